@@ -1,0 +1,12 @@
+"""The hot loops: compiled where that was possible, else their Python twins."""
+
+import os
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING or os.environ.get("STREAMCLI_PURE", "0") not in ("", "0"):
+    from streamcli.kernels.pure.everything import *  # noqa: F403
+else:
+    try:
+        from streamcli.kernels._native import *  # noqa: F403
+    except ImportError:
+        from streamcli.kernels.pure.everything import *  # noqa: F403

@@ -1,0 +1,60 @@
+"""How columns lie in memory, for kernels and their callers alike.
+
+spans    pairs of uint32: where a value starts and ends in its buffer. Empty means missing.
+rows     uint32 row numbers
+hashes   pairs of uint64: h1 and h2
+weights  float64; NaN means missing
+times    int64 microseconds since 1970; NO_TIME means missing
+"""
+
+from __future__ import annotations
+
+from array import array
+from collections.abc import Iterable, Iterator
+from itertools import accumulate
+
+Bytes = bytes | bytearray | memoryview
+NO_TIME = -(1 << 63)
+ALWAYS = 1 << 63  # the threshold that every 63-bit draw is below
+MASK = (1 << 64) - 1
+
+
+def uint32s(buffer: Bytes) -> memoryview[int]:
+    return memoryview(buffer).cast("I")
+
+
+def uint64s(buffer: Bytes) -> memoryview[int]:
+    return memoryview(buffer).cast("Q")
+
+
+def int64s(buffer: Bytes) -> memoryview[int]:
+    return memoryview(buffer).cast("q")
+
+
+def doubles(buffer: Bytes) -> memoryview[float]:
+    return memoryview(buffer).cast("d")
+
+
+def packed(code: str, items: Iterable[float]) -> bytes:
+    return array(code, items).tobytes()
+
+
+def pairs(items: memoryview[int]) -> Iterator[tuple[int, int]]:
+    return zip(items[::2], items[1::2], strict=True)
+
+
+def laid_out(values: list[bytes], base: int = 0) -> tuple[bytes, bytes]:
+    """The values end to end, and their spans were they to start at `base`."""
+    edges = array("I", accumulate(map(len, values), initial=base))
+    spans = array("I", bytes(8 * len(values)))
+    spans[::2], spans[1::2] = edges[:-1], edges[1:]
+    return b"".join(values), spans.tobytes()
+
+
+def patched(items: Bytes, rows: Bytes, replacements: Bytes) -> bytes:
+    """A copy of 8-byte `items` in which `rows` have the `replacements`."""
+    result = bytearray(items)
+    words = uint64s(result)
+    for row, word in zip(uint32s(rows), uint64s(replacements), strict=True):
+        words[row] = word
+    return bytes(result)

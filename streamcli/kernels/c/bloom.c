@@ -1,0 +1,151 @@
+/* Bloom filters, whose cells are bits, or saturating bytes if they count. */
+#include "hashing.h"
+
+enum { CHUNK = 512, AHEAD = 8 };
+
+typedef struct { uint8_t *cells; uint64_t size; int probes, counting; const Hash *hashes; size_t count; } Filter;
+
+static bool open_filter(Filter *filter, const Py_buffer *cells, unsigned long long size,
+                        const Py_buffer *hashes) {
+    filter->cells = cells->buf;
+    filter->size = size;
+    filter->hashes = hashes->buf;
+    return count_items(hashes, sizeof(Hash), &filter->count) &&
+           require(size > 0 && (filter->counting ? size - 1 : (size - 1) / 8) < (uint64_t)cells->len &&
+                       filter->probes > 0, "bad filter shape");
+}
+
+INLINE bool is_set(Filter filter, uint64_t cell) {
+    return filter.counting ? filter.cells[cell] != 0 : filter.cells[cell >> 3] >> (cell & 7) & 1;
+}
+
+/* Probe by probe over a chunk of keys: no branch to guess, and many loads in flight. */
+static void find_members(const Filter filter, Output *members) {
+    for (size_t first = 0; first < filter.count; first += CHUNK) {
+        uint32_t rows[CHUNK];
+        size_t left = filter.count - first < CHUNK ? filter.count - first : CHUNK;
+        for (size_t i = 0; i < left; i++) rows[i] = (uint32_t)(first + i);
+        for (int turn = 0; turn < filter.probes && left; turn++) {
+            uint64_t cells[CHUNK];
+            size_t kept = 0;
+            for (size_t i = 0; i < left; i++) {
+                cells[i] = probe(filter.hashes[rows[i]], (uint64_t)turn, filter.size);
+                __builtin_prefetch(filter.cells + (filter.counting ? cells[i] : cells[i] >> 3));
+            }
+            for (size_t i = 0; i < left; i++) {
+                rows[kept] = rows[i];
+                kept += is_set(filter, cells[i]);
+            }
+            left = kept;
+        }
+        output_add(members, rows, 4 * left);
+    }
+}
+
+KERNEL(bloom_find) {
+    VIEW(cells); VIEW(hashes); OUTPUT(members);
+    Filter filter;
+    unsigned long long size;
+    if (!PyArg_ParseTuple(args, "y*(Kip)y*", &cells, &size, &filter.probes, &filter.counting, &hashes) ||
+        !open_filter(&filter, &cells, size, &hashes))
+        return NULL;
+    RELEASE_GIL(filter.count);
+    find_members(filter, &members);
+    RETAKE_GIL();
+    return output_bytes(&members);
+}
+
+INLINE long long add_key(const Filter filter, Hash hash) {
+    long long newly_set = 0;
+    for (int turn = 0; turn < filter.probes; turn++) {
+        uint64_t cell = probe(hash, (uint64_t)turn, filter.size);
+        newly_set += !is_set(filter, cell);
+        if (filter.counting) filter.cells[cell] += filter.cells[cell] < UINT8_MAX;
+        else filter.cells[cell >> 3] |= (uint8_t)(1 << (cell & 7));
+    }
+    return newly_set;
+}
+
+KERNEL(bloom_add) {
+    VIEW(cells); VIEW(hashes); OUTPUT(fresh);
+    Filter opened;
+    unsigned long long size;
+    long long room, filled = 0;
+    if (!PyArg_ParseTuple(args, "w*(Kip)y*L", &cells, &size, &opened.probes, &opened.counting,
+                          &hashes, &room) ||
+        !open_filter(&opened, &cells, size, &hashes))
+        return NULL;
+    const Filter filter = opened;
+    const bool outgrows_cache = cells.len > 1 << 23;
+    size_t row = 0;
+    RELEASE_GIL(filter.count);
+    for (; row < filter.count && filled < room; row++) {
+        for (int turn = 0; outgrows_cache && row + AHEAD < filter.count && turn < filter.probes; turn++) {
+            uint64_t cell = probe(filter.hashes[row + AHEAD], (uint64_t)turn, filter.size);
+            __builtin_prefetch(filter.cells + (filter.counting ? cell : cell >> 3), 1);
+        }
+        long long newly_set = add_key(filter, filter.hashes[row]);
+        if (newly_set) output_row(&fresh, row);
+        filled += newly_set;
+    }
+    RETAKE_GIL();
+    return Py_BuildValue("nLN", (Py_ssize_t)row, filled, output_bytes(&fresh));
+}
+
+KERNEL(bloom_remove) {
+    VIEW(cells); VIEW(hashes);
+    Filter filter;
+    unsigned long long size;
+    Py_ssize_t removed = 0, cleared = 0;
+    if (!PyArg_ParseTuple(args, "w*(Kip)y*", &cells, &size, &filter.probes, &filter.counting, &hashes) ||
+        !open_filter(&filter, &cells, size, &hashes) || !require(filter.counting, "not counting"))
+        return NULL;
+    RELEASE_GIL(filter.count);
+    for (size_t row = 0; row < filter.count; row++) {
+        int turn = 0;
+        while (turn < filter.probes && filter.cells[probe(filter.hashes[row], (uint64_t)turn, size)]) turn++;
+        if (turn < filter.probes) continue;
+        for (removed++; turn--;) {
+            uint8_t *cell = &filter.cells[probe(filter.hashes[row], (uint64_t)turn, size)];
+            if (*cell && *cell < UINT8_MAX) cleared += !--*cell;
+        }
+    }
+    RETAKE_GIL();
+    return Py_BuildValue("nn", removed, cleared);
+}
+
+KERNEL(bloom_merge) {
+    VIEW(cells); VIEW(other);
+    int counting;
+    if (!PyArg_ParseTuple(args, "w*y*p", &cells, &other, &counting) ||
+        !require(cells.len == other.len, "filters differ in size"))
+        return NULL;
+    uint8_t *mine = cells.buf;
+    const uint8_t *theirs = other.buf;
+    for (Py_ssize_t i = 0, size = cells.len; i < size; i++) {
+        int sum = mine[i] + theirs[i];
+        mine[i] = counting ? (uint8_t)(sum < UINT8_MAX ? sum : UINT8_MAX) : mine[i] | theirs[i];
+    }
+    Py_RETURN_NONE;
+}
+
+/* The cells that are set in either filter. */
+KERNEL(bloom_filled) {
+    VIEW(cells); VIEW(other);
+    int counting;
+    if (!PyArg_ParseTuple(args, "y*y*p", &cells, &other, &counting) ||
+        !require(cells.len == other.len, "filters differ in size"))
+        return NULL;
+    const uint8_t *mine = cells.buf, *theirs = other.buf;
+    uint64_t filled = 0;
+    for (Py_ssize_t i = 0, size = cells.len; i < size; i++) {
+        uint8_t byte = mine[i] | theirs[i];
+        uint8_t pairs = (uint8_t)(byte - (byte >> 1 & 0x55));
+        uint8_t nibbles = (uint8_t)((pairs & 0x33) + (pairs >> 2 & 0x33));
+        filled += counting ? byte != 0 : (uint8_t)((nibbles + (nibbles >> 4)) & 15);
+    }
+    return PyLong_FromUnsignedLongLong(filled);
+}
+
+PyMethodDef bloom_kernels[] = {EXPORT(bloom_find),  EXPORT(bloom_add),    EXPORT(bloom_remove),
+                               EXPORT(bloom_merge), EXPORT(bloom_filled), {0}};

@@ -1,0 +1,75 @@
+/* The boundary checks and output buffers that kernels.h declares. */
+#include "kernels.h"
+
+bool require(bool holds, const char *what) {
+    if (!holds) PyErr_SetString(PyExc_ValueError, what);
+    return holds;
+}
+
+bool count_items(const Py_buffer *view, size_t width, size_t *count) {
+    size_t alignment = width < 8 ? width : 8;
+    *count = (size_t)view->len / width;
+    return require((size_t)view->len % width == 0 && *count < UINT32_MAX, "wrong buffer length") &&
+           require(!*count || (uintptr_t)view->buf % alignment == 0, "misaligned buffer");
+}
+
+bool has_items(const Py_buffer *view, size_t width, size_t count) {
+    size_t found;
+    if (!view->buf) return true;
+    return count_items(view, width, &found) && require(found == count, "columns differ in length");
+}
+
+bool open_column(Column *column, const Py_buffer *data, const Py_buffer *spans) {
+    size_t count;
+    if (!require((size_t)data->len < UINT32_MAX, "buffer too large") ||
+        !count_items(spans, sizeof(Span), &count))
+        return false;
+    const Span *span = spans->buf;
+    uint32_t size = (uint32_t)data->len, outside = 0;
+    RELEASE_GIL(count / 32);
+    for (size_t row = 0; row < count; row++)
+        outside |= (span[row].start > span[row].end) | (span[row].end > size);
+    RETAKE_GIL();
+    *column = (Column){data->buf, (const uint8_t *)data->buf + size, span, count};
+    return require(!outside, "span outside its buffer");
+}
+
+bool open_rows(const Py_buffer *view, size_t range, size_t *count) {
+    if (!count_items(view, 4, count)) return false;
+    const uint32_t *rows = view->buf;
+    uint32_t largest = 0;
+    for (size_t i = 0; i < *count; i++) largest = rows[i] > largest ? rows[i] : largest;
+    return require(!*count || largest < range, "row out of range");
+}
+
+PyObject *new_items(size_t count, size_t width, void *items_pointer) {
+    PyObject *bytes = PyBytes_FromStringAndSize(NULL, (Py_ssize_t)(count * width));
+    char *items = bytes ? PyBytes_AsString(bytes) : NULL;
+    memcpy(items_pointer, &items, sizeof items);
+    return bytes;
+}
+
+bool output_grow(Output *output, size_t more) {
+    size_t capacity = output->size + output->size / 2 + more + 64;
+    uint8_t *bytes = output->failed ? NULL : realloc(output->bytes, capacity);
+    if (!bytes) {
+        output->failed = true;
+        return false;
+    }
+    output->bytes = bytes;
+    output->capacity = capacity;
+    return true;
+}
+
+void output_free(Output *output) { free(output->bytes); }
+
+PyObject *output_bytes(const Output *output) {
+    if (output->failed) return PyErr_NoMemory();
+    return PyBytes_FromStringAndSize((const char *)output->bytes, (Py_ssize_t)output->size);
+}
+
+void free_object(PyObject *object) {
+    PyTypeObject *type = Py_TYPE(object);
+    PyObject_Free(object);
+    Py_DECREF(type);
+}

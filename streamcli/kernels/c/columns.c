@@ -1,0 +1,202 @@
+/* Copies, joins, folds and searches columns of text. */
+#include "kernels.h"
+
+/* Copies a value to room that has 16 bytes to spare, short ones in one move. */
+INLINE uint8_t *copy_value(uint8_t *out, const Column *column, Span span) {
+    size_t length = span.end - span.start;
+    const uint8_t *value = column->data + span.start;
+    if (length <= 16 && column->limit - value >= 16) memcpy(out, value, 16);
+    else memcpy(out, value, length);
+    return out + length;
+}
+
+static size_t total_length(const Column *column) {
+    size_t total = 0;
+    for (size_t row = 0; row < column->count; row++)
+        total += column->spans[row].end - column->spans[row].start;
+    return total;
+}
+
+KERNEL(join_values) {
+    VIEW(data); VIEW(spans); OUTPUT(joined);
+    Column column;
+    char terminator;
+    if (!PyArg_ParseTuple(args, "y*y*c", &data, &spans, &terminator) ||
+        !open_column(&column, &data, &spans))
+        return NULL;
+    RELEASE_GIL(column.count);
+    size_t size = total_length(&column) + column.count;
+    uint8_t *out = output_room(&joined, size + 16);
+    for (size_t row = 0; out && row < column.count; row++) {
+        out = copy_value(out, &column, column.spans[row]);
+        *out++ = (uint8_t)terminator;
+    }
+    joined.size = size;
+    RETAKE_GIL();
+    return output_bytes(&joined);
+}
+
+KERNEL(pack_values) {
+    VIEW(data); VIEW(spans); OUTPUT(packed);
+    Column column;
+    Py_ssize_t base;
+    Span *moved;
+    if (!PyArg_ParseTuple(args, "y*y*n", &data, &spans, &base) ||
+        !open_column(&column, &data, &spans))
+        return NULL;
+    size_t size = total_length(&column);
+    uint8_t *out = base >= 0 && size + (size_t)base < UINT32_MAX ? output_room(&packed, size + 16) : NULL;
+    PyObject *result = out ? new_items(column.count, sizeof(Span), &moved) : PyErr_NoMemory();
+    if (!result) return NULL;
+    for (size_t row = 0; row < column.count; row++) {
+        moved[row].start = (uint32_t)(base + (out - packed.bytes));
+        out = copy_value(out, &column, column.spans[row]);
+        moved[row].end = (uint32_t)(base + (out - packed.bytes));
+    }
+    packed.size = size;
+    return Py_BuildValue("NN", output_bytes(&packed), result);
+}
+
+KERNEL(list_values) {
+    VIEW(data); VIEW(spans);
+    Column column;
+    int as_text;
+    if (!PyArg_ParseTuple(args, "y*y*p", &data, &spans, &as_text) ||
+        !open_column(&column, &data, &spans))
+        return NULL;
+    PyObject *values = PyList_New((Py_ssize_t)column.count);
+    for (size_t row = 0; values && row < column.count; row++) {
+        const char *start = (const char *)column.data + column.spans[row].start;
+        Py_ssize_t length = column.spans[row].end - column.spans[row].start;
+        PyObject *value = as_text ? PyUnicode_DecodeUTF8(start, length, "surrogateescape")
+                                  : PyBytes_FromStringAndSize(start, length);
+        if (!value || PyList_SetItem(values, (Py_ssize_t)row, value) < 0) Py_CLEAR(values);
+    }
+    return values;
+}
+
+KERNEL(with_returns) {
+    VIEW(data); VIEW(spans);
+    Column column;
+    Span *wider;
+    if (!PyArg_ParseTuple(args, "y*y*", &data, &spans) || !open_column(&column, &data, &spans))
+        return NULL;
+    PyObject *result = new_items(column.count, sizeof(Span), &wider);
+    for (size_t row = 0; result && row < column.count; row++) {
+        Span span = column.spans[row];
+        span.end += span.end < data.len && column.data[span.end] == '\r';
+        wider[row] = span;
+    }
+    return result;
+}
+
+KERNEL(through_ends) {
+    VIEW(fields); VIEW(records);
+    size_t count;
+    Span *wider;
+    if (!PyArg_ParseTuple(args, "y*y*", &fields, &records) ||
+        !count_items(&fields, sizeof(Span), &count) || !has_items(&records, sizeof(Span), count))
+        return NULL;
+    const Span *field = fields.buf, *record = records.buf;
+    PyObject *result = new_items(count, sizeof(Span), &wider);
+    for (size_t row = 0; result && row < count; row++)
+        wider[row] = field[row].start == field[row].end ? field[row]
+                                                        : (Span){field[row].start, record[row].end};
+    return result;
+}
+
+INLINE uint8_t *copy_escaped(uint8_t *out, const Column *column, Span span) {
+    const uint8_t *at = column->data + span.start, *end = column->data + span.end;
+    if (find_either(at, end, column->limit, '\t', '\\') == end) return copy_value(out, column, span);
+    for (; at < end; at++) {
+        if (*at == '\t' || *at == '\\') *out++ = '\\';
+        *out++ = *at == '\t' ? 't' : *at;
+    }
+    return out;
+}
+
+/* `spans` holds the parts' columns one after another. */
+KERNEL(join_parts) {
+    VIEW(data); VIEW(spans); OUTPUT(keys);
+    Column column;
+    Py_ssize_t parts;
+    Span *joined;
+    if (!PyArg_ParseTuple(args, "y*y*n", &data, &spans, &parts) ||
+        !open_column(&column, &data, &spans) ||
+        !require(parts > 0 && column.count % (size_t)parts == 0, "bad number of parts"))
+        return NULL;
+    size_t count = column.count / (size_t)parts, most = 2 * total_length(&column) + column.count;
+    uint8_t *out = most < UINT32_MAX ? output_room(&keys, most + 16) : NULL;
+    PyObject *result = out ? new_items(count, sizeof(Span), &joined) : PyErr_NoMemory();
+    if (!result) return NULL;
+    RELEASE_GIL(count);
+    for (size_t row = 0; row < count; row++) {
+        uint8_t *start = out;
+        bool is_whole = true;
+        for (size_t cell = row; cell < column.count; cell += count) {
+            is_whole &= column.spans[cell].start < column.spans[cell].end;
+            out = copy_escaped(out, &column, column.spans[cell]);
+            *out++ = '\t';
+        }
+        out = is_whole ? out - 1 : start;
+        joined[row] = (Span){(uint32_t)(start - keys.bytes), (uint32_t)(out - keys.bytes)};
+    }
+    keys.size = (size_t)(out - keys.bytes);
+    RETAKE_GIL();
+    return Py_BuildValue("NN", output_bytes(&keys), result);
+}
+
+KERNEL(non_ascii_rows) {
+    VIEW(data); VIEW(spans); OUTPUT(rows);
+    Column column;
+    if (!PyArg_ParseTuple(args, "y*y*", &data, &spans) || !open_column(&column, &data, &spans))
+        return NULL;
+    for (size_t row = 0; row < column.count; row++) {
+        uint8_t bits = 0;
+        for (uint32_t at = column.spans[row].start; at < column.spans[row].end; at++)
+            bits |= column.data[at];
+        if (bits & 0x80) output_row(&rows, row);
+    }
+    return output_bytes(&rows);
+}
+
+KERNEL(lower_ascii) {
+    VIEW(data);
+    uint8_t *lowered;
+    if (!PyArg_ParseTuple(args, "y*", &data)) return NULL;
+    const size_t size = (size_t)data.len;
+    PyObject *result = new_items(size, 1, &lowered);
+    if (!result) return NULL;
+    const uint8_t *restrict in = data.buf;
+    uint8_t *restrict out = lowered;
+    for (size_t i = 0; i < size; i++) out[i] = lower(in[i]);
+    return result;
+}
+
+KERNEL(rows_containing) {
+    VIEW(data); VIEW(spans); VIEW(needle_data); VIEW(needle_spans); OUTPUT(rows);
+    Column column, needles;
+    if (!PyArg_ParseTuple(args, "y*y*y*y*", &data, &spans, &needle_data, &needle_spans) ||
+        !open_column(&column, &data, &spans) || !open_column(&needles, &needle_data, &needle_spans))
+        return NULL;
+    RELEASE_GIL(column.count);
+    for (size_t row = 0; row < column.count; row++) {
+        const uint8_t *at = column.data + column.spans[row].start;
+        const uint8_t *end = column.data + column.spans[row].end;
+        for (size_t i = 0; i < needles.count; i++) {
+            Span needle = needles.spans[i];
+            size_t length = needle.end - needle.start;
+            if (length && find_text(at, end, column.limit, needles.data + needle.start, length) == end)
+                continue;
+            output_row(&rows, row);
+            break;
+        }
+    }
+    RETAKE_GIL();
+    return output_bytes(&rows);
+}
+
+PyMethodDef column_kernels[] = {
+    EXPORT(join_values),    EXPORT(pack_values),  EXPORT(list_values),
+    EXPORT(with_returns),   EXPORT(through_ends), EXPORT(join_parts),
+    EXPORT(non_ascii_rows), EXPORT(lower_ascii),  EXPORT(rows_containing), {0}};

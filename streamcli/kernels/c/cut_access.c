@@ -1,0 +1,85 @@
+/* Fields of the common and combined log formats. Reads no further than the last one wanted. */
+#include "cutting.h"
+
+enum { IP, USER, TIME, REQUEST, METHOD, PATH, PROTOCOL, STATUS, BYTES, REFERER, AGENT, PARTS };
+
+typedef struct { const uint8_t *start, *end; } Part;
+
+/* Takes ` "text"`, and returns what follows. NULL if it is not there, or has an escape. */
+INLINE const uint8_t *take_quoted(const uint8_t *at, const uint8_t *end, const uint8_t *limit,
+                                  Part *part) {
+    if (end - at < 2 || at[0] != ' ' || at[1] != '"') return NULL;
+    *part = (Part){at + 2, find_either(at + 2, end, limit, '"', '\\')};
+    return part->end < end && *part->end == '"' ? part->end + 1 : NULL;
+}
+
+INLINE const uint8_t *take_number(const uint8_t *at, const uint8_t *end, Part *part) {
+    if (end - at < 2 || *at != ' ') return NULL;
+    part->start = ++at;
+    if (*at == '-') at++;
+    else while (at < end && is_digit(*at)) at++;
+    part->end = at;
+    return at > part->start && (at == end || *at == ' ') ? at : NULL;
+}
+
+INLINE void split_request(Part *parts, const uint8_t *limit) {
+    const uint8_t *start = parts[REQUEST].start, *end = parts[REQUEST].end, *last = end;
+    const uint8_t *space = find_byte(start, end, limit, ' ');
+    parts[METHOD] = parts[PATH] = parts[PROTOCOL] = (Part){end, end};
+    if (space == end) return;
+    while (last[-1] != ' ') last--;
+    bool has_protocol = last - 1 > space && end - last >= 5 && !memcmp(last, "HTTP/", 5);
+    parts[METHOD] = (Part){start, space};
+    parts[PATH] = (Part){space + 1, has_protocol ? last - 1 : end};
+    if (has_protocol) parts[PROTOCOL].start = last;
+}
+
+INLINE bool find_parts(const uint8_t *at, const uint8_t *end, const uint8_t *limit,
+                       unsigned wanted, Part *parts) {
+    parts[IP] = (Part){at, find_byte(at, end, limit, ' ')};
+    if (parts[IP].end == at || end - parts[IP].end < 7) return false;
+    at = parts[IP].end;
+    if (memcmp(at, " - ", 3)) return false;
+    parts[USER] = (Part){at + 3, at[4] == ' ' ? at + 4 : find_byte(at + 3, end, limit, ' ')};
+    at = parts[USER].end;
+    if (is_blank(*parts[USER].start) || end - at < 3 || at[1] != '[' || !is_digit(at[2]))
+        return false;
+    if (wanted < 1u << TIME) return true;
+    parts[TIME] = (Part){at + 2, find_byte(at + 2, end, limit, ']')};
+    if (parts[TIME].end == end) return false;
+    if (wanted < 1u << REQUEST) return true;
+    if (!(at = take_quoted(parts[TIME].end + 1, end, limit, &parts[REQUEST]))) return false;
+    if (wanted & (1u << METHOD | 1u << PATH | 1u << PROTOCOL)) split_request(parts, limit);
+    if (wanted < 1u << STATUS) return true;
+    if (!(at = take_number(at, end, &parts[STATUS])) || at - parts[STATUS].start != 3) return false;
+    if (wanted < 1u << BYTES) return true;
+    if (!(at = take_number(at, end, &parts[BYTES]))) return false;
+    if (wanted < 1u << REFERER) return true;
+    if (!(at = take_quoted(at, end, limit, &parts[REFERER]))) return false;
+    return wanted < 1u << AGENT || take_quoted(at, end, limit, &parts[AGENT]);
+}
+
+INLINE bool cut_request(Cutter *cutter, const uint8_t *at, const uint8_t *end) {
+    Part parts[PARTS];
+    unsigned wanted = 0;
+    for (int field = 0; field < cutter->field_count; field++) {
+        if ((size_t)cutter->fields[field].number >= PARTS) return false;
+        wanted |= 1u << cutter->fields[field].number;
+    }
+    if (!find_parts(at, end, cutter->records.limit, wanted, parts)) return false;
+    for (int field = 0; field < cutter->field_count; field++) {
+        Part part = parts[cutter->fields[field].number];
+        if (cutter->fields[field].number == BYTES && *part.start == '-') {
+            size_t mark = cutter->extra.size;
+            output_add(&cutter->extra, "0", 1);
+            cut_extra(cutter, field, mark);
+        } else {
+            cut_span(cutter, field, part.start, part.end);
+        }
+    }
+    return true;
+}
+
+KERNEL(cut_access) { return cut_records(args, cut_request); }
+
+PyMethodDef access_kernels[] = {EXPORT(cut_access), {0}};

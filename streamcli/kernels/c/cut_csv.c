@@ -1,0 +1,52 @@
+/* Cells of CSV and TSV rows. They differ only in stray quotes, which are left to Python. */
+#include "cutting.h"
+
+/* Where the cell at `at` ends, or NULL if its quotes are irregular. */
+INLINE const uint8_t *cell_end(const Cutter *cutter, const uint8_t *at, const uint8_t *end,
+                               bool *has_escapes) {
+    const uint8_t *limit = cutter->records.limit;
+    *has_escapes = false;
+    if (at == end || *at != '"') return find_byte(at, end, limit, *cutter->delimiter);
+    for (;; *has_escapes = true) {
+        at = find_byte(at + 1, end, limit, '"');
+        if (at == end) return NULL;
+        if (++at == end || *at == *cutter->delimiter) return at;
+        if (*at != '"') return NULL;
+    }
+}
+
+static void cut_unescaped(Cutter *cutter, int field, const uint8_t *at, const uint8_t *end) {
+    size_t mark = cutter->extra.size;
+    uint8_t *out = output_room(&cutter->extra, (size_t)(end - at));
+    if (!out) return;
+    for (; at < end; at += 1 + (*at == '"')) *out++ = *at;
+    cutter->extra.size = (size_t)(out - cutter->extra.bytes);
+    cut_extra(cutter, field, mark);
+}
+
+INLINE bool cut_row(Cutter *cutter, const uint8_t *start, const uint8_t *end) {
+    for (int field = 0; field < cutter->field_count; field++) {
+        Py_ssize_t left = cutter->fields[field].number;
+        const uint8_t *at = start, *stop;
+        bool has_escapes;
+        if (left < 0)
+            for (left++; (stop = cell_end(cutter, at, end, &has_escapes)) != end; left++) {
+                if (!stop) return false;
+                at = stop + 1;
+            }
+        for (at = start; (stop = cell_end(cutter, at, end, &has_escapes)); left--) {
+            if (left <= 0 || stop == end) break;
+            at = stop + 1;
+        }
+        if (!stop) return false;
+        if (left != 0 || at == stop) continue;
+        if (has_escapes) cut_unescaped(cutter, field, at + 1, stop - 1);
+        else cut_span(cutter, field, at + (*at == '"'), stop - (*at == '"'));
+    }
+    return true;
+}
+
+KERNEL(cut_csv) { return cut_records(args, cut_row); }
+KERNEL(cut_tsv) { return cut_records(args, cut_row); }
+
+PyMethodDef csv_kernels[] = {EXPORT(cut_csv), EXPORT(cut_tsv), {0}};

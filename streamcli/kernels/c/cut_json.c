@@ -1,0 +1,123 @@
+/* Validates a whole JSON line and picks out the values at dotted paths.
+ * Whatever is damaged, very deep, or could match a path in two ways is left to Python. */
+#include "cutting.h"
+#include "json_tokens.h"
+
+enum { MAX_DEPTH = 64 };
+
+/* The paths that lead into a value, and those that end at it: a bit for each field. */
+typedef struct { uint32_t inside, here; } Paths;
+
+static const uint8_t *scan_container(Cutter *cutter, const uint8_t *at, const uint8_t *end,
+                                     uint32_t paths, const size_t *matched, int depth);
+
+INLINE const uint8_t *skip_space(const uint8_t *at, const uint8_t *end) {
+    return at < end && *at > ' ' ? at : skip_blanks(at, end);
+}
+
+static void cut_value(Cutter *cutter, uint32_t fields, const uint8_t *start, const uint8_t *end,
+                      bool has_escapes) {
+    size_t mark = cutter->extra.size;
+    uint8_t *out = has_escapes ? output_room(&cutter->extra, (size_t)(end - start)) : NULL;
+    if (out) cutter->extra.size += (size_t)(unescape(start, end, out) - out);
+    for (; fields; fields &= fields - 1) {
+        if (has_escapes) cut_extra(cutter, __builtin_ctz(fields), mark);
+        else cut_span(cutter, __builtin_ctz(fields), start, end);
+    }
+}
+
+INLINE const uint8_t *scan_value(Cutter *cutter, const uint8_t *at, const uint8_t *end,
+                                 Paths paths, const size_t *matched, int depth) {
+    const uint8_t *stop;
+    if (at == end) return NULL;
+    if (*at == '"') {
+        bool has_escapes;
+        if (!(stop = scan_string(at + 1, end, cutter->records.limit, &has_escapes))) return NULL;
+        if (paths.here) cut_value(cutter, paths.here, at + 1, stop, has_escapes);
+        return stop + 1;
+    }
+    if (*at <= '9') stop = scan_number(at, end);
+    else if (*at == '{' || *at == '[')
+        return paths.here ? NULL : scan_container(cutter, at, end, paths.inside, matched, depth + 1);
+    else if (end - at >= 4 && !memcmp(at, "null", 4)) return at + 4;
+    else if (end - at >= 4 && !memcmp(at, "true", 4)) stop = at + 4;
+    else stop = end - at >= 5 && !memcmp(at, "false", 5) ? at + 5 : NULL;
+    if (stop && paths.here) cut_value(cutter, paths.here, at, stop, false);
+    return stop;
+}
+
+/* Which of `paths` go on with this name. `matched` says how much of each is behind us. */
+INLINE Paths follow(const Cutter *cutter, uint32_t paths, const uint8_t *name, size_t length,
+                    const size_t *matched, size_t *matched_next) {
+    Paths next = {0, 0};
+    for (; paths; paths &= paths - 1) {
+        int index = __builtin_ctz(paths);
+        const Field *field = &cutter->fields[index];
+        size_t reach = matched[index] + length;
+        if (reach > field->length || (reach < field->length && field->name[reach] != '.') ||
+            !same_name(name, field->name + matched[index], length))
+            continue;
+        if (reach == field->length) next.here |= 1u << index;
+        else next.inside |= 1u << index;
+        matched_next[index] = reach + 1;
+    }
+    return next;
+}
+
+static Paths follow_index(const Cutter *cutter, uint32_t paths, size_t index,
+                          const size_t *matched, size_t *matched_next) {
+    uint8_t digits[20], *first = digits + sizeof digits;
+    do *--first = (uint8_t)('0' + index % 10);
+    while (index /= 10);
+    return follow(cutter, paths, first, (size_t)(digits + sizeof digits - first), matched,
+                  matched_next);
+}
+
+static const uint8_t *scan_container(Cutter *cutter, const uint8_t *at, const uint8_t *end,
+                                     uint32_t paths, const size_t *matched, int depth) {
+    const uint8_t closer = *at + 2, *limit = cutter->records.limit; /* [ ] and { } */
+    size_t matched_next[MAX_FIELDS];
+    uint32_t taken = 0;
+    at = skip_space(at + 1, end);
+    if (depth > MAX_DEPTH || at == end) return NULL;
+    if (*at == closer) return at + 1;
+    for (size_t index = 0;; index++) {
+        Paths next = {0, 0};
+        if (closer == '}') {
+            bool has_escapes;
+            if (at == end || *at != '"') return NULL;
+            const uint8_t *name = at + 1, *stop = scan_string(name, end, limit, &has_escapes);
+            if (!stop) return NULL;
+            if (paths) {
+                if (has_escapes || *name == ' ' || stop[-1] == ' ') return NULL;
+                next = follow(cutter, paths, name, (size_t)(stop - name), matched, matched_next);
+                if (taken & (next.here | next.inside)) return NULL;
+                taken |= next.here | next.inside;
+            }
+            at = skip_space(stop + 1, end);
+            if (at == end || *at != ':') return NULL;
+            at = skip_space(at + 1, end);
+        } else if (paths) {
+            next = follow_index(cutter, paths, index, matched, matched_next);
+        }
+        if (!(at = scan_value(cutter, at, end, next, matched_next, depth))) return NULL;
+        if ((at = skip_space(at, end)) == end) return NULL;
+        if (*at != ',') return *at == closer ? at + 1 : NULL;
+        at = skip_space(at + 1, end);
+    }
+}
+
+INLINE bool cut_document(Cutter *cutter, const uint8_t *start, const uint8_t *end) {
+    static const size_t nothing_matched[MAX_FIELDS];
+    Paths paths = {0, 0};
+    for (int field = 0; field < cutter->field_count; field++) {
+        if (cutter->fields[field].length) paths.inside |= 1u << field;
+        else cut_span(cutter, field, start, end); /* the empty path only asks for validity */
+    }
+    const uint8_t *at = scan_value(cutter, skip_space(start, end), end, paths, nothing_matched, 0);
+    return at && skip_blanks(at, end) == end;
+}
+
+KERNEL(cut_json) { return cut_records(args, cut_document); }
+
+PyMethodDef json_kernels[] = {EXPORT(cut_json), {0}};

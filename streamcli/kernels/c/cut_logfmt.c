@@ -1,0 +1,32 @@
+/* Values of key=value lines. A key that occurs twice, in any case, is left to Python. */
+#include "cutting.h"
+
+INLINE bool cut_pairs(Cutter *cutter, const uint8_t *at, const uint8_t *end) {
+    const uint8_t *limit = cutter->records.limit;
+    uint32_t found = 0;
+    while ((at = skip_blanks(at, end)) < end) {
+        const uint8_t *key = at;
+        while (at < end && *at != '=' && !is_blank(*at)) at++;
+        if (at == end || *at != '=') continue;
+        size_t length = (size_t)(at++ - key);
+        bool is_quoted = at < end && *at == '"';
+        const uint8_t *value = at + is_quoted;
+        const uint8_t *stop = is_quoted ? closing_quote(value, end, limit)
+                                        : find_either(value, end, limit, ' ', '\t');
+        if (is_quoted && stop == end) break;
+        at = stop + is_quoted;
+        for (int field = 0; field < cutter->field_count; field++) {
+            const Field *wanted = &cutter->fields[field];
+            if (wanted->length != length || !same_name(key, wanted->name, length)) continue;
+            if (found >> field & 1 || (is_quoted && find_byte(value, stop, limit, '\\') < stop))
+                return false;
+            found |= 1u << field;
+            cut_span(cutter, field, value, stop);
+        }
+    }
+    return true;
+}
+
+KERNEL(cut_logfmt) { return cut_records(args, cut_pairs); }
+
+PyMethodDef logfmt_kernels[] = {EXPORT(cut_logfmt), {0}};

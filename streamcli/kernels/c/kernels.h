@@ -1,0 +1,73 @@
+/* What every kernel shares: checked views of its arguments, and growing output. */
+#ifndef STREAMCLI_KERNELS_H
+#define STREAMCLI_KERNELS_H
+
+#define PY_SSIZE_T_CLEAN
+#define Py_LIMITED_API 0x030B0000
+#include <Python.h>
+#include <math.h>
+#include <stdbool.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "simd.h"
+
+#define KERNEL(name) static PyObject *name(PyObject *Py_UNUSED(module), PyObject *args)
+#define EXPORT(name) {#name, name, METH_VARARGS, NULL}
+#define NO_TIME INT64_MIN
+
+typedef struct { uint32_t start, end; } Span;
+typedef struct { uint64_t h1, h2; } Hash;
+typedef struct { const uint8_t *data, *limit; const Span *spans; size_t count; } Column;
+typedef struct { uint8_t *bytes; size_t size, capacity; bool failed; } Output;
+
+/* Views and outputs are released on every way out of the function that declares them. */
+#define VIEW(name) Py_buffer name __attribute__((cleanup(PyBuffer_Release))) = {0}
+#define OUTPUT(name) Output name __attribute__((cleanup(output_free))) = {0}
+
+/* Handing the GIL over costs more than a few rows do. */
+#define RELEASE_GIL(work) PyThreadState *saved_thread = (work) > 512 ? PyEval_SaveThread() : NULL
+#define RETAKE_GIL() if (saved_thread) PyEval_RestoreThread(saved_thread)
+
+/* These set an exception and return false where an argument does not hold up. */
+bool require(bool holds, const char *what);
+bool count_items(const Py_buffer *view, size_t width, size_t *count);
+bool has_items(const Py_buffer *view, size_t width, size_t count); /* None passes */
+bool open_rows(const Py_buffer *view, size_t range, size_t *count);
+bool open_column(Column *column, const Py_buffer *data, const Py_buffer *spans);
+
+PyObject *new_items(size_t count, size_t width, void *items_pointer);
+bool output_grow(Output *output, size_t more);
+void output_free(Output *output);
+PyObject *output_bytes(const Output *output);
+void free_object(PyObject *object);
+
+/* Room for `more` bytes, or NULL. The failure surfaces in output_bytes. */
+INLINE void *output_room(Output *output, size_t more) {
+    if (output->capacity - output->size <= more && !output_grow(output, more)) return NULL;
+    return output->bytes + output->size;
+}
+
+INLINE void output_add(Output *output, const void *bytes, size_t size) {
+    void *room = output_room(output, size);
+    if (!room) return;
+    memcpy(room, bytes, size);
+    output->size += size;
+}
+
+INLINE void output_row(Output *output, size_t row) {
+    uint32_t narrow = (uint32_t)row;
+    output_add(output, &narrow, sizeof narrow);
+}
+
+INLINE bool is_blank(uint8_t byte) { return byte == ' ' || byte == '\t'; }
+INLINE bool is_digit(uint8_t byte) { return (uint8_t)(byte - '0') < 10; }
+INLINE uint8_t lower(uint8_t byte) { return (uint8_t)(byte - 'A') < 26 ? byte | 0x20 : byte; }
+
+INLINE const uint8_t *skip_blanks(const uint8_t *at, const uint8_t *end) {
+    while (at < end && is_blank(*at)) at++;
+    return at;
+}
+
+#endif

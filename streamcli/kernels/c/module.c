@@ -1,0 +1,45 @@
+/* Gathers the kernels into streamcli.kernels._native. Their Python twins document them. */
+#include "kernels.h"
+
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
+
+extern PyMethodDef access_kernels[], automaton_kernels[], bloom_kernels[], column_kernels[], counter_kernels[],
+    csv_kernels[], distinct_kernels[], hashing_kernels[], json_kernels[], logfmt_kernels[],
+    number_kernels[], row_kernels[], sampling_kernels[], splitting_kernels[], text_kernels[],
+    time_kernels[];
+extern PyType_Spec recent_keys_spec, tally_spec, word_set_spec;
+
+static PyObject *reuse_freed_blocks(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(args)) {
+#ifdef __GLIBC__
+    mallopt(M_MMAP_THRESHOLD, 4 << 20);
+    mallopt(M_TRIM_THRESHOLD, 16 << 20);
+#endif
+    Py_RETURN_NONE;
+}
+
+static int fill(PyObject *module) {
+    PyMethodDef *kernels[] = {access_kernels, bloom_kernels,    column_kernels,    counter_kernels,
+                              csv_kernels,    distinct_kernels, hashing_kernels,   json_kernels,
+                              logfmt_kernels, number_kernels,   row_kernels,       sampling_kernels,
+                              text_kernels,   time_kernels,     splitting_kernels, automaton_kernels,
+                              NULL};
+    PyType_Spec *specs[] = {&recent_keys_spec, &tally_spec, &word_set_spec, NULL};
+    for (int i = 0; kernels[i]; i++)
+        if (PyModule_AddFunctions(module, kernels[i]) < 0) return -1;
+    for (int i = 0; specs[i]; i++) {
+        PyObject *type = PyType_FromSpec(specs[i]);
+        int status = type ? PyModule_AddType(module, (PyTypeObject *)type) : -1;
+        Py_XDECREF(type);
+        if (status < 0) return -1;
+    }
+    return PyModule_AddStringConstant(module, "FLAVOUR", SIMD_NAME);
+}
+
+static PyMethodDef methods[] = {EXPORT(reuse_freed_blocks), {0}};
+static PyModuleDef_Slot slots[] = {{Py_mod_exec, fill}, {0}};
+static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_native", .m_methods = methods,
+                                 .m_slots = slots};
+
+PyMODINIT_FUNC PyInit__native(void) { return PyModuleDef_Init(&definition); }

@@ -1,0 +1,156 @@
+/* Reads plainly written numbers, and adds columns of them up. */
+#include "kernels.h"
+
+#define EXACT_LIMIT 0x1p53
+
+static const double POWERS[] = {1e0, 1e1, 1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
+                                1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
+
+/* strtod rounds long fractions and exponents as Python does. */
+static double read_long(const uint8_t *at, const uint8_t *end) {
+    char text[64], *stop;
+    size_t length = (size_t)(end - at);
+    if (length >= sizeof text) return NAN;
+    for (size_t i = 0; i < length; i++) {
+        if (!is_digit(at[i]) && !memchr(".,eE+-", at[i], 6)) return NAN;
+        text[i] = at[i] == ',' ? '.' : (char)at[i];
+    }
+    text[length] = 0;
+    double value = strtod(text, &stop);
+    return *stop || isinf(value) || value == EXACT_LIMIT ? NAN : value;
+}
+
+INLINE double read_plain(const uint8_t *at, const uint8_t *end, bool point, bool comma) {
+    at = skip_blanks(at, end);
+    while (end > at && is_blank(end[-1])) end--;
+    double sign = at < end && *at == '-' ? -1 : 1;
+    at += at < end && (*at == '-' || *at == '+');
+    const uint8_t *start = at;
+    uint64_t digits = 0;
+    for (; at < end && is_digit(*at); at++) digits = digits * 10 + (*at - '0');
+    ptrdiff_t whole = at - start, fraction = 0;
+    if (!whole) return NAN;
+    if (at < end && (*at == '.' ? point : *at == ',' && comma)) {
+        bool may_group = comma && *at == '.';
+        for (at++; at < end && is_digit(*at); at++, fraction++) digits = digits * 10 + (*at - '0');
+        if (may_group && fraction == 3) return NAN;
+    }
+    if (at == end && whole + fraction <= 15) return sign * (double)digits / POWERS[fraction];
+    return at == end || lower(*at) == 'e' ? sign * read_long(start, end) : NAN;
+}
+
+KERNEL(read_numbers) {
+    VIEW(data); VIEW(spans); OUTPUT(unusual);
+    Column column;
+    int point, comma, is_stated; /* only matters to the spellings that Python reads */
+    double *values;
+    if (!PyArg_ParseTuple(args, "y*y*ppp", &data, &spans, &point, &comma, &is_stated) ||
+        !open_column(&column, &data, &spans))
+        return NULL;
+    PyObject *result = new_items(column.count, 8, &values);
+    if (!result) return NULL;
+    RELEASE_GIL(column.count);
+    for (size_t row = 0; row < column.count; row++) {
+        Span span = column.spans[row];
+        values[row] = read_plain(column.data + span.start, column.data + span.end, point, comma);
+        if (isnan(values[row]) && span.start < span.end) output_row(&unusual, row);
+    }
+    RETAKE_GIL();
+    return Py_BuildValue("NN", result, output_bytes(&unusual));
+}
+
+KERNEL(first_negative) {
+    VIEW(view);
+    size_t count;
+    if (!PyArg_ParseTuple(args, "y*", &view) || !count_items(&view, 8, &count)) return NULL;
+    for (size_t row = 0; row < count; row++)
+        if (((const double *)view.buf)[row] < 0) return PyLong_FromSize_t(row);
+    Py_RETURN_NONE;
+}
+
+KERNEL(add_weights) {
+    VIEW(view);
+    size_t count;
+    double total, volume;
+    if (!PyArg_ParseTuple(args, "y*dd", &view, &total, &volume) || !count_items(&view, 8, &count))
+        return NULL;
+    const double *weights = view.buf;
+    bool is_too_large = false;
+    for (size_t row = 0; row < count; row++) {
+        is_too_large |= fabs(weights[row]) > EXACT_LIMIT - volume;
+        total += weights[row];
+        volume += fabs(weights[row]);
+    }
+    return Py_BuildValue("ddO", total, volume, is_too_large ? Py_True : Py_False);
+}
+
+/* Sums of the mantissas that share an exponent, and of the halves of their squares. */
+typedef struct { __int128 sum; unsigned __int128 square_low, square_high; } Bin;
+
+INLINE int split_double(double value, uint64_t *mantissa) {
+    uint64_t bits;
+    memcpy(&bits, &value, 8);
+    int exponent = (int)(bits >> 52 & 0x7ff);
+    *mantissa = (bits & (((uint64_t)1 << 52) - 1)) | (uint64_t)(exponent > 0) << 52;
+    return exponent - (exponent > 0);
+}
+
+KERNEL(exact_sums) {
+    VIEW(view);
+    size_t count;
+    if (!PyArg_ParseTuple(args, "y*", &view) || !count_items(&view, 8, &count)) return NULL;
+    const double *values = view.buf;
+    double least = INFINITY, greatest = -INFINITY;
+    int first = 2047, last = 0;
+    uint64_t mantissa;
+    bool are_whole = true;
+    for (size_t row = 0; row < count; row++) {
+        int shift = split_double(values[row], &mantissa);
+        least = values[row] < least ? values[row] : least;
+        greatest = values[row] > greatest ? values[row] : greatest;
+        are_whole &= !mantissa || shift + __builtin_ctzll(mantissa) >= 1074;
+        first = mantissa && shift < first ? shift : first;
+        last = shift > last ? shift : last;
+    }
+    size_t bin_count = first <= last ? (size_t)(last - first + 1) : 0;
+    Bin *bins = calloc(bin_count + 1, sizeof(Bin));
+    if (!bins) return PyErr_NoMemory();
+    for (size_t row = 0; row < count; row++) {
+        int shift = split_double(values[row], &mantissa);
+        Bin *bin = &bins[mantissa ? shift - first : 0];
+        unsigned __int128 square = (unsigned __int128)mantissa * mantissa;
+        bin->sum += values[row] < 0 ? -(int64_t)mantissa : (int64_t)mantissa;
+        bin->square_low += (uint64_t)square;
+        bin->square_high += (uint64_t)(square >> 64);
+    }
+    PyObject *result = Py_BuildValue("ddOiy#", least + 0.0, greatest + 0.0,
+                                     are_whole ? Py_True : Py_False, bin_count ? first : 0,
+                                     (const char *)bins, (Py_ssize_t)(bin_count * sizeof(Bin)));
+    free(bins);
+    return result;
+}
+
+KERNEL(log_buckets) {
+    VIEW(view);
+    size_t count;
+    double log_ratio;
+    int64_t *buckets;
+    if (!PyArg_ParseTuple(args, "y*d", &view, &log_ratio) || !count_items(&view, 8, &count) ||
+        !require(log_ratio >= 1e-6, "buckets too narrow"))
+        return NULL;
+    PyObject *result = new_items(count, 8, &buckets);
+    if (!result) return NULL;
+    const double *values = view.buf;
+    RELEASE_GIL(count);
+    for (size_t row = 0; row < count; row++) {
+        double size = fabs(values[row]);
+        int64_t bucket = size > 0 && isfinite(size)
+                             ? (int64_t)ceil(log(size) / log_ratio) + ((int64_t)1 << 32) : 0;
+        buckets[row] = values[row] < 0 ? -bucket : bucket;
+    }
+    RETAKE_GIL();
+    return result;
+}
+
+PyMethodDef number_kernels[] = {EXPORT(read_numbers), EXPORT(first_negative), EXPORT(add_weights),
+                                EXPORT(exact_sums),   EXPORT(log_buckets),    {0}};

@@ -1,0 +1,126 @@
+/* Sixteen bytes at a time, as bit masks: SSE2, NEON, or plain C. */
+#ifndef STREAMCLI_SIMD_H
+#define STREAMCLI_SIMD_H
+
+#include <stddef.h>
+#include <stdint.h>
+#include <string.h>
+
+#if __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
+#error "the kernels need a little-endian machine"
+#endif
+
+#define INLINE static inline __attribute__((always_inline))
+
+#if defined(__SSE2__) && !defined(STREAMCLI_PORTABLE)
+#include <immintrin.h>
+#define SIMD_NAME "sse2"
+#define AVX2 __attribute__((target("avx2,bmi,bmi2,popcnt")))
+typedef __m128i Bytes16;
+
+INLINE int has_avx2(void) {
+    return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2");
+}
+INLINE uint32_t equal16(Bytes16 bytes, uint8_t byte) {
+    return (uint32_t)_mm_movemask_epi8(_mm_cmpeq_epi8(bytes, _mm_set1_epi8((char)byte)));
+}
+INLINE uint32_t unprintable16(Bytes16 bytes) {
+    return (uint32_t)_mm_movemask_epi8(_mm_cmplt_epi8(bytes, _mm_set1_epi8(0x20)));
+}
+AVX2 INLINE uint64_t equal64_avx2(const uint8_t *at, uint8_t byte) {
+    __m256i wanted = _mm256_set1_epi8((char)byte);
+    __m256i low = _mm256_cmpeq_epi8(_mm256_loadu_si256((const void *)at), wanted);
+    __m256i high = _mm256_cmpeq_epi8(_mm256_loadu_si256((const void *)(at + 32)), wanted);
+    return (uint32_t)_mm256_movemask_epi8(low) | (uint64_t)_mm256_movemask_epi8(high) << 32;
+}
+
+#elif defined(__aarch64__) && !defined(STREAMCLI_PORTABLE)
+#include <arm_neon.h>
+#define SIMD_NAME "neon"
+typedef uint8x16_t Bytes16;
+
+INLINE uint32_t lane_bits(uint8x16_t lanes) {
+    const uint8x16_t bits = {1, 2, 4, 8, 16, 32, 64, 128, 1, 2, 4, 8, 16, 32, 64, 128};
+    lanes = vandq_u8(lanes, bits);
+    return vaddv_u8(vget_low_u8(lanes)) | (uint32_t)vaddv_u8(vget_high_u8(lanes)) << 8;
+}
+INLINE uint32_t equal16(Bytes16 bytes, uint8_t byte) {
+    return lane_bits(vceqq_u8(bytes, vdupq_n_u8(byte)));
+}
+INLINE uint32_t unprintable16(Bytes16 bytes) {
+    return lane_bits(vcltq_s8(vreinterpretq_s8_u8(bytes), vdupq_n_s8(0x20)));
+}
+
+#else
+#define SIMD_NAME "portable"
+typedef struct { uint8_t lane[16]; } Bytes16;
+
+INLINE uint32_t equal16(Bytes16 bytes, uint8_t byte) {
+    uint32_t mask = 0;
+    for (int i = 0; i < 16; i++) mask |= (uint32_t)(bytes.lane[i] == byte) << i;
+    return mask;
+}
+INLINE uint32_t unprintable16(Bytes16 bytes) {
+    uint32_t mask = 0;
+    for (int i = 0; i < 16; i++) mask |= (uint32_t)((int8_t)bytes.lane[i] < 0x20) << i;
+    return mask;
+}
+#endif
+
+/* Reads nothing at or past `limit`: zeros stand in. */
+INLINE Bytes16 load16(const uint8_t *at, const uint8_t *limit) {
+    Bytes16 bytes;
+    if (__builtin_expect(limit - at >= 16, 1)) {
+        memcpy(&bytes, at, 16);
+        return bytes;
+    }
+    uint8_t padded[16] = {0};
+    memcpy(padded, at, (size_t)(limit - at));
+    memcpy(&bytes, padded, 16);
+    return bytes;
+}
+
+INLINE uint64_t equal64(const uint8_t *at, uint8_t byte) {
+    uint64_t mask = 0;
+    for (int i = 0; i < 64; i += 16)
+        mask |= (uint64_t)equal16(load16(at + i, at + 64), byte) << i;
+    return mask;
+}
+
+/* The first `a` or `b` before `end`, else `end`. Bytes up to `limit` may be read. */
+INLINE const uint8_t *find_either(const uint8_t *at, const uint8_t *end, const uint8_t *limit,
+                                  uint8_t a, uint8_t b) {
+    for (size_t done = 0, size = (size_t)(end - at); done < size; done += 16) {
+        Bytes16 bytes = load16(at + done, limit);
+        uint32_t mask = equal16(bytes, a) | equal16(bytes, b);
+        if (mask) {
+            done += (size_t)__builtin_ctz(mask);
+            return done < size ? at + done : end;
+        }
+    }
+    return end;
+}
+
+INLINE const uint8_t *find_byte(const uint8_t *at, const uint8_t *end, const uint8_t *limit,
+                                uint8_t byte) {
+    return find_either(at, end, limit, byte, byte);
+}
+
+/* The first place where a needle of one byte or more stands whole, else `end`. */
+INLINE const uint8_t *find_text(const uint8_t *at, const uint8_t *end, const uint8_t *limit,
+                                const uint8_t *needle, size_t length) {
+    if ((size_t)(end - at) < length) return end;
+    size_t places = (size_t)(end - at) - length + 1;
+    for (size_t done = 0; done < places; done += 16) {
+        uint32_t mask = equal16(load16(at + done, limit), needle[0]) &
+                        equal16(load16(at + done + length - 1, limit), needle[length - 1]);
+        for (; mask; mask &= mask - 1) {
+            size_t place = done + (size_t)__builtin_ctz(mask);
+            if (place >= places) return end;
+            if (length <= 2 || !memcmp(at + place, needle, length)) return at + place;
+        }
+    }
+    return end;
+}
+
+#endif

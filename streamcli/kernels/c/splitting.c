@@ -1,0 +1,149 @@
+/* Finds the records of a block: lines, or CSV rows whose quotes may hold line ends. */
+#include "kernels.h"
+
+enum { STRETCH = 4096 };
+
+typedef struct {
+    const uint8_t *data;
+    uint8_t terminator, filler; /* a record of blanks and `filler` alone is no record */
+    uint32_t start, longest;
+    size_t lines;
+    Output spans;
+} Splitter;
+
+static bool is_empty(const uint8_t *at, const uint8_t *end, uint8_t filler) {
+    while (at < end && (is_blank(*at) || *at == filler)) at++;
+    return at == end;
+}
+
+/* Ends a record at each of `ends`. */
+static void add_records(Splitter *splitter, const uint32_t *ends, size_t count) {
+    Span *out = output_room(&splitter->spans, count * sizeof(Span)), *first = out;
+    if (!out) return;
+    const uint8_t *data = splitter->data, filler = splitter->filler;
+    const bool is_text = splitter->terminator == '\n';
+    uint32_t start = splitter->start, longest = splitter->longest;
+    for (size_t i = 0; i < count; start = ends[i++] + 1) {
+        uint32_t end = ends[i];
+        if (end == start) continue;
+        end -= is_text & (data[end - 1] == '\r');
+        longest = end - start > longest ? end - start : longest;
+        if (__builtin_expect(data[start] <= ' ' || data[start] == filler, 0) && is_text &&
+            is_empty(data + start, data + end, filler))
+            continue;
+        *out++ = (Span){start, end};
+    }
+    splitter->start = start;
+    splitter->longest = longest;
+    splitter->spans.size += (size_t)(out - first) * sizeof(Span);
+}
+
+/* Writes past the last bit rather than branch on a count that no predictor can guess. */
+INLINE uint32_t *add_bits(uint32_t *out, uint64_t mask, uint32_t base) {
+    const uint64_t guard = (uint64_t)1 << 63;
+    int count = __builtin_popcountll(mask);
+    out[0] = base + (uint32_t)__builtin_ctzll(mask | guard);
+    for (int done = 1; done < count; done += 6)
+        for (int i = 0; i < 6; i++) {
+            mask &= mask - 1;
+            out[done + i] = base + (uint32_t)__builtin_ctzll(mask | guard);
+        }
+    return out + count;
+}
+
+typedef uint64_t Equal64(const uint8_t *, uint8_t);
+
+INLINE void scan_lines(Splitter *splitter, uint32_t end, Equal64 equal) {
+    uint32_t ends[STRETCH + 128], at = splitter->start;
+    const uint8_t *data = splitter->data, terminator = splitter->terminator;
+    while (at < end) {
+        uint32_t *out = ends;
+        for (; end - at >= 64 && out < ends + STRETCH; at += 64)
+            out = add_bits(out, equal(data + at, terminator), at);
+        if (out < ends + STRETCH)
+            for (; at < end; at++)
+                if (data[at] == terminator) *out++ = at;
+        splitter->lines += (size_t)(out - ends);
+        add_records(splitter, ends, (size_t)(out - ends));
+    }
+    if (splitter->start < end) add_records(splitter, &end, 1);
+}
+
+/* One row, byte by byte: a quote opens only at the start of a field. False if it never closes. */
+static bool add_irregular_row(Splitter *splitter, uint32_t end) {
+    enum { FIELD_START, PLAIN, QUOTED } state = FIELD_START;
+    uint32_t at = splitter->start;
+    for (; at < end && (state == QUOTED || splitter->data[at] != splitter->terminator); at++) {
+        uint8_t byte = splitter->data[at];
+        if (byte == '"' && state != PLAIN) state = state == QUOTED ? FIELD_START : QUOTED;
+        else if (state != QUOTED) state = byte == splitter->filler ? FIELD_START : PLAIN;
+    }
+    if (state != QUOTED) add_records(splitter, &at, 1);
+    return state != QUOTED;
+}
+
+/* While every opening quote starts a field, the parity of the quotes tells what is quoted. */
+INLINE void scan_rows(Splitter *splitter, uint32_t end, Equal64 equal) {
+    uint32_t ends[STRETCH + 128], first = splitter->start;
+    const uint8_t *data = splitter->data, terminator = splitter->terminator;
+    const uint8_t delimiter = splitter->filler;
+    for (uint32_t at = first; at < end; at += 64) {
+        if (end - at >= 64) splitter->lines += __builtin_popcountll(equal(data + at, terminator));
+        else for (uint32_t i = at; i < end; i++) splitter->lines += data[i] == terminator;
+        if (end - at <= 64) break;
+    }
+    while (splitter->start < end && !splitter->spans.failed) {
+        uint64_t inside = 0, may_open = 1;
+        uint32_t *out = ends;
+        for (uint32_t at = splitter->start; end - at >= 64 && out < ends + STRETCH; at += 64) {
+            uint64_t quotes = equal(data + at, '"'), breaks = equal(data + at, terminator);
+            uint64_t edges = quotes | breaks | equal(data + at, delimiter), quoted = quotes;
+            for (int shift = 1; shift < 64; shift *= 2) quoted ^= quoted << shift;
+            quoted ^= inside;
+            if (quotes & quoted & ~(edges << 1 | may_open)) break;
+            out = add_bits(out, breaks & ~quoted, at);
+            inside = 0 - (quoted >> 63);
+            may_open = edges >> 63;
+        }
+        add_records(splitter, ends, (size_t)(out - ends));
+        if (splitter->start < end && !add_irregular_row(splitter, end)) return;
+    }
+}
+
+#ifdef AVX2
+AVX2 static void scan_avx2(Splitter *splitter, uint32_t end, bool quoting) {
+    if (quoting) scan_rows(splitter, end, equal64_avx2);
+    else scan_lines(splitter, end, equal64_avx2);
+}
+#endif
+
+static void scan(Splitter *splitter, uint32_t end, bool quoting) {
+#ifdef AVX2
+    if (has_avx2()) {
+        scan_avx2(splitter, end, quoting);
+        return;
+    }
+#endif
+    if (quoting) scan_rows(splitter, end, equal64);
+    else scan_lines(splitter, end, equal64);
+}
+
+KERNEL(split_records) {
+    VIEW(data);
+    Py_ssize_t start, end;
+    char terminator, filler;
+    int quoting;
+    if (!PyArg_ParseTuple(args, "y*nnccp", &data, &start, &end, &terminator, &filler, &quoting) ||
+        !require(0 <= start && start <= end && end <= data.len && end < UINT32_MAX, "bad range"))
+        return NULL;
+    Splitter splitter = {data.buf, (uint8_t)terminator, (uint8_t)filler, (uint32_t)start, 0, 0, {0}};
+    RELEASE_GIL((end - start) / 16);
+    scan(&splitter, (uint32_t)end, quoting);
+    RETAKE_GIL();
+    PyObject *spans = output_bytes(&splitter.spans);
+    output_free(&splitter.spans);
+    Py_ssize_t reached = splitter.start < end ? splitter.start : end;
+    return Py_BuildValue("NnIn", spans, (Py_ssize_t)splitter.lines, splitter.longest, reached);
+}
+
+PyMethodDef splitting_kernels[] = {EXPORT(split_records), {0}};

@@ -1,0 +1,138 @@
+/* Tally: the counters of Misra-Gries, sticky sampling and exact counts. */
+#include "tally.h"
+
+enum { AHEAD = 16 };
+
+typedef struct { Column keys; const Hash *hashes; const double *weights; } Rows;
+
+/* A new key enters if its draw is below `threshold`. At twice `keep` entries, half go. */
+typedef struct { Py_ssize_t keep; double floor; unsigned long long seed, position, threshold; } Entrance;
+
+static bool count_rows(Tally *tally, const Rows rows, Entrance *entrance) {
+    const size_t keep = (size_t)entrance->keep;
+    const bool is_open = entrance->threshold >> 63;
+    for (size_t row = 0; row < rows.keys.count; row++) {
+        if (tally->slot_count && row + AHEAD < rows.keys.count)
+            __builtin_prefetch(&tally->slots[rows.hashes[row + AHEAD].h1 & (tally->slot_count - 1)]);
+        Span span = rows.keys.spans[row];
+        const uint8_t *key = rows.keys.data + span.start;
+        uint32_t hash = (uint32_t)rows.hashes[row].h1, length = span.end - span.start;
+        double weight = rows.weights ? rows.weights[row] : 1;
+        Entry *entry = find(tally, hash, key, length, rows.keys.limit);
+        if (entry) {
+            entry->seen += weight;
+        } else if (weight > 0 &&
+                   (is_open || draw(entrance->seed, entrance->position + row) >> 1 < entrance->threshold)) {
+            if (!insert(tally, hash, key, length, rows.keys.limit, weight, entrance->floor)) return false;
+            if (keep && size_of(tally) >= 2 * keep && !shrink(tally, keep, &entrance->floor)) return false;
+        }
+    }
+    return true;
+}
+
+static PyObject *count(PyObject *self, PyObject *args) {
+    VIEW(data); VIEW(spans); VIEW(hashes); VIEW(weights);
+    Rows rows;
+    Entrance entrance = {0, 0, 0, 0, (uint64_t)1 << 63};
+    if (!PyArg_ParseTuple(args, "y*y*y*z*|nd(KKK)", &data, &spans, &hashes, &weights, &entrance.keep,
+                          &entrance.floor, &entrance.seed, &entrance.position, &entrance.threshold) ||
+        !open_column(&rows.keys, &data, &spans) || !has_items(&hashes, sizeof(Hash), rows.keys.count) ||
+        !has_items(&weights, 8, rows.keys.count) || !require(entrance.keep >= 0, "bad size"))
+        return NULL;
+    rows.hashes = hashes.buf;
+    rows.weights = weights.buf;
+    RELEASE_GIL(rows.keys.count);
+    bool has_room = count_rows((Tally *)self, rows, &entrance);
+    RETAKE_GIL();
+    return has_room ? PyFloat_FromDouble(entrance.floor) : PyErr_NoMemory();
+}
+
+static PyObject *put(PyObject *self, PyObject *args) {
+    const uint8_t *key;
+    Py_ssize_t length;
+    double seen, missed;
+    if (!PyArg_ParseTuple(args, "y#dd", &key, &length, &seen, &missed) ||
+        !require(length < UINT32_MAX, "key too long"))
+        return NULL;
+    uint32_t hash = (uint32_t)murmur(key, (size_t)length, key + length).h1;
+    Entry *entry = find((Tally *)self, hash, key, (size_t)length, key + length);
+    if (entry) {
+        entry->seen = seen;
+        entry->missed = missed;
+    } else if (!insert((Tally *)self, hash, key, (size_t)length, key + length, seen, missed)) {
+        return PyErr_NoMemory();
+    }
+    Py_RETURN_NONE;
+}
+
+INLINE Entry *find_twin(const Tally *tally, const Tally *owner, const Entry *entry) {
+    const uint8_t *key = owner->keys.bytes + entry->offset;
+    return find(tally, entry->hash, key, entry->length, key + entry->length + 16);
+}
+
+static PyObject *absorb(PyObject *self, PyObject *args) {
+    Tally *tally = (Tally *)self, *other;
+    Py_ssize_t keep;
+    double floor, other_floor;
+    if (!PyArg_ParseTuple(args, "O!ndd", Py_TYPE(self), &other, &keep, &floor, &other_floor) ||
+        !require(keep >= 0, "bad size"))
+        return NULL;
+    for (size_t i = 0; other_floor && i < size_of(tally); i++)
+        if (!find_twin(other, tally, entries_of(tally) + i)) entries_of(tally)[i].missed += other_floor;
+    for (size_t i = 0; i < size_of(other); i++) {
+        const Entry theirs = entries_of(other)[i];
+        const uint8_t *key = other->keys.bytes + theirs.offset;
+        Entry *mine = find_twin(tally, other, &theirs);
+        if (mine) {
+            mine->seen += theirs.seen;
+            mine->missed += theirs.missed;
+        } else if (!insert(tally, theirs.hash, key, theirs.length, key + theirs.length, theirs.seen,
+                           theirs.missed + floor)) {
+            return PyErr_NoMemory();
+        }
+    }
+    floor += other_floor;
+    if (keep && size_of(tally) >= 2 * (size_t)keep && !shrink(tally, (size_t)keep, &floor))
+        return PyErr_NoMemory();
+    return PyFloat_FromDouble(floor);
+}
+
+static PyObject *thin(PyObject *self, PyObject *args) {
+    Tally *tally = (Tally *)self;
+    unsigned long long seed;
+    double rate;
+    if (!PyArg_ParseTuple(args, "Kd", &seed, &rate)) return NULL;
+    for (size_t i = 0; i < size_of(tally); i++) {
+        uint64_t coins = draw(seed, i);
+        if (coins & 1) entries_of(tally)[i].seen -= 1 + floor(log(unit(coins)) / log1p(-rate));
+    }
+    drop_up_to(tally, 0);
+    Py_RETURN_NONE;
+}
+
+static PyObject *items(PyObject *self, PyObject *Py_UNUSED(args)) {
+    const Tally *tally = (Tally *)self;
+    PyObject *list = PyList_New((Py_ssize_t)size_of(tally));
+    for (size_t i = 0; list && i < size_of(tally); i++) {
+        Entry entry = entries_of(tally)[i];
+        PyObject *item = Py_BuildValue("y#dd", tally->keys.bytes + entry.offset,
+                                       (Py_ssize_t)entry.length, entry.seen, entry.missed);
+        if (!item || PyList_SetItem(list, (Py_ssize_t)i, item) < 0) Py_CLEAR(list);
+    }
+    return list;
+}
+
+static Py_ssize_t length(PyObject *self) { return (Py_ssize_t)size_of((Tally *)self); }
+
+static void destroy(PyObject *self) {
+    output_free(&((Tally *)self)->entries);
+    output_free(&((Tally *)self)->keys);
+    free(((Tally *)self)->slots);
+    free_object(self);
+}
+
+static PyMethodDef methods[] = {EXPORT(count), EXPORT(put), EXPORT(absorb),
+                                EXPORT(thin),  EXPORT(items), {0}};
+static PyType_Slot slots[] = {
+    {Py_tp_methods, methods}, {Py_tp_dealloc, destroy}, {Py_sq_length, length}, {0}};
+PyType_Spec tally_spec = {"streamcli.kernels.Tally", sizeof(Tally), 0, Py_TPFLAGS_DEFAULT, slots};

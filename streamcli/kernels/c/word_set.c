@@ -1,0 +1,105 @@
+/* WordSet: a set of 64-bit words, by linear probing. */
+#include "hashing.h"
+
+enum { AHEAD = 16 };
+
+typedef struct {
+    PyObject_HEAD
+    uint64_t *slots; /* 0 is an empty slot, so the word 0 is kept apart */
+    size_t capacity, used;
+    bool has_zero;
+} WordSet;
+
+INLINE uint64_t *slot_of(uint64_t *slots, size_t capacity, uint64_t word) {
+    size_t slot = scale(word * GOLDEN, capacity);
+    while (slots[slot] && slots[slot] != word) slot = slot + 1 == capacity ? 0 : slot + 1;
+    return &slots[slot];
+}
+
+/* Large tables grow by half when three quarters full: 27 bytes a word while both are held. */
+static bool grow(WordSet *set) {
+    size_t capacity = !set->capacity ? 8 : set->capacity < 1 << 16 ? 4 * set->capacity
+                                                                   : set->capacity + set->capacity / 2;
+    uint64_t *slots = calloc(capacity, 8);
+    if (!slots) return false;
+    for (size_t i = 0; i < set->capacity; i++)
+        if (set->slots[i]) *slot_of(slots, capacity, set->slots[i]) = set->slots[i];
+    free(set->slots);
+    set->slots = slots;
+    set->capacity = capacity;
+    return true;
+}
+
+/* Adds every `stride`th word until the set is over `limit`, and notes the rows that were new. */
+INLINE bool add_words(WordSet *set, const uint64_t *words, size_t count, size_t stride,
+                      size_t limit, Output *fresh) {
+    for (size_t row = 0; row < count && set->used + set->has_zero <= limit; row++) {
+        if (4 * set->used >= 3 * set->capacity && !grow(set)) return false;
+        if (row + AHEAD < count)
+            __builtin_prefetch(&set->slots[scale(words[(row + AHEAD) * stride] * GOLDEN, set->capacity)]);
+        uint64_t word = words[row * stride], *slot = slot_of(set->slots, set->capacity, word);
+        if (word ? *slot != 0 : set->has_zero) continue;
+        *slot = word;
+        set->used += word != 0;
+        set->has_zero |= !word;
+        if (fresh) output_row(fresh, row);
+    }
+    return true;
+}
+
+static PyObject *add(PyObject *self, PyObject *args) {
+    VIEW(words);
+    size_t count;
+    Py_ssize_t limit = PY_SSIZE_T_MAX;
+    if (!PyArg_ParseTuple(args, "y*|n", &words, &limit) || !count_items(&words, 8, &count))
+        return NULL;
+    RELEASE_GIL(count / 4);
+    bool has_room = add_words((WordSet *)self, words.buf, count, 1, (size_t)limit, NULL);
+    RETAKE_GIL();
+    return has_room ? Py_NewRef(Py_None) : PyErr_NoMemory();
+}
+
+static PyObject *admit(PyObject *self, PyObject *args) {
+    VIEW(hashes); OUTPUT(fresh);
+    size_t count;
+    if (!PyArg_ParseTuple(args, "y*", &hashes) || !count_items(&hashes, sizeof(Hash), &count))
+        return NULL;
+    RELEASE_GIL(count);
+    fresh.failed |= !add_words((WordSet *)self, hashes.buf, count, 2, SIZE_MAX, &fresh);
+    RETAKE_GIL();
+    return output_bytes(&fresh);
+}
+
+static Py_ssize_t length(PyObject *self) {
+    return (Py_ssize_t)(((WordSet *)self)->used + ((WordSet *)self)->has_zero);
+}
+
+static int compare_words(const void *left, const void *right) {
+    uint64_t a = *(const uint64_t *)left, b = *(const uint64_t *)right;
+    return (a > b) - (a < b);
+}
+
+static PyObject *words(PyObject *self, PyObject *args) {
+    const WordSet *set = (WordSet *)self;
+    uint64_t *out;
+    int in_order;
+    if (!PyArg_ParseTuple(args, "p", &in_order)) return NULL;
+    PyObject *result = new_items((size_t)length(self), 8, &out);
+    if (!result) return NULL;
+    size_t count = 0;
+    if (set->has_zero) out[count++] = 0;
+    for (size_t i = 0; i < set->capacity; i++)
+        if (set->slots[i]) out[count++] = set->slots[i];
+    if (in_order) qsort(out, count, 8, compare_words);
+    return result;
+}
+
+static void destroy(PyObject *self) {
+    free(((WordSet *)self)->slots);
+    free_object(self);
+}
+
+static PyMethodDef methods[] = {EXPORT(add), EXPORT(admit), EXPORT(words), {0}};
+static PyType_Slot slots[] = {
+    {Py_tp_methods, methods}, {Py_tp_dealloc, destroy}, {Py_sq_length, length}, {0}};
+PyType_Spec word_set_spec = {"streamcli.kernels.WordSet", sizeof(WordSet), 0, Py_TPFLAGS_DEFAULT, slots};

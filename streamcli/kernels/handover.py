@@ -1,0 +1,46 @@
+"""Runs a parsing kernel, then its Python twin on the rows that the kernel found unusual."""
+
+from __future__ import annotations
+
+from streamcli import kernels
+from streamcli.kernels.buffers import Bytes, packed, patched, uint32s
+
+
+def cut_fields(
+    kernel: str, data: bytes, records: Bytes, wanted: tuple[int | bytes, ...], delimiter: bytes
+) -> tuple[bytes, list[bytes]]:
+    """The buffer, extended by any unescaped values, and spans into it for each wanted field."""
+    extra, columns, unusual = getattr(kernels, kernel)(data, records, wanted, delimiter)
+    for name, spans in zip(wanted, columns, strict=True):
+        if isinstance(name, bytes) and not name.isascii():  # C ignores the case of ASCII alone
+            missing = kernels.unusable_rows(len(spans) // 8, spans, None, None, None)
+            unusual = packed("I", sorted({*uint32s(unusual), *uint32s(missing)}))
+    data += extra
+    if unusual:
+        from streamcli.kernels.pure import fields
+
+        rest = kernels.gather(records, 8, unusual)
+        extra, mended, _ = getattr(fields, kernel)(data, rest, wanted, delimiter)
+        data += extra
+        columns = [patched(old, unusual, new) for old, new in zip(columns, mended, strict=True)]
+    return data, columns
+
+
+def read_numbers(data: Bytes, spans: Bytes, point: bool, comma: bool, stated: bool) -> bytes:
+    values, unusual = kernels.read_numbers(data, spans, point, comma, stated)
+    if not unusual:
+        return values
+    from streamcli.kernels.pure import spellings
+
+    rest = kernels.gather(spans, 8, unusual)
+    return patched(values, unusual, spellings.read_numbers(data, rest, point, comma, stated)[0])
+
+
+def read_times(data: Bytes, spans: Bytes, calendar: tuple[bytes, int, int], prefix: bool) -> bytes:
+    times, unusual = kernels.read_times(data, spans, calendar, prefix)
+    if not unusual:
+        return times
+    from streamcli.kernels.pure import stamps
+
+    rest = kernels.gather(spans, 8, unusual)
+    return patched(times, unusual, stamps.read_times(data, rest, calendar, prefix)[0])

@@ -1,0 +1,62 @@
+"""Copies, joins, folds and searches columns of text."""
+
+from typing import Any
+
+from streamcli.kernels.buffers import Bytes, laid_out, packed, pairs, uint32s
+
+
+def values_of(data: Bytes, spans: Bytes) -> list[bytes]:
+    whole = data if isinstance(data, bytes) else bytes(data)
+    return [whole[start:end] for start, end in pairs(uint32s(spans))]
+
+
+def list_values(data: Bytes, spans: Bytes, as_text: bool) -> list[Any]:
+    values = values_of(data, spans)
+    return [value.decode("utf-8", "surrogateescape") for value in values] if as_text else values
+
+
+def join_values(data: Bytes, spans: Bytes, terminator: bytes) -> bytes:
+    return terminator.join([*values_of(data, spans), b""])
+
+
+def pack_values(data: Bytes, spans: Bytes, base: int) -> tuple[bytes, bytes]:
+    return laid_out(values_of(data, spans), base)
+
+
+def with_returns(data: Bytes, spans: Bytes) -> bytes:
+    """Widens records by the CR of a CRLF, so that they print as they came."""
+    edges = uint32s(spans).tolist()
+    edges[1::2] = [end + (data[end : end + 1] == b"\r") for end in edges[1::2]]
+    return packed("I", edges)
+
+
+def through_ends(fields: Bytes, records: Bytes) -> bytes:
+    """Widens the fields that are present to the ends of their records."""
+    edges = uint32s(fields).tolist()
+    for row, end in enumerate(uint32s(records)[1::2]):
+        if edges[2 * row] != edges[2 * row + 1]:
+            edges[2 * row + 1] = end
+    return packed("I", edges)
+
+
+def join_parts(data: Bytes, spans: Bytes, parts: int) -> tuple[bytes, bytes]:
+    """Composite keys, from the parts' columns laid one after another in `spans`."""
+    cells = [cell.replace(b"\\", b"\\\\").replace(b"\t", b"\\t") for cell in values_of(data, spans)]
+    count = len(cells) // parts
+    keys = (cells[row::count] for row in range(count))
+    return laid_out([b"\t".join(key) if all(key) else b"" for key in keys])
+
+
+def non_ascii_rows(data: Bytes, spans: Bytes) -> bytes:
+    values = values_of(data, spans)
+    return packed("I", [row for row, value in enumerate(values) if not value.isascii()])
+
+
+def lower_ascii(data: Bytes) -> bytes:
+    return bytes(data).lower()
+
+
+def rows_containing(data: Bytes, spans: Bytes, needle_data: Bytes, needle_spans: Bytes) -> bytes:
+    needles = values_of(needle_data, needle_spans)
+    values = enumerate(values_of(data, spans))
+    return packed("I", [row for row, value in values if any(map(value.__contains__, needles))])

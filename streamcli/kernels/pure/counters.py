@@ -1,0 +1,32 @@
+"""The linear sketches, Count-Min and AMS: rows of doubles."""
+
+from streamcli.kernels.buffers import Bytes, doubles, packed, pairs, uint64s
+from streamcli.kernels.pure.hashing import probe
+
+
+def counters_add(
+    table: bytearray, depth: int, is_signed: bool, hashes: Bytes, weights: Bytes | None
+) -> None:
+    counters = doubles(table)
+    width = len(counters) // depth
+    weight_of = doubles(weights or b"")
+    for row, (h1, h2) in enumerate(pairs(uint64s(hashes))):
+        weight = (weight_of[row] if weights else 1) * (-1 if is_signed and h2 >> 63 else 1)
+        for turn in range(depth):
+            counters[turn * width + probe(h1, h2, turn, width)] += weight
+
+
+def counters_least(table: Bytes, depth: int, hashes: Bytes) -> bytes:
+    counters = doubles(table)
+    width = len(counters) // depth
+    least = (
+        min(counters[turn * width + probe(h1, h2, turn, width)] for turn in range(depth))
+        for h1, h2 in pairs(uint64s(hashes))
+    )
+    return packed("d", least)
+
+
+def counters_merge(table: bytearray, other: Bytes, sign: float) -> None:
+    counters = doubles(table)
+    for cell, value in enumerate(doubles(other)):
+        counters[cell] += sign * value

@@ -1,0 +1,54 @@
+"""Updates of the distinct counters: HyperLogLog, k minimum values and Flajolet-Martin."""
+
+import math
+from itertools import count
+
+from streamcli.kernels.buffers import Bytes, packed, pairs, uint64s
+from streamcli.kernels.pure.hashing import draw, scale, unit
+
+
+def hll_coupons(hashes: Bytes, address_bits: int) -> bytes:
+    """The low bits of h1, under the register value in the top six bits."""
+    mask = (1 << address_bits) - 1
+    both = pairs(uint64s(hashes))
+    return packed("Q", [h1 & mask | 65 - (h2 | 2).bit_length() << 58 for h1, h2 in both])
+
+
+def hll_add(registers: bytearray, hashes: Bytes) -> None:
+    hll_add_coupons(registers, hll_coupons(hashes, 58))
+
+
+def hll_add_coupons(registers: bytearray, coupons: Bytes) -> None:
+    mask = len(registers) - 1
+    for coupon in uint64s(coupons):
+        if coupon >> 58 > registers[coupon & mask]:
+            registers[coupon & mask] = coupon >> 58
+
+
+def max_bytes(registers: bytearray, other: Bytes) -> None:
+    registers[:] = bytes(map(max, registers, other))
+
+
+def theta_values(hashes: Bytes, theta: int) -> bytes:
+    return packed("Q", [h1 >> 1 for h1 in uint64s(hashes)[::2] if h1 >> 1 < theta])
+
+
+def fm_add(registers: bytearray, hashes: Bytes) -> None:
+    """Each register keeps 5 + R, where R is the most leading zeros among its own hash values.
+
+    A key's values for all registers are drawn smallest first, so the drawing can stop as soon
+    as they are too large to raise any.
+    """
+    size = len(registers)
+    useless = math.ldexp(1, 4 - min(registers))
+    for h1, h2 in pairs(uint64s(hashes)):
+        value, has_changed = 0.0, False
+        for turn in count():
+            value -= math.log1p(-unit(draw(h2, turn))) / size
+            if value >= useless:
+                break
+            slot, rank = scale(draw(h1, turn), size), 5 - math.frexp(value)[1]
+            if rank > registers[slot]:
+                registers[slot], has_changed = rank, True
+        if has_changed:
+            useless = math.ldexp(1, 4 - min(registers))

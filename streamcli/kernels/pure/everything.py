@@ -1,0 +1,122 @@
+"""The same names as the compiled module has."""
+
+from streamcli.kernels.pure.automaton import run_automaton
+from streamcli.kernels.pure.bloom import (
+    bloom_add,
+    bloom_filled,
+    bloom_find,
+    bloom_merge,
+    bloom_remove,
+)
+from streamcli.kernels.pure.columns import (
+    join_parts,
+    join_values,
+    list_values,
+    lower_ascii,
+    non_ascii_rows,
+    pack_values,
+    rows_containing,
+    through_ends,
+    with_returns,
+)
+from streamcli.kernels.pure.counters import counters_add, counters_least, counters_merge
+from streamcli.kernels.pure.distinct import (
+    fm_add,
+    hll_add,
+    hll_add_coupons,
+    hll_coupons,
+    max_bytes,
+    theta_values,
+)
+from streamcli.kernels.pure.fields import (
+    cut_access,
+    cut_csv,
+    cut_delimited,
+    cut_json,
+    cut_logfmt,
+    cut_tsv,
+    cut_words,
+)
+from streamcli.kernels.pure.hashing import hash_keys
+from streamcli.kernels.pure.numbers import add_weights, exact_sums, first_negative, log_buckets
+from streamcli.kernels.pure.rows import (
+    gather,
+    label_rows,
+    mark_rows,
+    marked_positions,
+    other_rows,
+    sort_labels,
+    unusable_rows,
+)
+from streamcli.kernels.pure.sampling import chance_rows, keyed_rows, reservoir_rows, weighted_rows
+from streamcli.kernels.pure.sets import RecentKeys, WordSet
+from streamcli.kernels.pure.spellings import read_numbers
+from streamcli.kernels.pure.splitting import split_records
+from streamcli.kernels.pure.stamps import floor_times, newest_time, read_times
+from streamcli.kernels.pure.tally import Tally
+
+__all__ = [
+    "FLAVOUR",
+    "RecentKeys",
+    "Tally",
+    "WordSet",
+    "add_weights",
+    "bloom_add",
+    "bloom_filled",
+    "bloom_find",
+    "bloom_merge",
+    "bloom_remove",
+    "chance_rows",
+    "counters_add",
+    "counters_least",
+    "counters_merge",
+    "cut_access",
+    "cut_csv",
+    "cut_delimited",
+    "cut_json",
+    "cut_logfmt",
+    "cut_tsv",
+    "cut_words",
+    "exact_sums",
+    "first_negative",
+    "floor_times",
+    "fm_add",
+    "gather",
+    "hash_keys",
+    "hll_add",
+    "hll_add_coupons",
+    "hll_coupons",
+    "join_parts",
+    "join_values",
+    "keyed_rows",
+    "label_rows",
+    "list_values",
+    "log_buckets",
+    "lower_ascii",
+    "mark_rows",
+    "marked_positions",
+    "max_bytes",
+    "newest_time",
+    "non_ascii_rows",
+    "other_rows",
+    "pack_values",
+    "read_numbers",
+    "read_times",
+    "reservoir_rows",
+    "reuse_freed_blocks",
+    "rows_containing",
+    "run_automaton",
+    "sort_labels",
+    "split_records",
+    "theta_values",
+    "through_ends",
+    "unusable_rows",
+    "weighted_rows",
+    "with_returns",
+]
+
+FLAVOUR = "pure"
+
+
+def reuse_freed_blocks() -> None:
+    """Compiled, this has malloc keep the buffers of one block for the next, sparing page faults."""

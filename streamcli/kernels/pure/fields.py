@@ -1,0 +1,77 @@
+"""The field finders. Each gives new bytes, spans for each field, and no unusual rows.
+
+Spans count as if the new bytes followed the block. A missing field is empty.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from streamcli.kernels.buffers import Bytes, laid_out
+from streamcli.kernels.pure import json_paths, records
+from streamcli.kernels.pure.columns import values_of
+
+Cut = tuple[bytes, list[bytes], bytes]
+
+
+def _cut(
+    data: Bytes,
+    spans: Bytes,
+    wanted: Sequence[Any],
+    parse: Callable[[bytes], Any],
+    pick: Callable[[Any, Any], bytes],
+) -> Cut:
+    values: list[list[bytes]] = [[] for _ in wanted]
+    for record in map(parse, values_of(data, spans)):
+        for field, found in zip(wanted, values, strict=True):
+            found.append(pick(record, field))
+    extra, columns = b"", []
+    for found in values:
+        more, column = laid_out(found, len(data) + len(extra))
+        extra += more
+        columns.append(column)
+    return extra, columns, b""
+
+
+def _by_number(cells: list[bytes], number: int) -> bytes:
+    return cells[number] if -len(cells) <= number < len(cells) else b""
+
+
+def _by_name(pairs: list[tuple[bytes, bytes]], name: bytes) -> bytes:
+    for key, value in pairs:
+        if key == name:
+            return value
+    text = name.decode("utf-8", "surrogateescape")
+    fold = json_paths.folding_for(text)
+    loose = (
+        value for key, value in pairs if fold(key.decode("utf-8", "surrogateescape")) == fold(text)
+    )
+    return next(loose, b"")
+
+
+def cut_words(data: Bytes, spans: Bytes, wanted: Sequence[int], delimiter: bytes) -> Cut:
+    return _cut(data, spans, wanted, records.words, _by_number)
+
+
+def cut_delimited(data: Bytes, spans: Bytes, wanted: Sequence[int], delimiter: bytes) -> Cut:
+    return _cut(data, spans, wanted, lambda record: record.split(delimiter), _by_number)
+
+
+def cut_csv(data: Bytes, spans: Bytes, wanted: Sequence[int], delimiter: bytes) -> Cut:
+    return _cut(data, spans, wanted, lambda row: records.csv_cells(row, delimiter), _by_number)
+
+
+def cut_tsv(data: Bytes, spans: Bytes, wanted: Sequence[int], delimiter: bytes) -> Cut:
+    return _cut(data, spans, wanted, lambda row: records.tsv_cells(row, delimiter), _by_number)
+
+
+def cut_access(data: Bytes, spans: Bytes, wanted: Sequence[int], delimiter: bytes) -> Cut:
+    return _cut(data, spans, wanted, records.access_parts, _by_number)
+
+
+def cut_logfmt(data: Bytes, spans: Bytes, wanted: Sequence[bytes], delimiter: bytes) -> Cut:
+    return _cut(data, spans, wanted, records.logfmt_pairs, _by_name)
+
+
+def cut_json(data: Bytes, spans: Bytes, wanted: Sequence[bytes], delimiter: bytes) -> Cut:
+    """The empty path gives the whole record, if that is valid."""
+    return _cut(data, spans, wanted, json_paths.Document, json_paths.Document.text_at)

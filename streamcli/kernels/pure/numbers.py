@@ -1,0 +1,50 @@
+"""Adds up columns of numbers."""
+
+import math
+
+from streamcli.kernels.buffers import MASK, Bytes, doubles, packed
+
+
+def first_negative(values: Bytes) -> int | None:
+    return next((row for row, value in enumerate(doubles(values)) if value < 0), None)
+
+
+def add_weights(weights: Bytes, total: float, volume: float) -> tuple[float, float, bool]:
+    """Adds to a running sum and sum of sizes, and tells whether the second passed 2^53."""
+    is_too_large = False
+    for weight in doubles(weights):
+        is_too_large |= abs(weight) > 2.0**53 - volume
+        total += weight
+        volume += abs(weight)
+    return total, volume, is_too_large
+
+
+def exact_sums(values: Bytes) -> tuple[float, float, bool, int, bytes]:
+    """The least and greatest value, whether all are whole, and unrounded sums and squares.
+
+    A value is a mantissa times 2^(shift - 1074). Returns the first shift and, from there, 48
+    bytes for each: the sum of its mantissas, and of the low and the high words of their squares.
+    """
+    bins: dict[int, list[int]] = {}
+    for value in filter(None, doubles(values)):
+        shift = max(math.frexp(value)[1] + 1021, 0)
+        mantissa = int(math.ldexp(value, 1074 - shift))
+        sums = bins.setdefault(shift, [0, 0, 0])
+        sums[0] += mantissa
+        sums[1] += mantissa * mantissa & MASK
+        sums[2] += mantissa * mantissa >> 64
+    first, last = min(bins, default=0), max(bins, default=-1)
+    words = (word for shift in range(first, last + 1) for word in bins.get(shift, (0, 0, 0)))
+    least = min(doubles(values), default=math.inf) + 0.0
+    greatest = max(doubles(values), default=-math.inf) + 0.0
+    table = b"".join(word.to_bytes(16, "little", signed=True) for word in words)
+    return least, greatest, all(map(float.is_integer, doubles(values))), first, table
+
+
+def log_buckets(values: Bytes, log_ratio: float) -> bytes:
+    """DDSketch buckets, numbered in the order of their values: 0 for zero, ±2^32 for ±1."""
+
+    def bucket(size: float) -> int:
+        return math.ceil(math.log(size) / log_ratio) + (1 << 32) if size else 0
+
+    return packed("q", [-bucket(-each) if each < 0 else bucket(each) for each in doubles(values)])

@@ -1,0 +1,64 @@
+"""Chooses and rearranges the rows of a batch."""
+
+import math
+from collections import Counter
+from itertools import accumulate
+
+from streamcli.kernels.buffers import NO_TIME, Bytes, doubles, int64s, packed, pairs, uint32s
+from streamcli.kernels.pure.columns import values_of
+
+
+def gather(items: Bytes, width: int, rows: Bytes) -> bytes:
+    return b"".join([items[row * width : (row + 1) * width] for row in uint32s(rows)])
+
+
+def other_rows(rows: Bytes, count: int) -> bytes:
+    return packed("I", sorted(set(range(count)).difference(uint32s(rows))))
+
+
+def unusable_rows(
+    count: int, keys: Bytes | None, groups: Bytes | None, weights: Bytes | None, times: Bytes | None
+) -> bytes:
+    """The rows that miss a value in any of the given columns."""
+    rows: set[int] = set()
+    for spans in (keys, groups):
+        edges = pairs(uint32s(spans or b""))
+        rows.update(row for row, (start, end) in enumerate(edges) if start == end)
+    rows.update(row for row, weight in enumerate(doubles(weights or b"")) if math.isnan(weight))
+    rows.update(row for row, time in enumerate(int64s(times or b"")) if time == NO_TIME)
+    return packed("I", sorted(rows))
+
+
+def label_rows(data: Bytes, spans: Bytes | None) -> tuple[bytes, bytes]:
+    """Numbers equal values alike, in order of first appearance, and gives each one's first row.
+
+    Without spans, the values are 8-byte words.
+    """
+    known: dict[object, int] = {}
+    labels, firsts = [], []
+    for row, value in enumerate(int64s(data) if spans is None else values_of(data, spans)):
+        if value not in known:
+            known[value] = len(known)
+            firsts.append(row)
+        labels.append(known[value])
+    return packed("I", labels), packed("I", firsts)
+
+
+def sort_labels(labels: Bytes, distinct: int) -> tuple[bytes, bytes]:
+    """The rows in stable order of their labels, and where each label's rows end."""
+    label_of = uint32s(labels)
+    sizes = Counter(label_of)
+    order = sorted(range(len(label_of)), key=label_of.__getitem__)
+    return packed("I", order), packed("I", accumulate(sizes[label] for label in range(distinct)))
+
+
+def mark_rows(rows: Bytes, count: int) -> bytes:
+    """Weights of 1 for `rows`, and of 0 for the others."""
+    marked = set(uint32s(rows))
+    return packed("d", [row in marked for row in range(count)])
+
+
+def marked_positions(marks: Bytes | None, count: int, first: int) -> bytes:
+    if marks is None:
+        return packed("Q", range(first, first + count))
+    return packed("Q", [first + row for row, mark in enumerate(doubles(marks)) if mark])

@@ -1,0 +1,51 @@
+"""Chooses the rows that enter a sample."""
+
+import math
+
+from streamcli.kernels.buffers import Bytes, doubles, packed, uint64s
+from streamcli.kernels.pure.hashing import draw, scale, unit
+
+Skipping = tuple[int, float, int]  # the random state, Algorithm L's W, records left to pass over
+
+
+def chance_rows(count: int, seed: int, position: int, threshold: int) -> bytes:
+    return packed("I", [row for row in range(count) if draw(seed, position + row) >> 1 < threshold])
+
+
+def keyed_rows(hashes: Bytes, seed: int, threshold: int) -> tuple[bytes, bytes]:
+    """The rows whose key's tag is below the threshold, and their tags.
+
+    The tag is mixed anew, so that a distinct count of the sample is not biased.
+    """
+    tags = [draw(h1, seed) >> 1 for h1 in uint64s(hashes)[::2]]
+    rows = [row for row, tag in enumerate(tags) if tag < threshold]
+    return packed("I", rows), packed("Q", map(tags.__getitem__, rows))
+
+
+def weighted_rows(
+    hashes: Bytes, weights: Bytes, chain: int, threshold: float
+) -> tuple[int, bytes, bytes]:
+    """The next random state, the rows whose exponential tag is below the threshold, and the tags.
+
+    Each record stirs the state, so shards with one seed draw independently.
+    """
+    rows, tags = [], []
+    for row, (h1, weight) in enumerate(zip(uint64s(hashes)[::2], doubles(weights), strict=True)):
+        chain = draw(chain, h1)
+        if weight > 0 and (tag := -math.log1p(-unit(chain)) / weight) < threshold:
+            rows.append(row)
+            tags.append(tag)
+    return chain, packed("I", rows), packed("d", tags)
+
+
+def reservoir_rows(count: int, size: int, state: Skipping) -> tuple[Skipping, bytes, bytes]:
+    """Algorithm L: the next state, the rows that enter a full reservoir, and their slots."""
+    chain, level, wait = state
+    rows, slots = [], []
+    while wait < count:
+        rows.append(wait)
+        slots.append(scale(draw(chain, 0), size))
+        level *= math.exp(math.log(unit(draw(chain, 1))) / size)
+        wait += 1 + int(min(math.log(unit(draw(chain, 2))) / math.log1p(-level), 2.0**62))
+        chain = draw(chain, 3)
+    return (chain, level, wait - count), packed("I", rows), packed("I", slots)

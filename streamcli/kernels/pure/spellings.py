@@ -1,0 +1,56 @@
+"""Numbers as people write them. What could be read in two ways is not read."""
+
+import math
+import re
+
+from streamcli.kernels.buffers import Bytes, packed
+from streamcli.kernels.pure.columns import values_of
+
+_PLAIN = r"[+-]?(?:\d+%s?\d*|%s\d+)(?:[eE][+-]?\d+)?"
+_GROUPED = r"[+-]?[1-9]\d{0,2}([%s '\u2019\xa0\u202f])\d{3}(?:\1\d{3})*(?:%s\d+)?"
+_EITHER = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"
+
+
+def read_numbers(
+    data: Bytes, spans: Bytes, point: bool, comma: bool, stated: bool
+) -> tuple[bytes, bytes]:
+    """Values, NaN where there is none, and no unusual rows.
+
+    `point` and `comma` say which decimal marks occur; `stated`, that the user said so.
+    """
+    values = []
+    for text in values_of(data, spans):
+        try:
+            values.append(read_number(text, point, comma, stated))
+        except ValueError:
+            values.append(math.nan)
+    return packed("d", values), b""
+
+
+def read_number(raw: bytes, point: bool, comma: bool, stated: bool) -> float:
+    """Raises ValueError with the reason, as the end of a sentence."""
+    if len(raw) < 16 and raw.isdigit():
+        return float(raw)
+    text = raw.decode("utf-8", "replace").strip().replace("\u2212", "-")
+    if re.fullmatch(_EITHER, text, re.ASCII) and not stated and ("," in text) != comma:
+        raise ValueError("is ambiguous: give --decimal-comma or --decimal-point")
+    styles = ((r"\.", ",", point), (",", r"\.", comma))
+    for mark, _, is_allowed in styles:
+        if is_allowed and re.fullmatch(_PLAIN % (mark, mark), text, re.ASCII):
+            return _to_float(text)
+    for mark, other, is_allowed in styles:
+        grouped = re.fullmatch(_GROUPED % (other, mark), text, re.ASCII)
+        if grouped and (is_allowed or not stated):
+            return _to_float(text.replace(grouped[1], ""))
+    if re.fullmatch(_PLAIN % (",", ","), text, re.ASCII):
+        raise ValueError("seems to have a decimal comma: give --decimal-comma")
+    raise ValueError("is not a finite number")
+
+
+def _to_float(text: str) -> float:
+    value = float(text.replace(",", "."))
+    if math.isinf(value):
+        raise ValueError("is not a finite number")
+    if text.lstrip("+-0") == str(2**53 + 1):  # round the tie away, so that it is seen to be inexact
+        return math.copysign(2**53 + 2, value)
+    return value

@@ -1,0 +1,90 @@
+"""The counters of Misra-Gries, sticky sampling and exact counts."""
+
+from __future__ import annotations
+
+import math
+
+from streamcli.kernels.buffers import ALWAYS, Bytes, doubles
+from streamcli.kernels.pure.columns import values_of
+from streamcli.kernels.pure.hashing import draw, unit
+
+
+class Tally:
+    """For each key, what was seen since it entered and the most it can have had before.
+
+    `floor` is the most that a key outside the table can have. With `keep`, a table that
+    reaches twice that size drops its lighter half and raises the floor.
+    """
+
+    __slots__ = ("_counters",)
+
+    def __init__(self) -> None:
+        self._counters: dict[bytes, list[float]] = {}
+
+    def __len__(self) -> int:
+        return len(self._counters)
+
+    def count(
+        self,
+        data: Bytes,
+        spans: Bytes,
+        hashes: Bytes,
+        weights: Bytes | None,
+        keep: int = 0,
+        floor: float = 0.0,
+        chance: tuple[int, int, int] = (0, 0, ALWAYS),
+        /,
+    ) -> float:
+        """Counts keys and returns the floor. `chance` is a seed, a position, and the threshold
+        that a new key's draw must be below."""
+        seed, position, threshold = chance
+        weight_of = doubles(weights or b"")
+        for row, key in enumerate(values_of(data, spans)):
+            weight = weight_of[row] if weights else 1.0
+            if counter := self._counters.get(key):
+                counter[0] += weight
+            elif weight > 0 and (
+                threshold >= ALWAYS or draw(seed, position + row) >> 1 < threshold
+            ):
+                self._counters[key] = [weight, floor]
+                floor = self._shrink(keep, floor)
+        return floor
+
+    def put(self, key: bytes, seen: float, missed: float, /) -> None:
+        self._counters[key] = [float(seen), float(missed)]
+
+    def absorb(self, other: Tally, keep: int, floor: float, other_floor: float, /) -> float:
+        """Adds another table's counts, and returns the joint floor."""
+        for key, counter in self._counters.items():
+            if key not in other._counters:
+                counter[1] += other_floor
+        for key, seen, missed in other.items():
+            if mine := self._counters.get(key):
+                self.put(key, mine[0] + seen, mine[1] + missed)
+            else:
+                self.put(key, seen, missed + floor)
+        return self._shrink(keep, floor + other_floor)
+
+    def thin(self, seed: int, rate: float, /) -> None:
+        """Makes the counts what they would be had keys entered at `rate`, half the old one.
+
+        A fair coin says whether the key would still have entered when it did. If not, it loses
+        that record, and one more for each toss at the new rate that fails.
+        """
+        for index, counter in enumerate(self._counters.values()):
+            if (coins := draw(seed, index)) & 1:
+                counter[0] -= 1 + math.floor(math.log(unit(coins)) / math.log1p(-rate))
+        self._drop_up_to(0)
+
+    def items(self) -> list[tuple[bytes, float, float]]:
+        return [(key, seen, missed) for key, (seen, missed) in self._counters.items()]
+
+    def _shrink(self, keep: int, floor: float) -> float:
+        if not keep or len(self._counters) < 2 * keep:
+            return floor
+        floor = sorted((a + b for a, b in self._counters.values()), reverse=True)[keep]
+        self._drop_up_to(floor)
+        return floor
+
+    def _drop_up_to(self, floor: float) -> None:
+        self._counters = {key: c for key, c in self._counters.items() if c[0] + c[1] > floor}
