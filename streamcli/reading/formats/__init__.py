@@ -1,0 +1,1 @@
+"""One file a record format. detect.py chooses among them."""

@@ -1,0 +1,90 @@
+"""Chooses an input's format: as stated, by its extension, or by its first lines."""
+
+from streamcli.reading.content import Content
+from streamcli.reading.formats.layout import Layout, bytes_of, named_fields
+from streamcli.reading.options import InputOptions
+
+_EXTENSIONS = {
+    "csv": "csv",
+    "tsv": "tsv",
+    "tab": "tsv",
+    "jsonl": "jsonl",
+    "ndjson": "jsonl",
+    "json": "jsonl",
+    "logfmt": "logfmt",
+}
+_COMPRESSED = ("gz", "gzip", "zst", "zstd", "bz2", "xz")
+
+
+def detect_layout(content: Content, options: InputOptions) -> Layout:
+    chosen = options.format
+    if chosen == "auto":
+        chosen = _by_extension(content.source.path) or _by_first_lines(content, options)
+    if chosen in ("csv", "tsv"):
+        from streamcli.reading.formats.table import Table
+
+        return Table(content, options, is_tsv=chosen == "tsv")
+    if chosen == "jsonl":
+        from streamcli.reading.formats.jsonl import JsonLines
+
+        return JsonLines(content, options)
+    if chosen == "access":
+        from streamcli.reading.formats.access import AccessLog
+
+        return AccessLog(content.source.name)
+    if chosen == "logfmt":
+        from streamcli.reading.formats.logfmt import Logfmt
+
+        return Logfmt(content.source.name)
+    from streamcli.reading.formats.text import Text
+
+    return Text(content, options)
+
+
+def _by_extension(path: str) -> str | None:
+    """Looks under the suffixes of compression and rotation: data.csv.1.gz, data.csv-20240101."""
+    suffixes = path.lower().rpartition("/")[2].split(".")[1:]
+    while suffixes and (suffixes[-1] in _COMPRESSED or suffixes[-1].replace("-", "").isdigit()):
+        suffixes.pop()
+    return _EXTENSIONS.get(suffixes[-1].rstrip("-0123456789")) if suffixes else None
+
+
+def _by_first_lines(content: Content, options: InputOptions) -> str:
+    """The first line that shows a format decides, so a slow pipe gives what a file gives."""
+    names = named_fields(options)
+    if not names:
+        return "text"
+    from streamcli.reading.formats.access import looks_like_access_log
+    from streamcli.reading.formats.jsonl import looks_like_json
+
+    guess = "csv"  # an empty input has no fields to miss
+    for number, (raw, _) in enumerate(content.first_lines(100)):
+        if not (line := raw.removesuffix(options.terminator).strip()):
+            continue
+        if looks_like_json(line):
+            return "jsonl"
+        if looks_like_access_log(line):
+            return "access"
+        shown, is_sure = _table_or_pairs(line, names, options)
+        if is_sure:
+            return shown
+        if number == 0 or guess == "text":
+            guess = shown
+    return guess
+
+
+def _table_or_pairs(line: bytes, names: list[str], options: InputOptions) -> tuple[str, bool]:
+    """The format that the line suggests, and whether it holds the wanted fields."""
+    from streamcli.reading.formats.logfmt import looks_like_logfmt
+    from streamcli.reading.formats.table import Row, separators_for
+
+    if looks_like_logfmt(line, names):
+        return "logfmt", True
+    if options.delimiter is not None and len(bytes_of(options.delimiter)) != 1:
+        return "text", True
+    held, separator, cells = Row(line, range(0), 0, separators_for(options, False)).cut(names)
+    if held == len(names) or (len(cells) > 1 and held):
+        return "tsv" if separator == b"\t" else "csv", True
+    if b"=" in line.split()[0] and not line.lower().startswith((b"sep=", b'"sep=')):
+        return "logfmt", False
+    return ("csv", False) if len(cells) > 1 else ("text", bool(options.header))

@@ -1,0 +1,147 @@
+"""CSV and TSV: the separator, and the header among the first rows."""
+
+import re
+from collections.abc import Iterator
+
+from streamcli import kernels
+from streamcli.errors import InputError, ParameterError
+from streamcli.kernels.pure.records import csv_cells, tsv_cells
+from streamcli.reading.content import Content
+from streamcli.reading.formats.layout import (
+    Layout,
+    Wanted,
+    bytes_of,
+    column_number,
+    field_number,
+    named_fields,
+    text_of,
+)
+from streamcli.reading.options import InputOptions
+
+FIRST_LINES = 100
+_SEPARATORS = (b"\t", b";", b",", b"|")  # in a tie, the one that is rarer in text
+
+
+class Row:
+    """One of the first rows, cut by the separator that suits it best."""
+
+    def __init__(self, text: bytes, span: range, lines: int, separators: tuple[bytes, ...]) -> None:
+        self.text = text
+        self.span = span  # in the content, with its line end
+        self.lines = lines  # up to and including it
+        self.separators = separators
+        self.titles = 0  # rows above it
+
+    def cut(self, names: list[str]) -> tuple[int, bytes, tuple[str, ...]]:
+        """How many of `names` it holds, its separator, and its cells."""
+        text = self.text.removesuffix(b"\r")
+        # In 1,5;2,5 the commas are decimal marks.
+        counted = re.sub(rb"(?<=\d),(?=\d)", b"", text) if b";" in text else text
+        choices = []
+        for separator in self.separators:
+            cells = tuple(map(text_of, csv_cells(text, separator)))
+            held = sum(column_number(cells, name) is not None for name in names)
+            choices.append(((held, len(csv_cells(counted, separator))), separator, cells))
+        (held, _), separator, cells = max(choices, key=lambda choice: choice[0])
+        if len(cells) == 1 and len(self.separators) > 1:
+            separator = b"\n" if held else b","  # a single named column is never split
+        return held, separator, cells
+
+
+def separators_for(options: InputOptions, is_tsv: bool) -> tuple[bytes, ...]:
+    if options.delimiter is None:
+        return (b"\t",) if is_tsv else _SEPARATORS
+    separator = bytes_of(options.delimiter)
+    if len(separator) != 1 or separator in b'"\r\n':
+        raise ParameterError("in CSV and TSV, -d takes one ASCII character; see --format text")
+    return (separator,)
+
+
+def first_rows(content: Content, options: InputOptions, is_tsv: bool) -> Iterator[Row]:
+    """The rows that are not empty. A `sep=;` line sets the separator of those after it."""
+    separators = separators_for(options, is_tsv)
+    text = b""
+    for lines, (line, end) in enumerate(content.first_lines(FIRST_LINES), 1):
+        text += line
+        if not is_tsv and _has_open_quote(text, separators, options.terminator):
+            continue
+        span = range(end - len(text), end)
+        row, text = text.removesuffix(options.terminator), b""
+        if lines == 1 and (stated := re.fullmatch(rb'"?sep=([^"\r])"?[,;\t]*\r?', row, re.I)):
+            separators = (stated[1],) if options.delimiter is None else separators
+        elif row.strip(b" \t\r" + b"".join(separators)):
+            yield Row(row, span, lines, separators)
+
+
+def _has_open_quote(text: bytes, separators: tuple[bytes, ...], terminator: bytes) -> bool:
+    return text.count(b'"') % 2 == 1 and any(
+        kernels.split_records(text, 0, len(text), terminator, separator, True)[3] < len(text)
+        for separator in separators
+    )
+
+
+class Table(Layout):
+    def __init__(self, content: Content, options: InputOptions, is_tsv: bool) -> None:
+        super().__init__(content.source.name)
+        self.format, self.quoting = ("tsv", False) if is_tsv else ("csv", True)
+        self.delimiter = bytes_of(options.delimiter or ("\t" if is_tsv else ","))
+        self.is_empty = True
+        names = named_fields(options)
+        if names and options.header is False:
+            raise ParameterError(f"with --no-header, fields go by number, not as {names[0]!r}")
+        if row := _header_row(first_rows(content, options, is_tsv), names, options):
+            self._start_at(row, names, options.header is not False)
+        elif (
+            content.text.head.count(options.terminator) >= FIRST_LINES
+            and options.header is not False
+        ):
+            raise InputError(
+                f"{self.name}: no header in the first {FIRST_LINES} lines: "
+                "they are empty, or a quote is never closed"
+            )
+        elif b'"' not in content.text.head and options.header is not False:
+            self.body = len(content.text.head)  # a sep= line or empty rows, and nothing else
+        self.filler = self.delimiter
+        self.has_decimal_commas = self.delimiter == b";"
+
+    def _start_at(self, row: Row, names: list[str], is_header: bool) -> None:
+        self.is_empty = False
+        _, self.delimiter, cells = row.cut(names)
+        if is_header:
+            self.header, self.columns = row.text, cells
+            self.body, self.lines_before = row.span.stop, row.lines
+        else:
+            self.body = row.span.start
+            self.lines_before = row.lines - 1 - row.text.count(b"\n")
+        if row.titles:
+            self.note = (
+                f"{self.name}: the header is on line {row.lines}; the rows above are left out"
+            )
+
+    def by_number(self, number: int) -> tuple[str, Wanted]:
+        return f"cut_{self.format}", number
+
+    def by_name(self, field: str) -> tuple[str, Wanted]:
+        return self.by_number(0) if self.is_empty else super().by_name(field)
+
+    def cells(self, record: bytes) -> list[bytes]:
+        return (csv_cells if self.quoting else tsv_cells)(record, self.delimiter)
+
+
+def _header_row(rows: Iterator[Row], names: list[str], options: InputOptions) -> Row | None:
+    """The first row that has the wanted fields. Failing that, the likeliest, for the message."""
+    widest = max([abs(field_number(field) or 1) for field in options.all_fields], default=1)
+    seen: list[tuple[int, int, Row]] = []
+    for row in rows:
+        held, _, cells = row.cut(names)
+        filled = sum(map(bool, cells))
+        # Below three rows as full as this one, it is data that happens to hold the name.
+        if sum(others >= filled for _, others, _ in seen) >= 3:
+            break
+        if options.header is False or (held == len(names) and (names or len(cells) >= widest)):
+            row.titles = len(seen)
+            return row
+        seen.append((held, filled, row))
+    if not names:
+        return seen[0][2] if seen else None
+    return max(seen, key=lambda each: each[:2])[2] if seen else None

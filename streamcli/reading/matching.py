@@ -1,0 +1,76 @@
+"""Regular expressions over columns. Kernels rule out most records before `re` sees any."""
+
+import re
+from itertools import compress
+
+from streamcli import kernels
+from streamcli.errors import ParameterError
+from streamcli.kernels.buffers import packed, uint32s
+from streamcli.reading.batch import Column
+from streamcli.reading.regex.automaton import automaton_for
+from streamcli.reading.regex.literals import required_literals
+
+
+def compiled(pattern: str) -> re.Pattern[str]:
+    if re.search(r"\[:(alnum|alpha|blank|digit|lower|punct|space|upper|xdigit):\]", pattern):
+        raise ParameterError(
+            f"{pattern!r} has a POSIX class, which Python's regular expressions lack: "
+            r"write \d, \s, \w or a range such as [a-z]"
+        )
+    try:
+        return re.compile(pattern)
+    except (re.error, RecursionError, OverflowError) as error:
+        raise ParameterError(f"{pattern!r} is not a regular expression: {error}") from None
+
+
+class Regex:
+    def __init__(self, pattern: str) -> None:
+        self._compiled = compiled(pattern)
+        literals, self._is_literal = required_literals(pattern)
+        self._literals = Column.of(literals)
+        self._automaton = None if self._is_literal else automaton_for(pattern)
+
+    def _candidates(self, column: Column) -> bytes:
+        literals = self._literals
+        return kernels.rows_containing(column.data, column.spans, literals.data, literals.spans)
+
+    def matching_rows(self, column: Column) -> bytes:
+        rows = self._candidates(column)
+        if self._is_literal:
+            return rows
+        sure = b""
+        if self._automaton:
+            sure, unsure = kernels.run_automaton(column.data, column.spans, rows, self._automaton)
+            if not unsure:
+                return sure
+            rows = unsure
+        matches = map(self._compiled.search, column.take(rows).texts())
+        return packed("I", sorted([*uint32s(sure), *compress(uint32s(rows), matches)]))
+
+    def extract(self, column: Column) -> tuple[bytes, Column]:
+        """The rows that match, and for each its first group or the whole match."""
+        rows = self._candidates(column)
+        matches = list(map(self._compiled.search, column.take(rows).texts()))
+        group = min(self._compiled.groups, 1)
+        keys = [(m[group] or "").encode("utf-8", "surrogateescape") for m in matches if m]
+        if len(keys) < len(matches):
+            rows = packed("I", compress(uint32s(rows), matches))
+        return rows, Column.of(keys)
+
+
+class RecordFilter:
+    """--match and --exclude. Of several patterns, any may match."""
+
+    def __init__(self, match: tuple[str, ...], exclude: tuple[str, ...]) -> None:
+        self._match = list(map(Regex, match))
+        self._exclude = list(map(Regex, exclude))
+
+    def passing_rows(self, lines: Column) -> bytes:
+        count = len(lines.spans) // 8
+        if len(self._match) == 1 and not self._exclude:
+            return self._match[0].matching_rows(lines)
+        refused = [regex.matching_rows(lines) for regex in self._exclude]
+        if self._match:
+            matched = b"".join([regex.matching_rows(lines) for regex in self._match])
+            refused.append(kernels.other_rows(matched, count))
+        return kernels.other_rows(b"".join(refused), count)

@@ -1,0 +1,132 @@
+"""Files and pipes, as chunks of bytes."""
+
+from __future__ import annotations
+
+import os
+import stat
+from collections.abc import Iterator, Sequence
+
+from streamcli.errors import InputError
+from streamcli.reading.stopping import Stop
+
+CHUNK = 1 << 20
+
+
+def check_readable(paths: Sequence[str]) -> None:
+    """Refuses a wrong name now, rather than after the files before it have been read."""
+    for path in paths:
+        try:
+            if path != "-" and stat.S_ISDIR(os.stat(path).st_mode):
+                inside = os.path.join(path, "*")
+                raise InputError(f"{path} is a directory: name the files in it, as in {inside}")
+        except OSError as error:
+            raise InputError(f"{path}: {error.strerror}") from None
+        if path != "-" and not os.access(path, os.R_OK):
+            raise InputError(f"{path}: Permission denied")
+
+
+def can_be_read_again(paths: Sequence[str]) -> bool:
+    return all(path != "-" and os.path.isfile(path) for path in paths)
+
+
+class Source:
+    """An open input. A regular file is read by position, as far as it reached when opened."""
+
+    def __init__(self, path: str) -> None:
+        self.path = path
+        self.name = "stdin" if path == "-" else path
+        try:
+            self._descriptor = os.dup(0) if path == "-" else os.open(path, os.O_RDONLY)
+        except OSError as error:
+            raise InputError(f"{self.name}: {error.strerror}") from None
+        status = os.fstat(self._descriptor)
+        self._start, self.size = 0, 0
+        # The files of /proc and /sys are regular, but do not know their size.
+        self.is_file = stat.S_ISREG(status.st_mode) and status.st_size not in (0, 4096)
+        if stat.S_ISREG(status.st_mode) and not self.is_file:
+            self.is_file = len(os.pread(self._descriptor, 4097, 0)) == status.st_size
+        if self.is_file:
+            self._start = os.lseek(self._descriptor, 0, os.SEEK_CUR)
+            self.size = max(status.st_size - self._start, 0)
+            os.lseek(self._descriptor, self._start + self.size, os.SEEK_SET)
+        elif stat.S_ISFIFO(status.st_mode):
+            _widen_pipe(self._descriptor)
+        self.reached = 0  # for showing progress
+
+    def close(self) -> None:
+        os.close(self._descriptor)
+
+    def read_at(self, offset: int, length: int) -> bytes:
+        length = max(min(length, self.size - offset), 0)
+        try:
+            data = os.pread(self._descriptor, length, self._start + offset)
+        except OSError as error:
+            raise InputError(f"{self.name}: {error.strerror}") from None
+        if len(data) < length:
+            raise InputError(f"{self.name} was truncated while it was being read: run again")
+        self.reached = offset + length
+        return data
+
+    def chunks(self, stop: Stop) -> Iterator[bytes]:
+        """A pipe gives whatever it has at once, however little."""
+        offset = 0
+        while self.is_file and (chunk := self.read_at(offset, CHUNK if offset else 1 << 16)):
+            offset += len(chunk)
+            yield chunk
+        while not self.is_file:
+            stop.wait_for(self._descriptor)
+            try:
+                chunk = os.read(self._descriptor, CHUNK)
+            except BlockingIOError:
+                continue
+            except OSError as error:
+                raise InputError(f"{self.name}: {error.strerror}") from None
+            if not chunk:
+                return
+            self.reached += len(chunk)
+            yield chunk
+
+
+def _widen_pipe(descriptor: int) -> None:
+    """The writer then runs ahead of us, and we wake less often."""
+    import contextlib
+    import fcntl
+
+    with contextlib.suppress(AttributeError, OSError):
+        fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, CHUNK)
+
+
+class Lookahead:
+    """Chunks whose start can be looked at before they are read."""
+
+    def __init__(self, chunks: Iterator[bytes]) -> None:
+        self.head = bytearray()
+        self._rest = chunks
+
+    def extend(self) -> bool:
+        """False at the end of the input."""
+        chunk = next(self._rest, b"")
+        self.head += chunk
+        return bool(chunk)
+
+    def starts_with(self, signatures: Sequence[bytes]) -> bytes | None:
+        """Waits for more only while a signature may still match, so slow pipes are not held up."""
+        while any(
+            len(self.head) < len(signature) and signature.startswith(self.head)
+            for signature in signatures
+        ):
+            if not self.extend():
+                break
+        return next(filter(self.head.startswith, signatures), None)
+
+    def chunks(self, skip: int = 0) -> Iterator[bytes]:
+        while len(self.head) < skip:
+            skip -= len(self.head)
+            self.head.clear()
+            if not self.extend():
+                return
+        head, self.head = bytes(memoryview(self.head)[skip:]), bytearray()
+        if head:
+            yield head
+        del head
+        yield from self._rest
