@@ -1,0 +1,151 @@
+"""A sketch for each group, each period, or each group within each period."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cache
+from itertools import groupby, islice
+from typing import Self
+
+from streamcli import kernels
+from streamcli.errors import InputError, MergeError, ParameterError
+from streamcli.kernels.buffers import int64s
+from streamcli.reading.batch import NO_COLUMN, Batch
+from streamcli.reading.times import DAY, iso_time, zone_named
+from streamcli.sketches.answers import Group, Groups, Question
+from streamcli.sketches.base import Sketch
+from streamcli.sketches.encoding import Reader, Writer, expect
+from streamcli.sketches.periods import period_starts
+from streamcli.sketches.sizing import machine_memory, whole
+from streamcli.sketches.wrapper import Wrapper
+
+MAX_GROUPS = 1_000_000
+_BIAS = 1 << 63  # a label starts with its period, in bytes that sort as the times do
+
+
+class Grouped(Wrapper[bytes]):
+    __slots__ = ("_touched",)
+    kind = "grouped"
+
+    def __init__(
+        self,
+        inner: Sketch,
+        by: bool = True,
+        per: int | None = None,
+        timezone: str = "UTC",
+        max_groups: int = MAX_GROUPS,
+    ) -> None:
+        if not (by or per) or inner.core() is not inner:
+            raise ParameterError("groups need --by or --per, around a plain sketch")
+        zone_named(timezone)
+        super().__init__(
+            inner=inner,
+            by=bool(by),
+            per=None if per is None else whole("per", per, 1, 36_600 * DAY),
+            timezone=timezone if per else "UTC",
+            max_groups=whole("max-groups", max_groups),
+        )
+
+    def _clear(self) -> None:
+        super()._clear()
+        self._touched = 0
+
+    def batch_size(self) -> int:
+        """Each group in a batch costs a call, so the more there are, the larger it should be."""
+        return min(self._touched * max(64, self.inner.batch_size()), 1 << 19)
+
+    def _add(self, batch: Batch) -> None:
+        self._touched = 0
+        room = min(self.parameters["max_groups"], machine_memory() // 2 // self.inner.footprint())
+        for prefix, within in self._by_period(batch):
+            for name, part in self._by_name(within):
+                self._part(prefix + name).update(part)
+                self._touched += 1
+                if len(self.parts) > room:
+                    raise InputError(self._too_many())
+
+    def _too_many(self) -> str:
+        if len(self.parts) > self.parameters["max_groups"]:
+            return f"more than {self.parameters['max_groups']:,} groups: raise --max-groups"
+        return (
+            f"{len(self.parts):,} groups of {self.inner.footprint():,} bytes each "
+            "would fill the memory: allow a larger --error"
+        )
+
+    def _by_period(self, batch: Batch) -> Iterator[tuple[bytes, Batch]]:
+        if not self.parameters["per"]:
+            return iter([(b"", batch)])
+        starts = period_starts(batch.times, self.parameters["per"], self.parameters["timezone"])
+        labels, firsts = kernels.label_rows(starts, None)
+        prefixes = [(at + _BIAS).to_bytes(8) for at in int64s(kernels.gather(starts, 8, firsts))]
+        return zip(prefixes, batch.split(labels, len(prefixes)), strict=True)
+
+    def _by_name(self, batch: Batch) -> Iterator[tuple[bytes, Batch]]:
+        if not self.parameters["by"]:
+            return iter([(b"", batch)])
+        labels, firsts = kernels.label_rows(batch.groups.data, batch.groups.spans)
+        names = batch.groups.take(firsts).values()
+        bare = Batch(batch.count, batch.lines, batch.keys, NO_COLUMN, batch.hashes, batch.weights)
+        return zip(names, bare.split(labels, len(names)), strict=True)
+
+    def _merge(self, other: Self) -> None:
+        self._require_same(other, "by", "per", "timezone")
+        most = max(self.parameters["max_groups"], other.parameters["max_groups"])
+        if len(self.parts) + sum(label not in self.parts for label in other.parts) > most:
+            raise MergeError(f"together they have more than {most:,} groups: raise --max-groups")
+        super()._merge(other)
+        self.parameters = {**self.parameters, "max_groups": most}
+
+    def subtract(self, other: Sketch) -> None:
+        other = self.check_same_kind(other)
+        self._require_same(other, "by", "per", "timezone")
+        self.inner.empty().subtract(other.inner)
+        self._adopt_pattern(other)
+        for label, part in other.parts.items():
+            self._part(label).subtract(part)
+        self.records = sum(part.records for part in self.parts.values())
+
+    def answer(self, question: Question) -> Groups:
+        cut = 8 if self.parameters["per"] else 0
+        labels: list[bytes] = []
+        for _, period in groupby(sorted(self.parts), lambda label: label[:cut]):
+            chosen = sorted(period, key=lambda label: self.parts[label].magnitude(), reverse=True)
+            if question.groups_above is not None:
+                least = question.groups_above
+                chosen = [label for label in chosen if self.parts[label].magnitude() > least]
+            labels += islice(chosen, question.top_groups)
+        if not self.parameters["by"] and question.top_groups:
+            labels.sort(key=lambda label: self.parts[label].magnitude(), reverse=True)
+            labels = sorted(labels[: question.top_groups])
+        return Groups(self._answers(labels, cut, question), len(labels))
+
+    def _answers(self, labels: list[bytes], cut: int, question: Question) -> Iterator[Group]:
+        @cache
+        def period(prefix: bytes) -> str:
+            return iso_time(int.from_bytes(prefix) - _BIAS, self.parameters["timezone"])
+
+        for label in labels:
+            part = self.parts[label]
+            answer = part.answer(question)
+            assert not isinstance(answer, Groups)
+            yield Group(
+                period(label[:8]) if cut else None, label[cut:] or None, part.records, answer
+            )
+
+    def _write(self, writer: Writer) -> None:
+        writer.word(len(self.parts))
+        for label in sorted(self.parts):
+            writer.blob(label)
+            self.parts[label].write(writer)
+
+    def _read(self, reader: Reader) -> None:
+        cut, before = 8 if self.parameters["per"] else 0, b""
+        for _ in range(reader.word(self.parameters["max_groups"])):
+            label = bytes(reader.blob())
+            is_whole = len(label) > cut if self.parameters["by"] else len(label) == cut
+            expect(label > before and is_whole, "the groups are out of order")
+            if cut and label[:8] != before[:8]:
+                iso_time(int.from_bytes(label[:8]) - _BIAS, self.parameters["timezone"])
+            self._part(before := label).read(reader)
+        total = sum(part.records for part in self.parts.values())
+        expect(total == self.records, "the groups do not add up")

@@ -1,0 +1,68 @@
+"""How two sets overlap, from their sizes or from a common sample of their keys."""
+
+import math
+from collections.abc import Set
+
+from streamcli.sketches.answers import Estimate, Facts, bounded, exactly
+from streamcli.sketches.sizing import z_score
+
+
+def by_inclusion_exclusion(a: Estimate, b: Estimate, union: Estimate) -> Facts:
+    """The three errors are taken as independent. They partly cancel, so the bounds are wide."""
+    confidence = min(a.confidence, b.confidence, union.confidence)
+
+    def difference(estimate: float, most: float, *parts: Estimate) -> Estimate:
+        margin = math.ceil(math.hypot(*(part.upper - part.estimate for part in parts)))
+        lower, upper = (min(max(edge, 0), most) for edge in (estimate - margin, estimate + margin))
+        return bounded(estimate, lower, upper, confidence)
+
+    both = difference(a.estimate + b.estimate - union.estimate, min(a.upper, b.upper), a, b, union)
+    ratios = [
+        min(part / whole, 1) if whole else 0
+        for part, whole in zip(both[:3], (union.estimate, union.upper, union.lower), strict=True)
+    ]
+    return Facts(
+        {
+            "union": union,
+            "intersection": both,
+            "only_a": difference(union.estimate - b.estimate, a.upper, b, union),
+            "only_b": difference(union.estimate - a.estimate, b.upper, a, union),
+            "jaccard": bounded(ratios[0], ratios[1], ratios[2], confidence),
+        }
+    )
+
+
+def scaled_count(sampled: int, rate: float, confidence: float) -> Estimate:
+    """How many keys there are, if `sampled` were kept with that chance each: a score interval."""
+    if rate >= 1:
+        return exactly(sampled)
+    spread = z_score(confidence) ** 2 * (1 - rate)
+
+    def edge(count: float, side: int) -> float:
+        return (count + spread / 2 + side * math.sqrt(spread * count + spread**2 / 4)) / rate
+
+    lower = max(math.floor(edge(max(sampled - 0.5, 0), -1)), sampled)
+    return bounded(round(sampled / rate), lower, math.ceil(edge(sampled + 0.5, 1)), confidence)
+
+
+def by_sample(a: Set[object], b: Set[object], rate: float, confidence: float) -> Facts:
+    both = len(a & b)
+    union = len(a) + len(b) - both
+    sizes = {"union": union, "intersection": both, "only_a": len(a) - both, "only_b": len(b) - both}
+    facts = {name: scaled_count(size, rate, confidence) for name, size in sizes.items()}
+    return Facts({**facts, "jaccard": _share(both, union, rate, confidence)})
+
+
+def _share(hits: int, trials: int, rate: float, confidence: float) -> Estimate:
+    if rate >= 1:
+        return exactly(hits / trials if trials else 0)
+    if not trials:
+        return bounded(0, 0, 1, 1)
+    spread = z_score(confidence) ** 2 * (1 - rate)
+
+    def edge(count: float, side: int) -> float:
+        root = math.sqrt(spread * count * (1 - count / trials) + spread**2 / 4)
+        return min(max((count + spread / 2 + side * root) / (trials + spread), 0), 1)
+
+    lower = edge(hits - 0.5, -1) if hits else 0
+    return bounded(hits / trials, lower, edge(hits + 0.5, 1) if hits < trials else 1, confidence)

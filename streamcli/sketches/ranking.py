@@ -1,0 +1,53 @@
+"""Chooses the keys that `top` lists, and says when their order is in doubt."""
+
+from collections.abc import Iterable
+from itertools import pairwise
+
+from streamcli.sketches.answers import Question, Ranking, bounded, tidy
+
+DEFAULT_K = 10
+Candidate = tuple[bytes, float, float, float]  # a key, its estimate, and its bounds
+
+
+def cutoff_of(question: Question, total: float) -> float:
+    """Nudged down, since 0.07 * 100 is more than 7."""
+    return max((question.threshold or 0) * total * (1 - 1e-15), question.min_count or 0)
+
+
+def rank(
+    candidates: Iterable[Candidate],
+    total: float,
+    floor: float,
+    confidence: float,
+    question: Question,
+    remedy: str,
+) -> Ranking:
+    """`floor` is the most that a key outside the candidates can have."""
+    has_cutoff = question.threshold is not None or question.min_count is not None
+    k = question.k or (None if has_cutoff else DEFAULT_K)
+    cutoff = cutoff_of(question, total)
+    ordered = sorted(candidates, key=lambda each: (each[3] < cutoff, -each[1], each[0]))
+    passing = sum(each[3] >= cutoff for each in ordered) if has_cutoff else len(ordered)
+    listed = ordered[: min(passing, k or passing)]
+    unlisted = max([floor, *(each[3] for each in ordered[len(listed) :])])
+    if has_cutoff and floor and floor >= cutoff:
+        doubt = f"keys may be missing: one that is not listed may have up to {tidy(floor):,}"
+    elif k and unlisted > (listed[-1][2] if len(listed) == k else cutoff):
+        doubt = f"the ranking is uncertain: a key not listed may have up to {tidy(unlisted):,}"
+    elif k and any(above[2] < below[3] for above, below in pairwise(listed)):
+        doubt = "the ranking is uncertain: the bounds of listed keys overlap"
+    else:
+        doubt = ""
+    items = [(key, bounded(value, lower, upper, confidence)) for key, value, lower, upper in listed]
+    notes = (f"{doubt}; {remedy}",) if doubt else ()
+    return Ranking(tidy(total), items, tidy(unlisted), notes=notes)
+
+
+def as_majority(ranking: Ranking) -> Ranking:
+    half = ranking.total / 2
+    if any(value.lower > half for _, value in ranking.items):
+        return ranking._replace(majority="proven", notes=())
+    if any(value.upper > half for _, value in ranking.items):
+        note = "this key is only a candidate for the majority: --verify settles it"
+        return ranking._replace(majority="candidate", notes=(note,))
+    return ranking._replace(majority="none", notes=("no key has a majority",) * bool(half))

@@ -1,0 +1,49 @@
+"""What the samples that hold records have in common."""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+
+from streamcli.sketches.answers import Question, Records
+from streamcli.sketches.base import Sketch
+from streamcli.sketches.encoding import Reader, Writer, expect
+from streamcli.sketches.sizing import check_memory, fraction, whole, z_score
+
+Held = tuple[int, bytes]  # a record's place in the stream, and the record
+
+
+def sample_size(size: int | None, error: float | None, confidence: float) -> int:
+    """With an error: enough to tell any share of the stream to within it."""
+    spread = z_score(fraction("confidence", confidence))
+    if size is None:
+        size = 10 if error is None else math.ceil((spread / 2 / fraction("error", error)) ** 2)
+        check_memory(200 * size)
+    return whole("size", size, 1, 2**32 - 2)
+
+
+class Sample(Sketch):
+    __slots__ = ()
+    sized_by_error = ("size",)
+
+    @abstractmethod
+    def held(self) -> list[Held]: ...
+
+    def rate(self) -> float:
+        return len(self.held()) / self.records if self.records else 1
+
+    def chances(self) -> dict[bytes, float]:
+        """Each held record's chance of having been kept."""
+        return dict.fromkeys((line for _, line in self.held()), self.rate())
+
+    def answer(self, question: Question) -> Records:
+        return Records([line for _, line in sorted(self.held())], self.rate())
+
+    def _write_held(self, writer: Writer, held: Held) -> None:
+        writer.word(held[0])
+        writer.blob(held[1])
+
+    def _read_held(self, reader: Reader) -> Held:
+        held = reader.word(self.records - 1), bytes(reader.blob())
+        expect(held[1], "a record is empty")
+        return held

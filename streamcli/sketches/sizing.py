@@ -1,0 +1,50 @@
+"""Checks parameters, and the statistics that turn an error and a confidence into a size."""
+
+import math
+import os
+from functools import cache
+
+from streamcli.errors import ParameterError
+
+CONFIDENCE = 0.95
+
+
+def fraction(name: str, value: float, least: float = 1e-15) -> float:
+    if not (isinstance(value, float | int) and 0 < value < 1):
+        raise ParameterError(f"--{name} must be between 0 and 1, not {value}")
+    if value < least:
+        raise ParameterError(f"--{name} must be at least {least:g}")
+    return value
+
+
+def whole(name: str, value: int, least: int = 1, most: int = 2**62) -> int:
+    if type(value) is not int or not least <= value <= most:
+        raise ParameterError(f"--{name} must be from {least:,} to {most:,}, not {value}")
+    return value
+
+
+def seed_or_random(seed: int | None) -> int:
+    return int.from_bytes(os.urandom(6)) if seed is None else whole("seed", seed, 0, 2**64 - 1)
+
+
+@cache
+def machine_memory() -> int:
+    return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+
+
+def check_memory(size: float) -> None:
+    if size > machine_memory():
+        raise ParameterError(
+            f"these parameters need {size / 2**30:,.0f} GiB, and this machine has "
+            f"{machine_memory() / 2**30:,.0f} GiB: allow a larger error"
+        )
+
+
+@cache
+def z_score(confidence: float) -> float:
+    """Standard deviations to either side. By bisection: importing `statistics` takes longer."""
+    low, high = 0.0, 10.0
+    for _ in range(40):
+        middle = (low + high) / 2
+        low, high = (middle, high) if math.erf(middle / 2**0.5) < confidence else (low, middle)
+    return high
