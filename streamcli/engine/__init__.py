@@ -1,0 +1,1 @@
+"""Drives batches into a sketch: on threads here, or on a Dask cluster."""
