@@ -1,0 +1,1 @@
+"""Sketch files: their format, safe writes, resume marks, and DataSketches bytes."""

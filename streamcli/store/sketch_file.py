@@ -1,0 +1,114 @@
+"""The sketch file: a preamble, a JSON header, the payload, and a checksum over it all.
+
+    0  8  magic          12  4  length of the header     24  4  CRC-32 of the 24 bytes before
+    8  4  version        16  8  length of the payload    28     header, payload, CRC-32
+
+The preamble has a checksum of its own, so that damage is not taken for a cut or a new version.
+"""
+
+import os
+import stat
+import struct
+import sys
+import zlib
+from io import BufferedReader
+
+from streamcli.errors import SketchFileError, StreamcliError
+from streamcli.kernels.buffers import Bytes
+from streamcli.sketches.encoding import Inconsistent, Writer
+from streamcli.sketches.registry import UnknownKind
+from streamcli.store.header import header_of, restored
+from streamcli.store.saved import Saved
+
+MAGIC = b"\x89SKETCH\n"
+VERSION = 1
+_PREAMBLE = struct.Struct("<8sIIQ")
+_CHECKSUM = struct.Struct("<I")
+_START = _PREAMBLE.size + _CHECKSUM.size
+_MALFORMED = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError)
+
+if sys.byteorder != "little":
+    raise StreamcliError("sketch files need a little-endian machine")
+
+
+def is_sketch(start: bytes) -> bool:
+    return start.startswith(MAGIC)
+
+
+def encode(saved: Saved) -> list[Bytes]:
+    """The file in parts, so that a large filter is not copied."""
+    writer, header = Writer(), header_of(saved)
+    saved.sketch.write(writer)
+    preamble = _PREAMBLE.pack(MAGIC, VERSION, len(header), sum(map(len, writer.parts)))
+    parts: list[Bytes] = [preamble, _CHECKSUM.pack(zlib.crc32(preamble)), header, *writer.parts]
+    checksum = 0
+    for part in parts:
+        checksum = zlib.crc32(part, checksum)
+    return [*parts, _CHECKSUM.pack(checksum)]
+
+
+def load(path: str) -> Saved:
+    name = "stdin" if path == "-" else path
+    try:
+        with open(0 if path == "-" else path, "rb", closefd=path != "-") as file:
+            return decode(file, name)
+    except OSError as error:
+        raise SketchFileError(f"{name}: {error.strerror}") from None
+
+
+def decode(file: BufferedReader, name: str) -> Saved:
+    start = file.read(_START)
+    header_size, payload_size = _check_preamble(start, name)
+    size = header_size + payload_size + _CHECKSUM.size
+    rest = memoryview(_read_up_to(file, size))
+    if len(rest) < size:
+        raise SketchFileError(
+            f"{name} is cut off: {_START + len(rest):,} of {_START + size:,} bytes"
+        )
+    if file.read(1):
+        raise SketchFileError(f"{name} has more bytes after its sketch: use `merge`, not `cat`")
+    if (zlib.crc32(rest[:-4], zlib.crc32(start)),) != _CHECKSUM.unpack(rest[-4:]):
+        raise SketchFileError(f"{name} is corrupt: its checksum does not match")
+    try:
+        return restored(bytes(rest[:header_size]), rest[header_size:-4])
+    except UnknownKind as kind:
+        raise SketchFileError(
+            f"{name} holds a newer kind of sketch, {kind}: upgrade streamcli"
+        ) from None
+    except (Inconsistent, StreamcliError) as error:
+        raise SketchFileError(f"{name} is inconsistent: {error}") from None
+    except _MALFORMED as error:
+        raise SketchFileError(
+            f"{name} is inconsistent: its header is malformed ({error})"
+        ) from None
+
+
+def _check_preamble(start: bytes, name: str) -> tuple[int, int]:
+    if not start:
+        raise SketchFileError(f"{name} is empty")
+    if len(start) < _START and MAGIC.startswith(start[: len(MAGIC)]):
+        raise SketchFileError(f"{name} is cut off: it has only {len(start)} bytes")
+    mended = MAGIC + start[len(MAGIC) : _PREAMBLE.size]
+    is_intact = _CHECKSUM.pack(zlib.crc32(mended)) == start[_PREAMBLE.size :]
+    if not is_sketch(start) and not is_intact:
+        hint = "; `streamcli import` reads DataSketches bytes" if start[:1] < b"\x20" else ""
+        raise SketchFileError(f"{name} is not a sketch file{hint}")
+    if not is_sketch(start) or not is_intact:
+        raise SketchFileError(f"{name} is corrupt: the checksum of its preamble does not match")
+    _, version, header_size, payload_size = _PREAMBLE.unpack(mended)
+    if version != VERSION:
+        raise SketchFileError(
+            f"{name} has format version {version}, and this streamcli reads {VERSION}: "
+            "upgrade to a newer one"
+        )
+    return header_size, payload_size
+
+
+def _read_up_to(file: BufferedReader, size: int) -> bytearray:
+    """Allocates no more than the input really has."""
+    status = os.fstat(file.fileno())
+    data = bytearray(min(size, status.st_size) if stat.S_ISREG(status.st_mode) else 0)
+    del data[file.readinto(data) :]
+    while len(data) < size and (more := file.read(min(size - len(data), 1 << 20))):
+        data += more
+    return data
