@@ -1,0 +1,1 @@
+"""Answers as tables, plain text and JSON; the live view; progress."""

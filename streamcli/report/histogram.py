@@ -1,0 +1,43 @@
+"""A dozen bins for the table of `stats`."""
+
+import math
+from bisect import bisect_right
+
+from streamcli.report.cells import ShareBar, number
+from streamcli.report.grid import Cell, Grid
+from streamcli.sketches.answers import tidy
+
+_BINS = 12
+
+
+def histogram(buckets: list[tuple[float, int]]) -> Grid:
+    edges = _edges([value for value, _ in buckets])
+    counts = [0] * len(edges)
+    for value, count in buckets:
+        counts[max(bisect_right(edges, value) - 1, 0)] += count
+    labels = [number(tidy(edge)) for edge in edges]
+    rows: list[list[Cell]] = [
+        ["", label, number(count), ShareBar(count, max(counts))]
+        for label, count in zip(labels, counts, strict=True)
+    ]
+    return Grid(["histogram", "from", "about", ""], rows)
+
+
+def _edges(values: list[float]) -> list[float]:
+    """Each bin's start: round numbers, in steps of 1, 2, 5 if the values span decades."""
+    least, greatest = values[0], values[-1]
+    if len(values) <= _BINS:
+        return sorted(set(values))
+    smallest = next((value for value in values if value > 0), 0)
+    if least >= 0 and greatest > 100 * smallest:
+        powers = range(
+            max(math.floor(math.log10(smallest)), -307), math.floor(math.log10(greatest)) + 1
+        )
+        steps = (1, 2, 5) if len(powers) <= 5 else (1,)
+        edges = [step * 10.0**power for power in powers for step in steps]
+        edges = edges[max(bisect_right(edges, smallest) - 1, 0) : bisect_right(edges, greatest)]
+        return [0.0] * (least == 0) + edges[:: math.ceil(len(edges) / 16) or 1]
+    rough = max(greatest / _BINS - least / _BINS, 1e-300)
+    power = 10.0 ** math.floor(math.log10(rough))
+    step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= rough)
+    return [at * step for at in range(math.floor(least / step), math.floor(greatest / step) + 1)]

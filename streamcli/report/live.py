@@ -1,0 +1,32 @@
+"""One table on a terminal, redrawn in place."""
+
+from rich.console import Console
+from rich.console import Group as Stack
+from rich.text import Text
+
+from streamcli.report.tables import rendered
+from streamcli.sketches.answers import Report
+
+
+class LiveView:
+    def __init__(self) -> None:
+        self._console = Console(highlight=False)
+        self._drawn = 0
+
+    def show(self, report: Report, notes: list[str]) -> None:
+        """Overwrites line by line in one write. Erasing the old table first would flicker."""
+        console = self._console
+        lines = [Text(note, "yellow", no_wrap=True, overflow="ellipsis") for note in notes[:2]]
+        with console.capture() as capture:
+            console.print(Stack(rendered(report, console.height - len(lines)), *lines))
+        drawing = capture.get().splitlines()[: max(console.height - 1, 1)]
+        back = f"\x1b[{self._drawn}A" if self._drawn else ""
+        console.file.write(f"{back}\r" + "".join(map(self._whole_line, drawing)) + "\x1b[J")
+        console.file.flush()
+        self._drawn = len(drawing)
+
+    def _whole_line(self, line: str) -> str:
+        is_full = Text.from_ansi(line).cell_len >= self._console.width
+        return line + (
+            "\n" if is_full else "\x1b[K\n"
+        )  # erasing would take a full line's last cell
