@@ -1,0 +1,40 @@
+from streamcli.cli import options
+from streamcli.cli.command import argument, define
+from streamcli.cli.given import Given
+from streamcli.cli.output import Output
+from streamcli.cli.saving import destination
+from streamcli.errors import SketchFileError
+from streamcli.sketches.answers import Question
+from streamcli.store import datasketches
+from streamcli.store.saved import Saved
+
+_LARGEST = 1 << 30  # a Theta sketch of 2^26 values, before it is trimmed
+
+
+@define("import", argument("file", "FILE"), options.save(), *options.styles())
+def command(given: Given) -> None:
+    """Read Apache DataSketches bytes as a sketch.
+
+    HLL (LIST, SET, HLL_4, HLL_6, HLL_8) becomes hll, and compact Theta (serial versions 3 and 4)
+    becomes kmv. They do not say how many records they saw, so that count starts at 0.
+
+    Memory: the size of the sketch.
+
+    \b
+    Example:
+      streamcli import users.hll --save imported.sketch
+    """
+    output, path = Output(given), given["file"]
+    name = "stdin" if path == "-" else path
+    try:
+        with open(0 if path == "-" else path, "rb") as file:
+            data = file.read(8)
+            data += file.read(_LARGEST) if datasketches.is_datasketch(data) else b""
+    except OSError as error:
+        raise SketchFileError(f"{name}: {error.strerror}") from None
+    saved = Saved(datasketches.from_bytes(data, name))
+    if "save" in given:
+        with destination(given) as target:
+            target.commit(saved)
+    if given.get("save") != "-":
+        output.show(saved.report(saved.sketch.answer(Question())), saved)

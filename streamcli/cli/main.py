@@ -1,0 +1,140 @@
+"""The entry point, and the one place where errors become exit codes."""
+
+import gc
+import os
+import sys
+from contextlib import suppress
+from importlib import import_module
+from typing import NoReturn
+
+import click
+
+from streamcli import __version__, kernels
+from streamcli.cli.signals import Interrupted, raise_on_signals
+from streamcli.cli.talk import say
+from streamcli.errors import ParameterError, StreamcliError
+
+COMMANDS = {
+    "distinct": "distinct",
+    "top": "top",
+    "count": "count",
+    "stats": "stats",
+    "moments": "moments",
+    "cms-query": "cms_query",
+    "sample": "sample",
+    "filter": "filter",
+    "dedupe": "dedupe",
+    "bloom-build": "bloom_build",
+    "cms-build": "cms_build",
+    "merge": "merge",
+    "inspect": "inspect",
+    "compare": "compare",
+    "export": "export",
+    "import": "import_",
+}
+ALIASES = {"count-distinct": "distinct", "heavy-hitters": "top"}
+_EPILOG = """\b
+Examples:
+  cat access.log | streamcli distinct -f ip
+  streamcli top -f path -w bytes access.log.*.gz
+  tail -F access.log | streamcli top -f ip --window 5m --every 1s
+
+Exit codes: 0 done, 1 failed, 2 wrong usage, 3 alert, 130 or 143 interrupted.
+
+\b
+Shell completion (zsh_source and fish_source likewise):
+  eval "$(_STREAMCLI_COMPLETE=bash_source streamcli)"
+"""
+
+
+class _LazyGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return [*COMMANDS, *ALIASES]
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        module = COMMANDS.get(ALIASES.get(cmd_name, cmd_name))
+        return import_module(f"streamcli.cli.commands.{module}").command if module else None
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        if command := self.get_command(ctx, args[0]):
+            return args[0], command, args[1:]
+        if ctx.resilient_parsing:
+            return None, None, args[1:]
+        from difflib import get_close_matches
+
+        nearest = get_close_matches(args[0], self.list_commands(ctx), 1)
+        ctx.fail(f"No such command {args[0]!r}." + "".join(f" Try {name!r}." for name in nearest))
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        rows = []
+        for name in COMMANDS:
+            command = self.get_command(ctx, name)
+            assert command
+            names = [name, *(alias for alias in ALIASES if ALIASES[alias] == name)]
+            rows.append((", ".join(names), command.get_short_help_str(80)))
+        with formatter.section("Commands"):
+            formatter.write_dl(rows)
+
+
+@click.group(
+    "streamcli",
+    cls=_LazyGroup,
+    epilog=_EPILOG,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+@click.version_option(
+    __version__,
+    message=f"streamcli %(version)s ({'pure' if kernels.FLAVOUR == 'pure' else 'compiled'})",
+)
+def streamcli() -> None:
+    """Answer questions about streams too big or too fast to keep, in one pass and bounded memory.
+
+    Each command reads the files named, or stdin. Every estimate comes with its bounds.
+    """
+
+
+def run(arguments: list[str]) -> int:
+    try:
+        with streamcli.make_context("streamcli", arguments) as context:
+            code: int | None = streamcli.invoke(context)
+        sys.stdout.flush()
+        return code or 0
+    except click.exceptions.Exit as done:
+        return done.exit_code
+    except click.ClickException as error:
+        error.show()
+        return error.exit_code
+    except StreamcliError as error:
+        say(str(error))
+        return 2 if isinstance(error, ParameterError) else 1
+    except Interrupted as interruption:
+        return interruption.exit_code
+    except BrokenPipeError:
+        return 0
+    except OSError as error:
+        say(f"{error.filename or 'cannot write the output'}: {error.strerror}")
+    except MemoryError:
+        say("out of memory: allow a larger --error, or use fewer groups")
+    return 1
+
+
+def main() -> NoReturn:
+    if "_STREAMCLI_COMPLETE" in os.environ:
+        streamcli.main(prog_name="streamcli")
+    _fill_closed_streams()
+    raise_on_signals()
+    kernels.reuse_freed_blocks()
+    gc.set_threshold(50_000, 50, 100)  # sketches hold no cycles, but may hold a million groups
+    code = run(sys.argv[1:])
+    with suppress(OSError):
+        sys.stderr.flush()
+    os._exit(code)  # freeing each object first takes as long as a small run
+
+
+def _fill_closed_streams() -> None:
+    """Else the next file opened, which may be a sketch, would be taken for stdout or stderr."""
+    for name in ("stdin", "stdout", "stderr"):
+        if getattr(sys, name) is None:
+            setattr(sys, name, open(os.devnull, "r+"))  # noqa: SIM115

@@ -1,0 +1,50 @@
+"""Ctrl-C, SIGTERM and a hang-up. They end a run at once, or let a scan finish what it has read."""
+
+import os
+import signal
+import time
+from collections.abc import Callable
+from typing import NoReturn
+
+from streamcli.reading.stopping import Stop
+
+_ECHO_SECONDS = 1  # `timeout` and `sudo` deliver one signal twice
+
+
+class Interrupted(BaseException):
+    def __init__(self, number: int) -> None:
+        self.exit_code = 128 + number
+
+
+def _handle(handler: Callable[[int, object], None]) -> None:
+    signal.signal(signal.SIGINT, handler)
+    signal.signal(signal.SIGTERM, handler)
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup
+        signal.signal(signal.SIGHUP, handler)
+
+
+def raise_on_signals() -> None:
+    def interrupt(number: int, frame: object) -> NoReturn:
+        _handle(lambda number, frame: None)  # lets the cleaning up finish
+        raise Interrupted(number)
+
+    _handle(interrupt)
+
+
+class GentleStop(Stop):
+    """From now on a signal only stops the reading. A second one, or the `grace`, ends the run."""
+
+    def __init__(self, grace: float = 0) -> None:
+        super().__init__()
+        self.exit_code = 0
+        self._grace, self._since = grace, 0.0
+        _handle(self._on_signal)
+
+    def _on_signal(self, number: int, frame: object) -> None:
+        if not self.exit_code:
+            self.exit_code, self._since = 128 + number, time.monotonic()
+            self.request()
+            signal.signal(signal.SIGALRM, lambda number, frame: os._exit(self.exit_code))
+            signal.setitimer(signal.ITIMER_REAL, self._grace)
+        elif time.monotonic() > self._since + _ECHO_SECONDS:
+            os._exit(self.exit_code)

@@ -1,0 +1,60 @@
+"""What happens by the clock while a scan runs: standing reports, and progress."""
+
+import os
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+from streamcli.engine.scan import Scan
+
+_QUIET_SECONDS = 1.0
+
+
+@contextmanager
+def ticking(scan: Scan, seconds: float, tick: Callable[[], None]) -> Iterator[None]:
+    """Calls `tick` between batches, also while the input is idle. Missed beats are not made up."""
+    done, failures, start = threading.Event(), [], time.monotonic()
+
+    def beat() -> None:
+        try:
+            while not done.wait(seconds - (time.monotonic() - start) % seconds):
+                with scan.lock:
+                    tick()
+        except Exception as error:
+            failures.append(error)
+            scan.stop.request()
+
+    thread = threading.Thread(target=beat, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
+    if failures:
+        raise failures[0]
+
+
+@contextmanager
+def showing_progress(scan: Scan, paths: Sequence[str]) -> Iterator[None]:
+    """Only on a terminal, and only once the run is long."""
+    if not os.isatty(2) or os.environ.get("TERM") == "dumb" or ("-" in paths and os.isatty(0)):
+        yield
+        return
+    from streamcli.report.progress import clear_progress, show_progress
+
+    start = time.monotonic()
+    total = sum(map(os.path.getsize, paths)) if all(map(os.path.isfile, paths)) else 0
+
+    def show() -> None:
+        if (seconds := time.monotonic() - start) >= _QUIET_SECONDS:
+            done = sum(source.reached for source in scan.sources)
+            show_progress(scan.ledger.used, done, total, seconds)
+
+    try:
+        with ticking(scan, 0.2, show):
+            yield
+    finally:
+        if time.monotonic() - start >= _QUIET_SECONDS:
+            clear_progress()
