@@ -1,0 +1,90 @@
+"""Writes the sample files beside it. They are made up, with addresses reserved for documentation."""
+
+import csv
+import json
+import random
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+START = datetime(2025, 3, 10, 6, tzinfo=UTC)
+NETWORKS = ("192.0.2", "198.51.100", "203.0.113")
+PAGES = {  # how often it is asked for, and its size
+    "/": (30, 9_400),
+    "/static/app.js": (18, 184_000),
+    "/static/site.css": (16, 22_000),
+    "/api/search": (12, 3_100),
+    "/products": (10, 41_000),
+    "/login": (6, 2_700),
+    "/api/cart": (5, 640),
+    "/downloads/manual.pdf": (1, 2_300_000),
+    "/old-shop": (2, 0),
+}
+AGENTS = (
+    "Mozilla/5.0 (X11; Linux x86_64; rv:136.0) Gecko/20100101 Firefox/136.0",
+    "Mozilla/5.0 (iPhone; CPU iPhone OS 18_3 like Mac OS X) Safari/604.1",
+    "curl/8.12.1",
+)
+ENDPOINTS = {"/search": 120, "/cart": 35, "/checkout": 480, "/profile": 20}  # typical milliseconds
+SERVICES = ("web, public", "dns", 'backup "nightly"', "mail")
+
+
+def moments(rng: random.Random, count: int, hours: int) -> list[datetime]:
+    """Busiest in the middle, and a little out of order, as a real log is."""
+    seconds = sorted(rng.triangular(0, hours * 3600 - 5) for _ in range(count))
+    return [START + timedelta(seconds=second + rng.uniform(0, 5)) for second in seconds]
+
+
+def popular(rng: random.Random, items: list[str], count: int) -> list[str]:
+    return rng.choices(items, [1 / rank for rank in range(2, len(items) + 2)], k=count)
+
+
+def access_log(rng: random.Random, addresses: list[str]) -> str:
+    lines = []
+    for ip, moment in zip(popular(rng, addresses, 2000), moments(rng, 2000, 8), strict=True):
+        path = rng.choices(list(PAGES), [often for often, _ in PAGES.values()])[0]
+        status = 404 if path == "/old-shop" else rng.choices((200, 304, 500), (88, 11, 1))[0]
+        size = {200: round(PAGES[path][1] * rng.uniform(0.9, 1.1)), 304: "-"}.get(status, 512)
+        request = f"{'POST' if path in ('/login', '/api/cart') else 'GET'} {path} HTTP/1.1"
+        stamp, agent = f"{moment:%d/%b/%Y:%H:%M:%S %z}", AGENTS[addresses.index(ip) % 3]
+        lines.append(f'{ip} - - [{stamp}] "{request}" {status} {size} "-" "{agent}"\n')
+    return "".join(lines)
+
+
+def events(rng: random.Random, addresses: list[str]) -> str:
+    lines = []
+    for ip, moment in zip(popular(rng, addresses, 1000), moments(rng, 1000, 24 * 42), strict=True):
+        endpoint, user = rng.choice(list(ENDPOINTS)), addresses.index(ip)
+        event = {
+            "time": moment.isoformat(timespec="milliseconds").replace("+00:00", "Z"),
+            "level": rng.choices(("INFO", "WARN", "ERROR"), (90, 6, 4))[0],
+            "ip": ip,
+            "user": {"id": 1000 + user, "plan": "pro" if user % 5 == 0 else "free"},
+            "session": f"s{user}-{moment:%j}",
+            "endpoint": endpoint,
+            "duration_ms": round(ENDPOINTS[endpoint] * rng.lognormvariate(0, 0.6), 1),
+        }
+        lines.append(json.dumps(event, separators=(",", ":")) + "\n")
+    return "".join(lines)
+
+
+def flows(rng: random.Random, addresses: list[str]) -> list[list[object]]:
+    ends = zip(popular(rng, addresses[:60], 1000), popular(rng, addresses[-8:], 1000), strict=True)
+    return [["time", "src", "dst", "service", "bytes"]] + [
+        [f"{moment:%Y-%m-%d %H:%M:%S}", *pair, rng.choice(SERVICES), int(rng.lognormvariate(9, 2))]
+        for pair, moment in zip(ends, moments(rng, 1000, 8), strict=True)
+    ]
+
+
+def write_samples(folder: Path) -> None:
+    rng = random.Random(1)
+    addresses = [f"{network}.{host}" for network in NETWORKS for host in range(1, 255)]
+    rng.shuffle(addresses)
+    (folder / "access.log").write_text(access_log(rng, addresses))
+    (folder / "events.jsonl").write_text(events(rng, addresses))
+    with open(folder / "flows.csv", "w", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerows(flows(rng, addresses))
+    (folder / "blocked.txt").write_text("".join(f"{ip}\n" for ip in sorted(addresses[20:400:20])))
+
+
+if __name__ == "__main__":
+    write_samples(Path(__file__).parent)
