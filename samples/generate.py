@@ -1,4 +1,4 @@
-"""Writes the sample files beside it. They are made up, with addresses reserved for documentation."""
+"""Writes the sample files beside it: made up, with addresses reserved for documentation."""
 
 import csv
 import json

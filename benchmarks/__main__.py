@@ -1,0 +1,114 @@
+"""Runs streamcli and its peers by turns, and prints the tables of docs/benchmarks.md."""
+
+import argparse
+import os
+import platform
+import re
+import sys
+from collections.abc import Iterator
+from importlib.metadata import version
+from pathlib import Path
+
+from benchmarks import cases
+from benchmarks.cases import Case
+from benchmarks.measure import Bench, Measured
+
+Rows = Iterator[list[str]]
+
+
+def figures(measured: Measured) -> list[str]:
+    return [f"{measured.seconds:.3f}", f"{measured.megabytes:,.0f}"]
+
+
+def error(output: bytes, truth: bytes) -> str:
+    """The largest relative error among the numbers that start the lines."""
+    got, true = ([int(line.split()[0]) for line in text.splitlines()] for text in (output, truth))
+    return f"{max(abs(a / b - 1) for a, b in zip(got, true, strict=True)):.2%}"
+
+
+def against_peers(bench: Bench, chosen: list[Case]) -> Rows:
+    yield ["Workload", "Tool", "Seconds", "Peak MB", "Error", "Times our time"]
+    for case in chosen:
+        floor = {"wc -l (reads only)": case.floor} if case.floor else {}
+        results = bench.by_turns({"streamcli": case.ours, **case.peers, **floor})
+        truth = bench.once(case.truth).output if case.truth else b""
+        peers = sorted(case.peers, key=lambda name: results[name].seconds)
+        for name in ("streamcli", *peers, *floor):
+            off = error(results[name].output, truth) if truth and name not in floor else ""
+            ratio = f"{results[name].seconds / results['streamcli'].seconds:.1f}"
+            ratio = f"**{ratio}**" if name == peers[0] else "" if name == "streamcli" else ratio
+            yield [case.name * (name == "streamcli"), name, *figures(results[name]), off, ratio]
+
+
+def pipes(bench: Bench, chosen: list[Case]) -> Rows:
+    yield ["Workload", "From a pipe", "From the file", "`cat` into `wc -l`", "Times the slower"]
+    for case in chosen:
+        results = bench.by_turns({"ours": case.ours, **case.peers})
+        piped, *others = (measured.seconds for measured in results.values())
+        yield [case.name, *(f"{s:.3f}" for s in (piped, *others)), f"{piped / max(others):.2f}"]
+
+
+def against_first(bench: Bench, title: str, commands: dict[str, str], rounds: int = 0) -> Rows:
+    yield [title, "Seconds", "Peak MB", "Times the first"]
+    results = bench.by_turns(commands, rounds)
+    first = next(iter(results.values())).seconds
+    for name, measured in results.items():
+        yield [name, *figures(measured), f"{measured.seconds / first:.2f}"]
+
+
+def scaling(bench: Bench, chosen: list[Case]) -> Rows:
+    """Ten times the input is the file named ten times, which the cache can still hold."""
+    yield ["Workload", "Seconds", "Peak MB", "Seconds at 10x", "Peak MB at 10x", "Seconds, pure"]
+    for case in chosen:
+        tenfold = case.ours + f" {case.ours.split()[-1]}" * 9
+        results = bench.by_turns({"once": case.ours, "tenfold": tenfold})
+        pure = bench.once(f"STREAMCLI_PURE=1 {case.ours}", keeps_output=False).seconds
+        yield [case.name, *figures(results["once"]), *figures(results["tenfold"]), f"{pure:.0f}"]
+
+
+def tables(bench: Bench, suite: str, pattern: str) -> Iterator[Rows]:
+    def among(listed: list[Case]) -> list[Case]:
+        return [case for case in listed if re.search(pattern, case.name)]
+
+    if suite in ("peers", "regex"):
+        yield against_peers(bench, among(cases.HEADLINE if suite == "peers" else cases.REGEX))
+    elif suite == "pipes":
+        yield pipes(bench, among(cases.PIPES))
+    elif suite == "scaling":
+        yield scaling(bench, among(cases.HEADLINE[:8]))
+    elif suite == "start":
+        yield against_first(bench, "Start-up", cases.START_UP, 8 * bench.rounds)
+    for path, lines in cases.OPTIONS.items() if suite == "options" else ():
+        kept = [line for line in lines if line == lines[0] or re.search(pattern, line)]
+        yield against_first(bench, path, {f"`{line}`": f"streamcli {line} {path}" for line in kept})
+
+
+def machine() -> str:
+    info = Path("/proc/cpuinfo").read_text() if sys.platform == "linux" else ""
+    model = next(iter(re.findall(r"model name\s*: (.*)", info)), platform.machine())
+    tools = ", ".join(f"{name} {version(name)}" for name in ("duckdb", "polars", "chdb"))
+    return f"{os.cpu_count()} cores of {model}; Python {platform.python_version()}; {tools}"
+
+
+def main() -> None:
+    suites = ["peers", "regex", "pipes", "start", "options", "scaling"]
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"of {', '.join(suites)} (all)")
+    parser.add_argument("--only", default="", metavar="RE", help="only the rows that match")
+    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--scale", type=float, default=1, help="of the inputs, which take 3 GB")
+    parser.add_argument("--data", type=Path, default=Path("build/workloads"), metavar="FOLDER")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.suites) - set(suites):
+        parser.error(f"no suite is called {unknown.pop()}")
+    bench = Bench(arguments.data.resolve(), arguments.scale, arguments.rounds)
+    print(machine())
+    for suite in arguments.suites or suites:
+        for rows in tables(bench, suite, arguments.only):
+            headers = next(rows)
+            print(f"\n| {' | '.join(headers)} |\n{'|---' * len(headers)}|")
+            for row in rows:
+                print(f"| {' | '.join(row)} |", flush=True)
+
+
+main()

@@ -1,0 +1,199 @@
+"""What is measured. A command runs in the folder that holds the workloads."""
+
+import shlex
+from typing import NamedTuple
+
+from benchmarks import peers
+from benchmarks.peers import chdb, duckdb, duckdb_lines, duckdb_log, polars, polars_lines
+
+RANKED = "sort | uniq -c | sort -rn | head"
+
+
+class Case(NamedTuple):
+    name: str
+    ours: str
+    peers: dict[str, str]
+    truth: str = ""  # a command whose first numbers the others' are held against
+    floor: str = ""  # no peer: it only reads the input
+
+
+def _distinct(name: str, field: str, path: str, others: dict[str, str]) -> Case:
+    ours = f"streamcli distinct {field} {path}".replace("  ", " ")
+    exact = f"{ours} --algorithm exact"
+    return Case(name, ours, others, exact, f"wc -l {path}")
+
+
+def _semi_join() -> dict[str, str]:
+    stream, keys = (f"file('{name}', LineAsString, 'k String')" for name in ("ips.txt", "set.txt"))
+    joined = f"from {duckdb_lines('ips.txt')} a semi join {duckdb_lines('set.txt')} b using (k)"
+    frame = f"{polars_lines('ips.txt')}.join({polars_lines('set.txt')}, on='k', how='semi')"
+    return {
+        "DuckDB": duckdb(f"copy ({joined}) to '/dev/stdout' (header false)"),
+        "ClickHouse": chdb(f"select k from {stream} where k in (select k from {keys})"),
+        "Polars": peers.python(f"import polars as pl\n{frame}.sink_csv('/dev/stdout')"),
+    }
+
+
+def _per_group(group: str, options: str) -> Case:
+    sql = f"select {group} g, approx_count_distinct(ip) from {duckdb_log('access.log')} group by g"
+    ours = f"streamcli distinct -f ip {options} access.log"
+    return Case(f"`distinct {options.removeprefix('--time time ')}`", ours, {"DuckDB": duckdb(sql)})
+
+
+def _grepped(name: str, options: str, grep: str) -> Case:
+    ours = f"streamcli top {options} access.log"
+    return Case(name, ours, {"grep, sort": f"grep {grep} | {RANKED}"})
+
+
+HEADLINE = [
+    _distinct(
+        "`distinct`, 20 M short keys",
+        "",
+        "ips.txt",
+        peers.distinct_lines("ips.txt") | {"sort -u": "sort -u ips.txt | wc -l"},
+    ),
+    Case(
+        "`top`, the same",
+        "streamcli top ips.txt",
+        peers.top_lines("ips.txt") | {"sort, uniq -c": f"< ips.txt {RANKED}"},
+        peers.top_lines("ips.txt")["DuckDB"],
+        "wc -l ips.txt",
+    ),
+    _distinct(
+        "`distinct -f 1`, access log, 5 M lines",
+        "-f 1",
+        "access.log",
+        peers.distinct_first_words("access.log"),
+    ),
+    _distinct(
+        "`distinct -f ip`, JSON Lines, 5 M",
+        "-f ip",
+        "events.jsonl",
+        peers.distinct_of(
+            "(select ip k from read_ndjson('events.jsonl', columns={ip: 'text'}))",
+            "(select ip k from file('events.jsonl', JSONEachRow, 'ip String'))",
+            "pl.scan_ndjson('events.jsonl', schema={'ip': pl.String}).select(k='ip')",
+        ),
+    ),
+    _distinct(
+        "`distinct -f ip`, quoted CSV, 5 M",
+        "-f ip",
+        "events.csv",
+        peers.distinct_of(
+            "(select ip k from read_csv('events.csv', all_varchar=true))",
+            "(select ip k from file('events.csv', CSVWithNames, 'ip String'))",
+            "pl.scan_csv('events.csv', infer_schema=False).select(k='ip')",
+        ),
+    ),
+    _distinct(
+        "`distinct -f 1`, the log gzipped",
+        "-f 1",
+        "access.log.gz",
+        peers.distinct_first_words("access.log.gz"),
+    )._replace(floor=""),
+    Case(
+        "`sample -n 1000`, 20 M",
+        "streamcli sample -n 1000 ips.txt",
+        {
+            "shuf": "shuf -n 1000 ips.txt",
+            "DuckDB": duckdb(f"from {duckdb_lines('ips.txt')} using sample 1000"),
+        },
+        floor="wc -l ips.txt",
+    ),
+    Case(
+        "`filter --set` of 1 M keys, 20 M",
+        "streamcli filter --set set.txt ips.txt",
+        _semi_join(),
+        floor="wc -l ips.txt",
+    ),
+    _per_group("status", "--by status"),
+    _per_group("date_trunc('hour', strptime(stamp, '[%d/%b/%Y:%H:%M:%S'))", "--time time --per 1h"),
+]
+
+REGEX = [
+    _grepped("`--match`, a word", "-f 1 --match curl", "-E curl access.log | cut -d' ' -f1"),
+    _grepped(
+        "`--match`, classes",
+        f"-f 1 --match {shlex.quote(_status := ' (4|5)[0-9]{2} [0-9]+ ')}",
+        f"-E '{_status}' access.log | cut -d' ' -f1",
+    ),
+    _grepped(
+        "`--match`, any case", "-f 1 --match '(?i)iphone'", "-iE iphone access.log | cut -d' ' -f1"
+    ),
+    _grepped("`--exclude`", "-f 1 --exclude Mozilla", "-vE Mozilla access.log | cut -d' ' -f1"),
+    _grepped("`-e`", "-e '/products/[0-9]+'", "-oE '/products/[0-9]+' access.log"),
+    _grepped("`-e`, anchored", "-e '^[0-9]+\\.[0-9]+'", "-oE '^[0-9]+\\.[0-9]+' access.log"),
+]
+
+PIPES = [
+    Case(
+        f"`{command}`, {path}",
+        f"cat {path} | streamcli {command}",
+        {"from the file": f"streamcli {command} {path}", "cat, wc -l": f"cat {path} | wc -l"},
+    )
+    for command, path in [
+        ("distinct", "ips.txt"),
+        ("top", "ips.txt"),
+        ("distinct -f 1", "access.log"),
+        ("distinct -f ip --format jsonl", "events.jsonl"),
+        ("sample -n 1000", "ips.txt"),
+    ]
+]
+
+START_UP = {
+    "import click": peers.python("import click"),
+    "streamcli distinct": "streamcli distinct empty.txt",
+    "streamcli top": "streamcli top empty.txt",
+    "streamcli sample": "streamcli sample empty.txt",
+    "DuckDB": duckdb("select 1"),
+    "ClickHouse": chdb("select 1"),
+    "Polars": polars("pl.LazyFrame({'k': [1]})"),
+}
+
+# Each is held against the first of its list.
+OPTIONS = {
+    "ips.txt": [
+        "distinct",
+        "distinct -j 1",
+        "distinct -i",
+        "distinct --algorithm kmv",
+        "distinct --algorithm fm",
+        "distinct --algorithm exact",
+        "distinct --window 1000000",
+        "distinct --every 100000",
+        "top",
+        "top --window 1000000",
+        "top --algorithm sticky",
+        "top --algorithm majority",
+        "top --verify",
+        "cms-query --key 10.0.0.1",
+        "moments",
+        "count",
+        "count --match '^10\\.1' --window 1000000",
+        "sample --rate 0.01",
+        "sample --rate 0.01 -f 1",
+        "sample -n 1000 -f 1",
+        "dedupe",
+        "dedupe --fp-rate 0.001",
+        "dedupe --window 1000000",
+        "bloom-build --save -",
+    ],
+    "unique.txt": ["distinct", "top", "dedupe", "bloom-build --capacity 2e7 --save -"],
+    "access.log": [
+        "distinct -f ip",
+        "distinct",
+        "top",
+        "distinct -f agent -i",
+        "distinct -f ip,path",
+        "distinct -f ip --time time --window 1d",
+        "distinct -f path --by ip --top-groups 10",
+        "top -f path",
+        "top -f path -w bytes",
+        "top -f ip --by status",
+        "top -f ip --time time --window 1d",
+        "stats -f bytes",
+        "stats -f bytes --by status",
+        "count --time time --per 1m",
+        "sample -n 1000 -w bytes",
+    ],
+}
