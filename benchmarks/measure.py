@@ -36,6 +36,7 @@ class Bench:
         self._prepare(command)
         path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
         environment = os.environ | {"PATH": path, "LC_ALL": "C"}  # sort and grep at their fastest
+        environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an editable install would recompile
         with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
             start = time.perf_counter()
             process = subprocess.Popen(

@@ -1,6 +1,5 @@
 """The entry point, and the one place where errors become exit codes."""
 
-import gc
 import os
 import sys
 from contextlib import suppress
@@ -126,7 +125,6 @@ def main() -> NoReturn:
     _fill_closed_streams()
     raise_on_signals()
     kernels.reuse_freed_blocks()
-    gc.set_threshold(50_000, 50, 100)  # sketches hold no cycles, but may hold a million groups
     code = run(sys.argv[1:])
     with suppress(OSError):
         sys.stderr.flush()

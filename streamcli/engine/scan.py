@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 from streamcli.engine.ledger import Ledger, Refused, Skip
-from streamcli.engine.threads import default_jobs, in_order
+from streamcli.engine.threads import Pipeline, default_jobs
 from streamcli.errors import InputError
-from streamcli.reading.blocks import BLOCK, Block, Extent, blocks
+from streamcli.reading.blocks import Block, Extent, blocks
 from streamcli.reading.content import Content, RecordTooLong
 from streamcli.reading.formats.detect import detect_layout
 from streamcli.reading.formats.layout import Layout
@@ -17,6 +17,9 @@ from streamcli.reading.options import InputOptions, Needs
 from streamcli.reading.parser import Parsed, Parser
 from streamcli.reading.sources import Source
 from streamcli.reading.stopping import Stop, Stopped
+
+_NOT_WORTH_THREADS = 1 << 20
+_BYTES_IN_FLIGHT = 11 << 20
 
 
 class Consumer:
@@ -82,19 +85,20 @@ class Pass:
 
     def run(self) -> None:
         scan, source = self._scan, self._content.source
-        is_small = self._content.is_direct and source.size - self.offset <= BLOCK
+        is_small = self._content.is_direct and source.size - self.offset <= _NOT_WORTH_THREADS
         jobs = 1 if is_small else scan.options.jobs or default_jobs()
         try:
-            in_order(self._tasks(), self._finish, jobs, scan.stop)
+            Pipeline(self._tasks(jobs), self._finish, scan.stop).run(jobs)
         except RecordTooLong as error:
             raise self._refused(0, str(error)) from None
         if self._open_row and not (self._extent.is_growing or scan.stop.requested):
             raise self._refused(0, "a quote is never closed")
 
-    def _tasks(self) -> Iterator[Callable[[], tuple[Block, Parsed]]]:
+    def _tasks(self, jobs: int) -> Iterator[Callable[[], tuple[Block, Parsed]]]:
         stop, is_file = self._scan.stop, self._content.source.is_file
+        options, largest = self._scan.options, max(_BYTES_IN_FLIGHT // (jobs + 2), 1 << 20)
         try:
-            for read in blocks(self._content, self.offset, self._extent, self._scan.options):
+            for read in blocks(self._content, self.offset, self._extent, options, largest):
                 if is_file and stop.requested:  # what came from a pipe is consumed first
                     return
                 yield partial(self._parse, read)

@@ -9,7 +9,7 @@ from streamcli.engine.feeding import Feeder
 from streamcli.engine.ledger import Ledger, Refused, Skip
 from streamcli.engine.scan import Scan
 from streamcli.errors import InputError
-from streamcli.reading.blocks import BLOCK, Extent
+from streamcli.reading.blocks import Extent
 from streamcli.reading.content import Content
 from streamcli.reading.formats.detect import detect_layout
 from streamcli.reading.formats.layout import Layout
@@ -19,7 +19,7 @@ from streamcli.reading.stopping import Stop
 from streamcli.sketches import registry
 from streamcli.sketches.base import Sketch
 
-_LEAST, _MOST = 4 * BLOCK, 256 * BLOCK
+_LEAST, _MOST = 4 << 20, 256 << 20
 
 
 class Share(NamedTuple):

@@ -2,12 +2,14 @@
 
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator
-from typing import TypeVar
+from typing import Generic, TypeVar
 
 from streamcli.reading.stopping import Stop
 
 Result = TypeVar("Result")
+Outcome = TypeVar("Outcome")
 _MOST_BY_DEFAULT = 4  # each holds a few MB, and the ordered step soon sets the pace
 
 
@@ -16,51 +18,80 @@ def default_jobs() -> int:
     return min(cores or 1, _MOST_BY_DEFAULT)
 
 
-def in_order(
-    tasks: Iterator[Callable[[], Result]], finish: Callable[[Result], None], jobs: int, stop: Stop
-) -> None:
-    """Each thread finishes its own result, which is then still in its cache.
+class Pipeline(Generic[Result]):
+    """Taking a task and finishing a result are serial, and either may be the slow step.
 
-    A failure is raised in its turn too, after everything before it has been finished.
+    So a thread stays with one of them while it can, and turns to running tasks only when it
+    cannot. Waking a thread for each block would cost as much as the block does.
     """
-    taking = threading.Lock()
-    last_turn = [threading.Lock()]
-    failures: list[BaseException] = []
 
-    def step() -> bool:
-        task, failure, mine = None, None, threading.Lock()
-        mine.acquire()
-        with taking:
-            before, last_turn[0] = last_turn[0], mine
-            try:
-                task = None if failures else next(tasks, None)
-            except BaseException as error:
-                failure = error
+    def __init__(
+        self, tasks: Iterator[Callable[[], Result]], finish: Callable[[Result], None], stop: Stop
+    ) -> None:
+        self._tasks, self._finish, self._stop = tasks, finish, stop
+        self._changed = threading.Condition(threading.Lock())
+        self._waiting: deque[tuple[int, Callable[[], Result]]] = deque()
+        self._ready: dict[int, Result | BaseException] = {}
+        self._taken = self._finished = self._room = 0
+        self._is_taking = self._is_finishing = self._is_exhausted = False
+        self._failure: BaseException | None = None
+
+    def run(self, jobs: int) -> None:
+        """A failure is raised in its turn too, after everything before it has been finished."""
+        self._room = jobs + 2 if jobs > 1 else 1
+        helpers = [threading.Thread(target=self._work, daemon=True) for _ in range(jobs - 1)]
+        for helper in helpers:
+            helper.start()
+        self._work()
+        for helper in helpers:
+            helper.join()
+        if self._failure:
+            raise self._failure
+
+    def _work(self) -> None:
+        with self._changed:
+            while not (self._failure or (self._is_exhausted and self._finished == self._taken)):
+                has_room = self._taken - self._finished < self._room and not self._is_exhausted
+                if self._finished in self._ready and not self._is_finishing:
+                    self._finish_next()
+                elif has_room and not self._is_taking:
+                    self._take()
+                elif self._waiting:
+                    number, task = self._waiting.popleft()
+                    self._ready[number] = self._unlocked(task)
+                    del task
+                else:
+                    self._changed.wait()
+            self._changed.notify_all()
+
+    def _unlocked(self, step: Callable[[], Outcome]) -> Outcome | BaseException:
+        self._changed.notify()  # there may be more to do than this
+        self._changed.release()
         try:
-            try:
-                result = [task()] if task else []
-            finally:
-                before.acquire()
-            if failure:
-                raise failure
-            if result and not failures:
-                finish(result[0])
+            return step()
         except BaseException as error:
-            failures.append(error)
-            stop.request()
+            return error
         finally:
-            mine.release()
-        return bool(task) and not failures
+            self._changed.acquire()
 
-    def work() -> None:
-        while step():
-            pass
+    def _take(self) -> None:
+        self._is_taking = True
+        task = self._unlocked(lambda: next(self._tasks, None))
+        self._is_taking, self._is_exhausted = False, not callable(task)
+        if isinstance(task, BaseException):
+            self._ready[self._taken] = task
+        elif task:
+            self._waiting.append((self._taken, task))
+        self._taken += task is not None
 
-    helpers = [threading.Thread(target=work, daemon=True) for _ in range(jobs - 1)]
-    for helper in helpers:
-        helper.start()
-    work()
-    for helper in helpers:
-        helper.join()
-    if failures:
-        raise failures[0]
+    def _finish_next(self) -> None:
+        result = self._ready.pop(self._finished)
+        if isinstance(result, BaseException):
+            self._failure = result
+        else:
+            self._is_finishing = True
+            self._failure = self._unlocked(lambda: self._finish(result))
+            self._is_finishing = False
+            self._finished += 1
+        if self._failure:
+            self._stop.request()  # wakes a thread that waits for input

@@ -9,7 +9,7 @@ from functools import partial
 from streamcli.reading.content import Content, RecordTooLong
 from streamcli.reading.options import InputOptions
 
-BLOCK = 1 << 20
+_LINES = 50_000  # a block's cost in Python is fixed, and its memory goes by its lines
 _SLACK = 4096  # read past the block, since its last line usually ends there
 
 # A buffer, the start and end of the lines in it, and the content's offset at that end.
@@ -30,20 +30,22 @@ class Extent:
 
 
 def blocks(
-    content: Content, start: int, extent: Extent, options: InputOptions
+    content: Content, start: int, extent: Extent, options: InputOptions, largest: int
 ) -> Iterator[Callable[[], Block]]:
     if not content.is_direct:
-        for block in _stream_blocks(content, start, extent.is_growing, options):
-            yield partial(_as_it_is, block)
+        yield from _stream_blocks(content, start, extent.is_growing, options)
         return
+    step = min(_block_size(content.text.head, options.terminator), largest)
     size = content.source.size - content.base
     end = size if extent.end is None else min(extent.end, size)
-    for at in range(start, end, BLOCK):
-        yield partial(_read_block, content, at, min(at + BLOCK, end), extent.is_growing, options)
+    for at in range(start, end, step):
+        yield partial(_read_block, content, at, min(at + step, end), extent.is_growing, options)
 
 
-def _as_it_is(block: Block) -> Block:
-    return block
+def _block_size(text: bytes | bytearray, terminator: bytes) -> int:
+    seen = min(len(text), 4096)
+    line = seen / (text.count(terminator, 0, seen) + 1)
+    return max(int(line * _LINES), _LINES)
 
 
 def _read_block(
@@ -71,20 +73,28 @@ def _read_block(
 
 def _stream_blocks(
     content: Content, offset: int, is_growing: bool, options: InputOptions
-) -> Iterator[Block]:
+) -> Iterator[Callable[[], Block]]:
     unfinished: list[bytes] = []
-    waiting = 0
+    waiting, terminator = 0, options.terminator
     for chunk in content.text.chunks(offset):
-        end = chunk.rfind(options.terminator) + 1
-        if end:
-            offset += waiting + end
-            data = b"".join([*unfinished, chunk]) if waiting else chunk
-            unfinished, end, waiting = [chunk[end:]], waiting + end, len(chunk) - end
-            yield data, 0, end, offset
-        else:
-            unfinished.append(chunk)
-            waiting += len(chunk)
+        start, last, step = 0, chunk.rfind(terminator) + 1, _block_size(chunk, terminator)
+        while start < last:
+            end = chunk.find(terminator, start + step) + 1 if last - start > 1.5 * step else last
+            offset += waiting + end - start
+            yield partial(_joined, unfinished, (chunk, start, end, offset))
+            unfinished, waiting, start = [], 0, end
+        if last < len(chunk):
+            unfinished.append(chunk[last:])
+            waiting += len(chunk) - last
         if waiting > options.max_record + 1:
             raise RecordTooLong(options.max_record)
     if waiting and not is_growing:
-        yield b"".join(unfinished), 0, waiting, offset + waiting
+        yield partial(_joined, unfinished, (b"", 0, 0, offset + waiting))
+
+
+def _joined(before: list[bytes], block: Block) -> Block:
+    if not before:
+        return block
+    chunk, start, end, offset = block
+    data = b"".join([*before, memoryview(chunk)[start:end]])
+    return data, 0, len(data), offset

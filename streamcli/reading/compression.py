@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from streamcli.errors import InputError
-from streamcli.reading.sources import CHUNK
 
+_UNPACKED = 2 << 20  # at a time
 _BZIP2_BODIES = (b"1AY&SY", b"\x17rE8P\x90")  # a block, or the end: "BZh" alone may be text
 SIGNATURES = {
     b"\x1f\x8b\x08": "gzip",
@@ -78,7 +78,7 @@ def decompressed(chunks: Iterator[bytes], codec: str, name: str) -> Iterator[byt
                     break
                 member = _decompressor(codec)
             try:
-                text, data = member.decompress(data, CHUNK), b""
+                text, data = member.decompress(data, _UNPACKED), b""
             except Exception as error:  # each codec has a class of its own
                 raise InputError(f"{name} is not valid {codec} data: {error}") from None
             if member.eof:

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import os
 import stat
+import time
 from collections.abc import Iterator, Sequence
 
 from streamcli.errors import InputError
 from streamcli.reading.stopping import Stop
 
 CHUNK = 1 << 20
+_PAUSE = 0.0002
 
 
 def check_readable(paths: Sequence[str]) -> None:
@@ -49,8 +51,7 @@ class Source:
             self._start = os.lseek(self._descriptor, 0, os.SEEK_CUR)
             self.size = max(status.st_size - self._start, 0)
             os.lseek(self._descriptor, self._start + self.size, os.SEEK_SET)
-        elif stat.S_ISFIFO(status.st_mode):
-            _widen_pipe(self._descriptor)
+        self._is_wide = stat.S_ISFIFO(status.st_mode) and _widen_pipe(self._descriptor)
         self.reached = 0  # for showing progress
 
     def close(self) -> None:
@@ -85,15 +86,18 @@ class Source:
                 return
             self.reached += len(chunk)
             yield chunk
+            if self._is_wide and len(chunk) < CHUNK // 2:
+                time.sleep(_PAUSE)  # or we would take the writer's core, for many small batches
 
 
-def _widen_pipe(descriptor: int) -> None:
+def _widen_pipe(descriptor: int) -> bool:
     """The writer then runs ahead of us, and we wake less often."""
-    import contextlib
     import fcntl
 
-    with contextlib.suppress(AttributeError, OSError):
-        fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, CHUNK)
+    try:
+        return fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, CHUNK) >= CHUNK
+    except (AttributeError, OSError):
+        return False
 
 
 class Lookahead:

@@ -13,11 +13,12 @@ INLINE const uint8_t *take_quoted(const uint8_t *at, const uint8_t *end, const u
     return part->end < end && *part->end == '"' ? part->end + 1 : NULL;
 }
 
-INLINE const uint8_t *take_number(const uint8_t *at, const uint8_t *end, Part *part) {
+INLINE const uint8_t *take_number(const uint8_t *at, const uint8_t *end, const uint8_t *limit,
+                                  Part *part) {
     if (end - at < 2 || *at != ' ') return NULL;
     part->start = ++at;
     if (*at == '-') at++;
-    else while (at < end && is_digit(*at)) at++;
+    else at = skip_digits(at, end, limit);
     part->end = at;
     return at > part->start && (at == end || *at == ' ') ? at : NULL;
 }
@@ -51,9 +52,9 @@ INLINE bool find_parts(const uint8_t *at, const uint8_t *end, const uint8_t *lim
     if (!(at = take_quoted(parts[TIME].end + 1, end, limit, &parts[REQUEST]))) return false;
     if (wanted & (1u << METHOD | 1u << PATH | 1u << PROTOCOL)) split_request(parts, limit);
     if (wanted < 1u << STATUS) return true;
-    if (!(at = take_number(at, end, &parts[STATUS])) || at - parts[STATUS].start != 3) return false;
+    if (!(at = take_number(at, end, limit, &parts[STATUS])) || at - parts[STATUS].start != 3) return false;
     if (wanted < 1u << BYTES) return true;
-    if (!(at = take_number(at, end, &parts[BYTES]))) return false;
+    if (!(at = take_number(at, end, limit, &parts[BYTES]))) return false;
     if (wanted < 1u << REFERER) return true;
     if (!(at = take_quoted(at, end, limit, &parts[REFERER]))) return false;
     return wanted < 1u << AGENT || take_quoted(at, end, limit, &parts[AGENT]);
@@ -80,6 +81,6 @@ INLINE bool cut_request(Cutter *cutter, const uint8_t *at, const uint8_t *end) {
     return true;
 }
 
-KERNEL(cut_access) { return cut_records(args, cut_request); }
+KERNEL(cut_access) { return cut_records(args, cut_request, NULL); }
 
 PyMethodDef access_kernels[] = {EXPORT(cut_access), {0}};

@@ -46,7 +46,7 @@ INLINE bool cut_row(Cutter *cutter, const uint8_t *start, const uint8_t *end) {
     return true;
 }
 
-KERNEL(cut_csv) { return cut_records(args, cut_row); }
-KERNEL(cut_tsv) { return cut_records(args, cut_row); }
+KERNEL(cut_csv) { return cut_records(args, cut_row, NULL); }
+KERNEL(cut_tsv) { return cut_records(args, cut_row, NULL); }
 
 PyMethodDef csv_kernels[] = {EXPORT(cut_csv), EXPORT(cut_tsv), {0}};

@@ -3,7 +3,21 @@
 #include "cutting.h"
 #include "json_tokens.h"
 
-enum { MAX_DEPTH = 64 };
+enum { MAX_DEPTH = 64, MAX_STEPS = 512 };
+
+/* Lines mostly differ only in their values. One that has the text of the last parsed line
+ * between its values has that line's structure too, so only the values need checking. */
+typedef struct { const uint8_t *text; uint32_t length, fields; bool is_string; } Step;
+typedef struct { Step steps[MAX_STEPS]; size_t count; const uint8_t *rest; bool is_whole; } Pattern;
+
+INLINE void add_step(Pattern *pattern, const uint8_t *start, const uint8_t *stop, uint32_t fields,
+                     bool is_string) {
+    if (pattern->count < MAX_STEPS)
+        pattern->steps[pattern->count] =
+            (Step){pattern->rest, (uint32_t)(start - pattern->rest), fields, is_string};
+    pattern->count++;
+    pattern->rest = stop;
+}
 
 /* The paths that lead into a value, and those that end at it: a bit for each field. */
 typedef struct { uint32_t inside, here; } Paths;
@@ -15,7 +29,7 @@ INLINE const uint8_t *skip_space(const uint8_t *at, const uint8_t *end) {
     return at < end && *at > ' ' ? at : skip_blanks(at, end);
 }
 
-static void cut_value(Cutter *cutter, uint32_t fields, const uint8_t *start, const uint8_t *end,
+INLINE void cut_value(Cutter *cutter, uint32_t fields, const uint8_t *start, const uint8_t *end,
                       bool has_escapes) {
     size_t mark = cutter->extra.size;
     uint8_t *out = has_escapes ? output_room(&cutter->extra, (size_t)(end - start)) : NULL;
@@ -26,24 +40,30 @@ static void cut_value(Cutter *cutter, uint32_t fields, const uint8_t *start, con
     }
 }
 
-INLINE const uint8_t *scan_value(Cutter *cutter, const uint8_t *at, const uint8_t *end,
-                                 Paths paths, const size_t *matched, int depth) {
-    const uint8_t *stop;
-    if (at == end) return NULL;
-    if (*at == '"') {
-        bool has_escapes;
-        if (!(stop = scan_string(at + 1, end, cutter->records.limit, &has_escapes))) return NULL;
-        if (paths.here) cut_value(cutter, paths.here, at + 1, stop, has_escapes);
-        return stop + 1;
-    }
-    if (*at <= '9') stop = scan_number(at, end);
-    else if (*at == '{' || *at == '[')
-        return paths.here ? NULL : scan_container(cutter, at, end, paths.inside, matched, depth + 1);
+/* From inside the opening quote to the closing one, or over a number, true, false or null. */
+INLINE const uint8_t *scan_scalar(Cutter *cutter, const uint8_t *at, const uint8_t *end,
+                                  uint32_t fields, bool is_string) {
+    const uint8_t *stop, *limit = cutter->records.limit;
+    bool has_escapes = false;
+    if (is_string) stop = scan_string(at, end, limit, &has_escapes);
+    else if (at < end && *at <= '9') stop = scan_number(at, end, limit);
     else if (end - at >= 4 && !memcmp(at, "null", 4)) return at + 4;
     else if (end - at >= 4 && !memcmp(at, "true", 4)) stop = at + 4;
     else stop = end - at >= 5 && !memcmp(at, "false", 5) ? at + 5 : NULL;
-    if (stop && paths.here) cut_value(cutter, paths.here, at, stop, false);
+    if (stop && fields) cut_value(cutter, fields, at, stop, has_escapes);
     return stop;
+}
+
+INLINE const uint8_t *scan_value(Cutter *cutter, const uint8_t *at, const uint8_t *end,
+                                 Paths paths, const size_t *matched, int depth) {
+    if (at == end) return NULL;
+    if (*at == '{' || *at == '[')
+        return paths.here ? NULL : scan_container(cutter, at, end, paths.inside, matched, depth + 1);
+    bool is_string = *at == '"';
+    const uint8_t *stop = scan_scalar(cutter, at + is_string, end, paths.here, is_string);
+    if (!stop) return NULL;
+    add_step(cutter->memory, at + is_string, stop, paths.here, is_string);
+    return stop + is_string;
 }
 
 /* Which of `paths` go on with this name. `matched` says how much of each is behind us. */
@@ -107,17 +127,47 @@ static const uint8_t *scan_container(Cutter *cutter, const uint8_t *at, const ui
     }
 }
 
-INLINE bool cut_document(Cutter *cutter, const uint8_t *start, const uint8_t *end) {
+static bool parse_document(Cutter *cutter, const uint8_t *start, const uint8_t *end) {
     static const size_t nothing_matched[MAX_FIELDS];
+    Pattern *pattern = cutter->memory;
     Paths paths = {0, 0};
     for (int field = 0; field < cutter->field_count; field++) {
-        if (cutter->fields[field].length) paths.inside |= 1u << field;
-        else cut_span(cutter, field, start, end); /* the empty path only asks for validity */
+        bool is_path = cutter->fields[field].length; /* the empty path only asks for validity */
+        paths.inside |= (uint32_t)is_path << field;
+        cut_span(cutter, field, start, is_path ? start : end);
     }
+    pattern->count = 0;
+    pattern->rest = start;
     const uint8_t *at = scan_value(cutter, skip_space(start, end), end, paths, nothing_matched, 0);
-    return at && skip_blanks(at, end) == end;
+    bool is_valid = at && skip_blanks(at, end) == end;
+    add_step(pattern, end, end, 0, false);
+    pattern->is_whole = is_valid && pattern->count <= MAX_STEPS;
+    return is_valid;
 }
 
-KERNEL(cut_json) { return cut_records(args, cut_document); }
+INLINE bool follows_pattern(Cutter *cutter, const uint8_t *at, const uint8_t *end) {
+    const Pattern *pattern = cutter->memory;
+    const uint8_t *limit = cutter->records.limit;
+    for (const Step *step = pattern->steps, *last = step + pattern->count - 1;; step++) {
+        if (end - at < step->length || !same_text(at, step->text, step->length, limit)) return false;
+        at += step->length;
+        if (step == last) return at == end;
+        if (!(at = scan_scalar(cutter, at, end, step->fields, step->is_string))) return false;
+    }
+}
+
+INLINE bool cut_document(Cutter *cutter, const uint8_t *start, const uint8_t *end) {
+    if (!((Pattern *)cutter->memory)->is_whole || !follows_pattern(cutter, start, end))
+        return parse_document(cutter, start, end);
+    for (int field = 0; field < cutter->field_count; field++)
+        if (!cutter->fields[field].length) cut_span(cutter, field, start, end);
+    return true;
+}
+
+KERNEL(cut_json) {
+    Pattern pattern;
+    pattern.is_whole = false;
+    return cut_records(args, cut_document, &pattern);
+}
 
 PyMethodDef json_kernels[] = {EXPORT(cut_json), {0}};

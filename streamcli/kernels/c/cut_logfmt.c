@@ -27,6 +27,6 @@ INLINE bool cut_pairs(Cutter *cutter, const uint8_t *at, const uint8_t *end) {
     return true;
 }
 
-KERNEL(cut_logfmt) { return cut_records(args, cut_pairs); }
+KERNEL(cut_logfmt) { return cut_records(args, cut_pairs, NULL); }
 
 PyMethodDef logfmt_kernels[] = {EXPORT(cut_logfmt), {0}};

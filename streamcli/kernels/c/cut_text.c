@@ -63,7 +63,7 @@ INLINE bool cut_delimited_record(Cutter *cutter, const uint8_t *start, const uin
     return true;
 }
 
-KERNEL(cut_words) { return cut_records(args, cut_words_record); }
-KERNEL(cut_delimited) { return cut_records(args, cut_delimited_record); }
+KERNEL(cut_words) { return cut_records(args, cut_words_record, NULL); }
+KERNEL(cut_delimited) { return cut_records(args, cut_delimited_record, NULL); }
 
 PyMethodDef text_kernels[] = {EXPORT(cut_words), EXPORT(cut_delimited), {0}};

@@ -22,6 +22,7 @@ typedef struct {
     size_t row;
     Output extra; /* unescaped values; their spans count on from the end of the block */
     Output unusual;
+    void *memory; /* what a format keeps from one record to the next */
 } Cutter;
 
 /* Returns false to hand the record to Python. */
@@ -57,9 +58,9 @@ INLINE const uint8_t *closing_quote(const uint8_t *at, const uint8_t *end, const
     }
 }
 
-INLINE PyObject *cut_records(PyObject *args, CutRecord cut_record) {
+INLINE PyObject *cut_records(PyObject *args, CutRecord cut_record, void *memory) {
     VIEW(data); VIEW(spans);
-    Cutter cutter = {0};
+    Cutter cutter = {.memory = memory};
     PyObject *columns = cutter_open(&cutter, args, &data, &spans);
     if (!columns) return NULL;
     const Column records = cutter.records;
@@ -68,6 +69,7 @@ INLINE PyObject *cut_records(PyObject *args, CutRecord cut_record) {
         memset(cutter.fields[field].spans, 0, records.count * sizeof(Span));
     for (size_t row = 0; row < records.count; row++) {
         Span span = records.spans[row];
+        if (row + 24 < records.count) __builtin_prefetch(records.data + records.spans[row + 24].start);
         cutter.row = row;
         if (!cut_record(&cutter, records.data + span.start, records.data + span.end))
             output_row(&cutter.unusual, row);

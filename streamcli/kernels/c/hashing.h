@@ -4,6 +4,9 @@
 
 #include "kernels.h"
 
+#define SEED 9001
+#define C1 0x87c37b91114253d5u
+#define C2 0x4cf5ad432745937fu
 #define GOLDEN 0x9e3779b97f4a7c15u
 
 INLINE uint64_t rotate(uint64_t word, int bits) { return word << bits | word >> (64 - bits); }
@@ -30,17 +33,16 @@ INLINE Hash short_words(const uint8_t *at, size_t length, const uint8_t *limit) 
 }
 
 INLINE Hash murmur(const uint8_t *at, size_t length, const uint8_t *limit) {
-    const uint64_t c1 = 0x87c37b91114253d5u, c2 = 0x4cf5ad432745937fu;
-    uint64_t h1 = 9001, h2 = 9001;
+    uint64_t h1 = SEED, h2 = SEED;
     Hash words;
     for (size_t left = length; left >= 16; left -= 16, at += 16) {
         memcpy(&words, at, 16);
-        h1 = (rotate(h1 ^ rotate(words.h1 * c1, 31) * c2, 27) + h2) * 5 + 0x52dce729;
-        h2 = (rotate(h2 ^ rotate(words.h2 * c2, 33) * c1, 31) + h1) * 5 + 0x38495ab5;
+        h1 = (rotate(h1 ^ rotate(words.h1 * C1, 31) * C2, 27) + h2) * 5 + 0x52dce729;
+        h2 = (rotate(h2 ^ rotate(words.h2 * C2, 33) * C1, 31) + h1) * 5 + 0x38495ab5;
     }
     words = short_words(at, length & 15, limit);
-    h1 ^= rotate(words.h1 * c1, 31) * c2 ^ length;
-    h2 ^= rotate(words.h2 * c2, 33) * c1 ^ length;
+    h1 ^= rotate(words.h1 * C1, 31) * C2 ^ length;
+    h2 ^= rotate(words.h2 * C2, 33) * C1 ^ length;
     h1 += h2;
     h2 = avalanche(h2 + h1);
     h1 = avalanche(h1) + h2;

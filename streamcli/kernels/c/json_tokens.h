@@ -61,20 +61,21 @@ INLINE const uint8_t *scan_string(const uint8_t *at, const uint8_t *end, const u
     }
 }
 
-INLINE const uint8_t *scan_digits(const uint8_t *at, const uint8_t *end, ptrdiff_t most) {
+INLINE const uint8_t *scan_digits(const uint8_t *at, const uint8_t *end, const uint8_t *limit,
+                                  ptrdiff_t most) {
     const uint8_t *start = at;
-    while (at < end && is_digit(*at)) at++;
+    at = skip_digits(at, end, limit);
     return at > start && at - start <= most ? at : NULL;
 }
 
 /* The limits on digits leave numbers that may overflow a double to orjson. */
-INLINE const uint8_t *scan_number(const uint8_t *at, const uint8_t *end) {
+INLINE const uint8_t *scan_number(const uint8_t *at, const uint8_t *end, const uint8_t *limit) {
     at += *at == '-';
-    at = at < end && *at == '0' ? at + 1 : scan_digits(at, end, 100);
-    if (at && at < end && *at == '.') at = scan_digits(at + 1, end, 100);
+    at = at < end && *at == '0' ? at + 1 : scan_digits(at, end, limit, 100);
+    if (at && at < end && *at == '.') at = scan_digits(at + 1, end, limit, 100);
     if (!at || at == end || (*at | 0x20) != 'e') return at;
     at++;
-    return scan_digits(at + (at < end && (*at == '+' || *at == '-')), end, 2);
+    return scan_digits(at + (at < end && (*at == '+' || *at == '-')), end, limit, 2);
 }
 
 /* The text of a string that scan_string has passed. It never grows. */

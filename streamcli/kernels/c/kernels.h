@@ -65,6 +65,21 @@ INLINE bool is_blank(uint8_t byte) { return byte == ' ' || byte == '\t'; }
 INLINE bool is_digit(uint8_t byte) { return (uint8_t)(byte - '0') < 10; }
 INLINE uint8_t lower(uint8_t byte) { return (uint8_t)(byte - 'A') < 26 ? byte | 0x20 : byte; }
 
+/* Eight at a time, since no predictor can guess the length of a number. */
+INLINE const uint8_t *skip_digits(const uint8_t *at, const uint8_t *end, const uint8_t *limit) {
+    const uint64_t each = 0x0101010101010101u;
+    if (limit - at >= 8) {
+        uint64_t word;
+        memcpy(&word, at, 8);
+        word ^= '0' * each;
+        uint64_t others = (word | (word + 0x76 * each)) & 0x80 * each;
+        at += others ? __builtin_ctzll(others) / 8 : 8;
+        if (others || at > end) return at < end ? at : end;
+    }
+    while (at < end && is_digit(*at)) at++;
+    return at;
+}
+
 INLINE const uint8_t *skip_blanks(const uint8_t *at, const uint8_t *end) {
     while (at < end && is_blank(*at)) at++;
     return at;

@@ -14,6 +14,7 @@ extern PyType_Spec recent_keys_spec, tally_spec, word_set_spec;
 static PyObject *reuse_freed_blocks(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(args)) {
 #ifdef __GLIBC__
     mallopt(M_MMAP_THRESHOLD, 4 << 20);
+    mallopt(M_ARENA_MAX, 1); /* one thread frees what another allocates */
     mallopt(M_TRIM_THRESHOLD, 16 << 20);
 #endif
     Py_RETURN_NONE;

@@ -57,7 +57,12 @@ KERNEL(unusable_rows) {
     const Span *key = keys.buf, *group = groups.buf;
     const double *weight = weights.buf;
     const int64_t *time = times.buf;
-    for (Py_ssize_t row = 0; row < count; row++)
+    uint32_t any = 0; /* these loops vectorise, and mostly find nothing */
+    for (Py_ssize_t row = 0; key && row < count; row++) any |= key[row].start == key[row].end;
+    for (Py_ssize_t row = 0; group && row < count; row++) any |= group[row].start == group[row].end;
+    for (Py_ssize_t row = 0; weight && row < count; row++) any |= isnan(weight[row]);
+    for (Py_ssize_t row = 0; time && row < count; row++) any |= time[row] == NO_TIME;
+    for (Py_ssize_t row = 0; any && row < count; row++)
         if ((key && key[row].start == key[row].end) ||
             (group && group[row].start == group[row].end) || (weight && isnan(weight[row])) ||
             (time && time[row] == NO_TIME))

@@ -24,6 +24,9 @@ INLINE int has_avx2(void) {
 INLINE uint32_t equal16(Bytes16 bytes, uint8_t byte) {
     return (uint32_t)_mm_movemask_epi8(_mm_cmpeq_epi8(bytes, _mm_set1_epi8((char)byte)));
 }
+INLINE uint32_t same16(Bytes16 a, Bytes16 b) {
+    return (uint32_t)_mm_movemask_epi8(_mm_cmpeq_epi8(a, b));
+}
 INLINE uint32_t unprintable16(Bytes16 bytes) {
     return (uint32_t)_mm_movemask_epi8(_mm_cmplt_epi8(bytes, _mm_set1_epi8(0x20)));
 }
@@ -47,6 +50,7 @@ INLINE uint32_t lane_bits(uint8x16_t lanes) {
 INLINE uint32_t equal16(Bytes16 bytes, uint8_t byte) {
     return lane_bits(vceqq_u8(bytes, vdupq_n_u8(byte)));
 }
+INLINE uint32_t same16(Bytes16 a, Bytes16 b) { return lane_bits(vceqq_u8(a, b)); }
 INLINE uint32_t unprintable16(Bytes16 bytes) {
     return lane_bits(vcltq_s8(vreinterpretq_s8_u8(bytes), vdupq_n_s8(0x20)));
 }
@@ -58,6 +62,11 @@ typedef struct { uint8_t lane[16]; } Bytes16;
 INLINE uint32_t equal16(Bytes16 bytes, uint8_t byte) {
     uint32_t mask = 0;
     for (int i = 0; i < 16; i++) mask |= (uint32_t)(bytes.lane[i] == byte) << i;
+    return mask;
+}
+INLINE uint32_t same16(Bytes16 a, Bytes16 b) {
+    uint32_t mask = 0;
+    for (int i = 0; i < 16; i++) mask |= (uint32_t)(a.lane[i] == b.lane[i]) << i;
     return mask;
 }
 INLINE uint32_t unprintable16(Bytes16 bytes) {
@@ -85,6 +94,11 @@ INLINE uint64_t equal64(const uint8_t *at, uint8_t byte) {
     for (int i = 0; i < 64; i += 16)
         mask |= (uint64_t)equal16(load16(at + i, at + 64), byte) << i;
     return mask;
+}
+
+INLINE int same_text(const uint8_t *a, const uint8_t *b, size_t length, const uint8_t *limit) {
+    if (length > 16) return !memcmp(a, b, length);
+    return (size_t)__builtin_ctz(~same16(load16(a, limit), load16(b, limit))) >= length;
 }
 
 /* The first `a` or `b` before `end`, else `end`. Bytes up to `limit` may be read. */

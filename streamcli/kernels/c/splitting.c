@@ -1,7 +1,7 @@
 /* Finds the records of a block: lines, or CSV rows whose quotes may hold line ends. */
 #include "kernels.h"
 
-enum { STRETCH = 4096 };
+enum { STRETCH = 512, FIRST = 1, LAST = 2 };
 
 typedef struct {
     const uint8_t *data;
@@ -9,6 +9,7 @@ typedef struct {
     uint32_t start, longest;
     size_t lines;
     Output spans;
+    uint8_t is_odd[256]; /* as a record's FIRST or LAST byte */
 } Splitter;
 
 static bool is_empty(const uint8_t *at, const uint8_t *end, uint8_t filler) {
@@ -38,6 +39,32 @@ static void add_records(Splitter *splitter, const uint32_t *ends, size_t count) 
     splitter->spans.size += (size_t)(out - first) * sizeof(Span);
 }
 
+/* The same, with no branch, unless a record is empty, has a CR or starts with a blank. */
+INLINE void add_plain_records(Splitter *splitter, const uint32_t *restrict ends, size_t count) {
+    Span *restrict out = output_room(&splitter->spans, count * sizeof(Span));
+    if (!out || !count) return;
+    const uint8_t *data = splitter->data, *is_odd = splitter->is_odd;
+    uint32_t longest = ends[0] - splitter->start, odd = is_odd[data[splitter->start]] & FIRST;
+    uint32_t odd_firsts = 0, odd_lasts = ends[0] ? is_odd[data[ends[0] - 1]] : 0;
+    out[0] = (Span){splitter->start, ends[0]};
+    for (size_t i = 1; i < count; i++) {
+        out[i] = (Span){ends[i - 1] + 1, ends[i]};
+        longest = ends[i] - ends[i - 1] - 1 > longest ? ends[i] - ends[i - 1] - 1 : longest;
+    }
+#pragma GCC unroll 4
+    for (size_t i = 1; i < count; i++) {
+        odd_firsts |= is_odd[data[(size_t)ends[i - 1] + 1]];
+        odd_lasts |= is_odd[data[(size_t)ends[i] - 1]];
+    }
+    if (odd | (odd_firsts & FIRST) | (odd_lasts & LAST)) {
+        add_records(splitter, ends, count);
+        return;
+    }
+    splitter->start = ends[count - 1] + 1;
+    splitter->longest = longest > splitter->longest ? longest : splitter->longest;
+    splitter->spans.size += count * sizeof(Span);
+}
+
 /* Writes past the last bit rather than branch on a count that no predictor can guess. */
 INLINE uint32_t *add_bits(uint32_t *out, uint64_t mask, uint32_t base) {
     const uint64_t guard = (uint64_t)1 << 63;
@@ -64,7 +91,7 @@ INLINE void scan_lines(Splitter *splitter, uint32_t end, Equal64 equal) {
             for (; at < end; at++)
                 if (data[at] == terminator) *out++ = at;
         splitter->lines += (size_t)(out - ends);
-        add_records(splitter, ends, (size_t)(out - ends));
+        add_plain_records(splitter, ends, (size_t)(out - ends));
     }
     if (splitter->start < end) add_records(splitter, &end, 1);
 }
@@ -105,7 +132,7 @@ INLINE void scan_rows(Splitter *splitter, uint32_t end, Equal64 equal) {
             inside = 0 - (quoted >> 63);
             may_open = edges >> 63;
         }
-        add_records(splitter, ends, (size_t)(out - ends));
+        add_plain_records(splitter, ends, (size_t)(out - ends));
         if (splitter->start < end && !add_irregular_row(splitter, end)) return;
     }
 }
@@ -136,7 +163,10 @@ KERNEL(split_records) {
     if (!PyArg_ParseTuple(args, "y*nnccp", &data, &start, &end, &terminator, &filler, &quoting) ||
         !require(0 <= start && start <= end && end <= data.len && end < UINT32_MAX, "bad range"))
         return NULL;
-    Splitter splitter = {data.buf, (uint8_t)terminator, (uint8_t)filler, (uint32_t)start, 0, 0, {0}};
+    Splitter splitter = {data.buf, (uint8_t)terminator, (uint8_t)filler, (uint32_t)start, 0, 0, {0}, {0}};
+    splitter.is_odd[' '] = splitter.is_odd['\t'] = splitter.is_odd[splitter.filler] = FIRST;
+    splitter.is_odd[splitter.terminator] = FIRST;
+    splitter.is_odd['\r'] = FIRST | LAST;
     RELEASE_GIL((end - start) / 16);
     scan(&splitter, (uint32_t)end, quoting);
     RETAKE_GIL();
