@@ -1,14 +1,16 @@
 """Regular expressions over columns. Kernels rule out most records before `re` sees any."""
 
 import re
+from functools import cached_property
 from itertools import compress
 
 from streamcli import kernels
 from streamcli.errors import ParameterError
-from streamcli.kernels.buffers import packed, uint32s
+from streamcli.kernels.buffers import laid_out, packed, uint32s
 from streamcli.reading.batch import Column
 from streamcli.reading.regex.automaton import automaton_for
 from streamcli.reading.regex.literals import required_literals
+from streamcli.reading.regex.program import program_for
 
 
 def compiled(pattern: str) -> re.Pattern[str]:
@@ -28,34 +30,51 @@ class Regex:
         self._compiled = compiled(pattern)
         literals, self._is_literal = required_literals(pattern)
         self._literals = Column.of(literals)
-        self._automaton = None if self._is_literal else automaton_for(pattern)
+
+    @cached_property
+    def _automaton(self) -> bytes | None:
+        return automaton_for(self._compiled.pattern)
+
+    @cached_property
+    def _program(self) -> tuple[bytes, bytes] | None:
+        return program_for(self._compiled.pattern)
 
     def _candidates(self, column: Column) -> bytes:
         literals = self._literals
         return kernels.rows_containing(column.data, column.spans, literals.data, literals.spans)
 
     def matching_rows(self, column: Column) -> bytes:
-        rows = self._candidates(column)
+        sure, rows = b"", self._candidates(column)
         if self._is_literal:
             return rows
-        sure = b""
         if self._automaton:
-            sure, unsure = kernels.run_automaton(column.data, column.spans, rows, self._automaton)
-            if not unsure:
-                return sure
-            rows = unsure
-        matches = map(self._compiled.search, column.take(rows).texts())
-        return packed("I", sorted([*uint32s(sure), *compress(uint32s(rows), matches)]))
+            sure, rows = kernels.run_automaton(column.data, column.spans, rows, self._automaton)
+        more = self._extract_from(column, rows)[0] if rows else b""
+        return _in_order(sure + more, column)[0] if sure and more else sure or more
 
     def extract(self, column: Column) -> tuple[bytes, Column]:
         """The rows that match, and for each its first group or the whole match."""
-        rows = self._candidates(column)
+        return self._extract_from(column, self._candidates(column))
+
+    def _extract_from(self, column: Column, rows: bytes) -> tuple[bytes, Column]:
+        data, sure, spans = b"", b"", b""
+        if self._program:
+            data = column.data
+            sure, spans, rows = kernels.find_matches(data, column.spans, rows, *self._program)
+        if not rows:
+            return sure, Column(data, spans)
         matches = list(map(self._compiled.search, column.take(rows).texts()))
         group = min(self._compiled.groups, 1)
         keys = [(m[group] or "").encode("utf-8", "surrogateescape") for m in matches if m]
-        if len(keys) < len(matches):
-            rows = packed("I", compress(uint32s(rows), matches))
-        return rows, Column.of(keys)
+        more_data, more_spans = laid_out(keys, len(data))
+        rows, order = _in_order(sure + packed("I", compress(uint32s(rows), matches)), column)
+        return rows, Column(data + more_data, spans + more_spans).take(order)
+
+
+def _in_order(rows: bytes, column: Column) -> tuple[bytes, bytes]:
+    """The rows sorted, and where each stood."""
+    order = kernels.sort_labels(rows, len(column.spans) // 8)[0]
+    return kernels.gather(rows, 4, order), order
 
 
 class RecordFilter:

@@ -158,7 +158,10 @@ def _footer(report: Report, shown: list[Single]) -> str:
     parts = [f"{report.records:,} record{'s' * (report.records != 1)}"]
     parts += [f"{report.skipped:,} skipped"] * bool(report.skipped) + [report.algorithm]
     loose = [
-        value for answer in shown for value in _estimates(answer) if value.lower != value.upper
+        value
+        for answer in shown
+        for value in _estimates(answer)
+        if value.lower != value.upper or value.confidence < 1
     ]
     if loose and isinstance(report.answer, Groups) and isinstance(shown[0], Distribution):
         gap = max(abs(edge / at.estimate - 1) for at in loose if at.estimate for edge in at[1:3])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from typing import Any, ClassVar, Self
 
 from streamcli import kernels
@@ -42,6 +43,13 @@ class Sketch(ABC):
         if batch.count:
             self._add(batch)
             self.records += batch.count
+
+    def update_each(self, parts: Iterable[Self], batch: Batch, ends: Iterable[int]) -> None:
+        """Gives each sketch of this pattern its rows: the hot loop of many small groups."""
+        start = 0
+        for part, end in zip(parts, ends, strict=True):
+            part.update(batch.part(start, end))
+            start = end
 
     def merge(self, other: Sketch) -> None:
         """Adds the stream of `other`, which stays as it is. A refusal changes neither."""

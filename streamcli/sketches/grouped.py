@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from functools import cache
-from itertools import groupby, islice
+from heapq import nsmallest
 from typing import Self
 
 from streamcli import kernels
 from streamcli.errors import InputError, MergeError, ParameterError
-from streamcli.kernels.buffers import int64s
+from streamcli.kernels.buffers import int64s, uint32s
 from streamcli.reading.batch import NO_COLUMN, Batch
 from streamcli.reading.times import DAY, iso_time, zone_named
 from streamcli.sketches.answers import Group, Groups, Question
@@ -58,17 +59,20 @@ class Grouped(Wrapper[bytes]):
         self._touched = 0
         room = min(self.parameters["max_groups"], machine_memory() // 2 // self.inner.footprint())
         for prefix, within in self._by_period(batch):
-            for name, part in self._by_name(within):
-                self._part(prefix + name).update(part)
-                self._touched += 1
-                if len(self.parts) > room:
-                    raise InputError(self._too_many())
+            names, ordered, ends = self._by_name(within)
+            labels = [prefix + name for name in names] if prefix else names
+            parts, inner = list(map(self.parts.get, labels)), self.inner
+            if (count := len(self.parts) + parts.count(None)) > room:
+                raise InputError(self._too_many(count))
+            present = [part or self._part(label) for part, label in zip(parts, labels, strict=True)]
+            inner.update_each(present, ordered, ends)
+            self._touched += len(labels)
 
-    def _too_many(self) -> str:
-        if len(self.parts) > self.parameters["max_groups"]:
+    def _too_many(self, count: int) -> str:
+        if count > self.parameters["max_groups"]:
             return f"more than {self.parameters['max_groups']:,} groups: raise --max-groups"
         return (
-            f"{len(self.parts):,} groups of {self.inner.footprint():,} bytes each "
+            f"{count:,} groups of {self.inner.footprint():,} bytes each "
             "would fill the memory: allow a larger --error"
         )
 
@@ -80,13 +84,15 @@ class Grouped(Wrapper[bytes]):
         prefixes = [(at + _BIAS).to_bytes(8) for at in int64s(kernels.gather(starts, 8, firsts))]
         return zip(prefixes, batch.split(labels, len(prefixes)), strict=True)
 
-    def _by_name(self, batch: Batch) -> Iterator[tuple[bytes, Batch]]:
+    def _by_name(self, batch: Batch) -> tuple[list[bytes], Batch, Iterable[int]]:
+        """The names, the records in their order, and where each name's records end."""
         if not self.parameters["by"]:
-            return iter([(b"", batch)])
+            return [b""], batch, [batch.count]
         labels, firsts = kernels.label_rows(batch.groups.data, batch.groups.spans)
         names = batch.groups.take(firsts).values()
         bare = Batch(batch.count, batch.lines, batch.keys, NO_COLUMN, batch.hashes, batch.weights)
-        return zip(names, bare.split(labels, len(names)), strict=True)
+        order, ends = kernels.sort_labels(labels, len(names))
+        return names, bare.take(order), uint32s(ends)
 
     def _merge(self, other: Self) -> None:
         self._require_same(other, "by", "per", "timezone")
@@ -106,17 +112,18 @@ class Grouped(Wrapper[bytes]):
         self.records = sum(part.records for part in self.parts.values())
 
     def answer(self, question: Question) -> Groups:
-        cut = 8 if self.parameters["per"] else 0
+        cut, least = 8 if self.parameters["per"] else 0, question.groups_above
+        periods: dict[bytes, list[tuple[float, bytes]]] = defaultdict(list)
+        is_ranked = self.parameters["by"] or question.top_groups or least is not None
+        for label, part in self.parts.items():
+            size = part.magnitude() if is_ranked else 0
+            if least is None or size > least:
+                periods[label[:cut] if self.parameters["by"] else b""].append((-size, label))
         labels: list[bytes] = []
-        for _, period in groupby(sorted(self.parts), lambda label: label[:cut]):
-            chosen = sorted(period, key=lambda label: self.parts[label].magnitude(), reverse=True)
-            if question.groups_above is not None:
-                least = question.groups_above
-                chosen = [label for label in chosen if self.parts[label].magnitude() > least]
-            labels += islice(chosen, question.top_groups)
-        if not self.parameters["by"] and question.top_groups:
-            labels.sort(key=lambda label: self.parts[label].magnitude(), reverse=True)
-            labels = sorted(labels[: question.top_groups])
+        for _, groups in sorted(periods.items()):
+            labels += (label for _, label in nsmallest(question.top_groups or len(groups), groups))
+        if not self.parameters["by"]:
+            labels.sort()
         return Groups(self._answers(labels, cut, question), len(labels))
 
     def _answers(self, labels: list[bytes], cut: int, question: Question) -> Iterator[Group]:

@@ -8,6 +8,7 @@ register value: they count exactly, and turn into registers without loss.
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from typing import Self
 
 from streamcli import kernels
@@ -54,14 +55,33 @@ class HyperLogLog(Sketch):
         return 1 << int(self.parameters["precision"])
 
     def _add(self, batch: Batch) -> None:
-        if self.registers is None:
-            self.add_coupons(kernels.hll_coupons(batch.hashes, self.address_bits))
-        else:
+        if self.registers is not None:
             kernels.hll_add(self.registers, batch.hashes)
+            return
+        if batch.count > self.size >> 3:  # registers are faster, and may show coupons to be too few
+            registers = self.as_registers(self.size)
+            kernels.hll_add(registers, batch.hashes)
+            if self.size - registers.count(0) > self.size >> 3:
+                self._keep_registers(registers)
+                return
+        self.add_coupons(kernels.hll_coupons(batch.hashes, self.address_bits))
+
+    def update_each(self, parts: Iterable[Self], batch: Batch, ends: Iterable[int]) -> None:
+        coupons, start = kernels.hll_coupons(batch.hashes, ADDRESS_BITS), 0
+        most = self.size >> 3
+        for part, end in zip(parts, ends, strict=True):
+            if part.address_bits != ADDRESS_BITS:
+                part.update(batch.part(start, end))
+            else:
+                part._add_coupons(coupons[8 * start : 8 * end], most)
+                part.records += end - start
+            start = end
 
     def add_coupons(self, coupons: Bytes) -> None:
+        self._add_coupons(coupons, self.size >> 3)  # as many bytes as the registers take
+
+    def _add_coupons(self, coupons: Bytes, most: int) -> None:
         if self.registers is None:
-            most = self.size >> 3  # as many bytes as the registers take
             self.coupons.add(coupons, most)
             if len(self.coupons) <= most:
                 return

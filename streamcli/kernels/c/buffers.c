@@ -1,6 +1,8 @@
 /* The boundary checks and output buffers that kernels.h declares. */
 #include "kernels.h"
 
+#include <sys/mman.h>
+
 bool require(bool holds, const char *what) {
     if (!holds) PyErr_SetString(PyExc_ValueError, what);
     return holds;
@@ -66,6 +68,13 @@ void output_free(Output *output) { free(output->bytes); }
 PyObject *output_bytes(const Output *output) {
     if (output->failed) return PyErr_NoMemory();
     return PyBytes_FromStringAndSize((const char *)output->bytes, (Py_ssize_t)output->size);
+}
+
+/* A large hash table otherwise spends its time on page faults and on finding its pages. */
+void prefer_huge_pages(void *table __attribute__((unused)), size_t size __attribute__((unused))) {
+#ifdef MADV_HUGEPAGE
+    if (size >= 8 << 20) madvise((void *)((uintptr_t)table & ~(uintptr_t)4095), size, MADV_HUGEPAGE);
+#endif
 }
 
 void free_object(PyObject *object) {

@@ -41,6 +41,7 @@ PyObject *new_items(size_t count, size_t width, void *items_pointer);
 bool output_grow(Output *output, size_t more);
 void output_free(Output *output);
 PyObject *output_bytes(const Output *output);
+void prefer_huge_pages(void *table, size_t size);
 void free_object(PyObject *object);
 
 /* Room for `more` bytes, or NULL. The failure surfaces in output_bytes. */

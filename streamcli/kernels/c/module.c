@@ -5,10 +5,10 @@
 #include <malloc.h>
 #endif
 
-extern PyMethodDef access_kernels[], automaton_kernels[], bloom_kernels[], column_kernels[], counter_kernels[],
-    csv_kernels[], distinct_kernels[], hashing_kernels[], json_kernels[], logfmt_kernels[],
-    number_kernels[], row_kernels[], sampling_kernels[], splitting_kernels[], text_kernels[],
-    time_kernels[];
+extern PyMethodDef access_kernels[], automaton_kernels[], backtracking_kernels[], bloom_kernels[],
+    column_kernels[], counter_kernels[], csv_kernels[], distinct_kernels[], hashing_kernels[],
+    json_kernels[], logfmt_kernels[], number_kernels[], row_kernels[], sampling_kernels[],
+    splitting_kernels[], text_kernels[], time_kernels[];
 extern PyType_Spec recent_keys_spec, tally_spec, word_set_spec;
 
 static PyObject *reuse_freed_blocks(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(args)) {
@@ -21,11 +21,11 @@ static PyObject *reuse_freed_blocks(PyObject *Py_UNUSED(module), PyObject *Py_UN
 }
 
 static int fill(PyObject *module) {
-    PyMethodDef *kernels[] = {access_kernels, bloom_kernels,    column_kernels,    counter_kernels,
-                              csv_kernels,    distinct_kernels, hashing_kernels,   json_kernels,
-                              logfmt_kernels, number_kernels,   row_kernels,       sampling_kernels,
-                              text_kernels,   time_kernels,     splitting_kernels, automaton_kernels,
-                              NULL};
+    PyMethodDef *kernels[] = {
+        access_kernels, automaton_kernels, backtracking_kernels, bloom_kernels, column_kernels,
+        counter_kernels, csv_kernels, distinct_kernels, hashing_kernels, json_kernels,
+        logfmt_kernels, number_kernels, row_kernels, sampling_kernels, splitting_kernels,
+        text_kernels, time_kernels, NULL};
     PyType_Spec *specs[] = {&recent_keys_spec, &tally_spec, &word_set_spec, NULL};
     for (int i = 0; kernels[i]; i++)
         if (PyModule_AddFunctions(module, kernels[i]) < 0) return -1;

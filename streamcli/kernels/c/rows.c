@@ -126,7 +126,7 @@ KERNEL(sort_labels) {
     size_t count;
     uint32_t *order, *ends;
     if (!PyArg_ParseTuple(args, "y*n", &view, &distinct) ||
-        !require(distinct >= 0 && distinct <= view.len, "bad count") ||
+        !require(distinct >= 0 && distinct < UINT32_MAX, "bad count") ||
         !open_rows(&view, (size_t)distinct, &count))
         return NULL;
     PyObject *result = Py_BuildValue("NN", new_items(count, 4, &order),

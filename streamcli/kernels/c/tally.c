@@ -1,12 +1,20 @@
 /* Tally: the counters of Misra-Gries, sticky sampling and exact counts. */
 #include "tally.h"
 
-enum { AHEAD = 16 };
+enum { AHEAD = 24 };
 
 typedef struct { Column keys; const Hash *hashes; const double *weights; } Rows;
 
 /* A new key enters if its draw is below `threshold`. At twice `keep` entries, half go. */
 typedef struct { Py_ssize_t keep; double floor; unsigned long long seed, position, threshold; } Entrance;
+
+/* In a table that outgrows the cache, a slot, its entry and its key are each a miss. */
+INLINE void prefetch_entries(const Tally *tally, const Hash *hashes) {
+    uint32_t far = tally->slots[hashes[2 * AHEAD / 3].h1 & (tally->slot_count - 1)];
+    uint32_t near = tally->slots[hashes[AHEAD / 3].h1 & (tally->slot_count - 1)];
+    __builtin_prefetch(entries_of(tally) + far - (far > 0));
+    if (near) __builtin_prefetch(tally->keys.bytes + entries_of(tally)[near - 1].offset);
+}
 
 static bool count_rows(Tally *tally, const Rows rows, Entrance *entrance) {
     const size_t keep = (size_t)entrance->keep;
@@ -14,6 +22,7 @@ static bool count_rows(Tally *tally, const Rows rows, Entrance *entrance) {
     for (size_t row = 0; row < rows.keys.count; row++) {
         if (tally->slot_count && row + AHEAD < rows.keys.count)
             __builtin_prefetch(&tally->slots[rows.hashes[row + AHEAD].h1 & (tally->slot_count - 1)]);
+        if (tally->slot_count > 1 << 18 && row + AHEAD < rows.keys.count) prefetch_entries(tally, rows.hashes + row);
         Span span = rows.keys.spans[row];
         const uint8_t *key = rows.keys.data + span.start;
         uint32_t hash = (uint32_t)rows.hashes[row].h1, length = span.end - span.start;

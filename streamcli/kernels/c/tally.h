@@ -54,6 +54,7 @@ static bool grow_slots(Tally *tally) {
     size_t count = tally->slot_count ? 2 * tally->slot_count : 16;
     uint32_t *slots = count <= UINT32_MAX ? realloc(tally->slots, 4 * count) : NULL;
     if (!slots) return false;
+    prefer_huge_pages(slots, 4 * count);
     tally->slots = slots;
     tally->slot_count = count;
     relink(tally);

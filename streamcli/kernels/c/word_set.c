@@ -22,6 +22,7 @@ static bool grow(WordSet *set) {
                                                                    : set->capacity + set->capacity / 2;
     uint64_t *slots = calloc(capacity, 8);
     if (!slots) return false;
+    prefer_huge_pages(slots, 8 * capacity);
     for (size_t i = 0; i < set->capacity; i++)
         if (set->slots[i]) *slot_of(slots, capacity, set->slots[i]) = set->slots[i];
     free(set->slots);

@@ -1,6 +1,7 @@
 """The same names as the compiled module has."""
 
 from streamcli.kernels.pure.automaton import run_automaton
+from streamcli.kernels.pure.backtracking import find_matches
 from streamcli.kernels.pure.bloom import (
     bloom_add,
     bloom_filled,
@@ -78,6 +79,7 @@ __all__ = [
     "cut_tsv",
     "cut_words",
     "exact_sums",
+    "find_matches",
     "first_negative",
     "floor_times",
     "fm_add",

@@ -4,12 +4,10 @@ The table reads printable ASCII and tabs. It gives up on a record with any other
 possible match of a pattern that it only approximates (word edges, look-around, back references).
 """
 
-import re
-from importlib import import_module
 from typing import Any
 
 from streamcli import kernels
-from streamcli.reading.regex import syntax_tree
+from streamcli.reading.regex import letters_of, syntax_tree
 
 NO_MATCH, MATCH, UNSURE, START = range(4)
 END = 256  # the column for the end of the record
@@ -43,7 +41,7 @@ class _Graph:
     def _item(self, item: Any, flags: int, after: int) -> int:
         operation, argument = str(item[0]), item[1]
         if operation in ("LITERAL", "NOT_LITERAL", "IN", "ANY"):
-            return self.node(_letters(item, flags), after)
+            return self.node(letters_of(item, flags, _ALPHABET), after)
         if operation == "SUBPATTERN":
             return self.sequence(argument[3], (flags | argument[1]) & ~argument[2], after)
         if operation == "BRANCH":
@@ -83,17 +81,6 @@ class _Graph:
                 nodes += set(following) - seen
                 seen.update(following)
         return frozenset(node for node in seen if self.nodes[node][0] not in ("", "start"))
-
-
-def _letters(item: Any, flags: int) -> frozenset[int]:
-    """Asks `re` itself, so that classes and case mean exactly what they mean there."""
-    if str(item[0]) == "LITERAL" and not flags & re.IGNORECASE:
-        return _ALPHABET & {item[1]}
-    alone = syntax_tree("")
-    alone.state.flags = flags & ~re.UNICODE if flags & re.ASCII else flags
-    alone.append(item)
-    matches = import_module("re._compiler").compile(alone).match
-    return frozenset(code for code in _ALPHABET if matches(chr(code)))
 
 
 def automaton_for(pattern: str) -> bytes | None:
