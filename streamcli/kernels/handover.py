@@ -12,7 +12,8 @@ def cut_fields(
     """The buffer, extended by any unescaped values, and spans into it for each wanted field."""
     extra, columns, unusual = getattr(kernels, kernel)(data, records, wanted, delimiter)
     for name, spans in zip(wanted, columns, strict=True):
-        if isinstance(name, bytes) and not name.isascii():  # C ignores the case of ASCII alone
+        # C ignores the case of ASCII alone, and no outer spaces.
+        if isinstance(name, bytes) and (not name.isascii() or name != name.strip()):
             missing = kernels.unusable_rows(len(spans) // 8, spans, None, None, None)
             unusual = packed("I", sorted({*uint32s(unusual), *uint32s(missing)}))
     data += extra

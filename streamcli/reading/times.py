@@ -5,9 +5,10 @@ import time
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from functools import cache
 
+from streamcli import kernels
 from streamcli.errors import ParameterError
 from streamcli.kernels import handover
-from streamcli.kernels.buffers import NO_TIME, packed
+from streamcli.kernels.buffers import NO_TIME, packed, patched
 from streamcli.reading.batch import Column
 from streamcli.reading.options import InputOptions
 
@@ -81,7 +82,14 @@ class TimeReader:
             known = {text: self._read_formatted(text, self._format, latest) for text in set(texts)}
             return packed("q", map(known.__getitem__, texts))
         calendar = (_shifts(self._zone), moment_at(latest, UTC).year, latest)
-        return handover.read_times(stamps.data, stamps.spans, calendar, self._is_prefix)
+        times = handover.read_times(stamps.data, stamps.spans, calendar, self._is_prefix)
+        if self._format and (
+            rows := kernels.unusable_rows(len(times) // 8, None, None, None, times)
+        ):
+            from streamcli.kernels.pure.stamps import read_epoch
+
+            return patched(times, rows, packed("q", map(read_epoch, stamps.take(rows).values())))
+        return times
 
     def _read_formatted(self, text: str, form: str, latest: int) -> int:
         words = text.split()
@@ -106,4 +114,6 @@ class TimeReader:
             return f"does not fit the time format {self._format!r}"
         if re.match(rb"\W?\d\d?[-/.]\d\d?[-/.]\d\d", stamp):
             return "could be day/month or month/day: give --time-format, such as '%d/%m/%Y %H:%M'"
+        if re.match(rb"\W?\d{8,14}\b", stamp):
+            return "could be a date or a count of seconds: give --time-format, '%Y%m%d' or '%s'"
         return "is not a time: see --time-format"

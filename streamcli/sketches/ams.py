@@ -71,7 +71,7 @@ class SecondMoment(Linear):
 
     def _skew(self, moment: Estimate, confidence: float) -> Estimate | None:
         """F2 over what the same keys would have if they shared the total evenly."""
-        if not self._keys or not self.total:
+        if not self._keys or not self.total**2:
             return None
         keys = self._keys.distinct(1 - (1 - confidence) / 10)
         estimate, lower, upper = (
@@ -104,7 +104,7 @@ def _inner_product(
 ) -> Estimate:
     width, products = len(a), list(map(mul, a, b))
     product, norms = math.fsum(products), [math.fsum(map(mul, each, each)) for each in (a, b)]
-    if not all(norms):
+    if not norms[0] * norms[1]:
         return bounded(0, 0, 0, confidence)
     chance = (norms[0] * norms[1] + 2 * product**2) / width  # what collisions add to 4th powers
     overlap = max(math.fsum(map(mul, products, products)) - chance, 0)

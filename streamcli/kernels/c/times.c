@@ -133,7 +133,11 @@ INLINE int64_t epoch_stamp(Text *text) {
     const uint8_t *start = text->at;
     uint64_t value = 0;
     while (at_digit(text)) value = value * 10 + (uint64_t)(*text->at++ - '0');
-    text->failed |= text->at - start > 19;
+    ptrdiff_t digits = text->at - start;
+    bool may_be_day = digits <= 2 && text->at < text->end;
+    bool may_be_date = (digits == 8 || digits == 12 || digits == 14) &&
+                       (!memcmp(start, "19", 2) || !memcmp(start, "20", 2));
+    text->failed |= digits > 19 || may_be_day || may_be_date;
     if (text->failed) return 0;
     if (value >= 100000000000000000u) return (int64_t)(value / 1000);
     int64_t unit = value >= 100000000000000u ? 1 : value >= 100000000000u ? 1000 : SECOND;

@@ -50,6 +50,7 @@ class RecentKeys:
     def admit(self, hashes: Bytes, times: Bytes, window: int, /) -> bytes:
         passed = []
         for row, (key, time) in enumerate(zip(uint64s(hashes)[::2], int64s(times), strict=True)):
+            key = key or 1  # in C, 0 is an empty slot
             self._newest = max(self._newest, time)
             expired = self._newest - 2 * window
             if len(self._passes) >= self._tidy_at:

@@ -35,6 +35,10 @@ _FORMS = (
 _PATTERNS = [re.compile(rb"[ \t]*\[?%s\]?(?:[ \t]*\Z|(?P<more>[ \t]))" % form) for form in _FORMS]
 
 
+# 20240310 would be a time in August 1970.
+UNSEPARATED_DATE = rb"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])(?:(?:[0-5]\d){2,3})?"
+
+
 def read_times(data: Bytes, spans: Bytes, calendar: Calendar, prefix: bool) -> tuple[bytes, bytes]:
     """Times, and no unusual rows. With `prefix`, other words may follow a stamp."""
     texts = values_of(data, spans)
@@ -47,11 +51,19 @@ def _read_stamp(text: bytes, calendar: Calendar, prefix: bool) -> int:
         match = pattern.match(text)
         if match and (prefix or not match["more"]):
             parts = {name: part for name, part in match.groupdict().items() if part}
+            if re.fullmatch(UNSEPARATED_DATE, parts.get("epoch", b"")):
+                break
             try:
                 return _epoch(parts) if "epoch" in parts else _civil(parts, calendar)
             except ValueError:
                 break
     return NO_TIME
+
+
+def read_epoch(text: bytes) -> int:
+    """For a stamp that is said to be a number."""
+    match = _PATTERNS[-1].match(text)
+    return _epoch(match.groupdict(b"")) if match else NO_TIME
 
 
 def _epoch(parts: dict[str, bytes]) -> int:

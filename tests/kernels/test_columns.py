@@ -1,0 +1,118 @@
+"""The compiled column and row kernels agree with their twins, and check their arguments."""
+
+import math
+import random
+
+import mmh3
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from streamcli.kernels.buffers import NO_TIME, laid_out, packed, uint32s, uint64s
+from tests.kernels.twins import agree, columns, native, pure, text_of
+
+texts = st.lists(text_of(b"\t", b"\\", b"Ab", b"\r", "É".encode(), b"y" * 15, most=6), max_size=20)
+times = st.lists(st.integers(-(2**60), 2**60) | st.just(NO_TIME), max_size=30)
+finite = st.lists(
+    st.floats(allow_nan=False, allow_infinity=False) | st.integers(-9, 9), max_size=30
+)
+
+
+def test_both_have_the_same_names():
+    assert {name for name in dir(native) if name[0] != "_"} == set(pure.__all__)
+
+
+def test_the_pinned_hash():
+    hashed = uint64s(native.hash_keys(*laid_out([b"a"]))).tolist()
+    assert hashed == [0xF6020F0AA43B822F, 0xC51F4DED6E1EB0FE]
+
+
+@pytest.mark.parametrize("longest", [1, 8, 15, 16, 100])
+def test_hashing_is_murmur3(longest):
+    rng = random.Random(longest)
+    keys = [rng.randbytes(rng.randint(0, longest)) for _ in range(1000)]
+    expected = b"".join(mmh3.mmh3_x64_128_digest(key, 9001) for key in keys)
+    assert agree("hash_keys", *laid_out(keys)) == expected
+
+
+@given(texts, st.lists(text_of(b"Ab", b"y", most=3), min_size=1, max_size=3))
+def test_text_columns(values, needles):
+    data, spans = laid_out(values)
+    agree("list_values", data, spans, True)
+    agree("list_values", data, spans, False)
+    agree("join_values", data, spans, b"\n")
+    agree("pack_values", data, spans, 7)
+    agree("with_returns", data, spans)
+    agree("through_ends", spans, bytes(uint64s(spans)[::-1]))
+    agree("join_parts", *laid_out(values + values[::-1]), 2)
+    agree("non_ascii_rows", data, spans)
+    agree("lower_ascii", data)
+    agree("rows_containing", data, spans, *laid_out(needles))
+
+
+@given(columns, st.randoms(use_true_random=True))
+def test_rows(column, rng):
+    count = len(column[1]) // 8
+    rows = packed("I", rng.choices(range(count), k=count // 2))
+    for width in (4, 8, 16):
+        agree("gather", rng.randbytes(width * count), width, rows)
+    agree("other_rows", rows, count)
+    agree("marked_positions", agree("mark_rows", rows, count), count, 5)
+    agree("marked_positions", None, count, 5)
+    labels, firsts = agree("label_rows", *column)
+    agree("sort_labels", labels, len(firsts) // 4)
+    agree("sort_labels", rows, count)
+    weights = packed("d", rng.choices([1, 2, 3, math.nan], k=count))
+    stamps = packed("q", rng.choices([1, 2, 3, NO_TIME], k=count))
+    agree("label_rows", stamps, None)
+    present = (rng.choice([each, None]) for each in (column[1], column[1], weights, stamps))
+    agree("unusable_rows", count, *present)
+
+
+@given(times, st.integers(1, 10**15), st.integers(-(10**12), 10**12), st.integers(-(2**61), 2**60))
+def test_times(values, step, origin, earliest):
+    agree("floor_times", packed("q", values), step, origin, earliest)
+    agree("newest_time", packed("q", values))
+
+
+@given(finite)
+def test_sums(values):
+    column = packed("d", values)
+    agree("first_negative", column)
+    agree("exact_sums", column)
+    agree("log_buckets", column, 0.02)
+    agree("add_weights", packed("d", [value for value in values if abs(value) < 1e300]), 1.0, 2.0)
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments"),
+    [
+        ("hash_keys", (b"abc", packed("I", [0, 4]))),
+        ("hash_keys", (b"abc", packed("I", [2, 1]))),
+        ("hash_keys", (b"abc", b"123")),
+        ("split_records", (b"abc", 0, 4, b"\n", b" ", False)),
+        ("gather", (bytes(8), 8, packed("I", [1]))),
+        ("other_rows", (packed("I", [3]), 3)),
+        ("sort_labels", (packed("I", [2]), 2)),
+        ("unusable_rows", (2, bytes(8), None, None, None)),
+        ("hll_add", (bytearray(3), bytes(16))),
+        ("max_bytes", (bytearray(3), bytes(4))),
+        ("bloom_find", (bytes(1), (9, 1, False), bytes(16))),
+        ("counters_add", (bytearray(8), 2, False, bytes(16), None)),
+        ("counters_add", (bytearray(8), 1, False, bytes(16), bytes(16))),
+        ("cut_words", (b"a", packed("I", [0, 1]), (0,) * 33, b" ")),
+        ("find_matches", (b"a", packed("I", [0, 1]), bytes(4), packed("I", [2, 9, 0, 0]), b"")),
+    ],
+)
+def test_lengths_are_checked_at_the_boundary(name, arguments):
+    with pytest.raises(ValueError):
+        getattr(native, name)(*arguments)
+
+
+def test_large_columns_agree_too():
+    """These release the GIL, and cross the kernels' inner chunks."""
+    column = laid_out([b"%d" % (n * n % 1009) for n in range(5000)])
+    labels, firsts = agree("label_rows", *column)
+    assert len(uint32s(firsts)) == 505
+    agree("sort_labels", labels, 505)
+    agree("join_values", *column, b"\0")

@@ -1,0 +1,168 @@
+"""The compiled splitter and field finders agree with their twins on arbitrary bytes."""
+
+import json
+import math
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from streamcli.kernels import handover
+from streamcli.kernels.buffers import NO_TIME, doubles, int64s, laid_out, packed
+from streamcli.kernels.pure.columns import values_of
+from tests.kernels.twins import agree, native, pure, text_of
+
+LONG = b"x" * 61
+CSV = (b'"', b'""', b",", b",", b"\n", b"\r\n", b"a", b" ", b"\t", b'"b,c"', b'"\n"', LONG)
+LOG = b'1.2.3.4 - bob [10/Oct/2000:13:55:36 -0700] "GET /a HTTP/1.0" 200 2326 "http://r" "UA 1"'
+DAMAGE = (b'"', b"\\", b" ", b"-", b"[", b"]", b"{", b"}", b",", b":", b"0", b"\t", b"\xc3", b"")
+numbers = st.lists(st.integers(-4, 5), min_size=1, max_size=3).map(tuple)
+
+names = st.sampled_from(["a", "b", "A", "a.b", "0", " a", "é", "b.0", ""])
+leaves = st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=20)
+documents = st.recursive(
+    leaves, lambda inner: st.lists(inner, max_size=3) | st.dictionaries(names, inner, max_size=4)
+)
+paths = st.lists(names, min_size=1, max_size=3).map(lambda parts: ".".join(parts).encode())
+
+
+@st.composite
+def damaged(draw, lines):
+    """A line, and copies with small changes: kernels may remember the line before."""
+    line = draw(lines)
+    copies = [line]
+    for _ in range(draw(st.integers(0, 6))):
+        at, cut = draw(st.integers(0, len(line))), draw(st.sampled_from([0, 1, 1, 2, 1000]))
+        copies += [line[:at] + draw(st.sampled_from(DAMAGE)) + line[at + cut :], line]
+    return copies
+
+
+def assert_same_fields(kernel, records, wanted, delimiter=b" "):
+    data, spans = laid_out([record.replace(b"\n", b"") for record in records])
+    joined, columns = handover.cut_fields(kernel, data, spans, wanted, delimiter)
+    extra, expected, _ = getattr(pure, kernel)(data, spans, wanted, delimiter)
+    assert [values_of(joined, each) for each in columns] == [
+        values_of(data + extra, each) for each in expected
+    ]
+
+
+@given(text_of(*CSV, b"\0", most=150), st.data(), st.sampled_from([b"\n", b"\0"]), st.booleans())
+def test_splitting_at_any_cut(data, draws, terminator, quoting):
+    start, end = sorted(draws.draw(st.integers(0, len(data))) for _ in range(2))
+    agree("split_records", data, start, end, terminator, b"," if quoting else b" ", quoting)
+    agree("split_records", data * 9, 0, 9 * len(data), terminator, b",", quoting)
+
+
+@pytest.mark.parametrize("line", [b"a\n", b"\n", b"ab\r\n", b'"a\nb",c\n', b" a\n"])
+@pytest.mark.parametrize("quoting", [False, True])
+def test_splitting_many_records(line, quoting):
+    data = b"k,v\n" * 700 + line * 3000 + b"end"
+    agree("split_records", data, 0, len(data), b"\n", b",", quoting)
+
+
+@pytest.mark.parametrize(
+    ("kernel", "delimiter"),
+    [
+        ("cut_words", b" "),
+        ("cut_delimited", b","),
+        ("cut_delimited", b",,"),
+        ("cut_delimited", b'","'),
+        ("cut_csv", b","),
+        ("cut_tsv", b"\t"),
+    ],
+)
+@given(records=st.lists(text_of(*CSV, most=14), max_size=8), wanted=numbers)
+def test_numbered_fields(kernel, delimiter, records, wanted):
+    assert_same_fields(kernel, records, wanted, delimiter)
+
+
+@given(damaged(st.just(LOG)), st.lists(st.integers(0, 10), min_size=1, max_size=3))
+def test_access_fields(records, wanted):
+    assert_same_fields("cut_access", records, tuple(wanted))
+
+
+@given(
+    st.lists(text_of(b"a=", b"A=", b"b=", b" ", b" ", b'"', b"\\", b"\\n", b"x", b"=", most=14)),
+    st.sampled_from([(b"a",), (b"b", b"a"), ("é".encode(),)]),
+)
+def test_logfmt_fields(records, wanted):
+    assert_same_fields("cut_logfmt", records, wanted)
+
+
+@st.composite
+def json_lines(draw):
+    document = draw(st.dictionaries(names, documents, max_size=4) | documents)
+    separators = draw(st.sampled_from([(",", ":"), (", ", ": ")]))
+    return json.dumps(document, separators=separators, ensure_ascii=draw(st.booleans())).encode()
+
+
+@given(damaged(json_lines()), st.lists(paths, min_size=1, max_size=3, unique=True))
+def test_json_fields(records, wanted):
+    assert_same_fields("cut_json", records, tuple(wanted))
+
+
+@given(st.lists(st.tuples(documents, leaves), max_size=8))
+def test_json_lines_of_one_shape(values):
+    records = [json.dumps({"b": b, "a": a}).encode() for b, a in values]
+    assert_same_fields("cut_json", records, (b"a", b"b.0"))
+
+
+@pytest.mark.parametrize(
+    ("kernel", "record", "wanted"),
+    [
+        ("cut_csv", b'a,"b ""c"", d",e', (1, 2)),
+        ("cut_json", b'{"a": {"b.c": [1, "\\u00e9"]}, "d": -1.5e3}', (b"a.b.c.1", b"d")),
+        ("cut_access", LOG, tuple(range(11))),
+        ("cut_logfmt", b'a=1 b="x y"', (b"b",)),
+    ],
+)
+def test_ordinary_records_stay_in_c(kernel, record, wanted):
+    extra, columns, unusual = getattr(native, kernel)(*laid_out([record] * 3), wanted, b",")
+    assert not unusual
+    assert all(all(values_of(record * 3 + extra, spans)) for spans in columns)
+
+
+@given(
+    st.lists(
+        text_of(*(bytes([c]) for c in b"0123456789.,-+e "), b"000", most=9)
+        | st.floats().map(lambda value: repr(value).encode())
+        | st.integers(2**53 - 3, 2**53 + 3).map(lambda value: b"%d" % value)
+    ),
+    st.sampled_from([(1, 0, 0), (1, 1, 0), (1, 0, 1), (0, 1, 1)]),
+)
+def test_numbers(texts, marks):
+    column = laid_out(texts)
+    both = handover.read_numbers(*column, *marks), pure.read_numbers(*column, *marks)[0]
+    got, expected = ([None if math.isnan(v) else v for v in doubles(each)] for each in both)
+    assert got == expected
+
+
+STAMPS = [
+    b"2024-03-31T02:30:00Z",
+    b"2024-02-29 23:59:59.123456789+05:30",
+    b"2024-10-27",
+    b"[10/Oct/2000:13:55:36 -0700]",
+    b"Feb 28 06:01:02 host",
+    b"Mar  5 06:01:02",
+    b"1700000000.25",
+    b"202403101",
+    b"1700000000123456789",
+]
+CALENDAR = (
+    packed("q", [NO_TIME, 3600 * 10**6, 1711854000 * 10**6, 7200 * 10**6]),
+    2025,
+    1745 * 10**12,
+)
+
+
+@given(damaged(st.sampled_from(STAMPS)), st.booleans())
+def test_stamps(texts, is_prefix):
+    arguments = (*laid_out(texts), CALENDAR, is_prefix)
+    expected = pure.read_times(*arguments)[0]
+    assert int64s(handover.read_times(*arguments)).tolist() == int64s(expected).tolist()
+
+
+def test_common_stamps_stay_in_c():
+    times, unusual = native.read_times(*laid_out(STAMPS), CALENDAR, True)
+    assert not unusual
+    assert NO_TIME not in int64s(times)

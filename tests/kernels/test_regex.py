@@ -1,0 +1,91 @@
+"""The kernels that stand in for `re` find what it finds."""
+
+import re
+
+import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+
+from streamcli.kernels.buffers import packed, uint32s
+from streamcli.reading.batch import Column
+from streamcli.reading.matching import Regex
+from streamcli.reading.regex.automaton import automaton_for
+from streamcli.reading.regex.program import program_for
+from tests.kernels.twins import agree, native
+
+atoms = st.sampled_from(
+    [
+        *"abk1 .é^$",
+        "ab",
+        r"\d",
+        r"\w",
+        r"\S",
+        r"\b",
+        r"\B",
+        r"\Z",
+        "[ab]",
+        "[^a]",
+        "(?=a)",
+        r"\1",
+        "",
+    ]
+)
+repeats = st.sampled_from(["*", "+", "?", "*?", "+?", "??", "{2}", "{1,2}", "{0,2}?", "++"])
+bodies = st.recursive(
+    atoms,
+    lambda inner: st.one_of(
+        st.lists(inner, min_size=2, max_size=4).map("".join),
+        st.builds("({}|{})".format, inner, inner),
+        st.builds("(?:{}){}".format, inner, repeats),
+        st.builds("({}){}".format, inner, repeats | st.just("")),
+        st.builds("(?i:{})".format, inner),
+    ),
+    max_leaves=6,
+)
+patterns = st.builds(
+    str.__add__, st.sampled_from(["", "", "", "(?i)", "(?m)", "(?a)", "(?s)"]), bodies
+)
+plain = st.text("aabbA1k ", min_size=1, max_size=8)
+records = st.lists(plain | st.text("ab1 é\n\u212a\udcff\x1c", min_size=1, max_size=8), max_size=12)
+
+
+def column_of(texts):
+    return Column.of([text.encode("utf-8", "surrogateescape") for text in texts])
+
+
+@settings(max_examples=6 * settings().max_examples)
+@given(patterns, records)
+def test_any_pattern(pattern, texts):
+    try:
+        compiled = re.compile(pattern)
+        found = {row: match for row, text in enumerate(texts) if (match := compiled.search(text))}
+    except (re.error, SystemError):  # some Pythons fail on a group in a possessive repeat
+        assume(False)
+    regex, column = Regex(pattern), column_of(texts)
+    assert uint32s(regex.matching_rows(column)).tolist() == list(found)
+    rows, keys = regex.extract(column)
+    expected = {row: match[min(compiled.groups, 1)] or "" for row, match in found.items()}
+    assert dict(zip(uint32s(rows), keys.texts(), strict=True)) == expected
+    assert uint32s(rows).tolist() == sorted(found)
+    everything = (column.data, column.spans, packed("I", range(len(texts))))
+    if table := automaton_for(pattern):
+        agree("run_automaton", *everything, table)
+    if program := program_for(pattern):
+        agree("find_matches", *everything, *program)
+
+
+@pytest.mark.parametrize(
+    "pattern",
+    [r"user=(\w+)", r"^\S+", r'"(?:GET|POST) ([^ ?]+)', r"\b(?:\d+\.){3}\d+\b", "(?i)get"],
+)
+def test_usual_patterns_stay_in_c(pattern):
+    column = column_of(['192.0.2.1 user=ann "GET /a?b HTTP/1.1"'])
+    rows, _, unsure = native.find_matches(
+        column.data, column.spans, bytes(4), *program_for(pattern)
+    )
+    assert (rows, unsure) == (bytes(4), b"")
+
+
+def test_more_choices_than_the_kernel_holds():
+    _, keys = Regex("((?:ab)+)c").extract(column_of(["ab" * 5000 + "c"]))
+    assert keys.values() == [b"ab" * 5000]

@@ -1,0 +1,29 @@
+import pytest
+from hypothesis import strategies as st
+
+from streamcli.kernels.buffers import laid_out
+from streamcli.kernels.pure import everything as pure
+
+native = pytest.importorskip("streamcli.kernels._native")
+
+
+def agree(name, *arguments):
+    """Calls both twins. A bytearray is state, and must end up the same too."""
+    results = []
+    for module in (native, pure):
+        own = [bytearray(each) if isinstance(each, bytearray) else each for each in arguments]
+        results.append((getattr(module, name)(*own), own))
+    assert results[0] == results[1]
+    return results[0][0]
+
+
+def text_of(*pieces, most=60):
+    """Bytes that are mostly made of the pieces a kernel cares about."""
+    piece = st.sampled_from(pieces) | st.sampled_from(pieces) | st.binary(max_size=2)
+    return st.lists(piece, max_size=most).map(b"".join)
+
+
+keys = st.lists(st.binary(max_size=3) | st.binary(max_size=40), max_size=60)
+columns = keys.map(laid_out)
+hashes = columns.map(lambda column: pure.hash_keys(*column))
+words = st.integers(0, 2**64 - 1)

@@ -1,0 +1,115 @@
+"""Files as people save and compress them give the answer of a clean one."""
+
+import bz2
+import gzip
+import lzma
+import sys
+from pathlib import Path
+
+import pytest
+
+from streamcli.errors import InputError
+from tests.batches import scanned
+from tests.running import counts, run, write
+
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
+
+CLEAN = "id,city\n1,Zürich\n2,Oslo\n3,Zürich\n"
+CODECS = [gzip, zstd, bz2, lzma]
+SAVED = {
+    "a byte-order mark": CLEAN.replace("id", '"id"').encode("utf-8-sig"),
+    "UTF-16": CLEAN.encode("utf-16"),
+    "UTF-16 without a mark": CLEAN.encode("utf-16-be"),
+    "gzipped UTF-16": gzip.compress(CLEAN.encode("utf-16")),
+    "CRLF": CLEAN.replace("\n", "\r\n").encode(),
+    "CR": CLEAN.replace("\n", "\r").encode(),
+    "semicolons": CLEAN.replace(",", ";").encode(),
+    "tabs": CLEAN.replace(",", "\t").encode(),
+    "a sep= line": ("sep=;\n" + CLEAN.replace(",", ";")).encode(),
+    "title rows": ("Cities, as of today\n,\n\n" + CLEAN).encode(),
+    "empty rows": CLEAN.replace("\n", "\n,\n\n").encode(),
+    "a loose header": CLEAN.replace("id,city", "ID , City ").encode(),
+}
+
+
+@pytest.mark.parametrize("way", SAVED)
+@pytest.mark.parametrize("reading", [{}, {"block": 3, "as_stream": True}, {"name": "a.csv"}])
+def test_a_table(way, reading):
+    keys, _, ledger = scanned(SAVED[way], field=("id", "city"), **reading)
+    assert keys == ["1\tZürich".encode(), b"2\tOslo", "3\tZürich".encode()]
+    assert not ledger.skipped
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("end", ["\r\n", "\r"])
+def test_key_files(encoding, end):
+    write("keys", f"é{end}{end}b{end}".encode(encoding))
+    assert run("filter --set keys", "é\na\nb\n").out == "é\nb\n"
+    assert run("cms-query --keys keys", "é\né\na\n").out == "2\té\n0\tb\n"
+
+
+def test_a_legacy_code_page():
+    data = CLEAN.encode("cp1252")
+    result = run("top -f city", data)
+    assert result.stdout == b"2\tZ\xfcrich\n1\tOslo\n"
+    assert "--encoding" in result.err
+    assert counts("-f city --encoding cp1252", data) == {"Zürich": 2, "Oslo": 1}
+    assert "--encoding" in run("top -f größe", "größe,b\n1,2\n".encode("cp1252"), code=1).err
+
+
+@pytest.mark.parametrize("codec", CODECS)
+@pytest.mark.parametrize("block", [1, None])
+def test_every_member_is_read(codec, block):
+    data = codec.compress(b"a\nb") + codec.compress(b"") + codec.compress(b"c\nd\n")
+    assert scanned(data, block, as_stream=True)[0] == [b"a", b"bc", b"d"]
+
+
+def test_gzip_without_isal(monkeypatch):
+    monkeypatch.setitem(sys.modules, "isal", None)
+    data = gzip.compress(b"x" * 999 + b"\n") + gzip.compress((b"y" * 999 + b"\n") * 5000)
+    assert scanned(data)[2].used == 5001
+
+
+@pytest.mark.parametrize("codec", CODECS)
+def test_a_file_cut_off_anywhere_is_an_error(codec):
+    data = codec.compress(b"".join(b"%d\n" % n for n in range(40)))
+    for size in range(10, len(data)):
+        with pytest.raises(InputError, match=r"^input is (cut off|not valid)"):
+            scanned(data[:size])
+
+
+def test_no_sketch_is_saved_from_a_corrupt_file():
+    data = bytearray(gzip.compress(b"a\n" * 1000))
+    data[-6] ^= 1
+    write("bad.gz", bytes(data))
+    assert "bad.gz is not valid gzip" in run("distinct --save s bad.gz", code=1).err
+    assert [path.name for path in Path().iterdir()] == ["bad.gz"]
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "cause"),
+    [
+        ('[{"a": 1}, {"a": 2}]', "-f a", "one JSON array"),
+        ('[\n  {"a": 1}\n]', "-f a", "one JSON array"),
+        ('{\n  "a": 1\n}', "-f a", "pretty-printed"),
+        ("ip,status\n1,2\n", "-f stats", "The fields are: ip, status. Did you mean 'status'?"),
+        ('{"user": {"id": 1}}', "-f user.di", "Did you mean 'user.id'?"),
+        ("a b\n", "-f 3", "The fields are: 1, 2."),
+        ("a\n" + "b" * 200 + "\n", "--max-record 100", "stdin:2: a record is longer than 100"),
+        ('a,b\n1,"2\n' + "3,4\n" * 99, "-f a --max-record 100", "stdin:2: a quote is not closed"),
+        ("PK\x03\x04", "", "zip archive"),
+        ("a\n", "no-such-file", "no-such-file: No such file"),
+        ("a\n", "- .", ". is a directory"),
+    ],
+)
+def test_a_mistake_names_its_cause(data, options, cause):
+    result = run(f"distinct {options}", data, code=1)
+    assert cause in result.err
+    assert not result.out
+
+
+def test_csv_read_as_text_gets_a_hint():
+    assert "--format csv" in run("distinct -f 1", "a,b\n1,2\n").err

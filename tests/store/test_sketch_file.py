@@ -1,0 +1,152 @@
+import json
+import struct
+import tracemalloc
+import zlib
+from pathlib import Path
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from streamcli.errors import SketchFileError, StreamcliError
+from streamcli.report.as_json import json_pieces
+from streamcli.sketches.bloom import BloomFilter
+from streamcli.sketches.registry import KINDS
+from streamcli.store.saved import Saved
+from streamcli.store.sketch_file import encode, load
+from tests.batches import fed
+from tests.running import write
+from tests.sketches.kinds import QUESTION, filled, stream
+
+
+def parts_of(kind, count=400):
+    _, _, header, *payload, _ = encode(Saved(filled(kind, count)))
+    return json.loads(header), b"".join(payload)
+
+
+def sealed(header, payload, version=1):
+    """Written from docs/sketch-files.md, not with the product's encoder."""
+    text = json.dumps(header).encode()
+    data = b"\x89SKETCH\n" + struct.pack("<IIQ", version, len(text), len(payload))
+    data += struct.pack("<I", zlib.crc32(data)) + text + payload
+    return data + struct.pack("<I", zlib.crc32(data))
+
+
+def refusal(data):
+    with pytest.raises(SketchFileError) as caught:
+        load(write("file", data))
+    return str(caught.value)
+
+
+def test_the_documented_layout_loads():
+    assert load(write("file", sealed(*parts_of("hll")))).sketch.records == 400
+
+
+def test_every_truncation_and_every_changed_byte_is_refused():
+    data = b"".join(encode(Saved(filled("hll", 3))))
+    for size in range(1, len(data)):
+        assert "cut off" in refusal(data[:size])
+    with open(write("changed", data), "r+b", buffering=0) as file:
+        for at, byte in enumerate(data):
+            for other in [*(value for value in range(256) if value != byte), byte]:
+                file.seek(at)
+                file.write(bytes([other]))
+                if other != byte:
+                    with pytest.raises(SketchFileError, match="corrupt"):
+                        load("changed")
+    assert load("changed").sketch.records == 3
+
+
+def test_each_fault_has_its_own_message():
+    header, payload = parts_of("hll")
+    assert refusal(b"") == "file is empty"
+    assert refusal(b"plain text, and long enough to be a preamble") == "file is not a sketch file"
+    assert "version 2" in refusal(sealed(header, payload, version=2))
+    assert "newer kind" in refusal(sealed(header | {"kind": "future"}, payload))
+    assert "more bytes after" in refusal(sealed(header, payload) * 2)
+    assert "hashed with md5" in refusal(sealed(header | {"hash": "md5"}, payload))
+    assert "inconsistent: a register" in refusal(sealed(header, payload[:-1] + b"\x40"))
+    assert "inconsistent: the payload is too short" in refusal(sealed(header, payload[:-1]))
+
+
+def peak_of(action):
+    tracemalloc.start()
+    try:
+        action()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize(
+    ("kind", "parameter", "value"),
+    [("hll", "precision", 26), ("count-min", "width", 10**7), ("bloom", "bits", 10**9)],
+)
+def test_a_header_cannot_claim_memory(kind, parameter, value):
+    header, payload = parts_of(kind)
+    header["parameters"][parameter] = value
+    assert peak_of(lambda: refusal(sealed(header, payload))) < 2 << 20
+
+
+def test_a_preamble_cannot_claim_memory():
+    start = b"\x89SKETCH\n" + struct.pack("<IIQ", 1, 2**32 - 1, 2**40)
+    assert peak_of(lambda: refusal(start + struct.pack("<I", zlib.crc32(start)))) < 2 << 20
+
+
+def test_a_large_filter_is_neither_saved_nor_loaded_by_copying():
+    saved = Saved(fed(BloomFilter(bits=8 * 40_000_000), "abc"))
+    with open("big", "wb") as file:
+        assert peak_of(lambda: file.writelines(encode(saved))) < 1_000_000
+    assert peak_of(lambda: load("big")) < 1.2 * Path("big").stat().st_size
+
+
+def is_refused_or_works(kind, data):
+    try:
+        saved = load(write("file", data))
+    except SketchFileError:
+        return True
+    try:
+        before = b"".join(json_pieces(saved.report(saved.sketch.answer(QUESTION))))
+        saved.sketch.update(stream(kind, 50))
+        saved.merge(load("file"))
+    except StreamcliError:
+        return True
+    return json.loads(before)["algorithm"] and encode(saved)
+
+
+WORDS = [
+    0,
+    1,
+    2,
+    63,
+    2**32,
+    2**62,
+    2**63 - 1,
+    2**63,
+    2**64 - 1,
+    0x7FF0 << 48,
+    0x7FF8 << 48,
+    0x3FF0 << 48,
+]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@settings(max_examples=settings().max_examples // 2)
+@given(
+    st.sampled_from([0, 3, 400]), st.integers(0, 15) | st.integers(0, 999), st.sampled_from(WORDS)
+)
+def test_a_well_checksummed_wrong_payload(kind, count, place, word):
+    header, payload = parts_of(kind, count)
+    at = 8 * place % len(payload)
+    changed = payload[:at] + struct.pack("<Q", word) + payload[at + 8 :]
+    assert is_refused_or_works(kind, sealed(header, changed))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_well_checksummed_wrong_header(kind):
+    header, payload = parts_of(kind)
+    for members in (header, header["parameters"], header["totals"]):
+        for name, original in list(members.items()):
+            for members[name] in (None, -1, 0, 0.5, 2**70, True, "x", [[]], {"x": 1}):
+                assert is_refused_or_works(kind, sealed(header, payload))
+            members[name] = original
