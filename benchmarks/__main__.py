@@ -11,6 +11,7 @@ from pathlib import Path
 
 from benchmarks import cases
 from benchmarks.cases import Case
+from benchmarks.markdown import print_table
 from benchmarks.measure import Bench, Measured
 
 Rows = Iterator[list[str]]
@@ -105,10 +106,7 @@ def main() -> None:
     print(machine())
     for suite in arguments.suites or suites:
         for rows in tables(bench, suite, arguments.only):
-            headers = next(rows)
-            print(f"\n| {' | '.join(headers)} |\n{'|---' * len(headers)}|")
-            for row in rows:
-                print(f"| {' | '.join(row)} |", flush=True)
+            print_table(rows)
 
 
 main()

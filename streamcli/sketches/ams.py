@@ -71,7 +71,7 @@ class SecondMoment(Linear):
 
     def _skew(self, moment: Estimate, confidence: float) -> Estimate | None:
         """F2 over what the same keys would have if they shared the total evenly."""
-        if not self._keys or not self.total**2:
+        if not self._keys or not (self.total**2):
             return None
         keys = self._keys.distinct(1 - (1 - confidence) / 10)
         estimate, lower, upper = (

@@ -2,7 +2,7 @@
 
 Each estimator has a hash of its own, and R is the longest run of zeros that starts one of its
 values. 2^R has no finite mean, so means of 16 overshoot by a steady factor, which is divided
-out. benchmarks/fm_constants.py simulates both constants.
+out. benchmarks/calibration/fm_constants.py simulates both constants.
 """
 
 from __future__ import annotations

@@ -1,6 +1,7 @@
 """Chooses the keys that `top` lists, and says when their order is in doubt."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
+from heapq import nsmallest
 from itertools import pairwise
 
 from streamcli.sketches.answers import Question, Ranking, bounded, tidy
@@ -15,7 +16,7 @@ def cutoff_of(question: Question, total: float) -> float:
 
 
 def rank(
-    candidates: Iterable[Candidate],
+    candidates: Sequence[Candidate],
     total: float,
     floor: float,
     confidence: float,
@@ -26,10 +27,10 @@ def rank(
     has_cutoff = question.threshold is not None or question.min_count is not None
     k = question.k or (None if has_cutoff else DEFAULT_K)
     cutoff = cutoff_of(question, total)
-    ordered = sorted(candidates, key=lambda each: (each[3] < cutoff, -each[1], each[0]))
-    passing = sum(each[3] >= cutoff for each in ordered) if has_cutoff else len(ordered)
-    listed = ordered[: min(passing, k or passing)]
-    unlisted = max([floor, *(each[3] for each in ordered[len(listed) :])])
+    passing = [each for each in candidates if each[3] >= cutoff] if has_cutoff else candidates
+    listed = nsmallest(k or len(passing), passing, key=lambda each: (-each[1], each[0]))
+    keys = {each[0] for each in listed}
+    unlisted = max([floor, *[upper for key, _, _, upper in candidates if key not in keys]])
     if has_cutoff and floor and floor >= cutoff:
         doubt = f"keys may be missing: one that is not listed may have up to {tidy(floor):,}"
     elif k and unlisted > (listed[-1][2] if len(listed) == k else cutoff):

@@ -1,0 +1,1 @@
+"""Holds every estimator against the truth, over many seeded trials."""

@@ -1,0 +1,126 @@
+"""One trial of each estimator. `coarse` multiplies the default errors, for short streams."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from benchmarks.calibration.streams import Stream
+from streamcli.reading.batch import Batch
+from streamcli.sketches.answers import Estimate, Question, Ranking
+from streamcli.sketches.extrapolation import count_in_stream, top_in_stream
+from streamcli.sketches.registry import sketch_class
+
+
+class Outcome(NamedTuple):
+    name: str
+    value: Estimate
+    truth: float
+    deviation: float = 0  # what theory gives, if anything
+    rest_holds: bool = True  # the other bounds in the same answer
+    scale: float = 0  # what the error is a share of, if not of the truth
+
+
+def fed(kind: str, batch: Batch, **parameters: Any) -> Any:
+    sketch = sketch_class(kind)(**parameters)
+    for start in range(0, batch.count, 50_000):
+        sketch.update(batch.part(start, min(start + 50_000, batch.count)))
+    return sketch
+
+
+def distinct_outcome(sketch: Any, truth: int) -> Outcome:
+    deviation = 0.0
+    if sketch.kind == "hll" and not sketch.is_exact():
+        deviation = 1.04 * truth / math.sqrt(sketch.size)
+    elif sketch.kind == "kmv" and truth > (keep := sketch.parameters["keep"]):
+        deviation = math.sqrt(truth * (truth - keep) / (keep - 1))
+    return Outcome(sketch.kind, sketch.answer(Question()).value, truth, deviation)
+
+
+def moment_outcome(sketch: Any, second: float, fourth: float) -> Outcome:
+    deviation = math.sqrt(2 * (second**2 - fourth) / sketch.parameters["width"])
+    return Outcome("ams", sketch.answer(Question()).value, second, deviation)
+
+
+def _distinct(stream: Stream, coarse: float) -> Iterator[Outcome]:
+    sizes = {
+        "hll": {"error": 0.01 * coarse},
+        "kmv": {"error": 0.01 * coarse},
+        "fm": {},
+        "exact": {},
+    }
+    for kind, size in sizes.items():
+        yield distinct_outcome(fed(kind, stream.batch, **size), stream.distinct)
+    bloom = fed("bloom", stream.batch, capacity=stream.size, fp_rate=0.1)
+    yield Outcome("bloom, keys held", bloom.answer(Question()).facts["keys"], stream.distinct)
+
+
+def _ranked(name: str, ranking: Ranking, stream: Stream, is_joint: bool = True) -> Outcome:
+    """One of the listed keys. Where the confidence `is_joint`, the others must hold too."""
+    unlisted = stream.counts.copy()
+    unlisted[[int(key[8:]) for key, _ in ranking.items]] = 0
+    holds = unlisted.max() <= ranking.unlisted_upper
+    for key, at in ranking.items if is_joint else ():
+        holds &= at.lower <= stream.count_of(key) <= at.upper
+    items = ranking.items or [(b"", Estimate(0, 0, 0, 1))]
+    key, value = items[stream.seed % len(items)]
+    return Outcome(name, value, stream.count_of(key) if key else 0, 0, holds, stream.size)
+
+
+def _frequent(stream: Stream, coarse: float) -> Iterator[Outcome]:
+    error = 0.0001 * coarse**2
+    sizes = {"misra-gries": {"error": error}, "sticky": {"error": error, "seed": stream.seed}}
+    for kind, size in {**sizes, "majority": {}}.items():
+        yield _ranked(kind, fed(kind, stream.batch, **size).answer(Question()), stream)
+    key = stream.batch.keys.value(int(stream.rng.integers(stream.size)))
+    ((_, value),) = fed("count-min", stream.batch, error=error).answer(Question(keys=(key,))).items
+    yield Outcome("count-min", value, stream.count_of(key), scale=stream.size)
+    squares = stream.counts.astype(np.float64) ** 2
+    yield moment_outcome(fed("ams", stream.batch), squares.sum(), (squares**2).sum())
+
+
+def _sampled(stream: Stream, coarse: float) -> Iterator[Outcome]:
+    total, size = stream.size, min(int(1000 / coarse), stream.size)
+    sample = fed("reservoir", stream.batch, size=size, seed=stream.seed)
+    lines = [line for _, line in sample.held()]
+    truth = stream.counts[::3].sum()
+    variance = truth * (total - truth) / size * (total - size) / max(total - 1, 1)
+    value = count_in_stream(
+        sample, [key for key in lines if int(key[8:]) % 3 == 0], Question()
+    ).value
+    yield Outcome("count from a sample", value, truth, math.sqrt(variance), scale=total)
+    yield _ranked(
+        "top from a sample", top_in_stream(sample, lines, lines, Question()), stream, False
+    )
+
+
+def _numeric(stream: Stream, coarse: float) -> Iterator[Outcome]:
+    values, rank = (stream.numbers + 1) * stream.rng.uniform(0.1, 10), (9 * stream.size - 1) // 10
+    answer = fed("ddsketch", stream.weighted(values)).answer(Question(quantiles=(0.9,)))
+    yield Outcome("ddsketch", answer.quantiles[0][1], np.partition(values, rank)[rank])
+    marks, length = stream.numbers % 3 == stream.seed % 3, int(stream.rng.integers(stream.size)) + 1
+    answer = fed("dgim", stream.weighted(marks), length=length).answer(Question())
+    yield Outcome("dgim", answer.value, marks[-length:].sum())
+
+
+def _compared(stream: Stream, coarse: float) -> Iterator[Outcome]:
+    (first, a), (last, b) = stream.overlapping()
+
+    def facts(kind: str, **size: float) -> Any:
+        return fed(kind, first, **size).compare(fed(kind, last, **size), Question()).facts
+
+    both = np.count_nonzero(a * b)
+    for kind in ("hll", "kmv"):
+        found = facts(kind, error=0.01 * coarse)
+        yield Outcome(f"{kind}, intersection", found["intersection"], both)
+        yield Outcome(f"{kind}, Jaccard", found["jaccard"], both / stream.distinct)
+    yield Outcome("ams, join size", facts("ams")["join_size"], a @ b)
+    value = facts("count-min", error=0.0001 * coarse**2)["join_size"]
+    yield Outcome("count-min, join size", value, a @ b, scale=first.count * last.count)
+
+
+def trial(shape: str, size: int, seed: int, coarse: float = 1) -> list[Outcome]:
+    stream = Stream(shape, size, seed)
+    families = (_distinct, _frequent, _sampled, _numeric, _compared)
+    return [outcome for family in families for outcome in family(stream, coarse)]
