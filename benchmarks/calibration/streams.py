@@ -17,7 +17,7 @@ def _numerals(count: int) -> np.ndarray:
 
 
 def batch_of(numbers: np.ndarray, universe: int, salt: int) -> Batch:
-    """Keys are a salt and a numeral. The hash has one seed, so the salt makes trials independent."""
+    """Keys are a salt and a numeral. The hash has one seed, so salt makes trials independent."""
     table = _numerals(universe)
     table[:, 0] = b"%08x" % salt
     starts = numbers.astype(np.uint32) * _WIDTH

@@ -214,7 +214,7 @@ def _check_combination(given: Given) -> None:
     if given.get("save") == "-":
         given.refuse("every", "prints reports, and --save - has stdout for the sketch")
     if "scheduler" in given:
-        given.refuse("every resume", "cannot be distributed: it reads the input in order")
+        given.refuse("every resume", "reads the input in order, so it does not go with --scheduler")
     for name in given.only("resume", "scheduler"):
         inputs.check_inputs(given)
         if not can_be_read_again(given.paths):

@@ -1,0 +1,103 @@
+"""On a real Dask cluster of worker processes, on loopback."""
+
+import gzip
+import os
+import random
+import signal
+import socket
+from collections import Counter
+from pathlib import Path
+
+import pytest
+from distributed import Client, LocalCluster, WorkerPlugin
+
+from tests.running import lines, report, run, write
+
+pytestmark = pytest.mark.xdist_group("cluster")
+
+
+@pytest.fixture(scope="module")
+def client():
+    shape = {"n_workers": 2, "threads_per_worker": 1, "processes": True}
+    with LocalCluster(host="127.0.0.1", dashboard_address=None, **shape) as cluster:
+        yield Client(cluster, set_as_default=False)
+
+
+@pytest.fixture(scope="module")
+def stream(tmp_path_factory):
+    """Files of which one is cut into byte ranges, and the true counts."""
+    rng, folder = random.Random(1), tmp_path_factory.mktemp("cluster")
+    keys = [str(int(10 ** (5 * rng.random()))) for _ in range(200_000)]
+    text = lines(f"{key} {'-' * 90}" for key in keys)
+    write(folder / "big", text + "keyless\n")
+    write(folder / "small.gz", gzip.compress(b"1 x\n" * 5))
+    return f"-f -2 {folder}/big {folder}/small.gz", Counter(keys + ["1"] * 5)
+
+
+@pytest.mark.parametrize("command", ["distinct", "cms-build", "stats", "count --by 2"])
+def test_the_sketch_equals_the_local_one(client, stream, command):
+    local = run(f"{command} {stream[0]} --save -")
+    remote = run(f"{command} {stream[0]} --save - --scheduler {client.scheduler.address}")
+    assert (remote.stdout, remote.err) == (local.stdout, local.err)
+    assert "big:200001" in remote.err
+
+
+def test_top_keeps_valid_bounds(client, stream):
+    answer = report(f"top --error 0.01 {stream[0]} --scheduler {client.scheduler.address}")
+    assert len(answer["items"]) == 10
+    assert all(item["lower"] <= stream[1][item["key"]] <= item["upper"] for item in answer["items"])
+
+
+def test_a_worker_killed_midway_loses_nothing_and_counts_nothing_twice(client, stream):
+    witness = str(Path("killed").resolve())
+
+    class Killer(WorkerPlugin):
+        """The first worker to finish a share dies, and that result with it."""
+
+        def transition(self, key, start, finish, **_):
+            if finish == "memory" and not os.path.exists(witness):
+                open(witness, "w").close()
+                os.kill(os.getpid(), signal.SIGKILL)
+
+    client.register_plugin(Killer())
+    answer = report(f"count {stream[0]} --scheduler {client.scheduler.address}")
+    assert os.path.exists(witness)
+    assert (answer["estimate"], answer["skipped"]) == (stream[1].total(), 1)
+
+
+def test_a_refused_record_comes_back_with_its_line(client, stream):
+    line = f"count --strict {stream[0]} --scheduler {client.scheduler.address}"
+    assert "big:200001: no field" in run(line, code=1).err
+
+
+@pytest.fixture
+def closed_port():
+    with socket.socket() as held:  # bound but not listening, so that nothing else can have it
+        held.bind(("127.0.0.1", 0))
+        yield f"tcp://127.0.0.1:{held.getsockname()[1]}"
+
+
+def test_an_unreachable_scheduler(closed_port):
+    assert "cannot reach" in run(f"count @access.log --scheduler {closed_port}", code=1).err
+
+
+def test_a_missing_extra(closed_port):
+    write("distributed.py", "raise ImportError")
+    result = run(f"count @access.log --scheduler {closed_port}", code=1, PYTHONPATH=".")
+    assert "dask extra" in result.err
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "count -",
+        "count --every 5",
+        "count --window 5",
+        "distinct --window 5m",
+        "top --verify",
+        "top --algorithm sticky",
+        "bloom-build --save s",
+    ],
+)
+def test_what_cannot_be_distributed(line, closed_port):
+    assert "--scheduler" in run(f"{line} @access.log --scheduler {closed_port}", code=2).err

@@ -1,0 +1,43 @@
+import ast
+import sys
+import tomllib
+
+import pytest
+
+from tests.running import ROOT, shell
+
+LAYERS = ["cli", "library", "report", "store", "engine", "sketches", "reading", "kernels"]
+ONLY_IN = {"click": "cli", "rich": "report"}
+
+
+def imports_of(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_point_down(layer):
+    package = ROOT / "streamcli"
+    paths = [*package.glob(f"{layer}/**/*.py"), *package.glob(f"{layer}.py")]
+    assert paths
+    for path in paths:
+        for top, second, *_ in (f"{name}.".split(".") for name in imports_of(path)):
+            assert ONLY_IN.get(top, layer) == layer, path
+            assert top != "streamcli" or second not in LAYERS[: LAYERS.index(layer)], path
+
+
+def test_a_plain_run_imports_nothing_heavy():
+    result = shell(f"echo a | '{sys.executable}' -X importtime -m streamcli distinct")
+    loaded = {line.rpartition("|")[2].strip().partition(".")[0] for line in result.err.splitlines()}
+    assert "click" in loaded
+    assert not loaded & {"rich", "orjson", "numpy", "isal", "distributed", "lzma", "tempfile"}
+
+
+def test_the_build_lists_every_c_file():
+    settings = tomllib.loads((ROOT / "pyproject.toml").read_text())
+    (extension,) = settings["tool"]["setuptools"]["ext-modules"]
+    listed = {ROOT / name for name in extension["sources"] + extension["depends"]}
+    assert listed == set((ROOT / "streamcli/kernels/c").iterdir())
