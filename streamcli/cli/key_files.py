@@ -2,10 +2,13 @@
 
 from collections.abc import Callable, Sequence
 
+from streamcli import kernels
+from streamcli.cli.talk import say
 from streamcli.engine.feeding import Feeder
 from streamcli.engine.scan import Scan
 from streamcli.reading.batch import Batch
 from streamcli.reading.options import InputOptions, Needs
+from streamcli.reading.parser import Parsed
 
 
 def read_keys(paths: Sequence[str], stream: InputOptions, take: Callable[[Batch], object]) -> None:
@@ -19,4 +22,19 @@ def read_keys(paths: Sequence[str], stream: InputOptions, take: Callable[[Batch]
         jobs=stream.jobs,
         max_record=stream.max_record,
     )
-    Scan(options, Needs(hashes=True, keys=True), Feeder(take)).read_all(paths)
+    for path in paths:
+        feeder = _Watchful(take)
+        Scan(options, Needs(hashes=True, keys=True), feeder).read_all([path])
+        if feeder.saw_padding:
+            say(f"{path} has keys that start or end with a blank, which counts as part of the key")
+
+
+class _Watchful(Feeder):
+    saw_padding = False
+
+    def prepare(self, parsed: Parsed) -> None:
+        keys = parsed.batch.keys
+        if b" " in keys.data or b"\t" in keys.data:
+            text = b"\n" + kernels.join_values(keys.data, keys.spans, b"\n")
+            if any(edge in text for edge in (b" \n", b"\n ", b"\t\n", b"\n\t")):
+                self.saw_padding = True

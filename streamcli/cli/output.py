@@ -92,7 +92,9 @@ class Output:
             self._live = self._live or LiveView()
             self._live.show(report, [] if is_last else self._notes)
         else:
-            write_out([b"\n"] * bool(self._reports))
+            write_out(
+                [b"\n"] * bool(self._reports or (report.partial and os.isatty(1)))
+            )  # after ^C
             print_table(report)
 
 

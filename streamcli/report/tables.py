@@ -46,7 +46,7 @@ def print_table(report: Report) -> None:
 
 def rendered(report: Report, height: int | None = None) -> RenderableType:
     """With a `height`, a row takes one line, and rows are left out to fit."""
-    answer, most = report.answer, MOST_ROWS if height is None else max(height - 6, 1)
+    answer, most = report.answer, MOST_ROWS if height is None else max(height - 7, 1)
     shown: list[Single]
     if isinstance(answer, Groups):
         groups = list(islice(answer.groups, most + 1))

@@ -51,6 +51,7 @@ def test_splitting_at_any_cut(data, draws, terminator, quoting):
     start, end = sorted(draws.draw(st.integers(0, len(data))) for _ in range(2))
     agree("split_records", data, start, end, terminator, b"," if quoting else b" ", quoting)
     agree("split_records", data * 9, 0, 9 * len(data), terminator, b",", quoting)
+    agree("split_records", data, start, end, terminator, b", ", True)
 
 
 @pytest.mark.parametrize("line", [b"a\n", b"\n", b"ab\r\n", b'"a\nb",c\n', b" a\n"])
@@ -68,6 +69,7 @@ def test_splitting_many_records(line, quoting):
         ("cut_delimited", b",,"),
         ("cut_delimited", b'","'),
         ("cut_csv", b","),
+        ("cut_csv", b", "),
         ("cut_tsv", b"\t"),
     ],
 )

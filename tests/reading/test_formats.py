@@ -102,6 +102,8 @@ def test_json_as_orjson_reads_it(values, cut):
         (LINE.replace("2326", "-"), "bytes", "0"),
         (LINE[:-3], "status", "200"),
         (LINE[:-3], "agent", None),
+        ('a, b, c\n1, "x,\ny",  z', "b,c", "x,\ny\tz"),
+        ("a,b\n1, x", "b", " x"),
         ("  a \t b  c ", "2,-1", "b\tc"),
         ('a\tb\n"x\ty', "a", '"x'),
         ('a,b\n"x\ty",\\', "a,b", "x\\ty\t\\\\"),

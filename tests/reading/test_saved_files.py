@@ -27,6 +27,7 @@ SAVED = {
     "CRLF": CLEAN.replace("\n", "\r\n").encode(),
     "CR": CLEAN.replace("\n", "\r").encode(),
     "semicolons": CLEAN.replace(",", ";").encode(),
+    "a space after each comma": CLEAN.replace(",", ", ").encode(),
     "tabs": CLEAN.replace(",", "\t").encode(),
     "a sep= line": ("sep=;\n" + CLEAN.replace(",", ";")).encode(),
     "title rows": ("Cities, as of today\n,\n\n" + CLEAN).encode(),
@@ -49,6 +50,13 @@ def test_key_files(encoding, end):
     write("keys", f"é{end}{end}b{end}".encode(encoding))
     assert run("filter --set keys", "é\na\nb\n").out == "é\nb\n"
     assert run("cms-query --keys keys", "é\né\na\n").out == "2\té\n0\tb\n"
+
+
+def test_spaces_around_the_keys_of_a_key_file_get_a_warning():
+    write("keys", "a \nb\n")
+    result = run("filter --set keys", "a\nb\n")
+    assert result.out == "b\n"
+    assert "keys has keys that start or end with a blank" in result.err
 
 
 def test_a_legacy_code_page():

@@ -15,6 +15,12 @@ INLINE const uint8_t *cell_end(const Cutter *cutter, const uint8_t *at, const ui
     }
 }
 
+/* A delimiter of two bytes is one byte and any spaces. */
+INLINE const uint8_t *cell_start(const Cutter *cutter, const uint8_t *at, const uint8_t *end) {
+    while (cutter->delimiter_length > 1 && at < end && *at == ' ') at++;
+    return at;
+}
+
 static void cut_unescaped(Cutter *cutter, int field, const uint8_t *at, const uint8_t *end) {
     size_t mark = cutter->extra.size;
     uint8_t *out = output_room(&cutter->extra, (size_t)(end - at));
@@ -25,6 +31,7 @@ static void cut_unescaped(Cutter *cutter, int field, const uint8_t *at, const ui
 }
 
 INLINE bool cut_row(Cutter *cutter, const uint8_t *start, const uint8_t *end) {
+    start = cell_start(cutter, start, end);
     for (int field = 0; field < cutter->field_count; field++) {
         Py_ssize_t left = cutter->fields[field].number;
         const uint8_t *at = start, *stop;
@@ -32,11 +39,11 @@ INLINE bool cut_row(Cutter *cutter, const uint8_t *start, const uint8_t *end) {
         if (left < 0)
             for (left++; (stop = cell_end(cutter, at, end, &has_escapes)) != end; left++) {
                 if (!stop) return false;
-                at = stop + 1;
+                at = cell_start(cutter, stop + 1, end);
             }
         for (at = start; (stop = cell_end(cutter, at, end, &has_escapes)); left--) {
             if (left <= 0 || stop == end) break;
-            at = stop + 1;
+            at = cell_start(cutter, stop + 1, end);
         }
         if (!stop) return false;
         if (left != 0 || at == stop) continue;

@@ -9,6 +9,7 @@ typedef struct {
     uint32_t start, longest;
     size_t lines;
     Output spans;
+    bool is_spaced; /* spaces may come before a field's opening quote */
     uint8_t is_odd[256]; /* as a record's FIRST or LAST byte */
 } Splitter;
 
@@ -98,11 +99,12 @@ INLINE void scan_lines(Splitter *splitter, uint32_t end, Equal64 equal) {
 
 /* One row, byte by byte: a quote opens only at the start of a field. False if it never closes. */
 static bool add_irregular_row(Splitter *splitter, uint32_t end) {
-    enum { FIELD_START, PLAIN, QUOTED } state = FIELD_START;
+    enum { FIELD_START, PLAIN, QUOTED, CLOSED } state = FIELD_START;
     uint32_t at = splitter->start;
     for (; at < end && (state == QUOTED || splitter->data[at] != splitter->terminator); at++) {
         uint8_t byte = splitter->data[at];
-        if (byte == '"' && state != PLAIN) state = state == QUOTED ? FIELD_START : QUOTED;
+        if (byte == '"' && state != PLAIN) state = state == QUOTED ? CLOSED : QUOTED;
+        else if (state == FIELD_START && byte == ' ' && splitter->is_spaced) continue;
         else if (state != QUOTED) state = byte == splitter->filler ? FIELD_START : PLAIN;
     }
     if (state != QUOTED) add_records(splitter, &at, 1);
@@ -157,13 +159,17 @@ static void scan(Splitter *splitter, uint32_t end, bool quoting) {
 
 KERNEL(split_records) {
     VIEW(data);
-    Py_ssize_t start, end;
-    char terminator, filler;
+    Py_ssize_t start, end, length;
+    char terminator;
+    const uint8_t *filler;
     int quoting;
-    if (!PyArg_ParseTuple(args, "y*nnccp", &data, &start, &end, &terminator, &filler, &quoting) ||
-        !require(0 <= start && start <= end && end <= data.len && end < UINT32_MAX, "bad range"))
+    if (!PyArg_ParseTuple(args, "y*nncy#p", &data, &start, &end, &terminator, &filler, &length,
+                          &quoting) ||
+        !require(0 <= start && start <= end && end <= data.len && end < UINT32_MAX, "bad range") ||
+        !require(length > 0, "no filler"))
         return NULL;
-    Splitter splitter = {data.buf, (uint8_t)terminator, (uint8_t)filler, (uint32_t)start, 0, 0, {0}, {0}};
+    Splitter splitter = {.data = data.buf, .terminator = (uint8_t)terminator, .filler = *filler,
+                         .start = (uint32_t)start, .is_spaced = length > 1};
     splitter.is_odd[' '] = splitter.is_odd['\t'] = splitter.is_odd[splitter.filler] = FIRST;
     splitter.is_odd[splitter.terminator] = FIRST;
     splitter.is_odd['\r'] = FIRST | LAST;

@@ -21,7 +21,7 @@ def words(record: bytes) -> list[bytes]:
 
 def csv_cells(row: bytes, delimiter: bytes) -> list[bytes]:
     """As the csv module reads them, without its limit on size or its refusal of a bare CR."""
-    return _cells(row, delimiter, _CSV_CELL % re.escape(delimiter))
+    return _cells(row, delimiter, _CSV_CELL % re.escape(delimiter[:1]))
 
 
 def tsv_cells(row: bytes, delimiter: bytes) -> list[bytes]:
@@ -30,7 +30,9 @@ def tsv_cells(row: bytes, delimiter: bytes) -> list[bytes]:
 
 
 def _cells(row: bytes, delimiter: bytes, pattern: bytes) -> list[bytes]:
-    if b'"' not in row:
+    if delimiter[1:]:  # a comma and a space: spaces that start a cell are no part of it
+        pattern = b" *+" + pattern
+    elif b'"' not in row:
         return row.split(delimiter)
     cell, cells, at = re.compile(pattern), [], 0
     while at <= len(row) and (match := cell.match(row, at)):

@@ -11,8 +11,9 @@ def split_records(
 ) -> tuple[bytes, int, int, int]:
     """Spans of the records in data[start:end], without line ends, leaving out empty ones.
 
-    With `quoting` they are CSV rows and `filler` is the delimiter. Also returns the number of
-    terminators, the longest record's length, and where a row with an open quote starts, or `end`.
+    With `quoting` they are CSV rows and `filler` is the delimiter; a space after it lets cells
+    start with spaces. Also returns the number of terminators, the longest record's length, and
+    where a row with an open quote starts, or `end`.
     """
     edges: list[int] = []
     longest, reached, nothing = 0, start, b" \t" + filler
@@ -28,8 +29,9 @@ def split_records(
 
 
 def _rows(text: bytes, terminator: bytes, delimiter: bytes) -> Iterator[bytes]:
+    delimiter, spaces = delimiter[:1], b" *+" * len(delimiter[1:])
     stops = re.escape(terminator + delimiter)
-    cell = rb'(?:"(?:[^"]++|"")*+"|(?!"))[^%s]*+' % stops
+    cell = spaces + rb'(?:"(?:[^"]++|"")*+"|(?!"))[^%s]*+' % stops
     more = rb"(?:%s%s)*+" % (re.escape(delimiter), cell) if delimiter != terminator else b""
     row = re.compile(rb"(%s%s)(?:%s|\Z)" % (cell, more, re.escape(terminator)))
     at = 0

@@ -102,11 +102,15 @@ class Table(Layout):
         elif b'"' not in content.text.head and options.header is not False:
             self.body = len(content.text.head)  # a sep= line or empty rows, and nothing else
         self.filler = self.delimiter
-        self.has_decimal_commas = self.delimiter == b";"
+        self.has_decimal_commas = self.delimiter.startswith(b";")
 
     def _start_at(self, row: Row, names: list[str], is_header: bool) -> None:
         self.is_empty = False
         _, self.delimiter, cells = row.cut(names)
+        is_spaced = len(cells) > 1 and all(cell.startswith(" ") for cell in cells[1:])
+        if is_spaced and self.quoting:  # typed by hand, as in `a, b, "c, d"`
+            self.delimiter += b" "
+            cells = tuple(map(text_of, self.cells(row.text.removesuffix(b"\r"))))
         if is_header:
             self.header, self.columns = row.text, cells
             self.body, self.lines_before = row.span.stop, row.lines
