@@ -1,0 +1,113 @@
+"""Coverage-guided fuzzing of the kernels against their twins: `.ci/kernels fuzz`.
+
+An input's first two bytes choose a target and its options.
+"""
+
+import ctypes
+import sys
+from array import array
+from contextlib import suppress
+from pathlib import Path
+
+import atheris
+
+from streamcli.errors import StreamcliError
+from streamcli.kernels import handover
+from streamcli.kernels.buffers import laid_out, packed
+from streamcli.reading.regex.automaton import automaton_for
+from streamcli.reading.regex.program import program_for
+from streamcli.sketches.registry import KINDS, restore, state_of
+from tests.kernels import test_records as known
+from tests.kernels.twins import agree, native, pure
+from tests.sketches.kinds import QUESTION, filled, make, settled, stream
+
+PATTERNS = [r"(\w+)=\d*$", r"^(?:a|ab)+?\b", r"(?i)(?:[^,]+,){2}(x|.)"]
+CUTS = [
+    ("cut_words", (0, 2, -2), b" "),
+    ("cut_delimited", (1, -1), b",,"),
+    ("cut_csv", (0, 2, -2), b","),
+    ("cut_csv", (1, -1), b", "),
+    ("cut_tsv", (1, -1), b"\t"),
+    ("cut_access", tuple(range(11)), b" "),
+    ("cut_access", (0, 1), b" "),
+    ("cut_logfmt", (b"a", b"msg"), b" "),
+    ("cut_json", (b"a", b"b.c.1"), b" "),
+    ("cut_json", (b"",), b" "),
+]
+SEEDS = [
+    known.LOG,
+    b'a,"b ""c"",\n",d\r\n' * 9,
+    b'a=1 msg="x \\"y\\""',
+    b'{"a":"\\ud83d\\ude00\xc3\xa9","b":{"c":[null,-1.5e3,true]}}\n' * 2,
+    b"\n".join(known.STAMPS),
+    b" -1.5e3\n1,234\n9007199254740993",
+]
+
+
+def tight(data):
+    """Without the spare NUL of a bytes object, which would hide a read one byte too far."""
+    return (ctypes.c_ubyte * len(data)).from_buffer_copy(data)
+
+
+def split(option, data):
+    how = (b"\n" if option & 1 else b"\0", (b" ", b",", b", ")[option % 3], bool(option % 3))
+    expected = pure.split_records(data, 0, len(data), *how)
+    assert native.split_records(tight(data), 0, len(data), *how) == expected
+
+
+def cut(option, data):
+    kernel, wanted, delimiter = CUTS[option % len(CUTS)]
+    text, spans = laid_out(data.split(b"\n"))
+    getattr(native, kernel)(tight(text), spans, wanted, delimiter)
+    known.assert_same_fields(kernel, data.split(b"\n"), wanted, delimiter)
+
+
+def numbers_and_stamps(option, data):
+    text, spans = laid_out(data.split(b"\n"))
+    marks = [(1, 0, 0), (1, 1, 0), (0, 1, 1)][option % 3]
+    values = handover.read_numbers(text, spans, *marks), pure.read_numbers(text, spans, *marks)[0]
+    assert repr(array("d", values[0])) == repr(array("d", values[1]))
+    how = (spans, known.CALENDAR, bool(option & 1))
+    assert handover.read_times(tight(text), *how) == pure.read_times(text, *how)[0]
+
+
+def columns(option, data):
+    values = data.split(b"\n") * (1 + option % 9)
+    text, spans = laid_out(values)
+    for name in ("hash_keys", "label_rows", "non_ascii_rows", "with_returns"):
+        assert getattr(native, name)(tight(text), spans) == getattr(pure, name)(text, spans)
+    agree("join_parts", *laid_out(values * 2), 2)
+    agree("rows_containing", text, spans, *laid_out(values[-2:]))
+    everything = (text, spans, packed("I", range(min(len(values), 8))))
+    agree("run_automaton", *everything, TABLES[option % 3])
+    agree("find_matches", *everything, *PROGRAMS[option % 3])
+
+
+def payload(option, data):
+    kind = list(KINDS)[option % len(KINDS)]
+    try:
+        sketch = restore(make(kind).describe(), memoryview(bytearray(data)))
+    except (ValueError, OverflowError):
+        return
+    with suppress(StreamcliError):
+        settled(sketch.answer(QUESTION))
+        sketch.update(stream(kind, 20))
+        sketch.merge(filled(kind, 20))
+
+
+TABLES, PROGRAMS = list(map(automaton_for, PATTERNS)), list(map(program_for, PATTERNS))
+TARGETS = [split, cut, numbers_and_stamps, columns, payload]
+
+
+def one_input(data):
+    if len(data) >= 2:
+        TARGETS[data[0] % len(TARGETS)](data[1], data[2:])
+
+
+if __name__ == "__main__":
+    starts = [bytes([t, o]) + seed for t in range(4) for o in range(len(CUTS)) for seed in SEEDS]
+    starts += [bytes([4, at]) + state_of(filled(kind, 4)) for at, kind in enumerate(KINDS)]
+    for number, start in enumerate(starts):
+        Path(sys.argv[1], f"seed{number}").write_bytes(start)
+    atheris.Setup(sys.argv, one_input)
+    atheris.Fuzz()

@@ -1,0 +1,36 @@
+"""Files as each released version wrote them. They are never regenerated, only added to."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from streamcli.report.as_json import json_pieces
+from streamcli.sketches.registry import KINDS
+from streamcli.store.saved import Saved
+from streamcli.store.sketch_file import VERSION, encode, load
+from tests.running import counts, write
+from tests.sketches.kinds import QUESTION, filled
+
+GOLDEN = Path(__file__).parent.parent / "golden"
+
+
+@pytest.mark.parametrize("path", sorted(GOLDEN.glob("v*/*.sketch")), ids=lambda path: path.name)
+def test_an_old_file_gives_its_answer(path):
+    saved = load(str(path))
+    answer = json.loads(b"".join(json_pieces(saved.report(saved.sketch.answer(QUESTION)))))
+    expected = json.loads((path.parent / "answers.json").read_text())[path.stem]
+    assert answer.items() >= expected.items()
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("count", [3, 400])
+def test_the_same_stream_still_gives_the_same_bytes(kind, count):
+    expected = (GOLDEN / f"v{VERSION}" / f"{kind}-{count}.sketch").read_bytes()
+    assert b"".join(encode(Saved(filled(kind, count)))) == expected
+
+
+def test_an_old_file_is_resumed_where_it_stopped():
+    write("s", (GOLDEN / "v1" / "resumed.sketch").read_bytes())
+    write("app.csv", "n,key\n" + "".join(f"{n},K{n % 2}\n" for n in range(5001)))
+    assert counts("--update s --resume app.csv") == {"k0": 2501, "k1": 2500}
