@@ -22,7 +22,10 @@ def holds(value, truth):
 def test_distinct_is_exact_while_small(algorithm):
     assert report(f"count-distinct --algorithm {algorithm}", lines(range(4096))) == {
         "algorithm": algorithm,
-        "records": 4096, "skipped": 0, "confidence": 1, "exact": True,
+        "records": 4096,
+        "skipped": 0,
+        "confidence": 1,
+        "exact": True,
         **dict.fromkeys(("estimate", "lower", "upper"), 4096),
     }
 
