@@ -15,8 +15,7 @@ from streamcli.kernels.pure.hashing import draw, scale, unit
 from streamcli.reading.batch import Batch, Column
 from streamcli.reading.options import Needs
 from streamcli.sketches.encoding import Reader, Writer, expect
-from streamcli.sketches.samples import Held, Sample, sample_size
-from streamcli.sketches.sizing import CONFIDENCE, seed_or_random
+from streamcli.sketches.samples import DrawnSample, Held
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
@@ -24,19 +23,9 @@ if TYPE_CHECKING:
 _NEARLY_ONE = 1 - 2**-53
 
 
-class Reservoir(Sample):
+class Reservoir(DrawnSample):
     __slots__ = ("_chain", "_held", "_level", "_wait")
     kind = "reservoir"
-
-    def __init__(
-        self,
-        size: int | None = None,
-        error: float | None = None,
-        confidence: float = CONFIDENCE,
-        seed: int | None = None,
-    ) -> None:
-        size = sample_size(size, error, confidence)
-        super().__init__(size=size, confidence=confidence, seed=seed_or_random(seed))
 
     def _clear(self) -> None:
         self._held: list[Held] = []

@@ -8,18 +8,16 @@ from abc import abstractmethod
 from streamcli.sketches.answers import Question, Records
 from streamcli.sketches.base import Sketch
 from streamcli.sketches.encoding import Reader, Writer, expect
-from streamcli.sketches.sizing import check_memory, fraction, whole, z_score
+from streamcli.sketches.sizing import (
+    CONFIDENCE,
+    check_memory,
+    fraction,
+    seed_or_random,
+    whole,
+    z_score,
+)
 
 Held = tuple[int, bytes]  # a record's place in the stream, and the record
-
-
-def sample_size(size: int | None, error: float | None, confidence: float) -> int:
-    """With an error: enough to tell any share of the stream to within it."""
-    spread = z_score(fraction("confidence", confidence))
-    if size is None:
-        size = 10 if error is None else math.ceil((spread / 2 / fraction("error", error)) ** 2)
-        check_memory(200 * size)
-    return whole("size", size, 1, 2**32 - 2)
 
 
 class Sample(Sketch):
@@ -47,3 +45,23 @@ class Sample(Sketch):
         held = reader.word(self.records - 1), bytes(reader.blob())
         expect(held[1], "a record is empty")
         return held
+
+
+class DrawnSample(Sample):
+    """A sample by chance. Sized by an error, it can tell any share of the stream to within that."""
+
+    __slots__ = ()
+
+    def __init__(
+        self,
+        size: int | None = None,
+        error: float | None = None,
+        confidence: float = CONFIDENCE,
+        seed: int | None = None,
+    ) -> None:
+        spread = z_score(fraction("confidence", confidence))
+        if size is None:
+            size = 10 if error is None else math.ceil((spread / 2 / fraction("error", error)) ** 2)
+            check_memory(200 * size)
+        size = whole("size", size, 1, 2**32 - 2)
+        super().__init__(size=size, confidence=confidence, seed=seed_or_random(seed))

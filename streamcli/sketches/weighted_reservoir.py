@@ -15,23 +15,12 @@ from streamcli.kernels.pure.hashing import draw
 from streamcli.reading.batch import Batch
 from streamcli.reading.options import Needs
 from streamcli.sketches.encoding import Reader, Writer
-from streamcli.sketches.samples import Held, Sample, sample_size
-from streamcli.sketches.sizing import CONFIDENCE, seed_or_random
+from streamcli.sketches.samples import DrawnSample, Held
 
 
-class WeightedReservoir(Sample):
+class WeightedReservoir(DrawnSample):
     __slots__ = ("_chain", "_tagged", "_threshold")
     kind = "weighted-reservoir"
-
-    def __init__(
-        self,
-        size: int | None = None,
-        error: float | None = None,
-        confidence: float = CONFIDENCE,
-        seed: int | None = None,
-    ) -> None:
-        size = sample_size(size, error, confidence)
-        super().__init__(size=size, confidence=confidence, seed=seed_or_random(seed))
 
     def _clear(self) -> None:
         self._tagged: list[tuple[float, Held, float]] = []  # with each one's weight

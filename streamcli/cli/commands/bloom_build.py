@@ -64,7 +64,7 @@ def command(given: Given) -> int:
     Over a stated capacity it warns, with the real rate. Filters that will be merged should have
     the same --capacity. Remove only keys that were added, or others may be lost.
 
-    Memory: 1.8 bytes a key at the default rate, or 8 times that with --counting.
+    Memory: about 2 bytes a key at the default rate, or 8 times that with --counting.
 
     \b
     Example:

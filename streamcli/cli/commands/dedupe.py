@@ -19,7 +19,7 @@ def command(given: Given) -> int:
     Keys are told apart by 64-bit fingerprints. Among n keys, the chance that any two collide, so
     that one is dropped, is n^2/2^65: 1 in 37 million for a million keys, 3% for a billion.
 
-    Memory: at most 27 bytes a distinct key; 3 to 8 with --fp-rate 0.001. --window frees expired
+    Memory: at most 27 bytes a distinct key; under 10 with --fp-rate 0.001. --window frees expired
     keys.
 
     \b

@@ -18,8 +18,10 @@ static void run_rows(const Table next, const uint8_t *at_end, const Column *colu
             state[lane] = length[lane] ? START : UNSURE;
         }
         for (bool is_open = true; is_open && done < shortest;) {
-            for (size_t stop = shortest - done > STRIDE ? done + STRIDE : shortest; done < stop; done++)
-                for (size_t lane = 0; lane < LANES; lane++) state[lane] = next[state[lane]][at[lane][done]];
+            for (size_t stop = shortest - done > STRIDE ? done + STRIDE : shortest; done < stop;
+                 done++)
+                for (size_t lane = 0; lane < LANES; lane++)
+                    state[lane] = next[state[lane]][at[lane][done]];
             is_open = false;
             for (size_t lane = 0; lane < LANES; lane++) is_open |= state[lane] >= START;
         }

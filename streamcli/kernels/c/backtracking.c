@@ -20,7 +20,8 @@ static bool is_sound(const Step *steps, size_t count, size_t classes) {
     return count && steps[count - 1].operation == MATCH;
 }
 
-INLINE int match_at(Program program, const uint8_t *text, uint32_t size, uint32_t start, Span *key) {
+INLINE int match_at(Program program, const uint8_t *text, uint32_t size, uint32_t start,
+                    Span *key) {
     Choice choices[MOST_CHOICES], *top = choices;
     Span marks = {0, 0};
     for (uint32_t next = 0, at = start;;) {
@@ -60,7 +61,8 @@ INLINE int match_at(Program program, const uint8_t *text, uint32_t size, uint32_
 
 static int search(Program program, const uint8_t *text, uint32_t size, Span *key) {
     const Step *first = program.steps + (program.steps->operation == MARK);
-    const uint8_t *may_start = first->operation == RUN && first->b ? program.classes[first->a] : NULL;
+    const uint8_t *may_start =
+        first->operation == RUN && first->b ? program.classes[first->a] : NULL;
     for (uint32_t start = 0; start <= (first->operation == START ? 0 : size); start++) {
         while (may_start && start < size && !may_start[text[start]]) start++;
         int outcome = match_at(program, text, size, start, key);

@@ -3,7 +3,13 @@
 
 enum { CHUNK = 512, AHEAD = 8 };
 
-typedef struct { uint8_t *cells; uint64_t size; int probes, counting; const Hash *hashes; size_t count; } Filter;
+typedef struct {
+    uint8_t *cells;
+    uint64_t size;
+    int probes, counting;
+    const Hash *hashes;
+    size_t count;
+} Filter;
 
 static bool open_filter(Filter *filter, const Py_buffer *cells, unsigned long long size,
                         const Py_buffer *hashes) {
@@ -11,8 +17,10 @@ static bool open_filter(Filter *filter, const Py_buffer *cells, unsigned long lo
     filter->size = size;
     filter->hashes = hashes->buf;
     return count_items(hashes, sizeof(Hash), &filter->count) &&
-           require(size > 0 && (filter->counting ? size - 1 : (size - 1) / 8) < (uint64_t)cells->len &&
-                       filter->probes > 0, "bad filter shape");
+           require(size > 0 &&
+                       (filter->counting ? size - 1 : (size - 1) / 8) < (uint64_t)cells->len &&
+                       filter->probes > 0,
+                   "bad filter shape");
 }
 
 INLINE bool is_set(Filter filter, uint64_t cell) {
@@ -46,7 +54,8 @@ KERNEL(bloom_find) {
     VIEW(cells); VIEW(hashes); OUTPUT(members);
     Filter filter;
     unsigned long long size;
-    if (!PyArg_ParseTuple(args, "y*(Kip)y*", &cells, &size, &filter.probes, &filter.counting, &hashes) ||
+    if (!PyArg_ParseTuple(args, "y*(Kip)y*", &cells, &size, &filter.probes, &filter.counting,
+                          &hashes) ||
         !open_filter(&filter, &cells, size, &hashes))
         return NULL;
     RELEASE_GIL(filter.count);
@@ -80,7 +89,8 @@ KERNEL(bloom_add) {
     size_t row = 0;
     RELEASE_GIL(filter.count);
     for (; row < filter.count && filled < room; row++) {
-        for (int turn = 0; outgrows_cache && row + AHEAD < filter.count && turn < filter.probes; turn++) {
+        for (int turn = 0; outgrows_cache && row + AHEAD < filter.count && turn < filter.probes;
+             turn++) {
             uint64_t cell = probe(filter.hashes[row + AHEAD], (uint64_t)turn, filter.size);
             __builtin_prefetch(filter.cells + (filter.counting ? cell : cell >> 3), 1);
         }
@@ -97,13 +107,16 @@ KERNEL(bloom_remove) {
     Filter filter;
     unsigned long long size;
     Py_ssize_t removed = 0, cleared = 0;
-    if (!PyArg_ParseTuple(args, "w*(Kip)y*", &cells, &size, &filter.probes, &filter.counting, &hashes) ||
+    if (!PyArg_ParseTuple(args, "w*(Kip)y*", &cells, &size, &filter.probes, &filter.counting,
+                          &hashes) ||
         !open_filter(&filter, &cells, size, &hashes) || !require(filter.counting, "not counting"))
         return NULL;
     RELEASE_GIL(filter.count);
     for (size_t row = 0; row < filter.count; row++) {
         int turn = 0;
-        while (turn < filter.probes && filter.cells[probe(filter.hashes[row], (uint64_t)turn, size)]) turn++;
+        while (turn < filter.probes &&
+               filter.cells[probe(filter.hashes[row], (uint64_t)turn, size)])
+            turn++;
         if (turn < filter.probes) continue;
         for (removed++; turn--;) {
             uint8_t *cell = &filter.cells[probe(filter.hashes[row], (uint64_t)turn, size)];

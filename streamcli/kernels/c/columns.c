@@ -45,7 +45,8 @@ KERNEL(pack_values) {
         !open_column(&column, &data, &spans))
         return NULL;
     size_t size = total_length(&column);
-    uint8_t *out = base >= 0 && size + (size_t)base < UINT32_MAX ? output_room(&packed, size + 16) : NULL;
+    uint8_t *out =
+        base >= 0 && size + (size_t)base < UINT32_MAX ? output_room(&packed, size + 16) : NULL;
     PyObject *result = out ? new_items(column.count, sizeof(Span), &moved) : PyErr_NoMemory();
     if (!result) return NULL;
     for (size_t row = 0; row < column.count; row++) {
@@ -107,7 +108,8 @@ KERNEL(through_ends) {
 
 INLINE uint8_t *copy_escaped(uint8_t *out, const Column *column, Span span) {
     const uint8_t *at = column->data + span.start, *end = column->data + span.end;
-    if (find_either(at, end, column->limit, '\t', '\\') == end) return copy_value(out, column, span);
+    if (find_either(at, end, column->limit, '\t', '\\') == end)
+        return copy_value(out, column, span);
     for (; at < end; at++) {
         if (*at == '\t' || *at == '\\') *out++ = '\\';
         *out++ = *at == '\t' ? 't' : *at;
@@ -186,7 +188,8 @@ KERNEL(rows_containing) {
         for (size_t i = 0; i < needles.count; i++) {
             Span needle = needles.spans[i];
             size_t length = needle.end - needle.start;
-            if (length && find_text(at, end, column.limit, needles.data + needle.start, length) == end)
+            if (length &&
+                find_text(at, end, column.limit, needles.data + needle.start, length) == end)
                 continue;
             output_row(&rows, row);
             break;

@@ -30,8 +30,8 @@ KERNEL(counters_least) {
     Py_ssize_t depth;
     size_t cells, count;
     double *least;
-    if (!PyArg_ParseTuple(args, "y*ny*", &state, &depth, &view) || !count_items(&state, 8, &cells) ||
-        !count_items(&view, sizeof(Hash), &count) ||
+    if (!PyArg_ParseTuple(args, "y*ny*", &state, &depth, &view) ||
+        !count_items(&state, 8, &cells) || !count_items(&view, sizeof(Hash), &count) ||
         !require(depth > 0 && cells > 0 && cells % (size_t)depth == 0, "bad table shape"))
         return NULL;
     const size_t width = cells / (size_t)depth;
@@ -40,7 +40,8 @@ KERNEL(counters_least) {
     for (size_t row = 0; result && row < count; row++) {
         least[row] = INFINITY;
         for (size_t turn = 0; turn < (size_t)depth; turn++) {
-            double counter = counters[turn * width + probe(((const Hash *)view.buf)[row], turn, width)];
+            double counter =
+                counters[turn * width + probe(((const Hash *)view.buf)[row], turn, width)];
             least[row] = counter < least[row] ? counter : least[row];
         }
     }
@@ -51,10 +52,11 @@ KERNEL(counters_merge) {
     VIEW(state); VIEW(other);
     double sign;
     size_t cells;
-    if (!PyArg_ParseTuple(args, "w*y*d", &state, &other, &sign) || !count_items(&state, 8, &cells) ||
-        !has_items(&other, 8, cells))
+    if (!PyArg_ParseTuple(args, "w*y*d", &state, &other, &sign) ||
+        !count_items(&state, 8, &cells) || !has_items(&other, 8, cells))
         return NULL;
-    for (size_t i = 0; i < cells; i++) ((double *)state.buf)[i] += sign * ((const double *)other.buf)[i];
+    for (size_t i = 0; i < cells; i++)
+        ((double *)state.buf)[i] += sign * ((const double *)other.buf)[i];
     Py_RETURN_NONE;
 }
 

@@ -52,7 +52,8 @@ INLINE bool find_parts(const uint8_t *at, const uint8_t *end, const uint8_t *lim
     if (!(at = take_quoted(parts[TIME].end + 1, end, limit, &parts[REQUEST]))) return false;
     if (wanted & (1u << METHOD | 1u << PATH | 1u << PROTOCOL)) split_request(parts, limit);
     if (wanted < 1u << STATUS) return true;
-    if (!(at = take_number(at, end, limit, &parts[STATUS])) || at - parts[STATUS].start != 3) return false;
+    if (!(at = take_number(at, end, limit, &parts[STATUS])) || at - parts[STATUS].start != 3)
+        return false;
     if (wanted < 1u << BYTES) return true;
     if (!(at = take_number(at, end, limit, &parts[BYTES]))) return false;
     if (wanted < 1u << REFERER) return true;

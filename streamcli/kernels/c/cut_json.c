@@ -58,7 +58,8 @@ INLINE const uint8_t *scan_value(Cutter *cutter, const uint8_t *at, const uint8_
                                  Paths paths, const size_t *matched, int depth) {
     if (at == end) return NULL;
     if (*at == '{' || *at == '[')
-        return paths.here ? NULL : scan_container(cutter, at, end, paths.inside, matched, depth + 1);
+        return paths.here ? NULL
+                          : scan_container(cutter, at, end, paths.inside, matched, depth + 1);
     bool is_string = *at == '"';
     const uint8_t *stop = scan_scalar(cutter, at + is_string, end, paths.here, is_string);
     if (!stop) return NULL;
@@ -149,7 +150,8 @@ INLINE bool follows_pattern(Cutter *cutter, const uint8_t *at, const uint8_t *en
     const Pattern *pattern = cutter->memory;
     const uint8_t *limit = cutter->records.limit;
     for (const Step *step = pattern->steps, *last = step + pattern->count - 1;; step++) {
-        if (end - at < step->length || !same_text(at, step->text, step->length, limit)) return false;
+        if (end - at < step->length || !same_text(at, step->text, step->length, limit))
+            return false;
         at += step->length;
         if (step == last) return at == end;
         if (!(at = scan_scalar(cutter, at, end, step->fields, step->is_string))) return false;

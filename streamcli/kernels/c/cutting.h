@@ -33,7 +33,8 @@ PyObject *cutter_close(Cutter *cutter, PyObject *columns);
 
 INLINE void cut_span(Cutter *cutter, int field, const uint8_t *start, const uint8_t *end) {
     const uint8_t *data = cutter->records.data;
-    cutter->fields[field].spans[cutter->row] = (Span){(uint32_t)(start - data), (uint32_t)(end - data)};
+    cutter->fields[field].spans[cutter->row] =
+        (Span){(uint32_t)(start - data), (uint32_t)(end - data)};
 }
 
 /* The field is what `extra` has gained since it had `mark` bytes. */
@@ -69,7 +70,8 @@ INLINE PyObject *cut_records(PyObject *args, CutRecord cut_record, void *memory)
         memset(cutter.fields[field].spans, 0, records.count * sizeof(Span));
     for (size_t row = 0; row < records.count; row++) {
         Span span = records.spans[row];
-        if (row + 24 < records.count) __builtin_prefetch(records.data + records.spans[row + 24].start);
+        if (row + 24 < records.count)
+            __builtin_prefetch(records.data + records.spans[row + 24].start);
         cutter.row = row;
         if (!cut_record(&cutter, records.data + span.start, records.data + span.end))
             output_row(&cutter.unusual, row);

@@ -35,7 +35,8 @@ INLINE PyObject *raise_registers(PyObject *args, bool from_coupons) {
     for (size_t row = 0, rows = count; row < rows; row++) {
         uint8_t *slot = &registers[(from_coupons ? coupons[row] : hashes[row].h1) & mask];
         /* Nearly all have too few zeros, and counting them is slow on some processors. */
-        if (!from_coupons && __builtin_expect(hashes[row].h2 > UINT64_MAX >> (*slot & 63), 1)) continue;
+        if (!from_coupons && __builtin_expect(hashes[row].h2 > UINT64_MAX >> (*slot & 63), 1))
+            continue;
         uint8_t value = from_coupons ? (uint8_t)(coupons[row] >> ADDRESS_BITS) : rank(hashes[row]);
         if (value > *slot) *slot = value;
     }

@@ -11,11 +11,13 @@ INLINE void hash_rows(const Column column, size_t row, size_t stop, Hash *restri
 #ifdef AVX2
 typedef uint64_t Words __attribute__((vector_size(32)));
 
+/* AVX2 multiplies only halves. */
 AVX2 INLINE Words times(Words words, uint64_t factor) {
     __m256i low = _mm256_set1_epi64x((uint32_t)factor);
     __m256i swapped = _mm256_set1_epi64x((long long)rotate(factor, 32));
     Words cross = (Words)_mm256_mullo_epi32((__m256i)words, swapped);
-    return (Words)_mm256_mul_epu32((__m256i)words, low) + ((cross + (cross << 32)) & ~(uint64_t)UINT32_MAX);
+    return (Words)_mm256_mul_epu32((__m256i)words, low) +
+           ((cross + (cross << 32)) & ~(uint64_t)UINT32_MAX);
 }
 
 AVX2 INLINE Words avalanche4(Words words) {
@@ -50,7 +52,8 @@ AVX2 static void hash_rows_avx2(const Column column, Hash *restrict out) {
             Words length = (edges >> 32) - (edges & UINT32_MAX), bits = length << 3;
             __m256i even = load_two(column.data, spans[0], spans[2]);
             __m256i odd = load_two(column.data, spans[1], spans[3]);
-            Words k1 = (Words)_mm256_unpacklo_epi64(even, odd), k2 = (Words)_mm256_unpackhi_epi64(even, odd);
+            Words k1 = (Words)_mm256_unpacklo_epi64(even, odd);
+            Words k2 = (Words)_mm256_unpackhi_epi64(even, odd);
             k1 = times(k1 & ~(Words)_mm256_sllv_epi64((__m256i)ones, (__m256i)bits), C1);
             k2 = times(k2 & (Words)_mm256_srlv_epi64((__m256i)ones, (__m256i)(128 - bits)), C2);
             Words h1 = times(k1 << 31 | k1 >> 33, C2) ^ length ^ SEED;
@@ -59,10 +62,13 @@ AVX2 static void hash_rows_avx2(const Column column, Hash *restrict out) {
             seconds[i] = h1 + h2 + h2;
         }
         for (size_t i = 0; i < STRETCH / 4; i++) {
-            Words mixed = avalanche4(seconds[i]), h1 = avalanche4(firsts[i]) + mixed, h2 = h1 + mixed;
+            Words mixed = avalanche4(seconds[i]);
+            Words h1 = avalanche4(firsts[i]) + mixed, h2 = h1 + mixed;
             Hash *at = out + first + 4 * i;
-            _mm256_storeu2_m128i((void *)(at + 2), (void *)at, _mm256_unpacklo_epi64((__m256i)h1, (__m256i)h2));
-            _mm256_storeu2_m128i((void *)(at + 3), (void *)(at + 1), _mm256_unpackhi_epi64((__m256i)h1, (__m256i)h2));
+            _mm256_storeu2_m128i((void *)(at + 2), (void *)at,
+                                 _mm256_unpacklo_epi64((__m256i)h1, (__m256i)h2));
+            _mm256_storeu2_m128i((void *)(at + 3), (void *)(at + 1),
+                                 _mm256_unpackhi_epi64((__m256i)h1, (__m256i)h2));
         }
     }
     hash_rows(column, first, column.count, out);

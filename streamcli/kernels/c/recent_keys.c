@@ -48,8 +48,10 @@ static PyObject *admit(PyObject *self, PyObject *args) {
     const Hash *hashes = hash_view.buf;
     RELEASE_GIL(count);
     for (size_t row = 0; row < count; row++) {
-        if (4 * keys->used >= 3 * keys->capacity && (passed.failed |= !rebuild(keys, window))) break;
-        if (row + 8 < count) __builtin_prefetch(&keys->entries[scale(hashes[row + 8].h1, keys->capacity)]);
+        if (4 * keys->used >= 3 * keys->capacity && (passed.failed |= !rebuild(keys, window)))
+            break;
+        if (row + 8 < count)
+            __builtin_prefetch(&keys->entries[scale(hashes[row + 8].h1, keys->capacity)]);
         uint64_t time = ((const uint64_t *)time_view.buf)[row] ^ (uint64_t)1 << 63;
         uint64_t fingerprint = hashes[row].h1 ? hashes[row].h1 : 1;
         keys->clock = time > keys->clock ? time : keys->clock;

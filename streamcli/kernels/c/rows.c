@@ -87,8 +87,10 @@ INLINE void assign_labels(Column values, bool has_spans, uint32_t *table, size_t
                 break;
             }
             size_t first = table[slot] - 1;
-            const uint8_t *known = values.data + (has_spans ? values.spans[first].start : 8 * first);
-            if (has_spans && values.spans[first].end - values.spans[first].start != length) continue;
+            const uint8_t *known =
+                values.data + (has_spans ? values.spans[first].start : 8 * first);
+            if (has_spans && values.spans[first].end - values.spans[first].start != length)
+                continue;
             Hash other = short_words(known, length < 16 ? length : 16, values.limit);
             if (other.h1 != words.h1 || other.h2 != words.h2 ||
                 (length > 16 && memcmp(value, known, length)))

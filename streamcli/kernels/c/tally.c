@@ -6,7 +6,15 @@ enum { AHEAD = 24 };
 typedef struct { Column keys; const Hash *hashes; const double *weights; } Rows;
 
 /* A new key enters if its draw is below `threshold`. At twice `keep` entries, half go. */
-typedef struct { Py_ssize_t keep; double floor; unsigned long long seed, position, threshold; } Entrance;
+typedef struct {
+    Py_ssize_t keep;
+    double floor;
+    unsigned long long seed, position, threshold;
+} Entrance;
+
+INLINE bool wins_draw(const Entrance *entrance, size_t row) {
+    return draw(entrance->seed, entrance->position + row) >> 1 < entrance->threshold;
+}
 
 /* In a table that outgrows the cache, a slot, its entry and its key are each a miss. */
 INLINE void prefetch_entries(const Tally *tally, const Hash *hashes) {
@@ -21,8 +29,10 @@ static bool count_rows(Tally *tally, const Rows rows, Entrance *entrance) {
     const bool is_open = entrance->threshold >> 63;
     for (size_t row = 0; row < rows.keys.count; row++) {
         if (tally->slot_count && row + AHEAD < rows.keys.count)
-            __builtin_prefetch(&tally->slots[rows.hashes[row + AHEAD].h1 & (tally->slot_count - 1)]);
-        if (tally->slot_count > 1 << 18 && row + AHEAD < rows.keys.count) prefetch_entries(tally, rows.hashes + row);
+            __builtin_prefetch(
+                &tally->slots[rows.hashes[row + AHEAD].h1 & (tally->slot_count - 1)]);
+        if (tally->slot_count > 1 << 18 && row + AHEAD < rows.keys.count)
+            prefetch_entries(tally, rows.hashes + row);
         Span span = rows.keys.spans[row];
         const uint8_t *key = rows.keys.data + span.start;
         uint32_t hash = (uint32_t)rows.hashes[row].h1, length = span.end - span.start;
@@ -30,10 +40,11 @@ static bool count_rows(Tally *tally, const Rows rows, Entrance *entrance) {
         Entry *entry = find(tally, hash, key, length, rows.keys.limit);
         if (entry) {
             entry->seen += weight;
-        } else if (weight > 0 &&
-                   (is_open || draw(entrance->seed, entrance->position + row) >> 1 < entrance->threshold)) {
-            if (!insert(tally, hash, key, length, rows.keys.limit, weight, entrance->floor)) return false;
-            if (keep && size_of(tally) >= 2 * keep && !shrink(tally, keep, &entrance->floor)) return false;
+        } else if (weight > 0 && (is_open || wins_draw(entrance, row))) {
+            if (!insert(tally, hash, key, length, rows.keys.limit, weight, entrance->floor))
+                return false;
+            if (keep && size_of(tally) >= 2 * keep && !shrink(tally, keep, &entrance->floor))
+                return false;
         }
     }
     return true;
@@ -43,9 +54,11 @@ static PyObject *count(PyObject *self, PyObject *args) {
     VIEW(data); VIEW(spans); VIEW(hashes); VIEW(weights);
     Rows rows;
     Entrance entrance = {0, 0, 0, 0, (uint64_t)1 << 63};
-    if (!PyArg_ParseTuple(args, "y*y*y*z*|nd(KKK)", &data, &spans, &hashes, &weights, &entrance.keep,
-                          &entrance.floor, &entrance.seed, &entrance.position, &entrance.threshold) ||
-        !open_column(&rows.keys, &data, &spans) || !has_items(&hashes, sizeof(Hash), rows.keys.count) ||
+    if (!PyArg_ParseTuple(args, "y*y*y*z*|nd(KKK)", &data, &spans, &hashes, &weights,
+                          &entrance.keep, &entrance.floor, &entrance.seed, &entrance.position,
+                          &entrance.threshold) ||
+        !open_column(&rows.keys, &data, &spans) ||
+        !has_items(&hashes, sizeof(Hash), rows.keys.count) ||
         !has_items(&weights, 8, rows.keys.count) || !require(entrance.keep >= 0, "bad size"))
         return NULL;
     rows.hashes = hashes.buf;
@@ -87,7 +100,8 @@ static PyObject *absorb(PyObject *self, PyObject *args) {
         !require(keep >= 0, "bad size"))
         return NULL;
     for (size_t i = 0; other_floor && i < size_of(tally); i++)
-        if (!find_twin(other, tally, entries_of(tally) + i)) entries_of(tally)[i].missed += other_floor;
+        if (!find_twin(other, tally, entries_of(tally) + i))
+            entries_of(tally)[i].missed += other_floor;
     for (size_t i = 0; i < size_of(other); i++) {
         const Entry theirs = entries_of(other)[i];
         const uint8_t *key = other->keys.bytes + theirs.offset;

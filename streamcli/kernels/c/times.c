@@ -121,7 +121,8 @@ INLINE int64_t syslog_stamp(Text *text, const Calendar *calendar) {
     text->failed |= !take(text, ' ') && !take(text, '\t');
     int64_t since_midnight = clock_time(text);
     int64_t local = date(text, calendar->year, month, day) + since_midnight;
-    if (local > calendar->latest) local = date(text, calendar->year - 1, month, day) + since_midnight;
+    if (local > calendar->latest)
+        local = date(text, calendar->year - 1, month, day) + since_midnight;
     Text after = {skip_blanks(text->at, text->end), text->end, false};
     number(&after, 4, 9999);
     text->failed |= !after.failed && !take(&after, '-') && !take(&after, '.'); /* a year? */
@@ -188,7 +189,8 @@ KERNEL(read_times) {
     RELEASE_GIL(column.count);
     for (size_t row = 0; row < column.count; row++) {
         Span span = column.spans[row];
-        times[row] = read_stamp(column.data + span.start, column.data + span.end, &calendar, is_prefix);
+        times[row] =
+            read_stamp(column.data + span.start, column.data + span.end, &calendar, is_prefix);
         if (times[row] == NO_TIME && span.start < span.end) output_row(&unusual, row);
     }
     RETAKE_GIL();
@@ -209,7 +211,8 @@ KERNEL(floor_times) {
         uint64_t time = (uint64_t)times[row];
         if (times[row] < earliest) {
             floors[row] = NO_TIME;
-        } else if (row && times[row - 1] >= earliest && time - (uint64_t)floors[row - 1] < (uint64_t)step) {
+        } else if (row && times[row - 1] >= earliest &&
+                   time - (uint64_t)floors[row - 1] < (uint64_t)step) {
             floors[row] = floors[row - 1]; /* neighbours share a step, which saves the division */
         } else {
             int64_t past = (int64_t)(time - (uint64_t)origin) % step;

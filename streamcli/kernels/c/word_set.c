@@ -18,8 +18,9 @@ INLINE uint64_t *slot_of(uint64_t *slots, size_t capacity, uint64_t word) {
 
 /* Large tables grow by half when three quarters full: 27 bytes a word while both are held. */
 static bool grow(WordSet *set) {
-    size_t capacity = !set->capacity ? 8 : set->capacity < 1 << 16 ? 4 * set->capacity
-                                                                   : set->capacity + set->capacity / 2;
+    size_t capacity = !set->capacity            ? 8
+                      : set->capacity < 1 << 16 ? 4 * set->capacity
+                                                : set->capacity + set->capacity / 2;
     uint64_t *slots = calloc(capacity, 8);
     if (!slots) return false;
     prefer_huge_pages(slots, 8 * capacity);
@@ -37,7 +38,8 @@ INLINE bool add_words(WordSet *set, const uint64_t *words, size_t count, size_t 
     for (size_t row = 0; row < count && set->used + set->has_zero <= limit; row++) {
         if (4 * set->used >= 3 * set->capacity && !grow(set)) return false;
         if (row + AHEAD < count)
-            __builtin_prefetch(&set->slots[scale(words[(row + AHEAD) * stride] * GOLDEN, set->capacity)]);
+            __builtin_prefetch(
+                &set->slots[scale(words[(row + AHEAD) * stride] * GOLDEN, set->capacity)]);
         uint64_t word = words[row * stride], *slot = slot_of(set->slots, set->capacity, word);
         if (word ? *slot != 0 : set->has_zero) continue;
         *slot = word;
@@ -103,4 +105,5 @@ static void destroy(PyObject *self) {
 static PyMethodDef methods[] = {EXPORT(add), EXPORT(admit), EXPORT(words), {0}};
 static PyType_Slot slots[] = {
     {Py_tp_methods, methods}, {Py_tp_dealloc, destroy}, {Py_sq_length, length}, {0}};
-PyType_Spec word_set_spec = {"streamcli.kernels.WordSet", sizeof(WordSet), 0, Py_TPFLAGS_DEFAULT, slots};
+PyType_Spec word_set_spec = {"streamcli.kernels.WordSet", sizeof(WordSet), 0, Py_TPFLAGS_DEFAULT,
+                             slots};

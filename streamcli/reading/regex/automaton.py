@@ -4,6 +4,7 @@ The table reads printable ASCII and tabs. It gives up on a record with any other
 possible match of a pattern that it only approximates (word edges, look-around, back references).
 """
 
+from functools import lru_cache
 from typing import Any
 
 from streamcli import kernels
@@ -83,6 +84,7 @@ class _Graph:
         return frozenset(node for node in seen if self.nodes[node][0] not in ("", "start"))
 
 
+@lru_cache  # each input file asks again
 def automaton_for(pattern: str) -> bytes | None:
     """For each state, the next one by byte and at the end.
 

@@ -5,6 +5,7 @@ record where they meet any other byte. kernels/pure/backtracking.py defines them
 """
 
 import re
+from functools import lru_cache
 from typing import Any
 
 from streamcli import kernels
@@ -111,6 +112,7 @@ def _is_one_letter(item: Any) -> bool:
     return str(item[0]) in ("LITERAL", "NOT_LITERAL", "IN", "ANY")
 
 
+@lru_cache  # each input file asks again
 def program_for(pattern: str) -> tuple[bytes, bytes] | None:
     """Steps that mark the first group, or else the match, and their classes of bytes.
 
