@@ -21,19 +21,29 @@ bool has_items(const Py_buffer *view, size_t width, size_t count) {
     return count_items(view, width, &found) && require(found == count, "columns differ in length");
 }
 
+INLINE bool any_outside(const Span *spans, size_t count, uint32_t size) {
+    uint32_t outside = 0;
+    for (size_t row = 0; row < count; row++)
+        outside |= (spans[row].start > spans[row].end) | (spans[row].end > size);
+    return outside;
+}
+
+#ifdef AVX2
+AVX2 static bool any_outside_avx2(const Span *spans, size_t count, uint32_t size) {
+    return any_outside(spans, count, size);
+}
+#define any_outside(...) (has_avx2() ? any_outside_avx2(__VA_ARGS__) : any_outside(__VA_ARGS__))
+#endif
+
 bool open_column(Column *column, const Py_buffer *data, const Py_buffer *spans) {
     size_t count;
     if (!require((size_t)data->len < UINT32_MAX, "buffer too large") ||
         !count_items(spans, sizeof(Span), &count))
         return false;
     const Span *span = spans->buf;
-    uint32_t size = (uint32_t)data->len, outside = 0;
-    RELEASE_GIL(count / 32);
-    for (size_t row = 0; row < count; row++)
-        outside |= (span[row].start > span[row].end) | (span[row].end > size);
-    RETAKE_GIL();
+    uint32_t size = (uint32_t)data->len;
     *column = (Column){data->buf, (const uint8_t *)data->buf + size, span, count};
-    return require(!outside, "span outside its buffer");
+    return require(!any_outside(span, count, size), "span outside its buffer");
 }
 
 bool open_rows(const Py_buffer *view, size_t range, size_t *count) {

@@ -31,8 +31,10 @@ INLINE PyObject *raise_registers(PyObject *args, bool from_coupons) {
     uint8_t *registers = state.buf;
     const uint64_t mask = (uint64_t)state.len - 1, *coupons = view.buf;
     const Hash *hashes = view.buf;
-    RELEASE_GIL(count / 16);
-    for (size_t row = 0, rows = count; row < rows; row++) {
+    RELEASE_GIL(count / 32);
+    const size_t rows = count;
+#pragma GCC unroll 4
+    for (size_t row = 0; row < rows; row++) {
         uint8_t *slot = &registers[(from_coupons ? coupons[row] : hashes[row].h1) & mask];
         /* Nearly all have too few zeros, and counting them is slow on some processors. */
         if (!from_coupons && __builtin_expect(hashes[row].h2 > UINT64_MAX >> (*slot & 63), 1))

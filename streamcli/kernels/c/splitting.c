@@ -66,15 +66,17 @@ INLINE void add_plain_records(Splitter *splitter, const uint32_t *restrict ends,
     splitter->spans.size += count * sizeof(Span);
 }
 
-/* Writes past the last bit rather than branch on a count that no predictor can guess. */
+/* Writes past the last bit rather than branch on a count that no predictor can guess.
+ * `volatile` keeps the compiler from packing the stores into a vector, which is slower. */
 INLINE uint32_t *add_bits(uint32_t *out, uint64_t mask, uint32_t base) {
-    const uint64_t guard = (uint64_t)1 << 63;
     int count = __builtin_popcountll(mask);
-    out[0] = base + (uint32_t)__builtin_ctzll(mask | guard);
-    for (int done = 1; done < count; done += 6)
-        for (int i = 0; i < 6; i++) {
+    volatile uint32_t *at = out;
+    mask |= (uint64_t)1 << 63;
+    *at++ = base + (uint32_t)__builtin_ctzll(mask);
+    while (at < out + count)
+        for (int i = 0; i < 5; i++) {
             mask &= mask - 1;
-            out[done + i] = base + (uint32_t)__builtin_ctzll(mask | guard);
+            *at++ = base + (uint32_t)(mask ? __builtin_ctzll(mask) : 64);
         }
     return out + count;
 }
@@ -173,6 +175,7 @@ KERNEL(split_records) {
     splitter.is_odd[' '] = splitter.is_odd['\t'] = splitter.is_odd[splitter.filler] = FIRST;
     splitter.is_odd[splitter.terminator] = FIRST;
     splitter.is_odd['\r'] = FIRST | LAST;
+    output_room(&splitter.spans, (size_t)(end - start < 1 << 19 ? end - start : 1 << 19));
     RELEASE_GIL((end - start) / 16);
     scan(&splitter, (uint32_t)end, quoting);
     RETAKE_GIL();
