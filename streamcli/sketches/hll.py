@@ -61,7 +61,7 @@ class HyperLogLog(Sketch):
         if batch.count > self.size >> 3:  # registers are faster, and may show coupons to be too few
             registers = self.as_registers(self.size)
             kernels.hll_add(registers, batch.hashes)
-            if self.size - registers.count(0) > self.size >> 3:
+            if self.size - kernels.count_bytes(registers, 0) > self.size >> 3:
                 self._keep_registers(registers)
                 return
         self.add_coupons(kernels.hll_coupons(batch.hashes, self.address_bits))
@@ -180,13 +180,13 @@ class HyperLogLog(Sketch):
 def _ertl_estimate(registers: bytearray) -> float:
     """Ertl's correction for full registers is left out: it matters only near 2^62 keys."""
     size = len(registers)
-    empty = counted = registers.count(0)
+    empty = counted = kernels.count_bytes(registers, 0)
     if empty == size:
         return 0
     total = size * _sigma(empty / size)
     for rank in range(1, _MOST_RANK + 1):
         if counted < size:
-            count = registers.count(rank)
+            count = kernels.count_bytes(registers, rank)
             counted += count
             total += count * 2.0**-rank
     return size * size / (2 * math.log(2)) / total / (1 + (1.079 - 0.579 * empty / size) / size)

@@ -27,6 +27,7 @@ def test_distinct_counters(column, precision, theta):
     agree("hll_add", registers, column)
     agree("hll_add_coupons", registers, agree("hll_coupons", column, 58))
     agree("hll_coupons", column, 26)
+    agree("count_bytes", bytearray(column + bytes(999)), 0)
     agree("theta_values", column, theta)
     agree("fm_add", bytearray(80), column)
     agree("max_bytes", bytearray(column), column[::-1])

@@ -32,7 +32,6 @@ INLINE bool any_outside(const Span *spans, size_t count, uint32_t size) {
 AVX2 static bool any_outside_avx2(const Span *spans, size_t count, uint32_t size) {
     return any_outside(spans, count, size);
 }
-#define any_outside(...) (has_avx2() ? any_outside_avx2(__VA_ARGS__) : any_outside(__VA_ARGS__))
 #endif
 
 bool open_column(Column *column, const Py_buffer *data, const Py_buffer *spans) {
@@ -43,7 +42,7 @@ bool open_column(Column *column, const Py_buffer *data, const Py_buffer *spans) 
     const Span *span = spans->buf;
     uint32_t size = (uint32_t)data->len;
     *column = (Column){data->buf, (const uint8_t *)data->buf + size, span, count};
-    return require(!any_outside(span, count, size), "span outside its buffer");
+    return require(!FASTEST(any_outside, span, count, size), "span outside its buffer");
 }
 
 bool open_rows(const Py_buffer *view, size_t range, size_t *count) {

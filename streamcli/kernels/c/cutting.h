@@ -70,8 +70,7 @@ INLINE PyObject *cut_records(PyObject *args, CutRecord cut_record, void *memory)
         memset(cutter.fields[field].spans, 0, records.count * sizeof(Span));
     for (size_t row = 0; row < records.count; row++) {
         Span span = records.spans[row];
-        if (row + 24 < records.count)
-            __builtin_prefetch(records.data + records.spans[row + 24].start);
+        prefetch_ahead(&records, row);
         cutter.row = row;
         if (!cut_record(&cutter, records.data + span.start, records.data + span.end))
             output_row(&cutter.unusual, row);

@@ -21,33 +21,80 @@ KERNEL(hll_coupons) {
     return result;
 }
 
-INLINE PyObject *raise_registers(PyObject *args, bool from_coupons) {
+INLINE bool open_registers(PyObject *args, Py_buffer *state, Py_buffer *items, size_t width,
+                           size_t *count) {
+    return PyArg_ParseTuple(args, "w*y*", state, items) && count_items(items, width, count) &&
+           require(state->len > 0 && !(state->len & (state->len - 1)), "not a power of two");
+}
+
+/* In a young sketch many keys raise a register, and no branch can be guessed. In an old one
+ * nearly none does, and not writing keeps the registers in every core's cache. */
+INLINE void raise_registers(uint8_t *restrict registers, uint64_t mask, const Hash *hashes,
+                            size_t count) {
+    enum { STRETCH = 512 };
+    for (size_t row = 0, raised = 0; row < count;) {
+        const size_t stop = count - row < STRETCH ? count : row + STRETCH;
+        const bool is_young = raised > STRETCH / 16;
+        for (raised = 0; is_young && row < stop; row++) {
+            uint8_t *slot = &registers[hashes[row].h1 & mask], value = rank(hashes[row]);
+            raised += value > *slot;
+            *slot = value > *slot ? value : *slot;
+        }
+#pragma GCC unroll 4
+        for (; row < stop; row++) {
+            uint8_t *slot = &registers[hashes[row].h1 & mask];
+            if (__builtin_expect(hashes[row].h2 > UINT64_MAX >> (*slot & 63), 1)) continue;
+            *slot = rank(hashes[row]) > *slot ? rank(hashes[row]) : *slot;
+            raised++;
+        }
+    }
+}
+
+#ifdef AVX2
+AVX2 static void raise_registers_avx2(uint8_t *registers, uint64_t mask, const Hash *hashes,
+                                      size_t count) {
+    raise_registers(registers, mask, hashes, count);
+}
+#endif
+
+KERNEL(hll_add) {
     VIEW(state); VIEW(view);
     size_t count;
-    if (!PyArg_ParseTuple(args, "w*y*", &state, &view) ||
-        !count_items(&view, from_coupons ? 8 : sizeof(Hash), &count) ||
-        !require(state.len > 0 && !(state.len & (state.len - 1)), "not a power of two"))
-        return NULL;
-    uint8_t *registers = state.buf;
-    const uint64_t mask = (uint64_t)state.len - 1, *coupons = view.buf;
-    const Hash *hashes = view.buf;
+    if (!open_registers(args, &state, &view, sizeof(Hash), &count)) return NULL;
     RELEASE_GIL(count / 32);
-    const size_t rows = count;
-#pragma GCC unroll 4
-    for (size_t row = 0; row < rows; row++) {
-        uint8_t *slot = &registers[(from_coupons ? coupons[row] : hashes[row].h1) & mask];
-        /* Nearly all have too few zeros, and counting them is slow on some processors. */
-        if (!from_coupons && __builtin_expect(hashes[row].h2 > UINT64_MAX >> (*slot & 63), 1))
-            continue;
-        uint8_t value = from_coupons ? (uint8_t)(coupons[row] >> ADDRESS_BITS) : rank(hashes[row]);
-        if (value > *slot) *slot = value;
-    }
+    FASTEST(raise_registers, state.buf, (uint64_t)state.len - 1, view.buf, count);
     RETAKE_GIL();
     Py_RETURN_NONE;
 }
 
-KERNEL(hll_add) { return raise_registers(args, false); }
-KERNEL(hll_add_coupons) { return raise_registers(args, true); }
+KERNEL(hll_add_coupons) {
+    VIEW(state); VIEW(view);
+    size_t count;
+    if (!open_registers(args, &state, &view, 8, &count)) return NULL;
+    const uint64_t mask = (uint64_t)state.len - 1, *coupons = view.buf;
+    for (size_t row = 0; row < count; row++) {
+        uint8_t *slot = (uint8_t *)state.buf + (coupons[row] & mask);
+        uint8_t value = (uint8_t)(coupons[row] >> ADDRESS_BITS);
+        *slot = value > *slot ? value : *slot;
+    }
+    Py_RETURN_NONE;
+}
+
+/* bytearray.count branches on every byte, which is far slower. */
+KERNEL(count_bytes) {
+    VIEW(view);
+    unsigned char value;
+    if (!PyArg_ParseTuple(args, "y*b", &view, &value)) return NULL;
+    const uint8_t *bytes = view.buf, wanted = value;
+    size_t total = 0;
+    for (size_t at = 0, size = (size_t)view.len; at < size; at += 240) {
+        uint8_t some = 0;
+        for (size_t i = at, stop = size - at < 240 ? size : at + 240; i < stop; i++)
+            some += bytes[i] == wanted;
+        total += some;
+    }
+    return PyLong_FromSize_t(total);
+}
 
 KERNEL(max_bytes) {
     VIEW(state); VIEW(view);
@@ -113,4 +160,4 @@ KERNEL(fm_add) {
 
 PyMethodDef distinct_kernels[] = {
     EXPORT(hll_coupons), EXPORT(hll_add),      EXPORT(hll_add_coupons),
-    EXPORT(max_bytes),   EXPORT(theta_values), EXPORT(fm_add), {0}};
+    EXPORT(max_bytes),   EXPORT(theta_values), EXPORT(fm_add), EXPORT(count_bytes), {0}};

@@ -31,9 +31,10 @@ AVX2 INLINE __m256i load_two(const uint8_t *data, Span low, Span high) {
 }
 
 /* Four keys of under 16 bytes at once, in two loops: one chain would be too long to overlap. */
-AVX2 static void hash_rows_avx2(const Column column, Hash *restrict out) {
+AVX2 static void hash_column_avx2(const Column column, Hash *restrict out) {
     enum { STRETCH = 64 };
     const uint32_t size = (uint32_t)(column.limit - column.data);
+    const bool is_sparse = size / 64 > column.count;
     size_t first = 0;
     for (; first + STRETCH <= column.count && size >= 16; first += STRETCH) {
         const Span *spans = column.spans + first;
@@ -46,6 +47,8 @@ AVX2 static void hash_rows_avx2(const Column column, Hash *restrict out) {
             hash_rows(column, first, first + STRETCH, out);
             continue;
         }
+        for (size_t i = STRETCH; is_sparse && i < 2 * STRETCH && first + i < column.count; i++)
+            __builtin_prefetch(column.data + spans[i].start);
         Words firsts[STRETCH / 4], seconds[STRETCH / 4];
         for (size_t i = 0; i < STRETCH / 4; i++, spans += 4) {
             Words edges = (Words)_mm256_loadu_si256((const void *)spans), ones = ~(Words){0};
@@ -75,15 +78,7 @@ AVX2 static void hash_rows_avx2(const Column column, Hash *restrict out) {
 }
 #endif
 
-static void hash_column(const Column column, Hash *out) {
-#ifdef AVX2
-    if (has_avx2()) {
-        hash_rows_avx2(column, out);
-        return;
-    }
-#endif
-    hash_rows(column, 0, column.count, out);
-}
+static void hash_column(const Column column, Hash *out) { hash_rows(column, 0, column.count, out); }
 
 KERNEL(hash_keys) {
     VIEW(data); VIEW(spans);
@@ -94,7 +89,7 @@ KERNEL(hash_keys) {
     PyObject *result = new_items(keys.count, sizeof(Hash), &hashes);
     if (!result) return NULL;
     RELEASE_GIL(keys.count);
-    hash_column(keys, hashes);
+    FASTEST(hash_column, keys, hashes);
     RETAKE_GIL();
     return result;
 }

@@ -62,6 +62,11 @@ INLINE void output_row(Output *output, size_t row) {
     output_add(output, &narrow, sizeof narrow);
 }
 
+/* The lines of a large block have left the nearest caches by the time a second kernel runs. */
+INLINE void prefetch_ahead(const Column *column, size_t row) {
+    if (row + 24 < column->count) __builtin_prefetch(column->data + column->spans[row + 24].start);
+}
+
 INLINE bool is_blank(uint8_t byte) { return byte == ' ' || byte == '\t'; }
 INLINE bool is_digit(uint8_t byte) { return (uint8_t)(byte - '0') < 10; }
 INLINE uint8_t lower(uint8_t byte) { return (uint8_t)(byte - 'A') < 26 ? byte | 0x20 : byte; }

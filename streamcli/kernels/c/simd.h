@@ -15,7 +15,8 @@
 #if defined(__SSE2__) && !defined(STREAMCLI_PORTABLE)
 #include <immintrin.h>
 #define SIMD_NAME "sse2"
-#define AVX2 __attribute__((target("avx2,bmi,bmi2,popcnt")))
+#define AVX2 __attribute__((target("avx2,bmi,bmi2,lzcnt,popcnt")))
+#define FASTEST(name, ...) (has_avx2() ? name##_avx2(__VA_ARGS__) : name(__VA_ARGS__))
 typedef __m128i Bytes16;
 
 INLINE int has_avx2(void) {
@@ -74,6 +75,11 @@ INLINE uint32_t unprintable16(Bytes16 bytes) {
     for (int i = 0; i < 16; i++) mask |= (uint32_t)((int8_t)bytes.lane[i] < 0x20) << i;
     return mask;
 }
+#endif
+
+/* Calls name_avx2 where the processor can run it, and else name. */
+#ifndef FASTEST
+#define FASTEST(name, ...) name(__VA_ARGS__)
 #endif
 
 /* Reads nothing at or past `limit`: zeros stand in. */

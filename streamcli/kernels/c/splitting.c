@@ -149,12 +149,6 @@ AVX2 static void scan_avx2(Splitter *splitter, uint32_t end, bool quoting) {
 #endif
 
 static void scan(Splitter *splitter, uint32_t end, bool quoting) {
-#ifdef AVX2
-    if (has_avx2()) {
-        scan_avx2(splitter, end, quoting);
-        return;
-    }
-#endif
     if (quoting) scan_rows(splitter, end, equal64);
     else scan_lines(splitter, end, equal64);
 }
@@ -177,7 +171,7 @@ KERNEL(split_records) {
     splitter.is_odd['\r'] = FIRST | LAST;
     output_room(&splitter.spans, (size_t)(end - start < 1 << 19 ? end - start : 1 << 19));
     RELEASE_GIL((end - start) / 16);
-    scan(&splitter, (uint32_t)end, quoting);
+    FASTEST(scan, &splitter, (uint32_t)end, quoting);
     RETAKE_GIL();
     PyObject *spans = output_bytes(&splitter.spans);
     output_free(&splitter.spans);

@@ -189,6 +189,7 @@ KERNEL(read_times) {
     RELEASE_GIL(column.count);
     for (size_t row = 0; row < column.count; row++) {
         Span span = column.spans[row];
+        prefetch_ahead(&column, row);
         times[row] =
             read_stamp(column.data + span.start, column.data + span.end, &calendar, is_prefix);
         if (times[row] == NO_TIME && span.start < span.end) output_row(&unusual, row);

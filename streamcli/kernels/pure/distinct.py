@@ -25,6 +25,10 @@ def hll_add_coupons(registers: bytearray, coupons: Bytes) -> None:
             registers[coupon & mask] = coupon >> 58
 
 
+def count_bytes(registers: bytearray, value: int) -> int:
+    return registers.count(value)
+
+
 def max_bytes(registers: bytearray, other: Bytes) -> None:
     registers[:] = bytes(map(max, registers, other))
 

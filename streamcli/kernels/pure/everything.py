@@ -22,6 +22,7 @@ from streamcli.kernels.pure.columns import (
 )
 from streamcli.kernels.pure.counters import counters_add, counters_least, counters_merge
 from streamcli.kernels.pure.distinct import (
+    count_bytes,
     fm_add,
     hll_add,
     hll_add_coupons,
@@ -68,6 +69,7 @@ __all__ = [
     "bloom_merge",
     "bloom_remove",
     "chance_rows",
+    "count_bytes",
     "counters_add",
     "counters_least",
     "counters_merge",
