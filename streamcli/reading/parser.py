@@ -123,6 +123,8 @@ class Parser:
         return batch
 
     def _marks(self, batch: Batch, passing: bytes | None) -> bytes:
+        if not self._cuts and not self._regex:  # no marks at all stand for all marked
+            return b"" if passing is None else kernels.mark_rows(passing, batch.count)
         refused = kernels.unusable_rows(batch.count, batch.keys.spans, None, None, None)
         if passing is not None:
             refused += kernels.other_rows(passing, batch.count)

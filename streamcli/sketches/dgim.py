@@ -11,6 +11,7 @@ from array import array
 from bisect import bisect_left
 
 from streamcli import kernels
+from streamcli.kernels.buffers import uint64s
 from streamcli.reading.batch import Batch
 from streamcli.reading.options import Needs
 from streamcli.sketches.answers import Number, Question, Window, bounded
@@ -44,12 +45,16 @@ class Dgim(Sketch):
 
     def _add(self, batch: Batch) -> None:
         places = kernels.marked_positions(batch.weights or None, batch.count, self.records + 1)
-        arriving = array("Q", places)
+        # Of each pair that overflows, the later goes up a level. The batch's stay a strided view.
+        older, newer = array("Q"), uint64s(places)
         for level in self._levels:
-            level += arriving
-            paired = max(len(level) - self._buckets, 0) // 2 * 2
-            arriving = level[1:paired:2]
+            level += older
+            held = len(level)
+            paired = max(held + len(newer) - self._buckets, 0) // 2 * 2
+            older, kept = level[1:paired:2], max(paired - held, 0)
             del level[:paired]
+            level.extend(newer[kept:])
+            newer = newer[(held + 1) % 2 : kept : 2]
 
     def window(self) -> Window:
         covered = min(self.records, self.parameters["length"])

@@ -169,10 +169,18 @@ KERNEL(marked_positions) {
     Py_ssize_t count;
     unsigned long long first;
     if (!PyArg_ParseTuple(args, "z*nK", &marks, &count, &first) ||
+        !require(count >= 0 && count < UINT32_MAX, "bad count") ||
         !has_items(&marks, 8, (size_t)count))
         return NULL;
-    for (Py_ssize_t row = 0; row < count; row++, first++)
-        if (!marks.buf || ((const double *)marks.buf)[row] != 0) output_add(&positions, &first, 8);
+    const double *marked = marks.buf;
+    const size_t rows = (size_t)count;
+    uint64_t *out = output_room(&positions, 8 * rows), position = first;
+    size_t kept = 0;
+    for (size_t row = 0; out && row < rows; row++) {
+        out[kept] = position++;
+        kept += !marked || marked[row] != 0;
+    }
+    positions.size = 8 * kept;
     return output_bytes(&positions);
 }
 
