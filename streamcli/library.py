@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Iterable
+from copy import copy
 from typing import Any, ClassVar, Self
 
 import orjson
@@ -47,7 +48,12 @@ class Sketch:
         """Adds all that `other` has seen."""
         self._current()
         other._current()
-        self._saved.merge(other._saved)
+        mine, theirs = copy(self._saved), copy(other._saved)
+        weight = mine.options.weight or theirs.options.weight  # here a missing weight is 1
+        for saved in (mine, theirs):
+            saved.options = saved.options._replace(weight=weight)
+        mine.merge(theirs)
+        self._saved = mine
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes the file atomically."""

@@ -41,6 +41,13 @@ def test_questions():
     assert Stats().update([3, 1, 2]).quantile(1).estimate == 3
 
 
+def test_a_sketch_that_got_weights_merges_with_one_that_got_none():
+    weighted, counted = HeavyHitters(), HeavyHitters().update(["a"])
+    weighted.add("a", 5)
+    counted.merge(weighted)
+    assert counted.top()[0][1].estimate == 6
+
+
 def test_keys_are_normalised_as_the_file_says():
     run("bloom-build -i --save s", "Ann\n")
     assert "ANN" in load("s")
