@@ -16,6 +16,11 @@ def check_inputs(given: Given, *others: str) -> None:
     check_readable([*others, *given.paths])
 
 
+def check_stdin_named_once(*sketches: str) -> None:
+    if sketches.count("-") > 1:
+        raise ParameterError("stdin holds one sketch, so - can be named only once")
+
+
 def announce_waiting(given: Given) -> None:
     if "-" in given.paths and os.isatty(0):
         say("waiting for input: type lines and end with Ctrl-D, or name a file (-h for help)")

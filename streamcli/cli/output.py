@@ -9,7 +9,7 @@ from itertools import chain, islice
 from typing import TYPE_CHECKING
 
 from streamcli.cli.given import Given
-from streamcli.cli.talk import say_all
+from streamcli.cli.talk import can_redraw, say_all
 from streamcli.report.plain import about_texts, plain_lines
 from streamcli.sketches.answers import Group, Groups, Number, Ranking, Report, Single
 from streamcli.store.saved import Saved
@@ -88,13 +88,12 @@ class Output:
         from streamcli.report.tables import print_table
 
         sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-        if self._stands and os.isatty(1) and os.environ.get("TERM") != "dumb":
+        if self._stands and can_redraw(1):
             self._live = self._live or LiveView()
             self._live.show(report, [] if is_last else self._notes)
         else:
-            write_out(
-                [b"\n"] * bool(self._reports or (report.partial and os.isatty(1)))
-            )  # after ^C
+            if self._reports or (report.partial and os.isatty(1)):  # the terminal has echoed ^C
+                write_out([b"\n"])
             print_table(report)
 
 

@@ -44,8 +44,7 @@ class Summary:
         given = self.given
         if "sketch" in given:
             return self._answer_from_file()
-        _check_combination(given)
-        inputs.check_inputs(given, *given.get("keys", ()))
+        _check_usage(given)
         if not self._is_saving:
             return self._finish(self._summarise(None))
         from streamcli.cli.saving import destination
@@ -54,8 +53,6 @@ class Summary:
             exit_code = self._summarise(target)
         try:
             return self._finish(exit_code)
-        except BrokenPipeError:
-            raise
         except OSError as error:
             state = "" if self._is_partial else f", but {target.path} was saved"
             raise StreamcliError(f"cannot print the answer ({error.strerror}){state}") from None
@@ -208,14 +205,14 @@ class Summary:
         return exit_code or EXIT_CODE * self._verdict[0]
 
 
-def _check_combination(given: Given) -> None:
+def _check_usage(given: Given) -> None:
     if "resume" in given and "update" not in given:
         raise ParameterError("--resume needs --update, whose file keeps the read positions")
     if given.get("save") == "-":
         given.refuse("every", "prints reports, and --save - has stdout for the sketch")
     if "scheduler" in given:
         given.refuse("every resume", "reads the input in order, so it does not go with --scheduler")
+    inputs.check_inputs(given, *given.get("keys", ()))
     for name in given.only("resume", "scheduler"):
-        inputs.check_inputs(given)
         if not can_be_read_again(given.paths):
             raise ParameterError(f"--{name} needs regular files, not stdin or a pipe")

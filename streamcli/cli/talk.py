@@ -7,10 +7,13 @@ from contextlib import suppress
 _CLEAR_LINE = "\r\x1b[K"  # progress may be on it
 
 
+def can_redraw(descriptor: int) -> bool:
+    return os.isatty(descriptor) and os.environ.get("TERM") != "dumb"
+
+
 def say(message: str) -> None:
-    is_redrawn = os.isatty(2) and os.environ.get("TERM") != "dumb"
     with suppress(OSError):
-        sys.stderr.write(f"{_CLEAR_LINE * is_redrawn}streamcli: {message}\n")
+        sys.stderr.write(f"{_CLEAR_LINE * can_redraw(2)}streamcli: {message}\n")
         sys.stderr.flush()
 
 

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
+from streamcli.cli.talk import can_redraw
 from streamcli.engine.scan import Scan
 
 _QUIET_SECONDS = 1.0
@@ -39,7 +40,7 @@ def ticking(scan: Scan, seconds: float, tick: Callable[[], None]) -> Iterator[No
 @contextmanager
 def showing_progress(scan: Scan, paths: Sequence[str]) -> Iterator[None]:
     """Only on a terminal, and only once the run is long."""
-    if not os.isatty(2) or os.environ.get("TERM") == "dumb" or ("-" in paths and os.isatty(0)):
+    if not can_redraw(2) or ("-" in paths and os.isatty(0)):
         yield
         return
     from streamcli.report.progress import clear_progress, show_progress

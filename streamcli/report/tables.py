@@ -53,7 +53,8 @@ def rendered(report: Report, height: int | None = None) -> RenderableType:
         shown, grid = [group.answer for group in groups], _group_grid(groups)
         more = f"more of {answer.length:,} groups"
     else:
-        shown, grid, more = [answer], _grid(answer), f"{len(_grid(answer).rows) - most:,} more"
+        shown, grid = [answer], _grid(answer)
+        more = f"{len(grid.rows) - most:,} more"
     parts: list[RenderableType] = [grid]
     grid.wraps = height is None
     if len(grid.rows) > most:

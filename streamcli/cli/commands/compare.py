@@ -1,8 +1,8 @@
-from streamcli.cli import options
+from streamcli.cli import inputs, options
 from streamcli.cli.command import argument, define
 from streamcli.cli.given import Given
 from streamcli.cli.output import Output
-from streamcli.errors import MergeError, ParameterError
+from streamcli.errors import MergeError
 from streamcli.sketches.answers import Question, Report
 from streamcli.store.sketch_file import load
 
@@ -20,8 +20,7 @@ def command(given: Given) -> None:
     Example:
       streamcli compare monday.sketch tuesday.sketch
     """
-    if given["a"] == given["b"] == "-":
-        raise ParameterError("stdin holds one sketch, so - can be named only once")
+    inputs.check_stdin_named_once(given["a"], given["b"])
     output, files = Output(given), [load(given["a"]), load(given["b"])]
     for saved in files:
         saved.catch_up()

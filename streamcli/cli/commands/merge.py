@@ -1,7 +1,7 @@
 from collections.abc import Callable
 from contextlib import nullcontext
 
-from streamcli.cli import options
+from streamcli.cli import inputs, options
 from streamcli.cli.alert import EXIT_CODE, judge
 from streamcli.cli.asking import question_for
 from streamcli.cli.command import PATH, argument, define, option, section
@@ -11,7 +11,7 @@ from streamcli.cli.sampled import SAMPLES
 from streamcli.cli.saving import destination
 from streamcli.cli.signals import GentleStop
 from streamcli.cli.talk import say_all
-from streamcli.errors import MergeError, ParameterError
+from streamcli.errors import MergeError
 from streamcli.reading.sources import check_readable
 from streamcli.store.saved import Saved
 from streamcli.store.sketch_file import load
@@ -39,8 +39,7 @@ def command(given: Given) -> int:
       ssh web2 cat web2.sketch | streamcli merge web1.sketch -
     """
     paths, subtracted = list(given["files"]), given.get("subtract", ())
-    if [*paths, *subtracted].count("-") > 1:
-        raise ParameterError("stdin holds one sketch, so - can be named only once")
+    inputs.check_stdin_named_once(*paths, *subtracted)
     given.at_most_one("table plain json")
     check_readable([*paths, *subtracted])
     with destination(given) if given.only("save", "update") else nullcontext() as target:

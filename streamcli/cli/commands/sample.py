@@ -16,9 +16,9 @@ class Draw(Summary):
     _checked = 0
 
     def take_stock(self, layouts: list[Layout]) -> None:
-        if not self.saved.sketch.records:  # an empty input does not tell whether there is a header
-            layouts = [layout for layout in layouts if layout.header is not None]
-        headed = [layout for layout in layouts if layout.header is not None] or layouts
+        headed = [layout for layout in layouts if layout.header is not None]
+        if not headed and self.saved.sketch.records:  # an empty input may yet get a header
+            headed = layouts
         for layout in headed[self._checked :]:
             header = None if layout.header is None else layout.header.decode("latin-1")
             heading, kept = Heading(layout.format, header), self.saved.heading
