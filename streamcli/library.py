@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
+import json
 import math
 import os
 from collections.abc import Iterable
 from copy import copy
 from typing import Any, ClassVar, Self
-
-import orjson
 
 from streamcli.errors import InputError, ParameterError
 from streamcli.kernels.buffers import packed
@@ -64,7 +63,7 @@ class Sketch:
     def report(self) -> dict[str, Any]:
         """The answer, as `--json` prints it."""
         report = self._saved.report(self._ask())
-        members: dict[str, Any] = orjson.loads(b"".join(json_pieces(report)))
+        members: dict[str, Any] = json.loads(b"".join(json_pieces(report)))
         return members
 
     def _ask(self, **question: Any) -> Any:
@@ -73,10 +72,14 @@ class Sketch:
     def _current(self) -> base.Sketch:
         sketch, count = self._saved.sketch, max(len(self._keys), len(self._weights))
         if count:
-            lines, weights = Column.of(self._keys), packed("d", self._weights)
+            numbers = self._weights
+            lines, weights = Column.of(self._keys), packed("d", numbers)
             self._keys, self._weights = [], []
             keys = self._normalised(lines)
-            sketch.update(Batch(count, lines, keys, hashes=keys.hashed(), weights=weights))
+            batch = Batch(count, lines, keys, hashes=keys.hashed(), weights=weights)
+            if any(abs(number) >= 2**53 for number in numbers):
+                batch.remainders = packed("d", map(_remainder, numbers))
+            sketch.update(batch)
         self._saved.catch_up()
         return sketch
 
@@ -90,6 +93,7 @@ class _OfKeys(Sketch):
             raise ParameterError(f"the algorithm is one of {', '.join(self._kinds)}, not {kind!r}")
         sketch = sketch_class(kind)(**{k: v for k, v in parameters.items() if v is not None})
         super().__init__(Saved(sketch, InputOptions(ignore_case=bool(ignore_case))))
+        self._saved.is_from_library = True
 
     def add(self, key: Key) -> None:
         """A str counts as its UTF-8 and an int as its digits, as they would in a file."""
@@ -229,6 +233,7 @@ class Stats(Sketch):
 
     def __init__(self, *, error: float = 0.01) -> None:
         super().__init__(Saved(sketch_class("ddsketch")(error=error)))
+        self._saved.is_from_library = True
 
     def add(self, value: float) -> None:
         self._weights.append(_finite(value))
@@ -263,6 +268,10 @@ def _as_bytes(key: Key) -> bytes:
     if key in ("", b""):
         raise InputError("a key cannot be empty")
     return key if isinstance(key, bytes) else str(key).encode("utf-8", "surrogateescape")
+
+
+def _remainder(number: float) -> int:
+    return number - int(float(number)) if isinstance(number, int) and abs(number) < 10**31 else 0
 
 
 def _finite(value: float) -> float:

@@ -1,7 +1,12 @@
-"""Writes to a descriptor without a buffer, so that nothing waits and nothing is left to flush."""
+"""Output without a buffer, so that nothing waits and nothing is left to flush."""
 
 import os
+from collections import deque
 from collections.abc import Iterable
+
+replaced_paths: deque[str] = deque(maxlen=8)  # the files that this process has committed
+_CONTROLS = (*range(9), *range(10, 32), *range(127, 160))
+_ESCAPES = {code: repr(chr(code))[1:-1] for code in _CONTROLS}
 
 
 def write_all(descriptor: int, parts: Iterable[bytes | bytearray | memoryview]) -> None:
@@ -14,3 +19,8 @@ def write_all(descriptor: int, parts: Iterable[bytes | bytearray | memoryview]) 
                 import select
 
                 select.select([], [descriptor], [])
+
+
+def harmless(text: str) -> str:
+    """With escapes for the control letters by which a name could give orders to a terminal."""
+    return text.translate(_ESCAPES)

@@ -1,4 +1,5 @@
 import ast
+import re
 import sys
 import tomllib
 
@@ -41,3 +42,8 @@ def test_the_build_lists_every_c_file():
     (extension,) = settings["tool"]["setuptools"]["ext-modules"]
     listed = {ROOT / name for name in extension["sources"] + extension["depends"]}
     assert listed == set((ROOT / "streamcli/kernels/c").iterdir())
+
+
+def test_the_c_uses_nothing_that_newer_headers_break_for_python_3_11():
+    for path in (ROOT / "streamcli/kernels/c").glob("*.c"):
+        assert not re.search(r'Py_RETURN_|"[^"\n]*[syz]#[^"\n]*"', path.read_text()), path

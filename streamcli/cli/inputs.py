@@ -4,6 +4,8 @@ import os
 
 from streamcli.cli.given import Given
 from streamcli.cli.talk import say, say_all
+from streamcli.engine.ledger import first_few
+from streamcli.engine.scan import Scan
 from streamcli.errors import ParameterError
 from streamcli.reading.formats.layout import Layout
 from streamcli.reading.sources import check_readable
@@ -27,9 +29,21 @@ def announce_waiting(given: Given) -> None:
 
 
 def say_layout_notes(layouts: list[Layout]) -> None:
-    say_all([layout.note for layout in layouts if layout.note][:3])
+    say_all(first_few([layout.note for layout in layouts]))
 
 
 def check_one_header(first: Layout, later: Layout) -> None:
     if first.columns != later.columns and later.header is not None:
         say(f"{later.name} has other columns than {first.name}, whose header is the one printed")
+
+
+def unmatched_note(scan: Scan) -> str:
+    options, ledger = scan.options, scan.ledger
+    patterns = [*options.match, *filter(None, [options.regex])]
+    if ledger.used or not ledger.filtered or not options.ignore_case or not patterns:
+        return ""
+    if "(?i" in patterns[0]:
+        return ""
+    return (
+        f"nothing matched: -i folds the key, not the pattern; for that, write '(?i){patterns[0]}'"
+    )

@@ -11,7 +11,10 @@ from streamcli.reading.options import InputOptions, Needs
 from streamcli.reading.parser import Parsed
 
 
-def read_keys(paths: Sequence[str], stream: InputOptions, take: Callable[[Batch], object]) -> None:
+def read_keys(
+    paths: Sequence[str], stream: InputOptions, take: Callable[[Batch], object]
+) -> list[bytes]:
+    """Returns the first few."""
     # UTF-16 and UTF-32 are recognised, and a stream that has them says nothing of its key file.
     encoding = None if (stream.encoding or "").startswith("utf") else stream.encoding
     options = InputOptions(
@@ -22,15 +25,24 @@ def read_keys(paths: Sequence[str], stream: InputOptions, take: Callable[[Batch]
         jobs=stream.jobs,
         max_record=stream.max_record,
     )
+    first: list[bytes] = []
     for path in paths:
         feeder = _Watchful(take)
         Scan(options, Needs(hashes=True, keys=True), feeder).read_all([path])
+        first += feeder.first
         if feeder.saw_padding:
             say(f"{path} has keys that start or end with a blank, which counts as part of the key")
+    return first
 
 
 class _Watchful(Feeder):
     saw_padding = False
+    first: Sequence[bytes] = ()
+
+    def consume(self, parsed: Parsed) -> None:
+        batch = parsed.batch
+        self.first = self.first or batch.part(0, min(batch.count, 100)).keys.values()
+        super().consume(parsed)
 
     def prepare(self, parsed: Parsed) -> None:
         keys = parsed.batch.keys

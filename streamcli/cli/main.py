@@ -1,5 +1,6 @@
 """The entry point, and the one place where errors become exit codes."""
 
+import io
 import os
 import sys
 from contextlib import suppress
@@ -10,8 +11,9 @@ import click
 
 from streamcli import __version__, kernels
 from streamcli.cli.signals import Interrupted, raise_on_signals
-from streamcli.cli.talk import say
+from streamcli.cli.talk import say_failure
 from streamcli.errors import ParameterError, StreamcliError
+from streamcli.writing import harmless
 
 COMMANDS = {
     "distinct": "distinct",
@@ -103,20 +105,32 @@ def run(arguments: list[str]) -> int:
     except click.exceptions.Exit as done:
         return done.exit_code
     except click.ClickException as error:
-        error.show()
+        error.show(text := io.StringIO())
+        sys.stderr.write("\n".join(map(harmless, text.getvalue().split("\n"))))
         return error.exit_code
-    except StreamcliError as error:
-        say(str(error))
-        return 2 if isinstance(error, ParameterError) else 1
-    except Interrupted as interruption:
-        return interruption.exit_code
     except BrokenPipeError:
         return 0
-    except OSError as error:
-        say(f"{error.filename or 'cannot write the output'}: {error.strerror}")
-    except MemoryError:
-        say("out of memory: allow a larger --error, or use fewer groups")
-    return 1
+    except Interrupted as interruption:
+        say_failure("")
+        return interruption.exit_code
+    except Exception as error:
+        say_failure(_cause(error))
+        return 2 if isinstance(error, ParameterError) else 1
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, StreamcliError):
+        return str(error)
+    if isinstance(error, MemoryError) or _is_unmapped(error):
+        return "out of memory: allow a larger --error, or use fewer groups"
+    if isinstance(error, OSError):
+        return f"{error.filename or 'cannot write the output'}: {error.strerror}"
+    sys.excepthook(type(error), error, error.__traceback__)
+    return "that is a fault of streamcli"
+
+
+def _is_unmapped(error: Exception) -> bool:
+    return isinstance(error, ImportError) and "map segment" in str(error)
 
 
 def main() -> NoReturn:

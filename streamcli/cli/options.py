@@ -6,8 +6,7 @@ import click
 
 from streamcli.cli import values
 from streamcli.cli.command import PATH, Option, argument, option, section
-
-FORMATS = ("auto", "text", "csv", "tsv", "jsonl", "logfmt", "access")
+from streamcli.reading.options import FORMATS
 
 
 def _listed(flags: str, text: str, metavar: str, read: object = values.field_names) -> Option:

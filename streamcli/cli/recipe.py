@@ -9,6 +9,7 @@ from streamcli.errors import ParameterError, SketchFileError
 from streamcli.reading.options import InputOptions
 from streamcli.sketches.base import Sketch
 from streamcli.sketches.registry import sketch_class
+from streamcli.store.saved import Saved
 
 _GENERAL = ("error", "confidence", "seed")  # an algorithm that has no use for them ignores them
 _KEY_OPTIONS = ("field", "regex", "match", "exclude", "ignore_case", "weight", "by", "time")
@@ -98,17 +99,46 @@ def check_agreement(recipe: Recipe, given: Given, sketch: Sketch, path: str) -> 
                 )
 
 
-def inherited_options(
-    given: Given, stored: InputOptions, sketch: Sketch, path: str
-) -> InputOptions:
+def inherited_options(given: Given, saved: Saved, path: str) -> InputOptions:
     """How the input is laid out may change from run to run. What makes a key may not."""
+    stored, sketch = saved.options, saved.sketch
+    if saved.is_from_library:
+        stored = stored._replace(weight=None)
     names = (*_KEY_OPTIONS, *["timezone"] * ("per" in shape_of(sketch)))
     for name, value in given.only(*names).items():
         old = getattr(stored, name)
         is_open = not old and not sketch.records and name not in ("by", "time")  # as if imported
+        is_open |= saved.is_from_library and name not in ("by", "time", "ignore_case")
         if value != old and not (is_open and "update" in given):
             raise _conflict(path, name, old, value)
     return stored._replace(**given.only(*InputOptions._fields))
+
+
+def check_fields(saved: Saved, path: str) -> None:
+    """A file may be sound in itself, and yet lack the fields that its sketch is fed from."""
+    options, layers = saved.options, [layer.parameters for layer in saved.sketch.wrapping()]
+    needed = {
+        "by": any(layer.get("by") for layer in layers),
+        "time": any(layer.get("per") or layer.get("measure") == "time" for layer in layers),
+        "weight": saved.sketch.core().kind == "weighted-reservoir",
+    }
+    for name in needed:
+        if needed[name] and not getattr(options, name):
+            raise SketchFileError(f"{path} is inconsistent: it needs {flag(name)}, and names none")
+
+
+def overridden(given: Given) -> list[str]:
+    """Notes on options that have no effect beside another."""
+    rivals = {
+        "error": ("precision", "keep", "counters", "width", "size"),
+        "confidence": ("depth",),
+        "fp_rate": ("bits",) if given.only("capacity", "hashes") else (),
+    }
+    return [
+        f"{flag(name)} has no effect, since {flag(rival)} overrides it"
+        for name in given.only(*rivals)
+        for rival in given.only(*rivals[name])
+    ]
 
 
 def _conflict(path: str, name: str, stored: object, asked: object) -> ParameterError:

@@ -68,7 +68,7 @@ class SampleAware(Summary):
                 source.name = path
                 scan.read(source, Extent())
         scan.ledger.check_some_were_usable()
-        say_all([scan.ledger.skip_note("in the sample, skipped")])
+        say_all(scan.ledger.notes("in the sample, skipped"))
         return found
 
     def answer(self, question: Question) -> Answer:

@@ -6,8 +6,10 @@ import time
 from collections.abc import Callable
 from typing import NoReturn
 
-from streamcli.reading.stopping import Stop
+from streamcli.cli.talk import say_failure
+from streamcli.reading.stopping import Stop, Stopped
 
+_PARSING_SECONDS = 2  # after a signal, for a block that a slow pattern holds up
 _ECHO_SECONDS = 1  # `timeout` and `sudo` deliver one signal twice
 
 
@@ -44,7 +46,17 @@ class GentleStop(Stop):
         if not self.exit_code:
             self.exit_code, self._since = 128 + number, time.monotonic()
             self.request()
-            signal.signal(signal.SIGALRM, lambda number, frame: os._exit(self.exit_code))
-            signal.setitimer(signal.ITIMER_REAL, self._grace)
+            signal.signal(signal.SIGALRM, self._on_alarm)
+            signal.setitimer(signal.ITIMER_REAL, self._grace or _PARSING_SECONDS, _PARSING_SECONDS)
         elif time.monotonic() > self._since + _ECHO_SECONDS:
-            os._exit(self.exit_code)
+            self._leave()
+
+    def _on_alarm(self, number: int, frame: object) -> None:
+        if self._grace:
+            self._leave()
+        if self.is_parsing:
+            raise Stopped
+
+    def _leave(self) -> NoReturn:
+        say_failure("")
+        os._exit(self.exit_code)

@@ -8,7 +8,7 @@ from streamcli import kernels
 from streamcli.cli import inputs
 from streamcli.cli.given import Given
 from streamcli.cli.signals import GentleStop
-from streamcli.cli.talk import say_all
+from streamcli.cli.talk import say, say_all
 from streamcli.cli.ticker import showing_progress
 from streamcli.engine.scan import Consumer, Scan
 from streamcli.errors import InputError
@@ -24,6 +24,9 @@ _GRACE_SECONDS = 2  # after a signal, for a reader that has stalled
 class Printer(Consumer):
     """A selector that `remembers` nothing runs on all threads."""
 
+    is_live = True
+    first_record = b""
+
     def __init__(self, select: Selector, options: InputOptions, remembers: bool) -> None:
         self._select, self._remembers, self.options = select, remembers, options
         self._first: Layout | None = None
@@ -33,6 +36,11 @@ class Printer(Consumer):
     def run(self, given: Given, needs: Needs) -> int:
         stop = GentleStop(_GRACE_SECONDS)
         scan = Scan(self.options, needs._replace(lines=True), self, stop)
+        scan.warn = say
+        if self.options.time:
+            from streamcli.engine.timeline import Timeline
+
+            scan.timeline = Timeline(None)
         is_to_file = stat.S_ISREG(os.fstat(1).st_mode)  # else the records may reach the screen
         for path in given.paths if is_to_file else ():
             if os.path.samestat(os.fstat(1), os.stat(0 if path == "-" else path)):
@@ -42,9 +50,8 @@ class Printer(Consumer):
             scan.read_all(given.paths)
         if not stop.requested:
             scan.ledger.check_some_were_usable()
-        say_all(
-            [scan.ledger.skip_note("passed on, without a key," if needs.keyless else "skipped")]
-        )
+        verb = "passed on, without a key," if needs.keyless else "skipped"
+        say_all([*scan.ledger.notes(verb), inputs.unmatched_note(scan)])
         self.read = scan.ledger.used + scan.ledger.skipped
         return stop.exit_code
 
@@ -61,6 +68,8 @@ class Printer(Consumer):
             parsed.prepared = self._chosen(parsed)
 
     def consume(self, parsed: Parsed) -> None:
+        if not self.first_record and parsed.batch.count:
+            self.first_record = parsed.batch.lines.value(0)
         count, text = parsed.prepared or self._chosen(parsed)
         self.passed += count
         write_all(1, [text])

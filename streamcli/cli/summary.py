@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from typing import TYPE_CHECKING
@@ -14,9 +15,9 @@ from streamcli.cli.output import Output
 from streamcli.cli.signals import GentleStop
 from streamcli.cli.talk import say, say_all
 from streamcli.cli.ticker import showing_progress, ticking
-from streamcli.engine.feeding import Feeder
+from streamcli.engine.feeding import Feeder, timeline_for
 from streamcli.engine.scan import Scan
-from streamcli.errors import ParameterError, StreamcliError
+from streamcli.errors import ParameterError
 from streamcli.reading.batch import Batch
 from streamcli.reading.formats.layout import Layout
 from streamcli.reading.sources import can_be_read_again
@@ -37,7 +38,7 @@ class Summary:
         self.output = Output(given, self.prints_records)
         self._is_saving = bool(given.only("save", "update"))
         self._is_partial = self._is_closed = False
-        self._reported: tuple[int, int] | None = None
+        self._reported: tuple[int, int, int] | None = None
         self._verdict = (False, "")
 
     def run(self) -> int:
@@ -51,17 +52,14 @@ class Summary:
 
         with destination(given) as target:
             exit_code = self._summarise(target)
-        try:
-            return self._finish(exit_code)
-        except OSError as error:
-            state = "" if self._is_partial else f", but {target.path} was saved"
-            raise StreamcliError(f"cannot print the answer ({error.strerror}){state}") from None
+        return self._finish(exit_code)
 
     def adopt(self, saved: Saved, path: str) -> None:
         """Takes a saved sketch in place of a new one."""
         recipe.check_kind(saved.sketch, self.recipe.kinds, path)
         recipe.check_agreement(self.recipe, self.given, saved.sketch, path)
-        saved.options = recipe.inherited_options(self.given, saved.options, saved.sketch, path)
+        saved.options = recipe.inherited_options(self.given, saved, path)
+        saved.is_from_library = False
         for layer in saved.sketch.wrapping():
             if limit := layer.parameters.get("max_groups"):  # it can be raised, never lowered
                 layer.parameters["max_groups"] = max(self.given.get("max_groups", 0), limit)
@@ -100,10 +98,14 @@ class Summary:
             self.saved = Saved(recipe.new_sketch(self.recipe, given), given.input_options())
         sketch = self.saved.sketch
         self.question = question_for(given, self.saved)
+        recipe.check_fields(self.saved, target.path if target else "")
+        say_all(recipe.overridden(given))
         self._feeder = Feeder(self.receiver(), sketch.batch_size)
         self._skipped_before, is_continued = self.saved.skipped, sketch.records > 0
         stop = GentleStop()
         scan = self._scan = Scan(self.saved.options, sketch.needs(), self._feeder, stop)
+        scan.timeline, scan.warn = timeline_for(sketch, self._feeder), say
+        self._feeder.is_live = "every" in given
         inputs.announce_waiting(given)
         with self._watching(scan):
             self._read(scan)
@@ -179,15 +181,24 @@ class Summary:
             is_grouped = isinstance(answer, Groups)
             watched = self.answer(self.question.of_all_groups()) if is_grouped else answer
             self._verdict = judge(watched, self.given["fail_above"])
-        self._reported = (self.saved.sketch.records, self.saved.skipped)
+        self._reported = self._progress()
         if self.given.get("save") != "-":
             report = self.saved.report(answer)._replace(partial=self._is_partial)
             self.output.show(report, self.saved, is_last)
         else:
             say_all(getattr(answer, "notes", ()))
 
+    def _progress(self) -> tuple[int, int, int]:
+        """A record that matches nothing still moves a window of time."""
+        sketch = self.saved.sketch
+        return (
+            sketch.records,
+            self.saved.skipped,
+            getattr(sketch, "newest", 0) * sketch.needs().newest,
+        )
+
     def _finish(self, exit_code: int) -> int:
-        is_news = self._reported != (self.saved.sketch.records, self.saved.skipped)
+        is_news = self._reported != self._progress()
         try:
             if self._is_closed or (self._is_partial and not exit_code):  # or an alert stopped it
                 pass
@@ -198,7 +209,7 @@ class Summary:
         except BrokenPipeError:
             self._is_closed = True
         if "sketch" not in self.given:
-            say_all([self._scan.ledger.skip_note()])
+            say_all([*self._scan.ledger.notes(), inputs.unmatched_note(self._scan)])
         if exit_code and self.output.style == "plain":
             say("interrupted: the answer is partial")
         say_all([self._verdict[1]])
@@ -212,7 +223,11 @@ def _check_usage(given: Given) -> None:
         given.refuse("every", "prints reports, and --save - has stdout for the sketch")
     if "scheduler" in given:
         given.refuse("every resume", "reads the input in order, so it does not go with --scheduler")
-    inputs.check_inputs(given, *given.get("keys", ()))
+    paths = given.paths
+    if "resume" in given:  # it reports the files that it cannot read, and goes on
+        paths = tuple(p for p in paths if p == "-" or (os.path.exists(p) and not os.path.isdir(p)))
+    else:
+        inputs.check_inputs(given, *given.get("keys", ()))
     for name in given.only("resume", "scheduler"):
-        if not can_be_read_again(given.paths):
+        if not can_be_read_again(paths):
             raise ParameterError(f"--{name} needs regular files, not stdin or a pipe")

@@ -8,12 +8,16 @@ from contextlib import contextmanager
 
 from streamcli.cli.talk import can_redraw
 from streamcli.engine.scan import Scan
+from streamcli.engine.threads import started
+from streamcli.errors import StreamcliError
 
 _QUIET_SECONDS = 1.0
 
 
 @contextmanager
-def ticking(scan: Scan, seconds: float, tick: Callable[[], None]) -> Iterator[None]:
+def ticking(
+    scan: Scan, seconds: float, tick: Callable[[], None], is_needed: bool = True
+) -> Iterator[None]:
     """Calls `tick` between batches, also while the input is idle. Missed beats are not made up."""
     done, failures, start = threading.Event(), [], time.monotonic()
 
@@ -26,13 +30,14 @@ def ticking(scan: Scan, seconds: float, tick: Callable[[], None]) -> Iterator[No
             failures.append(error)
             scan.stop.request()
 
-    thread = threading.Thread(target=beat, daemon=True)
-    thread.start()
+    if not (thread := started(beat)) and is_needed:
+        raise StreamcliError("cannot start the thread that reports by the clock: raise the limits")
     try:
         yield
     finally:
         done.set()
-        thread.join()
+        if thread:
+            thread.join()
     if failures:
         raise failures[0]
 
@@ -54,7 +59,7 @@ def showing_progress(scan: Scan, paths: Sequence[str]) -> Iterator[None]:
             show_progress(scan.ledger.used, done, total, seconds)
 
     try:
-        with ticking(scan, 0.2, show):
+        with ticking(scan, 0.2, show, is_needed=False):
             yield
     finally:
         if time.monotonic() - start >= _QUIET_SECONDS:

@@ -141,11 +141,7 @@ def zone(text: str) -> str:
 
 
 def time_format(text: str) -> str:
-    import time
+    from streamcli.reading.stamp_layouts import stated_layouts
 
-    try:
-        time.strptime("\0", "%Y" if text == "%s" else text)
-    except (ValueError, re.error) as error:
-        if "%" not in text or "does not match" not in str(error):
-            raise ValueError(f"{text!r} is not a strptime format, as is '%d/%m/%Y %H:%M'") from None
+    stated_layouts(text)
     return text

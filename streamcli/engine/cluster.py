@@ -9,7 +9,14 @@ from typing import Any
 
 from streamcli.engine.feeding import Feeder
 from streamcli.engine.scan import Scan
-from streamcli.engine.shares import Result, merge_results, placed, plan_shares, summarise_share
+from streamcli.engine.shares import (
+    Result,
+    merge_into,
+    merge_results,
+    placed,
+    plan_shares,
+    summarise_share,
+)
 from streamcli.errors import ParameterError, StreamcliError
 from streamcli.sketches.base import Sketch
 
@@ -44,11 +51,8 @@ def scan_on_cluster(
         except Exception as error:  # anything at all may come back from a worker
             raise StreamcliError(f"the cluster failed: {type(error).__name__}: {error}") from None
     if result:
-        sketch.merge(result.sketch())
-        if result.skipping and result.ledger.first_skip:
-            result.ledger.first_skip = placed(
-                result.ledger.first_skip, result.skipping, scan.options
-            )
+        merge_into(sketch, result.sketch(), result.ledger)
+        result.ledger.replace_places(lambda skip: placed(skip, skip.name, scan.options))
         scan.ledger.add(result.ledger)
 
 

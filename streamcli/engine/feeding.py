@@ -1,11 +1,18 @@
 """Consumers that put batches into a sketch, or collect them."""
 
 from collections.abc import Callable
+from copy import copy
+from typing import TYPE_CHECKING
 
 from streamcli.engine.scan import Consumer
+from streamcli.kernels.buffers import NO_TIME, int64s
 from streamcli.reading.batch import Batch, Pile
 from streamcli.reading.formats.layout import Layout
 from streamcli.reading.parser import Parsed
+from streamcli.sketches.base import Sketch
+
+if TYPE_CHECKING:
+    from streamcli.engine.timeline import Timeline
 
 _MOST_PILED = 16 << 20
 
@@ -31,12 +38,16 @@ class Feeder(Consumer):
         batch, start = parsed.batch, 0
         while self._every and batch.count - start >= self._due:
             stop, self._due = start + self._due, self._every
-            self._feed(batch.part(start, stop))
+            part = copy(batch.part(start, stop))
+            part.newest = int64s(batch.clock)[stop - 1] if batch.clock else NO_TIME
+            self._feed(part)
             self.flush()
             self._report()
             start = stop
         self._due -= batch.count - start
-        self._feed(batch.part(start, batch.count))
+        rest = batch.part(start, batch.count)
+        rest.newest = batch.newest
+        self._feed(rest)
 
     def _feed(self, batch: Batch) -> None:
         wanted = self._batch_size()
@@ -62,3 +73,13 @@ class Collector(Consumer):
     def consume(self, parsed: Parsed) -> None:
         self.lines += parsed.batch.lines.values()
         self.keys += parsed.batch.keys.values()
+
+
+def timeline_for(sketch: Sketch, feeder: Feeder) -> "Timeline | None":
+    if not sketch.needs().newest:
+        return None
+    from streamcli.engine.timeline import Timeline
+    from streamcli.sketches.windowed import Windowed
+
+    assert isinstance(sketch, Windowed)
+    return Timeline(sketch, feeder.flush)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing
 from typing import Any, NamedTuple
 
-from streamcli.engine.feeding import Feeder
+from streamcli.engine.feeding import Feeder, timeline_for
 from streamcli.engine.ledger import Ledger, Refused, Skip
 from streamcli.engine.scan import Scan
 from streamcli.errors import InputError
@@ -26,6 +26,8 @@ class Share(NamedTuple):
     name: str
     path: str
     size: int  # of the file when the work was planned: a log may grow meanwhile
+    fingerprint: tuple[bytes, bytes]
+    inode: tuple[str, int]  # and the host that it is known on
     start: int = 0
     end: int | None = None
 
@@ -34,7 +36,6 @@ class Result(NamedTuple):
     description: dict[str, Any]
     state: bytearray
     ledger: Ledger
-    skipping: Share | None  # the share of the first skip, whose line counts from its start
 
     def sketch(self) -> Sketch:
         return registry.restore(self.description, memoryview(bytearray(self.state)))
@@ -49,7 +50,8 @@ def plan_shares(
         with closing(Source(path)) as source:
             content = Content(source, options, Stop())
             layouts.append(layout := detect_layout(content, options))
-        whole = Share(path, os.path.abspath(path), source.size)
+            inode = os.uname().nodename, source.status.st_ino
+            whole = Share(path, os.path.abspath(path), source.size, source.fingerprint(), inode)
         if layout.quoting or not content.is_direct:
             yield whole
         else:
@@ -61,35 +63,52 @@ def summarise_share(share: Share, description: dict[str, Any], options: InputOpt
     sketch = registry.create(description)
     feeder = Feeder(sketch.update, sketch.batch_size)
     scan = Scan(options._replace(jobs=options.jobs or 1), sketch.needs(), feeder)
+    scan.timeline = timeline_for(sketch, feeder)
     with closing(Source(share.path)) as source:
-        if source.size < share.size:
-            raise InputError(f"{share.name} is shorter on a worker than it is here")
-        source.name, source.size = share.name, share.size
+        _check_same_file(source, share)
         try:
             scan.read(source, Extent(share.start, share.end))
         except Refused as refusal:
-            raise Refused(placed(refusal.skip, share, options)) from None
+            raise Refused(placed(refusal.skip, share.path, options)) from None
+        _check_same_file(source, share)
     feeder.flush()
-    skipping = share if scan.ledger.first_skip else None
-    return Result(description, registry.state_of(sketch), scan.ledger, skipping)
+    return Result(description, registry.state_of(sketch), scan.ledger)
+
+
+def _check_same_file(source: Source, share: Share) -> None:
+    host, inode = share.inode
+    is_shorter = source.size < share.size
+    source.name, source.size = share.name, share.size
+    if (
+        is_shorter
+        or (host == os.uname().nodename and inode != source.status.st_ino)
+        or source.fingerprint() != share.fingerprint
+    ):
+        raise InputError(f"{share.name} is another file on a worker: if it was rotated, run again")
 
 
 def merge_results(*results: Result) -> Result:
     sketch, ledger = results[0].sketch(), Ledger()
-    for result in results[1:]:
-        sketch.merge(result.sketch())
     for result in results:
         ledger.add(result.ledger)
-    skipping = next((result.skipping for result in results if result.skipping), None)
-    return Result(sketch.describe(), registry.state_of(sketch), ledger, skipping)
+    for result in results[1:]:
+        merge_into(sketch, result.sketch(), ledger)
+    return Result(sketch.describe(), registry.state_of(sketch), ledger)
 
 
-def placed(skip: Skip, share: Share, options: InputOptions) -> Skip:
+def merge_into(sketch: Sketch, other: Sketch, ledger: Ledger) -> None:
+    if dropped := sketch.drop_future(other):
+        ledger.skipped += dropped
+        ledger.used -= dropped
+        ledger.first_skip = ledger.first_skip or Skip("the input", 0, "it is in the future")
+    sketch.merge(other)
+
+
+def placed(skip: Skip, path: str, options: InputOptions) -> Skip:
     """The skip with its line in the whole file. Only this needs the lines before the share."""
-    with closing(Source(share.path)) as source:
-        content = Content(source, options, Stop())
-        if share.start <= detect_layout(content, options).body:
-            return skip
-        source.size = content.base + share.start - 1
+    if not skip.start:
+        return skip
+    with closing(Source(path)) as source:
+        source.size = Content(source, options, Stop()).base + skip.start - 1
         before = sum(chunk.count(options.terminator) for chunk in source.chunks(Stop()))
-    return skip._replace(line=skip.line + before + 1)
+    return skip._replace(line=skip.line + before + 1, start=0)

@@ -18,6 +18,16 @@ def default_jobs() -> int:
     return min(cores or 1, _MOST_BY_DEFAULT)
 
 
+def started(work: Callable[[], None]) -> threading.Thread | None:
+    """None where a limit on memory or processes allows no more threads."""
+    thread = threading.Thread(target=work, daemon=True)
+    try:
+        thread.start()
+    except RuntimeError:
+        return None
+    return thread
+
+
 class Pipeline(Generic[Result]):
     """Taking a task and finishing a result are serial, and either may be the slow step.
 
@@ -39,30 +49,33 @@ class Pipeline(Generic[Result]):
     def run(self, jobs: int) -> None:
         """A failure is raised in its turn too, after everything before it has been finished."""
         self._room = jobs + 2 if jobs > 1 else 1
-        helpers = [threading.Thread(target=self._work, daemon=True) for _ in range(jobs - 1)]
-        for helper in helpers:
-            helper.start()
+        helpers = [started(self._work) for _ in range(jobs - 1)]
         self._work()
-        for helper in helpers:
+        for helper in filter(None, helpers):
             helper.join()
         if self._failure:
             raise self._failure
 
     def _work(self) -> None:
         with self._changed:
-            while not (self._failure or (self._is_exhausted and self._finished == self._taken)):
-                has_room = self._taken - self._finished < self._room and not self._is_exhausted
-                if self._finished in self._ready and not self._is_finishing:
-                    self._finish_next()
-                elif has_room and not self._is_taking:
-                    self._take()
-                elif self._waiting:
-                    number, task = self._waiting.popleft()
-                    self._ready[number] = self._unlocked(task)
-                    del task
-                else:
-                    self._changed.wait()
+            try:
+                while not (self._failure or (self._is_exhausted and self._finished == self._taken)):
+                    self._do_one_thing()
+            except MemoryError as error:
+                self._failure = error
             self._changed.notify_all()
+
+    def _do_one_thing(self) -> None:
+        has_room = self._taken - self._finished < self._room and not self._is_exhausted
+        if self._finished in self._ready and not self._is_finishing:
+            self._finish_next()
+        elif has_room and not self._is_taking:
+            self._take()
+        elif self._waiting:
+            number, task = self._waiting.popleft()
+            self._ready[number] = self._unlocked(task)
+        else:
+            self._changed.wait()
 
     def _unlocked(self, step: Callable[[], Outcome]) -> Outcome | BaseException:
         self._changed.notify()  # there may be more to do than this

@@ -19,6 +19,17 @@ ALWAYS = 1 << 63  # the threshold that every 63-bit draw is below
 MASK = (1 << 64) - 1
 
 
+class Flaw:
+    """How a row differs from its table."""
+
+    WIDE = 1  # it has more cells that are not empty
+    OPEN_QUOTE = 2
+    SHORT = 3
+    LOOSE_QUOTE = 4  # text follows a cell's closing quote
+    HEADER = 5  # it is the header again
+    SHUFFLED_HEADER = 6  # it has the bytes of the header in another order
+
+
 def uint32s(buffer: Bytes) -> memoryview[int]:
     return memoryview(buffer).cast("I")
 

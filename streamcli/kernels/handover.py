@@ -35,13 +35,3 @@ def read_numbers(data: Bytes, spans: Bytes, point: bool, comma: bool, stated: bo
 
     rest = kernels.gather(spans, 8, unusual)
     return patched(values, unusual, spellings.read_numbers(data, rest, point, comma, stated)[0])
-
-
-def read_times(data: Bytes, spans: Bytes, calendar: tuple[bytes, int, int], prefix: bool) -> bytes:
-    times, unusual = kernels.read_times(data, spans, calendar, prefix)
-    if not unusual:
-        return times
-    from streamcli.kernels.pure import stamps
-
-    rest = kernels.gather(spans, 8, unusual)
-    return patched(times, unusual, stamps.read_times(data, rest, calendar, prefix)[0])

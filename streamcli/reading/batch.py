@@ -44,7 +44,18 @@ NO_COLUMN = Column(b"", b"")
 class Batch:
     """Columns that nobody asked for are empty. kernels/buffers.py has their layouts."""
 
-    __slots__ = ("count", "groups", "hashes", "keys", "lines", "newest", "times", "weights")
+    __slots__ = (
+        "clock",
+        "count",
+        "groups",
+        "hashes",
+        "keys",
+        "lines",
+        "newest",
+        "remainders",
+        "times",
+        "weights",
+    )
 
     def __init__(
         self,
@@ -56,6 +67,7 @@ class Batch:
         weights: Bytes = b"",
         times: Bytes = b"",
         newest: int = NO_TIME,
+        remainders: Bytes = b"",
     ) -> None:
         self.count = count
         self.lines = lines
@@ -64,6 +76,8 @@ class Batch:
         self.hashes = hashes
         self.weights = weights
         self.times = times
+        self.remainders = remainders
+        self.clock: Bytes = b""  # the newest time up to each record
         self.newest = newest  # also of the records that a filter left out
 
     def take(self, rows: Bytes) -> Batch:
@@ -76,6 +90,7 @@ class Batch:
             self.weights and kernels.gather(self.weights, 8, rows),
             self.times and kernels.gather(self.times, 8, rows),
             self.newest,
+            self.remainders and kernels.gather(self.remainders, 8, rows),
         )
 
     def part(self, start: int, stop: int) -> Batch:
@@ -91,6 +106,8 @@ class Batch:
             self.hashes[16 * start : 16 * stop],
             self.weights[cut],
             self.times[cut],
+            NO_TIME,
+            self.remainders[cut],
         )
 
     def split(self, labels: bytes, distinct: int) -> Iterator[Batch]:
@@ -117,7 +134,9 @@ class Pile:
     def add(self, batch: Batch) -> None:
         lines, keys, groups = map(self._keep, (batch.lines, batch.keys, batch.groups))
         numbers = (batch.hashes, batch.weights, batch.times)
-        self._batches.append(Batch(batch.count, lines, keys, groups, *numbers, batch.newest))
+        self._batches.append(
+            Batch(batch.count, lines, keys, groups, *numbers, batch.newest, batch.remainders)
+        )
         self.count += batch.count
 
     def _keep(self, column: Column) -> Column:
@@ -139,4 +158,7 @@ class Pile:
             b"".join([batch.weights for batch in batches]),
             b"".join([batch.times for batch in batches]),
             max([batch.newest for batch in batches], default=NO_TIME),
+            b"".join([batch.remainders or bytes(8 * batch.count) for batch in batches])
+            if any(batch.remainders for batch in batches)
+            else b"",
         )

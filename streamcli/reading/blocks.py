@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from streamcli.reading.content import Content, RecordTooLong
+from streamcli.reading.formats.layout import Heading
 from streamcli.reading.options import InputOptions
 
 _LINES = 50_000  # a block's cost in Python is fixed, and its memory goes by its lines
@@ -21,12 +22,20 @@ class Extent:
     """The lines of an input to read: those that start from `start` and before `end`."""
 
     def __init__(
-        self, start: int = 0, end: int | None = None, lines: int = 0, is_growing: bool = False
+        self,
+        start: int = 0,
+        end: int | None = None,
+        lines: int = 0,
+        is_growing: bool = False,
+        is_resumed: bool = False,
+        lent: Heading | None = None,
     ) -> None:
         self.start = start
         self.end = end
         self.lines = lines  # before the start
         self.is_growing = is_growing  # an unfinished last record is then left for later
+        self.is_resumed = is_resumed  # a record that fails this run would fail every later one
+        self.lent = lent  # the header of a file that has lost its own
 
 
 def blocks(

@@ -4,8 +4,9 @@ import codecs
 from collections.abc import Iterator
 
 from streamcli.errors import InputError
-from streamcli.reading.compression import SIGNATURES, decompressed
+from streamcli.reading.compression import decompressed
 from streamcli.reading.options import InputOptions
+from streamcli.reading.signatures import codec_of, looks_binary
 from streamcli.reading.sources import Lookahead, Source
 from streamcli.reading.stopping import Stop
 
@@ -16,6 +17,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
+_MOST_CODECS = 4  # one inside another
 _CR_EVIDENCE = 1 << 16  # this much with a CR and no LF means that CR ends the lines
 
 
@@ -34,18 +36,45 @@ class Content:
         self.source = source
         self._options = options
         self.text = Lookahead(source.chunks(stop))
-        self.codec = SIGNATURES.get(self.text.starts_with(list(SIGNATURES)) or b"")
         self.is_direct = source.is_file  # whether offsets lead straight into the file
-        if self.codec:
-            self._convert(decompressed(self.text.chunks(), self.codec, source.name))
+        self.is_packed = self._unpack()
+        self.hole = self._skip_hole()
         mark = self.text.starts_with(list(_BYTE_ORDER_MARKS)) or b""
-        self.base = len(mark)
-        del self.text.head[: self.base]
+        self.base = self.hole + len(mark)
+        del self.text.head[: len(mark)]
         encoding = _BYTE_ORDER_MARKS.get(mark) or options.encoding or self._unmarked_encoding()
         if codecs.lookup(encoding).name not in ("utf-8", "utf-8-sig"):
             self._convert(_as_utf8(self.text.chunks(), encoding, source.name))
         if not options.zero_terminated and self._ends_lines_with_cr():
             self._convert(_with_line_feeds(self.text.chunks()))
+        self.looks_binary = looks_binary(bytes(self.text.head[:1024]))
+
+    def _unpack(self) -> bool:
+        for depth in range(_MOST_CODECS + 1):
+            if not (codec := codec_of(self.text, self.source.name)):
+                return depth > 0
+            self._convert(decompressed(self.text.chunks(), codec, self.source.name))
+        raise InputError(f"{self.source.name} is compressed more than {_MOST_CODECS} times over")
+
+    def _skip_hole(self) -> int:
+        """copytruncate leaves NULs before the next line of a writer that does not append."""
+        head, hole = self.text.head, 0
+        if not self.text.starts_with([b"\0"]):
+            return 0
+        while len(head) < 8 and b"\n" not in head and self.text.extend():
+            pass
+        is_wide = head.startswith(codecs.BOM_UTF32_BE) or (
+            head[1:2] != b"\0" and head[2:3] == b"\0"
+        )
+        is_stated = (self._options.encoding or "").startswith(("utf-16", "utf-32"))
+        if is_wide or is_stated or self._options.zero_terminated:
+            return 0
+        while True:
+            zeros = len(head) if head.count(0) == len(head) else len(head) - len(head.lstrip(b"\0"))
+            del head[:zeros]
+            hole += zeros
+            if head or not self.text.extend():
+                return hole
 
     def _convert(self, chunks: Iterator[bytes]) -> None:
         self.text = Lookahead(chunks)

@@ -26,12 +26,15 @@ def explain(parser: Parser, record: bytes) -> tuple[str, str]:
             return "the regex matches an empty key", fields
     if parser.time_reader:
         stamps = parser.stamps(lines, data, found)
-        if int64s(parser.time_reader.read(stamps))[0] == NO_TIME:
+        if int64s(parser.time_reader.read(stamps)[0])[0] == NO_TIME:
             stamp = stamps.value(0)
             return f"{shown(stamp)} {parser.time_reader.objection(stamp)}", fields
     number = values[options.weight] if options.weight else key
     try:
-        read_number(number, *parser.decimal_marks)
+        if options.weight or parser.needs.values:
+            read_number(number, *parser.decimal_marks)
     except ValueError as objection:
         return f"{shown(number)} {objection}", fields
+    if parser.time_reader:
+        return f"{shown(stamps.value(0))} is in the future, far ahead of the other records", ""
     return "the record cannot be read", fields

@@ -7,10 +7,14 @@ from itertools import compress
 from streamcli import kernels
 from streamcli.errors import ParameterError
 from streamcli.kernels.buffers import laid_out, packed, uint32s
+from streamcli.kernels.regex_steps import Program
 from streamcli.reading.batch import Column
+from streamcli.reading.regex import or_else
 from streamcli.reading.regex.automaton import automaton_for
 from streamcli.reading.regex.literals import required_literals
-from streamcli.reading.regex.program import program_for
+from streamcli.reading.regex.program import may_explode, program_for
+
+_PATIENCE = 32  # steps for each byte, before a search starts to remember where it has been
 
 
 def compiled(pattern: str) -> re.Pattern[str]:
@@ -26,18 +30,37 @@ def compiled(pattern: str) -> re.Pattern[str]:
 
 
 class Regex:
-    def __init__(self, pattern: str) -> None:
-        self._compiled = compiled(pattern)
-        literals, self._is_literal = required_literals(pattern)
+    """`groups` are those that `extract` gives: by default the first, or else the whole match."""
+
+    def __init__(self, pattern: str, groups: tuple[int, ...] | None = None) -> None:
+        self.pattern, self._compiled = pattern, compiled(pattern)
+        self._groups = (min(self._compiled.groups, 1),) if groups is None else groups
+        literals, self._is_literal = or_else(([b""], False), required_literals, pattern)
         self._literals = Column.of(literals)
 
     @cached_property
     def _automaton(self) -> bytes | None:
-        return automaton_for(self._compiled.pattern)
+        return or_else(None, automaton_for, self.pattern)
 
     @cached_property
-    def _program(self) -> tuple[bytes, bytes] | None:
-        return program_for(self._compiled.pattern)
+    def _may_explode(self) -> bool:
+        return or_else(True, may_explode, self.pattern)
+
+    @cached_property
+    def _program(self) -> Program | None:
+        if kernels.FLAVOUR == "pure" and not self._may_explode:  # `re` is faster than the twin
+            return None
+        return or_else(None, program_for, self.pattern, self._groups)
+
+    @property
+    def needs_re(self) -> bool:
+        """`re` holds the GIL, and notices a signal only on the main thread."""
+        return not self._is_literal and not self._program
+
+    def warning(self) -> str:
+        if not (self.needs_re and self._may_explode):
+            return ""
+        return f"{self.pattern!r} is left to `re`, where it may take very long on some records"
 
     def _candidates(self, column: Column) -> bytes:
         literals = self._literals
@@ -49,26 +72,31 @@ class Regex:
             return rows
         if self._automaton:
             sure, rows = kernels.run_automaton(column.data, column.spans, rows, self._automaton)
-        more = self._extract_from(column, rows)[0] if rows else b""
+        more = self._search(column, rows)[0] if rows else b""
         return _in_order(sure + more, column)[0] if sure and more else sure or more
 
     def extract(self, column: Column) -> tuple[bytes, Column]:
-        """The rows that match, and for each its first group or the whole match."""
-        return self._extract_from(column, self._candidates(column))
+        """The rows that match, and for each in turn the text of each group."""
+        return self._search(column, self._candidates(column))
 
-    def _extract_from(self, column: Column, rows: bytes) -> tuple[bytes, Column]:
-        data, sure, spans = b"", b"", b""
-        if self._program:
-            data = column.data
-            sure, spans, rows = kernels.find_matches(data, column.spans, rows, *self._program)
-        if not rows:
-            return sure, Column(data, spans)
-        matches = list(map(self._compiled.search, column.take(rows).texts()))
-        group = min(self._compiled.groups, 1)
-        keys = [(m[group] or "").encode("utf-8", "surrogateescape") for m in matches if m]
-        more_data, more_spans = laid_out(keys, len(data))
-        rows, order = _in_order(sure + packed("I", compress(uint32s(rows), matches)), column)
-        return rows, Column(data + more_data, spans + more_spans).take(order)
+    def _search(self, column: Column, rows: bytes) -> tuple[bytes, Column]:
+        data, spans, found, keys = column.data, column.spans, b"", b""
+        if program := self._program:
+            found, keys, rows = kernels.find_matches(data, spans, rows, program, _PATIENCE)
+            if not rows:
+                return found, Column(data, keys)
+            program = program_for(self.pattern, self._groups, lists_letters=True)
+            more, more_keys, rows = kernels.find_matches(data, spans, rows, program, _PATIENCE)
+            found, keys = found + more, keys + more_keys
+        if rows:
+            matches = list(map(self._compiled.search, column.take(rows).texts()))
+            texts = (match[group] or "" for match in matches if match for group in self._groups)
+            values = [text.encode("utf-8", "surrogateescape") for text in texts]
+            more, more_keys = laid_out(values, len(data))
+            data, keys = data + more, keys + more_keys
+            found += packed("I", compress(uint32s(rows), matches))
+        found, order = _in_order(found, column)
+        return found, Column(data, keys and kernels.gather(keys, 8 * len(self._groups), order))
 
 
 def _in_order(rows: bytes, column: Column) -> tuple[bytes, bytes]:
@@ -81,8 +109,9 @@ class RecordFilter:
     """--match and --exclude. Of several patterns, any may match."""
 
     def __init__(self, match: tuple[str, ...], exclude: tuple[str, ...]) -> None:
-        self._match = list(map(Regex, match))
-        self._exclude = list(map(Regex, exclude))
+        self._match = [Regex(pattern, ()) for pattern in match]
+        self._exclude = [Regex(pattern, ()) for pattern in exclude]
+        self.regexes = self._match + self._exclude
 
     def passing_rows(self, lines: Column) -> bytes:
         count = len(lines.spans) // 8

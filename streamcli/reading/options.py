@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 MAX_RECORD = 64 << 20
+FORMATS = ("auto", "text", "csv", "tsv", "jsonl", "logfmt", "access")
 
 
 class InputOptions(NamedTuple):

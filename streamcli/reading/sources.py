@@ -11,6 +11,7 @@ from streamcli.errors import InputError
 from streamcli.reading.stopping import Stop
 
 CHUNK = 1 << 20
+_TELLING = 1024
 _PAUSE = 0.0002
 
 
@@ -38,35 +39,42 @@ class Source:
         self.path = path
         self.name = "stdin" if path == "-" else path
         try:
-            self._descriptor = os.dup(0) if path == "-" else os.open(path, os.O_RDONLY)
+            self.descriptor = os.dup(0) if path == "-" else os.open(path, os.O_RDONLY)
         except OSError as error:
             raise InputError(f"{self.name}: {error.strerror}") from None
-        status = os.fstat(self._descriptor)
+        self.status = status = os.fstat(self.descriptor)
+        if stat.S_ISDIR(status.st_mode):
+            self.close()
+            raise InputError(f"{self.name} is a directory")
         self._start, self.size = 0, 0
         # The files of /proc and /sys are regular, but do not know their size.
         self.is_file = stat.S_ISREG(status.st_mode) and status.st_size not in (0, 4096)
         if stat.S_ISREG(status.st_mode) and not self.is_file:
-            self.is_file = len(os.pread(self._descriptor, 4097, 0)) == status.st_size
+            self.is_file = len(os.pread(self.descriptor, 4097, 0)) == status.st_size
         if self.is_file:
-            self._start = os.lseek(self._descriptor, 0, os.SEEK_CUR)
+            self._start = os.lseek(self.descriptor, 0, os.SEEK_CUR)
             self.size = max(status.st_size - self._start, 0)
-            os.lseek(self._descriptor, self._start + self.size, os.SEEK_SET)
-        self._is_wide = stat.S_ISFIFO(status.st_mode) and _widen_pipe(self._descriptor)
+            os.lseek(self.descriptor, self._start + self.size, os.SEEK_SET)
+        self._is_wide = stat.S_ISFIFO(status.st_mode) and _widen_pipe(self.descriptor)
         self.reached = 0  # for showing progress
 
     def close(self) -> None:
-        os.close(self._descriptor)
+        os.close(self.descriptor)
 
     def read_at(self, offset: int, length: int) -> bytes:
         length = max(min(length, self.size - offset), 0)
         try:
-            data = os.pread(self._descriptor, length, self._start + offset)
+            data = os.pread(self.descriptor, length, self._start + offset)
         except OSError as error:
             raise InputError(f"{self.name}: {error.strerror}") from None
         if len(data) < length:
             raise InputError(f"{self.name} was truncated while it was being read: run again")
         self.reached = offset + length
         return data
+
+    def fingerprint(self) -> tuple[bytes, bytes]:
+        """Its first and last bytes, by which a later reader can tell another file from it."""
+        return self.read_at(0, _TELLING), self.read_at(max(self.size - _TELLING, 0), _TELLING)
 
     def chunks(self, stop: Stop) -> Iterator[bytes]:
         """A pipe gives whatever it has at once, however little."""
@@ -75,9 +83,9 @@ class Source:
             offset += len(chunk)
             yield chunk
         while not self.is_file:
-            stop.wait_for(self._descriptor)
+            stop.wait_for(self.descriptor)
             try:
-                chunk = os.read(self._descriptor, CHUNK)
+                chunk = os.read(self.descriptor, CHUNK)
             except BlockingIOError:
                 continue
             except OSError as error:
@@ -103,8 +111,8 @@ def _widen_pipe(descriptor: int) -> bool:
 class Lookahead:
     """Chunks whose start can be looked at before they are read."""
 
-    def __init__(self, chunks: Iterator[bytes]) -> None:
-        self.head = bytearray()
+    def __init__(self, chunks: Iterator[bytes], head: bytes = b"") -> None:
+        self.head = bytearray(head)
         self._rest = chunks
 
     def extend(self) -> bool:
@@ -123,14 +131,17 @@ class Lookahead:
                 break
         return next(filter(self.head.startswith, signatures), None)
 
+    def take_head(self, skip: int = 0) -> bytes:
+        head, self.head = bytes(memoryview(self.head)[skip:]), bytearray()
+        return head
+
     def chunks(self, skip: int = 0) -> Iterator[bytes]:
         while len(self.head) < skip:
             skip -= len(self.head)
             self.head.clear()
             if not self.extend():
                 return
-        head, self.head = bytes(memoryview(self.head)[skip:]), bytearray()
-        if head:
+        if head := self.take_head(skip):
             yield head
         del head
         yield from self._rest

@@ -12,6 +12,7 @@ class Stop:
 
     def __init__(self) -> None:
         self.requested = False
+        self.is_parsing = False  # on the main thread, where raising Stopped loses one block
         self._woken, self._wake = os.pipe()
 
     def __del__(self) -> None:

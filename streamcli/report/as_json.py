@@ -64,10 +64,20 @@ def _members(answer: Single) -> dict[str, Any]:
         }
     if isinstance(answer, Distribution):
         return {
-            **answer.figures,
-            "quantiles": [{"q": q, **at._asdict()} for q, at in answer.quantiles],
+            **_with_long_numbers(answer.figures),
+            "quantiles": [
+                {"q": q, **_with_long_numbers(at._asdict())} for q, at in answer.quantiles
+            ],
         }
     return {name: _value(fact) for name, fact in answer.facts.items()}
+
+
+def _with_long_numbers(members: dict[str, Any]) -> dict[str, Any]:
+    """orjson stops at 64 bits."""
+    return {
+        name: orjson.Fragment(str(value)) if type(value) is int and abs(value) >> 63 else value
+        for name, value in members.items()
+    }
 
 
 def _value(fact: Fact) -> Any:

@@ -1,9 +1,15 @@
-"""A table that fits the terminal: numbers stay whole, bars shrink first, and then keys."""
+"""A table that fits the terminal: numbers stay whole, bars shrink first, and then keys.
 
-from rich import box
-from rich.cells import cell_len
+It lays out its own lines, since releases of rich differ in how they pad and cut cells.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import zip_longest
+
+from rich.cells import cell_len, set_cell_size
 from rich.console import Console, ConsoleOptions, RenderResult
-from rich.table import Table
+from rich.segment import Segment
+from rich.style import Style
 from rich.text import Text
 
 from streamcli.report.cells import ShareBar
@@ -11,6 +17,7 @@ from streamcli.report.cells import ShareBar
 Cell = str | Text | ShareBar  # a number or a label, a key, a bar
 _WIDEST_BAR, _NARROWEST_BAR, _NARROWEST_KEY = 24, 6, 8
 _DIMMED = ("bounds", "")
+_GAP = 2
 
 
 class Grid:
@@ -18,33 +25,53 @@ class Grid:
         self.headers, self.rows, self.wraps = headers, rows, wraps
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
-        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
         kinds: list[type] = (
             [type(cell) for cell in self.rows[0]] if self.rows else [str] * len(self.headers)
         )
         widths = self._widths(kinds, options.max_width)
-        for header, kind, width in zip(self.headers, kinds, widths, strict=True):
-            wraps = kind is Text and self.wraps
-            table.add_column(
-                header,
-                width=width,
-                justify="right" if kind is str and table.columns else "left",
-                no_wrap=not wraps,
-                overflow="fold" if wraps else "crop" if options.ascii_only else "ellipsis",
-                style="dim" if header in _DIMMED and kind is str and table.columns else "",
+        shown = [at for at, width in enumerate(widths) if width]
+        while shown:  # what is still too wide goes on in a second table below
+            ends = [sum(widths[at] + _GAP for at in shown[: n + 1]) for n in range(len(shown))]
+            count = max(sum(end - _GAP <= options.max_width for end in ends), 2)
+            yield from self._table(
+                console, options, {at: widths[at] for at in shown[:count]}, kinds
             )
-        if kinds[0] is str and self.headers[0] in ("count", "#"):
-            table.columns[0].justify = "right"
-        for row in self.rows:
-            table.add_row(*(Text(cell) if isinstance(cell, str) else cell for cell in row))
-        yield table
+            shown = shown[:1] + shown[count:] if shown[count:] else []
+
+    def _table(
+        self, console: Console, options: ConsoleOptions, widths: dict[int, int], kinds: list[type]
+    ) -> Iterator[Segment]:
+        def lines_of(cell: Cell, at: int, is_header: bool) -> list[list[Segment]]:
+            width, text = widths[at], str(cell)
+            if isinstance(cell, ShareBar):
+                return console.render_lines(cell, options.update(width=width, height=None))
+            is_number = kinds[at] is str and (at > 0 or self.headers[0] in ("count", "#"))
+            is_dim = is_number and at > 0 and self.headers[at] in _DIMMED
+            style = Style(bold=True) if is_header else Style(dim=True) if is_dim else None
+            if is_number:
+                return [[Segment(text.rjust(width), style)]]
+            if cell_len(text) > width and not self.wraps:
+                text = set_cell_size(text, width - 1) + ("" if options.ascii_only else "…")
+            return [[Segment(set_cell_size(piece, width), style)] for piece in _folded(text, width)]
+
+        rows: list[Sequence[Cell]] = [self.headers, *self.rows]
+        for number, row in enumerate(rows):
+            for line in zip_longest(*(lines_of(row[at], at, not number) for at in widths)):
+                for place, (at, segments) in enumerate(zip(widths, line, strict=True)):
+                    yield Segment(" " * (_GAP if place else 0))
+                    yield from segments or [Segment(" " * widths[at])]
+                yield Segment.line()
+            if not number:
+                rule = sum(widths.values()) + _GAP * (len(widths) - 1)
+                yield from (Segment(("-" if options.ascii_only else "─") * rule), Segment.line())
 
     def _widths(self, kinds: list[type], room: int) -> list[int]:
+        """0 for a bar that there is no room for."""
         widths = [
             _WIDEST_BAR if kind is ShareBar else max(cell_len(str(cell)) for cell in column)
             for kind, column in zip(kinds, zip(self.headers, *self.rows, strict=True), strict=True)
         ]
-        excess = sum(widths) + 2 * (len(widths) - 1) - room
+        excess = sum(widths) + _GAP * (len(widths) - 1) - room
         for shrinking, least in ((ShareBar, _NARROWEST_BAR), (Text, _NARROWEST_KEY)):
             columns = [at for at, kind in enumerate(kinds) if kind is shrinking]
             while excess > 0 and columns:
@@ -53,4 +80,17 @@ class Grid:
                     break
                 widths[widest] -= 1
                 excess -= 1
-        return widths
+        return [
+            0 if excess > 0 and kind is ShareBar else width
+            for kind, width in zip(kinds, widths, strict=True)
+        ]
+
+
+def _folded(text: str, width: int) -> Iterator[str]:
+    piece = ""
+    for letter in text if cell_len(text) > width else [text]:
+        if piece and cell_len(piece + letter) > width:
+            yield piece
+            piece = ""
+        piece += letter
+    yield piece

@@ -14,6 +14,7 @@ from streamcli.sketches.answers import (
     Records,
     Single,
 )
+from streamcli.writing import harmless
 
 
 def quantile_name(q: float) -> str:
@@ -28,7 +29,7 @@ def about_texts(about: dict[str, Any]) -> list[tuple[str, bytes]]:
             )
         return ",".join(value) if isinstance(value, tuple) else str(value)
 
-    return [(name, _one_line(_text(spelled(value)), b"\n")) for name, value in about.items()]
+    return [(name, _text(harmless(spelled(value)))) for name, value in about.items()]
 
 
 def plain_lines(answer: Answer, terminator: bytes, names_groups: bool = True) -> Iterator[bytes]:
@@ -37,7 +38,9 @@ def plain_lines(answer: Answer, terminator: bytes, names_groups: bool = True) ->
         return
     for group in answer.groups if names_groups else ():
         prefix = group.period.encode() + b"\t" if group.period else b""
-        prefix += _one_line(group.name, terminator) + b"\t" if group.name else b""
+        if name := group.name:
+            name = name.replace(b"\t", b"\\t") if answer.parts == 1 else name
+            prefix += _one_line(name, terminator) + b"\t"
         yield from (prefix + line + terminator for line in _lines(group.answer, terminator))
     for group in () if names_groups else answer.groups:
         yield from plain_lines(group.answer, terminator)

@@ -90,6 +90,7 @@ class Group(NamedTuple):
 class Groups(NamedTuple):
     groups: Iterable[Group]  # made one by one: there may be a million
     length: int
+    parts: int = 1  # of each name: several are joined by tabs, and have their own escaped
 
 
 Answer = Single | Groups

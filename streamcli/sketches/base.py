@@ -100,6 +100,10 @@ class Sketch(ABC):
     def tick(self, now: int) -> None:  # noqa: B027
         """Tells a window on the clock the time, in microseconds."""
 
+    def drop_future(self, other: Sketch) -> int:
+        """Before a merge, empties a window that would erase the other, and counts its records."""
+        return 0
+
     def needs(self) -> Needs:
         return Needs(hashes=True)
 

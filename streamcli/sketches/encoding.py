@@ -6,6 +6,7 @@ import struct
 from streamcli.kernels.buffers import Bytes
 
 _WORD, _SIGNED, _DOUBLE = struct.Struct("<Q"), struct.Struct("<q"), struct.Struct("<d")
+VERSION = 2  # of the sketch file
 _COPIED_UP_TO = 1 << 16
 
 
@@ -43,7 +44,8 @@ class Writer:
 
 
 class Reader:
-    def __init__(self, payload: memoryview) -> None:
+    def __init__(self, payload: memoryview, version: int) -> None:
+        self.version = version
         self._payload = payload
         self._at = 0
 

@@ -11,17 +11,23 @@ from typing import Self
 from streamcli import kernels
 from streamcli.errors import InputError, MergeError, ParameterError
 from streamcli.kernels.buffers import int64s, uint32s
+from streamcli.memory import memory_in_use, memory_limit
 from streamcli.reading.batch import NO_COLUMN, Batch
 from streamcli.reading.times import DAY, iso_time, zone_named
 from streamcli.sketches.answers import Group, Groups, Question
 from streamcli.sketches.base import Sketch
 from streamcli.sketches.encoding import Reader, Writer, expect
 from streamcli.sketches.periods import period_starts
-from streamcli.sketches.sizing import machine_memory, whole
+from streamcli.sketches.sizing import whole
 from streamcli.sketches.wrapper import Wrapper
 
 MAX_GROUPS = 1_000_000
 _BIAS = 1 << 63  # a label starts with its period, in bytes that sort as the times do
+
+
+def _spare_memory() -> int:
+    """A third is left for the groups to grow in, and for the answer."""
+    return memory_limit() * 2 // 3 - memory_in_use()
 
 
 class Grouped(Wrapper[bytes]):
@@ -57,23 +63,24 @@ class Grouped(Wrapper[bytes]):
 
     def _add(self, batch: Batch) -> None:
         self._touched = 0
-        room = min(self.parameters["max_groups"], machine_memory() // 2 // self.inner.footprint())
+        room = len(self.parts) + _spare_memory() // self.inner.footprint()
+        room = min(self.parameters["max_groups"], room)
         for prefix, within in self._by_period(batch):
             names, ordered, ends = self._by_name(within)
             labels = [prefix + name for name in names] if prefix else names
             parts, inner = list(map(self.parts.get, labels)), self.inner
             if (count := len(self.parts) + parts.count(None)) > room:
-                raise InputError(self._too_many(count))
+                raise InputError(self.too_many(count))
             present = [part or self._part(label) for part, label in zip(parts, labels, strict=True)]
             inner.update_each(present, ordered, ends)
             self._touched += len(labels)
 
-    def _too_many(self, count: int) -> str:
+    def too_many(self, count: int) -> str:
         if count > self.parameters["max_groups"]:
             return f"more than {self.parameters['max_groups']:,} groups: raise --max-groups"
         return (
-            f"{count:,} groups of {self.inner.footprint():,} bytes each "
-            "would fill the memory: allow a larger --error"
+            f"{count:,} groups would fill the memory ({memory_limit() >> 20:,} MiB): "
+            "use fewer, or allow a larger --error"
         )
 
     def _by_period(self, batch: Batch) -> Iterator[tuple[bytes, Batch]]:
@@ -91,6 +98,7 @@ class Grouped(Wrapper[bytes]):
         labels, firsts = kernels.label_rows(batch.groups.data, batch.groups.spans)
         names = batch.groups.take(firsts).values()
         bare = Batch(batch.count, batch.lines, batch.keys, NO_COLUMN, batch.hashes, batch.weights)
+        bare.remainders = batch.remainders
         order, ends = kernels.sort_labels(labels, len(names))
         return names, bare.take(order), uint32s(ends)
 

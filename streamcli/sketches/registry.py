@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import Any
 
 from streamcli.sketches.base import Sketch
-from streamcli.sketches.encoding import Reader, Writer, expect
+from streamcli.sketches.encoding import VERSION, Reader, Writer, expect
 
 KINDS = {
     "hll": "hll.HyperLogLog",
@@ -50,8 +50,8 @@ def create(description: dict[str, Any]) -> Sketch:
     return sketch
 
 
-def restore(description: dict[str, Any], payload: memoryview) -> Sketch:
-    sketch, reader = create(description), Reader(payload)
+def restore(description: dict[str, Any], payload: memoryview, version: int = VERSION) -> Sketch:
+    sketch, reader = create(description), Reader(payload, version)
     sketch.read(reader)
     reader.finish()
     return sketch

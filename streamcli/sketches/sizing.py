@@ -5,8 +5,10 @@ import os
 from functools import cache
 
 from streamcli.errors import ParameterError
+from streamcli.memory import memory_limit
 
 CONFIDENCE = 0.95
+_ALWAYS_THERE = 8 << 20  # so that a plain run need not look
 
 
 def fraction(name: str, value: float, least: float = 1e-15) -> float:
@@ -27,16 +29,11 @@ def seed_or_random(seed: int | None) -> int:
     return int.from_bytes(os.urandom(6)) if seed is None else whole("seed", seed, 0, 2**64 - 1)
 
 
-@cache
-def machine_memory() -> int:
-    return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-
-
 def check_memory(size: float) -> None:
-    if size > machine_memory():
+    if size > _ALWAYS_THERE and size > memory_limit():
         raise ParameterError(
-            f"these parameters need {size / 2**30:,.0f} GiB, and this machine has "
-            f"{machine_memory() / 2**30:,.0f} GiB: allow a larger error"
+            f"these parameters need {size / 2**20:,.0f} MiB, and this process may use "
+            f"{memory_limit() / 2**20:,.0f} MiB: allow a larger error"
         )
 
 

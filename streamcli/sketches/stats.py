@@ -11,13 +11,14 @@ import math
 import sys
 from bisect import bisect_left
 from itertools import accumulate
+from operator import mul
 from typing import Self
 
 from streamcli import kernels
-from streamcli.kernels.buffers import int64s, uint32s
+from streamcli.kernels.buffers import Bytes, doubles, int64s, uint32s
 from streamcli.reading.batch import Batch
 from streamcli.reading.options import Needs
-from streamcli.sketches.answers import Distribution, Estimate, Question, bounded, exactly, tidy
+from streamcli.sketches.answers import Distribution, Estimate, Question, exactly, tidy
 from streamcli.sketches.base import Sketch
 from streamcli.sketches.encoding import Reader, Writer, expect
 from streamcli.sketches.sizing import fraction
@@ -55,6 +56,8 @@ class Stats(Sketch):
 
     def _add(self, batch: Batch) -> None:
         least, greatest, are_whole, shift, table = kernels.exact_sums(batch.weights)
+        if batch.remainders:
+            least, greatest = self._add_remainders(batch.weights, batch.remainders)
         self._widen(least, greatest, are_whole)
         total = squares = 0
         for at in range(len(table) - 48, -1, -48):
@@ -71,6 +74,15 @@ class Stats(Sketch):
         for bucket, end in zip(int64s(kernels.gather(buckets, 8, firsts)), ends, strict=True):
             counts[bucket] = counts.get(bucket, 0) + end - start
             start = end
+
+    def _add_remainders(self, values: Bytes, remainders: Bytes) -> tuple[float, float]:
+        """Adds what whole numbers lost as doubles, and gives the true extremes."""
+        rests = list(map(int, doubles(remainders)))
+        wholes = list(map(int, doubles(values)))
+        self._sum += sum(rests) << _UNIT
+        self._squares += 2 * sum(map(mul, wholes, rests)) + sum(map(mul, rests, rests)) << 2 * _UNIT
+        least, greatest = (pick(zip(doubles(values), rests, strict=True)) for pick in (min, max))
+        return _joined(*least), _joined(*greatest)
 
     def _widen(self, least: float, greatest: float, are_whole: bool) -> None:
         self._least, self._greatest = min(self._least, least), max(self._greatest, greatest)
@@ -91,19 +103,23 @@ class Stats(Sketch):
         near, far = _exp(power - self._log_ratio - 1e-11), _exp(power + 1e-11)
         lower, upper = (near, far) if bucket > 0 else (-far, -near)
         if self._are_whole:
-            lower, upper = math.ceil(lower), math.floor(upper)
+            lower, upper = tidy(float(math.ceil(lower))), tidy(float(math.floor(upper)))
         lower, upper = max(lower, self._least), min(upper, self._greatest)
         middle = lower * (2 / (1 + lower / upper)) if upper and lower != -upper else 0
-        return bounded(float(f"{middle:.12g}"), lower, upper, 1)
+        middle = min(max(float(f"{middle:.12g}"), lower), upper)
+        return Estimate(_shown(middle), _shown(lower), _shown(upper), 1)
 
     def answer(self, question: Question) -> Distribution:
         count = self.records
-        figures: dict[str, float | None] = {"count": count, "sum": _ratio(self._sum, 1 << _UNIT)}
+        least, greatest = (_shown(edge) for edge in (self._least, self._greatest))
+        is_whole = self._are_whole and type(least) is type(greatest) is int
+        total = self._sum >> _UNIT if is_whole else _ratio(self._sum, 1 << _UNIT)
+        figures: dict[str, float | None] = {"count": count, "sum": total}
         figures |= dict.fromkeys(("min", "max", "mean", "stddev"))
         if not count:
             return Distribution(figures, [], ())
         mean = _ratio(self._sum, count << _UNIT)
-        figures.update(min=tidy(self._least), max=tidy(self._greatest), mean=mean)
+        figures.update(min=least, max=greatest, mean=mean)
         if count > 1:
             spread = (count * self._squares - self._sum**2 << 128) // (count * (count - 1))
             figures["stddev"] = _ratio(math.isqrt(spread), 1 << _UNIT + 64)
@@ -115,13 +131,16 @@ class Stats(Sketch):
             if 1 < rank < count:
                 quantiles.append((q, self._value_in(buckets[bisect_left(reached, rank)][0])))
             else:
-                quantiles.append((q, exactly(self._least if rank <= 1 else self._greatest)))
+                edge = least if rank <= 1 else greatest
+                quantiles.append((q, Estimate(edge, edge, edge, 1)))
         middles = ((self._value_in(bucket).estimate, size) for bucket, size in buckets)
         return Distribution(figures, quantiles, middles)
 
     def _write(self, writer: Writer) -> None:
         writer.double(self._least)
         writer.double(self._greatest)
+        for edge in (self._least, self._greatest):
+            writer.double(edge - int(float(edge)) if isinstance(edge, int) else 0)
         writer.word(self._are_whole)
         for total in (self._sum, self._squares):
             zeros = max((total & -total).bit_length() - 1, 0)
@@ -134,7 +153,9 @@ class Stats(Sketch):
             writer.word(count)
 
     def _read(self, reader: Reader) -> None:
-        self._least, self._greatest = (reader.double(-math.inf, math.inf) for _ in range(2))
+        edges = [reader.double(-math.inf, math.inf) for _ in range(2)]
+        rests = [reader.double(-(2.0**53)) if reader.version > 1 else 0 for _ in range(2)]
+        self._least, self._greatest = map(_joined, edges, rests)
         self._are_whole = bool(reader.word(1))
         totals = []
         for _ in range(2):
@@ -147,6 +168,15 @@ class Stats(Sketch):
         expect(self.records * self._squares >= self._sum**2, "the variance is negative")
         is_ordered = -_LARGEST <= self._least <= self._greatest <= _LARGEST
         expect(is_ordered or not self.records, "the least value is above the greatest")
+
+
+def _joined(value: float, remainder: float) -> float:
+    return int(value) + int(remainder) if remainder else value
+
+
+def _shown(value: float) -> float:
+    """Every digit of a 64-bit number means something."""
+    return int(value) if abs(value) <= 2**64 and value == int(value) else value
 
 
 def _exp(power: float) -> float:

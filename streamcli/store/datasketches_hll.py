@@ -48,8 +48,8 @@ def import_hll(data: bytes) -> HyperLogLog:
     sketch, body = HyperLogLog(precision=precision), data[4 * preamble_ints :]
     if flags & _EMPTY and mode == _LIST:
         return sketch
+    expect(len(data) >= 4 * preamble_ints, "it is cut off")
     if mode == _HLL:
-        expect(len(data) >= 40, "it is cut off")
         side_count = int.from_bytes(data[36:40], "little")
         sketch.registers = _registers(body, 1 << precision, width, count, side_count)
         return sketch

@@ -1,37 +1,71 @@
-"""Knows a file by its content, whatever it is called or compressed with."""
+"""Knows a file by its inode and its content, whatever it is called or compressed with."""
 
+import os
+import re
+import zlib
 from collections.abc import Iterable
 from functools import cached_property
 from hashlib import blake2b
 
 from streamcli.reading.content import Content
 from streamcli.reading.options import InputOptions
-from streamcli.reading.sources import Source
+from streamcli.reading.sources import CHUNK, Source
 from streamcli.reading.stopping import Stop
+from streamcli.store.file_facts import birth_time, inode_name, live_name
+from streamcli.store.marks import Mark
 
 WINDOW = 4096
+REPETITIVE, VARIED, STAMPED = range(3)  # how surely equal content means the same records
+_CHECKED_EACH_RUN = 64 << 20
+_STAMP = rb"\d\d:\d\d:\d\d|(?<!\d)1\d{9}"
 
 
 def digest(data: bytes) -> str:
     return blake2b(data, digest_size=12).hexdigest()
 
 
-class Identity:
+def rung(data: bytes) -> str:
+    return f"{zlib.crc32(data):08x}"
+
+
+class LogFile:
     def __init__(self, source: Source, options: InputOptions) -> None:
-        self.source, self._options = source, options
-        content = self._content()
-        self.is_packed = content.codec is not None
-        self._base = content.base if content.is_direct else None
-        self.head = self.read_head()
+        self.source, self.options, status = source, options, source.status
+        self.name, self.path = source.name, os.path.abspath(source.path)
+        self.is_live = live_name(self.path) == self.path
+        born = birth_time(source.descriptor)
+        self.inode, self.born = inode_name(status, born), born or status.st_ctime_ns
+        self.written = status.st_mtime_ns
+        self.state = f"{source.size} {status.st_mtime_ns} {status.st_ctime_ns}"
+        self._tails = {0: b""}
+        self._checksums = {0: 0}
+        self._length: int | None = None
 
-    def _content(self) -> Content:
-        return Content(self.source, self._options, Stop())
+    def content(self) -> Content:
+        return Content(self.source, self.options, Stop())
 
-    def read_head(self) -> bytes:
-        text = self._content().text
-        while len(text.head) < WINDOW and text.extend():
+    def read_start(self) -> tuple[bytes, int, bool, int | None]:
+        content = self.content()
+        while len(content.text.head) < WINDOW and content.text.extend():
             pass
-        return bytes(text.head[:WINDOW])
+        base = content.base if content.is_direct else None
+        return bytes(content.text.head[:WINDOW]), content.hole, content.is_packed, base
+
+    @cached_property
+    def start(self) -> tuple[bytes, int, bool, int | None]:
+        return self.read_start()
+
+    @property
+    def head(self) -> bytes:
+        return self.start[0]
+
+    @property
+    def hole(self) -> int:
+        return self.start[1]
+
+    @property
+    def is_packed(self) -> bool:
+        return self.start[2]
 
     @cached_property
     def packed(self) -> str:
@@ -41,33 +75,117 @@ class Identity:
         size, read = self.source.size, self.source.read_at
         return digest(b"%d" % size + read(0, WINDOW) + read(max(size - WINDOW, 0), WINDOW))
 
-    @cached_property
+    @property
     def length(self) -> int:
-        if self._base is not None:
-            return self.source.size - self._base
-        return sum(map(len, self._content().text.chunks()))
+        if (base := self.start[3]) is not None:
+            return self.source.size - base
+        if self._length is None:
+            self.survey(())
+        return self._length or 0
 
-    def digests(self, offsets: Iterable[int]) -> dict[int, str]:
-        """Of the bytes just before each offset that the content reaches."""
-        wanted = sorted(set(offsets))
-        if self._base is not None:
-            spans = [(at, min(at, WINDOW)) for at in wanted if at <= self.length]
-            read = self.source.read_at
-            return {at: digest(read(self._base + at - size, size)) for at, size in spans}
-        found: dict[int, str] = {}
-        recent, reached = b"", 0
-        for chunk in self._content().text.chunks() if wanted else ():
-            recent, reached = recent[-WINDOW:] + chunk, reached + len(chunk)
-            while wanted and wanted[0] <= reached:
-                end = len(recent) - (reached - wanted[0])
-                found[wanted.pop(0)] = digest(recent[max(end - WINDOW, 0) : end])
-            if not wanted:
-                break
-        return found
+    def survey(self, offsets: Iterable[int]) -> None:
+        """Unpacks the file once, for all that will be asked about these offsets."""
+        wanted = {at for at in offsets if at not in self._tails and at <= (self._length or at)}
+        if self.start[3] is not None or (self._length is not None and not wanted):
+            return
+        waiting = sorted(wanted | {1 << power for power in range(63)}, reverse=True)
+        recent, reached, checksum = b"", 0, 0
+        for chunk in self.content().text.chunks():
+            done = 0
+            while waiting[-1] <= reached + len(chunk):
+                end = waiting.pop() - reached
+                checksum, done = _checksum(memoryview(chunk)[done:end], checksum), end
+                self._tails[reached + end] = (recent + chunk[max(end - WINDOW, 0) : end])[-WINDOW:]
+                self._checksums[reached + end] = checksum
+            checksum = _checksum(memoryview(chunk)[done:], checksum)
+            recent, reached = (recent + chunk[-WINDOW:])[-WINDOW:], reached + len(chunk)
+        self._length, self._tails[reached], self._checksums[reached] = reached, recent, checksum
 
-    def begins(self, other: "Identity") -> bool:
-        """Whether all of this file is the start of the other."""
-        if not other.head.startswith(self.head):
+    def tail(self, offset: int) -> bytes:
+        """The bytes just before an offset within the content."""
+        if offset <= len(self.head):
+            return self.head[:offset]
+        if (base := self.start[3]) is not None:
+            return self.source.read_at(base + offset - WINDOW, WINDOW)
+        self.survey([offset])
+        return self._tails[offset]
+
+    def checksum(self, offset: int) -> int:
+        self.survey([offset])
+        if offset not in self._checksums:
+            known = max(at for at in self._checksums if at < offset)
+            checksum, base = self._checksums[known], self.start[3] or 0
+            for at in range(known, offset, CHUNK):
+                checksum = _checksum(
+                    self.source.read_at(base + at, min(CHUNK, offset - at)), checksum
+                )
+            self._checksums[offset] = checksum
+        return self._checksums[offset]
+
+    def variety(self, offset: int) -> int:
+        tail = self.tail(offset)
+        lines = tail.split(self.options.terminator)[len(tail) == WINDOW :] or [tail]
+        different = set(filter(None, lines))
+        stamped = sum(bool(re.search(_STAMP, line)) for line in different)
+        if 2 * stamped >= len(lines) - 1 and stamped:
+            return STAMPED
+        recurs = tail.find(tail[: len(tail) // 2], 1) > 0
+        return REPETITIVE if recurs or (len(different) <= 2 and len(tail) < WINDOW) else VARIED
+
+    def continues(self, mark: Mark) -> bool:
+        """Whether it starts with all that the mark stands for."""
+        if mark.packed and mark.packed == self.packed:
+            return True
+        if mark.head != digest(self.head[: mark.offset]) or mark.hole != self.hole:
             return False
-        end = [self.length]
-        return self.length <= other.length and self.digests(end) == other.digests(end)
+        self.survey([mark.offset])
+        if mark.offset > self.length or mark.tail != digest(self.tail(mark.offset)):
+            return False
+        if mark.checksum < 0:
+            return True
+        is_too_large = mark.offset > _CHECKED_EACH_RUN and mark.inode == self.inode
+        if is_too_large and self.variety(mark.offset) == VARIED:
+            self._checksums[mark.offset] = mark.checksum
+        return self.checksum(mark.offset) == mark.checksum
+
+    def falls_short_of(self, mark: Mark) -> bool:
+        """Whether it is less than the mark stands for, and half of it or more is known to agree."""
+        if not 0 < self.length < mark.offset:
+            return False
+        if not mark.rungs:
+            middle = mark.offset // 2
+            is_alike = mark.head == digest(self.head) and middle <= self.length
+            return is_alike and mark.half == digest(self.tail(middle))
+        powers = range(self.length.bit_length())
+        return 1 << powers[-1] > mark.body and mark.rungs.startswith(self._rungs(powers))
+
+    def _rungs(self, powers: range) -> str:
+        return "".join(rung(self.tail(1 << power)) for power in powers)
+
+    def mark(self, offset: int, lines: int, seen: int) -> Mark:
+        return Mark(
+            offset,
+            lines,
+            digest(self.head[:offset]),
+            digest(self.tail(offset)),
+            path=self.path,
+            rungs=self._rungs(range(offset.bit_length())),
+            checksum=-1 if self.variety(offset) == STAMPED else self.checksum(offset),
+            hole=self.hole,
+            inode=self.inode,
+            born=self.born,
+            seen=seen,
+            encoding=self.options.encoding or "",
+            zero_terminated=self.options.zero_terminated,
+        )
+
+
+def _checksum(data: bytes | memoryview, checksum: int) -> int:
+    if len(data) >= CHUNK // 2:
+        try:
+            from isal.isal_zlib import crc32  # the same sum, ten times as fast
+
+            return crc32(data, checksum)
+        except ImportError:
+            pass
+    return zlib.crc32(data, checksum)

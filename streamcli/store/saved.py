@@ -1,37 +1,17 @@
 """A sketch with all that its file says about it, and the rules for combining two."""
 
 import time
-from typing import Any, NamedTuple
+from typing import Any
 
 from streamcli.errors import MergeError
+from streamcli.reading.formats.layout import Heading
 from streamcli.reading.options import InputOptions
-from streamcli.sketches.answers import Answer, Report
+from streamcli.sketches.answers import Answer, Groups, Report
 from streamcli.sketches.base import Sketch
+from streamcli.sketches.encoding import VERSION
+from streamcli.store.marks import Mark
 
 UNSAVED_OPTIONS = ("strict", "jobs", "max_record")
-
-
-class Mark(NamedTuple):
-    """How far an input has been read, and digests by which to know it again."""
-
-    offset: int
-    lines: int
-    head: str
-    tail: str
-    half: str  # empty if the input is too short for its middle to be telling
-    is_copy: bool  # it was not read, being the start of another; holds only while it is this long
-    packed: str  # of the compressed file, once that has been read to its end
-    path: str
-
-
-class Heading(NamedTuple):
-    """What is needed to print a sample's records, or to find their fields again."""
-
-    format: str
-    header: str | None  # Latin-1, so that any bytes fit in JSON
-
-    def agrees_with(self, other: "Heading") -> bool:
-        return len({(each.header or "").removesuffix("\r") for each in (self, other)}) == 1
 
 
 class Saved:
@@ -48,6 +28,8 @@ class Saved:
         self.skipped = skipped
         self.marks = marks or []
         self.heading = heading
+        self.version = VERSION  # of the file that it came from
+        self.is_from_library = False  # its keys came from a program, so no options made them
 
     def catch_up(self) -> None:
         """A window on the clock empties as time passes."""
@@ -55,6 +37,8 @@ class Saved:
 
     def report(self, answer: Answer) -> Report:
         sketch = self.sketch
+        if isinstance(answer, Groups):
+            answer = answer._replace(parts=len(self.options.by))
         return Report(sketch.core().kind, sketch.records, self.skipped, answer, sketch.window())
 
     def key_options(self) -> dict[str, Any]:
@@ -82,14 +66,24 @@ class Saved:
         if self.heading and other.heading and not self.heading.agrees_with(other.heading):
             raise MergeError("their records have different headers")
 
-    def merge(self, other: "Saved") -> None:
+    def merge(self, other: "Saved") -> str:
+        """Returns a note, if there is something to doubt."""
         self._check_addable(other)
+        dropped = self.sketch.drop_future(other.sketch)
+        self.skipped += dropped
+        self.is_from_library &= other.is_from_library
         self.sketch.merge(other.sketch)
         self.skipped += other.skipped
         self.marks = sorted({*self.marks, *other.marks})
         self.heading = self.heading or other.heading
+        return (
+            f"a window ended in the future: skipped the {dropped:,} records there"
+            if dropped
+            else ""
+        )
 
-    def subtract(self, other: "Saved") -> None:
+    def subtract(self, other: "Saved") -> str:
         self._check_addable(other)
         self.sketch.subtract(other.sketch)
         self.skipped = max(self.skipped - other.skipped, 0)
+        return ""

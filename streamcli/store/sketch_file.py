@@ -15,13 +15,12 @@ from io import BufferedReader
 
 from streamcli.errors import SketchFileError, StreamcliError
 from streamcli.kernels.buffers import Bytes
-from streamcli.sketches.encoding import Inconsistent, Writer
+from streamcli.sketches.encoding import VERSION, Inconsistent, Writer
 from streamcli.sketches.registry import UnknownKind
 from streamcli.store.header import header_of, restored
 from streamcli.store.saved import Saved
 
 MAGIC = b"\x89SKETCH\n"
-VERSION = 1
 _PREAMBLE = struct.Struct("<8sIIQ")
 _CHECKSUM = struct.Struct("<I")
 _START = _PREAMBLE.size + _CHECKSUM.size
@@ -58,7 +57,7 @@ def load(path: str) -> Saved:
 
 def decode(file: BufferedReader, name: str) -> Saved:
     start = file.read(_START)
-    header_size, payload_size = _check_preamble(start, name)
+    version, header_size, payload_size = _check_preamble(start, name)
     size = header_size + payload_size + _CHECKSUM.size
     rest = memoryview(_read_up_to(file, size))
     if len(rest) < size:
@@ -70,7 +69,7 @@ def decode(file: BufferedReader, name: str) -> Saved:
     if (zlib.crc32(rest[:-4], zlib.crc32(start)),) != _CHECKSUM.unpack(rest[-4:]):
         raise SketchFileError(f"{name} is corrupt: its checksum does not match")
     try:
-        return restored(bytes(rest[:header_size]), rest[header_size:-4])
+        return restored(bytes(rest[:header_size]), rest[header_size:-4], version)
     except UnknownKind as kind:
         raise SketchFileError(
             f"{name} holds a newer kind of sketch, {kind}: upgrade streamcli"
@@ -83,7 +82,7 @@ def decode(file: BufferedReader, name: str) -> Saved:
         ) from None
 
 
-def _check_preamble(start: bytes, name: str) -> tuple[int, int]:
+def _check_preamble(start: bytes, name: str) -> tuple[int, int, int]:
     if not start:
         raise SketchFileError(f"{name} is empty")
     if len(start) < _START and MAGIC.startswith(start[: len(MAGIC)]):
@@ -96,12 +95,12 @@ def _check_preamble(start: bytes, name: str) -> tuple[int, int]:
     if not is_sketch(start) or not is_intact:
         raise SketchFileError(f"{name} is corrupt: the checksum of its preamble does not match")
     _, version, header_size, payload_size = _PREAMBLE.unpack(mended)
-    if version != VERSION:
+    if not 1 <= version <= VERSION:
         raise SketchFileError(
-            f"{name} has format version {version}, and this streamcli reads {VERSION}: "
+            f"{name} has format version {version}, and this streamcli reads up to {VERSION}: "
             "upgrade to a newer one"
         )
-    return header_size, payload_size
+    return version, header_size, payload_size
 
 
 def _read_up_to(file: BufferedReader, size: int) -> bytearray:

@@ -4,6 +4,7 @@ The temporary file has a fixed name and is itself the lock. So taking it proves 
 writable, the kernel frees it when a job is killed, and the next job clears what that one left.
 """
 
+import errno
 import fcntl
 import os
 import stat
@@ -13,7 +14,9 @@ from typing import Self
 
 from streamcli.errors import SketchFileError
 from streamcli.kernels.buffers import Bytes
-from streamcli.writing import write_all
+from streamcli.writing import replaced_paths, write_all
+
+_ACL = "system.posix_acl_access"
 
 
 class Target:
@@ -117,10 +120,15 @@ class Target:
             for owner in (old.st_uid, -1):  # only root can give a file away; try the group alone
                 with suppress(PermissionError):
                     os.fchown(descriptor, owner, old.st_gid)
+            _copy_attributes(self._real, descriptor)
             os.fchmod(descriptor, stat.S_IMODE(old.st_mode))
         write_all(descriptor, parts)
         os.fsync(descriptor)
-        os.replace(self._temporary, self._real)
+        try:
+            os.replace(self._temporary, self._real)
+        finally:  # a signal may come between the two
+            if not self._is_temporary(descriptor):
+                replaced_paths.append(self.path)
         # The new file is in place: reporting failure now would have the job run again.
         with suppress(OSError):
             folder = os.open(os.path.dirname(self._real), os.O_RDONLY)
@@ -128,3 +136,23 @@ class Target:
                 os.fsync(folder)
             finally:
                 os.close(folder)
+
+
+def _copy_attributes(path: str, descriptor: int) -> None:
+    """Without its ACL, the mode of a file would give the group what the ACL gave one user."""
+    if not hasattr(os, "listxattr"):
+        return
+    try:
+        names = os.listxattr(path)
+    except OSError as error:
+        if error.errno != errno.ENOTSUP:
+            raise
+        return
+    if _ACL in os.listxattr(descriptor):  # the folder's default
+        os.removexattr(descriptor, _ACL)
+    for name in names:
+        try:
+            os.setxattr(descriptor, name, os.getxattr(path, name))
+        except PermissionError:  # only root may set some
+            if name == _ACL:
+                raise

@@ -11,6 +11,9 @@ from pathlib import Path
 import pytest
 from distributed import Client, LocalCluster, WorkerPlugin
 
+from streamcli.engine.shares import plan_shares, summarise_share
+from streamcli.errors import InputError
+from streamcli.reading.options import InputOptions
 from tests.running import lines, report, run, write
 
 pytestmark = pytest.mark.xdist_group("cluster")
@@ -101,3 +104,14 @@ def test_a_missing_extra(closed_port):
 )
 def test_what_cannot_be_distributed(line, closed_port):
     assert "--scheduler" in run(f"{line} @access.log --scheduler {closed_port}", code=2).err
+
+
+@pytest.mark.parametrize("is_renamed", [False, True])
+def test_a_file_that_is_rotated_while_its_task_waits(is_renamed):
+    write("log", "a\nb\n")
+    (share,) = plan_shares(["log"], InputOptions(), 1, [])
+    if is_renamed:
+        os.rename("log", "log.1")
+    write("log", "a\nb\nc\n" if is_renamed else "c\nd\ne\n")
+    with pytest.raises(InputError, match="rotated"):
+        summarise_share(share, {"kind": "count", "parameters": {}}, InputOptions())

@@ -16,8 +16,10 @@ from streamcli.kernels import handover
 from streamcli.kernels.buffers import laid_out, packed
 from streamcli.reading.regex.automaton import automaton_for
 from streamcli.reading.regex.program import program_for
+from streamcli.reading.stamp_layouts import DATES_OR_COUNTS, stated_layouts
 from streamcli.sketches.registry import KINDS, restore, state_of
 from tests.kernels import test_records as known
+from tests.kernels import test_stamps
 from tests.kernels.twins import agree, native, pure
 from tests.sketches.kinds import QUESTION, filled, make, settled, stream
 
@@ -39,7 +41,7 @@ SEEDS = [
     b'a,"b ""c"",\n",d\r\n' * 9,
     b'a=1 msg="x \\"y\\""',
     b'{"a":"\\ud83d\\ude00\xc3\xa9","b":{"c":[null,-1.5e3,true]}}\n' * 2,
-    b"\n".join(known.STAMPS),
+    b"\n".join(test_stamps.STAMPS),
     b" -1.5e3\n1,234\n9007199254740993",
 ]
 
@@ -67,8 +69,9 @@ def numbers_and_stamps(option, data):
     marks = [(1, 0, 0), (1, 1, 0), (0, 1, 1)][option % 3]
     values = handover.read_numbers(text, spans, *marks), pure.read_numbers(text, spans, *marks)[0]
     assert repr(array("d", values[0])) == repr(array("d", values[1]))
-    how = (spans, known.CALENDAR, bool(option & 1))
-    assert handover.read_times(tight(text), *how) == pure.read_times(text, *how)[0]
+    for layouts in (DATES_OR_COUNTS, stated_layouts(test_stamps.FORMATS[option % 7])):
+        how = (spans, layouts, test_stamps.CALENDAR, bool(option & 1))
+        assert native.read_stamps(tight(text), *how) == pure.read_stamps(text, *how)
 
 
 def columns(option, data):
@@ -80,7 +83,8 @@ def columns(option, data):
     agree("rows_containing", text, spans, *laid_out(values[-2:]))
     everything = (text, spans, packed("I", range(min(len(values), 8))))
     agree("run_automaton", *everything, TABLES[option % 3])
-    agree("find_matches", *everything, *PROGRAMS[option % 3])
+    agree("find_matches", *everything, PROGRAMS[option % 3], option % 2)
+    agree("misfit_rows", text, spans, b",", bool(option & 1), 3, b"a,b")
 
 
 def payload(option, data):
@@ -95,7 +99,10 @@ def payload(option, data):
         sketch.merge(filled(kind, 20))
 
 
-TABLES, PROGRAMS = list(map(automaton_for, PATTERNS)), list(map(program_for, PATTERNS))
+TABLES, PROGRAMS = (
+    list(map(automaton_for, PATTERNS)),
+    [program_for(each, (0,), True) for each in PATTERNS],
+)
 TARGETS = [split, cut, numbers_and_stamps, columns, payload]
 
 

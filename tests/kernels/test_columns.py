@@ -73,6 +73,8 @@ def test_rows(column, rng):
 def test_times(values, step, origin, earliest):
     agree("floor_times", packed("q", values), step, origin, earliest)
     agree("newest_time", packed("q", values))
+    clock, _ = agree("follow_times", packed("q", values), earliest, origin, step)
+    agree("late_rows", packed("q", values), clock, 32 * step, step)
 
 
 @given(finite)
@@ -101,7 +103,10 @@ def test_sums(values):
         ("counters_add", (bytearray(8), 2, False, bytes(16), None)),
         ("counters_add", (bytearray(8), 1, False, bytes(16), bytes(16))),
         ("cut_words", (b"a", packed("I", [0, 1]), (0,) * 33, b" ")),
-        ("find_matches", (b"a", packed("I", [0, 1]), bytes(4), packed("I", [2, 9, 0, 0]), b"")),
+        (
+            "find_matches",
+            (b"a", packed("I", [0, 1]), bytes(4), (packed("I", [2, 9, 0, 0]), b"", None, 0, 0), 1),
+        ),
     ],
 )
 def test_lengths_are_checked_at_the_boundary(name, arguments):

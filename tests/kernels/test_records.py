@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streamcli.kernels import handover
-from streamcli.kernels.buffers import NO_TIME, doubles, int64s, laid_out, packed
+from streamcli.kernels.buffers import doubles, laid_out, packed
 from streamcli.kernels.pure.columns import values_of
 from tests.kernels.twins import agree, native, pure, text_of
 
@@ -16,6 +16,7 @@ LONG = b"x" * 61
 CSV = (b'"', b'""', b",", b",", b"\n", b"\r\n", b"a", b" ", b"\t", b'"b,c"', b'"\n"', LONG)
 LOG = b'1.2.3.4 - bob [10/Oct/2000:13:55:36 -0700] "GET /a HTTP/1.0" 200 2326 "http://r" "UA 1"'
 DAMAGE = (b'"', b"\\", b" ", b"-", b"[", b"]", b"{", b"}", b",", b":", b"0", b"\t", b"\xc3", b"")
+ESCAPES = rb"\x \xC3 \u \u001b \ud83d \ude00 \udcff \U0001F600 \\ \" \n \a 0 [1] ]".split()
 numbers = st.lists(st.integers(-4, 5), min_size=1, max_size=3).map(tuple)
 
 names = st.sampled_from(["a", "b", "A", "a.b", "0", " a", "é", "b.0", ""])
@@ -46,7 +47,12 @@ def assert_same_fields(kernel, records, wanted, delimiter=b" "):
     ]
 
 
-@given(text_of(*CSV, b"\0", most=150), st.data(), st.sampled_from([b"\n", b"\0"]), st.booleans())
+@given(
+    text_of(*CSV, b"\0", b"\0" * 4, b"\xef\xbb\xbf", most=150),
+    st.data(),
+    st.sampled_from([b"\n", b"\0"]),
+    st.booleans(),
+)
 def test_splitting_at_any_cut(data, draws, terminator, quoting):
     start, end = sorted(draws.draw(st.integers(0, len(data))) for _ in range(2))
     agree("split_records", data, start, end, terminator, b"," if quoting else b" ", quoting)
@@ -101,6 +107,7 @@ def json_lines(draw):
 @given(damaged(json_lines()), st.lists(paths, min_size=1, max_size=3, unique=True))
 def test_json_fields(records, wanted):
     assert_same_fields("cut_json", records, tuple(wanted))
+    assert_same_fields("cut_json", records, tuple(wanted), b",")
 
 
 @given(st.lists(st.tuples(documents, leaves), max_size=8))
@@ -137,34 +144,25 @@ def test_numbers(texts, marks):
     both = handover.read_numbers(*column, *marks), pure.read_numbers(*column, *marks)[0]
     got, expected = ([None if math.isnan(v) else v for v in doubles(each)] for each in both)
     assert got == expected
+    agree("long_remainders", *column, both[0])
 
 
-STAMPS = [
-    b"2024-03-31T02:30:00Z",
-    b"2024-02-29 23:59:59.123456789+05:30",
-    b"2024-10-27",
-    b"[10/Oct/2000:13:55:36 -0700]",
-    b"Feb 28 06:01:02 host",
-    b"Mar  5 06:01:02",
-    b"1700000000.25",
-    b"202403101",
-    b"1700000000123456789",
-]
-CALENDAR = (
-    packed("q", [NO_TIME, 3600 * 10**6, 1711854000 * 10**6, 7200 * 10**6]),
-    2025,
-    1745 * 10**12,
-)
+@given(st.lists(st.integers(-(10**31) + 1, 10**31 - 1) | st.integers(2**53, 2**64), min_size=1))
+def test_a_double_and_its_remainder_are_the_whole_number(numbers):
+    column, values = laid_out([b"%d" % number for number in numbers]), packed("d", numbers)
+    rests = doubles(agree("long_remainders", *column, values)) or [0] * len(numbers)
+    assert [int(a) + int(b) for a, b in zip(doubles(values), rests, strict=True)] == numbers
 
 
-@given(damaged(st.sampled_from(STAMPS)), st.booleans())
-def test_stamps(texts, is_prefix):
-    arguments = (*laid_out(texts), CALENDAR, is_prefix)
-    expected = pure.read_times(*arguments)[0]
-    assert int64s(handover.read_times(*arguments)).tolist() == int64s(expected).tolist()
+@pytest.mark.parametrize(("delimiter", "is_csv"), [(b",", True), (b", ", True), (b"\t", False)])
+@given(st.lists(text_of(*CSV, most=9) | st.sampled_from([b"a,b", b"b,a"])), st.integers(0, 3))
+def test_misfits(delimiter, is_csv, rows, width):
+    agree("misfit_rows", *laid_out([*rows, LONG * 2]), delimiter, is_csv, width, b"a,b")
 
 
-def test_common_stamps_stay_in_c():
-    times, unusual = native.read_times(*laid_out(STAMPS), CALENDAR, True)
-    assert not unusual
-    assert NO_TIME not in int64s(times)
+@given(st.lists(text_of(*ESCAPES, most=6)))
+def test_escapes(texts):
+    assert_same_fields("cut_logfmt", [b'a="%s"' % text for text in texts], (b"a",))
+    assert_same_fields("cut_json", [b'{"a":"%s"}' % text for text in texts], (b"a",))
+    assert_same_fields("cut_access", [LOG.replace(b"UA", text) for text in texts], (10,))
+    assert_same_fields("cut_access", [LOG.replace(b"bob", text) for text in texts], (1, 2, 7))

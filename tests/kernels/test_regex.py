@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from streamcli.kernels.buffers import packed, uint32s
 from streamcli.reading.batch import Column
 from streamcli.reading.matching import Regex
+from streamcli.reading.regex import or_else
 from streamcli.reading.regex.automaton import automaton_for
 from streamcli.reading.regex.program import program_for
 from tests.kernels.twins import agree, native
@@ -26,6 +27,12 @@ atoms = st.sampled_from(
         "[ab]",
         "[^a]",
         "(?=a)",
+        "(?!b+1)",
+        "(?<=a)",
+        "(?<!é)",
+        "(?>a*)",
+        "a*",
+        "[^é]",
         r"\1",
         "",
     ]
@@ -68,10 +75,11 @@ def test_any_pattern(pattern, texts):
     assert dict(zip(uint32s(rows), keys.texts(), strict=True)) == expected
     assert uint32s(rows).tolist() == sorted(found)
     everything = (column.data, column.spans, packed("I", range(len(texts))))
-    if table := automaton_for(pattern):
+    if table := or_else(None, automaton_for, pattern):
         agree("run_automaton", *everything, table)
-    if program := program_for(pattern):
-        agree("find_matches", *everything, *program)
+    if program := or_else(None, program_for, pattern, (min(compiled.groups, 1),), True):
+        hasty = agree("find_matches", *everything, program, 0)
+        assert hasty == agree("find_matches", *everything, program, 1000)
 
 
 @pytest.mark.parametrize(
@@ -81,11 +89,38 @@ def test_any_pattern(pattern, texts):
 def test_usual_patterns_stay_in_c(pattern):
     column = column_of(['192.0.2.1 user=ann "GET /a?b HTTP/1.1"'])
     rows, _, unsure = native.find_matches(
-        column.data, column.spans, bytes(4), *program_for(pattern)
+        column.data, column.spans, bytes(4), program_for(pattern, (0,)), 32
     )
     assert (rows, unsure) == (bytes(4), b"")
 
 
-def test_more_choices_than_the_kernel_holds():
+def test_many_choices():
     _, keys = Regex("((?:ab)+)c").extract(column_of(["ab" * 5000 + "c"]))
     assert keys.values() == [b"ab" * 5000]
+
+
+@pytest.mark.parametrize(
+    "pattern",
+    [
+        r"q=((\w+\s?)+)$",
+        r"q=(\w*\s?)*$",
+        r"q=(?=s)(?:\w|\w\w| )+$",
+        r"(?:.*?){9}=$",
+        r"\w*\w*\w*\w*=$",
+    ],
+)
+@pytest.mark.parametrize("word", ["some ", "søme ", "s" * 100])
+def test_no_pattern_explodes(pattern, word):
+    column = column_of([f"#q={word * 2000}!"])
+    program = program_for(pattern, (0,), True)
+    assert native.find_matches(column.data, column.spans, bytes(4), program, 32) == (b"",) * 3
+
+
+def test_several_groups():
+    rows, keys = Regex(r"(\w+)=(\d+)?", (2, 1)).extract(column_of(["é=1", "!", "b="]))
+    assert (uint32s(rows).tolist(), keys.texts()) == ([0, 2], ["1", "é", "", "b"])
+
+
+def test_re_does_the_work_if_its_parser_is_gone(monkeypatch):
+    monkeypatch.setattr("streamcli.reading.regex.import_module", None)
+    assert Regex(r"gone=(\d)").extract(column_of(["gone=1"]))[1].texts() == ["1"]

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+from contextlib import suppress
 
 import orjson
 import pytest
@@ -54,12 +55,13 @@ def test_csv_as_the_csv_module_writes_it(rows, delimiter, quoting, end, cut):
 @given(st.text('aab,,""\n', max_size=200), cuts)
 def test_any_csv_as_the_csv_module_reads_it(body, cut):
     text = f"x,y\n{body}\nlast,row\n"
-    rows = list(csv.reader(io.StringIO(text)))
-    if rows[-1] != ["last", "row"]:
-        with pytest.raises(InputError, match="quote is never closed"):
-            keys_of(text, "y", format="csv", **cut)
+    try:
+        rows = list(csv.reader(io.StringIO(text), strict=True))
+    except csv.Error:
+        with suppress(InputError):  # a quote is never closed
+            assert scanned(text.encode(), field=("y",), format="csv", **cut)[2].notes()
     else:
-        expected = [row[1] for row in rows[1:] if row[1:2] not in ([], [""])]
+        expected = [row[1] for row in rows[1:] if row[1:2] not in ([], [""]) and not any(row[2:])]
         assert keys_of(text, "y", format="csv", **cut) == expected
 
 

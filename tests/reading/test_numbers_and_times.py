@@ -7,7 +7,8 @@ from streamcli.kernels import handover
 from streamcli.kernels.buffers import NO_TIME, doubles, int64s, laid_out
 from streamcli.reading.batch import Column
 from streamcli.reading.options import InputOptions
-from streamcli.reading.times import TimeReader, iso_time
+from streamcli.reading.stamps import StampReader
+from streamcli.reading.times import iso_time
 from tests.running import report, run
 
 POINT, SEMICOLONS, COMMA = (True, False, False), (True, True, False), (False, True, True)
@@ -45,7 +46,7 @@ def test_an_ambiguous_number_is_reported():
 
 def read(stamp, is_prefix=False, **options):
     (time,) = int64s(
-        TimeReader(InputOptions(**options), is_prefix).read(Column.of([stamp.encode()]))
+        StampReader(InputOptions(**options), is_prefix).read(Column.of([stamp.encode()]))[0]
     )
     return None if time == NO_TIME else iso_time(time, "UTC")
 
@@ -64,6 +65,18 @@ def read(stamp, is_prefix=False, **options):
         "10 Mar 2024 12:30:00",
         "Sun, 10 Mar 2024 12:30:00 GMT",
         "20240310T123000Z",
+        "20240310 12:30:00",
+        "2024-03-10_12-30-00",
+        "2024/03/10 - 12:30:00",
+        "[2024-03-10] [12:30:00]",
+        "10.3.2024, 12.30.00",
+        "2024 Mar 10 12:30:00:000",
+        "March 10, 2024 at 12:30 p.m.",
+        "Sunday, 10 March 2024 13:30 CET",
+        "Sun Mar 10 2024 21:30:00 GMT+0900 (Japan Standard Time)",
+        "2024-03-10 21:30:00 +0900 JST",
+        "2024-03-10T13:30:00+01:00[Europe/Oslo]",
+        "2024-03-10 7:30:00 (EST)",
         "1710073800",
         "1710073800.0",
         "1710073800000",

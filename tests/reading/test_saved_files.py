@@ -2,8 +2,12 @@
 
 import bz2
 import gzip
+import io
 import lzma
+import random
 import sys
+import tarfile
+import zlib
 from pathlib import Path
 
 import pytest
@@ -121,3 +125,50 @@ def test_a_mistake_names_its_cause(data, options, cause):
 
 def test_csv_read_as_text_gets_a_hint():
     assert "--format csv" in run("distinct -f 1", "a,b\n1,2\n").err
+
+
+def tar_of(data, form):
+    with tarfile.open(fileobj=(file := io.BytesIO()), mode="w", format=form) as archive:
+        (member := tarfile.TarInfo("log")).size = len(data)
+        archive.addfile(member, io.BytesIO(data))
+    return file.getvalue()
+
+
+PACKED = {
+    "a skippable frame": b"\x51\x2a\x4d\x18\x01\0\0\0x" + zstd.compress(b"a\nb\n"),
+    "lzma": lzma.compress(b"a\nb\n", lzma.FORMAT_ALONE),
+    "zlib": zlib.compress(b"a\nb\n"),
+    "twice": gzip.compress(gzip.compress(b"a\nb\n")),
+    "a long gzip header": b"\x1f\x8b\x08\x0c"
+    + bytes(6)
+    + b"\x02\0xyname\0"
+    + gzip.compress(b"a\nb\n")[10:],
+    "a hole": bytes(70_000) + b"a\nb\n",
+    "a short hole": b"\0\0a\nb\n",
+    "a hole between files": b"a\n" + bytes(9) + b"b\n",
+}
+
+
+@pytest.mark.parametrize("way", PACKED)
+@pytest.mark.parametrize("block", [1, 13, None])
+def test_packed_data_gives_its_records(way, block):
+    assert scanned(PACKED[way], block, as_stream=bool(block))[0] == [b"a", b"b"]
+
+
+@pytest.mark.parametrize(
+    ("data", "cause"),
+    [
+        (tar_of(b"a\n", tarfile.GNU_FORMAT), "tar archive"),
+        (gzip.compress(tar_of(b"a\n", tarfile.PAX_FORMAT)), "tar archive"),
+        (b"7z\xbc\xaf\x27\x1c", "7z archive"),
+        (gzip.compress(b"a\n") + b"b\n", "trailing bytes after the end of its gzip data"),
+        (b"\x28\xb5\x2f\xfd\x00\xa8\x09\0\0a", "zstd --long"),
+    ],
+    ids=range(5),
+)
+def test_packed_data_is_refused_with_its_cause(data, cause):
+    assert cause in run("count", data, code=1).err
+
+
+def test_unknown_packed_data_gets_a_note():
+    assert "looks like binary" in run("count", random.Random(1).randbytes(2000)).err

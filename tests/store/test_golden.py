@@ -6,9 +6,10 @@ from pathlib import Path
 import pytest
 
 from streamcli.report.as_json import json_pieces
+from streamcli.sketches.encoding import VERSION
 from streamcli.sketches.registry import KINDS
 from streamcli.store.saved import Saved
-from streamcli.store.sketch_file import VERSION, encode, load
+from streamcli.store.sketch_file import encode, load
 from tests.running import counts, write
 from tests.sketches.kinds import QUESTION, filled
 

@@ -10,8 +10,11 @@ from pathlib import Path
 
 import pytest
 
-from streamcli.store.resume import KEPT_UNSEEN
-from tests.running import counts, lines, report, run, start, write
+from streamcli.engine.feeding import Collector
+from streamcli.engine.scan import Scan
+from streamcli.reading.options import InputOptions, Needs
+from streamcli.store.resume import KEPT_MISSING, resume
+from tests.running import counts, lines, run, start, write
 
 
 def append(name, text):
@@ -21,6 +24,11 @@ def append(name, text):
 
 def resumed(options=""):
     return int(run(f"count --update s --resume {options} {' '.join(sorted(glob('log*')))}").out)
+
+
+def resumed_here(marks, found=None, **options):
+    scan = Scan(InputOptions(**options), Needs(keys=True), found or Collector())
+    return resume(scan, sorted(glob("log*")), marks, print)
 
 
 def compress(name):
@@ -89,15 +97,16 @@ def test_a_skipped_record_has_its_line_in_the_whole_file():
     assert "log:3: no field" in run("count --update s --resume log").err
 
 
-def test_marks_of_files_long_gone_do_not_pile_up():
-    for generation in range(3):
-        for number in range(100):
-            write(f"log{number}", f"{generation} {number}\n")
-        total = resumed()
+def test_marks_of_files_long_gone_do_not_pile_up(monkeypatch):
+    for number in range(KEPT_MISSING + 50):
+        write(f"log{number}", f"{number}\n")
+    marks = resumed_here([])
     for name in glob("log*")[1:]:
         os.remove(name)
-    assert resumed() == total == 300
-    assert report("inspect s")["resumed_files"] == 1 + KEPT_UNSEEN
+    assert len(marks := resumed_here(marks)) == KEPT_MISSING + 50
+    in_eight_days = time.time_ns() + 8 * 86_400 * 10**9
+    monkeypatch.setattr(time, "time_ns", lambda: in_eight_days)
+    assert len(resumed_here(marks)) == 1 + KEPT_MISSING
 
 
 def test_a_growing_rotating_log_with_runs_killed_at_random():

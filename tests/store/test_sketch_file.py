@@ -24,7 +24,7 @@ def parts_of(kind, count=400):
     return json.loads(header), b"".join(payload)
 
 
-def sealed(header, payload, version=1):
+def sealed(header, payload, version=2):
     """Written from docs/sketch-files.md, not with the product's encoder."""
     text = json.dumps(header).encode()
     data = b"\x89SKETCH\n" + struct.pack("<IIQ", version, len(text), len(payload))
@@ -61,7 +61,7 @@ def test_each_fault_has_its_own_message():
     header, payload = parts_of("hll")
     assert refusal(b"") == "file is empty"
     assert refusal(b"plain text, and long enough to be a preamble") == "file is not a sketch file"
-    assert "version 2" in refusal(sealed(header, payload, version=2))
+    assert "version 3" in refusal(sealed(header, payload, version=3))
     assert "newer kind" in refusal(sealed(header | {"kind": "future"}, payload))
     assert "more bytes after" in refusal(sealed(header, payload) * 2)
     assert "hashed with md5" in refusal(sealed(header | {"hash": "md5"}, payload))

@@ -1,3 +1,5 @@
+import re
+
 from streamcli import kernels
 from streamcli.cli import inputs, options
 from streamcli.cli.command import PATH, define, option
@@ -40,7 +42,7 @@ def command(given: Given) -> int:
     if not sets:
         given.refuse("fp_rate", "applies to --set: a saved filter has the rate it was built with")
     inputs.check_inputs(given, *sets, *sketches)
-    stream, filters = _saved_filters(sketches, given.input_options())
+    stream, filters, fields = _saved_filters(sketches, given.input_options())
     filters += [_filter_of(path, stream, given.get("fp_rate", FP_RATE)) for path in sets]
     is_inverted = "invert" in given
 
@@ -52,6 +54,8 @@ def command(given: Given) -> int:
 
     printer = Printer(select, stream, remembers=False)
     exit_code = printer.run(given, Needs(hashes=True, keyless=is_inverted))
+    if fields and not given.only("field", "regex") and re.search(rb"[ \t,;]", printer.first_record):
+        say(f"the filter was built with {fields}, but here the key is the whole record: add that?")
     if "summary" in given:
         rate = max(bloom.rate() for bloom in filters)
         doubt = f"was {'held back' if is_inverted else 'passed'} with chance at most {rate:.2g}"
@@ -61,10 +65,10 @@ def command(given: Given) -> int:
 
 def _saved_filters(
     paths: tuple[str, ...], stream: InputOptions
-) -> tuple[InputOptions, list[BloomFilter]]:
-    """The stream's keys are folded if the filters' were."""
+) -> tuple[InputOptions, list[BloomFilter], str]:
+    """The stream's keys are folded if the filters' were. Also tells what picked their keys."""
     if not paths:
-        return stream, []
+        return stream, [], ""
     from streamcli.cli.recipe import check_kind
     from streamcli.store.sketch_file import load
 
@@ -79,7 +83,13 @@ def _saved_filters(
             raise ParameterError(f"{path} has groups or a window, and filter takes one set")
         say_all([f"{path}: {note}" for note in saved.sketch.notes()])
         filters.append(saved.sketch)
-    return stream._replace(ignore_case=folds), filters
+    built = [saved.options for saved in files.values()]
+    picks = [
+        f"-f {','.join(each.field)}" if each.field else f"-e '{each.regex}'"
+        for each in built
+        if each.field or each.regex
+    ]
+    return stream._replace(ignore_case=folds), filters, picks[0] if picks else ""
 
 
 def _filter_of(path: str, stream: InputOptions, fp_rate: float) -> BloomFilter:
@@ -88,5 +98,18 @@ def _filter_of(path: str, stream: InputOptions, fp_rate: float) -> BloomFilter:
         return BloomFilter(capacity, fp_rate).expecting(keys)
 
     spool = Spool(sized)
-    read_keys([path], stream, spool.update)
+    say_all([_misfit_note(path, read_keys([path], stream, spool.update), stream)])
     return spool.finish()
+
+
+def _misfit_note(path: str, keys: list[bytes], stream: InputOptions) -> str:
+    """For a file whose first keys are unlikely to equal any."""
+    if any(re.fullmatch(rb"(?:\d+(?:\.\d+){3}|[\da-fA-F]*:[\da-fA-F:]+)/\d+", key) for key in keys):
+        return f"{path} has networks, but keys are compared as text: no address will match one"
+    record = rb"\{.*\}|(?:\S+\s+){4}.*|(?:[^,;]*[,;]){2}.*|.*\t.*|.*=.* .*=.*"
+    if len(stream.field) == 1 and keys and all(re.fullmatch(record, key) for key in keys):
+        is_prose = stream.field[0].lower() in ("agent", "request", "message", "msg")
+        return (
+            "" if is_prose else f"{path} seems to hold whole records, but -f cuts only the stream"
+        )
+    return ""

@@ -8,6 +8,7 @@ from streamcli.cli.given import Given
 from streamcli.cli.output import Output
 from streamcli.cli.recipe import shape_of
 from streamcli.sketches.answers import Groups, Question
+from streamcli.sketches.windowed import Windowed
 from streamcli.store import sketch_file
 from streamcli.store.saved import Saved
 
@@ -33,7 +34,7 @@ def command(given: Given) -> None:
         "parameters": core.parameters | {k: str(v) for k, v in shape_of(saved.sketch).items()},
         "key_options": saved.key_options(),
         "size": size,
-        "format_version": sketch_file.VERSION,
+        "format_version": saved.version,
         "resumed_files": len(saved.marks),
         "health": _health(saved),
     }
@@ -43,6 +44,11 @@ def command(given: Given) -> None:
 
 def _health(saved: Saved) -> str:
     """Damage is refused on loading. This is whether the sketch still keeps its guarantee."""
+    if isinstance(saved.sketch, Windowed) and saved.sketch.is_in_future():
+        return (
+            f"ruined, unless its stamps are meant to be in the future: the window ends at "
+            f"{saved.sketch.window().end}, so it takes no record of today"
+        )
     if saved.sketch.core().kind not in ("bloom", "count-min"):
         return "ok"
     answer = saved.sketch.answer(Question())

@@ -64,11 +64,12 @@ def command(given: Given) -> int:
     return EXIT_CODE * verdict[0]
 
 
-def _combine(operation: Callable[[Saved], None], whole: Saved, first: str, path: str) -> str:
+def _combine(operation: Callable[[Saved], str], whole: Saved, first: str, path: str) -> str:
     """Returns a note, if there is something to doubt."""
     other = load(path)
     try:
-        operation(other)
+        if note := operation(other):
+            return f"{first} and {path}: {note}"
     except MergeError as error:
         raise MergeError(f"cannot combine {first} and {path}: {error}") from None
     for name in ("field", "regex", "match", "exclude", "weight", "by"):

@@ -8,7 +8,6 @@ from streamcli.errors import InputError, ParameterError
 from streamcli.reading.formats.layout import Layout
 from streamcli.reading.options import Needs
 from streamcli.sketches.sizing import seed_or_random
-from streamcli.store.saved import Heading
 
 
 class Draw(Summary):
@@ -20,9 +19,8 @@ class Draw(Summary):
         if not headed and self.saved.sketch.records:  # an empty input may yet get a header
             headed = layouts
         for layout in headed[self._checked :]:
-            header = None if layout.header is None else layout.header.decode("latin-1")
-            heading, kept = Heading(layout.format, header), self.saved.heading
-            if "update" in self.given and kept and header and not kept.agrees_with(heading):
+            heading, kept = layout.heading(), self.saved.heading
+            if "update" in self.given and kept and heading.header and not kept.agrees_with(heading):
                 raise InputError(f"{layout.name} has another header than {self.given['update']}")
             self.saved.heading = kept if kept and kept.header is not None else heading
             inputs.check_one_header(headed[0], layout)

@@ -32,7 +32,7 @@ class Top(SampleAware):
         recount, paths = Recount(self.saved.sketch), self.given.paths
         second = Scan(scan.options, scan.needs, Feeder(recount.update), scan.stop)
         with showing_progress(second, paths):
-            second.read_all(paths, [source.size for source in scan.sources])
+            second.read_all(paths, scan.sources)
         if scan.stop.requested:
             return
         if recount.records != self.saved.sketch.records:

@@ -1,98 +1,285 @@
-/* Finds what a regular expression matches, by trying a program's choices in turn. */
-#include "kernels.h"
+/* Finds what a regular expression matches, by trying a program's choices in turn.
+ * A search that takes long starts to remember where it has been, and so never tries twice. */
+#include "utf8.h"
 
-enum { RUN, FORK, JUMP, MARK, START, END, EDGE, MATCH };
-enum { NO, YES, UNSURE, MOST_CHOICES = 1024 };
+enum { RUN, GRAB, FORK, JUMP, MARK, START, END, EDGE, ENTER, LEAVE, LOOK, MATCH };
+enum { OUT, IN, LISTED, ANY_WIDE };       /* what a class says of a byte */
+enum { NO, YES, UNSURE, TOO_LONG, FAILED }; /* the outcomes of a search */
+enum { ATOMIC, AHEAD, NOT_AHEAD, MOST_GROUPS = 64, DEEPEST = 16, BETWEEN_SIGNALS = 1 << 24 };
+#define ENDLESS UINT32_MAX
+#define UNDO UINT32_MAX
 
 typedef struct { uint32_t operation, a, b, c; } Step;
-typedef struct { const Step *steps; const uint8_t (*classes)[256]; } Program;
-typedef struct { uint32_t step, least, at; Span marks; } Choice;
+/* So many of the loops around have taken nothing since their turn began, at `at`. */
+typedef struct { uint32_t loops, at; } Idle;
+/* A step, to be tried at each letter from `at` back to `least`. Or a mark and its old value. */
+typedef struct { uint32_t step, least, at; Idle idle; } Choice;
 
-static bool is_sound(const Step *steps, size_t count, size_t classes) {
-    for (size_t i = 0; i < count; i++) {
-        Step step = steps[i];
-        bool has_class = step.operation == RUN || step.operation == EDGE;
-        bool leads_on = step.operation == FORK || step.operation == JUMP;
-        if (step.operation > MATCH || (has_class && step.a >= classes) ||
-            (leads_on && (step.a >= count || step.b >= count)))
+typedef struct {
+    const Step *steps;
+    const uint8_t (*classes)[256];
+    const uint32_t *edges; /* where a class starts or stops holding wide letters */
+    size_t step_count, edge_count, depth;
+    uint32_t *slots; /* for each step, its first row of `visited` */
+    const uint8_t *text;
+    uint32_t size, farthest, marks[2 * MOST_GROUPS];
+    int64_t patience;
+    uint8_t *visited;
+    Output choices;
+    PyThreadState *thread;
+} Search;
+
+static bool is_sound(const Search *search, size_t classes, size_t groups) {
+    for (size_t i = 0; i < search->step_count; i++) {
+        Step step = search->steps[i];
+        uint32_t operation = step.operation;
+        bool leads_on = operation == FORK || operation == JUMP || operation == LEAVE;
+        if (operation > MATCH || (operation == MARK && step.a >= 2 * groups) ||
+            ((operation <= GRAB || operation == EDGE) && step.a >= classes) ||
+            (operation == LOOK && (step.a <= i || step.a >= search->step_count)) ||
+            (leads_on && (step.a >= search->step_count || step.b >= search->step_count)))
             return false;
     }
-    return count && steps[count - 1].operation == MATCH;
+    return search->step_count && search->steps[search->step_count - 1].operation == MATCH;
 }
 
-INLINE int match_at(Program program, const uint8_t *text, uint32_t size, uint32_t start,
-                    Span *key) {
-    Choice choices[MOST_CHOICES], *top = choices;
-    Span marks = {0, 0};
-    for (uint32_t next = 0, at = start;;) {
-        const Step step = program.steps[next++];
-        bool holds = true;
-        if (step.operation == RUN) {
-            const uint8_t *is_in = program.classes[step.a];
-            uint32_t from = at, most = size - at < step.c ? size : at + step.c;
-            while (at < most && is_in[text[at]] == YES) at++;
-            if (at < most && is_in[text[at]] == UNSURE) return UNSURE;
-            holds = at - from >= step.b;
-            if (at - from > step.b) *top++ = (Choice){next, from + step.b, at - 1, marks};
-        } else if (step.operation == FORK || step.operation == JUMP) {
-            if (step.operation == FORK) *top++ = (Choice){step.b, at, at, marks};
-            next = step.a;
+/* The length of the letter at `at` if the class holds it, 0 if not, and -1 without the edges. */
+static int wide_in(const Search *search, uint32_t class, uint32_t at) {
+    uint32_t code, length = wide_letter(search->text + at, search->size - at, &code);
+    if (search->classes[class][search->text[at]] == ANY_WIDE) return (int)length;
+    if (!search->edges) return -1;
+    size_t low = 0, high = search->edge_count;
+    while (low < high) {
+        size_t middle = (low + high) / 2;
+        if (search->edges[middle] <= (class << 21 | code)) low = middle + 1;
+        else high = middle;
+    }
+    return low & 1 ? (int)length : 0;
+}
+
+INLINE int letter_in(const Search *search, uint32_t class, uint32_t at) {
+    uint8_t found = at < search->size ? search->classes[class][search->text[at]] : OUT;
+    return found <= IN ? found : wide_in(search, class, at);
+}
+
+/* Moves over up to `most` letters of a class. Returns how many, or -1 if it cannot tell. */
+INLINE int64_t pass_over(const Search *search, uint32_t class, uint32_t *place, uint32_t most) {
+    const uint8_t *is_in = search->classes[class], *text = search->text;
+    uint32_t at = *place, taken = 0;
+    for (;;) {
+        uint32_t from = at, stop = search->size - at < most - taken ? search->size : at + most - taken;
+        while (at < stop && is_in[text[at]] == IN) at++;
+        taken += at - from;
+        int length = at < stop && is_in[text[at]] ? wide_in(search, class, at) : 0;
+        *place = at += (uint32_t)(length > 0 ? length : 0);
+        if (length <= 0) return length ? -1 : (int64_t)taken;
+        taken++;
+    }
+}
+
+INLINE size_t row_size(const Search *search) { return search->size / 8 + 1; }
+
+static bool was_visited(Search *search, uint32_t step, Idle idle, uint32_t at) {
+    size_t loops = idle.at == at && idle.loops < search->depth ? idle.loops : 0;
+    uint8_t *byte = search->visited + (search->slots[step] + loops) * row_size(search) + at / 8;
+    bool was = *byte >> at % 8 & 1;
+    *byte |= (uint8_t)(1 << at % 8);
+    search->farthest = at > search->farthest ? at : search->farthest;
+    return was;
+}
+
+INLINE bool push(Search *search, Choice choice) {
+    Choice *top = output_room(&search->choices, sizeof choice);
+    if (!top) return false;
+    *top = choice;
+    search->choices.size += sizeof choice;
+    return true;
+}
+
+static bool lets_signals_through(Search *search) {
+    PyEval_RestoreThread(search->thread);
+    bool goes_on = PyErr_CheckSignals() == 0;
+    search->thread = PyEval_SaveThread();
+    search->patience = BETWEEN_SIGNALS;
+    return goes_on;
+}
+
+/* An endless run stops short of a place from which it has gone on before. */
+static int run_remembering(Search *search, uint32_t number, Idle idle, uint32_t *at) {
+    const Step step = search->steps[number];
+    if (was_visited(search, number, idle, *at)) return NO;
+    if (step.c != ENDLESS) return pass_over(search, step.a, at, step.c - step.b) < 0 ? UNSURE : YES;
+    for (int length; (length = letter_in(search, step.a, *at)); *at += (uint32_t)length) {
+        if (length < 0) return UNSURE;
+        if (was_visited(search, number, idle, *at + (uint32_t)length))
+            return step.operation == RUN ? YES : NO;
+    }
+    return YES;
+}
+
+static int look(Search *search, uint32_t number, uint32_t *at, int nesting);
+
+INLINE int follow(Search *search, uint32_t next, uint32_t *place, bool remembers, int nesting) {
+    const size_t bottom = search->choices.size;
+    const uint8_t *text = search->text;
+    Idle idle = {0, 0};
+    for (uint32_t at = *place;;) {
+        const Step step = search->steps[next++];
+        int outcome = YES;
+        if (step.operation <= GRAB) {
+            int64_t taken = step.b == 1 && at < search->size && text[at] < 0x80
+                                ? (at++, search->classes[step.a][text[at - 1]])
+                                : pass_over(search, step.a, &at, step.b);
+            uint32_t least = at;
+            outcome = taken < 0 ? UNSURE : taken == step.b;
+            if (outcome == YES && step.c > step.b) {
+                if (remembers) outcome = run_remembering(search, next - 1, idle, &at);
+                else if (pass_over(search, step.a, &at, step.c - step.b) < 0) outcome = UNSURE;
+                search->patience -= at - least;
+                if (outcome == YES && at > least && step.operation == RUN &&
+                    !push(search, (Choice){next, least, letter_before(text, at), idle}))
+                    return FAILED;
+            }
         } else if (step.operation == MARK) {
-            marks = (Span){step.a && marks.start <= at ? marks.start : at, at};
-        } else if (step.operation == EDGE) {
-            const uint8_t *is_in = program.classes[step.a];
-            int before = at ? is_in[text[at - 1]] : NO, after = at < size ? is_in[text[at]] : NO;
-            if (before == UNSURE || after == UNSURE) return UNSURE;
-            holds = before != after;
+            if (!push(search, (Choice){UNDO, step.a, search->marks[step.a], idle})) return FAILED;
+            search->marks[step.a] = at;
         } else if (step.operation == MATCH) {
-            *key = step.a ? marks : (Span){start, at};
+            search->choices.size = bottom;
+            *place = at;
             return YES;
+        } else if (step.operation == FORK) {
+            if (remembers && was_visited(search, next - 1, idle, at)) outcome = NO;
+            else if (!push(search, (Choice){step.b, at, at, idle})) return FAILED;
+            next = step.a;
+        } else if (step.operation == JUMP) {
+            next = step.a;
+        } else if (step.operation == START) {
+            outcome = !at || (step.a && text[at - 1] == '\n');
+        } else if (step.operation == END) {
+            outcome = at == search->size ||
+                      (text[at] == '\n' && (step.a > 1 || (step.a && at + 1 == search->size)));
+        } else if (step.operation == EDGE) {
+            int before = at ? letter_in(search, step.a, letter_before(text, at)) : 0;
+            int after = letter_in(search, step.a, at);
+            if (before < 0 || after < 0 || !search->size) return UNSURE; /* Pythons differ on "" */
+            outcome = (!before != !after) != step.b;
+        } else if (step.operation == ENTER) {
+            idle = (Idle){idle.at == at ? idle.loops + 1 : 1, at};
+        } else if (step.operation == LEAVE) {
+            if (idle.at == at && idle.loops) idle.loops--, next = step.a;
         } else {
-            if (step.operation == END && at < size && text[at] == '\n') return UNSURE;
-            holds = at == (step.operation == START ? 0 : size);
+            outcome = look(search, next - 1, &at, nesting + 1);
+            next = step.a;
         }
-        if (top == choices + MOST_CHOICES) return UNSURE;
-        if (holds) continue;
-        if (top == choices) return NO;
-        next = top[-1].step, at = top[-1].at, marks = top[-1].marks;
-        if (top[-1].at-- == top[-1].least) top--;
+        if (outcome == YES) continue;
+        if (outcome != NO) return outcome;
+        if (--search->patience < 0 && !(remembers && lets_signals_through(search)))
+            return remembers ? FAILED : TOO_LONG;
+        for (next = UNDO; next == UNDO;) {
+            if (search->choices.size == bottom) return NO;
+            Choice *top = (Choice *)(search->choices.bytes + search->choices.size) - 1;
+            next = top->step, at = top->at, idle = top->idle;
+            if (next == UNDO) search->marks[top->least] = at;
+            if (next == UNDO || at <= top->least) search->choices.size -= sizeof *top;
+            else top->at = letter_before(text, at);
+        }
     }
 }
 
-static int search(Program program, const uint8_t *text, uint32_t size, Span *key) {
-    const Step *first = program.steps + (program.steps->operation == MARK);
-    const uint8_t *may_start =
-        first->operation == RUN && first->b ? program.classes[first->a] : NULL;
-    for (uint32_t start = 0; start <= (first->operation == START ? 0 : size); start++) {
+static int look(Search *search, uint32_t number, uint32_t *at, int nesting) {
+    const Step step = search->steps[number];
+    uint32_t start = *at, back = step.c, farthest = search->farthest;
+    if (nesting > DEEPEST) return UNSURE;
+    for (; back && start; back--) start = letter_before(search->text, start);
+    uint32_t end = search->farthest = start;
+    int outcome = back ? NO : follow(search, number + 1, &end, search->visited, nesting);
+    search->patience -= search->farthest - start;
+    if (outcome == YES && search->visited) /* its places did not lead to failure */
+        for (size_t row = search->slots[number]; row < search->slots[step.a]; row++)
+            memset(search->visited + row * row_size(search) + start / 8, 0,
+                   search->farthest / 8 - start / 8 + 1);
+    search->farthest = farthest > search->farthest ? farthest : search->farthest;
+    if (step.b == ATOMIC) *at = end;
+    return outcome > YES ? outcome : outcome != (step.b == NOT_AHEAD);
+}
+
+INLINE int try_each_start(Search *search, bool remembers) {
+    const Step *first = search->steps;
+    while (first->operation == MARK) first++;
+    const uint8_t *may_start = first->operation <= GRAB && first->b ? search->classes[first->a] : NULL;
+    const uint8_t *text = search->text;
+    const uint32_t size = search->size;
+    search->choices.size = 0;
+    for (uint32_t start = 0, code;; start++) {
         while (may_start && start < size && !may_start[text[start]]) start++;
-        int outcome = match_at(program, text, size, start, key);
-        if (outcome != NO) return outcome;
+        uint32_t end = start;
+        int outcome = follow(search, 0, &end, remembers, 0);
+        if (outcome != NO || start == size || (first->operation == START && !first->a))
+            return outcome;
+        if (text[start] >= 0x80) start += wide_letter(text + start, size - start, &code) - 1;
     }
-    return NO;
+}
+
+static int search_remembering(Search *search) {
+    search->visited = calloc(search->slots[search->step_count] + 1, row_size(search));
+    memset(search->marks, 0, sizeof search->marks);
+    search->patience = BETWEEN_SIGNALS;
+    int outcome = search->visited ? try_each_start(search, true) : FAILED;
+    free(search->visited);
+    search->visited = NULL;
+    return outcome;
+}
+
+static uint32_t *slots_for(const Search *search) {
+    uint32_t *slots = calloc(search->step_count + 1, 4);
+    for (size_t i = 0; slots && i < search->step_count; i++) {
+        Step step = search->steps[i];
+        bool chooses = step.operation == FORK || (step.operation <= GRAB && step.c > step.b);
+        slots[i + 1] = slots[i] + (chooses ? (uint32_t)search->depth : 0);
+    }
+    return slots;
 }
 
 KERNEL(find_matches) {
-    VIEW(data); VIEW(spans); VIEW(rows); VIEW(steps); VIEW(classes);
+    VIEW(data); VIEW(spans); VIEW(rows); VIEW(steps); VIEW(classes); VIEW(edges);
     OUTPUT(matched); OUTPUT(keys); OUTPUT(unsure);
     Column column;
+    Search search = {0};
     size_t count, words;
-    if (!PyArg_ParseTuple(args, "y*y*y*y*y*", &data, &spans, &rows, &steps, &classes) ||
+    unsigned char groups, depth;
+    int patience, outcome = NO;
+    if (!PyArg_ParseTuple(args, "y*y*y*(y*y*z*bb)i", &data, &spans, &rows, &steps, &classes, &edges,
+                          &groups, &depth, &patience) ||
         !open_column(&column, &data, &spans) || !open_rows(&rows, column.count, &count) ||
-        !count_items(&steps, 4, &words) ||
-        !require(is_sound(steps.buf, words / 4, (size_t)classes.len / 256), "bad program"))
+        !count_items(&steps, 4, &words) || !count_items(&edges, 4, &search.edge_count))
         return NULL;
-    RELEASE_GIL(count);
-    for (size_t i = 0; i < count; i++) {
-        uint32_t row = ((const uint32_t *)rows.buf)[i];
-        Span span = column.spans[row], key;
-        Program program = {steps.buf, classes.buf};
-        int outcome = search(program, column.data + span.start, span.end - span.start, &key);
+    search.steps = steps.buf, search.step_count = words / 4, search.depth = depth + 1u;
+    search.classes = classes.buf, search.edges = edges.buf;
+    if (!require(groups <= MOST_GROUPS && is_sound(&search, (size_t)classes.len / 256, groups),
+                 "bad program"))
+        return NULL;
+    if (!(search.slots = slots_for(&search))) return PyErr_NoMemory();
+    search.thread = PyEval_SaveThread();
+    for (size_t i = 0; i < count && outcome != FAILED; i++) {
+        uint32_t row = ((const uint32_t *)rows.buf)[i], *marks = search.marks;
+        Span span = column.spans[row];
+        search.text = column.data + span.start, search.size = span.end - span.start;
+        search.patience = patience * (search.size + INT64_C(16));
+        for (size_t group = 0; group < groups; group++) marks[2 * group] = marks[2 * group + 1] = 0;
+        outcome = try_each_start(&search, false);
+        if (outcome == TOO_LONG) outcome = search_remembering(&search);
         if (outcome == UNSURE) output_row(&unsure, row);
         if (outcome != YES) continue;
         output_row(&matched, row);
-        output_add(&keys, &(Span){span.start + key.start, span.start + key.end}, sizeof(Span));
+        for (size_t group = 0; group < groups; group++, marks += 2) {
+            Span key = {span.start + (marks[0] < marks[1] ? marks[0] : marks[1]), span.start + marks[1]};
+            output_add(&keys, &key, sizeof key);
+        }
     }
-    RETAKE_GIL();
+    PyEval_RestoreThread(search.thread);
+    free(search.slots);
+    output_free(&search.choices);
+    if (outcome == FAILED) return PyErr_Occurred() ? NULL : PyErr_NoMemory();
     return Py_BuildValue("NNN", output_bytes(&matched), output_bytes(&keys), output_bytes(&unsure));
 }
 

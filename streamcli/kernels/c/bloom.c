@@ -139,7 +139,7 @@ KERNEL(bloom_merge) {
         int sum = mine[i] + theirs[i];
         mine[i] = counting ? (uint8_t)(sum < UINT8_MAX ? sum : UINT8_MAX) : mine[i] | theirs[i];
     }
-    Py_RETURN_NONE;
+    RETURN_NONE;
 }
 
 /* The cells that are set in either filter. */

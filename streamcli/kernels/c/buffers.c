@@ -76,7 +76,7 @@ void output_free(Output *output) { free(output->bytes); }
 
 PyObject *output_bytes(const Output *output) {
     if (output->failed) return PyErr_NoMemory();
-    return PyBytes_FromStringAndSize((const char *)output->bytes, (Py_ssize_t)output->size);
+    return bytes_of(output->bytes, output->size);
 }
 
 /* A large hash table otherwise spends its time on page faults and on finding its pages. */

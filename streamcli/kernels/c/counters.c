@@ -22,7 +22,7 @@ KERNEL(counters_add) {
                 signs[hashes[row].h2 >> 63] * (weights ? weights[row] : 1);
     }
     RETAKE_GIL();
-    Py_RETURN_NONE;
+    RETURN_NONE;
 }
 
 KERNEL(counters_least) {
@@ -57,7 +57,7 @@ KERNEL(counters_merge) {
         return NULL;
     for (size_t i = 0; i < cells; i++)
         ((double *)state.buf)[i] += sign * ((const double *)other.buf)[i];
-    Py_RETURN_NONE;
+    RETURN_NONE;
 }
 
 PyMethodDef counter_kernels[] = {EXPORT(counters_add), EXPORT(counters_least),

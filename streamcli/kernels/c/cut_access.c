@@ -1,16 +1,17 @@
 /* Fields of the common and combined log formats. Reads no further than the last one wanted. */
-#include "cutting.h"
+#include "escapes.h"
 
 enum { IP, USER, TIME, REQUEST, METHOD, PATH, PROTOCOL, STATUS, BYTES, REFERER, AGENT, PARTS };
+enum { ESCAPED = ~(1 << IP | 1 << TIME | 1 << STATUS | 1 << BYTES) };
 
 typedef struct { const uint8_t *start, *end; } Part;
 
-/* Takes ` "text"`, and returns what follows. NULL if it is not there, or has an escape. */
+/* Takes ` "text"`, and returns what follows. NULL if it is not there. */
 INLINE const uint8_t *take_quoted(const uint8_t *at, const uint8_t *end, const uint8_t *limit,
                                   Part *part) {
     if (end - at < 2 || at[0] != ' ' || at[1] != '"') return NULL;
-    *part = (Part){at + 2, find_either(at + 2, end, limit, '"', '\\')};
-    return part->end < end && *part->end == '"' ? part->end + 1 : NULL;
+    *part = (Part){at + 2, closing_quote(at + 2, end, limit)};
+    return part->end < end ? part->end + 1 : NULL;
 }
 
 INLINE const uint8_t *take_number(const uint8_t *at, const uint8_t *end, const uint8_t *limit,
@@ -41,13 +42,16 @@ INLINE bool find_parts(const uint8_t *at, const uint8_t *end, const uint8_t *lim
     if (parts[IP].end == at || end - parts[IP].end < 7) return false;
     at = parts[IP].end;
     if (memcmp(at, " - ", 3)) return false;
-    parts[USER] = (Part){at + 3, at[4] == ' ' ? at + 4 : find_byte(at + 3, end, limit, ' ')};
-    at = parts[USER].end;
-    if (is_blank(*parts[USER].start) || end - at < 3 || at[1] != '[' || !is_digit(at[2]))
-        return false;
-    if (wanted < 1u << TIME) return true;
-    parts[TIME] = (Part){at + 2, find_byte(at + 2, end, limit, ']')};
-    if (parts[TIME].end == end) return false;
+    if (wanted < 1u << USER && !memcmp(at + 3, "- [", 3) && is_digit(at[6])) return true;
+    /* A user's name may hold anything but a quote, so the stamp is found from the request. */
+    const uint8_t *quote = find_byte(at + 3, end, limit, '"'), *open = quote - 2;
+    if (quote == end || quote - at < 9 || open[0] != ']' || open[1] != ' ') return false;
+    if (quote - at == 34 && !memcmp(at + 3, "- [", 3) && find_byte(at + 6, open, limit, '[') == open)
+        open = at + 5;
+    while (open > at + 5 && *open != '[') open--;
+    if (*open != '[' || open[-1] != ' ' || !is_digit(open[1])) return false;
+    parts[USER] = (Part){at + 3, open - 1};
+    parts[TIME] = (Part){open + 1, quote - 2};
     if (wanted < 1u << REQUEST) return true;
     if (!(at = take_quoted(parts[TIME].end + 1, end, limit, &parts[REQUEST]))) return false;
     if (wanted & (1u << METHOD | 1u << PATH | 1u << PROTOCOL)) split_request(parts, limit);
@@ -75,6 +79,8 @@ INLINE bool cut_request(Cutter *cutter, const uint8_t *at, const uint8_t *end) {
             size_t mark = cutter->extra.size;
             output_add(&cutter->extra, "0", 1);
             cut_extra(cutter, field, mark);
+        } else if (ESCAPED >> cutter->fields[field].number & 1) {
+            cut_escaped(cutter, field, part.start, part.end);
         } else {
             cut_span(cutter, field, part.start, part.end);
         }

@@ -21,7 +21,7 @@ INLINE const uint8_t *cell_start(const Cutter *cutter, const uint8_t *at, const 
     return at;
 }
 
-static void cut_unescaped(Cutter *cutter, int field, const uint8_t *at, const uint8_t *end) {
+static void cut_undoubled(Cutter *cutter, int field, const uint8_t *at, const uint8_t *end) {
     size_t mark = cutter->extra.size;
     uint8_t *out = output_room(&cutter->extra, (size_t)(end - at));
     if (!out) return;
@@ -47,7 +47,7 @@ INLINE bool cut_row(Cutter *cutter, const uint8_t *start, const uint8_t *end) {
         }
         if (!stop) return false;
         if (left != 0 || at == stop) continue;
-        if (has_escapes) cut_unescaped(cutter, field, at + 1, stop - 1);
+        if (has_escapes) cut_undoubled(cutter, field, at + 1, stop - 1);
         else cut_span(cutter, field, at + (*at == '"'), stop - (*at == '"'));
     }
     return true;

@@ -1,6 +1,5 @@
 /* Validates a whole JSON line and picks out the values at dotted paths.
  * Whatever is damaged, very deep, or could match a path in two ways is left to Python. */
-#include "cutting.h"
 #include "json_tokens.h"
 
 enum { MAX_DEPTH = 64, MAX_STEPS = 512 };
@@ -29,15 +28,11 @@ INLINE const uint8_t *skip_space(const uint8_t *at, const uint8_t *end) {
     return at < end && *at > ' ' ? at : skip_blanks(at, end);
 }
 
-INLINE void cut_value(Cutter *cutter, uint32_t fields, const uint8_t *start, const uint8_t *end,
-                      bool has_escapes) {
+/* A number gets the delimiter as its decimal mark, so that it reads as the strings beside it. */
+static void cut_respelled(Cutter *cutter, int field, const uint8_t *at, const uint8_t *end) {
     size_t mark = cutter->extra.size;
-    uint8_t *out = has_escapes ? output_room(&cutter->extra, (size_t)(end - start)) : NULL;
-    if (out) cutter->extra.size += (size_t)(unescape(start, end, out) - out);
-    for (; fields; fields &= fields - 1) {
-        if (has_escapes) cut_extra(cutter, __builtin_ctz(fields), mark);
-        else cut_span(cutter, __builtin_ctz(fields), start, end);
-    }
+    for (; at < end; at++) output_add(&cutter->extra, *at == '.' ? cutter->delimiter : at, 1);
+    cut_extra(cutter, field, mark);
 }
 
 /* From inside the opening quote to the closing one, or over a number, true, false or null. */
@@ -46,11 +41,17 @@ INLINE const uint8_t *scan_scalar(Cutter *cutter, const uint8_t *at, const uint8
     const uint8_t *stop, *limit = cutter->records.limit;
     bool has_escapes = false;
     if (is_string) stop = scan_string(at, end, limit, &has_escapes);
-    else if (at < end && *at <= '9') stop = scan_number(at, end, limit);
-    else if (end - at >= 4 && !memcmp(at, "null", 4)) return at + 4;
-    else if (end - at >= 4 && !memcmp(at, "true", 4)) stop = at + 4;
-    else stop = end - at >= 5 && !memcmp(at, "false", 5) ? at + 5 : NULL;
-    if (stop && fields) cut_value(cutter, fields, at, stop, has_escapes);
+    else if (at == end) return NULL;
+    else if (*at <= '9' || *at == 'I') stop = scan_number(at, end, limit);
+    else if (*at == 'n') return scan_word(at, end, "null");
+    else if (*at == 't') stop = scan_word(at, end, "true");
+    else stop = *at == 'f' ? scan_word(at, end, "false") : scan_word(at, end, "NaN");
+    for (; stop && fields; fields &= fields - 1) {
+        int field = __builtin_ctz(fields);
+        if (has_escapes) cut_unescaped(cutter, field, at, stop);
+        else if (!is_string && *cutter->delimiter == ',') cut_respelled(cutter, field, at, stop);
+        else cut_span(cutter, field, at, stop);
+    }
     return stop;
 }
 

@@ -12,13 +12,14 @@ static bool open_field(Field *field, PyObject *wanted) {
 }
 
 PyObject *cutter_open(Cutter *cutter, PyObject *args, Py_buffer *data, Py_buffer *spans) {
-    PyObject *wanted;
-    if (!PyArg_ParseTuple(args, "y*y*O!y#", data, spans, &PyTuple_Type, &wanted,
-                          &cutter->delimiter, &cutter->delimiter_length) ||
+    PyObject *wanted, *delimiter;
+    if (!PyArg_ParseTuple(args, "y*y*O!S", data, spans, &PyTuple_Type, &wanted, &delimiter) ||
         !open_column(&cutter->records, data, spans) ||
         !require(PyTuple_Size(wanted) <= MAX_FIELDS, "too many fields") ||
-        !require(cutter->delimiter_length > 0, "empty delimiter"))
+        !require(PyBytes_Size(delimiter) > 0, "empty delimiter"))
         return NULL;
+    cutter->delimiter = (const uint8_t *)PyBytes_AsString(delimiter);
+    cutter->delimiter_length = PyBytes_Size(delimiter);
     cutter->field_count = (int)PyTuple_Size(wanted);
     PyObject *columns = PyList_New(cutter->field_count);
     for (int i = 0; columns && i < cutter->field_count; i++) {

@@ -64,7 +64,7 @@ KERNEL(hll_add) {
     RELEASE_GIL(count / 32);
     FASTEST(raise_registers, state.buf, (uint64_t)state.len - 1, view.buf, count);
     RETAKE_GIL();
-    Py_RETURN_NONE;
+    RETURN_NONE;
 }
 
 KERNEL(hll_add_coupons) {
@@ -77,7 +77,7 @@ KERNEL(hll_add_coupons) {
         uint8_t value = (uint8_t)(coupons[row] >> ADDRESS_BITS);
         *slot = value > *slot ? value : *slot;
     }
-    Py_RETURN_NONE;
+    RETURN_NONE;
 }
 
 /* bytearray.count branches on every byte, which is far slower. */
@@ -104,7 +104,7 @@ KERNEL(max_bytes) {
     const uint8_t *theirs = view.buf;
     for (Py_ssize_t i = 0, size = state.len; i < size; i++)
         mine[i] = theirs[i] > mine[i] ? theirs[i] : mine[i];
-    Py_RETURN_NONE;
+    RETURN_NONE;
 }
 
 KERNEL(theta_values) {
@@ -155,7 +155,7 @@ KERNEL(fm_add) {
         if (has_changed) useless = useless_from(registers, size);
     }
     RETAKE_GIL();
-    Py_RETURN_NONE;
+    RETURN_NONE;
 }
 
 PyMethodDef distinct_kernels[] = {

@@ -2,7 +2,7 @@
 #ifndef STREAMCLI_KERNELS_H
 #define STREAMCLI_KERNELS_H
 
-#define PY_SSIZE_T_CLEAN
+/* Built on 3.12 or later, `#` formats and Py_RETURN_NONE break on 3.11, so neither is used. */
 #define Py_LIMITED_API 0x030B0000
 #include <Python.h>
 #include <math.h>
@@ -15,6 +15,7 @@
 
 #define KERNEL(name) static PyObject *name(PyObject *Py_UNUSED(module), PyObject *args)
 #define EXPORT(name) {#name, name, METH_VARARGS, NULL}
+#define RETURN_NONE return Py_NewRef(Py_None)
 #define NO_TIME INT64_MIN
 
 typedef struct { uint32_t start, end; } Span;
@@ -44,6 +45,10 @@ PyObject *output_bytes(const Output *output);
 void prefer_huge_pages(void *table, size_t size);
 void free_object(PyObject *object);
 
+INLINE PyObject *bytes_of(const void *bytes, size_t size) {
+    return PyBytes_FromStringAndSize(bytes, (Py_ssize_t)size);
+}
+
 /* Room for `more` bytes, or NULL. The failure surfaces in output_bytes. */
 INLINE void *output_room(Output *output, size_t more) {
     if (output->capacity - output->size <= more && !output_grow(output, more)) return NULL;
@@ -69,6 +74,12 @@ INLINE void prefetch_ahead(const Column *column, size_t row) {
 
 INLINE bool is_blank(uint8_t byte) { return byte == ' ' || byte == '\t'; }
 INLINE bool is_digit(uint8_t byte) { return (uint8_t)(byte - '0') < 10; }
+INLINE bool is_letter(uint8_t byte) { return (uint8_t)((byte | 0x20) - 'a') < 26; }
+INLINE bool is_one_of(uint8_t byte, const char *bytes) {
+    bool is_found = false;
+    for (size_t i = 0, count = strlen(bytes); i < count; i++) is_found |= byte == (uint8_t)bytes[i];
+    return is_found;
+}
 INLINE uint8_t lower(uint8_t byte) { return (uint8_t)(byte - 'A') < 26 ? byte | 0x20 : byte; }
 
 /* Eight at a time, since no predictor can guess the length of a number. */

@@ -5,10 +5,14 @@
 #include <malloc.h>
 #endif
 
-extern PyMethodDef access_kernels[], automaton_kernels[], backtracking_kernels[], bloom_kernels[],
-    column_kernels[], counter_kernels[], csv_kernels[], distinct_kernels[], hashing_kernels[],
-    json_kernels[], logfmt_kernels[], number_kernels[], row_kernels[], sampling_kernels[],
-    splitting_kernels[], text_kernels[], time_kernels[];
+#define KERNEL_FILES(each) \
+    each(access), each(automaton), each(backtracking), each(bloom), each(column), each(counter), \
+    each(csv), each(distinct), each(hashing), each(json), each(logfmt), each(misfit), \
+    each(number), each(row), each(sampling), each(splitting), each(stamp), each(text), each(time)
+#define DECLARED(name) name##_kernels[]
+#define LISTED(name) name##_kernels
+
+extern PyMethodDef KERNEL_FILES(DECLARED);
 extern PyType_Spec recent_keys_spec, tally_spec, word_set_spec;
 
 static PyObject *reuse_freed_blocks(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(args)) {
@@ -17,15 +21,11 @@ static PyObject *reuse_freed_blocks(PyObject *Py_UNUSED(module), PyObject *Py_UN
     mallopt(M_ARENA_MAX, 1); /* one thread frees what another allocates */
     mallopt(M_TRIM_THRESHOLD, 16 << 20);
 #endif
-    Py_RETURN_NONE;
+    RETURN_NONE;
 }
 
 static int fill(PyObject *module) {
-    PyMethodDef *kernels[] = {
-        access_kernels, automaton_kernels, backtracking_kernels, bloom_kernels, column_kernels,
-        counter_kernels, csv_kernels, distinct_kernels, hashing_kernels, json_kernels,
-        logfmt_kernels, number_kernels, row_kernels, sampling_kernels, splitting_kernels,
-        text_kernels, time_kernels, NULL};
+    PyMethodDef *kernels[] = {KERNEL_FILES(LISTED), NULL};
     PyType_Spec *specs[] = {&recent_keys_spec, &tally_spec, &word_set_spec, NULL};
     for (int i = 0; kernels[i]; i++)
         if (PyModule_AddFunctions(module, kernels[i]) < 0) return -1;

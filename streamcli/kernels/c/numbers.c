@@ -59,13 +59,43 @@ KERNEL(read_numbers) {
     return Py_BuildValue("NN", result, output_bytes(&unusual));
 }
 
+/* A whole number of up to 31 digits, less the double nearest to it, is itself a double. */
+INLINE double remainder_of(const uint8_t *at, const uint8_t *end, double value) {
+    __int128 whole = 0;
+    for (int digits = 0; at < end; at++) {
+        if (is_digit(*at) && (digits += whole || *at != '0') <= 31) whole = whole * 10 + (*at - '0');
+        else if (is_digit(*at) || !is_one_of(*at, " \t+-")) return 0;
+    }
+    return whole ? (double)((value < 0 ? -whole : whole) - (__int128)value) : 0;
+}
+
+KERNEL(long_remainders) {
+    VIEW(data); VIEW(spans); VIEW(view);
+    Column column;
+    double *remainders;
+    if (!PyArg_ParseTuple(args, "y*y*y*", &data, &spans, &view) ||
+        !open_column(&column, &data, &spans) || !has_items(&view, 8, column.count))
+        return NULL;
+    const double *values = view.buf;
+    uint64_t any = 0;
+    for (size_t row = 0; row < column.count; row++) any |= fabs(values[row]) >= EXACT_LIMIT;
+    PyObject *result = new_items(any ? column.count : 0, 8, &remainders);
+    for (size_t row = 0; any && result && row < column.count; row++) {
+        Span span = column.spans[row];
+        bool is_long = fabs(values[row]) >= EXACT_LIMIT && fabs(values[row]) < 1e32;
+        remainders[row] =
+            is_long ? remainder_of(column.data + span.start, column.data + span.end, values[row]) : 0;
+    }
+    return result;
+}
+
 KERNEL(first_negative) {
     VIEW(view);
     size_t count;
     if (!PyArg_ParseTuple(args, "y*", &view) || !count_items(&view, 8, &count)) return NULL;
     for (size_t row = 0; row < count; row++)
         if (((const double *)view.buf)[row] < 0) return PyLong_FromSize_t(row);
-    Py_RETURN_NONE;
+    RETURN_NONE;
 }
 
 KERNEL(add_weights) {
@@ -123,9 +153,9 @@ KERNEL(exact_sums) {
         bin->square_low += (uint64_t)square;
         bin->square_high += (uint64_t)(square >> 64);
     }
-    PyObject *result = Py_BuildValue("ddOiy#", least + 0.0, greatest + 0.0,
+    PyObject *result = Py_BuildValue("ddOiN", least + 0.0, greatest + 0.0,
                                      are_whole ? Py_True : Py_False, bin_count ? first : 0,
-                                     (const char *)bins, (Py_ssize_t)(bin_count * sizeof(Bin)));
+                                     bytes_of(bins, bin_count * sizeof(Bin)));
     free(bins);
     return result;
 }
@@ -152,5 +182,6 @@ KERNEL(log_buckets) {
     return result;
 }
 
-PyMethodDef number_kernels[] = {EXPORT(read_numbers), EXPORT(first_negative), EXPORT(add_weights),
-                                EXPORT(exact_sums),   EXPORT(log_buckets),    {0}};
+PyMethodDef number_kernels[] = {
+    EXPORT(read_numbers), EXPORT(long_remainders), EXPORT(first_negative), EXPORT(add_weights),
+    EXPORT(exact_sums),   EXPORT(log_buckets),     {0}};

@@ -12,7 +12,7 @@ KERNEL(gather) {
     size_t count;
     uint8_t *out;
     if (!PyArg_ParseTuple(args, "y*ny*", &items, &width, &rows) ||
-        !require(width == 4 || width == 8 || width == 16, "bad width") ||
+        !require(width > 0, "bad width") ||
         !open_rows(&rows, (size_t)(items.len / width), &count))
         return NULL;
     PyObject *result = new_items(count, (size_t)width, &out);
@@ -20,7 +20,8 @@ KERNEL(gather) {
     RELEASE_GIL(count / 16);
     if (width == 4) copy_rows(out, items.buf, rows.buf, count, 4);
     else if (width == 8) copy_rows(out, items.buf, rows.buf, count, 8);
-    else copy_rows(out, items.buf, rows.buf, count, 16);
+    else if (width == 16) copy_rows(out, items.buf, rows.buf, count, 16);
+    else copy_rows(out, items.buf, rows.buf, count, (size_t)width);
     RETAKE_GIL();
     return result;
 }

@@ -15,12 +15,13 @@
 #if defined(__SSE2__) && !defined(STREAMCLI_PORTABLE)
 #include <immintrin.h>
 #define SIMD_NAME "sse2"
-#define AVX2 __attribute__((target("avx2,bmi,bmi2,lzcnt,popcnt")))
+#define AVX2 __attribute__((target("avx2,bmi,bmi2,lzcnt,popcnt,pclmul")))
 #define FASTEST(name, ...) (has_avx2() ? name##_avx2(__VA_ARGS__) : name(__VA_ARGS__))
 typedef __m128i Bytes16;
 
 INLINE int has_avx2(void) {
-    return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2");
+    return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2") &&
+           __builtin_cpu_supports("pclmul");
 }
 INLINE uint32_t equal16(Bytes16 bytes, uint8_t byte) {
     return (uint32_t)_mm_movemask_epi8(_mm_cmpeq_epi8(bytes, _mm_set1_epi8((char)byte)));
@@ -28,14 +29,16 @@ INLINE uint32_t equal16(Bytes16 bytes, uint8_t byte) {
 INLINE uint32_t same16(Bytes16 a, Bytes16 b) {
     return (uint32_t)_mm_movemask_epi8(_mm_cmpeq_epi8(a, b));
 }
-INLINE uint32_t unprintable16(Bytes16 bytes) {
-    return (uint32_t)_mm_movemask_epi8(_mm_cmplt_epi8(bytes, _mm_set1_epi8(0x20)));
-}
 AVX2 INLINE uint64_t equal64_avx2(const uint8_t *at, uint8_t byte) {
     __m256i wanted = _mm256_set1_epi8((char)byte);
     __m256i low = _mm256_cmpeq_epi8(_mm256_loadu_si256((const void *)at), wanted);
     __m256i high = _mm256_cmpeq_epi8(_mm256_loadu_si256((const void *)(at + 32)), wanted);
     return (uint32_t)_mm256_movemask_epi8(low) | (uint64_t)_mm256_movemask_epi8(high) << 32;
+}
+AVX2 INLINE uint64_t parity_avx2(uint64_t bits) {
+    __m128i product = _mm_clmulepi64_si128(_mm_set_epi64x(0, (long long)bits), _mm_set1_epi8(-1), 0);
+    memcpy(&bits, &product, 8);
+    return bits;
 }
 
 #elif defined(__aarch64__) && !defined(STREAMCLI_PORTABLE)
@@ -52,9 +55,6 @@ INLINE uint32_t equal16(Bytes16 bytes, uint8_t byte) {
     return lane_bits(vceqq_u8(bytes, vdupq_n_u8(byte)));
 }
 INLINE uint32_t same16(Bytes16 a, Bytes16 b) { return lane_bits(vceqq_u8(a, b)); }
-INLINE uint32_t unprintable16(Bytes16 bytes) {
-    return lane_bits(vcltq_s8(vreinterpretq_s8_u8(bytes), vdupq_n_s8(0x20)));
-}
 
 #else
 #define SIMD_NAME "portable"
@@ -68,11 +68,6 @@ INLINE uint32_t equal16(Bytes16 bytes, uint8_t byte) {
 INLINE uint32_t same16(Bytes16 a, Bytes16 b) {
     uint32_t mask = 0;
     for (int i = 0; i < 16; i++) mask |= (uint32_t)(a.lane[i] == b.lane[i]) << i;
-    return mask;
-}
-INLINE uint32_t unprintable16(Bytes16 bytes) {
-    uint32_t mask = 0;
-    for (int i = 0; i < 16; i++) mask |= (uint32_t)((int8_t)bytes.lane[i] < 0x20) << i;
     return mask;
 }
 #endif
@@ -101,6 +96,15 @@ INLINE uint64_t equal64(const uint8_t *at, uint8_t byte) {
         mask |= (uint64_t)equal16(load16(at + i, at + 64), byte) << i;
     return mask;
 }
+
+/* Bit i is whether an odd number of the bits up to i are set. */
+INLINE uint64_t parity(uint64_t bits) {
+    for (int shift = 1; shift < 64; shift *= 2) bits ^= bits << shift;
+    return bits;
+}
+
+typedef uint64_t Equal64(const uint8_t *, uint8_t);
+typedef uint64_t Parity(uint64_t);
 
 INLINE int same_text(const uint8_t *a, const uint8_t *b, size_t length, const uint8_t *limit) {
     if (length > 16) return !memcmp(a, b, length);

@@ -18,6 +18,14 @@ static bool is_empty(const uint8_t *at, const uint8_t *end, uint8_t filler) {
     return at == end;
 }
 
+/* Where files were joined a byte-order mark may start a line, and after a crash a run of NULs. */
+static uint32_t after_litter(const uint8_t *data, uint32_t start, uint32_t end) {
+    uint32_t at = start;
+    while (at < end && !data[at]) at++;
+    if (at - start < 4) at = start;
+    return end - at >= 3 && !memcmp(data + at, "\xef\xbb\xbf", 3) ? at + 3 : at;
+}
+
 /* Ends a record at each of `ends`. */
 static void add_records(Splitter *splitter, const uint32_t *ends, size_t count) {
     Span *out = output_room(&splitter->spans, count * sizeof(Span)), *first = out;
@@ -27,6 +35,8 @@ static void add_records(Splitter *splitter, const uint32_t *ends, size_t count) 
     uint32_t start = splitter->start, longest = splitter->longest;
     for (size_t i = 0; i < count; start = ends[i++] + 1) {
         uint32_t end = ends[i];
+        if (__builtin_expect(is_text && end > start && splitter->is_odd[data[start]], 0))
+            start = after_litter(data, start, end);
         if (end == start) continue;
         end -= is_text & (data[end - 1] == '\r');
         longest = end - start > longest ? end - start : longest;
@@ -81,8 +91,6 @@ INLINE uint32_t *add_bits(uint32_t *out, uint64_t mask, uint32_t base) {
     return out + count;
 }
 
-typedef uint64_t Equal64(const uint8_t *, uint8_t);
-
 INLINE void scan_lines(Splitter *splitter, uint32_t end, Equal64 equal) {
     uint32_t ends[STRETCH + 128], at = splitter->start;
     const uint8_t *data = splitter->data, terminator = splitter->terminator;
@@ -99,12 +107,21 @@ INLINE void scan_lines(Splitter *splitter, uint32_t end, Equal64 equal) {
     if (splitter->start < end) add_records(splitter, &end, 1);
 }
 
-/* One row, byte by byte: a quote opens only at the start of a field. False if it never closes. */
+/* One row, byte by byte: a quote opens only at the start of a field. False if it never closes.
+ * One that spans lines and closes in the middle of a cell was stray: its line ends the row. */
 static bool add_irregular_row(Splitter *splitter, uint32_t end) {
     enum { FIELD_START, PLAIN, QUOTED, CLOSED } state = FIELD_START;
-    uint32_t at = splitter->start;
+    uint32_t at = splitter->start, first_break = 0;
     for (; at < end && (state == QUOTED || splitter->data[at] != splitter->terminator); at++) {
         uint8_t byte = splitter->data[at];
+        if (state == QUOTED && byte == splitter->terminator && !first_break) first_break = at;
+        if (state == CLOSED && byte != '"' && first_break) {
+            if (byte != splitter->filler && byte != '\r') {
+                at = first_break;
+                break;
+            }
+            first_break = 0;
+        }
         if (byte == '"' && state != PLAIN) state = state == QUOTED ? CLOSED : QUOTED;
         else if (state == FIELD_START && byte == ' ' && splitter->is_spaced) continue;
         else if (state != QUOTED) state = byte == splitter->filler ? FIELD_START : PLAIN;
@@ -113,61 +130,57 @@ static bool add_irregular_row(Splitter *splitter, uint32_t end) {
     return state != QUOTED;
 }
 
-/* While every opening quote starts a field, the parity of the quotes tells what is quoted. */
-INLINE void scan_rows(Splitter *splitter, uint32_t end, Equal64 equal) {
-    uint32_t ends[STRETCH + 128], first = splitter->start;
+/* While quotes open at the start of a field and hold no line end, their parity tells all. */
+INLINE void scan_rows(Splitter *splitter, uint32_t end, Equal64 equal, Parity parity) {
+    uint32_t ends[STRETCH + 128];
     const uint8_t *data = splitter->data, terminator = splitter->terminator;
     const uint8_t delimiter = splitter->filler;
-    for (uint32_t at = first; at < end; at += 64) {
-        if (end - at >= 64) splitter->lines += __builtin_popcountll(equal(data + at, terminator));
-        else for (uint32_t i = at; i < end; i++) splitter->lines += data[i] == terminator;
-        if (end - at <= 64) break;
-    }
     while (splitter->start < end && !splitter->spans.failed) {
         uint64_t inside = 0, may_open = 1;
         uint32_t *out = ends;
         for (uint32_t at = splitter->start; end - at >= 64 && out < ends + STRETCH; at += 64) {
             uint64_t quotes = equal(data + at, '"'), breaks = equal(data + at, terminator);
-            uint64_t edges = quotes | breaks | equal(data + at, delimiter), quoted = quotes;
-            for (int shift = 1; shift < 64; shift *= 2) quoted ^= quoted << shift;
-            quoted ^= inside;
-            if (quotes & quoted & ~(edges << 1 | may_open)) break;
-            out = add_bits(out, breaks & ~quoted, at);
+            uint64_t edges = quotes | breaks | equal(data + at, delimiter);
+            uint64_t quoted = parity(quotes) ^ inside;
+            if (quoted & (breaks | (quotes & ~(edges << 1 | may_open)))) break;
+            out = add_bits(out, breaks, at);
             inside = 0 - (quoted >> 63);
             may_open = edges >> 63;
         }
+        splitter->lines += (size_t)(out - ends);
         add_plain_records(splitter, ends, (size_t)(out - ends));
-        if (splitter->start < end && !add_irregular_row(splitter, end)) return;
+        uint32_t first = splitter->start;
+        if (first >= end || !add_irregular_row(splitter, end)) return;
+        for (uint32_t at = first; at < splitter->start && at < end; at++)
+            splitter->lines += data[at] == terminator;
     }
 }
 
 #ifdef AVX2
 AVX2 static void scan_avx2(Splitter *splitter, uint32_t end, bool quoting) {
-    if (quoting) scan_rows(splitter, end, equal64_avx2);
+    if (quoting) scan_rows(splitter, end, equal64_avx2, parity_avx2);
     else scan_lines(splitter, end, equal64_avx2);
 }
 #endif
 
 static void scan(Splitter *splitter, uint32_t end, bool quoting) {
-    if (quoting) scan_rows(splitter, end, equal64);
+    if (quoting) scan_rows(splitter, end, equal64, parity);
     else scan_lines(splitter, end, equal64);
 }
 
 KERNEL(split_records) {
-    VIEW(data);
-    Py_ssize_t start, end, length;
+    VIEW(data); VIEW(filler);
+    Py_ssize_t start, end;
     char terminator;
-    const uint8_t *filler;
     int quoting;
-    if (!PyArg_ParseTuple(args, "y*nncy#p", &data, &start, &end, &terminator, &filler, &length,
-                          &quoting) ||
+    if (!PyArg_ParseTuple(args, "y*nncy*p", &data, &start, &end, &terminator, &filler, &quoting) ||
         !require(0 <= start && start <= end && end <= data.len && end < UINT32_MAX, "bad range") ||
-        !require(length > 0, "no filler"))
+        !require(filler.len > 0, "no filler"))
         return NULL;
-    Splitter splitter = {.data = data.buf, .terminator = (uint8_t)terminator, .filler = *filler,
-                         .start = (uint32_t)start, .is_spaced = length > 1};
+    Splitter splitter = {.data = data.buf, .terminator = (uint8_t)terminator, .start = (uint32_t)start,
+                         .filler = *(uint8_t *)filler.buf, .is_spaced = filler.len > 1};
     splitter.is_odd[' '] = splitter.is_odd['\t'] = splitter.is_odd[splitter.filler] = FIRST;
-    splitter.is_odd[splitter.terminator] = FIRST;
+    splitter.is_odd[splitter.terminator] = splitter.is_odd[0] = splitter.is_odd[0xef] = FIRST;
     splitter.is_odd['\r'] = FIRST | LAST;
     output_room(&splitter.spans, (size_t)(end - start < 1 << 19 ? end - start : 1 << 19));
     RELEASE_GIL((end - start) / 16);

@@ -70,12 +70,13 @@ static PyObject *count(PyObject *self, PyObject *args) {
 }
 
 static PyObject *put(PyObject *self, PyObject *args) {
-    const uint8_t *key;
-    Py_ssize_t length;
+    VIEW(view);
     double seen, missed;
-    if (!PyArg_ParseTuple(args, "y#dd", &key, &length, &seen, &missed) ||
-        !require(length < UINT32_MAX, "key too long"))
+    if (!PyArg_ParseTuple(args, "y*dd", &view, &seen, &missed) ||
+        !require(view.len < UINT32_MAX, "key too long"))
         return NULL;
+    const uint8_t *key = view.buf;
+    const Py_ssize_t length = view.len;
     uint32_t hash = (uint32_t)murmur(key, (size_t)length, key + length).h1;
     Entry *entry = find((Tally *)self, hash, key, (size_t)length, key + length);
     if (entry) {
@@ -84,7 +85,7 @@ static PyObject *put(PyObject *self, PyObject *args) {
     } else if (!insert((Tally *)self, hash, key, (size_t)length, key + length, seen, missed)) {
         return PyErr_NoMemory();
     }
-    Py_RETURN_NONE;
+    RETURN_NONE;
 }
 
 INLINE Entry *find_twin(const Tally *tally, const Tally *owner, const Entry *entry) {
@@ -130,7 +131,7 @@ static PyObject *thin(PyObject *self, PyObject *args) {
         if (coins & 1) entries_of(tally)[i].seen -= 1 + floor(log(unit(coins)) / log1p(-rate));
     }
     drop_up_to(tally, 0);
-    Py_RETURN_NONE;
+    RETURN_NONE;
 }
 
 static PyObject *items(PyObject *self, PyObject *Py_UNUSED(args)) {
@@ -138,8 +139,8 @@ static PyObject *items(PyObject *self, PyObject *Py_UNUSED(args)) {
     PyObject *list = PyList_New((Py_ssize_t)size_of(tally));
     for (size_t i = 0; list && i < size_of(tally); i++) {
         Entry entry = entries_of(tally)[i];
-        PyObject *item = Py_BuildValue("y#dd", tally->keys.bytes + entry.offset,
-                                       (Py_ssize_t)entry.length, entry.seen, entry.missed);
+        PyObject *key = bytes_of(tally->keys.bytes + entry.offset, entry.length);
+        PyObject *item = Py_BuildValue("Ndd", key, entry.seen, entry.missed);
         if (!item || PyList_SetItem(list, (Py_ssize_t)i, item) < 0) Py_CLEAR(list);
     }
     return list;

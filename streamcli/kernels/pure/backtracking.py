@@ -1,20 +1,13 @@
-"""Finds a match by trying a program's choices in turn. reading/regex/program.py writes it.
+"""Finds a match by trying a program's choices in turn, and none of them twice."""
 
-A step is four uint32: an operation and its arguments a, b and c.
+from bisect import bisect_right
+from itertools import accumulate
 
-RUN    from b to c bytes of class a, as many as can be     START  at the record's start
-FORK   go to step a, and failing that to step b            END    at its end
-JUMP   go to step a                                        EDGE   where class a begins or ends
-MARK   the key starts (a = 0) or ends here                 MATCH  done; if a, the key is the marks
-
-A class has a byte for each byte: 0 if it is not in the class, 1 if it is, or UNSURE.
-"""
-
+from streamcli.kernels import regex_steps as op
 from streamcli.kernels.buffers import Bytes, packed, pairs, uint32s
+from streamcli.kernels.regex_steps import Program
 
-RUN, FORK, JUMP, MARK, START, END, EDGE, MATCH = range(8)
-UNSURE = 2
-_MOST_CHOICES = 1024
+Marks = tuple[int, ...]
 
 
 class _Unsure(Exception):
@@ -22,61 +15,102 @@ class _Unsure(Exception):
 
 
 def find_matches(
-    data: Bytes, spans: Bytes, rows: Bytes, program: Bytes, classes: Bytes
+    data: Bytes, spans: Bytes, rows: Bytes, program: Program, patience: int
 ) -> tuple[bytes, bytes, bytes]:
-    """Those of `rows` that match, the spans of their keys, and the rows it cannot decide."""
-    edges, words = list(pairs(uint32s(spans))), uint32s(program).tolist()
-    steps = [words[at : at + 4] for at in range(0, len(words), 4)]
+    """Those of `rows` that match, the spans of each one's groups, and the rows it cannot decide.
+
+    Compiled, it starts to remember only after `patience` steps for each byte.
+    """
+    edges = list(pairs(uint32s(spans)))
     matched, unsure = [], []
     keys: list[int] = []
     for row in uint32s(rows):
         first, last = edges[row]
-        text = bytes(data[first:last])
+        text = bytes(data[first:last]).decode("utf-8", "surrogateescape")
         try:
-            attempts = (_match_at(start, text, steps, classes) for start in range(len(text) + 1))
-            if key := next(filter(None, attempts), None):
-                matched.append(row)
-                keys += (first + key[0], first + key[1])
+            marks = _Search(program, text).first_match()
         except _Unsure:
             unsure.append(row)
+            continue
+        if marks is not None:
+            sizes = (len(letter.encode("utf-8", "surrogateescape")) for letter in text)
+            places = list(accumulate(sizes, initial=first))
+            matched.append(row)
+            keys += (places[mark] for mark in marks)
     return packed("I", matched), packed("I", keys), packed("I", unsure)
 
 
-def _match_at(
-    start: int, text: bytes, steps: list[list[int]], classes: Bytes
-) -> tuple[int, int] | None:
-    def is_in(number: int, place: int) -> bool:
-        found = classes[256 * number + text[place]] if 0 <= place < len(text) else 0
-        if found == UNSURE:
-            raise _Unsure
-        return bool(found)
+class _Search:
+    def __init__(self, program: Program, text: str) -> None:
+        self._program, self._text = program, text
+        self._words = uint32s(program.steps).tolist()
 
-    choices = [(0, start, start, (0, 0))]  # a step, the places left to try it at, and the marks
-    while choices:
-        step, least, at, marks = choices.pop()
-        choices += [(step, least, at - 1, marks)] * (at > least)
-        holds = True
-        while holds:
-            (operation, a, b, c), step = steps[step], step + 1
-            if operation == RUN:
-                least, most = at + b, at + c
-                while at < most and is_in(a, at):
-                    at += 1
-                holds = at >= least
-                choices += [(step, least, at - 1, marks)] * (at > least)
-            elif operation in (FORK, JUMP):
-                choices += [(b, at, at, marks)] * (operation == FORK)
-                step = a
-            elif operation == MARK:
-                marks = (marks[0], at) if a else (at, at)
-            elif operation == EDGE:
-                holds = is_in(a, at - 1) != is_in(a, at)
-            elif operation == MATCH:
-                return marks if a else (start, at)
-            elif operation == END and text[at : at + 1] == b"\n":
+    def first_match(self) -> Marks | None:
+        visited: set[tuple[int, int, int]] = set()
+        for start in range(len(self._text) + 1):
+            if found := self._follow(0, start, (0, 0) * self._program.groups, visited):
+                return found[1]
+        return None
+
+    def _holds(self, number: int, at: int) -> bool:
+        if not 0 <= at < len(self._text):
+            return False
+        code, edges = ord(self._text[at]), self._program.edges
+        found = self._program.classes[256 * number + min(code, 255)]
+        if found != op.LISTED:
+            return found != op.OUT
+        if edges is None:
+            raise _Unsure
+        return bisect_right(uint32s(edges), number << 21 | code) % 2 == 1
+
+    def _follow(
+        self, step: int, at: int, marks: Marks, visited: set[tuple[int, int, int]]
+    ) -> tuple[int, Marks] | None:
+        """`idle` counts the loops around whose turn has taken nothing so far."""
+        choices = [(step, at, 0, marks)]
+        while choices:
+            step, at, idle, marks = choices.pop()
+            if (step, at, idle) in visited:
+                continue
+            visited.add((step, at, idle))
+            operation, a, b, c = self._words[4 * step : 4 * step + 4]
+            if operation == op.MATCH:
+                return at, marks
+            if operation == op.MARK:
+                marks = (*marks[:a], at, *marks[a + 1 :])
+            after = self._after(step, at, idle, (operation, a, b, c))
+            choices += [(to, end, loops if end == at else 0, marks) for to, end, loops in after]
+        return None
+
+    def _after(
+        self, step: int, at: int, idle: int, words: tuple[int, int, int, int]
+    ) -> list[tuple[int, int, int]]:
+        """Where a step can lead, the first choice last."""
+        (operation, a, b, c), text, holds = words, self._text, True
+        if operation in (op.RUN, op.GRAB):
+            end = at
+            while end - at < c and self._holds(a, end):
+                end += 1
+            least = at + b if operation == op.RUN else max(at + b, end)
+            return [(step + 1, each, idle) for each in range(least, end + 1)]
+        if operation == op.FORK:
+            return [(b, at, idle), (a, at, idle)]
+        if operation == op.JUMP:
+            return [(a, at, idle)]
+        if operation == op.ENTER:
+            return [(step + 1, at, idle + 1)]
+        if operation == op.LEAVE and idle:
+            return [(a, at, idle - 1)]
+        if operation == op.LOOK:
+            found = self._follow(step + 1, at - c, (), set()) if at >= c else None
+            end = found[0] if found and b == op.ATOMIC else at
+            return [(a, end, idle)] if bool(found) != (b == op.NOT_AHEAD) else []
+        if operation == op.START:
+            holds = not at or (bool(a) and text[at - 1] == "\n")
+        elif operation == op.END:
+            holds = at == len(text) or (text[at] == "\n" and (a > 1 or a == len(text) - at))
+        elif operation == op.EDGE:
+            if not text:  # Pythons differ on that
                 raise _Unsure
-            else:
-                holds = at == (0 if operation == START else len(text))
-            if len(choices) >= _MOST_CHOICES:
-                raise _Unsure
-    return None
+            holds = (self._holds(a, at - 1) != self._holds(a, at)) != b
+        return [(step + 1, at, idle)] if holds else []

@@ -40,6 +40,7 @@ from streamcli.kernels.pure.fields import (
     cut_words,
 )
 from streamcli.kernels.pure.hashing import hash_keys
+from streamcli.kernels.pure.misfits import misfit_rows
 from streamcli.kernels.pure.numbers import add_weights, exact_sums, first_negative, log_buckets
 from streamcli.kernels.pure.rows import (
     gather,
@@ -52,10 +53,11 @@ from streamcli.kernels.pure.rows import (
 )
 from streamcli.kernels.pure.sampling import chance_rows, keyed_rows, reservoir_rows, weighted_rows
 from streamcli.kernels.pure.sets import RecentKeys, WordSet
-from streamcli.kernels.pure.spellings import read_numbers
+from streamcli.kernels.pure.spellings import long_remainders, read_numbers
 from streamcli.kernels.pure.splitting import split_records
-from streamcli.kernels.pure.stamps import floor_times, newest_time, read_times
+from streamcli.kernels.pure.stamps import read_stamps
 from streamcli.kernels.pure.tally import Tally
+from streamcli.kernels.pure.times import floor_times, follow_times, late_rows, newest_time
 
 __all__ = [
     "FLAVOUR",
@@ -85,6 +87,7 @@ __all__ = [
     "first_negative",
     "floor_times",
     "fm_add",
+    "follow_times",
     "gather",
     "hash_keys",
     "hll_add",
@@ -94,18 +97,21 @@ __all__ = [
     "join_values",
     "keyed_rows",
     "label_rows",
+    "late_rows",
     "list_values",
     "log_buckets",
+    "long_remainders",
     "lower_ascii",
     "mark_rows",
     "marked_positions",
     "max_bytes",
+    "misfit_rows",
     "newest_time",
     "non_ascii_rows",
     "other_rows",
     "pack_values",
     "read_numbers",
-    "read_times",
+    "read_stamps",
     "reservoir_rows",
     "reuse_freed_blocks",
     "rows_containing",

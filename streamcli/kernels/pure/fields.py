@@ -3,10 +3,11 @@
 Spans count as if the new bytes followed the block. A missing field is empty.
 """
 
+import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from streamcli.kernels.buffers import Bytes, laid_out
+from streamcli.kernels.buffers import Bytes, laid_out, packed, pairs, uint32s
 from streamcli.kernels.pure import json_paths, records
 from streamcli.kernels.pure.columns import values_of
 
@@ -49,7 +50,13 @@ def _by_name(pairs: list[tuple[bytes, bytes]], name: bytes) -> bytes:
 
 
 def cut_words(data: Bytes, spans: Bytes, wanted: Sequence[int], delimiter: bytes) -> Cut:
-    return _cut(data, spans, wanted, records.words, _by_number)
+    """Words stay where they are, since a stamp may go on past its first."""
+    word, columns = re.compile(records.WORD), []
+    rows = [[each.span() for each in word.finditer(data, *span)] for span in pairs(uint32s(spans))]
+    for number in wanted:
+        found = (row[number] if -len(row) <= number < len(row) else (0, 0) for row in rows)
+        columns.append(packed("I", [edge for span in found for edge in span]))
+    return b"", columns, b""
 
 
 def cut_delimited(data: Bytes, spans: Bytes, wanted: Sequence[int], delimiter: bytes) -> Cut:
@@ -73,5 +80,9 @@ def cut_logfmt(data: Bytes, spans: Bytes, wanted: Sequence[bytes], delimiter: by
 
 
 def cut_json(data: Bytes, spans: Bytes, wanted: Sequence[bytes], delimiter: bytes) -> Cut:
-    """The empty path gives the whole record, if that is valid."""
-    return _cut(data, spans, wanted, json_paths.Document, json_paths.Document.text_at)
+    """The empty path gives the whole record, if that is valid.
+
+    With a comma as the delimiter, numbers get that as their decimal mark.
+    """
+    mark = "," if delimiter == b"," else "."
+    return _cut(data, spans, wanted, json_paths.Document, lambda doc, path: doc.text_at(path, mark))

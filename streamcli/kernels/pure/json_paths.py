@@ -1,8 +1,15 @@
 """The value at a dotted path of a JSON line, as the text that it has in other formats."""
 
 from collections.abc import Callable
-from typing import Any
+from functools import cache
+from typing import TYPE_CHECKING, Any
 
+from streamcli.kernels.pure.records import letter_bytes
+
+if TYPE_CHECKING:
+    import json
+
+_DEEPEST = 900  # every Python's own limit is above this
 _ABSENT = object()
 Fold = Callable[[str], str]
 
@@ -19,32 +26,55 @@ def folding_for(name: str) -> Fold:
 
 
 class Document:
-    def __init__(self, line: bytes) -> None:
-        import orjson
+    """As Python's `json` reads it: real programs write NaN, and strings that are not UTF-8."""
 
+    def __init__(self, line: bytes) -> None:
         self.line = line
         self.damage = ""
         try:
-            self.value = orjson.loads(line)
-        except orjson.JSONDecodeError as error:
-            self.damage = error.msg
+            self.value = _decoder().decode(line.decode("utf-8", "surrogateescape"))
+        except ValueError as error:
+            self.damage = str(getattr(error, "msg", error)).removesuffix(" at").lower()
+        except RecursionError:
+            self.damage = "nested too deeply"
+        if not self.damage and len(line) > 2 * _DEEPEST and _depth(self.value) > _DEEPEST:
+            self.damage = "nested too deeply"
 
-    def text_at(self, path: bytes) -> bytes:
+    def text_at(self, path: bytes, decimal_mark: str = ".") -> bytes:
         if self.damage or not path:
             return b"" if self.damage else self.line
-        name = path.decode("utf-8", "surrogateescape")
-        value = _lookup(self.value, name)
+        value = _lookup(self.value, path.decode("utf-8", "surrogateescape"))
         if value is _ABSENT or value is None:
             return b""
-        if isinstance(value, str) or (type(value) is int and value):
-            return str(value).encode()
-        import json
-
-        try:  # orjson has rounded the numbers, so read the line again for their spelling
-            exact = json.loads(self.line.decode(), parse_int=_Digits, parse_float=_Digits)
-            return _compact(_lookup(exact, name)).encode()
+        if isinstance(value, _Digits):
+            return value.replace(".", decimal_mark).encode()
+        try:
+            text = value if isinstance(value, str) else _compact(value)
         except RecursionError:
             return b""
+        try:
+            return text.encode()
+        except UnicodeEncodeError:
+            return b"".join(map(letter_bytes, text))
+
+
+@cache
+def _decoder() -> "json.JSONDecoder":
+    import json
+
+    return json.JSONDecoder(
+        parse_int=_Digits, parse_float=_Digits, parse_constant=_Digits, strict=False
+    )
+
+
+def _depth(value: Any) -> int:
+    depth, level = 0, [value]
+    while level := [each for each in level if isinstance(each, dict | list)]:
+        depth += 1
+        level = [
+            child for each in level for child in (each.values() if isinstance(each, dict) else each)
+        ]
+    return depth
 
 
 def _lookup(document: Any, path: str) -> Any:

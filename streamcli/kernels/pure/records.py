@@ -2,21 +2,53 @@
 
 import re
 
-_WORD = rb"[^ \t]+"
+WORD = rb"[^ \t]+"
 _CSV_CELL = rb'(?:"((?:[^"]++|"")*+)"?)?([^%s]*+)'
 _TSV_CELL = rb'"((?:[^"]++|"")*+)"(?![^%s])|([^%s]*+)'
 _QUOTED = rb'"((?:[^"\\]++|\\.)*+)"'
+# A user's name may hold anything but a bare quote, so the stamp is the last before the request.
+_CLIENT = (
+    rb'(?s)([^ ]+) (?:-|[^ ]+(?= .*? \[\d\d/\w\w\w/)) (""|(?:[^"]|(?<=\\)")+?) \[(\d[^["]*)\](?= ")'
+)
 # A line may be cut off anywhere: the fields before the cut still count.
-_ACCESS = (
+_CUT_CLIENT = (
     rb"(?s)([^ ]+) (?:-(?: [^ ]* ?)?\Z|(?:- (.+?) \[(?=\d|\Z)|[^ ]+ ([^ ]+) \[(?=\d\d/\w\w\w/))"
-    rb"(?:([^\]]*)\](?: %s(?: (\d\d\d|-)(?![^ ])(?: (\d+|-)(?![^ ])(?: %s(?: %s)?)?)?)?)?)?)"
-) % (_QUOTED, _QUOTED, _QUOTED)
-_PAIR = rb'(?s)([^ \t=]*+)(?:(=)(?:%s|(").*|([^ \t]*)))?' % _QUOTED
-_ESCAPES = {b"n": b"\n", b"t": b"\t", b"r": b"\r"}
+    rb"(?:([^\]]*)\])?)"
+)
+_RESPONSE = rb"(?s)(?: %s(?: (\d\d\d|-)(?![^ ])(?: (\d+|-)(?![^ ])(?: %s(?: %s)?)?)?)?)?" % (
+    (_QUOTED,) * 3
+)
+_PAIR = rb'(?s)(?:%s|([^ \t=]*+))(?:(=)(?:%s|(").*|([^ \t]*)))?' % (_QUOTED, _QUOTED)
+_ESCAPE = (
+    rb'\\(?:(["\\/abfnrtv])|x(H{2})|u([dD][89abAB]H{2})\\u([dD][c-fC-F]H{2})|u(H{4})'
+    rb"|U(000H{5}|0010H{4}))"
+).replace(b"H", b"[0-9a-fA-F]")
+_MEANINGS = bytes.maketrans(b"abfnrtv", b"\a\b\f\n\r\t\v")
+
+
+def letter_bytes(letter: str) -> bytes:
+    """U+DC80 to U+DCFF stand for the stray bytes that their writer met."""
+    return letter.encode(
+        "utf-8", "surrogateescape" if "\udc80" <= letter <= "\udcff" else "surrogatepass"
+    )
+
+
+def unescaped(text: bytes) -> bytes:
+    """As JSON, Go, nginx and Apache escape. A backslash that starts no escape stays."""
+    return re.sub(_ESCAPE, _meaning, text) if b"\\" in text else text
+
+
+def _meaning(escape: re.Match[bytes]) -> bytes:
+    name, byte, high, low, short, long = escape.groups()
+    if name or byte:
+        return name.translate(_MEANINGS) if name else bytes([int(byte, 16)])
+    if high:
+        return bytes.fromhex((high + low).decode()).decode("utf-16-be").encode()
+    return letter_bytes(chr(int(short or long, 16)))
 
 
 def words(record: bytes) -> list[bytes]:
-    return re.findall(_WORD, record)
+    return re.findall(WORD, record)
 
 
 def csv_cells(row: bytes, delimiter: bytes) -> list[bytes]:
@@ -44,17 +76,18 @@ def _cells(row: bytes, delimiter: bytes, pattern: bytes) -> list[bytes]:
 
 def access_parts(line: bytes) -> list[bytes]:
     """ip, user, time, request, method, path, protocol, status, bytes, referer, agent."""
-    match = re.match(_ACCESS, line)
-    if not match:
+    if client := re.match(_CLIENT, line):
+        ip, user, time = client.groups()
+    elif client := re.match(_CUT_CLIENT, line):
+        ip, user, time = client[1], client[2] or client[3] or b"", client[4] or b""
+    else:
         return []
-    ip, user, identified_user, time, request, status, size, referer, agent = match.groups(b"")
-    request, referer, agent = (
-        re.sub(rb'\\(["\\])', rb"\1", text) if b"\\" in text else text
-        for text in (request, referer, agent)
-    )
+    response = re.match(_RESPONSE, line[client.end() :] if time else b"")
+    assert response
+    request, status, size, referer, agent = response.groups(b"")
+    asked = map(unescaped, (request, *_request_parts(request)))
     size = b"0" if size == b"-" else size
-    client = [ip, user or identified_user, time]
-    return [*client, request, *_request_parts(request), status, size, referer, agent]
+    return [ip, unescaped(user), time, *asked, status, size, unescaped(referer), unescaped(agent)]
 
 
 def _request_parts(request: bytes) -> tuple[bytes, bytes, bytes]:
@@ -69,7 +102,7 @@ def _request_parts(request: bytes) -> tuple[bytes, bytes, bytes]:
 
 def logfmt_pairs(line: bytes) -> list[tuple[bytes, bytes]]:
     return [
-        (key, plain or re.sub(rb'\\(["\\ntr])', lambda m: _ESCAPES.get(m[1], m[1]), quoted))
-        for key, equals, quoted, unclosed, plain in re.findall(_PAIR, line)
+        (key or quoted_key, plain or unescaped(quoted))
+        for quoted_key, key, equals, quoted, unclosed, plain in re.findall(_PAIR, line)
         if equals and not unclosed
     ]

@@ -3,7 +3,7 @@
 import math
 import re
 
-from streamcli.kernels.buffers import Bytes, packed
+from streamcli.kernels.buffers import Bytes, doubles, packed
 from streamcli.kernels.pure.columns import values_of
 
 _PLAIN = r"[+-]?(?:\d+%s?\d*|%s\d+)(?:[eE][+-]?\d+)?"
@@ -25,6 +25,20 @@ def read_numbers(
         except ValueError:
             values.append(math.nan)
     return packed("d", values), b""
+
+
+def long_remainders(data: Bytes, spans: Bytes, values: Bytes) -> bytes:
+    """What each double lacks of a whole number of up to 31 digits. Empty if none is that large."""
+    if not any(abs(value) >= 2**53 for value in doubles(values)):
+        return b""
+    return packed("d", map(_remainder, values_of(data, spans), doubles(values)))
+
+
+def _remainder(text: bytes, value: float) -> int:
+    digits = text.translate(None, b" \t+-").lstrip(b"0")
+    if not (2**53 <= abs(value) < 1e32 and digits.isdigit() and len(digits) <= 31):
+        return 0
+    return (int(digits) if value > 0 else -int(digits)) - int(value)
 
 
 def read_number(raw: bytes, point: bool, comma: bool, stated: bool) -> float:

@@ -1,127 +1,221 @@
-"""Time stamps as microseconds since 1970, and times sorted into steps."""
+"""Reads time stamps by layouts of steps, as microseconds since 1970.
+
+A stamp is read whole or not at all: once a clock or a zone has begun, it must be valid.
+"""
 
 import re
-from bisect import bisect_right
-from datetime import datetime, timedelta
+from functools import cache
 
-from streamcli.kernels.buffers import NO_TIME, Bytes, int64s, packed
+from streamcli.kernels.buffers import NO_TIME, Bytes, packed
 from streamcli.kernels.pure.columns import values_of
-
-# Pairs of (local time from which it holds, offset from UTC), this year, and the latest local
-# time that a stamp without a year may stand for.
-Calendar = tuple[bytes, int, int]
-
-_MONTHS = b"jan feb mar apr may jun jul aug sep oct nov dec".split()
-_MONTH = rb"(?P<month>[A-Za-z]{3})"
-_WEEKDAY = rb"(?:(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun),?[ \t]+)?"
-_CLOCK = (
-    rb"(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?"
-    rb"(?:[ \t]?(?P<half>[AaPp])[Mm]\b)?"
+from streamcli.kernels.pure.stamp_parts import (
+    DAY,
+    DAYS,
+    MONTHS,
+    WORD_END,
+    Stamp,
+    Unfit,
+    from_local,
+    require,
 )
-_ZONE = rb"(?P<zone>[ \t]?(?:UTC|GMT)?[+-]\d\d:?\d\d|[+-]\d\d|[ \t]?(?:[Zz]|UTC|GMT)(?![^ \t\]]))?"
-_FORMS = (
-    rb"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)"
-    rb"(?:[Tt \t]%s%s|(?![ \t]\d+:))" % (_CLOCK, _ZONE),
-    rb"%s(?P<day>\d\d?)[-/ \t]%s[-/ \t](?P<year>\d{4})(?:[: \t]%s%s|(?![ \t]\d+:))"
-    % (_WEEKDAY, _MONTH, _CLOCK, _ZONE),
-    rb"%s%s[ \t]+(?P<day>\d\d?)[ \t]%s%s(?:[ \t]+(?P<year>(?:19|20)\d\d))?"
-    % (_WEEKDAY, _MONTH, _CLOCK, _ZONE),
-    rb"%s%s[ \t]+(?P<day>\d\d?),?[ \t](?P<year>\d{4})(?:,?[ \t]%s%s|(?![ \t]\d+:))"
-    % (_WEEKDAY, _MONTH, _CLOCK, _ZONE),
-    rb"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)T(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d)"
-    rb"(?:[.,](?P<fraction>\d+))?" + _ZONE,
-    rb"(?P<epoch>\d{1,19})(?:\.(?P<fraction>\d+))?",
-)
-_PATTERNS = [re.compile(rb"[ \t]*\[?%s\]?(?:[ \t]*\Z|(?P<more>[ \t]))" % form) for form in _FORMS]
+from streamcli.kernels.stamp_steps import Calendar, Part, Step, Verdict
+
+_YEAR = rb"((?:19|20)\d\d)(?!\d)"
+_PACKED_DATE = rb"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])(?:(?:[0-5]\d){2,3})?(?!\d)"
+_CLOCK = rb"\d\d?+(?:(:)\d|([.-])\d\d\2\d\d(?!\d|\2\d{1,3}(?!\d)))"
+_PERHAPS_CLOCK = rb"(?:[01]\d|2[0-3])(?:[0-5]\d){2}(?!\d)|(?:[01]?\d|2[0-3])h[0-5]\d"
+Layout = list[tuple[int, int, int, int]]
 
 
-# 20240310 would be a time in August 1970.
-UNSEPARATED_DATE = rb"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])(?:(?:[0-5]\d){2,3})?"
+def read_stamps(
+    data: Bytes, spans: Bytes, steps: bytes, calendar: Calendar, is_prefix: bool
+) -> tuple[bytes, bytes]:
+    """Times, and a verdict for each. With `is_prefix`, other words may follow a stamp."""
+    texts, layouts = values_of(data, spans), _layouts(steps)
+    known = {text: _read(text, layouts, calendar, is_prefix) for text in set(texts)}
+    return packed("q", [known[text][0] for text in texts]), bytes(known[text][1] for text in texts)
 
 
-def read_times(data: Bytes, spans: Bytes, calendar: Calendar, prefix: bool) -> tuple[bytes, bytes]:
-    """Times, and no unusual rows. With `prefix`, other words may follow a stamp."""
-    texts = values_of(data, spans)
-    known = {text: _read_stamp(text, calendar, prefix) for text in set(texts)}
-    return packed("q", map(known.__getitem__, texts)), b""
+@cache
+def _layouts(steps: bytes) -> list[Layout]:
+    layouts: list[Layout] = [[]]
+    for at in range(0, len(steps), 4):
+        layouts[-1].append((steps[at], steps[at + 1], steps[at + 2], steps[at + 3]))
+        if steps[at] >= Step.STATED_END:
+            layouts.append([])
+    return layouts[:-1]
 
 
-def _read_stamp(text: bytes, calendar: Calendar, prefix: bool) -> int:
-    for pattern in _PATTERNS:
-        match = pattern.match(text)
-        if match and (prefix or not match["more"]):
-            parts = {name: part for name, part in match.groupdict().items() if part}
-            if re.fullmatch(UNSEPARATED_DATE, parts.get("epoch", b"")):
-                break
-            try:
-                return _epoch(parts) if "epoch" in parts else _civil(parts, calendar)
-            except ValueError:
-                break
-    return NO_TIME
-
-
-def read_epoch(text: bytes) -> int:
-    """For a stamp that is said to be a number."""
-    match = _PATTERNS[-1].match(text)
-    return _epoch(match.groupdict(b"")) if match else NO_TIME
-
-
-def _epoch(parts: dict[str, bytes]) -> int:
-    """The size of the number tells seconds from milli-, micro- and nanoseconds."""
-    value = int(parts["epoch"])
-    if value >= 10**17:
-        return value // 1000
-    digits = 0 if value >= 10**14 else 3 if value >= 10**11 else 6
-    return int(parts["epoch"] + parts.get("fraction", b"").ljust(digits, b"0")[:digits])
-
-
-def _civil(parts: dict[str, bytes], calendar: Calendar) -> int:
-    _, this_year, latest = calendar
-    if "year" in parts:
-        local = _local(parts, int(parts["year"]))
-    else:
+def _read(text: bytes, layouts: list[Layout], calendar: Calendar, prefix: bool) -> tuple[int, int]:
+    verdict = Verdict.NOT_A_STAMP
+    for layout in layouts:
+        stamp = Stamp(text, calendar)
+        stamp.take(rb"[ \t]*")
+        if layout[0][:2] != (Step.MARK, ord(text[stamp.at : stamp.at + 1] or b"\0")):
+            stamp.take(rb'[\["]')
         try:
-            local = _local(parts, this_year)
-        except ValueError:  # 29 February
-            local = latest + 1
-        if local > latest:
-            local = _local(parts, this_year - 1)
-    if "zone" not in parts:
-        return from_local(local, calendar)
-    digits = re.sub(rb"\D", b"", parts["zone"]).ljust(4, b"0")
-    if int(digits[:2]) > 23 or int(digits[2:]) > 59:
-        raise ValueError("no such offset")
-    offset = (int(digits[:2]) * 60 + int(digits[2:])) * 60_000_000
-    return local + offset if b"-" in parts["zone"] else local - offset
+            return _follow(stamp, layout, prefix), stamp.verdict
+        except Unfit:
+            verdict = stamp.verdict if stamp.verdict == Verdict.UNSETTLED_ZONE else verdict
+    return NO_TIME, verdict
 
 
-def _local(parts: dict[str, bytes], year: int) -> int:
-    month = parts["month"]
-    hour, minute, second = (int(parts.get(name, 0)) for name in ("hour", "minute", "second"))
-    if not 1000 <= year <= 9000 or ("half" in parts and not 1 <= hour <= 12):
-        raise ValueError("no such time")
-    if "half" in parts:
-        hour = hour % 12 + 12 * (parts["half"].lower() == b"p")
-    number = int(month) if month.isdigit() else _MONTHS.index(month.lower()) + 1
-    micros = int(parts.get("fraction", b"").ljust(6, b"0")[:6])
-    second = 59 if second == 60 else second  # a leap second stays in its minute
-    return wall_clock(datetime(year, number, int(parts["day"]), hour, minute, second, micros))
+def _follow(stamp: Stamp, layout: Layout, is_prefix: bool) -> int:
+    time = None
+    for operation, a, b, c in layout:
+        if operation == Step.EPOCH:
+            time = _take_epoch(stamp, is_stated=bool(a))
+        elif operation == Step.DAYS:
+            time = _take_days(stamp)
+        else:
+            _take_step(stamp, operation, a, b, c, is_prefix)
+    require(stamp.sees(WORD_END if is_prefix else rb'[\]"]?[ \t]*\Z'))
+    require(stamp.verdict != Verdict.UNSETTLED_ZONE)
+    if time is not None:
+        return time
+    if layout[-1][0] == Step.STATED_END and stamp.sees(rb"[ \t]") and _goes_on(stamp, is_prefix):
+        stamp.verdict = Verdict.GOES_ON
+    return stamp.time()
 
 
-def wall_clock(moment: datetime) -> int:
-    return (moment.replace(tzinfo=None) - datetime(1970, 1, 1)) // timedelta(microseconds=1)
+def _take_step(stamp: Stamp, operation: int, a: int, b: int, c: int, is_prefix: bool) -> None:
+    if operation == Step.NUMBER:
+        stamp.take_part(a, b, c)
+    elif operation == Step.MONTH_NAME:
+        month = stamp.take_name(MONTHS)
+        require(month is not None)
+        stamp.parts[Part.MONTH] = (month or 0) + 1
+    elif operation == Step.DAY_NAME:
+        day = stamp.take_name(DAYS)
+        require(day is not None or a)
+        if day is not None:
+            stamp.parts[Part.WEEKDAY] = day
+            stamp.take(rb",?[ \t]*" if a else b"")
+    elif operation == Step.MARK:
+        letter = stamp.text[stamp.at : stamp.at + 1].lower().strip(b"\0")
+        require(letter and letter[0] in (a, b, c))
+        stamp.at += 1
+    elif operation == Step.BLANKS:
+        mark = a and stamp.take(b"[%s]" % re.escape(bytes([a, b or a])))
+        require(stamp.take(rb"[ \t]+") or mark or c)
+    elif operation == Step.FRACTION and a:
+        stamp.take_marked_fraction()
+    elif operation == Step.FRACTION:
+        require(stamp.sees(rb"\d"))
+        stamp.micros = stamp.take_fraction(rb"(\d+)", 6)
+    elif operation == Step.HALF:
+        stamp.half = stamp.take_half()
+        require(stamp.half is not None)
+    elif operation == Step.OFFSET:
+        _take_stated_zone(stamp)
+    elif operation == Step.ZONE:
+        _take_zone(stamp, is_prefix)
+    elif operation == Step.CLOCK:
+        require(_take_clock(stamp, is_prefix) or a)
+    elif operation == Step.LATE_YEAR:
+        _take_late_year(stamp)
 
 
-def from_local(local: int, calendar: Calendar) -> int:
-    shifts = int64s(calendar[0])
-    return local - shifts[2 * max(bisect_right(shifts[::2], local) - 1, 0) + 1]
+def _after_glue(stamp: Stamp) -> Stamp:
+    """Between a date and its clock: blanks, punctuation, a day's name, `T` or `at`."""
+    after = stamp.copy()
+    if not after.take(rb"[Tt]"):
+        while after.take(rb'[-\t ,_:@|\[\]()"]+|at') or after.take_name(DAYS) is not None:
+            pass
+    return after
 
 
-def floor_times(times: Bytes, step: int, origin: int, earliest: int) -> bytes:
-    """The start of each time's step; NO_TIME for times before `earliest`."""
-    floors = (NO_TIME if at < earliest else at - (at - origin) % step for at in int64s(times))
-    return packed("q", floors)
+def _clock_mark(stamp: Stamp) -> bytes:
+    """The mark between the parts of the clock that starts here: a blank for `9 PM`."""
+    if clock := stamp.sees(_CLOCK):
+        return clock[1] or clock[2]
+    return b"" if stamp.copy().take_half(rb"\d\d?+[ \t]?") is None else b" "
 
 
-def newest_time(times: Bytes) -> int:
-    return max(int64s(times), default=NO_TIME)
+def _take_clock(stamp: Stamp, is_prefix: bool) -> bool:
+    clock = _after_glue(stamp)
+    if clock.at == stamp.at or not (mark := _clock_mark(clock)):
+        if clock.at > stamp.at and clock.sees(_PERHAPS_CLOCK):
+            stamp.verdict = Verdict.GOES_ON
+        return False
+    stamp.at = clock.at
+    stamp.take_part(Part.HOUR, 1, 2)
+    if mark != b" ":
+        require(stamp.take(re.escape(mark)))
+        stamp.take_part(Part.MINUTE, 1, 2)
+        if stamp.take(re.escape(mark) + rb"(?=\d)"):
+            stamp.take_part(Part.SECOND, 1, 2)
+            stamp.take_marked_fraction()
+    if (half := stamp.take_half(rb"[ \t]?")) is not None:
+        require(1 <= stamp.parts[Part.HOUR] <= 12)
+        stamp.parts[Part.HOUR] = stamp.parts[Part.HOUR] % 12 + 12 * half
+    _take_zone(stamp, is_prefix)
+    return True
+
+
+def _take_zone(stamp: Stamp, is_prefix: bool) -> None:
+    zone = stamp.copy()
+    is_loose = bool(zone.take(rb"[ \t]+")) and is_prefix
+    closer = rb"\)" if zone.take(rb"\(") else rb"\]" if zone.take(rb"\[") else b""
+    if not (zone.take_zone_or_offset(is_loose) and zone.take(closer)):
+        stamp.verdict = stamp.verdict if closer else zone.verdict
+        return
+    if zone.offset is not None:  # its name may follow, as in +0900 JST or +02:00[Europe/Oslo]
+        bracketed = rb"[\[(][^\])]*[\])]?"
+        zone.take(bracketed if is_prefix else rb"[ \t]*%s|[ \t]+(?:[+-]\d*|[A-Z]*)\Z" % bracketed)
+    stamp.become(zone)
+
+
+def _take_stated_zone(stamp: Stamp) -> None:
+    """%z or %Z. Where a format has both, the offset counts."""
+    if stamp.offset is None or not stamp.take(rb"[A-Za-z]+"):
+        stamp.verdict = Verdict.DATE
+        require(stamp.take_zone_or_offset(False))
+        if stamp.verdict == Verdict.WORD_AS_ZONE:
+            stamp.verdict = Verdict.DATE
+
+
+def _take_late_year(stamp: Stamp) -> None:
+    unknown_zone = rb"([A-Z]*+)" if Part.WEEKDAY in stamp.parts else b"()"
+    if match := stamp.take(rb"[ \t]++%s[ \t]*+%s%s" % (unknown_zone, _YEAR, WORD_END)):
+        stamp.parts[Part.YEAR] = int(match[2])
+        if match[1] and stamp.offset is None:
+            stamp.verdict = Verdict.UNSETTLED_ZONE
+
+
+def _take_epoch(stamp: Stamp, is_stated: bool) -> int:
+    """The size of the number tells seconds from milli-, micro- and nanoseconds."""
+    is_packed_date, number = stamp.sees(_PACKED_DATE), stamp.take(rb"\d{1,19}(?!\d)")
+    if not number:
+        raise Unfit
+    value, digits = int(number[0]), len(number[0])
+    after = stamp.copy()
+    require(digits != 8 or not _clock_mark(_after_glue(stamp)))
+    require(digits > 4 or not after.take(rb"[ \t]+") or after.take_name(MONTHS) is None)
+    if not is_stated:
+        require(not is_packed_date)
+        is_foreign = digits <= 2 and stamp.sees(rb"[ \t]*+[^ \t]*+[ \t]" + _YEAR)
+        is_small = is_foreign or 1000 <= value < 100_000
+        stamp.verdict = Verdict.SMALL_NUMBER if is_small else Verdict.COUNT
+    places = 0 if value >= 10**14 else 3 if value >= 10**11 else 6
+    fraction = stamp.take_fraction(rb"\.(\d+)", places)
+    return value // 1000 if value >= 10**17 else value * int(10**places) + fraction
+
+
+def _take_days(stamp: Stamp) -> int:
+    """A spreadsheet counts days from 30 December 1899. Its fractions are good to a millisecond."""
+    if not (days := stamp.take(rb"\d{1,6}")):
+        raise Unfit
+    millis = (stamp.take_fraction(rb"[.,](\d*)", 10) * 86_400_000 + 5 * 10**9) // 10**10
+    return from_local((int(days[0]) - 25_569) * DAY + millis * 1000, stamp.calendar)
+
+
+def _goes_on(stamp: Stamp, is_prefix: bool) -> bool:
+    """Whether the words after a stated format look like the rest of the stamp."""
+    if Part.HOUR not in stamp.parts and Part.HOUR_OF_HALF not in stamp.parts:
+        return bool(_clock_mark(_after_glue(stamp)))
+    zoned = stamp.copy()
+    if stamp.half is None and zoned.take_half(rb"[ \t]*") is not None:
+        return True
+    _take_zone(zoned, is_prefix)
+    return stamp.offset is None and zoned.offset is not None

@@ -1,7 +1,7 @@
 """Chooses an input's format: as stated, by its extension, or by its first lines."""
 
 from streamcli.reading.content import Content
-from streamcli.reading.formats.layout import Layout, bytes_of, named_fields
+from streamcli.reading.formats.layout import Heading, Layout, bytes_of, named_fields
 from streamcli.reading.options import InputOptions
 
 _EXTENSIONS = {
@@ -13,17 +13,38 @@ _EXTENSIONS = {
     "json": "jsonl",
     "logfmt": "logfmt",
 }
-_COMPRESSED = ("gz", "gzip", "zst", "zstd", "bz2", "xz")
+_COMPRESSED = ("gz", "gzip", "zst", "zstd", "bz2", "xz", "lzma")
 
 
-def detect_layout(content: Content, options: InputOptions) -> Layout:
-    chosen = options.format
+def detect_layout(content: Content, options: InputOptions, lent: Heading | None = None) -> Layout:
+    """`lent` is the header of a file that has lost its own."""
+    layout = _layout_of(content, options, lent)
+    if content.looks_binary and not options.zero_terminated:
+        layout.note = f"{layout.name} looks like binary or packed data, but is read as text"
+    return layout
+
+
+def lacks_header(content: Content, options: InputOptions, heading: Heading) -> bool:
+    """Whether a file that took the place of one with this heading starts without one."""
+    if heading.format == "text":
+        first = next((line for line, _ in content.first_lines(100) if line.strip()), b"")
+        names = set((heading.header or "").encode("latin-1").split())
+        return 2 * len(names & set(first.split())) < len(names)
+    from streamcli.reading.formats.table import holds_header
+
+    return not holds_header(content, options, heading)
+
+
+def _layout_of(content: Content, options: InputOptions, lent: Heading | None) -> Layout:
+    chosen = lent.format if lent else options.format
     if chosen == "auto":
         chosen = _by_extension(content.source.path) or _by_first_lines(content, options)
+        if chosen == "tsv" and _by_first_lines(content, options) == "csv":
+            chosen = "csv" if b"\t" not in content.text.head else chosen
     if chosen in ("csv", "tsv"):
         from streamcli.reading.formats.table import Table
 
-        return Table(content, options, is_tsv=chosen == "tsv")
+        return Table(content, options, chosen == "tsv", lent)
     if chosen == "jsonl":
         from streamcli.reading.formats.jsonl import JsonLines
 
@@ -38,7 +59,7 @@ def detect_layout(content: Content, options: InputOptions) -> Layout:
         return Logfmt(content.source.name)
     from streamcli.reading.formats.text import Text
 
-    return Text(content, options)
+    return Text(content, options, lent)
 
 
 def _by_extension(path: str) -> str | None:

@@ -43,8 +43,7 @@ class JsonLines(Layout):
         from streamcli.kernels.pure.json_paths import Document
 
         damage = Document(record).damage
-        hint = "; see --encoding" if "UTF-8" in damage else ""
-        return damage and f"not valid JSON ({damage}{hint})"
+        return damage and f"not valid JSON ({damage})"
 
     def names(self, record: bytes) -> list[str]:
         from streamcli.kernels.pure.json_paths import Document

@@ -1,11 +1,26 @@
 """What every record format provides."""
 
+from typing import NamedTuple
+
+from streamcli import kernels
 from streamcli.errors import InputError, ParameterError
+from streamcli.kernels.buffers import Flaw, packed, uint32s
+from streamcli.reading.batch import Column
 from streamcli.reading.options import InputOptions
 
 Wanted = int | bytes
 Cut = tuple[str, list[str], tuple[Wanted, ...]]  # a kernel, fields, and what it calls them
 _MOST_FIELDS = 32
+
+
+class Heading(NamedTuple):
+    """What is needed to print records, or to find their fields again, away from their file."""
+
+    format: str
+    header: str | None  # Latin-1, so that any bytes fit in JSON
+
+    def agrees_with(self, other: "Heading") -> bool:
+        return len({(each.header or "").removesuffix("\r") for each in (self, other)}) == 1
 
 
 class Layout:
@@ -52,6 +67,20 @@ class Layout:
     def damage(self, record: bytes) -> str:
         """Why a record is malformed, if it is."""
         return ""
+
+    def heading(self) -> Heading:
+        return Heading(self.format, None if self.header is None else self.header.decode("latin-1"))
+
+    def misfits(self, lines: Column, cuts_fields: bool) -> tuple[bytes, bytes]:
+        """The rows that do not fit the header, and a Flaw for each."""
+        if not self.header:
+            return b"", b""
+        header = self.header.removesuffix(b"\r")
+        rows, flaws = kernels.misfit_rows(lines.data, lines.spans, b"\n", False, 0, header)
+        repeats = [
+            row for row, flaw in zip(uint32s(rows), flaws, strict=True) if flaw == Flaw.HEADER
+        ]
+        return packed("I", repeats), bytes([Flaw.HEADER]) * len(repeats)
 
     def locate(self, field: str) -> tuple[str, Wanted]:
         number = field_number(field)
@@ -130,3 +159,10 @@ def field_list(names: list[str] | tuple[str, ...], missing: str = "") -> str:
     if any("\udc80" <= letter <= "\udcff" for name in names for letter in name):
         text += " They are not UTF-8: give --encoding, such as cp1252."
     return text
+
+
+def looks_like_data(cell: str) -> bool:
+    """A number, a date, or an address of any kind: what no column is called."""
+    import re
+
+    return bool(re.fullmatch(r"[-+]?\d[-+\d.,:/ TZ]*|\S+@\S+\.\w+|\w+://.*|/\S+", cell.strip()))

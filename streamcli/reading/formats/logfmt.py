@@ -6,7 +6,7 @@ from streamcli.reading.formats.layout import Layout, Wanted, bytes_of, text_of
 
 
 def looks_like_logfmt(line: bytes, names: list[str]) -> bool:
-    keys = re.findall(rb'(?:^|[ \t])([^ \t=",;]+)=', line.lower())
+    keys = re.findall(rb'(?:^|[ \t])"?([^ \t=",;]+)"?=', line.lower())
     return any(bytes_of(name.strip()).lower() in keys for name in names)
 
 

@@ -5,14 +5,18 @@ from collections.abc import Iterator
 
 from streamcli import kernels
 from streamcli.errors import InputError, ParameterError
+from streamcli.kernels.buffers import Flaw
 from streamcli.kernels.pure.records import csv_cells, tsv_cells
+from streamcli.reading.batch import Column
 from streamcli.reading.content import Content
 from streamcli.reading.formats.layout import (
+    Heading,
     Layout,
     Wanted,
     bytes_of,
     column_number,
     field_number,
+    looks_like_data,
     named_fields,
     text_of,
 )
@@ -81,7 +85,10 @@ def _has_open_quote(text: bytes, separators: tuple[bytes, ...], terminator: byte
 
 
 class Table(Layout):
-    def __init__(self, content: Content, options: InputOptions, is_tsv: bool) -> None:
+    def __init__(
+        self, content: Content, options: InputOptions, is_tsv: bool, lent: Heading | None = None
+    ) -> None:
+        """`lent` is the header of a file that has lost its own."""
         super().__init__(content.source.name)
         self.format, self.quoting = ("tsv", False) if is_tsv else ("csv", True)
         self.delimiter = bytes_of(options.delimiter or ("\t" if is_tsv else ","))
@@ -89,8 +96,16 @@ class Table(Layout):
         names = named_fields(options)
         if names and options.header is False:
             raise ParameterError(f"with --no-header, fields go by number, not as {names[0]!r}")
-        if row := _header_row(first_rows(content, options, is_tsv), names, options):
-            self._start_at(row, names, options.header is not False)
+        if lent and lent.header:
+            row = Row(lent.header.encode("latin-1"), range(0), 0, separators_for(options, is_tsv))
+            self._start_at(row, names, True)
+        elif found := _header_row(first_rows(content, options, is_tsv), names, options):
+            self._start_at(found, names, options.header is not False)
+            if options.header is None and not names and self._is_data(content.text.head):
+                self.note = (
+                    f"{self.name}: line {found.lines} was taken for the header, but looks like "
+                    "data: give --no-header, or --header if it is one"
+                )
         elif (
             content.text.head.count(options.terminator) >= FIRST_LINES
             and options.header is not False
@@ -122,6 +137,34 @@ class Table(Layout):
                 f"{self.name}: the header is on line {row.lines}; the rows above are left out"
             )
 
+    def _is_data(self, head: bytearray) -> bool:
+        lines = bytes(head[self.body : self.body + 4096]).splitlines()[:20]
+        below = (
+            zip(self.columns, map(text_of, self.cells(line)), strict=False)
+            for line in lines
+            if line != (self.header or b"").removesuffix(b"\r")
+        )
+        recurs = any(name and name == cell for row in below for name, cell in row)
+        return recurs or any(map(looks_like_data, self.columns))
+
+    def misfits(self, lines: Column, cuts_fields: bool) -> tuple[bytes, bytes]:
+        width, header = (
+            len(self.columns) if cuts_fields else 0,
+            (self.header or b"").removesuffix(b"\r"),
+        )
+        return kernels.misfit_rows(
+            lines.data, lines.spans, self.delimiter, self.quoting, width, header
+        )
+
+    def damage(self, record: bytes) -> str:
+        flaw = self.misfits(Column.of([record]), True)[1]
+        if Flaw.OPEN_QUOTE in flaw:
+            return "a stray quote opens a cell and is not closed"
+        if Flaw.WIDE in flaw:
+            cells = len(self.cells(record))
+            return f"the row has {cells} cells, and the header {len(self.columns)}"
+        return ""
+
     def by_number(self, number: int) -> tuple[str, Wanted]:
         return f"cut_{self.format}", number
 
@@ -130,6 +173,22 @@ class Table(Layout):
 
     def cells(self, record: bytes) -> list[bytes]:
         return (csv_cells if self.quoting else tsv_cells)(record, self.delimiter)
+
+
+def holds_header(content: Content, options: InputOptions, heading: Heading) -> bool:
+    """Whether the first full row has the wanted names, or half of those in `heading`."""
+    is_tsv, names = heading.format == "tsv", named_fields(options)
+    old = Row(
+        (heading.header or "").encode("latin-1"), range(0), 0, separators_for(options, is_tsv)
+    )
+    columns = [name for name in old.cut(names)[2] if name.strip()]
+    for row in first_rows(content, options, is_tsv):
+        held, _, cells = row.cut(columns)
+        if 2 * held >= len(columns) or (names and row.cut(names)[0] == len(names)):
+            return True
+        if len(cells) >= len(columns):
+            return False
+    return False
 
 
 def _header_row(rows: Iterator[Row], names: list[str], options: InputOptions) -> Row | None:

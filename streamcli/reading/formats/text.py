@@ -1,27 +1,66 @@
 """Plain text, split on blanks as awk does, or on a delimiter as cut does."""
 
+import re
+
 from streamcli.reading.content import Content
-from streamcli.reading.formats.layout import Layout, Wanted, bytes_of, text_of
+from streamcli.reading.formats.layout import (
+    Heading,
+    Layout,
+    Wanted,
+    bytes_of,
+    looks_like_data,
+    text_of,
+)
 from streamcli.reading.options import InputOptions
+
+_NAME = r"[^\W\d][\w.()/%#-]*(?: [\w.()/%#-]+){0,3}"
 
 
 class Text(Layout):
-    def __init__(self, content: Content, options: InputOptions) -> None:
+    def __init__(self, content: Content, options: InputOptions, lent: Heading | None) -> None:
         super().__init__(content.source.name)
         self._is_delimited = options.delimiter is not None
         self.delimiter = bytes_of(options.delimiter or " ")
-        if options.header:
+        if lent and lent.header:
+            self._name_columns(lent.header.encode("latin-1"))
+        elif options.header:
             self._read_header(content, options.terminator)
+        lines = bytes(content.text.head[:4096]).splitlines()[:3]
         if options.all_fields and options.format == "auto":
-            self._warn_of_csv(bytes(content.text.head[:4096]).splitlines()[:3])
+            self._warn_of_csv(lines)
+        if options.header is None and options.format == "auto" and not self.note:
+            self._warn_of_header(lines)
 
     def _read_header(self, content: Content, terminator: bytes) -> None:
         for line, end in content.first_lines(100):
             self.body, self.lines_before = end, self.lines_before + 1
             if line.strip():
-                self.header = line.removesuffix(terminator)
-                self.columns = tuple(map(text_of, self.cells(self.header.removesuffix(b"\r"))))
+                self._name_columns(line.removesuffix(terminator))
                 return
+
+    def _name_columns(self, header: bytes) -> None:
+        self.header = header
+        self.columns = tuple(map(text_of, self.cells(header.removesuffix(b"\r"))))
+
+    def _warn_of_header(self, lines: list[bytes]) -> None:
+        for form, mark in (("csv", b","), ("csv", b";"), ("tsv", b"\t")):
+            if (
+                len(lines) < 2
+                or mark not in lines[0]
+                or lines[1].count(mark) < lines[0].count(mark)
+            ):
+                continue
+            names, below = (
+                [cell.strip('" ') for cell in text_of(line).split(mark.decode())]
+                for line in lines[:2]
+            )
+            if all(re.fullmatch(_NAME, name) for name in names) and (
+                form == "csv" or any(map(looks_like_data, below))
+            ):
+                self.note = (
+                    f"{self.name} looks like {form.upper()}, but is read as text, so its header "
+                    f"counts as a record: try --format {form}"
+                )
 
     def _warn_of_csv(self, lines: list[bytes]) -> None:
         for comma in (b",", b";"):

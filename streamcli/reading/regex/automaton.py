@@ -88,15 +88,12 @@ class _Graph:
 def automaton_for(pattern: str) -> bytes | None:
     """For each state, the next one by byte and at the end.
 
-    None if there would be too many, or `re` is faster.
+    None if `re` is faster. Raises if there would be too many.
     """
     if kernels.FLAVOUR == "pure":
         return None
     tree, graph = syntax_tree(pattern), _Graph()
-    try:
-        return _table(graph, graph.sequence(tree, tree.state.flags, 0))
-    except (_TooLarge, RecursionError):
-        return None
+    return _table(graph, graph.sequence(tree, tree.state.flags, 0))
 
 
 def _table(graph: _Graph, entry: int) -> bytes:

@@ -1,0 +1,52 @@
+"""Follows the newest time of a stream, so that one wrong stamp cannot empty a window."""
+
+import time
+from collections.abc import Callable
+
+from streamcli import kernels
+from streamcli.kernels.buffers import NO_TIME
+from streamcli.sketches.windowed import LEAP, Windowed
+
+_ANY_LEAP = 2**62
+_FEW = 100  # records: a window with more in the future is not taken for a mistake
+
+
+class Timeline:
+    """A record leaps if it is far ahead of both the clock and the records before it.
+
+    A stream that is in the future from its start is followed wherever it goes.
+    """
+
+    def __init__(self, window: Windowed | None, settle: Callable[[], None] = lambda: None) -> None:
+        """`settle` puts into the window what still waits to go there."""
+        self.window, self._settle = window, settle
+        self._newest = window.newest if window else NO_TIME
+        self._is_ahead = self._newest > now() + LEAP
+
+    def begin(self, first_times: list[int]) -> int:
+        """Before each input. Returns how many records of the future it took out of the window."""
+        present = sum(each <= now() + LEAP for each in first_times)
+        is_ahead = 2 * present < len(first_times)
+        if self._newest == NO_TIME:
+            self._is_ahead = is_ahead
+        elif self._is_ahead and first_times and not is_ahead and self.window:
+            self._settle()
+            if self.window.window().records <= _FEW:
+                self._newest, self._is_ahead = NO_TIME, False
+                return self.window.start_over()
+        return 0
+
+    def follow(self, times: bytes) -> tuple[bytes, bytes]:
+        """The newest time up to each row, and the rows that leap."""
+        most = _ANY_LEAP if self._is_ahead else LEAP
+        clock, leaps = kernels.follow_times(times, self._newest, now(), most)
+        self._newest = int.from_bytes(clock[-8:], "little", signed=True) if clock else self._newest
+        return clock, leaps
+
+    @property
+    def newest(self) -> int:
+        return self._newest
+
+
+def now() -> int:
+    return time.time_ns() // 1000

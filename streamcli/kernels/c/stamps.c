@@ -1,0 +1,304 @@
+/* Reads time stamps by layouts of steps. kernels/pure/stamps.py defines each step. */
+#include "stamp_parts.h"
+
+enum { NUMBER, MONTH_NAME, DAY_NAME, MARK, BLANKS, FRACTION, HALF, OFFSET, ZONE, CLOCK, LATE_YEAR,
+       EPOCH, DAYS, KEEP, STATED_END, END };
+
+typedef struct { uint8_t operation, a, b, c; } Step;
+
+/* Neighbouring lines share their date, so reading goes on from where the last one's ended. */
+typedef struct { const uint8_t *text; size_t length; const Step *next; Stamp stamp; } Kept;
+
+typedef struct {
+    Calendar calendar;
+    bool is_prefix;
+    const uint8_t *limit;
+    Kept kept;
+} Reader;
+
+static bool is_sound(const Step *steps, size_t count) {
+    for (size_t i = 0; i < count; i++)
+        if (steps[i].operation > END ||
+            (steps[i].operation == NUMBER && (steps[i].a >= PARTS || steps[i].c > 4)))
+            return false;
+    return count && steps[count - 1].operation >= STATED_END;
+}
+
+INLINE bool take_part(Text *text, Stamp *stamp, Step step) {
+    static const int most[PARTS] = {9999, 12, 31, 23, 59, 61, 366, 6, 12, 99, 7, 53, 53, 53};
+    int value = take_number(text, step.b, step.c, most[step.a]);
+    set_part(stamp, step.a, value);
+    return value >= 0;
+}
+
+/* Between a date and its clock: blanks, punctuation, a day's name, `T` or `at`. */
+INLINE Text after_glue(Text text) {
+    if (take(&text, 'T') || take(&text, 't')) return text;
+    for (;;) {
+        while (is_one_of(peek(&text, 0), " \t,-_:@|[]()\"")) text.at++;
+        if (peek(&text, 0) == 'a' && peek(&text, 1) == 't') text.at += 2;
+        else if (!is_letter(peek(&text, 0)) || take_name(&text, DAY_NAMES, 7) < 0) return text;
+    }
+}
+
+/* The mark between the parts of the clock that starts here: blank for `9 PM`, 0 for none. */
+INLINE uint8_t clock_mark(Text text) {
+    if (take_number(&text, 1, 2, 99) < 0) return 0;
+    uint8_t mark = peek(&text, 0);
+    if (mark == ':' && is_digit(peek(&text, 1))) return mark;
+    if ((mark == '.' || mark == '-') && count_digits(&text, 1) == 2 && peek(&text, 3) == mark &&
+        count_digits(&text, 4) == 2) {
+        size_t more = peek(&text, 6) == mark ? count_digits(&text, 7) : 0;
+        return more == 0 || more > 3 ? mark : 0; /* else an address */
+    }
+    take_blank(&text);
+    return take_half(&text) >= 0 ? ' ' : 0;
+}
+
+INLINE bool take_clock(Text *text, Stamp *stamp, uint8_t mark) {
+    if (!take_part(text, stamp, (Step){NUMBER, HOUR, 1, 2})) return false;
+    if (mark != ' ') {
+        if (!take(text, mark) || !take_part(text, stamp, (Step){NUMBER, MINUTE, 1, 2}))
+            return false;
+        if (peek(text, 0) == mark && is_digit(peek(text, 1))) {
+            text->at++;
+            if (!take_part(text, stamp, (Step){NUMBER, SECOND, 1, 2})) return false;
+            take_marked_fraction(text, stamp);
+        }
+    }
+    Text after = *text;
+    take_blank(&after);
+    int half = take_half(&after), hour = stamp->part[HOUR];
+    if (half < 0) return true;
+    *text = after;
+    stamp->part[HOUR] = hour % 12 + 12 * half;
+    return hour >= 1 && hour <= 12;
+}
+
+/* Whether the next word may be a clock in a form that has other meanings: 120000 or 12h30. */
+INLINE bool may_be_clock(Text text) {
+    bool is_packed = count_digits(&text, 0) == 6;
+    if (take_number(&text, 1 + is_packed, 2, 23) < 0 || !(is_packed || take(&text, 'h')))
+        return false;
+    return take_number(&text, 2, 2, 59) >= 0 && (!is_packed || take_number(&text, 2, 2, 59) >= 0);
+}
+
+INLINE void take_zone(Text *text, Stamp *stamp, const Reader *reader) {
+    Text zone = {skip_blanks(text->at, text->end), text->end};
+    bool is_loose = zone.at > text->at && reader->is_prefix;
+    uint8_t opener = peek(&zone, 0), closer = opener == '(' ? ')' : opener == '[' ? ']' : 0;
+    zone.at += closer != 0;
+    uint8_t first = peek(&zone, 0);
+    if (first != '+' && first != '-' && !is_letter(first)) return;
+    Stamp read = *stamp;
+    if (!take_zone_or_offset(&zone, &read, &reader->calendar, is_loose) ||
+        (closer && !take(&zone, closer))) {
+        stamp->verdict = closer ? stamp->verdict : read.verdict;
+        return;
+    }
+    if (read.has_offset) skip_repeated_zone(&zone, !reader->is_prefix);
+    *stamp = read;
+    *text = zone;
+}
+
+INLINE void take_late_year(Text *text, Stamp *stamp) {
+    Text year = {skip_blanks(text->at, text->end), text->end};
+    const uint8_t *word = year.at;
+    while (has_part(stamp, WEEKDAY) && is_capital(peek(&year, 0))) year.at++;
+    bool has_unknown_zone = year.at > word;
+    year.at = skip_blanks(year.at, year.end);
+    if (word == text->at || !is_recent_year(&year)) return;
+    set_part(stamp, YEAR, take_number(&year, 4, 4, 9999));
+    if (!is_word_end(&year)) {
+        stamp->present &= ~(1u << YEAR);
+        return;
+    }
+    if (has_unknown_zone && !stamp->has_offset) stamp->verdict = UNSETTLED_ZONE;
+    *text = year;
+}
+
+/* The size of the number tells seconds from milli-, micro- and nanoseconds. */
+INLINE int64_t take_epoch(Text *text, Stamp *stamp, bool is_stated) {
+    Text start = *text;
+    size_t digits = (size_t)(skip_digits(text->at, text->end, text->end) - text->at);
+    uint64_t value = 0;
+    if (!digits || digits > 19) return NO_TIME;
+    for (size_t i = 0; i < digits; i++) value = value * 10 + (uint64_t)(*text->at++ - '0');
+    Text next = {skip_blanks(text->at, text->end), text->end};
+    if ((digits == 8 && clock_mark(after_glue(*text))) ||
+        (digits <= 4 && next.at > text->at && take_name(&next, MONTH_NAMES, 12) >= 0))
+        return NO_TIME;
+    if (!is_stated) {
+        if (is_packed_date(start, digits)) return NO_TIME;
+        while (digits <= 2 && next.at < next.end && !is_blank(*next.at)) next.at++;
+        bool is_foreign = digits <= 2 && take_blank(&next) && is_recent_year(&next);
+        stamp->verdict = is_foreign || (value >= 1000 && value < 100000) ? SMALL_NUMBER : COUNT;
+    }
+    int64_t unit = value >= 100000000000000u ? 1 : value >= 100000000000u ? 1000 : ONE_SECOND;
+    int64_t time = value >= 100000000000000000u ? (int64_t)(value / 1000) : (int64_t)value * unit;
+    if (peek(text, 0) == '.' && is_digit(peek(text, 1))) {
+        text->at++;
+        time += take_fraction(text, unit);
+    }
+    return time;
+}
+
+/* A spreadsheet counts days from 30 December 1899. Its fractions are good to a millisecond. */
+INLINE int64_t take_days(Text *text, const Calendar *calendar) {
+    int days = take_number(text, 1, 6, 999999);
+    if (days < 0) return NO_TIME;
+    int64_t share = take(text, '.') || take(text, ',') ? take_fraction(text, 10000000000) : 0;
+    int64_t millis = (share * 86400000 + 5000000000) / 10000000000;
+    return from_local(calendar, (days - 25569) * ONE_DAY + millis * 1000);
+}
+
+INLINE bool is_finished(Text text, bool is_prefix) {
+    if (take(&text, ']') || take(&text, '"'))
+        return is_prefix || skip_blanks(text.at, text.end) == text.end;
+    return is_prefix ? is_word_end(&text) : skip_blanks(text.at, text.end) == text.end;
+}
+
+/* Whether the words after a stated format look like the rest of the stamp. */
+INLINE bool goes_on(Text text, const Stamp *stamp, const Reader *reader) {
+    if (!has_part(stamp, HOUR) && !has_part(stamp, HOUR_OF_HALF))
+        return clock_mark(after_glue(text));
+    Text half = {skip_blanks(text.at, text.end), text.end};
+    if (stamp->half < 0 && take_half(&half) >= 0) return true;
+    Stamp zoned = *stamp;
+    take_zone(&text, &zoned, reader);
+    return !stamp->has_offset && zoned.has_offset;
+}
+
+INLINE int64_t follow(const Step *step, Text text, const uint8_t *start, Stamp *stamp,
+                      Reader *reader) {
+    int64_t time = NO_TIME;
+    for (;; step++) {
+        bool holds = true;
+        switch (step->operation) {
+        case NUMBER: holds = take_part(&text, stamp, *step); break;
+        case MONTH_NAME:
+            set_part(stamp, MONTH, take_name(&text, MONTH_NAMES, 12) + 1);
+            holds = stamp->part[MONTH];
+            break;
+        case DAY_NAME: {
+            int day = take_name(&text, DAY_NAMES, 7);
+            if (day >= 0) set_part(stamp, WEEKDAY, day);
+            if (day >= 0 && step->a) {
+                take(&text, ',');
+                text.at = skip_blanks(text.at, text.end);
+            }
+            holds = day >= 0 || step->a;
+            break;
+        }
+        case MARK: {
+            uint8_t byte = lower(peek(&text, 0));
+            holds = byte && (byte == step->a || byte == step->b || byte == step->c);
+            text.at += holds;
+            break;
+        }
+        case BLANKS: {
+            if (step->a) holds = take(&text, step->a) || (step->b && take(&text, step->b));
+            const uint8_t *before = text.at;
+            text.at = skip_blanks(text.at, text.end);
+            holds = (step->a && holds) || text.at > before || step->c;
+            break;
+        }
+        case FRACTION:
+            if (step->a) take_marked_fraction(&text, stamp);
+            else if ((holds = is_digit(peek(&text, 0))))
+                stamp->micros = (int)take_fraction(&text, ONE_SECOND);
+            break;
+        case HALF: holds = (stamp->half = take_half(&text)) >= 0; break;
+        case OFFSET: holds = take_stated_zone(&text, stamp, &reader->calendar); break;
+        case ZONE: take_zone(&text, stamp, reader); break;
+        case CLOCK: {
+            Text clock = after_glue(text);
+            uint8_t mark = clock.at > text.at ? clock_mark(clock) : 0;
+            holds = mark ? take_clock(&clock, stamp, mark) : step->a;
+            if (mark && holds) take_zone(&clock, stamp, reader);
+            if (mark) text = clock;
+            else if (clock.at > text.at && may_be_clock(clock)) stamp->verdict = GOES_ON;
+            break;
+        }
+        case LATE_YEAR: take_late_year(&text, stamp); break;
+        case EPOCH: holds = (time = take_epoch(&text, stamp, step->a)) != NO_TIME; break;
+        case DAYS: holds = (time = take_days(&text, &reader->calendar)) != NO_TIME; break;
+        case KEEP:
+            if (text.at < text.end)
+                reader->kept = (Kept){start, (size_t)(text.at - start), step + 1, *stamp};
+            break;
+        default:
+            if (!is_finished(text, reader->is_prefix) || stamp->verdict == UNSETTLED_ZONE)
+                return NO_TIME;
+            if (time != NO_TIME) return time;
+            if (step->operation == STATED_END && text.at < text.end && is_blank(*text.at) &&
+                goes_on(text, stamp, reader))
+                stamp->verdict = GOES_ON;
+            return time_of(stamp, &reader->calendar);
+        }
+        if (!holds) return NO_TIME;
+    }
+}
+
+/* No stamp fits two layouts, so the one that fitted last can be tried first. */
+static void read_rows(const Column *column, const Step *steps, size_t count, Reader *reader,
+                      int64_t *times, uint8_t *verdicts) {
+    const Step *layout = steps;
+    for (size_t row = 0; row < column->count; row++) {
+        const uint8_t *start = column->data + column->spans[row].start;
+        const uint8_t *end = column->data + column->spans[row].end;
+        const Kept *kept = &reader->kept;
+        const Step *first = layout;
+        prefetch_ahead(column, row);
+        bool is_kept = kept->next && (size_t)(end - start) > kept->length &&
+                       same_text(start, kept->text, kept->length + 1, reader->limit);
+        for (verdicts[row] = NOT_A_STAMP;; is_kept = false) {
+            Stamp stamp = is_kept ? kept->stamp : (Stamp){.half = -1};
+            Text text = {is_kept ? start + kept->length : skip_blanks(start, end), end};
+            bool is_literal = layout->operation == MARK && layout->a == peek(&text, 0);
+            if (!is_kept && !is_literal && !take(&text, '[')) take(&text, '"');
+            times[row] = follow(is_kept ? kept->next : layout, text, start, &stamp, reader);
+            if (times[row] != NO_TIME || stamp.verdict == UNSETTLED_ZONE)
+                verdicts[row] = stamp.verdict;
+            if (times[row] != NO_TIME) break;
+            if (is_kept) continue;
+            while (layout++->operation < STATED_END) continue;
+            if (layout == steps + count) layout = steps;
+            if (layout == first) break;
+        }
+    }
+}
+
+KERNEL(read_stamps) {
+    VIEW(data); VIEW(spans); VIEW(steps); VIEW(shifts); VIEW(names); VIEW(own_name);
+    Column column;
+    Reader reader = {0};
+    Calendar *calendar = &reader.calendar;
+    long long latest;
+    int is_prefix;
+    int64_t *times;
+    uint8_t *verdicts;
+    if (!PyArg_ParseTuple(args, "y*y*y*(y*y*y*iL)p", &data, &spans, &steps, &shifts, &names,
+                          &own_name, &calendar->year, &latest, &is_prefix) ||
+        !open_column(&column, &data, &spans) ||
+        !count_items(&shifts, sizeof(Shift), &calendar->shift_count) ||
+        !count_items(&names, sizeof(ZoneName), &calendar->name_count) ||
+        !require(calendar->shift_count > 0, "bad calendar") ||
+        !require(is_sound(steps.buf, (size_t)steps.len / sizeof(Step)), "bad layouts"))
+        return NULL;
+    calendar->shifts = shifts.buf;
+    calendar->names = names.buf;
+    calendar->own_name = (Text){own_name.buf, (const uint8_t *)own_name.buf + own_name.len};
+    calendar->latest = latest;
+    reader.is_prefix = is_prefix;
+    reader.limit = column.limit;
+    PyObject *result = Py_BuildValue("NN", new_items(column.count, 8, &times),
+                                     new_items(column.count, 1, &verdicts));
+    if (!result) return NULL;
+    RELEASE_GIL(column.count);
+    read_rows(&column, steps.buf, (size_t)steps.len / sizeof(Step), &reader, times, verdicts);
+    RETAKE_GIL();
+    return result;
+}
+
+PyMethodDef stamp_kernels[] = {EXPORT(read_stamps), {0}};

@@ -1,0 +1,34 @@
+"""Sorts times into steps, and follows the newest of them."""
+
+from streamcli.kernels.buffers import NO_TIME, Bytes, int64s, packed
+
+
+def floor_times(times: Bytes, step: int, origin: int, earliest: int) -> bytes:
+    """The start of each time's step; NO_TIME for times before `earliest`."""
+    floors = (NO_TIME if at < earliest else at - (at - origin) % step for at in int64s(times))
+    return packed("q", floors)
+
+
+def newest_time(times: Bytes) -> int:
+    return max(int64s(times), default=NO_TIME)
+
+
+def follow_times(times: Bytes, newest: int, now: int, most: int) -> tuple[bytes, bytes]:
+    """The newest time up to each row, leaving out the rows that leap ahead, and those rows.
+
+    A time leaps if it is more than `most` after both the newest one and `now`.
+    """
+    clock, leaps = [], []
+    for row, time in enumerate(int64s(times)):
+        if time > max(newest, now) + most:
+            leaps.append(row)
+        else:
+            newest = max(newest, time)
+        clock.append(newest)
+    return packed("q", clock), packed("I", leaps)
+
+
+def late_rows(times: Bytes, clock: Bytes, length: int, pane: int) -> bytes:
+    """The rows before the first pane of a window that ends at their `clock`."""
+    rows = enumerate(zip(int64s(times), int64s(clock), strict=True))
+    return packed("I", [row for row, (at, end) in rows if at < (end - length) // pane * pane])

@@ -1,0 +1,40 @@
+"""How much memory this process may use, and how much it does."""
+
+import os
+import resource
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cache
+
+
+@cache
+def memory_limit() -> int:
+    """The least of the machine's, those of `ulimit`, and those of the control groups around."""
+    limits = [resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
+    limits += [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"), *_group_limits()]
+    return min(limit for limit in limits if limit > 0)
+
+
+def _group_limits() -> Iterator[int]:
+    for line in _text_of("/proc/self/cgroup").splitlines():
+        _, controllers, group = line.split(":", 2)
+        if controllers and "memory" not in controllers:
+            continue
+        root, name = ("/memory", "limit_in_bytes") if controllers else ("", "max")
+        folders = group.rstrip("/").split("/")
+        for depth in range(1, len(folders) + 1):
+            limit = _text_of(f"/sys/fs/cgroup{root}{'/'.join(folders[:depth])}/memory.{name}")
+            if limit.strip().isdigit():
+                yield int(limit)
+
+
+def memory_in_use() -> int:
+    """0 where the system does not tell."""
+    pages = _text_of("/proc/self/statm").split()
+    return int(pages[1]) * os.sysconf("SC_PAGE_SIZE") if pages else 0
+
+
+def _text_of(path: str) -> str:
+    with suppress(OSError), open(path, "rb") as file:
+        return os.fsdecode(file.read())
+    return ""

@@ -1,0 +1,118 @@
+"""The layouts that stamps are known in, and a --time-format as one more."""
+
+import re
+from functools import cache
+
+from streamcli.errors import ParameterError
+from streamcli.kernels.stamp_steps import Part, Step
+
+SPREADSHEET = "spreadsheet"
+
+
+def _step(operation: int, a: int = 0, b: int = 0, c: int = 0) -> bytes:
+    return bytes([operation, a, b, c])
+
+
+def _number(part: int, least: int = 1, most: int = 2) -> bytes:
+    return _step(Step.NUMBER, part, least, most)
+
+
+def _layout(*steps: bytes) -> bytes:
+    return b"".join(steps) + _step(Step.END)
+
+
+_YEAR, _MONTH, _DAY = _number(Part.YEAR, 4, 4), _number(Part.MONTH), _number(Part.DAY)
+_NAMED_MONTH, _WEEKDAY = _step(Step.MONTH_NAME), _step(Step.DAY_NAME, 1)
+_MARK, _DOT, _GAP = _step(Step.MARK, *b"-/."), _step(Step.MARK, *b"."), _step(Step.BLANKS, *b"-/")
+_BLANKS, _COMMA, _KEEP = _step(Step.BLANKS), _step(Step.BLANKS, *b","), _step(Step.KEEP)
+_CLOCK, _PERHAPS_CLOCK, _LATE_YEAR = _step(Step.CLOCK), _step(Step.CLOCK, 1), _step(Step.LATE_YEAR)
+_PACKED_DATE = _YEAR + _number(Part.MONTH, 2) + _number(Part.DAY, 2) + _KEEP
+_PACKED_CLOCK = b"".join(_number(part, 2) for part in (Part.HOUR, Part.MINUTE, Part.SECOND))
+
+# No text may fit two of these, since the kernel tries them in any order.
+DATES = b"".join(
+    [
+        _layout(_WEEKDAY, _YEAR, _MARK, _MONTH, _MARK, _DAY, _KEEP, _PERHAPS_CLOCK),
+        _layout(_WEEKDAY, _DAY, _GAP, _NAMED_MONTH, _GAP, _YEAR, _KEEP, _PERHAPS_CLOCK),
+        _layout(_WEEKDAY, _NAMED_MONTH, _BLANKS, _DAY, _KEEP, _CLOCK, _LATE_YEAR),
+        _layout(_WEEKDAY, _NAMED_MONTH, _BLANKS, _DAY, _COMMA, _YEAR, _KEEP, _PERHAPS_CLOCK),
+        _layout(_WEEKDAY, _DAY, _DOT, _MONTH, _DOT, _YEAR, _KEEP, _PERHAPS_CLOCK),
+        _layout(_WEEKDAY, _DAY, _BLANKS, _NAMED_MONTH, _CLOCK, _LATE_YEAR),
+        _layout(_YEAR, _GAP, _NAMED_MONTH, _GAP, _DAY, _KEEP, _PERHAPS_CLOCK),
+        _layout(_PACKED_DATE, _CLOCK),
+        _layout(
+            _PACKED_DATE,
+            _step(Step.MARK, *b"t"),
+            _PACKED_CLOCK,
+            _step(Step.FRACTION, 1),
+            _step(Step.ZONE),
+        ),
+    ]
+)
+DATES_OR_COUNTS = DATES + _layout(_step(Step.EPOCH))
+
+_PADDING = _step(Step.BLANKS, 0, 0, 1)
+_DIRECTIVES = {
+    **dict.fromkeys("YG", _YEAR),
+    **dict.fromkeys("bBh", _NAMED_MONTH),
+    **dict.fromkeys("aA", _step(Step.DAY_NAME)),
+    **dict.fromkeys("zZ", _step(Step.OFFSET)),
+    **dict.fromkeys("de", _PADDING + _DAY),
+    **dict.fromkeys("pP", _step(Step.HALF)),
+    "y": _number(Part.SHORT_YEAR, 2),
+    "m": _MONTH,
+    "j": _number(Part.DAY_OF_YEAR, 1, 3),
+    "H": _number(Part.HOUR),
+    "k": _PADDING + _number(Part.HOUR),
+    "I": _number(Part.HOUR_OF_HALF),
+    "l": _PADDING + _number(Part.HOUR_OF_HALF),
+    "M": _number(Part.MINUTE),
+    "S": _number(Part.SECOND),
+    "f": _step(Step.FRACTION),
+    "w": _number(Part.WEEKDAY, 1, 1),
+    "u": _number(Part.ISO_WEEKDAY, 1, 1),
+    "U": _number(Part.SUNDAY_WEEK),
+    "W": _number(Part.MONDAY_WEEK),
+    "V": _number(Part.ISO_WEEK),
+    "s": _step(Step.EPOCH, 1),
+}
+_SHORTHANDS = {
+    "%c": "%a %b %d %H:%M:%S %Y",
+    "%x": "%m/%d/%y",
+    "%D": "%m/%d/%y",
+    "%F": "%Y-%m-%d",
+    "%X": "%H:%M:%S",
+    "%T": "%H:%M:%S",
+    "%R": "%H:%M",
+    "%Z%z": "%z",  # which reads GMT+0900 whole
+}
+_DATE_NUMBERS = ("%Y", "%G", "%y", "%m", "%d", "%e", "%j")
+
+
+@cache
+def stated_layouts(form: str) -> bytes:
+    """Raises ParameterError if `form` is no format."""
+    if form == SPREADSHEET:
+        return _layout(_step(Step.DAYS))
+    if form == "%s":
+        return DATES + _layout(_DIRECTIVES["s"])
+    whole = re.sub(r"%Z%z|%.", lambda found: _SHORTHANDS.get(found[0], found[0]), form.strip())
+    pieces = re.findall(r"%.?|\s+|.", whole, re.DOTALL)
+    letters = [piece[1:] for piece in pieces if piece[0] == "%" and piece != "%%"]
+    if not letters or len(set(letters)) < len(letters) or set(letters) - _DIRECTIVES.keys():
+        raise ParameterError(
+            f"{form!r} is not a strptime format, as is '%d/%m/%Y %H:%M', nor {SPREADSHEET!r}"
+        )
+    steps = list(map(_steps_for, pieces))
+    if dated := [at for at, piece in enumerate(pieces) if piece in _DATE_NUMBERS]:
+        steps.insert(dated[-1] + 1, _KEEP)
+    return b"".join(steps) + _step(Step.STATED_END)
+
+
+def _steps_for(piece: str) -> bytes:
+    if piece.isspace():
+        return _BLANKS
+    if piece[1:] in _DIRECTIVES:
+        return _DIRECTIVES[piece[1:]]
+    text = piece[0].encode("utf-8", "surrogateescape").lower()
+    return b"".join(_step(Step.MARK, byte) for byte in text)

@@ -1,0 +1,55 @@
+"""What --resume keeps about each file that it has read."""
+
+from typing import Any, NamedTuple
+
+from streamcli.sketches.encoding import expect
+
+
+class Mark(NamedTuple):
+    """How far a file has been read, and what to know it by. Version 1 has the first eight."""
+
+    offset: int
+    lines: int
+    head: str  # a digest of its start
+    tail: str  # and of the bytes before `offset`
+    half: str = ""  # and, in version 1, of those before its middle
+    is_copy: bool = (
+        False  # it was not read, being the start of another; holds while it is this long
+    )
+    packed: str = ""  # a digest of the compressed file, once that has been read to its end
+    path: str = ""
+    rungs: str = ""  # digests of the bytes before 1, 2, 4, 8..., to know a shorter copy by
+    checksum: int = -1  # of all before `offset`, where there are no stamps to tell files apart
+    body: int = 0
+    hole: int = 0
+    inode: str = ""
+    born: int = 0  # nanoseconds, as are the next two
+    seen: int = 0
+    missed: int = 0  # since when no run has met the file
+    state: str = ""  # the size and times of the file, if it was read as far as it went
+    encoding: str = ""
+    zero_terminated: bool = False
+    format: str = ""
+    header: str = ""  # Latin-1
+    is_lent: bool = False  # the header is that of the file before
+
+
+def stored(mark: Mark) -> dict[str, Any]:
+    defaults = Mark._field_defaults
+    return {name: value for name, value in mark._asdict().items() if value != defaults.get(name)}
+
+
+def restored(members: Any, keys: dict[str, Any]) -> Mark:
+    """A mark of version 1 is a list, and was made under the input options in `keys`."""
+    if isinstance(members, list):
+        expect(len(members) == 8, "a read position is malformed")
+        reading = {name: keys[name] for name in ("encoding", "zero_terminated") if name in keys}
+        members = dict(zip(Mark._fields, members, strict=False)) | reading
+    mark = Mark(**members)
+    is_sound = list(map(type, mark)) == list(Mark.__annotations__.values())
+    expect(
+        is_sound and mark.offset > 0 <= min(mark.lines, mark.body), "a read position is malformed"
+    )
+    mark.header.encode("latin-1")
+    b"\0\0\0\0".decode(mark.encoding or "utf-8", "ignore")
+    return mark

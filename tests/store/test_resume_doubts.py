@@ -1,0 +1,149 @@
+"""--resume counts each line once, or says that it cannot know."""
+
+import gzip
+import os
+from pathlib import Path
+
+import pytest
+
+from tests.running import counts, lines, run, shell, write
+from tests.store.test_resume import append, resumed, rotate
+
+WAYS = pytest.mark.parametrize("way", ["rename", "copytruncate", "gzip"])
+
+
+def test_the_hole_that_a_writer_without_append_leaves():
+    with open("log", "wb", buffering=0) as writer:
+        for number in range(3):
+            writer.write(b"k %d\n" % number)
+            assert counts(
+                f"-f 1 --update s --resume {' '.join(map(str, Path().glob('log*')))}"
+            ) == {"k": number + 1}
+            writer.seek(35_000_000 * number, os.SEEK_CUR)
+            write("log", "")
+        writer.write(b"k\n")
+    assert counts("log") == {"k": 1}
+
+
+@pytest.mark.parametrize("name", ["log.csv", "log"])
+def test_the_header_is_remembered(name):
+    write(name, "k,v\na,1\n")
+    assert counts(f"-f k --update s --resume {name}") == {"a": 1}
+    write(name, "b,2\n")
+    assert counts(f"--update s --resume {name}") == {"a": 1, "b": 1}
+    append(name, "b,3\n")
+    os.rename(name, f"{name}.1")
+    write(name, "v,k\n4,c\n")
+    assert counts(f"--update s --resume {name} {name}.1") == {"a": 1, "b": 2, "c": 1}
+
+
+def test_an_unclosed_quote_is_passed_over():
+    line = "count -f k --update s --resume"
+    write("log.csv", 'k,v\na,1\n"b,2\n')
+    assert "log.csv:3: a quote is still open" in run(f"{line} log.csv").err
+    append("log.csv", 'c,3\nd,4\ne,"5\n')
+    result = run(f"{line} log.csv")
+    assert (result.out, "log.csv:3: a stray quote" in result.err) == ("3\n", True)
+    write("log.csv.gz", gzip.compress(Path("log.csv").read_bytes() + b"f,6"))
+    os.remove("log.csv")
+    assert [run(f"{line} log.csv.gz").out for _ in range(2)] == ["4\n"] * 2
+
+
+def test_another_encoding_counts_nothing_twice():
+    write("log", "Zürich\n".encode("cp1252") * 3)
+    assert resumed() == resumed("--encoding cp1252") == 3
+    append("log", "Oslo\n")
+    assert resumed("--encoding cp1252") == resumed() == 4
+
+
+@WAYS
+def test_logs_that_differ_only_in_their_middle(way):
+    same = "the same line as ever\n"
+    write("log", same * 300 + "ERROR a\n" + same * 1000)
+    resumed("--match ERROR")
+    rotate(way, 1)
+    append("log", same * 400 + "ERROR b\n" + same * 2000)
+    assert resumed() == resumed() == 2
+
+
+@WAYS
+@pytest.mark.parametrize("names", ["log*", "log"])
+def test_logs_that_start_alike(way, names):
+    write("log", "Starting\n")
+    resumed()
+    rotate(way, 1)
+    append("log", "Starting\nx\n")
+    assert shell(f"streamcli count --update s --resume {names}").out == "3\n"
+
+
+@pytest.mark.parametrize(("text", "total"), [(lines(range(100)), "100\n"), ("ok\n" * 100, "200\n")])
+def test_equal_files_get_a_note(text, total):
+    shell("mkdir a b")
+    write("a/log", text)
+    write("b/log", text)
+    result = run("count --update s --resume a/log b/log")
+    assert (result.out, "copy" in result.err) == (total, True)
+    append("a/log", "x\n")
+    append("b/log", "y\n")
+    assert run("count --update s --resume a/log b/log").out == "202\n"
+
+
+def test_a_copy_that_is_shorter_than_what_was_read():
+    shell(
+        "seq 1000 >log; cp log log.1; echo x >>log; streamcli count --update s --resume log; : >log"
+    )
+    assert resumed() == resumed() == 1001
+
+
+def test_an_edited_file_gets_a_note():
+    write("log", lines(range(1000)))
+    resumed()
+    shell("sed -i 1,100d log")
+    assert "count again" in run("count --update s --resume log").err
+
+
+@pytest.mark.parametrize("text", ["a\nb\n", lines(range(5000))])
+def test_a_file_that_is_replaced_by_a_longer_one(text):
+    write("log", text)
+    before = resumed()
+    os.replace(write("new", text + "x\n"), "log")
+    assert resumed() == before + 1
+
+
+def test_files_that_a_run_misses():
+    for number in range(101):
+        write(f"log{number}", f"{number}\n")
+    resumed()
+    shell("mkdir away; mv log?* away; mv away/log0 .")
+    resumed()
+    shell("mv away/* .")
+    assert resumed() == 101
+
+
+def test_files_with_nothing_new_are_not_read(monkeypatch):
+    from tests.store.test_resume import resumed_here
+
+    for number in range(50):
+        write(f"log{number}", f"{number}\n")
+    marks = resumed_here([])
+    monkeypatch.setattr(os, "pread", None)
+    assert resumed_here(marks) == marks
+
+
+def test_a_bad_file_does_not_hold_up_the_others():
+    write("log", "a\n")
+    write("log.2.gz", gzip.compress(lines(range(9999)).encode())[:-30])
+    line = "count --update s --resume log log.1 log.2.gz"
+    result = run(line)
+    assert result.out == "1\n"
+    assert "log.1: No such file" in result.err
+    assert "log.2.gz is cut off" in result.err
+    run(f"{line} --strict", code=1)
+    assert "No such file" in run("count --update s --resume typo", code=1).err
+
+
+def test_a_named_file_that_is_rotated_during_a_run():
+    os.mkfifo("pipe")
+    write("log", "a\n")
+    script = "streamcli count pipe log & { mv log log.1; echo b >log; } >pipe; wait $!"
+    assert "log was rotated" in shell(script, code=1).err
