@@ -77,6 +77,14 @@ def tables(bench: Bench, suite: str, pattern: str) -> Iterator[Rows]:
         yield pipes(bench, among(cases.PIPES))
     elif suite == "scaling":
         yield scaling(bench, among(cases.HEADLINE[:8]))
+    elif suite == "stamps":
+        commands = {
+            f"`{form}`"
+            + ", stated" * is_stated: f"streamcli count --time 1 --per 1h stamps-{at}.log"
+            + f" --time-format '{form}'" * is_stated
+            for at, (form, is_stated) in enumerate(cases.STAMPS)
+        }
+        yield against_first(bench, "Stamp", commands)
     elif suite == "start":
         yield against_first(bench, "Start-up", cases.START_UP, 8 * bench.rounds)
     for path, lines in cases.OPTIONS.items() if suite == "options" else ():
@@ -92,7 +100,7 @@ def machine() -> str:
 
 
 def main() -> None:
-    suites = ["peers", "regex", "pipes", "start", "options", "scaling"]
+    suites = ["peers", "regex", "pipes", "stamps", "start", "options", "scaling"]
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"of {', '.join(suites)} (all)")
     parser.add_argument("--only", default="", metavar="RE", help="only the rows that match")

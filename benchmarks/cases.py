@@ -200,3 +200,24 @@ OPTIONS = {
         "sample -n 1000 -w bytes",
     ],
 }
+
+# How a stamp is written, and whether it needs that as its --time-format.
+STAMPS = [
+    ("%Y-%m-%dT%H:%M:%SZ", False),
+    ("%Y-%m-%d %H:%M:%S.123 PDT", False),
+    ("%Y/%m/%d %H:%M:%S", False),
+    ("%Y%m%dT%H%M%S", False),
+    ("%d.%m.%Y %H:%M:%S", False),
+    ("[%d/%b/%Y:%H:%M:%S +0100]", False),
+    ("%a, %d %b %Y %H:%M:%S GMT", False),
+    ("%b %e %H:%M:%S", False),
+    ("%a %b %e %H:%M:%S CEST %Y", False),
+    ("%B %d, %Y %I:%M:%S %p", False),
+    ("%Y %b %d %H:%M:%S", False),
+    ("%Y-%m-%d %H:%M", False),
+    ("%s", False),
+    ("%m/%d/%Y %I:%M:%S %p", True),
+    ("%y%m%d %H%M%S", True),
+    ("%Y-%j %H:%M", True),
+    ("%c", True),
+]

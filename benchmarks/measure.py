@@ -11,7 +11,7 @@ from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
-_WORKLOAD = r"\b(?:ips|set|unique|empty|access|events)\.(?:txt|log\.gz|log|jsonl|csv)\b"
+_WORKLOAD = r"\b(?:ips|set|unique|empty|access|events|stamps-\d+)\.(?:txt|log\.gz|log|jsonl|csv)\b"
 
 
 class Measured(NamedTuple):

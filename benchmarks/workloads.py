@@ -9,6 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.cases import STAMPS
+
 _PIECE = 250_000
 _AGENTS = (
     "Mozilla/5.0 (X11; Linux x86_64; rv:136.0) Gecko/20100101 Firefox/136.0",
@@ -69,6 +71,12 @@ def lines_of(name: str, scale: float) -> Iterator[list[str]]:
         yield ["time,ip,path,status,bytes,agent"]
         for piece in requests(long, "%Y-%m-%d %H:%M:%S"):
             yield [f'{t},{ip},"{p}",{s},{b},"{a.replace(";", ",")}"' for ip, t, p, s, b, a in piece]
+    elif name.startswith("stamps-"):
+        form = STAMPS[int(name[7:-4])][0]
+        yield from (
+            [f"{row[1]} INFO {row[2]}" for row in piece]
+            for piece in requests(int(4e6 * scale), form)
+        )
     elif name != "empty.txt":
         raise SystemExit(f"no workload is called {name}")
 

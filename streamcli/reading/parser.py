@@ -36,6 +36,7 @@ class Parsed:
     batch = Batch(0)
     lines = 0
     open_row = b""  # a CSV row whose quote is still open at the end of the block
+    cells_fit = False
     skipped = 0
     filtered = 0
     first_skipped: tuple[int, bytes] | None = None  # the lines before it, and the record
@@ -81,8 +82,14 @@ class Parser:
     def parse(self, data: bytes, start: int, end: int, leaps: bytes = b"") -> Parsed:
         """`leaps` are the rows of an earlier parse's `all_times` that are to be skipped."""
         options, layout, parsed = self.options, self.layout, Parsed()
-        spans, parsed.lines, longest, reached = kernels.split_records(
-            data, start, end, options.terminator, layout.filler, layout.quoting
+        spans, parsed.lines, longest, reached, parsed.cells_fit = kernels.split_records(
+            data,
+            start,
+            end,
+            options.terminator,
+            layout.filler,
+            layout.quoting,
+            len(layout.columns) * bool(self._cuts),
         )
         if reached < end:
             parsed.open_row = data[reached:end]
@@ -115,7 +122,7 @@ class Parser:
 
     def _fitting(self, lines: Column, start: int, parsed: Parsed) -> tuple[Column, bool]:
         """Leaves out repeated headers, and tells whether any row is malformed."""
-        rows, flaws = self.layout.misfits(lines, bool(self._cuts))
+        rows, flaws = self.layout.misfits(lines, bool(self._cuts), parsed.cells_fit)
         count, numbers = len(lines.spans) // 8, uint32s(rows)
         refusals = []
         topics = {**_USED_ALL_THE_SAME, Flaw.HEADER: "the header is repeated, and was left out"}

@@ -47,6 +47,26 @@ def assert_same_fields(kernel, records, wanted, delimiter=b" "):
     ]
 
 
+def split(data, start, end, terminator, filler, quoting):
+    how = (data, start, end, terminator, filler, quoting, 2)
+    *found, cells_fit = native.split_records(*how)
+    assert found == list(pure.split_records(*how)[:4])
+    if cells_fit and b"\xef" not in data and b"\0" * 4 not in data:
+        assert not pure.misfit_rows(data, found[0], filler, True, 2, b"")[0]
+
+
+@given(
+    st.integers(0, 80),
+    st.lists(text_of(*CSV, most=4), max_size=2),
+    st.sampled_from([b"\n", b"\r\n"]),
+)
+def test_a_misfit_among_rows_that_fit(place, odd, end):
+    rows = [b'k,"%s"' % (b"v" * (n * n % 70)) for n in range(80)]
+    data = end.join([*rows[:place], *odd, *rows[place:], b""])
+    split(data, 0, len(data), b"\n", b",", True)
+    assert odd or b"\r" in end or native.split_records(data, 0, len(data), b"\n", b",", True, 2)[4]
+
+
 @given(
     text_of(*CSV, b"\0", b"\0" * 4, b"\xef\xbb\xbf", most=150),
     st.data(),
@@ -55,16 +75,16 @@ def assert_same_fields(kernel, records, wanted, delimiter=b" "):
 )
 def test_splitting_at_any_cut(data, draws, terminator, quoting):
     start, end = sorted(draws.draw(st.integers(0, len(data))) for _ in range(2))
-    agree("split_records", data, start, end, terminator, b"," if quoting else b" ", quoting)
-    agree("split_records", data * 9, 0, 9 * len(data), terminator, b",", quoting)
-    agree("split_records", data, start, end, terminator, b", ", True)
+    split(data, start, end, terminator, b"," if quoting else b" ", quoting)
+    split(data * 9, 0, 9 * len(data), terminator, b",", quoting)
+    split(data, start, end, terminator, b", ", True)
 
 
 @pytest.mark.parametrize("line", [b"a\n", b"\n", b"ab\r\n", b'"a\nb",c\n', b" a\n"])
 @pytest.mark.parametrize("quoting", [False, True])
 def test_splitting_many_records(line, quoting):
     data = b"k,v\n" * 700 + line * 3000 + b"end"
-    agree("split_records", data, 0, len(data), b"\n", b",", quoting)
+    split(data, 0, len(data), b"\n", b",", quoting)
 
 
 @pytest.mark.parametrize(

@@ -18,6 +18,8 @@ STAMPS = [
     b"2024-03-31T02:30:00Z",
     b"2024-02-29 23:59:59.123456789+05:30",
     b"2024-10-27",
+    b"2024-03-31 02:59:59,5",
+    b"Thu Jul 10 12:00:00",
     b"[10/Oct/2000:13:55:36 -0700]",
     b"Feb 28 06:01:02 host",
     b"Thu Jul 10 12:00:00 CEST 2025 x",
@@ -52,7 +54,7 @@ def changed_stamps(draw):
     """Each follows its original, since the kernel remembers the stamp before."""
     texts = []
     for stamp in draw(st.lists(st.sampled_from(STAMPS), max_size=5)):
-        texts.append(stamp)
+        texts += (stamp, stamp + b" " + draw(st.sampled_from(PIECES)), stamp)
         for _ in range(draw(st.integers(1, 3))):
             at, cut = draw(st.integers(0, len(stamp))), draw(st.sampled_from([0, 0, 1, 2, 99]))
             texts.append(stamp := stamp[:at] + draw(st.sampled_from(PIECES)) + stamp[at + cut :])

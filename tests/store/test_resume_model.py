@@ -76,7 +76,7 @@ def compress(name):
 @pytest.mark.parametrize("style", STYLES)
 @pytest.mark.parametrize("packing", ["", "compress", "delaycompress"])
 @pytest.mark.parametrize("mode", ["create", "copytruncate"])
-@pytest.mark.parametrize("seed", range(int(os.environ.get("EXAMPLES", "100")) // 100))
+@pytest.mark.parametrize("seed", range(max(int(os.environ.get("EXAMPLES", "100")) // 100, 1)))
 def test_each_line_counts_once(style, mode, packing, seed):
     rng = random.Random(f"{style} {mode} {packing} {seed}")
     log = Log(rng, style, f"{mode} {packing}", appends=rng.random() < 0.7)

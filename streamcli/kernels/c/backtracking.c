@@ -21,7 +21,8 @@ typedef struct {
     const uint32_t *edges; /* where a class starts or stops holding wide letters */
     size_t step_count, edge_count, depth;
     uint32_t *slots; /* for each step, its first row of `visited` */
-    const uint8_t *text;
+    const uint8_t *text, *limit;
+    uint8_t first_byte; /* of every match, or 0 */
     uint32_t size, farthest, marks[2 * MOST_GROUPS];
     int64_t patience;
     uint8_t *visited;
@@ -121,14 +122,19 @@ static int look(Search *search, uint32_t number, uint32_t *at, int nesting);
 
 INLINE int follow(Search *search, uint32_t next, uint32_t *place, bool remembers, int nesting) {
     const size_t bottom = search->choices.size;
-    const uint8_t *text = search->text;
+    const uint8_t *text = search->text, (*classes)[256] = search->classes;
+    const Step *steps = search->steps;
+    const uint32_t size = search->size;
     Idle idle = {0, 0};
     for (uint32_t at = *place;;) {
-        const Step step = search->steps[next++];
+        const Step step = steps[next++];
         int outcome = YES;
-        if (step.operation <= GRAB) {
-            int64_t taken = step.b == 1 && at < search->size && text[at] < 0x80
-                                ? (at++, search->classes[step.a][text[at - 1]])
+        if (step.operation == RUN && (step.b == 1) & (step.c == 1) && at < size && text[at] < 0x80) {
+            if (classes[step.a][text[at++]]) continue;
+            outcome = NO;
+        } else if (step.operation <= GRAB) {
+            int64_t taken = step.b == 1 && at < size && text[at] < 0x80
+                                ? classes[step.a][text[at++]]
                                 : pass_over(search, step.a, &at, step.b);
             uint32_t least = at;
             outcome = taken < 0 ? UNSURE : taken == step.b;
@@ -141,7 +147,9 @@ INLINE int follow(Search *search, uint32_t next, uint32_t *place, bool remembers
                     return FAILED;
             }
         } else if (step.operation == MARK) {
-            if (!push(search, (Choice){UNDO, step.a, search->marks[step.a], idle})) return FAILED;
+            if (search->choices.size &&
+                !push(search, (Choice){UNDO, step.a, search->marks[step.a], idle}))
+                return FAILED; /* a mark before any choice is set anew by each attempt */
             search->marks[step.a] = at;
         } else if (step.operation == MATCH) {
             search->choices.size = bottom;
@@ -211,6 +219,8 @@ INLINE int try_each_start(Search *search, bool remembers) {
     const uint32_t size = search->size;
     search->choices.size = 0;
     for (uint32_t start = 0, code;; start++) {
+        if (search->first_byte)
+            start = (uint32_t)(find_byte(text + start, text + size, search->limit, search->first_byte) - text);
         while (may_start && start < size && !may_start[text[start]]) start++;
         uint32_t end = start;
         int outcome = follow(search, 0, &end, remembers, 0);
@@ -240,6 +250,15 @@ static uint32_t *slots_for(const Search *search) {
     return slots;
 }
 
+static uint8_t first_byte_of(const Search *search) {
+    const Step *first = search->steps;
+    while (first->operation == MARK) first++;
+    int found = 0, count = 0;
+    for (int byte = 0; first->operation <= GRAB && first->b && byte < 256; byte++)
+        if (search->classes[first->a][byte]) found = byte, count++;
+    return count == 1 && found < 0x80 ? (uint8_t)found : 0;
+}
+
 KERNEL(find_matches) {
     VIEW(data); VIEW(spans); VIEW(rows); VIEW(steps); VIEW(classes); VIEW(edges);
     OUTPUT(matched); OUTPUT(keys); OUTPUT(unsure);
@@ -259,6 +278,7 @@ KERNEL(find_matches) {
                  "bad program"))
         return NULL;
     if (!(search.slots = slots_for(&search))) return PyErr_NoMemory();
+    search.limit = column.limit, search.first_byte = first_byte_of(&search);
     search.thread = PyEval_SaveThread();
     for (size_t i = 0; i < count && outcome != FAILED; i++) {
         uint32_t row = ((const uint32_t *)rows.buf)[i], *marks = search.marks;

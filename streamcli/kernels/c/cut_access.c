@@ -8,9 +8,13 @@ typedef struct { const uint8_t *start, *end; } Part;
 
 /* Takes ` "text"`, and returns what follows. NULL if it is not there. */
 INLINE const uint8_t *take_quoted(const uint8_t *at, const uint8_t *end, const uint8_t *limit,
-                                  Part *part) {
+                                  Part *part, bool *may_escape) {
     if (end - at < 2 || at[0] != ' ' || at[1] != '"') return NULL;
-    *part = (Part){at + 2, closing_quote(at + 2, end, limit)};
+    *part = (Part){at + 2, find_either(at + 2, end, limit, '"', '\\')};
+    if (part->end < end && *part->end == '\\') {
+        *may_escape = true;
+        part->end = closing_quote(part->end, end, limit);
+    }
     return part->end < end ? part->end + 1 : NULL;
 }
 
@@ -36,24 +40,34 @@ INLINE void split_request(Part *parts, const uint8_t *limit) {
     if (has_protocol) parts[PROTOCOL].start = last;
 }
 
+/* From the ` - ` after the address. A user's name may hold anything but a quote, so the stamp
+ * is found from the request. Mostly there is no user, and the stamp has 26 bytes. */
+INLINE bool find_user_and_time(const uint8_t *at, const uint8_t *end, const uint8_t *limit,
+                               Part *parts) {
+    const uint8_t *open = at + 5, *close = at + 32;
+    if (end - at < 38 || memcmp(at + 3, "- [", 3) || memcmp(close, "] \"", 3) ||
+        find_either(open + 1, close, limit, '"', '[') < close) {
+        close = find_byte(at + 3, end, limit, '"') - 2;
+        if (close + 2 == end || close - at < 7 || memcmp(close, "] ", 2)) return false;
+        for (open = close; open > at + 5 && *open != '[';) open--;
+        if (*open != '[' || open[-1] != ' ') return false;
+    }
+    parts[USER] = (Part){at + 3, open - 1};
+    parts[TIME] = (Part){open + 1, close};
+    return is_digit(open[1]);
+}
+
 INLINE bool find_parts(const uint8_t *at, const uint8_t *end, const uint8_t *limit,
-                       unsigned wanted, Part *parts) {
+                       unsigned wanted, Part *parts, bool *may_escape) {
     parts[IP] = (Part){at, find_byte(at, end, limit, ' ')};
     if (parts[IP].end == at || end - parts[IP].end < 7) return false;
     at = parts[IP].end;
     if (memcmp(at, " - ", 3)) return false;
     if (wanted < 1u << USER && !memcmp(at + 3, "- [", 3) && is_digit(at[6])) return true;
-    /* A user's name may hold anything but a quote, so the stamp is found from the request. */
-    const uint8_t *quote = find_byte(at + 3, end, limit, '"'), *open = quote - 2;
-    if (quote == end || quote - at < 9 || open[0] != ']' || open[1] != ' ') return false;
-    if (quote - at == 34 && !memcmp(at + 3, "- [", 3) && find_byte(at + 6, open, limit, '[') == open)
-        open = at + 5;
-    while (open > at + 5 && *open != '[') open--;
-    if (*open != '[' || open[-1] != ' ' || !is_digit(open[1])) return false;
-    parts[USER] = (Part){at + 3, open - 1};
-    parts[TIME] = (Part){open + 1, quote - 2};
+    if (!find_user_and_time(at, end, limit, parts)) return false;
     if (wanted < 1u << REQUEST) return true;
-    if (!(at = take_quoted(parts[TIME].end + 1, end, limit, &parts[REQUEST]))) return false;
+    if (!(at = take_quoted(parts[TIME].end + 1, end, limit, &parts[REQUEST], may_escape)))
+        return false;
     if (wanted & (1u << METHOD | 1u << PATH | 1u << PROTOCOL)) split_request(parts, limit);
     if (wanted < 1u << STATUS) return true;
     if (!(at = take_number(at, end, limit, &parts[STATUS])) || at - parts[STATUS].start != 3)
@@ -61,25 +75,27 @@ INLINE bool find_parts(const uint8_t *at, const uint8_t *end, const uint8_t *lim
     if (wanted < 1u << BYTES) return true;
     if (!(at = take_number(at, end, limit, &parts[BYTES]))) return false;
     if (wanted < 1u << REFERER) return true;
-    if (!(at = take_quoted(at, end, limit, &parts[REFERER]))) return false;
-    return wanted < 1u << AGENT || take_quoted(at, end, limit, &parts[AGENT]);
+    if (!(at = take_quoted(at, end, limit, &parts[REFERER], may_escape))) return false;
+    return wanted < 1u << AGENT || take_quoted(at, end, limit, &parts[AGENT], may_escape);
 }
 
 INLINE bool cut_request(Cutter *cutter, const uint8_t *at, const uint8_t *end) {
+    bool may_escape = false;
     Part parts[PARTS];
     unsigned wanted = 0;
     for (int field = 0; field < cutter->field_count; field++) {
         if ((size_t)cutter->fields[field].number >= PARTS) return false;
         wanted |= 1u << cutter->fields[field].number;
     }
-    if (!find_parts(at, end, cutter->records.limit, wanted, parts)) return false;
+    if (!find_parts(at, end, cutter->records.limit, wanted, parts, &may_escape)) return false;
+    may_escape |= wanted >> USER & 1;
     for (int field = 0; field < cutter->field_count; field++) {
         Part part = parts[cutter->fields[field].number];
         if (cutter->fields[field].number == BYTES && *part.start == '-') {
             size_t mark = cutter->extra.size;
             output_add(&cutter->extra, "0", 1);
             cut_extra(cutter, field, mark);
-        } else if (ESCAPED >> cutter->fields[field].number & 1) {
+        } else if (may_escape && ESCAPED >> cutter->fields[field].number & 1) {
             cut_escaped(cutter, field, part.start, part.end);
         } else {
             cut_span(cutter, field, part.start, part.end);

@@ -5,7 +5,7 @@ enum { FITS, WIDE, OPEN_QUOTE, SHORT, LOOSE_QUOTE, HEADER, SHUFFLED_HEADER };
 
 typedef struct {
     uint8_t delimiter;
-    bool is_spaced, is_csv;
+    bool is_spaced, is_csv, cells_fit;
     size_t width, header_length;
     const uint8_t *header;
 } Table;
@@ -78,8 +78,9 @@ INLINE void find_with(const Table table, const Column rows, Output *found, Outpu
         const uint8_t *at = rows.data + rows.spans[row].start;
         size_t length = rows.spans[row].end - rows.spans[row].start;
         uint8_t flaw = length && length == table.header_length ? judge_header(table, at) : FITS;
-        if (!flaw && !((size_t)(rows.limit - at) >= length + 64 &&
-                       plainly_fits(table, at, length, equal, parity)))
+        if (!flaw && !table.cells_fit &&
+            !((size_t)(rows.limit - at) >= length + 64 &&
+              plainly_fits(table, at, length, equal, parity)))
             flaw = judge_cells(table, at, at + length, rows.limit);
         if (!flaw) continue;
         output_row(found, row);
@@ -101,13 +102,13 @@ KERNEL(misfit_rows) {
     VIEW(data); VIEW(spans); VIEW(delimiter); VIEW(header); OUTPUT(found); OUTPUT(flaws);
     Column rows;
     Py_ssize_t width;
-    int is_csv;
-    if (!PyArg_ParseTuple(args, "y*y*y*pny*", &data, &spans, &delimiter, &is_csv, &width,
-                          &header) ||
+    int is_csv, cells_fit = 0;
+    if (!PyArg_ParseTuple(args, "y*y*y*pny*|p", &data, &spans, &delimiter, &is_csv, &width,
+                          &header, &cells_fit) ||
         !open_column(&rows, &data, &spans) || !require(delimiter.len > 0, "empty delimiter"))
         return NULL;
-    Table table = {*(uint8_t *)delimiter.buf, delimiter.len > 1, is_csv, (size_t)width,
-                   (size_t)header.len, header.buf};
+    Table table = {*(uint8_t *)delimiter.buf, delimiter.len > 1, is_csv, cells_fit,
+                   (size_t)width, (size_t)header.len, header.buf};
     RELEASE_GIL(rows.count);
     FASTEST(find, table, rows, &found, &flaws);
     RETAKE_GIL();

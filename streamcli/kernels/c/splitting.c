@@ -10,6 +10,7 @@ typedef struct {
     size_t lines;
     Output spans;
     bool is_spaced; /* spaces may come before a field's opening quote */
+    uint64_t width, misfits; /* the cells that a row should have; whether one may not */
     uint8_t is_odd[256]; /* as a record's FIRST or LAST byte */
 } Splitter;
 
@@ -111,10 +112,13 @@ INLINE void scan_lines(Splitter *splitter, uint32_t end, Equal64 equal) {
  * One that spans lines and closes in the middle of a cell was stray: its line ends the row. */
 static bool add_irregular_row(Splitter *splitter, uint32_t end) {
     enum { FIELD_START, PLAIN, QUOTED, CLOSED } state = FIELD_START;
-    uint32_t at = splitter->start, first_break = 0;
+    uint32_t at = splitter->start, first_break = 0, cells = 1;
     for (; at < end && (state == QUOTED || splitter->data[at] != splitter->terminator); at++) {
         uint8_t byte = splitter->data[at];
         if (state == QUOTED && byte == splitter->terminator && !first_break) first_break = at;
+        cells += state != QUOTED && byte == splitter->filler;
+        splitter->misfits |= state == CLOSED && byte != '"' && byte != splitter->filler &&
+                             (byte != '\r' || at + 1 == end || splitter->data[at + 1] != '\n');
         if (state == CLOSED && byte != '"' && first_break) {
             if (byte != splitter->filler && byte != '\r') {
                 at = first_break;
@@ -126,8 +130,23 @@ static bool add_irregular_row(Splitter *splitter, uint32_t end) {
         else if (state == FIELD_START && byte == ' ' && splitter->is_spaced) continue;
         else if (state != QUOTED) state = byte == splitter->filler ? FIELD_START : PLAIN;
     }
+    splitter->misfits |= splitter->width && cells != splitter->width;
     if (state != QUOTED) add_records(splitter, &at, 1);
     return state != QUOTED;
+}
+
+/* Not zero if a row that ends in these 64 bytes has another width. Most hold one end at most. */
+INLINE uint64_t count_cells(uint64_t marks, uint64_t breaks, uint64_t *cells, uint64_t width) {
+    uint64_t misfits = 0;
+    do {
+        uint64_t before = (breaks - 1) & ~breaks, has_end = 0 - (uint64_t)(breaks != 0);
+        *cells += (uint64_t)__builtin_popcountll(marks & before);
+        misfits |= (*cells ^ width) & has_end;
+        *cells -= (*cells - 1) & has_end;
+        marks &= ~before;
+    } while (breaks &= breaks - 1);
+    *cells += (uint64_t)__builtin_popcountll(marks);
+    return misfits;
 }
 
 /* While quotes open at the start of a field and hold no line end, their parity tells all. */
@@ -135,19 +154,25 @@ INLINE void scan_rows(Splitter *splitter, uint32_t end, Equal64 equal, Parity pa
     uint32_t ends[STRETCH + 128];
     const uint8_t *data = splitter->data, terminator = splitter->terminator;
     const uint8_t delimiter = splitter->filler;
+    const uint64_t width = splitter->width;
     while (splitter->start < end && !splitter->spans.failed) {
-        uint64_t inside = 0, may_open = 1;
+        uint64_t inside = 0, may_open = 1, has_closed = 0, misfits = 0, cells = 1, loose = 0;
         uint32_t *out = ends;
         for (uint32_t at = splitter->start; end - at >= 64 && out < ends + STRETCH; at += 64) {
             uint64_t quotes = equal(data + at, '"'), breaks = equal(data + at, terminator);
-            uint64_t edges = quotes | breaks | equal(data + at, delimiter);
+            uint64_t marks = equal(data + at, delimiter), edges = quotes | breaks | marks;
             uint64_t quoted = parity(quotes) ^ inside;
             if (quoted & (breaks | (quotes & ~(edges << 1 | may_open)))) break;
             out = add_bits(out, breaks, at);
+            misfits |= count_cells(marks & ~quoted, breaks, &cells, width);
+            uint64_t after_closers = ((quotes & ~quoted) << 1 | has_closed) & ~edges;
+            if (after_closers) loose |= after_closers & ~(equal(data + at, '\r') & breaks >> 1);
+            has_closed = (quotes & ~quoted) >> 63;
             inside = 0 - (quoted >> 63);
             may_open = edges >> 63;
         }
         splitter->lines += (size_t)(out - ends);
+        splitter->misfits |= (width ? misfits : 0) | loose;
         add_plain_records(splitter, ends, (size_t)(out - ends));
         uint32_t first = splitter->start;
         if (first >= end || !add_irregular_row(splitter, end)) return;
@@ -170,15 +195,17 @@ static void scan(Splitter *splitter, uint32_t end, bool quoting) {
 
 KERNEL(split_records) {
     VIEW(data); VIEW(filler);
-    Py_ssize_t start, end;
+    Py_ssize_t start, end, width = 0;
     char terminator;
     int quoting;
-    if (!PyArg_ParseTuple(args, "y*nncy*p", &data, &start, &end, &terminator, &filler, &quoting) ||
+    if (!PyArg_ParseTuple(args, "y*nncy*p|n", &data, &start, &end, &terminator, &filler, &quoting,
+                          &width) ||
         !require(0 <= start && start <= end && end <= data.len && end < UINT32_MAX, "bad range") ||
         !require(filler.len > 0, "no filler"))
         return NULL;
     Splitter splitter = {.data = data.buf, .terminator = (uint8_t)terminator, .start = (uint32_t)start,
-                         .filler = *(uint8_t *)filler.buf, .is_spaced = filler.len > 1};
+                         .filler = *(uint8_t *)filler.buf, .is_spaced = filler.len > 1,
+                         .width = (uint64_t)width, .misfits = !quoting};
     splitter.is_odd[' '] = splitter.is_odd['\t'] = splitter.is_odd[splitter.filler] = FIRST;
     splitter.is_odd[splitter.terminator] = splitter.is_odd[0] = splitter.is_odd[0xef] = FIRST;
     splitter.is_odd['\r'] = FIRST | LAST;
@@ -189,7 +216,8 @@ KERNEL(split_records) {
     PyObject *spans = output_bytes(&splitter.spans);
     output_free(&splitter.spans);
     Py_ssize_t reached = splitter.start < end ? splitter.start : end;
-    return Py_BuildValue("NnIn", spans, (Py_ssize_t)splitter.lines, splitter.longest, reached);
+    return Py_BuildValue("NnInO", spans, (Py_ssize_t)splitter.lines, splitter.longest, reached,
+                         splitter.misfits ? Py_False : Py_True);
 }
 
 PyMethodDef splitting_kernels[] = {EXPORT(split_records), {0}};

@@ -32,6 +32,7 @@ typedef struct {
     uint8_t verdict;
     int32_t micros, offset; /* the offset is in seconds */
     bool has_offset;
+    const uint8_t *minute_at, *second_at, *fraction_at, *end; /* where they stand in the text */
 } Stamp;
 
 static const char MONTH_NAMES[][10] = {"january",   "february", "march",    "april",
@@ -101,7 +102,7 @@ INLINE void take_marked_fraction(Text *text, Stamp *stamp) {
     if (mark == ':' ? count_digits(text, 1) != 3
                     : (mark != '.' && mark != ',') || !is_digit(peek(text, 1)))
         return;
-    text->at++;
+    stamp->fraction_at = ++text->at;
     stamp->micros = (int)take_fraction(text, ONE_SECOND);
 }
 

@@ -9,10 +9,22 @@ typedef struct { uint8_t operation, a, b, c; } Step;
 /* Neighbouring lines share their date, so reading goes on from where the last one's ended. */
 typedef struct { const uint8_t *text; size_t length; const Step *next; Stamp stamp; } Kept;
 
+/* They mostly share all but their minutes, seconds and fraction, so only those need reading. */
+typedef struct {
+    const uint8_t *text;
+    size_t length, minute, second, fraction, digits;
+    uint64_t same; /* the bytes that must be equal */
+    int64_t hour;
+    bool is_closed; /* whatever follows it changes nothing */
+    bool may_take_year;
+    uint8_t verdict;
+} Model;
+
 typedef struct {
     Calendar calendar;
     bool is_prefix;
     const uint8_t *limit;
+    const Step *steps, *steps_end, *layout;
     Kept kept;
 } Reader;
 
@@ -26,7 +38,10 @@ static bool is_sound(const Step *steps, size_t count) {
 
 INLINE bool take_part(Text *text, Stamp *stamp, Step step) {
     static const int most[PARTS] = {9999, 12, 31, 23, 59, 61, 366, 6, 12, 99, 7, 53, 53, 53};
+    const uint8_t *start = text->at;
     int value = take_number(text, step.b, step.c, most[step.a]);
+    if (step.a == MINUTE && text->at == start + 2) stamp->minute_at = start;
+    if (step.a == SECOND && text->at == start + 2) stamp->second_at = start;
     set_part(stamp, step.a, value);
     return value >= 0;
 }
@@ -205,8 +220,10 @@ INLINE int64_t follow(const Step *step, Text text, const uint8_t *start, Stamp *
         }
         case FRACTION:
             if (step->a) take_marked_fraction(&text, stamp);
-            else if ((holds = is_digit(peek(&text, 0))))
+            else if ((holds = is_digit(peek(&text, 0)))) {
+                stamp->fraction_at = text.at;
                 stamp->micros = (int)take_fraction(&text, ONE_SECOND);
+            }
             break;
         case HALF: holds = (stamp->half = take_half(&text)) >= 0; break;
         case OFFSET: holds = take_stated_zone(&text, stamp, &reader->calendar); break;
@@ -234,6 +251,7 @@ INLINE int64_t follow(const Step *step, Text text, const uint8_t *start, Stamp *
             if (step->operation == STATED_END && text.at < text.end && is_blank(*text.at) &&
                 goes_on(text, stamp, reader))
                 stamp->verdict = GOES_ON;
+            stamp->end = text.at;
             return time_of(stamp, &reader->calendar);
         }
         if (!holds) return NO_TIME;
@@ -241,31 +259,108 @@ INLINE int64_t follow(const Step *step, Text text, const uint8_t *start, Stamp *
 }
 
 /* No stamp fits two layouts, so the one that fitted last can be tried first. */
-static void read_rows(const Column *column, const Step *steps, size_t count, Reader *reader,
-                      int64_t *times, uint8_t *verdicts) {
-    const Step *layout = steps;
-    for (size_t row = 0; row < column->count; row++) {
-        const uint8_t *start = column->data + column->spans[row].start;
-        const uint8_t *end = column->data + column->spans[row].end;
-        const Kept *kept = &reader->kept;
-        const Step *first = layout;
-        prefetch_ahead(column, row);
-        bool is_kept = kept->next && (size_t)(end - start) > kept->length &&
-                       same_text(start, kept->text, kept->length + 1, reader->limit);
-        for (verdicts[row] = NOT_A_STAMP;; is_kept = false) {
-            Stamp stamp = is_kept ? kept->stamp : (Stamp){.half = -1};
-            Text text = {is_kept ? start + kept->length : skip_blanks(start, end), end};
-            bool is_literal = layout->operation == MARK && layout->a == peek(&text, 0);
-            if (!is_kept && !is_literal && !take(&text, '[')) take(&text, '"');
-            times[row] = follow(is_kept ? kept->next : layout, text, start, &stamp, reader);
-            if (times[row] != NO_TIME || stamp.verdict == UNSETTLED_ZONE)
-                verdicts[row] = stamp.verdict;
-            if (times[row] != NO_TIME) break;
-            if (is_kept) continue;
-            while (layout++->operation < STATED_END) continue;
-            if (layout == steps + count) layout = steps;
-            if (layout == first) break;
+static int64_t read_stamp(Text whole, Reader *reader, Stamp *stamp) {
+    const Kept *kept = &reader->kept;
+    const Step *first = reader->layout;
+    uint8_t failure = NOT_A_STAMP;
+    bool is_kept = kept->next && (size_t)(whole.end - whole.at) > kept->length &&
+                   same_text(whole.at, kept->text, kept->length + 1, reader->limit);
+    for (;; is_kept = false) {
+        const Step *layout = is_kept ? kept->next : reader->layout;
+        Text text = {is_kept ? whole.at + kept->length : skip_blanks(whole.at, whole.end), whole.end};
+        bool is_literal = layout->operation == MARK && layout->a == peek(&text, 0);
+        if (!is_kept && !is_literal && !take(&text, '[')) take(&text, '"');
+        *stamp = is_kept ? kept->stamp : (Stamp){.half = -1};
+        stamp->minute_at = stamp->second_at = stamp->fraction_at = stamp->end = NULL;
+        int64_t time = follow(layout, text, whole.at, stamp, reader);
+        if (time != NO_TIME) return time;
+        failure = stamp->verdict == UNSETTLED_ZONE ? UNSETTLED_ZONE : failure;
+        stamp->verdict = failure;
+        if (is_kept) continue;
+        while (reader->layout++->operation < STATED_END) continue;
+        if (reader->layout == reader->steps_end) reader->layout = reader->steps;
+        if (reader->layout == first) return NO_TIME;
+    }
+}
+
+/* An empty model where the stamp is not of the plain kind, or its hour has a change of offset. */
+static Model model_of(Text text, const Stamp *stamp, int64_t time, const Calendar *calendar) {
+    if (time == NO_TIME || !stamp->end || !stamp->minute_at || !stamp->second_at ||
+        stamp->part[SECOND] > 59 || stamp->end - text.at > 47)
+        return (Model){0};
+    Stamp first = *stamp, last = *stamp;
+    first.part[MINUTE] = first.part[SECOND] = 0, first.micros = 0;
+    last.part[MINUTE] = last.part[SECOND] = 59, last.micros = 999999;
+    Model model = {text.at, (size_t)(stamp->end - text.at), (size_t)(stamp->minute_at - text.at),
+                   (size_t)(stamp->second_at - text.at), .hour = time_of(&first, calendar),
+                   .verdict = stamp->verdict};
+    if (time_of(&last, calendar) != model.hour + 3600 * ONE_SECOND - 1) return (Model){0};
+    if (stamp->fraction_at) {
+        model.fraction = (size_t)(stamp->fraction_at - text.at);
+        model.digits = count_digits(&text, model.fraction);
+    }
+    model.may_take_year = has_part(stamp, WEEKDAY) && !has_part(stamp, YEAR);
+    model.is_closed = peek(&text, model.length) == ']';
+    if (!model.is_closed && stamp->end < text.end && stamp->verdict != DATE) return (Model){0};
+    model.length += model.is_closed;
+    model.same = (((uint64_t)1 << model.length) - 1) & ~((uint64_t)3 << model.minute) &
+                 ~((uint64_t)3 << model.second) &
+                 ~((((uint64_t)1 << model.digits) - 1) << model.fraction);
+    return model;
+}
+
+/* Whether the word after a stamp is surely no part of it: no zone, no year, no AM or PM. */
+INLINE bool is_apart(Text text, const Reader *reader) {
+    if (!take(&text, ' ')) return false;
+    size_t letters = 0;
+    while (is_letter(peek(&text, letters))) letters++;
+    if (letters) return letters > 2 && !find_zone(&text, letters, &reader->calendar);
+    if (is_digit(peek(&text, 0))) return !is_recent_year(&text);
+    if (is_one_of(peek(&text, 0), "[(")) {
+        text.at++;
+        while (is_letter(peek(&text, letters))) letters++;
+        return letters ? !find_zone(&text, letters, &reader->calendar) : is_digit(peek(&text, 0));
+    }
+    return !is_one_of(peek(&text, 0), " \t+-");
+}
+
+INLINE int sixtieths(const uint8_t *at) {
+    return is_digit(at[0]) && at[0] < '6' && is_digit(at[1]) ? at[0] * 10 + at[1] - '0' * 11 : -1;
+}
+
+INLINE int64_t read_as_model(Text text, const Model *model, const Reader *reader) {
+    size_t length = (size_t)(text.end - text.at);
+    if (!model->text || length < model->length) return NO_TIME;
+    uint64_t same = 0;
+    for (size_t at = 0; at < model->length; at += 16)
+        same |= (uint64_t)same16(load16(text.at + at, reader->limit),
+                                 load16(model->text + at, reader->limit)) << at;
+    int minute = sixtieths(text.at + model->minute), second = sixtieths(text.at + model->second);
+    Text fraction = {text.at + model->fraction, text.at + model->fraction + model->digits};
+    int64_t micros = take_fraction(&fraction, ONE_SECOND);
+    if (model->same & ~same || minute < 0 || second < 0 || fraction.at < fraction.end) return NO_TIME;
+    if (length > model->length &&
+        !(reader->is_prefix && (model->is_closed || (model->verdict == DATE && !model->may_take_year &&
+          is_apart((Text){text.at + model->length, text.end}, reader)))))
+        return NO_TIME;
+    return model->hour + (minute * 60 + second) * ONE_SECOND + micros;
+}
+
+static void read_rows(const Column column, Reader *reader, int64_t *times, uint8_t *verdicts) {
+    Model model = {0};
+    for (size_t row = 0, misses = 0; row < column.count; row++) {
+        Text text = {column.data + column.spans[row].start, column.data + column.spans[row].end};
+        prefetch_ahead(&column, row);
+        verdicts[row] = model.verdict;
+        if ((times[row] = read_as_model(text, &model, reader)) != NO_TIME) {
+            misses = 0;
+            continue;
         }
+        Stamp stamp;
+        times[row] = read_stamp(text, reader, &stamp);
+        verdicts[row] = stamp.verdict;
+        if (times[row] == NO_TIME || (++misses > 4 && misses % 16)) continue; /* out of order */
+        model = model_of(text, &stamp, times[row], &reader->calendar);
     }
 }
 
@@ -292,11 +387,13 @@ KERNEL(read_stamps) {
     calendar->latest = latest;
     reader.is_prefix = is_prefix;
     reader.limit = column.limit;
+    reader.layout = reader.steps = steps.buf;
+    reader.steps_end = reader.steps + (size_t)steps.len / sizeof(Step);
     PyObject *result = Py_BuildValue("NN", new_items(column.count, 8, &times),
                                      new_items(column.count, 1, &verdicts));
     if (!result) return NULL;
     RELEASE_GIL(column.count);
-    read_rows(&column, steps.buf, (size_t)steps.len / sizeof(Step), &reader, times, verdicts);
+    read_rows(column, &reader, times, verdicts);
     RETAKE_GIL();
     return result;
 }

@@ -7,9 +7,18 @@ from streamcli.kernels.pure.columns import values_of
 
 
 def misfit_rows(
-    data: Bytes, spans: Bytes, delimiter: bytes, is_csv: bool, width: int, header: bytes
+    data: Bytes,
+    spans: Bytes,
+    delimiter: bytes,
+    is_csv: bool,
+    width: int,
+    header: bytes,
+    cells_fit: bool = False,
 ) -> tuple[bytes, bytes]:
-    """The rows, and a Flaw for each. With a `width` of 0, any number of cells fits."""
+    """The rows, and a Flaw for each. With a `width` of 0, any number of cells fits.
+
+    If the splitter has seen that the `cells_fit`, it looks only for headers.
+    """
     spaces, mark = b" *+" if delimiter[1:] else b"", re.escape(delimiter[:1])
     closed = rb'"(?:[^"]++|"")*+"' + (b"" if is_csv else rb"(?![^%s])" % mark)
     cell = re.compile(rb"(?:\A|%s)%s(%s)?([^%s]*+)" % (mark, spaces, closed, mark))
@@ -17,7 +26,7 @@ def misfit_rows(
     for row, text in enumerate(values_of(data, spans)):
         if text and len(text) == len(header) and sorted(text) == sorted(header):
             flaws[row] = Flaw.HEADER if text == header else Flaw.SHUFFLED_HEADER
-        elif flaw := _judge(cell.findall(text), is_csv, width):
+        elif not cells_fit and (flaw := _judge(cell.findall(text), is_csv, width)):
             flaws[row] = flaw
     return packed("I", flaws), bytes(flaws.values())
 

@@ -10,13 +10,20 @@ _LITTER = rb"(?:\0{4,})?(?:\xef\xbb\xbf)?"
 
 
 def split_records(
-    data: bytes, start: int, end: int, terminator: bytes, filler: bytes, quoting: bool
-) -> tuple[bytes, int, int, int]:
+    data: bytes,
+    start: int,
+    end: int,
+    terminator: bytes,
+    filler: bytes,
+    quoting: bool,
+    width: int = 0,
+) -> tuple[bytes, int, int, int, bool]:
     """Spans of the records in data[start:end], without line ends, leaving out empty ones.
 
     With `quoting` they are CSV rows and `filler` is the delimiter; a space after it lets cells
     start with spaces. Also returns the terminators passed, the longest record's length, and
-    where a row with an open quote starts, or `end`.
+    where a row with an open quote starts, or `end`. Last comes whether all rows are known to have
+    `width` cells and sound quotes: only the compiled kernel learns that on its way.
     """
     edges: list[int] = []
     longest, reached, nothing = 0, start, b" \t" + filler
@@ -35,6 +42,7 @@ def split_records(
         data.count(terminator, start, min(reached, end)),
         longest,
         min(reached, end),
+        False,
     )
 
 

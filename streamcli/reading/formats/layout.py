@@ -71,12 +71,14 @@ class Layout:
     def heading(self) -> Heading:
         return Heading(self.format, None if self.header is None else self.header.decode("latin-1"))
 
-    def misfits(self, lines: Column, cuts_fields: bool) -> tuple[bytes, bytes]:
+    def misfits(
+        self, lines: Column, cuts_fields: bool, cells_fit: bool = False
+    ) -> tuple[bytes, bytes]:
         """The rows that do not fit the header, and a Flaw for each."""
         if not self.header:
             return b"", b""
         header = self.header.removesuffix(b"\r")
-        rows, flaws = kernels.misfit_rows(lines.data, lines.spans, b"\n", False, 0, header)
+        rows, flaws = kernels.misfit_rows(lines.data, lines.spans, b"\n", False, 0, header, True)
         repeats = [
             row for row, flaw in zip(uint32s(rows), flaws, strict=True) if flaw == Flaw.HEADER
         ]

@@ -147,13 +147,15 @@ class Table(Layout):
         recurs = any(name and name == cell for row in below for name, cell in row)
         return recurs or any(map(looks_like_data, self.columns))
 
-    def misfits(self, lines: Column, cuts_fields: bool) -> tuple[bytes, bytes]:
+    def misfits(
+        self, lines: Column, cuts_fields: bool, cells_fit: bool = False
+    ) -> tuple[bytes, bytes]:
         width, header = (
             len(self.columns) if cuts_fields else 0,
             (self.header or b"").removesuffix(b"\r"),
         )
         return kernels.misfit_rows(
-            lines.data, lines.spans, self.delimiter, self.quoting, width, header
+            lines.data, lines.spans, self.delimiter, self.quoting, width, header, cells_fit
         )
 
     def damage(self, record: bytes) -> str:
