@@ -11,6 +11,7 @@ from pathlib import Path
 
 from benchmarks import cases
 from benchmarks.cases import Case
+from benchmarks.forms import STAMPS
 from benchmarks.markdown import print_table
 from benchmarks.measure import Bench, Measured
 
@@ -32,7 +33,9 @@ def against_peers(bench: Bench, chosen: list[Case]) -> Rows:
     for case in chosen:
         floor = {"wc -l (reads only)": case.floor} if case.floor else {}
         results = bench.by_turns({"streamcli": case.ours, **case.peers, **floor})
-        truth = bench.once(case.truth).output if case.truth else b""
+        truth = b""
+        if case.truth:
+            truth = (results.get(case.truth) or bench.once(case.truth)).output
         peers = sorted(case.peers, key=lambda name: results[name].seconds)
         for name in ("streamcli", *peers, *floor):
             off = error(results[name].output, truth) if truth and name not in floor else ""
@@ -71,8 +74,9 @@ def tables(bench: Bench, suite: str, pattern: str) -> Iterator[Rows]:
     def among(listed: list[Case]) -> list[Case]:
         return [case for case in listed if re.search(pattern, case.name)]
 
-    if suite in ("peers", "regex"):
-        yield against_peers(bench, among(cases.HEADLINE if suite == "peers" else cases.REGEX))
+    compared = {"peers": cases.HEADLINE, "questions": cases.QUESTIONS, "regex": cases.REGEX}
+    if suite in compared:
+        yield against_peers(bench, among(compared[suite]))
     elif suite == "pipes":
         yield pipes(bench, among(cases.PIPES))
     elif suite == "scaling":
@@ -82,7 +86,7 @@ def tables(bench: Bench, suite: str, pattern: str) -> Iterator[Rows]:
             f"`{form}`"
             + ", stated" * is_stated: f"streamcli count --time 1 --per 1h stamps-{at}.log"
             + f" --time-format '{form}'" * is_stated
-            for at, (form, is_stated) in enumerate(cases.STAMPS)
+            for at, (form, is_stated) in enumerate(STAMPS)
         }
         yield against_first(bench, "Stamp", commands)
     elif suite == "start":
@@ -100,7 +104,7 @@ def machine() -> str:
 
 
 def main() -> None:
-    suites = ["peers", "regex", "pipes", "stamps", "start", "options", "scaling"]
+    suites = ["peers", "questions", "regex", "pipes", "stamps", "start", "options", "scaling"]
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"of {', '.join(suites)} (all)")
     parser.add_argument("--only", default="", metavar="RE", help="only the rows that match")

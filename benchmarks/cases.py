@@ -13,7 +13,7 @@ class Case(NamedTuple):
     name: str
     ours: str
     peers: dict[str, str]
-    truth: str = ""  # a command whose first numbers the others' are held against
+    truth: str = ""  # a peer, or a command, whose first numbers the others' are held against
     floor: str = ""  # no peer: it only reads the input
 
 
@@ -60,13 +60,13 @@ HEADLINE = [
         "wc -l ips.txt",
     ),
     _distinct(
-        "`distinct -f 1`, access log, 5 M lines",
+        "`distinct -f 1`, access log, 4 M lines",
         "-f 1",
         "access.log",
         peers.distinct_first_words("access.log"),
     ),
     _distinct(
-        "`distinct -f ip`, JSON Lines, 5 M",
+        "`distinct -f ip`, JSON Lines, 4 M",
         "-f ip",
         "events.jsonl",
         peers.distinct_of(
@@ -76,7 +76,7 @@ HEADLINE = [
         ),
     ),
     _distinct(
-        "`distinct -f ip`, quoted CSV, 5 M",
+        "`distinct -f ip`, quoted CSV, 4 M",
         "-f ip",
         "events.csv",
         peers.distinct_of(
@@ -201,23 +201,42 @@ OPTIONS = {
     ],
 }
 
-# How a stamp is written, and whether it needs that as its --time-format.
-STAMPS = [
-    ("%Y-%m-%dT%H:%M:%SZ", False),
-    ("%Y-%m-%d %H:%M:%S.123 PDT", False),
-    ("%Y/%m/%d %H:%M:%S", False),
-    ("%Y%m%dT%H%M%S", False),
-    ("%d.%m.%Y %H:%M:%S", False),
-    ("[%d/%b/%Y:%H:%M:%S +0100]", False),
-    ("%a, %d %b %Y %H:%M:%S GMT", False),
-    ("%b %e %H:%M:%S", False),
-    ("%a %b %e %H:%M:%S CEST %Y", False),
-    ("%B %d, %Y %I:%M:%S %p", False),
-    ("%Y %b %d %H:%M:%S", False),
-    ("%Y-%m-%d %H:%M", False),
-    ("%s", False),
-    ("%m/%d/%Y %I:%M:%S %p", True),
-    ("%y%m%d %H%M%S", True),
-    ("%Y-%j %H:%M", True),
-    ("%c", True),
+
+_PATH_IN_LOG = "split_part(split_part(request, ' ', 2), '?', 1)"
+_EVENTS = "read_ndjson('events.jsonl', columns={path: 'text', status: 'int', ms: 'double'})"
+QUESTIONS = [
+    Case(
+        "`top -f path:path --where 'status >= 500'`, access log",
+        "streamcli top -f path:path --where 'status >= 500' access.log",
+        {
+            "DuckDB": duckdb(
+                f"select count(*), {_PATH_IN_LOG} k from {duckdb_log('access.log')} "
+                "where status::int >= 500 group by k order by 1 desc limit 10"
+            ),
+            "ClickHouse": chdb(
+                "with splitByChar(' ', line, 9) as words "
+                "select count(), cutQueryString(words[7]) k "
+                "from file('access.log', LineAsString, 'line String') "
+                "where toUInt16(words[9]) >= 500 group by k order by 1 desc limit 10"
+            ),
+        },
+        "DuckDB",
+    ),
+    Case(
+        "`stats -f ms --by path:path=1 --where 'status = 200'`, JSON Lines",
+        "streamcli stats -f ms --by path:path=1 --where 'status = 200' events.jsonl",
+        {
+            "DuckDB": duckdb(
+                "select split_part(split_part(path, '?', 1), '/', 2) k, sum(ms), min(ms), max(ms), "
+                f"stddev(ms), approx_quantile(ms, [0.5, 0.9, 0.99]) from {_EVENTS} "
+                "where status = 200 group by k"
+            ),
+            "ClickHouse": chdb(
+                "select splitByChar('/', cutQueryString(path), 2)[2] k, sum(ms), min(ms), max(ms), "
+                "stddevSamp(ms), quantiles(0.5, 0.9, 0.99)(ms) "
+                "from file('events.jsonl', JSONEachRow, "
+                "'path String, status UInt16, ms Float64') where status = 200 group by k"
+            ),
+        },
+    ),
 ]

@@ -11,7 +11,13 @@ from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
-_WORKLOAD = r"\b(?:ips|set|unique|empty|access|events|stamps-\d+)\.(?:txt|log\.gz|log|jsonl|csv)\b"
+from benchmarks.forms import FORMS
+
+_NAMES = "|".join(map(re.escape, FORMS))
+_WORKLOAD = (
+    rf"\b(?:(?:{_NAMES})(?:\.gz)?|(?:ips|set|unique|empty)\.txt|stamps-\d+\.log"
+    r"|rotated-\d\.log\.gz|events\.parquet)(?![\w.])"
+)
 
 
 class Measured(NamedTuple):

@@ -9,15 +9,25 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.cases import STAMPS
+from benchmarks.forms import FORMS, STAMPS, Form
 
 _PIECE = 250_000
-_AGENTS = (
-    "Mozilla/5.0 (X11; Linux x86_64; rv:136.0) Gecko/20100101 Firefox/136.0",
-    "Mozilla/5.0 (iPhone; CPU iPhone OS 18_3 like Mac OS X) Safari/604.1",
-    "curl/8.12.1",
-)
 _FIRST_SECOND = 1_741_564_800
+_AGENTS = (
+    "Mozilla/5.0 (X11; Linux x86_64; rv:{0}.0) Gecko/20100101 Firefox/{0}.0",
+    "Mozilla/5.0 (iPhone; CPU iPhone OS 18_{0} like Mac OS X) Safari/604.1",
+    "Mozilla/5.0 (Windows NT 10.0) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/{0}.0.0.0",
+    "curl/8.{0}.1",
+)
+_PATHS = (
+    "/products/{0}",
+    "/api/v2/users/{0}/orders?page={1}",
+    "/search?q=item+{0}&sort={1}",
+    "/static/img/{0}.png",
+    "/blog/{1}/post-{0}",
+)
+_REFERERS = ("-", "-", "https://shop.example/products/{0}", "https://search.example/?q={0}")
+_NAMES = ("anna", "josé", "björn", "李雷", "renée", "Иван", "yūki")
 
 
 def zipf(rng: np.random.Generator, count: int, keys: int) -> np.ndarray:
@@ -34,51 +44,55 @@ def pieces(count: int) -> Iterator[range]:
     return (range(start, min(start + _PIECE, count)) for start in range(0, count, _PIECE))
 
 
-def requests(count: int, stamp: str) -> Iterator[Iterator[tuple[str, str, str, int, int, str]]]:
-    """Three days of address, time, path, status, bytes and agent, up to a minute out of order."""
+def requests(count: int, form: Form) -> Iterator[list[str]]:
+    """Three days of them, up to a minute out of order. Every field varies."""
     rng = np.random.default_rng(2)
-    stamps = [time.strftime(stamp, time.gmtime(_FIRST_SECOND + s)) for s in range(259_260)]
+    stamps = [time.strftime(form.stamp, time.gmtime(_FIRST_SECOND + s)) for s in range(259_260)]
+
+    def among(texts: tuple[str, ...], size: int, keys: int) -> list[str]:
+        ranks = zipf(rng, size, keys).tolist()
+        return [texts[rank % len(texts)].format(rank, rank % 12) for rank in ranks]
+
     for piece in pieces(count):
         size = len(piece)
         seconds = np.array(piece) * 259_200 // count + rng.integers(60, size=size)
-        yield zip(
-            addresses(zipf(rng, size, 1 << 22)),
-            [stamps[second] for second in seconds.tolist()],
-            [f"/products/{rank}" for rank in zipf(rng, size, 50_000).tolist()],
-            rng.choice([200, 304, 404, 301, 500], size, p=[0.85, 0.08, 0.04, 0.02, 0.01]).tolist(),
-            rng.lognormal(8, 1.5, size).astype(np.int64).tolist(),
-            [_AGENTS[choice] for choice in rng.integers(3, size=size).tolist()],
-            strict=True,
+        statuses = rng.choice(
+            [200, 304, 404, 301, 500, 503], size, p=[0.8, 0.08, 0.05, 0.02, 0.03, 0.02]
         )
+        columns = {
+            "ip": addresses(zipf(rng, size, 1 << 23)),
+            "time": [stamps[second] for second in seconds.tolist()],
+            "method": rng.choice(["GET", "POST", "HEAD"], size, p=[0.85, 0.12, 0.03]).tolist(),
+            "path": among(_PATHS, size, 50_000),
+            "status": statuses.tolist(),
+            "bytes": rng.lognormal(8, 1.5, size).astype(np.int64).tolist(),
+            "ms": rng.lognormal(3, 1, size).round(1).tolist(),
+            "referer": among(_REFERERS, size, 5000),
+            "agent": among(_AGENTS, size, 300),
+            "name": among(tuple(name + "{0}" for name in _NAMES), size, 100_000),
+        }
+        template = form.line.format(**{name: f"\0{at}\1" for at, name in enumerate(columns)})
+        template = template.replace("{", "{{").replace("}", "}}").translate({0: "{", 1: "}"})
+        yield list(map(template.format, *columns.values()))
 
 
 def lines_of(name: str, scale: float) -> Iterator[list[str]]:
-    rng, short, long = np.random.default_rng(1), int(20e6 * scale), int(5e6 * scale)
+    rng, short = np.random.default_rng(1), int(20e6 * scale)
     if name == "ips.txt":
         yield from (addresses(zipf(rng, len(piece), 12_000_000)) for piece in pieces(short))
     elif name == "set.txt":
         yield addresses(np.arange(1, int(1e6 * scale) + 1) * 3)
     elif name == "unique.txt":
         yield from ([f"id-{n * 7919 % short:09}" for n in piece] for piece in pieces(short))
-    elif name == "access.log":
-        form = '%s - - [%s] "GET %s HTTP/1.1" %d %d "-" "%s"'
-        rows = requests(long, "%d/%b/%Y:%H:%M:%S +0000")
-        yield from ([form % row for row in piece] for piece in rows)
-    elif name == "events.jsonl":
-        form = '{"ip":"%s","time":"%s","path":"%s","status":%d,"bytes":%d,"agent":"%s"}'
-        yield from ([form % row for row in piece] for piece in requests(long, "%Y-%m-%dT%H:%M:%SZ"))
-    elif name == "events.csv":
-        yield ["time,ip,path,status,bytes,agent"]
-        for piece in requests(long, "%Y-%m-%d %H:%M:%S"):
-            yield [f'{t},{ip},"{p}",{s},{b},"{a.replace(";", ",")}"' for ip, t, p, s, b, a in piece]
     elif name.startswith("stamps-"):
-        form = STAMPS[int(name[7:-4])][0]
-        yield from (
-            [f"{row[1]} INFO {row[2]}" for row in piece]
-            for piece in requests(int(4e6 * scale), form)
+        yield from requests(
+            int(4e6 * scale), Form("{time} INFO {path}", STAMPS[int(name[7:-4])][0])
         )
     elif name != "empty.txt":
-        raise SystemExit(f"no workload is called {name}")
+        form = FORMS[name]
+        yield form.head.splitlines()
+        yield from requests(int(form.records * scale), form)
+        yield form.tail.splitlines()
 
 
 def generate(path: Path, scale: float) -> None:
@@ -86,13 +100,35 @@ def generate(path: Path, scale: float) -> None:
         return
     unfinished = path.with_name(path.name + ".part")
     if path.suffix == ".gz":
-        generate(path.with_suffix(""), scale)
-        with open(path.with_suffix(""), "rb") as plain, gzip.open(unfinished, "wb", 6) as packed:
-            shutil.copyfileobj(plain, packed)
+        _compress(path, unfinished, scale)
+    elif path.suffix == ".parquet":
+        from pyarrow import csv, parquet
+
+        generate(path.with_suffix(".csv"), scale)
+        parquet.write_table(csv.read_csv(path.with_suffix(".csv")), unfinished, 250_000)
     else:
-        with open(unfinished, "w") as file:
-            file.writelines("\n".join(lines) + "\n" for lines in lines_of(path.name, scale))
+        encoding = FORMS[path.name].encoding if path.name in FORMS else "utf-8"
+        with open(unfinished, "w", encoding=encoding) as file:
+            file.writelines(
+                "\n".join(lines) + "\n" for lines in lines_of(path.name, scale) if lines
+            )
     unfinished.rename(path)
+
+
+def _compress(path: Path, unfinished: Path, scale: float) -> None:
+    """rotated-N.log.gz is that eighth of the access log."""
+    is_part = path.name.startswith("rotated-")
+    generate(source := path.with_name("access.log") if is_part else path.with_suffix(""), scale)
+    with open(source, "rb") as plain, gzip.open(unfinished, "wb", 6) as packed:
+        if not is_part:
+            shutil.copyfileobj(plain, packed)
+            return
+        edges = []
+        for eighth in (int(path.name[8]) - 1, int(path.name[8])):
+            plain.seek(source.stat().st_size * eighth // 8)
+            edges.append(plain.tell() + len(plain.readline() if eighth else b""))
+        plain.seek(edges[0])
+        packed.write(plain.read(edges[1] - edges[0]))
 
 
 if __name__ == "__main__":

@@ -13,10 +13,12 @@ from streamcli.errors import (
 if TYPE_CHECKING:
     from streamcli.library import (
         BloomFilter,
+        Count,
         Distinct,
         Frequencies,
         HeavyHitters,
         Moments,
+        Query,
         Sample,
         Sketch,
         Stats,
@@ -27,6 +29,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "BloomFilter",
+    "Count",
     "Distinct",
     "Estimate",
     "Frequencies",
@@ -35,6 +38,7 @@ __all__ = [
     "MergeError",
     "Moments",
     "ParameterError",
+    "Query",
     "Sample",
     "Sketch",
     "SketchFileError",

@@ -3,19 +3,33 @@
 from pathlib import Path
 from unittest.mock import patch
 
-from streamcli.engine.feeding import Collector
+from streamcli.columns.arrays import Numbers, Times
+from streamcli.columns.batch import Batch
+from streamcli.columns.text import Text
+from streamcli.engine.consumer import Collector
 from streamcli.engine.scan import Scan
-from streamcli.kernels.buffers import packed
-from streamcli.reading import blocks, sources
-from streamcli.reading.batch import NO_COLUMN, Batch, Column
-from streamcli.reading.options import InputOptions, Needs
+from streamcli.query.selection import Selection
+from streamcli.sources import blocks, files
+from streamcli.sources.reading import Reading
 
 
 def batch_of(keys, weights=(), groups=(), times=()):
-    column = Column.of([key if isinstance(key, bytes) else str(key).encode() for key in keys])
-    named = Column.of([str(group).encode() for group in groups]) if groups else NO_COLUMN
-    numbers = (column.hashed(), packed("d", weights), packed("q", times))
-    return Batch(len(keys), column, column, named, *numbers)
+    column = Text.of([key if isinstance(key, bytes) else str(key).encode() for key in keys])
+    columns = {"records": column, "keys": column, "hashes": column.hashed()}
+    if groups:
+        columns["groups"] = Text.of([str(group).encode() for group in groups])
+    if weights:
+        columns |= dict.fromkeys(("weights", "values", "matches"), Numbers.of(weights))
+    if times:
+        columns |= dict.fromkeys(("times", "arrivals"), Times.of(times))
+    return Batch(len(keys), **columns)
+
+
+def collecting(**options):
+    """A scan, and what collects its keys and records."""
+    reading = Reading(**{name: options.pop(name) for name in Reading._fields if name in options})
+    found = Collector(Selection(**options))
+    return Scan(reading, [found]), found
 
 
 def fed(sketch, *columns, **named):
@@ -26,8 +40,7 @@ def fed(sketch, *columns, **named):
 def scanned(data, block=None, name="input", as_stream=False, **options):
     """The keys and records of `data`, and the ledger, with blocks of about that many bytes."""
     Path(name).write_bytes(data)
-    found = Collector()
-    scan = Scan(InputOptions(**options), Needs(keys=True, lines=True), found)
+    scan, found = collecting(**options)
     size = (lambda *_: block) if block else blocks._block_size
 
     def in_pieces(source, stop):
@@ -36,8 +49,8 @@ def scanned(data, block=None, name="input", as_stream=False, **options):
 
     with (
         patch.object(blocks, "_block_size", size),
-        patch.object(sources.Source, "chunks", in_pieces),
-        patch("streamcli.engine.scan._NOT_WORTH_THREADS", 0),
+        patch.object(files.Source, "chunks", in_pieces),
+        patch("streamcli.engine.passing._NOT_WORTH_THREADS", 0),
     ):
         scan.read_all([name])
-    return found.keys, found.lines, scan.ledger
+    return found.keys, found.lines, found.ledger

@@ -7,7 +7,20 @@ import pytest
 
 from tests.running import ROOT, shell
 
-LAYERS = ["cli", "library", "report", "store", "engine", "sketches", "reading", "kernels"]
+LAYERS = [
+    "cli",
+    "library",
+    "report",
+    "engine",
+    "store",
+    "query",
+    "sketches",
+    "expressions",
+    "formats",
+    "sources",
+    "columns",
+    "kernels",
+]
 ONLY_IN = {"click": "cli", "rich": "report"}
 
 

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from benchmarks.calibration.streams import Stream
-from streamcli.reading.batch import Batch
+from streamcli.columns.batch import Batch
 from streamcli.sketches.answers import Estimate, Question, Ranking
-from streamcli.sketches.extrapolation import count_in_stream, top_in_stream
 from streamcli.sketches.registry import sketch_class
+from streamcli.sketches.samples.extrapolation import count_in_stream, top_in_stream
 
 
 class Outcome(NamedTuple):
@@ -73,7 +73,7 @@ def _frequent(stream: Stream, coarse: float) -> Iterator[Outcome]:
     sizes = {"misra-gries": {"error": error}, "sticky": {"error": error, "seed": stream.seed}}
     for kind, size in {**sizes, "majority": {}}.items():
         yield _ranked(kind, fed(kind, stream.batch, **size).answer(Question()), stream)
-    key = stream.batch.keys.value(int(stream.rng.integers(stream.size)))
+    key = stream.batch.text("keys").value(int(stream.rng.integers(stream.size)))
     ((_, value),) = fed("count-min", stream.batch, error=error).answer(Question(keys=(key,))).items
     yield Outcome("count-min", value, stream.count_of(key), scale=stream.size)
     squares = stream.counts.astype(np.float64) ** 2

@@ -7,10 +7,11 @@ from scipy.stats import chi2
 
 from benchmarks.calibration.estimators import fed
 from benchmarks.calibration.streams import batch_of
+from streamcli.columns.arrays import Numbers
+from streamcli.columns.batch import Batch
 from streamcli.kernels.buffers import uint32s
-from streamcli.reading.batch import Batch
-from streamcli.sketches import selectors
-from streamcli.sketches.bloom import BloomFilter
+from streamcli.sketches import choosers
+from streamcli.sketches.membership.bloom import BloomFilter
 
 _RECORDS, _KEPT = 200, 10
 _Draw = Callable[[Batch, int], list[int]]
@@ -20,7 +21,7 @@ def _held(kind: str, edges: list[int], goes_on: bool = False) -> _Draw:
     """Shards of very different size, all with one seed."""
 
     def draw(batch: Batch, seed: int) -> list[int]:
-        batch.weights = np.full(_RECORDS, 3.0).tobytes()
+        batch.columns["weights"] = Numbers.of([3] * _RECORDS)
         ends = edges if goes_on else [*edges, _RECORDS]
         parts = [batch.part(a, b) for a, b in zip([0, *ends], ends, strict=False)]
         merged, *shards = (fed(kind, part, size=_KEPT, seed=seed) for part in parts)
@@ -32,7 +33,7 @@ def _held(kind: str, edges: list[int], goes_on: bool = False) -> _Draw:
     return draw
 
 
-def _streamed(selector: Callable[[float, int], selectors.Selector]) -> _Draw:
+def _streamed(selector: Callable[[float, int], choosers.Chooser]) -> _Draw:
     return lambda batch, seed: uint32s(selector(_KEPT / _RECORDS, seed)(batch)).tolist()
 
 
@@ -42,8 +43,8 @@ SAMPLERS = {
     "reservoir, merged and then added to": _held("reservoir", [3, 60], goes_on=True),
     "weighted reservoir, equal weights, merged": _held("weighted-reservoir", [3, 20]),
     "keyed sample under a budget, merged": _held("keyed-sample", [3, 20]),
-    "`--rate`": _streamed(selectors.by_chance),
-    "`--rate -f`": _streamed(selectors.by_key),
+    "`--rate`": _streamed(choosers.by_chance),
+    "`--rate -f`": _streamed(choosers.by_key),
 }
 
 
@@ -60,5 +61,5 @@ def false_positive_rate(bits: int, hashes: int, keys: int) -> float:
     bloom, step = BloomFilter(bits=bits, hashes=hashes), min(keys, 10**6)
     for salt in range(keys // step):
         bloom.update(batch_of(np.arange(step), step, salt))
-    others = (batch_of(np.arange(step), step, 2**31 + salt).hashes for salt in range(4))
+    others = (batch_of(np.arange(step), step, 2**31 + salt).raw("hashes") for salt in range(4))
     return sum(len(bloom.find(hashed)) / 4 for hashed in others) / (4 * step)

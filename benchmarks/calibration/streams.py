@@ -4,7 +4,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from streamcli.reading.batch import Batch, Column
+from streamcli.columns.arrays import Numbers
+from streamcli.columns.batch import Batch
+from streamcli.columns.text import Text
 
 SHAPES = ("uniform", "zipf", "sequential", "sorted")
 _WIDTH = 16
@@ -21,8 +23,8 @@ def batch_of(numbers: np.ndarray, universe: int, salt: int) -> Batch:
     table = _numerals(universe)
     table[:, 0] = b"%08x" % salt
     starts = numbers.astype(np.uint32) * _WIDTH
-    keys = Column(table.tobytes(), np.stack([starts, starts + _WIDTH], 1).tobytes())
-    return Batch(len(numbers), keys, keys, hashes=keys.hashed())
+    keys = Text(table.tobytes(), np.stack([starts, starts + _WIDTH], 1).tobytes())
+    return Batch(len(numbers), records=keys, keys=keys, hashes=keys.hashed())
 
 
 class Stream:
@@ -47,7 +49,8 @@ class Stream:
         return int(self.counts[int(key[8:])])
 
     def weighted(self, weights: np.ndarray) -> Batch:
-        return Batch(self.size, weights=weights.astype(np.float64).tobytes())
+        numbers = Numbers(weights.astype(np.float64).tobytes())
+        return Batch(self.size, values=numbers, matches=numbers)
 
     def overlapping(self) -> list[tuple[Batch, np.ndarray]]:
         """The first and the last two thirds, with their counts."""

@@ -1,14 +1,18 @@
-"""Commands that are handed what was given, and whose help lists options in sections."""
+"""Commands that are handed typed arguments, and whose help lists options in sections."""
 
 from collections.abc import Callable, Iterable
 from itertools import groupby
-from typing import Any
+from typing import Any, TypeVar
 
 import click
 from click.core import ParameterSource
 
-from streamcli.cli.given import Given
+from streamcli.cli.arguments import Arguments
+from streamcli.errors import ParameterError
+from streamcli.query.measure import Measure
+from streamcli.query.selection import flag
 
+Result = TypeVar("Result")
 PATH = click.Path(readable=False, allow_dash=True)  # the readers have better messages
 
 
@@ -34,6 +38,8 @@ def argument(name: str, metavar: str, **more: Any) -> click.Argument:
 
 
 class Command(click.Command):
+    function: Callable[..., Measure | int | None]
+
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         shown = [each for each in self.params if isinstance(each, Option) and not each.hidden]
         for title, options in groupby(shown, lambda each: each.section):
@@ -42,20 +48,50 @@ class Command(click.Command):
                 formatter.write_dl(rows, col_max=24)
 
 
+def typed_options() -> dict[str, Any]:
+    """What was on the command line. An option that was left out may come from a sketch file."""
+    context = click.get_current_context()
+    return {
+        name: value
+        for name, value in context.params.items()
+        if context.get_parameter_source(name) == ParameterSource.COMMANDLINE and value != ()
+    }
+
+
+def refuse(names: str, why: str) -> None:
+    """Fails if any of these options was typed. `why` follows its flag in the message."""
+    for name in filter(typed_options().__contains__, names.split()):
+        raise ParameterError(f"{'-w' if name == 'weight' else flag(name)} {why}")
+
+
+def called(function: Callable[..., Result]) -> Result:
+    """With the shared options, and those that it names as keyword arguments."""
+    typed, code = typed_options(), function.__code__
+    own = {name: typed[name] for name in code.co_varnames[1 : code.co_argcount] if name in typed}
+    return function(Arguments.of(typed), **own)
+
+
 def define(
     name: str, *parameters: click.Parameter, hidden: Iterable[str] = ()
-) -> Callable[[Callable[[Given], int | None]], Command]:
-    """`hidden` options are known only so that the command can say why it refuses them."""
+) -> Callable[[Callable[..., Measure | int | None]], Command]:
+    """The function does the work and gives the exit code, or gives the Measure to run.
+
+    `hidden` options are known only so that the command can say why it refuses them.
+    """
     for each in parameters:
         if isinstance(each, Option) and each.name in hidden:
             each.hidden = True
 
-    def decorate(run: Callable[[Given], int | None]) -> Command:
-        def call(**values: Any) -> int | None:
-            source = click.get_current_context().get_parameter_source
-            typed = (key for key in values if source(key) == ParameterSource.COMMANDLINE)
-            return run(Given({key: values[key] for key in typed if values[key] != ()}))
+    def decorate(function: Callable[..., Measure | int | None]) -> Command:
+        def call(**_: object) -> int | None:
+            if not isinstance(result := called(function), Measure):
+                return result
+            from streamcli.cli.summary import Summary
 
-        return Command(name, params=list(parameters), callback=call, help=run.__doc__)
+            return Summary(Arguments.of(typed_options()), result).run()
+
+        command = Command(name, params=list(parameters), callback=call, help=function.__doc__)
+        command.function = function
+        return command
 
     return decorate

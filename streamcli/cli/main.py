@@ -11,7 +11,7 @@ import click
 
 from streamcli import __version__, kernels
 from streamcli.cli.signals import Interrupted, raise_on_signals
-from streamcli.cli.talk import say_failure
+from streamcli.cli.stderr import say_failure
 from streamcli.errors import ParameterError, StreamcliError
 from streamcli.writing import harmless
 
@@ -96,6 +96,12 @@ def streamcli() -> None:
     """
 
 
+class _Verbatim(io.StringIO):
+    def isatty(self) -> bool:
+        """Else click strips the escapes of a name, which are to be shown."""
+        return True
+
+
 def run(arguments: list[str]) -> int:
     try:
         with streamcli.make_context("streamcli", arguments) as context:
@@ -105,7 +111,7 @@ def run(arguments: list[str]) -> int:
     except click.exceptions.Exit as done:
         return done.exit_code
     except click.ClickException as error:
-        error.show(text := io.StringIO())
+        error.show(text := _Verbatim())
         sys.stderr.write("\n".join(map(harmless, text.getvalue().split("\n"))))
         return error.exit_code
     except BrokenPipeError:

@@ -4,9 +4,9 @@ from itertools import chain
 
 import click
 
-from streamcli.cli import values
 from streamcli.cli.command import PATH, Option, argument, option, section
-from streamcli.reading.options import FORMATS
+from streamcli.formats.detect import FORMATS
+from streamcli.query import values
 
 
 def _listed(flags: str, text: str, metavar: str, read: object = values.field_names) -> Option:
@@ -69,13 +69,16 @@ def count_min_size() -> list[Option]:
 
 def reading() -> list[click.Parameter]:
     formats = f"{', '.join(FORMATS)}. auto goes by the extension, or the first records."
-    match, exclude = (f"Use only records that {verb} (repeatable)." for verb in ("match", "do not"))
+    match, exclude = (
+        f"{verb} the records that match. It may be repeated." for verb in ("Use only", "Leave out")
+    )
+    where = "Use only records that meet a condition, such as 'status >= 500'. It may be repeated."
     options = section(
         "Input",
         _listed(
             "-f --field",
             "The key: a number from 1 (negative: from the end), a name or a JSON path. "
-            "a,b joins fields. Without it, the whole record.",
+            "a,b joins fields, and ip:net shapes one. Without it, the whole record.",
             "FIELD",
         ),
         option("--format", formats, click.Choice(FORMATS), "FORMAT"),
@@ -84,6 +87,15 @@ def reading() -> list[click.Parameter]:
         option("-e --regex", "The key is the first group, or the match.", values.regex, "RE"),
         option("--match", match, values.regex, "RE", multiple=True),
         option("--exclude", exclude, values.regex, "RE", multiple=True),
+        option("--where", where, values.condition, "EXPR", multiple=True),
+        option(
+            "--since",
+            "Use records from this time on: 14:00, a stamp, or 2h ago as 2h.",
+            values.time_limit,
+            "T",
+        ),
+        option("--until", "Use only records before this time.", values.time_limit, "T"),
+        *time(),
         option("-i --ignore-case", "Fold the key's case."),
         option("-z --zero-terminated", "Records end with NUL, in the output too."),
         option("--encoding", "Convert the input from this to UTF-8.", values.encoding, "NAME"),
@@ -136,9 +148,13 @@ def summarising() -> list[click.Parameter]:
     groups = section(
         "Groups and windows",
         _listed("--by", "An answer for each value of this field, largest first.", "FIELD"),
-        option("--per", "An answer for each period of --time, as in 1h.", values.duration, "TIME"),
+        option(
+            "--per",
+            "An answer for each period of time, such as 1h, 1d or 1mo.",
+            values.period,
+            "TIME",
+        ),
         option("--window", window, values.span, "N|TIME"),
-        *time(),
         *group_choice(),
         option("--max-groups", "Refuse more groups than this (1000000).", values.positive, "N"),
     )

@@ -8,8 +8,10 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from typing import TYPE_CHECKING
 
-from streamcli.cli.given import Given
-from streamcli.cli.talk import can_redraw, say_all
+from streamcli.cli.arguments import Arguments, Display
+from streamcli.cli.stderr import can_redraw, say_all
+from streamcli.errors import ParameterError
+from streamcli.query.selection import flag
 from streamcli.report.plain import about_texts, plain_lines
 from streamcli.sketches.answers import Group, Groups, Number, Ranking, Report, Single
 from streamcli.store.saved import Saved
@@ -24,13 +26,16 @@ _NOT_UTF8 = (
 
 
 class Output:
-    def __init__(self, given: Given, prints_records: bool = False) -> None:
-        given.at_most_one("table plain json")
+    def __init__(self, arguments: Arguments, prints_records: bool = False) -> None:
+        display = arguments.display
+        styles = [name for name in Display._fields if getattr(display, name) is True]
+        if len(styles) > 1:
+            raise ParameterError(f"{' and '.join(map(flag, styles))} do not go together")
         by_place = "table" if os.isatty(1) and not prints_records else "plain"
-        self.style = next(iter(given.only("table", "plain", "json")), by_place)
-        self._names_groups = not prints_records or "plain" in given
-        self._is_zero_terminated = "zero_terminated" in given
-        self._stands = "every" in given
+        self.style = styles[0] if styles else by_place
+        self._names_groups = not prints_records or display.plain
+        self._is_zero_terminated = arguments.reading.zero_terminated
+        self._stands = bool(display.every)
         self._live: LiveView | None = None
         self._notes: list[str] = []
         self._reports = 0
@@ -67,7 +72,7 @@ class Output:
             yield group
 
     def _show_plain(self, report: Report, saved: Saved) -> None:
-        holds_any_byte = saved.heading and saved.options.zero_terminated
+        holds_any_byte = saved.heading and saved.reading.zero_terminated
         end = b"\0" if self._is_zero_terminated or holds_any_byte else b"\n"
         about = report.about and {
             **report.about,

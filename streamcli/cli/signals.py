@@ -6,8 +6,8 @@ import time
 from collections.abc import Callable
 from typing import NoReturn
 
-from streamcli.cli.talk import say_failure
-from streamcli.reading.stopping import Stop, Stopped
+from streamcli.cli.stderr import say_failure
+from streamcli.sources.stopping import Stop, Stopped
 
 _PARSING_SECONDS = 2  # after a signal, for a block that a slow pattern holds up
 _ECHO_SECONDS = 1  # `timeout` and `sudo` deliver one signal twice

@@ -4,82 +4,80 @@ import os
 import stat
 from contextlib import nullcontext
 
-from streamcli import kernels
 from streamcli.cli import inputs
-from streamcli.cli.given import Given
+from streamcli.cli.arguments import Arguments
+from streamcli.cli.progress import showing_progress
 from streamcli.cli.signals import GentleStop
-from streamcli.cli.talk import say, say_all
-from streamcli.cli.ticker import showing_progress
-from streamcli.engine.scan import Consumer, Scan
+from streamcli.cli.stderr import say, say_all
+from streamcli.columns.rows import row_count, union
+from streamcli.engine.consumer import Consumer
+from streamcli.engine.lane import other_header
+from streamcli.engine.scan import Scan
 from streamcli.errors import InputError
-from streamcli.reading.formats.layout import Layout
-from streamcli.reading.options import InputOptions, Needs
-from streamcli.reading.parser import Parsed
-from streamcli.sketches.selectors import Selector
+from streamcli.formats.layout import Layout
+from streamcli.query.selecting import Selected, printable
+from streamcli.query.selection import Intake
+from streamcli.sketches.choosers import Chooser
+from streamcli.sources.files import check_readable
 from streamcli.writing import write_all
 
 _GRACE_SECONDS = 2  # after a signal, for a reader that has stalled
 
 
 class Printer(Consumer):
-    """A selector that `remembers` nothing runs on all threads."""
+    """A chooser that `remembers` nothing runs on all threads."""
 
     is_live = True
     first_record = b""
 
-    def __init__(self, select: Selector, options: InputOptions, remembers: bool) -> None:
-        self._select, self._remembers, self.options = select, remembers, options
+    def __init__(self, choose: Chooser, intake: Intake, remembers: bool) -> None:
+        super().__init__(intake._replace(columns=intake.columns | {"records"}))
+        self._choose, self._remembers = choose, remembers
         self._first: Layout | None = None
         self.passed = 0
-        self.read = 0
-
-    def run(self, given: Given, needs: Needs) -> int:
-        stop = GentleStop(_GRACE_SECONDS)
-        scan = Scan(self.options, needs._replace(lines=True), self, stop)
-        scan.warn = say
-        if self.options.time:
+        if "times" in intake.columns:
             from streamcli.engine.timeline import Timeline
 
-            scan.timeline = Timeline(None)
+            self.timeline = Timeline(None)
+
+    def run(self, arguments: Arguments) -> int:
+        self._reading, paths = arguments.reading, arguments.paths
+        check_readable(paths)
+        scan = Scan(self._reading, [self], stop := GentleStop(_GRACE_SECONDS))
+        scan.warn = say
         is_to_file = stat.S_ISREG(os.fstat(1).st_mode)  # else the records may reach the screen
-        for path in given.paths if is_to_file else ():
+        for path in paths if is_to_file else ():
             if os.path.samestat(os.fstat(1), os.stat(0 if path == "-" else path)):
                 raise InputError(f"{path} is both the input and the output")
-        inputs.announce_waiting(given)
-        with showing_progress(scan, given.paths) if is_to_file else nullcontext():
-            scan.read_all(given.paths)
+        inputs.announce_waiting(paths)
+        with showing_progress(scan, paths) if is_to_file else nullcontext():
+            scan.read_all(paths)
         if not stop.requested:
-            scan.ledger.check_some_were_usable()
-        verb = "passed on, without a key," if needs.keyless else "skipped"
-        say_all([*scan.ledger.notes(verb), inputs.unmatched_note(scan)])
-        self.read = scan.ledger.used + scan.ledger.skipped
+            self.ledger.check_some_were_usable()
+        say_all(self.ledger.notes(self.intake.selection))
         return stop.exit_code
 
     def begin(self, layout: Layout) -> None:
-        inputs.say_layout_notes([layout])
-        if self._first:
-            inputs.check_one_header(self._first, layout)
-        elif layout.header is not None:
+        say_all([layout.note, other_header(self._first or layout, layout)])
+        if not self._first and layout.header is not None:
             self._first = layout
-            write_all(1, [layout.header + self.options.terminator])
+            write_all(1, [layout.header + self._reading.terminator])
 
-    def prepare(self, parsed: Parsed) -> None:
+    def prepare(self, selected: Selected) -> None:
         if not self._remembers:
-            parsed.prepared = self._chosen(parsed)
+            selected.prepared = self._chosen(selected)
 
-    def consume(self, parsed: Parsed) -> None:
-        if not self.first_record and parsed.batch.count:
-            self.first_record = parsed.batch.lines.value(0)
-        count, text = parsed.prepared or self._chosen(parsed)
+    def consume(self, selected: Selected) -> None:
+        if not self.first_record and selected.batch.count:
+            self.first_record = selected.batch.text("records").value(0)
+        count, text = selected.prepared or self._chosen(selected)
         self.passed += count
         write_all(1, [text])
 
-    def _chosen(self, parsed: Parsed) -> tuple[int, bytes]:
-        batch = parsed.batch
-        lines, rows = batch.lines, self._select(batch) if batch.count else b""
-        if parsed.with_keyless:
-            lines, keyed = parsed.with_keyless
-            refused = kernels.gather(keyed, 4, kernels.other_rows(rows, batch.count))
-            rows = kernels.other_rows(refused, len(lines.spans) // 8)
-        spans = kernels.gather(lines.spans, 8, rows)
-        return len(rows) // 4, kernels.join_values(lines.data, spans, self.options.terminator)
+    def _chosen(self, selected: Selected) -> tuple[int, bytes]:
+        batch, block = selected.batch, selected.block
+        records, rows = batch.text("records"), self._choose(batch) if batch.count else b""
+        if selected.keyless:
+            records = printable(block.records, self._reading)
+            rows = union([selected.kept.rows_in(block, rows), selected.keyless], block.count)
+        return row_count(rows), records.take(rows).lines(self._reading.terminator)

@@ -5,19 +5,20 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing
 from typing import Any, NamedTuple
 
-from streamcli.engine.feeding import Feeder, timeline_for
+from streamcli.engine.feeding import Feeder
 from streamcli.engine.ledger import Ledger, Refused, Skip
 from streamcli.engine.scan import Scan
 from streamcli.errors import InputError
-from streamcli.reading.blocks import Extent
-from streamcli.reading.content import Content
-from streamcli.reading.formats.detect import detect_layout
-from streamcli.reading.formats.layout import Layout
-from streamcli.reading.options import InputOptions
-from streamcli.reading.sources import Source
-from streamcli.reading.stopping import Stop
+from streamcli.formats.detect import detect_layout
+from streamcli.query.selecting import Surroundings
+from streamcli.query.selection import Intake
 from streamcli.sketches import registry
 from streamcli.sketches.base import Sketch
+from streamcli.sources.blocks import Extent
+from streamcli.sources.content import Content
+from streamcli.sources.files import Source
+from streamcli.sources.reading import Reading
+from streamcli.sources.stopping import Stop
 
 _LEAST, _MOST = 4 << 20, 256 << 20
 
@@ -33,23 +34,33 @@ class Share(NamedTuple):
 
 
 class Result(NamedTuple):
+    """For one measure."""
+
     description: dict[str, Any]
     state: bytearray
     ledger: Ledger
+
+    @classmethod
+    def of(cls, sketch: Sketch, ledger: Ledger) -> "Result":
+        return cls(sketch.describe(), registry.state_of(sketch), ledger)
 
     def sketch(self) -> Sketch:
         return registry.restore(self.description, memoryview(bytearray(self.state)))
 
 
-def plan_shares(
-    paths: Sequence[str], options: InputOptions, tasks: int, layouts: list[Layout]
-) -> Iterator[Share]:
+class Work(NamedTuple):
+    reading: Reading
+    measures: list[tuple[dict[str, Any], Intake]]  # with the description of each sketch
+    around: Surroundings
+
+
+def plan_shares(paths: Sequence[str], scan: Scan, tasks: int) -> Iterator[Share]:
     """About `tasks` shares. CSV goes whole, since a line end may be inside a quoted cell."""
     step = min(max(sum(map(os.path.getsize, paths)) // tasks, _LEAST), _MOST)
     for path in paths:
         with closing(Source(path)) as source:
-            content = Content(source, options, Stop())
-            layouts.append(layout := detect_layout(content, options))
+            content = Content(source, scan.reading, Stop())
+            scan.begin(layout := detect_layout(content, scan.reading, scan.sought))
             inode = os.uname().nodename, source.status.st_ino
             whole = Share(path, os.path.abspath(path), source.size, source.fingerprint(), inode)
         if layout.quoting or not content.is_direct:
@@ -59,20 +70,24 @@ def plan_shares(
             yield from (whole._replace(start=start, end=start + step) for start in starts)
 
 
-def summarise_share(share: Share, description: dict[str, Any], options: InputOptions) -> Result:
-    sketch = registry.create(description)
-    feeder = Feeder(sketch.update, sketch.batch_size)
-    scan = Scan(options._replace(jobs=options.jobs or 1), sketch.needs(), feeder)
-    scan.timeline = timeline_for(sketch, feeder)
+def summarise_share(share: Share, work: Work) -> list[Result]:
+    sketches, feeders = [], []
+    for description, intake in work.measures:
+        sketches.append(sketch := registry.create(description))
+        feeders.append(Feeder(intake, sketch.update, sketch.batch_size))
+        feeders[-1].follow_time_for(sketch)
+    reading = work.reading._replace(jobs=work.reading.jobs or 1)
+    scan = Scan(reading, feeders, around=work.around)
     with closing(Source(share.path)) as source:
         _check_same_file(source, share)
         try:
             scan.read(source, Extent(share.start, share.end))
         except Refused as refusal:
-            raise Refused(placed(refusal.skip, share.path, options)) from None
+            raise Refused(placed(refusal.skip, share.path, reading)) from None
         _check_same_file(source, share)
-    feeder.flush()
-    return Result(description, registry.state_of(sketch), scan.ledger)
+    for feeder in feeders:
+        feeder.flush()
+    return [Result.of(sketch, each.ledger) for sketch, each in zip(sketches, feeders, strict=True)]
 
 
 def _check_same_file(source: Source, share: Share) -> None:
@@ -87,13 +102,17 @@ def _check_same_file(source: Source, share: Share) -> None:
         raise InputError(f"{share.name} is another file on a worker: if it was rotated, run again")
 
 
-def merge_results(*results: Result) -> Result:
+def merge_results(*shares: list[Result]) -> list[Result]:
+    return [_merged(results) for results in zip(*shares, strict=True)]
+
+
+def _merged(results: Sequence[Result]) -> Result:
     sketch, ledger = results[0].sketch(), Ledger()
     for result in results:
         ledger.add(result.ledger)
     for result in results[1:]:
         merge_into(sketch, result.sketch(), ledger)
-    return Result(sketch.describe(), registry.state_of(sketch), ledger)
+    return Result.of(sketch, ledger)
 
 
 def merge_into(sketch: Sketch, other: Sketch, ledger: Ledger) -> None:
@@ -104,11 +123,11 @@ def merge_into(sketch: Sketch, other: Sketch, ledger: Ledger) -> None:
     sketch.merge(other)
 
 
-def placed(skip: Skip, path: str, options: InputOptions) -> Skip:
+def placed(skip: Skip, path: str, reading: Reading) -> Skip:
     """The skip with its line in the whole file. Only this needs the lines before the share."""
     if not skip.start:
         return skip
     with closing(Source(path)) as source:
-        source.size = Content(source, options, Stop()).base + skip.start - 1
-        before = sum(chunk.count(options.terminator) for chunk in source.chunks(Stop()))
+        source.size = Content(source, reading, Stop()).base + skip.start - 1
+        before = sum(chunk.count(reading.terminator) for chunk in source.chunks(Stop()))
     return skip._replace(line=skip.line + before + 1, start=0)

@@ -7,10 +7,11 @@ filter is sized for twice what has come so far, and grows from there.
 from collections.abc import Callable
 from tempfile import SpooledTemporaryFile
 
+from streamcli.columns.arrays import Hashes
+from streamcli.columns.batch import Batch
 from streamcli.errors import StreamcliError
-from streamcli.reading.batch import Batch
-from streamcli.sketches.bloom import BloomFilter
-from streamcli.sketches.hll import HyperLogLog
+from streamcli.sketches.distinct.hll import HyperLogLog
+from streamcli.sketches.membership.bloom import BloomFilter
 
 MOST_KEYS = 1 << 24
 _IN_MEMORY = 1 << 21
@@ -37,7 +38,7 @@ class Spool:
     def _hold(self, batch: Batch) -> None:
         self._keys.update(batch)
         try:
-            rest = memoryview(batch.hashes)
+            rest = memoryview(batch.raw("hashes"))
             while rest:
                 rest = rest[self._hashes.write(rest) :]
         except OSError as error:
@@ -51,7 +52,7 @@ class Spool:
             keys = int(self._keys.distinct(0.999).upper)
             self._filter = self._make(keys if is_all else 2 * keys, is_all)
             self._hashes.seek(0)
-            while hashes := self._hashes.read(16 * _REPLAYED):
-                self._filter.update(Batch(len(hashes) // 16, hashes=hashes))
+            while hashes := self._hashes.read(Hashes.width * _REPLAYED):
+                self._filter.update(Batch(len(Hashes(hashes)), hashes=Hashes(hashes)))
             self._hashes.close()
         return self._filter

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from typing import Generic, TypeVar
 
-from streamcli.reading.stopping import Stop
+from streamcli.sources.stopping import Stop
 
 Result = TypeVar("Result")
 Outcome = TypeVar("Outcome")

@@ -4,8 +4,10 @@ import time
 from collections.abc import Callable
 
 from streamcli import kernels
+from streamcli.columns.arrays import Times
+from streamcli.columns.rows import Rows
 from streamcli.kernels.buffers import NO_TIME
-from streamcli.sketches.windowed import LEAP, Windowed
+from streamcli.sketches.wrappers.windowed import LEAP, Windowed
 
 _ANY_LEAP = 2**62
 _FEW = 100  # records: a window with more in the future is not taken for a mistake
@@ -36,12 +38,12 @@ class Timeline:
                 return self.window.start_over()
         return 0
 
-    def follow(self, times: bytes) -> tuple[bytes, bytes]:
+    def follow(self, times: Times) -> tuple[Times, Rows]:
         """The newest time up to each row, and the rows that leap."""
         most = _ANY_LEAP if self._is_ahead else LEAP
-        clock, leaps = kernels.follow_times(times, self._newest, now(), most)
-        self._newest = int.from_bytes(clock[-8:], "little", signed=True) if clock else self._newest
-        return clock, leaps
+        clock, leaps = kernels.follow_times(times.raw, self._newest, now(), most)
+        self._newest = Times(clock)[-1] if clock else self._newest
+        return Times(clock), leaps
 
     @property
     def newest(self) -> int:

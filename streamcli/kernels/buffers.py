@@ -19,6 +19,15 @@ ALWAYS = 1 << 63  # the threshold that every 63-bit draw is below
 MASK = (1 << 64) - 1
 
 
+class Order:
+    """How a value stands to a sorted list: below its first, in it, or else above."""
+
+    BELOW, EQUAL, ABOVE = range(3)
+    UNFIT = 3  # it is no number, or no address
+    MISSING = 4
+    TOO_LONG = 5  # for a double to tell
+
+
 class Flaw:
     """How a row differs from its table."""
 
@@ -60,12 +69,3 @@ def laid_out(values: list[bytes], base: int = 0) -> tuple[bytes, bytes]:
     spans = array("I", bytes(8 * len(values)))
     spans[::2], spans[1::2] = edges[:-1], edges[1:]
     return b"".join(values), spans.tobytes()
-
-
-def patched(items: Bytes, rows: Bytes, replacements: Bytes) -> bytes:
-    """A copy of 8-byte `items` in which `rows` have the `replacements`."""
-    result = bytearray(items)
-    words = uint64s(result)
-    for row, word in zip(uint32s(rows), uint64s(replacements), strict=True):
-        words[row] = word
-    return bytes(result)

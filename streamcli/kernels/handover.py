@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from streamcli import kernels
-from streamcli.kernels.buffers import Bytes, packed, patched, uint32s
+from streamcli.kernels.buffers import Bytes, packed, uint32s
 
 
 def cut_fields(
@@ -14,7 +14,7 @@ def cut_fields(
     for name, spans in zip(wanted, columns, strict=True):
         # C ignores the case of ASCII alone, and no outer spaces.
         if isinstance(name, bytes) and (not name.isascii() or name != name.strip()):
-            missing = kernels.unusable_rows(len(spans) // 8, spans, None, None, None)
+            missing = kernels.unusable_rows(len(spans) // 8, spans, None, None)
             unusual = packed("I", sorted({*uint32s(unusual), *uint32s(missing)}))
     data += extra
     if unusual:
@@ -23,7 +23,9 @@ def cut_fields(
         rest = kernels.gather(records, 8, unusual)
         extra, mended, _ = getattr(fields, kernel)(data, rest, wanted, delimiter)
         data += extra
-        columns = [patched(old, unusual, new) for old, new in zip(columns, mended, strict=True)]
+        columns = [
+            kernels.scatter(old, 8, unusual, new) for old, new in zip(columns, mended, strict=True)
+        ]
     return data, columns
 
 
@@ -34,4 +36,6 @@ def read_numbers(data: Bytes, spans: Bytes, point: bool, comma: bool, stated: bo
     from streamcli.kernels.pure import spellings
 
     rest = kernels.gather(spans, 8, unusual)
-    return patched(values, unusual, spellings.read_numbers(data, rest, point, comma, stated)[0])
+    return kernels.scatter(
+        values, 8, unusual, spellings.read_numbers(data, rest, point, comma, stated)[0]
+    )

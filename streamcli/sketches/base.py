@@ -7,9 +7,8 @@ from collections.abc import Iterable
 from typing import Any, ClassVar, Self
 
 from streamcli import kernels
+from streamcli.columns.batch import Batch
 from streamcli.errors import InputError, MergeError
-from streamcli.reading.batch import Batch
-from streamcli.reading.options import Needs
 from streamcli.sketches.answers import Answer, Question, Window
 from streamcli.sketches.encoding import Reader, Writer
 
@@ -25,6 +24,13 @@ class Sketch(ABC):
 
     __slots__ = ("parameters", "records")
     kind: ClassVar[str]
+    columns: ClassVar[tuple[str, ...]] = ("hashes",)  # that it must have of each batch
+    takes_weights: ClassVar[bool] = True
+    takes_negatives: ClassVar[bool] = False
+    counts_matches: ClassVar[bool] = False  # so a window of N records is of all, matching or not
+    has_groups: ClassVar[bool] = False
+    answers_keys: ClassVar[bool] = False  # whichever keys a Question names
+    is_bound_to_confidence: ClassVar[bool] = False  # it cannot answer at another
     sized_by_error: ClassVar[tuple[str, ...]] = ()
     sized_by_confidence: ClassVar[tuple[str, ...]] = ()
 
@@ -104,8 +110,21 @@ class Sketch(ABC):
         """Before a merge, empties a window that would erase the other, and counts its records."""
         return 0
 
-    def needs(self) -> Needs:
-        return Needs(hashes=True)
+    def takes(self) -> frozenset[str]:
+        """The columns that it needs, with those of its groups and window."""
+        return frozenset(self.columns)
+
+    def holds_records(self) -> bool:
+        return "records" in self.takes()
+
+    @property
+    def grows(self) -> bool:
+        """Whether it is best sized by a count of the keys, before they go in."""
+        return False
+
+    def health(self) -> str:
+        """Why it no longer keeps its guarantee, if it does not."""
+        return ""
 
     def why_unmergeable(self) -> str:
         return ""
@@ -148,7 +167,7 @@ class Sketch(ABC):
 
     def _require_same(self, other: Sketch, *names: str) -> None:
         for name in names:
-            mine, theirs = self.parameters[name], other.parameters[name]
+            mine, theirs = self.parameters.get(name), other.parameters.get(name)
             if mine != theirs:
                 raise MergeError(f"they differ in {name.replace('_', '-')} ({mine} and {theirs})")
 
@@ -160,9 +179,9 @@ class Sketch(ABC):
 
 def weighed(batch: Batch, total: float, volume: float) -> tuple[float, float]:
     """A sum of weights and a sum of their sizes, with the batch added."""
-    if not batch.weights:
+    if "weights" not in batch:
         return total + batch.count, volume + batch.count
-    total, volume, is_too_large = kernels.add_weights(batch.weights, total, volume)
+    total, volume, is_too_large = kernels.add_weights(batch.raw("weights"), total, volume)
     if is_too_large:
         raise InputError(TOTAL_TOO_LARGE)
     return total, volume

@@ -7,24 +7,24 @@ from streamcli.sketches.base import Sketch
 from streamcli.sketches.encoding import VERSION, Reader, Writer, expect
 
 KINDS = {
-    "hll": "hll.HyperLogLog",
-    "kmv": "kmv.MinimumValues",
-    "fm": "fm.FlajoletMartin",
-    "exact": "exact.ExactDistinct",
-    "misra-gries": "misra_gries.MisraGries",
-    "majority": "misra_gries.Majority",
-    "sticky": "sticky.StickySampling",
-    "count-min": "count_min.CountMin",
-    "ams": "ams.SecondMoment",
-    "bloom": "bloom.BloomFilter",
-    "reservoir": "reservoir.Reservoir",
-    "weighted-reservoir": "weighted_reservoir.WeightedReservoir",
-    "keyed-sample": "keyed_sample.KeyedSample",
-    "ddsketch": "stats.Stats",
-    "count": "count.Count",
-    "dgim": "dgim.Dgim",
-    "grouped": "grouped.Grouped",
-    "windowed": "windowed.Windowed",
+    "hll": "distinct.hll.HyperLogLog",
+    "kmv": "distinct.kmv.MinimumValues",
+    "fm": "distinct.fm.FlajoletMartin",
+    "exact": "distinct.exact.ExactDistinct",
+    "misra-gries": "frequent.misra_gries.MisraGries",
+    "majority": "frequent.misra_gries.Majority",
+    "sticky": "frequent.sticky.StickySampling",
+    "count-min": "frequent.count_min.CountMin",
+    "ams": "frequent.ams.SecondMoment",
+    "bloom": "membership.bloom.BloomFilter",
+    "reservoir": "samples.reservoir.Reservoir",
+    "weighted-reservoir": "samples.weighted_reservoir.WeightedReservoir",
+    "keyed-sample": "samples.keyed_sample.KeyedSample",
+    "ddsketch": "numbers.stats.Stats",
+    "count": "numbers.count.Count",
+    "dgim": "numbers.dgim.Dgim",
+    "grouped": "wrappers.grouped.Grouped",
+    "windowed": "wrappers.windowed.Windowed",
 }
 
 
@@ -35,7 +35,7 @@ class UnknownKind(ValueError):
 def sketch_class(kind: str) -> type[Sketch]:
     if kind not in KINDS:
         raise UnknownKind(kind)
-    module, name = KINDS[kind].split(".")
+    module, name = KINDS[kind].rsplit(".", 1)
     found: type[Sketch] = getattr(import_module(f"streamcli.sketches.{module}"), name)
     return found
 

@@ -1,19 +1,16 @@
 """What the sketches that count key by key have in common."""
 
 from streamcli import kernels
-from streamcli.reading.options import Needs
 from streamcli.sketches.base import Sketch
 from streamcli.sketches.encoding import Reader, Writer, expect
 
 
 class Tallied(Sketch):
     __slots__ = ("tally",)
+    columns = ("keys", "hashes")
 
     def _clear(self) -> None:
         self.tally = kernels.Tally()
-
-    def needs(self) -> Needs:
-        return Needs(hashes=True, keys=True)
 
     def footprint(self) -> int:
         return 700

@@ -2,9 +2,9 @@
 
 from streamcli.errors import SketchFileError
 from streamcli.sketches.base import Sketch
+from streamcli.sketches.distinct.hll import HyperLogLog
+from streamcli.sketches.distinct.kmv import MinimumValues
 from streamcli.sketches.encoding import Inconsistent
-from streamcli.sketches.hll import HyperLogLog
-from streamcli.sketches.kmv import MinimumValues
 from streamcli.store import datasketches_hll, datasketches_theta
 from streamcli.store.sketch_file import is_sketch
 

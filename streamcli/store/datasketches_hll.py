@@ -3,8 +3,8 @@
 import struct
 
 from streamcli.kernels.buffers import packed, uint32s, uint64s
+from streamcli.sketches.distinct.hll import ADDRESS_BITS, FOREIGN_ADDRESS_BITS, HyperLogLog
 from streamcli.sketches.encoding import expect
-from streamcli.sketches.hll import ADDRESS_BITS, FOREIGN_ADDRESS_BITS, HyperLogLog
 
 FAMILY = 7
 _LIST, _SET, _HLL = range(3)

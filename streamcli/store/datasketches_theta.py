@@ -4,8 +4,8 @@ import struct
 from itertools import accumulate, pairwise
 
 from streamcli.kernels.buffers import packed, uint64s
+from streamcli.sketches.distinct.kmv import NO_THETA, MinimumValues
 from streamcli.sketches.encoding import expect
-from streamcli.sketches.kmv import NO_THETA, MinimumValues
 
 FAMILY = 3
 _SEED_HASH = b"\xcc\x93"  # of the seed 9001

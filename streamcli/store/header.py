@@ -1,69 +1,102 @@
-"""The JSON header of a sketch file."""
+"""The JSON header of a sketch file: how the input is read, how far, and what is measured in it."""
 
 import json
+from collections.abc import Sequence
 from typing import Any
 
-from streamcli.reading.checks import check_options
-from streamcli.reading.formats.layout import Heading
-from streamcli.reading.options import FORMATS, InputOptions
+from streamcli.query import values
+from streamcli.query.selection import Selection
 from streamcli.sketches import registry
-from streamcli.sketches.encoding import expect
+from streamcli.sketches.encoding import Reader, expect
+from streamcli.sources.blocks import Heading
+from streamcli.sources.reading import UNSAVED, Reading
 from streamcli.store import marks
-from streamcli.store.saved import UNSAVED_OPTIONS, Saved
+from streamcli.store.saved import Saved
 
 HASH = "murmur3-x64-128/9001"
-_FLAGS = ("header", "decimal_comma", "ignore_case", "zero_terminated")
 _WEIGHTED_IN_LIBRARY = ("misra-gries", "count-min", "ams")
 
 
-def header_of(saved: Saved) -> bytes:
+def header_of(measures: Sequence[Saved]) -> bytes:
     """By `json`, since names from the command line may hold bytes that orjson refuses."""
     header = {
-        **saved.sketch.describe(),
         "hash": HASH,
-        "keys": saved.key_options(),
-        "totals": {"records": saved.sketch.records, "skipped": saved.skipped},
-        "marks": list(map(marks.stored, saved.marks)),
-        "library": saved.is_from_library,
-        "heading": saved.heading,
+        "reading": _options_of(measures[0], Reading._fields),
+        "marks": list(map(marks.stored, measures[0].marks)),
+        "measures": list(map(_described, measures)),
     }
     return json.dumps(header, sort_keys=True, separators=(",", ":"), allow_nan=False).encode()
 
 
-def restored(text: bytes, payload: memoryview, version: int) -> Saved:
+def _options_of(saved: Saved, names: tuple[str, ...]) -> dict[str, Any]:
+    return {name: value for name, value in saved.key_options().items() if name in names}
+
+
+def _described(saved: Saved) -> dict[str, Any]:
+    optional = {"name": saved.name, "library": saved.is_from_library, "heading": saved.heading}
+    return {
+        **saved.sketch.describe(),
+        "selection": _options_of(saved, Selection._fields),
+        "totals": {"records": saved.sketch.records, "skipped": saved.skipped},
+        **{name: value for name, value in optional.items() if value},
+    }
+
+
+def restored(text: bytes, payload: memoryview, version: int) -> list[Saved]:
     header = json.loads(text)
+    header = _from_version_1(header) if version == 1 else header
     expect(header["hash"] == HASH, f"its keys were hashed with {header['hash']}")
-    sketch = registry.restore(
-        {name: header[name] for name in ("kind", "parameters")}, payload, version
-    )
-    records, skipped = header["totals"]["records"], header["totals"]["skipped"]
+    reading = Reading(**_checked(header["reading"], Reading._field_defaults))
+    positions = [marks.restored(each, header["reading"]) for each in header["marks"]]
+    reader = Reader(payload, version)
+    measures = [_measure(each, reader) for each in header["measures"]]
+    reader.finish()
+    names = {saved.name for saved in measures}
+    expect(measures and len(names) == len(measures), "its questions lack names of their own")
+    for saved in measures:
+        saved.reading, saved.marks, saved.version = reading, positions, version
+    return measures
+
+
+def _from_version_1(header: dict[str, Any]) -> dict[str, Any]:
+    """It had one measure, and one list of options."""
+    keys = header["keys"]
+    is_bare = keys.keys() <= {"weight", "ignore_case"} and keys.get("weight") == "weight"
+    measure = header | {
+        "selection": {name: keys[name] for name in keys if name not in Reading._fields},
+        "library": is_bare and header["kind"] in _WEIGHTED_IN_LIBRARY,
+    }
+    reading = {name: keys[name] for name in keys if name in Reading._fields}
+    return header | {"reading": reading, "measures": [measure]}
+
+
+def _measure(members: dict[str, Any], reader: Reader) -> Saved:
+    sketch = registry.create({name: members[name] for name in ("kind", "parameters")})
+    sketch.read(reader)
+    saved = Saved(sketch, Selection(**_checked(members["selection"], Selection._field_defaults)))
+    records, saved.skipped = members["totals"]["records"], members["totals"]["skipped"]
     expect(records == sketch.records, "the header and the payload differ in records")
-    expect(type(skipped) is int and 0 <= skipped < 2**63, "the skipped records are no count")
-    heading = Heading(*header["heading"]) if header["heading"] else None
-    if heading:
-        expect(heading.format in FORMATS, "its records are of no known format")
-        (heading.header or "").encode("latin-1")
-    options = _options(keys := header["keys"])
-    saved = Saved(
-        sketch, options, skipped, [marks.restored(each, keys) for each in header["marks"]], heading
-    )
-    saved.version = version
-    if version == 1:
-        is_bare = keys.keys() <= {"weight", "ignore_case"} and options.weight == "weight"
-        saved.is_from_library = is_bare and sketch.kind in _WEIGHTED_IN_LIBRARY
-    else:
-        saved.is_from_library = header["library"] is True
+    is_count = type(saved.skipped) is int and 0 <= saved.skipped < 2**63
+    expect(is_count, "the skipped records are no count")
+    if members.get("heading"):
+        saved.heading = Heading(*members["heading"])
+        values.record_format(saved.heading.format)
+        (saved.heading.header or "").encode("latin-1")
+    saved.name, saved.is_from_library = members.get("name", ""), members.get("library") is True
+    expect(isinstance(saved.name, str), "the name of a question is no text")
     return saved
 
 
-def _options(keys: dict[str, Any]) -> InputOptions:
-    options: dict[str, Any] = {}
-    for name, value in keys.items():
-        if isinstance(InputOptions._field_defaults[name], tuple):
-            is_sound = isinstance(value, list) and all(isinstance(each, str) for each in value)
-            value = tuple(value)
-        else:
-            is_sound = isinstance(value, bool if name in _FLAGS else str)
-        expect(is_sound and name not in UNSAVED_OPTIONS, f"the key option {name} is malformed")
-        options[name] = value
-    return check_options(InputOptions(**options))
+def _checked(members: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
+    options = {}
+    for name, value in members.items():
+        is_list = isinstance(defaults[name], tuple)
+        items = value if is_list and isinstance(value, list) else [value]
+        kind = str if name in values.READERS else bool
+        is_sound = is_list == isinstance(value, list) and all(type(each) is kind for each in items)
+        expect(is_sound and name not in UNSAVED, f"the key option {name} is malformed")
+        read = values.READERS.get(name, bool)
+        for item in items:
+            (values.field_name if read is values.field_names else read)(item)
+        options[name] = tuple(value) if is_list else value
+    return options

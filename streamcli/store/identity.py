@@ -7,10 +7,10 @@ from collections.abc import Iterable
 from functools import cached_property
 from hashlib import blake2b
 
-from streamcli.reading.content import Content
-from streamcli.reading.options import InputOptions
-from streamcli.reading.sources import CHUNK, Source
-from streamcli.reading.stopping import Stop
+from streamcli.sources.content import Content
+from streamcli.sources.files import CHUNK, Source
+from streamcli.sources.reading import Reading
+from streamcli.sources.stopping import Stop
 from streamcli.store.file_facts import birth_time, inode_name, live_name
 from streamcli.store.marks import Mark
 
@@ -29,8 +29,8 @@ def rung(data: bytes) -> str:
 
 
 class LogFile:
-    def __init__(self, source: Source, options: InputOptions) -> None:
-        self.source, self.options, status = source, options, source.status
+    def __init__(self, source: Source, reading: Reading) -> None:
+        self.source, self.reading, status = source, reading, source.status
         self.name, self.path = source.name, os.path.abspath(source.path)
         self.is_live = live_name(self.path) == self.path
         born = birth_time(source.descriptor)
@@ -42,7 +42,7 @@ class LogFile:
         self._length: int | None = None
 
     def content(self) -> Content:
-        return Content(self.source, self.options, Stop())
+        return Content(self.source, self.reading, Stop())
 
     def read_start(self) -> tuple[bytes, int, bool, int | None]:
         content = self.content()
@@ -124,7 +124,7 @@ class LogFile:
 
     def variety(self, offset: int) -> int:
         tail = self.tail(offset)
-        lines = tail.split(self.options.terminator)[len(tail) == WINDOW :] or [tail]
+        lines = tail.split(self.reading.terminator)[len(tail) == WINDOW :] or [tail]
         different = set(filter(None, lines))
         stamped = sum(bool(re.search(_STAMP, line)) for line in different)
         if 2 * stamped >= len(lines) - 1 and stamped:
@@ -175,8 +175,8 @@ class LogFile:
             inode=self.inode,
             born=self.born,
             seen=seen,
-            encoding=self.options.encoding or "",
-            zero_terminated=self.options.zero_terminated,
+            encoding=self.reading.encoding or "",
+            zero_terminated=self.reading.zero_terminated,
         )
 
 

@@ -12,10 +12,10 @@ def in_todays_terms(marks: list[Mark], files: list[LogFile]) -> list[Mark]:
     renewed: dict[Mark, Mark] = {}
     ways = {(mark.encoding, mark.zero_terminated) for mark in marks}
     for file in files:
-        for way in ways - {(file.options.encoding or "", file.options.zero_terminated)}:
-            options = file.options._replace(encoding=way[0] or None, zero_terminated=way[1])
+        for way in ways - {(file.reading.encoding or "", file.reading.zero_terminated)}:
+            reading = file.reading._replace(encoding=way[0] or None, zero_terminated=way[1])
             with suppress(InputError):  # it was not read in that way, then
-                old = LogFile(file.source, options)
+                old = LogFile(file.source, reading)
                 for mark in marks:
                     if (mark.encoding, mark.zero_terminated) == way and old.continues(mark):
                         renewed.setdefault(mark, _decoded_anew(mark, file))
@@ -26,9 +26,9 @@ def in_todays_terms(marks: list[Mark], files: list[LogFile]) -> list[Mark]:
 
 
 def _decoded_anew(mark: Mark, file: LogFile) -> Mark:
-    if mark.zero_terminated != file.options.zero_terminated:
+    if mark.zero_terminated != file.reading.zero_terminated:
         raise ParameterError(f"{file.name} was read with other line ends before: -z cannot change")
-    offset, left, end = 0, mark.lines, file.options.terminator
+    offset, left, end = 0, mark.lines, file.reading.terminator
     for chunk in file.content().text.chunks():
         if not mark.is_copy and (count := chunk.count(end)) >= left:
             offset += len(chunk) - len(chunk.split(end, left)[-1])
@@ -36,7 +36,7 @@ def _decoded_anew(mark: Mark, file: LogFile) -> Mark:
         offset, left = offset + len(chunk), left if mark.is_copy else left - count
     header = mark.header.encode("latin-1")
     if not mark.encoding:
-        header = header.decode(file.options.encoding or "utf-8", "replace").encode()
+        header = header.decode(file.reading.encoding or "utf-8", "replace").encode()
     new = file.mark(offset, mark.lines, mark.seen)
     digests = ("offset", "head", "tail", "rungs", "checksum", "hole", "encoding")
     return mark._replace(

@@ -3,31 +3,32 @@
 import time
 from typing import Any
 
+from streamcli.columns.text import Text
 from streamcli.errors import MergeError
-from streamcli.reading.formats.layout import Heading
-from streamcli.reading.options import InputOptions
-from streamcli.sketches.answers import Answer, Groups, Report
+from streamcli.expressions.keys import recased
+from streamcli.query.measure import check_question
+from streamcli.query.selection import Selection, flag, stated
+from streamcli.sketches.answers import Answer, Groups, Question, Report
 from streamcli.sketches.base import Sketch
 from streamcli.sketches.encoding import VERSION
+from streamcli.sources.blocks import Heading
+from streamcli.sources.reading import UNSAVED, Reading
 from streamcli.store.marks import Mark
-
-UNSAVED_OPTIONS = ("strict", "jobs", "max_record")
 
 
 class Saved:
+    """One measure. All of one file have the same `reading` and `marks`."""
+
     def __init__(
-        self,
-        sketch: Sketch,
-        options: InputOptions | None = None,
-        skipped: int = 0,
-        marks: list[Mark] | None = None,
-        heading: Heading | None = None,
+        self, sketch: Sketch, selection: Selection | None = None, reading: Reading | None = None
     ) -> None:
         self.sketch = sketch
-        self.options = options or InputOptions()
-        self.skipped = skipped
-        self.marks = marks or []
-        self.heading = heading
+        self.selection = selection or Selection()
+        self.reading = reading or Reading()
+        self.name = ""  # of its question, in the file of a job
+        self.skipped = 0
+        self.marks: list[Mark] = []
+        self.heading: Heading | None = None
         self.version = VERSION  # of the file that it came from
         self.is_from_library = False  # its keys came from a program, so no options made them
 
@@ -38,30 +39,44 @@ class Saved:
     def report(self, answer: Answer) -> Report:
         sketch = self.sketch
         if isinstance(answer, Groups):
-            answer = answer._replace(parts=len(self.options.by))
+            answer = answer._replace(parts=len(self.selection.by))
         return Report(sketch.core().kind, sketch.records, self.skipped, answer, sketch.window())
 
     def key_options(self) -> dict[str, Any]:
         """The input options that differ from their defaults."""
+        options = stated(self.selection) | stated(self.reading)
+        plain = {"timezone": "UTC", "format": "auto"}
         return {
             name: value
-            for name, value in self.options._asdict().items()
-            if name not in UNSAVED_OPTIONS and value != InputOptions._field_defaults[name]
+            for name, value in options.items()
+            if name not in UNSAVED and value != plain.get(name)
         }
+
+    def difference_from(self, other: "Saved") -> str:
+        """The first option by which their records were selected differently."""
+        names = [name for name in Selection._fields if not name.startswith("time")]
+        mine, theirs = self.selection._asdict(), other.selection._asdict()
+        return next((flag(name) for name in names if mine[name] != theirs[name]), "")
+
+    def answer(self, question: Question) -> Answer:
+        check_question(question, self.sketch)
+        if question.keys and self.selection.ignore_case:
+            question = question._replace(keys=tuple(recased(Text.of([*question.keys])).values()))
+        return self.sketch.answer(question)
 
     def check_same_keys(self, other: "Saved") -> None:
         """Fields may have other names or places in each source, but keys must be made alike."""
-        mine, theirs = self.options, other.options
+        mine, theirs = self.selection, other.selection
         if mine.ignore_case != theirs.ignore_case:
             raise MergeError("only one was built with --ignore-case")
-        for flag, a, b in (("--field", mine.field, theirs.field), ("--by", mine.by, theirs.by)):
+        for option, a, b in (("--field", mine.field, theirs.field), ("--by", mine.by, theirs.by)):
             if a and b and len(a) != len(b):
-                raise MergeError(f"they differ in the parts of {flag} ({len(a)} and {len(b)})")
+                raise MergeError(f"they differ in the parts of {option} ({len(a)} and {len(b)})")
 
     def _check_addable(self, other: "Saved") -> None:
         self.sketch.check_same_kind(other.sketch)
         self.check_same_keys(other)
-        if bool(self.options.weight) != bool(other.options.weight):
+        if bool(self.selection.weight) != bool(other.selection.weight):
             raise MergeError("only one was built with --weight")
         if self.heading and other.heading and not self.heading.agrees_with(other.heading):
             raise MergeError("their records have different headers")

@@ -11,9 +11,9 @@ import stat
 import struct
 import sys
 import zlib
-from io import BufferedReader
+from io import BufferedIOBase, BytesIO
 
-from streamcli.errors import SketchFileError, StreamcliError
+from streamcli.errors import ParameterError, SketchFileError, StreamcliError
 from streamcli.kernels.buffers import Bytes
 from streamcli.sketches.encoding import VERSION, Inconsistent, Writer
 from streamcli.sketches.registry import UnknownKind
@@ -34,10 +34,11 @@ def is_sketch(start: bytes) -> bool:
     return start.startswith(MAGIC)
 
 
-def encode(saved: Saved) -> list[Bytes]:
+def encode(*measures: Saved) -> list[Bytes]:
     """The file in parts, so that a large filter is not copied."""
-    writer, header = Writer(), header_of(saved)
-    saved.sketch.write(writer)
+    writer, header = Writer(), header_of(measures)
+    for saved in measures:
+        saved.sketch.write(writer)
     preamble = _PREAMBLE.pack(MAGIC, VERSION, len(header), sum(map(len, writer.parts)))
     parts: list[Bytes] = [preamble, _CHECKSUM.pack(zlib.crc32(preamble)), header, *writer.parts]
     checksum = 0
@@ -46,7 +47,22 @@ def encode(saved: Saved) -> list[Bytes]:
     return [*parts, _CHECKSUM.pack(checksum)]
 
 
-def load(path: str) -> Saved:
+def load(path: str, question: str | None = None) -> Saved:
+    """The only measure in a file, or that of the question."""
+    return chosen(load_all(path), question, path)
+
+
+def chosen(measures: list[Saved], question: str | None, path: str) -> Saved:
+    by_name = {saved.name: saved for saved in measures}
+    if "" in by_name or question in by_name:  # a plain file may be held against a job's
+        saved = by_name.get(question or "") or measures[0]
+        saved.name = ""
+        return saved
+    problem = f"has no question {question!r}" if question else "has several questions"
+    raise ParameterError(f"{path} {problem}: give --question with one of {', '.join(by_name)}")
+
+
+def load_all(path: str) -> list[Saved]:
     name = "stdin" if path == "-" else path
     try:
         with open(0 if path == "-" else path, "rb", closefd=path != "-") as file:
@@ -55,7 +71,7 @@ def load(path: str) -> Saved:
         raise SketchFileError(f"{name}: {error.strerror}") from None
 
 
-def decode(file: BufferedReader, name: str) -> Saved:
+def decode(file: BufferedIOBase, name: str) -> list[Saved]:
     start = file.read(_START)
     version, header_size, payload_size = _check_preamble(start, name)
     size = header_size + payload_size + _CHECKSUM.size
@@ -103,8 +119,10 @@ def _check_preamble(start: bytes, name: str) -> tuple[int, int, int]:
     return version, header_size, payload_size
 
 
-def _read_up_to(file: BufferedReader, size: int) -> bytearray:
+def _read_up_to(file: BufferedIOBase, size: int) -> bytearray:
     """Allocates no more than the input really has."""
+    if isinstance(file, BytesIO):
+        return bytearray(file.read(min(size, sys.maxsize)))
     status = os.fstat(file.fileno())
     data = bytearray(min(size, status.st_size) if stat.S_ISREG(status.st_mode) else 0)
     del data[file.readinto(data) :]

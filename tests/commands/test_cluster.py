@@ -11,9 +11,11 @@ from pathlib import Path
 import pytest
 from distributed import Client, LocalCluster, WorkerPlugin
 
-from streamcli.engine.shares import plan_shares, summarise_share
+from streamcli.engine.scan import Scan
+from streamcli.engine.shares import Work, plan_shares, summarise_share
 from streamcli.errors import InputError
-from streamcli.reading.options import InputOptions
+from streamcli.query.selecting import Surroundings
+from streamcli.sources.reading import Reading
 from tests.running import lines, report, run, write
 
 pytestmark = pytest.mark.xdist_group("cluster")
@@ -109,9 +111,9 @@ def test_what_cannot_be_distributed(line, closed_port):
 @pytest.mark.parametrize("is_renamed", [False, True])
 def test_a_file_that_is_rotated_while_its_task_waits(is_renamed):
     write("log", "a\nb\n")
-    (share,) = plan_shares(["log"], InputOptions(), 1, [])
+    (share,) = plan_shares(["log"], Scan(Reading(), []), 1)
     if is_renamed:
         os.rename("log", "log.1")
     write("log", "a\nb\nc\n" if is_renamed else "c\nd\ne\n")
     with pytest.raises(InputError, match="rotated"):
-        summarise_share(share, {"kind": "count", "parameters": {}}, InputOptions())
+        summarise_share(share, Work(Reading(), [], Surroundings()))

@@ -113,7 +113,11 @@ def test_a_well_checksummed_file_with_wrong_options(keys):
     from tests.store.test_sketch_file import parts_of
 
     header, payload = parts_of("hll")
-    write("s", sealed(header | {"keys": keys}, payload))
+    if "format" in keys or "encoding" in keys or "delimiter" in keys:
+        header["reading"] = keys
+    else:
+        header["measures"][0]["selection"] = keys
+    write("s", sealed(header, payload))
     assert "inconsistent" in run("distinct --update s", "a\n", code=1).err
 
 

@@ -4,7 +4,9 @@ An input's first two bytes choose a target and its options.
 """
 
 import ctypes
+import os
 import sys
+import warnings
 from array import array
 from contextlib import suppress
 from pathlib import Path
@@ -12,14 +14,15 @@ from pathlib import Path
 import atheris
 
 from streamcli.errors import StreamcliError
+from streamcli.expressions.conditions.syntax import parse
+from streamcli.expressions.regex.automaton import automaton_for
+from streamcli.expressions.regex.program import program_for
+from streamcli.expressions.stamp_layouts import DATES_OR_COUNTS, stated_layouts
 from streamcli.kernels import handover
 from streamcli.kernels.buffers import laid_out, packed
-from streamcli.reading.regex.automaton import automaton_for
-from streamcli.reading.regex.program import program_for
-from streamcli.reading.stamp_layouts import DATES_OR_COUNTS, stated_layouts
 from streamcli.sketches.registry import KINDS, restore, state_of
+from tests.kernels import test_expressions, test_stamps
 from tests.kernels import test_records as known
-from tests.kernels import test_stamps
 from tests.kernels.twins import agree, native, pure
 from tests.sketches.kinds import QUESTION, filled, make, settled, stream
 
@@ -42,6 +45,8 @@ SEEDS = [
     b'a=1 msg="x \\"y\\""',
     b'{"a":"\\ud83d\\ude00\xc3\xa9","b":{"c":[null,-1.5e3,true]}}\n' * 2,
     b"\n".join(test_stamps.STAMPS),
+    b"[::1]:80\n1.2.3.4\nhttp://u@h:1/a/12?q=%41#x\nat Jun 1.2 KB a=b.c.d",
+    b"not (a:net=8 in (1, 'b') or has `c d`)",
     b" -1.5e3\n1,234\n9007199254740993",
 ]
 
@@ -87,6 +92,29 @@ def columns(option, data):
     agree("misfit_rows", text, spans, b",", bool(option & 1), 3, b"a,b")
 
 
+def shapes(option, data):
+    text, spans = laid_out(data.split(b"\n"))
+    name, argument = test_expressions.SHAPES[option % len(test_expressions.SHAPES)]
+    expected = pure.apply_shape(name, text, spans, argument)
+    assert native.apply_shape(name, tight(text), spans, argument) == expected
+
+
+def conditions(option, data):
+    values = data.split(b"\n")
+    text, spans = laid_out(values)
+    for name, *members in (
+        ("order_addresses", test_expressions.RANGES),
+        ("order_texts", *laid_out(sorted(set(values[: option % 5])))),
+    ):
+        expected = getattr(pure, name)(text, spans, *members)
+        assert getattr(native, name)(tight(text), spans, *members) == expected
+    agree(
+        "order_numbers", pure.read_numbers(text, spans, 1, 0, 0)[0], spans, packed("d", [1, 2**53])
+    )
+    with suppress(StreamcliError), warnings.catch_warnings(action="ignore"):
+        parse(data.decode("utf-8", "surrogateescape"))
+
+
 def payload(option, data):
     kind = list(KINDS)[option % len(KINDS)]
     try:
@@ -103,7 +131,9 @@ TABLES, PROGRAMS = (
     list(map(automaton_for, PATTERNS)),
     [program_for(each, (0,), True) for each in PATTERNS],
 )
-TARGETS = [split, cut, numbers_and_stamps, columns, payload]
+TARGETS = [split, cut, numbers_and_stamps, columns, shapes, conditions, payload]
+if chosen := os.environ.get("TARGETS"):
+    TARGETS = [each for each in TARGETS if each.__name__ in chosen.split()]
 
 
 def one_input(data):
@@ -112,8 +142,15 @@ def one_input(data):
 
 
 if __name__ == "__main__":
-    starts = [bytes([t, o]) + seed for t in range(4) for o in range(len(CUTS)) for seed in SEEDS]
-    starts += [bytes([4, at]) + state_of(filled(kind, 4)) for at, kind in enumerate(KINDS)]
+    starts = [
+        bytes([t, o]) + seed
+        for t in range(len(TARGETS))
+        for o in range(len(CUTS))
+        for seed in SEEDS
+    ]
+    starts += [
+        bytes([len(TARGETS) - 1, at]) + state_of(filled(kind, 4)) for at, kind in enumerate(KINDS)
+    ]
     for number, start in enumerate(starts):
         Path(sys.argv[1], f"seed{number}").write_bytes(start)
     atheris.Setup(sys.argv, one_input)

@@ -65,7 +65,7 @@ def test_rows(column, rng):
     weights = packed("d", rng.choices([1, 2, 3, math.nan], k=count))
     stamps = packed("q", rng.choices([1, 2, 3, NO_TIME], k=count))
     agree("label_rows", stamps, None)
-    present = (rng.choice([each, None]) for each in (column[1], column[1], weights, stamps))
+    present = (rng.choice([each, None]) for each in (column[1], weights, stamps))
     agree("unusable_rows", count, *present)
 
 
@@ -96,7 +96,7 @@ def test_sums(values):
         ("gather", (bytes(8), 8, packed("I", [1]))),
         ("other_rows", (packed("I", [3]), 3)),
         ("sort_labels", (packed("I", [2]), 2)),
-        ("unusable_rows", (2, bytes(8), None, None, None)),
+        ("unusable_rows", (2, bytes(8), None, None)),
         ("hll_add", (bytearray(3), bytes(16))),
         ("max_bytes", (bytearray(3), bytes(4))),
         ("bloom_find", (bytes(1), (9, 1, False), bytes(16))),

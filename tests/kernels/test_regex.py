@@ -6,12 +6,12 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
+from streamcli.columns.text import Text
+from streamcli.expressions.regex import or_else
+from streamcli.expressions.regex.automaton import automaton_for
+from streamcli.expressions.regex.program import program_for
+from streamcli.expressions.regex.searching import Regex
 from streamcli.kernels.buffers import packed, uint32s
-from streamcli.reading.batch import Column
-from streamcli.reading.matching import Regex
-from streamcli.reading.regex import or_else
-from streamcli.reading.regex.automaton import automaton_for
-from streamcli.reading.regex.program import program_for
 from tests.kernels.twins import agree, native
 
 atoms = st.sampled_from(
@@ -57,7 +57,7 @@ records = st.lists(plain | st.text("ab1 é\n\u212a\udcff\x1c", min_size=1, max_s
 
 
 def column_of(texts):
-    return Column.of([text.encode("utf-8", "surrogateescape") for text in texts])
+    return Text.of([text.encode("utf-8", "surrogateescape") for text in texts])
 
 
 @settings(max_examples=6 * settings().max_examples)
@@ -122,5 +122,5 @@ def test_several_groups():
 
 
 def test_re_does_the_work_if_its_parser_is_gone(monkeypatch):
-    monkeypatch.setattr("streamcli.reading.regex.import_module", None)
+    monkeypatch.setattr("streamcli.expressions.regex.import_module", None)
     assert Regex(r"gone=(\d)").extract(column_of(["gone=1"]))[1].texts() == ["1"]

@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from streamcli.expressions.stamp_layouts import DATES_OR_COUNTS, stated_layouts
+from streamcli.expressions.zone_names import zone_names
+from streamcli.expressions.zones import micros_of, shifts_of
 from streamcli.kernels.buffers import int64s, laid_out
 from streamcli.kernels.stamp_steps import Calendar
-from streamcli.reading.stamp_layouts import DATES_OR_COUNTS, stated_layouts
-from streamcli.reading.times import micros_of, shifts_of
-from streamcli.reading.zone_names import zone_names
 from tests.kernels.twins import agree
 
 STAMPS = [

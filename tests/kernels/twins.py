@@ -1,8 +1,8 @@
 import pytest
 from hypothesis import strategies as st
 
+from streamcli.kernels import twins as pure
 from streamcli.kernels.buffers import laid_out
-from streamcli.kernels.pure import everything as pure
 
 native = pytest.importorskip("streamcli.kernels._native")
 

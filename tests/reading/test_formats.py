@@ -7,7 +7,7 @@ from contextlib import suppress
 
 import orjson
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from streamcli.errors import InputError
@@ -52,6 +52,7 @@ def test_csv_as_the_csv_module_writes_it(rows, delimiter, quoting, end, cut):
         assert keys_of(text.getvalue(), name, format="csv", **cut) == expected
 
 
+@example(',""a', {})
 @given(st.text('aab,,""\n', max_size=200), cuts)
 def test_any_csv_as_the_csv_module_reads_it(body, cut):
     text = f"x,y\n{body}\nlast,row\n"

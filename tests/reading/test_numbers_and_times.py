@@ -3,12 +3,11 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from streamcli.columns.text import Text
+from streamcli.expressions.stamps import StampReader
+from streamcli.expressions.zones import iso_time
 from streamcli.kernels import handover
 from streamcli.kernels.buffers import NO_TIME, doubles, int64s, laid_out
-from streamcli.reading.batch import Column
-from streamcli.reading.options import InputOptions
-from streamcli.reading.stamps import StampReader
-from streamcli.reading.times import iso_time
 from tests.running import report, run
 
 POINT, SEMICOLONS, COMMA = (True, False, False), (True, True, False), (False, True, True)
@@ -46,7 +45,9 @@ def test_an_ambiguous_number_is_reported():
 
 def read(stamp, is_prefix=False, **options):
     (time,) = int64s(
-        StampReader(InputOptions(**options), is_prefix).read(Column.of([stamp.encode()]))[0]
+        StampReader(options.get("timezone", "UTC"), options.get("time_format"), is_prefix).read(
+            Text.of([stamp.encode()])
+        )[0]
     )
     return None if time == NO_TIME else iso_time(time, "UTC")
 

@@ -1,15 +1,15 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from streamcli.sketches.bloom import BloomFilter
+from streamcli.sketches.membership.bloom import BloomFilter
 from streamcli.sketches.registry import restore, state_of
 from tests.batches import batch_of, fed
 
-OTHERS = batch_of(range(10**6, 10**6 + 100_000)).hashes
+OTHERS = batch_of(range(10**6, 10**6 + 100_000)).raw("hashes")
 
 
 def holds_all(bloom, keys):
-    return not bloom.absent(batch_of(keys).hashes)
+    return not bloom.absent(batch_of(keys).raw("hashes"))
 
 
 def measured_rate(bloom):

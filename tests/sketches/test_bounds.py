@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 
 from streamcli.errors import InputError, MergeError
 from streamcli.sketches.answers import Question
-from streamcli.sketches.count_min import CountMin
-from streamcli.sketches.dgim import Dgim
-from streamcli.sketches.misra_gries import Majority, MisraGries
+from streamcli.sketches.frequent.count_min import CountMin
+from streamcli.sketches.frequent.misra_gries import Majority, MisraGries
+from streamcli.sketches.numbers.dgim import Dgim
+from streamcli.sketches.numbers.stats import Stats
 from streamcli.sketches.registry import state_of
-from streamcli.sketches.stats import Stats
 from tests.batches import fed
 from tests.sketches.kinds import filled, make, stream
 

@@ -10,8 +10,8 @@ from benchmarks.calibration.scores import faults, scores
 from benchmarks.calibration.streams import SHAPES
 from streamcli import kernels
 from streamcli.sketches.answers import Question
-from streamcli.sketches.hll import HyperLogLog
-from streamcli.sketches.weighted_reservoir import WeightedReservoir
+from streamcli.sketches.distinct.hll import HyperLogLog
+from streamcli.sketches.samples.weighted_reservoir import WeightedReservoir
 from tests.batches import batch_of, fed
 
 
@@ -43,7 +43,7 @@ def test_the_bloom_rate_at_eight_bits_a_key(hashes, rate):
 
 
 def test_bloom_probes_reach_past_2_to_the_32():
-    hashes, shape = batch_of(range(200)).hashes, (2**33, 1, False)
+    hashes, shape = batch_of(range(200)).raw("hashes"), (2**33, 1, False)
     with mmap.mmap(-1, 2**30, mmap.MAP_PRIVATE) as cells:
         kernels.bloom_add(cells, shape, hashes, 10**9)
         assert len(kernels.bloom_find(cells, shape, hashes)) == 4 * 200

@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from streamcli.sketches.answers import Question, headline
-from streamcli.sketches.grouped import Grouped
 from streamcli.sketches.registry import sketch_class, state_of
-from streamcli.sketches.windowed import Windowed
+from streamcli.sketches.wrappers.grouped import Grouped
+from streamcli.sketches.wrappers.windowed import Windowed
 from tests.batches import batch_of, fed
 from tests.sketches.kinds import SECOND
 

@@ -7,8 +7,8 @@ import pytest
 
 from streamcli.errors import SketchFileError
 from streamcli.sketches.answers import Question
-from streamcli.sketches.hll import HyperLogLog
-from streamcli.sketches.kmv import MinimumValues
+from streamcli.sketches.distinct.hll import HyperLogLog
+from streamcli.sketches.distinct.kmv import MinimumValues
 from streamcli.store.datasketches import from_bytes, to_bytes
 from tests.batches import fed
 from tests.running import lines, run, write

@@ -10,10 +10,11 @@ from pathlib import Path
 
 import pytest
 
-from streamcli.engine.feeding import Collector
+from streamcli.engine.consumer import Collector
+from streamcli.engine.resuming import KEPT_MISSING, resume
 from streamcli.engine.scan import Scan
-from streamcli.reading.options import InputOptions, Needs
-from streamcli.store.resume import KEPT_MISSING, resume
+from streamcli.query.selection import Selection
+from streamcli.sources.reading import Reading
 from tests.running import counts, lines, run, start, write
 
 
@@ -27,7 +28,7 @@ def resumed(options=""):
 
 
 def resumed_here(marks, found=None, **options):
-    scan = Scan(InputOptions(**options), Needs(keys=True), found or Collector())
+    scan = Scan(Reading(**options), [found or Collector(Selection())])
     return resume(scan, sorted(glob("log*")), marks, print)
 
 

@@ -11,7 +11,8 @@ from pathlib import Path
 
 import pytest
 
-from streamcli.engine.feeding import Collector
+from streamcli.engine.consumer import Collector
+from streamcli.query.selection import Selection
 from tests.store.test_resume import resumed_here
 
 KEPT = 4
@@ -92,10 +93,10 @@ def test_each_line_counts_once(style, mode, packing, seed):
         elif event == "killed run":  # it never comes to its commit
             resumed_here(marks)
         else:
-            marks, rotations = resumed_here(marks, found := Collector()), 0
+            marks, rotations = resumed_here(marks, found := Collector(Selection())), 0
             counted.update(found.keys)
             assert counted.total() == log.truth.total() - bool(log.unwritten)
     log.write(0, True)
-    resumed_here(marks, found := Collector())
+    resumed_here(marks, found := Collector(Selection()))
     assert counted + Counter(found.keys) == log.truth
     os.close(log.writer)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from streamcli.errors import SketchFileError, StreamcliError
 from streamcli.report.as_json import json_pieces
-from streamcli.sketches.bloom import BloomFilter
+from streamcli.sketches.membership.bloom import BloomFilter
 from streamcli.sketches.registry import KINDS
 from streamcli.store.saved import Saved
 from streamcli.store.sketch_file import encode, load
@@ -62,7 +62,9 @@ def test_each_fault_has_its_own_message():
     assert refusal(b"") == "file is empty"
     assert refusal(b"plain text, and long enough to be a preamble") == "file is not a sketch file"
     assert "version 3" in refusal(sealed(header, payload, version=3))
-    assert "newer kind" in refusal(sealed(header | {"kind": "future"}, payload))
+    assert "newer kind" in refusal(
+        sealed(header | {"measures": [header["measures"][0] | {"kind": "future"}]}, payload)
+    )
     assert "more bytes after" in refusal(sealed(header, payload) * 2)
     assert "hashed with md5" in refusal(sealed(header | {"hash": "md5"}, payload))
     assert "inconsistent: a register" in refusal(sealed(header, payload[:-1] + b"\x40"))
@@ -84,7 +86,7 @@ def peak_of(action):
 )
 def test_a_header_cannot_claim_memory(kind, parameter, value):
     header, payload = parts_of(kind)
-    header["parameters"][parameter] = value
+    header["measures"][0]["parameters"][parameter] = value
     assert peak_of(lambda: refusal(sealed(header, payload))) < 2 << 20
 
 
@@ -145,7 +147,8 @@ def test_a_well_checksummed_wrong_payload(kind, count, place, word):
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_well_checksummed_wrong_header(kind):
     header, payload = parts_of(kind)
-    for members in (header, header["parameters"], header["totals"]):
+    (measure,) = header["measures"]
+    for members in (header, measure, measure["parameters"], measure["totals"]):
         for name, original in list(members.items()):
             for members[name] in (None, -1, 0, 0.5, 2**70, True, "x", [[]], {"x": 1}):
                 assert is_refused_or_works(kind, sealed(header, payload))

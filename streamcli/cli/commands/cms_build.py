@@ -1,15 +1,20 @@
 from streamcli.cli import options
-from streamcli.cli.command import define
-from streamcli.cli.given import Given
-from streamcli.cli.recipe import Recipe
-from streamcli.cli.summary import Summary
-from streamcli.errors import ParameterError
+from streamcli.cli.arguments import Arguments
+from streamcli.cli.command import define, refuse
+from streamcli.cli.inputs import check_saved
+from streamcli.query.measure import Algorithm, Measure
 
 
 @define(
     "cms-build", *options.count_min_size(), *options.summarising(), hidden=["sketch", "fail_above"]
 )
-def command(given: Given) -> int:
+def command(
+    arguments: Arguments,
+    error: float | None = None,
+    confidence: float | None = None,
+    width: int | None = None,
+    depth: int | None = None,
+) -> Measure:
     """Build a Count-Min sketch, for cms-query.
 
     Weights may be negative, and `merge --subtract` takes one sketch from another.
@@ -20,8 +25,10 @@ def command(given: Given) -> int:
     Example:
       streamcli cms-build -f path --save paths.sketch access.log
     """
-    given.refuse("sketch fail_above", "asks about keys, which cms-query does")
-    if not given.only("save", "update"):
-        raise ParameterError("name the file to build, with --save or --update")
-    parameters = given.only("error", "confidence", "width", "depth")
-    return Summary(given, Recipe(("count-min",), parameters)).run()
+    refuse("sketch fail_above", "asks about keys, which cms-query does")
+    check_saved(arguments)
+    return arguments.measure(
+        Algorithm.among(
+            ("count-min",), None, error=error, confidence=confidence, width=width, depth=depth
+        )
+    )

@@ -1,13 +1,18 @@
 from streamcli.cli import options
+from streamcli.cli.arguments import Arguments
 from streamcli.cli.command import define
-from streamcli.cli.given import Given
-from streamcli.cli.recipe import Recipe
-from streamcli.cli.summary import Summary
 from streamcli.errors import ParameterError
+from streamcli.query.measure import Algorithm, Measure
 
 
 @define("cms-query", *options.asked_keys(), *options.count_min_size(), *options.summarising())
-def command(given: Given) -> int:
+def command(
+    arguments: Arguments,
+    error: float | None = None,
+    confidence: float | None = None,
+    width: int | None = None,
+    depth: int | None = None,
+) -> Measure:
     """Estimate how often given keys occur.
 
     Count-Min never counts too low, unless a key's weights add up to less than 0. The parts of a
@@ -20,7 +25,14 @@ def command(given: Given) -> int:
       streamcli cms-query -f path --key /login access.log
       streamcli cms-query --sketch paths.sketch --keys paths.txt
     """
-    if not given.only("key", "keys"):
+    if not (arguments.key or arguments.keys):
         raise ParameterError("name the keys to look up, with --key or --keys")
-    parameters = given.only("error", "confidence", "width", "depth")
-    return Summary(given, Recipe(("count-min",), parameters)).run()
+    if arguments.sketch is None:
+        arguments.check_stdin_read_once(*arguments.keys)
+    elif arguments.sketch == "-" and "-" in arguments.keys:
+        raise ParameterError("stdin cannot hold both the sketch and the keys")
+    return arguments.measure(
+        Algorithm.among(
+            ("count-min",), None, error=error, confidence=confidence, width=width, depth=depth
+        )
+    )

@@ -1,14 +1,14 @@
 from streamcli.cli import inputs, options
+from streamcli.cli.arguments import Arguments
 from streamcli.cli.command import argument, define
-from streamcli.cli.given import Given
 from streamcli.cli.output import Output
 from streamcli.errors import MergeError
-from streamcli.sketches.answers import Question, Report
+from streamcli.sketches.answers import Report
 from streamcli.store.sketch_file import load
 
 
 @define("compare", argument("a", "A"), argument("b", "B"), options.confidence(), *options.styles())
-def command(given: Given) -> None:
+def command(arguments: Arguments, a: str, b: str) -> None:
     """Overlap or join size of two sketches.
 
     Distinct sketches give union, intersection, differences and Jaccard similarity; kmv has the
@@ -20,16 +20,16 @@ def command(given: Given) -> None:
     Example:
       streamcli compare monday.sketch tuesday.sketch
     """
-    inputs.check_stdin_named_once(given["a"], given["b"])
-    output, files = Output(given), [load(given["a"]), load(given["b"])]
+    inputs.check_stdin_named_once(a, b)
+    output, files = Output(arguments), [load(a), load(b)]
     for saved in files:
         saved.catch_up()
-    a, b = (saved.sketch.in_window() for saved in files)
+    first, second = (saved.sketch.in_window() for saved in files)
     try:
-        a.check_same_kind(b)
+        first.check_same_kind(second)
         files[0].check_same_keys(files[1])
-        answer = a.compare(b, Question(**given.only("confidence")))
+        answer = first.compare(second, arguments.question)
     except MergeError as error:
-        raise MergeError(f"cannot compare {given['a']} and {given['b']}: {error}") from None
+        raise MergeError(f"cannot compare {a} and {b}: {error}") from None
     skipped = sum(saved.skipped for saved in files)
-    output.show(Report(a.kind, a.records + b.records, skipped, answer), files[0])
+    output.show(Report(first.kind, first.records + second.records, skipped, answer), files[0])

@@ -1,16 +1,7 @@
 from streamcli.cli import options
+from streamcli.cli.arguments import Arguments
 from streamcli.cli.command import define
-from streamcli.cli.given import Given
-from streamcli.cli.recipe import Recipe
-from streamcli.cli.sampled import SampleAware
-from streamcli.sketches.answers import Answer, Question
-
-
-class Count(SampleAware):
-    def from_sample(self, lines: list[bytes], keys: list[bytes], question: Question) -> Answer:
-        from streamcli.sketches.extrapolation import count_in_stream
-
-        return count_in_stream(self.sample, lines, question)
+from streamcli.query.measure import Algorithm, Measure
 
 
 @define(
@@ -19,7 +10,9 @@ class Count(SampleAware):
     options.confidence(),
     *options.summarising(),
 )
-def command(given: Given) -> int:
+def command(
+    arguments: Arguments, error: float | None = None, confidence: float | None = None
+) -> Measure:
     """Count the records that match.
 
     The count is exact, except over a --window of records, which uses DGIM. With --sketch, a saved
@@ -32,8 +25,7 @@ def command(given: Given) -> int:
       streamcli count --match ERROR --window 1000000 app.log
       streamcli count --by status access.log
     """
-    window, kinds = given.get("window"), ("count", "dgim")
-    recipe = Recipe(kinds, given.only("error", "confidence"))
-    if window and not window.is_time and not given.only("by", "per"):
-        recipe = Recipe(kinds[::-1], recipe.parameters, {"length": window.length})
-    return Count(given, recipe).run()
+    algorithm = Algorithm.for_count(
+        arguments.selection, arguments.grouping, error=error, confidence=confidence
+    )
+    return arguments.measure(algorithm)._replace(scales_samples=True)

@@ -1,19 +1,20 @@
-from streamcli.cli import inputs, options, values
-from streamcli.cli.command import define, option
-from streamcli.cli.given import Given
+from streamcli.cli import options
+from streamcli.cli.arguments import Arguments
+from streamcli.cli.command import define, option, refuse
 from streamcli.cli.streaming import Printer
-from streamcli.reading.options import Needs
-from streamcli.sketches import selectors
+from streamcli.query import values
+from streamcli.query.measure import check_use_of_time
+from streamcli.query.selection import Intake
+from streamcli.sketches import choosers
 
 
 @define(
     "dedupe",
     options.fp_rate("Use a growing Bloom filter, which may drop this share of new keys."),
     option("--window", "A key passes again after N records, or 5m.", values.span, "N|TIME"),
-    *options.time(),
     *options.reading(),
 )
-def command(given: Given) -> int:
+def command(arguments: Arguments, fp_rate: float | None = None) -> int:
     """Print the first record of each key.
 
     Keys are told apart by 64-bit fingerprints. Among n keys, the chance that any two collide, so
@@ -27,19 +28,16 @@ def command(given: Given) -> int:
       streamcli dedupe -f ip access.log
       tail -F app.log | streamcli dedupe -f msg --window 5m
     """
-    window = given.get("window")
+    selection, window, columns = arguments.selection, arguments.grouping.window, {"hashes"}
+    check_use_of_time(selection, window, False)
     if window:
-        given.refuse("fp_rate", "does not go with --window: a Bloom filter cannot let keys expire")
-    if not (window and window.is_time):
-        given.refuse("time", "needs a --window of time, such as 5m")
-    if "time" not in given:
-        given.refuse("time_format", "needs --time")
-    inputs.check_inputs(given)
-    if window:
-        select = selectors.first_in_window(window.length, not window.is_time)
-    elif "fp_rate" in given:
-        select = selectors.first_by_filter(given["fp_rate"])
+        refuse("fp_rate", "does not go with --window: a Bloom filter cannot let keys expire")
+        clock = None if not window.is_time else "times" if selection.time else "arrivals"
+        columns.update(filter(None, [clock]))
+        choose = choosers.first_in_window(window.length, clock)
+    elif fp_rate:
+        choose = choosers.first_by_filter(fp_rate)
     else:
-        select = selectors.first_of_each_key()
-    needs = Needs(hashes=True, keyless=True, clock=bool(window and window.is_time))
-    return Printer(select, given.input_options(), remembers=True).run(given, needs)
+        choose = choosers.first_of_each_key()
+    intake = Intake(selection, frozenset(columns), passes_keyless=True)
+    return Printer(choose, intake, remembers=True).run(arguments)

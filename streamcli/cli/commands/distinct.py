@@ -1,10 +1,10 @@
 import click
 
-from streamcli.cli import options, values
+from streamcli.cli import options
+from streamcli.cli.arguments import Arguments
 from streamcli.cli.command import define, option
-from streamcli.cli.given import Given
-from streamcli.cli.recipe import Recipe
-from streamcli.cli.summary import Summary
+from streamcli.query import values
+from streamcli.query.measure import Algorithm, Measure
 
 ALGORITHMS = ("hll", "kmv", "fm", "exact")
 
@@ -18,7 +18,14 @@ ALGORITHMS = ("hll", "kmv", "fm", "exact")
     option("--keep", "For kmv: how many values, in place of --error.", values.positive, "K"),
     *options.summarising(),
 )
-def command(given: Given) -> int:
+def command(
+    arguments: Arguments,
+    algorithm: str | None = None,
+    error: float | None = None,
+    confidence: float | None = None,
+    precision: int | None = None,
+    keep: int | None = None,
+) -> Measure:
     """Count the distinct keys.
 
     By default hll is exact up to 8,192 keys, and kmv up to 38,415.
@@ -30,5 +37,13 @@ def command(given: Given) -> int:
       cat access.log | streamcli distinct -f ip
       streamcli distinct -f ip --time time --per 1d access.log*
     """
-    parameters = given.only("error", "confidence", "precision", "keep")
-    return Summary(given, Recipe.choosing(given.get("algorithm"), ALGORITHMS, parameters)).run()
+    return arguments.measure(
+        Algorithm.among(
+            ALGORITHMS,
+            algorithm,
+            error=error,
+            confidence=confidence,
+            precision=precision,
+            keep=keep,
+        )
+    )

@@ -1,11 +1,11 @@
 import click
 
+from streamcli.cli.arguments import Arguments
 from streamcli.cli.command import PATH, argument, define, option
-from streamcli.cli.given import Given
-from streamcli.cli.saving import refuse_terminal
-from streamcli.cli.talk import say
+from streamcli.cli.stderr import say
 from streamcli.store import datasketches
 from streamcli.store.sketch_file import load
+from streamcli.store.storage import refuse_terminal
 from streamcli.store.target import Target
 
 
@@ -15,7 +15,7 @@ from streamcli.store.target import Target
     option("--save", "Where to write the bytes (stdout).", PATH, "OUT"),
     option("--serial-version", "Of Theta: 3, or 4 (compressed).", click.IntRange(3, 4), "3|4"),
 )
-def command(given: Given) -> None:
+def command(arguments: Arguments, file: str, save: str = "-", serial_version: int = 3) -> None:
     """Write a sketch as Apache DataSketches bytes.
 
     hll becomes an HLL sketch, and kmv a compact Theta sketch. Keys are hashed as strings are.
@@ -26,12 +26,11 @@ def command(given: Given) -> None:
     Example:
       streamcli export users.sketch --save users.hll
     """
-    path, out = given["file"], given.get("save", "-")
-    refuse_terminal(out)
-    saved = load(path)
+    refuse_terminal(save)
+    saved = load(file)
     saved.catch_up()
-    data = datasketches.to_bytes(saved.sketch.in_window(), path, given.get("serial_version", 3))
-    with Target(out, datasketches.is_datasketch, say, "DataSketches") as target:
+    data = datasketches.to_bytes(saved.sketch.in_window(), file, serial_version)
+    with Target(save, datasketches.is_datasketch, say, "DataSketches") as target:
         target.commit([data])
-    if saved.options.ignore_case:
-        say(f"the keys of {path} were folded to lower case, which the exported bytes cannot say")
+    if saved.selection.ignore_case:
+        say(f"the keys of {file} were folded to lower case, which the exported bytes cannot say")

@@ -1,8 +1,8 @@
 from streamcli.cli import options
+from streamcli.cli.arguments import Arguments
 from streamcli.cli.command import argument, define
-from streamcli.cli.given import Given
 from streamcli.cli.output import Output
-from streamcli.cli.saving import destination
+from streamcli.cli.stderr import say
 from streamcli.errors import SketchFileError
 from streamcli.sketches.answers import Question
 from streamcli.store import datasketches
@@ -11,8 +11,8 @@ from streamcli.store.saved import Saved
 _LARGEST = 1 << 30  # a Theta sketch of 2^26 values, before it is trimmed
 
 
-@define("import", argument("file", "FILE"), options.save(), *options.styles())
-def command(given: Given) -> None:
+@define("import", argument("path", "FILE"), options.save(), *options.styles())
+def command(arguments: Arguments, path: str) -> None:
     """Read Apache DataSketches bytes as a sketch.
 
     HLL (LIST, SET, HLL_4, HLL_6, HLL_8) becomes hll, and compact Theta (serial versions 3 and 4)
@@ -24,7 +24,7 @@ def command(given: Given) -> None:
     Example:
       streamcli import users.hll --save imported.sketch
     """
-    output, path = Output(given), given["file"]
+    output = Output(arguments)
     name = "stdin" if path == "-" else path
     try:
         with open(0 if path == "-" else path, "rb") as file:
@@ -33,8 +33,8 @@ def command(given: Given) -> None:
     except OSError as error:
         raise SketchFileError(f"{name}: {error.strerror}") from None
     saved = Saved(datasketches.from_bytes(data, name))
-    if "save" in given:
-        with destination(given) as target:
-            target.commit(saved)
-    if given.get("save") != "-":
+    with arguments.storage.locked(say) as destination:
+        if destination:
+            destination.commit(saved)
+    if arguments.storage.save != "-":
         output.show(saved.report(saved.sketch.answer(Question())), saved)

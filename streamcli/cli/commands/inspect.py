@@ -2,19 +2,16 @@ import os
 from typing import Any
 
 from streamcli.cli import options
-from streamcli.cli.asking import question_for
+from streamcli.cli.arguments import Arguments
 from streamcli.cli.command import argument, define
-from streamcli.cli.given import Given
 from streamcli.cli.output import Output
-from streamcli.cli.recipe import shape_of
-from streamcli.sketches.answers import Groups, Question
-from streamcli.sketches.windowed import Windowed
+from streamcli.query.measure import Grouping
+from streamcli.query.selection import stated
 from streamcli.store import sketch_file
-from streamcli.store.saved import Saved
 
 
-@define("inspect", argument("file", "FILE"), *options.asking())
-def command(given: Given) -> None:
+@define("inspect", argument("path", "FILE"), *options.asking())
+def command(arguments: Arguments, path: str) -> None:
     """Check a sketch file, and show what it holds.
 
     Memory: the size of the sketch.
@@ -23,7 +20,7 @@ def command(given: Given) -> None:
     Example:
       streamcli inspect users.sketch
     """
-    output, path = Output(given), given["file"]
+    output = Output(arguments)
     saved = sketch_file.load(path)
     is_file = path != "-" and os.path.isfile(path)
     size = os.path.getsize(path) if is_file else sum(map(len, sketch_file.encode(saved)))
@@ -31,26 +28,13 @@ def command(given: Given) -> None:
     core = saved.sketch.core()
     about: dict[str, Any] = {
         "kind": core.kind,
-        "parameters": core.parameters | {k: str(v) for k, v in shape_of(saved.sketch).items()},
+        "parameters": core.parameters
+        | {k: str(v) for k, v in stated(Grouping.of(saved.sketch)).items()},
         "key_options": saved.key_options(),
         "size": size,
         "format_version": saved.version,
         "resumed_files": len(saved.marks),
-        "health": _health(saved),
+        "health": saved.sketch.health() or "ok",
     }
-    answer = saved.sketch.answer(question_for(given, saved))
+    answer = saved.answer(arguments.full_question())
     output.show(saved.report(answer)._replace(about=about), saved)
-
-
-def _health(saved: Saved) -> str:
-    """Damage is refused on loading. This is whether the sketch still keeps its guarantee."""
-    if isinstance(saved.sketch, Windowed) and saved.sketch.is_in_future():
-        return (
-            f"ruined, unless its stamps are meant to be in the future: the window ends at "
-            f"{saved.sketch.window().end}, so it takes no record of today"
-        )
-    if saved.sketch.core().kind not in ("bloom", "count-min"):
-        return "ok"
-    answer = saved.sketch.answer(Question())
-    answers = (group.answer for group in answer.groups) if isinstance(answer, Groups) else [answer]
-    return next((note for each in answers for note in each.notes), "ok")

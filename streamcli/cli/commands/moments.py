@@ -1,8 +1,8 @@
-from streamcli.cli import options, values
+from streamcli.cli import options
+from streamcli.cli.arguments import Arguments
 from streamcli.cli.command import define, option
-from streamcli.cli.given import Given
-from streamcli.cli.recipe import Recipe
-from streamcli.cli.summary import Summary
+from streamcli.query import values
+from streamcli.query.measure import Algorithm, Measure
 
 
 @define(
@@ -13,7 +13,12 @@ from streamcli.cli.summary import Summary
     options.weight(),
     *options.summarising(),
 )
-def command(given: Given) -> int:
+def command(
+    arguments: Arguments,
+    error: float | None = None,
+    confidence: float | None = None,
+    width: int | None = None,
+) -> Measure:
     """Measure how unevenly the keys are spread.
 
     The second frequency moment is the sum of the keys' squared counts, estimated by AMS. The skew
@@ -25,4 +30,6 @@ def command(given: Given) -> int:
     Example:
       streamcli moments -f ip access.log
     """
-    return Summary(given, Recipe(("ams",), given.only("error", "confidence", "width"))).run()
+    return arguments.measure(
+        Algorithm.among(("ams",), None, error=error, confidence=confidence, width=width)
+    )

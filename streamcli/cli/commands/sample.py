@@ -1,30 +1,11 @@
-from streamcli.cli import inputs, options, values
-from streamcli.cli.command import define, option
-from streamcli.cli.given import Given
-from streamcli.cli.recipe import Recipe
-from streamcli.cli.sampled import SAMPLES
-from streamcli.cli.summary import Summary
-from streamcli.errors import InputError, ParameterError
-from streamcli.reading.formats.layout import Layout
-from streamcli.reading.options import Needs
+from streamcli.cli import options
+from streamcli.cli.arguments import Arguments
+from streamcli.cli.command import define, option, refuse
+from streamcli.errors import ParameterError
+from streamcli.query import values
+from streamcli.query.measure import Algorithm, Measure, check_use_of_time
+from streamcli.query.selection import Intake
 from streamcli.sketches.sizing import seed_or_random
-
-
-class Draw(Summary):
-    prints_records = True
-    _checked = 0
-
-    def take_stock(self, layouts: list[Layout]) -> None:
-        headed = [layout for layout in layouts if layout.header is not None]
-        if not headed and self.saved.sketch.records:  # an empty input may yet get a header
-            headed = layouts
-        for layout in headed[self._checked :]:
-            heading, kept = layout.heading(), self.saved.heading
-            if "update" in self.given and kept and heading.header and not kept.agrees_with(heading):
-                raise InputError(f"{layout.name} has another header than {self.given['update']}")
-            self.saved.heading = kept if kept and kept.header is not None else heading
-            inputs.check_one_header(headed[0], layout)
-        self._checked = len(headed) if headed and headed[0].header is not None else 0
 
 
 @define(
@@ -38,7 +19,14 @@ class Draw(Summary):
     *options.summarising(),
     hidden=["fail_above"],
 )
-def command(given: Given) -> int:
+def command(
+    arguments: Arguments,
+    size: int | None = None,
+    error: float | None = None,
+    confidence: float | None = None,
+    rate: float | None = None,
+    seed: int | None = None,
+) -> Measure | int:
     """Draw a fair sample of the records.
 
     -n keeps a reservoir, and prints it in input order. --rate prints each record with that chance,
@@ -52,34 +40,38 @@ def command(given: Given) -> int:
       streamcli sample -n 5 access.log
       streamcli sample --rate 1/10 -f user events.jsonl
     """
-    given.refuse("fail_above", "watches an estimate, and a sample has none")
-    is_keyed = bool(given.only("field", "regex"))
-    if is_keyed or "rate" in given:
-        given.refuse("weight error", "applies to a reservoir, not to a sample by --rate or by key")
-    if "rate" in given and not given.only("size", "update", "sketch"):
-        return _stream(given, is_keyed)
-    if not given.only("update", "sketch"):
-        if "rate" in given and not is_keyed:
+    refuse("fail_above", "watches an estimate, and a sample has none")
+    selection = arguments.selection
+    is_keyed = bool(selection.field) or selection.regex is not None
+    if is_keyed or rate:
+        refuse("weight error", "applies to a reservoir, not to a sample by --rate or by key")
+    if arguments.storage.update is None and arguments.sketch is None:
+        if rate and not size:
+            return _stream(arguments, is_keyed, rate, seed)
+        if rate and not is_keyed:
             raise ParameterError("--rate with -n samples whole keys, so it needs -f")
-        if is_keyed and "size" not in given:
+        if is_keyed and not size:
             raise ParameterError("-f samples whole keys: add --rate or -n (for groups, see --by)")
-    kind = SAMPLES[2 if is_keyed else 1 if "weight" in given else 0]
-    parameters = given.only("size", "error", "confidence", "seed", "rate")
-    return Draw(given, Recipe.choosing(kind, SAMPLES, parameters)).run()
+    return arguments.measure(
+        Algorithm.for_sample(
+            selection, size=size, error=error, confidence=confidence, seed=seed, rate=rate
+        )
+    )
 
 
-def _stream(given: Given, is_keyed: bool) -> int:
+def _stream(arguments: Arguments, is_keyed: bool, rate: float, seed: int | None) -> int:
     from streamcli.cli.streaming import Printer
-    from streamcli.sketches import selectors
+    from streamcli.sketches import choosers
 
-    given.refuse(
-        "by per window time top_groups groups_above max_groups "
-        "save resume scheduler every table json",
+    refuse(
+        "by per window top_groups groups_above max_groups save resume scheduler every table json",
         "needs a sample that is held (-n): --rate alone prints records as they come",
     )
-    inputs.check_inputs(given)
-    if is_keyed:
-        select = selectors.by_key(given["rate"], given.get("seed", 0))
-    else:
-        select = selectors.by_chance(given["rate"], seed_or_random(given.get("seed")))
-    return Printer(select, given.input_options(), not is_keyed).run(given, Needs(hashes=is_keyed))
+    check_use_of_time(arguments.selection, None, False)
+    choose = (
+        choosers.by_key(rate, seed or 0)
+        if is_keyed
+        else choosers.by_chance(rate, seed_or_random(seed))
+    )
+    intake = Intake(arguments.selection, frozenset(["hashes"] if is_keyed else []))
+    return Printer(choose, intake, remembers=not is_keyed).run(arguments)

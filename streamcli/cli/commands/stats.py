@@ -1,8 +1,7 @@
 from streamcli.cli import options
+from streamcli.cli.arguments import Arguments
 from streamcli.cli.command import define
-from streamcli.cli.given import Given
-from streamcli.cli.recipe import Recipe
-from streamcli.cli.summary import Summary
+from streamcli.query.measure import Algorithm, Measure
 
 
 @define(
@@ -13,7 +12,7 @@ from streamcli.cli.summary import Summary
     *options.summarising(),
     hidden=["confidence"],
 )
-def command(given: Given) -> int:
+def command(arguments: Arguments, error: float | None = None) -> Measure:
     """Sum, mean, extremes and quantiles of a numeric field.
 
     All but the quantiles are exact, and their bounds are certain. --fail-above watches the highest
@@ -26,4 +25,4 @@ def command(given: Given) -> int:
       streamcli stats -f bytes access.log
       streamcli stats -f duration_ms --by endpoint -q 0.99 events.jsonl
     """
-    return Summary(given, Recipe(("ddsketch",), given.only("error"))).run()
+    return arguments.measure(Algorithm.among(("ddsketch",), None, error=error))

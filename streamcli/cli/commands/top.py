@@ -1,46 +1,14 @@
 import click
 
-from streamcli.cli import options, values
-from streamcli.cli.command import define, option
-from streamcli.cli.given import Given
-from streamcli.cli.recipe import Recipe
-from streamcli.cli.sampled import SampleAware
-from streamcli.cli.ticker import showing_progress
-from streamcli.engine.feeding import Feeder
-from streamcli.engine.scan import Scan
-from streamcli.errors import InputError, ParameterError
-from streamcli.reading.sources import can_be_read_again, check_readable
-from streamcli.sketches.answers import Answer, Question
+from streamcli.cli import options
+from streamcli.cli.arguments import Arguments
+from streamcli.cli.command import define, option, refuse
+from streamcli.errors import ParameterError
+from streamcli.query import values
+from streamcli.query.measure import Algorithm, Measure
+from streamcli.sources.files import can_be_read_again, check_readable
 
 ALGORITHMS = ("misra-gries", "sticky", "majority")
-
-
-class Top(SampleAware):
-    needs_keys = True
-    _verified: Answer | None = None
-
-    def from_sample(self, lines: list[bytes], keys: list[bytes], question: Question) -> Answer:
-        from streamcli.sketches.extrapolation import top_in_stream
-
-        return top_in_stream(self.sample, lines, keys, question)
-
-    def after_reading(self, scan: Scan) -> None:
-        if "verify" not in self.given or scan.stop.requested:
-            return
-        from streamcli.sketches.recount import Recount
-
-        recount, paths = Recount(self.saved.sketch), self.given.paths
-        second = Scan(scan.options, scan.needs, Feeder(recount.update), scan.stop)
-        with showing_progress(second, paths):
-            second.read_all(paths, scan.sources)
-        if scan.stop.requested:
-            return
-        if recount.records != self.saved.sketch.records:
-            raise InputError("the files changed between the two passes of --verify: run again")
-        self._verified = recount.answer(self.question)
-
-    def answer(self, question: Question) -> Answer:
-        return self._verified or super().answer(question)
 
 
 @define(
@@ -60,7 +28,15 @@ class Top(SampleAware):
     options.seed(),
     *options.summarising(),
 )
-def command(given: Given) -> int:
+def command(
+    arguments: Arguments,
+    verify: bool = False,
+    algorithm: str | None = None,
+    error: float | None = None,
+    counters: int | None = None,
+    confidence: float | None = None,
+    seed: int | None = None,
+) -> Measure:
     """List the most frequent, or the heaviest, keys.
 
     A threshold misses no key above it, and lists none below it by more than the error. With
@@ -73,21 +49,23 @@ def command(given: Given) -> int:
       streamcli top -f ip -k 5 access.log
       streamcli top -f path -w bytes --threshold 0.01 access.log.*.gz
     """
-    threshold = given.get("threshold", 1)
-    if given.get("error", 0) > threshold:
+    threshold = arguments.question.threshold or 1
+    if error and error > threshold:
         raise ParameterError("--error is above --threshold, so keys above that could be missed")
-    if given.get("algorithm") == "sticky":
-        given.refuse("weight", "needs misra-gries: sticky sampling counts records")
-    if "verify" in given:
-        given.refuse(
+    if algorithm == "sticky":
+        refuse("weight", "needs misra-gries: sticky sampling counts records")
+    if verify:
+        refuse(
             "by per window sketch update every scheduler",
             "does not go with --verify, which counts one list of keys in whole files, here",
         )
-        check_readable(given.paths)
-        if not can_be_read_again(given.paths):
+        check_readable(arguments.paths)
+        if not can_be_read_again(arguments.paths):
             raise ParameterError("--verify reads the input twice, so it needs files, not a pipe")
-    defaults = {"error": min(0.0001, threshold / 10, 0.5 / given.get("k", 1))}
+    defaults = {"error": min(0.0001, threshold / 10, 0.5 / (arguments.question.k or 1))}
     defaults |= {"support": threshold} if threshold < 1 else {}
-    parameters = given.only("error", "confidence", "seed", "counters")
-    recipe = Recipe.choosing(given.get("algorithm"), ALGORITHMS, parameters)
-    return Top(given, recipe._replace(defaults=defaults)).run()
+    chosen = Algorithm.among(
+        ALGORITHMS, algorithm, error=error, confidence=confidence, seed=seed, counters=counters
+    )
+    measure = arguments.measure(chosen._replace(defaults=defaults))
+    return measure._replace(verifies=verify, scales_samples=True)

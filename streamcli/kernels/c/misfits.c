@@ -23,7 +23,7 @@ static uint8_t judge_cells(Table table, const uint8_t *at, const uint8_t *end,
     bool is_wide = false, is_loose = false;
     for (size_t cells = 1;; cells++, at++) {
         while (table.is_spaced && at < end && *at == ' ') at++;
-        const uint8_t *start = at;
+        const uint8_t *const first = at, *start = at;
         if (at < end && *at == '"') {
             const uint8_t *quote = closer(at, end, limit);
             if (table.is_csv && quote == end) return OPEN_QUOTE;
@@ -32,7 +32,7 @@ static uint8_t judge_cells(Table table, const uint8_t *at, const uint8_t *end,
             if (at == start + 2) start = at;
         }
         const uint8_t *stop = find_byte(at, end, limit, table.delimiter);
-        is_loose |= at > start && skip_blanks(at, stop) < stop;
+        is_loose |= at > first && skip_blanks(at, stop) < stop;
         is_wide |= table.width && cells > table.width && skip_blanks(start, stop) < stop;
         if ((at = stop) == end)
             return is_wide ? WIDE : cells < table.width ? SHORT : is_loose ? LOOSE_QUOTE : FITS;

@@ -26,6 +26,42 @@ KERNEL(gather) {
     return result;
 }
 
+KERNEL(scatter) {
+    VIEW(items); VIEW(rows); VIEW(others);
+    Py_ssize_t width;
+    size_t count;
+    uint8_t *out;
+    if (!PyArg_ParseTuple(args, "y*ny*y*", &items, &width, &rows, &others) ||
+        !require(width > 0, "bad width") ||
+        !open_rows(&rows, (size_t)(items.len / width), &count) ||
+        !require(others.len == width || (size_t)others.len == count * width, "wrong length"))
+        return NULL;
+    PyObject *result = new_items((size_t)items.len, 1, &out);
+    if (!result) return NULL;
+    if (items.len) memcpy(out, items.buf, (size_t)items.len);
+    const uint8_t *other = others.buf;
+    const uint32_t *row = rows.buf;
+    for (size_t i = 0, step = others.len == width ? 0 : width; i < count; i++, other += step)
+        if (width == 8) memcpy(out + 8 * (size_t)row[i], other, 8);
+        else memcpy(out + width * row[i], other, (size_t)width);
+    return result;
+}
+
+KERNEL(rows_with) {
+    VIEW(view); OUTPUT(rows);
+    unsigned char code;
+    size_t count, kept = 0;
+    if (!PyArg_ParseTuple(args, "y*b", &view, &code) || !count_items(&view, 1, &count)) return NULL;
+    const uint8_t *codes = view.buf;
+    uint32_t *out = count && memchr(codes, code, count) ? output_room(&rows, 4 * count) : NULL;
+    for (size_t row = 0; out && row < count; row++) {
+        out[kept] = (uint32_t)row;
+        kept += codes[row] == code;
+    }
+    rows.size = 4 * kept;
+    return output_bytes(&rows);
+}
+
 KERNEL(other_rows) {
     VIEW(view); OUTPUT(others);
     Py_ssize_t total;
@@ -49,23 +85,22 @@ KERNEL(other_rows) {
 }
 
 KERNEL(unusable_rows) {
-    VIEW(keys); VIEW(groups); VIEW(weights); VIEW(times); OUTPUT(rows);
+    VIEW(keys); VIEW(weights); VIEW(times); OUTPUT(rows);
     Py_ssize_t count;
-    if (!PyArg_ParseTuple(args, "nz*z*z*z*", &count, &keys, &groups, &weights, &times) ||
-        !has_items(&keys, 8, (size_t)count) || !has_items(&groups, 8, (size_t)count) ||
+    if (!PyArg_ParseTuple(args, "nz*z*z*", &count, &keys, &weights, &times) ||
+        !has_items(&keys, 8, (size_t)count) ||
         !has_items(&weights, 8, (size_t)count) || !has_items(&times, 8, (size_t)count))
         return NULL;
-    const Span *key = keys.buf, *group = groups.buf;
+    const Span *key = keys.buf;
     const double *weight = weights.buf;
     const int64_t *time = times.buf;
     uint32_t any = 0; /* these loops vectorise, and mostly find nothing */
     for (Py_ssize_t row = 0; key && row < count; row++) any |= key[row].start == key[row].end;
-    for (Py_ssize_t row = 0; group && row < count; row++) any |= group[row].start == group[row].end;
     for (Py_ssize_t row = 0; weight && row < count; row++) any |= isnan(weight[row]);
     for (Py_ssize_t row = 0; time && row < count; row++) any |= time[row] == NO_TIME;
     for (Py_ssize_t row = 0; any && row < count; row++)
         if ((key && key[row].start == key[row].end) ||
-            (group && group[row].start == group[row].end) || (weight && isnan(weight[row])) ||
+            (weight && isnan(weight[row])) ||
             (time && time[row] == NO_TIME))
             output_row(&rows, (size_t)row);
     return output_bytes(&rows);
@@ -187,4 +222,5 @@ KERNEL(marked_positions) {
 
 PyMethodDef row_kernels[] = {
     EXPORT(gather),      EXPORT(other_rows), EXPORT(unusable_rows),    EXPORT(label_rows),
-    EXPORT(sort_labels), EXPORT(mark_rows),  EXPORT(marked_positions), {0}};
+    EXPORT(sort_labels), EXPORT(mark_rows),  EXPORT(marked_positions), EXPORT(scatter),
+    EXPORT(rows_with),   {0}};

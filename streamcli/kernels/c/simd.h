@@ -26,6 +26,11 @@ INLINE int has_avx2(void) {
 INLINE uint32_t equal16(Bytes16 bytes, uint8_t byte) {
     return (uint32_t)_mm_movemask_epi8(_mm_cmpeq_epi8(bytes, _mm_set1_epi8((char)byte)));
 }
+INLINE uint32_t between16(Bytes16 bytes, uint8_t least, uint8_t most) {
+    bytes = _mm_sub_epi8(bytes, _mm_set1_epi8((char)least));
+    return equal16(_mm_subs_epu8(bytes, _mm_set1_epi8((char)(most - least))), 0);
+}
+
 INLINE uint32_t same16(Bytes16 a, Bytes16 b) {
     return (uint32_t)_mm_movemask_epi8(_mm_cmpeq_epi8(a, b));
 }
@@ -54,6 +59,10 @@ INLINE uint32_t lane_bits(uint8x16_t lanes) {
 INLINE uint32_t equal16(Bytes16 bytes, uint8_t byte) {
     return lane_bits(vceqq_u8(bytes, vdupq_n_u8(byte)));
 }
+INLINE uint32_t between16(Bytes16 bytes, uint8_t least, uint8_t most) {
+    return lane_bits(vcleq_u8(vsubq_u8(bytes, vdupq_n_u8(least)), vdupq_n_u8(most - least)));
+}
+
 INLINE uint32_t same16(Bytes16 a, Bytes16 b) { return lane_bits(vceqq_u8(a, b)); }
 
 #else
@@ -65,6 +74,13 @@ INLINE uint32_t equal16(Bytes16 bytes, uint8_t byte) {
     for (int i = 0; i < 16; i++) mask |= (uint32_t)(bytes.lane[i] == byte) << i;
     return mask;
 }
+INLINE uint32_t between16(Bytes16 bytes, uint8_t least, uint8_t most) {
+    uint32_t mask = 0;
+    for (int i = 0; i < 16; i++)
+        mask |= (uint32_t)(bytes.lane[i] >= least && bytes.lane[i] <= most) << i;
+    return mask;
+}
+
 INLINE uint32_t same16(Bytes16 a, Bytes16 b) {
     uint32_t mask = 0;
     for (int i = 0; i < 16; i++) mask |= (uint32_t)(a.lane[i] == b.lane[i]) << i;

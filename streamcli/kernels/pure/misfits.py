@@ -38,5 +38,5 @@ def _judge(cells: list[tuple[bytes, bytes]], is_csv: bool, width: int) -> int:
         return Flaw.WIDE
     if len(cells) < width:
         return Flaw.SHORT
-    is_loose = any(quoted[2:] and plain.strip(b" \t") for quoted, plain in cells)
+    is_loose = any(quoted and plain.strip(b" \t") for quoted, plain in cells)
     return Flaw.LOOSE_QUOTE if is_loose else 0

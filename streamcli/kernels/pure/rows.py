@@ -12,18 +12,27 @@ def gather(items: Bytes, width: int, rows: Bytes) -> bytes:
     return b"".join([items[row * width : (row + 1) * width] for row in uint32s(rows)])
 
 
+def scatter(items: Bytes, width: int, rows: Bytes, others: Bytes) -> bytes:
+    """A copy of `items` in which the rows have the `others` in turn, or all the only one."""
+    result, step = bytearray(items), 0 if len(others) == width else width
+    for at, row in enumerate(uint32s(rows)):
+        result[row * width : (row + 1) * width] = others[at * step : at * step + width]
+    return bytes(result)
+
+
+def rows_with(codes: Bytes, code: int) -> bytes:
+    return packed("I", [row for row, each in enumerate(codes) if each == code])
+
+
 def other_rows(rows: Bytes, count: int) -> bytes:
     return packed("I", sorted(set(range(count)).difference(uint32s(rows))))
 
 
 def unusable_rows(
-    count: int, keys: Bytes | None, groups: Bytes | None, weights: Bytes | None, times: Bytes | None
+    count: int, keys: Bytes | None, weights: Bytes | None, times: Bytes | None
 ) -> bytes:
     """The rows that miss a value in any of the given columns."""
-    rows: set[int] = set()
-    for spans in (keys, groups):
-        edges = pairs(uint32s(spans or b""))
-        rows.update(row for row, (start, end) in enumerate(edges) if start == end)
+    rows = {row for row, (start, end) in enumerate(pairs(uint32s(keys or b""))) if start == end}
     rows.update(row for row, weight in enumerate(doubles(weights or b"")) if math.isnan(weight))
     rows.update(row for row, time in enumerate(int64s(times or b"")) if time == NO_TIME)
     return packed("I", sorted(rows))

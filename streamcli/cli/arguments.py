@@ -1,0 +1,96 @@
+"""The command line as typed values. This is where flags become a query, once."""
+
+import os
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
+
+from streamcli.cli.stderr import say_all
+from streamcli.errors import ParameterError
+from streamcli.query.measure import Algorithm, Grouping, Measure
+from streamcli.query.selection import Selection, flag
+from streamcli.query.values import Span
+from streamcli.sketches.answers import Question
+from streamcli.sources.files import check_readable
+from streamcli.sources.reading import Reading
+from streamcli.store.storage import Storage
+
+Options = TypeVar("Options")
+_RIVALS = {
+    "error": ("precision", "keep", "counters", "width", "size"),
+    "confidence": ("depth",),
+}
+
+
+class Display(NamedTuple):
+    table: bool = False
+    plain: bool = False
+    json: bool = False
+    every: Span | None = None
+
+
+class Arguments(NamedTuple):
+    """The options that commands share. Those of one command are its keyword arguments."""
+
+    files: tuple[str, ...]
+    reading: Reading
+    selection: Selection
+    grouping: Grouping
+    question: Question
+    storage: Storage
+    display: Display
+    sketch: str | None = None
+    scheduler: str | None = None
+    fail_above: float | None = None
+    key: tuple[str, ...] = ()
+    keys: tuple[str, ...] = ()  # files
+
+    @classmethod
+    def of(cls, typed: dict[str, Any]) -> "Arguments":
+        def among(kind: Callable[..., Options], *left_out: str) -> Options:
+            names = set(kind._fields).difference(left_out)  # type: ignore[attr-defined]
+            return kind(**{name: typed[name] for name in names if name in typed})
+
+        groups = (among(Reading), among(Selection), among(Grouping), among(Question, "keys"))
+        loose = {name: typed[name] for name in cls._field_defaults if name in typed}
+        return cls(typed.get("files", ()), *groups, among(Storage), among(Display), **loose)
+
+    @property
+    def paths(self) -> tuple[str, ...]:
+        return self.files or ("-",)
+
+    def measure(self, algorithm: Algorithm) -> Measure:
+        say_all(_overridden(algorithm))
+        question = self.full_question()
+        return Measure(algorithm, self.selection, self.grouping, question, "", self.fail_above)
+
+    def full_question(self) -> Question:
+        """With the keys of --key and --keys."""
+        if not (self.key or self.keys):
+            return self.question
+        from streamcli.engine.key_files import read_keys
+
+        keys = list(map(os.fsencode, self.key))
+        for path in self.keys:
+            more, note = read_keys(path, self.reading)
+            keys += more
+            say_all([note])
+        return self.question._replace(keys=tuple(keys))
+
+    def check_stdin_read_once(self, *others: str) -> None:
+        """`others` are the key files and sketches that the command reads beside its stream."""
+        if "-" in others and (others.count("-") > 1 or "-" in self.paths):
+            raise ParameterError(
+                "stdin cannot be read twice: name a file for the stream or the keys"
+            )
+        check_readable(others)
+
+
+def _overridden(algorithm: Algorithm) -> list[str]:
+    stated = algorithm.stated
+    rivals = _RIVALS | {"fp_rate": ("bits",) if stated.keys() & {"capacity", "hashes"} else ()}
+    return [
+        f"{flag(name)} has no effect, since {flag(rival)} overrides it"
+        for name in rivals
+        for rival in rivals[name]
+        if name in stated and rival in stated
+    ]

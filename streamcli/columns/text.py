@@ -1,0 +1,104 @@
+"""A column of text: many values as spans of one buffer, with no Python object for each."""
+
+from __future__ import annotations
+
+from streamcli import kernels
+from streamcli.columns.arrays import Hashes
+from streamcli.columns.rows import Rows
+from streamcli.kernels.buffers import Bytes, laid_out, uint32s
+
+_SPAN = 8
+
+
+class Text:
+    """An empty value is a missing one."""
+
+    __slots__ = ("data", "spans")
+
+    def __init__(self, data: bytes, spans: Bytes) -> None:
+        self.data = data
+        self.spans = spans
+
+    @classmethod
+    def of(cls, values: list[bytes]) -> Text:
+        return cls(*laid_out(values))
+
+    @classmethod
+    def all_missing(cls, count: int) -> Text:
+        return cls(b"", bytes(_SPAN * count))
+
+    @classmethod
+    def end_to_end(cls, parts: list[Text]) -> Text:
+        """The parts as one column, with only the bytes that they point to."""
+        texts, spans, size = [], [], 0
+        for part in parts:
+            text, moved = kernels.pack_values(part.data, part.spans, size)
+            texts.append(text)
+            spans.append(moved)
+            size += len(text)
+        return cls(b"".join(texts), b"".join(spans))
+
+    @classmethod
+    def side_by_side(cls, parts: list[Text]) -> Text:
+        """Each row's parts joined by a tab. It is missing where one of them is."""
+        if len(parts) == 1:
+            return parts[0]
+        if all(part.data is parts[0].data for part in parts):
+            cells = cls(parts[0].data, b"".join([part.spans for part in parts]))
+        else:
+            cells = cls.end_to_end(parts)
+        return cls(*kernels.join_parts(cells.data, cells.spans, len(parts)))
+
+    def __len__(self) -> int:
+        return len(self.spans) // _SPAN
+
+    def take(self, rows: Rows) -> Text:
+        return Text(self.data, kernels.gather(self.spans, _SPAN, rows))
+
+    def part(self, start: int, stop: int) -> Text:
+        return Text(self.data, self.spans[_SPAN * start : _SPAN * stop])
+
+    def compact(self) -> Text:
+        return Text(*kernels.pack_values(self.data, self.spans, 0))
+
+    def replaced(self, rows: Rows, others: Text) -> Text:
+        """With the values of `others` in those rows."""
+        if not rows:
+            return self
+        if others.data is self.data:
+            return Text(self.data, kernels.scatter(self.spans, _SPAN, rows, others.spans))
+        mine = self.compact()
+        text, spans = kernels.pack_values(others.data, others.spans, len(mine.data))
+        return Text(mine.data + text, kernels.scatter(mine.spans, _SPAN, rows, spans))
+
+    def without(self, rows: Rows) -> Text:
+        return Text(self.data, kernels.scatter(self.spans, _SPAN, rows, bytes(_SPAN)))
+
+    def or_else(self, other: Text) -> Text:
+        """With the values of `other` where its own are missing."""
+        missing = self.missing_rows()
+        if len(missing) * 2 == len(self.spans):
+            return other
+        return self.replaced(missing, other.take(missing))
+
+    def missing_rows(self) -> Rows:
+        return kernels.unusable_rows(len(self), self.spans, None, None)
+
+    def values(self) -> list[bytes]:
+        return kernels.list_values(self.data, self.spans, False)
+
+    def texts(self) -> list[str]:
+        return kernels.list_values(self.data, self.spans, True)
+
+    def value(self, row: int) -> bytes:
+        start, end = uint32s(self.spans)[2 * row : 2 * row + 2]
+        return self.data[start:end]
+
+    def start_of(self, row: int) -> int:
+        return uint32s(self.spans)[2 * row]
+
+    def lines(self, terminator: bytes = b"\n") -> bytes:
+        return kernels.join_values(self.data, self.spans, terminator)
+
+    def hashed(self) -> Hashes:
+        return Hashes(kernels.hash_keys(self.data, self.spans))

@@ -1,0 +1,122 @@
+"""One measure in a run: its sketch, its accounts and its answer."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
+
+from streamcli.columns.batch import Batch
+from streamcli.engine.feeding import Feeder
+from streamcli.engine.ledger import first_few
+from streamcli.engine.listener import Listener
+from streamcli.engine.scan import Scan
+from streamcli.errors import InputError, ParameterError
+from streamcli.formats.layout import Layout
+from streamcli.query.measure import Measure, intake_of
+from streamcli.sketches.answers import Answer, Question
+from streamcli.sources.blocks import Heading
+from streamcli.sources.files import Input
+from streamcli.store.saved import Saved
+
+if TYPE_CHECKING:
+    from streamcli.engine.spooling import Spool
+
+
+class Lane(Feeder):
+    def __init__(self, measure: Measure, saved: Saved, updated_path: str | None) -> None:
+        self.measure, self.saved, self._updated_path = measure, saved, updated_path
+        sketch = saved.sketch
+        self._spool: Spool | None = None
+        self._absent = 0
+        super().__init__(intake_of(sketch, saved.selection), self._receiver(), sketch.batch_size)
+        self.follow_time_for(sketch)
+        self.is_continued, self._skipped_before = sketch.records > 0, saved.skipped
+        self.verified: Answer | None = None
+        self._heading: Heading | None = None
+        self._first: Layout | None = None
+        self._notes: list[str] = []
+
+    def _receiver(self) -> Callable[[Batch], object]:
+        sketch = self.saved.sketch
+        if not (sketch.grows or self.measure.removes):
+            return sketch.update
+        from streamcli.engine.spooling import Spool
+        from streamcli.sketches.membership.bloom import BloomFilter
+
+        assert isinstance(sketch, BloomFilter)
+
+        def remove(batch: Batch) -> None:
+            self._absent += batch.count - sketch.remove(batch)
+
+        if self.measure.removes:
+            if not sketch.parameters["counting"] or not sketch.layers:
+                raise ParameterError("--remove needs a filter that was built with --counting")
+            return remove
+        if sketch.layers:
+            return sketch.update
+        self._spool = Spool(lambda keys, is_all: sketch.expecting(keys))
+        return self._spool.update
+
+    def begin(self, layout: Layout) -> None:
+        """A sample keeps the header of its records."""
+        if not self.saved.sketch.holds_records():
+            return
+        heading, kept = layout.heading(), self.saved.heading
+        if self._updated_path and kept and heading.header and not kept.agrees_with(heading):
+            raise InputError(f"{layout.name} has another header than {self._updated_path}")
+        self._heading = heading
+        if layout.header is not None:
+            self.saved.heading = kept if kept and kept.header is not None else heading
+            self._first = self._first or layout
+            self._notes.append(other_header(self._first, layout))
+
+    def settle(self) -> None:
+        """Before each report and the saving."""
+        self.flush()
+        self.saved.skipped = self._skipped_before + self.ledger.skipped
+        if self.saved.sketch.records:  # an empty input may yet get a header
+            self.saved.heading = self.saved.heading or self._heading
+        self.saved.catch_up()
+
+    def finish(self) -> list[str]:
+        """After the last record. Returns what there is to say before the answer."""
+        self.settle()
+        if self._spool:
+            self._spool.finish()
+        if self._absent:
+            reason = "the filter does not clearly hold them"
+            self._notes.append(f"{self._absent:,} keys were not removed: {reason}")
+        return first_few(self._notes)
+
+    def verify(self, first: Scan, inputs: Sequence[Input], listener: Listener) -> None:
+        from streamcli.sketches.frequent.recount import Recount
+
+        recount = Recount(self.saved.sketch)
+        second = Scan(
+            first.reading, [Feeder(self.intake, recount.update)], first.stop, first.around
+        )
+        with listener.watching(second):
+            second.read_all(inputs, first.sources)
+        if first.stop.requested:
+            return
+        if recount.records != self.saved.sketch.records:
+            raise InputError("the files changed between the two passes of --verify: run again")
+        self.verified = recount.answer(self.measure.question)
+
+    def answer(self, question: Question) -> Answer:
+        return self.verified or self.saved.answer(question)
+
+    def progress(self) -> tuple[int, int, int]:
+        """What a report depends on. A record that matches nothing still moves a window of time."""
+        newest = self.timeline.window.newest if self.timeline and self.timeline.window else 0
+        return self.saved.sketch.records, self.saved.skipped, newest
+
+    def notes(self) -> list[str]:
+        prefix = f"{self.measure.name}: " if self.measure.name else ""
+        return [prefix + note for note in self.ledger.notes(self.saved.selection)]
+
+
+def other_header(first: Layout, later: Layout) -> str:
+    if first.columns == later.columns or later.header is None:
+        return ""
+    return f"{later.name} has other columns than {first.name}, whose header is the one printed"

@@ -1,0 +1,200 @@
+"""The reading of one input: blocks are parsed side by side, and consumed in order."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
+
+from streamcli import kernels
+from streamcli.columns.rows import first_row, row_count
+from streamcli.engine.consumer import Consumer
+from streamcli.engine.ledger import Refused, Skip
+from streamcli.engine.threads import Pipeline, default_jobs
+from streamcli.errors import InputError
+from streamcli.formats.splitting import Remark, Split
+from streamcli.query.plan import Plan
+from streamcli.query.selecting import Selected, Selector, Unusable
+from streamcli.sources.blocks import Block, Extent, blocks
+from streamcli.sources.content import Content, RecordTooLong
+from streamcli.sources.stopping import Stopped
+
+if TYPE_CHECKING:
+    from streamcli.engine.scan import Scan
+
+_NOT_WORTH_THREADS = 1 << 20
+_BYTES_IN_FLIGHT = 11 << 20
+_LATE = "the record came too late for the window, which had moved past its time"
+
+
+class Parsed(NamedTuple):
+    split: Split
+    selections: list[Selected]  # one for each consumer
+
+
+class Pass:
+    """`offset` and `lines` tell how far the input has been consumed."""
+
+    def __init__(self, scan: Scan, content: Content, plan: Plan, extent: Extent) -> None:
+        self._scan, self._content, self._plan, self._extent = scan, content, plan, extent
+        self.source, self.layout = content.source, plan.layout
+        is_at_top = extent.start <= self.layout.body
+        self.offset = self.layout.body if is_at_top else extent.start
+        self.lines = self.layout.lines_before if is_at_top else extent.lines
+        self._share_start = 0 if is_at_top or extent.end is None else extent.start
+        self._open: list[bytes] = []  # a record that goes on
+
+    def run(self) -> None:
+        scan = self._scan
+        is_small = self._content.is_direct and self.source.size - self.offset <= _NOT_WORTH_THREADS
+        needs_re = any(regex.needs_re for regex in self._plan.regexes)
+        jobs = 1 if is_small or needs_re else scan.reading.jobs or default_jobs()
+        try:
+            Pipeline(self._tasks(jobs), self._finish, scan.stop).run(jobs)
+        except RecordTooLong as error:
+            raise Refused(self._at(0, str(error))) from None
+        except Stopped:
+            return
+        while self._open and not scan.stop.requested:
+            if not self._extent.is_resumed:
+                raise Refused(self._at(0, "a quote is never closed"))
+            if self._extent.is_growing and not self._is_stray():
+                waiting = Remark("a quote is still open, so the lines from here on wait", 0, 1)
+                for consumer in scan.consumers:
+                    self._remark(consumer, waiting)
+                return
+            self._pass_over_stray()
+
+    def _tasks(self, jobs: int) -> Iterator[Callable[[], tuple[Block, Parsed]]]:
+        stop, largest = self._scan.stop, max(_BYTES_IN_FLIGHT // (jobs + 2), 1 << 20)
+        parse = self._parse_alone if jobs == 1 else self._parse
+        try:
+            for read in blocks(
+                self._content, self.offset, self._extent, self._scan.reading, largest
+            ):
+                if self.source.is_file and stop.requested:  # what came from a pipe is consumed
+                    return
+                yield partial(parse, read)
+        except (Stopped, InputError):
+            # Ctrl-C also ends the program that writes to us, which cuts its output short.
+            if not stop.requested:
+                raise
+
+    def _parse(self, read: Callable[[], Block]) -> tuple[Block, Parsed]:
+        block = read()
+        return block, self._select(self._plan.split(*block[:3]))
+
+    def _parse_alone(self, read: Callable[[], Block]) -> tuple[Block, Parsed]:
+        self._scan.stop.is_parsing = True
+        try:
+            return self._parse(read)
+        finally:
+            self._scan.stop.is_parsing = False
+
+    def _select(self, split: Split) -> Parsed:
+        frame, selections = self._plan.frame(split), []
+        for selector, consumer in zip(self._plan.selectors, self._scan.consumers, strict=True):
+            selections.append(selector.select(frame, split, self._scan.reading))
+            consumer.prepare(selections[-1])
+        return Parsed(split, selections)
+
+    def _finish(self, result: tuple[Block, Parsed]) -> None:
+        (data, start, end, offset), parsed = result
+        if start == end:
+            return
+        if self._open:
+            # The block was parsed as if it began outside quotes, and it did not.
+            self._open.append(data[start:end])
+            if b'"' not in self._open[-1]:
+                self._check_open_record()
+                return
+            rows = b"".join(self._open)
+            parsed = self._select(self._plan.split(rows, 0, len(rows)))
+        self._open = [parsed.split.open_record] if parsed.split.open_record else []
+        self._consume(parsed, offset - len(parsed.split.open_record))
+        self._check_open_record()
+
+    def _consume(self, parsed: Parsed, offset: int) -> None:
+        split, scan = parsed.split, self._scan
+        with scan.lock:
+            lanes = zip(self._plan.selectors, scan.consumers, parsed.selections, strict=True)
+            for selector, consumer, selected in lanes:
+                if consumer.timeline and selected.block.count:
+                    selected = self._in_time(selector, consumer, selected, split)
+                self._account(consumer, selected, split)
+                consumer.consume(selected)
+                if selected.refusal:
+                    raise Refused(self._explained(selected.refusal, split))
+            if split.refusal:
+                raise Refused(self._at(*split.refusal))
+            self.offset = offset
+            self.lines += split.lines
+            scan.after_block()
+
+    def _in_time(
+        self, selector: Selector, consumer: Consumer, selected: Selected, split: Split
+    ) -> Selected:
+        """Skips the records that leap ahead, and tells the batch how far time has come."""
+        timeline, time = consumer.timeline, selector.time
+        assert timeline and time
+        block = selected.block
+        times = followed = block.value(time)
+        if selector.until is not None:
+            followed = times.without(
+                kernels.other_rows(times.rows_before(selector.until), len(times))
+            )
+        clock, leaps = timeline.follow(followed)
+        if leaps and not selected.refusal:
+            selected = selector.select(
+                block.having(time, times.without(leaps)), split, self._scan.reading
+            )
+            consumer.prepare(selected)
+            consumer.ledger.ahead += row_count(leaps)
+        if timeline.window:
+            if selected.kept is not block:
+                clock = clock.take(selected.kept.rows_in(block))
+            selected.clock, selected.batch.newest = clock, timeline.newest
+            if late := timeline.window.late_rows(selected.batch.raw("times"), clock.raw):
+                place = split.place(selected.kept.origin(first_row(late)))
+                selected.remarks.append(Remark(_LATE, place, row_count(late)))
+        return selected
+
+    def _check_open_record(self) -> None:
+        limit = self._scan.reading.max_record
+        if self._open and sum(map(len, self._open)) > limit + 2:
+            if not self._extent.is_resumed:
+                reason = f"a quote is not closed within --max-record ({limit:,} bytes)"
+                raise Refused(self._at(0, reason))
+            self._pass_over_stray()
+
+    def _is_stray(self) -> bool:
+        """Whether the lines after an open quote are rows of the table, and not more of its cell."""
+        later = b"".join(self._open).split(self._scan.reading.terminator, 101)[1:-1]
+        width = len(self.layout.columns) or len(self.layout.cells(later[-1] if later else b""))
+        fitting = sum(len(self.layout.cells(line)) == width for line in later)
+        return 2 * fitting > len(later) >= (1 if width > 1 else 10) or len(later) == 100
+
+    def _pass_over_stray(self) -> None:
+        text, self._open = b"".join(self._open), []
+        line, _, rest = text.partition(self._scan.reading.terminator)
+        end = self.offset + len(text)
+        self._consume(self._select(self._plan.split_stray(line)), end - len(rest))
+        self._finish(self._parse(lambda: (rest, 0, len(rest), end)))
+
+    def _account(self, consumer: Consumer, selected: Selected, split: Split) -> None:
+        ledger = consumer.ledger
+        ledger.enter(selected)
+        if selected.first_skipped and not ledger.first_skip:
+            ledger.first_skip = self._explained(selected.first_skipped, split)
+        for remark in (*split.remarks, *selected.remarks):
+            self._remark(consumer, remark)
+
+    def _remark(self, consumer: Consumer, remark: Remark) -> None:
+        first = self._at(remark.lines, f"{remark.subject} {remark.topic}".strip())
+        consumer.ledger.remark(remark.topic, first, remark.records)
+
+    def _explained(self, unusable: Unusable, split: Split) -> Skip:
+        return self._at(split.place(unusable.row), *unusable.explain())
+
+    def _at(self, lines: int, reason: str, fields: str = "") -> Skip:
+        return Skip(self.source.name, self.lines + lines + 1, reason, fields, self._share_start)

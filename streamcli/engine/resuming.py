@@ -1,0 +1,181 @@
+"""--resume: reads of each file only what the marks in a sketch do not cover."""
+
+import os
+import resource
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager, suppress
+from typing import Any
+
+from streamcli.engine.ledger import first_few
+from streamcli.engine.scan import Scan
+from streamcli.errors import InputError
+from streamcli.formats.detect import lacks_header
+from streamcli.sources.blocks import Extent, Heading
+from streamcli.sources.files import Source
+from streamcli.store.file_facts import birth_time, inode_name, live_name
+from streamcli.store.identity import LogFile
+from streamcli.store.lineage import Lineage
+from streamcli.store.marks import Mark
+from streamcli.store.rereading import in_todays_terms
+
+# A run can miss files, and a later one meet them again.
+KEPT_MISSING, MOST_MISSING, _WEEK = 1000, 20_000, 7 * 86_400 * 10**9
+
+
+def resume(
+    scan: Scan, paths: Sequence[str], marks: list[Mark], say: Callable[[str], None]
+) -> list[Mark]:
+    """Reads what is new, and returns the marks to save with it."""
+    _allow_open_files()
+    with ExitStack() as stack:
+        run = _Run(scan, marks)
+        # All are opened at once, so that a rotation during the run cannot swap them.
+        for path in paths:
+            with run.passing_over():
+                run.add(LogFile(stack.enter_context(closing(Source(path))), scan.reading))
+        marks = run.read()
+    failures = [f"{error}; that file was left out" for error in run.failures]
+    for note in (*first_few(failures), *first_few(run.notes)):
+        say(note)
+    return marks
+
+
+class _Run:
+    def __init__(self, scan: Scan, marks: list[Mark]) -> None:
+        self._scan, self._marks, self._now = scan, marks, time.time_ns()
+        self._finished = {(mark.inode, mark.state): mark for mark in sorted(marks)}
+        self._packed = {mark.packed for mark in marks}
+        self._files: dict[str, LogFile] = {}
+        self._idle: dict[LogFile, Mark] = {}
+        headed = sorted((mark for mark in marks if mark.header), key=lambda mark: mark.seen)
+        self._headed = {live_name(mark.path): mark for mark in headed}
+        self.notes: list[str] = []
+        self.failures: list[InputError] = []
+
+    @contextmanager
+    def passing_over(self) -> Iterator[None]:
+        """One bad file must not keep the others from being counted, run after run."""
+        try:
+            yield
+        except InputError as error:
+            if self._scan.reading.strict:
+                raise
+            self.failures.append(error)
+
+    def add(self, file: LogFile) -> None:
+        if file.inode in self._files:
+            return
+        if mark := self._finished.get((file.inode, file.state)):
+            self._idle[file] = mark
+        elif not file.packed or file.packed not in self._packed:
+            file.survey(self._offsets_for(file))  # finds any damage before a record is counted
+        self._files[file.inode] = file
+
+    def _offsets_for(self, file: LogFile) -> list[int]:
+        """Those of the marks that a compressed file is likeliest to go on from."""
+        if not file.is_packed:
+            return []
+        family = live_name(file.path)
+        return [mark.offset for mark in self._marks[:64] if live_name(mark.path) == family]
+
+    def read(self) -> list[Mark]:
+        files = list(self._files.values())
+        if self.failures and not files:
+            raise self.failures[0]
+        changed = [file for file in files if file not in self._idle]
+        kept = set(self._idle.values())
+        marks = in_todays_terms([mark for mark in self._marks if mark not in kept], changed)
+        lineage = Lineage(files, self._idle, [*kept, *marks])
+        self.notes += lineage.notes
+        current = []
+        for file in files:
+            start, idle = lineage.starts.get(file), self._idle.get(file)
+            if idle and (idle == start or idle.is_copy):
+                current.append(idle._replace(path=file.path, missed=0))
+            elif file in lineage.copies:
+                mark = file.mark(file.length, 0, self._now)._replace(is_copy=True)
+                current += [_finished(mark, file)] if not self._scan.stop.requested else []
+            elif file.head:
+                current += self._read_on(file, start)
+        if self._scan.stop.requested:  # a file not yet read may still need an old mark
+            return list(dict.fromkeys([*current, *lineage.orphans]))
+        return current + self._worth_keeping(lineage)
+
+    def _read_on(self, file: LogFile, start: Mark | None) -> list[Mark]:
+        scan = self._scan
+        if start and start.packed == file.packed != "":
+            return [_finished(start._replace(path=file.path, inode=file.inode, missed=0), file)]
+        offset, lines = (start.offset, start.lines) if start else (0, 0)
+        lent = self._header_for(file, start)
+        extent = Extent(offset, None, lines, not file.is_packed, is_resumed=True, lent=lent)
+        done = None if scan.stop.requested else scan.read(file.source, extent)
+        if not done:
+            return (
+                [file.mark(offset, lines, start.seen)._replace(**_heading_in(start))]
+                if start
+                else []
+            )
+        layout = done.layout
+        if file.read_start() != file.start:
+            raise InputError(f"{file.name} was rewritten while it was being read: run again")
+        was_only_renamed = start and start.offset == done.offset and start.path != file.path
+        if was_only_renamed and not scan.stop.requested and file.length > done.offset:
+            self.notes.append(
+                f"{file.name} ends without a line end: its last record is not counted yet"
+            )
+        is_finished = done.offset and file.tail(done.offset).endswith(scan.reading.terminator)
+        if done.offset == layout.body and not (is_finished and layout.header):
+            return []
+        mark = file.mark(done.offset, done.lines, self._now)._replace(body=layout.body)
+        if header := layout.heading().header:
+            mark = mark._replace(format=layout.format, header=header, is_lent=bool(lent))
+        return [mark if scan.stop.requested else _finished(mark, file)]
+
+    def _header_for(self, file: LogFile, start: Mark | None) -> Heading | None:
+        """After copytruncate, a writer does not repeat its header."""
+        if start:
+            return Heading(start.format, start.header) if start.is_lent else None
+        before = self._headed.get(live_name(file.path))
+        if not before or self._scan.reading.header is False:
+            return None
+        heading = Heading(before.format, before.header)
+        if not lacks_header(file.content(), self._scan.reading, self._scan.sought, heading):
+            return None
+        self.notes.append(f"{file.name} has no header: that of the file before it is used")
+        return heading
+
+    def _worth_keeping(self, lineage: Lineage) -> list[Mark]:
+        missing = [mark._replace(missed=mark.missed or self._now) for mark in lineage.orphans]
+        missing.sort(key=lambda mark: -mark.missed)
+        recent = sum(mark.missed > self._now - _WEEK for mark in missing)
+        cut = min(max(recent, KEPT_MISSING), MOST_MISSING)
+        if len(missing) >= KEPT_MISSING:
+            self.notes += [
+                f"{file.name} is older than the positions that are kept, so it may count again"
+                for file in self._files.values()
+                if file not in lineage.starts and file not in lineage.copies
+                if file.written < missing[:cut][-1].seen
+            ]
+        # Another job may be feeding those files into the same sketch.
+        return missing[:cut] + [mark for mark in missing[cut:] if _is_still_there(mark)]
+
+
+def _heading_in(mark: Mark) -> dict[str, Any]:
+    return {name: getattr(mark, name) for name in ("body", "format", "header", "is_lent")}
+
+
+def _finished(mark: Mark, file: LogFile) -> Mark:
+    return mark._replace(packed=file.packed, state=file.state)
+
+
+def _is_still_there(mark: Mark) -> bool:
+    with suppress(OSError):
+        return inode_name(os.stat(mark.path), birth_time(mark.path)) == mark.inode or not mark.inode
+    return False
+
+
+def _allow_open_files() -> None:
+    with suppress(ValueError, OSError):
+        _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))

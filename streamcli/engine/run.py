@@ -1,0 +1,167 @@
+"""A run of a query: lock, read, commit. Its lanes then have the answers."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+
+from streamcli.engine.lane import Lane
+from streamcli.engine.listener import Listener
+from streamcli.engine.scan import Scan, surroundings_of
+from streamcli.errors import InputError, ParameterError, StreamcliError
+from streamcli.query.measure import Measure, Query, check_question
+from streamcli.query.selection import stated
+from streamcli.query.values import Span
+from streamcli.sources.files import Input, can_be_read_again, check_readable
+from streamcli.sources.reading import Reading
+from streamcli.store.marks import Mark
+from streamcli.store.saved import Saved
+from streamcli.store.storage import Destination, Storage
+
+
+class Run:
+    lanes: list[Lane]
+    scan: Scan
+
+    def __init__(
+        self,
+        query: Query,
+        inputs: Sequence[Input],
+        listener: Listener,
+        storage: Storage = Storage(),  # noqa: B008
+        scheduler: str | None = None,
+        every: Span | None = None,
+    ) -> None:
+        self.query, self.inputs, self.storage = query, inputs, storage
+        self._listener, self._scheduler, self._every = listener, scheduler, every
+        self.is_partial = False
+        self._marks: list[Mark] = []
+
+    def execute(self) -> None:
+        self._check_inputs()
+        with self.storage.locked(self._listener.note) as destination:
+            self._open(destination.existing() if destination else [])
+            with self._watching():
+                self._read()
+            self._finish()
+            if destination:
+                self._commit(destination)
+
+    def _check_inputs(self) -> None:
+        self.storage.check()
+        inputs = self.inputs
+        if self._scheduler and (self._every or self.storage.resume):
+            option = "--every" if self._every else "--resume"
+            raise ParameterError(
+                f"{option} reads the input in order, so it does not go with --scheduler"
+            )
+        if self.storage.resume:  # it reports the files that it cannot read, and goes on
+            paths = map(str, inputs)
+            inputs = [p for p in paths if p == "-" or (os.path.exists(p) and not os.path.isdir(p))]
+        else:
+            check_readable(inputs)
+        if (self.storage.resume or self._scheduler) and not can_be_read_again(inputs):
+            option = "--resume" if self.storage.resume else "--scheduler"
+            raise ParameterError(f"{option} needs regular files, not stdin or a pipe")
+
+    def _open(self, existing: list[Saved]) -> None:
+        reading = self.query.reading
+        if existing:
+            reading, self._marks = (
+                existing[0].reading._replace(**stated(reading)),
+                existing[0].marks,
+            )
+        self.lanes = [self._lane(measure, existing, reading) for measure in self.query.measures]
+        for lane in self.lanes:
+            lane.is_live = bool(self._every)
+        around = surroundings_of([lane.intake for lane in self.lanes], reading)
+        self.scan = Scan(reading, self.lanes, self._listener.stopper(), around)
+        self.scan.warn = self._listener.note
+
+    def _lane(self, measure: Measure, existing: list[Saved], reading: Reading) -> Lane:
+        if existing:
+            from streamcli.store.agreement import adopt
+
+            (saved,) = existing
+            adopt(measure, saved, self.storage.update or "", is_update=True)
+        else:
+            saved = Saved(measure.new_sketch(), measure.selection)
+        saved.name, saved.reading = measure.name, reading
+        check_question(measure.question, saved.sketch)
+        if saved.sketch.grows and self._scheduler:
+            raise ParameterError("--scheduler needs --capacity, so that all workers build alike")
+        return Lane(measure, saved, self.storage.update)
+
+    def _watching(self) -> AbstractContextManager[None]:
+        if not self._every:
+            return self._listener.watching(self.scan)
+        if self._every.is_time:
+            from streamcli.engine.ticking import ticking
+
+            return ticking(self.scan, self._every.length / 1e6, self._report)
+        self.lanes[0].call_every(self._every.length, self._report)
+        return nullcontext()
+
+    def _report(self) -> None:
+        for lane in self.lanes:
+            lane.settle()
+        self._listener.report()
+
+    def _read(self) -> None:
+        scan, note, paths = self.scan, self._listener.note, list(map(str, self.inputs))
+        is_by_clock = any("arrivals" in intake.columns for intake in scan.intakes)
+        if is_by_clock and can_be_read_again(self.inputs) and not self.storage.resume:
+            note("without --time, the window goes by the clock, not by the times in the records")
+        if self.storage.resume:
+            from streamcli.engine.resuming import resume
+
+            self._marks = resume(scan, paths, self._marks, note)
+        elif self._scheduler:
+            from streamcli.engine.cluster import scan_on_cluster
+
+            scan_on_cluster(self._scheduler, paths, scan, self.lanes)
+        else:
+            if self._marks:
+                note(
+                    f"{self.storage.update} is kept with --resume, which will not know of this run"
+                )
+            scan.read_all(self.inputs)
+
+    def _finish(self) -> None:
+        scan = self.scan
+        notes = [note for lane in self.lanes for note in lane.finish()]
+        for note in dict.fromkeys([*scan.layout_notes(), *notes]):
+            self._listener.note(note)
+        for lane in self.lanes:
+            if not (scan.stop.requested or (self.storage.resume and lane.is_continued)):
+                with naming(lane.measure.name):
+                    lane.ledger.check_some_were_usable()
+            if lane.measure.verifies and not scan.stop.requested:
+                lane.verify(scan, self.inputs, self._listener)
+        self.is_partial = scan.stop.requested
+
+    def _keeps_partial(self) -> bool:
+        """Whether what has been read so far could not be read again, or will not be."""
+        is_spent = any(source.path == "-" or not source.is_file for source in self.scan.sources)
+        return self.storage.update is not None and (is_spent or self.storage.resume)
+
+    def _commit(self, destination: Destination) -> None:
+        if self.is_partial and not self._keeps_partial():
+            self._listener.note(f"stopped early, so nothing was written to {destination.path}")
+            return
+        for lane in self.lanes:
+            lane.saved.marks = self._marks
+        destination.commit(*(lane.saved for lane in self.lanes))
+
+
+@contextmanager
+def naming(question: str) -> Iterator[None]:
+    """An error says which question of a job it is about."""
+    try:
+        yield
+    except StreamcliError as error:
+        if not question:
+            raise
+        kind = ParameterError if isinstance(error, ParameterError) else InputError
+        raise kind(f"question {question!r}: {error}") from None

@@ -1,0 +1,1 @@
+"""Fields, shapes, numbers, stamps and conditions: a column in, a column out."""

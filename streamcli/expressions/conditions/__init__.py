@@ -1,0 +1,1 @@
+"""--where: its grammar, its lists, and its truth for each row."""

@@ -1,0 +1,162 @@
+"""Whether each row meets a condition: yes, no, or unknown for a value that cannot be compared.
+
+The three are bit patterns, for which `and` and `or` on whole columns follow Kleene's logic.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import reduce
+from operator import and_, or_
+from typing import TYPE_CHECKING
+
+from streamcli import kernels
+from streamcli.columns.arrays import Codes, Numbers
+from streamcli.columns.rows import Rows
+from streamcli.columns.text import Text
+from streamcli.expressions.conditions.members import Members
+from streamcli.expressions.conditions.syntax import Logic, Test
+from streamcli.expressions.frame import Expression, Frame, Objection
+from streamcli.expressions.operands import Operands
+from streamcli.expressions.shapes import Shaped
+from streamcli.formats.fields import shown
+from streamcli.kernels.buffers import Order, doubles
+
+if TYPE_CHECKING:
+    from streamcli.expressions.regex.searching import Regex
+
+NO, UNKNOWN, YES = 0, 1, 3
+_NEGATED = bytes([YES, UNKNOWN, NO, NO]).ljust(256)
+_HOLDS_IF = {
+    "=": (Order.EQUAL,),
+    "!=": (Order.BELOW, Order.ABOVE),
+    "<": (Order.BELOW,),
+    "<=": (Order.BELOW, Order.EQUAL),
+    ">": (Order.ABOVE,),
+    ">=": (Order.ABOVE, Order.EQUAL),
+}
+_HOLDS_IF |= dict.fromkeys(("in", "~", "has"), _HOLDS_IF["="])
+_HOLDS_IF |= dict.fromkeys(("not in", "!~"), _HOLDS_IF["!="])
+
+
+def _with(codes: bytes, rows: Rows, code: int) -> bytes:
+    return kernels.scatter(codes, 1, rows, bytes([code])) if rows else codes
+
+
+def condition_of(node: Test | Logic, operands: Operands, lists: Mapping[str, Members]) -> Condition:
+    if isinstance(node, Logic):
+        return Combined(node.operator, [condition_of(part, operands, lists) for part in node.parts])
+    if node.operator == "has":
+        return FieldTest(node, operands)
+    if "~" in node.operator:
+        return Matches(node, operands)
+    members = lists[node.path] if node.path else Members(node.literals, "in" in node.operator)
+    return Compared(node, operands, members)
+
+
+class Condition(Expression[Codes]):
+    def tests(self) -> list[FieldTest]:
+        raise NotImplementedError
+
+
+class Combined(Condition):
+    def __init__(self, operator: str, parts: list[Condition]) -> None:
+        self._operator, self._parts = operator, parts
+
+    def tests(self) -> list[FieldTest]:
+        return [test for part in self._parts for test in part.tests()]
+
+    def evaluate(self, frame: Frame) -> Codes:
+        parts = [bytes(frame.value(part).raw) for part in self._parts]
+        if self._operator == "not":
+            return Codes(parts[0].translate(_NEGATED))
+        bits = reduce(and_ if self._operator == "and" else or_, map(int.from_bytes, parts))
+        return Codes(bits.to_bytes(frame.count))
+
+    def objection(self, row: Frame) -> Objection:
+        unknown = (part for part in self._parts if row.value(part).raw[0] == UNKNOWN)
+        return next(unknown).objection(row)
+
+
+class FieldTest(Condition):
+    """By itself it is `has`. Each kind of test says how a value is ordered."""
+
+    regex: Regex | None = None
+
+    def __init__(self, test: Test, operands: Operands) -> None:
+        self.text = operands.text(test.field)
+        truths = bytearray(256)
+        truths[Order.UNFIT] = NO if test.operator == "has" else UNKNOWN
+        for order in _HOLDS_IF[test.operator]:
+            truths[order] = YES
+        self._truths = bytes(truths)
+
+    def tests(self) -> list[FieldTest]:
+        return [self]
+
+    def source(self) -> Expression[Text]:
+        return self.text.source() if isinstance(self.text, Shaped) else self.text
+
+    def _orders(self, frame: Frame, values: Text) -> bytes:
+        return _with(bytes([Order.EQUAL]) * frame.count, values.missing_rows(), Order.MISSING)
+
+    def evaluate(self, frame: Frame) -> Codes:
+        orders = self._orders(frame, frame.value(self.text))
+        if isinstance(self.text, Shaped):
+            orders = _with(orders, self.text.unusable_rows(frame), Order.UNFIT)
+        return Codes(orders.translate(self._truths))
+
+    def objection(self, row: Frame) -> Objection:
+        return self.text.objection(row)
+
+
+class Matches(FieldTest):
+    def __init__(self, test: Test, operands: Operands) -> None:
+        from streamcli.expressions.regex.searching import regex_for
+
+        super().__init__(test, operands)
+        self.regex = regex_for(test.literals[0].text, ())
+
+    def _orders(self, frame: Frame, values: Text) -> bytes:
+        assert self.regex
+        orders = _with(bytes(frame.count), self.regex.matching_rows(values), Order.EQUAL)
+        return _with(orders, values.missing_rows(), Order.MISSING)
+
+
+class Compared(FieldTest):
+    def __init__(self, test: Test, operands: Operands, members: Members) -> None:
+        super().__init__(test, operands)
+        self._members = members
+        self._number = operands.number(self.text) if len(members.numbers) else None
+
+    def _orders(self, frame: Frame, values: Text) -> bytes:
+        """Of a mixed list, a value is unfit only if it is so for each kind of member."""
+        members, orders = self._members, []
+        if self._number:
+            orders.append(self._number_orders(frame.value(self._number), values))
+        if members.ranges:
+            orders.append(kernels.order_addresses(values.data, values.spans, members.ranges))
+        if members.has_words or not orders:
+            texts = members.texts
+            orders.append(kernels.order_texts(values.data, values.spans, texts.data, texts.spans))
+        whole = orders.pop()
+        for other in orders:
+            unfit = kernels.rows_with(whole, Order.UNFIT)
+            whole = kernels.scatter(whole, 1, unfit, kernels.gather(other, 1, unfit))
+            whole = _with(whole, kernels.rows_with(other, Order.EQUAL), Order.EQUAL)
+        return whole
+
+    def _number_orders(self, numbers: Numbers, values: Text) -> bytes:
+        orders = kernels.order_numbers(numbers.raw, values.spans, self._members.numbers.raw)
+        if long := kernels.rows_with(orders, Order.TOO_LONG):
+            texts, near = values.take(long).values(), doubles(numbers.take(long).raw)
+            exact = bytes(map(self._members.order_of_long, texts, near))
+            orders = kernels.scatter(orders, 1, long, exact)
+        return orders
+
+    def objection(self, row: Frame) -> Objection:
+        if not (value := row.value(self.text).value(0)):
+            return self.text.objection(row)
+        if self._number:
+            return self._number.objection(row)
+        return Objection(f"{shown(value)} is no IP address")

@@ -1,0 +1,45 @@
+"""Texts as numbers."""
+
+from streamcli import kernels
+from streamcli.columns.arrays import Numbers
+from streamcli.columns.text import Text
+from streamcli.expressions.frame import Expression, Frame, Objection
+from streamcli.expressions.keys import Field
+from streamcli.formats.fields import shown
+from streamcli.formats.layout import Layout
+from streamcli.kernels import handover
+
+
+class AsNumber(Expression[Numbers]):
+    def __init__(self, text: Expression[Text], layout: Layout, has_commas: bool | None) -> None:
+        """`has_commas` is what the user said of the decimal mark."""
+        self.text, self._layout, self._has_commas = text, layout, has_commas
+        may_have_commas = layout.has_decimal_commas if has_commas is None else has_commas
+        self._marks = (not has_commas, may_have_commas, has_commas is not None)
+
+    def _spelled(self, frame: Frame) -> Text:
+        if self._has_commas and isinstance(self.text, Field):
+            respelled = self._layout.numbers_with_commas(frame.records, self.text.name)
+            if respelled is not None:
+                return respelled
+        return frame.value(self.text)
+
+    def evaluate(self, frame: Frame) -> Numbers:
+        texts = self._spelled(frame)
+        return Numbers(handover.read_numbers(texts.data, texts.spans, *self._marks))
+
+    def remainders(self, frame: Frame) -> Numbers:
+        """What each double lacks of a long whole number. Empty if none is that long."""
+        texts = frame.value(self.text)
+        return Numbers(kernels.long_remainders(texts.data, texts.spans, frame.value(self).raw))
+
+    def objection(self, row: Frame) -> Objection:
+        from streamcli.kernels.pure.spellings import read_number
+
+        if not (text := self._spelled(row).value(0)):
+            return self.text.objection(row)
+        try:
+            read_number(text, *self._marks)
+        except ValueError as reason:
+            return Objection(f"{shown(text)} {reason}")
+        return super().objection(row)

@@ -1,0 +1,90 @@
+"""From the names in a query to expressions over one layout. Equal ones are made once."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from streamcli.columns.text import Text
+from streamcli.errors import ParameterError
+from streamcli.expressions.frame import Expression
+from streamcli.expressions.keys import Field, Joined, Record
+from streamcli.formats.fields import field_list, field_number, is_among
+from streamcli.formats.layout import Layout
+from streamcli.sources.reading import Reading
+
+if TYPE_CHECKING:
+    from streamcli.expressions.numbers import AsNumber
+    from streamcli.expressions.times import AsTime
+
+Kind = TypeVar("Kind")
+
+
+class Operands:
+    def __init__(self, layout: Layout, reading: Reading) -> None:
+        self.layout, self._reading = layout, reading
+        self.fields: list[str] = []  # that have to be cut
+        self._made: dict[tuple[object, ...], Any] = {}
+
+    def once(self, kind: Callable[..., Kind], *arguments: object) -> Kind:
+        if (kind, *arguments) not in self._made:
+            self._made[kind, *arguments] = kind(*arguments)
+        made: Kind = self._made[kind, *arguments]
+        return made
+
+    def field(self, name: str) -> Field:
+        if name not in self.fields:
+            self.fields.append(name)
+        return self.once(Field, name)
+
+    def text(self, written: str) -> Expression[Text]:
+        """A field with any shapes. One that has the whole name wins."""
+        stem, colon, call = written.rpartition(":")
+        if not colon or self.layout.declares(written):
+            return self.field(written) if written else self.once(Record)
+        from streamcli.expressions.shapes import Shaped, is_shape, unknown_shape
+
+        first = written.partition(":")[0]
+        may_be_whole = self.layout.has_open_fields and first and field_number(first) is None
+        if is_shape(call):
+            whole_name = self.field(written) if may_be_whole else None
+            return self.once(Shaped, self.text(stem), call, whole_name)
+        is_stem_known = not first or field_number(first) or is_among(self.layout.columns, stem)
+        if is_stem_known and not may_be_whole:
+            raise ParameterError(unknown_shape(call))
+        return self.field(written)
+
+    def joined(self, fields: Sequence[str]) -> Expression[Text]:
+        parts = [self.text(field) for field in fields or ("",)]
+        return parts[0] if len(parts) == 1 else self.once(Joined, *parts)
+
+    def number(self, text: Expression[Text]) -> AsNumber:
+        from streamcli.expressions.numbers import AsNumber
+
+        return self.once(AsNumber, text, self.layout, self._reading.decimal_comma)
+
+    def time(self, fields: tuple[str, ...], zone_name: str, time_format: str | None) -> AsTime:
+        from streamcli.expressions.stamps import StampReader
+        from streamcli.expressions.times import AsTime, ThroughEnd
+
+        is_words = self._are_next_words(fields)
+        stamps = self.once(ThroughEnd, self.text(fields[0])) if is_words else self.joined(fields)
+        return self.once(AsTime, stamps, self.once(StampReader, zone_name, time_format, is_words))
+
+    def _are_next_words(self, fields: tuple[str, ...]) -> bool:
+        """As in --time 1,2: the stamp is then read from the first, with any zone after the last."""
+        if not all(type(self.text(field)) is Field for field in fields):
+            return False
+        places = [self.layout.locate(field)[1] for field in fields if self.layout.is_word(field)]
+        first = places[0] if places else None
+        return isinstance(first, int) and places == list(range(first, first + len(fields)))
+
+    def fields_in(self, record: bytes, missing: str) -> str:
+        """A sentence on the fields that a record does have."""
+        names = self.layout.names(record)
+        stem, colon, call = missing.rpartition(":")
+        if colon and is_among(tuple(names), stem):
+            from streamcli.expressions.shapes import unknown_shape
+
+            return unknown_shape(call)
+        return field_list(names, missing)

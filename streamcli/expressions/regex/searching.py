@@ -1,0 +1,108 @@
+"""Regular expressions over columns. Kernels rule out most records before `re` sees any."""
+
+import re
+from functools import cached_property, lru_cache
+from itertools import compress
+
+from streamcli import kernels
+from streamcli.columns.text import Text
+from streamcli.errors import ParameterError
+from streamcli.expressions.regex import or_else
+from streamcli.expressions.regex.automaton import automaton_for
+from streamcli.expressions.regex.literals import required_literals
+from streamcli.expressions.regex.program import may_explode, program_for
+from streamcli.kernels.buffers import laid_out, packed, uint32s
+from streamcli.kernels.regex_steps import Program
+
+_PATIENCE = 32  # steps for each byte, before a search starts to remember where it has been
+
+
+def compiled(pattern: str) -> re.Pattern[str]:
+    if re.search(r"\[:(alnum|alpha|blank|digit|lower|punct|space|upper|xdigit):\]", pattern):
+        raise ParameterError(
+            f"{pattern!r} has a POSIX class, which Python's regular expressions lack: "
+            r"write \d, \s, \w or a range such as [a-z]"
+        )
+    try:
+        return re.compile(pattern)
+    except (re.error, RecursionError, OverflowError) as error:
+        raise ParameterError(f"{pattern!r} is not a regular expression: {error}") from None
+
+
+class Regex:
+    """`groups` are those that `extract` gives: by default the first, or else the whole match."""
+
+    def __init__(self, pattern: str, groups: tuple[int, ...] | None = None) -> None:
+        self.pattern, self._compiled = pattern, compiled(pattern)
+        self._groups = (min(self._compiled.groups, 1),) if groups is None else groups
+        literals, self._is_literal = or_else(([b""], False), required_literals, pattern)
+        self._literals = Text.of(literals)
+
+    @cached_property
+    def _automaton(self) -> bytes | None:
+        return or_else(None, automaton_for, self.pattern)
+
+    @cached_property
+    def _may_explode(self) -> bool:
+        return or_else(True, may_explode, self.pattern)
+
+    @cached_property
+    def _program(self) -> Program | None:
+        if kernels.FLAVOUR == "pure" and not self._may_explode:  # `re` is faster than the twin
+            return None
+        return or_else(None, program_for, self.pattern, self._groups)
+
+    @property
+    def needs_re(self) -> bool:
+        """`re` holds the GIL, and notices a signal only on the main thread."""
+        return not self._is_literal and not self._program
+
+    def warning(self) -> str:
+        if not (self.needs_re and self._may_explode):
+            return ""
+        return f"{self.pattern!r} is left to `re`, where it may take very long on some records"
+
+    def _candidates(self, column: Text) -> bytes:
+        literals = self._literals
+        return kernels.rows_containing(column.data, column.spans, literals.data, literals.spans)
+
+    def matching_rows(self, column: Text) -> bytes:
+        sure, rows = b"", self._candidates(column)
+        if self._is_literal:
+            return rows
+        if self._automaton:
+            sure, rows = kernels.run_automaton(column.data, column.spans, rows, self._automaton)
+        more = self._search(column, rows)[0] if rows else b""
+        return _in_order(sure + more, column)[0] if sure and more else sure or more
+
+    def extract(self, column: Text) -> tuple[bytes, Text]:
+        """The rows that match, and for each in turn the text of each group."""
+        return self._search(column, self._candidates(column))
+
+    def _search(self, column: Text, rows: bytes) -> tuple[bytes, Text]:
+        data, spans, found, keys = column.data, column.spans, b"", b""
+        if program := self._program:
+            found, keys, rows = kernels.find_matches(data, spans, rows, program, _PATIENCE)
+            if not rows:
+                return found, Text(data, keys)
+            program = program_for(self.pattern, self._groups, lists_letters=True)
+            more, more_keys, rows = kernels.find_matches(data, spans, rows, program, _PATIENCE)
+            found, keys = found + more, keys + more_keys
+        if rows:
+            matches = list(map(self._compiled.search, column.take(rows).texts()))
+            texts = (match[group] or "" for match in matches if match for group in self._groups)
+            values = [text.encode("utf-8", "surrogateescape") for text in texts]
+            more, more_keys = laid_out(values, len(data))
+            data, keys = data + more, keys + more_keys
+            found += packed("I", compress(uint32s(rows), matches))
+        found, order = _in_order(found, column)
+        return found, Text(data, keys and kernels.gather(keys, 8 * len(self._groups), order))
+
+
+regex_for = lru_cache(256)(Regex)  # a run may read thousands of files
+
+
+def _in_order(rows: bytes, column: Text) -> tuple[bytes, bytes]:
+    """The rows sorted, and where each stood."""
+    order = kernels.sort_labels(rows, len(column))[0]
+    return kernels.gather(rows, 4, order), order

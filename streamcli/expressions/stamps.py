@@ -1,0 +1,86 @@
+"""A column of stamps as times, and what there is to say about those that are in doubt."""
+
+import re
+import time
+from datetime import UTC
+
+from streamcli import kernels
+from streamcli.columns.text import Text
+from streamcli.expressions.stamp_layouts import DATES, DATES_OR_COUNTS, SPREADSHEET, stated_layouts
+from streamcli.expressions.zone_names import zone_names
+from streamcli.expressions.zones import DAY, moment_at, shifts_of, zone_named
+from streamcli.kernels.buffers import NO_TIME, int64s, packed
+from streamcli.kernels.stamp_steps import Calendar, Verdict
+
+_NEAR = 366 * DAY
+_COUNTS = bytes(verdict in (Verdict.COUNT, Verdict.SMALL_NUMBER) for verdict in range(256))
+_DOUBTS = {
+    Verdict.SMALL_NUMBER: "was read as seconds since 1970: for a spreadsheet's day numbers give "
+    f"--time-format {SPREADSHEET}, and for seconds --time-format %s",
+    Verdict.GOES_ON: "seems to go on after the part that was read as its stamp: see --time-format",
+    Verdict.WORD_AS_ZONE: "has a word after its clock that was read as a time zone: "
+    "if it is none, give --time-format",
+    Verdict.NUMBER_AS_VALUE: "has a number after its clock that was not read as an offset: "
+    "if it is one, give a --time-format with %z",
+}
+_MIXED = "is a date among numbers, which were read as times since 1970"
+
+
+class StampReader:
+    """`first_date` is the input's first stamp, if that is a date: numbers after it are suspect."""
+
+    def __init__(self, zone_name: str, time_format: str | None, is_prefix: bool) -> None:
+        self._zone_name, self._format = zone_name, time_format
+        self._is_prefix = is_prefix  # other words may follow a stamp
+        self.first_date: int | None = None
+
+    def read(self, stamps: Text) -> tuple[bytes, bytes]:
+        """The times, and a Verdict for each."""
+        if self._format:
+            return self._read_as(stamps, stated_layouts(self._format))
+        if self.first_date is not None and self._is_prefix:
+            return self._read_as(stamps, DATES)
+        times, verdicts = self._read_as(stamps, DATES_OR_COUNTS)
+        if self.first_date is None or not has_counts(verdicts):
+            return times, verdicts
+        # Services that share a log may differ in how they write its time field.
+        near, judged = int64s(times).tolist(), bytearray(verdicts)
+        for found in re.finditer(b"\1", verdicts.translate(_COUNTS)):
+            if abs(near[found.start()] - self.first_date) > _NEAR:
+                near[found.start()], judged[found.start()] = NO_TIME, Verdict.NOT_A_STAMP
+        return packed("q", near), bytes(judged)
+
+    def _read_as(self, stamps: Text, layouts: bytes) -> tuple[bytes, bytes]:
+        zone = zone_named(self._zone_name)
+        latest = time.time_ns() // 1000 + 2 * DAY  # allows for any zone, and a clock that is ahead
+        names = zone_names(zone), self._zone_name.encode()
+        calendar = Calendar(shifts_of(zone), *names, moment_at(latest, UTC).year, latest)
+        return kernels.read_stamps(stamps.data, stamps.spans, layouts, calendar, self._is_prefix)
+
+    def doubts(self, verdicts: bytes) -> list[tuple[int, str]]:
+        """The first row with each doubt, and the end of a sentence about its stamp."""
+        doubts = dict(_DOUBTS)
+        if self.first_date is None and self._is_prefix and has_counts(verdicts):
+            doubts[Verdict.DATE] = _MIXED
+        return [(verdicts.find(each), doubts[each]) for each in doubts if each in verdicts]
+
+    def objection(self, stamp: bytes) -> str:
+        alone = Text.of([stamp])
+        if self.read(alone)[1][0] == Verdict.UNSETTLED_ZONE:
+            return (
+                "names a time zone that is unknown or has several meanings: "
+                "give --timezone, such as Asia/Kolkata or America/Chicago"
+            )
+        if self._format:
+            return f"does not fit the time format {self._format!r}"
+        if has_counts(self._read_as(alone, DATES_OR_COUNTS)[1]):
+            return "is a number among dates, not a time"
+        if re.match(rb"\W?\d\d?[-/.]\d\d?[-/.]\d\d", stamp):
+            return "could be day/month or month/day: give --time-format, such as '%d/%m/%Y %H:%M'"
+        if re.match(rb"\W?\d{8,14}\b", stamp):
+            return "could be a date or a count of seconds: give --time-format, '%Y%m%d' or '%s'"
+        return "is not a time: see --time-format"
+
+
+def has_counts(verdicts: bytes) -> bool:
+    return Verdict.COUNT in verdicts or Verdict.SMALL_NUMBER in verdicts

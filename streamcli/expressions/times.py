@@ -1,0 +1,93 @@
+"""The time of each record."""
+
+import re
+from collections.abc import Iterable, Iterator
+
+from streamcli import kernels
+from streamcli.columns.arrays import Codes, Times
+from streamcli.columns.text import Text
+from streamcli.expressions.frame import Expression, Frame, Objection
+from streamcli.expressions.stamps import StampReader, has_counts
+from streamcli.expressions.zones import is_recent, moment_at, zone_named
+from streamcli.formats.fields import bytes_of, shown
+from streamcli.kernels.buffers import NO_TIME
+from streamcli.kernels.stamp_steps import Verdict
+
+DATE_FIRST = "1"  # the field of a text whose lines start with their stamps
+
+
+class ThroughEnd(Expression[Text]):
+    """From a word to the end of its record, since a stamp may span several."""
+
+    def __init__(self, word: Expression[Text]) -> None:
+        self._word = word
+
+    def evaluate(self, frame: Frame) -> Text:
+        words = frame.value(self._word)
+        return Text(words.data, kernels.through_ends(words.spans, frame.records.spans))
+
+    def objection(self, row: Frame) -> Objection:
+        return self._word.objection(row)
+
+
+class Verdicts(Expression[Codes]):
+    """How each stamp was read. Its AsTime leaves them in the frame."""
+
+
+class AsTime(Expression[Times]):
+    def __init__(self, stamps: Expression[Text], reader: StampReader) -> None:
+        self.stamps, self.reader = stamps, reader
+        self._verdicts = Verdicts()
+
+    def evaluate(self, frame: Frame) -> Times:
+        times, verdicts = self.reader.read(frame.value(self.stamps))
+        frame.keep(self._verdicts, Codes(verdicts))
+        return Times(times)
+
+    def objection(self, row: Frame) -> Objection:
+        if not (stamp := row.value(self.stamps).value(0)):
+            return self.stamps.objection(row)
+        if Times(self.reader.read(Text.of([stamp]))[0]).missing_rows():
+            return Objection(f"{shown(stamp)} {self.reader.objection(stamp)}")
+        return Objection(f"{shown(stamp)} is in the future, far ahead of the other records")
+
+    def doubts(self, frame: Frame) -> Iterator[tuple[int, int, str, str]]:
+        """For each: its first row, how many have it, the doubt, and that row's stamp."""
+        frame.value(self)
+        verdicts = bytes(frame.value(self._verdicts).raw)
+        for row, doubt in self.reader.doubts(verdicts):
+            stamp = frame.row(row).value(self.stamps).value(0)
+            yield row, verdicts.count(verdicts[row]), doubt, shown(stamp)
+
+    def learn(self, rows: Iterable[Frame], is_awaited: bool) -> list[int]:
+        """From the first records, whether stamps are dates or counts. Returns their times.
+
+        It reads on past the first stamp only while that is suspect, and nobody waits.
+        """
+        times: list[int] = []
+        for row in rows:
+            if (time := row.value(self)[0]) == NO_TIME:
+                continue
+            is_count = has_counts(bytes(row.value(self._verdicts).raw))
+            if not is_count and self.reader.first_date is None:
+                self.reader.first_date, times = time, []
+            times.append(time)
+            if is_awaited or (len(times) == 1 and is_recent(time, is_count)):
+                break
+        return times
+
+
+def starts_with_date(record: bytes, reader: StampReader) -> bool:
+    times, verdicts = reader.read(Text.of([record.lstrip()]))
+    return not Times(times).missing_rows() and not has_counts(verdicts)
+
+
+def moment_of(text: str, zone_name: str, now: int) -> int | None:
+    """A stamp as a user types it. A clock alone is one of today."""
+    if re.fullmatch(r"\d\d?:\d\d(:\d\d)?", text):
+        text = f"{moment_at(now, zone_named(zone_name)).date()} {text}"
+    elif re.fullmatch(r"\d{4}-\d\d", text):
+        text += "-01"
+    times, verdicts = StampReader(zone_name, None, False).read(Text.of([bytes_of(text)]))
+    is_read = not Times(times).missing_rows() and Verdict.SMALL_NUMBER not in verdicts
+    return Times(times)[0] if is_read else None

@@ -1,0 +1,1 @@
+"""One file a record format, and a registry. A format cuts named fields out of records."""

@@ -1,0 +1,78 @@
+"""Plain text, split on blanks as awk does, or on a delimiter as cut does."""
+
+import re
+
+from streamcli.formats.fields import Sought, bytes_of, looks_like_data, text_of
+from streamcli.formats.layout import Layout, Locator
+from streamcli.sources.blocks import Heading
+from streamcli.sources.content import Content
+from streamcli.sources.reading import Reading
+
+_NAME = r"[^\W\d][\w.()/%#-]*(?: [\w.()/%#-]+){0,3}"
+
+
+class Text(Layout):
+    def __init__(
+        self, content: Content, reading: Reading, sought: Sought, lent: Heading | None
+    ) -> None:
+        super().__init__(content.source.name)
+        self._is_delimited = reading.delimiter is not None
+        self.delimiter = bytes_of(reading.delimiter or " ")
+        if lent and lent.header:
+            self._name_columns(lent.header.encode("latin-1"))
+        elif reading.header:
+            self._read_header(content, reading.terminator)
+        lines = bytes(content.text.head[:4096]).splitlines()[:3]
+        if sought.fields and reading.is_format_open:
+            self._warn_of_csv(lines)
+        if reading.header is None and reading.is_format_open and not self.note:
+            self._warn_of_header(lines)
+
+    def _read_header(self, content: Content, terminator: bytes) -> None:
+        for line, end in content.first_lines(100):
+            self.body, self.lines_before = end, self.lines_before + 1
+            if line.strip():
+                self._name_columns(line.removesuffix(terminator))
+                return
+
+    def _name_columns(self, header: bytes) -> None:
+        self.header = header
+        self.columns = tuple(map(text_of, self.cells(header.removesuffix(b"\r"))))
+
+    def _warn_of_header(self, lines: list[bytes]) -> None:
+        for form, mark in (("csv", b","), ("csv", b";"), ("tsv", b"\t")):
+            if (
+                len(lines) < 2
+                or mark not in lines[0]
+                or lines[1].count(mark) < lines[0].count(mark)
+            ):
+                continue
+            names, below = (
+                [cell.strip('" ') for cell in text_of(line).split(mark.decode())]
+                for line in lines[:2]
+            )
+            if all(re.fullmatch(_NAME, name) for name in names) and (
+                form == "csv" or any(map(looks_like_data, below))
+            ):
+                self.note = (
+                    f"{self.name} looks like {form.upper()}, but is read as text, so its header "
+                    f"counts as a record: try --format {form}"
+                )
+
+    def _warn_of_csv(self, lines: list[bytes]) -> None:
+        for comma in (b",", b";"):
+            if not lines or comma not in lines[0] or lines[0].startswith(b"{"):
+                continue
+            if self._is_delimited:
+                is_csv = self.delimiter == comma and any(comma + b'"' in line for line in lines)
+            else:
+                is_csv = lines[0].count(comma) > lines[0].count(b" ") + lines[0].count(b"\t")
+                is_csv &= all(comma in line for line in lines)
+            if is_csv:
+                self.note = f"{self.name} looks like CSV, but is read as text: try --format csv"
+
+    def by_number(self, number: int) -> tuple[str, Locator]:
+        return "cut_delimited" if self._is_delimited else "cut_words", number
+
+    def cells(self, record: bytes) -> list[bytes]:
+        return record.split(self.delimiter) if self._is_delimited else super().cells(record)

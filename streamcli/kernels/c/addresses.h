@@ -1,0 +1,58 @@
+/* IP addresses, as logs write them. */
+#ifndef STREAMCLI_ADDRESSES_H
+#define STREAMCLI_ADDRESSES_H
+
+#include "kernels.h"
+
+#include <arpa/inet.h>
+
+/* An IPv4 address is held as IPv6 maps it, in ::ffff:0:0/96. */
+typedef unsigned __int128 Address;
+
+INLINE bool is_ipv4(Address address) { return address >> 32 == 0xffff; }
+
+INLINE Address address_at(const uint8_t *bytes) {
+    uint64_t halves[2];
+    memcpy(halves, bytes, 16);
+    return (Address)__builtin_bswap64(halves[0]) << 64 | __builtin_bswap64(halves[1]);
+}
+
+/* Or the length of a network, which then stands for its first address. */
+INLINE bool is_port(const uint8_t *at, const uint8_t *end) {
+    return at == end || (is_one_of(*at, ":/") && end - at >= 2 && skip_digits(at + 1, end, end) == end);
+}
+
+INLINE bool read_ipv4(const uint8_t *at, const uint8_t *end, Address *address) {
+    uint32_t whole = 0xffff;
+    for (int part = 0; part < 4; part++) {
+        if (part && (at == end || *at++ != '.')) return false;
+        const uint8_t *start = at;
+        uint32_t value = 0;
+        while (at < end && at - start < 3 && is_digit(*at)) value = 10 * value + *at++ - '0';
+        if (at == start || value > 255 || (*start == '0' && at - start > 1)) return false;
+        whole = whole << 8 | value;
+    }
+    *address = (Address)0xffff << 32 | whole;
+    return is_port(at, end);
+}
+
+/* It may have a port, brackets and a zone. */
+static inline bool read_address(const uint8_t *at, const uint8_t *end, Address *address) {
+    if (read_ipv4(at, end, address)) return true;
+    if (at < end && *at == '[') {
+        const uint8_t *close = find_byte(++at, end, end, ']');
+        if (close == end || !is_port(close + 1, end)) return false;
+        end = close;
+    }
+    size_t length = (size_t)(find_either(at, end, end, '%', '/') - at);
+    if (at + length < end && at[length] == '/' && !is_port(at + length, end)) return false;
+    char text[48] = {0};
+    uint8_t bytes[16];
+    if (length >= sizeof text || memchr(at, 0, length)) return false;
+    memcpy(text, at, length);
+    if (inet_pton(AF_INET6, text, bytes) != 1) return false;
+    *address = address_at(bytes);
+    return true;
+}
+
+#endif

@@ -1,0 +1,30 @@
+/* A shape writes what it makes of a value, and returns where that ends: `out`, if it is nothing. */
+#ifndef STREAMCLI_SHAPES_H
+#define STREAMCLI_SHAPES_H
+
+#include "kernels.h"
+
+enum { SHAPE_GROWTH = 64 }; /* the room past the value's own length */
+
+typedef struct { const uint8_t *limit, *argument; size_t argument_length; } Shaping;
+
+#define SHAPE(name) \
+    uint8_t *shape_##name(const uint8_t *at, const uint8_t *end, uint8_t *out, \
+                          const Shaping *shaping __attribute__((unused)))
+typedef SHAPE(function);
+
+#define SHAPES(each) \
+    each(class) each(first) each(host) each(last) each(net) each(param) each(path) each(route) \
+    each(template) each(trim)
+#define DECLARED(name) SHAPE(name);
+SHAPES(DECLARED)
+
+INLINE uint8_t *put_text(uint8_t *out, const uint8_t *at, const uint8_t *end, const uint8_t *limit) {
+    if (end - at <= 16 && limit - at >= 16) memcpy(out, at, 16);
+    else memcpy(out, at, (size_t)(end - at));
+    return out + (end - at);
+}
+
+INLINE bool is_space(uint8_t byte) { return is_one_of(byte, " \t\r\n"); }
+
+#endif

@@ -1,0 +1,50 @@
+"""Holds each value against a sorted list of numbers, texts or networks. Each gives Orders."""
+
+import math
+from bisect import bisect_right
+
+from streamcli.kernels.buffers import Bytes, Order, doubles, pairs, uint32s
+from streamcli.kernels.pure.addresses import read_address
+from streamcli.kernels.pure.columns import values_of
+
+
+def order_numbers(values: Bytes, spans: Bytes, numbers: Bytes) -> bytes:
+    """`spans` are those of the texts that the values were read from."""
+    listed = set(doubles(numbers))
+
+    def order(value: float, span: tuple[int, int]) -> int:
+        length = span[1] - span[0]
+        if math.isnan(value):
+            return Order.TOO_LONG if length > 300 else Order.UNFIT if length else Order.MISSING
+        if value in listed:
+            return Order.EQUAL if abs(value) < 2**53 else Order.TOO_LONG
+        return Order.BELOW if value < doubles(numbers)[0] else Order.ABOVE
+
+    return bytes(map(order, doubles(values), pairs(uint32s(spans))))
+
+
+def order_texts(data: Bytes, spans: Bytes, list_data: Bytes, list_spans: Bytes) -> bytes:
+    listed = set(values_of(list_data, list_spans))
+    first = min(listed, default=b"")
+
+    def order(value: bytes) -> int:
+        if not value:
+            return Order.MISSING
+        return Order.EQUAL if value in listed else Order.BELOW if value < first else Order.ABOVE
+
+    return bytes(map(order, values_of(data, spans)))
+
+
+def order_addresses(data: Bytes, spans: Bytes, ranges: Bytes) -> bytes:
+    """Each range is its first and its last address, of 16 bytes. They do not overlap."""
+    edges = [int.from_bytes(ranges[at : at + 16]) for at in range(0, len(ranges), 16)]
+    firsts, lasts = edges[::2], edges[1::2]
+
+    def order(value: bytes) -> int:
+        if (address := read_address(value)) is None:
+            return Order.UNFIT if value else Order.MISSING
+        if not (after := bisect_right(firsts, address)):
+            return Order.BELOW
+        return Order.EQUAL if address <= lasts[after - 1] else Order.ABOVE
+
+    return bytes(map(order, values_of(data, spans)))

@@ -1,0 +1,100 @@
+"""The shapes. Each takes a value and its argument, and gives nothing for what it cannot use."""
+
+import re
+from ipaddress import IPv4Network, IPv6Network
+from urllib.parse import unquote_to_bytes
+
+from streamcli.kernels.buffers import Bytes, laid_out
+from streamcli.kernels.pure.addresses import IPV4, read_address
+from streamcli.kernels.pure.columns import values_of
+
+_URL = rb"(?s)((?:[A-Za-z][-+.A-Za-z\d]*:)?//)?([^/?#]*)([^?#]*)"
+_ID = rb"\d+|H{12,}|H{8}(?:-H{4}){3}-H{12}".replace(b"H", b"[0-9a-fA-F]")
+_BLANKS = b" \t\r\n"
+_STANDS_FOR_A_VALUE = (
+    rb"(?s).*[\d/].*|.*[A-Za-z]\.[A-Za-z].*\.[A-Za-z].*|\(\)|\*|[KMGT]?B\)?|true|false"
+    rb"|Mon|Tue|Wed|Thu|Fri|Sat|Sun|Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec"
+)
+
+
+def apply_shape(name: str, data: Bytes, spans: Bytes, argument: bytes) -> tuple[bytes, bytes]:
+    shape = globals()[f"shape_{name}"]
+    return laid_out([value and shape(value, argument) for value in values_of(data, spans)])
+
+
+def shape_net(value: bytes, lengths: bytes) -> bytes:
+    if (address := read_address(value)) is None:
+        return b""
+    if address >> 32 == IPV4 >> 32:
+        return str(IPv4Network((address - IPV4, lengths[0]), strict=False)).encode()
+    return str(IPv6Network((address, lengths[1]), strict=False)).encode()
+
+
+def _url_parts(value: bytes) -> tuple[bytes, ...]:
+    """Its scheme with the slashes, its authority, and its path."""
+    parts = re.match(_URL, value)
+    assert parts
+    return parts.groups(b"")
+
+
+def shape_host(value: bytes, _: bytes) -> bytes:
+    host = _url_parts(value)[1].rpartition(b"@")[2]
+    if host.startswith(b"["):
+        host = host[1:].partition(b"]")[0] if b"]" in host else b""
+    elif host.count(b":") == 1:
+        host = host.partition(b":")[0]
+    return b"" if host == b"-" or b" " in host else host.lower()
+
+
+def shape_path(value: bytes, depth: bytes) -> bytes:
+    scheme, authority, path = _url_parts(value)
+    if value.startswith(b"/"):  # a request's target, even with two slashes
+        path = scheme + authority + path
+    elif scheme:
+        path = path or b"/"
+    elif value == b"*":  # the target of OPTIONS
+        return value
+    else:
+        return b""
+    return b"/".join(path.split(b"/")[: depth[0] + 1]) if depth else path
+
+
+def shape_route(value: bytes, _: bytes) -> bytes:
+    segments = shape_path(value, b"").split(b"/")
+    return b"/".join([b"*" if re.fullmatch(_ID, each) else each for each in segments])
+
+
+def shape_param(value: bytes, name: bytes) -> bytes:
+    before, mark, query = value.partition(b"#")[0].partition(b"?")
+    for pair in (query if mark else before).replace(b"+", b" ").split(b"&"):
+        key, _, text = pair.partition(b"=")
+        if text and unquote_to_bytes(key) == name:
+            return unquote_to_bytes(text)
+    return b""
+
+
+def shape_class(value: bytes, _: bytes) -> bytes:
+    return value[:1] + b"xx" if len(value) == 3 and value.isdigit() else b""
+
+
+def shape_template(value: bytes, _: bytes) -> bytes:
+    words: list[bytes] = []
+    for word in re.findall(rb"[^ \t\r\n]+", value):
+        if re.fullmatch(_STANDS_FOR_A_VALUE, word):
+            name = re.match(rb"(?:[A-Za-z_]+=)?", word)
+            word = (name[0] if name else b"") + b"*"
+        if not (word == b"*" and words and words[-1].endswith(b"*")):
+            words.append(word)
+    return b" ".join(words)
+
+
+def shape_first(value: bytes, _: bytes) -> bytes:
+    return value.partition(b",")[0].strip(_BLANKS)
+
+
+def shape_last(value: bytes, _: bytes) -> bytes:
+    return value.rpartition(b",")[2].strip(_BLANKS)
+
+
+def shape_trim(value: bytes, _: bytes) -> bytes:
+    return value.strip(_BLANKS)

@@ -1,0 +1,156 @@
+"""The same names as the compiled module has."""
+
+from streamcli.kernels.pure.automaton import run_automaton
+from streamcli.kernels.pure.backtracking import find_matches
+from streamcli.kernels.pure.bloom import (
+    bloom_add,
+    bloom_filled,
+    bloom_find,
+    bloom_merge,
+    bloom_remove,
+)
+from streamcli.kernels.pure.columns import (
+    join_parts,
+    join_values,
+    list_values,
+    lower_ascii,
+    non_ascii_rows,
+    pack_values,
+    rows_containing,
+    through_ends,
+    with_returns,
+)
+from streamcli.kernels.pure.comparing import order_addresses, order_numbers, order_texts
+from streamcli.kernels.pure.counters import counters_add, counters_least, counters_merge
+from streamcli.kernels.pure.distinct import (
+    count_bytes,
+    fm_add,
+    hll_add,
+    hll_add_coupons,
+    hll_coupons,
+    max_bytes,
+    theta_values,
+)
+from streamcli.kernels.pure.fields import (
+    cut_access,
+    cut_csv,
+    cut_delimited,
+    cut_json,
+    cut_logfmt,
+    cut_tsv,
+    cut_words,
+)
+from streamcli.kernels.pure.foreign import (
+    integer_rows,
+    pack_keys,
+    pack_views,
+    spans_between,
+    spell_integers,
+    unset_rows,
+)
+from streamcli.kernels.pure.hashing import hash_keys
+from streamcli.kernels.pure.misfits import misfit_rows
+from streamcli.kernels.pure.numbers import add_weights, exact_sums, first_negative, log_buckets
+from streamcli.kernels.pure.rows import (
+    gather,
+    label_rows,
+    mark_rows,
+    marked_positions,
+    other_rows,
+    rows_with,
+    scatter,
+    sort_labels,
+    unusable_rows,
+)
+from streamcli.kernels.pure.sampling import chance_rows, keyed_rows, reservoir_rows, weighted_rows
+from streamcli.kernels.pure.sets import RecentKeys, WordSet
+from streamcli.kernels.pure.shapes import apply_shape
+from streamcli.kernels.pure.spellings import long_remainders, read_numbers
+from streamcli.kernels.pure.splitting import split_records
+from streamcli.kernels.pure.stamps import read_stamps
+from streamcli.kernels.pure.tally import Tally
+from streamcli.kernels.pure.times import floor_times, follow_times, late_rows, newest_time
+
+__all__ = [
+    "FLAVOUR",
+    "RecentKeys",
+    "Tally",
+    "WordSet",
+    "add_weights",
+    "apply_shape",
+    "bloom_add",
+    "bloom_filled",
+    "bloom_find",
+    "bloom_merge",
+    "bloom_remove",
+    "chance_rows",
+    "count_bytes",
+    "counters_add",
+    "counters_least",
+    "counters_merge",
+    "cut_access",
+    "cut_csv",
+    "cut_delimited",
+    "cut_json",
+    "cut_logfmt",
+    "cut_tsv",
+    "cut_words",
+    "exact_sums",
+    "find_matches",
+    "first_negative",
+    "floor_times",
+    "fm_add",
+    "follow_times",
+    "gather",
+    "hash_keys",
+    "hll_add",
+    "hll_add_coupons",
+    "hll_coupons",
+    "integer_rows",
+    "join_parts",
+    "join_values",
+    "keyed_rows",
+    "label_rows",
+    "late_rows",
+    "list_values",
+    "log_buckets",
+    "long_remainders",
+    "lower_ascii",
+    "mark_rows",
+    "marked_positions",
+    "max_bytes",
+    "misfit_rows",
+    "newest_time",
+    "non_ascii_rows",
+    "order_addresses",
+    "order_numbers",
+    "order_texts",
+    "other_rows",
+    "pack_keys",
+    "pack_values",
+    "pack_views",
+    "read_numbers",
+    "read_stamps",
+    "reservoir_rows",
+    "reuse_freed_blocks",
+    "rows_containing",
+    "rows_with",
+    "run_automaton",
+    "scatter",
+    "sort_labels",
+    "spans_between",
+    "spell_integers",
+    "split_records",
+    "theta_values",
+    "through_ends",
+    "unset_rows",
+    "unusable_rows",
+    "weighted_rows",
+    "with_returns",
+]
+
+FLAVOUR = "pure"
+
+
+def reuse_freed_blocks() -> None:
+    """Compiled, this has malloc keep the buffers of one block for the next, sparing page faults."""

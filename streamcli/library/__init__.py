@@ -1,0 +1,31 @@
+"""The public classes. They share their files with the commands."""
+
+from streamcli.library.query import Query
+from streamcli.library.sketch import Sketch
+from streamcli.library.sketches import (
+    BloomFilter,
+    Count,
+    Distinct,
+    Frequencies,
+    HeavyHitters,
+    Moments,
+    Sample,
+    Stats,
+    load,
+)
+from streamcli.sketches.answers import Estimate
+
+__all__ = [
+    "BloomFilter",
+    "Count",
+    "Distinct",
+    "Estimate",
+    "Frequencies",
+    "HeavyHitters",
+    "Moments",
+    "Query",
+    "Sample",
+    "Sketch",
+    "Stats",
+    "load",
+]

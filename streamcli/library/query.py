@@ -1,0 +1,134 @@
+"""A question to files, as a command would ask it."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from datetime import date, timedelta
+from itertools import chain
+from typing import Any, BinaryIO
+
+from streamcli.engine.listener import Listener
+from streamcli.engine.run import Run
+from streamcli.errors import ParameterError
+from streamcli.library.sketch import Sketch
+from streamcli.library.sketches import suited
+from streamcli.library.wording import naming_arguments, noted
+from streamcli.query import measure, values
+from streamcli.query.measure import Algorithm, Grouping, Measure, check_question
+from streamcli.query.selection import Selection
+from streamcli.sketches.answers import Question
+from streamcli.sources.files import CHUNK, Input, Stream
+from streamcli.sources.reading import Reading
+from streamcli.store.storage import Storage
+
+_GROUPS = (Reading, Selection, Grouping, Question)
+_DEFAULTS = {name: value for each in _GROUPS for name, value in each._field_defaults.items()}
+_SWITCHES = ("header", "decimal_comma", "ignore_case", "zero_terminated", "strict")
+
+
+class Query:
+    """`sketch` is an empty one, as the pattern. The keywords are the long options."""
+
+    @naming_arguments
+    def __init__(self, sketch: Sketch, **options: Any) -> None:
+        if (
+            not isinstance(sketch, Sketch)
+            or len(sketch._current().wrapping()) > 1
+            or sketch.records
+        ):
+            raise ParameterError("a Query takes an empty sketch, such as Distinct()")
+        self._scheduler = options.pop("scheduler", None)
+        read = {name: _read(name, value) for name, value in options.items() if value is not None}
+        read.setdefault("ignore_case", sketch._saved.selection.ignore_case)
+        reading, selection, grouping, question = (
+            kind(**{name: read[name] for name in kind._fields if name in read}) for kind in _GROUPS
+        )
+        assert isinstance(reading, Reading) and isinstance(selection, Selection)
+        assert isinstance(grouping, Grouping) and isinstance(question, Question)
+        algorithm = _algorithm(sketch, selection, grouping)
+        only = Measure(algorithm, selection, grouping, question)
+        check_question(question, only.new_sketch())
+        self._query = measure.Query(reading, (only,))
+
+    @naming_arguments
+    def run(
+        self,
+        *files: str | os.PathLike[str] | BinaryIO,
+        update: str | os.PathLike[str] | None = None,
+        resume: bool = False,
+    ) -> Any:
+        """The sketch of these paths or binary files. `update` adds them to a file, under a lock."""
+        storage = Storage(None, None if update is None else os.fspath(update), resume)
+        listener = _Notes()
+        run = Run(self._query, list(map(_input, files)), listener, storage, self._scheduler)
+        run.execute()
+        (lane,) = run.lanes
+        for note in lane.notes():
+            listener.note(note)
+        sketch = suited(lane.saved)
+        sketch.notes, sketch._question = listener.notes, lane.measure.question
+        return sketch
+
+
+class _Notes(Listener):
+    def __init__(self) -> None:
+        self.notes: list[str] = []
+
+    def note(self, message: str) -> None:
+        self.notes.append(noted(message))
+
+
+def _algorithm(sketch: Sketch, selection: Selection, grouping: Grouping) -> Algorithm:
+    pattern = sketch._saved.sketch
+    if selection.weight and not (pattern.holds_records() or hasattr(sketch, "_weights")):
+        raise ParameterError(f"weight does not apply to {type(sketch).__name__}")
+    if pattern.counts_matches:
+        return Algorithm.for_count(selection, grouping)
+    if pattern.holds_records():
+        size, seed = pattern.parameters["size"], pattern.parameters["seed"]
+        seeds = {"seed": seed} if getattr(sketch, "_is_seeded", True) else {}
+        return Algorithm.for_sample(selection, size=size, **seeds)
+    return Algorithm.among((pattern.kind,), None, **pattern.parameters)
+
+
+def _read(name: str, value: Any) -> Any:
+    if name in _SWITCHES:
+        return bool(value)
+    if name not in values.READERS:
+        from difflib import get_close_matches
+
+        nearest = get_close_matches(name, [*values.READERS, *_SWITCHES], 1)
+        raise TypeError(
+            f"Query has no argument {name!r}" + "".join(f": try {n!r}" for n in nearest)
+        )
+    try:
+        if not isinstance(_DEFAULTS[name], tuple):
+            return values.READERS[name](_spelled(value))
+        is_list = isinstance(value, list | tuple)
+        if is_list and values.READERS[name] is values.field_names:  # so commas are no separators
+            return tuple(values.field_name(str(each)) for each in value)
+        items = [values.READERS[name](_spelled(each)) for each in (value if is_list else [value])]
+        return tuple(chain(*(each if isinstance(each, tuple) else [each] for each in items)))
+    except ValueError as error:
+        raise ParameterError(f"{name}: {error}") from None
+
+
+def _spelled(value: object) -> str:
+    if isinstance(value, timedelta):
+        return f"{value.total_seconds():f}s"
+    return value.isoformat() if isinstance(value, date) else str(value)
+
+
+def _input(file: str | os.PathLike[str] | BinaryIO) -> Input:
+    if not hasattr(file, "read"):
+        return os.fsdecode(file)
+
+    def chunks() -> Iterator[bytes]:
+        while chunk := file.read(CHUNK):
+            if isinstance(chunk, str):
+                raise TypeError("run takes paths or binary files: open it with mode 'rb'")
+            yield chunk
+
+    name = getattr(file, "name", None)
+    return Stream(name if isinstance(name, str) and name else "the file", chunks())

@@ -1,0 +1,50 @@
+"""Messages name an option by its long flag. For a program, that is a keyword argument."""
+
+import logging
+import re
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, TypeVar, cast
+
+from streamcli.errors import InputError, StreamcliError
+from streamcli.query import values
+from streamcli.query.selection import Selection
+from streamcli.sources.reading import Reading
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+_PARAMETERS = "algorithm error capacity fp_rate precision keep counters size seed rate width depth"
+_ARGUMENTS = {*values.READERS, *Reading._fields, *Selection._fields, *_PARAMETERS.split()}
+_ON_OR_OFF = {
+    "no_header": "header=False",
+    "decimal_comma": "decimal_comma=True",
+    "decimal_point": "decimal_comma=False",
+}
+
+
+def as_arguments(message: str) -> str:
+    def argument(found: re.Match[str]) -> str:
+        name = found[1].replace("-", "_")
+        if name not in _ARGUMENTS and name not in _ON_OR_OFF:
+            return found[0]
+        if name in ("format", "algorithm") and found[2]:
+            return f"{name}={found[2].strip()!r}"
+        return _ON_OR_OFF.get(name, name) + (found[2] or "")
+
+    return re.sub(r"(?<![\w'/-])--([a-z-]+)( (?:csv|tsv|text|exact|hll)\b)?", argument, message)
+
+
+def naming_arguments(function: Function) -> Function:
+    @wraps(function)
+    def call(*arguments: object, **keywords: object) -> object:
+        try:
+            return function(*arguments, **keywords)
+        except StreamcliError as error:
+            kind = InputError if isinstance(error, InputError) else type(error)
+            raise kind(as_arguments(str(error))).with_traceback(error.__traceback__) from None
+
+    return cast(Function, call)
+
+
+def noted(message: str) -> str:
+    logging.getLogger("streamcli").warning("%s", message := as_arguments(message))
+    return message

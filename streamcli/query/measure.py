@@ -1,0 +1,130 @@
+"""A query: how the input is laid out, and what is measured in it."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from streamcli.errors import ParameterError
+from streamcli.query.selection import Intake, Selection, flag
+from streamcli.query.values import Span
+from streamcli.sketches.answers import Question
+from streamcli.sketches.base import Sketch
+from streamcli.sketches.registry import sketch_class
+from streamcli.sources.reading import Reading
+
+_GENERAL = ("error", "confidence", "seed")  # an algorithm that has no use for them ignores them
+SAMPLES = ("reservoir", "weighted-reservoir", "keyed-sample")
+
+
+class Algorithm(NamedTuple):
+    kinds: tuple[str, ...]  # that can answer; a new sketch is of the first
+    stated: Mapping[str, Any] = {}  # a saved sketch must not contradict these parameters
+    defaults: Mapping[str, Any] = {}
+    is_named: bool = False  # so no other kind will do
+
+    @classmethod
+    def among(cls, kinds: tuple[str, ...], kind: str | None, **parameters: Any) -> Algorithm:
+        """Parameters that are None were left out."""
+        first = tuple(sorted(kinds, key=lambda each: each != kind))
+        stated = {name: value for name, value in parameters.items() if value is not None}
+        return cls(first, stated, {}, kind is not None)
+
+    @classmethod
+    def for_count(cls, selection: Selection, grouping: Grouping, **parameters: Any) -> Algorithm:
+        algorithm, window = cls.among(("count", "dgim"), None, **parameters), grouping.window
+        if window and not window.is_time and not (selection.by or grouping.per):
+            return algorithm._replace(kinds=("dgim", "count"), defaults={"length": window.length})
+        return algorithm
+
+    @classmethod
+    def for_sample(cls, selection: Selection, **parameters: Any) -> Algorithm:
+        kind = "weighted-reservoir" if selection.weight else "reservoir"
+        if selection.field or selection.regex is not None:
+            kind = "keyed-sample"
+        return cls.among(SAMPLES, kind, **parameters)._replace(is_named=False)
+
+    def parameters_for(self, kind: str) -> dict[str, Any]:
+        accepted = inspect.signature(sketch_class(kind)).parameters
+        for name in self.stated.keys() - accepted.keys() - set(_GENERAL):
+            raise ParameterError(f"{flag(name)} does not apply to {kind}")
+        both = {**self.defaults, **self.stated}
+        return {name: value for name, value in both.items() if name in accepted}
+
+
+class Grouping(NamedTuple):
+    per: Span | None = None
+    window: Span | None = None
+    max_groups: int | None = None
+
+    @classmethod
+    def of(cls, sketch: Sketch) -> Grouping:
+        per = window = None
+        for parameters in (layer.parameters for layer in sketch.wrapping()):
+            if "length" in parameters:
+                is_time = parameters.get("measure", "records") != "records"
+                window = Span(parameters["length"], is_time)
+            if length := parameters.get("per") or parameters.get("months"):
+                per = Span(length, True, "months" in parameters)
+        return cls(per, window)
+
+
+class Measure(NamedTuple):
+    algorithm: Algorithm
+    selection: Selection = Selection()
+    grouping: Grouping = Grouping()
+    question: Question = Question()
+    name: str = ""  # among several in one file
+    fail_above: float | None = None
+    verifies: bool = False  # on a second pass
+    removes: bool = False  # the keys are taken out of the sketch
+    scales_samples: bool = False  # it can also be asked of a saved sample
+
+    def new_sketch(self) -> Sketch:
+        selection, (per, window, max_groups) = self.selection, self.grouping
+        check_use_of_time(selection, window, bool(per))
+        kind = self.algorithm.kinds[0]
+        sketch = sketch_class(kind)(**self.algorithm.parameters_for(kind))
+        if per or selection.by:
+            shape: dict[str, Any] = {"max_groups": max_groups} if max_groups else {}
+            if per:
+                shape["months" if per.is_months else "per"] = per.length
+            sketch = sketch_class("grouped")(
+                inner=sketch, by=bool(selection.by), timezone=selection.zone_name, **shape
+            )
+        if window and not sketch.window():
+            by = "records" if not window.is_time else "time" if selection.time else "clock"
+            sketch = sketch_class("windowed")(
+                inner=sketch, length=window.length, measure=by, timezone=selection.zone_name
+            )
+        return sketch
+
+
+class Query(NamedTuple):
+    reading: Reading
+    measures: tuple[Measure, ...]
+
+
+def check_use_of_time(selection: Selection, window: Span | None, has_periods: bool) -> None:
+    if has_periods or selection.is_bounded:
+        return
+    if selection.time and not (window and window.is_time):
+        raise ParameterError(
+            "--time needs --per, --since, --until, or a --window of time such as 5m"
+        )
+    if selection.time_format and not selection.time:
+        raise ParameterError("--time-format needs --time")
+
+
+def check_question(question: Question, sketch: Sketch) -> None:
+    chooses = question.top_groups or question.groups_above is not None
+    if chooses and not any(layer.has_groups for layer in sketch.wrapping()):
+        option = "--top-groups" if question.top_groups else "--groups-above"
+        raise ParameterError(f"{option} chooses among groups: it needs --by or --per")
+    if question.keys is not None and not sketch.core().answers_keys:
+        raise ParameterError("--key and --keys ask a Count-Min sketch; for a set, see `filter`")
+
+
+def intake_of(sketch: Sketch, selection: Selection) -> Intake:
+    return Intake(selection, sketch.takes(), sketch.core().takes_negatives)

@@ -1,0 +1,224 @@
+"""One selection, applied to the records of a block."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from streamcli import kernels
+from streamcli.columns.arrays import Numbers, Times
+from streamcli.columns.batch import Batch
+from streamcli.columns.rows import Rows, all_rows, first_row, row_count
+from streamcli.columns.text import Text
+from streamcli.expressions.frame import Expression, Frame
+from streamcli.expressions.keys import Folded, Hashed, Record
+from streamcli.expressions.operands import Operands
+from streamcli.formats.splitting import Remark, Split
+from streamcli.query import values
+from streamcli.query.filters import Between, Extract, Fitting, Match, Present, Step, Where
+from streamcli.query.selection import Intake, Selection
+from streamcli.sources.reading import Reading
+
+if TYPE_CHECKING:
+    from streamcli.expressions.times import AsTime
+
+_NEGATIVE = "the weight is negative, which only cms-build and cms-query can count"
+
+
+class Surroundings(NamedTuple):
+    """What a selection means depends on these, so they are fixed when a run starts."""
+
+    now: int = 0
+    lists: Mapping[str, Any] = {}  # the Members of each @FILE
+
+    def moment(self, text: str, zone_name: str) -> int:
+        return values.moment(text, zone_name, self.now)
+
+
+class Unusable(NamedTuple):
+    row: int  # in the block
+    explain: Callable[[], tuple[str, str]]  # the reason, and the fields that the record has
+
+
+class Selected:
+    """A block's batch, and what became of its other records."""
+
+    batch: Batch
+    kept: Frame  # the records of the batch
+    skipped = 0
+    first_skipped: Unusable | None = None
+    refusal: Unusable | None = None  # ends the run; the batch stops short of it
+    keyless = b""  # rows of the block that are passed on
+    prepared: tuple[int, bytes] | None = None  # how many records are to be printed, and their text
+    clock: Times | None = None  # the newest time of the stream, at each record of the batch
+
+    def __init__(self, block: Frame) -> None:
+        self.block = block
+        self.filtered: dict[str, int] = {}
+        self.absent: dict[str, Callable[[], str] | None] = {}  # None, if some record has the field
+        self.remarks: list[Remark] = []
+
+
+class Selector:
+    """It has no side effects, so that threads can run ahead."""
+
+    def __init__(
+        self, intake: Intake, operands: Operands, around: Surroundings, stamp: tuple[str, ...]
+    ) -> None:
+        self._intake, self._operands = intake, operands
+        selection, layout = intake.selection, operands.layout
+        self.time: AsTime | None = None
+        if stamp:
+            self.time = operands.time(stamp, selection.zone_name, selection.time_format)
+        self.until = (
+            around.moment(selection.until, selection.zone_name) if selection.until else None
+        )
+        self._on_records: list[Step] = [
+            Match(option, patterns)
+            for option, patterns in (("match", selection.match), ("exclude", selection.exclude))
+            if patterns
+        ]
+        self._filters: list[Step] = []
+        if layout.proof is not None and (selection.where or layout.is_checked):
+            self._filters.append(Present(operands.field(layout.proof)))
+        self._filters += [Where(each, operands, around.lists) for each in selection.where]
+        for option, text in (("since", selection.since), ("until", selection.until)):
+            if text and self.time:
+                limit = around.moment(text, selection.zone_name)
+                self._filters.append(
+                    Between(f"--{option} {text}", self.time, limit, option == "since")
+                )
+        self._columns: dict[str, Expression[Any]] = {}
+        self._of_key = self._plan_key(selection)
+        self._of_all = self._plan_others(selection)
+
+    def _plan_key(self, selection: Selection) -> list[Step]:
+        operands, columns = self._operands, self._intake.columns
+        key = operands.joined(selection.field)
+        steps: list[Step] = []
+        if selection.regex is not None:
+            steps.append(key := operands.once(Extract, selection.regex, key))
+        if "values" in columns:
+            self._columns["values"] = operands.number(key)
+            return [*steps, Present(self._columns["values"])]
+        if type(key) is not Record:
+            steps.append(Present(key))
+        if selection.ignore_case:
+            key = operands.once(Folded, key)
+        made: dict[str, Expression[Any]] = {"keys": key, "hashes": operands.once(Hashed, key)}
+        self._columns |= {name: made[name] for name in made if name in columns}
+        return steps
+
+    def _plan_others(self, selection: Selection) -> list[Step]:
+        operands = self._operands
+        others: dict[str, Expression[Any]] = {}
+        if selection.by:
+            others["groups"] = operands.joined(selection.by)
+        if self.time and "times" in self._intake.columns:
+            others["times"] = self.time
+        if selection.weight:
+            others["weights"] = operands.number(operands.text(selection.weight))
+        self._columns |= others
+        return [Present(expression) for expression in others.values()]
+
+    def steps(self) -> list[Step]:
+        return [*self._on_records, *self._filters, *self._of_key, *self._of_all]
+
+    def select(self, block: Frame, split: Split, reading: Reading) -> Selected:
+        selected = self._select(block, split)
+        refusals = [selected.first_skipped] if selected.first_skipped and reading.strict else []
+        if "weights" in selected.batch and not self._intake.takes_negatives:
+            negative = kernels.first_negative(selected.batch.raw("weights"))
+            if negative is not None:
+                row = first_row(selected.kept.row(negative).rows_in(block))
+                refusals.append(Unusable(row, lambda: (_NEGATIVE, "")))
+        if refusals:
+            refusal = min(refusals, key=lambda each: each.row)
+            selected = self._select(block.take(all_rows(refusal.row)), split)
+            selected.refusal = refusal
+        if "records" in self._intake.columns:
+            selected.batch.columns["records"] = printable(selected.kept.records, reading)
+        return selected
+
+    def _select(self, block: Frame, split: Split) -> Selected:
+        selected, unusable = Selected(block), list[Rows]()
+        fitting = [Fitting(self._operands.layout, bool(self._operands.fields))]
+        steps = [*self._on_records, *(fitting if split.has_malformed else ()), *self._filters]
+        kept = self._apply(steps, block, selected, unusable)
+        if "matches" in self._intake.columns:
+            for step in self._of_key:  # a record without the key is one that does not match
+                kept = step.apply(kept)[0]
+            matches = Numbers(kernels.mark_rows(kept.rows_in(block), block.count))
+            is_plain, selected.filtered = kept is block, {}
+            kept = block.without(b"".join(unusable))
+            kept = self._apply(self._of_all, kept, selected, unusable)
+            selected.batch = self._batch(kept)
+            if not is_plain:
+                is_whole = kept is block
+                selected.batch.columns["matches"] = (
+                    matches if is_whole else matches.take(kept.rows_in(block))
+                )
+        else:
+            kept = self._apply([*self._of_key, *self._of_all], kept, selected, unusable)
+            selected.batch = self._batch(kept)
+        selected.kept = kept
+        if self.time:
+            timed = block if self._intake.selection.is_bounded and not kept.count else kept
+            for row, records, doubt, stamp in self.time.doubts(timed):
+                place = split.place(timed.origin(row))
+                selected.remarks.append(Remark(doubt, place, records, stamp))
+        return selected
+
+    def _apply(
+        self, steps: list[Step], frame: Frame, selected: Selected, unusable: list[Rows]
+    ) -> Frame:
+        for step in steps:
+            passed, lost = step.apply(frame)
+            for name, is_absent in step.absent_fields(frame).items() if frame.count else ():
+                listing = partial(self._fields_of, frame, name)
+                selected.absent[name] = selected.absent.get(name, listing) if is_absent else None
+            if refused := frame.count - passed.count - row_count(lost):
+                selected.filtered[step.label] = refused
+            if lost:
+                unusable.append(rows := frame.rows_in(selected.block, lost))
+                self._note_unusable(selected, step, frame.row(first_row(lost)), rows)
+            frame = passed
+        return frame
+
+    def _note_unusable(self, selected: Selected, step: Step, first: Frame, rows: Rows) -> None:
+        selected.skipped += row_count(rows)
+        if self._intake.passes_keyless and not step.is_filter:
+            selected.keyless += rows
+        if not selected.first_skipped or first_row(rows) < selected.first_skipped.row:
+            selected.first_skipped = Unusable(first_row(rows), partial(self._explain, step, first))
+
+    def _explain(self, step: Step, row: Frame) -> tuple[str, str]:
+        if damage := self._operands.layout.damage(row.records.value(0)):
+            return damage, ""
+        reason, missing = step.objection(row)
+        return reason, self._fields_of(row, missing)
+
+    def _fields_of(self, frame: Frame, missing: str) -> str:
+        return self._operands.fields_in(frame.records.value(0), missing)
+
+    def _batch(self, kept: Frame) -> Batch:
+        columns = {name: kept.value(expression) for name, expression in self._columns.items()}
+        if "values" in columns:
+            from streamcli.expressions.numbers import AsNumber
+
+            number = self._columns["values"]
+            assert isinstance(number, AsNumber)
+            if len(remainders := number.remainders(kept)):
+                columns["remainders"] = remainders
+        if "arrivals" in self._intake.columns:
+            columns["arrivals"] = Times.all_at(time.time_ns() // 1000, kept.count)
+        return Batch(kept.count, **columns)
+
+
+def printable(records: Text, reading: Reading) -> Text:
+    """With the CR of each CRLF, so that they print as they came."""
+    if reading.zero_terminated or b"\r" not in records.data:
+        return records
+    return Text(records.data, kernels.with_returns(records.data, records.spans))

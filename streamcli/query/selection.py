@@ -1,0 +1,77 @@
+"""Which records count, and which columns are made of them."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from streamcli.formats.fields import Sought
+
+
+class Selection(NamedTuple):
+    """A sketch file keeps it, since all that goes into one sketch must be selected alike."""
+
+    field: tuple[str, ...] = ()
+    regex: str | None = None
+    match: tuple[str, ...] = ()
+    exclude: tuple[str, ...] = ()
+    where: tuple[str, ...] = ()
+    since: str | None = None
+    until: str | None = None
+    ignore_case: bool = False
+    weight: str | None = None
+    by: tuple[str, ...] = ()
+    time: tuple[str, ...] = ()
+    time_format: str | None = None
+    timezone: str | None = None
+
+    @property
+    def zone_name(self) -> str:
+        return self.timezone or "UTC"
+
+    @property
+    def is_bounded(self) -> bool:
+        return bool(self.since or self.until)
+
+    def fields(self) -> tuple[str, ...]:
+        """All that it names, with their shapes."""
+        named = [*self.field, *self.by, *self.time, *([self.weight] if self.weight else [])]
+        for condition in self.where:
+            from streamcli.expressions.conditions.syntax import parse, tests_in
+
+            named += [test.field for test in tests_in(parse(condition))]
+        return tuple(dict.fromkeys(named))
+
+
+class Intake(NamedTuple):
+    """A selection, and the columns that its receiver takes.
+
+    records    as they are printed          weights    of --weight, whenever there is one
+    keys       as text                      values     the key as a number, with `remainders`
+    hashes     of the keys                  times      of the time field
+    groups     of --by                      arrivals   when the record was read
+    matches    1 or 0: the records that a filter refuses stay in the batch, with a 0
+    """
+
+    selection: Selection
+    columns: frozenset[str]
+    takes_negatives: bool = False
+    passes_keyless: bool = False  # records without a key are printed, not skipped
+
+    @property
+    def is_timed(self) -> bool:
+        return "times" in self.columns or self.selection.is_bounded
+
+
+def sought_by(intakes: Sequence[Intake]) -> Sought:
+    fields = dict.fromkeys(field for each in intakes for field in each.selection.fields())
+    return Sought(tuple(fields), any(each.is_timed and not each.selection.time for each in intakes))
+
+
+def stated(options: Any) -> dict[str, Any]:
+    """Those in a named tuple that differ from their defaults."""
+    defaults = options._field_defaults
+    return {name: value for name, value in options._asdict().items() if value != defaults[name]}
+
+
+def flag(name: str) -> str:
+    short = {"size": "-n", "k": "-k", "quantiles": "-q", "support": "--threshold"}
+    return short.get(name, "--" + name.replace("_", "-"))

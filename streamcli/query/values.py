@@ -1,0 +1,227 @@
+"""The values that options take. Each reader raises ValueError with what it expected."""
+
+import codecs
+import math
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+from streamcli.errors import ParameterError
+
+_SECOND = 1_000_000
+_UNITS = {
+    "w": 604_800 * _SECOND,
+    "d": 86_400 * _SECOND,
+    "h": 3600 * _SECOND,
+    "m": 60 * _SECOND,
+    "s": _SECOND,
+    "ms": 1000,
+}
+_LONGEST = 36_600 * _UNITS["d"]
+
+
+class Span(NamedTuple):
+    length: int  # records, microseconds or months
+    is_time: bool
+    is_months: bool = False
+
+    def __str__(self) -> str:
+        if self.is_months:
+            return f"{self.length}mo"
+        if not self.is_time:
+            return str(self.length)
+        unit = next((name for name, size in _UNITS.items() if self.length % size == 0), "ms")
+        return f"{self.length / _UNITS[unit]:.12g}{unit}"
+
+
+def number(text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise ValueError(f"{text!r} is not a finite number")
+    return value
+
+
+def natural(text: str, least: int = 0, most: int = 2**64 - 1) -> int:
+    value = int(text) if text.isdecimal() and len(text) < 30 else number(text)
+    if value != int(value) or not least <= value <= most:
+        limit = f" and at most {most:,}" if value > most else ""
+        raise ValueError(f"{text!r} is not a whole number of at least {least}{limit}")
+    return int(value)
+
+
+def positive(text: str) -> int:
+    return natural(text, 1, 2**62)
+
+
+def threads(text: str) -> int:
+    return natural(text, 1, 256)
+
+
+def share(text: str) -> float:
+    """0.1, 1/10 or 10%."""
+    part, _, whole = text.replace("%", "/100").partition("/")
+    value = number(part) / (number(whole or "1") or math.nan)
+    if not 0 < value <= 1:
+        raise ValueError(f"{text!r} is not a share above 0 and at most 1, as are 0.1 and 1/10")
+    return value
+
+
+def fraction(text: str) -> float:
+    value = number(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    if not 0 < value < 1:
+        raise ValueError(f"{text!r} is not between 0 and 1")
+    return value
+
+
+def quantiles(text: str) -> tuple[float, ...]:
+    values = tuple(map(number, text.split(",")))
+    if not all(0 <= value <= 1 for value in values):
+        raise ValueError(f"{text!r} has a quantile outside 0 to 1: the median is 0.5")
+    return values
+
+
+def duration(text: str) -> Span:
+    part = r"(\d+\.?\d*|\.\d+)(ms|[smhdw])"
+    if not re.fullmatch(f"(?:{part})+", text):
+        raise ValueError(f"{text!r} is not a length of time, such as 30s, 5m, 1h, 1d or 4w")
+    micros = sum(float(count) * _UNITS[unit] for count, unit in re.findall(part, text))
+    if not 1000 <= micros <= _LONGEST:
+        raise ValueError(f"{text!r} is not between a millisecond and a century")
+    return Span(round(micros), True)
+
+
+def period(text: str) -> Span:
+    if months := re.fullmatch(r"([1-9][0-9]{0,2})mo", text):
+        return Span(int(months[1]), True, True)
+    return duration(text)
+
+
+def moment(text: str, zone_name: str, now: int) -> int:
+    """A stamp, or a stretch before now."""
+    from streamcli.expressions.times import moment_of
+
+    with suppress(ValueError):
+        return now - duration(text).length
+    if (found := moment_of(text, zone_name, now)) is None:
+        raise ParameterError(
+            f"{text!r} is neither a time, such as 14:00 or 2025-03-10T14:00, "
+            "nor a stretch before now, such as 2h"
+        )
+    return found
+
+
+def time_limit(text: str) -> str:
+    """The zone is not yet known, so a zone's name in the stamp is checked later."""
+    moment(re.sub(r" [A-Z]{3,5}$| \w+/\S+$", "", text), "UTC", 0)
+    return text
+
+
+def condition(text: str) -> str:
+    from streamcli.expressions.conditions.syntax import parse
+
+    parse(text)
+    return text
+
+
+def record_format(text: str) -> str:
+    from streamcli.formats.detect import FORMATS
+
+    if text not in FORMATS:
+        raise ValueError(f"{text!r} is not one of {', '.join(FORMATS)}")
+    return text
+
+
+def span(text: str) -> Span:
+    return duration(text) if text[-1:].isalpha() else Span(positive(text), False)
+
+
+def byte_size(text: str) -> int:
+    match = re.fullmatch(r"(\d{1,12}) ?([kmg]?)(?:i?b)?", text.lower())
+    size = int(match[1]) << 10 * " kmg".index(match[2] or " ") if match else 0
+    if not 0 < size <= 1 << 30:
+        raise ValueError(f"{text!r} is not a size from 1 byte to 1 GiB, such as 64MiB")
+    return size
+
+
+def field_names(text: str) -> tuple[str, ...]:
+    names = tuple(name.replace("\\,", ",") for name in re.split(r"(?<!\\),", text))
+    if not all(names):
+        raise ValueError(f"{text!r} has an empty field name; a comma in a name is written \\,")
+    return names
+
+
+def field_name(text: str) -> str:
+    if not text:
+        raise ValueError("the field name is empty")
+    return text.replace("\\,", ",")
+
+
+def delimiter(text: str) -> str:
+    if not text or "\n" in text:
+        raise ValueError("the delimiter is empty, or a line end")
+    return {"\\t": "\t", "tab": "\t", "\\0": "\0"}.get(text, text)
+
+
+def encoding(text: str) -> str:
+    try:
+        b"\0\0\0\0".decode(text, "ignore")  # refuses codecs that make no text, such as hex
+    except (LookupError, UnicodeError):
+        raise ValueError(f"{text!r} is not a text encoding, as are cp1252 and utf-16") from None
+    return codecs.lookup(text).name
+
+
+def regex(text: str) -> str:
+    from streamcli.expressions.regex.searching import compiled
+
+    compiled(text)
+    return text
+
+
+def zone(text: str) -> str:
+    from streamcli.expressions.zones import zone_named
+
+    zone_named(text)
+    return "UTC" if text.upper() in ("UTC", "Z") else text
+
+
+def time_format(text: str) -> str:
+    from streamcli.expressions.stamp_layouts import stated_layouts
+
+    stated_layouts(text)
+    return text
+
+
+# For options that come from a program or a sketch file, as the command line reads its own.
+READERS: dict[str, Callable[[str], Any]] = {
+    "format": record_format,
+    "delimiter": delimiter,
+    "encoding": encoding,
+    "jobs": threads,
+    "max_record": byte_size,
+    "field": field_names,
+    "by": field_names,
+    "time": field_names,
+    "weight": field_name,
+    "regex": regex,
+    "match": regex,
+    "exclude": regex,
+    "where": condition,
+    "since": time_limit,
+    "until": time_limit,
+    "time_format": time_format,
+    "timezone": zone,
+    "per": period,
+    "window": span,
+    "max_groups": positive,
+    "confidence": fraction,
+    "k": positive,
+    "threshold": share,
+    "min_count": number,
+    "quantiles": quantiles,
+    "top_groups": positive,
+    "groups_above": number,
+}

@@ -1,1 +1,0 @@
-"""From files and pipes to batches of keys."""

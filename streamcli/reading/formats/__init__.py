@@ -1,1 +1,0 @@
-"""One file a record format. detect.py chooses among them."""

@@ -1,0 +1,1 @@
+"""How many distinct keys are there?"""

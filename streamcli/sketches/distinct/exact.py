@@ -1,0 +1,50 @@
+"""An exact distinct count, which keeps every key."""
+
+from __future__ import annotations
+
+from typing import Self
+
+from streamcli.columns.batch import Batch
+from streamcli.sketches.answers import Facts, Number, Question, exactly
+from streamcli.sketches.distinct.overlap import by_sample
+from streamcli.sketches.encoding import Reader, Writer, expect
+from streamcli.sketches.tallied import Tallied
+
+
+class ExactDistinct(Tallied):
+    __slots__ = ()
+    kind = "exact"
+
+    def __init__(self) -> None:
+        super().__init__()
+
+    def _add(self, batch: Batch) -> None:
+        self.tally.count(
+            batch.text("keys").data, batch.text("keys").spans, batch.raw("hashes"), None
+        )
+
+    def _merge(self, other: Self) -> None:
+        self.tally.absorb(other.tally, 0, 0, 0)
+
+    def magnitude(self) -> float:
+        return len(self.tally)
+
+    def answer(self, question: Question) -> Number:
+        return Number("distinct keys", exactly(len(self.tally)), True)
+
+    def _keys(self) -> list[bytes]:
+        return [key for key, _, _ in self.tally.items()]
+
+    def compare(self, other: Self, question: Question) -> Facts:
+        return by_sample(set(self._keys()), set(other._keys()), 1, 1)
+
+    def _write(self, writer: Writer) -> None:
+        writer.word(len(self.tally))
+        for key in sorted(self._keys()):
+            writer.blob(key)
+
+    def _read(self, reader: Reader) -> None:
+        count = reader.word(self.records)
+        for _ in range(count):
+            self.tally.put(bytes(reader.blob()), 1, 0)
+        expect(len(self.tally) == count, "a key is listed twice")

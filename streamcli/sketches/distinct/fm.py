@@ -1,0 +1,73 @@
+"""Flajolet-Martin (1985): the median of group means of 2^R.
+
+Each estimator has a hash of its own, and R is the longest run of zeros that starts one of its
+values. 2^R has no finite mean, so means of 16 overshoot by a steady factor, which is divided
+out. benchmarks/calibration/fm_constants.py simulates both constants.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Self
+
+from streamcli import kernels
+from streamcli.columns.batch import Batch
+from streamcli.errors import ParameterError
+from streamcli.sketches.answers import Number, Question, bounded, exactly
+from streamcli.sketches.base import Sketch
+from streamcli.sketches.encoding import Reader, Writer
+from streamcli.sketches.sizing import CONFIDENCE, fraction, whole, z_score
+
+GROUP = 16
+OVERSHOOT = 2.85
+SPREAD = 0.88  # of the estimate's logarithm, times the square root of the number of means
+_MOST_MEANS = 4095
+
+
+class FlajoletMartin(Sketch):
+    __slots__ = ("_registers",)
+    kind = "fm"
+    sized_by_error = ("means",)
+
+    def __init__(
+        self, error: float = 0.25, confidence: float = CONFIDENCE, means: int | None = None
+    ) -> None:
+        spread = SPREAD * z_score(fraction("confidence", confidence))
+        if means is None:
+            means = max(math.ceil((spread / math.log1p(fraction("error", error))) ** 2), 5) | 1
+            if means > _MOST_MEANS:
+                raise ParameterError(f"fm cannot reach --error {error:g}: use --algorithm hll")
+        super().__init__(means=whole("means", means, 5, _MOST_MEANS), confidence=confidence)
+
+    def _clear(self) -> None:
+        self._registers = bytearray(self.footprint())  # 5 + R, or 0 before any key
+
+    def footprint(self) -> int:
+        return GROUP * int(self.parameters["means"])
+
+    def _add(self, batch: Batch) -> None:
+        kernels.fm_add(self._registers, batch.raw("hashes"))
+
+    def _merge(self, other: Self) -> None:
+        self._require_same(other, "means")
+        kernels.max_bytes(self._registers, other._registers)
+
+    def magnitude(self) -> float:
+        return self.answer(Question()).value.estimate
+
+    def answer(self, question: Question) -> Number:
+        if not any(self._registers):
+            return Number("distinct keys", exactly(0), True)
+        powers = [2.0 ** (register - 5) for register in self._registers]
+        means = sorted(sum(powers[at : at + GROUP]) / GROUP for at in range(0, len(powers), GROUP))
+        estimate = (means[len(means) // 2] + means[(len(means) - 1) // 2]) / 2 / OVERSHOOT
+        confidence = self.confidence(question)
+        factor = math.exp(z_score(confidence) * SPREAD / math.sqrt(len(means)))
+        lower, upper = max(round(estimate / factor), 1), max(round(estimate * factor), 1)
+        return Number("distinct keys", bounded(round(estimate), lower, upper, confidence), False)
+
+    def _write(self, writer: Writer) -> None:
+        writer.blob(self._registers)
+
+    def _read(self, reader: Reader) -> None:
+        self._registers = bytearray(reader.blob(self.footprint()))

@@ -1,0 +1,214 @@
+"""HyperLogLog (Flajolet et al. 2007) with Ertl's estimator (arXiv:1702.01284).
+
+The standard error is at most 1.04/sqrt(registers). Slots and values are those of Apache
+DataSketches. While the sketch is small it keeps coupons, a key's low 58 hash bits under its
+register value: they count exactly, and turn into registers without loss.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import Self
+
+from streamcli import kernels
+from streamcli.columns.batch import Batch
+from streamcli.errors import ParameterError
+from streamcli.kernels.buffers import Bytes, packed, uint64s
+from streamcli.sketches.answers import Estimate, Facts, Number, Question, bounded, exactly
+from streamcli.sketches.base import Sketch
+from streamcli.sketches.encoding import Reader, Writer, expect
+from streamcli.sketches.sizing import CONFIDENCE, fraction, whole, z_score
+
+ADDRESS_BITS = 58
+FOREIGN_ADDRESS_BITS = 26  # all that the coupons of DataSketches have
+_MOST_PRECISION = 26
+_MOST_RANK = 63
+
+
+class HyperLogLog(Sketch):
+    __slots__ = ("address_bits", "coupons", "registers")
+    kind = "hll"
+    sized_by_error = ("precision",)
+
+    def __init__(
+        self, error: float = 0.01, confidence: float = CONFIDENCE, precision: int | None = None
+    ) -> None:
+        spread = 1.04 * z_score(fraction("confidence", confidence)) / fraction("error", error)
+        if precision is None:
+            precision = max(math.ceil(2 * math.log2(spread)), 4)
+            if precision > _MOST_PRECISION:
+                raise ParameterError(
+                    f"--error {error:g} needs 2^{precision} registers, and hll has at most "
+                    f"2^{_MOST_PRECISION}: allow a larger error, or use --algorithm exact"
+                )
+        precision = whole("precision", precision, 4, _MOST_PRECISION)
+        super().__init__(precision=precision, confidence=confidence)
+
+    def _clear(self) -> None:
+        self.coupons = kernels.WordSet()
+        self.address_bits = ADDRESS_BITS
+        self.registers: bytearray | None = None
+
+    @property
+    def size(self) -> int:
+        return 1 << int(self.parameters["precision"])
+
+    def _add(self, batch: Batch) -> None:
+        if self.registers is not None:
+            kernels.hll_add(self.registers, batch.raw("hashes"))
+            return
+        if batch.count > self.size >> 3:  # registers are faster, and may show coupons to be too few
+            registers = self.as_registers(self.size)
+            kernels.hll_add(registers, batch.raw("hashes"))
+            if self.size - kernels.count_bytes(registers, 0) > self.size >> 3:
+                self._keep_registers(registers)
+                return
+        self.add_coupons(kernels.hll_coupons(batch.raw("hashes"), self.address_bits))
+
+    def update_each(self, parts: Iterable[Self], batch: Batch, ends: Iterable[int]) -> None:
+        coupons, start = kernels.hll_coupons(batch.raw("hashes"), ADDRESS_BITS), 0
+        most = self.size >> 3
+        for part, end in zip(parts, ends, strict=True):
+            if part.address_bits != ADDRESS_BITS:
+                part.update(batch.part(start, end))
+            else:
+                part._add_coupons(coupons[8 * start : 8 * end], most)
+                part.records += end - start
+            start = end
+
+    def add_coupons(self, coupons: Bytes) -> None:
+        self._add_coupons(coupons, self.size >> 3)  # as many bytes as the registers take
+
+    def _add_coupons(self, coupons: Bytes, most: int) -> None:
+        if self.registers is None:
+            self.coupons.add(coupons, most)
+            if len(self.coupons) <= most:
+                return
+            self._keep_registers(self.as_registers(self.size))
+        assert self.registers is not None
+        kernels.hll_add_coupons(self.registers, coupons)
+
+    def _keep_registers(self, registers: bytearray) -> None:
+        self._clear()
+        self.registers = registers
+
+    def as_registers(self, size: int) -> bytearray:
+        """A copy with `size` registers, at most as many as it has."""
+        registers = bytearray(size)
+        kernels.hll_add_coupons(registers, self.coupons.words(False))
+        for start in range(0, len(self.registers or b""), size):
+            kernels.max_bytes(registers, memoryview(self.registers or b"")[start : start + size])
+        return registers
+
+    def as_coupons(self, address_bits: int) -> bytes:
+        coupons = self.coupons.words(False)
+        if address_bits == self.address_bits:
+            return coupons
+        kept = 63 << ADDRESS_BITS | (1 << address_bits) - 1
+        return packed("Q", {coupon & kept for coupon in uint64s(coupons)})
+
+    def _merge(self, other: Self) -> None:
+        self._lower_to(other, "precision")
+        if self.registers or other.registers:
+            registers = self.as_registers(self.size)
+            kernels.max_bytes(registers, other.as_registers(self.size))
+            self._keep_registers(registers)
+            return
+        address_bits = min(self.address_bits, other.address_bits)
+        coupons = other.as_coupons(address_bits)
+        if address_bits < self.address_bits:
+            coupons += self.as_coupons(address_bits)
+            self.coupons, self.address_bits = kernels.WordSet(), address_bits
+        self.add_coupons(coupons)
+
+    def is_exact(self) -> bool:
+        return self.registers is None and (self.address_bits == ADDRESS_BITS or not self.coupons)
+
+    def magnitude(self) -> float:
+        if self.registers is None:
+            return len(self.coupons)
+        return self.distinct(CONFIDENCE).estimate
+
+    def distinct(self, confidence: float) -> Estimate:
+        count = len(self.coupons)
+        if self.is_exact():
+            return Estimate(count, count, count, 1)
+        if self.registers is None:
+            collisions = count**2 / 6 / 2**self.address_bits  # two values agree one time in three
+            unseen = collisions + z_score(confidence) * math.sqrt(collisions)
+            return bounded(round(count + collisions), count, count + math.ceil(unseen), confidence)
+        estimate = _ertl_estimate(self.registers)
+        if not estimate:
+            return exactly(0)
+        factor = math.exp(z_score(confidence) * relative_error(estimate, self.size))
+        lower, upper = math.floor(estimate / factor), math.ceil(estimate * factor)
+        return bounded(round(estimate), lower, upper, confidence)
+
+    def answer(self, question: Question) -> Number:
+        return Number("distinct keys", self.distinct(self.confidence(question)), self.is_exact())
+
+    def compare(self, other: Self, question: Question) -> Facts:
+        from streamcli.sketches.distinct.overlap import by_inclusion_exclusion
+
+        union, a, b = self.empty(), self.empty(), other.empty()
+        union.merge(self)
+        union.merge(other)
+        for folded, sketch in ((a, self), (b, other)):  # at one precision their errors cancel more
+            folded.merge(sketch)
+            folded.merge(union.empty())
+        confidence = union.confidence(question)
+        return by_inclusion_exclusion(*(each.distinct(confidence) for each in (a, b, union)))
+
+    def _write(self, writer: Writer) -> None:
+        writer.word(0 if self.registers else self.address_bits)
+        writer.blob(self.registers or self.coupons.words(True))
+
+    def _read(self, reader: Reader) -> None:
+        address_bits = reader.word()
+        if not address_bits:
+            self.registers = bytearray(reader.blob(self.size))
+            expect(not self.registers.translate(None, bytes(range(64))), "a register is too high")
+            return
+        expect(address_bits in (ADDRESS_BITS, FOREIGN_ADDRESS_BITS), "unknown coupons")
+        coupons = reader.sorted_words(self.size >> 3)
+        expect(not coupons or uint64s(coupons)[0] >> ADDRESS_BITS, "a coupon has no value")
+        self.address_bits = address_bits
+        self.coupons.add(coupons)
+
+
+def _ertl_estimate(registers: bytearray) -> float:
+    """Ertl's correction for full registers is left out: it matters only near 2^62 keys."""
+    size = len(registers)
+    empty = counted = kernels.count_bytes(registers, 0)
+    if empty == size:
+        return 0
+    total = size * _sigma(empty / size)
+    for rank in range(1, _MOST_RANK + 1):
+        if counted < size:
+            count = kernels.count_bytes(registers, rank)
+            counted += count
+            total += count * 2.0**-rank
+    return size * size / (2 * math.log(2)) / total / (1 + (1.079 - 0.579 * empty / size) / size)
+
+
+def _sigma(share: float) -> float:
+    total, weight, before = share, 1, -1.0
+    while total != before:
+        share *= share
+        before, total, weight = total, total + share * weight, 2 * weight
+    return total
+
+
+def relative_error(keys: float, size: int) -> float:
+    """From the Fisher information of a register: well below 1.04/sqrt(size) while few are set."""
+    load = keys / size
+    information = below = slope_below = 0.0
+    for rank in range(_MOST_RANK + 2):
+        mean = load * 2.0**-rank
+        at_most = math.exp(-mean)
+        if at_most - below > 1e-12:
+            information += (mean * at_most - slope_below) ** 2 / (at_most - below)
+        below, slope_below = at_most, mean * at_most
+    # The number of keys is fixed, not Poisson, which takes 1/keys off the variance.
+    return math.sqrt(max(1 / (size * information) - 1 / keys, 0.5 / size)) if information else 1

@@ -1,0 +1,87 @@
+"""K minimum values (Bar-Yossef et al. 2002), as a DataSketches Theta sketch.
+
+It keeps the k smallest `h1 >> 1`, and theta is the next one. The standard error is at most
+1/sqrt(k), and it is exact up to k keys.
+"""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left
+from typing import Self
+
+from streamcli import kernels
+from streamcli.columns.batch import Batch
+from streamcli.kernels.buffers import uint64s
+from streamcli.sketches.answers import Facts, Number, Question
+from streamcli.sketches.base import Sketch
+from streamcli.sketches.distinct.overlap import by_sample, scaled_count
+from streamcli.sketches.encoding import Reader, Writer, expect
+from streamcli.sketches.sizing import CONFIDENCE, check_memory, fraction, whole, z_score
+
+NO_THETA = 2**63 - 1
+
+
+class MinimumValues(Sketch):
+    __slots__ = ("_values", "theta")
+    kind = "kmv"
+    sized_by_error = ("keep",)
+
+    def __init__(
+        self, error: float = 0.01, confidence: float = CONFIDENCE, keep: int | None = None
+    ) -> None:
+        spread = z_score(fraction("confidence", confidence)) / fraction("error", error)
+        keep = max(math.ceil(spread**2), 16) if keep is None else whole("keep", keep, 16)
+        check_memory(64 * keep)
+        super().__init__(keep=keep, confidence=confidence)
+
+    def _clear(self) -> None:
+        self._values = kernels.WordSet()
+        self.theta = NO_THETA
+
+    def _add(self, batch: Batch) -> None:
+        self._values.add(kernels.theta_values(batch.raw("hashes"), self.theta))
+        if len(self._values) > 2 * self.parameters["keep"]:
+            self.smallest()
+
+    def smallest(self) -> bytes:
+        """The values in order. Drops those past k, which are held only to sort less often."""
+        values = self._values.words(True)
+        keep = min(bisect_left(uint64s(values), self.theta), self.parameters["keep"])
+        if keep < len(self._values):
+            self.theta = min(self.theta, uint64s(values)[keep])
+            self._values = kernels.WordSet()
+            self._values.add(values[: 8 * keep])
+        return values[: 8 * keep]
+
+    def include(self, values: bytes, theta: int) -> None:
+        self._values.add(values)
+        self.theta = min(self.theta, theta)
+        self.smallest()
+
+    def _merge(self, other: Self) -> None:
+        self._lower_to(other, "keep")
+        self.include(other.smallest(), other.theta)
+
+    def magnitude(self) -> float:
+        return self.answer(Question()).value.estimate
+
+    def answer(self, question: Question) -> Number:
+        sampled = len(self.smallest()) // 8
+        value = scaled_count(sampled, self.theta / NO_THETA, self.confidence(question))
+        return Number("distinct keys", value, self.theta == NO_THETA)
+
+    def compare(self, other: Self, question: Question) -> Facts:
+        both = [uint64s(sketch.smallest()) for sketch in (self, other)]
+        theta = min(self.theta, other.theta)
+        a, b = (set(values[: bisect_left(values, theta)]) for values in both)
+        return by_sample(a, b, theta / NO_THETA, self.confidence(question))
+
+    def _write(self, writer: Writer) -> None:
+        writer.blob(self.smallest())
+        writer.word(self.theta)
+
+    def _read(self, reader: Reader) -> None:
+        values, self.theta = reader.sorted_words(self.parameters["keep"]), reader.word()
+        expect(max(uint64s(values)[-1:], default=0) < self.theta, "a value is not below theta")
+        self._values.add(values)

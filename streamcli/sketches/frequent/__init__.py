@@ -1,0 +1,1 @@
+"""Which keys are the heaviest, and how often did one occur?"""

@@ -1,0 +1,130 @@
+"""The second frequency moment (Alon, Matias and Szegedy 1996), in the hashed-bucket form.
+
+Each key adds its weight, with a random sign, to one bucket. The sum of the squared buckets has
+mean F2 and variance 2(F2^2 - F4)/width. A HyperLogLog beside it gives the even spread.
+"""
+
+from __future__ import annotations
+
+import math
+from operator import mul
+from typing import Self
+
+from streamcli.columns.batch import Batch
+from streamcli.kernels.buffers import doubles
+from streamcli.sketches.answers import Estimate, Facts, Number, Question, bounded, exactly, tidy
+from streamcli.sketches.base import Sketch
+from streamcli.sketches.distinct.hll import HyperLogLog
+from streamcli.sketches.encoding import Reader, Writer
+from streamcli.sketches.frequent.linear import Linear
+from streamcli.sketches.sizing import CONFIDENCE, check_memory, fraction, whole, z_score
+
+_NO_KEYS = HyperLogLog(precision=16)
+
+
+class SecondMoment(Linear):
+    __slots__ = ("_keys",)
+    kind = "ams"
+    sized_by_error = ("width",)
+    is_signed = True
+
+    def __init__(
+        self, error: float = 0.05, confidence: float = CONFIDENCE, width: int | None = None
+    ) -> None:
+        spread = z_score(fraction("confidence", confidence)) / fraction("error", error)
+        width = max(math.ceil(2 * spread**2), 64) if width is None else whole("width", width, 64)
+        check_memory(8 * width)
+        super().__init__(width=width, confidence=confidence)
+
+    def _clear(self) -> None:
+        super()._clear()
+        self._keys: HyperLogLog | None = _NO_KEYS.empty()  # unknown after a subtraction
+
+    def _add(self, batch: Batch) -> None:
+        super()._add(batch)
+        if self._keys:
+            self._keys.update(batch)
+
+    def _merge(self, other: Self) -> None:
+        super()._merge(other)
+        if self._keys and other._keys:
+            self._keys.merge(other._keys)
+        else:
+            self._keys = None
+
+    def subtract(self, other: Sketch) -> None:
+        super().subtract(other)
+        self._keys = None
+
+    def magnitude(self) -> float:
+        return self.answer(Question()).value.estimate
+
+    def answer(self, question: Question) -> Number:
+        confidence, buckets = self.confidence(question), doubles(self.table())
+        is_exact = not self.volume or bool(
+            self._keys and self._keys.is_exact() and self._keys.magnitude() == 1
+        )
+        value = _inner_product(buckets, buckets, confidence)
+        value = exactly(value.estimate) if is_exact else value
+        details = (("total", tidy(self.total)), ("skew", self._skew(value, confidence)))
+        return Number("second moment", value, is_exact, details)
+
+    def _skew(self, moment: Estimate, confidence: float) -> Estimate | None:
+        """F2 over what the same keys would have if they shared the total evenly."""
+        if not self._keys or not (self.total**2):
+            return None
+        keys = self._keys.distinct(1 - (1 - confidence) / 10)
+        estimate, lower, upper = (
+            max(a * b / self.total**2, 1) for a, b in zip(moment[:3], keys[:3], strict=True)
+        )
+        return bounded(estimate, lower, upper, min(moment.confidence, keys.confidence))
+
+    def compare(self, other: Self, question: Question) -> Facts:
+        shape = self._common_shape(other)
+        a, b = doubles(self._folded(shape)), doubles(other._folded(shape))
+        value = _inner_product(a, b, self.confidence(question), bool(self._keys and other._keys))
+        return Facts({"join_size": value})
+
+    def _write(self, writer: Writer) -> None:
+        super()._write(writer)
+        writer.word(self._keys is not None)
+        if self._keys:
+            self._keys.write(writer)
+
+    def _read(self, reader: Reader) -> None:
+        super()._read(reader)
+        if reader.word(1) and self._keys:
+            self._keys.read(reader)
+        else:
+            self._keys = None
+
+
+def _inner_product(
+    a: memoryview[float], b: memoryview[float], confidence: float, is_positive: bool = True
+) -> Estimate:
+    width, products = len(a), list(map(mul, a, b))
+    product, norms = math.fsum(products), [math.fsum(map(mul, each, each)) for each in (a, b)]
+    if not norms[0] * norms[1]:
+        return bounded(0, 0, 0, confidence)
+    chance = (norms[0] * norms[1] + 2 * product**2) / width  # what collisions add to 4th powers
+    overlap = max(math.fsum(map(mul, products, products)) - chance, 0)
+    deviation = math.sqrt(max(norms[0] * norms[1] + product**2 - 2 * overlap, 0) / width)
+    # With few heavy keys the error is a whole number of their collisions, not a bell curve.
+    heavy = [_heavy_weight(each, norm) for each, norm in zip((a, b), norms, strict=True)]
+    step = heavy[0] * heavy[1] * (1 + abs(product) / math.sqrt(norms[0] * norms[1]))
+    margin = z_score(confidence) * deviation
+    if step and (deviation / step) ** 2 > (1 - confidence) / 2:
+        margin = max(margin, step * max(math.ceil(margin / step - 0.5), 1))
+    lower, upper = product - margin, product + margin
+    if product.is_integer():
+        lower, upper = math.floor(lower), math.ceil(upper)
+    if is_positive:
+        lower, upper = max(lower, 0), max(upper, 0)
+    return bounded(product, lower, upper, confidence)
+
+
+def _heavy_weight(buckets: memoryview[float], norm: float) -> float:
+    """sqrt(F4/F2): the weight of the keys that make up most of F2."""
+    fourth = math.fsum(bucket**4 for bucket in buckets)
+    by_chance = 3 * norm**2 / len(buckets)
+    return math.sqrt((fourth if fourth > 4 * by_chance else max(fourth - by_chance, 0)) / norm)

@@ -1,0 +1,90 @@
+"""Count-Min (Cormode and Muthukrishnan 2005), with plain updates so that it stays linear.
+
+While no key's total is negative, an estimate is never too low, and with probability
+1 - e^-depth it is too high by at most total*e/width.
+"""
+
+from __future__ import annotations
+
+import math
+from operator import mul
+from typing import Self
+
+from streamcli import kernels
+from streamcli.columns.text import Text
+from streamcli.kernels.buffers import doubles
+from streamcli.sketches.answers import Estimate, Facts, Question, Ranking, bounded, tidy
+from streamcli.sketches.frequent.linear import Linear
+from streamcli.sketches.sizing import CONFIDENCE, check_memory, fraction, whole
+
+_VOID = (
+    "a counter is negative, so some key has lost more than it gained: "
+    "the Count-Min guarantee is void, and estimates may be too low"
+)
+
+
+class CountMin(Linear):
+    __slots__ = ()
+    kind = "count-min"
+    takes_negatives = True
+    answers_keys = True
+    sized_by_error = ("width",)
+    sized_by_confidence = ("depth",)
+    is_signed = False
+
+    def __init__(
+        self,
+        error: float = 0.0001,
+        confidence: float = CONFIDENCE,
+        width: int | None = None,
+        depth: int | None = None,
+    ) -> None:
+        least_width = math.ceil(math.e / fraction("error", error))
+        least_depth = math.ceil(-math.log1p(-fraction("confidence", confidence)))
+        width = least_width if width is None else whole("width", width)
+        depth = least_depth if depth is None else whole("depth", depth, 1, 64)
+        check_memory(8 * width * depth)
+        super().__init__(width=width, depth=depth)
+
+    def _notes(self) -> tuple[str, ...]:
+        rounding = min(self.volume * 2**-48, 0.5)
+        is_void = self.total != self.volume and min(doubles(self.table())) < -rounding
+        return (_VOID,) if is_void else ()
+
+    def health(self) -> str:
+        return "".join(self._notes())
+
+    def _below(self, least: float, excess: float, depth: int, is_weighted: bool) -> Estimate:
+        lower = max(least - excess, 0)
+        if least.is_integer():
+            lower = math.floor(lower) if is_weighted else math.ceil(lower)
+        confidence = math.floor(-math.expm1(-depth) * 1e6 - 1e-3) / 1e6 if least > 0 else 1
+        return bounded(least, lower, max(least, 0), confidence)
+
+    def answer(self, question: Question) -> Facts | Ranking:
+        (width, depth), notes = self.shape, self._notes()
+        excess = math.e / width * self.total
+        if question.keys is None:
+            facts = {"total": tidy(self.total), "width": width, "depth": depth}
+            return Facts({**facts, "max_overcount": math.ceil(max(excess, 0))}, notes)
+        hashes = Text.of(list(question.keys)).hashed().raw
+        counts = doubles(kernels.counters_least(self.table(), depth, hashes))
+        values = [
+            bounded(count, -self.volume, self.volume, 1)
+            if notes
+            else self._below(count, excess, depth, self.is_weighted)
+            for count in counts
+        ]
+        return Ranking(tidy(self.total), list(zip(question.keys, values, strict=True)), notes=notes)
+
+    def compare(self, other: Self, question: Question) -> Facts:
+        width, depth = shape = self._common_shape(other)
+        a, b = doubles(self._folded(shape)), doubles(other._folded(shape))
+        rows = (slice(at * width, (at + 1) * width) for at in range(depth))
+        least = min(math.fsum(map(mul, a[row], b[row])) for row in rows)
+        if notes := self._notes() or other._notes():
+            most = self.volume * other.volume
+            return Facts({"join_size": bounded(least, -most, most, 1)}, notes)
+        excess = math.e / width * self.total * other.total
+        is_weighted = self.is_weighted or other.is_weighted
+        return Facts({"join_size": self._below(least, excess, depth, is_weighted)})

@@ -1,0 +1,100 @@
+"""What Count-Min and AMS have in common: a table of sums, which adds and subtracts."""
+
+from __future__ import annotations
+
+import math
+from typing import ClassVar, Self
+
+from streamcli import kernels
+from streamcli.columns.batch import Batch
+from streamcli.errors import MergeError
+from streamcli.kernels.buffers import doubles, packed
+from streamcli.sketches.base import Sketch, added, weighed
+from streamcli.sketches.encoding import Reader, Writer, expect
+
+
+class Linear(Sketch):
+    __slots__ = ("_table", "is_weighted", "total", "volume")
+    is_signed: ClassVar[bool]
+
+    def _clear(self) -> None:
+        self._table = bytearray()
+        self.is_weighted = False
+        self.total = 0.0
+        self.volume = 0.0  # the sum of the weights' sizes: no counter is larger
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.parameters["width"], self.parameters.get("depth", 1)
+
+    def footprint(self) -> int:
+        return 8 * math.prod(self.shape)
+
+    def magnitude(self) -> float:
+        return self.total
+
+    def table(self) -> bytearray:
+        if not self._table:
+            self._table = bytearray(8 * math.prod(self.shape))
+        return self._table
+
+    def _add(self, batch: Batch) -> None:
+        self.total, self.volume = weighed(batch, self.total, self.volume)
+        self.is_weighted |= "weights" in batch
+        weights = batch.raw_or_none("weights")
+        kernels.counters_add(
+            self.table(), self.shape[1], self.is_signed, batch.raw("hashes"), weights
+        )
+
+    def _common_shape(self, other: Self) -> tuple[int, int]:
+        (narrow, wide), depth = sorted((self.shape[0], other.shape[0])), other.shape[1]
+        if wide % narrow:
+            raise MergeError(
+                f"they differ in width ({self.shape[0]} and {other.shape[0]}), "
+                "and neither is a multiple of the other"
+            )
+        return narrow, min(self.shape[1], depth)
+
+    def _folded(self, shape: tuple[int, int]) -> bytearray:
+        """The table as a smaller one would be: neighbouring cells fall together."""
+        if shape == self.shape:
+            return self.table()
+        width, depth = self.shape[0], shape[1]
+        cells, run = doubles(self.table()), width // shape[0]
+        sums = (sum(cells[at : at + run]) for at in range(0, width * depth, run))
+        return bytearray(packed("d", sums))
+
+    def _combine(self, other: Self, sign: int) -> None:
+        shape = self._common_shape(other)
+        self.volume = added(self.volume, other.volume)
+        self._table = self._table and self._folded(shape)
+        for name in {"width", "depth"} & self.parameters.keys():
+            self._lower_to(other, name)
+        if other._table:
+            kernels.counters_merge(self.table(), other._folded(shape), sign)
+        self.total += sign * other.total
+        self.is_weighted |= other.is_weighted
+
+    def _merge(self, other: Self) -> None:
+        self._combine(other, 1)
+
+    def subtract(self, other: Sketch) -> None:
+        self._combine(self.check_same_kind(other), -1)
+        self.records = max(self.records - other.records, 0)
+
+    def _write(self, writer: Writer) -> None:
+        writer.word(self.is_weighted)
+        writer.double(self.volume)
+        writer.double(self.total)
+        writer.blob(self.table())
+
+    def _read(self, reader: Reader) -> None:
+        self.is_weighted, self.volume = bool(reader.word(1)), reader.double()
+        most = self.volume * (1 + 1e-9)
+        self.total = reader.double(-most, most)
+        self._table = bytearray(reader.blob(8 * math.prod(self.shape)))
+        cells, (width, depth) = doubles(self._table), self.shape
+        for row in (cells[at * width : (at + 1) * width] for at in range(depth)):
+            expect(sum(map(abs, row)) <= most, "the counters exceed the weights")
+            is_whole = self.is_signed or abs(sum(row) - self.total) <= self.volume * 1e-6
+            expect(is_whole, "a row does not add up to the total")

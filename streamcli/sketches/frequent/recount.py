@@ -1,0 +1,37 @@
+"""--verify: exact counts, on a second pass, of the keys that a first pass kept."""
+
+from streamcli.columns.batch import Batch
+from streamcli.sketches.answers import Question, Ranking, tidy
+from streamcli.sketches.base import Sketch
+from streamcli.sketches.frequent.misra_gries import Majority, MisraGries
+from streamcli.sketches.frequent.ranking import as_majority, rank
+from streamcli.sketches.frequent.sticky import StickySampling
+
+_NO_NEW_KEYS = (0, 0, 0)
+
+
+class Recount:
+    def __init__(self, first: Sketch) -> None:
+        assert isinstance(first, MisraGries | StickySampling)
+        self._first = first
+        self._tally = first.empty().tally
+        self.records = 0
+        for key, _, _ in first.tally.items():
+            self._tally.put(key, 0, 0)
+
+    def update(self, batch: Batch) -> None:
+        keys, weights = batch.text("keys"), batch.raw_or_none("weights")
+        self._tally.count(keys.data, keys.spans, batch.raw("hashes"), weights, 0, 0, _NO_NEW_KEYS)
+        self.records += batch.count
+
+    def answer(self, question: Question) -> Ranking:
+        candidates = [(key, seen, seen, seen) for key, seen, _ in self._tally.items()]
+        total, floor = self._first.magnitude(), self._first.floor
+        ranking = rank(candidates, total, floor, 1, question, "a smaller --error helps")
+        if not isinstance(self._first, Majority):
+            return ranking
+        ranking = as_majority(ranking)
+        if ranking.majority == "proven":
+            return ranking
+        most = max([floor, *(seen for _, seen, _, _ in candidates)])
+        return ranking._replace(items=[], unlisted_upper=tidy(most))

@@ -1,0 +1,1 @@
+"""Is this key in the set?"""

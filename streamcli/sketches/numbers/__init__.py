@@ -1,0 +1,1 @@
+"""How many records are there, and how are their values spread?"""

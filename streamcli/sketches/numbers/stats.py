@@ -1,0 +1,187 @@
+"""Exact sums, and quantiles by DDSketch (Masson, Rim and Lee 2019).
+
+Values and their squares are summed as integers, in units of 2^-1074, so mean and variance suffer
+no cancellation and do not depend on order. A quantile is the value at rank ceil(q*count); it is
+certain to lie in its bucket, whose middle is within the relative error of both ends.
+"""
+
+from __future__ import annotations
+
+import math
+import sys
+from bisect import bisect_left
+from itertools import accumulate
+from operator import mul
+from typing import Self
+
+from streamcli import kernels
+from streamcli.columns.batch import Batch
+from streamcli.kernels.buffers import Bytes, doubles, int64s, uint32s
+from streamcli.sketches.answers import Distribution, Estimate, Question, exactly, tidy
+from streamcli.sketches.base import Sketch
+from streamcli.sketches.encoding import Reader, Writer, expect
+from streamcli.sketches.sizing import fraction
+
+_UNIT = 1074
+_ONE = 1 << 32  # the bucket of 1.0
+_LARGEST = sys.float_info.max
+
+
+class Stats(Sketch):
+    __slots__ = ("_are_whole", "_buckets", "_greatest", "_least", "_squares", "_sum")
+    kind = "ddsketch"
+    columns = ("values",)
+
+    def __init__(self, error: float = 0.01) -> None:
+        super().__init__(error=fraction("error", error, 1e-5))
+
+    def _clear(self) -> None:
+        self._buckets: dict[int, int] = {}
+        self._least, self._greatest = math.inf, -math.inf
+        self._sum = self._squares = 0
+        self._are_whole = True
+
+    def footprint(self) -> int:
+        return 1200
+
+    def batch_size(self) -> int:
+        return min(64 * len(self._buckets), 1 << 16)
+
+    @property
+    def _log_ratio(self) -> float:
+        return 2 * math.atanh(self.parameters["error"] * 0.9999)  # leaves room for rounding
+
+    def _add(self, batch: Batch) -> None:
+        least, greatest, are_whole, shift, table = kernels.exact_sums(batch.raw("values"))
+        if "remainders" in batch:
+            least, greatest = self._add_remainders(batch.raw("values"), batch.raw("remainders"))
+        self._widen(least, greatest, are_whole)
+        total = squares = 0
+        for at in range(len(table) - 48, -1, -48):
+            low, high = table[at + 16 : at + 32], table[at + 32 : at + 48]
+            total = 2 * total + int.from_bytes(table[at : at + 16], "little", signed=True)
+            squares = 4 * squares + int.from_bytes(low, "little")
+            squares += int.from_bytes(high, "little") << 64
+        self._sum += total << shift
+        self._squares += squares << 2 * shift
+        buckets = kernels.log_buckets(batch.raw("values"), self._log_ratio)
+        labels, firsts = kernels.label_rows(buckets, None)
+        ends = uint32s(kernels.sort_labels(labels, len(firsts) // 4)[1])
+        counts, start = self._buckets, 0
+        for bucket, end in zip(int64s(kernels.gather(buckets, 8, firsts)), ends, strict=True):
+            counts[bucket] = counts.get(bucket, 0) + end - start
+            start = end
+
+    def _add_remainders(self, values: Bytes, remainders: Bytes) -> tuple[float, float]:
+        """Adds what whole numbers lost as doubles, and gives the true extremes."""
+        rests = list(map(int, doubles(remainders)))
+        wholes = list(map(int, doubles(values)))
+        self._sum += sum(rests) << _UNIT
+        self._squares += 2 * sum(map(mul, wholes, rests)) + sum(map(mul, rests, rests)) << 2 * _UNIT
+        least, greatest = (pick(zip(doubles(values), rests, strict=True)) for pick in (min, max))
+        return _joined(*least), _joined(*greatest)
+
+    def _widen(self, least: float, greatest: float, are_whole: bool) -> None:
+        self._least, self._greatest = min(self._least, least), max(self._greatest, greatest)
+        self._are_whole &= are_whole
+
+    def _merge(self, other: Self) -> None:
+        self._require_same(other, "error")
+        self._widen(other._least, other._greatest, other._are_whole)
+        self._sum += other._sum
+        self._squares += other._squares
+        for bucket, count in other._buckets.items():
+            self._buckets[bucket] = self._buckets.get(bucket, 0) + count
+
+    def _value_in(self, bucket: int) -> Estimate:
+        if not bucket:
+            return exactly(0)
+        power = (abs(bucket) - _ONE) * self._log_ratio
+        near, far = _exp(power - self._log_ratio - 1e-11), _exp(power + 1e-11)
+        lower, upper = (near, far) if bucket > 0 else (-far, -near)
+        if self._are_whole:
+            lower, upper = tidy(float(math.ceil(lower))), tidy(float(math.floor(upper)))
+        lower, upper = max(lower, self._least), min(upper, self._greatest)
+        middle = lower * (2 / (1 + lower / upper)) if upper and lower != -upper else 0
+        middle = min(max(float(f"{middle:.12g}"), lower), upper)
+        return Estimate(_shown(middle), _shown(lower), _shown(upper), 1)
+
+    def answer(self, question: Question) -> Distribution:
+        count = self.records
+        least, greatest = (_shown(edge) for edge in (self._least, self._greatest))
+        is_whole = self._are_whole and type(least) is type(greatest) is int
+        total = self._sum >> _UNIT if is_whole else _ratio(self._sum, 1 << _UNIT)
+        figures: dict[str, float | None] = {"count": count, "sum": total}
+        figures |= dict.fromkeys(("min", "max", "mean", "stddev"))
+        if not count:
+            return Distribution(figures, [], ())
+        mean = _ratio(self._sum, count << _UNIT)
+        figures.update(min=least, max=greatest, mean=mean)
+        if count > 1:
+            spread = (count * self._squares - self._sum**2 << 128) // (count * (count - 1))
+            figures["stddev"] = _ratio(math.isqrt(spread), 1 << _UNIT + 64)
+        buckets = sorted(self._buckets.items())
+        reached = list(accumulate(size for _, size in buckets))
+        quantiles = []
+        for q in question.quantiles:
+            rank = math.ceil(q * count * (1 - 1e-15))  # 0.07 * 100 is more than 7
+            if 1 < rank < count:
+                quantiles.append((q, self._value_in(buckets[bisect_left(reached, rank)][0])))
+            else:
+                edge = least if rank <= 1 else greatest
+                quantiles.append((q, Estimate(edge, edge, edge, 1)))
+        middles = ((self._value_in(bucket).estimate, size) for bucket, size in buckets)
+        return Distribution(figures, quantiles, middles)
+
+    def _write(self, writer: Writer) -> None:
+        writer.double(self._least)
+        writer.double(self._greatest)
+        for edge in (self._least, self._greatest):
+            writer.double(edge - int(float(edge)) if isinstance(edge, int) else 0)
+        writer.word(self._are_whole)
+        for total in (self._sum, self._squares):
+            zeros = max((total & -total).bit_length() - 1, 0)
+            writer.word(zeros)
+            total >>= zeros
+            writer.blob(total.to_bytes(total.bit_length() // 8 + 1, "little", signed=True))
+        writer.word(len(self._buckets))
+        for bucket, count in sorted(self._buckets.items()):
+            writer.signed(bucket)
+            writer.word(count)
+
+    def _read(self, reader: Reader) -> None:
+        edges = [reader.double(-math.inf, math.inf) for _ in range(2)]
+        rests = [reader.double(-(2.0**53)) if reader.version > 1 else 0 for _ in range(2)]
+        self._least, self._greatest = map(_joined, edges, rests)
+        self._are_whole = bool(reader.word(1))
+        totals = []
+        for _ in range(2):
+            zeros, digits = reader.word(4400), reader.blob()
+            expect(len(digits) <= 550, "a sum is too large")
+            totals.append(int.from_bytes(digits, "little", signed=True) << zeros)
+        self._sum, self._squares = totals
+        self._buckets = {reader.signed(): reader.word() for _ in range(reader.word())}
+        expect(sum(self._buckets.values()) == self.records, "the buckets do not add up")
+        expect(self.records * self._squares >= self._sum**2, "the variance is negative")
+        is_ordered = -_LARGEST <= self._least <= self._greatest <= _LARGEST
+        expect(is_ordered or not self.records, "the least value is above the greatest")
+
+
+def _joined(value: float, remainder: float) -> float:
+    return int(value) + int(remainder) if remainder else value
+
+
+def _shown(value: float) -> float:
+    """Every digit of a 64-bit number means something."""
+    return int(value) if abs(value) <= 2**64 and value == int(value) else value
+
+
+def _exp(power: float) -> float:
+    return math.exp(power) if power < math.log(_LARGEST) else _LARGEST
+
+
+def _ratio(numerator: int, denominator: int) -> float | None:
+    """Correctly rounded, and an int where it is one. None past the largest float."""
+    if numerator % denominator == 0 and abs(numerator) < denominator << 63:
+        return numerator // denominator
+    return numerator / denominator if abs(numerator) // denominator < _LARGEST else None

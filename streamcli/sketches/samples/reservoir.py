@@ -1,0 +1,105 @@
+"""A uniform sample by Algorithm L (Li 1994), which draws how many records to pass over.
+
+The first record stirs the seed, so shards with one seed do not pick the same places. A merge
+draws from each side in proportion to the records that it saw.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Self
+
+from streamcli import kernels
+from streamcli.columns.batch import Batch
+from streamcli.columns.text import Text
+from streamcli.kernels.buffers import uint32s, uint64s
+from streamcli.kernels.pure.hashing import draw, scale, unit
+from streamcli.sketches.encoding import Reader, Writer, expect
+from streamcli.sketches.samples.held import DrawnSample, Held
+
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+_NEARLY_ONE = 1 - 2**-53
+
+
+class Reservoir(DrawnSample):
+    __slots__ = ("_chain", "_held", "_level", "_wait")
+    kind = "reservoir"
+    columns = ("records",)
+
+    def _clear(self) -> None:
+        self._held: list[Held] = []
+        self._chain, self._level, self._wait = 0, 0.5, 0
+
+    def held(self) -> list[Held]:
+        return self._held
+
+    def _draws(self) -> Iterator[int]:
+        while True:
+            self._chain = draw(self._chain, 0)
+            yield self._chain
+
+    def _add(self, batch: Batch) -> None:
+        size, first = self.parameters["size"], self.records
+        if not first:
+            record = Text.of([batch.text("records").value(0).removesuffix(b"\r")])
+            self._chain = draw(draw(self.parameters["seed"], 0), uint64s(record.hashed().raw)[0])
+        if room := min(size - len(self._held), batch.count):
+            self._held += enumerate(batch.part(0, room).text("records").values(), first)
+            if len(self._held) < size:
+                return
+            self._start_skipping(size)
+            batch, first = batch.part(room, batch.count), first + room
+        state = (self._chain, self._level, self._wait)
+        state, rows, slots = kernels.reservoir_rows(batch.count, size, state)
+        self._chain, self._level, self._wait = state
+        if rows:
+            lines = batch.text("records").take(rows).values()
+            for row, slot, line in zip(uint32s(rows), uint32s(slots), lines, strict=True):
+                self._held[slot] = (first + row, line)
+
+    def _start_skipping(self, records: int) -> None:
+        """W is the largest of the `size` smallest among `records` uniform numbers."""
+        size, draws = self.parameters["size"], self._draws()
+        if records == size:
+            level = unit(next(draws)) ** (1 / size)
+        else:
+            gaps = (math.log(unit(next(draws))) / (records - taken) for taken in range(size))
+            level = -math.expm1(sum(gaps))
+        self._level = min(level, _NEARLY_ONE)
+        self._wait = int(min(math.log(unit(next(draws))) / math.log1p(-self._level), 2**62))
+
+    def _merge(self, other: Self) -> None:
+        size = self.parameters["size"]
+        self._lower_to(other, "size")
+        if not other.records and size == self.parameters["size"]:
+            return
+        size, total = self.parameters["size"], self.records + other.records
+        self._chain = draw(draw(self._chain, total), other._chain)
+        sides = [list(self._held), [(self.records + place, line) for place, line in other._held]]
+        left, draws = [self.records, other.records], self._draws()
+        self._held = []
+        for _ in range(min(size, total)):
+            side = scale(next(draws), sum(left)) >= left[0]
+            left[side] -= 1
+            pool = sides[side]
+            pick = scale(next(draws), len(pool))
+            pool[pick], pool[-1] = pool[-1], pool[pick]
+            self._held.append(pool.pop())
+        if total >= size:
+            self._start_skipping(total)
+
+    def _write(self, writer: Writer) -> None:
+        writer.word(self._chain)
+        writer.double(self._level)
+        writer.word(self._wait)
+        for held in self._held:
+            self._write_held(writer, held)
+
+    def _read(self, reader: Reader) -> None:
+        self._chain = reader.word(2**64 - 1)
+        self._level, self._wait = reader.double(1e-30, _NEARLY_ONE), reader.word()
+        count = min(self.records, self.parameters["size"])
+        self._held = [self._read_held(reader) for _ in range(count)]
+        expect(len(dict(self._held)) == count, "a record is held twice")

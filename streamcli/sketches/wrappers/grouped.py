@@ -1,0 +1,179 @@
+"""A sketch for each group, each period, or each group within each period."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from functools import cache
+from heapq import nsmallest
+from typing import Self
+
+from streamcli import kernels
+from streamcli.columns.batch import Batch
+from streamcli.errors import InputError, MergeError, ParameterError
+from streamcli.expressions.zones import DAY, iso_time, zone_named
+from streamcli.kernels.buffers import int64s, uint32s
+from streamcli.memory import memory_in_use, memory_limit
+from streamcli.sketches.answers import Group, Groups, Question
+from streamcli.sketches.base import Sketch
+from streamcli.sketches.encoding import Reader, Writer, expect
+from streamcli.sketches.sizing import whole
+from streamcli.sketches.wrappers.periods import month_starts, period_starts
+from streamcli.sketches.wrappers.wrapper import Wrapper
+
+MAX_GROUPS = 1_000_000
+_BIAS = 1 << 63  # a label starts with its period, in bytes that sort as the times do
+
+
+def _spare_memory() -> int:
+    """A third is left for the groups to grow in, and for the answer."""
+    return memory_limit() * 2 // 3 - memory_in_use()
+
+
+class Grouped(Wrapper[bytes]):
+    __slots__ = ("_touched",)
+    kind = "grouped"
+    has_groups = True
+
+    def __init__(
+        self,
+        inner: Sketch,
+        by: bool = True,
+        per: int | None = None,
+        timezone: str = "UTC",
+        max_groups: int = MAX_GROUPS,
+        months: int | None = None,
+    ) -> None:
+        if not (by or per or months) or inner.core() is not inner:
+            raise ParameterError("groups need --by or --per, around a plain sketch")
+        zone_named(timezone)
+        super().__init__(
+            inner=inner,
+            by=bool(by),
+            per=None if per is None else whole("per", per, 1, 36_600 * DAY),
+            timezone=timezone if per or months else "UTC",
+            max_groups=whole("max-groups", max_groups),
+            **({} if months is None else {"months": whole("per", months, 1, 1200)}),
+        )
+
+    @property
+    def has_periods(self) -> bool:
+        return bool(self.parameters["per"] or "months" in self.parameters)
+
+    def takes(self) -> frozenset[str]:
+        own = {"groups": self.parameters["by"], "times": self.has_periods}
+        return self.inner.takes() | {name for name in own if own[name]}
+
+    def _clear(self) -> None:
+        super()._clear()
+        self._touched = 0
+
+    def batch_size(self) -> int:
+        """Each group in a batch costs a call, so the more there are, the larger it should be."""
+        return min(self._touched * max(64, self.inner.batch_size()), 1 << 19)
+
+    def _add(self, batch: Batch) -> None:
+        self._touched = 0
+        room = len(self.parts) + _spare_memory() // self.inner.footprint()
+        room = min(self.parameters["max_groups"], room)
+        for prefix, within in self._by_period(batch):
+            names, ordered, ends = self._by_name(within)
+            labels = [prefix + name for name in names] if prefix else names
+            parts, inner = list(map(self.parts.get, labels)), self.inner
+            if (count := len(self.parts) + parts.count(None)) > room:
+                raise InputError(self.too_many(count))
+            present = [part or self._part(label) for part, label in zip(parts, labels, strict=True)]
+            inner.update_each(present, ordered, ends)
+            self._touched += len(labels)
+
+    def too_many(self, count: int) -> str:
+        if count > self.parameters["max_groups"]:
+            return f"more than {self.parameters['max_groups']:,} groups: raise --max-groups"
+        return (
+            f"{count:,} groups would fill the memory ({memory_limit() >> 20:,} MiB): "
+            "use fewer, or allow a larger --error"
+        )
+
+    def _by_period(self, batch: Batch) -> Iterator[tuple[bytes, Batch]]:
+        if not self.has_periods:
+            return iter([(b"", batch)])
+        times, zone = batch.raw("times"), self.parameters["timezone"]
+        if months := self.parameters.get("months"):
+            starts = month_starts(times, months, zone)
+        else:
+            starts = period_starts(times, self.parameters["per"], zone)
+        labels, firsts = kernels.label_rows(starts, None)
+        prefixes = [(at + _BIAS).to_bytes(8) for at in int64s(kernels.gather(starts, 8, firsts))]
+        return zip(prefixes, batch.split(labels, len(prefixes)), strict=True)
+
+    def _by_name(self, batch: Batch) -> tuple[list[bytes], Batch, Iterable[int]]:
+        """The names, the records in their order, and where each name's records end."""
+        if not self.parameters["by"]:
+            return [b""], batch, [batch.count]
+        labels, firsts = kernels.label_rows(batch.text("groups").data, batch.text("groups").spans)
+        names = batch.text("groups").take(firsts).values()
+        order, ends = kernels.sort_labels(labels, len(names))
+        return names, batch.without("groups", "times", "arrivals").take(order), uint32s(ends)
+
+    def _merge(self, other: Self) -> None:
+        self._require_same(other, "by", "months", "per", "timezone")
+        most = max(self.parameters["max_groups"], other.parameters["max_groups"])
+        if len(self.parts) + sum(label not in self.parts for label in other.parts) > most:
+            raise MergeError(f"together they have more than {most:,} groups: raise --max-groups")
+        super()._merge(other)
+        self.parameters = {**self.parameters, "max_groups": most}
+
+    def subtract(self, other: Sketch) -> None:
+        other = self.check_same_kind(other)
+        self._require_same(other, "by", "months", "per", "timezone")
+        self.inner.empty().subtract(other.inner)
+        self._adopt_pattern(other)
+        for label, part in other.parts.items():
+            self._part(label).subtract(part)
+        self.records = sum(part.records for part in self.parts.values())
+
+    def answer(self, question: Question) -> Groups:
+        cut, least = 8 if self.has_periods else 0, question.groups_above
+        periods: dict[bytes, list[tuple[float, bytes]]] = defaultdict(list)
+        is_ranked = self.parameters["by"] or question.top_groups or least is not None
+        for label, part in self.parts.items():
+            size = part.magnitude() if is_ranked else 0
+            if least is None or size > least:
+                periods[label[:cut] if self.parameters["by"] else b""].append((-size, label))
+        labels: list[bytes] = []
+        for _, groups in sorted(periods.items()):
+            labels += (label for _, label in nsmallest(question.top_groups or len(groups), groups))
+        if not self.parameters["by"]:
+            labels.sort()
+        return Groups(self._answers(labels, cut, question), len(labels))
+
+    def _answers(self, labels: list[bytes], cut: int, question: Question) -> Iterator[Group]:
+        @cache
+        def period(prefix: bytes) -> str:
+            return iso_time(int.from_bytes(prefix) - _BIAS, self.parameters["timezone"])
+
+        for label in labels:
+            part = self.parts[label]
+            answer = part.answer(question)
+            assert not isinstance(answer, Groups)
+            yield Group(
+                period(label[:8]) if cut else None, label[cut:] or None, part.records, answer
+            )
+
+    def _write(self, writer: Writer) -> None:
+        writer.word(len(self.parts))
+        for label in sorted(self.parts):
+            writer.blob(label)
+            self.parts[label].write(writer)
+
+    def _read(self, reader: Reader) -> None:
+        cut, before = 8 if self.has_periods else 0, b""
+        for _ in range(reader.word(self.parameters["max_groups"])):
+            label = bytes(reader.blob())
+            is_whole = len(label) > cut if self.parameters["by"] else len(label) == cut
+            expect(label > before and is_whole, "the groups are out of order")
+            if cut and label[:8] != before[:8]:
+                iso_time(int.from_bytes(label[:8]) - _BIAS, self.parameters["timezone"])
+            self._part(before := label).read(reader)
+        total = sum(part.records for part in self.parts.values())
+        expect(total == self.records, "the groups do not add up")

@@ -1,0 +1,218 @@
+"""The last N records or the last stretch of time: a ring of panes, merged to answer.
+
+A pane is 1/32 of the window, and the oldest is kept until it lies wholly outside. So the span
+covered is at least the window and at most 1/32 longer. A late record goes to its own pane.
+"""
+
+from __future__ import annotations
+
+import time
+from typing import Self
+
+from streamcli import kernels
+from streamcli.columns.batch import Batch
+from streamcli.errors import InputError, MergeError, ParameterError
+from streamcli.expressions.zones import DAY, iso_time, zone_named
+from streamcli.kernels.buffers import NO_TIME, Bytes, int64s
+from streamcli.sketches.answers import Answer, Question, Window
+from streamcli.sketches.base import Sketch
+from streamcli.sketches.encoding import Reader, Writer, expect
+from streamcli.sketches.sizing import whole
+from streamcli.sketches.wrappers.grouped import Grouped
+from streamcli.sketches.wrappers.wrapper import Wrapper
+
+PANES = 32
+LEAP = DAY  # a stamp in an unstated zone is never further ahead than this
+MEASURES = ("records", "time", "clock")
+
+
+class Windowed(Wrapper[int]):
+    """`length` is in records or microseconds, and each pane is known by its start."""
+
+    __slots__ = ("_room", "_touched", "newest")
+    kind = "windowed"
+
+    def __init__(
+        self, inner: Sketch, length: int, measure: str = "records", timezone: str = "UTC"
+    ) -> None:
+        if measure not in MEASURES or isinstance(inner, Windowed):
+            raise ParameterError("a window is of records or of time, around no other window")
+        if reason := inner.why_unmergeable():
+            raise ParameterError(f"--window merges its panes, but {reason}")
+        zone_named(timezone)
+        length = whole("window", length, 1, 2**62 if measure == "records" else 36_600 * DAY)
+        super().__init__(inner=inner, length=length, measure=measure, timezone=timezone)
+
+    def _clear(self) -> None:
+        super()._clear()
+        self.newest = NO_TIME  # a time, or a record's place from 0
+        self._touched = 0
+        self._room = 0  # for new groups in the panes, before they are counted again
+
+    @property
+    def _counts_records(self) -> bool:
+        return bool(self.parameters["measure"] == "records")
+
+    @property
+    def _pane(self) -> int:
+        return max(int(self.parameters["length"]) // PANES, 1)
+
+    def _start(self) -> int:
+        first = self.newest - int(self.parameters["length"]) + self._counts_records
+        first -= first % self._pane
+        return max(first, 0 if self._counts_records else NO_TIME + 1)
+
+    @property
+    def _time_column(self) -> str:
+        return "arrivals" if self.parameters["measure"] == "clock" else "times"
+
+    def takes(self) -> frozenset[str]:
+        if not self._counts_records:
+            return self.inner.takes() | {self._time_column}
+        return self.inner.takes() | ({"matches"} if self.core().counts_matches else set())
+
+    def health(self) -> str:
+        if not self.is_in_future():
+            return self.in_window().health()
+        return (
+            f"ruined, unless its stamps are meant to be in the future: the window ends at "
+            f"{self.window().end}, so it takes no record of today"
+        )
+
+    def why_unmergeable(self) -> str:
+        if self._counts_records:
+            return "the last N records of two streams have no common order: use a window of time"
+        return ""
+
+    def batch_size(self) -> int:
+        inside = max((part.batch_size() for part in self.parts.values()), default=0)
+        return max(inside, 2048 * self._touched if self._touched > 4 else 0)
+
+    def advance(self, newest: int) -> None:
+        if newest > self.newest:
+            self.newest = newest
+            start = self._start()
+            self.parts = {at: part for at, part in self.parts.items() if at >= start}
+
+    def tick(self, now: int) -> None:
+        if self.parameters["measure"] == "clock":
+            self.advance(now)
+
+    def late_rows(self, times: Bytes, clock: Bytes) -> bytes:
+        return kernels.late_rows(times, clock, self.parameters["length"], self._pane)
+
+    def is_in_future(self, other: int = NO_TIME) -> bool:
+        """Whether it ends far ahead of both the clock and the `other` time."""
+        known = max(time.time_ns() // 1000, other)
+        return self.parameters["measure"] == "time" and self.newest > known + LEAP
+
+    def start_over(self) -> int:
+        """Takes out the records that it holds, and counts them."""
+        held = self.window().records
+        self.records -= held
+        self._clear()
+        return held
+
+    def drop_future(self, other: Sketch) -> int:
+        if isinstance(other, Windowed):
+            for one, rest in ((self, other), (other, self)):
+                if rest.parts and not rest.is_in_future() and one.is_in_future(rest.newest):
+                    return one.start_over()
+        return 0
+
+    def update(self, batch: Batch) -> None:
+        if self.parameters["measure"] == "time":
+            self.advance(batch.newest)
+        super().update(batch)
+
+    def _add(self, batch: Batch) -> None:
+        if self._counts_records:
+            self._add_by_place(batch)
+        else:
+            self._add_by_time(batch)
+        self._room -= batch.count
+        if self._room < 0 and isinstance(self.inner, Grouped):
+            most = self.inner.parameters["max_groups"]
+            self._room = most - (count := _count_groups(list(self.parts.values()), most))
+            if count > most:
+                raise InputError(self.inner.too_many(count))
+
+    def _add_by_time(self, batch: Batch) -> None:
+        times = batch.raw(self._time_column)
+        self.advance(kernels.newest_time(times))
+        starts = kernels.floor_times(times, self._pane, 0, self._start())
+        labels, firsts = kernels.label_rows(starts, None)
+        panes = int64s(kernels.gather(starts, 8, firsts))
+        self._touched = len(panes)
+        for start, part in zip(panes, batch.split(labels, len(panes)), strict=True):
+            if start != NO_TIME:
+                self._part(start).update(part)
+
+    def _add_by_place(self, batch: Batch) -> None:
+        first, end, pane = self.records, self.records + batch.count, self._pane
+        self.advance(end - 1)
+        starts = range(max(self._start(), first - first % pane), end, pane)
+        self._touched = len(starts)
+        for start in starts:
+            rows = max(start, first) - first, min(start + pane, end) - first
+            self._part(start).update(batch.part(*rows))
+
+    def _merge(self, other: Self) -> None:
+        self._require_same(other, "measure", "length")
+        if isinstance(self.inner, Grouped) and isinstance(other.inner, Grouped):
+            most = max(each.inner.parameters["max_groups"] for each in (self, other))
+            start = max(self._start(), other._start())
+            panes = [
+                pane for each in (self, other) for at, pane in each.parts.items() if at >= start
+            ]
+            if _count_groups(panes, most) > most:
+                raise MergeError(
+                    f"together they have more than {most:,} groups: raise --max-groups"
+                )
+        super()._merge(other)
+        newest, self.newest = max(self.newest, other.newest), NO_TIME
+        self.advance(newest)
+
+    def window(self) -> Window:
+        records = sum(part.records for part in self.parts.values())
+        if self._counts_records:
+            return Window(self._start() + 1, self.records, records)
+        if self.newest == NO_TIME:
+            return Window(None, None, 0)
+        zone = self.parameters["timezone"]
+        return Window(iso_time(self._start(), zone), iso_time(self.newest, zone), records)
+
+    def in_window(self) -> Sketch:
+        whole_window = self.inner.empty()
+        if isinstance(whole_window, Grouped):  # what was taken in must be answered for
+            whole_window.parameters = {**whole_window.parameters, "max_groups": 2**62}
+        for start in sorted(self.parts):
+            whole_window.merge(self.parts[start])
+        return whole_window
+
+    def answer(self, question: Question) -> Answer:
+        return self.in_window().answer(question)
+
+    def _write(self, writer: Writer) -> None:
+        writer.signed(self.newest)
+        writer.word(len(self.parts))
+        for start in sorted(self.parts):
+            writer.signed(start)
+            self.parts[start].write(writer)
+
+    def _read(self, reader: Reader) -> None:
+        self.newest = reader.signed()
+        before = self._start() - 1
+        for _ in range(reader.word(2 * PANES + 1)):
+            start = reader.signed()
+            expect(before < start <= self.newest and start % self._pane == 0, "a pane is misplaced")
+            self._part(before := start).read(reader)
+        is_placed = not self._counts_records or max(self.newest, -1) == self.records - 1
+        expect(is_placed and self.window().records <= self.records, "the panes do not add up")
+
+
+def _count_groups(panes: list[Sketch], most: int) -> int:
+    """Exact only where it may be above `most`."""
+    labels = [pane.parts for pane in panes if isinstance(pane, Grouped)]
+    total = sum(map(len, labels))
+    return total if total <= most else len(set().union(*labels))

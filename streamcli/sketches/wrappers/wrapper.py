@@ -1,0 +1,57 @@
+"""What Grouped and Windowed have in common: many sketches made from one empty pattern."""
+
+from __future__ import annotations
+
+from typing import Any, Generic, Self, TypeVar
+
+from streamcli.sketches.base import Sketch
+
+Label = TypeVar("Label", int, bytes)
+
+
+class Wrapper(Sketch, Generic[Label]):
+    __slots__ = ("parts",)
+
+    def _clear(self) -> None:
+        self.parts: dict[Label, Sketch] = {}
+
+    @property
+    def inner(self) -> Sketch:
+        pattern: Sketch = self.parameters["inner"]
+        return pattern
+
+    def describe(self) -> dict[str, Any]:
+        parameters = {**self.parameters, "inner": self.inner.describe()}
+        return {"kind": self.kind, "parameters": parameters}
+
+    def wrapping(self) -> list[Sketch]:
+        return [self, *self.inner.wrapping()]
+
+    def takes(self) -> frozenset[str]:
+        return self.inner.takes()
+
+    def health(self) -> str:
+        return next(filter(None, (part.health() for part in self.parts.values())), "")
+
+    def why_unmergeable(self) -> str:
+        return self.inner.why_unmergeable()
+
+    def _part(self, label: Label) -> Sketch:
+        part = self.parts.get(label)
+        if part is None:
+            part = self.parts[label] = self.inner.empty()
+        return part
+
+    def _adopt_pattern(self, other: Self) -> None:
+        """Folds every part down to what both sides can be merged at."""
+        pattern = self.inner.empty()
+        pattern.merge(other.inner)
+        if pattern.describe() != self.inner.describe():
+            self.parameters = {**self.parameters, "inner": pattern}
+            for part in self.parts.values():
+                part.merge(pattern)
+
+    def _merge(self, other: Self) -> None:
+        self._adopt_pattern(other)
+        for label, part in list(other.parts.items()):
+            self._part(label).merge(part)

@@ -1,0 +1,1 @@
+"""Files, pipes, codecs and encodings, as blocks of plain bytes."""

@@ -1,0 +1,145 @@
+"""An input as plain bytes with LF line ends, however it was compressed, encoded or saved."""
+
+import codecs
+from collections.abc import Iterator
+
+from streamcli.errors import InputError
+from streamcli.sources.compression import decompressed
+from streamcli.sources.files import Lookahead, Source
+from streamcli.sources.reading import Reading
+from streamcli.sources.signatures import codec_of, looks_binary
+from streamcli.sources.stopping import Stop
+
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+}
+_MOST_CODECS = 4  # one inside another
+_CR_EVIDENCE = 1 << 16  # this much with a CR and no LF means that CR ends the lines
+
+
+class RecordTooLong(InputError):
+    def __init__(self, limit: int, where: str = "") -> None:
+        super().__init__(
+            f"{where}a record is longer than {limit:,} bytes: check the line ends, or raise "
+            "--max-record (for one long JSON array, pipe it through `jq -c '.[]'`)"
+        )
+
+
+class Content:
+    """Offsets count in the plain bytes, so they hold when a file is later compressed."""
+
+    def __init__(self, source: Source, reading: Reading, stop: Stop) -> None:
+        self.source = source
+        self._reading = reading
+        self.text = Lookahead(source.chunks(stop))
+        self.is_direct = source.is_file  # whether offsets lead straight into the file
+        self.is_packed = self._unpack()
+        self.hole = self._skip_hole()
+        mark = self.text.starts_with(list(_BYTE_ORDER_MARKS)) or b""
+        self.base = self.hole + len(mark)
+        del self.text.head[: len(mark)]
+        encoding = _BYTE_ORDER_MARKS.get(mark) or reading.encoding or self._unmarked_encoding()
+        if codecs.lookup(encoding).name not in ("utf-8", "utf-8-sig"):
+            self._convert(_as_utf8(self.text.chunks(), encoding, source.name))
+        if not reading.zero_terminated and self._ends_lines_with_cr():
+            self._convert(_with_line_feeds(self.text.chunks()))
+        self.looks_binary = looks_binary(bytes(self.text.head[:1024]))
+
+    def _unpack(self) -> bool:
+        for depth in range(_MOST_CODECS + 1):
+            if not (codec := codec_of(self.text, self.source.name)):
+                return depth > 0
+            self._convert(decompressed(self.text.chunks(), codec, self.source.name))
+        raise InputError(f"{self.source.name} is compressed more than {_MOST_CODECS} times over")
+
+    def _skip_hole(self) -> int:
+        """copytruncate leaves NULs before the next line of a writer that does not append."""
+        head, hole = self.text.head, 0
+        if not self.text.starts_with([b"\0"]):
+            return 0
+        while len(head) < 8 and b"\n" not in head and self.text.extend():
+            pass
+        is_wide = head.startswith(codecs.BOM_UTF32_BE) or (
+            head[1:2] != b"\0" and head[2:3] == b"\0"
+        )
+        is_stated = (self._reading.encoding or "").startswith(("utf-16", "utf-32"))
+        if is_wide or is_stated or self._reading.zero_terminated:
+            return 0
+        while True:
+            zeros = len(head) if head.count(0) == len(head) else len(head) - len(head.lstrip(b"\0"))
+            del head[:zeros]
+            hole += zeros
+            if head or not self.text.extend():
+                return hole
+
+    def _convert(self, chunks: Iterator[bytes]) -> None:
+        self.text = Lookahead(chunks)
+        self.is_direct = False
+
+    def _unmarked_encoding(self) -> str:
+        """UTF-16 without a mark shows as four letters that alternate with NULs."""
+        head = self.text.head
+        while len(head) < 8 and b"\n" not in head and not self._reading.zero_terminated:
+            if not self.text.extend():
+                break
+        if len(head) >= 8 and b"\n" not in head[:8] and not self._reading.zero_terminated:
+            for encoding, letters, zeros in (("utf-16-le", 0, 1), ("utf-16-be", 1, 0)):
+                if all(head[letters:8:2]) and not any(head[zeros:8:2]):
+                    return encoding
+        return "utf-8"
+
+    def _ends_lines_with_cr(self) -> bool:
+        head, searched, first_cr = self.text.head, 0, -1
+        while True:
+            first_cr = head.find(b"\r", searched) if first_cr < 0 else first_cr
+            first_lf = head.find(b"\n", searched)
+            if (
+                first_cr >= 0
+                and (first_lf if first_lf >= 0 else len(head)) > first_cr + _CR_EVIDENCE
+            ):
+                return True
+            if first_lf >= 0:
+                return False
+            searched = len(head)
+            if first_cr < 0 and searched > self._reading.max_record:
+                raise RecordTooLong(self._reading.max_record, f"{self.source.name}:1: ")
+            if not self.text.extend():
+                return 0 <= first_cr < len(head) - 1
+
+    def first_lines(self, most: int) -> Iterator[tuple[bytes, int]]:
+        """Each line with its line end, and the offset after it. Reads no more than it must."""
+        head, start, searched = self.text.head, 0, 0
+        for number in range(1, most + 1):
+            while (end := head.find(self._reading.terminator, searched) + 1) == 0:
+                searched = len(head)
+                if searched - start > self._reading.max_record + 1:
+                    raise RecordTooLong(self._reading.max_record, f"{self.source.name}:{number}: ")
+                if not self.text.extend():
+                    if searched > start:
+                        yield bytes(head[start:]), searched
+                    return
+            yield bytes(head[start:end]), end
+            start = searched = end
+            if end > self._reading.max_record + (1 << 20):
+                return
+
+
+def _as_utf8(chunks: Iterator[bytes], encoding: str, name: str) -> Iterator[bytes]:
+    decoder = codecs.getincrementaldecoder(encoding)()
+    try:
+        for chunk in chunks:
+            if text := decoder.decode(chunk):
+                yield text.encode()
+        if text := decoder.decode(b"", final=True):
+            yield text.encode()
+    except UnicodeError as error:
+        reason = getattr(error, "reason", error)
+        raise InputError(f"{name} is not valid {encoding} ({reason}): see --encoding") from None
+
+
+def _with_line_feeds(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    return (chunk.replace(b"\r", b"\n") for chunk in chunks)

@@ -1,0 +1,169 @@
+"""Files and pipes, as chunks of bytes."""
+
+from __future__ import annotations
+
+import os
+import stat
+import time
+from collections.abc import Iterator, Sequence
+
+from streamcli.errors import InputError
+from streamcli.sources.stopping import Stop
+
+CHUNK = 1 << 20
+_TELLING = 1024
+_PAUSE = 0.0002
+
+
+def check_readable(paths: Sequence[Input]) -> None:
+    """Refuses a wrong name now, rather than after the files before it have been read."""
+    for path in paths:
+        if not isinstance(path, str):
+            continue
+        try:
+            if path != "-" and stat.S_ISDIR(os.stat(path).st_mode):
+                inside = os.path.join(path, "*")
+                raise InputError(f"{path} is a directory: name the files in it, as in {inside}")
+        except OSError as error:
+            raise InputError(f"{path}: {error.strerror}") from None
+        if path != "-" and not os.access(path, os.R_OK):
+            raise InputError(f"{path}: Permission denied")
+
+
+def can_be_read_again(paths: Sequence[Input]) -> bool:
+    return all(isinstance(path, str) and path != "-" and os.path.isfile(path) for path in paths)
+
+
+class Source:
+    """An open input. A regular file is read by position, as far as it reached when opened."""
+
+    def __init__(self, path: str) -> None:
+        self.path = path
+        self.name = "stdin" if path == "-" else path
+        try:
+            self.descriptor = os.dup(0) if path == "-" else os.open(path, os.O_RDONLY)
+        except OSError as error:
+            raise InputError(f"{self.name}: {error.strerror}") from None
+        self.status = status = os.fstat(self.descriptor)
+        if stat.S_ISDIR(status.st_mode):
+            self.close()
+            raise InputError(f"{self.name} is a directory")
+        self._start, self.size = 0, 0
+        # The files of /proc and /sys are regular, but do not know their size.
+        self.is_file = stat.S_ISREG(status.st_mode) and status.st_size not in (0, 4096)
+        if stat.S_ISREG(status.st_mode) and not self.is_file:
+            self.is_file = len(os.pread(self.descriptor, 4097, 0)) == status.st_size
+        if self.is_file:
+            self._start = os.lseek(self.descriptor, 0, os.SEEK_CUR)
+            self.size = max(status.st_size - self._start, 0)
+            os.lseek(self.descriptor, self._start + self.size, os.SEEK_SET)
+        self._is_wide = stat.S_ISFIFO(status.st_mode) and _widen_pipe(self.descriptor)
+        self.reached = 0  # for showing progress
+
+    def close(self) -> None:
+        os.close(self.descriptor)
+
+    def read_at(self, offset: int, length: int) -> bytes:
+        length = max(min(length, self.size - offset), 0)
+        try:
+            data = os.pread(self.descriptor, length, self._start + offset)
+        except OSError as error:
+            raise InputError(f"{self.name}: {error.strerror}") from None
+        if len(data) < length:
+            raise InputError(f"{self.name} was truncated while it was being read: run again")
+        self.reached = offset + length
+        return data
+
+    def fingerprint(self) -> tuple[bytes, bytes]:
+        """Its first and last bytes, by which a later reader can tell another file from it."""
+        return self.read_at(0, _TELLING), self.read_at(max(self.size - _TELLING, 0), _TELLING)
+
+    def chunks(self, stop: Stop) -> Iterator[bytes]:
+        """A pipe gives whatever it has at once, however little."""
+        offset = 0
+        while self.is_file and (chunk := self.read_at(offset, CHUNK if offset else 1 << 16)):
+            offset += len(chunk)
+            yield chunk
+        while not self.is_file:
+            stop.wait_for(self.descriptor)
+            try:
+                chunk = os.read(self.descriptor, CHUNK)
+            except BlockingIOError:
+                continue
+            except OSError as error:
+                raise InputError(f"{self.name}: {error.strerror}") from None
+            if not chunk:
+                return
+            self.reached += len(chunk)
+            yield chunk
+            if self._is_wide and len(chunk) < CHUNK // 2:
+                time.sleep(_PAUSE)  # or we would take the writer's core, for many small batches
+
+
+def _widen_pipe(descriptor: int) -> bool:
+    """The writer then runs ahead of us, and we wake less often."""
+    import fcntl
+
+    try:
+        return fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, CHUNK) >= CHUNK
+    except (AttributeError, OSError):
+        return False
+
+
+class Lookahead:
+    """Chunks whose start can be looked at before they are read."""
+
+    def __init__(self, chunks: Iterator[bytes], head: bytes = b"") -> None:
+        self.head = bytearray(head)
+        self._rest = chunks
+
+    def extend(self) -> bool:
+        """False at the end of the input."""
+        chunk = next(self._rest, b"")
+        self.head += chunk
+        return bool(chunk)
+
+    def starts_with(self, signatures: Sequence[bytes]) -> bytes | None:
+        """Waits for more only while a signature may still match, so slow pipes are not held up."""
+        while any(
+            len(self.head) < len(signature) and signature.startswith(self.head)
+            for signature in signatures
+        ):
+            if not self.extend():
+                break
+        return next(filter(self.head.startswith, signatures), None)
+
+    def take_head(self, skip: int = 0) -> bytes:
+        head, self.head = bytes(memoryview(self.head)[skip:]), bytearray()
+        return head
+
+    def chunks(self, skip: int = 0) -> Iterator[bytes]:
+        while len(self.head) < skip:
+            skip -= len(self.head)
+            self.head.clear()
+            if not self.extend():
+                return
+        if head := self.take_head(skip):
+            yield head
+        del head
+        yield from self._rest
+
+
+class Stream(Source):
+    """Bytes that can be read once and in order, from a program or an archive."""
+
+    is_file = False
+
+    def __init__(self, name: str, chunks: Iterator[bytes]) -> None:
+        self.path = self.name = name
+        self.size = self.reached = 0
+        self._chunks = chunks
+
+    def close(self) -> None:
+        pass
+
+    def chunks(self, stop: Stop) -> Iterator[bytes]:
+        return self._chunks
+
+
+Input = str | Stream  # a path, where - is stdin

@@ -1,0 +1,68 @@
+"""What the first bytes of an input say that it is, if that is not text."""
+
+from streamcli.errors import InputError
+from streamcli.sources.files import Lookahead
+
+_BZIP2_BODIES = (b"1AY&SY", b"\x17rE8P\x90")  # a block, or the end: "BZh" alone may be text
+CODECS = {
+    b"\x1f\x8b\x08": "gzip",
+    b"\x28\xb5\x2f\xfd": "zstd",
+    b"\xfd7zXZ\x00": "xz",
+    b"\x5d\x00\x00": "lzma",
+    **{b"%c\x2a\x4d\x18" % first: "zstd" for first in range(0x50, 0x60)},  # skippable frames
+    **{b"BZh%d%s" % (level, body): "bzip2" for level in range(1, 10) for body in _BZIP2_BODIES},
+    b"\x78\x9c": "zlib",
+}
+_ZIP = "a zip archive or a workbook: pipe it through `unzip -p`, or save the sheet as CSV"
+_EXPORT = "export it as CSV or JSON Lines"
+_REFUSED = {
+    b"PK\x03\x04": _ZIP,
+    b"PK\x05\x06": _ZIP,
+    b"\x04\x22\x4d\x18": "compressed with lz4: pipe it through `lz4 -dc`",
+    b"\x02\x21\x4c\x18": "compressed with lz4: pipe it through `lz4 -dc`",
+    b"\x1f\x9d\x90": "packed with compress: pipe it through `gzip -dc`",
+    b"LZIP\x01": "compressed with lzip: pipe it through `lzip -dc`",
+    b"\x89LZO\x00": "compressed with lzop: pipe it through `lzop -dc`",
+    b"\xff\x06\x00\x00sNaPpY": "compressed with Snappy: unpack it first",
+    b"7z\xbc\xaf\x27\x1c": "a 7z archive: pipe it through `7z e -so`",
+    b"Rar!\x1a\x07": "a RAR archive: pipe it through `unrar p -inul`",
+    b"PAR1\x15": f"a Parquet file: {_EXPORT}",
+    b"ARROW1\x00\x00": f"an Arrow file: {_EXPORT}",
+    b"Obj\x01": f"an Avro file: {_EXPORT}",
+    b"SQLite format 3\x00": f"an SQLite database: {_EXPORT}",
+    b"\xd0\xcf\x11\xe0\xa1\xb1": "an old Office file: save the sheet as CSV",
+    b"ElfFile\x00": f"a Windows event log: {_EXPORT}",
+    b"LPKSHHRH": "a systemd journal: pipe `journalctl --file` into streamcli",
+    b"\xd4\xc3\xb2\xa1": "a packet capture: pipe `tcpdump -nr` into streamcli",
+    b"\x89SKETCH\n": "a sketch file, not a stream: give it to --sketch, `inspect` or `merge`",
+}
+_SIGNATURES = [*CODECS, *_REFUSED]
+_CONTROLS = bytes([*range(9), *range(14, 27), *range(28, 32)])
+
+
+def codec_of(text: Lookahead, name: str) -> str | None:
+    """Refuses what it knows to be neither text nor a codec of ours."""
+    signature = text.starts_with(_SIGNATURES) or b""
+    if signature in _REFUSED:
+        raise InputError(f"{name} is {_REFUSED[signature]}")
+    if not signature and _is_tar(text):
+        raise InputError(f"{name} is a tar archive: pipe it through `tar -xO`")
+    return CODECS.get(signature)
+
+
+def _is_tar(text: Lookahead) -> bool:
+    """Its first name is padded with NULs, so lines and -z records are never waited for."""
+    head = text.head
+    while len(head) < 512 and b"\n" not in head and (b"\0" not in head or b"\0\0" in head):
+        if not text.extend():
+            break
+    checksum = bytes(head[148:156]).strip(b" \0")
+    expected = b"%o" % (sum(head[:148]) + 8 * ord(" ") + sum(head[156:512]))
+    return len(head) >= 512 and head[0] != 0 and checksum.lstrip(b"0") == expected
+
+
+def looks_binary(head: bytes) -> bool:
+    """Random bytes are a tenth control bytes, and not UTF-8."""
+    controls = len(head) - len(head.translate(None, _CONTROLS))
+    strays = len(head) - len(head.decode("utf-8", "ignore").encode())
+    return len(head) >= 32 and min(controls, strays) > len(head) / 40

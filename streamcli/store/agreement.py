@@ -1,0 +1,85 @@
+"""A measure may go on with a saved sketch, if it does not contradict how that was built."""
+
+from streamcli.errors import ParameterError, SketchFileError
+from streamcli.query.measure import Grouping, Measure, intake_of
+from streamcli.query.selection import Selection, flag, stated
+from streamcli.sketches.base import Sketch
+from streamcli.store.saved import Saved
+
+_MAY_CHANGE = ("time_format", "timezone")  # they say how stamps are written
+_OF_THE_SKETCH = ("by", "time")
+
+
+def adopt(measure: Measure, saved: Saved, path: str, is_update: bool) -> None:
+    """What the measure leaves out, the file fills in."""
+    check_kind(saved.sketch, measure.algorithm.kinds, path)
+    _check_parameters(measure, saved.sketch, path, is_update)
+    saved.selection = _continued(measure.selection, saved, path, is_update)
+    saved.is_from_library = False
+    for layer in saved.sketch.wrapping():
+        if limit := layer.parameters.get("max_groups"):  # it can be raised, never lowered
+            layer.parameters["max_groups"] = max(measure.grouping.max_groups or 0, limit)
+    for name, column in (("by", "groups"), ("weight", "weights")):
+        if is_update and column in saved.sketch.takes() and not getattr(saved.selection, name):
+            raise SketchFileError(f"{path} is inconsistent: it needs {flag(name)}, and names none")
+
+
+def check_kind(sketch: Sketch, kinds: tuple[str, ...], path: str) -> None:
+    if (kind := sketch.core().kind) not in kinds:
+        raise SketchFileError(
+            f"{path} holds the wrong kind of sketch: {kind}, not {' or '.join(kinds)}. "
+            "`streamcli inspect` reads any kind"
+        )
+
+
+def _check_parameters(measure: Measure, sketch: Sketch, path: str, is_update: bool) -> None:
+    algorithm, core, grouping = measure.algorithm, sketch.core(), Grouping.of(sketch)
+    if algorithm.is_named and algorithm.kinds[0] != core.kind:
+        raise _conflict(path, "algorithm", core.kind, algorithm.kinds[0])
+    for name, value in stated(measure.grouping._replace(max_groups=None)).items():
+        if getattr(grouping, name) != value:
+            raise _conflict(path, name, getattr(grouping, name), value)
+    stored, asked = core.parameters, algorithm._replace(defaults={}).parameters_for(core.kind)
+    if not is_update and "confidence" in stored and not core.is_bound_to_confidence:
+        asked.pop("confidence", None)  # it is then part of the question
+    for name in asked.keys() & stored.keys():
+        if asked[name] != stored[name]:
+            raise _conflict(path, name, stored[name], asked[name])
+    for name, sizes in (("error", core.sized_by_error), ("confidence", core.sized_by_confidence)):
+        for size in sizes if name in asked else ():
+            inherited = {"confidence": stored["confidence"]} if "confidence" in stored else {}
+            needed = type(core)(**(inherited | asked)).parameters[size]
+            if needed != stored[size]:
+                raise ParameterError(
+                    f"{flag(name)} {asked[name]:g} means {size} {needed}, and {path} has "
+                    f"{stored[size]}: leave the option out, or use another file"
+                )
+
+
+def _continued(asked: Selection, saved: Saved, path: str, is_update: bool) -> Selection:
+    stored, sketch = saved.selection, saved.sketch
+    if saved.is_from_library:
+        stored = stored._replace(weight=None)
+    if asked.timezone and Grouping.of(sketch).per and asked.timezone != stored.zone_name:
+        raise _conflict(path, "timezone", stored.zone_name, asked.timezone)
+    for name, value in stated(asked).items():
+        old = getattr(stored, name)
+        is_open = not old and not sketch.records  # as if imported
+        is_open |= saved.is_from_library and name != "ignore_case"
+        if name in _OF_THE_SKETCH:  # a time field that was found unasked may yet be named
+            is_open = name == "time" and not old and intake_of(sketch, stored).is_timed
+        if value != old and name not in _MAY_CHANGE and not (is_open and is_update):
+            raise _conflict(path, name, old, value)
+    return stored._replace(**stated(asked))
+
+
+def _conflict(path: str, name: str, stored: object, asked: object) -> ParameterError:
+    def spelled(value: object) -> str:
+        text = ",".join(value) if type(value) is tuple else value
+        return flag(name) if value is True else f"{flag(name)} {text}"
+
+    is_set = stored is not False and stored not in (None, ())
+    built = f"with {spelled(stored)}, not" if is_set else "without"
+    return ParameterError(
+        f"{path} was built {built} {spelled(asked)}: leave the option out, or use another file"
+    )

@@ -1,0 +1,73 @@
+"""The file that a run saves to, or updates."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, NamedTuple
+
+from streamcli.errors import ParameterError
+from streamcli.store.saved import Saved
+
+if TYPE_CHECKING:
+    from streamcli.store.target import Target
+
+
+class Storage(NamedTuple):
+    save: str | None = None
+    update: str | None = None
+    resume: bool = False
+
+    @property
+    def path(self) -> str | None:
+        return self.update if self.save is None else self.save
+
+    def check(self) -> None:
+        if self.save is not None and self.update is not None:
+            raise ParameterError("--save and --update do not go together")
+        if self.resume and self.update is None:
+            raise ParameterError("--resume needs --update, whose file keeps the read positions")
+        if self.path == "":
+            raise ParameterError("the name of the sketch file is empty")
+        if (path := self.update) and (
+            path == "-" or (os.path.exists(path) and not os.path.isfile(path))
+        ):
+            raise ParameterError("--update takes a regular file; --save - writes to stdout")
+        refuse_terminal(self.path)
+
+    @contextmanager
+    def locked(self, on_wait: Callable[[str], None]) -> Iterator[Destination | None]:
+        """Whatever is loaded inside is the latest."""
+        self.check()
+        if self.path is None:
+            yield None
+            return
+        from streamcli.store.sketch_file import is_sketch
+        from streamcli.store.target import Target
+
+        with Target(self.path, is_sketch, on_wait) as target:
+            yield Destination(target, self.update is not None)
+
+
+def refuse_terminal(path: str | None) -> None:
+    if path == "-" and os.isatty(1):
+        raise ParameterError("--save - writes binary data: redirect it, or name a file")
+
+
+class Destination:
+    def __init__(self, target: Target, is_update: bool) -> None:
+        self._target, self._is_update = target, is_update
+        self.path = target.path
+
+    def existing(self) -> list[Saved]:
+        """An empty file, as from mktemp, is a sketch yet to be made."""
+        from streamcli.store.sketch_file import load_all
+
+        is_there = self._is_update and os.path.exists(self.path) and os.path.getsize(self.path)
+        return load_all(self.path) if is_there else []
+
+    def commit(self, *measures: Saved) -> None:
+        from streamcli.store.sketch_file import encode
+
+        self._target.commit(encode(*measures))
