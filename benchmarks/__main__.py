@@ -11,7 +11,7 @@ from pathlib import Path
 
 from benchmarks import cases
 from benchmarks.cases import Case
-from benchmarks.forms import STAMPS
+from benchmarks.forms import LOGS, STAMPS
 from benchmarks.markdown import print_table
 from benchmarks.measure import Bench, Measured
 
@@ -60,6 +60,26 @@ def against_first(bench: Bench, title: str, commands: dict[str, str], rounds: in
         yield [name, *figures(measured), f"{measured.seconds / first:.2f}"]
 
 
+def formats(bench: Bench, pattern: str) -> Rows:
+    yield ["Format", "Field", "Seconds", "Peak MB", "MB a second", "Of the access log's"]
+    fields = {"access": "ip"} | {name: LOGS[name][0] for name in LOGS if re.search(pattern, name)}
+    results = bench.by_turns(
+        {name: f"streamcli distinct -f {fields[name]} {name}.log" for name in fields}
+    )
+    rates = {
+        name: (bench.folder / f"{name}.log").stat().st_size / 1e6 / results[name].seconds
+        for name in fields
+    }
+    for name, rate in rates.items():
+        yield [
+            name,
+            fields[name],
+            *figures(results[name]),
+            f"{rate:,.0f}",
+            f"{rate / rates['access']:.2f}",
+        ]
+
+
 def scaling(bench: Bench, chosen: list[Case]) -> Rows:
     """Ten times the input is the file named ten times, which the cache can still hold."""
     yield ["Workload", "Seconds", "Peak MB", "Seconds at 10x", "Peak MB at 10x", "Seconds, pure"]
@@ -89,6 +109,12 @@ def tables(bench: Bench, suite: str, pattern: str) -> Iterator[Rows]:
             for at, (form, is_stated) in enumerate(STAMPS)
         }
         yield against_first(bench, "Stamp", commands)
+    elif suite == "formats":
+        yield formats(bench, pattern)
+        commands = {
+            name: f"streamcli distinct -f ip {name}" for name in ("many.jsonl", "many.json")
+        }
+        yield against_first(bench, "1 GB of JSON", commands)
     elif suite == "start":
         yield against_first(bench, "Start-up", cases.START_UP, 8 * bench.rounds)
     for path, lines in cases.OPTIONS.items() if suite == "options" else ():
@@ -104,7 +130,17 @@ def machine() -> str:
 
 
 def main() -> None:
-    suites = ["peers", "questions", "regex", "pipes", "stamps", "start", "options", "scaling"]
+    suites = [
+        "peers",
+        "questions",
+        "formats",
+        "regex",
+        "pipes",
+        "stamps",
+        "start",
+        "options",
+        "scaling",
+    ]
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"of {', '.join(suites)} (all)")
     parser.add_argument("--only", default="", metavar="RE", help="only the rows that match")

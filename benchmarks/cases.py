@@ -240,3 +240,15 @@ QUESTIONS = [
         },
     ),
 ]
+QUESTIONS.append(
+    Case(
+        "`distinct -f ip`, Parquet",
+        "streamcli distinct -f ip events.parquet",
+        {
+            "DuckDB": duckdb("select approx_count_distinct(ip) from 'events.parquet'"),
+            "Polars": polars(
+                "pl.scan_parquet('events.parquet').select(pl.col('ip').approx_n_unique())"
+            ),
+        },
+    )
+)

@@ -1,10 +1,14 @@
-"""Makes docs/commands.md from the help: `python -m tests.reference`."""
+"""Makes docs/commands.md from the help, and the table of formats: `python -m tests.reference`."""
 
 import re
 
 import click
 
 from streamcli.cli.main import ALIASES, COMMANDS, streamcli
+from streamcli.formats.access import FIELDS
+from streamcli.formats.definitions import definition_of
+from streamcli.formats.detect import FORMATS
+from streamcli.formats.log import Log
 from tests.running import ROOT
 
 PAGE = ROOT / "docs" / "commands.md"
@@ -41,5 +45,47 @@ def reference():
     return page + _block("Shared options", shared)
 
 
+_OTHERS = {
+    "text": (
+        "Words, as awk splits them, or with `-d` as `cut` does",
+        "By number, or as `--header` names them",
+    ),
+    "csv": (
+        "RFC 4180. The separator is detected (`,` `;` tab `\\|`) or given by `-d`",
+        "As the header names them",
+    ),
+    "tsv": ("Tabs. Quotes are text, unless they enclose a whole cell", "As the header names them"),
+    "jsonl": ("A JSON value on each line", "Dotted paths, also through names that hold dots"),
+    "json": ("An array, or pretty-printed or concatenated documents", "As `jsonl`"),
+    "logfmt": ('`key=value` and `key="a value"`', "The keys"),
+    "access": (
+        "The common and combined formats of web servers",
+        f"`{FIELDS} host forwarded`, and any trailing `key=value`",
+    ),
+    "w3c": (
+        "IIS and CloudFront. `#Fields` may change within a file",
+        "As declared, and the common ones",
+    ),
+    "zeek": ("Zeek's tab-separated logs", "As declared; for `http.log` the common ones too"),
+    **dict.fromkeys(
+        ("parquet", "arrow"), ("With the `parquet` extra", "Columns, and paths within them")
+    ),
+}
+INPUT_PAGE = ROOT / "docs" / "input.md"
+
+
+def with_format_table(page):
+    rows = ["| Format | Covers | Fields |", "|---|---|---|"]
+    for name in FORMATS[1:]:
+        if name in _OTHERS:
+            about, fields = _OTHERS[name]
+        else:
+            log = Log("", definition_of(name))
+            about, fields = log.definition.about, f"`{' '.join(log.columns)}`"
+        rows.append(f"| `{name}` | {about} | {fields} |")
+    return re.sub(r"(?m)^\| Format \|.*\n(?:\|.*\n)*", lambda _: "\n".join(rows) + "\n", page)
+
+
 if __name__ == "__main__":
     PAGE.write_text(reference())
+    INPUT_PAGE.write_text(with_format_table(INPUT_PAGE.read_text()))

@@ -17,6 +17,7 @@ LAYERS = [
     "sketches",
     "expressions",
     "formats",
+    "matching",
     "sources",
     "columns",
     "kernels",

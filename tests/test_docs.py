@@ -12,7 +12,7 @@ import pytest
 
 from samples.generate import write_samples
 from streamcli.cli.main import COMMANDS
-from tests.reference import PAGE, reference
+from tests.reference import INPUT_PAGE, PAGE, reference, with_format_table
 from tests.running import ENVIRONMENT, ROOT, SAMPLES, next_line, run, shell
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -70,6 +70,10 @@ def test_the_examples_in_the_help():
 
 def test_the_command_reference_is_current():
     assert PAGE.read_text().split() == reference().split(), "run: python -m tests.reference"
+
+
+def test_the_table_of_formats_is_current():
+    assert with_format_table(INPUT_PAGE.read_text()) == INPUT_PAGE.read_text()
 
 
 def test_links_lead_somewhere():

@@ -67,8 +67,12 @@ def count_min_size() -> list[Option]:
     ]
 
 
+def _formats(context: object, parameter: object, typed: str) -> list[str]:
+    return [name for name in FORMATS if name.startswith(typed)]
+
+
 def reading() -> list[click.Parameter]:
-    formats = f"{', '.join(FORMATS)}. auto goes by the extension, or the first records."
+    formats = f"{', '.join(FORMATS)}, or a .toml file. By default it is detected."
     match, exclude = (
         f"{verb} the records that match. It may be repeated." for verb in ("Use only", "Leave out")
     )
@@ -81,7 +85,22 @@ def reading() -> list[click.Parameter]:
             "a,b joins fields, and ip:net shapes one. Without it, the whole record.",
             "FIELD",
         ),
-        option("--format", formats, click.Choice(FORMATS), "FORMAT"),
+        option("--format", formats, values.record_format, "FORMAT", shell_complete=_formats),
+        option(
+            "--log-format",
+            "The log_format of nginx or the LogFormat of Apache, as pasted.",
+            values.log_format,
+            "TEXT",
+        ),
+        option(
+            "--pattern", "Make a field of each named group of this regex.", values.pattern, "RE"
+        ),
+        option(
+            "--records",
+            "The path of the array that holds the records in a JSON document.",
+            values.field_name,
+            "PATH",
+        ),
         option("-d --delimiter", "What separates the fields.", values.delimiter, "TEXT"),
         option("--header/--no-header", "Whether the first row has the names (CSV and TSV do)."),
         option("-e --regex", "The key is the first group, or the match.", values.regex, "RE"),

@@ -58,8 +58,10 @@ class Printer(Consumer):
         return stop.exit_code
 
     def begin(self, layout: Layout) -> None:
-        say_all([layout.note, other_header(self._first or layout, layout)])
-        if not self._first and layout.header is not None:
+        may_change = layout.format in ("w3c", "zeek")  # there a later header holds from then on
+        is_other = other_header(self._first or layout, layout)
+        say_all([layout.note, "" if may_change else is_other])
+        if layout.header is not None and (not self._first or (is_other and may_change)):
             self._first = layout
             write_all(1, [layout.header + self._reading.terminator])
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from streamcli import kernels
 from streamcli.columns.arrays import Hashes
 from streamcli.columns.rows import Rows
-from streamcli.kernels.buffers import Bytes, laid_out, uint32s
+from streamcli.kernels.buffers import Bytes, Order, laid_out, uint32s, uint64s
 
 _SPAN = 8
 
@@ -58,6 +58,9 @@ class Text:
     def part(self, start: int, stop: int) -> Text:
         return Text(self.data, self.spans[_SPAN * start : _SPAN * stop])
 
+    def every(self, step: int, first: int) -> Text:
+        return Text(self.data, uint64s(self.spans)[first::step].tobytes())
+
     def compact(self) -> Text:
         return Text(*kernels.pack_values(self.data, self.spans, 0))
 
@@ -70,6 +73,18 @@ class Text:
         mine = self.compact()
         text, spans = kernels.pack_values(others.data, others.spans, len(mine.data))
         return Text(mine.data + text, kernels.scatter(mine.spans, _SPAN, rows, spans))
+
+    def spread(self, rows: Rows, count: int) -> Text:
+        """Its values in those rows of a longer column, whose others are missing."""
+        return Text(self.data, kernels.scatter(bytes(_SPAN * count), _SPAN, rows, self.spans))
+
+    def rows_equal(self, value: bytes) -> Rows:
+        only = Text.of([value])
+        orders = kernels.order_texts(self.data, self.spans, only.data, only.spans)
+        return kernels.rows_with(orders, Order.EQUAL)
+
+    def rows_starting(self, prefix: bytes) -> Rows:
+        return kernels.rows_starting(self.data, self.spans, prefix)
 
     def without(self, rows: Rows) -> Text:
         return Text(self.data, kernels.scatter(self.spans, _SPAN, rows, bytes(_SPAN)))

@@ -19,13 +19,12 @@ class Skip(NamedTuple):
     reason: str
     fields: str = ""
     start: int = 0  # `line` counts from this byte, in a share of a file
+    unit: str = ""  # what `line` counts, if not lines
 
     def __str__(self) -> str:
-        return (
-            f"{self.name}:{self.line}: {self.reason}"
-            if self.line
-            else f"in {self.name}: {self.reason}"
-        )
+        if not self.line:
+            return f"in {self.name}: {self.reason}"
+        return f"{self.name}{f', {self.unit} ' if self.unit else ':'}{self.line}: {self.reason}"
 
 
 class Refused(InputError):

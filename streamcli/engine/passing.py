@@ -28,6 +28,7 @@ _LATE = "the record came too late for the window, which had moved past its time"
 
 
 class Parsed(NamedTuple):
+    plan: Plan
     split: Split
     selections: list[Selected]  # one for each consumer
 
@@ -38,7 +39,11 @@ class Pass:
     def __init__(self, scan: Scan, content: Content, plan: Plan, extent: Extent) -> None:
         self._scan, self._content, self._plan, self._extent = scan, content, plan, extent
         self.source, self.layout = content.source, plan.layout
-        is_at_top = extent.start <= self.layout.body
+        is_at_top = extent.start <= self.layout.body or self.layout.is_whole
+        self.is_whole = self.layout.is_whole or extent.is_whole
+        if self.layout.is_whole:
+            self._extent = Extent(is_resumed=extent.is_resumed)
+        self._may_stop = not (self.is_whole and extent.is_resumed)
         self.offset = self.layout.body if is_at_top else extent.start
         self.lines = self.layout.lines_before if is_at_top else extent.lines
         self._share_start = 0 if is_at_top or extent.end is None else extent.start
@@ -55,7 +60,11 @@ class Pass:
             raise Refused(self._at(0, str(error))) from None
         except Stopped:
             return
-        while self._open and not scan.stop.requested:
+        while self._open and not (scan.stop.requested and self._may_stop):
+            if not self.layout.quoting:
+                if not self._extent.is_growing:
+                    self._finish_unfinished()
+                return
             if not self._extent.is_resumed:
                 raise Refused(self._at(0, "a quote is never closed"))
             if self._extent.is_growing and not self._is_stray():
@@ -67,22 +76,23 @@ class Pass:
 
     def _tasks(self, jobs: int) -> Iterator[Callable[[], tuple[Block, Parsed]]]:
         stop, largest = self._scan.stop, max(_BYTES_IN_FLIGHT // (jobs + 2), 1 << 20)
-        parse = self._parse_alone if jobs == 1 else self._parse
+        is_file = self._scan.sources[-1].is_file
+        parse = self._parse_alone if jobs == 1 and self._may_stop else self._parse
         try:
             for read in blocks(
                 self._content, self.offset, self._extent, self._scan.reading, largest
             ):
-                if self.source.is_file and stop.requested:  # what came from a pipe is consumed
+                if stop.requested and is_file and self._may_stop:  # what a pipe gave is consumed
                     return
                 yield partial(parse, read)
         except (Stopped, InputError):
             # Ctrl-C also ends the program that writes to us, which cuts its output short.
-            if not stop.requested:
+            if not (stop.requested and self._may_stop):
                 raise
 
     def _parse(self, read: Callable[[], Block]) -> tuple[Block, Parsed]:
-        block = read()
-        return block, self._select(self._plan.split(*block[:3]))
+        block, plan = read(), self._plan
+        return block, self._select(plan, plan.split(*block[:3]))
 
     def _parse_alone(self, read: Callable[[], Block]) -> tuple[Block, Parsed]:
         self._scan.stop.is_parsing = True
@@ -91,32 +101,47 @@ class Pass:
         finally:
             self._scan.stop.is_parsing = False
 
-    def _select(self, split: Split) -> Parsed:
-        frame, selections = self._plan.frame(split), []
-        for selector, consumer in zip(self._plan.selectors, self._scan.consumers, strict=True):
+    def _select(self, plan: Plan, split: Split) -> Parsed:
+        frame, selections = plan.frame(split), []
+        for selector, consumer in zip(plan.selectors, self._scan.consumers, strict=True):
             selections.append(selector.select(frame, split, self._scan.reading))
             consumer.prepare(selections[-1])
-        return Parsed(split, selections)
+        return Parsed(plan, split, selections)
+
+    def _parse_text(self, text: bytes) -> Parsed:
+        return self._select(self._plan, self._plan.split(text, 0, len(text)))
 
     def _finish(self, result: tuple[Block, Parsed]) -> None:
         (data, start, end, offset), parsed = result
         if start == end:
             return
-        if self._open:
-            # The block was parsed as if it began outside quotes, and it did not.
+        if self._open or parsed.plan is not self._plan:
+            # The block was parsed as if a record began it, under the fields that were known then.
             self._open.append(data[start:end])
-            if b'"' not in self._open[-1]:
+            if self.layout.quoting and b'"' not in self._open[-1]:
                 self._check_open_record()
                 return
-            rows = b"".join(self._open)
-            parsed = self._select(self._plan.split(rows, 0, len(rows)))
+            parsed = self._parse_text(b"".join(self._open))
+        while parsed.split.following:
+            rest, layout = parsed.split.following
+            self._consume(parsed, offset - len(rest))
+            with self._scan.lock:
+                self.layout, self._plan = layout, self._scan.plan(None, layout)
+                self._scan.begin(layout)
+            parsed = self._parse_text(rest)
         self._open = [parsed.split.open_record] if parsed.split.open_record else []
         self._consume(parsed, offset - len(parsed.split.open_record))
         self._check_open_record()
 
+    def _finish_unfinished(self) -> None:
+        text, self._open = b"".join(self._open), []
+        parsed = self._select(self._plan, self._plan.split_unfinished(text))
+        self._consume(parsed, self.offset + len(text))
+
     def _consume(self, parsed: Parsed, offset: int) -> None:
         split, scan = parsed.split, self._scan
         with scan.lock:
+            scan.blocks += 1
             lanes = zip(self._plan.selectors, scan.consumers, parsed.selections, strict=True)
             for selector, consumer, selected in lanes:
                 if consumer.timeline and selected.block.count:
@@ -162,6 +187,9 @@ class Pass:
     def _check_open_record(self) -> None:
         limit = self._scan.reading.max_record
         if self._open and sum(map(len, self._open)) > limit + 2:
+            if not self.layout.quoting:
+                self._finish_unfinished()
+                return
             if not self._extent.is_resumed:
                 reason = f"a quote is not closed within --max-record ({limit:,} bytes)"
                 raise Refused(self._at(0, reason))
@@ -178,7 +206,7 @@ class Pass:
         text, self._open = b"".join(self._open), []
         line, _, rest = text.partition(self._scan.reading.terminator)
         end = self.offset + len(text)
-        self._consume(self._select(self._plan.split_stray(line)), end - len(rest))
+        self._consume(self._select(self._plan, self._plan.split_unfinished(line)), end - len(rest))
         self._finish(self._parse(lambda: (rest, 0, len(rest), end)))
 
     def _account(self, consumer: Consumer, selected: Selected, split: Split) -> None:
@@ -197,4 +225,5 @@ class Pass:
         return self._at(split.place(unusable.row), *unusable.explain())
 
     def _at(self, lines: int, reason: str, fields: str = "") -> Skip:
-        return Skip(self.source.name, self.lines + lines + 1, reason, fields, self._share_start)
+        line = self.lines + lines + 1
+        return Skip(self.source.name, line, reason, fields, self._share_start, self.layout.unit)

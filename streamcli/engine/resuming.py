@@ -106,6 +106,8 @@ class _Run:
         scan = self._scan
         if start and start.packed == file.packed != "":
             return [_finished(start._replace(path=file.path, inode=file.inode, missed=0), file)]
+        if file.is_container:
+            return self._read_whole(file, start)
         offset, lines = (start.offset, start.lines) if start else (0, 0)
         lent = self._header_for(file, start)
         extent = Extent(offset, None, lines, not file.is_packed, is_resumed=True, lent=lent)
@@ -119,6 +121,8 @@ class _Run:
         layout = done.layout
         if file.read_start() != file.start:
             raise InputError(f"{file.name} was rewritten while it was being read: run again")
+        if done.is_whole:
+            return [_finished(file.mark(file.length, 0, self._now), file)]
         was_only_renamed = start and start.offset == done.offset and start.path != file.path
         if was_only_renamed and not scan.stop.requested and file.length > done.offset:
             self.notes.append(
@@ -129,8 +133,29 @@ class _Run:
             return []
         mark = file.mark(done.offset, done.lines, self._now)._replace(body=layout.body)
         if header := layout.heading().header:
-            mark = mark._replace(format=layout.format, header=header, is_lent=bool(lent))
+            mark = mark._replace(
+                format=layout.format, header=header, is_lent=bool(lent) or not layout.is_divisible
+            )
         return [mark if scan.stop.requested else _finished(mark, file)]
+
+    def _read_whole(self, file: LogFile, start: Mark | None) -> list[Mark]:
+        """An archive or a file of columns counts all at once, or not at all."""
+        scan = self._scan
+        if start and start.offset:
+            if start.offset < file.length:
+                self.notes.append(f"{file.name} is read only whole: what was added is left out")
+            return [_finished(file.mark(start.offset, 0, start.seen), file)]
+        if scan.stop.requested:
+            return []
+        before = scan.blocks
+        try:
+            scan.read(file.source, Extent(is_resumed=True, is_whole=True))
+        except InputError as error:
+            if scan.blocks > before or scan.reading.strict:
+                raise
+            self.failures.append(error)
+            return []
+        return [_finished(file.mark(file.length, 0, self._now), file)]
 
     def _header_for(self, file: LogFile, start: Mark | None) -> Heading | None:
         """After copytruncate, a writer does not repeat its header."""

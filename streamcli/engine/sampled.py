@@ -38,7 +38,7 @@ def ask_sample(
         raise ParameterError(f"{path} has a sample for each group: only a single one is scaled")
     stored, heading, found = saved.reading, saved.heading, Collector(selection)
     chosen = heading.format if heading and heading.format != "text" else None
-    reading = stored._replace(format=chosen, encoding=None)._replace(**stated(asked))
+    reading = stored._replace(format=chosen, encoding=None, records=None)._replace(**stated(asked))
     lines = [line for _, line in sorted(sample.held())]
     if heading and heading.header is not None:
         lines.insert(0, heading.header.encode("latin-1"))

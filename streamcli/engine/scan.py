@@ -12,7 +12,7 @@ from streamcli.engine.consumer import Consumer
 from streamcli.engine.ledger import counted, first_few
 from streamcli.engine.passing import Pass
 from streamcli.errors import InputError, ParameterError
-from streamcli.formats.detect import detect_layout
+from streamcli.formats.detect import detect_layout, first_records
 from streamcli.formats.layout import Layout
 from streamcli.query.plan import Plan
 from streamcli.query.selecting import Surroundings
@@ -40,6 +40,7 @@ class Scan:
         self.lock = threading.Lock()
         self.sources: list[Source] = []
         self.layouts: list[Layout] = []
+        self.blocks = 0  # that have been consumed
         self.current: Pass | None = None
         self.warn: Callable[[str], None] = lambda message: None
         self.after_block: Callable[[], None] = lambda: None
@@ -59,13 +60,17 @@ class Scan:
                 self.read(source, Extent())
 
     def read(self, source: Source, extent: Extent) -> Pass | None:
-        """None if it was stopped before the first record."""
+        """None for an archive, and if it was stopped before the first record."""
         self.sources.append(source)
+        return self._read(source, extent, 0)
+
+    def _read(self, source: Source, extent: Extent, depth: int) -> Pass | None:
         try:
             content = Content(source, self.reading, self.stop)
-            plan = self.plan(
-                content, detect_layout(content, self.reading, self.sought, extent.lent)
-            )
+            if content.container in ("tar", "zip"):
+                self._read_members(content, extent, depth)
+                return None
+            plan = self.plan(content, self.layout_of(content, extent))
             first_times = [
                 plan.first_times(selector, consumer.is_live)
                 for selector, consumer in zip(plan.selectors, self.consumers, strict=True)
@@ -83,22 +88,47 @@ class Scan:
                     self.warn(
                         f"the window ended in the future: skipped the {counted(dropped)} there"
                     )
-            self.current = Pass(self, content, plan, extent)
+            if content.container:
+                from streamcli.engine.columns import ColumnPass
+
+                self.current = ColumnPass(self, content, plan, extent)
+            else:
+                self.current = Pass(self, content, plan, extent)
         self.current.run()
         return self.current
+
+    def _read_members(self, archive: Content, extent: Extent, depth: int) -> None:
+        from streamcli.sources.archives import DEEPEST, members
+
+        if depth == DEEPEST:
+            raise InputError(f"{archive.source.name}: archives are nested more than {DEEPEST} deep")
+        for member in members(archive):
+            if self.stop.requested and not extent.is_resumed:
+                return
+            self._read(member, Extent(is_resumed=extent.is_resumed, is_whole=True), depth + 1)
+
+    def layout_of(self, content: Content, extent: Extent) -> Layout:
+        if not content.container:
+            return detect_layout(content, self.reading, self.sought, extent)
+        if (stated := self.reading.format) not in (None, "auto", content.container):
+            raise InputError(
+                f"{content.source.name} is in the format {content.container}, not {stated}"
+            )
+        from streamcli.formats.columnar import Columnar
+
+        return Columnar(content)
 
     def begin(self, layout: Layout) -> None:
         self.layouts.append(layout)
         for consumer in self.consumers:
             consumer.begin(layout)
 
-    def plan(self, content: Content, layout: Layout) -> Plan:
-        def first_records() -> Iterator[bytes]:
-            for line, end in content.first_lines(100):
-                if end > layout.body and line.strip(b" \t\r\n\0"):
-                    yield line.rstrip(b"\r\n\0")
+    def plan(self, content: Content | None, layout: Layout) -> Plan:
+        def records() -> Iterator[bytes]:
+            lines = first_records(content, layout.body) if content and not content.container else ()
+            return (line for line in lines if layout.is_record(line))
 
-        return Plan(layout, self.reading, self.intakes, self.around, first_records)
+        return Plan(layout, self.reading, self.intakes, self.around, records)
 
     def layout_notes(self) -> list[str]:
         return first_few([layout.note for layout in self.layouts])

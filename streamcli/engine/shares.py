@@ -3,13 +3,14 @@
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import closing
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 from streamcli.engine.feeding import Feeder
 from streamcli.engine.ledger import Ledger, Refused, Skip
 from streamcli.engine.scan import Scan
 from streamcli.errors import InputError
-from streamcli.formats.detect import detect_layout
+from streamcli.formats.columnar import Columnar
 from streamcli.query.selecting import Surroundings
 from streamcli.query.selection import Intake
 from streamcli.sketches import registry
@@ -31,6 +32,7 @@ class Share(NamedTuple):
     inode: tuple[str, int]  # and the host that it is known on
     start: int = 0
     end: int | None = None
+    lines: int = 0  # before the start, where that is known
 
 
 class Result(NamedTuple):
@@ -60,11 +62,17 @@ def plan_shares(paths: Sequence[str], scan: Scan, tasks: int) -> Iterator[Share]
     for path in paths:
         with closing(Source(path)) as source:
             content = Content(source, scan.reading, Stop())
-            scan.begin(layout := detect_layout(content, scan.reading, scan.sought))
+            layout = None
+            if content.container not in ("tar", "zip"):
+                scan.begin(layout := scan.layout_of(content, Extent()))
             inode = os.uname().nodename, source.status.st_ino
             whole = Share(path, os.path.abspath(path), source.size, source.fingerprint(), inode)
-        if layout.quoting or not content.is_direct:
+        if not layout or layout.quoting or not layout.is_divisible or not content.is_direct:
             yield whole
+        elif isinstance(layout, Columnar):
+            before = accumulate(layout.group_sizes(), initial=0)
+            for group, (lines, _) in enumerate(pairwise(before)):
+                yield whole._replace(start=group, end=group + 1, lines=lines)
         else:
             starts = range(layout.body, source.size, step)
             yield from (whole._replace(start=start, end=start + step) for start in starts)
@@ -81,7 +89,7 @@ def summarise_share(share: Share, work: Work) -> list[Result]:
     with closing(Source(share.path)) as source:
         _check_same_file(source, share)
         try:
-            scan.read(source, Extent(share.start, share.end))
+            scan.read(source, Extent(share.start, share.end, share.lines))
         except Refused as refusal:
             raise Refused(placed(refusal.skip, share.path, reading)) from None
         _check_same_file(source, share)

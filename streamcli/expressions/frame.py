@@ -68,6 +68,9 @@ class Frame:
         """For a column that was made on the way to another."""
         self._known[expression] = column
 
+    def keep_fields(self, fields: dict[str, Text]) -> None:
+        self._known.update(fields.items())
+
     def rows_in(self, ancestor: Frame, rows: Rows | None = None) -> Rows:
         """Where its rows, or some of them, stand in a frame that it was taken from."""
         if self is ancestor or not self._parent:
@@ -93,7 +96,7 @@ class Frame:
     def field(self, name: str) -> Text:
         """The first that is asked for has all the fields of the query cut, in one pass."""
         if self._inherited(name) is None:
-            self._known.update(self._cut(self.records).items())
+            self.keep_fields(self._cut(self.records))
         column: Text = self._known[name]
         return column
 

@@ -1,15 +1,27 @@
-"""The common and combined log formats of web servers."""
+"""The common and combined log formats of web servers, and what people add to them.
+
+Its kernel is its own, since a line that is cut off keeps the fields before the cut.
+"""
 
 import re
+from collections.abc import Callable, Iterable, Sequence
+from functools import reduce
 
-from streamcli.formats.fields import column_number
-from streamcli.formats.layout import Layout, Locator
+from streamcli import kernels
+from streamcli.columns.text import Text
+from streamcli.errors import InputError
+from streamcli.formats.fields import bytes_of, column_number, field_list, text_of
+from streamcli.formats.layout import Cutter, Layout, Locator, cut_with
 
 FIELDS = "ip user time request method path protocol status bytes referer agent"
+_OWN = (*FIELDS.split(), "host", "forwarded")
+_HOST, _REST = _OWN.index("host"), len(_OWN)
+_PAIRS = {"host": ("host", "vhost", "http_host"), "duration": ("duration", "rt", "request_time")}
 
 
 def looks_like_access_log(line: bytes) -> bool:
-    return bool(re.match(rb'[^ ]+ (?:- [^"]+|[^ ]+ [^ ]+) \[\d[^]]+\] "', line))
+    start = rb"(?:[^ ]+ (?=[\da-fA-F]*[.:]))?(?:[^ ]+, )*[^ ]+"
+    return bool(re.match(start + rb' (?:- [^"]+|[^ ]+ [^ ]+) \[\d[^]]+\] "', line))
 
 
 class AccessLog(Layout):
@@ -17,9 +29,56 @@ class AccessLog(Layout):
     proof = "ip"
     columns = tuple(FIELDS.split())
 
+    def __init__(self, name: str, first_lines: Callable[[], Iterable[bytes]]) -> None:
+        super().__init__(name)
+        self._first_lines = first_lines
+
     def by_name(self, field: str) -> tuple[str, Locator]:
-        number = column_number(self.columns, field)
-        return super().by_name(field) if number is None else ("cut_access", number)
+        if (number := column_number(_OWN, field)) is not None:
+            return "cut_access", number
+        names = list(self.columns)
+        for line in self._first_lines():
+            if self._pairs(line):  # later lines may have others
+                return "cut_access", _REST
+            names += self.names(line)
+        listed = field_list(list(dict.fromkeys(names)), field)
+        raise InputError(f"{self.name} has no field {field!r}. {listed}")
+
+    def cutter(self, fields: Sequence[str]) -> Cutter:
+        extra = (("cut_access", _REST), ("cut_access", _HOST))
+        keys = {f: _PAIRS.get(f.lower(), (f,)) for f in fields if self.locate(f) in extra}
+        cut_own = super().cutter(fields)
+        if not keys:
+            return cut_own
+
+        def cut(records: Text) -> dict[str, Text]:
+            found, rest = cut_own(records), cut_with("cut_access", records, {"": _REST}, b" ")[""]
+            wanted = {key: bytes_of(key) for each in keys.values() for key in each}
+            pairs = cut_with("cut_logfmt", rest, wanted, b" ")
+            for field, choices in keys.items():
+                value = reduce(Text.or_else, [pairs[key] for key in choices])
+                value = value.without(value.rows_equal(b"-"))
+                if field.lower() == "host":
+                    value = found[field].or_else(value)
+                    value = Text(*kernels.apply_shape("host", value.data, value.spans, b""))
+                found[field] = value
+            return found
+
+        return cut
+
+    def _pairs(self, record: bytes) -> list[str]:
+        from streamcli.kernels.pure.records import access_parts, logfmt_pairs
+
+        keys = [text_of(key) for key, _ in logfmt_pairs(b"".join(access_parts(record)[_REST:]))]
+        keys = [key for key in keys if re.fullmatch(r"[A-Za-z_][\w.-]*", key)]
+        return keys + [name for name, others in _PAIRS.items() if set(others) & set(keys)]
+
+    def names(self, record: bytes) -> list[str]:
+        from streamcli.kernels.pure.records import access_parts
+
+        more = zip(_OWN[_HOST:], access_parts(record)[_HOST:], strict=False)
+        present = [name for name, value in more if value]
+        return list(dict.fromkeys((*self.columns, *present, *self._pairs(record))))
 
     def damage(self, record: bytes) -> str:
         from streamcli.kernels.pure.records import access_parts

@@ -1,12 +1,26 @@
-"""Chooses an input's format: as stated, by its extension, or by its first lines."""
+"""Chooses an input's format: as stated or declared, by its extension, or by its first lines."""
 
+from collections.abc import Iterator
+from functools import partial
+
+from streamcli.errors import InputError, ParameterError
 from streamcli.formats.fields import TIME_NAMES, Sought, bytes_of
 from streamcli.formats.layout import Layout
-from streamcli.sources.blocks import Heading
+from streamcli.sources.blocks import Extent, Heading
 from streamcli.sources.content import Content
 from streamcli.sources.reading import Reading
 
-FORMATS = ("auto", "text", "csv", "tsv", "jsonl", "logfmt", "access")
+# The files in logs/, in the order in which a line is tried.
+LOGS = ("alb", "elb", "s3", "haproxy", "ingress-nginx", "cri", "syslog", "docker")
+FORMATS = (
+    *("auto", "text", "csv", "tsv", "jsonl", "json", "logfmt", "access", "w3c", "zeek"),
+    *LOGS,
+    *("parquet", "arrow"),
+)
+_DECLARING = {
+    **dict.fromkeys((b"#Software:", b"#Version:", b"#Fields:", b"#Date:", b"#Start-Date:"), "w3c"),
+    **dict.fromkeys((b"#separator ", b"#fields\t"), "zeek"),
+}
 _EXTENSIONS = {
     "csv": "csv",
     "tsv": "tsv",
@@ -16,14 +30,11 @@ _EXTENSIONS = {
     "json": "jsonl",
     "logfmt": "logfmt",
 }
-_COMPRESSED = ("gz", "gzip", "zst", "zstd", "bz2", "xz", "lzma")
+_COMPRESSED = ("gz", "gzip", "zst", "zstd", "bz2", "xz", "lzma", "lz4")
 
 
-def detect_layout(
-    content: Content, reading: Reading, sought: Sought, lent: Heading | None = None
-) -> Layout:
-    """`lent` is the header of a file that has lost its own."""
-    layout = _layout_of(content, reading, sought, lent)
+def detect_layout(content: Content, reading: Reading, sought: Sought, extent: Extent) -> Layout:
+    layout = _layout_of(content, reading, sought, extent)
     if content.looks_binary and not reading.zero_terminated:
         layout.note = f"{layout.name} looks like binary or packed data, but is read as text"
     return layout
@@ -31,6 +42,8 @@ def detect_layout(
 
 def lacks_header(content: Content, reading: Reading, sought: Sought, heading: Heading) -> bool:
     """Whether a file that took the place of one with this heading starts without one."""
+    if heading.format in ("w3c", "zeek"):
+        return not content.text.starts_with([b"#"])
     if heading.format == "text":
         first = next((line for line, _ in content.first_lines(100) if line.strip()), b"")
         names = set((heading.header or "").encode("latin-1").split())
@@ -40,31 +53,79 @@ def lacks_header(content: Content, reading: Reading, sought: Sought, heading: He
     return not holds_header(content, reading, sought, heading)
 
 
-def _layout_of(content: Content, reading: Reading, sought: Sought, lent: Heading | None) -> Layout:
+def first_records(content: Content, body: int = 0) -> Iterator[bytes]:
+    for line, end in content.first_lines(100):
+        if end > body and line.strip(b" \t\r\n\0"):
+            yield line.rstrip(b"\r\n\0")
+
+
+def _layout_of(content: Content, reading: Reading, sought: Sought, extent: Extent) -> Layout:
+    name, lent = content.source.name, extent.lent
     chosen = lent.format if lent else reading.format or "auto"
-    if chosen == "auto":
-        chosen = _by_extension(content.source.path) or _by_first_lines(content, reading, sought)
-        if chosen == "tsv" and _by_first_lines(content, reading, sought) == "csv":
-            chosen = "csv" if b"\t" not in content.text.head else chosen
-    if chosen in ("csv", "tsv"):
-        from streamcli.formats.table import Table
+    if chosen in ("parquet", "arrow"):
+        raise InputError(f"{name} is not in the format {chosen}")
+    if not (reading.log_format or reading.pattern):
+        declared = _declared(content, chosen, reading, sought, lent)
+        if layout := declared or _documents(content, chosen, reading, sought, extent.start):
+            return layout
+        if chosen == "auto":
+            found = _by_extension(content.source.path) or _by_first_lines(content, reading, sought)
+            if found == "tsv" and b"\t" not in content.text.head:
+                found = "csv" if _by_first_lines(content, reading, sought) == "csv" else found
+            if isinstance(found, Layout):
+                return found
+            chosen = found
+        if chosen in ("csv", "tsv"):
+            from streamcli.formats.table import Table
 
-        return Table(content, reading, sought, chosen == "tsv", lent)
-    if chosen == "jsonl":
-        from streamcli.formats.jsonl import JsonLines
+            return Table(content, reading, sought, chosen == "tsv", lent)
+        if chosen == "text":
+            from streamcli.formats.text import PlainText
 
-        return JsonLines(content, reading, sought)
-    if chosen == "access":
-        from streamcli.formats.access import AccessLog
+            return PlainText(content, reading, sought, lent)
+    from streamcli.formats.lines import line_layout
 
-        return AccessLog(content.source.name)
-    if chosen == "logfmt":
-        from streamcli.formats.logfmt import Logfmt
+    return line_layout(chosen, name, reading, sought, partial(first_records, content))
 
-        return Logfmt(content.source.name)
-    from streamcli.formats.text import Text
 
-    return Text(content, reading, sought, lent)
+def _declared(
+    content: Content, chosen: str, reading: Reading, sought: Sought, lent: Heading | None
+) -> Layout | None:
+    start = content.text.starts_with(list(_DECLARING)) if chosen == "auto" else None
+    if not start and chosen not in ("w3c", "zeek"):
+        return None
+    from streamcli.formats.declared import declared_layout
+
+    if layout := declared_layout(content, _DECLARING[start] if start else chosen, reading, lent):
+        layout.is_checked = not sought.fields
+    elif not start and any(not line.startswith(b"#") for line in first_records(content)):
+        raise InputError(f"{content.source.name} does not start by declaring its fields")
+    return layout
+
+
+def _documents(
+    content: Content, chosen: str, reading: Reading, sought: Sought, start: int
+) -> Layout | None:
+    path, is_stated = reading.records, chosen == "json" or bool(reading.records)
+    if chosen not in ("auto", "json", "jsonl") or (reading.zero_terminated and not is_stated):
+        if path:
+            raise ParameterError(f"--records is for JSON, not for {chosen}")
+        return None
+    if not (is_stated or content.text.starts_with([b"[", b"{", b" ", b"\n", b"\r", b"\t"])):
+        return None
+    from streamcli.formats.jsonl import Documents
+    from streamcli.sources.documents import holds_documents, is_cloudtrail
+
+    stems = {field.partition(".")[0].lower() for field in sought.fields}
+    if not path and chosen != "jsonl" and "records" not in stems and is_cloudtrail(content):
+        path = "Records"
+    if not (path or is_stated):
+        has_suffix = _by_extension(content.source.path) == "jsonl"
+        is_expected = bool(sought.names or sought.time or has_suffix or chosen == "jsonl")
+        is_indexed = is_expected and any(map(str.isdigit, stems))
+        if is_indexed or not holds_documents(content, is_expected):
+            return None
+    return Documents(content, path, start)
 
 
 def _by_extension(path: str) -> str | None:
@@ -75,31 +136,29 @@ def _by_extension(path: str) -> str | None:
     return _EXTENSIONS.get(suffixes[-1].rstrip("-0123456789")) if suffixes else None
 
 
-def _by_first_lines(content: Content, reading: Reading, sought: Sought) -> str:
+def _by_first_lines(content: Content, reading: Reading, sought: Sought) -> str | Layout:
     """The first line that shows a format decides, so a slow pipe gives what a file gives."""
     names = sought.names
     if not names and not sought.time:
         return "text"
-    from streamcli.formats.access import looks_like_access_log
-    from streamcli.formats.jsonl import looks_like_json
+    from streamcli.formats.lines import LineDetector
 
+    detector = LineDetector(content.source.name, sought, partial(first_records, content))
     guess = "csv"  # an empty input has no fields to miss
-    for number, (raw, _) in enumerate(content.first_lines(100)):
-        if not (line := raw.removesuffix(reading.terminator).strip()):
-            continue
-        if looks_like_json(line):
-            return "jsonl"
-        if looks_like_access_log(line):
-            return "access"
-        if not names:
-            shown, is_sure = _timed_table_or_pairs(line, reading)
-        else:
+    for number, line in enumerate(map(bytes.strip, first_records(content))):
+        if layout := detector.common_layout_of(line):
+            return layout
+        if names:
             shown, is_sure = _table_or_pairs(line, names, reading)
+        else:
+            shown, is_sure = _timed_table_or_pairs(line, reading)
+        if layout := detector.log_of(line, shown if is_sure and shown != "text" else ""):
+            return layout
         if is_sure:
             return shown
         if number == 0 or guess == "text":
             guess = shown
-    return guess
+    return detector.likeliest or guess
 
 
 def _timed_table_or_pairs(line: bytes, reading: Reading) -> tuple[str, bool]:

@@ -6,38 +6,20 @@ from itertools import islice
 from typing import Any
 
 from streamcli.columns.text import Text
-from streamcli.errors import InputError
-from streamcli.formats.fields import Sought, bytes_of
+from streamcli.formats.fields import bytes_of
 from streamcli.formats.layout import Layout, Locator
 from streamcli.kernels import handover
 from streamcli.sources.content import Content
-from streamcli.sources.reading import Reading
-
-_ARRAY = rb"\[\s*(?:\{.*)?"
 
 
 def looks_like_json(line: bytes) -> bool:
-    return bool(re.fullmatch(rb'\{\s*(?:["}].*)?|' + _ARRAY, line, re.DOTALL))
+    return bool(re.fullmatch(rb'\{\s*(?:["}].*)?|\[\s*(?:\{.*)?', line, re.DOTALL))
 
 
 class JsonLines(Layout):
     format = "jsonl"
     has_open_fields = True
     proof = ""  # the path of the whole record
-
-    def __init__(self, content: Content, reading: Reading, sought: Sought) -> None:
-        super().__init__(content.source.name)
-        self.is_checked = reading.format == "jsonl"
-        first = next(filter(None, (line.strip() for line, _ in content.first_lines(100))), b"")
-        indexes = any(field.partition(".")[0].isdigit() for field in sought.fields)
-        if re.fullmatch(_ARRAY, first, re.DOTALL) and not indexes:
-            raise InputError(
-                f"{self.name} is one JSON array, not JSON Lines: pipe it through `jq -c '.[]'`"
-            )
-        if first == b"{":
-            raise InputError(
-                f"{self.name} is pretty-printed JSON, not JSON Lines: pipe it through `jq -c .`"
-            )
 
     def locate(self, field: str) -> tuple[str, Locator]:
         return "cut_json", bytes_of(field)
@@ -56,7 +38,30 @@ class JsonLines(Layout):
     def names(self, record: bytes) -> list[str]:
         from streamcli.kernels.pure.json_paths import Document
 
-        return list(islice(_paths(Document(record).value), 2000))
+        document = Document(record)
+        return [] if document.damage else list(islice(_paths(document.value), 2000))
+
+
+class Documents(JsonLines):
+    """An array, or documents on many lines. They are made into JSON Lines as they are read."""
+
+    is_checked = is_whole = True
+    is_divisible = False
+    unit = "record"
+
+    def __init__(self, content: Content, path: str | None, start: int) -> None:
+        from streamcli.sources.documents import as_lines
+
+        super().__init__(content.source.name)
+        self._path = path
+        content.convert(as_lines(content.text.chunks(start), path, self.name))
+
+    def damage(self, record: bytes) -> str:
+        from streamcli.sources.documents import LACKING
+
+        if record == LACKING and self._path:
+            return f"the document has no array at {self._path!r}"
+        return super().damage(record)
 
 
 def _paths(document: Any) -> Iterator[str]:

@@ -1,6 +1,9 @@
 """What every record format provides."""
 
-from collections.abc import Callable, Sequence
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 from streamcli import kernels
 from streamcli.columns.rows import Rows, picked, rows_of, union
@@ -12,6 +15,9 @@ from streamcli.kernels import handover
 from streamcli.kernels.buffers import Flaw, packed, uint32s
 from streamcli.sources.blocks import Heading
 from streamcli.sources.reading import Reading
+
+if TYPE_CHECKING:
+    from streamcli.matching.searching import Regex
 
 Locator = int | bytes  # what a kernel calls a field
 Cutter = Callable[[Text], dict[str, Text]]
@@ -37,6 +43,10 @@ class Layout:
     note = ""
     has_open_fields = False  # each record names its own
     proof: str | None = None  # a field that only malformed records lack
+    is_divisible = True  # a share of its lines can be read without those before
+    is_whole = False  # it cannot be stopped at a record, and resumed there
+    unit = ""  # what a place in a message counts, if not lines
+    pattern: Regex | None = None  # records that it does not match are left out
     is_checked = False  # malformed records are skipped even when no field is named
 
     def __init__(self, name: str) -> None:
@@ -71,7 +81,8 @@ class Layout:
         return ""
 
     def heading(self) -> Heading:
-        return Heading(self.format, None if self.header is None else self.header.decode("latin-1"))
+        printed = "jsonl" if self.unit else "text" if self.format.startswith("-") else self.format
+        return Heading(printed, None if self.header is None else self.header.decode("latin-1"))
 
     def misfits(
         self, lines: Text, cuts_fields: bool, cells_fit: bool = False
@@ -90,6 +101,13 @@ class Layout:
         """`cuts` is whether any field will be cut out of the records."""
         width = len(self.columns) if cuts else 0
         split = split_lines(data, start, end, reading, self.filler, self.quoting, width)
+        self.check_fit(split, cuts, reading.strict)
+        return split
+
+    def split_unfinished(self, text: bytes, reading: Reading, cuts: bool) -> Split:
+        """A record that will never be finished, such as a line whose quote does not close."""
+        split = Split(Text.of([text]))
+        split.lines = 1
         self.check_fit(split, cuts, reading.strict)
         return split
 
@@ -116,13 +134,16 @@ class Layout:
             count = len(split.records)
             headers = uint32s(picked(rows, kernels.rows_with(flaws, Flaw.HEADER)))
             before = rows_of(row for row in headers if row < count)
-            split.records = split.records.take(kernels.other_rows(before, count))
+            split.keep(kernels.other_rows(before, count))
         split.has_malformed = Flaw.WIDE in flaws or Flaw.OPEN_QUOTE in flaws
 
     def malformed_rows(self, records: Text, cuts: bool) -> Rows:
         rows, flaws = self.misfits(records, cuts)
         places = (kernels.rows_with(flaws, flaw) for flaw in (Flaw.WIDE, Flaw.OPEN_QUOTE))
         return picked(rows, union(places, len(flaws)))
+
+    def is_record(self, line: bytes) -> bool:
+        return True
 
     def declares(self, field: str) -> bool:
         return column_number(self.columns, field) is not None
@@ -132,6 +153,10 @@ class Layout:
         names = tuple(name for record in records for name in self.names(record)) or self.columns
         found = (column_number(names, name) for name in TIME_NAMES)
         return next((names[number] for number in found if number is not None), None)
+
+    def stamp_fields(self, fields: tuple[str, ...]) -> tuple[str, ...]:
+        """Those that hold the stamp, if these are asked for."""
+        return fields
 
     def numbers_with_commas(self, records: Text, field: str) -> Text | None:
         """Where a format has numbers of its own, the field with commas as their decimal marks."""
@@ -156,19 +181,23 @@ class Layout:
         for field in fields:
             kernel, locator = self.locate(field)
             located.setdefault(kernel, {})[field] = locator
-        calls = [
-            (kernel, dict(list(wanted.items())[at : at + _FIELDS_AT_ONCE]))
-            for kernel, wanted in located.items()
-            for at in range(0, len(wanted), _FIELDS_AT_ONCE)
-        ]
 
         def cut(records: Text) -> dict[str, Text]:
-            data, spans = records.data, dict[str, bytes]()
-            for kernel, wanted in calls:
-                data, columns = handover.cut_fields(
-                    kernel, data, records.spans, tuple(wanted.values()), self.delimiter
-                )
-                spans.update(zip(wanted, columns, strict=True))
-            return {field: Text(data, each) for field, each in spans.items()}
+            found: dict[str, Text] = {}
+            for kernel, wanted in located.items():
+                found |= cut_with(kernel, records, wanted, self.delimiter)
+            return found
 
         return cut
+
+
+def cut_with(
+    kernel: str, records: Text, wanted: Mapping[str, Locator], how: bytes
+) -> dict[str, Text]:
+    """`how` is the delimiter, or the kernel's program."""
+    data, locators, spans = records.data, tuple(dict.fromkeys(wanted.values())), []
+    for at in range(0, len(locators), _FIELDS_AT_ONCE):
+        some = locators[at : at + _FIELDS_AT_ONCE]
+        data, more = handover.cut_fields(kernel, data, records.spans, some, how)
+        spans += more
+    return {field: Text(data, spans[locators.index(each)]) for field, each in wanted.items()}

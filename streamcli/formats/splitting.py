@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from streamcli import kernels
+from streamcli.columns.rows import Rows
 from streamcli.columns.text import Text
 from streamcli.kernels.buffers import pairs, uint32s
 from streamcli.sources.content import RecordTooLong
@@ -29,14 +30,21 @@ class Split:
     has_malformed = False
     remarks: tuple[Remark, ...] = ()
     refusal: tuple[int, str] | None = None  # the lines before it, and why it ends the run
+    following: tuple[bytes, Any] | None = None  # the rest of the block, and its other Layout
+    fields: dict[str, Text] | None = None  # of a source that has them as columns
 
     def __init__(self, records: Text, start: int = 0, terminator: bytes = b"\n") -> None:
-        self.records = records
+        self.records = self.places = records  # the same, unless records were joined
         self._start, self._terminator = start, terminator
 
     def place(self, row: int) -> int:
         """The lines before a record."""
-        return self.records.data.count(self._terminator, self._start, self.records.start_of(row))
+        if self.fields is not None:
+            return row
+        return self.places.data.count(self._terminator, self._start, self.places.start_of(row))
+
+    def keep(self, rows: Rows) -> None:
+        self.records, self.places = self.records.take(rows), self.places.take(rows)
 
     def refuse(self, row: int, reason: str) -> None:
         """The records stop short of this one."""

@@ -11,7 +11,7 @@ from streamcli.sources.reading import Reading
 _NAME = r"[^\W\d][\w.()/%#-]*(?: [\w.()/%#-]+){0,3}"
 
 
-class Text(Layout):
+class PlainText(Layout):
     def __init__(
         self, content: Content, reading: Reading, sought: Sought, lent: Heading | None
     ) -> None:

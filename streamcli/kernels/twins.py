@@ -17,6 +17,7 @@ from streamcli.kernels.pure.columns import (
     non_ascii_rows,
     pack_values,
     rows_containing,
+    rows_starting,
     through_ends,
     with_returns,
 )
@@ -31,12 +32,14 @@ from streamcli.kernels.pure.distinct import (
     max_bytes,
     theta_values,
 )
+from streamcli.kernels.pure.documents import json_lines
 from streamcli.kernels.pure.fields import (
     cut_access,
     cut_csv,
     cut_delimited,
     cut_json,
     cut_logfmt,
+    cut_template,
     cut_tsv,
     cut_words,
 )
@@ -93,6 +96,7 @@ __all__ = [
     "cut_delimited",
     "cut_json",
     "cut_logfmt",
+    "cut_template",
     "cut_tsv",
     "cut_words",
     "exact_sums",
@@ -109,6 +113,7 @@ __all__ = [
     "integer_rows",
     "join_parts",
     "join_values",
+    "json_lines",
     "keyed_rows",
     "label_rows",
     "late_rows",
@@ -134,6 +139,7 @@ __all__ = [
     "reservoir_rows",
     "reuse_freed_blocks",
     "rows_containing",
+    "rows_starting",
     "rows_with",
     "run_automaton",
     "scatter",

@@ -15,7 +15,7 @@ from streamcli.expressions.operands import Operands
 from streamcli.formats.layout import Layout
 
 if TYPE_CHECKING:
-    from streamcli.expressions.regex.searching import Regex
+    from streamcli.matching.searching import Regex
 
 Passed = tuple[Frame, Rows]
 
@@ -37,7 +37,7 @@ class Step:
 
 
 def _regex(pattern: str, groups: tuple[int, ...] | None) -> Regex:
-    from streamcli.expressions.regex.searching import regex_for
+    from streamcli.matching.searching import regex_for
 
     return regex_for(pattern, groups)
 
@@ -77,6 +77,18 @@ class Present(Step):
 
     def objection(self, row: Frame) -> Objection:
         return self._expression.objection(row)
+
+
+class Matching(Step):
+    """A record that --pattern does not match is left out, and is no fault."""
+
+    label = "--pattern"
+
+    def __init__(self, whole: Expression[Text]) -> None:
+        self._whole = whole
+
+    def apply(self, frame: Frame) -> Passed:
+        return frame.without(frame.value(self._whole).missing_rows()), b""
 
 
 class Where(Step):

@@ -34,27 +34,30 @@ class Plan:
             Selector(intake, operands, around, self._time_fields(intake)) for intake in intakes
         ]
         self._cut = layout.cutter(operands.fields)
+        self.fields = operands.fields
         self.regexes = [
             regex for each in self.selectors for step in each.steps() for regex in step.regexes
-        ]
+        ] + ([layout.pattern] if layout.pattern else [])
 
     def _time_fields(self, intake: Intake) -> tuple[str, ...]:
         selection = intake.selection
         if selection.time or not intake.is_timed:
-            return selection.time
+            return self.layout.stamp_fields(selection.time)
         from streamcli.expressions.stamps import StampReader
         from streamcli.expressions.times import DATE_FIRST, starts_with_date
 
         reader, records = StampReader(selection.zone_name, selection.time_format, True), []
         for record in self._first_records():
             if name := self.layout.time_field([record]):
-                return (name,)
+                return self.layout.stamp_fields((name,))
             if self.layout.format != "jsonl" and starts_with_date(record, reader):
                 return (DATE_FIRST,)
             records.append(record)
         if not records:
-            return (self.layout.time_field([]) or DATE_FIRST,)
-        fields = field_list(self.layout.names(records[0]))
+            name = self.layout.time_field([])
+            if name or self.layout.unit != "row":
+                return self.layout.stamp_fields((name or DATE_FIRST,))
+        fields = field_list(self.layout.names(b"".join(records[:1])))
         raise ParameterError(f"{self.layout.name} {_NO_TIME_FIELD}. {fields}")
 
     def first_times(self, selector: Selector, is_awaited: bool) -> list[int]:
@@ -66,15 +69,13 @@ class Plan:
     def split(self, data: bytes, start: int, end: int) -> Split:
         return self.layout.split(data, start, end, self._reading, bool(self._operands.fields))
 
-    def split_stray(self, line: bytes) -> Split:
-        """A line whose quote is taken never to close."""
-        split = Split(Text.of([line]))
-        split.lines = 1
-        self.layout.check_fit(split, bool(self._operands.fields), self._reading.strict)
-        return split
+    def split_unfinished(self, text: bytes) -> Split:
+        return self.layout.split_unfinished(text, self._reading, bool(self.fields))
 
     def frame(self, split: Split) -> Frame:
         frame = Frame(split.records, self._cut)
-        if len(self.selectors) > 1 and self._operands.fields:  # else a filter may come first
+        if split.fields is not None:
+            frame.keep_fields(split.fields)
+        elif len(self.selectors) > 1 and self._operands.fields:  # else a filter may come first
             frame.field(self._operands.fields[0])
         return frame

@@ -17,7 +17,7 @@ from streamcli.expressions.keys import Folded, Hashed, Record
 from streamcli.expressions.operands import Operands
 from streamcli.formats.splitting import Remark, Split
 from streamcli.query import values
-from streamcli.query.filters import Between, Extract, Fitting, Match, Present, Step, Where
+from streamcli.query.filters import Between, Extract, Fitting, Match, Matching, Present, Step, Where
 from streamcli.query.selection import Intake, Selection
 from streamcli.sources.reading import Reading
 
@@ -81,7 +81,9 @@ class Selector:
             if patterns
         ]
         self._filters: list[Step] = []
-        if layout.proof is not None and (selection.where or layout.is_checked):
+        if layout.pattern:
+            self._filters.append(Matching(operands.field("")))
+        elif layout.proof is not None and (selection.where or layout.is_checked):
             self._filters.append(Present(operands.field(layout.proof)))
         self._filters += [Where(each, operands, around.lists) for each in selection.where]
         for option, text in (("since", selection.since), ("until", selection.until)):
@@ -122,6 +124,18 @@ class Selector:
             others["weights"] = operands.number(operands.text(selection.weight))
         self._columns |= others
         return [Present(expression) for expression in others.values()]
+
+    def uses_records(self) -> bool:
+        """Whether it looks at whole records, and not only at fields."""
+        selection, columns = self._intake.selection, self._intake.columns
+        has_key = selection.regex is not None or columns & {"keys", "hashes", "values"}
+        is_shaped = any(field.startswith(":") for field in selection.fields())
+        return bool(
+            self._on_records
+            or "records" in columns
+            or is_shaped
+            or (has_key and not selection.field)
+        )
 
     def steps(self) -> list[Step]:
         return [*self._on_records, *self._filters, *self._of_key, *self._of_all]

@@ -2,6 +2,7 @@
 
 import codecs
 import math
+import os
 import re
 from collections.abc import Callable
 from contextlib import suppress
@@ -130,8 +131,26 @@ def condition(text: str) -> str:
 def record_format(text: str) -> str:
     from streamcli.formats.detect import FORMATS
 
+    if text.endswith(".toml"):
+        return os.path.abspath(text)  # cron and Dask run in other folders
     if text not in FORMATS:
-        raise ValueError(f"{text!r} is not one of {', '.join(FORMATS)}")
+        raise ValueError(f"{text!r} is not one of {', '.join(FORMATS)}, nor a .toml file")
+    return text
+
+
+def log_format(text: str) -> str:
+    from streamcli.formats.servers import server_definition
+
+    server_definition(text)
+    return text
+
+
+def pattern(text: str) -> str:
+    from streamcli.matching.searching import compiled
+
+    text = re.sub(r"(?<!\\)\(\?<(?=\w)", "(?P<", text)  # as other languages name a group
+    if not compiled(text).groupindex:
+        raise ValueError(f"{text!r} has no named group, such as (?P<user>\\w+)")
     return text
 
 
@@ -175,7 +194,7 @@ def encoding(text: str) -> str:
 
 
 def regex(text: str) -> str:
-    from streamcli.expressions.regex.searching import compiled
+    from streamcli.matching.searching import compiled
 
     compiled(text)
     return text
@@ -198,6 +217,9 @@ def time_format(text: str) -> str:
 # For options that come from a program or a sketch file, as the command line reads its own.
 READERS: dict[str, Callable[[str], Any]] = {
     "format": record_format,
+    "log_format": log_format,
+    "pattern": pattern,
+    "records": field_name,
     "delimiter": delimiter,
     "encoding": encoding,
     "jobs": threads,

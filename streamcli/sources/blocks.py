@@ -39,12 +39,14 @@ class Extent:
         is_growing: bool = False,
         is_resumed: bool = False,
         lent: Heading | None = None,
+        is_whole: bool = False,
     ) -> None:
         self.start = start
         self.end = end
         self.lines = lines  # before the start
         self.is_growing = is_growing  # an unfinished last record is then left for later
         self.is_resumed = is_resumed  # a record that fails this run would fail every later one
+        self.is_whole = is_whole  # no position inside it can be kept
         self.lent = lent  # the header of a file that has lost its own
 
 

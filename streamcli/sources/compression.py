@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterator
+from importlib import import_module
 from typing import Any
 
 from streamcli.errors import InputError
@@ -42,6 +43,8 @@ def _decompressor(codec: str) -> Any:
         else:
             from backports import zstd
         return zstd.ZstdDecompressor()
+    if codec == "lz4":
+        return import_module("lz4.frame").LZ4FrameDecompressor()
     if codec == "zlib":
         return _Zlib()
     try:
@@ -73,7 +76,7 @@ def decompressed(chunks: Iterator[bytes], codec: str, name: str) -> Iterator[byt
                 raise _damaged(name, codec, error) from None
             if text:
                 yield text
-        data = member.unused_data
+        data = member.unused_data or b""
 
 
 def _after_padding(data: bytes, chunks: Iterator[bytes]) -> bytes:

@@ -1,13 +1,15 @@
 """An input as plain bytes with LF line ends, however it was compressed, encoded or saved."""
 
 import codecs
+import io
 from collections.abc import Iterator
+from typing import BinaryIO
 
 from streamcli.errors import InputError
 from streamcli.sources.compression import decompressed
 from streamcli.sources.files import Lookahead, Source
 from streamcli.sources.reading import Reading
-from streamcli.sources.signatures import codec_of, looks_binary
+from streamcli.sources.signatures import codec_of, container_of, looks_binary
 from streamcli.sources.stopping import Stop
 
 _BYTE_ORDER_MARKS = {
@@ -25,7 +27,7 @@ class RecordTooLong(InputError):
     def __init__(self, limit: int, where: str = "") -> None:
         super().__init__(
             f"{where}a record is longer than {limit:,} bytes: check the line ends, or raise "
-            "--max-record (for one long JSON array, pipe it through `jq -c '.[]'`)"
+            "--max-record (for an array inside one long JSON document, see --records)"
         )
 
 
@@ -38,22 +40,30 @@ class Content:
         self.text = Lookahead(source.chunks(stop))
         self.is_direct = source.is_file  # whether offsets lead straight into the file
         self.is_packed = self._unpack()
+        self.container = container_of(self.text)
+        self.hole = self.base = 0
+        self.looks_binary = False
+        if not self.container:
+            self._decode()
+
+    def _decode(self) -> None:
+        reading, source = self._reading, self.source
         self.hole = self._skip_hole()
         mark = self.text.starts_with(list(_BYTE_ORDER_MARKS)) or b""
         self.base = self.hole + len(mark)
         del self.text.head[: len(mark)]
         encoding = _BYTE_ORDER_MARKS.get(mark) or reading.encoding or self._unmarked_encoding()
         if codecs.lookup(encoding).name not in ("utf-8", "utf-8-sig"):
-            self._convert(_as_utf8(self.text.chunks(), encoding, source.name))
+            self.convert(_as_utf8(self.text.chunks(), encoding, source.name))
         if not reading.zero_terminated and self._ends_lines_with_cr():
-            self._convert(_with_line_feeds(self.text.chunks()))
+            self.convert(_with_line_feeds(self.text.chunks()))
         self.looks_binary = looks_binary(bytes(self.text.head[:1024]))
 
     def _unpack(self) -> bool:
         for depth in range(_MOST_CODECS + 1):
             if not (codec := codec_of(self.text, self.source.name)):
                 return depth > 0
-            self._convert(decompressed(self.text.chunks(), codec, self.source.name))
+            self.convert(decompressed(self.text.chunks(), codec, self.source.name))
         raise InputError(f"{self.source.name} is compressed more than {_MOST_CODECS} times over")
 
     def _skip_hole(self) -> int:
@@ -76,7 +86,7 @@ class Content:
             if head or not self.text.extend():
                 return hole
 
-    def _convert(self, chunks: Iterator[bytes]) -> None:
+    def convert(self, chunks: Iterator[bytes]) -> None:
         self.text = Lookahead(chunks)
         self.is_direct = False
 
@@ -102,13 +112,26 @@ class Content:
                 and (first_lf if first_lf >= 0 else len(head)) > first_cr + _CR_EVIDENCE
             ):
                 return True
-            if first_lf >= 0:
+            is_long_document = first_cr < 0 and len(head) >> 16 and head.startswith((b"[", b"{"))
+            if first_lf >= 0 or is_long_document:
                 return False
             searched = len(head)
             if first_cr < 0 and searched > self._reading.max_record:
                 raise RecordTooLong(self._reading.max_record, f"{self.source.name}:1: ")
             if not self.text.extend():
                 return 0 <= first_cr < len(head) - 1
+
+    def seekable(self, kind: str) -> BinaryIO:
+        """For what has its index at its end. From a pipe or a codec, that takes memory."""
+        if self.is_direct:
+            return open(f"/dev/fd/{self.source.descriptor}", "rb")
+        while self.text.extend():
+            if len(self.text.head) > (most := self._reading.max_record):
+                raise InputError(
+                    f"{self.source.name} is {kind}, which is read from its end, so one of more "
+                    f"than --max-record ({most:,} bytes) must be a plain file of its own"
+                )
+        return io.BytesIO(self.text.take_head())
 
     def first_lines(self, most: int) -> Iterator[tuple[bytes, int]]:
         """Each line with its line end, and the offset after it. Reads no more than it must."""

@@ -15,6 +15,9 @@ class Reading(NamedTuple):
     zero_terminated: bool = False
     encoding: str | None = None
     decimal_comma: bool | None = None
+    log_format: str | None = None
+    pattern: str | None = None
+    records: str | None = None
     strict: bool = False
     jobs: int | None = None
     max_record: int = MAX_RECORD

@@ -11,23 +11,25 @@ CODECS = {
     b"\x5d\x00\x00": "lzma",
     **{b"%c\x2a\x4d\x18" % first: "zstd" for first in range(0x50, 0x60)},  # skippable frames
     **{b"BZh%d%s" % (level, body): "bzip2" for level in range(1, 10) for body in _BZIP2_BODIES},
+    b"\x04\x22\x4d\x18": "lz4",
     b"\x78\x9c": "zlib",
 }
-_ZIP = "a zip archive or a workbook: pipe it through `unzip -p`, or save the sheet as CSV"
+CONTAINERS = {
+    b"PK\x03\x04": "zip",
+    b"PK\x05\x06": "zip",
+    b"PAR1\x15": "parquet",
+    b"ARROW1\x00\x00": "arrow",
+    b"\xff\xff\xff\xff": "arrow",  # its form for pipes
+}
 _EXPORT = "export it as CSV or JSON Lines"
 _REFUSED = {
-    b"PK\x03\x04": _ZIP,
-    b"PK\x05\x06": _ZIP,
-    b"\x04\x22\x4d\x18": "compressed with lz4: pipe it through `lz4 -dc`",
-    b"\x02\x21\x4c\x18": "compressed with lz4: pipe it through `lz4 -dc`",
+    b"\x02\x21\x4c\x18": "in the legacy format of lz4: pipe it through `lz4 -dc`",
     b"\x1f\x9d\x90": "packed with compress: pipe it through `gzip -dc`",
     b"LZIP\x01": "compressed with lzip: pipe it through `lzip -dc`",
     b"\x89LZO\x00": "compressed with lzop: pipe it through `lzop -dc`",
     b"\xff\x06\x00\x00sNaPpY": "compressed with Snappy: unpack it first",
     b"7z\xbc\xaf\x27\x1c": "a 7z archive: pipe it through `7z e -so`",
     b"Rar!\x1a\x07": "a RAR archive: pipe it through `unrar p -inul`",
-    b"PAR1\x15": f"a Parquet file: {_EXPORT}",
-    b"ARROW1\x00\x00": f"an Arrow file: {_EXPORT}",
     b"Obj\x01": f"an Avro file: {_EXPORT}",
     b"SQLite format 3\x00": f"an SQLite database: {_EXPORT}",
     b"\xd0\xcf\x11\xe0\xa1\xb1": "an old Office file: save the sheet as CSV",
@@ -45,9 +47,13 @@ def codec_of(text: Lookahead, name: str) -> str | None:
     signature = text.starts_with(_SIGNATURES) or b""
     if signature in _REFUSED:
         raise InputError(f"{name} is {_REFUSED[signature]}")
-    if not signature and _is_tar(text):
-        raise InputError(f"{name} is a tar archive: pipe it through `tar -xO`")
     return CODECS.get(signature)
+
+
+def container_of(text: Lookahead) -> str | None:
+    """An archive, or a file of columns."""
+    signature = text.starts_with(list(CONTAINERS))
+    return CONTAINERS[signature] if signature else "tar" if _is_tar(text) else None
 
 
 def _is_tar(text: Lookahead) -> bool:

@@ -44,6 +44,10 @@ class LogFile:
     def content(self) -> Content:
         return Content(self.source, self.reading, Stop())
 
+    @cached_property
+    def is_container(self) -> bool:
+        return bool(self.content().container)
+
     def read_start(self) -> tuple[bytes, int, bool, int | None]:
         content = self.content()
         while len(content.text.head) < WINDOW and content.text.extend():

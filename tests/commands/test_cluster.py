@@ -8,14 +8,18 @@ import socket
 from collections import Counter
 from pathlib import Path
 
+import pyarrow as pa
 import pytest
 from distributed import Client, LocalCluster, WorkerPlugin
+from pyarrow import parquet
 
 from streamcli.engine.scan import Scan
 from streamcli.engine.shares import Work, plan_shares, summarise_share
 from streamcli.errors import InputError
 from streamcli.query.selecting import Surroundings
 from streamcli.sources.reading import Reading
+from tests.reading.test_containers import tar_of
+from tests.reading.test_logs import W3C
 from tests.running import lines, report, run, write
 
 pytestmark = pytest.mark.xdist_group("cluster")
@@ -117,3 +121,11 @@ def test_a_file_that_is_rotated_while_its_task_waits(is_renamed):
     write("log", "a\nb\nc\n" if is_renamed else "c\nd\ne\n")
     with pytest.raises(InputError, match="rotated"):
         summarise_share(share, Work(Reading(), [], Surroundings()))
+
+
+def test_formats_on_the_cluster(scheduler):
+    parquet.write_table(pa.table({"ip": ["::1", "10.0.0.1", None] * 5}), "p", row_group_size=4)
+    files = f"p {write('w', W3C)} {write('t', tar_of({'a': W3C.encode()}))}"
+    line = f"top -f ip:net --where 'ip in (10.0.0.0/8)' {files}"
+    assert report(f"{line} --scheduler {scheduler}") == report(line)
+    assert report(line)["total"] == 9

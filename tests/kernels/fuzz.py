@@ -15,11 +15,11 @@ import atheris
 
 from streamcli.errors import StreamcliError
 from streamcli.expressions.conditions.syntax import parse
-from streamcli.expressions.regex.automaton import automaton_for
-from streamcli.expressions.regex.program import program_for
 from streamcli.expressions.stamp_layouts import DATES_OR_COUNTS, stated_layouts
 from streamcli.kernels import handover
 from streamcli.kernels.buffers import laid_out, packed
+from streamcli.matching.automaton import automaton_for
+from streamcli.matching.program import program_for
 from streamcli.sketches.registry import KINDS, restore, state_of
 from tests.kernels import test_expressions, test_stamps
 from tests.kernels import test_records as known
@@ -33,7 +33,7 @@ CUTS = [
     ("cut_csv", (0, 2, -2), b","),
     ("cut_csv", (1, -1), b", "),
     ("cut_tsv", (1, -1), b"\t"),
-    ("cut_access", tuple(range(11)), b" "),
+    ("cut_access", tuple(range(14)), b" "),
     ("cut_access", (0, 1), b" "),
     ("cut_logfmt", (b"a", b"msg"), b" "),
     ("cut_json", (b"a", b"b.c.1"), b" "),
@@ -41,6 +41,8 @@ CUTS = [
 ]
 SEEDS = [
     known.LOG,
+    b"h:80 1.2.3.4, ::1" + known.LOG[known.LOG.index(b" ") :] + b' "::1" a=b',
+    *test_expressions.LINES,
     b'a,"b ""c"",\n",d\r\n' * 9,
     b'a=1 msg="x \\"y\\""',
     b'{"a":"\\ud83d\\ude00\xc3\xa9","b":{"c":[null,-1.5e3,true]}}\n' * 2,
@@ -115,6 +117,21 @@ def conditions(option, data):
         parse(data.decode("utf-8", "surrogateescape"))
 
 
+def templates(option, data):
+    program = test_expressions.PROGRAMS[option % len(test_expressions.PROGRAMS)]
+    text, spans = laid_out(data.split(b"\n"))
+    native.cut_template(tight(text), spans, (-1, 0, 3), program)
+    known.assert_same_fields("cut_template", data.split(b"\n"), tuple(range(-1, 20)), program)
+
+
+def documents(option, data):
+    path, states = (b"", b"a\0", b"b\0c\0")[option % 3], (bytearray(88), bytearray(88))
+    for chunk in (data[:option], data[option:]):
+        assert native.json_lines(tight(chunk), states[0], path) == pure.json_lines(
+            chunk, states[1], path
+        )
+
+
 def payload(option, data):
     kind = list(KINDS)[option % len(KINDS)]
     try:
@@ -131,7 +148,17 @@ TABLES, PROGRAMS = (
     list(map(automaton_for, PATTERNS)),
     [program_for(each, (0,), True) for each in PATTERNS],
 )
-TARGETS = [split, cut, numbers_and_stamps, columns, shapes, conditions, payload]
+TARGETS = [
+    split,
+    cut,
+    numbers_and_stamps,
+    columns,
+    shapes,
+    conditions,
+    templates,
+    documents,
+    payload,
+]
 if chosen := os.environ.get("TARGETS"):
     TARGETS = [each for each in TARGETS if each.__name__ in chosen.split()]
 

@@ -5,14 +5,20 @@ import math
 from hypothesis import given
 from hypothesis import strategies as st
 
+from streamcli.formats.definitions import definition_of
+from streamcli.formats.detect import LOGS
+from streamcli.formats.templates import compile_template, tokens_of
 from streamcli.kernels.buffers import laid_out, packed
-from tests.kernels.twins import agree, keys, text_of
+from tests.kernels.test_records import assert_same_fields
+from tests.kernels.twins import agree, keys, pure, text_of
 
 SHAPES = [
     *(
         (name, b"")
         for name in ("class", "first", "host", "last", "path", "route", "template", "trim")
     ),
+    *((name, b"") for name in ("address", "port", "method", "url", "protocol", "target")),
+    *((name, each) for name in ("decoded", "seconds", "unended") for each in (b"", b"\3")),
     ("net", b"\x18\x40"),
     ("net", b"\x20\x80"),
     ("path", b"\2"),
@@ -22,6 +28,8 @@ PIECES = (
     *b"1.2.3.4 :: : [ ] % / // ? # & q= %41 + @".split(),
     *b", . 0 503 ffff a B KB ( ) * = Jun true http: -".split(),
     b" ",
+    b"\t",
+    b" HTTP/",
     b"0123456789abcdef",
 )
 RANGES = b"".join(edge.to_bytes(16) for edge in (1, 5, 0xFFFF01020300, 0xFFFF010203FF))
@@ -62,3 +70,34 @@ def test_arrays(data, width, is_signed):
 @given(st.lists(st.text() | st.binary() | st.integers() | st.none() | st.just("\udc80")))
 def test_lists(items):
     agree("pack_keys", items, 0, len(items))
+
+
+PROGRAMS = [definition_of(name).template.program for name in LOGS] + [
+    compile_template(
+        [tokens_of("{a cell}{blanks}{b 2 words};{c request} {d list}|{e count}")], 15
+    ).program
+]
+LINES = [sample["line"].encode() for name in LOGS for sample in definition_of(name).samples]
+LINES += [b'"a ""b" c d;GET / HTTP/1 a, b : c|-']
+
+
+@given(
+    st.sampled_from(LINES),
+    st.integers(0, 300),
+    st.integers(0, 9),
+    text_of(b" ", b'"', b"\\", b"]", most=3),
+)
+def test_templates(line, at, cut, insert):
+    at %= len(line)
+    for program in PROGRAMS:
+        changed = [line, line[:at], line[:at] + insert + line[at + cut :]]
+        assert_same_fields("cut_template", changed, tuple(range(-1, 31)), program)
+
+
+@given(text_of(*b'{ } [ ] " \\ : , "a" "b": 1'.split(), b"\n  ", b" " * 40), st.integers(1, 99))
+def test_documents(text, step):
+    for path in (b"", b"a\0", b"a\0b\0"):
+        state = bytearray(88)
+        for at in range(0, len(text), step):
+            agree("json_lines", text[at : at + step], state, path)
+            pure.json_lines(text[at : at + step], state, path)

@@ -7,11 +7,11 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from streamcli.columns.text import Text
-from streamcli.expressions.regex import or_else
-from streamcli.expressions.regex.automaton import automaton_for
-from streamcli.expressions.regex.program import program_for
-from streamcli.expressions.regex.searching import Regex
 from streamcli.kernels.buffers import packed, uint32s
+from streamcli.matching import or_else
+from streamcli.matching.automaton import automaton_for
+from streamcli.matching.program import program_for
+from streamcli.matching.searching import Regex
 from tests.kernels.twins import agree, native
 
 atoms = st.sampled_from(
@@ -122,5 +122,5 @@ def test_several_groups():
 
 
 def test_re_does_the_work_if_its_parser_is_gone(monkeypatch):
-    monkeypatch.setattr("streamcli.expressions.regex.import_module", None)
+    monkeypatch.setattr("streamcli.matching.import_module", None)
     assert Regex(r"gone=(\d)").extract(column_of(["gone=1"]))[1].texts() == ["1"]

@@ -104,15 +104,12 @@ def test_no_sketch_is_saved_from_a_corrupt_file():
 @pytest.mark.parametrize(
     ("data", "options", "cause"),
     [
-        ('[{"a": 1}, {"a": 2}]', "-f a", "one JSON array"),
-        ('[\n  {"a": 1}\n]', "-f a", "one JSON array"),
-        ('{\n  "a": 1\n}', "-f a", "pretty-printed"),
         ("ip,status\n1,2\n", "-f stats", "The fields are: ip, status. Did you mean 'status'?"),
         ('{"user": {"id": 1}}', "-f user.di", "Did you mean 'user.id'?"),
         ("a b\n", "-f 3", "The fields are: 1, 2."),
         ("a\n" + "b" * 200 + "\n", "--max-record 100", "stdin:2: a record is longer than 100"),
         ('a,b\n1,"2\n' + "3,4\n" * 99, "-f a --max-record 100", "stdin:2: a quote is not closed"),
-        ("PK\x03\x04", "", "zip archive"),
+        ("PK\x03\x04", "", "cut off"),
         ("a\n", "no-such-file", "no-such-file: No such file"),
         ("a\n", "- .", ". is a directory"),
     ],
@@ -143,6 +140,8 @@ PACKED = {
     + bytes(6)
     + b"\x02\0xyname\0"
     + gzip.compress(b"a\nb\n")[10:],
+    "a tar": tar_of(b"a\nb\n", tarfile.GNU_FORMAT),
+    "a tgz": gzip.compress(tar_of(b"a\nb\n", tarfile.PAX_FORMAT)),
     "a hole": bytes(70_000) + b"a\nb\n",
     "a short hole": b"\0\0a\nb\n",
     "a hole between files": b"a\n" + bytes(9) + b"b\n",
@@ -158,13 +157,11 @@ def test_packed_data_gives_its_records(way, block):
 @pytest.mark.parametrize(
     ("data", "cause"),
     [
-        (tar_of(b"a\n", tarfile.GNU_FORMAT), "tar archive"),
-        (gzip.compress(tar_of(b"a\n", tarfile.PAX_FORMAT)), "tar archive"),
         (b"7z\xbc\xaf\x27\x1c", "7z archive"),
         (gzip.compress(b"a\n") + b"b\n", "trailing bytes after the end of its gzip data"),
         (b"\x28\xb5\x2f\xfd\x00\xa8\x09\0\0a", "zstd --long"),
     ],
-    ids=range(5),
+    ids=range(3),
 )
 def test_packed_data_is_refused_with_its_cause(data, cause):
     assert cause in run("count", data, code=1).err

@@ -122,7 +122,7 @@ class _Parser:
         start = self._at
         literal = self._literal(r"""[^\s()"'=<>~][^\s()]*""", is_regex="~" in operator)
         if "~" in operator:
-            from streamcli.expressions.regex.searching import compiled
+            from streamcli.matching.searching import compiled
 
             try:
                 compiled(literal.text)

@@ -23,7 +23,7 @@ from streamcli.formats.fields import shown
 from streamcli.kernels.buffers import Order, doubles
 
 if TYPE_CHECKING:
-    from streamcli.expressions.regex.searching import Regex
+    from streamcli.matching.searching import Regex
 
 NO, UNKNOWN, YES = 0, 1, 3
 _NEGATED = bytes([YES, UNKNOWN, NO, NO]).ljust(256)
@@ -112,7 +112,7 @@ class FieldTest(Condition):
 
 class Matches(FieldTest):
     def __init__(self, test: Test, operands: Operands) -> None:
-        from streamcli.expressions.regex.searching import regex_for
+        from streamcli.matching.searching import regex_for
 
         super().__init__(test, operands)
         self.regex = regex_for(test.literals[0].text, ())

@@ -162,6 +162,23 @@ KERNEL(non_ascii_rows) {
     return output_bytes(&rows);
 }
 
+KERNEL(rows_starting) {
+    VIEW(data); VIEW(spans); VIEW(prefix); OUTPUT(rows);
+    Column column;
+    if (!PyArg_ParseTuple(args, "y*y*y*", &data, &spans, &prefix) ||
+        !open_column(&column, &data, &spans) || !require(prefix.len > 0, "empty prefix"))
+        return NULL;
+    RELEASE_GIL(column.count);
+    for (size_t row = 0; row < column.count; row++) {
+        const uint8_t *at = column.data + column.spans[row].start;
+        if (column.spans[row].end - column.spans[row].start >= prefix.len &&
+            *at == *(const uint8_t *)prefix.buf && !memcmp(at, prefix.buf, (size_t)prefix.len))
+            output_row(&rows, row);
+    }
+    RETAKE_GIL();
+    return output_bytes(&rows);
+}
+
 KERNEL(lower_ascii) {
     VIEW(data);
     uint8_t *lowered;
@@ -202,4 +219,5 @@ KERNEL(rows_containing) {
 PyMethodDef column_kernels[] = {
     EXPORT(join_values),    EXPORT(pack_values),  EXPORT(list_values),
     EXPORT(with_returns),   EXPORT(through_ends), EXPORT(join_parts),
-    EXPORT(non_ascii_rows), EXPORT(lower_ascii),  EXPORT(rows_containing), {0}};
+    EXPORT(non_ascii_rows), EXPORT(lower_ascii),  EXPORT(rows_containing),
+    EXPORT(rows_starting),  {0}};

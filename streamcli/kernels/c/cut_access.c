@@ -1,8 +1,9 @@
 /* Fields of the common and combined log formats. Reads no further than the last one wanted. */
 #include "escapes.h"
 
-enum { IP, USER, TIME, REQUEST, METHOD, PATH, PROTOCOL, STATUS, BYTES, REFERER, AGENT, PARTS };
-enum { ESCAPED = ~(1 << IP | 1 << TIME | 1 << STATUS | 1 << BYTES) };
+enum { IP, USER, TIME, REQUEST, METHOD, PATH, PROTOCOL, STATUS, BYTES, REFERER, AGENT, HOST,
+       FORWARDED, REST, PARTS };
+enum { ESCAPED = ~(1 << IP | 1 << TIME | 1 << STATUS | 1 << BYTES | 7 << HOST) };
 
 typedef struct { const uint8_t *start, *end; } Part;
 
@@ -57,12 +58,44 @@ INLINE bool find_user_and_time(const uint8_t *at, const uint8_t *end, const uint
     return is_digit(open[1]);
 }
 
+/* A virtual host may stand before the client, and the client may be a list. */
+static const uint8_t *find_clients(const uint8_t *at, const uint8_t *end, const uint8_t *limit,
+                                   Part *parts) {
+    const uint8_t *stop = find_byte(at, end, limit, ' ');
+    if (stop > at && stop < end && stop[-1] != ',') {
+        const uint8_t *next = stop + 1, *after = find_byte(next, end, limit, ' ');
+        while (next < after && hexadecimal(next, end, 1) >= 0) next++;
+        if (next < after && is_one_of(*next, ".:") && end - after > 3 &&
+            (after[-1] == ',' || (!memcmp(after, " - ", 3) && after[3] != '['))) {
+            parts[HOST] = (Part){at, stop};
+            at = stop + 1, stop = after;
+        }
+    }
+    for (const uint8_t *word = at; stop < end && stop - word > 1 && stop[-1] == ',';)
+        stop = find_byte(word = stop + 1, end, limit, ' ');
+    parts[IP] = (Part){at, find_byte(at, stop, limit, ',')};
+    if (parts[IP].end < stop) parts[FORWARDED] = (Part){at, stop};
+    return stop > at && stop[-1] != ' ' ? stop : end;
+}
+
+INLINE bool find_rest(const uint8_t *at, const uint8_t *end, const uint8_t *limit, Part *parts,
+                      bool *may_escape) {
+    Part forwarded = {end, end};
+    const uint8_t *next = take_quoted(at, end, limit, &forwarded, may_escape);
+    bool is_dash = forwarded.end - forwarded.start == 1 && *forwarded.start == '-';
+    if (next && !is_dash && parts[FORWARDED].start == end) parts[FORWARDED] = forwarded;
+    parts[REST] = (Part){next ? next : at, end};
+    return true;
+}
+
 INLINE bool find_parts(const uint8_t *at, const uint8_t *end, const uint8_t *limit,
                        unsigned wanted, Part *parts, bool *may_escape) {
-    parts[IP] = (Part){at, find_byte(at, end, limit, ' ')};
+    parts[HOST] = parts[FORWARDED] = (Part){end, end};
+    parts[IP] = (Part){at, find_either(at, end, limit, ' ', ',')};
     if (parts[IP].end == at || end - parts[IP].end < 7) return false;
-    at = parts[IP].end;
-    if (memcmp(at, " - ", 3)) return false;
+    at = memcmp(parts[IP].end, " - ", 3) ? find_clients(at, end, limit, parts) : parts[IP].end;
+    if (end - at < 7 || memcmp(at, " - ", 3)) return false;
+    wanted &= ~(1u << HOST);
     if (wanted < 1u << USER && !memcmp(at + 3, "- [", 3) && is_digit(at[6])) return true;
     if (!find_user_and_time(at, end, limit, parts)) return false;
     if (wanted < 1u << REQUEST) return true;
@@ -75,8 +108,14 @@ INLINE bool find_parts(const uint8_t *at, const uint8_t *end, const uint8_t *lim
     if (wanted < 1u << BYTES) return true;
     if (!(at = take_number(at, end, limit, &parts[BYTES]))) return false;
     if (wanted < 1u << REFERER) return true;
+    if (end - at < 2 || at[1] != '"') { /* the common format */
+        parts[REFERER] = parts[AGENT] = (Part){end, end};
+        return find_rest(at, end, limit, parts, may_escape);
+    }
     if (!(at = take_quoted(at, end, limit, &parts[REFERER], may_escape))) return false;
-    return wanted < 1u << AGENT || take_quoted(at, end, limit, &parts[AGENT], may_escape);
+    if (wanted < 1u << AGENT) return true;
+    if (!(at = take_quoted(at, end, limit, &parts[AGENT], may_escape))) return false;
+    return wanted < 1u << FORWARDED || find_rest(at, end, limit, parts, may_escape);
 }
 
 INLINE bool cut_request(Cutter *cutter, const uint8_t *at, const uint8_t *end) {

@@ -15,7 +15,9 @@ typedef SHAPE(function);
 
 #define SHAPES(each) \
     each(class) each(first) each(host) each(last) each(net) each(param) each(path) each(route) \
-    each(template) each(trim)
+    each(template) each(trim) /* and those by which formats derive a field: */ \
+    each(address) each(decoded) each(method) each(port) each(protocol) each(seconds) each(target) \
+    each(unended) each(url)
 #define DECLARED(name) SHAPE(name);
 SHAPES(DECLARED)
 

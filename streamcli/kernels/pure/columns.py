@@ -52,6 +52,11 @@ def non_ascii_rows(data: Bytes, spans: Bytes) -> bytes:
     return packed("I", [row for row, value in enumerate(values) if not value.isascii()])
 
 
+def rows_starting(data: Bytes, spans: Bytes, prefix: bytes) -> bytes:
+    values = values_of(data, spans)
+    return packed("I", [row for row, value in enumerate(values) if value.startswith(prefix)])
+
+
 def lower_ascii(data: Bytes) -> bytes:
     return bytes(data).lower()
 

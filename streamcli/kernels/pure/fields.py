@@ -75,6 +75,16 @@ def cut_access(data: Bytes, spans: Bytes, wanted: Sequence[int], delimiter: byte
     return _cut(data, spans, wanted, records.access_parts, _by_number)
 
 
+def cut_template(data: Bytes, spans: Bytes, wanted: Sequence[int], program: bytes) -> Cut:
+    """Field -1 is the whole line, if that fits."""
+    from streamcli.kernels.pure.templates import template_fields
+
+    def pick(found: dict[int, bytes], number: int) -> bytes:
+        return found.get(number, b"")
+
+    return _cut(data, spans, wanted, lambda line: template_fields(line, program), pick)
+
+
 def cut_logfmt(data: Bytes, spans: Bytes, wanted: Sequence[bytes], delimiter: bytes) -> Cut:
     return _cut(data, spans, wanted, records.logfmt_pairs, _by_name)
 

@@ -15,9 +15,12 @@ _CUT_CLIENT = (
     rb"(?s)([^ ]+) (?:-(?: [^ ]* ?)?\Z|(?:- (.+?) \[(?=\d|\Z)|[^ ]+ ([^ ]+) \[(?=\d\d/\w\w\w/))"
     rb"(?:([^\]]*)\])?)"
 )
-_RESPONSE = rb"(?s)(?: %s(?: (\d\d\d|-)(?![^ ])(?: (\d+|-)(?![^ ])(?: %s(?: %s)?)?)?)?)?" % (
-    (_QUOTED,) * 3
-)
+_RESPONSE = (
+    rb"(?s)(?: %s(?: (\d\d\d|-)(?![^ ])(?: (\d+|-)(?![^ ])(?: %s(?: %s(?: %s)?)?)?(.*))?)?)?"
+) % ((_QUOTED,) * 4)
+# A virtual host before the client, and the addresses that proxies have put before the last.
+_HOST = rb"(?s)([^ ]*[^ ,]) (?=[\da-fA-F]*[.:][^ ]*(?:, ...| - [^[]))"
+_PROXIES = rb"(?:[^ ]+, )*"
 _PAIR = rb'(?s)(?:%s|([^ \t=]*+))(?:(=)(?:%s|(").*|([^ \t]*)))?' % (_QUOTED, _QUOTED)
 _ESCAPE = (
     rb'\\(?:(["\\/abfnrtv])|x(H{2})|u([dD][89abAB]H{2})\\u([dD][c-fC-F]H{2})|u(H{4})'
@@ -75,7 +78,14 @@ def _cells(row: bytes, delimiter: bytes, pattern: bytes) -> list[bytes]:
 
 
 def access_parts(line: bytes) -> list[bytes]:
-    """ip, user, time, request, method, path, protocol, status, bytes, referer, agent."""
+    """ip, user, time, request, method, path, protocol, status, bytes, referer, agent.
+
+    Then the virtual host, the list that proxies forwarded, and the rest of the line.
+    """
+    host = re.match(_HOST, line)
+    line = line[host.end() :] if host else line
+    proxies = re.findall(_PROXIES, line)[0]
+    line = line[len(proxies) :]
     if client := re.match(_CLIENT, line):
         ip, user, time = client.groups()
     elif client := re.match(_CUT_CLIENT, line):
@@ -84,13 +94,17 @@ def access_parts(line: bytes) -> list[bytes]:
         return []
     response = re.match(_RESPONSE, line[client.end() :] if time else b"")
     assert response
-    request, status, size, referer, agent = response.groups(b"")
-    asked = map(unescaped, (request, *_request_parts(request)))
+    request, status, size, referer, agent, forwarded, rest = response.groups(b"")
+    asked = map(unescaped, (request, *request_parts(request)))
     size = b"0" if size == b"-" else size
-    return [ip, unescaped(user), time, *asked, status, size, unescaped(referer), unescaped(agent)]
+    if b"," in (clients := proxies + ip):
+        ip, forwarded = clients.partition(b",")[0], clients
+    more = [host[1] if host else b"", b"" if forwarded == b"-" else forwarded, rest]
+    referer, agent = unescaped(referer), unescaped(agent)
+    return [ip, unescaped(user), time, *asked, status, size, referer, agent, *more]
 
 
-def _request_parts(request: bytes) -> tuple[bytes, bytes, bytes]:
+def request_parts(request: bytes) -> tuple[bytes, bytes, bytes]:
     method, space, target = request.partition(b" ")
     if not space:
         return b"", b"", b""

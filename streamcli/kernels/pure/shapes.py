@@ -5,6 +5,7 @@ from ipaddress import IPv4Network, IPv6Network
 from urllib.parse import unquote_to_bytes
 
 from streamcli.kernels.buffers import Bytes, laid_out
+from streamcli.kernels.pure import derived
 from streamcli.kernels.pure.addresses import IPV4, read_address
 from streamcli.kernels.pure.columns import values_of
 
@@ -18,7 +19,7 @@ _STANDS_FOR_A_VALUE = (
 
 
 def apply_shape(name: str, data: Bytes, spans: Bytes, argument: bytes) -> tuple[bytes, bytes]:
-    shape = globals()[f"shape_{name}"]
+    shape = globals().get(f"shape_{name}") or getattr(derived, f"shape_{name}")
     return laid_out([value and shape(value, argument) for value in values_of(data, spans)])
 
 

@@ -5,10 +5,10 @@ from array import array
 from functools import cache, lru_cache
 from typing import Any
 
-from streamcli.expressions.regex import alone, letters_of, syntax_tree
 from streamcli.kernels import regex_steps as op
 from streamcli.kernels.buffers import packed
 from streamcli.kernels.regex_steps import Program
+from streamcli.matching import alone, letters_of, syntax_tree
 
 _MOST_STEPS = 20_000
 _MOST_CLASSES = 2048

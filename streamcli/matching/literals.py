@@ -4,7 +4,7 @@ import re
 from itertools import groupby
 from typing import Any
 
-from streamcli.expressions.regex import syntax_tree
+from streamcli.matching import syntax_tree
 
 _ANYTHING = [b""]
 _MOST = 4  # each literal costs a pass over the record

@@ -7,12 +7,12 @@ from itertools import compress
 from streamcli import kernels
 from streamcli.columns.text import Text
 from streamcli.errors import ParameterError
-from streamcli.expressions.regex import or_else
-from streamcli.expressions.regex.automaton import automaton_for
-from streamcli.expressions.regex.literals import required_literals
-from streamcli.expressions.regex.program import may_explode, program_for
 from streamcli.kernels.buffers import laid_out, packed, uint32s
 from streamcli.kernels.regex_steps import Program
+from streamcli.matching import or_else
+from streamcli.matching.automaton import automaton_for
+from streamcli.matching.literals import required_literals
+from streamcli.matching.program import may_explode, program_for
 
 _PATIENCE = 32  # steps for each byte, before a search starts to remember where it has been
 

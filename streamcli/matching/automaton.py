@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import Any
 
 from streamcli import kernels
-from streamcli.expressions.regex import letters_of, syntax_tree
+from streamcli.matching import letters_of, syntax_tree
 
 NO_MATCH, MATCH, UNSURE, START = range(4)
 END = 256  # the column for the end of the record

@@ -1,0 +1,103 @@
+"""The logs of containers, whose runtimes split a long line into several."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+from streamcli import kernels
+from streamcli.columns.rows import Rows, rows_of
+from streamcli.columns.text import Text
+from streamcli.formats.definitions import Definition
+from streamcli.formats.derived import derivations
+from streamcli.formats.fields import bytes_of
+from streamcli.formats.layout import cut_with
+from streamcli.formats.log import Log
+from streamcli.formats.splitting import Remark, Split
+from streamcli.formats.templates import Template
+from streamcli.kernels.buffers import uint32s
+from streamcli.sources.reading import Reading
+
+_JSON_LINE = rb'(?s)(\{"log":")(.*)(","stream":"\w+".*)'
+
+
+def is_docker_json(line: bytes) -> bool:
+    return bool(re.match(_JSON_LINE, line))
+
+
+class Container(Log):
+    is_divisible = False
+
+    def _unfinished_rows(self, records: Text) -> Rows:
+        return cut_with("cut_words", records, {"": 2}, b" ")[""].rows_equal(b"P")
+
+    def _parts(self, line: bytes) -> tuple[bytes, bytes, bytes, bytes]:
+        """Its stream, and the line in three: before the message, the message, and after it."""
+        time, stream, tag, message = [*line.split(b" ", 3), b"", b"", b""][:4]
+        return stream, b" ".join([time, stream, tag, b""]), message, b""
+
+    def split(self, data: bytes, start: int, end: int, reading: Reading, cuts: bool) -> Split:
+        split, stop = super().split(data, start, end, reading, cuts), end
+        while (unfinished := self._join(split)) is not None:
+            stop = split.places.start_of(unfinished)
+            split = super().split(data, start, stop, reading, cuts)
+        split.open_record = data[stop:end]
+        return split
+
+    def split_unfinished(self, text: bytes, reading: Reading, cuts: bool) -> Split:
+        split = super().split(text, 0, len(text), reading, cuts)
+        split.remarks += (Remark("a line that the container split is never finished", 0, 1),)
+        self._join(split, is_last=True)
+        return split
+
+    def _join(self, split: Split, is_last: bool = False) -> int | None:
+        """A line counts where its last piece stands. Gives the first row that awaits another."""
+        records = split.records
+        unfinished = set(uint32s(self._unfinished_rows(records)))
+        waiting: dict[bytes, list[int]] = {}
+        joined: dict[int, list[int]] = {}
+        for row in range(min(unfinished, default=len(records)), len(records)):
+            if waiting or row in unfinished:
+                stream = self._parts(records.value(row))[0]
+                if row in unfinished:
+                    waiting.setdefault(stream, []).append(row)
+                elif stream in waiting:
+                    joined[row] = [*waiting.pop(stream), row]
+        if waiting and not is_last:
+            return min(rows[0] for rows in waiting.values())
+        joined |= {rows[-1]: rows for rows in waiting.values()}
+        if joined:
+            lasts = sorted(joined)
+            lines = Text.of([self._joined(records.take(rows_of(joined[row]))) for row in lasts])
+            split.records = records.replaced(rows_of(lasts), lines)
+            split.keep(kernels.other_rows(rows_of(unfinished - joined.keys()), len(records)))
+        return None
+
+    def _joined(self, pieces: Text) -> bytes:
+        parts = list(map(self._parts, pieces.values()))
+        return b"".join([parts[-1][1], *(part[2] for part in parts), parts[-1][3]])
+
+
+class DockerJson(Container):
+    """Docker's own file. A piece is unfinished if its text lacks the line end."""
+
+    def __init__(self, name: str) -> None:
+        own, fields = (
+            Template(b"", ("log", "stream", "time")),
+            derivations({"message": "log | unended"}),
+        )
+        super().__init__(name, Definition("docker", own, fields, message="message"))
+
+    def cut_own(self, records: Text, fields: Sequence[str]) -> dict[str, Text]:
+        return cut_with("cut_json", records, {field: bytes_of(field) for field in fields}, b" ")
+
+    def _unfinished_rows(self, records: Text) -> Rows:
+        ending = Text.of([b'\\n","stream":"'])
+        finished = kernels.rows_containing(records.data, records.spans, ending.data, ending.spans)
+        others = uint32s(kernels.other_rows(finished, len(records)))
+        return rows_of(row for row in others if is_docker_json(records.value(row)))
+
+    def _parts(self, line: bytes) -> tuple[bytes, bytes, bytes, bytes]:
+        if not (parts := re.match(_JSON_LINE, line)):
+            return b"", b"", line, b""
+        return parts[3].split(b'"')[4], parts[1], parts[2], parts[3]

@@ -1,0 +1,133 @@
+"""Logs that declare their fields in a comment: W3C's (IIS, CloudFront) and Zeek's."""
+
+from __future__ import annotations
+
+from streamcli import kernels
+from streamcli.errors import InputError
+from streamcli.formats.definitions import Definition
+from streamcli.formats.derived import derivations
+from streamcli.formats.fields import bytes_of, text_of
+from streamcli.formats.layout import Layout, Locator
+from streamcli.formats.log import Log
+from streamcli.formats.splitting import Split, split_lines
+from streamcli.formats.templates import (
+    END_OF_OPTIONAL,
+    MAY_END,
+    OPTIONAL,
+    Sign,
+    Slot,
+    Token,
+    compile_template,
+)
+from streamcli.kernels.template_steps import Does, Flag
+from streamcli.sources.blocks import Heading
+from streamcli.sources.content import Content
+from streamcli.sources.reading import Reading
+
+_W3C = {
+    "ip": "c-ip",
+    "method": "cs-method",
+    "path": ["cs-uri-stem + cs-uri-query | query", "cs-uri-stem", "cs-uri | target"],
+    "status": "sc-status",
+    "bytes": "sc-bytes",
+    "agent": "cs(User-Agent) | pluses",
+    "referer": ["cs(Referer)", "cs(Referrer)"],
+    "host": ["x-host-header", "cs-host | host", "cs(Host) | host"],
+    "duration": "time-taken | milliseconds",
+}
+_CLOUDFRONT = _W3C | {"agent": "cs(User-Agent) | percents | percents", "duration": "time-taken"}
+_ZEEK_HTTP = {
+    "ip": "id.orig_h",
+    "path": "uri",
+    "status": "status_code",
+    "bytes": "response_body_len",
+    "agent": "user_agent",
+    "referer": "referrer",
+}
+_STARTS = {"w3c": b"#Fields:", "zeek": b"#fields"}
+_ZEEK_SETTINGS = (b"#separator", b"#set_separator", b"#empty_field", b"#unset_field")
+
+
+def declared_layout(
+    content: Content, kind: str, reading: Reading, lent: Heading | None
+) -> Layout | None:
+    """None if its first comments declare no fields."""
+    comments = lent.header.encode("latin-1").split(b"\n") if lent and lent.header else []
+    for line, _ in () if comments else content.first_lines(100):
+        if line.strip() and not line.startswith(b"#"):
+            break
+        comments.append(line.rstrip(b"\r\n"))
+        if line.startswith((b"#Fields:", b"#types")):
+            break
+    if not any(line.startswith(_STARTS[kind]) for line in comments):
+        return None
+    return Declared(content.source.name, kind, comments, reading.delimiter)
+
+
+class Declared(Log):
+    is_divisible = False
+
+    def __init__(self, name: str, kind: str, comments: list[bytes], delimiter: str | None) -> None:
+        self.name, self._comments, self._stated_delimiter = name, comments, delimiter
+        self._declaration = next(line for line in comments if line.startswith(_STARTS[kind]))
+        super().__init__(name, self._w3c() if kind == "w3c" else self._zeek())
+        self.delimiter = bytes_of(delimiter or " ")
+        kept = [line for line in comments if line and not line.startswith(b"#open")]
+        self.header = self._declaration if kind == "w3c" else b"\n".join(kept)
+
+    def _w3c(self) -> Definition:
+        names = text_of(self._declaration[len(b"#Fields:") :]).split()
+        tokens = self._tokens([Slot(name, "cell") for name in names], Sign(Does.BLANKS))
+        common = derivations(_CLOUDFRONT if "x-edge-location" in names else _W3C)
+        return Definition(
+            "w3c", compile_template([tokens], Flag.DASH_IS_MISSING), common, comment="#"
+        )
+
+    def _zeek(self) -> Definition:
+        separator = text_of(self._declaration[7:8])
+        names = text_of(self._declaration[8:]).split(separator) if separator else []
+        tokens = self._tokens([Slot(name, "text") for name in names], separator)
+        if separator == "\t":  # fields that we do not know may follow the last
+            tokens[-1:] = [
+                OPTIONAL,
+                tokens[-1],
+                "\t",
+                Slot("", "text"),
+                MAY_END,
+                END_OF_OPTIONAL,
+                tokens[-1],
+            ]
+        flags = Flag.DASH_IS_MISSING | Flag.ESCAPES | Flag.ZEEK
+        common = derivations(_ZEEK_HTTP if "status_code" in names and "uri" in names else {})
+        return Definition("zeek", compile_template([tokens], flags), common, comment="#")
+
+    def _tokens(self, slots: list[Slot], between: Token) -> list[Token]:
+        if not 0 < len(slots) <= 1000:
+            raise InputError(f"{self.name} must declare from 1 to 1,000 fields")
+        return [token for slot in slots for token in (between, slot)][1:]
+
+    def by_number(self, number: int) -> tuple[str, Locator]:
+        return "cut_delimited" if self._stated_delimiter else "cut_words", number
+
+    def by_name(self, field: str) -> tuple[str, Locator]:
+        """A field that is not declared here may be so further on."""
+        return super().by_name("")
+
+    def stamp_fields(self, fields: tuple[str, ...]) -> tuple[str, ...]:
+        return ("date", "time") if fields == ("time",) and self.declares("date") else fields
+
+    def split(self, data: bytes, start: int, end: int, reading: Reading, cuts: bool) -> Split:
+        """It stops before a declaration of other fields."""
+        split = split_lines(data, start, end, reading, self.filler, False, 0)
+        comments = split.records.take(rows := split.records.rows_starting(b"#"))
+        for row, line in enumerate(comments.values()):
+            if line.startswith(_STARTS[self.format]) and line != self._declaration:
+                kept = [each for each in self._comments if each.startswith(_ZEEK_SETTINGS)]
+                layout = Declared(self.name, self.format, [*kept, line], self._stated_delimiter)
+                layout.is_checked, at = self.is_checked, comments.start_of(row)
+                before = self.split(data, start, at, reading, cuts)
+                before.following = data[at:end], layout
+                return before
+        if rows:
+            split.keep(kernels.other_rows(rows, len(split.records)))
+        return split

@@ -1,0 +1,68 @@
+"""A format of lines as data: the files in logs/, and those that users write."""
+
+import os
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from streamcli.errors import InputError, ParameterError
+from streamcli.formats.derived import Derivation, derivations
+from streamcli.formats.templates import Template, compile_template, tokens_of
+from streamcli.kernels.template_steps import Flag
+
+_FOLDER = os.path.join(os.path.dirname(__file__), "logs")
+_TYPES: dict[str, type] = {
+    **dict.fromkeys(("about", "time", "message", "hint", "missing", "comment"), str),
+    **dict.fromkeys(("lines", "prefixes", "samples"), list),
+    "escapes": bool,
+    "fields": dict,
+}
+
+
+class Definition(NamedTuple):
+    name: str
+    template: Template
+    derived: dict[str, list[Derivation]]
+    about: str = ""
+    time: str = ""
+    message: str = ""  # the field that may itself be in a known format
+    hint: str = ""  # a regex that a line must start with, for the format to be found unasked
+    comment: str = ""  # starts the lines that are no records
+    samples: Sequence[Mapping[str, str]] = ()
+
+
+@lru_cache(64)
+def definition_of(name: str) -> Definition:
+    """Of a built-in format, or of the file with that path."""
+    import tomllib
+
+    path = name if name.endswith(".toml") else os.path.join(_FOLDER, f"{name}.toml")
+    try:
+        with open(path, "rb") as file:
+            return _checked(name, tomllib.load(file))
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    except (ValueError, TypeError, AttributeError) as error:
+        raise ParameterError(f"{path} is not a format: {error}") from None
+
+
+def _checked(name: str, members: dict[str, Any]) -> Definition:
+    for key, value in members.items():
+        if key not in _TYPES:
+            raise ValueError(f"{key!r} is not one of {', '.join(_TYPES)}")
+        if not isinstance(value, _TYPES[key]):
+            raise ValueError(f"{key} must be of type {_TYPES[key].__name__}")
+    if not members.get("lines"):
+        raise ValueError("it has no `lines`")
+    if (missing := members.pop("missing", "-")) not in ("-", ""):
+        raise ValueError('`missing` is "-" or empty')
+    flags = Flag.DASH_IS_MISSING if missing else 0
+    flags |= Flag.ESCAPES if members.pop("escapes", False) else 0
+    prefixes, lines = ["", *members.pop("prefixes", ())], members.pop("lines")
+    template = compile_template([tokens_of(a + b) for a in prefixes for b in lines], flags)
+    definition = Definition(name, template, derivations(members.pop("fields", {})), **members)
+    named = [each for ways in definition.derived.values() for way in ways for each in way.sources]
+    for field in filter(None, [*named, definition.time, definition.message]):
+        if field not in template.fields and (field in named or field not in definition.derived):
+            raise ValueError(f"no line has a field {field!r}")
+    return definition

@@ -1,0 +1,75 @@
+"""Fields that a format makes of its own, such as `ip` of `client:port`."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import NamedTuple
+
+from streamcli import kernels
+from streamcli.columns.text import Text
+
+_SEVERITIES = "emerg alert crit err warning notice info debug"
+_FACILITIES = (
+    "kern user mail daemon auth syslog lpr news uucp cron authpriv ftp ntp audit console clock "
+    "local0 local1 local2 local3 local4 local5 local6 local7"
+)
+
+
+def _shape(name: str, argument: bytes = b"") -> Callable[[Text], Text]:
+    return lambda text: Text(*kernels.apply_shape(name, text.data, text.spans, argument))
+
+
+def _named(names: str, step: int, priorities: Text) -> Text:
+    """A part of a syslog priority. Python sees each different one once."""
+    words = names.encode().split()
+    labels, firsts = kernels.label_rows(priorities.data, priorities.spans)
+    numbers = [
+        int(each[:4]) if each.isdigit() else 192 for each in priorities.take(firsts).values()
+    ]
+    return Text.of([words[n // step % len(words)] if n < 192 else b"" for n in numbers]).take(
+        labels
+    )
+
+
+def _with_query(parts: Text) -> Text:
+    return Text(parts.data.replace(b"\t", b"?"), parts.spans)
+
+
+STEPS: dict[str, Callable[[Text], Text]] = {
+    **{name: _shape(name) for name in ("address", "port", "host", "first", "unended")},
+    **{name: _shape(name) for name in ("method", "url", "protocol", "target", "seconds")},
+    "percents": _shape("decoded"),
+    "pluses": _shape("decoded", b"+"),
+    "undashed": _shape("unended", b"-"),
+    "query": _with_query,
+    "milliseconds": _shape("seconds", b"\3"),
+    "microseconds": _shape("seconds", b"\6"),
+    "severity": partial(_named, _SEVERITIES, 1),
+    "facility": partial(_named, _FACILITIES, 8),
+}
+
+
+class Derivation(NamedTuple):
+    sources: tuple[str, ...]
+    steps: tuple[str, ...]
+
+    @classmethod
+    def of(cls, written: str) -> "Derivation":
+        """From `a + b | step | step`."""
+        sources, *steps = (part.strip() for part in written.split("|"))
+        for step in set(steps) - STEPS.keys():
+            raise ValueError(f"{step!r} is not one of the steps {', '.join(STEPS)}")
+        return cls(tuple(source.strip() for source in sources.split(" + ")), tuple(steps))
+
+    def apply(self, fields: Mapping[str, Text]) -> Text:
+        text = Text.side_by_side([fields[source] for source in self.sources])
+        for step in self.steps:
+            text = STEPS[step](text)
+        return text
+
+
+def derivations(written: Mapping[str, Sequence[str]]) -> dict[str, list[Derivation]]:
+    """Of several for one field, the first that gives a value counts."""
+    return {
+        name: list(map(Derivation.of, [ways] if isinstance(ways, str) else ways))
+        for name, ways in written.items()
+    }

@@ -1,0 +1,41 @@
+"""--pattern: a field for each named group of a regular expression."""
+
+from collections.abc import Sequence
+
+from streamcli.columns.text import Text
+from streamcli.formats.fields import column_number
+from streamcli.formats.layout import Cutter, Layout, Locator
+from streamcli.formats.splitting import Split, split_lines
+from streamcli.matching.searching import compiled, regex_for
+from streamcli.sources.reading import Reading
+
+
+class Pattern(Layout):
+    def __init__(self, name: str, pattern: str) -> None:
+        super().__init__(name)
+        self._text, self._groups = pattern, dict(compiled(pattern).groupindex)
+        self.columns, self.pattern = tuple(self._groups), regex_for(pattern, ())
+
+    def by_name(self, field: str) -> tuple[str, Locator]:
+        if field and not self.declares(field):
+            super().by_name(field)
+        return "find_matches", self._groups[self.columns[column_number(self.columns, field) or 0]]
+
+    def split(self, data: bytes, start: int, end: int, reading: Reading, cuts: bool) -> Split:
+        return split_lines(data, start, end, reading, self.filler, False, 0)
+
+    def cutter(self, fields: Sequence[str]) -> Cutter:
+        cut_words = super().cutter([field for field in fields if self.is_word(field)])
+        named = {f: int(self.locate(f)[1]) for f in fields if f and not self.is_word(f)}
+        self.pattern = regex = regex_for(self._text, tuple(named.values()))
+
+        def cut(records: Text) -> dict[str, Text]:
+            rows, groups = (
+                regex.extract(records) if named else (regex.matching_rows(records), records)
+            )
+            found = cut_words(records) | {"": records.take(rows).spread(rows, len(records))}
+            for place, field in enumerate(named):
+                found[field] = groups.every(len(named), place).spread(rows, len(records))
+            return found
+
+        return cut

@@ -1,0 +1,153 @@
+"""Compiles the lines of a format for the kernel. docs/formats.md has the notation."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from streamcli.formats.fields import bytes_of
+from streamcli.kernels.template_steps import MOST_CHOICES, MOST_FIELDS, STEP, Does, Flag
+
+_KINDS = "word, name, number, count, list, text, quoted, cell, stamp, brackets, request"
+_TOKEN = r"\{\{|\}\}|\{\?|\?\}|\{[^{}]*\}|[^{}?]+|\?"
+
+
+class Slot(NamedTuple):
+    """A field in a line. One without a name is passed over."""
+
+    name: str
+    kind: str = ""  # else by what stands around it
+    stops: str = ""  # letters that end it, beside those that follow
+
+
+class Sign(NamedTuple):
+    does: int
+
+
+Token = str | Slot | Sign
+OPTIONAL, END_OF_OPTIONAL, MAY_END = Sign(Does.CHOICE), Sign(Does.COMMIT), Sign(Does.MAY_END)
+
+
+class Template(NamedTuple):
+    program: bytes
+    fields: tuple[str, ...]
+
+
+def tokens_of(line: str) -> list[Token]:
+    written = re.findall(_TOKEN, line)
+    if "".join(written) != line:
+        raise ValueError(f"{line!r} has a brace that is not closed; a plain one is written twice")
+    signs = {"{?": OPTIONAL, "?}": END_OF_OPTIONAL, "{...}": MAY_END, "{blanks}": Sign(Does.BLANKS)}
+    tokens: list[Token] = []
+    for each in written:
+        if each in signs:
+            tokens.append(signs[each])
+        elif each.startswith("{") and each != "{{":
+            name, _, kind = each[1:-1].partition(" ")
+            if kind and kind not in _KINDS.split(", ") and not re.fullmatch("[2-9] words", kind):
+                raise ValueError(f"{each} is of no known kind: those are {_KINDS}, and N words")
+            tokens.append(Slot(name, kind))
+        else:
+            tokens.append(each[0] if each in ("{{", "}}") else each)
+    return tokens
+
+
+def compile_template(variants: Sequence[list[Token]], flags: int) -> Template:
+    """The first variant that fits a line cuts it."""
+    compiler = _Compiler(flags)
+    for number, tokens in enumerate(variants, 1):
+        choice = compiler.add(Does.CHOICE) if number < len(variants) else None
+        compiler.add_line(_with_texts_joined(tokens))
+        if choice:
+            choice[3] = len(compiler.steps)
+    if len(compiler.fields) > MOST_FIELDS:
+        raise ValueError(f"a format has at most {MOST_FIELDS:,} fields")
+    steps = b"".join([STEP.pack(*step) for step in compiler.steps])
+    program = len(compiler.steps).to_bytes(4, "little") + steps + compiler.texts
+    return Template(program, tuple(compiler.fields))
+
+
+def _with_texts_joined(tokens: list[Token]) -> list[Token]:
+    joined: list[Token] = []
+    for token in filter(None, tokens):
+        if isinstance(token, str) and joined and isinstance(joined[-1], str):
+            joined[-1] += token
+        else:
+            joined.append(token)
+    return joined
+
+
+class _Compiler:
+    def __init__(self, flags: int) -> None:
+        self._flags = flags
+        self.steps: list[list[int]] = []
+        self.texts = b""
+        self.fields: dict[str, int] = {}
+
+    def add(self, does: int, text: bytes = b"", field: int = -1, flags: int = 0) -> list[int]:
+        self.steps.append([does, field, flags, len(self.texts), len(text)])
+        self.texts += text
+        return self.steps[-1]
+
+    def add_line(self, tokens: list[Token]) -> None:
+        choices, may_end = [], False
+        for at, token in enumerate(tokens):
+            may_end |= token == MAY_END
+            if isinstance(token, Slot):
+                self._add_field(token, tokens[at - 1] if at else "", _followers(tokens[at + 1 :]))
+            elif isinstance(token, str):
+                before, space, after = token.partition(" ") if may_end else (token, "", "")
+                if before:
+                    self.add(Does.LITERAL, bytes_of(before))
+                if space:  # an older form ends before any space
+                    self.add(Does.MAY_END)
+                    self.add(Does.LITERAL, bytes_of(space + after))
+            elif token == OPTIONAL:
+                choices.append(self.add(Does.CHOICE))
+            elif token == END_OF_OPTIONAL and choices:
+                commit = self.add(Does.COMMIT)
+                commit[3] = choices.pop()[3] = len(self.steps)
+            elif token == END_OF_OPTIONAL:
+                raise ValueError("a ?} has no {? before it")
+            else:
+                self.add(token.does)
+            if len(choices) >= MOST_CHOICES:
+                raise ValueError(f"optional parts are nested at most {MOST_CHOICES - 1} deep")
+        if choices:
+            raise ValueError("a {? is not closed by ?}")
+        self.add(Does.END)
+
+    def _add_field(self, slot: Slot, before: Token, followers: list[str]) -> None:
+        following = followers[0] if followers else ""
+        opener = before[-1:] if isinstance(before, str) else ""
+        enclosed = {'""': "quoted", "[]": "text"}.get(opener + following[:1])
+        kind, flags = slot.kind or enclosed or "word", self._flags
+        if kind.endswith(" words"):
+            kind, following = "words", (following[:1] or " ") + " " * (int(kind.split()[0]) - 1)
+        elif kind == "count":
+            kind, flags = "number", flags | Flag.DASH_IS_ZERO
+        text = bytes_of('"' if enclosed == kind == "quoted" else following)
+        if kind not in ("text", "quoted", "words"):
+            firsts = [bytes_of(each)[:1] for each in (*slot.stops, *followers)]
+            text = b"".join(dict.fromkeys(firsts)).replace(b" ", b"")[:3]
+        field = self.fields.setdefault(slot.name, len(self.fields)) if slot.name else -1
+        self.add(getattr(Does, kind.upper()), text, field, flags)
+
+
+def _followers(tokens: list[Token]) -> list[str]:
+    """The texts that may come next, as optional parts are there or not."""
+    found: list[str] = []
+    depth = 0  # of the optional parts that begin here
+    hidden_from = None  # the rest of such a part cannot come next
+    for token in tokens:
+        if token == OPTIONAL:
+            depth += 1
+        elif token == END_OF_OPTIONAL:
+            depth = max(depth - 1, 0)
+            hidden_from = None if hidden_from and depth < hidden_from else hidden_from
+        elif hidden_from is None and token != MAY_END:
+            if not isinstance(token, Slot):
+                found.append(token if isinstance(token, str) else "\t")
+            if not depth:
+                break
+            hidden_from = depth
+    return found

@@ -1,0 +1,118 @@
+/* Cuts any format of lines by a program of steps, which kernels/template_steps.py lays out. */
+#include "escapes.h"
+#include "template_scans.h"
+
+enum { DASH_IS_MISSING = 1, DASH_IS_ZERO = 2, ESCAPES = 4, ZEEK = 8 };
+enum { MOST_CHOICES = 8, MOST_TAKEN = 4 * MAX_FIELDS, STEP_SIZE = 20 };
+
+typedef struct { const Step *step; At start, end; } Taken;
+
+INLINE void give(Cutter *cutter, Taken taken) {
+    const int flags = taken.step->flags, field = taken.step->field;
+    At start = taken.start, end = taken.end;
+    if (taken.step->does == CELL && *start == '"' && after_quotes(start, end) == end) start++, end--;
+    if (end - start == 1 && *start == '-' && flags & (DASH_IS_MISSING | DASH_IS_ZERO)) {
+        size_t mark = cutter->extra.size;
+        if (flags & DASH_IS_ZERO) output_add(&cutter->extra, "0", 1);
+        cut_extra(cutter, field, mark);
+    } else if (flags & ZEEK && end - start == 7 && !memcmp(start, "(empty)", 7)) {
+        cut_span(cutter, field, start, start);
+    } else if (flags & ESCAPES) {
+        cut_escaped(cutter, field, start, end);
+    } else {
+        cut_span(cutter, field, start, end);
+    }
+}
+
+INLINE At after_literal(const Step *step, At at, At end) {
+    if ((size_t)(end - at) < step->length) return NULL;
+    for (size_t i = 0; i < step->length; i++)
+        if (at[i] != step->text[i]) return NULL;
+    return at + step->length;
+}
+
+INLINE bool cut_line(Cutter *cutter, At line, At end) {
+    const Step *const steps = cutter->memory;
+    At at = line, limit = cutter->records.limit;
+    struct { const Step *step; At at; size_t count; } choices[MOST_CHOICES];
+    Taken taken[MOST_TAKEN];
+    size_t open = 0, count = 0;
+    for (const Step *step = steps;;) {
+        At stop = NULL;
+        if (step->does > LITERAL) {
+            if ((stop = scan(step, at, end, limit)) && step->field >= 0) {
+                if (count == MOST_TAKEN) return false;
+                taken[count++] = (Taken){step, at, stop};
+            }
+            /* Mostly a literal follows. Taking it here spares a turn of the loop. */
+            if (stop && stop < end) {
+                step += step[1].does == MAY_END;
+                if (step[1].does == LITERAL) stop = after_literal(++step, stop, end);
+            }
+        } else if (step->does == LITERAL) {
+            stop = after_literal(step, at, end);
+        } else if (step->does <= MAY_END) {
+            if (at == end || (step->does == END && is_blank(*at))) break;
+            stop = step->does == MAY_END ? at : NULL;
+        } else if (step->does == CHOICE && open < MOST_CHOICES) {
+            choices[open].step = steps + step->target;
+            choices[open].at = stop = at;
+            choices[open++].count = count;
+        } else if (step->does == COMMIT && open) {
+            open--;
+            step = steps + step->target;
+            continue;
+        }
+        if (stop) {
+            at = stop;
+            step++;
+        } else if (open--) {
+            step = choices[open].step, at = choices[open].at, count = choices[open].count;
+        } else {
+            return true;
+        }
+    }
+    for (size_t i = 0; i < count; i++) give(cutter, taken[i]);
+    for (int field = 0; field < cutter->field_count; field++)
+        if (cutter->fields[field].number == -1) cut_span(cutter, field, line, end);
+    return true;
+}
+
+static bool open_steps(Step *steps, size_t count, At words, size_t size, PyObject *wanted) {
+    for (size_t i = 0; i < count; i++) {
+        struct { int32_t does, field, flags; uint32_t start, length; } given;
+        memcpy(&given, words + STEP_SIZE * i, STEP_SIZE);
+        const bool jumps = given.does == CHOICE || given.does == COMMIT;
+        const bool is_within = jumps ? given.start > i && given.start < count && !given.length
+                                     : (size_t)given.start + given.length <= size - STEP_SIZE * count;
+        if (!require(is_within && given.does >= 0 && given.does < KINDS, "bad step") ||
+            !require(i + 1 < count || given.does == END, "no end"))
+            return false;
+        Step *step = &steps[i];
+        *step = (Step){given.does, given.flags, -1, given.start, given.length,
+                       words + STEP_SIZE * count + (jumps ? 0 : given.start), {' ', ' ', ' '}};
+        memcpy(step->stops, step->text, given.length < 3 ? given.length : 3);
+        for (int field = 0; given.field >= 0 && field < PyTuple_Size(wanted); field++)
+            if (PyLong_AsLong(PyTuple_GetItem(wanted, field)) == given.field) step->field = field;
+    }
+    return !PyErr_Occurred();
+}
+
+KERNEL(cut_template) {
+    PyObject *data, *spans, *wanted, *program, *result = NULL;
+    uint32_t count = 0;
+    if (!PyArg_ParseTuple(args, "OOO!S", &data, &spans, &PyTuple_Type, &wanted, &program))
+        return NULL;
+    At bytes = (At)PyBytes_AsString(program);
+    const size_t size = (size_t)PyBytes_Size(program);
+    if (size >= 4) memcpy(&count, bytes, 4);
+    if (!require(count && count <= (size - 4) / STEP_SIZE, "bad program")) return NULL;
+    Step *steps = malloc(count * sizeof(Step));
+    if (!steps) return PyErr_NoMemory();
+    if (open_steps(steps, count, bytes + 4, size - 4, wanted))
+        result = cut_records(args, cut_line, steps);
+    free(steps);
+    return result;
+}
+
+PyMethodDef template_kernels[] = {EXPORT(cut_template), {0}};

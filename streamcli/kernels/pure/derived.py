@@ -1,0 +1,57 @@
+"""The shapes by which a format derives its common fields from its own."""
+
+import re
+from urllib.parse import unquote_to_bytes
+
+from streamcli.kernels.pure.records import request_parts
+
+
+def shape_address(value: bytes, _: bytes) -> bytes:
+    """Of an address that always has a port, so that IPv6 needs no brackets."""
+    address = re.sub(rb":\d+\Z", b"", value)
+    return address[1:-1] if re.fullmatch(rb"(?s)\[.*\]", address) else address
+
+
+def shape_port(value: bytes, _: bytes) -> bytes:
+    return port[1] if (port := re.search(rb":(\d+)\Z", value)) else b""
+
+
+def _part(value: bytes, nth: int) -> bytes:
+    return b"" if (part := request_parts(value)[nth])[:2] in (b"-", b"- ") else part
+
+
+def shape_method(value: bytes, _: bytes) -> bytes:
+    return _part(value, 0)
+
+
+def shape_url(value: bytes, _: bytes) -> bytes:
+    return _part(value, 1)
+
+
+def shape_protocol(value: bytes, _: bytes) -> bytes:
+    return _part(value, 2)
+
+
+def shape_target(value: bytes, _: bytes) -> bytes:
+    """A URL from its path on, as an access log has it."""
+    url = re.match(rb"(?s)(?!/).*?://[^/?]*/?(.*)", value)
+    return b"/" + url[1] if url else value
+
+
+def shape_decoded(value: bytes, has_pluses: bytes) -> bytes:
+    return value.replace(b"+", b" ") if has_pluses else unquote_to_bytes(value)
+
+
+def shape_unended(value: bytes, end: bytes) -> bytes:
+    return value.removesuffix(end[:1]) if end else value.removesuffix(b"\n").removesuffix(b"\r")
+
+
+def shape_seconds(value: bytes, shift: bytes) -> bytes:
+    """The sum of up to 8 lengths of time, in units of 10^-shift s. A negative one means none."""
+    places, nanos, parts = shift[0] % 10 if shift else 0, 0, value.split(b"\t")
+    for part in parts:
+        number = re.fullmatch(rb"\+?(\d{1,%d})(?:\.(\d*))?" % (9 + places), part)
+        if not number or len(parts) > 8:
+            return b""
+        nanos += int(number[1] + ((number[2] or b"") + b"0" * 9)[: 9 - places])
+    return (b"%d.%09d" % divmod(nanos, 10**9)).rstrip(b"0").rstrip(b".")

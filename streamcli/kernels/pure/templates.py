@@ -1,0 +1,75 @@
+"""Cuts a line by a program of steps. kernels/template_steps.py says what each does."""
+
+import re
+from functools import lru_cache
+
+from streamcli.kernels.pure.records import unescaped
+from streamcli.kernels.template_steps import MOST_CHOICES, STEP, Does, Flag
+
+WHOLE_LINE = -1
+_PATTERNS = {
+    Does.BLANKS: rb"[ \t]++",
+    Does.WORD: rb"[^ STOPS]++",
+    Does.NAME: rb"[^ STOPS]++(?<!:)",
+    Does.NUMBER: rb"[-+.\d]++",
+    Does.LIST: rb"[^ STOPS]++(?:(?:(?<=,) | : )[^ STOPS]++)*",
+    Does.CELL: rb'"(?:[^"]|"")*+"(?![^ \t])|[^ \t]++',
+    Does.STAMP: rb"\d{4}-[^ ]*+|[A-Za-z]{3} [ \d]?\d(?: \d{4})? \d\d:\d\d:\d\d(?:\.\d*)?",
+    Does.BRACKETS: rb'-|(?:\[(?:[^]"]|"(?:[^"\\]|\\.)*")*\])+',
+    Does.REQUEST: rb"-|[^ ]++ [^ ]++(?: HTTP/[^ ]*+)?",
+}
+
+
+@lru_cache(64)
+def _steps(program: bytes) -> list[tuple[int, int, int, int, re.Pattern[bytes]]]:
+    count = int.from_bytes(program[:4], "little")
+    texts, steps = program[4 + STEP.size * count :], []
+    for does, field, flags, start, length in STEP.iter_unpack(program[4 : 4 + STEP.size * count]):
+        text = re.escape(texts[start : start + length])
+        pattern = _PATTERNS.get(does, text).replace(b"STOPS", text)
+        if does in (Does.TEXT, Does.QUOTED):
+            letter = rb"." if does == Does.TEXT else rb"(?:[^\\]|\\.)"
+            pattern = rb"%s*?(?=%s)" % (letter, text) if text else rb".*"
+        elif does == Does.WORDS:
+            last = re.escape(texts[start : start + 1])
+            pattern = rb"(?=.)(?:[^ ]*+ ){%d}[^%s]*+" % (length - 1, last)
+        steps.append((does, field, flags, start, re.compile(pattern, re.DOTALL)))
+    return steps
+
+
+def template_fields(line: bytes, program: bytes) -> dict[int, bytes]:
+    """Empty if the line does not fit."""
+    steps, number, at = _steps(program), 0, 0
+    found: dict[int, bytes] = {WHOLE_LINE: line}
+    choices: list[tuple[int, int, dict[int, bytes]]] = []
+    while True:
+        does, field, flags, target, pattern = steps[number]
+        number += 1
+        if does == Does.END and line[at : at + 1] in (b"", b" ", b"\t"):
+            return found
+        if does == Does.MAY_END:
+            if at == len(line):
+                return found
+        elif does == Does.CHOICE and len(choices) < MOST_CHOICES:
+            choices.append((target, at, dict(found)))
+        elif does == Does.COMMIT and choices:
+            choices.pop()
+            number = target
+        elif does >= Does.LITERAL and (match := pattern.match(line, at)):
+            at = match.end()
+            if field >= 0:
+                found[field] = _value(match[0], does, flags)
+        elif choices:
+            number, at, found = choices.pop()
+        else:
+            return {}
+
+
+def _value(text: bytes, does: int, flags: int) -> bytes:
+    if does == Does.CELL and re.fullmatch(rb'(?s)"(?:[^"]|"")*+"', text):
+        text = text[1:-1]
+    if text == b"-" and flags & (Flag.DASH_IS_MISSING | Flag.DASH_IS_ZERO):
+        return b"0" if flags & Flag.DASH_IS_ZERO else b""
+    if text == b"(empty)" and flags & Flag.ZEEK:
+        return b""
+    return unescaped(text) if flags & Flag.ESCAPES else text

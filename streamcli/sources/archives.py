@@ -1,0 +1,92 @@
+"""The files in a tar or a zip, as streams. Nothing is unpacked to disk."""
+
+import io
+import tarfile
+import zipfile
+from collections.abc import Iterator
+from functools import partial
+from typing import IO, Any, Self, TypeVar
+
+from streamcli.errors import InputError, StreamcliError
+from streamcli.sources.content import Content
+from streamcli.sources.files import CHUNK, Stream
+from streamcli.sources.stopping import Stopped
+
+DEEPEST = 3  # archives, one inside another
+Item = TypeVar("Item")
+
+
+def members(content: Content) -> Iterator[Stream]:
+    """Each must be read before the next is asked for."""
+    name = content.source.name
+    files = _tar_files(content) if content.container == "tar" else _zip_files(content)
+    for path, file in _telling_damage(files, name):
+        if not path.rpartition("/")[2].startswith("._"):  # the attributes that macOS adds
+            chunks = iter(partial(file.read, CHUNK), b"")
+            yield Stream(f"{name}:{path}", _telling_damage(chunks, name))
+
+
+def _telling_damage(items: Iterator[Item], name: str) -> Iterator[Item]:
+    try:
+        yield from items
+    except (StreamcliError, Stopped, MemoryError):
+        raise
+    except Exception as error:  # each codec of zip has a class of its own
+        raise InputError(f"{name} is cut off or damaged, or cannot be unpacked: {error}") from None
+
+
+class Chunked(io.RawIOBase):
+    """Chunks, as a file."""
+
+    def __init__(self, chunks: Iterator[bytes]) -> None:
+        self._chunks, self._rest = chunks, memoryview(b"")
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        self._rest = self._rest or memoryview(next(self._chunks, b""))
+        size = min(len(buffer), len(self._rest))
+        buffer[:size], self._rest = self._rest[:size], self._rest[size:]
+        return size
+
+
+def _tar_files(content: Content) -> Iterator[tuple[str, IO[bytes]]]:
+    was_zeros = False
+
+    class Header(tarfile.TarInfo):
+        """`tarfile` takes a damaged or missing header for the end of the archive."""
+
+        @classmethod
+        def fromtarfile(cls, archive: tarfile.TarFile) -> Self:
+            nonlocal was_zeros
+            try:
+                header = super().fromtarfile(archive)
+            except tarfile.HeaderError as error:
+                kind = type(error).__name__
+                if kind == "EOFHeaderError" or (was_zeros and kind == "EmptyHeaderError"):
+                    was_zeros = True
+                    raise
+                raise tarfile.ReadError(error) from None
+            was_zeros = False
+            return header
+
+    stream = io.BufferedReader(Chunked(content.text.chunks()))
+    with tarfile.open(
+        fileobj=stream, mode="r|", tarinfo=Header, ignore_zeros=True, bufsize=1 << 16
+    ) as archive:
+        while member := archive.next():
+            archive.members.clear()  # type: ignore[attr-defined]
+            if member.isfile() and (file := archive.extractfile(member)):
+                yield member.name, file
+
+
+def _zip_files(content: Content) -> Iterator[tuple[str, IO[bytes]]]:
+    name = content.source.name
+    with content.seekable("a zip archive") as whole, zipfile.ZipFile(whole) as archive:
+        if {"[Content_Types].xml", "META-INF/manifest.xml"} & set(archive.namelist()):
+            raise InputError(f"{name} is a workbook or a document: save the sheet as CSV")
+        for member in archive.infolist():
+            if not member.is_dir():
+                with archive.open(member) as file:
+                    yield member.filename, file

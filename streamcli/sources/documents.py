@@ -1,0 +1,63 @@
+"""JSON documents of any size, as JSON Lines."""
+
+import os
+import re
+from collections.abc import Iterator
+from itertools import chain
+
+from streamcli import kernels
+from streamcli.errors import InputError
+from streamcli.kernels.buffers import int64s
+from streamcli.sources.content import Content
+
+LACKING = b"?"  # the line of a document that has no array where the records should be
+_CLOUDTRAIL = rb'\{\s*"Records"\s*:\s*\['
+_ARRAY = rb'\[(?:\s*\{\s*["}]|[ \t\r]*\n\s*(?:["\[]|\]\s*\Z|-?[\d.]+\s*[,\]]))'
+_PRETTY = rb'\{(?:[ \t\r]*\n\s*"|\s*"[^\n]*[\[{,]\r?\n(?:[ \t]+["{]|\{[^\n]*,\r?\n))'
+_PEEK, _STATE = 1 << 16, 88
+
+
+def _start_of(content: Content) -> bytes:
+    """Its first line, and the next if the first leaves it in doubt."""
+    text = content.text
+    while len(text.head) < _PEEK and not _is_telling(bytes(text.head).lstrip()) and text.extend():
+        pass
+    return bytes(text.head[:_PEEK]).lstrip()
+
+
+def _is_telling(start: bytes) -> bool:
+    if not start.startswith((b"[", b"{")):
+        return bool(start)
+    first, end, rest = start.partition(b"\n")
+    may_go_on = first.rstrip().endswith((b"[", b"{", b",")) or re.match(_ARRAY, first)
+    return bool(end) and (not may_go_on or b"\n" in rest.lstrip())
+
+
+def is_cloudtrail(content: Content) -> bool:
+    return bool(re.match(_CLOUDTRAIL, _start_of(content)))
+
+
+def holds_documents(content: Content, is_expected: bool) -> bool:
+    """An array says so itself. The other forms count only where JSON `is_expected`."""
+    start = _start_of(content)
+    first, _, rest = start.partition(b"\n")
+    if first.rstrip().endswith(b"]") and rest.lstrip().startswith(b"["):
+        return False  # JSON Lines of arrays
+    if re.match(_ARRAY, start) or start.strip() == b"[]":
+        return True
+    if not is_expected or not start.startswith(b"{"):
+        return False
+    has_several = re.search(rb"}\s*{", first) and not rest.startswith(b"{")
+    if has_several and b"\n{" in kernels.json_lines(first, bytearray(_STATE), b""):
+        return True
+    return bool(re.match(_PRETTY, start))
+
+
+def as_lines(chunks: Iterator[bytes], path: str | None, name: str) -> Iterator[bytes]:
+    state = bytearray(_STATE)
+    steps = b"".join([os.fsencode(step) + b"\0" for step in path.split(".")]) if path else b""
+    for chunk in chain(chunks, [b"\n"]):
+        if lines := kernels.json_lines(chunk, state, steps):
+            yield lines
+    if any(int64s(state)[:4]):  # a bracket, a string or a record is open
+        raise InputError(f"{name} is cut off: its JSON ends early, or a quote or bracket is astray")
