@@ -1,5 +1,8 @@
 """Failures that are the user's to fix. Each message names its cause."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class StreamcliError(Exception):
     """The work could not be done."""
@@ -19,3 +22,15 @@ class MergeError(StreamcliError):
 
 class SketchFileError(StreamcliError):
     """A sketch file cannot be read or written."""
+
+
+@contextmanager
+def naming(question: str) -> Iterator[None]:
+    """An error says which question of a job it is about."""
+    try:
+        yield
+    except StreamcliError as error:
+        if not question:
+            raise
+        kind = ParameterError if isinstance(error, ParameterError) else InputError
+        raise kind(f"question {question!r}: {error}") from None

@@ -7,8 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from benchmarks.calibration.streams import Stream
+from streamcli.columns.arrays import Hashes, Numbers
 from streamcli.columns.batch import Batch
 from streamcli.sketches.answers import Estimate, Question, Ranking
+from streamcli.sketches.frequent.changes import changes_between
 from streamcli.sketches.registry import sketch_class
 from streamcli.sketches.samples.extrapolation import count_in_stream, top_in_stream
 
@@ -33,6 +35,8 @@ def distinct_outcome(sketch: Any, truth: int) -> Outcome:
     deviation = 0.0
     if sketch.kind == "hll" and not sketch.is_exact():
         deviation = 1.04 * truth / math.sqrt(sketch.size)
+    elif sketch.kind == "pcsa":
+        deviation = 0.649 * truth / math.sqrt(sketch.size)
     elif sketch.kind == "kmv" and truth > (keep := sketch.parameters["keep"]):
         deviation = math.sqrt(truth * (truth - keep) / (keep - 1))
     return Outcome(sketch.kind, sketch.answer(Question()).value, truth, deviation)
@@ -46,6 +50,7 @@ def moment_outcome(sketch: Any, second: float, fourth: float) -> Outcome:
 def _distinct(stream: Stream, coarse: float) -> Iterator[Outcome]:
     sizes = {
         "hll": {"error": 0.01 * coarse},
+        "pcsa": {"error": 0.01 * coarse},
         "kmv": {"error": 0.01 * coarse},
         "fm": {},
         "exact": {},
@@ -80,6 +85,30 @@ def _frequent(stream: Stream, coarse: float) -> Iterator[Outcome]:
     yield moment_outcome(fed("ams", stream.batch), squares.sum(), (squares**2).sum())
 
 
+def _by_sample(stream: Stream, coarse: float) -> Iterator[Outcome]:
+    answer = fed("repeats", stream.batch, error=0.01 * coarse).answer(Question())
+    again = np.count_nonzero(stream.counts > 1)
+    yield Outcome("repeats", answer.value, again, scale=stream.distinct)
+    yield Outcome("repeats, share", answer.details[0][1], again / stream.distinct, scale=1)
+    pairs = Hashes(
+        stream.rng.bytes(Hashes.width * stream.size)
+    )  # each record has a value of its own
+    batch = Batch(stream.size, keys=stream.batch.text("keys"), pairs=pairs)
+    yield _ranked(
+        "spread", fed("spread", batch, error=0.003 * coarse**1.5).answer(Question()), stream, False
+    )
+
+
+def _weighted(stream: Stream, coarse: float) -> Iterator[Outcome]:
+    """Tenths, whose sums no double holds."""
+    batch = Batch(stream.size, **stream.batch.columns, weights=Numbers.of([0.1] * stream.size))
+    items = fed("misra-gries", batch, error=0.0001 * coarse**2).answer(Question()).items
+    key, value = items[0] if items else (b"", Estimate(0, 0, 0, 1))
+    yield Outcome(
+        "misra-gries, fractions", value, (key and stream.count_of(key) / 10) or 0, scale=stream.size
+    )
+
+
 def _sampled(stream: Stream, coarse: float) -> Iterator[Outcome]:
     total, size = stream.size, min(int(1000 / coarse), stream.size)
     sample = fed("reservoir", stream.batch, size=size, seed=stream.seed)
@@ -111,7 +140,26 @@ def _compared(stream: Stream, coarse: float) -> Iterator[Outcome]:
         return fed(kind, first, **size).compare(fed(kind, last, **size), Question()).facts
 
     both = np.count_nonzero(a * b)
+    few = stream.batch.part(0, stream.size // 100 + 1)
     for kind in ("hll", "kmv"):
+        small, large = (fed(kind, each, error=0.01 * coarse) for each in (few, stream.batch))
+        value = small.compare(large, Question()).facts["intersection"]
+        yield Outcome(
+            f"{kind}, a subset of 1%",
+            value,
+            len(set(stream.numbers[: few.count])),
+            scale=stream.distinct,
+        )
+    old, new = (fed("misra-gries", each, error=0.0001 * coarse**2) for each in (first, last))
+    changes = changes_between(old, new, Question()).items or [None]
+    truth = changes[0] and (b - a)[int(changes[0].key[8:])]
+    yield Outcome(
+        "diff",
+        changes[0].change if changes[0] else Estimate(0, 0, 0, 1),
+        truth or 0,
+        scale=stream.size,
+    )
+    for kind in ("hll", "pcsa", "kmv"):
         found = facts(kind, error=0.01 * coarse)
         yield Outcome(f"{kind}, intersection", found["intersection"], both)
         yield Outcome(f"{kind}, Jaccard", found["jaccard"], both / stream.distinct)
@@ -122,5 +170,5 @@ def _compared(stream: Stream, coarse: float) -> Iterator[Outcome]:
 
 def trial(shape: str, size: int, seed: int, coarse: float = 1) -> list[Outcome]:
     stream = Stream(shape, size, seed)
-    families = (_distinct, _frequent, _sampled, _numeric, _compared)
+    families = (_distinct, _frequent, _by_sample, _weighted, _sampled, _numeric, _compared)
     return [outcome for family in families for outcome in family(stream, coarse)]

@@ -1,4 +1,4 @@
-"""Simulates the two constants of the Flajolet-Martin estimator in streamcli/sketches/fm.py."""
+"""Simulates the constants of the Flajolet-Martin estimator in sketches/distinct/fm.py."""
 
 import numpy as np
 
@@ -14,6 +14,14 @@ def main() -> None:
     ratios = np.median((2**zeros / keys).mean(axis=2), axis=1)
     print(f"overshoot {np.exp(np.log(ratios).mean()):.3f}")
     print(f"spread    {np.log(ratios).std() * GROUPS**0.5:.3f}")
+    settled, spreads = [], []
+    for keys in 2 ** np.arange(20, 21, 1 / 16):
+        zeros = np.floor(-np.log2(random.exponential(size=(1_500_000, GROUP)) / keys))
+        below, middle, above = np.quantile((2**zeros / keys).mean(axis=1), [0.49, 0.5, 0.51])
+        settled.append(middle)
+        spreads.append(np.log(above / below) / 0.02 / 2)
+    print(f"settled overshoot {np.mean(settled):.3f}, wobble {np.ptp(np.log(settled)) / 2:.3f}")
+    print(f"worst spread      {max(spreads):.2f}")
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ from streamcli.columns.arrays import Numbers
 from streamcli.columns.batch import Batch
 from streamcli.columns.text import Text
 
-SHAPES = ("uniform", "zipf", "sequential", "sorted")
+SHAPES = ("uniform", "zipf", "sequential", "sorted", "dominant", "ties")
 _WIDTH = 16
 
 
@@ -28,13 +28,22 @@ def batch_of(numbers: np.ndarray, universe: int, salt: int) -> Batch:
 
 
 class Stream:
-    """`sorted` has the keys of `zipf`, the rarest first, which is hardest on counters."""
+    """`sorted` has the keys of `zipf`, the rarest first, which is hardest on counters.
+
+    In `dominant` one key has half the records, and in `ties` each key has ten.
+    """
 
     def __init__(self, shape: str, size: int, seed: int) -> None:
         self.size, self.seed = size, seed
         self.rng = np.random.default_rng([seed, size, SHAPES.index(shape)])
         if shape == "uniform":
             self.numbers = self.rng.integers(size, size=size)
+        elif shape == "dominant":
+            self.numbers = self.rng.integers(size // 10 + 1, size=size) * self.rng.integers(
+                2, size=size
+            )
+        elif shape == "ties":
+            self.numbers = self.rng.permutation(size) // 10
         elif shape == "sequential":
             self.numbers = np.arange(size)
         else:

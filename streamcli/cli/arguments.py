@@ -25,6 +25,8 @@ class Display(NamedTuple):
     table: bool = False
     plain: bool = False
     json: bool = False
+    prometheus: bool = False
+    output: str | None = None
     every: Span | None = None
 
 
@@ -39,6 +41,7 @@ class Arguments(NamedTuple):
     storage: Storage
     display: Display
     sketch: str | None = None
+    question_name: str | None = None
     scheduler: str | None = None
     fail_above: float | None = None
     key: tuple[str, ...] = ()

@@ -3,6 +3,8 @@
 import os
 from collections.abc import Sequence
 
+import click
+
 from streamcli.cli.arguments import Arguments
 from streamcli.cli.stderr import say
 from streamcli.errors import ParameterError
@@ -19,5 +21,6 @@ def announce_waiting(paths: Sequence[str]) -> None:
 
 
 def check_saved(arguments: Arguments) -> None:
-    if arguments.storage.path is None:
+    is_question = click.get_current_context().obj == "job"
+    if arguments.storage.path is None and not is_question:
         raise ParameterError("name the file to build, with --save or --update")

@@ -16,10 +16,13 @@ from streamcli.errors import ParameterError, StreamcliError
 from streamcli.writing import harmless
 
 COMMANDS = {
+    "profile": "profile",
     "distinct": "distinct",
     "top": "top",
     "count": "count",
     "stats": "stats",
+    "diff": "diff",
+    "run": "run",
     "moments": "moments",
     "cms-query": "cms_query",
     "sample": "sample",

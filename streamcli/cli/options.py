@@ -9,7 +9,7 @@ from streamcli.formats.detect import FORMATS
 from streamcli.query import values
 
 
-def _listed(flags: str, text: str, metavar: str, read: object = values.field_names) -> Option:
+def listed(flags: str, text: str, metavar: str, read: object = values.field_names) -> Option:
     """Repeats and commas make one list."""
     return option(
         flags, text, read, metavar, multiple=True, callback=lambda _, __, v: tuple(chain(*v))
@@ -47,7 +47,7 @@ def ranking() -> list[Option]:
 
 
 def quantiles() -> Option:
-    return _listed("-q --quantiles", "The quantiles (0.5,0.9,0.99).", "Q,Q", values.quantiles)
+    return listed("-q --quantiles", "The quantiles (0.5,0.9,0.99).", "Q,Q", values.quantiles)
 
 
 def asked_keys() -> list[Option]:
@@ -79,7 +79,7 @@ def reading() -> list[click.Parameter]:
     where = "Use only records that meet a condition, such as 'status >= 500'. It may be repeated."
     options = section(
         "Input",
-        _listed(
+        listed(
             "-f --field",
             "The key: a number from 1 (negative: from the end), a name or a JSON path. "
             "a,b joins fields, and ip:net shapes one. Without it, the whole record.",
@@ -128,7 +128,7 @@ def reading() -> list[click.Parameter]:
 
 def time() -> list[Option]:
     return [
-        _listed("--time", "The field with the time stamp; a,b if it spans two.", "FIELD"),
+        listed("--time", "The field with the time stamp; a,b if it spans two.", "FIELD"),
         option("--time-format", "A strptime format, for unusual stamps.", values.time_format, "F"),
         option("--timezone", "Of periods, and stamps without one (UTC).", values.zone, "ZONE"),
     ]
@@ -149,6 +149,12 @@ def update() -> Option:
     return option("--update", "Add to this sketch, or create it, under a lock.", PATH, "FILE")
 
 
+def question() -> Option:
+    return option(
+        "--question question_name", "Pick this question from the sketch file of a job.", str, "NAME"
+    )
+
+
 def fail_above() -> Option:
     return option("--fail-above", "Exit with 3 if an estimate is above X.", values.number, "X")
 
@@ -159,6 +165,8 @@ def styles() -> list[Option]:
         option("--table", "A table, as on a terminal."),
         option("--plain", "Tab-separated lines, as in a pipe."),
         option("--json", "One JSON object for each report."),
+        option("--prometheus", "Print the answer as metrics for Prometheus."),
+        option("--output", "Replace this file with each report, atomically.", PATH, "FILE"),
     )
 
 
@@ -166,7 +174,7 @@ def summarising() -> list[click.Parameter]:
     window = "Only the last N records, or the last 5m (s m h d w) by --time or the clock."
     groups = section(
         "Groups and windows",
-        _listed("--by", "An answer for each value of this field, largest first.", "FIELD"),
+        listed("--by", "An answer for each value of this field, largest first.", "FIELD"),
         option(
             "--per",
             "An answer for each period of time, such as 1h, 1d or 1mo.",
@@ -183,6 +191,7 @@ def summarising() -> list[click.Parameter]:
         update(),
         option("--resume", "With --update: read only what earlier runs have not."),
         option("--sketch", "Answer from a saved sketch, reading no stream.", PATH, "FILE"),
+        question(),
         option("--scheduler", "Read the files on this Dask cluster.", str, "ADDRESS"),
     )
     every = option("--every", "Report every N records, or every 10s.", values.span, "N|TIME")
@@ -191,5 +200,5 @@ def summarising() -> list[click.Parameter]:
 
 def asking() -> list[Option]:
     """For commands that answer from a sketch of any kind."""
-    questions = [confidence(), *ranking(), quantiles(), *asked_keys(), *group_choice()]
+    questions = [question(), confidence(), *ranking(), quantiles(), *asked_keys(), *group_choice()]
     return [*section("The answer", *questions), *styles()]

@@ -4,25 +4,28 @@ from __future__ import annotations
 
 import os
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 from typing import TYPE_CHECKING
 
 from streamcli.cli.arguments import Arguments, Display
-from streamcli.cli.stderr import can_redraw, say_all
+from streamcli.cli.stderr import can_redraw, say, say_all
 from streamcli.errors import ParameterError
+from streamcli.formats.fields import bytes_of
 from streamcli.query.selection import flag
 from streamcli.report.plain import about_texts, plain_lines
-from streamcli.sketches.answers import Group, Groups, Number, Ranking, Report, Single
+from streamcli.sketches.answers import Changes, Group, Groups, Number, Ranking, Report, Single
 from streamcli.store.saved import Saved
 from streamcli.writing import write_all
 
 if TYPE_CHECKING:
     from streamcli.report.live import LiveView
+    from streamcli.store.target import Target
 
 _NOT_UTF8 = (
     "some keys are not UTF-8: they count as bytes; --encoding (such as cp1252) converts them"
 )
+Shown = tuple[Report, Saved]
 
 
 class Output:
@@ -31,86 +34,136 @@ class Output:
         styles = [name for name in Display._fields if getattr(display, name) is True]
         if len(styles) > 1:
             raise ParameterError(f"{' and '.join(map(flag, styles))} do not go together")
-        by_place = "table" if os.isatty(1) and not prints_records else "plain"
+        self._path = None if display.output == "-" else display.output
+        by_place = "table" if os.isatty(1) and not (prints_records or self._path) else "plain"
         self.style = styles[0] if styles else by_place
         self._names_groups = not prints_records or display.plain
         self._is_zero_terminated = arguments.reading.zero_terminated
         self._stands = bool(display.every)
+        self._is_length_stated = bool(
+            arguments.question.k or arguments.question.top_groups or prints_records
+        )
+        self.is_wanted = bool(self._path) or arguments.storage.save != "-"
         self._live: LiveView | None = None
         self._notes: list[str] = []
         self._reports = 0
+        if self._path:
+            others = [*arguments.files, arguments.storage.path or "-"]
+            if os.path.realpath(self._path) in map(os.path.realpath, others):
+                raise ParameterError(f"--output would replace {self._path}, which this run uses")
+            with self._target(self._path):  # fails now, and not after the reading
+                pass
 
-    def show(self, report: Report, saved: Saved, is_last: bool = True) -> None:
+    def _target(self, path: str) -> Target:
+        from streamcli.store.sketch_file import is_sketch
+        from streamcli.store.target import Target
+
+        return Target(path, lambda start: not is_sketch(start), say, "report")
+
+    def show(self, *shown: Shown, is_last: bool = True) -> None:
+        """Several are the questions of a job."""
         self._notes = []
-        if isinstance(answer := report.answer, Groups):
-            report = report._replace(answer=answer._replace(groups=self._noting(answer.groups)))
-        else:
-            self._notes += _notes_of(answer)
-        if self.style == "json":
-            from streamcli.report.as_json import json_pieces
+        reports = {saved.name: self._noting(report, saved.name) for report, saved in shown}
+        if not self.is_wanted:
+            pass
+        elif self.style == "table" and self._stands and can_redraw(1) and not self._path:
+            from streamcli.report.live import LiveView
 
-            write_out(json_pieces(report))
-        elif self.style == "plain":
-            self._show_plain(report, saved)
+            sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+            self._live = self._live or LiveView()
+            self._live.show(reports, [] if is_last else self._notes)
+        elif self._path:
+            with self._target(self._path) as target:
+                target.commit(_in_runs(self._pieces(reports, shown)))
         else:
-            self._show_table(report, is_last)
-        self._reports += 1
+            write_all(1, _in_runs(self._pieces(reports, shown)))
+            self._reports += 1
         if is_last:
             self.say_notes()
 
     def say_notes(self) -> None:
         say_all(self._notes)
 
-    def _noting(self, groups: Iterable[Group]) -> Iterator[Group]:
+    def _pieces(self, reports: dict[str, Report], shown: Sequence[Shown]) -> Iterable[bytes]:
+        if self.style == "json":
+            from streamcli.report.as_json import job_pieces, json_pieces
+
+            return json_pieces(reports[""]) if "" in reports else job_pieces(reports)
+        if self.style == "prometheus":
+            from streamcli.report.prometheus import prometheus_lines
+
+            return chain([b"\n"] if self._reports else [], prometheus_lines(reports))
+        if self.style == "table":
+            return self._tables(reports)
+        if "" in reports:
+            return self._plain(reports[""], shown[0][1])
+        end = b"\0" if self._is_zero_terminated else b"\n"
+        lines = (
+            bytes_of(name) + b"\t" + line
+            for name, report in reports.items()
+            for line in chain(_about_lines(report, end), plain_lines(report.answer, end))
+        )
+        return chain([end] if self._reports else [], lines)
+
+    def _noting(self, report: Report, question: str) -> Report:
+        prefix = f"{question}: " if question else ""
+        if not isinstance(answer := report.answer, Groups):
+            self._notes += [prefix + note for note in _notes_of(answer)]
+            return report
+        return report._replace(
+            answer=answer._replace(groups=self._noting_groups(answer.groups, prefix))
+        )
+
+    def _noting_groups(self, groups: Iterable[Group], prefix: str) -> Iterator[Group]:
         """Of a million groups, only the first that has a note is mentioned."""
+        notes: list[str] = []
         for group in groups:
-            if not self._notes:
+            if not notes and (
+                (notes := _notes_of(group.answer)) or not _is_utf8(group.name or b"")
+            ):
                 name = (group.name or b"").decode("utf-8", "backslashreplace")[:60]
                 label = " ".join(filter(None, [group.period, name and repr(name)]))
-                self._notes += [f"in {label}: {note}" for note in _notes_of(group.answer)]
-                self._notes += [_NOT_UTF8] * (not _is_utf8(group.name or b""))
+                notes = [f"{prefix}in {label}: {note}" for note in notes] or [_NOT_UTF8]
+                self._notes += notes
             yield group
 
-    def _show_plain(self, report: Report, saved: Saved) -> None:
+    def _plain(self, report: Report, saved: Saved) -> Iterable[bytes]:
         holds_any_byte = saved.heading and saved.reading.zero_terminated
         end = b"\0" if self._is_zero_terminated or holds_any_byte else b"\n"
-        about = report.about and {
-            **report.about,
-            "records": report.records,
-            "skipped": report.skipped,
-        }
-        before = [name.encode() + b"\t" + text + end for name, text in about_texts(about or {})]
-        header = saved.heading and saved.heading.header
-        if header is not None and not self._reports:
-            is_labelled = self._names_groups and isinstance(report.answer, Groups)
-            before += [header.encode("latin-1") + end] * (not is_labelled)
+        before, header = _about_lines(report, end), saved.heading and saved.heading.header
+        is_labelled = self._names_groups and isinstance(report.answer, Groups)
+        if header is not None and not self._reports and not is_labelled:
+            before.append(header.encode("latin-1") + end)
         if self._reports and not isinstance(report.answer, Number):
             before.append(end)
-        write_out(chain(before, plain_lines(report.answer, end, self._names_groups)))
+        return chain(before, plain_lines(report.answer, end, self._names_groups))
 
-    def _show_table(self, report: Report, is_last: bool) -> None:
-        from streamcli.report.live import LiveView
-        from streamcli.report.tables import print_table
+    def _tables(self, reports: dict[str, Report]) -> Iterator[bytes]:
+        from streamcli.report.tables import table_text
 
-        sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-        if self._stands and can_redraw(1):
-            self._live = self._live or LiveView()
-            self._live.show(report, [] if is_last else self._notes)
-        else:
-            if self._reports or (report.partial and os.isatty(1)):  # the terminal has echoed ^C
-                write_out([b"\n"])
-            print_table(report)
+        for number, (name, report) in enumerate(reports.items()):
+            if number or self._reports or (report.partial and os.isatty(1)):  # it has echoed ^C
+                yield b"\n"
+            has_periods = isinstance(report.answer, Groups) and report.answer.gap
+            fits_screen = not (self._is_length_stated or has_periods)
+            text = table_text(report, name, fits_screen, is_styled=not self._path)
+            yield text.encode("utf-8" if self._path else sys.stdout.encoding, "backslashreplace")
 
 
-def write_out(pieces: Iterable[bytes]) -> None:
+def _about_lines(report: Report, end: bytes) -> list[bytes]:
+    about = report.about and {**report.about, "records": report.records, "skipped": report.skipped}
+    return [name.encode() + b"\t" + text + end for name, text in about_texts(about or {})]
+
+
+def _in_runs(pieces: Iterable[bytes]) -> Iterator[bytes]:
     rest = iter(pieces)
     while some := list(islice(rest, 4096)):
-        write_all(1, [b"".join(some)])
+        yield b"".join(some)
 
 
 def _notes_of(answer: Single) -> list[str]:
-    keys = [key for key, _ in answer.items] if isinstance(answer, Ranking) else []
-    return [*answer.notes, *[_NOT_UTF8] * (not all(map(_is_utf8, keys)))]
+    keys = [item[0] for item in answer.items] if isinstance(answer, Ranking | Changes) else []
+    return list(answer.notes) if all(map(_is_utf8, keys)) else [*answer.notes, _NOT_UTF8]
 
 
 def _is_utf8(key: bytes) -> bool:

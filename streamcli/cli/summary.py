@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, suppress
 
 from streamcli.cli import inputs
 from streamcli.cli.arguments import Arguments
 from streamcli.cli.command import refuse
-from streamcli.cli.output import Output
+from streamcli.cli.output import Output, Shown
 from streamcli.cli.progress import showing_progress
 from streamcli.cli.signals import GentleStop
 from streamcli.cli.stderr import say, say_all
@@ -16,20 +16,23 @@ from streamcli.engine.alert import Alert
 from streamcli.engine.listener import Listener
 from streamcli.engine.run import Run
 from streamcli.engine.scan import Scan
-from streamcli.errors import ParameterError
+from streamcli.errors import ParameterError, SketchFileError, naming
 from streamcli.query.measure import SAMPLES, Measure, Query
 from streamcli.sketches.answers import Answer, Question
 from streamcli.sources.files import can_be_read_again
 from streamcli.sources.stopping import Stop
+from streamcli.store.saved import Saved
 
 
 class Summary(Listener):
     def __init__(self, arguments: Arguments, *measures: Measure) -> None:
         self._arguments, self._query = arguments, Query(arguments.reading, measures)
-        self._output = Output(arguments, measures[0].algorithm.kinds[0] in SAMPLES)
+        self._output = Output(
+            arguments, not measures[0].name and measures[0].algorithm.kinds[0] in SAMPLES
+        )
         self._is_closed = False
         self._reported: object = None
-        self._alert = Alert()
+        self._alerts = {measure.name: Alert() for measure in measures}
 
     def run(self) -> int:
         arguments = self._arguments
@@ -37,6 +40,7 @@ class Summary(Listener):
             return self._answer_from_file(arguments.sketch)
         if arguments.storage.save == "-":
             refuse("every", "prints reports, and --save - has stdout for the sketch")
+        refuse("question_name", "picks from a sketch file, so it needs --sketch")
         every = arguments.display.every
         run = Run(self._query, arguments.paths, self, arguments.storage, arguments.scheduler, every)
         self._run = run
@@ -52,8 +56,7 @@ class Summary(Listener):
         say_all([note for lane in run.lanes for note in lane.notes()])
         if exit_code and self._output.style == "plain":
             say("interrupted: the answer is partial")
-        say_all([self._alert.verdict])
-        return exit_code or self._alert.exit_code
+        return max(announce(self._alerts), exit_code)
 
     def note(self, message: str) -> None:
         say(message)
@@ -68,45 +71,70 @@ class Summary(Listener):
 
     def report(self) -> None:
         is_saving = self._arguments.storage.path is not None
-        if self._is_closed or (self._alert.is_raised and not is_saving):
+        if self._is_closed or (self._is_raised() and not is_saving):
             return
         try:
             self._show(is_last=False)
         except BrokenPipeError:
             self._is_closed = True
         is_awaited = is_saving and (not self._is_closed or can_be_read_again(self._arguments.paths))
-        if (self._is_closed or self._alert.is_raised) and not is_awaited:
+        if (self._is_closed or self._is_raised()) and not is_awaited:
             self._stop.request()
 
+    def _is_raised(self) -> bool:
+        return any(alert.is_raised for alert in self._alerts.values())
+
+    def _shown(self, measure: Measure, saved: Saved, ask: Callable[[Question], Answer]) -> Shown:
+        answer = self._alerts[measure.name].watching(ask, measure.question, measure.fail_above)
+        return saved.report(answer), saved
+
     def _show(self, is_last: bool) -> None:
-        (lane,) = self._run.lanes
-        self._reported = [lane.progress()]
-        answer = self._alert.watching(lane.answer, lane.measure.question, lane.measure.fail_above)
-        if self._arguments.storage.save == "-":
-            say_all(getattr(answer, "notes", ()))
-        else:
-            report = lane.saved.report(answer)._replace(partial=self._run.is_partial)
-            self._output.show(report, lane.saved, is_last)
+        lanes, is_partial = self._run.lanes, self._run.is_partial
+        self._reported = [lane.progress() for lane in lanes]
+        shown = [self._shown(lane.measure, lane.saved, lane.answer) for lane in lanes]
+        self._output.show(
+            *((report._replace(partial=is_partial), saved) for report, saved in shown),
+            is_last=is_last,
+        )
 
     def _answer_from_file(self, path: str) -> int:
-        from streamcli.store.agreement import adopt
-        from streamcli.store.sketch_file import load
+        from streamcli.store.sketch_file import chosen, load_all
 
         if self._arguments.files:
             raise ParameterError("--sketch reads no stream: to add files to it, use --update")
         refuse("save update resume every scheduler", "does not go with --sketch")
-        (measure,), saved = self._query.measures, load(path)
-        saved.catch_up()
-        ask: Callable[[Question], Answer] = saved.answer
-        if measure.scales_samples and saved.sketch.holds_records():
-            from streamcli.engine.sampled import ask_sample
-
-            scaled = ask_sample(measure, self._query.reading, saved, path, say)
-            ask = lambda _: scaled  # noqa: E731
-        else:
-            adopt(measure, saved, path, is_update=False)
-        answer = self._alert.watching(ask, measure.question, measure.fail_above)
+        measures, shown = load_all(path), []
+        for measure in self._query.measures:
+            if measure.name and measure.name not in [saved.name for saved in measures]:
+                raise SketchFileError(f"{path} has no question {measure.name!r}")
+            saved = chosen(measures, measure.name or self._arguments.question_name, path)
+            saved.name = measure.name
+            with naming(measure.name):
+                shown.append(self._from_file(measure, saved, path))
         with suppress(BrokenPipeError):
-            self._output.show(saved.report(answer), saved)
-        say_all([self._alert.verdict])
-        return self._alert.exit_code
+            self._output.show(*shown)
+        return announce(self._alerts)
+
+    def _from_file(self, measure: Measure, saved: Saved, path: str) -> Shown:
+        from streamcli.store.agreement import adopt
+
+        saved.catch_up()
+        if not (measure.scales_samples and saved.sketch.holds_records()):
+            adopt(measure, saved, path, is_update=False)
+            return self._shown(measure, saved, saved.answer)
+        from streamcli.engine.sampled import ask_sample
+
+        scaled = ask_sample(measure, self._query.reading, saved, path, say)
+        saved.selection = measure.selection
+        return self._shown(measure, saved, lambda _: scaled)
+
+
+def announce(alerts: Mapping[str, Alert]) -> int:
+    """Says their verdicts, and gives the exit code."""
+    say_all(
+        [
+            f"{name}: {alert.verdict}" if name and alert.verdict else alert.verdict
+            for name, alert in alerts.items()
+        ]
+    )
+    return max(alert.exit_code for alert in alerts.values())

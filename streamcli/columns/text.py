@@ -5,7 +5,7 @@ from __future__ import annotations
 from streamcli import kernels
 from streamcli.columns.arrays import Hashes
 from streamcli.columns.rows import Rows
-from streamcli.kernels.buffers import Bytes, Order, laid_out, uint32s, uint64s
+from streamcli.kernels.buffers import Bytes, Order, laid_out, packed, uint32s, uint64s
 
 _SPAN = 8
 
@@ -22,6 +22,11 @@ class Text:
     @classmethod
     def of(cls, values: list[bytes]) -> Text:
         return cls(*laid_out(values))
+
+    @classmethod
+    def of_words(cls, words: bytes) -> Text:
+        """Each 8 bytes as a value."""
+        return cls(words, kernels.spans_between(packed("I", range(0, len(words) + 1, 8)), 4))
 
     @classmethod
     def all_missing(cls, count: int) -> Text:

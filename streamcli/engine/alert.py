@@ -9,6 +9,7 @@ from streamcli.sketches.answers import (
     Facts,
     Group,
     Groups,
+    Overview,
     Question,
     Records,
     headline,
@@ -44,7 +45,7 @@ def judge(answer: Answer, limit: float) -> tuple[bool, str]:
     groups = answer.groups if isinstance(answer, Groups) else [Group(None, None, 0, answer)]
     worst: tuple[tuple[bool, bool, float], Estimate, Group] | None = None
     for group in groups:
-        if isinstance(group.answer, Facts | Records):
+        if isinstance(group.answer, Facts | Records | Overview):
             raise ParameterError("--fail-above needs an answer with an estimate in it")
         if value := headline(group.answer):
             rank = (value.estimate > limit, value.upper > limit, value.estimate)

@@ -28,9 +28,11 @@ class Lane(Feeder):
         sketch = saved.sketch
         self._spool: Spool | None = None
         self._absent = 0
-        super().__init__(intake_of(sketch, saved.selection), self._receiver(), sketch.batch_size)
+        super().__init__(
+            intake_of(sketch, saved.selection, measure.name), self._receiver(), sketch.batch_size
+        )
         self.follow_time_for(sketch)
-        self.is_continued, self._skipped_before = sketch.records > 0, saved.skipped
+        self._skipped_before = saved.skipped
         self.verified: Answer | None = None
         self._heading: Heading | None = None
         self._first: Layout | None = None

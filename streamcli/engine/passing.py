@@ -7,7 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 from streamcli import kernels
-from streamcli.columns.rows import first_row, row_count
+from streamcli.columns.rows import first_row, row_count, rows_of
 from streamcli.engine.consumer import Consumer
 from streamcli.engine.ledger import Refused, Skip
 from streamcli.engine.threads import Pipeline, default_jobs
@@ -27,6 +27,23 @@ _BYTES_IN_FLIGHT = 11 << 20
 _LATE = "the record came too late for the window, which had moved past its time"
 
 
+class Pause:
+    """For a call after every so many records, at which all consumers have come equally far."""
+
+    def __init__(self, records: int, call: Callable[[], None]) -> None:
+        self._every, self._due, self.call = records, records, call
+
+    def parts(self, count: int) -> Iterator[tuple[range, bool]]:
+        """The rows of a block, and whether the call is due after them."""
+        start = 0
+        while count - start >= self._due:
+            stop, self._due = start + self._due, self._every
+            yield range(start, stop), True
+            start = stop
+        self._due -= count - start
+        yield range(start, count), False
+
+
 class Parsed(NamedTuple):
     plan: Plan
     split: Split
@@ -43,6 +60,7 @@ class Pass:
         self.is_whole = self.layout.is_whole or extent.is_whole
         if self.layout.is_whole:
             self._extent = Extent(is_resumed=extent.is_resumed)
+        self.has_lent_header = bool(extent.lent)
         self._may_stop = not (self.is_whole and extent.is_resumed)
         self.offset = self.layout.body if is_at_top else extent.start
         self.lines = self.layout.lines_before if is_at_top else extent.lines
@@ -142,19 +160,34 @@ class Pass:
         split, scan = parsed.split, self._scan
         with scan.lock:
             scan.blocks += 1
-            lanes = zip(self._plan.selectors, scan.consumers, parsed.selections, strict=True)
-            for selector, consumer, selected in lanes:
-                if consumer.timeline and selected.block.count:
-                    selected = self._in_time(selector, consumer, selected, split)
-                self._account(consumer, selected, split)
-                consumer.consume(selected)
-                if selected.refusal:
-                    raise Refused(self._explained(selected.refusal, split))
+            for consumer in scan.consumers:
+                for remark in split.remarks:
+                    self._remark(consumer, remark)
+            if not scan.pause:
+                self._hand_over(parsed.selections, split)
+            for rows, is_due in scan.pause.parts(len(split.records)) if scan.pause else ():
+                part = self._plan.frame(split).take(rows_of(rows))
+                self._hand_over(
+                    [each.select(part, split, scan.reading) for each in self._plan.selectors], split
+                )
+                if is_due and scan.pause:
+                    scan.pause.call()
             if split.refusal:
                 raise Refused(self._at(*split.refusal))
             self.offset = offset
             self.lines += split.lines
             scan.after_block()
+
+    def _hand_over(self, selections: list[Selected], split: Split) -> None:
+        for selector, consumer, selected in zip(
+            self._plan.selectors, self._scan.consumers, selections, strict=True
+        ):
+            if consumer.timeline and selected.block.count:
+                selected = self._in_time(selector, consumer, selected, split)
+            self._account(consumer, selected, split)
+            consumer.consume(selected)
+            if selected.refusal:
+                raise Refused(self._explained(selected.refusal, split))
 
     def _in_time(
         self, selector: Selector, consumer: Consumer, selected: Selected, split: Split
@@ -214,7 +247,7 @@ class Pass:
         ledger.enter(selected)
         if selected.first_skipped and not ledger.first_skip:
             ledger.first_skip = self._explained(selected.first_skipped, split)
-        for remark in (*split.remarks, *selected.remarks):
+        for remark in selected.remarks:
             self._remark(consumer, remark)
 
     def _remark(self, consumer: Consumer, remark: Remark) -> None:
@@ -222,7 +255,7 @@ class Pass:
         consumer.ledger.remark(remark.topic, first, remark.records)
 
     def _explained(self, unusable: Unusable, split: Split) -> Skip:
-        return self._at(split.place(unusable.row), *unusable.explain())
+        return self._at(split.place(unusable.origin), *unusable.explain())
 
     def _at(self, lines: int, reason: str, fields: str = "") -> Skip:
         line = self.lines + lines + 1

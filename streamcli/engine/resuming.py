@@ -5,9 +5,9 @@ import resource
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
-from typing import Any
 
 from streamcli.engine.ledger import first_few
+from streamcli.engine.passing import Pass
 from streamcli.engine.scan import Scan
 from streamcli.errors import InputError
 from streamcli.formats.detect import lacks_header
@@ -24,12 +24,20 @@ KEPT_MISSING, MOST_MISSING, _WEEK = 1000, 20_000, 7 * 86_400 * 10**9
 
 
 def resume(
-    scan: Scan, paths: Sequence[str], marks: list[Mark], say: Callable[[str], None]
+    scan: Scan,
+    paths: Sequence[str],
+    marks: list[Mark],
+    say: Callable[[str], None],
+    between_blocks: Callable[[Callable[[], list[Mark]]], None] = lambda marks_now: None,
 ) -> list[Mark]:
-    """Reads what is new, and returns the marks to save with it."""
+    """Reads what is new, and returns the marks to save with it.
+
+    `between_blocks` is called wherever the run could be saved, with a way to get its marks.
+    """
     _allow_open_files()
     with ExitStack() as stack:
         run = _Run(scan, marks)
+        scan.after_block = lambda: between_blocks(run.marks_now) if run.can_be_saved() else None
         # All are opened at once, so that a rotation during the run cannot swap them.
         for path in paths:
             with run.passing_over():
@@ -88,8 +96,10 @@ class _Run:
         marks = in_todays_terms([mark for mark in self._marks if mark not in kept], changed)
         lineage = Lineage(files, self._idle, [*kept, *marks])
         self.notes += lineage.notes
-        current = []
-        for file in files:
+        current = self._current = list[Mark]()
+        self._lineage, self._unread = lineage, files[::-1]
+        while self._unread:
+            file = self._file = self._unread.pop()
             start, idle = lineage.starts.get(file), self._idle.get(file)
             if idle and (idle == start or idle.is_copy):
                 current.append(idle._replace(path=file.path, missed=0))
@@ -102,6 +112,29 @@ class _Run:
             return list(dict.fromkeys([*current, *lineage.orphans]))
         return current + self._worth_keeping(lineage)
 
+    def can_be_saved(self) -> bool:
+        return bool(self._scan.current and not self._scan.current.is_whole)
+
+    def marks_now(self) -> list[Mark]:
+        """As if the run were stopped here."""
+        done, starts = self._scan.current, self._lineage.starts
+        assert done
+        marks = [*self._current, self._mark_at(self._file, done), *self._lineage.orphans]
+        for file in self._unread:
+            if (idle := self._idle.get(file)) and (idle == starts.get(file) or idle.is_copy):
+                marks.append(idle._replace(path=file.path))
+            elif file not in self._lineage.copies and file.head:
+                marks += _left_unread(file, starts.get(file))
+        return list(dict.fromkeys(marks))
+
+    def _mark_at(self, file: LogFile, done: Pass) -> Mark:
+        layout = done.layout
+        mark = file.mark(done.offset, done.lines, self._now)._replace(body=layout.body)
+        if header := layout.heading().header:
+            is_lent = done.has_lent_header or not layout.is_divisible
+            mark = mark._replace(format=layout.format, header=header, is_lent=is_lent)
+        return mark
+
     def _read_on(self, file: LogFile, start: Mark | None) -> list[Mark]:
         scan = self._scan
         if start and start.packed == file.packed != "":
@@ -113,11 +146,7 @@ class _Run:
         extent = Extent(offset, None, lines, not file.is_packed, is_resumed=True, lent=lent)
         done = None if scan.stop.requested else scan.read(file.source, extent)
         if not done:
-            return (
-                [file.mark(offset, lines, start.seen)._replace(**_heading_in(start))]
-                if start
-                else []
-            )
+            return _left_unread(file, start)
         layout = done.layout
         if file.read_start() != file.start:
             raise InputError(f"{file.name} was rewritten while it was being read: run again")
@@ -131,11 +160,7 @@ class _Run:
         is_finished = done.offset and file.tail(done.offset).endswith(scan.reading.terminator)
         if done.offset == layout.body and not (is_finished and layout.header):
             return []
-        mark = file.mark(done.offset, done.lines, self._now)._replace(body=layout.body)
-        if header := layout.heading().header:
-            mark = mark._replace(
-                format=layout.format, header=header, is_lent=bool(lent) or not layout.is_divisible
-            )
+        mark = self._mark_at(file, done)
         return [mark if scan.stop.requested else _finished(mark, file)]
 
     def _read_whole(self, file: LogFile, start: Mark | None) -> list[Mark]:
@@ -186,8 +211,11 @@ class _Run:
         return missing[:cut] + [mark for mark in missing[cut:] if _is_still_there(mark)]
 
 
-def _heading_in(mark: Mark) -> dict[str, Any]:
-    return {name: getattr(mark, name) for name in ("body", "format", "header", "is_lent")}
+def _left_unread(file: LogFile, start: Mark | None) -> list[Mark]:
+    if not start:
+        return []
+    heading = {name: getattr(start, name) for name in ("body", "format", "header", "is_lent")}
+    return [file.mark(start.offset, start.lines, start.seen)._replace(**heading)]
 
 
 def _finished(mark: Mark, file: LogFile) -> Mark:

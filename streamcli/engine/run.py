@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 
 from streamcli.engine.lane import Lane
 from streamcli.engine.listener import Listener
+from streamcli.engine.passing import Pause
 from streamcli.engine.scan import Scan, surroundings_of
-from streamcli.errors import InputError, ParameterError, StreamcliError
+from streamcli.errors import ParameterError, SketchFileError, naming
 from streamcli.query.measure import Measure, Query, check_question
 from streamcli.query.selection import stated
 from streamcli.query.values import Span
@@ -37,10 +38,13 @@ class Run:
         self._listener, self._scheduler, self._every = listener, scheduler, every
         self.is_partial = False
         self._marks: list[Mark] = []
+        self._dormant: list[Saved] = []
+        self._is_commit_due = False
 
     def execute(self) -> None:
         self._check_inputs()
         with self.storage.locked(self._listener.note) as destination:
+            self._destination = destination
             self._open(destination.existing() if destination else [])
             with self._watching():
                 self._read()
@@ -72,22 +76,46 @@ class Run:
                 existing[0].reading._replace(**stated(reading)),
                 existing[0].marks,
             )
-        self.lanes = [self._lane(measure, existing, reading) for measure in self.query.measures]
+        self.lanes, by_name = [], self._by_name(existing)
+        for measure in self.query.measures:
+            with naming(measure.name):
+                self.lanes.append(self._lane(measure, by_name.pop(measure.name, None), reading))
+        self._dormant = [] if self.storage.prune else list(by_name.values())
+        for name in by_name:
+            fate = "was dropped" if self.storage.prune else "is kept as it is, until --prune"
+            self._listener.note(f"the question {name!r} is no longer in the job, and {fate}")
+        self._is_continued = any(saved.sketch.records for saved in existing)
         for lane in self.lanes:
             lane.is_live = bool(self._every)
         around = surroundings_of([lane.intake for lane in self.lanes], reading)
         self.scan = Scan(reading, self.lanes, self._listener.stopper(), around)
         self.scan.warn = self._listener.note
 
-    def _lane(self, measure: Measure, existing: list[Saved], reading: Reading) -> Lane:
-        if existing:
-            from streamcli.store.agreement import adopt
+    def _by_name(self, existing: list[Saved]) -> dict[str, Saved]:
+        by_name, path = {saved.name: saved for saved in existing}, self.storage.update
+        is_job = bool(self.query.measures[0].name)
+        if by_name and is_job == ("" in by_name):
+            holds = "one command, not of a job" if is_job else "a job, which only `run` can update"
+            raise SketchFileError(f"{path} holds the sketches of {holds}")
+        for name in (measure.name for measure in self.query.measures if existing):
+            if name not in by_name:
+                self._listener.note(f"the question {name!r} is new to {path}, and starts empty")
+            elif by_name[name].is_dormant:
+                self._listener.note(
+                    f"the question {name!r} is back, and lacks what was read meanwhile"
+                )
+        return by_name
 
-            (saved,) = existing
+    def _lane(self, measure: Measure, saved: Saved | None, reading: Reading) -> Lane:
+        if saved:
+            from streamcli.store.agreement import adopt, check_unchanged
+
+            if measure.name:
+                check_unchanged(measure, saved, self.storage.update or "")
             adopt(measure, saved, self.storage.update or "", is_update=True)
         else:
             saved = Saved(measure.new_sketch(), measure.selection)
-        saved.name, saved.reading = measure.name, reading
+        saved.name, saved.reading, saved.is_dormant = measure.name, reading, False
         check_question(measure.question, saved.sketch)
         if saved.sketch.grows and self._scheduler:
             raise ParameterError("--scheduler needs --capacity, so that all workers build alike")
@@ -100,13 +128,28 @@ class Run:
             from streamcli.engine.ticking import ticking
 
             return ticking(self.scan, self._every.length / 1e6, self._report)
-        self.lanes[0].call_every(self._every.length, self._report)
+        if len(self.lanes) == 1:
+            self.lanes[0].call_every(self._every.length, self._report)
+        else:
+            self.scan.pause = Pause(self._every.length, self._report)
         return nullcontext()
 
     def _report(self) -> None:
         for lane in self.lanes:
             lane.settle()
+        if self.storage.resume:
+            self._is_commit_due = True
+        elif self._keeps_partial():
+            self._save(self._marks, keeps_lock=True)
         self._listener.report()
+
+    def _commit_if_due(self, marks_now: Callable[[], list[Mark]]) -> None:
+        """A report may come within a block, where no position can be kept."""
+        if self._is_commit_due:
+            self._is_commit_due = False
+            for lane in self.lanes:
+                lane.settle()
+            self._save(marks_now(), keeps_lock=True)
 
     def _read(self) -> None:
         scan, note, paths = self.scan, self._listener.note, list(map(str, self.inputs))
@@ -116,7 +159,7 @@ class Run:
         if self.storage.resume:
             from streamcli.engine.resuming import resume
 
-            self._marks = resume(scan, paths, self._marks, note)
+            self._marks = resume(scan, paths, self._marks, note, self._commit_if_due)
         elif self._scheduler:
             from streamcli.engine.cluster import scan_on_cluster
 
@@ -134,7 +177,7 @@ class Run:
         for note in dict.fromkeys([*scan.layout_notes(), *notes]):
             self._listener.note(note)
         for lane in self.lanes:
-            if not (scan.stop.requested or (self.storage.resume and lane.is_continued)):
+            if not (scan.stop.requested or (self.storage.resume and self._is_continued)):
                 with naming(lane.measure.name):
                     lane.ledger.check_some_were_usable()
             if lane.measure.verifies and not scan.stop.requested:
@@ -150,18 +193,13 @@ class Run:
         if self.is_partial and not self._keeps_partial():
             self._listener.note(f"stopped early, so nothing was written to {destination.path}")
             return
-        for lane in self.lanes:
-            lane.saved.marks = self._marks
-        destination.commit(*(lane.saved for lane in self.lanes))
+        self._save(self._marks)
 
-
-@contextmanager
-def naming(question: str) -> Iterator[None]:
-    """An error says which question of a job it is about."""
-    try:
-        yield
-    except StreamcliError as error:
-        if not question:
-            raise
-        kind = ParameterError if isinstance(error, ParameterError) else InputError
-        raise kind(f"question {question!r}: {error}") from None
+    def _save(self, marks: list[Mark], keeps_lock: bool = False) -> None:
+        assert self._destination
+        for saved in self._dormant:
+            saved.is_dormant = True
+        measures = [*(lane.saved for lane in self.lanes), *self._dormant]
+        for saved in measures:
+            saved.marks, saved.reading = marks, self.scan.reading
+        self._destination.commit(*measures, keeps_lock=keeps_lock)

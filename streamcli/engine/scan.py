@@ -10,8 +10,8 @@ from contextlib import closing
 
 from streamcli.engine.consumer import Consumer
 from streamcli.engine.ledger import counted, first_few
-from streamcli.engine.passing import Pass
-from streamcli.errors import InputError, ParameterError
+from streamcli.engine.passing import Pass, Pause
+from streamcli.errors import InputError, ParameterError, StreamcliError, naming
 from streamcli.formats.detect import detect_layout, first_records
 from streamcli.formats.layout import Layout
 from streamcli.query.plan import Plan
@@ -43,6 +43,7 @@ class Scan:
         self.blocks = 0  # that have been consumed
         self.current: Pass | None = None
         self.warn: Callable[[str], None] = lambda message: None
+        self.pause: Pause | None = None
         self.after_block: Callable[[], None] = lambda: None
 
     def read_all(self, inputs: Sequence[Input], earlier: Sequence[Source] = ()) -> None:
@@ -94,8 +95,11 @@ class Scan:
                 self.current = ColumnPass(self, content, plan, extent)
             else:
                 self.current = Pass(self, content, plan, extent)
-        self.current.run()
-        return self.current
+        try:
+            self.current.run()
+            return self.current
+        finally:
+            self.current = None
 
     def _read_members(self, archive: Content, extent: Extent, depth: int) -> None:
         from streamcli.sources.archives import DEEPEST, members
@@ -128,7 +132,13 @@ class Scan:
             lines = first_records(content, layout.body) if content and not content.container else ()
             return (line for line in lines if layout.is_record(line))
 
-        return Plan(layout, self.reading, self.intakes, self.around, records)
+        try:
+            return Plan(layout, self.reading, self.intakes, self.around, records)
+        except StreamcliError:
+            for intake in self.intakes:  # finds the question to blame
+                with naming(intake.name):
+                    Plan(layout, self.reading, [intake], self.around, records)
+            raise
 
     def layout_notes(self) -> list[str]:
         return first_few([layout.note for layout in self.layouts])

@@ -2,6 +2,7 @@
 
 from streamcli import kernels
 from streamcli.columns.arrays import Numbers
+from streamcli.columns.batch import Batch
 from streamcli.columns.text import Text
 from streamcli.expressions.frame import Expression, Frame, Objection
 from streamcli.expressions.keys import Field
@@ -27,6 +28,15 @@ class AsNumber(Expression[Numbers]):
     def evaluate(self, frame: Frame) -> Numbers:
         texts = self._spelled(frame)
         return Numbers(handover.read_numbers(texts.data, texts.spans, *self._marks))
+
+    def values_in(self, texts: Text) -> Batch:
+        """Those of these texts that are numbers."""
+        numbers = Numbers(handover.read_numbers(texts.data, texts.spans, *self._marks))
+        batch = Batch(len(numbers), values=numbers)
+        if rests := kernels.long_remainders(texts.data, texts.spans, numbers.raw):
+            batch.columns["remainders"] = Numbers(rests)
+        missing = numbers.missing_rows()
+        return batch.take(kernels.other_rows(missing, batch.count)) if missing else batch
 
     def remainders(self, frame: Frame) -> Numbers:
         """What each double lacks of a long whole number. Empty if none is that long."""

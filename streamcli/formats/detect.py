@@ -1,10 +1,12 @@
 """Chooses an input's format: as stated or declared, by its extension, or by its first lines."""
 
+import re
 from collections.abc import Iterator
 from functools import partial
+from itertools import islice
 
 from streamcli.errors import InputError, ParameterError
-from streamcli.formats.fields import TIME_NAMES, Sought, bytes_of
+from streamcli.formats.fields import TIME_NAMES, Sought, bytes_of, looks_like_data
 from streamcli.formats.layout import Layout
 from streamcli.sources.blocks import Extent, Heading
 from streamcli.sources.content import Content
@@ -65,7 +67,7 @@ def _layout_of(content: Content, reading: Reading, sought: Sought, extent: Exten
     if chosen in ("parquet", "arrow"):
         raise InputError(f"{name} is not in the format {chosen}")
     if not (reading.log_format or reading.pattern):
-        declared = _declared(content, chosen, reading, sought, lent)
+        declared = _declared(content, chosen, reading, lent)
         if layout := declared or _documents(content, chosen, reading, sought, extent.start):
             return layout
         if chosen == "auto":
@@ -89,7 +91,7 @@ def _layout_of(content: Content, reading: Reading, sought: Sought, extent: Exten
 
 
 def _declared(
-    content: Content, chosen: str, reading: Reading, sought: Sought, lent: Heading | None
+    content: Content, chosen: str, reading: Reading, lent: Heading | None
 ) -> Layout | None:
     start = content.text.starts_with(list(_DECLARING)) if chosen == "auto" else None
     if not start and chosen not in ("w3c", "zeek"):
@@ -97,7 +99,7 @@ def _declared(
     from streamcli.formats.declared import declared_layout
 
     if layout := declared_layout(content, _DECLARING[start] if start else chosen, reading, lent):
-        layout.is_checked = not sought.fields
+        layout.is_checked = True
     elif not start and any(not line.startswith(b"#") for line in first_records(content)):
         raise InputError(f"{content.source.name} does not start by declaring its fields")
     return layout
@@ -121,7 +123,9 @@ def _documents(
         path = "Records"
     if not (path or is_stated):
         has_suffix = _by_extension(content.source.path) == "jsonl"
-        is_expected = bool(sought.names or sought.time or has_suffix or chosen == "jsonl")
+        is_expected = bool(
+            sought.names or sought.time or sought.everything or has_suffix or chosen == "jsonl"
+        )
         is_indexed = is_expected and any(map(str.isdigit, stems))
         if is_indexed or not holds_documents(content, is_expected):
             return None
@@ -139,7 +143,7 @@ def _by_extension(path: str) -> str | None:
 def _by_first_lines(content: Content, reading: Reading, sought: Sought) -> str | Layout:
     """The first line that shows a format decides, so a slow pipe gives what a file gives."""
     names = sought.names
-    if not names and not sought.time:
+    if not (names or sought.time or sought.everything):
         return "text"
     from streamcli.formats.lines import LineDetector
 
@@ -150,6 +154,8 @@ def _by_first_lines(content: Content, reading: Reading, sought: Sought) -> str |
             return layout
         if names:
             shown, is_sure = _table_or_pairs(line, names, reading)
+        elif sought.everything:
+            shown, is_sure = "text", False
         else:
             shown, is_sure = _timed_table_or_pairs(line, reading)
         if layout := detector.log_of(line, shown if is_sure and shown != "text" else ""):
@@ -158,7 +164,31 @@ def _by_first_lines(content: Content, reading: Reading, sought: Sought) -> str |
             return shown
         if number == 0 or guess == "text":
             guess = shown
-    return detector.likeliest or guess
+        if sought.everything and not names and number >= 9:
+            break
+    return detector.likeliest or guess if names else _by_looks(content, reading)
+
+
+def _by_looks(content: Content, reading: Reading) -> str:
+    """With no name to go by: pairs, a table whose rows agree and whose first has names, or text."""
+    from streamcli.formats.table import Row, separators_for
+
+    lines = list(islice(first_records(content), 10))
+    if not lines or (reading.delimiter and len(bytes_of(reading.delimiter)) != 1):
+        return "text" if lines else "csv"
+    if 2 * sum(
+        bool(re.match(rb'[\w.@-]+=(?:"[^"]*"|\S*)(?:\s+[\w.@-]+=|$)', line)) for line in lines
+    ) > len(lines):
+        return "logfmt"
+    lines = lines[1:] if lines[0].lower().startswith(b"sep=") and lines[1:] else lines
+    _, separator, names = Row(lines[0], range(0), 0, separators_for(reading, False)).cut([])
+    widths = [len(Row(line, range(0), 0, (separator,)).cut([])[2]) for line in lines]
+    has_names = reading.header is not None or not any(
+        looks_like_data(name) or len(name) > 60 for name in names
+    )
+    if len(names) > 1 and has_names and 2 * widths.count(len(names)) > len(lines):
+        return "tsv" if separator == b"\t" else "csv"
+    return "text"
 
 
 def _timed_table_or_pairs(line: bytes, reading: Reading) -> tuple[str, bool]:

@@ -11,6 +11,7 @@ class Sought(NamedTuple):
 
     fields: tuple[str, ...] = ()  # as the user wrote them, with their shapes
     time: bool = False  # a time field, whatever it is called
+    everything: bool = False
 
     @property
     def names(self) -> list[str]:

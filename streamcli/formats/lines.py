@@ -43,7 +43,7 @@ def line_layout(chosen: str, name: str, reading: Reading, sought: Sought, lines:
         log = Log(name, server_definition(reading.log_format))
     else:
         log = _log(chosen, name, next(iter(lines()), b"") if chosen == "docker" else b"")
-    log.is_checked, detector = not sought.fields, LineDetector(name, sought, lines)
+    log.is_checked, detector = True, LineDetector(name, sought, lines)
     if log.definition.message and (sought.time or not detector.holds_all(log)):
         any(detector.suits(log, line) for line in lines())
     return log

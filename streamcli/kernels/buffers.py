@@ -69,3 +69,11 @@ def laid_out(values: list[bytes], base: int = 0) -> tuple[bytes, bytes]:
     spans = array("I", bytes(8 * len(values)))
     spans[::2], spans[1::2] = edges[:-1], edges[1:]
     return b"".join(values), spans.tobytes()
+
+
+def varint(value: int) -> bytes:
+    digits = []
+    while value >= 128:
+        digits.append(value & 127 | 128)
+        value >>= 7
+    return bytes([*digits, value])

@@ -2,6 +2,13 @@
 
 from streamcli.kernels.pure.automaton import run_automaton
 from streamcli.kernels.pure.backtracking import find_matches
+from streamcli.kernels.pure.bit_matrix import (
+    matrix_add,
+    matrix_add_coupons,
+    matrix_counts,
+    matrix_decode,
+    matrix_encode,
+)
 from streamcli.kernels.pure.bloom import (
     bloom_add,
     bloom_filled,
@@ -21,7 +28,13 @@ from streamcli.kernels.pure.columns import (
     through_ends,
     with_returns,
 )
-from streamcli.kernels.pure.comparing import order_addresses, order_numbers, order_texts
+from streamcli.kernels.pure.comparing import (
+    extreme_addresses,
+    extreme_texts,
+    order_addresses,
+    order_numbers,
+    order_texts,
+)
 from streamcli.kernels.pure.counters import counters_add, counters_least, counters_merge
 from streamcli.kernels.pure.distinct import (
     count_bytes,
@@ -30,6 +43,7 @@ from streamcli.kernels.pure.distinct import (
     hll_add_coupons,
     hll_coupons,
     max_bytes,
+    theta_rows,
     theta_values,
 )
 from streamcli.kernels.pure.documents import json_lines
@@ -54,6 +68,13 @@ from streamcli.kernels.pure.foreign import (
 from streamcli.kernels.pure.hashing import hash_keys
 from streamcli.kernels.pure.misfits import misfit_rows
 from streamcli.kernels.pure.numbers import add_weights, exact_sums, first_negative, log_buckets
+from streamcli.kernels.pure.packing import (
+    front_code,
+    front_decode,
+    pool_sets,
+    sorted_rows,
+    unpool_sets,
+)
 from streamcli.kernels.pure.rows import (
     gather,
     label_rows,
@@ -72,7 +93,13 @@ from streamcli.kernels.pure.spellings import long_remainders, read_numbers
 from streamcli.kernels.pure.splitting import split_records
 from streamcli.kernels.pure.stamps import read_stamps
 from streamcli.kernels.pure.tally import Tally
-from streamcli.kernels.pure.times import floor_times, follow_times, late_rows, newest_time
+from streamcli.kernels.pure.times import (
+    earliest_time,
+    floor_times,
+    follow_times,
+    late_rows,
+    newest_time,
+)
 
 __all__ = [
     "FLAVOUR",
@@ -99,12 +126,17 @@ __all__ = [
     "cut_template",
     "cut_tsv",
     "cut_words",
+    "earliest_time",
     "exact_sums",
+    "extreme_addresses",
+    "extreme_texts",
     "find_matches",
     "first_negative",
     "floor_times",
     "fm_add",
     "follow_times",
+    "front_code",
+    "front_decode",
     "gather",
     "hash_keys",
     "hll_add",
@@ -123,6 +155,11 @@ __all__ = [
     "lower_ascii",
     "mark_rows",
     "marked_positions",
+    "matrix_add",
+    "matrix_add_coupons",
+    "matrix_counts",
+    "matrix_decode",
+    "matrix_encode",
     "max_bytes",
     "misfit_rows",
     "newest_time",
@@ -134,6 +171,7 @@ __all__ = [
     "pack_keys",
     "pack_values",
     "pack_views",
+    "pool_sets",
     "read_numbers",
     "read_stamps",
     "reservoir_rows",
@@ -144,11 +182,14 @@ __all__ = [
     "run_automaton",
     "scatter",
     "sort_labels",
+    "sorted_rows",
     "spans_between",
     "spell_integers",
     "split_records",
+    "theta_rows",
     "theta_values",
     "through_ends",
+    "unpool_sets",
     "unset_rows",
     "unusable_rows",
     "weighted_rows",

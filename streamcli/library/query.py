@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Iterator
 from datetime import date, timedelta
@@ -12,7 +13,7 @@ from streamcli.engine.listener import Listener
 from streamcli.engine.run import Run
 from streamcli.errors import ParameterError
 from streamcli.library.sketch import Sketch
-from streamcli.library.sketches import suited
+from streamcli.library.sketches import Distinct, HeavyHitters, suited
 from streamcli.library.wording import naming_arguments, noted
 from streamcli.query import measure, values
 from streamcli.query.measure import Algorithm, Grouping, Measure, check_question
@@ -46,7 +47,7 @@ class Query:
         )
         assert isinstance(reading, Reading) and isinstance(selection, Selection)
         assert isinstance(grouping, Grouping) and isinstance(question, Question)
-        algorithm = _algorithm(sketch, selection, grouping)
+        algorithm = _algorithm(sketch, selection, grouping, question)
         only = Measure(algorithm, selection, grouping, question)
         check_question(question, only.new_sketch())
         self._query = measure.Query(reading, (only,))
@@ -79,10 +80,18 @@ class _Notes(Listener):
         self.notes.append(noted(message))
 
 
-def _algorithm(sketch: Sketch, selection: Selection, grouping: Grouping) -> Algorithm:
+def _algorithm(
+    sketch: Sketch, selection: Selection, grouping: Grouping, question: Question
+) -> Algorithm:
     pattern = sketch._saved.sketch
     if selection.weight and not (pattern.holds_records() or hasattr(sketch, "_weights")):
         raise ParameterError(f"weight does not apply to {type(sketch).__name__}")
+    if selection.distinct:
+        if not isinstance(sketch, HeavyHitters) or selection.weight:
+            raise ParameterError("distinct applies to HeavyHitters, without weight")
+        return Algorithm(("spread",))
+    if question.min_count and isinstance(sketch, Distinct):
+        return Algorithm(("repeats",), {}, {"min_count": math.ceil(question.min_count)})
     if pattern.counts_matches:
         return Algorithm.for_count(selection, grouping)
     if pattern.holds_records():

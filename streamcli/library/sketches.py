@@ -173,7 +173,7 @@ class Count(_OfKeys):
 class Distinct(_OfKeys):
     """How many distinct keys there are, as `streamcli distinct`."""
 
-    _kinds = ("hll", "kmv", "fm", "exact")
+    _kinds = ("hll", "pcsa", "kmv", "fm", "exact")
 
     def __init__(
         self,

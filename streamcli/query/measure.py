@@ -79,12 +79,15 @@ class Measure(NamedTuple):
     fail_above: float | None = None
     verifies: bool = False  # on a second pass
     removes: bool = False  # the keys are taken out of the sketch
+    compares: bool = False  # its window with the one before
     scales_samples: bool = False  # it can also be asked of a saved sample
 
     def new_sketch(self) -> Sketch:
         selection, (per, window, max_groups) = self.selection, self.grouping
-        check_use_of_time(selection, window, bool(per))
         kind = self.algorithm.kinds[0]
+        if self.compares and not window:
+            raise ParameterError("a new sketch for diff needs --window")
+        check_use_of_time(selection, window, bool(per) or kind == "profile")
         sketch = sketch_class(kind)(**self.algorithm.parameters_for(kind))
         if per or selection.by:
             shape: dict[str, Any] = {"max_groups": max_groups} if max_groups else {}
@@ -95,7 +98,7 @@ class Measure(NamedTuple):
             )
         if window and not sketch.window():
             by = "records" if not window.is_time else "time" if selection.time else "clock"
-            sketch = sketch_class("windowed")(
+            sketch = sketch_class("paired" if self.compares else "windowed")(
                 inner=sketch, length=window.length, measure=by, timezone=selection.zone_name
             )
         return sketch
@@ -126,5 +129,5 @@ def check_question(question: Question, sketch: Sketch) -> None:
         raise ParameterError("--key and --keys ask a Count-Min sketch; for a set, see `filter`")
 
 
-def intake_of(sketch: Sketch, selection: Selection) -> Intake:
-    return Intake(selection, sketch.takes(), sketch.core().takes_negatives)
+def intake_of(sketch: Sketch, selection: Selection, name: str = "") -> Intake:
+    return Intake(selection, sketch.takes(), sketch.core().takes_negatives, name)

@@ -31,13 +31,30 @@ class Plan:
         self.layout, self._reading, self._first_records = layout, reading, first_records
         self._operands = operands = Operands(layout, reading)
         self.selectors = [
-            Selector(intake, operands, around, self._time_fields(intake)) for intake in intakes
+            Selector(intake, operands, around, self._time_fields(intake), self._surveyed(intake))
+            for intake in intakes
         ]
         self._cut = layout.cutter(operands.fields)
         self.fields = operands.fields
         self.regexes = [
             regex for each in self.selectors for step in each.steps() for regex in step.regexes
         ] + ([layout.pattern] if layout.pattern else [])
+
+    def _surveyed(self, intake: Intake) -> Sequence[str]:
+        """The fields of a profile, unless each record has its own."""
+        layout = self.layout
+        if "fields" not in intake.columns or intake.selection.field:
+            return intake.selection.field if "fields" in intake.columns else ()
+        if not layout.columns:
+            return ()
+        first = (
+            [b""] if layout.unit == "row" else list(self._first_records()) if layout.proof else []
+        )
+        names = [name for record in first for name in layout.names(record)] or [
+            name if name.strip() and name not in layout.columns[:at] else str(at + 1)
+            for at, name in enumerate(layout.columns)
+        ]
+        return list(dict.fromkeys(names))
 
     def _time_fields(self, intake: Intake) -> tuple[str, ...]:
         selection = intake.selection

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -13,7 +13,7 @@ from streamcli.columns.batch import Batch
 from streamcli.columns.rows import Rows, all_rows, first_row, row_count
 from streamcli.columns.text import Text
 from streamcli.expressions.frame import Expression, Frame
-from streamcli.expressions.keys import Folded, Hashed, Record
+from streamcli.expressions.keys import Folded, Hashed, Joined, Record
 from streamcli.expressions.operands import Operands
 from streamcli.formats.splitting import Remark, Split
 from streamcli.query import values
@@ -38,7 +38,8 @@ class Surroundings(NamedTuple):
 
 
 class Unusable(NamedTuple):
-    row: int  # in the block
+    row: int  # in the frame that was selected from
+    origin: int  # among all the records of its block
     explain: Callable[[], tuple[str, str]]  # the reason, and the fields that the record has
 
 
@@ -65,7 +66,12 @@ class Selector:
     """It has no side effects, so that threads can run ahead."""
 
     def __init__(
-        self, intake: Intake, operands: Operands, around: Surroundings, stamp: tuple[str, ...]
+        self,
+        intake: Intake,
+        operands: Operands,
+        around: Surroundings,
+        stamp: tuple[str, ...],
+        surveyed: Sequence[str],
     ) -> None:
         self._intake, self._operands = intake, operands
         selection, layout = intake.selection, operands.layout
@@ -83,7 +89,11 @@ class Selector:
         self._filters: list[Step] = []
         if layout.pattern:
             self._filters.append(Matching(operands.field("")))
-        elif layout.proof is not None and (selection.where or layout.is_checked):
+        elif layout.proof is not None and (
+            selection.where
+            or "fields" in intake.columns
+            or (layout.is_checked and not selection.fields())
+        ):
             self._filters.append(Present(operands.field(layout.proof)))
         self._filters += [Where(each, operands, around.lists) for each in selection.where]
         for option, text in (("since", selection.since), ("until", selection.until)):
@@ -93,7 +103,14 @@ class Selector:
                     Between(f"--{option} {text}", self.time, limit, option == "since")
                 )
         self._columns: dict[str, Expression[Any]] = {}
-        self._of_key = self._plan_key(selection)
+        self._cuts = bool(selection.fields() or stamp or surveyed)
+        if "fields" in intake.columns:
+            from streamcli.expressions.survey import Surveying
+
+            self._columns["fields"] = Surveying(
+                operands, surveyed, selection.zone_name, selection.time_format
+            )
+        self._of_key = [] if self._columns else self._plan_key(selection)
         self._of_all = self._plan_others(selection)
 
     def _plan_key(self, selection: Selection) -> list[Step]:
@@ -109,6 +126,9 @@ class Selector:
             steps.append(Present(key))
         if selection.ignore_case:
             key = operands.once(Folded, key)
+        if selection.distinct:
+            steps.append(Present(member := operands.joined(selection.distinct)))
+            self._columns["pairs"] = operands.once(Hashed, operands.once(Joined, key, member))
         made: dict[str, Expression[Any]] = {"keys": key, "hashes": operands.once(Hashed, key)}
         self._columns |= {name: made[name] for name in made if name in columns}
         return steps
@@ -147,7 +167,7 @@ class Selector:
             negative = kernels.first_negative(selected.batch.raw("weights"))
             if negative is not None:
                 row = first_row(selected.kept.row(negative).rows_in(block))
-                refusals.append(Unusable(row, lambda: (_NEGATIVE, "")))
+                refusals.append(Unusable(row, block.origin(row), lambda: (_NEGATIVE, "")))
         if refusals:
             refusal = min(refusals, key=lambda each: each.row)
             selected = self._select(block.take(all_rows(refusal.row)), split)
@@ -158,7 +178,7 @@ class Selector:
 
     def _select(self, block: Frame, split: Split) -> Selected:
         selected, unusable = Selected(block), list[Rows]()
-        fitting = [Fitting(self._operands.layout, bool(self._operands.fields))]
+        fitting = [Fitting(self._operands.layout, self._cuts)]
         steps = [*self._on_records, *(fitting if split.has_malformed else ()), *self._filters]
         kept = self._apply(steps, block, selected, unusable)
         if "matches" in self._intake.columns:
@@ -206,7 +226,9 @@ class Selector:
         if self._intake.passes_keyless and not step.is_filter:
             selected.keyless += rows
         if not selected.first_skipped or first_row(rows) < selected.first_skipped.row:
-            selected.first_skipped = Unusable(first_row(rows), partial(self._explain, step, first))
+            selected.first_skipped = Unusable(
+                first_row(rows), first.origin(0), partial(self._explain, step, first)
+            )
 
     def _explain(self, step: Step, row: Frame) -> tuple[str, str]:
         if damage := self._operands.layout.damage(row.records.value(0)):

@@ -18,6 +18,7 @@ class Selection(NamedTuple):
     until: str | None = None
     ignore_case: bool = False
     weight: str | None = None
+    distinct: tuple[str, ...] = ()
     by: tuple[str, ...] = ()
     time: tuple[str, ...] = ()
     time_format: str | None = None
@@ -33,7 +34,13 @@ class Selection(NamedTuple):
 
     def fields(self) -> tuple[str, ...]:
         """All that it names, with their shapes."""
-        named = [*self.field, *self.by, *self.time, *([self.weight] if self.weight else [])]
+        named = [
+            *self.field,
+            *self.distinct,
+            *self.by,
+            *self.time,
+            *([self.weight] if self.weight else []),
+        ]
         for condition in self.where:
             from streamcli.expressions.conditions.syntax import parse, tests_in
 
@@ -48,12 +55,15 @@ class Intake(NamedTuple):
     keys       as text                      values     the key as a number, with `remainders`
     hashes     of the keys                  times      of the time field
     groups     of --by                      arrivals   when the record was read
+    pairs      hashes of the key with the value of --distinct
+    fields     all fields, or those named, as a Survey
     matches    1 or 0: the records that a filter refuses stay in the batch, with a 0
     """
 
     selection: Selection
     columns: frozenset[str]
     takes_negatives: bool = False
+    name: str = ""  # of its question
     passes_keyless: bool = False  # records without a key are printed, not skipped
 
     @property
@@ -63,7 +73,9 @@ class Intake(NamedTuple):
 
 def sought_by(intakes: Sequence[Intake]) -> Sought:
     fields = dict.fromkeys(field for each in intakes for field in each.selection.fields())
-    return Sought(tuple(fields), any(each.is_timed and not each.selection.time for each in intakes))
+    needs_time = any(each.is_timed and not each.selection.time for each in intakes)
+    needs_all = any("fields" in each.columns and not each.selection.field for each in intakes)
+    return Sought(tuple(fields), needs_time, needs_all)
 
 
 def stated(options: Any) -> dict[str, Any]:
@@ -73,5 +85,11 @@ def stated(options: Any) -> dict[str, Any]:
 
 
 def flag(name: str) -> str:
-    short = {"size": "-n", "k": "-k", "quantiles": "-q", "support": "--threshold"}
+    short = {
+        "size": "-n",
+        "k": "-k",
+        "quantiles": "-q",
+        "support": "--threshold",
+        "question_name": "--question",
+    }
     return short.get(name, "--" + name.replace("_", "-"))

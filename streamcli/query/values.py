@@ -225,6 +225,7 @@ READERS: dict[str, Callable[[str], Any]] = {
     "jobs": threads,
     "max_record": byte_size,
     "field": field_names,
+    "distinct": field_names,
     "by": field_names,
     "time": field_names,
     "weight": field_name,

@@ -7,12 +7,15 @@ from typing import Any
 import orjson
 
 from streamcli.sketches.answers import (
+    Changes,
     Distribution,
     Estimate,
     Fact,
+    FieldProfile,
     Group,
     Groups,
     Number,
+    Overview,
     Ranking,
     Records,
     Report,
@@ -42,6 +45,38 @@ def json_pieces(report: Report) -> Iterator[bytes]:
     yield b"]}\n"
 
 
+def job_pieces(reports: dict[str, Report]) -> Iterator[bytes]:
+    is_partial = any(report.partial for report in reports.values())
+    yield b'{"partial":true,"answers":{' if is_partial else b'{"answers":{'
+    for number, (name, report) in enumerate(reports.items()):
+        yield (b"," if number else b"") + orjson.dumps(name) + b":"
+        yield from (piece.removesuffix(b"\n") for piece in json_pieces(report))
+    yield b"}}\n"
+
+
+def _field(field: FieldProfile) -> dict[str, Any]:
+    members = {
+        **{name: _printable(getattr(field, name)) for name in ("name", "type", "present", "typed")},
+        "distinct": field.distinct._asdict(),
+        "top": [_named("key", key) | value._asdict() for key, value in field.top],
+        **_with_long_numbers({"min": field.least, "max": field.greatest}),
+    }
+    if field.type != "number":
+        return members
+    quantiles = [{"q": q, **_with_long_numbers(at._asdict())} for q, at in field.quantiles]
+    return members | {"mean": field.mean, "quantiles": quantiles}
+
+
+def _changes(answer: Changes) -> dict[str, Any]:
+    items = [
+        _named("key", key) | change._asdict() | {"old": old._asdict(), "new": new._asdict()}
+        for key, change, old, new in answer.items
+    ]
+    members = {"old_total": answer.totals[0], "new_total": answer.totals[1], "items": items}
+    window = {"old_window": answer.old_window._asdict()} if answer.old_window else {}
+    return {**members, "unlisted_upper": answer.unlisted_upper, **window}
+
+
 def _group(group: Group) -> dict[str, Any]:
     members: dict[str, Any] = {"period": group.period} if group.period else {}
     members |= _named("group", group.name) if group.name else {}
@@ -57,6 +92,15 @@ def _members(answer: Single) -> dict[str, Any]:
         optional = {"unlisted_upper": answer.unlisted_upper, "majority": answer.majority}
         present = {name: value for name, value in optional.items() if value is not None}
         return {"total": answer.total, "items": items, **present}
+    if isinstance(answer, Changes):
+        return _changes(answer)
+    if isinstance(answer, Overview):
+        fields = list(map(_field, answer.fields))
+        return {
+            "format": _printable(answer.format),
+            "fields": fields,
+            "fields_left_out": answer.left_out,
+        }
     if isinstance(answer, Records):
         return {
             "items": [_text(line.removesuffix(b"\r")) for line in answer.items],

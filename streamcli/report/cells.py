@@ -1,5 +1,9 @@
 """Numbers, keys, bounds and bars as they stand in a table."""
 
+import math
+import re
+from collections.abc import Callable
+
 from rich.bar import Bar
 from rich.console import Console, ConsoleOptions, RenderResult
 from rich.measure import Measurement
@@ -8,34 +12,64 @@ from rich.text import Text
 from streamcli.sketches.answers import Estimate, Fact
 
 _LONGEST_KEY = 2000
+Spelling = Callable[[float], str]
 
 
 def number(value: float) -> str:
+    """A whole number keeps its digits. Of any other, four mean something."""
     if isinstance(value, int):
         return f"{value:,}"
-    return f"{value:,.1f}" if 1e5 <= abs(value) < 1e15 else f"{value:,.6g}"
+    return f"{value:,.0f}" if 1e3 <= abs(value) < 1e15 else f"{value:,.4g}"
+
+
+def size(value: float) -> str:
+    for unit in ("B", "kB", "MB", "GB", "TB", "PB"):
+        if abs(value) < 999.5:
+            return f"{value:.3g} {unit}"
+        value /= 1000
+    return f"{number(value)} EB"
+
+
+def spelling_for(name: str) -> Spelling:
+    return size if re.search(r"(?i)(?<![a-z])bytes(?![a-z])", name) else number
 
 
 def percent(share: float) -> str:
-    return f"{share:.1%}" if share >= 0.001 or share <= 0 else "<0.1%"
+    return (
+        f"{share:.1%}" if abs(share) >= 0.001 or not share else "<0.1%" if share > 0 else ">-0.1%"
+    )
 
 
-def fact(value: Fact) -> str:
+def _rounded(value: Estimate) -> Estimate:
+    """To the second digit of the bounds' distance, and the bounds outward."""
+    width = value.upper - value.lower
+    if not 200 <= width < 1e18:
+        return value
+    step: int = 10 ** math.floor(math.log10(width / 20))
+    lower, upper = math.floor(value.lower / step) * step, math.ceil(value.upper / step) * step
+    return Estimate(round(value.estimate / step) * step, lower, upper, value.confidence)
+
+
+def fact(value: Fact, spell: Spelling = number) -> str:
     if isinstance(value, Estimate):
-        return number(value.estimate)
+        return spell(_rounded(value).estimate)
     if isinstance(value, bool | str):
         return str(value)
-    return "-" if value is None else number(value)
+    return "-" if value is None else spell(value)
 
 
-def bounds(value: Estimate) -> str:
-    if value.lower == value.upper:
-        return "exact" if value.confidence == 1 else number(value.lower)
-    return f"{number(value.lower)} to {number(value.upper)}"
+def is_exact(value: Estimate) -> bool:
+    """Or off only by the rounding of a sum."""
+    return value.confidence == 1 and math.isclose(
+        value.lower, value.upper, rel_tol=1e-7 * isinstance(value.upper, float)
+    )
 
 
-def certainty(confidence: float) -> str:
-    return "certain" if confidence == 1 else f"{confidence * 100:.4g}% confidence"
+def bounds(value: Estimate, spell: Spelling = number) -> str:
+    if is_exact(value):
+        return "exact"
+    lower, upper = map(spell, _rounded(value)[1:3])
+    return lower if lower == upper else f"{lower} to {upper}"
 
 
 def key(value: bytes) -> Text:
@@ -49,7 +83,8 @@ def key(value: bytes) -> Text:
 class ShareBar:
     """Block characters where the terminal has them."""
 
-    def __init__(self, value: float, most: float) -> None:
+    def __init__(self, value: float, most: float, colour: str = "cyan") -> None:
+        self._colour = colour
         self._share = min(max(value / most, 0), 1) if most > 0 else 0
 
     def __rich_measure__(self, console: Console, options: ConsoleOptions) -> Measurement:
@@ -59,4 +94,29 @@ class ShareBar:
         if options.ascii_only:
             yield Text("#" * round(self._share * options.max_width))
         else:
-            yield Bar(1, 0, self._share, color="cyan")
+            yield Bar(1, 0, self._share, color=self._colour)
+
+
+class ChangeBar(ShareBar):
+    """A fall goes left from the middle, and a rise right."""
+
+    def __init__(self, change: float, most: float) -> None:
+        super().__init__(abs(change), most, "green" if change > 0 else "red")
+        self._is_rise = change > 0
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        half = options.max_width // 2
+        length = max(round(self._share * half), 1)
+        bar = ("+" if self._is_rise else "-") if options.ascii_only else "█"
+        yield Text(" " * (half if self._is_rise else half - length) + bar * length, self._colour)
+
+
+def parts(value: bytes, count: int) -> list[Text]:
+    """A cell for each part of a joined key."""
+    if count <= 1:
+        return [key(value)]
+    cells = [*value.split(b"\t", count - 1), *[b""] * count][:count]
+    return [
+        key(re.sub(rb"\\([\\t])", lambda found: found[1].replace(b"t", b"\t"), cell))
+        for cell in cells
+    ]

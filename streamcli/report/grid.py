@@ -21,12 +21,21 @@ _GAP = 2
 
 
 class Grid:
-    def __init__(self, headers: list[str], rows: list[list[Cell]], wraps: bool = True) -> None:
+    def __init__(
+        self,
+        headers: list[str],
+        rows: list[list[Cell]],
+        wraps: bool = True,
+        last_gives_way: bool = False,
+    ) -> None:
+        self._last_gives_way = last_gives_way
         self.headers, self.rows, self.wraps = headers, rows, wraps
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
         kinds: list[type] = (
-            [type(cell) for cell in self.rows[0]] if self.rows else [str] * len(self.headers)
+            [ShareBar if isinstance(cell, ShareBar) else type(cell) for cell in self.rows[0]]
+            if self.rows
+            else [str] * len(self.headers)
         )
         widths = self._widths(kinds, options.max_width)
         shown = [at for at, width in enumerate(widths) if width]
@@ -72,6 +81,9 @@ class Grid:
             for kind, column in zip(kinds, zip(self.headers, *self.rows, strict=True), strict=True)
         ]
         excess = sum(widths) + _GAP * (len(widths) - 1) - room
+        if self._last_gives_way and excess > 0:
+            cut = min(excess, max(widths[-1] - 3 * _NARROWEST_KEY, 0))
+            widths[-1], excess = widths[-1] - cut, excess - cut
         for shrinking, least in ((ShareBar, _NARROWEST_BAR), (Text, _NARROWEST_KEY)):
             columns = [at for at, kind in enumerate(kinds) if kind is shrinking]
             while excess > 0 and columns:

@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_right
+from collections.abc import Callable
 
 from streamcli.report.cells import ShareBar, number
 from streamcli.report.grid import Cell, Grid
@@ -10,12 +11,12 @@ from streamcli.sketches.answers import tidy
 _BINS = 12
 
 
-def histogram(buckets: list[tuple[float, int]]) -> Grid:
+def histogram(buckets: list[tuple[float, int]], spell: Callable[[float], str]) -> Grid:
     edges = _edges([value for value, _ in buckets])
     counts = [0] * len(edges)
     for value, count in buckets:
         counts[max(bisect_right(edges, value) - 1, 0)] += count
-    labels = [number(tidy(edge)) for edge in edges]
+    labels = [spell(tidy(edge)) for edge in edges]
     rows: list[list[Cell]] = [
         ["", label, number(count), ShareBar(count, max(counts))]
         for label, count in zip(labels, counts, strict=True)

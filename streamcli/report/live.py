@@ -6,6 +6,7 @@ from rich.text import Text
 
 from streamcli.report.tables import rendered
 from streamcli.sketches.answers import Report
+from streamcli.writing import harmless
 
 
 class LiveView:
@@ -13,12 +14,17 @@ class LiveView:
         self._console = Console(highlight=False)
         self._drawn = 0
 
-    def show(self, report: Report, notes: list[str]) -> None:
+    def show(self, reports: dict[str, Report], notes: list[str]) -> None:
         """Overwrites line by line in one write. Erasing the old table first would flicker."""
         console = self._console
         lines = [Text(note, "yellow", no_wrap=True, overflow="ellipsis") for note in notes[:2]]
         with console.capture() as capture:
-            console.print(Stack(rendered(report, console.height - len(lines)), *lines))
+            most = max((console.height - len(lines)) // len(reports) - 8, 1)
+            for name, report in reports.items():
+                if name:
+                    console.print(Text(harmless(name), "bold underline"))
+                console.print(rendered(report, most, is_live=True))
+            console.print(Stack(*lines), end="")
         drawing = capture.get().splitlines()[: max(console.height - 1, 1)]
         back = f"\x1b[{self._drawn}A" if self._drawn else ""
         console.file.write(f"{back}\r" + "".join(map(self._whole_line, drawing)) + "\x1b[J")

@@ -5,11 +5,14 @@ from typing import Any
 
 from streamcli.sketches.answers import (
     Answer,
+    Changes,
     Distribution,
     Estimate,
     Fact,
+    FieldProfile,
     Groups,
     Number,
+    Overview,
     Ranking,
     Records,
     Single,
@@ -53,12 +56,25 @@ def _lines(answer: Single, terminator: bytes) -> list[bytes]:
         return [_text(value) + b"\t" + _one_line(key, terminator) for key, value in answer.items]
     if isinstance(answer, Records):
         return answer.items
+    if isinstance(answer, Changes):
+        return [
+            b"\t".join([*map(_text, item[1:]), _one_line(item.key, terminator)])
+            for item in answer.items
+        ]
+    if isinstance(answer, Overview):
+        return [_field_line(field, terminator) for field in answer.fields]
     facts: list[tuple[str, Fact]]
     if isinstance(answer, Distribution):
         facts = [*answer.figures.items(), *((quantile_name(q), at) for q, at in answer.quantiles)]
     else:
         facts = list(answer.facts.items())
     return [name.encode() + b"\t" + _text(fact) for name, fact in facts]
+
+
+def _field_line(field: FieldProfile, terminator: bytes) -> bytes:
+    facts = (field.name, field.type, field.present, field.distinct, field.least, field.greatest)
+    cells = [*map(_text, facts), field.top[0][0] if field.top else b""]
+    return _one_line(b"\t".join([cell.replace(b"\t", b"\\t") for cell in cells]), terminator)
 
 
 def _text(fact: Fact) -> bytes:

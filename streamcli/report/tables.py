@@ -1,186 +1,139 @@
 """Reports as tables, for people."""
 
-from collections.abc import Iterator
+import io
 from itertools import islice
 
 from rich.console import Console, RenderableType
 from rich.console import Group as Stack
 from rich.text import Text
 
+from streamcli.engine.ledger import counted
+from streamcli.formats.fields import bytes_of
 from streamcli.report import cells
-from streamcli.report.cells import ShareBar
 from streamcli.report.grid import Cell, Grid
 from streamcli.report.histogram import histogram
-from streamcli.report.plain import about_texts, quantile_name
+from streamcli.report.overview import OverviewTable
+from streamcli.report.plain import about_texts
+from streamcli.report.rows import facts_of, grid_of, group_grid
 from streamcli.sketches.answers import (
+    Changes,
     Distribution,
     Estimate,
-    Fact,
-    Facts,
-    Group,
     Groups,
-    Number,
+    Names,
+    Overview,
     Ranking,
     Records,
     Report,
     Single,
 )
+from streamcli.writing import harmless
 
 MOST_ROWS = 1000
-_LABELS = {"only_a": "only in A", "only_b": "only in B", "fp_rate": "false-positive rate"}
 
 
-def print_table(report: Report) -> None:
-    console = Console(highlight=False)
+def table_text(
+    report: Report, title: str = "", fits_screen: bool = False, is_styled: bool = True
+) -> str:
+    console = Console(highlight=False, file=None if is_styled else io.StringIO())
+    most = max(console.height - 7, 10) if fits_screen and console.is_terminal else MOST_ROWS
     with console.capture() as capture:
+        if title:
+            console.print(cells.key(bytes_of(title)), style="bold underline")
         if report.about:
             rows: list[list[Cell]] = [
                 [name.replace("_", " "), cells.key(text)]
                 for name, text in about_texts(report.about)
             ]
             console.print(Grid(["sketch", ""], rows), "")
-        console.print(rendered(report))
-    console.file.write(capture.get())  # rich would answer a closed pipe with exit code 1
-    console.file.flush()
+        console.print(rendered(report, most))
+    return capture.get()
 
 
-def rendered(report: Report, height: int | None = None) -> RenderableType:
-    """With a `height`, a row takes one line, and rows are left out to fit."""
-    answer, most = report.answer, MOST_ROWS if height is None else max(height - 7, 1)
+def rendered(report: Report, most: int, is_live: bool = False) -> RenderableType:
+    """With at most that many rows. In a live view each takes one line."""
+    answer, names = report.answer, report.names
+    if isinstance(answer, Overview):
+        return Stack(OverviewTable(answer, report.records), Text(_footer(report, [answer]), "dim"))
     shown: list[Single]
     if isinstance(answer, Groups):
         groups = list(islice(answer.groups, most + 1))
-        shown, grid = [group.answer for group in groups], _group_grid(groups)
+        shown, grid = [group.answer for group in groups], group_grid(groups, answer, names)
         more = f"more of {answer.length:,} groups"
     else:
-        shown, grid = [answer], _grid(answer)
+        shown, grid = [answer], grid_of(answer, names)
         more = f"{len(grid.rows) - most:,} more"
     parts: list[RenderableType] = [grid]
-    grid.wraps = height is None
+    grid.wraps = not is_live
     if len(grid.rows) > most:
         del grid.rows[most:]
-        parts.append(Text(f"and {more}" + "; --plain lists all" * (height is None), "dim"))
+        parts.append(Text(f"and {more}" + ("" if is_live else "; --plain lists them all"), "dim"))
     if isinstance(answer, Distribution) and (buckets := list(answer.buckets)):
-        bins = histogram(buckets)
-        if len(grid.rows) + len(bins.rows) + 3 <= most:
+        bins = histogram(buckets, cells.spelling_for(",".join(names.key)))
+        if not is_live or len(grid.rows) + len(bins.rows) + 3 <= most:
             parts += ["", bins]
     return Stack(*parts, Text(_footer(report, shown), "dim"))
 
 
-def _grid(answer: Single) -> Grid:
+def _estimates(answer: Single) -> list[Estimate]:
     if isinstance(answer, Ranking):
-        return Grid(_RANKING, _ranking_rows(answer))
-    if isinstance(answer, Records):
-        return Grid(["#", "record"], _record_rows(answer))
-    rows: list[list[Cell]] = [
-        [name, cells.fact(fact), cells.bounds(fact) if isinstance(fact, Estimate) else ""]
-        for name, fact in _facts(answer)
-    ]
-    return Grid(["", "estimate" if isinstance(answer, Number) else "value", "bounds"], rows)
+        return [value for _, value in answer.items]
+    if isinstance(answer, Changes):
+        return [item.change for item in answer.items]
+    if isinstance(answer, Overview):
+        return [field.distinct for field in answer.fields]
+    facts = [] if isinstance(answer, Records) else facts_of(answer, Names())
+    return [fact for _, fact, _ in facts if isinstance(fact, Estimate)]
 
 
-def _facts(answer: Number | Distribution | Facts) -> list[tuple[str, Fact]]:
-    if isinstance(answer, Number):
-        return [(answer.label, answer.value), *answer.details]
-    if isinstance(answer, Distribution):
-        return [*answer.figures.items(), *((quantile_name(q), at) for q, at in answer.quantiles)]
-    return [
-        (_LABELS.get(name, name.replace("_", " ")), fact) for name, fact in answer.facts.items()
-    ]
-
-
-_RANKING = ["key", "count", "bounds", "share", ""]
-
-
-def _ranking_rows(ranking: Ranking) -> list[list[Cell]]:
-    most = max((value.estimate for _, value in ranking.items), default=0)
-    return [
-        [
-            cells.key(key),
-            cells.fact(value),
-            cells.bounds(value),
-            cells.percent(value.estimate / ranking.total) if ranking.total > 0 else "-",
-            ShareBar(value.estimate, most),
-        ]
-        for key, value in ranking.items
-    ]
-
-
-def _record_rows(records: Records) -> list[list[Cell]]:
-    lines = enumerate(records.items, 1)
-    return [[cells.number(place), cells.key(line.removesuffix(b"\r"))] for place, line in lines]
-
-
-def _group_grid(groups: list[Group]) -> Grid:
-    if not groups:
-        return Grid(["group"], [])
-    first = groups[0]
-    most = max((g.answer.value.estimate for g in groups if isinstance(g.answer, Number)), default=0)
-    headers, rows = ["period"] * bool(first.period) + ["group"] * bool(first.name), []
-    for group in groups:
-        labels: list[Cell] = [group.period] if group.period else []
-        labels += [cells.key(group.name)] if group.name else []
-        for row in _group_rows(group.answer, most):
-            rows.append(labels + row)
-            labels = [type(label)("") for label in labels if not isinstance(label, ShareBar)]
-    return Grid(headers + _group_headers(first.answer), rows)
-
-
-def _group_facts(answer: Distribution | Facts) -> list[tuple[str, Fact]]:
-    """Those that fit a line of 80 columns."""
-    return [(name, fact) for name, fact in _facts(answer) if name not in ("sum", "min", "stddev")]
-
-
-def _group_headers(answer: Single) -> list[str]:
-    if isinstance(answer, Number):
-        return [answer.label, "bounds", ""]
-    if isinstance(answer, Ranking | Records):
-        return _grid(answer).headers
-    return [name for name, _ in _group_facts(answer)]
-
-
-def _group_rows(answer: Single, most: float) -> list[list[Cell]]:
-    if isinstance(answer, Number):
-        value = answer.value
-        return [[cells.fact(value), cells.bounds(value), ShareBar(value.estimate, most)]]
-    if isinstance(answer, Ranking | Records):
-        return _grid(answer).rows
-    return [[cells.fact(fact) for _, fact in _group_facts(answer)]]
-
-
-def _estimates(answer: Single) -> Iterator[Estimate]:
-    if isinstance(answer, Ranking):
-        yield from (value for _, value in answer.items)
-    elif not isinstance(answer, Records):
-        yield from (fact for _, fact in _facts(answer) if isinstance(fact, Estimate))
+def _quality(report: Report, shown: list[Single]) -> str:
+    if shown and isinstance(shown[0], Records):
+        is_all = all(isinstance(each, Records) and each.rate == 1 for each in shown)
+        share = f" of {cells.percent(shown[0].rate)} of the records" if len(shown) == 1 else ""
+        return "These are all the records." if is_all else f"This is a sample{share}."
+    loose = [value for answer in shown for value in _estimates(answer) if not cells.is_exact(value)]
+    if not loose:
+        return "These figures are exact."
+    gap = max(
+        (abs(edge / at.estimate - 1) for at in loose if at.estimate for edge in at[1:3]), default=0
+    )
+    if isinstance(shown[0], Distribution):
+        return f"Quantiles are within {gap * 100:.2g}% of the truth, and the rest is exact."
+    if (confidence := min(value.confidence for value in loose)) == 1:
+        return "The truth is certain to lie within the bounds."
+    if isinstance(shown[0], Overview):
+        return f"Counts with ~ are within {gap * 100:.2g}%, {confidence * 100:.4g} times in 100."
+    return f"The truth lies within the bounds {confidence * 100:.4g} times in 100."
 
 
 def _footer(report: Report, shown: list[Single]) -> str:
-    parts = [f"{report.records:,} record{'s' * (report.records != 1)}"]
-    parts += [f"{report.skipped:,} skipped"] * bool(report.skipped) + [report.algorithm]
-    loose = [
-        value
-        for answer in shown
-        for value in _estimates(answer)
-        if value.lower != value.upper or value.confidence < 1
-    ]
-    if loose and isinstance(report.answer, Groups) and isinstance(shown[0], Distribution):
-        gap = max(abs(edge / at.estimate - 1) for at in loose if at.estimate for edge in at[1:3])
-        parts.append(f"quantiles within {gap * 100:.2g}%")
-    elif loose:
-        parts.append(f"bounds: {cells.certainty(min(value.confidence for value in loose))}")
-    if isinstance(answer := report.answer, Ranking):
-        parts += [f"total {cells.number(answer.total)}"] * (answer.total != report.records)
+    answer, sentences = report.answer, [_quality(report, shown)]
+    spell = cells.spelling_for(report.names.value)
+    if isinstance(answer, Ranking):
         if answer.unlisted_upper:
-            parts.append(f"any other key: at most {cells.number(answer.unlisted_upper)}")
-        parts += [f"majority: {answer.majority}"] * bool(answer.majority)
-    if isinstance(answer, Records):
-        parts.append(f"rate {answer.rate:.3g}")
-    footer = ", ".join(parts + ["partial"] * report.partial)
-    if report.window and report.window.start:
-        start, end = (_edge(edge) for edge in report.window[:2])
-        footer += f"\nwindow: {report.window.records:,} records, {start} to {end}"
-    return footer
+            sentences.append(f"No other key has more than {spell(answer.unlisted_upper)}.")
+        if answer.majority:
+            sentences.append(f"Majority: {answer.majority}.")
+    if isinstance(answer, Changes) and not answer.items:
+        sentences.append("No key is known to have changed.")
+    if report.partial:
+        sentences.append("The answer is partial.")
+    parts = [counted(report.records)]
+    if report.skipped:
+        parts.append(f"{report.skipped:,} skipped")
+    if isinstance(answer, Ranking) and answer.total != report.records:
+        parts.append(f"total {spell(answer.total)}")
+    parts.append(
+        f"read as {harmless(answer.format)}" if isinstance(answer, Overview) else report.algorithm
+    )
+    lines = [" ".join(sentences), ", ".join(parts)]
+    old = answer.old_window if isinstance(answer, Changes) else None
+    for label, window in (("window before", old), ("window", report.window)):
+        if window and window.start and (window.records or window is not old):
+            lines.append(
+                f"{label}: {counted(window.records)}, {_edge(window.start)} to {_edge(window.end)}"
+            )
+    return "\n".join(lines)
 
 
 def _edge(edge: int | str | None) -> str:

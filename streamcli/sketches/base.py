@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from typing import Any, ClassVar, Self
@@ -28,6 +29,7 @@ class Sketch(ABC):
     takes_weights: ClassVar[bool] = True
     takes_negatives: ClassVar[bool] = False
     counts_matches: ClassVar[bool] = False  # so a window of N records is of all, matching or not
+    has_estimated_size: ClassVar[bool] = False  # so picking large groups picks overestimates
     has_groups: ClassVar[bool] = False
     answers_keys: ClassVar[bool] = False  # whichever keys a Question names
     is_bound_to_confidence: ClassVar[bool] = False  # it cannot answer at another
@@ -136,6 +138,18 @@ class Sketch(ABC):
     def footprint(self) -> int:
         """The bytes that it takes after one record."""
         return 400
+
+    def largest_payload(self) -> float:
+        """In bytes before packing. One that holds keys or records has no such bound."""
+        return math.inf
+
+    def doubt_about(self, other: Self) -> str:
+        """Why a merge with it is not all that it should be."""
+        return ""
+
+    def mergeable_with(self, other: Sketch) -> Sketch:
+        """Itself, or a copy of the other's kind if it can become one."""
+        return self
 
     def batch_size(self) -> int:
         """How many records it would rather have at once."""

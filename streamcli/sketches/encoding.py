@@ -1,13 +1,23 @@
-"""A sketch's state as little-endian words, doubles and blobs."""
+"""A sketch's state as numbers, texts and sets, in sections that are deflated one by one.
+
+Things of a kind pack better side by side, so each kind has a section. docs/sketch-files.md has the
+layout. Version 1 had 64-bit words, one after another.
+"""
 
 import math
 import struct
+from array import array
+from itertools import accumulate, pairwise
 
-from streamcli.kernels.buffers import Bytes
+from streamcli import kernels
+from streamcli.kernels.buffers import Bytes, laid_out, uint32s, uint64s, varint
+from streamcli.memory import memory_limit
 
-_WORD, _SIGNED, _DOUBLE = struct.Struct("<Q"), struct.Struct("<q"), struct.Struct("<d")
 VERSION = 2  # of the sketch file
-_COPIED_UP_TO = 1 << 16
+_WORD, _SIGNED, _DOUBLE = struct.Struct("<Q"), struct.Struct("<q"), struct.Struct("<d")
+_PACKED_UP_TO = 1 << 18  # a larger table of random bits is neither deflated nor copied
+_SECTIONS = 5  # numbers, lengths, texts, the pool of the sets, and their members
+_SHORT = "the payload is too short"
 
 
 class Inconsistent(ValueError):
@@ -21,65 +31,231 @@ def expect(holds: object, what: str) -> None:
 
 class Writer:
     def __init__(self) -> None:
-        self._open = bytearray()
-        self.parts: list[Bytes] = [self._open]
+        self._numbers, self._lengths, self._texts = bytearray(), bytearray(), bytearray()
+        self._words, self._ends = bytearray(), array("I")
+        self._tables: list[Bytes] = []
 
     def word(self, value: int) -> None:
-        self._open += _WORD.pack(value)
+        if value < 128:
+            self._numbers.append(value)
+        else:
+            self._numbers += varint(value)
 
     def signed(self, value: int) -> None:
-        self._open += _SIGNED.pack(value)
+        self.word(2 * value if value >= 0 else -2 * value - 1)
 
     def double(self, value: float) -> None:
-        self._open += _DOUBLE.pack(value)
+        if 0 <= value < 2**53 and value == int(value):
+            self.word(2 * int(value))
+        else:
+            self._numbers += b"\1" + _DOUBLE.pack(value)
+
+    def rising(self, values: list[int]) -> None:
+        """Signed numbers in order, whose gaps go among the lengths."""
+        self.word(len(values))
+        for first in values[:1]:
+            self.signed(first)
+        self._lengths += b"".join([varint(b - a) for a, b in pairwise(values)])
 
     def blob(self, data: Bytes) -> None:
-        """A large blob is not copied."""
         self.word(len(data))
-        if len(data) <= _COPIED_UP_TO:
-            self._open += data
+        self._numbers += data
+
+    def planes(self, doubles: bytearray) -> None:
+        """A table of doubles, as all first bytes, then all second ones, and so on."""
+        self.blob(b"".join([doubles[plane::8] for plane in range(8)]))
+
+    def table(self, cells: Bytes) -> None:
+        if len(cells) <= _PACKED_UP_TO:
+            self.blob(cells)
         else:
-            self._open = bytearray()
-            self.parts += (data, self._open)
+            self._tables.append(cells)
+
+    def texts(self, texts: list[bytes]) -> None:
+        lengths, rests = kernels.front_code(*laid_out(texts))
+        self._lengths += lengths
+        self._texts += rests
+
+    def sorted_words(self, words: Bytes) -> None:
+        self._words += words
+        self._ends.append(len(self._words) // _WORD.size)
+
+    def sections(self) -> list[Bytes]:
+        sets = kernels.pool_sets(
+            self._words, kernels.sorted_rows(self._words), self._ends.tobytes()
+        )
+        return [self._numbers, self._lengths, self._texts, *sets]
+
+    def parts(self) -> list[Bytes]:
+        return [*packed_sections(self.sections()), *self._tables]
+
+
+def packed_sections(sections: list[Bytes]) -> list[Bytes]:
+    """The sizes of each, plain and as it is stored, and then the sections."""
+    import zlib
+
+    stored = []
+    for number, section in enumerate(sections):
+        # Only texts repeat themselves. For the rest, looking for repeats is slow and does harm.
+        packer = zlib.compressobj(4, wbits=-15, strategy=0 if number == 2 else zlib.Z_RLE)
+        deflated = packer.compress(section) + packer.flush()
+        stored.append(deflated if len(deflated) < len(section) else section)
+    sizes = (len(each) for both in zip(sections, stored, strict=True) for each in both)
+    return [b"".join(map(varint, sizes)), *stored]
+
+
+class _Cursor:
+    def __init__(self, data: Bytes) -> None:
+        self.data, self.at = memoryview(data), 0
+
+    def take(self, size: int) -> memoryview:
+        self.at += size
+        expect(self.at <= len(self.data), _SHORT)
+        return self.data[self.at - size : self.at]
+
+    def varint(self) -> int:
+        data, value, shift = self.data, 0, 0
+        try:
+            while (byte := data[self.at]) >= 128 and shift < 70:
+                value, shift, self.at = value | (byte & 127) << shift, shift + 7, self.at + 1
+        except IndexError:
+            raise Inconsistent(_SHORT) from None
+        self.at += 1
+        return value | byte << shift
+
+    def rest(self) -> memoryview:
+        return self.data[self.at :]
 
 
 class Reader:
-    def __init__(self, payload: memoryview, version: int) -> None:
-        self.version = version
-        self._payload = payload
-        self._at = 0
+    version = VERSION
 
-    def _take(self, size: int) -> memoryview:
-        self._at += size
-        expect(self._at <= len(self._payload), "the payload is too short")
-        return self._payload[self._at - size : self._at]
+    def __init__(self, payload: memoryview, most: float) -> None:
+        """`most` is what the parameters allow the sections to hold."""
+        self._tables = _Cursor(payload)
+        sizes = [(self._tables.varint(), self._tables.varint()) for _ in range(_SECTIONS)]
+        total = sum(size for size, _ in sizes)
+        expect(total <= most, "the payload states a size that its parameters do not allow")
+        expect(total < 1 << 23 or total < memory_limit(), "the payload would not fit in memory")
+        *plain, pool, members = [_inflated(self._tables.take(n), size) for size, n in sizes]
+        self._numbers, self._lengths, self._texts = map(_Cursor, plain)
+        words, ends = kernels.unpool_sets(pool, members)
+        self._words, self._sets = words, pairwise([0, *uint32s(ends)])
 
     def word(self, most: int = 2**63 - 1) -> int:
-        value: int = _WORD.unpack(self._take(8))[0]
+        if (value := self._numbers.varint()) > most:
+            raise Inconsistent("a count is out of range")
+        return value
+
+    def signed(self) -> int:
+        value = self.word(2**64 - 1)
+        return -(value + 1) // 2 if value % 2 else value // 2
+
+    def _any_double(self) -> float:
+        whole = self.word(2**54)
+        return _DOUBLE.unpack(self._numbers.take(8))[0] if whole == 1 else whole / 2
+
+    def double(self, least: float = 0, most: float = 2.0**53) -> float:
+        if not least <= (value := self._any_double()) <= most:
+            raise Inconsistent("a number is out of range")
+        return value
+
+    def rising(self) -> list[int]:
+        if not (count := self.word()):
+            return []
+        return list(
+            accumulate((self._lengths.varint() for _ in range(count - 1)), initial=self.signed())
+        )
+
+    def blob(self, size: int | None = None) -> memoryview:
+        """A view of the payload, not a copy."""
+        data = self._numbers.take(self.word())
+        expect(size is None or len(data) == size, "the payload does not fit the parameters")
+        return data
+
+    def planes(self, size: int) -> bytearray:
+        data, doubles = self.blob(size), bytearray(size)
+        for plane in range(8):
+            doubles[plane::8] = data[plane * size // 8 : (plane + 1) * size // 8]
+        return doubles
+
+    def table(self, size: int) -> memoryview:
+        return (
+            memoryview(bytearray(self.blob(size)))
+            if size <= _PACKED_UP_TO
+            else self._tables.take(size)
+        )
+
+    def texts(self, count: int) -> list[bytes]:
+        texts, lengths, rests = kernels.front_decode(
+            self._lengths.rest(), self._texts.rest(), count
+        )
+        self._lengths.at += lengths
+        self._texts.at += rests
+        return texts
+
+    def sorted_words(self, most: int) -> bytes:
+        start, end = next(self._sets, (0, math.inf))
+        expect(end - start <= most, "a set has the wrong size")
+        return self._words[_WORD.size * start : _WORD.size * int(end)]
+
+    def finish(self) -> None:
+        cursors = (self._numbers, self._lengths, self._texts, self._tables)
+        is_spent = not any(each.rest() for each in cursors) and next(self._sets, None) is None
+        expect(is_spent, "the payload is too long")
+
+
+def _inflated(stored: memoryview, size: int) -> Bytes:
+    import zlib
+
+    if len(stored) == size:
+        return stored
+    expect(len(stored) < size <= 1032 * len(stored), "a section states a size that it cannot have")
+    inflater = zlib.decompressobj(-15)
+    try:
+        section = inflater.decompress(stored, size + 1)
+    except zlib.error as error:
+        raise Inconsistent(f"a section cannot be inflated: {error}") from None
+    expect(len(section) == size and inflater.eof, "a section is not of the size that it states")
+    return section
+
+
+class FirstReader(Reader):
+    """For version 1."""
+
+    version = 1
+
+    def __init__(self, payload: memoryview) -> None:
+        self._numbers = _Cursor(payload)
+
+    def word(self, most: int = 2**63 - 1) -> int:
+        value: int = _WORD.unpack(self._numbers.take(8))[0]
         expect(value <= most, "a count is out of range")
         return value
 
     def signed(self) -> int:
-        value: int = _SIGNED.unpack(self._take(8))[0]
+        value: int = _SIGNED.unpack(self._numbers.take(8))[0]
         return value
 
-    def double(self, least: float = 0, most: float = 2.0**53) -> float:
-        value: float = _DOUBLE.unpack(self._take(8))[0]
-        expect(least <= value <= most and not math.isnan(value), "a number is out of range")
+    def _any_double(self) -> float:
+        value: float = _DOUBLE.unpack(self._numbers.take(8))[0]
         return value
 
-    def blob(self, size: int | None = None) -> memoryview:
-        """A view of the payload, not a copy."""
-        data = self._take(self.word())
-        expect(size is None or len(data) == size, "the payload does not fit the parameters")
-        return data
+    def planes(self, size: int) -> bytearray:
+        return bytearray(self.blob(size))
+
+    def table(self, size: int) -> memoryview:
+        return self.blob(size)
+
+    def texts(self, count: int) -> list[bytes]:
+        return [bytes(self.blob()) for _ in range(count)]
 
     def sorted_words(self, most: int) -> bytes:
         data = bytes(self.blob())
         expect(len(data) % 8 == 0 and len(data) <= 8 * most, "a set has the wrong size")
-        words = memoryview(data).cast("Q")
+        words = uint64s(data)
         expect(all(map(int.__lt__, words, words[1:])), "a set is out of order")
         return data
 
     def finish(self) -> None:
-        expect(self._at == len(self._payload), "the payload is too long")
+        expect(not self._numbers.rest(), "the payload is too long")

@@ -4,15 +4,18 @@ from importlib import import_module
 from typing import Any
 
 from streamcli.sketches.base import Sketch
-from streamcli.sketches.encoding import VERSION, Reader, Writer, expect
+from streamcli.sketches.encoding import Reader, Writer, expect
 
 KINDS = {
     "hll": "distinct.hll.HyperLogLog",
+    "pcsa": "distinct.pcsa.BitMatrix",
+    "repeats": "distinct.repeats.Repeats",
     "kmv": "distinct.kmv.MinimumValues",
     "fm": "distinct.fm.FlajoletMartin",
     "exact": "distinct.exact.ExactDistinct",
     "misra-gries": "frequent.misra_gries.MisraGries",
     "majority": "frequent.misra_gries.Majority",
+    "spread": "frequent.spread.Spread",
     "sticky": "frequent.sticky.StickySampling",
     "count-min": "frequent.count_min.CountMin",
     "ams": "frequent.ams.SecondMoment",
@@ -23,6 +26,8 @@ KINDS = {
     "ddsketch": "numbers.stats.Stats",
     "count": "numbers.count.Count",
     "dgim": "numbers.dgim.Dgim",
+    "profile": "profile.Profile",
+    "paired": "wrappers.paired.Paired",
     "grouped": "wrappers.grouped.Grouped",
     "windowed": "wrappers.windowed.Windowed",
 }
@@ -50,8 +55,9 @@ def create(description: dict[str, Any]) -> Sketch:
     return sketch
 
 
-def restore(description: dict[str, Any], payload: memoryview, version: int = VERSION) -> Sketch:
-    sketch, reader = create(description), Reader(payload, version)
+def restore(description: dict[str, Any], payload: memoryview) -> Sketch:
+    sketch = create(description)
+    reader = Reader(payload, sketch.largest_payload())
     sketch.read(reader)
     reader.finish()
     return sketch
@@ -60,4 +66,4 @@ def restore(description: dict[str, Any], payload: memoryview, version: int = VER
 def state_of(sketch: Sketch) -> bytearray:
     writer = Writer()
     sketch.write(writer)
-    return bytearray().join(writer.parts)
+    return bytearray().join(writer.parts())

@@ -1,5 +1,7 @@
 """What the sketches that count key by key have in common."""
 
+from collections.abc import Iterable
+
 from streamcli import kernels
 from streamcli.sketches.base import Sketch
 from streamcli.sketches.encoding import Reader, Writer, expect
@@ -17,16 +19,26 @@ class Tallied(Sketch):
 
     def _write_counters(self, writer: Writer, counters: list[tuple[bytes, float, float]]) -> None:
         writer.word(len(counters))
-        for key, seen, missed in counters:
-            writer.blob(key)
+        writer.texts([key for key, _, _ in counters])
+        for _, seen, _ in counters:
             writer.double(seen)
+        for _, _, missed in counters:
             writer.double(missed)
 
     def _read_counters(self, reader: Reader, most: int, total: float, floor: float) -> None:
         count, counted = reader.word(most), 0.0
-        for _ in range(count):
-            key, seen = bytes(reader.blob()), reader.double()
-            self.tally.put(key, seen, reader.double(most=floor))
+        counters: Iterable[tuple[bytes, float, float]]
+        if reader.version == 1:
+            counters = [
+                (bytes(reader.blob()), reader.double(), reader.double(0, floor))
+                for _ in range(count)
+            ]
+        else:
+            keys = reader.texts(count)
+            columns = [reader.double() for _ in keys], [reader.double(0, floor) for _ in keys]
+            counters = zip(keys, *columns, strict=True)
+        for key, seen, missed in counters:
+            self.tally.put(key, seen, missed)
             counted += seen
         expect(len(self.tally) == count, "a key is listed twice")
         expect(counted <= total * (1 + 1e-9), "the counts exceed their total")

@@ -40,7 +40,7 @@ class Content:
         self.text = Lookahead(source.chunks(stop))
         self.is_direct = source.is_file  # whether offsets lead straight into the file
         self.is_packed = self._unpack()
-        self.container = container_of(self.text)
+        self.container = container_of(self.text, reading.zero_terminated)
         self.hole = self.base = 0
         self.looks_binary = False
         if not self.container:

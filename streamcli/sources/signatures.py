@@ -50,17 +50,19 @@ def codec_of(text: Lookahead, name: str) -> str | None:
     return CODECS.get(signature)
 
 
-def container_of(text: Lookahead) -> str | None:
+def container_of(text: Lookahead, is_zero_terminated: bool) -> str | None:
     """An archive, or a file of columns."""
     signature = text.starts_with(list(CONTAINERS))
-    return CONTAINERS[signature] if signature else "tar" if _is_tar(text) else None
+    return (
+        CONTAINERS[signature] if signature else "tar" if _is_tar(text, is_zero_terminated) else None
+    )
 
 
-def _is_tar(text: Lookahead) -> bool:
+def _is_tar(text: Lookahead, is_zero_terminated: bool) -> bool:
     """Its first name is padded with NULs, so lines and -z records are never waited for."""
     head = text.head
-    while len(head) < 512 and b"\n" not in head and (b"\0" not in head or b"\0\0" in head):
-        if not text.extend():
+    while len(head) < 512 and b"\n" not in head:
+        if (is_zero_terminated and b"\0" in head and b"\0\0" not in head) or not text.extend():
             break
     checksum = bytes(head[148:156]).strip(b" \0")
     expected = b"%o" % (sum(head[:148]) + 8 * ord(" ") + sum(head[156:512]))

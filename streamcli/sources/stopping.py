@@ -13,20 +13,23 @@ class Stop:
     def __init__(self) -> None:
         self.requested = False
         self.is_parsing = False  # on the main thread, where raising Stopped loses one block
-        self._woken, self._wake = os.pipe()
+        self._pipe: tuple[int, int] | None = None  # made for the first wait
 
     def __del__(self) -> None:
-        os.close(self._woken)
-        os.close(self._wake)
+        for descriptor in self._pipe or ():
+            os.close(descriptor)
 
     def request(self) -> None:
         if not self.requested:
             self.requested = True
-            os.write(self._wake, b"!")
+            if self._pipe:
+                os.write(self._pipe[1], b"!")
 
     def wait_for(self, descriptor: int) -> None:
         import select
 
-        select.select([descriptor, self._woken], [], [])
+        self._pipe = self._pipe or os.pipe()
+        if not self.requested:
+            select.select([descriptor, self._pipe[0]], [], [])
         if self.requested:
             raise Stopped

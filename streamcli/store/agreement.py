@@ -1,5 +1,7 @@
 """A measure may go on with a saved sketch, if it does not contradict how that was built."""
 
+from typing import Any
+
 from streamcli.errors import ParameterError, SketchFileError
 from streamcli.query.measure import Grouping, Measure, intake_of
 from streamcli.query.selection import Selection, flag, stated
@@ -7,12 +9,15 @@ from streamcli.sketches.base import Sketch
 from streamcli.store.saved import Saved
 
 _MAY_CHANGE = ("time_format", "timezone")  # they say how stamps are written
-_OF_THE_SKETCH = ("by", "time")
+_OF_THE_SKETCH = ("by", "time", "distinct")
 
 
 def adopt(measure: Measure, saved: Saved, path: str, is_update: bool) -> None:
     """What the measure leaves out, the file fills in."""
     check_kind(saved.sketch, measure.algorithm.kinds, path)
+    if is_update and measure.compares != (saved.sketch.kind == "paired"):
+        owner = "not kept" if measure.compares else "kept"
+        raise SketchFileError(f"{path} was {owner} by `diff --window`: use another file")
     _check_parameters(measure, saved.sketch, path, is_update)
     saved.selection = _continued(measure.selection, saved, path, is_update)
     saved.is_from_library = False
@@ -22,6 +27,25 @@ def adopt(measure: Measure, saved: Saved, path: str, is_update: bool) -> None:
     for name, column in (("by", "groups"), ("weight", "weights")):
         if is_update and column in saved.sketch.takes() and not getattr(saved.selection, name):
             raise SketchFileError(f"{path} is inconsistent: it needs {flag(name)}, and names none")
+
+
+def check_unchanged(measure: Measure, saved: Saved, path: str) -> None:
+    """A question of a job is stated in full, so to leave an option out is to change it."""
+    new, old = measure.new_sketch(), saved.sketch
+    pairs: list[tuple[Any, Any]] = [
+        (saved.selection._asdict(), measure.selection._asdict()),
+        (Grouping.of(old)._asdict(), Grouping.of(new)._asdict()),
+        ({"algorithm": old.core().kind}, {"algorithm": new.core().kind}),
+        (old.core().parameters, new.core().parameters),
+    ]
+    for stored, asked in pairs:
+        for name in stored:
+            is_free = name in ("time_format", "seed", "min_count")
+            if stored[name] != asked[name] and not is_free:
+                raise ParameterError(
+                    f"it has changed its {flag(name)} since {path} was built: "
+                    "give it a new name, and drop the old one with --prune"
+                )
 
 
 def check_kind(sketch: Sketch, kinds: tuple[str, ...], path: str) -> None:

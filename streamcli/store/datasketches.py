@@ -15,11 +15,14 @@ def is_datasketch(start: bytes) -> bool:
 
 
 def to_bytes(sketch: Sketch, name: str, theta_version: int) -> bytes:
+    sketch = sketch.mergeable_with(HyperLogLog())
     if isinstance(sketch, HyperLogLog):
         return datasketches_hll.export_hll(sketch)
     if isinstance(sketch, MinimumValues):
         return datasketches_theta.export_theta(sketch, theta_version)
-    raise SketchFileError(f"{name} is of kind {sketch.kind}: only hll and kmv can be exported")
+    raise SketchFileError(
+        f"{name} is of kind {sketch.kind}: only hll, pcsa and kmv can be exported"
+    )
 
 
 def from_bytes(data: bytes, name: str) -> Sketch:

@@ -7,7 +7,8 @@ from typing import Any
 from streamcli.query import values
 from streamcli.query.selection import Selection
 from streamcli.sketches import registry
-from streamcli.sketches.encoding import Reader, expect
+from streamcli.sketches.base import Sketch
+from streamcli.sketches.encoding import FirstReader, Reader, expect
 from streamcli.sources.blocks import Heading
 from streamcli.sources.reading import UNSAVED, Reading
 from streamcli.store import marks
@@ -25,6 +26,7 @@ def header_of(measures: Sequence[Saved]) -> bytes:
         "marks": list(map(marks.stored, measures[0].marks)),
         "measures": list(map(_described, measures)),
     }
+    header = {name: value for name, value in header.items() if value}
     return json.dumps(header, sort_keys=True, separators=(",", ":"), allow_nan=False).encode()
 
 
@@ -33,10 +35,15 @@ def _options_of(saved: Saved, names: tuple[str, ...]) -> dict[str, Any]:
 
 
 def _described(saved: Saved) -> dict[str, Any]:
-    optional = {"name": saved.name, "library": saved.is_from_library, "heading": saved.heading}
+    optional = {
+        "name": saved.name,
+        "library": saved.is_from_library,
+        "heading": saved.heading,
+        "dormant": saved.is_dormant,
+        "selection": _options_of(saved, Selection._fields),
+    }
     return {
         **saved.sketch.describe(),
-        "selection": _options_of(saved, Selection._fields),
         "totals": {"records": saved.sketch.records, "skipped": saved.skipped},
         **{name: value for name, value in optional.items() if value},
     }
@@ -44,12 +51,17 @@ def _described(saved: Saved) -> dict[str, Any]:
 
 def restored(text: bytes, payload: memoryview, version: int) -> list[Saved]:
     header = json.loads(text)
-    header = _from_version_1(header) if version == 1 else header
+    header = _from_version_1(header) if version == 1 else {"reading": {}, "marks": [], **header}
     expect(header["hash"] == HASH, f"its keys were hashed with {header['hash']}")
     reading = Reading(**_checked(header["reading"], Reading._field_defaults))
     positions = [marks.restored(each, header["reading"]) for each in header["marks"]]
-    reader = Reader(payload, version)
-    measures = [_measure(each, reader) for each in header["measures"]]
+    sketches = [
+        registry.create({name: each[name] for name in ("kind", "parameters")})
+        for each in header["measures"]
+    ]
+    most = sum(sketch.largest_payload() for sketch in sketches)
+    reader = FirstReader(payload) if version == 1 else Reader(payload, most)
+    measures = [_measure(*each, reader) for each in zip(header["measures"], sketches, strict=True)]
     reader.finish()
     names = {saved.name for saved in measures}
     expect(measures and len(names) == len(measures), "its questions lack names of their own")
@@ -70,10 +82,11 @@ def _from_version_1(header: dict[str, Any]) -> dict[str, Any]:
     return header | {"reading": reading, "measures": [measure]}
 
 
-def _measure(members: dict[str, Any], reader: Reader) -> Saved:
-    sketch = registry.create({name: members[name] for name in ("kind", "parameters")})
+def _measure(members: dict[str, Any], sketch: Sketch, reader: Reader) -> Saved:
     sketch.read(reader)
-    saved = Saved(sketch, Selection(**_checked(members["selection"], Selection._field_defaults)))
+    saved = Saved(
+        sketch, Selection(**_checked(members.get("selection", {}), Selection._field_defaults))
+    )
     records, saved.skipped = members["totals"]["records"], members["totals"]["skipped"]
     expect(records == sketch.records, "the header and the payload differ in records")
     is_count = type(saved.skipped) is int and 0 <= saved.skipped < 2**63
@@ -83,6 +96,7 @@ def _measure(members: dict[str, Any], reader: Reader) -> Saved:
         values.record_format(saved.heading.format)
         (saved.heading.header or "").encode("latin-1")
     saved.name, saved.is_from_library = members.get("name", ""), members.get("library") is True
+    saved.is_dormant = members.get("dormant") is True
     expect(isinstance(saved.name, str), "the name of a question is no text")
     return saved
 

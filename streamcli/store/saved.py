@@ -8,7 +8,7 @@ from streamcli.errors import MergeError
 from streamcli.expressions.keys import recased
 from streamcli.query.measure import check_question
 from streamcli.query.selection import Selection, flag, stated
-from streamcli.sketches.answers import Answer, Groups, Question, Report
+from streamcli.sketches.answers import Answer, Groups, Names, Question, Report
 from streamcli.sketches.base import Sketch
 from streamcli.sketches.encoding import VERSION
 from streamcli.sources.blocks import Heading
@@ -26,6 +26,7 @@ class Saved:
         self.selection = selection or Selection()
         self.reading = reading or Reading()
         self.name = ""  # of its question, in the file of a job
+        self.is_dormant = False  # its job has read on without it
         self.skipped = 0
         self.marks: list[Mark] = []
         self.heading: Heading | None = None
@@ -38,9 +39,16 @@ class Saved:
 
     def report(self, answer: Answer) -> Report:
         sketch = self.sketch
+        selection = self.selection
+        value = (
+            f"distinct {','.join(selection.distinct)}" if selection.distinct else selection.weight
+        )
+        names = Names(() if selection.regex else selection.field, selection.by, value or "")
         if isinstance(answer, Groups):
             answer = answer._replace(parts=len(self.selection.by))
-        return Report(sketch.core().kind, sketch.records, self.skipped, answer, sketch.window())
+        return Report(
+            sketch.core().kind, sketch.records, self.skipped, answer, sketch.window(), names=names
+        )
 
     def key_options(self) -> dict[str, Any]:
         """The input options that differ from their defaults."""
@@ -73,8 +81,7 @@ class Saved:
             if a and b and len(a) != len(b):
                 raise MergeError(f"they differ in the parts of {option} ({len(a)} and {len(b)})")
 
-    def _check_addable(self, other: "Saved") -> None:
-        self.sketch.check_same_kind(other.sketch)
+    def check_addable(self, other: "Saved") -> None:
         self.check_same_keys(other)
         if bool(self.selection.weight) != bool(other.selection.weight):
             raise MergeError("only one was built with --weight")
@@ -83,22 +90,29 @@ class Saved:
 
     def merge(self, other: "Saved") -> str:
         """Returns a note, if there is something to doubt."""
-        self._check_addable(other)
-        dropped = self.sketch.drop_future(other.sketch)
+        mine, theirs = (
+            self.sketch.mergeable_with(other.sketch),
+            other.sketch.mergeable_with(self.sketch),
+        )
+        mine.check_same_kind(theirs)
+        self.check_addable(other)
+        doubt, dropped = mine.doubt_about(theirs), mine.drop_future(theirs)
         self.skipped += dropped
         self.is_from_library &= other.is_from_library
-        self.sketch.merge(other.sketch)
+        mine.merge(theirs)
+        self.sketch = mine
         self.skipped += other.skipped
         self.marks = sorted({*self.marks, *other.marks})
         self.heading = self.heading or other.heading
         return (
             f"a window ended in the future: skipped the {dropped:,} records there"
             if dropped
-            else ""
+            else doubt
         )
 
     def subtract(self, other: "Saved") -> str:
-        self._check_addable(other)
+        self.sketch.check_same_kind(other.sketch)
+        self.check_addable(other)
         self.sketch.subtract(other.sketch)
         self.skipped = max(self.skipped - other.skipped, 0)
         return ""

@@ -39,8 +39,9 @@ def encode(*measures: Saved) -> list[Bytes]:
     writer, header = Writer(), header_of(measures)
     for saved in measures:
         saved.sketch.write(writer)
-    preamble = _PREAMBLE.pack(MAGIC, VERSION, len(header), sum(map(len, writer.parts)))
-    parts: list[Bytes] = [preamble, _CHECKSUM.pack(zlib.crc32(preamble)), header, *writer.parts]
+    payload = writer.parts()
+    preamble = _PREAMBLE.pack(MAGIC, VERSION, len(header), sum(map(len, payload)))
+    parts: list[Bytes] = [preamble, _CHECKSUM.pack(zlib.crc32(preamble)), header, *payload]
     checksum = 0
     for part in parts:
         checksum = zlib.crc32(part, checksum)
@@ -56,7 +57,7 @@ def chosen(measures: list[Saved], question: str | None, path: str) -> Saved:
     by_name = {saved.name: saved for saved in measures}
     if "" in by_name or question in by_name:  # a plain file may be held against a job's
         saved = by_name.get(question or "") or measures[0]
-        saved.name = ""
+        saved.name, saved.is_dormant = "", False
         return saved
     problem = f"has no question {question!r}" if question else "has several questions"
     raise ParameterError(f"{path} {problem}: give --question with one of {', '.join(by_name)}")
@@ -93,9 +94,7 @@ def decode(file: BufferedIOBase, name: str) -> list[Saved]:
     except (Inconsistent, StreamcliError) as error:
         raise SketchFileError(f"{name} is inconsistent: {error}") from None
     except _MALFORMED as error:
-        raise SketchFileError(
-            f"{name} is inconsistent: its header is malformed ({error})"
-        ) from None
+        raise SketchFileError(f"{name} is inconsistent: it is malformed ({error})") from None
 
 
 def _check_preamble(start: bytes, name: str) -> tuple[int, int, int]:

@@ -18,6 +18,7 @@ class Storage(NamedTuple):
     save: str | None = None
     update: str | None = None
     resume: bool = False
+    prune: bool = False
 
     @property
     def path(self) -> str | None:
@@ -28,6 +29,8 @@ class Storage(NamedTuple):
             raise ParameterError("--save and --update do not go together")
         if self.resume and self.update is None:
             raise ParameterError("--resume needs --update, whose file keeps the read positions")
+        if self.prune and self.update is None:
+            raise ParameterError("--prune needs --update, whose file it takes questions out of")
         if self.path == "":
             raise ParameterError("the name of the sketch file is empty")
         if (path := self.update) and (
@@ -67,7 +70,7 @@ class Destination:
         is_there = self._is_update and os.path.exists(self.path) and os.path.getsize(self.path)
         return load_all(self.path) if is_there else []
 
-    def commit(self, *measures: Saved) -> None:
+    def commit(self, *measures: Saved, keeps_lock: bool = False) -> None:
         from streamcli.store.sketch_file import encode
 
-        self._target.commit(encode(*measures))
+        self._target.commit(encode(*measures), keeps_lock)

@@ -34,6 +34,7 @@ class Target:
         self._real = os.path.realpath(path)
         folder, name = os.path.split(self._real)
         self._temporary = os.path.join(folder, f".{name}.tmp")
+        self._aside = os.path.join(folder, f".{name}.next")
         self._descriptor: int | None = None
 
     def __enter__(self) -> Self:
@@ -45,6 +46,8 @@ class Target:
             if not os.path.exists(self.path) or os.path.isfile(self.path):  # else a device or pipe
                 self._check_replaceable()
                 self._lock()
+                with suppress(FileNotFoundError):
+                    os.unlink(self._aside)
         except OSError as error:
             raise self._failure(error) from None
         return self
@@ -94,16 +97,18 @@ class Target:
         finally:
             os.close(descriptor)
 
-    def _is_temporary(self, descriptor: int) -> bool:
+    def _is_temporary(self, descriptor: int, path: str = "") -> bool:
         try:
-            return os.path.samestat(os.fstat(descriptor), os.lstat(self._temporary))
+            return os.path.samestat(os.fstat(descriptor), os.lstat(path or self._temporary))
         except FileNotFoundError:
             return False
 
-    def commit(self, parts: Iterable[Bytes]) -> None:
+    def commit(self, parts: Iterable[Bytes], keeps_lock: bool = False) -> None:
         try:
-            if self._descriptor is not None:
-                self._replace(self._descriptor, parts)
+            if self._descriptor is not None and keeps_lock:
+                self._replace_aside(parts)
+            elif self._descriptor is not None:
+                self._replace(self._descriptor, self._temporary, parts)
             elif self.path == "-":
                 write_all(1, parts)
             else:
@@ -114,7 +119,17 @@ class Target:
         except OSError as error:
             raise self._failure(error) from None
 
-    def _replace(self, descriptor: int, parts: Iterable[Bytes]) -> None:
+    def _replace_aside(self, parts: Iterable[Bytes]) -> None:
+        """Through a second temporary file, which the lock on the first guards."""
+        descriptor = os.open(self._aside, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666)
+        try:
+            self._replace(descriptor, self._aside, parts)
+        finally:
+            os.close(descriptor)
+            with suppress(FileNotFoundError):
+                os.unlink(self._aside)
+
+    def _replace(self, descriptor: int, temporary: str, parts: Iterable[Bytes]) -> None:
         with suppress(FileNotFoundError):
             old = os.stat(self._real)
             for owner in (old.st_uid, -1):  # only root can give a file away; try the group alone
@@ -125,9 +140,9 @@ class Target:
         write_all(descriptor, parts)
         os.fsync(descriptor)
         try:
-            os.replace(self._temporary, self._real)
+            os.replace(temporary, self._real)
         finally:  # a signal may come between the two
-            if not self._is_temporary(descriptor):
+            if not self._is_temporary(descriptor, temporary) and self._kind != "report":
                 replaced_paths.append(self.path)
         # The new file is in place: reporting failure now would have the job run again.
         with suppress(OSError):

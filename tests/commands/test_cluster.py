@@ -123,9 +123,9 @@ def test_a_file_that_is_rotated_while_its_task_waits(is_renamed):
         summarise_share(share, Work(Reading(), [], Surroundings()))
 
 
-def test_formats_on_the_cluster(scheduler):
+def test_formats_on_the_cluster(client):
     parquet.write_table(pa.table({"ip": ["::1", "10.0.0.1", None] * 5}), "p", row_group_size=4)
     files = f"p {write('w', W3C)} {write('t', tar_of({'a': W3C.encode()}))}"
     line = f"top -f ip:net --where 'ip in (10.0.0.0/8)' {files}"
-    assert report(f"{line} --scheduler {scheduler}") == report(line)
+    assert report(f"{line} --scheduler {client.scheduler.address}") == report(line)
     assert report(line)["total"] == 9

@@ -20,11 +20,13 @@ from streamcli.kernels import handover
 from streamcli.kernels.buffers import laid_out, packed
 from streamcli.matching.automaton import automaton_for
 from streamcli.matching.program import program_for
-from streamcli.sketches.registry import KINDS, restore, state_of
-from tests.kernels import test_expressions, test_stamps
+from streamcli.sketches.encoding import packed_sections
+from streamcli.sketches.registry import KINDS, restore
+from tests.kernels import test_expressions, test_packing, test_stamps
 from tests.kernels import test_records as known
 from tests.kernels.twins import agree, native, pure
 from tests.sketches.kinds import QUESTION, filled, make, settled, stream
+from tests.store.test_sketch_file import sections_of
 
 PATTERNS = [r"(\w+)=\d*$", r"^(?:a|ab)+?\b", r"(?i)(?:[^,]+,){2}(x|.)"]
 CUTS = [
@@ -133,7 +135,11 @@ def documents(option, data):
 
 
 def payload(option, data):
-    kind = list(KINDS)[option % len(KINDS)]
+    """Its sections are parted by a mark, and then packed as the writer would."""
+    kind, sections = list(KINDS)[option % len(KINDS)], [*data.split(b"|#|"), *[b""] * 4][:5]
+    test_packing.same_outcome("unpool_sets", *sections[3:])
+    test_packing.same_outcome("front_decode", *sections[1:3], 3)
+    data = b"".join(packed_sections(sections)) if option < 240 else data
     try:
         sketch = restore(make(kind).describe(), memoryview(bytearray(data)))
     except (ValueError, OverflowError):
@@ -176,7 +182,8 @@ if __name__ == "__main__":
         for seed in SEEDS
     ]
     starts += [
-        bytes([len(TARGETS) - 1, at]) + state_of(filled(kind, 4)) for at, kind in enumerate(KINDS)
+        bytes([len(TARGETS) - 1, at]) + b"|#|".join(sections_of(kind, 40))
+        for at, kind in enumerate(KINDS)
     ]
     for number, start in enumerate(starts):
         Path(sys.argv[1], f"seed{number}").write_bytes(start)

@@ -19,6 +19,7 @@ SHAPES = [
     ),
     *((name, b"") for name in ("address", "port", "method", "url", "protocol", "target")),
     *((name, each) for name in ("decoded", "seconds", "unended") for each in (b"", b"\3")),
+    *((name, b"") for name in ("json_names", "pair_names", "stamp_like")),
     ("net", b"\x18\x40"),
     ("net", b"\x20\x80"),
     ("path", b"\2"),
@@ -30,6 +31,7 @@ PIECES = (
     b" ",
     b"\t",
     b" HTTP/",
+    *rb'" \ { "a": 2025-03 12:00'.split(),
     b"0123456789abcdef",
 )
 RANGES = b"".join(edge.to_bytes(16) for edge in (1, 5, 0xFFFF01020300, 0xFFFF010203FF))

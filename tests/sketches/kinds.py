@@ -2,13 +2,25 @@
 
 import random
 
+from streamcli.columns.text import Text
+from streamcli.expressions.frame import Frame
+from streamcli.expressions.operands import Operands
+from streamcli.expressions.survey import Surveying
+from streamcli.expressions.zones import iso_time
+from streamcli.formats.logfmt import Logfmt
 from streamcli.sketches.answers import Distribution, Groups, Question
 from streamcli.sketches.registry import sketch_class
+from streamcli.sources.reading import Reading
 from tests.batches import batch_of
 
 SECOND = 10**6
 PARAMETERS = {
     "hll": {"precision": 7},
+    "pcsa": {"precision": 7},
+    "repeats": {"keep": 32},
+    "spread": {"keep": 32},
+    "profile": {"precision": 7},
+    "paired": {"length": 100 * SECOND, "measure": "time"},
     "kmv": {"keep": 32},
     "fm": {"means": 5},
     "exact": {},
@@ -32,6 +44,7 @@ QUESTION = Question(keys=(b"1", b"2", b"absent"))
 
 def make(kind, **changes):
     inner = {"inner": make("kmv")} if kind in ("grouped", "windowed") else {}
+    inner = {"inner": make("misra-gries")} if kind == "paired" else inner
     return sketch_class(kind)(**(inner | PARAMETERS[kind] | changes))
 
 
@@ -44,7 +57,21 @@ def stream(kind, count, seed=0):
     elif kind == "dgim":
         weights = [key % 2 for key in keys]
     times = [(row + rng.randrange(30)) * SECOND for row in range(count)]
-    return batch_of(keys, weights, [rng.choice("ab") for _ in keys], times)
+    groups = [rng.choice("ab") for _ in keys]
+    batch = batch_of(keys, weights, groups, times)
+    if kind == "spread" and count:
+        batch.columns["pairs"] = Text.side_by_side(
+            [batch.text("keys"), batch.text("groups")]
+        ).hashed()
+    if kind == "profile":
+        rows = zip(keys, groups, times, strict=True)
+        lines = [
+            f"n={key} g={group} ip=10.0.0.{key % 9} at={iso_time(at, 'UTC')}".encode()
+            for key, group, at in rows
+        ]
+        surveying = Surveying(Operands(Logfmt(""), Reading()), (), "UTC", None)
+        batch.columns["fields"] = surveying.evaluate(Frame(Text.of(lines), lambda _: {}))
+    return batch
 
 
 def filled(kind, count=400, seed=0):

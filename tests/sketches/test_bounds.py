@@ -73,7 +73,7 @@ def test_count_min_never_counts_too_low_and_subtracts(kept, removed):
     assert sketch.table() == with_pairs(CountMin(width=8, depth=2), kept).table()
     ranking = sketch.answer(Question(keys=tuple(truth)))
     assert all(value.upper >= truth[key] for key, value in ranking.items)
-    assert not ranking.notes
+    assert not any("void" in note for note in ranking.notes)
 
 
 @given(st.lists(values, min_size=2, max_size=60), st.floats(0, 1), st.sampled_from([0.01, 0.3]))

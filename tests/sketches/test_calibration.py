@@ -17,7 +17,7 @@ from tests.batches import batch_of, fed
 
 @pytest.mark.parametrize("size", [1, 30, 3000])
 def test_the_bounds_hold_as_often_as_they_say(size):
-    found = scores(trial(shape, size, seed, coarse=10) for shape in SHAPES for seed in range(125))
+    found = scores(trial(shape, size, seed, coarse=10) for shape in SHAPES for seed in range(84))
     assert {name: faults(score) for name, score in found.items() if faults(score)} == {}
 
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from streamcli.errors import MergeError
 from streamcli.report.as_json import json_pieces
 from streamcli.report.plain import plain_lines
-from streamcli.report.tables import print_table
+from streamcli.report.tables import table_text
 from streamcli.sketches.answers import Question
 from streamcli.sketches.registry import KINDS, restore, state_of
 from streamcli.store.saved import Saved
@@ -18,7 +18,7 @@ from tests.sketches.kinds import QUESTION, filled, make, settled, stream
 pytestmark = pytest.mark.parametrize("kind", KINDS)
 UNMERGEABLE = ("sticky", "dgim")
 # These keep valid bounds or stay uniform through a merge, which their own tests show.
-INEXACT_MERGE = ("misra-gries", "majority", "reservoir", "weighted-reservoir")
+INEXACT_MERGE = ("misra-gries", "majority", "paired", "profile", "reservoir", "weighted-reservoir")
 cuts = st.lists(st.integers(0, 400), max_size=6).map(lambda some: [0, *sorted(some), 400])
 
 
@@ -28,14 +28,13 @@ def copy_of(sketch):
 
 @pytest.mark.parametrize("count", [0, 1, 400])
 @pytest.mark.parametrize("question", [Question(), QUESTION])
-def test_it_answers_in_every_style(kind, count, question, capsys):
+def test_it_answers_in_every_style(kind, count, question):
     saved = Saved(filled(kind, count))
     assert saved.sketch.records == count
     reports = (saved.report(saved.sketch.answer(question)) for _ in range(3))
     assert b'"records":%d,' % count in b"".join(json_pieces(next(reports)))
     assert all(line.endswith(b"\n") for line in plain_lines(next(reports).answer, b"\n"))
-    print_table(next(reports))
-    assert f"{count} record" in capsys.readouterr().out
+    assert f"{count} record" in table_text(next(reports))
 
 
 @pytest.mark.parametrize("count", [0, 1, 12, 400])

@@ -86,4 +86,4 @@ def test_the_commands():
     assert round(ds.hll_sketch.deserialize(Path("theirs").read_bytes()).get_estimate()) == 150
     assert "not replacing" in run("export s --save s", code=1).err
     run("top --save t", "a\n")
-    assert "only hll and kmv" in run("export t", code=1).err
+    assert "only hll, pcsa and kmv" in run("export t", code=1).err

@@ -23,12 +23,12 @@ def test_eight_concurrent_updates_lose_nothing():
 
 def test_a_job_waits_for_the_lock_which_a_kill_frees():
     first = start("count --update s --every 1")
-    first.stdin.write(b"lost with its job\n")
+    first.stdin.write(b"committed with its report\n")
     assert next_line(first.stdout) == b"1\n"
     second = start("count --update s @blocked.txt")
     assert b"waiting for another job" in next_line(second.stderr)
     first.kill()
-    assert second.communicate()[0] == b"19\n"
+    assert second.communicate()[0] == b"20\n"
     assert names() == ["s"]
 
 

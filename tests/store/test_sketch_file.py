@@ -9,7 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from streamcli.errors import SketchFileError, StreamcliError
+from streamcli.kernels.buffers import varint
 from streamcli.report.as_json import json_pieces
+from streamcli.sketches.encoding import Writer, packed_sections
 from streamcli.sketches.membership.bloom import BloomFilter
 from streamcli.sketches.registry import KINDS
 from streamcli.store.saved import Saved
@@ -67,8 +69,18 @@ def test_each_fault_has_its_own_message():
     )
     assert "more bytes after" in refusal(sealed(header, payload) * 2)
     assert "hashed with md5" in refusal(sealed(header | {"hash": "md5"}, payload))
-    assert "inconsistent: a register" in refusal(sealed(header, payload[:-1] + b"\x40"))
+    numbers, *others = sections_of("hll")
+    raised = b"".join(packed_sections([numbers[:-1] + b"\x40", *others]))
+    assert "inconsistent: a register" in refusal(sealed(header, raised))
     assert "inconsistent: the payload is too short" in refusal(sealed(header, payload[:-1]))
+    bomb = b"".join(packed_sections([bytes(10**7), *others]))
+    assert peak_of(lambda: refusal(sealed(header, bomb))) < 1 << 20
+    assert "parameters do not allow" in refusal(sealed(header, bomb))
+
+
+def sections_of(kind, count=400):
+    filled(kind, count).write(writer := Writer())
+    return list(map(bytes, writer.sections()))
 
 
 def peak_of(action):
@@ -138,9 +150,14 @@ WORDS = [
     st.sampled_from([0, 3, 400]), st.integers(0, 15) | st.integers(0, 999), st.sampled_from(WORDS)
 )
 def test_a_well_checksummed_wrong_payload(kind, count, place, word):
-    header, payload = parts_of(kind, count)
-    at = 8 * place % len(payload)
-    changed = payload[:at] + struct.pack("<Q", word) + payload[at + 8 :]
+    header, sections = parts_of(kind, count)[0], sections_of(kind, count)
+    chosen = 0 if place < 16 else place % len(sections)
+    at, wrong = (
+        place % (len(sections[chosen]) + 1),
+        (varint(word), b"\1" + struct.pack("<Q", word))[count == 3],
+    )
+    sections[chosen] = sections[chosen][:at] + wrong + sections[chosen][at + 1 :]
+    changed = b"".join(packed_sections(sections))
     assert is_refused_or_works(kind, sealed(header, changed))
 
 

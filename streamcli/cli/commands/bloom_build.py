@@ -33,7 +33,8 @@ def command(
     Over a stated capacity it warns, with the real rate. Filters that will be merged should have
     the same --capacity. Remove only keys that were added, or others may be lost.
 
-    Memory: about 2 bytes a key at the default rate, or 8 times that with --counting.
+    Memory: about 2 bytes a key at the default rate, with --capacity or from one run. A filter that
+    grows in later runs takes up to 10. --counting takes 8 times as much.
 
     \b
     Example:

@@ -7,7 +7,14 @@ from streamcli.sketches.answers import Report
 from streamcli.store.sketch_file import load
 
 
-@define("compare", argument("a", "A"), argument("b", "B"), options.confidence(), *options.styles())
+@define(
+    "compare",
+    argument("a", "A"),
+    argument("b", "B"),
+    options.question(),
+    options.confidence(),
+    *options.styles(),
+)
 def command(arguments: Arguments, a: str, b: str) -> None:
     """Overlap or join size of two sketches.
 
@@ -21,10 +28,11 @@ def command(arguments: Arguments, a: str, b: str) -> None:
       streamcli compare monday.sketch tuesday.sketch
     """
     inputs.check_stdin_named_once(a, b)
-    output, files = Output(arguments), [load(a), load(b)]
+    output, files = Output(arguments), [load(path, arguments.question_name) for path in (a, b)]
     for saved in files:
         saved.catch_up()
     first, second = (saved.sketch.in_window() for saved in files)
+    first, second = first.mergeable_with(second), second.mergeable_with(first)
     try:
         first.check_same_kind(second)
         files[0].check_same_keys(files[1])
@@ -32,4 +40,4 @@ def command(arguments: Arguments, a: str, b: str) -> None:
     except MergeError as error:
         raise MergeError(f"cannot compare {a} and {b}: {error}") from None
     skipped = sum(saved.skipped for saved in files)
-    output.show(Report(first.kind, first.records + second.records, skipped, answer), files[0])
+    output.show((Report(first.kind, first.records + second.records, skipped, answer), files[0]))

@@ -2,19 +2,24 @@ import click
 
 from streamcli.cli import options
 from streamcli.cli.arguments import Arguments
-from streamcli.cli.command import define, option
+from streamcli.cli.command import define, option, refuse
 from streamcli.query import values
 from streamcli.query.measure import Algorithm, Measure
 
-ALGORITHMS = ("hll", "kmv", "fm", "exact")
+ALGORITHMS = ("hll", "pcsa", "kmv", "fm", "exact")
 
 
 @define(
     "distinct",
-    option("--algorithm", "hll (default), kmv, fm or exact.", click.Choice(ALGORITHMS), "NAME"),
+    option(
+        "--algorithm", "hll (default), pcsa, kmv, fm or exact.", click.Choice(ALGORITHMS), "NAME"
+    ),
+    option("--min-count", "Count only the keys that occur at least N times.", values.positive, "N"),
     options.error("The relative error (0.01; 0.25 for fm)."),
     options.confidence(),
-    option("--precision", "For hll: 2^N registers, in place of --error.", values.positive, "N"),
+    option(
+        "--precision", "For hll and pcsa: 2^N registers, in place of --error.", values.positive, "N"
+    ),
     option("--keep", "For kmv: how many values, in place of --error.", values.positive, "K"),
     *options.summarising(),
 )
@@ -28,7 +33,7 @@ def command(
 ) -> Measure:
     """Count the distinct keys.
 
-    By default hll is exact up to 8,192 keys, and kmv up to 38,415.
+    By default hll is exact up to 8,192 keys, and kmv up to 38,415. pcsa saves the smallest file.
 
     Memory: 64 KiB for hll and 2 MB for kmv; exact keeps every key.
 
@@ -37,13 +42,11 @@ def command(
       cat access.log | streamcli distinct -f ip
       streamcli distinct -f ip --time time --per 1d access.log*
     """
-    return arguments.measure(
-        Algorithm.among(
-            ALGORITHMS,
-            algorithm,
-            error=error,
-            confidence=confidence,
-            precision=precision,
-            keep=keep,
-        )
+    least = arguments.question.min_count
+    if least:
+        refuse("algorithm precision", "does not go with --min-count, which samples the keys")
+    kinds = ("repeats",) if least else (*ALGORITHMS, "repeats")
+    chosen = Algorithm.among(
+        kinds, algorithm, error=error, confidence=confidence, precision=precision, keep=keep
     )
+    return arguments.measure(chosen._replace(defaults={"min_count": least}))

@@ -1,5 +1,6 @@
 import click
 
+from streamcli.cli import options
 from streamcli.cli.arguments import Arguments
 from streamcli.cli.command import PATH, argument, define, option
 from streamcli.cli.stderr import say
@@ -13,12 +14,13 @@ from streamcli.store.target import Target
     "export",
     argument("file", "FILE"),
     option("--save", "Where to write the bytes (stdout).", PATH, "OUT"),
+    options.question(),
     option("--serial-version", "Of Theta: 3, or 4 (compressed).", click.IntRange(3, 4), "3|4"),
 )
 def command(arguments: Arguments, file: str, save: str = "-", serial_version: int = 3) -> None:
     """Write a sketch as Apache DataSketches bytes.
 
-    hll becomes an HLL sketch, and kmv a compact Theta sketch. Keys are hashed as strings are.
+    hll and pcsa become an HLL sketch, and kmv a compact Theta one. Keys are hashed as strings.
 
     Memory: the size of the sketch.
 
@@ -27,7 +29,7 @@ def command(arguments: Arguments, file: str, save: str = "-", serial_version: in
       streamcli export users.sketch --save users.hll
     """
     refuse_terminal(save)
-    saved = load(file)
+    saved = load(file, arguments.question_name)
     saved.catch_up()
     data = datasketches.to_bytes(saved.sketch.in_window(), file, serial_version)
     with Target(save, datasketches.is_datasketch, say, "DataSketches") as target:

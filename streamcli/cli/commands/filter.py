@@ -23,6 +23,7 @@ from streamcli.sources.reading import Reading
     "filter",
     option("--set sets", "A file with a key on each line.", PATH, "KEYFILE", multiple=True),
     option("--sketch sketches", "A filter from bloom-build.", PATH, "FILE", multiple=True),
+    options.question(),
     option("-v --invert", "Print the records whose key is certainly not in the set."),
     options.fp_rate("For --set: the share of other keys that may pass (0.001)."),
     option("--summary", "At the end, say on stderr how many passed."),
@@ -55,7 +56,7 @@ def command(
     check_use_of_time(arguments.selection, None, False)
     arguments.check_stdin_read_once(*sets, *sketches)
     check_readable(arguments.paths)
-    stream, filters, fields = _saved_filters(sketches, arguments.selection)
+    stream, filters, fields = _saved_filters(sketches, arguments.selection, arguments.question_name)
     filters += [_filter_of(path, arguments.reading, stream, fp_rate or FP_RATE) for path in sets]
 
     def choose(batch: Batch) -> Rows:
@@ -64,7 +65,9 @@ def command(
             rows = picked(rows, later.find(Hashes(batch.raw("hashes")).take(rows).raw))
         return kernels.other_rows(rows, batch.count) if invert else rows
 
-    printer = Printer(choose, Intake(stream, frozenset(["hashes"]), False, invert), remembers=False)
+    printer = Printer(
+        choose, Intake(stream, frozenset(["hashes"]), passes_keyless=invert), remembers=False
+    )
     exit_code = printer.run(arguments)
     is_whole = not stream.field and stream.regex is None
     if fields and is_whole and re.search(rb"[ \t,;]", printer.first_record):
@@ -80,7 +83,7 @@ def command(
 
 
 def _saved_filters(
-    paths: tuple[str, ...], stream: Selection
+    paths: tuple[str, ...], stream: Selection, question: str | None
 ) -> tuple[Selection, list[BloomFilter], str]:
     """The stream's keys are folded if the filters' were. Also tells what picked their keys."""
     if not paths:
@@ -88,7 +91,7 @@ def _saved_filters(
     from streamcli.store.agreement import check_kind
     from streamcli.store.sketch_file import load
 
-    files = {path: load(path) for path in paths}
+    files = {path: load(path, question) for path in paths}
     folds = stream.ignore_case or any(saved.selection.ignore_case for saved in files.values())
     filters = []
     for path, saved in files.items():

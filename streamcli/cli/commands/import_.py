@@ -36,5 +36,4 @@ def command(arguments: Arguments, path: str) -> None:
     with arguments.storage.locked(say) as destination:
         if destination:
             destination.commit(saved)
-    if arguments.storage.save != "-":
-        output.show(saved.report(saved.sketch.answer(Question())), saved)
+    output.show((saved.report(saved.sketch.answer(Question())), saved))

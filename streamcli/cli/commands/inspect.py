@@ -7,7 +7,9 @@ from streamcli.cli.command import argument, define
 from streamcli.cli.output import Output
 from streamcli.query.measure import Grouping
 from streamcli.query.selection import stated
+from streamcli.sketches.answers import Question, Report
 from streamcli.store import sketch_file
+from streamcli.store.saved import Saved
 
 
 @define("inspect", argument("path", "FILE"), *options.asking())
@@ -20,21 +22,25 @@ def command(arguments: Arguments, path: str) -> None:
     Example:
       streamcli inspect users.sketch
     """
-    output = Output(arguments)
-    saved = sketch_file.load(path)
+    output, question = Output(arguments), arguments.full_question()
+    measures = sketch_file.load_all(path)
     is_file = path != "-" and os.path.isfile(path)
-    size = os.path.getsize(path) if is_file else sum(map(len, sketch_file.encode(saved)))
+    size = os.path.getsize(path) if is_file else sum(map(len, sketch_file.encode(*measures)))
+    if arguments.question_name:
+        measures = [sketch_file.chosen(measures, arguments.question_name, path)]
+    output.show(*((_report(saved, question, size), saved) for saved in measures))
+
+
+def _report(saved: Saved, question: Question, size: int) -> Report:
     saved.catch_up()
-    core = saved.sketch.core()
+    core, grouping = saved.sketch.core(), stated(Grouping.of(saved.sketch))
     about: dict[str, Any] = {
         "kind": core.kind,
-        "parameters": core.parameters
-        | {k: str(v) for k, v in stated(Grouping.of(saved.sketch)).items()},
+        "parameters": core.parameters | {name: str(span) for name, span in grouping.items()},
         "key_options": saved.key_options(),
         "size": size,
         "format_version": saved.version,
         "resumed_files": len(saved.marks),
-        "health": saved.sketch.health() or "ok",
+        "health": "no longer updated" if saved.is_dormant else saved.sketch.health() or "ok",
     }
-    answer = saved.answer(arguments.full_question())
-    output.show(saved.report(answer)._replace(about=about), saved)
+    return saved.report(saved.answer(question))._replace(about=about)

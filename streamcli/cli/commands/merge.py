@@ -1,4 +1,4 @@
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from streamcli.cli import inputs, options
 from streamcli.cli.arguments import Arguments
@@ -6,11 +6,12 @@ from streamcli.cli.command import PATH, argument, define, option, section
 from streamcli.cli.output import Output
 from streamcli.cli.signals import GentleStop
 from streamcli.cli.stderr import say, say_all
+from streamcli.cli.summary import announce
 from streamcli.engine.alert import Alert
 from streamcli.errors import MergeError
 from streamcli.sources.files import check_readable
 from streamcli.store.saved import Saved
-from streamcli.store.sketch_file import load
+from streamcli.store.sketch_file import load, load_all
 
 
 @define(
@@ -34,7 +35,7 @@ def command(arguments: Arguments, subtract: tuple[str, ...] = ()) -> int:
       streamcli merge web1.sketch web2.sketch --save all.sketch
       ssh web2 cat web2.sketch | streamcli merge web1.sketch -
     """
-    paths, alert = list(arguments.files), Alert()
+    paths, name = list(arguments.files), arguments.question_name
     inputs.check_stdin_named_once(*paths, *subtract)
     Output(arguments)  # checks the style before anything is saved
     check_readable([*paths, *subtract])
@@ -42,30 +43,56 @@ def command(arguments: Arguments, subtract: tuple[str, ...] = ()) -> int:
     with arguments.storage.locked(say) as destination:
         existing = destination.existing() if destination else []
         first = destination.path if destination and existing else paths.pop(0)
-        whole = existing[0] if existing else load(first)
-        notes = [_combine(whole.merge, whole, first, path) for path in paths]
-        notes += [_combine(whole.subtract, whole, first, path) for path in subtract]
-        whole.catch_up()
-        answer = alert.watching(whole.answer, question, arguments.fail_above)
+        whole = {saved.name: saved for saved in existing or _loaded(first, name)}
+        notes = [note for path in paths for note in _combine(Saved.merge, whole, first, path, name)]
+        notes += [
+            note for path in subtract for note in _combine(Saved.subtract, whole, first, path, name)
+        ]
+        alerts, shown = {each: Alert() for each in whole}, []
+        marks = sorted({mark for saved in whole.values() for mark in saved.marks})
+        for saved in whole.values():
+            saved.catch_up()
+            saved.marks = marks
+            answer = alerts[saved.name].watching(saved.answer, question, arguments.fail_above)
+            shown.append((saved.report(answer), saved))
         if destination:
             GentleStop()  # once it is saved, no exit code may ask for a second run
-            destination.commit(whole)
-    if arguments.storage.save == "-":
-        notes += getattr(answer, "notes", ())
-    else:
-        Output(arguments, whole.sketch.holds_records()).show(whole.report(answer), whole)
-    say_all([*[note for note in notes if note][:3], alert.verdict])
-    return alert.exit_code
+            destination.commit(*whole.values())
+    Output(arguments, "" in whole and whole[""].sketch.holds_records()).show(*shown)
+    say_all([note for note in notes if note][:3])
+    return announce(alerts)
 
 
-def _combine(operation: Callable[[Saved], str], whole: Saved, first: str, path: str) -> str:
-    """Returns a note, if there is something to doubt."""
-    other = load(path)
-    try:
-        if note := operation(other):
-            return f"{first} and {path}: {note}"
-    except MergeError as error:
-        raise MergeError(f"cannot combine {first} and {path}: {error}") from None
-    if (option := whole.difference_from(other)) and other.sketch.records:
-        return f"{first} and {path} were built with a different {option}; combined all the same"
-    return ""
+def _loaded(path: str, question: str | None) -> list[Saved]:
+    return [load(path, question)] if question else load_all(path)
+
+
+def _combine(
+    operation: Callable[[Saved, Saved], str],
+    whole: dict[str, Saved],
+    first: str,
+    path: str,
+    question: str | None,
+) -> Iterator[str]:
+    """The questions of jobs go together by name. Gives notes, if there is something to doubt."""
+    others = {saved.name: saved for saved in _loaded(path, question)}
+    if ("" in whole) != ("" in others):
+        raise MergeError(f"cannot combine {first} and {path}: only one is of a job; see --question")
+    for name in whole.keys() ^ others.keys():
+        yield f"only one of {first} and {path} has the question {name!r}"
+    for name, other in others.items():
+        both = f"{first} and {path}" + (f" in the question {name!r}" if name else "")
+        if name not in whole and operation is Saved.merge:
+            whole[name] = other
+            continue
+        try:
+            if name in whole and (note := operation(whole[name], other)):
+                yield f"{both}: {note}"
+        except MergeError as error:
+            raise MergeError(f"cannot combine {both}: {error}") from None
+        if (
+            name in whole
+            and (option := whole[name].difference_from(other))
+            and other.sketch.records
+        ):
+            yield f"{both} were built with a different {option}; combined all the same"

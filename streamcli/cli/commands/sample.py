@@ -64,7 +64,8 @@ def _stream(arguments: Arguments, is_keyed: bool, rate: float, seed: int | None)
     from streamcli.sketches import choosers
 
     refuse(
-        "by per window top_groups groups_above max_groups save resume scheduler every table json",
+        "by per window top_groups groups_above max_groups save resume scheduler every table json "
+        "prometheus output",
         "needs a sample that is held (-n): --rate alone prints records as they come",
     )
     check_use_of_time(arguments.selection, None, False)

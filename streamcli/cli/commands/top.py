@@ -15,6 +15,7 @@ ALGORITHMS = ("misra-gries", "sticky", "majority")
     "top",
     *options.ranking(),
     options.weight(),
+    options.listed("--distinct", "Rank the keys by their distinct values of this field.", "FIELD"),
     option("--verify", "Read the files again, for exact counts."),
     option(
         "--algorithm",
@@ -42,13 +43,21 @@ def command(
     A threshold misses no key above it, and lists none below it by more than the error. With
     --sketch, a saved sample answers too, scaled to its whole stream.
 
-    Memory: up to 2/error keys, about 3 MB by default.
+    Memory: up to 2/error keys, about 3 MB by default; with --distinct, 100,000 pairs.
 
     \b
     Examples:
       streamcli top -f ip -k 5 access.log
+      streamcli top -f ip --distinct path access.log
       streamcli top -f path -w bytes --threshold 0.01 access.log.*.gz
     """
+    if arguments.selection.distinct:
+        refuse(
+            "weight verify algorithm counters", "does not go with --distinct, which samples pairs"
+        )
+        return arguments.measure(
+            Algorithm.among(("spread",), None, error=error, confidence=confidence)
+        )
     threshold = arguments.question.threshold or 1
     if error and error > threshold:
         raise ParameterError("--error is above --threshold, so keys above that could be missed")
@@ -65,7 +74,12 @@ def command(
     defaults = {"error": min(0.0001, threshold / 10, 0.5 / (arguments.question.k or 1))}
     defaults |= {"support": threshold} if threshold < 1 else {}
     chosen = Algorithm.among(
-        ALGORITHMS, algorithm, error=error, confidence=confidence, seed=seed, counters=counters
+        (*ALGORITHMS, "spread"),
+        algorithm,
+        error=error,
+        confidence=confidence,
+        seed=seed,
+        counters=counters,
     )
     measure = arguments.measure(chosen._replace(defaults=defaults))
     return measure._replace(verifies=verify, scales_samples=True)

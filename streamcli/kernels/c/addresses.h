@@ -44,6 +44,9 @@ static inline bool read_address(const uint8_t *at, const uint8_t *end, Address *
         if (close == end || !is_port(close + 1, end)) return false;
         end = close;
     }
+    const uint8_t *colon = at;
+    while (colon < end && colon - at < 4 && *colon != ':') colon++;
+    if (colon == end || *colon != ':') return false;
     size_t length = (size_t)(find_either(at, end, end, '%', '/') - at);
     if (at + length < end && at[length] == '/' && !is_port(at + length, end)) return false;
     char text[48] = {0};

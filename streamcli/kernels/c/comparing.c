@@ -87,5 +87,38 @@ KERNEL(order_addresses) {
     return result;
 }
 
+KERNEL(extreme_texts) {
+    VIEW(data); VIEW(spans);
+    Column values;
+    size_t least = 0, greatest = 0;
+    if (!PyArg_ParseTuple(args, "y*y*", &data, &spans) || !open_column(&values, &data, &spans))
+        return NULL;
+    RELEASE_GIL(values.count);
+    for (size_t row = 1; row < values.count; row++)
+        if (order_of(&values, row, &values, least) == BELOW) least = row;
+        else if (order_of(&values, row, &values, greatest) == ABOVE) greatest = row;
+    RETAKE_GIL();
+    return Py_BuildValue("nn", (Py_ssize_t)least, (Py_ssize_t)greatest);
+}
+
+KERNEL(extreme_addresses) {
+    VIEW(data); VIEW(spans);
+    Column values;
+    Py_ssize_t count = 0, first = 0, last = 0;
+    Address least = 0, greatest = 0, address;
+    if (!PyArg_ParseTuple(args, "y*y*", &data, &spans) || !open_column(&values, &data, &spans))
+        return NULL;
+    RELEASE_GIL(values.count);
+    for (size_t row = 0; row < values.count; row++) {
+        const Span span = values.spans[row];
+        if (!read_address(values.data + span.start, values.data + span.end, &address)) continue;
+        if (!count || address < least) least = address, first = (Py_ssize_t)row;
+        if (!count++ || address > greatest) greatest = address, last = (Py_ssize_t)row;
+    }
+    RETAKE_GIL();
+    return Py_BuildValue("nnn", count, first, last);
+}
+
 PyMethodDef comparing_kernels[] = {EXPORT(order_numbers), EXPORT(order_texts),
-                                   EXPORT(order_addresses), {0}};
+                                   EXPORT(order_addresses), EXPORT(extreme_texts),
+                                   EXPORT(extreme_addresses), {0}};

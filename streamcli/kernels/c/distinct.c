@@ -120,6 +120,17 @@ KERNEL(theta_values) {
     return output_bytes(&values);
 }
 
+KERNEL(theta_rows) {
+    VIEW(view); OUTPUT(rows);
+    size_t count;
+    unsigned long long theta;
+    if (!PyArg_ParseTuple(args, "y*K", &view, &theta) || !count_items(&view, sizeof(Hash), &count))
+        return NULL;
+    for (size_t row = 0; row < count; row++)
+        if (((const Hash *)view.buf)[row].h1 >> 1 < theta) output_row(&rows, row);
+    return output_bytes(&rows);
+}
+
 /* Hash values from here up can raise no register. */
 static double useless_from(const uint8_t *registers, size_t count) {
     uint8_t lowest = UINT8_MAX;
@@ -160,4 +171,5 @@ KERNEL(fm_add) {
 
 PyMethodDef distinct_kernels[] = {
     EXPORT(hll_coupons), EXPORT(hll_add),      EXPORT(hll_add_coupons),
-    EXPORT(max_bytes),   EXPORT(theta_values), EXPORT(fm_add), EXPORT(count_bytes), {0}};
+    EXPORT(max_bytes),   EXPORT(theta_values), EXPORT(fm_add), EXPORT(count_bytes),
+    EXPORT(theta_rows),  {0}};

@@ -8,9 +8,9 @@
 #define KERNEL_FILES(each) \
     each(access), each(automaton), each(backtracking), each(bloom), each(column), \
     each(comparing), each(counter), each(csv), each(distinct), each(document), each(foreign), \
-    each(hashing), each(json), each(logfmt), each(misfit), each(number), each(row), \
-    each(sampling), each(shape), each(splitting), each(stamp), each(template), each(text), \
-    each(time)
+    each(hashing), each(json), each(logfmt), each(matrix), each(misfit), each(number), \
+    each(packing), each(row), each(sampling), each(shape), each(spelling), each(splitting), \
+    each(stamp), each(template), each(text), each(time)
 #define DECLARED(name) name##_kernels[]
 #define LISTED(name) name##_kernels
 

@@ -1,63 +1,7 @@
-/* Reads plainly written numbers, and adds columns of them up. */
+/* Adds columns of numbers up. */
 #include "kernels.h"
 
 #define EXACT_LIMIT 0x1p53
-
-static const double POWERS[] = {1e0, 1e1, 1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
-                                1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
-
-/* strtod rounds long fractions and exponents as Python does. */
-static double read_long(const uint8_t *at, const uint8_t *end) {
-    char text[64], *stop;
-    size_t length = (size_t)(end - at);
-    if (length >= sizeof text) return NAN;
-    for (size_t i = 0; i < length; i++) {
-        if (!is_digit(at[i]) && !memchr(".,eE+-", at[i], 6)) return NAN;
-        text[i] = at[i] == ',' ? '.' : (char)at[i];
-    }
-    text[length] = 0;
-    double value = strtod(text, &stop);
-    return *stop || isinf(value) || value == EXACT_LIMIT ? NAN : value;
-}
-
-INLINE double read_plain(const uint8_t *at, const uint8_t *end, bool point, bool comma) {
-    at = skip_blanks(at, end);
-    while (end > at && is_blank(end[-1])) end--;
-    double sign = at < end && *at == '-' ? -1 : 1;
-    at += at < end && (*at == '-' || *at == '+');
-    const uint8_t *start = at;
-    uint64_t digits = 0;
-    for (; at < end && is_digit(*at); at++) digits = digits * 10 + (*at - '0');
-    ptrdiff_t whole = at - start, fraction = 0;
-    if (!whole) return NAN;
-    if (at < end && (*at == '.' ? point : *at == ',' && comma)) {
-        bool may_group = comma && *at == '.';
-        for (at++; at < end && is_digit(*at); at++, fraction++) digits = digits * 10 + (*at - '0');
-        if (may_group && fraction == 3) return NAN;
-    }
-    if (at == end && whole + fraction <= 15) return sign * (double)digits / POWERS[fraction];
-    return at == end || lower(*at) == 'e' ? sign * read_long(start, end) : NAN;
-}
-
-KERNEL(read_numbers) {
-    VIEW(data); VIEW(spans); OUTPUT(unusual);
-    Column column;
-    int point, comma, is_stated; /* only matters to the spellings that Python reads */
-    double *values;
-    if (!PyArg_ParseTuple(args, "y*y*ppp", &data, &spans, &point, &comma, &is_stated) ||
-        !open_column(&column, &data, &spans))
-        return NULL;
-    PyObject *result = new_items(column.count, 8, &values);
-    if (!result) return NULL;
-    RELEASE_GIL(column.count);
-    for (size_t row = 0; row < column.count; row++) {
-        Span span = column.spans[row];
-        values[row] = read_plain(column.data + span.start, column.data + span.end, point, comma);
-        if (isnan(values[row]) && span.start < span.end) output_row(&unusual, row);
-    }
-    RETAKE_GIL();
-    return Py_BuildValue("NN", result, output_bytes(&unusual));
-}
 
 /* A whole number of up to 31 digits, less the double nearest to it, is itself a double. */
 INLINE double remainder_of(const uint8_t *at, const uint8_t *end, double value) {
@@ -183,5 +127,5 @@ KERNEL(log_buckets) {
 }
 
 PyMethodDef number_kernels[] = {
-    EXPORT(read_numbers), EXPORT(long_remainders), EXPORT(first_negative), EXPORT(add_weights),
+    EXPORT(long_remainders), EXPORT(first_negative), EXPORT(add_weights),
     EXPORT(exact_sums),   EXPORT(log_buckets),     {0}};

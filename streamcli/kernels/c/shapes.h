@@ -17,7 +17,8 @@ typedef SHAPE(function);
     each(class) each(first) each(host) each(last) each(net) each(param) each(path) each(route) \
     each(template) each(trim) /* and those by which formats derive a field: */ \
     each(address) each(decoded) each(method) each(port) each(protocol) each(seconds) each(target) \
-    each(unended) each(url)
+    each(unended) each(url) /* and those of `profile`: */ \
+    each(json_names) each(pair_names) each(stamp_like)
 #define DECLARED(name) SHAPE(name);
 SHAPES(DECLARED)
 

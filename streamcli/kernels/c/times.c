@@ -30,6 +30,15 @@ KERNEL(floor_times) {
     return result;
 }
 
+KERNEL(earliest_time) {
+    VIEW(view);
+    size_t count;
+    int64_t earliest = INT64_MAX;
+    if (!PyArg_ParseTuple(args, "y*", &view) || !count_items(&view, 8, &count)) return NULL;
+    for (const int64_t *time = view.buf; count--; time++) earliest = *time < earliest ? *time : earliest;
+    return PyLong_FromLongLong(earliest);
+}
+
 KERNEL(newest_time) {
     VIEW(view);
     size_t count;
@@ -81,4 +90,4 @@ KERNEL(late_rows) {
 }
 
 PyMethodDef time_kernels[] = {EXPORT(floor_times), EXPORT(newest_time), EXPORT(follow_times),
-                              EXPORT(late_rows), {0}};
+                              EXPORT(late_rows), EXPORT(earliest_time), {0}};

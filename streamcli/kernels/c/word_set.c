@@ -65,10 +65,12 @@ static PyObject *add(PyObject *self, PyObject *args) {
 static PyObject *admit(PyObject *self, PyObject *args) {
     VIEW(hashes); OUTPUT(fresh);
     size_t count;
-    if (!PyArg_ParseTuple(args, "y*", &hashes) || !count_items(&hashes, sizeof(Hash), &count))
+    int are_words = 0;
+    if (!PyArg_ParseTuple(args, "y*|p", &hashes, &are_words) ||
+        !count_items(&hashes, are_words ? 8 : sizeof(Hash), &count))
         return NULL;
     RELEASE_GIL(count);
-    fresh.failed |= !add_words((WordSet *)self, hashes.buf, count, 2, SIZE_MAX, &fresh);
+    fresh.failed |= !add_words((WordSet *)self, hashes.buf, count, 2 - are_words, SIZE_MAX, &fresh);
     RETAKE_GIL();
     return output_bytes(&fresh);
 }

@@ -48,3 +48,17 @@ def order_addresses(data: Bytes, spans: Bytes, ranges: Bytes) -> bytes:
         return Order.EQUAL if address <= lasts[after - 1] else Order.ABOVE
 
     return bytes(map(order, values_of(data, spans)))
+
+
+def extreme_texts(data: Bytes, spans: Bytes) -> tuple[int, int]:
+    """The first rows of the least and the greatest."""
+    values = values_of(data, spans) or [b""]
+    return values.index(min(values)), values.index(max(values))
+
+
+def extreme_addresses(data: Bytes, spans: Bytes) -> tuple[int, int, int]:
+    """How many are addresses, and the first rows of the least and the greatest."""
+    addresses = list(map(read_address, values_of(data, spans)))
+    if not (found := [each for each in addresses if each is not None]):
+        return 0, 0, 0
+    return len(found), addresses.index(min(found)), addresses.index(max(found))

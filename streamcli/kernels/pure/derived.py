@@ -55,3 +55,30 @@ def shape_seconds(value: bytes, shift: bytes) -> bytes:
             return b""
         nanos += int(number[1] + ((number[2] or b"") + b"0" * 9)[: 9 - places])
     return (b"%d.%09d" % divmod(nanos, 10**9)).rstrip(b"0").rstrip(b".")
+
+
+def shape_json_names(value: bytes, _: bytes) -> bytes:
+    """Equal for records that have the same paths."""
+    tokens = re.finditer(
+        rb'(?s)("(?:[^"\\]|\\.)*+)(?:"([ \t]*:)?|.*)|\[(?=[ \t]*\])()|[][{}]', value
+    )
+    return b"".join(
+        [
+            b"("
+            if each[3] is not None
+            else each[0]
+            if not each[1]
+            else (each[2] and each[1]) or b""
+            for each in tokens
+        ]
+    )
+
+
+def shape_pair_names(value: bytes, _: bytes) -> bytes:
+    return re.sub(rb'(?s)=(?:"(?:[^"\\]|\\.)*+(?:"|.*)|[^ \t"])*', b"=", value)
+
+
+def shape_stamp_like(value: bytes, _: bytes) -> bytes:
+    """The value, if it is worth reading as a stamp."""
+    form = rb"(?s)\d\d.\d[-/].\d|\d\d\.\d.\.\d...\Z|[\[\dA-Za-z][^:]{5,}\d:.\d"
+    return value if 8 <= len(value) <= 64 and re.match(form, value) else b""

@@ -56,3 +56,7 @@ def fm_add(registers: bytearray, hashes: Bytes) -> None:
                 registers[slot], has_changed = rank, True
         if has_changed:
             useless = math.ldexp(1, 4 - min(registers))
+
+
+def theta_rows(hashes: Bytes, theta: int) -> bytes:
+    return packed("I", [row for row, word in enumerate(uint64s(hashes)[::2]) if word >> 1 < theta])

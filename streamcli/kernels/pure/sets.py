@@ -23,10 +23,10 @@ class WordSet:
                 return
             self._words.add(word)
 
-    def admit(self, hashes: Bytes, /) -> bytes:
-        """Adds each h1, and gives the rows that were new."""
+    def admit(self, hashes: Bytes, are_words: bool = False, /) -> bytes:
+        """Adds each h1, or each word, and gives the rows that were new."""
         fresh = []
-        for row, word in enumerate(uint64s(hashes)[::2]):
+        for row, word in enumerate(uint64s(hashes)[:: 1 if are_words else 2]):
             if word not in self._words:
                 self._words.add(word)
                 fresh.append(row)

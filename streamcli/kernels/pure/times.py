@@ -32,3 +32,7 @@ def late_rows(times: Bytes, clock: Bytes, length: int, pane: int) -> bytes:
     """The rows before the first pane of a window that ends at their `clock`."""
     rows = enumerate(zip(int64s(times), int64s(clock), strict=True))
     return packed("I", [row for row, (at, end) in rows if at < (end - length) // pane * pane])
+
+
+def earliest_time(times: Bytes) -> int:
+    return min(int64s(times), default=2**63 - 1)

@@ -40,11 +40,10 @@ class ExactDistinct(Tallied):
 
     def _write(self, writer: Writer) -> None:
         writer.word(len(self.tally))
-        for key in sorted(self._keys()):
-            writer.blob(key)
+        writer.texts(sorted(self._keys()))
 
     def _read(self, reader: Reader) -> None:
         count = reader.word(self.records)
-        for _ in range(count):
-            self.tally.put(bytes(reader.blob()), 1, 0)
+        for key in reader.texts(count):
+            self.tally.put(key, 1, 0)
         expect(len(self.tally) == count, "a key is listed twice")

@@ -2,7 +2,7 @@
 
 Each estimator has a hash of its own, and R is the longest run of zeros that starts one of its
 values. 2^R has no finite mean, so means of 16 overshoot by a steady factor, which is divided
-out. benchmarks/calibration/fm_constants.py simulates both constants.
+out. benchmarks/calibration/fm_constants.py simulates the constants.
 """
 
 from __future__ import annotations
@@ -21,12 +21,16 @@ from streamcli.sketches.sizing import CONFIDENCE, fraction, whole, z_score
 GROUP = 16
 OVERSHOOT = 2.85
 SPREAD = 0.88  # of the estimate's logarithm, times the square root of the number of means
+# With many means, the overshoot settles lower. What it and the spread still wobble with the number
+# of keys then matters, so the bounds take the worst of that.
+_MANY, SETTLED_OVERSHOOT, WORST_SPREAD, WOBBLE = 100, 2.828, 0.97, 0.005
 _MOST_MEANS = 4095
 
 
 class FlajoletMartin(Sketch):
     __slots__ = ("_registers",)
     kind = "fm"
+    has_estimated_size = True
     sized_by_error = ("means",)
 
     def __init__(
@@ -60,11 +64,18 @@ class FlajoletMartin(Sketch):
             return Number("distinct keys", exactly(0), True)
         powers = [2.0 ** (register - 5) for register in self._registers]
         means = sorted(sum(powers[at : at + GROUP]) / GROUP for at in range(0, len(powers), GROUP))
-        estimate = (means[len(means) // 2] + means[(len(means) - 1) // 2]) / 2 / OVERSHOOT
-        confidence = self.confidence(question)
-        factor = math.exp(z_score(confidence) * SPREAD / math.sqrt(len(means)))
+        count, confidence = len(means), self.confidence(question)
+        overshoot, spread = OVERSHOOT, SPREAD / math.sqrt(count)
+        if count > _MANY:
+            overshoot = SETTLED_OVERSHOOT * (1 + 0.32 / count)
+            spread = math.hypot(WORST_SPREAD / math.sqrt(count), WOBBLE)
+        estimate = (means[count // 2] + means[(count - 1) // 2]) / 2 / overshoot
+        factor = math.exp(z_score(confidence) * spread)
         lower, upper = max(round(estimate / factor), 1), max(round(estimate * factor), 1)
         return Number("distinct keys", bounded(round(estimate), lower, upper, confidence), False)
+
+    def largest_payload(self) -> float:
+        return self.footprint() + 64
 
     def _write(self, writer: Writer) -> None:
         writer.blob(self._registers)

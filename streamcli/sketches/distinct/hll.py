@@ -29,6 +29,7 @@ _MOST_RANK = 63
 class HyperLogLog(Sketch):
     __slots__ = ("address_bits", "coupons", "registers")
     kind = "hll"
+    has_estimated_size = True
     sized_by_error = ("precision",)
 
     def __init__(
@@ -149,7 +150,7 @@ class HyperLogLog(Sketch):
         return Number("distinct keys", self.distinct(self.confidence(question)), self.is_exact())
 
     def compare(self, other: Self, question: Question) -> Facts:
-        from streamcli.sketches.distinct.overlap import by_inclusion_exclusion
+        from streamcli.sketches.distinct.overlap import by_inclusion_exclusion, with_one_side_known
 
         union, a, b = self.empty(), self.empty(), other.empty()
         union.merge(self)
@@ -158,11 +159,35 @@ class HyperLogLog(Sketch):
             folded.merge(sketch)
             folded.merge(union.empty())
         confidence = union.confidence(question)
-        return by_inclusion_exclusion(*(each.distinct(confidence) for each in (a, b, union)))
+        sizes = [each.distinct(confidence) for each in (a, b, union)]
+        facts = by_inclusion_exclusion(*sizes)
+        for small, large in ((a, b), (b, a)):
+            if small.is_exact() and large.registers:
+                outside = small._keys_outside(large.registers, confidence)
+                return with_one_side_known(facts, sizes[0], sizes[1], small is a, outside)
+        return facts
+
+    def _keys_outside(self, registers: bytearray, confidence: float) -> Estimate:
+        """A key that would raise a register is not in that set. Any other does so by chance."""
+        from streamcli.sketches.distinct.overlap import at_most, scaled_count
+
+        size, coupons = len(registers), uint64s(self.coupons.words(False))
+        raising = sum(coupon >> ADDRESS_BITS > registers[coupon % size] for coupon in coupons)
+        chance = sum(kernels.count_bytes(registers, rank) / 2**rank for rank in range(64)) / size
+        if not raising:
+            most = math.log((1 - confidence) / 2) / math.log1p(-min(chance, 0.999))
+            return bounded(0, 0, min(math.floor(most), len(coupons)), confidence)
+        return at_most(scaled_count(raising, chance, confidence), len(coupons))
+
+    def largest_payload(self) -> float:
+        return 2 * self.size + 64
 
     def _write(self, writer: Writer) -> None:
         writer.word(0 if self.registers else self.address_bits)
-        writer.blob(self.registers or self.coupons.words(True))
+        if self.registers:
+            writer.blob(self.registers)
+        else:
+            writer.sorted_words(self.coupons.words(True))
 
     def _read(self, reader: Reader) -> None:
         address_bits = reader.word()

@@ -15,7 +15,7 @@ from streamcli.columns.batch import Batch
 from streamcli.kernels.buffers import uint64s
 from streamcli.sketches.answers import Facts, Number, Question
 from streamcli.sketches.base import Sketch
-from streamcli.sketches.distinct.overlap import by_sample, scaled_count
+from streamcli.sketches.distinct.overlap import by_sample, scaled_count, within_sizes
 from streamcli.sketches.encoding import Reader, Writer, expect
 from streamcli.sketches.sizing import CONFIDENCE, check_memory, fraction, whole, z_score
 
@@ -25,6 +25,7 @@ NO_THETA = 2**63 - 1
 class MinimumValues(Sketch):
     __slots__ = ("_values", "theta")
     kind = "kmv"
+    has_estimated_size = True
     sized_by_error = ("keep",)
 
     def __init__(
@@ -75,10 +76,16 @@ class MinimumValues(Sketch):
         both = [uint64s(sketch.smallest()) for sketch in (self, other)]
         theta = min(self.theta, other.theta)
         a, b = (set(values[: bisect_left(values, theta)]) for values in both)
-        return by_sample(a, b, theta / NO_THETA, self.confidence(question))
+        confidence = self.confidence(question)
+        sure = Question(confidence=1 - (1 - confidence) / 100)
+        overlap = by_sample(a, b, theta / NO_THETA, confidence)
+        return within_sizes(overlap, self.answer(sure).value, other.answer(sure).value)
+
+    def largest_payload(self) -> float:
+        return 15 * int(self.parameters["keep"]) + 64
 
     def _write(self, writer: Writer) -> None:
-        writer.blob(self.smallest())
+        writer.sorted_words(self.smallest())
         writer.word(self.theta)
 
     def _read(self, reader: Reader) -> None:

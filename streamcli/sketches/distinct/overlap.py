@@ -3,7 +3,7 @@
 import math
 from collections.abc import Set
 
-from streamcli.sketches.answers import Estimate, Facts, bounded, exactly
+from streamcli.sketches.answers import Estimate, Fact, Facts, bounded, exactly
 from streamcli.sketches.sizing import z_score
 
 
@@ -50,10 +50,10 @@ def by_sample(a: Set[object], b: Set[object], rate: float, confidence: float) ->
     union = len(a) + len(b) - both
     sizes = {"union": union, "intersection": both, "only_a": len(a) - both, "only_b": len(b) - both}
     facts = {name: scaled_count(size, rate, confidence) for name, size in sizes.items()}
-    return Facts({**facts, "jaccard": _share(both, union, rate, confidence)})
+    return Facts({**facts, "jaccard": sampled_share(both, union, rate, confidence)})
 
 
-def _share(hits: int, trials: int, rate: float, confidence: float) -> Estimate:
+def sampled_share(hits: int, trials: int, rate: float, confidence: float) -> Estimate:
     if rate >= 1:
         return exactly(hits / trials if trials else 0)
     if not trials:
@@ -66,3 +66,45 @@ def _share(hits: int, trials: int, rate: float, confidence: float) -> Estimate:
 
     lower = edge(hits - 0.5, -1) if hits else 0
     return bounded(hits / trials, lower, edge(hits + 0.5, 1) if hits < trials else 1, confidence)
+
+
+def at_most(value: Estimate, most: float) -> Estimate:
+    return bounded(value.estimate, min(value.lower, most), min(value.upper, most), value.confidence)
+
+
+def within_sizes(overlap: Facts, a: Estimate, b: Estimate) -> Facts:
+    """No part is larger than the set that it is a part of."""
+    both = min(a.upper, b.upper)
+    limits = {"intersection": both, "only_a": a.upper, "only_b": b.upper}
+    limits["jaccard"] = both / max(a.lower, b.lower, 1)
+    return Facts(
+        {
+            name: at_most(fact, limits[name])
+            if name in limits and isinstance(fact, Estimate)
+            else fact
+            for name, fact in overlap.facts.items()
+        }
+    )
+
+
+def with_one_side_known(
+    overlap: Facts, a: Estimate, b: Estimate, is_a: bool, outside: Estimate
+) -> Facts:
+    """`outside` is how many keys of the side that is known exactly the other lacks."""
+    (known, other), confidence = (a, b) if is_a else (b, a), outside.confidence
+    before = overlap.facts["intersection"]
+    assert isinstance(before, Estimate)
+    if outside.upper - outside.lower >= before.upper - before.lower:
+        return overlap
+    size = known.estimate
+    both = bounded(size - outside.estimate, size - outside.upper, size - outside.lower, confidence)
+    union = (
+        other.estimate + outside.estimate,
+        other.upper + outside.upper,
+        other.lower + outside.lower,
+    )
+    shares = [min(part / max(whole, 1), 1) for part, whole in zip(both[:3], union, strict=True)]
+    changed: dict[str, Fact] = {"intersection": both, "only_a" if is_a else "only_b": outside}
+    return Facts(
+        overlap.facts | changed | {"jaccard": bounded(shares[0], shares[1], shares[2], confidence)}
+    )

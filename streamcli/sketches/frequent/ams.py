@@ -25,6 +25,7 @@ _NO_KEYS = HyperLogLog(precision=16)
 class SecondMoment(Linear):
     __slots__ = ("_keys",)
     kind = "ams"
+    has_estimated_size = True
     sized_by_error = ("width",)
     is_signed = True
 
@@ -85,6 +86,9 @@ class SecondMoment(Linear):
         value = _inner_product(a, b, self.confidence(question), bool(self._keys and other._keys))
         return Facts({"join_size": value})
 
+    def largest_payload(self) -> float:
+        return super().largest_payload() + _NO_KEYS.largest_payload()
+
     def _write(self, writer: Writer) -> None:
         super()._write(writer)
         writer.word(self._keys is not None)
@@ -115,12 +119,24 @@ def _inner_product(
     margin = z_score(confidence) * deviation
     if step and (deviation / step) ** 2 > (1 - confidence) / 2:
         margin = max(margin, step * max(math.ceil(margin / step - 0.5), 1))
+    margin = max(margin, _likely_collision(a, b, 1 - confidence))
     lower, upper = product - margin, product + margin
     if product.is_integer():
         lower, upper = math.floor(lower), math.ceil(upper)
     if is_positive:
         lower, upper = max(lower, 0), max(upper, 0)
     return bounded(product, lower, upper, confidence)
+
+
+def _likely_collision(a: memoryview[float], b: memoryview[float], risk: float) -> float:
+    """The error if a heavy key meets a light one, where that is likelier than `risk`."""
+    sizes = [sorted(map(abs, each), reverse=True) for each in ((a,) if a is b else (a, b))]
+    worst, heavy = 0.0, 1
+    while (rank := int(0.8 * risk * len(a) / heavy)) >= heavy:
+        light = min(heavy + rank, len(a) - 1)
+        both = sizes[0][heavy - 1] * sizes[-1][light] + sizes[-1][heavy - 1] * sizes[0][light]
+        worst, heavy = max(worst, both), 2 * heavy
+    return 1.05 * worst  # the light keys meet each other too
 
 
 def _heavy_weight(buckets: memoryview[float], norm: float) -> float:

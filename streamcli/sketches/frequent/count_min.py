@@ -13,10 +13,22 @@ from typing import Self
 from streamcli import kernels
 from streamcli.columns.text import Text
 from streamcli.kernels.buffers import doubles
-from streamcli.sketches.answers import Estimate, Facts, Question, Ranking, bounded, tidy
+from streamcli.sketches.answers import (
+    Estimate,
+    Facts,
+    Question,
+    Ranking,
+    bounded,
+    rounding_of,
+    tidy,
+)
 from streamcli.sketches.frequent.linear import Linear
 from streamcli.sketches.sizing import CONFIDENCE, check_memory, fraction, whole
 
+_IN_DOUBT = (
+    "some weights were negative: the bounds hold only if no key's own total is negative, "
+    "which the sketch cannot always show"
+)
 _VOID = (
     "a counter is negative, so some key has lost more than it gained: "
     "the Count-Min guarantee is void, and estimates may be too low"
@@ -59,7 +71,8 @@ class CountMin(Linear):
         if least.is_integer():
             lower = math.floor(lower) if is_weighted else math.ceil(lower)
         confidence = math.floor(-math.expm1(-depth) * 1e6 - 1e-3) / 1e6 if least > 0 else 1
-        return bounded(least, lower, max(least, 0), confidence)
+        slack = rounding_of(least, self.records) if is_weighted else 0
+        return bounded(least, max(lower - slack, 0), max(least + slack, 0), confidence)
 
     def answer(self, question: Question) -> Facts | Ranking:
         (width, depth), notes = self.shape, self._notes()
@@ -75,6 +88,8 @@ class CountMin(Linear):
             else self._below(count, excess, depth, self.is_weighted)
             for count in counts
         ]
+        if not notes and self.total != self.volume:
+            notes = (_IN_DOUBT,)
         return Ranking(tidy(self.total), list(zip(question.keys, values, strict=True)), notes=notes)
 
     def compare(self, other: Self, question: Question) -> Facts:

@@ -82,17 +82,20 @@ class Linear(Sketch):
         self._combine(self.check_same_kind(other), -1)
         self.records = max(self.records - other.records, 0)
 
+    def largest_payload(self) -> float:
+        return self.footprint() + 64
+
     def _write(self, writer: Writer) -> None:
         writer.word(self.is_weighted)
         writer.double(self.volume)
         writer.double(self.total)
-        writer.blob(self.table())
+        writer.planes(self.table())
 
     def _read(self, reader: Reader) -> None:
         self.is_weighted, self.volume = bool(reader.word(1)), reader.double()
         most = self.volume * (1 + 1e-9)
         self.total = reader.double(-most, most)
-        self._table = bytearray(reader.blob(8 * math.prod(self.shape)))
+        self._table = reader.planes(8 * math.prod(self.shape))
         cells, (width, depth) = doubles(self._table), self.shape
         for row in (cells[at * width : (at + 1) * width] for at in range(depth)):
             expect(sum(map(abs, row)) <= most, "the counters exceed the weights")

@@ -57,7 +57,7 @@ class MisraGries(Tallied):
     def answer(self, question: Question) -> Ranking:
         candidates = [(key, seen, seen, seen + missed) for key, seen, missed in self.tally.items()]
         remedy = "a smaller --error or --verify helps"
-        return rank(candidates, self.total, self.floor, 1, question, remedy)
+        return rank(candidates, self.total, self.floor, 1, question, remedy, self.records)
 
     def _write(self, writer: Writer) -> None:
         writer.double(self.total)

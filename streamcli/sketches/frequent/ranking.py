@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from heapq import nsmallest
 from itertools import pairwise
 
-from streamcli.sketches.answers import Question, Ranking, bounded, tidy
+from streamcli.sketches.answers import Question, Ranking, bounded, rounding_of, tidy
 
 DEFAULT_K = 10
 Candidate = tuple[bytes, float, float, float]  # a key, its estimate, and its bounds
@@ -22,12 +22,22 @@ def rank(
     confidence: float,
     question: Question,
     remedy: str,
+    records: int = 0,
 ) -> Ranking:
-    """`floor` is the most that a key outside the candidates can have."""
+    """`floor` is the most that a key outside the candidates can have.
+
+    Counts that are sums of weights, over that many `records`, have their bounds rounded outward.
+    """
     has_cutoff = question.threshold is not None or question.min_count is not None
     k = question.k or (None if has_cutoff else DEFAULT_K)
     cutoff = cutoff_of(question, total)
-    passing = [each for each in candidates if each[3] >= cutoff] if has_cutoff else candidates
+
+    def outward(bound: float, side: int) -> float:
+        return bound + side * rounding_of(bound, records) if records else bound
+
+    passing = (
+        [each for each in candidates if outward(each[3], 1) >= cutoff] if has_cutoff else candidates
+    )
     listed = nsmallest(k or len(passing), passing, key=lambda each: (-each[1], each[0]))
     keys = {each[0] for each in listed}
     unlisted = max([floor, *[upper for key, _, _, upper in candidates if key not in keys]])
@@ -39,9 +49,12 @@ def rank(
         doubt = "the ranking is uncertain: the bounds of listed keys overlap"
     else:
         doubt = ""
-    items = [(key, bounded(value, lower, upper, confidence)) for key, value, lower, upper in listed]
+    items = [
+        (key, bounded(value, outward(lower, -1), outward(upper, 1), confidence))
+        for key, value, lower, upper in listed
+    ]
     notes = (f"{doubt}; {remedy}",) if doubt else ()
-    return Ranking(tidy(total), items, tidy(unlisted), notes=notes)
+    return Ranking(tidy(total), items, tidy(outward(unlisted, 1)), notes=notes)
 
 
 def as_majority(ranking: Ranking) -> Ranking:

@@ -27,7 +27,9 @@ class Recount:
     def answer(self, question: Question) -> Ranking:
         candidates = [(key, seen, seen, seen) for key, seen, _ in self._tally.items()]
         total, floor = self._first.magnitude(), self._first.floor
-        ranking = rank(candidates, total, floor, 1, question, "a smaller --error helps")
+        ranking = rank(
+            candidates, total, floor, 1, question, "a smaller --error helps", self.records
+        )
         if not isinstance(self._first, Majority):
             return ranking
         ranking = as_majority(ranking)

@@ -193,12 +193,19 @@ class BloomFilter(Sketch):
         }
         return Facts(facts, self.notes())
 
+    def largest_payload(self) -> float:
+        return (
+            math.inf
+            if self.grows
+            else byte_size(self.parameters["bits"], self.parameters["counting"]) + 64
+        )
+
     def _write(self, writer: Writer) -> None:
         writer.word(len(self.layers))
         for layer in self.layers:
             for number in (layer.size, layer.hashes, layer.limit):
                 writer.word(number)
-            writer.blob(layer.cells)
+            writer.table(layer.cells)
 
     def _read(self, reader: Reader) -> None:
         counting = self.parameters["counting"]
@@ -207,7 +214,7 @@ class BloomFilter(Sketch):
             stated = (self.parameters["bits"], self.parameters["hashes"], _NO_LIMIT)
             fits = limit < size if self.grows else (size, hashes, limit) == stated
             expect(size and hashes and fits, "a layer does not fit the parameters")
-            cells = reader.blob(byte_size(size, counting))
+            cells = reader.table(byte_size(size, counting))
             expect(counting or not cells[-1] >> (size - 1) % 8 + 1, "a bit past the end is set")
             self.layers.append(Layer(size, hashes, counting, limit, cells))
 

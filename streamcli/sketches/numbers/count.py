@@ -36,6 +36,9 @@ class Count(Sketch):
     def answer(self, question: Question) -> Number:
         return Number("records", exactly(self._count), True)
 
+    def largest_payload(self) -> float:
+        return 64
+
     def _write(self, writer: Writer) -> None:
         writer.word(self._count)
 

@@ -68,9 +68,12 @@ class Dgim(Sketch):
         lower = upper - oldest + 1 if oldest and start > 1 else upper
         return Number("records", bounded((lower + upper) // 2, lower, upper, 1), lower == upper)
 
+    def largest_payload(self) -> float:
+        return (15 * self._buckets + 16) * len(self._levels) + 64
+
     def _write(self, writer: Writer) -> None:
         for level in self._levels:
-            writer.blob(level.tobytes())
+            writer.sorted_words(level.tobytes())
 
     def _read(self, reader: Reader) -> None:
         newer = self.records + 1

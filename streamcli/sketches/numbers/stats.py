@@ -133,6 +133,11 @@ class Stats(Sketch):
         middles = ((self._value_in(bucket).estimate, size) for bucket, size in buckets)
         return Distribution(figures, quantiles, middles)
 
+    def largest_payload(self) -> float:
+        return (
+            20 * (2 * 1455 / self._log_ratio + 9) + 2048
+        )  # doubles span e^1455, on each side of 0
+
     def _write(self, writer: Writer) -> None:
         writer.double(self._least)
         writer.double(self._greatest)
@@ -144,10 +149,9 @@ class Stats(Sketch):
             writer.word(zeros)
             total >>= zeros
             writer.blob(total.to_bytes(total.bit_length() // 8 + 1, "little", signed=True))
-        writer.word(len(self._buckets))
-        for bucket, count in sorted(self._buckets.items()):
-            writer.signed(bucket)
-            writer.word(count)
+        writer.rising(buckets := sorted(self._buckets))
+        for bucket in buckets:
+            writer.word(self._buckets[bucket])
 
     def _read(self, reader: Reader) -> None:
         edges = [reader.double(-math.inf, math.inf) for _ in range(2)]
@@ -160,7 +164,10 @@ class Stats(Sketch):
             expect(len(digits) <= 550, "a sum is too large")
             totals.append(int.from_bytes(digits, "little", signed=True) << zeros)
         self._sum, self._squares = totals
-        self._buckets = {reader.signed(): reader.word() for _ in range(reader.word())}
+        if reader.version == 1:
+            self._buckets = {reader.signed(): reader.word() for _ in range(reader.word())}
+        else:
+            self._buckets = {bucket: reader.word() for bucket in reader.rising()}
         expect(sum(self._buckets.values()) == self.records, "the buckets do not add up")
         expect(self.records * self._squares >= self._sum**2, "the variance is negative")
         is_ordered = -_LARGEST <= self._least <= self._greatest <= _LARGEST

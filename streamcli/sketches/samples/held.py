@@ -39,10 +39,10 @@ class Sample(Sketch):
 
     def _write_held(self, writer: Writer, held: Held) -> None:
         writer.word(held[0])
-        writer.blob(held[1])
+        writer.texts([held[1]])
 
     def _read_held(self, reader: Reader) -> Held:
-        held = reader.word(self.records - 1), bytes(reader.blob())
+        held = reader.word(self.records - 1), reader.texts(1)[0]
         expect(held[1], "a record is empty")
         return held
 

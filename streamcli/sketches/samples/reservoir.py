@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Self
 from streamcli import kernels
 from streamcli.columns.batch import Batch
 from streamcli.columns.text import Text
-from streamcli.kernels.buffers import uint32s, uint64s
+from streamcli.kernels.buffers import packed, uint32s, uint64s
 from streamcli.kernels.pure.hashing import draw, scale, unit
 from streamcli.sketches.encoding import Reader, Writer, expect
 from streamcli.sketches.samples.held import DrawnSample, Held
@@ -20,16 +20,18 @@ from streamcli.sketches.samples.held import DrawnSample, Held
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
+_MOST_ORIGINS = 256
 _NEARLY_ONE = 1 - 2**-53
 
 
 class Reservoir(DrawnSample):
-    __slots__ = ("_chain", "_held", "_level", "_wait")
+    __slots__ = ("_chain", "_held", "_level", "_origins", "_wait")
     kind = "reservoir"
     columns = ("records",)
 
     def _clear(self) -> None:
         self._held: list[Held] = []
+        self._origins: list[int] = []  # where the chains of its shards began
         self._chain, self._level, self._wait = 0, 0.5, 0
 
     def held(self) -> list[Held]:
@@ -45,6 +47,7 @@ class Reservoir(DrawnSample):
         if not first:
             record = Text.of([batch.text("records").value(0).removesuffix(b"\r")])
             self._chain = draw(draw(self.parameters["seed"], 0), uint64s(record.hashed().raw)[0])
+            self._origins = [self._chain]
         if room := min(size - len(self._held), batch.count):
             self._held += enumerate(batch.part(0, room).text("records").values(), first)
             if len(self._held) < size:
@@ -70,6 +73,16 @@ class Reservoir(DrawnSample):
         self._level = min(level, _NEARLY_ONE)
         self._wait = int(min(math.log(unit(next(draws))) / math.log1p(-self._level), 2**62))
 
+    def doubt_about(self, other: Self) -> str:
+        is_drawn = max(self.records, other.records) > self.parameters["size"]
+        is_alike = set(self._origins) & set(other._origins) or self._chain == other._chain
+        if not (is_drawn and is_alike):
+            return ""
+        return (
+            "the samples had one --seed and one first record, so they picked the same positions, "
+            "and their merge is less fair: give each shard its own seed, or none"
+        )
+
     def _merge(self, other: Self) -> None:
         size = self.parameters["size"]
         self._lower_to(other, "size")
@@ -77,6 +90,7 @@ class Reservoir(DrawnSample):
             return
         size, total = self.parameters["size"], self.records + other.records
         self._chain = draw(draw(self._chain, total), other._chain)
+        self._origins = sorted({*self._origins, *other._origins})[:_MOST_ORIGINS]
         sides = [list(self._held), [(self.records + place, line) for place, line in other._held]]
         left, draws = [self.records, other.records], self._draws()
         self._held = []
@@ -91,6 +105,7 @@ class Reservoir(DrawnSample):
             self._start_skipping(total)
 
     def _write(self, writer: Writer) -> None:
+        writer.sorted_words(packed("Q", self._origins))
         writer.word(self._chain)
         writer.double(self._level)
         writer.word(self._wait)
@@ -98,6 +113,8 @@ class Reservoir(DrawnSample):
             self._write_held(writer, held)
 
     def _read(self, reader: Reader) -> None:
+        if reader.version > 1:
+            self._origins = uint64s(reader.sorted_words(_MOST_ORIGINS)).tolist()
         self._chain = reader.word(2**64 - 1)
         self._level, self._wait = reader.double(1e-30, _NEARLY_ONE), reader.word()
         count = min(self.records, self.parameters["size"])

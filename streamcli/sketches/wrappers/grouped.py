@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from functools import cache
@@ -14,11 +15,11 @@ from streamcli.errors import InputError, MergeError, ParameterError
 from streamcli.expressions.zones import DAY, iso_time, zone_named
 from streamcli.kernels.buffers import int64s, uint32s
 from streamcli.memory import memory_in_use, memory_limit
-from streamcli.sketches.answers import Group, Groups, Question
+from streamcli.sketches.answers import Answer, Group, Groups, Number, Question
 from streamcli.sketches.base import Sketch
 from streamcli.sketches.encoding import Reader, Writer, expect
 from streamcli.sketches.sizing import whole
-from streamcli.sketches.wrappers.periods import month_starts, period_starts
+from streamcli.sketches.wrappers.periods import month_starts, period_starts, periods_between
 from streamcli.sketches.wrappers.wrapper import Wrapper
 
 MAX_GROUPS = 1_000_000
@@ -136,8 +137,8 @@ class Grouped(Wrapper[bytes]):
         cut, least = 8 if self.has_periods else 0, question.groups_above
         periods: dict[bytes, list[tuple[float, bytes]]] = defaultdict(list)
         is_ranked = self.parameters["by"] or question.top_groups or least is not None
-        for label, part in self.parts.items():
-            size = part.magnitude() if is_ranked else 0
+        sizes = [part.magnitude() if is_ranked else 0 for part in self.parts.values()]
+        for label, size in zip(self.parts, sizes, strict=True):
             if least is None or size > least:
                 periods[label[:cut] if self.parameters["by"] else b""].append((-size, label))
         labels: list[bytes] = []
@@ -145,31 +146,75 @@ class Grouped(Wrapper[bytes]):
             labels += (label for _, label in nsmallest(question.top_groups or len(groups), groups))
         if not self.parameters["by"]:
             labels.sort()
-        return Groups(self._answers(labels, cut, question), len(labels))
+        rivals = 1
+        if self.inner.has_estimated_size and 0 < len(labels) < len(self.parts):
+            near = min(self.parts[label].magnitude() for label in labels) / 2
+            rivals = sum(size > near for size in sizes)
+        answers = self._answers(labels, cut, question, rivals if rivals > len(labels) else 1)
+        is_whole = (
+            self.has_periods
+            and least is None
+            and (self.parameters["by"] or not question.top_groups)
+        )
+        return Groups(answers, len(labels), gap=self._gap if is_whole else None)
 
-    def _answers(self, labels: list[bytes], cut: int, question: Question) -> Iterator[Group]:
+    def _gap(self, before: str, after: str) -> tuple[int, list[str]]:
+        return periods_between(
+            before,
+            after,
+            self.parameters["per"],
+            self.parameters.get("months"),
+            self.parameters["timezone"],
+        )
+
+    def _answers(
+        self, labels: list[bytes], cut: int, question: Question, rivals: int
+    ) -> Iterator[Group]:
+        """Those picked among `rivals` tend to be overestimates, which the bounds allow for."""
+
         @cache
         def period(prefix: bytes) -> str:
             return iso_time(int.from_bytes(prefix) - _BIAS, self.parameters["timezone"])
 
+        totals: dict[bytes, float] = defaultdict(float)
+        within = cut if self.parameters["by"] else 0
+        if not within and not self.inner.counts_matches:
+            totals[b""] = self.records
+        else:
+            for label, part in self.parts.items():
+                totals[label[:within]] += _weight_of(part)
         for label in labels:
             part = self.parts[label]
-            answer = part.answer(question)
+            answer = part.answer(question) if rivals == 1 else _picked(part, question, rivals)
             assert not isinstance(answer, Groups)
             yield Group(
-                period(label[:8]) if cut else None, label[cut:] or None, part.records, answer
+                period(label[:8]) if cut else None,
+                label[cut:] or None,
+                part.records,
+                answer,
+                _weight_of(part) / (totals[label[:within]] or 1),
             )
+
+    def largest_payload(self) -> float:
+        return (
+            math.inf
+            if self.parameters["by"]
+            else self.parameters["max_groups"] * (self.inner.largest_payload() + 16) + 64
+        )
 
     def _write(self, writer: Writer) -> None:
         writer.word(len(self.parts))
-        for label in sorted(self.parts):
-            writer.blob(label)
+        writer.texts(labels := sorted(self.parts))
+        for label in labels:
             self.parts[label].write(writer)
 
     def _read(self, reader: Reader) -> None:
         cut, before = 8 if self.has_periods else 0, b""
-        for _ in range(reader.word(self.parameters["max_groups"])):
-            label = bytes(reader.blob())
+        count = reader.word(self.parameters["max_groups"])
+        is_interleaved = reader.version == 1
+        for label in (
+            (bytes(reader.blob()) for _ in range(count)) if is_interleaved else reader.texts(count)
+        ):
             is_whole = len(label) > cut if self.parameters["by"] else len(label) == cut
             expect(label > before and is_whole, "the groups are out of order")
             if cut and label[:8] != before[:8]:
@@ -177,3 +222,15 @@ class Grouped(Wrapper[bytes]):
             self._part(before := label).read(reader)
         total = sum(part.records for part in self.parts.values())
         expect(total == self.records, "the groups do not add up")
+
+
+def _weight_of(part: Sketch) -> float:
+    return part.magnitude() if part.counts_matches else part.records
+
+
+def _picked(part: Sketch, question: Question, rivals: int) -> Answer:
+    confidence = part.confidence(question)
+    answer = part.answer(question._replace(confidence=1 - (1 - confidence) / rivals))
+    if isinstance(answer, Number) and answer.value.confidence < 1:
+        return answer._replace(value=answer.value._replace(confidence=confidence))
+    return answer

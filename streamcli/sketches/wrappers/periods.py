@@ -5,7 +5,15 @@ from collections.abc import Callable
 from datetime import UTC, datetime, timezone
 
 from streamcli import kernels
-from streamcli.expressions.zones import DAY, SECOND, micros_of, moment_at, offset_at, zone_named
+from streamcli.expressions.zones import (
+    DAY,
+    SECOND,
+    iso_time,
+    micros_of,
+    moment_at,
+    offset_at,
+    zone_named,
+)
 from streamcli.kernels.buffers import NO_TIME, Bytes, int64s, packed
 
 _HOUR = 3600 * SECOND
@@ -39,6 +47,24 @@ def month_starts(times: Bytes, months: int, zone_name: str) -> bytes:
         return micros_of(datetime(year, month + 1, 1, tzinfo=zone))
 
     return _by_slices(times, DAY if zone is UTC else _HOUR // 4, start_of)
+
+
+def periods_between(
+    before: str, after: str, length: int | None, months: int | None, zone_name: str
+) -> tuple[int, list[str]]:
+    """How many start between those two, and the first few."""
+    start, end = (micros_of(datetime.fromisoformat(each)) for each in (before, after))
+    usual = length or round((months or 1) * 30.44 * DAY)
+    count, first = round((end - start) / usual) - 1, []
+    for _ in range(min(count, 8)):
+        inside = packed("q", [start + usual * 3 // 2])
+        starts = (
+            period_starts(inside, length, zone_name)
+            if length
+            else month_starts(inside, months or 1, zone_name)
+        )
+        first.append(iso_time(start := int64s(starts)[0], zone_name))
+    return max(count, 0), first
 
 
 def _by_slices(times: Bytes, length: int, start_of: Callable[[int], int]) -> bytes:

@@ -7,6 +7,7 @@ covered is at least the window and at most 1/32 longer. A late record goes to it
 from __future__ import annotations
 
 import time
+from collections.abc import Iterable
 from typing import Self
 
 from streamcli import kernels
@@ -22,6 +23,7 @@ from streamcli.sketches.wrappers.grouped import Grouped
 from streamcli.sketches.wrappers.wrapper import Wrapper
 
 PANES = 32
+_MOST_PANES = 4 * PANES + 2
 LEAP = DAY  # a stamp in an unstated zone is never further ahead than this
 MEASURES = ("records", "time", "clock")
 
@@ -57,8 +59,13 @@ class Windowed(Wrapper[int]):
     def _pane(self) -> int:
         return max(int(self.parameters["length"]) // PANES, 1)
 
+    @property
+    def _reach(self) -> int:
+        """How far back it keeps panes."""
+        return int(self.parameters["length"])
+
     def _start(self) -> int:
-        first = self.newest - int(self.parameters["length"]) + self._counts_records
+        first = self.newest - self._reach + self._counts_records
         first -= first % self._pane
         return max(first, 0 if self._counts_records else NO_TIME + 1)
 
@@ -99,7 +106,7 @@ class Windowed(Wrapper[int]):
             self.advance(now)
 
     def late_rows(self, times: Bytes, clock: Bytes) -> bytes:
-        return kernels.late_rows(times, clock, self.parameters["length"], self._pane)
+        return kernels.late_rows(times, clock, self._reach, self._pane)
 
     def is_in_future(self, other: int = NO_TIME) -> bool:
         """Whether it ends far ahead of both the clock and the `other` time."""
@@ -108,7 +115,7 @@ class Windowed(Wrapper[int]):
 
     def start_over(self) -> int:
         """Takes out the records that it holds, and counts them."""
-        held = self.window().records
+        held = sum(part.records for part in self.parts.values())
         self.records -= held
         self._clear()
         return held
@@ -174,24 +181,33 @@ class Windowed(Wrapper[int]):
         self.advance(newest)
 
     def window(self) -> Window:
-        records = sum(part.records for part in self.parts.values())
+        return self._covering(self._start(), self.newest + 1)
+
+    def _covering(self, start: int, stop: int) -> Window:
+        records = sum(part.records for at, part in self.parts.items() if start <= at < stop)
         if self._counts_records:
-            return Window(self._start() + 1, self.records, records)
+            return Window(start + 1, max(stop, 0), records)
         if self.newest == NO_TIME:
             return Window(None, None, 0)
         zone = self.parameters["timezone"]
-        return Window(iso_time(self._start(), zone), iso_time(self.newest, zone), records)
+        return Window(iso_time(start, zone), iso_time(min(stop, self.newest), zone), records)
 
     def in_window(self) -> Sketch:
+        return self._merged(self.parts)
+
+    def _merged(self, starts: Iterable[int]) -> Sketch:
         whole_window = self.inner.empty()
         if isinstance(whole_window, Grouped):  # what was taken in must be answered for
             whole_window.parameters = {**whole_window.parameters, "max_groups": 2**62}
-        for start in sorted(self.parts):
+        for start in sorted(starts):
             whole_window.merge(self.parts[start])
         return whole_window
 
     def answer(self, question: Question) -> Answer:
         return self.in_window().answer(question)
+
+    def largest_payload(self) -> float:
+        return _MOST_PANES * (self.inner.largest_payload() + 16) + 64
 
     def _write(self, writer: Writer) -> None:
         writer.signed(self.newest)
@@ -203,7 +219,7 @@ class Windowed(Wrapper[int]):
     def _read(self, reader: Reader) -> None:
         self.newest = reader.signed()
         before = self._start() - 1
-        for _ in range(reader.word(2 * PANES + 1)):
+        for _ in range(reader.word(_MOST_PANES)):
             start = reader.signed()
             expect(before < start <= self.newest and start % self._pane == 0, "a pane is misplaced")
             self._part(before := start).read(reader)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import copy
 from typing import Any, Generic, Self, TypeVar
 
 from streamcli.sketches.base import Sketch
@@ -35,6 +36,25 @@ class Wrapper(Sketch, Generic[Label]):
 
     def why_unmergeable(self) -> str:
         return self.inner.why_unmergeable()
+
+    def doubt_about(self, other: Self) -> str:
+        shared = self.parts.keys() & other.parts.keys()
+        if type(self.inner) is not type(other.inner) or not self.holds_records():
+            return ""
+        return next(
+            filter(None, (self.parts[at].doubt_about(other.parts[at]) for at in shared)), ""
+        )
+
+    def mergeable_with(self, other: Sketch) -> Sketch:
+        if (
+            not isinstance(other, type(self))
+            or (inner := self.inner.mergeable_with(other.inner)) is self.inner
+        ):
+            return self
+        twin = copy(self)
+        twin.parameters = {**self.parameters, "inner": inner}
+        twin.parts = {at: part.mergeable_with(other.inner) for at, part in self.parts.items()}
+        return twin
 
     def _part(self, label: Label) -> Sketch:
         part = self.parts.get(label)

@@ -1,0 +1,80 @@
+from functools import partial
+
+from streamcli.cli import options
+from streamcli.cli.arguments import Arguments
+from streamcli.cli.command import define, option, refuse
+from streamcli.cli.output import Output
+from streamcli.cli.stderr import say
+from streamcli.cli.summary import announce
+from streamcli.engine.alert import Alert
+from streamcli.engine.listener import Listener
+from streamcli.errors import ParameterError
+from streamcli.query import values
+from streamcli.query.measure import Algorithm, Measure, Query
+
+_REFUSED = "by per top_groups groups_above max_groups"
+
+
+@define(
+    "diff",
+    option("-k", "List at most N keys (10).", values.positive, "N"),
+    option("--share", "Compare each key's share of its side's total."),
+    options.weight(),
+    options.error("The most that a count may be off, as a share of its side's total (0.0001)."),
+    option("--counters", "Keep this many keys, in place of --error.", values.positive, "N"),
+    *options.summarising(),
+    hidden=_REFUSED.split(),
+)
+def command(
+    arguments: Arguments, error: float | None = None, counters: int | None = None
+) -> Measure | int:
+    """List the keys that rose or fell most.
+
+    Name the old side and the new one, each a data file or a sketch that top saved. With --window,
+    the files are one stream, and its last window is held against the one before. The bounds are
+    certain. --fail-above watches the size of the largest change.
+
+    Memory: that of top, for each side or for each of the window's panes.
+
+    \b
+    Examples:
+      streamcli diff -f path access.log.1.gz access.log
+      streamcli diff -f status --time time --window 1h access.log
+    """
+    refuse(_REFUSED, "does not apply to diff: join the fields in its key, as in -f host,path")
+    measure = arguments.measure(
+        Algorithm.among(("misra-gries",), None, error=error, counters=counters)
+    )
+    is_saved = arguments.storage.update is not None or arguments.sketch is not None
+    if (
+        arguments.grouping.window
+        or (is_saved and len(arguments.files) != 2)
+        or arguments.storage.resume
+    ):
+        return measure._replace(compares=True)
+    refuse("save update resume every sketch", "needs --window; or save each side with `top --save`")
+    if len(arguments.files) != 2:
+        raise ParameterError("diff takes two files, OLD and NEW, or one stream with --window")
+    return _of_two_sides(arguments, measure)
+
+
+def _of_two_sides(arguments: Arguments, measure: Measure) -> int:
+    from streamcli.engine.sides import read_sides
+    from streamcli.sketches.frequent.changes import changes_between
+
+    if arguments.files == ("-", "-"):
+        raise ParameterError("stdin cannot be both sides")
+    output, alert, query = Output(arguments), Alert(), Query(arguments.reading, (measure,))
+    old, new = read_sides(
+        query, arguments.files, arguments.question_name, _Notes(), arguments.scheduler
+    )
+    ask = partial(changes_between, old.sketch.in_window(), new.sketch.in_window())
+    report = new.report(alert.watching(ask, measure.question, measure.fail_above))
+    records, skipped = old.sketch.records + new.sketch.records, old.skipped + new.skipped
+    output.show((report._replace(records=records, skipped=skipped, window=None), new))
+    return announce({"": alert})
+
+
+class _Notes(Listener):
+    def note(self, message: str) -> None:
+        say(message)

@@ -1,0 +1,37 @@
+from streamcli.cli import options
+from streamcli.cli.arguments import Arguments
+from streamcli.cli.command import define, option, refuse
+from streamcli.query import values
+from streamcli.query.measure import Algorithm, Measure
+
+_REFUSED = "by per window top_groups groups_above max_groups fail_above regex ignore_case"
+
+
+@define(
+    "profile",
+    option("-k", "List this many of each field's commonest values (5).", values.positive, "N"),
+    options.quantiles(),
+    options.error("The relative error of the distinct counts (0.01)."),
+    options.confidence(),
+    *options.summarising(),
+    hidden=_REFUSED.split(),
+)
+def command(
+    arguments: Arguments, error: float | None = None, confidence: float | None = None
+) -> Measure:
+    """Show what is in a file, field by field.
+
+    For each field it gives the type, how often it is present, its distinct and its commonest
+    values, and its range. -f picks some fields. The fields of plain text are its numbered words.
+
+    Memory: about 200 kB for each of the first 256 fields.
+
+    \b
+    Examples:
+      streamcli profile access.log
+      streamcli profile -f status,path:route access.log
+    """
+    refuse(_REFUSED, "does not apply to profile, which describes each field as a whole")
+    return arguments.measure(
+        Algorithm.among(("profile",), None, error=error, confidence=confidence)
+    )

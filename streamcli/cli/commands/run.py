@@ -1,0 +1,39 @@
+from streamcli.cli import options
+from streamcli.cli.arguments import Arguments
+from streamcli.cli.command import argument, define, option, refuse
+from streamcli.errors import ParameterError
+
+_OF_QUESTIONS = (
+    "field regex ignore_case by per window "
+    "top_groups groups_above max_groups fail_above question_name"
+)
+
+
+@define(
+    "run",
+    argument("job", "JOB"),
+    option("--prune", "With --update: drop the questions that the job no longer has."),
+    *options.summarising(),
+    hidden=_OF_QUESTIONS.split(),
+)
+def command(arguments: Arguments, job: str) -> int:
+    """Answer many questions in one pass, and keep them in one sketch file.
+
+    JOB is a TOML file. Each entry of its [questions] is a command line without files, such as
+    errors = "top -f path --where 'status >= 500'". Options for input, saving and output go here,
+    and a filter that is given here applies to every question.
+
+    Memory: that of all its questions.
+
+    \b
+    Examples:
+      streamcli run site.toml access.log
+      streamcli run site.toml --update site.sketch --resume access.log --prometheus
+    """
+    from streamcli.cli.jobs import measures_of
+    from streamcli.cli.summary import Summary
+
+    refuse(_OF_QUESTIONS, "belongs to a question, in the job file")
+    if job == "-" and "-" in arguments.paths:
+        raise ParameterError("stdin cannot hold both the job and the stream")
+    return Summary(arguments, *measures_of(job, arguments.selection)).run()

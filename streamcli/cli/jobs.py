@@ -1,0 +1,89 @@
+"""A job file: named questions, each a command line. It runs no shell and no code."""
+
+import shlex
+import tomllib
+
+import click
+
+from streamcli.cli.arguments import Display
+from streamcli.cli.command import Command, called, refuse, typed_options
+from streamcli.cli.main import ALIASES, streamcli
+from streamcli.errors import InputError, ParameterError
+from streamcli.query.measure import Measure, check_question
+from streamcli.query.selection import Selection, flag, stated
+from streamcli.sources.reading import Reading
+from streamcli.store.storage import Storage
+
+_ASKING = "distinct top count stats moments profile diff sample cms-query cms-build bloom-build"
+_OF_THE_RUN = " ".join(
+    [*Reading._fields, *Storage._fields, *Display._fields, "sketch scheduler question_name"]
+)
+
+
+def measures_of(path: str, shared: Selection) -> list[Measure]:
+    measures = []
+    for name, line in _questions_in(path).items():
+        try:
+            measure = _measure_of(line)
+            measure = measure._replace(name=name, selection=_with_shared(measure, shared))
+            check_question(measure.question, measure.new_sketch())
+        except (click.ClickException, ValueError) as error:
+            problem = error.format_message() if isinstance(error, click.ClickException) else error
+            raise click.UsageError(f"{path}: question {name!r}: {problem}") from None
+        measures.append(measure)
+    return measures
+
+
+def _questions_in(path: str) -> dict[str, str]:
+    try:
+        with open(0 if path == "-" else path, "rb") as file:
+            text = file.read(1 << 20)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    try:
+        job = tomllib.loads(text.decode("utf-8-sig"))
+    except (ValueError, RecursionError) as error:
+        raise ParameterError(f"{path} is not a job file in TOML: {error}") from None
+    questions = job.pop("questions", None)
+    if job or not questions or not isinstance(questions, dict) or len(text) >> 20:
+        other = "".join(f", and no {name!r}" for name in list(job)[:1])
+        raise ParameterError(f"{path} must have a table [questions] with a question in it{other}")
+    for name, line in questions.items():
+        if not isinstance(line, str) or not name or not name.isprintable():
+            raise ParameterError(
+                f"{path}: question {name!r} needs a plain name, and a command line in quotes"
+            )
+    return questions
+
+
+def _measure_of(line: str) -> Measure:
+    words = shlex.split(line)
+    name, *arguments = (words[1:] if words[:1] == ["streamcli"] else words) or [""]
+    if ALIASES.get(name, name) not in _ASKING.split():
+        raise ParameterError(f"{name!r} is not one of {_ASKING.replace(' ', ', ')}")
+    command = streamcli.get_command(click.get_current_context(), name)
+    assert isinstance(command, Command)
+    with command.make_context(name, arguments, obj="job", help_option_names=[]):
+        typed = typed_options()
+        if files := typed.get("files"):
+            raise ParameterError(f"{files[0]!r} is no option, and files are named on `run`")
+        refuse(_OF_THE_RUN, "goes on `run`, for all questions")
+        refuse("verify remove", "needs a command of its own")
+        if "rate" in typed and "size" not in typed:
+            raise ParameterError("--rate alone prints records as they come: add -n")
+        if name == "diff" and "window" not in typed:
+            raise ParameterError("in a job, diff needs --window")
+        measure = called(command.function)
+    assert isinstance(measure, Measure)
+    return measure
+
+
+def _with_shared(measure: Measure, shared: Selection) -> Selection:
+    own, (per, window, _) = measure.selection, measure.grouping
+    for name in ("match", "since", "until"):
+        if getattr(own, name) and getattr(shared, name):
+            raise ParameterError(f"{flag(name)} is given on `run` too")
+    if not (per or (window and window.is_time) or own.is_bounded or shared.is_bounded):
+        shared = shared._replace(time=(), time_format=None, timezone=None)
+    both = shared._replace(**stated(own))
+    return both._replace(where=shared.where + own.where, exclude=shared.exclude + own.exclude)

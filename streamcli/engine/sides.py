@@ -1,0 +1,85 @@
+"""The two sides of a `diff`: each a stream to read, or a saved `top`."""
+
+import io
+from collections.abc import Sequence
+from contextlib import closing
+
+from streamcli.engine.listener import Listener
+from streamcli.engine.run import Run
+from streamcli.errors import MergeError
+from streamcli.query.measure import Algorithm, Query
+from streamcli.query.selection import stated
+from streamcli.sources.files import Input, Lookahead, Source, Stream, can_be_read_again
+from streamcli.sources.stopping import Stop
+from streamcli.store import sketch_file
+from streamcli.store.agreement import adopt
+from streamcli.store.saved import Saved
+
+_KINDS = ("misra-gries", "majority")
+
+
+def read_sides(
+    query: Query,
+    paths: Sequence[str],
+    question: str | None,
+    listener: Listener,
+    scheduler: str | None,
+) -> list[Saved]:
+    """A stream is read as the saved side was built, so its options need not be repeated."""
+    (measure,), sides = query.measures, [_opened(path, question) for path in paths]
+    for path, side in zip(paths, sides, strict=True):
+        if isinstance(side, Saved):
+            side.catch_up()
+            adopt(measure._replace(algorithm=Algorithm(_KINDS)), side, path, is_update=False)
+            if side.sketch.in_window().has_groups:
+                raise MergeError(f"{path} has groups, and diff compares one list of keys")
+    for side in sides:
+        if isinstance(side, Saved):
+            selection = side.selection._replace(
+                time=side.selection.time if side.selection.is_bounded else ()
+            )
+            query = Query(
+                side.reading._replace(**stated(query.reading)),
+                (measure._replace(selection=selection),),
+            )
+    read = [
+        side if isinstance(side, Saved) else _read(query, side, listener, scheduler)
+        for side in sides
+    ]
+    try:
+        _check_comparable(read[0], read[1], listener)
+    except MergeError as error:
+        raise MergeError(f"cannot compare {' and '.join(paths)}: {error}") from None
+    return read
+
+
+def _opened(path: str, question: str | None) -> Saved | Input:
+    source = Source(path)
+    start = Lookahead(source.chunks(Stop()))
+    if start.starts_with([sketch_file.MAGIC]):
+        with closing(source):
+            measures = sketch_file.decode(io.BytesIO(b"".join(start.chunks())), source.name)
+        return sketch_file.chosen(measures, question, source.name)
+    if not can_be_read_again([path]):
+        return Stream(source.name, start.chunks())
+    source.close()
+    return path
+
+
+def _read(query: Query, stream: Input, listener: Listener, scheduler: str | None) -> Saved:
+    run = Run(query, [stream], listener, scheduler=scheduler)
+    run.execute()
+    for note in run.lanes[0].notes():
+        listener.note(note)
+    return run.lanes[0].saved
+
+
+def _check_comparable(old: Saved, new: Saved, listener: Listener) -> None:
+    old.check_addable(new)
+    option = "" if old.is_from_library or new.is_from_library else old.difference_from(new)
+    if option in ("--field", "--regex", "--weight") and all(
+        stated(each.selection) for each in (old, new)
+    ):
+        raise MergeError(f"they were built with a different {option}")
+    if option:
+        listener.note(f"the sides were built with a different {option}; compared all the same")

@@ -1,0 +1,120 @@
+"""Every field of a frame, read in each way that `profile` tries."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple, Self, TypeVar
+
+from streamcli import kernels
+from streamcli.columns.arrays import Array, Hashes, Times
+from streamcli.columns.batch import Batch
+from streamcli.columns.rows import Rows, rows_of
+from streamcli.columns.text import Text
+from streamcli.expressions.frame import Expression, Frame
+from streamcli.expressions.keys import Record
+from streamcli.expressions.operands import Operands
+from streamcli.expressions.stamps import StampReader
+from streamcli.formats.fields import TIME_NAMES
+from streamcli.kernels.buffers import uint32s
+from streamcli.kernels.stamp_steps import Verdict
+
+MOST_FIELDS = 256
+
+
+class Surveyed(NamedTuple):
+    """The values of one field that are present."""
+
+    texts: Text
+    hashes: Hashes
+    numbers: Batch  # of those that are numbers
+    times: Times  # of those that are stamps
+
+
+class Survey(Array):
+    """A column that stands for all fields. The first are read ahead, on a parsing thread."""
+
+    __slots__ = ("_frame", "_ready", "_surveying", "format", "names")
+
+    def __init__(self, surveying: Surveying, frame: Frame) -> None:
+        super().__init__(b"")
+        self._surveying, self._frame = surveying, frame
+        self.format, self.names = surveying.layout.format, surveying.names_in(frame)
+        self._ready = surveying.read(frame, self.names[:MOST_FIELDS])
+
+    def take(self, rows: Rows) -> Self:
+        return type(self)(self._surveying, self._frame.take(rows))
+
+    def part(self, start: int, stop: int) -> Self:
+        return self.take(rows_of(range(start, stop)))
+
+    def read(self, names: list[str]) -> dict[str, Surveyed]:
+        lacking = [name for name in names if name not in self._ready]
+        return {
+            name: self._ready[name] for name in names if name in self._ready
+        } | self._surveying.read(self._frame, lacking)
+
+
+class Surveying(Expression[Survey]):
+    def __init__(
+        self, operands: Operands, fields: Sequence[str], zone_name: str, time_format: str | None
+    ) -> None:
+        """Without `fields`, each record is asked for its own."""
+        self.layout, self._operands = operands.layout, operands
+        self._fixed = {field: operands.text(field) for field in fields}
+        self._stamps = StampReader(zone_name, time_format, False)
+        self._has_time_format = bool(time_format)
+        self._names_of: dict[bytes, list[str]] = {}
+
+    def evaluate(self, frame: Frame) -> Survey:
+        return Survey(self, frame)
+
+    def names_in(self, frame: Frame) -> list[str]:
+        """In the order of their first appearance."""
+        if self._fixed:
+            return list(self._fixed)
+        records = frame.records
+        if not self.layout.has_open_fields:
+            return self._numbers_in(records)
+        shape = "json_names" if self.layout.format == "jsonl" else "pair_names"
+        outlines = Text(*kernels.apply_shape(shape, records.data, records.spans, b""))
+        names: dict[str, None] = {}
+        for row in uint32s(kernels.label_rows(outlines.data, outlines.spans)[1]):
+            if (known := self._names_of.get(outline := outlines.value(row))) is None:
+                known = self.layout.names(records.value(row))
+                if len(self._names_of) < 1000:
+                    self._names_of[outline] = known
+            names |= dict.fromkeys(filter(None, known))
+        return list(names)
+
+    def _numbers_in(self, records: Text) -> list[str]:
+        """Up to the most cells that any record has."""
+        count = 0
+        while len(records) and (cells := len(self.layout.cells(records.value(0)))):
+            count = cells
+            (beyond,) = self.layout.cutter([str(count + 1)])(records).values()
+            records = records.take(kernels.other_rows(beyond.missing_rows(), len(records)))
+        return [str(number + 1) for number in range(count)]
+
+    def read(self, frame: Frame, names: list[str]) -> dict[str, Surveyed]:
+        if self._fixed:
+            return {name: self._surveyed(name, frame.value(self._fixed[name])) for name in names}
+        texts = self.layout.cutter(names)(frame.records)
+        return {name: self._surveyed(name, texts[name]) for name in names}
+
+    def _surveyed(self, name: str, texts: Text) -> Surveyed:
+        texts = present(texts)
+        stamps = texts
+        if not self._has_time_format and name.lower() not in TIME_NAMES:
+            stamps = present(Text(*kernels.apply_shape("stamp_like", texts.data, texts.spans, b"")))
+        times, verdicts = self._stamps.read(stamps) if len(stamps) else (b"", b"")
+        small = kernels.rows_with(verdicts, Verdict.SMALL_NUMBER)
+        numbers = self._operands.number(self._operands.once(Record)).values_in(texts)
+        return Surveyed(texts, texts.hashed(), numbers, present(Times(times).without(small)))
+
+
+Kind = TypeVar("Kind", Text, Times)
+
+
+def present(column: Kind) -> Kind:
+    missing = column.missing_rows()
+    return column.take(kernels.other_rows(missing, len(column))) if missing else column

@@ -1,0 +1,118 @@
+/* Reads numbers as people write them. kernels/pure/spellings.py has the grammar. */
+#include "kernels.h"
+
+typedef const uint8_t *At;
+typedef struct { bool point, comma, is_stated; } Marks;
+
+static const double POWERS[] = {1e0, 1e1, 1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
+                                1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
+
+/* Of a text that is known to be a number. strtod rounds as Python does. */
+static double read_long(At at, At end, uint8_t mark, bool *is_unusual) {
+    char text[80];
+    size_t length = 0;
+    for (; at < end && length < sizeof text - 1; at++)
+        if (*at == mark) text[length++] = '.';
+        else if (is_digit(*at) || is_one_of(*at, "eE+-")) text[length++] = (char)*at;
+    text[length] = 0;
+    char *stop;
+    double value = strtod(text, &stop); /* in a locale with another mark, it stops short */
+    *is_unusual = at < end || *stop || value == 0x1p53;
+    return isinf(value) ? NAN : value;
+}
+
+/* The length of what may stand between groups of digits, or 0. */
+INLINE size_t separator_at(At at, At end) {
+    if (is_one_of(*at, ",. '")) return 1;
+    if (end - at >= 2 && !memcmp(at, "\xc2\xa0", 2)) return 2;
+    return end - at >= 3 && at[0] == 0xe2 && at[1] == 0x80 && is_one_of(at[2], "\x99\xaf") ? 3 : 0;
+}
+
+INLINE At take_digits(At at, At end, uint64_t *digits) {
+    for (; at < end && is_digit(*at); at++) *digits = *digits * 10 + (*at - '0');
+    return at;
+}
+
+/* From the first separator after the one to three `digits` at `start`. */
+static double read_grouped(At start, At at, At end, uint64_t digits, Marks marks, bool *is_unusual) {
+    const At first = at;
+    const size_t length = separator_at(at, end);
+    ptrdiff_t count = at - start, fraction = 0;
+    if (!length || !count || count > 3 || *start == '0') return NAN;
+    for (; (size_t)(end - at) > length && !memcmp(at, first, length); count += 3) {
+        At group = at + length;
+        if ((at = take_digits(group, end, &digits)) - group != 3) return NAN;
+    }
+    const uint8_t mark = at < end ? *at : *first == '.' ? ',' : *first == ',' ? '.' : 0;
+    if (at == first || (mark && (!is_one_of(mark, ".,") || mark == *first))) return NAN;
+    if (mark && marks.is_stated && !(mark == '.' ? marks.point : marks.comma)) return NAN;
+    if (at < end) {
+        fraction = take_digits(at + 1, end, &digits) - at - 1;
+        if (!fraction || at + 1 + fraction != end) return NAN;
+    }
+    return count + fraction <= 15 ? (double)digits / POWERS[fraction]
+                                  : read_long(start, end, mark, is_unusual);
+}
+
+INLINE double read_unsigned(At start, At end, Marks marks, bool *is_unusual) {
+    uint64_t digits = 0;
+    const At after = take_digits(start, end, &digits);
+    const ptrdiff_t whole = after - start;
+    At at = after;
+    if (at == end && whole && whole <= 15) return (double)digits;
+    const uint64_t first_group = digits;
+    const uint8_t mark = at < end && is_one_of(*at, ".,") ? *at : 0;
+    if (mark) at = take_digits(at + 1, end, &digits);
+    const ptrdiff_t fraction = mark ? at - after - 1 : 0;
+    if (!whole && !fraction) return NAN;
+    const bool is_either = at == end && fraction == 3 && whole && whole <= 3 && *start != '0';
+    if (is_either && !marks.is_stated && (mark == ',') != marks.comma) return NAN;
+    if (!mark || (mark == '.' ? marks.point : marks.comma)) {
+        if (at == end && whole + fraction <= 15) return (double)digits / POWERS[fraction];
+        if (at < end && lower(*at) == 'e') {
+            At exponent = at + 1 + (end - at > 1 && is_one_of(at[1], "+-"));
+            if (exponent < end && skip_digits(exponent, end, end) == end) at = end;
+        }
+        if (at == end) return read_long(start, end, mark, is_unusual);
+    }
+    return read_grouped(start, after, end, first_group, marks, is_unusual);
+}
+
+/* Python strips more kinds of space, and reads the minus sign of Unicode. */
+static bool may_need_python(At at, At end) {
+    bool has_odd = false, has_digit = false;
+    for (; at < end; at++) {
+        if (*at < 0x80 && *at > ' ' && !is_digit(*at) && !is_one_of(*at, "eE+-.,'")) return false;
+        has_odd |= *at < ' ' || *at == 0xc2 || (*at >= 0xe1 && *at <= 0xe3);
+        has_digit |= is_digit(*at);
+    }
+    return has_odd && has_digit;
+}
+
+KERNEL(read_numbers) {
+    VIEW(data); VIEW(spans); OUTPUT(unusual);
+    Column column;
+    int point, comma, is_stated;
+    double *values;
+    if (!PyArg_ParseTuple(args, "y*y*ppp", &data, &spans, &point, &comma, &is_stated) ||
+        !open_column(&column, &data, &spans))
+        return NULL;
+    PyObject *result = new_items(column.count, 8, &values);
+    if (!result) return NULL;
+    RELEASE_GIL(column.count);
+    for (size_t row = 0; row < column.count; row++) {
+        At end = column.data + column.spans[row].end;
+        At at = skip_blanks(column.data + column.spans[row].start, end);
+        while (end > at && is_blank(end[-1])) end--;
+        const bool is_signed = at < end && is_one_of(*at, "+-");
+        bool is_unusual = false;
+        double size = read_unsigned(at + is_signed, end, (Marks){point, comma, is_stated}, &is_unusual);
+        values[row] = is_signed && *at == '-' ? -size : size;
+        if (isnan(size)) values[row] = NAN;
+        if (is_unusual || (isnan(size) && may_need_python(at, end))) output_row(&unusual, row);
+    }
+    RETAKE_GIL();
+    return Py_BuildValue("NN", result, output_bytes(&unusual));
+}
+
+PyMethodDef spelling_kernels[] = {EXPORT(read_numbers), {0}};

@@ -1,0 +1,83 @@
+"""The codings of a sketch file's payload. A varint has 7 bits in each byte, the lowest first."""
+
+from collections.abc import Iterator
+from itertools import accumulate, pairwise
+
+from streamcli.kernels.buffers import Bytes, packed, uint32s, uint64s, varint
+from streamcli.kernels.pure.columns import values_of
+
+
+def _varints(data: Bytes, problem: str) -> Iterator[tuple[int, int]]:
+    """Each with the place after it."""
+    value = shift = 0
+    for at, byte in enumerate(bytes(data), 1):
+        if shift == 63 and byte > 1:
+            break
+        value, shift = value | (byte & 127) << shift, shift + 7
+        if byte < 128:
+            yield value, at
+            value = shift = 0
+    if shift:
+        raise ValueError(problem)
+
+
+def sorted_rows(words: Bytes) -> bytes:
+    return packed("I", sorted(range(len(words) // 8), key=lambda row: uint64s(words)[row]))
+
+
+def pool_sets(words: Bytes, order: Bytes, ends: Bytes) -> tuple[bytes, bytes]:
+    """Sorted sets lie end to end, and `order` sorts all their words.
+
+    The pool has each word once, as its gap from the one before. A set is the gaps between its
+    places in the pool, counted from 1, and then 0. So a key that many groups hold is written once.
+    """
+    known = sorted(set(uint64s(words)))
+    places, members = {word: place for place, word in enumerate(known, 1)}, []
+    for start, end in pairwise([0, *uint32s(ends)]):
+        held = [0, *(places[word] for word in uint64s(words)[start:end])]
+        members += [b - a for a, b in pairwise(held)] + [0]
+    pool = [b - a for a, b in pairwise([0, *known])]
+    return b"".join(map(varint, pool)), b"".join(map(varint, members))
+
+
+def unpool_sets(pool: Bytes, members: Bytes) -> tuple[bytes, bytes]:
+    problem = "a set is out of order"
+    gaps = [gap for gap, _ in _varints(pool, problem)]
+    if 0 in gaps[1:] or sum(gaps) >> 64:
+        raise ValueError(problem)
+    known, words, ends, place = list(accumulate(gaps)), list[int](), [], 0
+    for gap, _ in _varints(members, problem):
+        if (place := place + gap if gap else 0) > len(known):
+            raise ValueError(problem)
+        if gap:
+            words.append(known[place - 1])
+        else:
+            ends.append(len(words))
+    return packed("Q", words), packed("I", ends)
+
+
+def front_code(data: Bytes, spans: Bytes) -> tuple[bytes, bytes]:
+    """For each text, how much it shares with the one before and how much is new; and what is "
+    "new."""
+    lengths, rests = [], []
+    for before, text in pairwise([b"", *values_of(data, spans)]):
+        same = next(
+            n for n in range(min(len(before), len(text), 127), -1, -1) if before[:n] == text[:n]
+        )
+        lengths += [same, len(text) - same]
+        rests.append(text[same:])
+    return b"".join(map(varint, lengths)), b"".join(rests)
+
+
+def front_decode(lengths: Bytes, rests: Bytes, count: int) -> tuple[list[bytes], int, int]:
+    """The texts, and how much of each input they took."""
+    if count > len(lengths) // 2:
+        raise ValueError("the payload is too short")
+    numbers, texts, at, taken = _varints(lengths[: 20 * count], "a text is malformed"), [b""], 0, 0
+    for _ in range(count):
+        (same, _), (more, at) = next(numbers, (128, 0)), next(numbers, (2**64, 0))
+        if same > min(len(texts[-1]), 127) or more > len(rests) - taken:
+            raise ValueError("a text is malformed")
+        texts.append(texts[-1][:same] + bytes(rests[taken : taken + more]))
+        taken += more
+    return texts[1:], at, taken

@@ -1,0 +1,207 @@
+"""Each kind of answer as the columns and rows of a table."""
+
+from collections.abc import Sequence
+
+from rich.text import Text
+
+from streamcli.formats.fields import bytes_of
+from streamcli.report import cells
+from streamcli.report.cells import ChangeBar, ShareBar
+from streamcli.report.grid import Cell, Grid
+from streamcli.report.plain import quantile_name
+from streamcli.sketches.answers import (
+    Changes,
+    Distribution,
+    Estimate,
+    Fact,
+    Facts,
+    Group,
+    Groups,
+    Names,
+    Number,
+    Overview,
+    Ranking,
+    Records,
+    Single,
+)
+
+_LABELS = {"only_a": "only in A", "only_b": "only in B", "fp_rate": "false-positive rate"}
+_LONG_GAP = 6  # periods
+
+
+def grid_of(answer: Single, names: Names) -> Grid:
+    if isinstance(answer, Ranking):
+        return _ranking(answer, names)
+    if isinstance(answer, Changes):
+        return _changes(answer, names)
+    if isinstance(answer, Records):
+        lines = enumerate(answer.items, 1)
+        rows: list[list[Cell]] = [
+            [cells.number(n), cells.key(line.removesuffix(b"\r"))] for n, line in lines
+        ]
+        return Grid(["#", "record"], rows)
+    assert not isinstance(answer, Overview)
+    rows = [
+        [
+            name,
+            cells.fact(fact, spell),
+            cells.bounds(fact, spell) if isinstance(fact, Estimate) else "",
+        ]
+        for name, fact, spell in facts_of(answer, names)
+    ]
+    title = _title(names.key) if isinstance(answer, Distribution) else ""
+    return Grid([title, "estimate" if isinstance(answer, Number) else "value", "bounds"], rows)
+
+
+def _title(fields: Sequence[str]) -> str:
+    return str(cells.key(bytes_of(",".join(fields))))
+
+
+def _titles(fields: Sequence[str], otherwise: str) -> list[str]:
+    return [
+        _title([f"field {field}" if field.lstrip("-").isdigit() else field]) for field in fields
+    ] or [otherwise]
+
+
+def facts_of(
+    answer: Number | Distribution | Facts, names: Names
+) -> list[tuple[str, Fact, cells.Spelling]]:
+    facts: list[tuple[str, Fact]]
+    if isinstance(answer, Distribution):
+        facts = [*answer.figures.items(), *((quantile_name(q), at) for q, at in answer.quantiles)]
+        spell = cells.spelling_for(_title(names.key))
+        return [(name, fact, cells.number if name == "count" else spell) for name, fact in facts]
+    if isinstance(answer, Number):
+        is_named = names.key and not any(field.lstrip("-").isdigit() for field in names.key)
+        label = (
+            answer.label.replace("distinct keys", f"distinct {_title(names.key)}")
+            if is_named
+            else answer.label
+        )
+        facts = [(label, answer.value), *answer.details]
+    else:
+        facts = [
+            (_LABELS.get(name, name.replace("_", " ")), fact) for name, fact in answer.facts.items()
+        ]
+    return [
+        (name, fact, cells.percent if name == "share" else cells.number) for name, fact in facts
+    ]
+
+
+def _ranking(ranking: Ranking, names: Names) -> Grid:
+    most = max((value.estimate for _, value in ranking.items), default=0)
+    spell = cells.spelling_for("" if names.value.startswith("distinct ") else names.value)
+    rows: list[list[Cell]] = [
+        [
+            *cells.parts(key, len(names.key)),
+            cells.fact(value, spell),
+            cells.bounds(value, spell),
+            cells.percent(value.estimate / ranking.total) if ranking.total > 0 else "-",
+            ShareBar(value.estimate, most),
+        ]
+        for key, value in ranking.items
+    ]
+    return Grid(
+        [
+            *_titles(names.key, "key"),
+            *_titles([names.value] if names.value else (), "count"),
+            "bounds",
+            "share",
+            "",
+        ],
+        rows,
+    )
+
+
+def _changes(changes: Changes, names: Names) -> Grid:
+    spell = cells.percent if changes.are_shares else cells.spelling_for(names.value)
+    most = max((abs(item.change.estimate) for item in changes.items), default=0)
+    is_exact = all(cells.is_exact(item.change) for item in changes.items)
+    rows: list[list[Cell]] = [
+        [
+            *cells.parts(key, len(names.key)),
+            cells.fact(old, spell),
+            cells.fact(new, spell),
+            ("+" if change.estimate > 0 else "") + cells.fact(change, spell),
+            *([] if is_exact else [cells.bounds(change, spell)]),
+            "new" if not old.upper else "gone" if not new.upper else "",
+            ChangeBar(change.estimate, most),
+        ]
+        for key, change, old, new in changes.items
+    ]
+    return Grid(
+        [
+            *_titles(names.key, "key"),
+            "old",
+            "new",
+            "change",
+            *([] if is_exact else ["bounds"]),
+            "",
+            "",
+        ],
+        rows,
+    )
+
+
+def group_grid(groups: list[Group], whole: Groups, names: Names) -> Grid:
+    if not groups:
+        return Grid(_titles(names.group, "group"), [])
+    first = groups[0]
+    most = max((g.answer.value.estimate for g in groups if isinstance(g.answer, Number)), default=0)
+    titles = (["period"] if first.period else []) + (
+        _titles(names.group, "group") if first.name else []
+    )
+    headers, rows, before = titles + _group_headers(first.answer, names), [], None
+    for group in groups:
+        if whole.gap and before and group.period and group.period != before:
+            rows += _gap_rows(
+                *whole.gap(before, group.period), len(titles), len(headers), first.answer
+            )
+        labels: list[Cell] = [group.period] if group.period else []
+        labels += cells.parts(group.name, len(names.group)) if group.name else []
+        for row in _group_rows(group, names, most):
+            rows.append(labels + row)
+            labels = [Text("") if isinstance(label, Text) else "" for label in labels]
+        before = group.period
+    return Grid(headers, rows)
+
+
+def _gap_rows(
+    count: int, periods: list[str], labels: int, width: int, like: Single
+) -> list[list[Cell]]:
+    """A period without records is an outage, so it must be seen."""
+    zero_at = labels + 1 if isinstance(like, Ranking) else labels
+    starts = periods if count <= _LONG_GAP else [f"({count:,} empty periods)"]
+    return [[start, *("0" if at == zero_at else "" for at in range(1, width))] for start in starts]
+
+
+def _group_facts(
+    answer: Distribution | Facts, names: Names
+) -> list[tuple[str, Fact, cells.Spelling]]:
+    """Those that fit a line of 80 columns."""
+    return [each for each in facts_of(answer, names) if each[0] not in ("sum", "min", "stddev")]
+
+
+def _group_headers(answer: Single, names: Names) -> list[str]:
+    if isinstance(answer, Number):
+        return [
+            facts_of(answer, names)[0][0],
+            "bounds",
+            "share" if answer.label == "records" else "of records",
+            "",
+        ]
+    if isinstance(answer, Distribution | Facts):
+        first, *others = (name for name, _, _ in _group_facts(answer, names))
+        return [first, "share", *others]
+    return grid_of(answer, names).headers
+
+
+def _group_rows(group: Group, names: Names, most: float) -> list[list[Cell]]:
+    answer, share = group.answer, cells.percent(group.share)
+    if isinstance(answer, Number):
+        value = answer.value
+        return [[cells.fact(value), cells.bounds(value), share, ShareBar(value.estimate, most)]]
+    if isinstance(answer, Distribution | Facts):
+        first, *others = (cells.fact(fact, spell) for _, fact, spell in _group_facts(answer, names))
+        return [[first, share, *others]]
+    return grid_of(answer, names).rows

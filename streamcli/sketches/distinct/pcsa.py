@@ -1,0 +1,194 @@
+"""Flajolet and Martin's bit matrix (PCSA, 1985), with a maximum-likelihood estimator.
+
+A key sets one bit: in the row of its HyperLogLog register, at its rank. So a row's top bit is that
+register. The relative variance is 0.421/rows, and the matrix codes to 4.7 bits a row, which
+together is the limit for a mergeable sketch (Pettie and Wang 2021). While few bits are set, it
+lists them.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from typing import Self
+
+from streamcli import kernels
+from streamcli.columns.batch import Batch
+from streamcli.errors import ParameterError
+from streamcli.kernels.buffers import packed, uint32s, uint64s
+from streamcli.sketches.answers import Estimate, Facts, Number, Question, bounded, exactly
+from streamcli.sketches.base import Sketch
+from streamcli.sketches.distinct.hll import ADDRESS_BITS, HyperLogLog
+from streamcli.sketches.encoding import Reader, Writer, expect
+from streamcli.sketches.sizing import CONFIDENCE, fraction, whole, z_score
+
+_MOST_PRECISION = 24
+
+
+class BitMatrix(Sketch):
+    __slots__ = ("_cells", "_matrix")
+    kind = "pcsa"
+    has_estimated_size = True
+    sized_by_error = ("precision",)
+
+    def __init__(
+        self, error: float = 0.01, confidence: float = CONFIDENCE, precision: int | None = None
+    ) -> None:
+        spread = 0.649 * z_score(fraction("confidence", confidence)) / fraction("error", error)
+        if precision is None:
+            precision = max(math.ceil(2 * math.log2(spread)), 4)
+            if precision > _MOST_PRECISION:
+                raise ParameterError(f"pcsa cannot reach --error {error:g}: use --algorithm exact")
+        super().__init__(
+            precision=whole("precision", precision, 4, _MOST_PRECISION), confidence=confidence
+        )
+
+    def _clear(self) -> None:
+        self._cells = kernels.WordSet()  # as the coupons of a HyperLogLog
+        self._matrix: bytearray | None = None
+
+    @property
+    def size(self) -> int:
+        return 1 << int(self.parameters["precision"])
+
+    def _add(self, batch: Batch) -> None:
+        if self._matrix:
+            kernels.matrix_add(self._matrix, batch.raw("hashes"))
+        else:
+            self._add_cells(kernels.hll_coupons(batch.raw("hashes"), self.parameters["precision"]))
+
+    def _add_cells(self, cells: bytes) -> None:
+        if not self._matrix:
+            self._cells.add(cells, self.size >> 4)
+            if len(self._cells) <= self.size >> 4:
+                return
+            self._keep_matrix(self._as_matrix(self.size))
+        assert self._matrix
+        kernels.matrix_add_coupons(self._matrix, cells)
+
+    def _keep_matrix(self, matrix: bytearray) -> None:
+        self._clear()
+        self._matrix = matrix
+
+    def _as_matrix(self, rows: int) -> bytearray:
+        """A copy with that many rows, at most as many as it has."""
+        matrix = bytearray(8 * rows)
+        kernels.matrix_add_coupons(matrix, self._cells.words(False))
+        for start in range(0, len(self._matrix or b""), len(matrix)):
+            kernels.bloom_merge(
+                matrix, memoryview(self._matrix or b"")[start : start + len(matrix)], False
+            )
+        return matrix
+
+    def _merge(self, other: Self) -> None:
+        self._lower_to(other, "precision")
+        if self._matrix or other._matrix:
+            matrix = self._as_matrix(self.size)
+            kernels.bloom_merge(matrix, other._as_matrix(self.size), False)
+            self._keep_matrix(matrix)
+            return
+        kept = 63 << ADDRESS_BITS | self.size - 1
+        cells = uint64s(self._cells.words(False) + other._cells.words(False))
+        self._clear()
+        self._add_cells(packed("Q", [cell & kept for cell in cells]))
+
+    def as_hll(self) -> HyperLogLog:
+        sketch = HyperLogLog(**self.parameters)
+        sketch.records = self.records
+        if self._matrix or self._cells:
+            sketch.registers = bytearray(map(int.bit_length, uint64s(self._as_matrix(self.size))))
+        return sketch
+
+    def mergeable_with(self, other: Sketch) -> Sketch:
+        return self.as_hll() if isinstance(other, HyperLogLog) else self
+
+    def _ones(self) -> dict[int, int]:
+        """For each rank that has any."""
+        if not self._matrix:
+            return Counter(cell >> ADDRESS_BITS for cell in uint64s(self._cells.words(True)))
+        counts = enumerate(uint32s(kernels.matrix_counts(self._matrix)), 1)
+        return {rank: count for rank, count in counts if count}
+
+    def magnitude(self) -> float:
+        return self.distinct(CONFIDENCE).estimate if self._matrix else len(self._cells)
+
+    def distinct(self, confidence: float) -> Estimate:
+        if not (ones := self._ones()) or self.records == sum(ones.values()):
+            return exactly(self.records if ones else 0)
+        estimate = (
+            self.size
+            * _likeliest_load(ones, self.size)
+            / (1 + 0.3 * bool(self._matrix) / self.size)
+        )
+        factor = math.exp(z_score(confidence) * relative_error(estimate, self.size))
+        lower, upper = math.floor(estimate / factor), math.ceil(estimate * factor)
+        return bounded(
+            round(estimate), max(lower, min(sum(ones.values()), upper)), upper, confidence
+        )
+
+    def answer(self, question: Question) -> Number:
+        value = self.distinct(self.confidence(question))
+        return Number("distinct keys", value, value.confidence == 1)
+
+    def compare(self, other: Self, question: Question) -> Facts:
+        from streamcli.sketches.distinct.overlap import by_inclusion_exclusion
+
+        union = self.empty()
+        for sketch in (self, other):
+            union.merge(sketch)
+        a, b = union.empty(), union.empty()  # at one precision their errors cancel more
+        a.merge(self)
+        b.merge(other)
+        return by_inclusion_exclusion(
+            *(each.distinct(union.confidence(question)) for each in (a, b, union))
+        )
+
+    def largest_payload(self) -> float:
+        return 9 * self.size + 512
+
+    def _write(self, writer: Writer) -> None:
+        if not self._matrix:
+            writer.word(0)
+            cells, precision = uint64s(self._cells.words(True)), self.parameters["precision"]
+            writer.sorted_words(
+                packed(
+                    "Q", [cell >> ADDRESS_BITS << precision | cell % self.size for cell in cells]
+                )
+            )
+            return
+        counts = kernels.matrix_counts(self._matrix)
+        writer.word(used := max(self._ones()))
+        for count in uint32s(counts)[:used]:
+            writer.signed(count if 2 * count < self.size else count - self.size - 1)
+        writer.blob(kernels.matrix_encode(self._matrix, counts))
+
+    def _read(self, reader: Reader) -> None:
+        if not (used := reader.word(63)):
+            cells = [
+                divmod(cell, self.size) for cell in uint64s(reader.sorted_words(self.size >> 4))
+            ]
+            expect(all(0 < rank < 64 for rank, _ in cells), "a cell has no rank")
+            self._cells.add(packed("Q", [rank << ADDRESS_BITS | row for rank, row in cells]))
+            return
+        counts = [reader.signed() % (self.size + 1) for _ in range(used)]
+        expect(self.size >> 4 < sum(counts) <= self.records, "the bits do not fit the records")
+        coded, self._matrix = reader.blob(), bytearray(8 * self.size)
+        kernels.matrix_decode(self._matrix, packed("I", counts + [0] * (64 - used)), coded)
+
+
+def _likeliest_load(ones: dict[int, int], rows: int) -> float:
+    """The keys for each row, at which the slope of the likelihood is 0."""
+    unset = max(sum((rows - ones.get(rank, 0)) / 2**rank for rank in range(1, 64)), 2.0**-63)
+    low, high = sum(ones.values()) / rows / 2, 2.0**64
+    while high > low * (1 + 1e-9):
+        load = min(math.sqrt(low * high), 64 * low)
+        slope = sum(n / 2**rank / math.expm1(min(load / 2**rank, 700)) for rank, n in ones.items())
+        low, high = (load, high) if slope > unset else (low, load)
+    return low
+
+
+def relative_error(keys: float, rows: int) -> float:
+    """From the Fisher information. The number of keys is fixed, which takes 1/keys off."""
+    means = (keys / rows / 2**rank for rank in range(1, 64))
+    information = rows * sum(mean**2 / math.expm1(mean) for mean in means if mean < 700)
+    return math.sqrt(max(1 / information - 1 / keys, 1 / (6 * rows)))

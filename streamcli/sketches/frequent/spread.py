@@ -1,0 +1,130 @@
+"""The keys with the most distinct values: the k pairs of key and value with the smallest hashes.
+
+Each distinct pair is in the sample with one chance, so a key's count in it is binomial. It is exact
+while the pairs fit, a merge equals one pass, and its size does not depend on the number of keys.
+"""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left
+from functools import cache
+from itertools import pairwise
+from typing import Self
+
+from streamcli import kernels
+from streamcli.columns.arrays import Array
+from streamcli.columns.batch import Batch
+from streamcli.columns.rows import row_count, rows_of
+from streamcli.columns.text import Text
+from streamcli.kernels.buffers import Bytes, uint32s, uint64s
+from streamcli.sketches.answers import Estimate, Question, Ranking
+from streamcli.sketches.base import Sketch
+from streamcli.sketches.distinct.kmv import NO_THETA
+from streamcli.sketches.distinct.overlap import scaled_count
+from streamcli.sketches.encoding import Reader, Writer, expect
+from streamcli.sketches.frequent.ranking import DEFAULT_K, rank
+from streamcli.sketches.sizing import CONFIDENCE, check_memory, fraction, whole, z_score
+
+
+class Spread(Sketch):
+    __slots__ = ("_keys", "_known", "_theta", "_values")
+    kind = "spread"
+    columns = ("keys", "pairs")
+    takes_weights = False
+    sized_by_error = ("keep",)
+
+    def __init__(
+        self, error: float = 0.003, confidence: float = CONFIDENCE, keep: int | None = None
+    ) -> None:
+        spread = z_score(fraction("confidence", confidence)) / 2 / fraction("error", error)
+        keep = max(math.ceil(spread**2), 16) if keep is None else whole("keep", keep, 16)
+        check_memory(120 * keep)
+        super().__init__(keep=keep, confidence=confidence)
+
+    def _clear(self) -> None:
+        self._known, self._theta = kernels.WordSet(), NO_THETA
+        self._values: list[Bytes] = []
+        self._keys: list[Text] = []
+
+    def _add(self, batch: Batch) -> None:
+        rows = kernels.theta_rows(batch.raw("pairs"), self._theta)
+        self._include(
+            Array(kernels.theta_values(batch.raw("pairs"), self._theta)),
+            batch.text("keys").take(rows),
+        )
+
+    def _include(self, hashes: Array, keys: Text) -> None:
+        if fresh := self._known.admit(hashes.raw, True):
+            self._values.append(hashes.take(fresh).raw)
+            self._keys.append(keys.take(fresh).compact())
+        if len(self._known) > 1.5 * self.parameters["keep"] or len(self._keys) > 4096:
+            self._sample()
+
+    def _sample(self) -> tuple[Array, Text]:
+        """The hashes in order, and their keys. Drops those past k."""
+        hashes = Array(b"".join(self._values))
+        order = kernels.sorted_rows(hashes.raw)
+        words = uint64s((hashes := hashes.take(order)).raw)
+        keep = min(bisect_left(words, self._theta), self.parameters["keep"])
+        keys = Text.end_to_end(self._keys).take(order).part(0, keep).compact()
+        if keep < len(hashes):
+            self._theta, hashes, self._known = (
+                min(self._theta, words[keep]),
+                hashes.part(0, keep),
+                kernels.WordSet(),
+            )
+            self._known.add(hashes.raw)
+        self._values, self._keys = [hashes.raw], [keys]
+        return hashes, keys
+
+    def _merge(self, other: Self) -> None:
+        self._lower_to(other, "keep")
+        theirs = other._sample()
+        self._theta = min(self._theta, other._theta)
+        self._include(*theirs)
+
+    def magnitude(self) -> float:
+        return len(self._sample()[0]) * NO_THETA / self._theta
+
+    def answer(self, question: Question) -> Ranking:
+        keys, confidence = self._sample()[1], self.confidence(question)
+        rate = self._theta / NO_THETA
+        labels, firsts = kernels.label_rows(keys.data, keys.spans)
+        ends = uint32s(kernels.sort_labels(labels, row_count(firsts))[1])
+        hits = [end - start for start, end in pairwise([0, *ends])]
+
+        @cache
+        def interval(count: int) -> Estimate:
+            """A key that is listed for its many hits could have been any of so many rivals."""
+            rivals = len(keys) / max(count, 1)
+            return scaled_count(count, rate, 1 - (1 - confidence) / max(rivals, 1))
+
+        has_cutoff = question.threshold is not None or question.min_count is not None
+        k = question.k or (len(hits) if has_cutoff else DEFAULT_K)
+        least = min(sorted(hits, reverse=True)[: k + 1], default=0)
+        names = keys.take(firsts)
+        candidates = [
+            (names.value(at), *interval(n)[:3]) for at, n in enumerate(hits) if n >= least
+        ]
+        is_exact = rate == 1
+        floor = 0 if is_exact else interval(0).upper
+        total, remedy = round(len(keys) / rate), "a smaller --error helps"
+        return rank(candidates, total, floor, 1 if is_exact else confidence, question, remedy)
+
+    def _write(self, writer: Writer) -> None:
+        hashes, keys = self._sample()
+        writer.sorted_words(hashes.raw)
+        writer.word(self._theta)
+        writer.word(len(names := sorted(set(keys.values()))))
+        writer.texts(names)
+        for number in map({name: at for at, name in enumerate(names)}.__getitem__, keys.values()):
+            writer.word(number)
+
+    def _read(self, reader: Reader) -> None:
+        hashes, self._theta = Array(reader.sorted_words(self.parameters["keep"])), reader.word()
+        expect(max(uint64s(hashes.raw)[-1:], default=0) < self._theta, "a value is not below theta")
+        names = Text.of(reader.texts(reader.word(len(hashes))))
+        self._include(
+            hashes, names.take(rows_of(reader.word(len(names) - 1) for _ in range(len(hashes))))
+        )

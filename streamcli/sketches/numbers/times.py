@@ -1,0 +1,69 @@
+"""A histogram of times, whose bins double in width as often as its span requires."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable
+from itertools import pairwise
+
+from streamcli import kernels
+from streamcli.columns.arrays import Times
+from streamcli.columns.rows import row_count
+from streamcli.expressions.zones import iso_time
+from streamcli.kernels.buffers import NO_TIME, int64s, uint32s
+from streamcli.sketches.encoding import Reader, Writer, expect
+
+_MOST_BINS = 256
+
+
+class TimeHistogram:
+    def __init__(self) -> None:
+        self.bins: Counter[int] = Counter()  # by their starts
+        self.first = self.last = 0
+
+    def _width(self) -> int:
+        return 1 << ((self.last - self.first) // _MOST_BINS).bit_length()
+
+    def _span(self, first: int, last: int) -> int:
+        before = self._width()
+        if self.bins:
+            first, last = min(first, self.first), max(last, self.last)
+        self.first, self.last = first, last
+        if (width := self._width()) != before:
+            old, self.bins = self.bins, Counter()
+            self._add_bins(old.items())
+        return width
+
+    def _add_bins(self, bins: Iterable[tuple[int, int]]) -> None:
+        width = self._width()
+        for start, count in bins:
+            self.bins[start - start % width] += count
+
+    def add(self, times: Times) -> None:
+        if not len(times):
+            return
+        width = self._span(kernels.earliest_time(times.raw), kernels.newest_time(times.raw))
+        starts = Times(kernels.floor_times(times.raw, width, 0, NO_TIME + 1))
+        labels, firsts = kernels.label_rows(starts.raw, None)
+        ends = uint32s(kernels.sort_labels(labels, row_count(firsts))[1])
+        counts = (end - start for start, end in pairwise([0, *ends]))
+        self._add_bins(zip(int64s(starts.take(firsts).raw), counts, strict=True))
+
+    def merge(self, other: TimeHistogram) -> None:
+        if other.bins:
+            self._span(other.first, other.last)
+            self._add_bins(other.bins.items())
+
+    def write(self, writer: Writer) -> None:
+        writer.signed(self.first)
+        writer.signed(self.last)
+        writer.rising(starts := sorted(self.bins))
+        for start in starts:
+            writer.word(self.bins[start])
+
+    def read(self, reader: Reader) -> None:
+        self.first, self.last = reader.signed(), reader.signed()
+        expect(self.first <= self.last, "the times are out of order")
+        for time in (self.first, self.last):
+            iso_time(time, "UTC")
+        self.bins = Counter({start: reader.word() for start in reader.rising()})

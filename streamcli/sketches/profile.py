@@ -1,0 +1,184 @@
+"""What is in each field: a few small sketches for each of the first 256."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from typing import Self
+
+from streamcli import kernels
+from streamcli.columns.batch import Batch
+from streamcli.columns.text import Text
+from streamcli.expressions.survey import MOST_FIELDS, Survey, Surveyed
+from streamcli.expressions.zones import iso_time
+from streamcli.formats.fields import bytes_of, text_of
+from streamcli.sketches.answers import FieldProfile, Overview, Question
+from streamcli.sketches.base import Sketch
+from streamcli.sketches.distinct.hll import ADDRESS_BITS, HyperLogLog
+from streamcli.sketches.encoding import Reader, Writer, expect
+from streamcli.sketches.frequent.misra_gries import MisraGries
+from streamcli.sketches.numbers.stats import Stats
+from streamcli.sketches.numbers.times import TimeHistogram
+from streamcli.sketches.sizing import CONFIDENCE
+
+_TYPICAL = 0.9  # the share of its values that gives a field its type
+_COUNTERS = 500
+
+
+class _Field:
+    def __init__(self, pattern: HyperLogLog) -> None:
+        self.distinct, self.top, self.numbers = (
+            pattern.empty(),
+            MisraGries(counters=_COUNTERS),
+            Stats(),
+        )
+        self.times, self.addresses = TimeHistogram(), 0
+        self.text_ends: list[bytes] = []  # the least and the greatest
+        self.address_ends: list[bytes] = []
+
+    def add(self, values: Surveyed) -> None:
+        texts = values.texts
+        if not len(texts):
+            return
+        batch = Batch(len(texts), keys=texts, hashes=values.hashes)
+        self.distinct.update(batch)
+        self.top.update(batch)
+        self.numbers.update(values.numbers)
+        self.times.add(values.times)
+        count, *rows = (
+            kernels.extreme_addresses(texts.data, texts.spans)
+            if values.numbers.count < len(texts)
+            else (0,)
+        )
+        self.addresses += count
+        ends = kernels.extreme_texts(texts.data, texts.spans)
+        self._widen(
+            [texts.value(row)[:200] for row in ends], [texts.value(row) for row in rows if count]
+        )
+
+    def _widen(self, texts: list[bytes], addresses: list[bytes]) -> None:
+        if texts := self.text_ends + texts:
+            self.text_ends = [min(texts), max(texts)]
+        if addresses:
+            both = Text.of(self.address_ends + addresses)
+            self.address_ends = list(
+                map(both.value, kernels.extreme_addresses(both.data, both.spans)[1:])
+            )
+
+    def merge(self, other: _Field) -> None:
+        self.distinct.merge(other.distinct)
+        self.top.merge(other.top)
+        self.numbers.merge(other.numbers)
+        self.times.merge(other.times)
+        self.addresses += other.addresses
+        self._widen(other.text_ends, other.address_ends)
+
+    def profile(self, name: str, question: Question) -> FieldProfile:
+        present = self.top.records
+        counts = {
+            "time": self.times.bins.total(),
+            "number": self.numbers.records,
+            "address": self.addresses,
+        }
+        kind = next((kind for kind in counts if counts[kind] >= _TYPICAL * present > 0), "text")
+        ends = self.address_ends if kind == "address" else self.text_ends
+        shown = [each.decode("utf-8", "backslashreplace") for each in ends]
+        least, greatest = shown if shown else (None, None)
+        top = self.top.answer(Question(k=question.k or 5)).items
+        distinct = self.distinct.answer(question).value
+        profile = FieldProfile(
+            name, kind, present, counts.get(kind, present), distinct, top, least, greatest
+        )
+        if kind == "time":
+            least, greatest = (
+                iso_time(each, "UTC") for each in (self.times.first, self.times.last)
+            )
+            return profile._replace(
+                least=least, greatest=greatest, buckets=sorted(self.times.bins.items())
+            )
+        if kind != "number":
+            return profile
+        figures, quantiles, buckets, _ = self.numbers.answer(question)
+        return profile._replace(
+            least=figures["min"],
+            greatest=figures["max"],
+            mean=figures["mean"],
+            quantiles=quantiles,
+            buckets=list(buckets),
+        )
+
+    def write(self, writer: Writer) -> None:
+        for part in (self.distinct, self.top, self.numbers, self.times):
+            part.write(writer)
+        writer.word(self.addresses)
+        writer.texts(self.text_ends + self.address_ends)
+
+    def read(self, reader: Reader) -> None:
+        for part in (self.distinct, self.top, self.numbers, self.times):
+            part.read(reader)
+        self.addresses = reader.word(self.top.records)
+        ends = reader.texts(2 * bool(self.top.records) + 2 * bool(self.addresses))
+        self.text_ends, self.address_ends = ends[:2], ends[2:]
+
+
+class Profile(Sketch):
+    __slots__ = ("_fields", "_format", "_others")
+    kind = "profile"
+    columns = ("fields",)
+    takes_weights = False
+    sized_by_error = ("precision",)
+
+    def __init__(
+        self, error: float = 0.01, confidence: float = CONFIDENCE, precision: int | None = None
+    ) -> None:
+        super().__init__(**HyperLogLog(error, confidence, precision).parameters)
+
+    def _clear(self) -> None:
+        self._fields: dict[str, _Field] = {}
+        self._others = HyperLogLog(precision=16)  # the names that found no room
+        self._format = ""
+
+    def _admit(self, names: Iterable[str]) -> list[str]:
+        admitted, others = list[str](), list[str]()
+        for name in names:
+            if name not in self._fields and len(self._fields) < MOST_FIELDS:
+                self._fields[name] = _Field(HyperLogLog(**self.parameters))
+            (admitted if name in self._fields else others).append(name)
+        self._others.add_coupons(
+            kernels.hll_coupons(Text.of(list(map(bytes_of, others))).hashed().raw, ADDRESS_BITS)
+        )
+        return admitted
+
+    def _add(self, batch: Batch) -> None:
+        survey = batch.columns["fields"]
+        assert isinstance(survey, Survey)
+        self._format = self._format or os.path.basename(survey.format)
+        for name, values in survey.read(self._admit(survey.names)).items():
+            self._fields[name].add(values)
+
+    def _merge(self, other: Self) -> None:
+        self._require_same(other, "precision")
+        self._format = self._format or other._format
+        self._others.merge(other._others)
+        for name in self._admit(list(other._fields)):
+            self._fields[name].merge(other._fields[name])
+
+    def answer(self, question: Question) -> Overview:
+        fields = [field.profile(name, question) for name, field in self._fields.items()]
+        left_out = round(self._others.magnitude())
+        note = f"only the first {MOST_FIELDS} fields are shown; {left_out:,} more are left out"
+        return Overview(self._format or "text", fields, left_out, (note,) if left_out else ())
+
+    def _write(self, writer: Writer) -> None:
+        self._others.write(writer)
+        writer.word(len(self._fields))
+        writer.texts(list(map(bytes_of, (self._format, *self._fields))))
+        for field in self._fields.values():
+            field.write(writer)
+
+    def _read(self, reader: Reader) -> None:
+        self._others.read(reader)
+        self._format, *names = map(text_of, reader.texts(1 + reader.word(MOST_FIELDS)))
+        expect(len(set(names)) == len(names), "a field is listed twice")
+        for name in self._admit(names):
+            self._fields[name].read(reader)

@@ -1,0 +1,59 @@
+"""The codings of payloads and the kernels of `profile`, against their twins."""
+
+from itertools import accumulate
+
+from hypothesis import given
+from hypothesis import strategies as st
+
+from streamcli.kernels.buffers import laid_out, packed
+from tests.kernels.test_expressions import values
+from tests.kernels.twins import agree, hashes, keys, native, pure, words
+
+
+def same_outcome(name, *arguments):
+    """Both twins refuse, or both give the same."""
+    outcomes = []
+    for module in (native, pure):
+        try:
+            outcomes.append(getattr(module, name)(*arguments))
+        except ValueError:
+            outcomes.append(None)
+    assert outcomes[0] == outcomes[1]
+
+
+@given(st.lists(st.sets(words | st.integers(0, 9)).map(sorted)))
+def test_sets(sets):
+    held = packed("Q", [word for each in sets for word in each])
+    ends = packed("I", accumulate(map(len, sets)))
+    assert agree("unpool_sets", *agree("pool_sets", held, agree("sorted_rows", held), ends)) == (
+        held,
+        ends,
+    )
+
+
+@given(keys, st.binary(), st.binary())
+def test_texts_and_damage(texts, a, b):
+    texts = sorted([*texts, b"x" * 200, b"x" * 300])
+    assert agree("front_decode", *agree("front_code", *laid_out(texts)), len(texts))[0] == texts
+    same_outcome("front_decode", a, b, 2)
+    same_outcome("unpool_sets", a, b)
+
+
+@given(hashes, st.binary(max_size=20), words)
+def test_the_bit_matrix(some, noise, theta):
+    matrix, decoded = bytearray(8 * 16), bytearray(8 * 16)
+    agree("matrix_add", matrix, some)
+    agree("matrix_add_coupons", matrix, pure.hll_coupons(some, 4))
+    agree("theta_rows", some, theta)
+    pure.matrix_add(matrix, some)
+    counts = agree("matrix_counts", matrix)
+    agree("matrix_decode", decoded, counts, noise)
+    native.matrix_decode(decoded, counts, agree("matrix_encode", matrix, counts))
+    assert decoded == matrix
+
+
+@given(values, hashes)
+def test_extremes(items, times):
+    agree("extreme_texts", *laid_out(items))
+    agree("extreme_addresses", *laid_out(items))
+    agree("earliest_time", times)
