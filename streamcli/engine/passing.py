@@ -95,7 +95,8 @@ class Pass:
     def _tasks(self, jobs: int) -> Iterator[Callable[[], tuple[Block, Parsed]]]:
         stop, largest = self._scan.stop, max(_BYTES_IN_FLIGHT // (jobs + 2), 1 << 20)
         is_file = self._scan.sources[-1].is_file
-        parse = self._parse_alone if jobs == 1 and self._may_stop else self._parse
+        is_alone = jobs == 1 and self._may_stop and not self._scan.is_branch
+        parse = self._parse_alone if is_alone else self._parse
         try:
             for read in blocks(
                 self._content, self.offset, self._extent, self._scan.reading, largest

@@ -10,6 +10,7 @@ from streamcli.engine.lane import Lane
 from streamcli.engine.listener import Listener
 from streamcli.engine.passing import Pause
 from streamcli.engine.scan import Scan, surroundings_of
+from streamcli.engine.threads import default_jobs
 from streamcli.errors import ParameterError, SketchFileError, naming
 from streamcli.query.measure import Measure, Query, check_question
 from streamcli.query.selection import stated
@@ -169,7 +170,30 @@ class Run:
                 note(
                     f"{self.storage.update} is kept with --resume, which will not know of this run"
                 )
+            if self._may_read_side_by_side():
+                from streamcli.engine.side_by_side import are_compressed, read_side_by_side
+
+                if are_compressed(paths):
+                    read_side_by_side(scan, paths, scan.reading.jobs or default_jobs())
+                    return
             scan.read_all(self.inputs)
+
+    def _may_read_side_by_side(self) -> bool:
+        """A pattern may be left to `re`, which only the main thread can interrupt."""
+        reading = self.scan.reading
+        if len(self.inputs) < 2 or reading.jobs == 1 or self._every or reading.pattern:
+            return False
+        for lane in self.lanes:
+            selection, layers = lane.saved.selection, lane.saved.sketch.wrapping()
+            has_patterns = (
+                selection.regex
+                or selection.match
+                or selection.exclude
+                or "~" in "".join(selection.where)
+            )
+            if has_patterns or not all(each.is_order_free or each.has_groups for each in layers):
+                return False
+        return can_be_read_again(self.inputs)
 
     def _finish(self) -> None:
         scan = self.scan

@@ -40,6 +40,7 @@ class Scan:
         self.lock = threading.Lock()
         self.sources: list[Source] = []
         self.layouts: list[Layout] = []
+        self.is_branch = False  # it runs beside others, so no signal handler can interrupt it
         self.blocks = 0  # that have been consumed
         self.current: Pass | None = None
         self.warn: Callable[[str], None] = lambda message: None
@@ -54,8 +55,7 @@ class Scan:
                 return
             source, status = Source(path) if isinstance(path, str) else path, named[number]
             with closing(source):
-                if status and source.is_file and not os.path.samestat(status, source.status):
-                    raise InputError(f"{path} was rotated or replaced during the run: run again")
+                check_not_replaced(source, status)
                 if earlier:
                     source.size = min(source.size, earlier[number].size)
                 self.read(source, Extent())
@@ -165,6 +165,11 @@ def surroundings_of(intakes: Sequence[Intake], reading: Reading) -> Surroundings
                     f"--since {selection.since} is not before --until {selection.until}"
                 )
     return around
+
+
+def check_not_replaced(source: Source, status: os.stat_result | None) -> None:
+    if status and source.is_file and not os.path.samestat(status, source.status):
+        raise InputError(f"{source.name} was rotated or replaced during the run: run again")
 
 
 def _status(path: Input) -> os.stat_result | None:

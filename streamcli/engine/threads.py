@@ -46,9 +46,9 @@ class Pipeline(Generic[Result]):
         self._is_taking = self._is_finishing = self._is_exhausted = False
         self._failure: BaseException | None = None
 
-    def run(self, jobs: int) -> None:
+    def run(self, jobs: int, room: int = 0) -> None:
         """A failure is raised in its turn too, after everything before it has been finished."""
-        self._room = jobs + 2 if jobs > 1 else 1
+        self._room = room or (jobs + 2 if jobs > 1 else 1)
         helpers = [started(self._work) for _ in range(jobs - 1)]
         self._work()
         for helper in filter(None, helpers):

@@ -1,12 +1,16 @@
 """Fields, and the keys that are made of them."""
 
 from collections.abc import Callable
+from functools import cache
 
 from streamcli import kernels
 from streamcli.columns.arrays import Hashes
 from streamcli.columns.text import Text
 from streamcli.expressions.frame import Expression, Frame, Objection
 from streamcli.formats.fields import bytes_of
+from streamcli.kernels.buffers import packed
+
+_CASED = 0x20000  # no letter from here on has a case
 
 
 class Record(Expression[Text]):
@@ -55,9 +59,26 @@ class Hashed(Expression[Hashes]):
 def recased(values: Text, change: Callable[[str], str] = str.casefold) -> Text:
     """`change` must lower the letters of ASCII, which a kernel does."""
     values = values.compact()
-    lowered = Text(kernels.lower_ascii(values.data), values.spans)
     if values.data.isascii():
-        return lowered
-    rows = kernels.non_ascii_rows(values.data, values.spans)
-    changed = map(change, values.take(rows).texts())
-    return lowered.replaced(rows, Text.of(list(map(bytes_of, changed))))
+        return Text(kernels.lower_ascii(values.data), values.spans)
+    changed = Text(*kernels.apply_shape("recased", values.data, values.spans, case_table(change)))
+    rows = changed.missing_rows()
+    return changed.replaced(
+        rows, Text.of([bytes_of(change(each)) for each in values.take(rows).texts()])
+    )
+
+
+@cache
+def case_table(change: Callable[[str], str]) -> bytes:
+    table = bytearray(4 * _CASED)
+    letters = packed("I", range(_CASED)).decode("utf-32-le", "surrogatepass")
+    for block in (letters[start : start + 128] for start in range(128, _CASED, 128)):
+        for letter in block if change(block) != block else ():
+            other = change(letter).encode()
+            is_plain = len(other) <= 4 and change("a" + letter) == "a" + change(
+                letter
+            )  # not a sigma
+            table[4 * ord(letter) : 4 * ord(letter) + 4] = (
+                other.ljust(4, b"\0") if is_plain else b"\xff" * 4
+            )
+    return bytes(table)

@@ -58,7 +58,7 @@ def _checked(name: str, members: dict[str, Any]) -> Definition:
         raise ValueError('`missing` is "-" or empty')
     flags = Flag.DASH_IS_MISSING if missing else 0
     flags |= Flag.ESCAPES if members.pop("escapes", False) else 0
-    prefixes, lines = ["", *members.pop("prefixes", ())], members.pop("lines")
+    prefixes, lines = members.pop("prefixes", [""]), members.pop("lines")
     template = compile_template([tokens_of(a + b) for a in prefixes for b in lines], flags)
     definition = Definition(name, template, derivations(members.pop("fields", {})), **members)
     named = [each for ways in definition.derived.values() for way in ways for each in way.sources]

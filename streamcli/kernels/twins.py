@@ -21,7 +21,6 @@ from streamcli.kernels.pure.columns import (
     join_values,
     list_values,
     lower_ascii,
-    non_ascii_rows,
     pack_values,
     rows_containing,
     rows_starting,
@@ -87,7 +86,7 @@ from streamcli.kernels.pure.rows import (
     unusable_rows,
 )
 from streamcli.kernels.pure.sampling import chance_rows, keyed_rows, reservoir_rows, weighted_rows
-from streamcli.kernels.pure.sets import RecentKeys, WordSet
+from streamcli.kernels.pure.sets import RecentKeys, SmallGroups, WordSet
 from streamcli.kernels.pure.shapes import apply_shape
 from streamcli.kernels.pure.spellings import long_remainders, read_numbers
 from streamcli.kernels.pure.splitting import split_records
@@ -104,6 +103,7 @@ from streamcli.kernels.pure.times import (
 __all__ = [
     "FLAVOUR",
     "RecentKeys",
+    "SmallGroups",
     "Tally",
     "WordSet",
     "add_weights",
@@ -163,7 +163,6 @@ __all__ = [
     "max_bytes",
     "misfit_rows",
     "newest_time",
-    "non_ascii_rows",
     "order_addresses",
     "order_numbers",
     "order_texts",

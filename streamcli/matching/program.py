@@ -3,6 +3,7 @@
 import re
 from array import array
 from functools import cache, lru_cache
+from itertools import islice
 from typing import Any
 
 from streamcli.kernels import regex_steps as op
@@ -169,9 +170,24 @@ def program_for(pattern: str, groups: tuple[int, ...], lists_letters: bool = Fal
         if lists_letters and wide == op.LISTED:
             runs = alone(item, flags, is_repeated=True).finditer(_wide_letters())
             edges += [number << 21 | 128 + edge for run in runs for edge in run.span()]
+    _grab_where_possible(writer.steps, classes)
     steps = packed("I", [word for step in writer.steps for word in step])
     listed = packed("I", edges) if lists_letters else None
     return Program(steps, classes, listed, len(groups), writer.depth)
+
+
+def _grab_where_possible(steps: list[list[int]], classes: bytes) -> None:
+    """A run need give nothing back if what must follow it is none of its letters."""
+    for number, step in enumerate(steps):
+        if step[0] != op.RUN or step[2] == step[3]:
+            continue
+        following = next(each for each in islice(steps, number + 1, None) if each[0] != op.MARK)
+        if following[0] <= op.GRAB and following[2]:
+            mine, theirs = (
+                classes[256 * each[1] : 256 * each[1] + 256] for each in (step, following)
+            )
+            if not any(map(min, mine, theirs)):
+                step[0] = op.GRAB
 
 
 def may_explode(pattern: str) -> bool:

@@ -85,7 +85,7 @@ class Regex:
             found, keys, rows = kernels.find_matches(data, spans, rows, program, _PATIENCE)
             if not rows:
                 return found, Text(data, keys)
-            program = program_for(self.pattern, self._groups, lists_letters=True)
+            program = self._program = program_for(self.pattern, self._groups, lists_letters=True)
             more, more_keys, rows = kernels.find_matches(data, spans, rows, program, _PATIENCE)
             found, keys = found + more, keys + more_keys
         if rows:

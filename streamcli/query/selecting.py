@@ -103,14 +103,13 @@ class Selector:
                     Between(f"--{option} {text}", self.time, limit, option == "since")
                 )
         self._columns: dict[str, Expression[Any]] = {}
+        self._survey: Expression[Any] | None = None
         self._cuts = bool(selection.fields() or stamp or surveyed)
         if "fields" in intake.columns:
             from streamcli.expressions.survey import Surveying
 
-            self._columns["fields"] = Surveying(
-                operands, surveyed, selection.zone_name, selection.time_format
-            )
-        self._of_key = [] if self._columns else self._plan_key(selection)
+            self._survey = Surveying(operands, surveyed, selection.zone_name, selection.time_format)
+        self._of_key = [] if self._survey else self._plan_key(selection)
         self._of_all = self._plan_others(selection)
 
     def _plan_key(self, selection: Selection) -> list[Step]:
@@ -241,6 +240,8 @@ class Selector:
 
     def _batch(self, kept: Frame) -> Batch:
         columns = {name: kept.value(expression) for name, expression in self._columns.items()}
+        if self._survey:  # it holds on to its frame, so the frame must not keep it
+            columns["fields"] = self._survey.evaluate(kept)
         if "values" in columns:
             from streamcli.expressions.numbers import AsNumber
 

@@ -30,6 +30,7 @@ class Sketch(ABC):
     takes_negatives: ClassVar[bool] = False
     counts_matches: ClassVar[bool] = False  # so a window of N records is of all, matching or not
     has_estimated_size: ClassVar[bool] = False  # so picking large groups picks overestimates
+    is_order_free: ClassVar[bool] = False  # any order of its records gives the same state
     has_groups: ClassVar[bool] = False
     answers_keys: ClassVar[bool] = False  # whichever keys a Question names
     is_bound_to_confidence: ClassVar[bool] = False  # it cannot answer at another
@@ -142,6 +143,17 @@ class Sketch(ABC):
     def largest_payload(self) -> float:
         """In bytes before packing. One that holds keys or records has no such bound."""
         return math.inf
+
+    @property
+    def has_small_form(self) -> bool:
+        """Whether its records and a few coupons are all of its state, while it is small."""
+        return False
+
+    def restore_small(self, records: int, coupons: bytes) -> None:
+        raise NotImplementedError
+
+    def rest(self) -> None:  # noqa: B027
+        """Few more records will come, so it may give up room that was for speed."""
 
     def doubt_about(self, other: Self) -> str:
         """Why a merge with it is not all that it should be."""

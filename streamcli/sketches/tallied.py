@@ -14,6 +14,9 @@ class Tallied(Sketch):
     def _clear(self) -> None:
         self.tally = kernels.Tally()
 
+    def rest(self) -> None:
+        self.tally.tighten()
+
     def footprint(self) -> int:
         return 700
 

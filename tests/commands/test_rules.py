@@ -125,3 +125,16 @@ def test_shell_completion():
 )
 def test_a_combination_that_cannot_work_says_why(line, why):
     assert why in run(line, "a b\n", code=2).err
+
+
+def test_compressed_files_side_by_side_give_the_same():
+    for number in range(5):
+        write(
+            f"{number}.gz",
+            gzip.compress(b"".join(b"%d %d\n" % (n % 7, n * number) for n in range(9999)) + b"x\n"),
+        )
+    files = " ".join(f"{number}.gz" for number in range(5))
+    alone, together = (run(f"distinct -f 2 --by 1 --save - -j {jobs} {files}") for jobs in (1, 3))
+    assert (alone.stdout, alone.err) == (together.stdout, together.err)
+    write("1.gz", gzip.compress(b"a\n")[:-9])
+    assert "1.gz is cut off" in run(f"distinct -j 3 {files}", code=1).err

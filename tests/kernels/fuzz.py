@@ -86,7 +86,7 @@ def numbers_and_stamps(option, data):
 def columns(option, data):
     values = data.split(b"\n") * (1 + option % 9)
     text, spans = laid_out(values)
-    for name in ("hash_keys", "label_rows", "non_ascii_rows", "with_returns"):
+    for name in ("hash_keys", "label_rows", "with_returns"):
         assert getattr(native, name)(tight(text), spans) == getattr(pure, name)(text, spans)
     agree("join_parts", *laid_out(values * 2), 2)
     agree("rows_containing", text, spans, *laid_out(values[-2:]))

@@ -45,7 +45,6 @@ def test_text_columns(values, needles):
     agree("with_returns", data, spans)
     agree("through_ends", spans, bytes(uint64s(spans)[::-1]))
     agree("join_parts", *laid_out(values + values[::-1]), 2)
-    agree("non_ascii_rows", data, spans)
     agree("lower_ascii", data)
     agree("rows_containing", data, spans, *laid_out(needles))
 

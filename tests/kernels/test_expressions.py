@@ -5,6 +5,8 @@ import math
 from hypothesis import given
 from hypothesis import strategies as st
 
+from streamcli.columns.text import Text
+from streamcli.expressions.keys import case_table, recased
 from streamcli.formats.definitions import definition_of
 from streamcli.formats.detect import LOGS
 from streamcli.formats.templates import compile_template, tokens_of
@@ -20,6 +22,7 @@ SHAPES = [
     *((name, b"") for name in ("address", "port", "method", "url", "protocol", "target")),
     *((name, each) for name in ("decoded", "seconds", "unended") for each in (b"", b"\3")),
     *((name, b"") for name in ("json_names", "pair_names", "stamp_like")),
+    ("recased", case_table(str.casefold)),
     ("net", b"\x18\x40"),
     ("net", b"\x20\x80"),
     ("path", b"\2"),
@@ -31,6 +34,7 @@ PIECES = (
     b" ",
     b"\t",
     b" HTTP/",
+    "\u00c4\u00df\u023a\u0390".encode()[:6],
     *rb'" \ { "a": 2025-03 12:00'.split(),
     b"0123456789abcdef",
 )
@@ -103,3 +107,13 @@ def test_documents(text, step):
         for at in range(0, len(text), step):
             agree("json_lines", text[at : at + step], state, path)
             pure.json_lines(text[at : at + step], state, path)
+
+
+@given(
+    st.lists(st.text() | st.text("a\u03a3\u0390\u0130 ")),
+    st.sampled_from([str.lower, str.casefold]),
+)
+def test_case_changes_as_python_has_it(texts, change):
+    assert recased(Text.of([each.encode() for each in texts]), change).texts() == list(
+        map(change, texts)
+    )

@@ -1,5 +1,6 @@
 """Each answer is held against an exact computation over the span that it reports."""
 
+import random
 from collections import defaultdict
 from datetime import datetime
 from itertools import pairwise
@@ -13,7 +14,7 @@ from streamcli.sketches.registry import sketch_class, state_of
 from streamcli.sketches.wrappers.grouped import Grouped
 from streamcli.sketches.wrappers.windowed import Windowed
 from tests.batches import batch_of, fed
-from tests.sketches.kinds import SECOND
+from tests.sketches.kinds import SECOND, settled
 
 # With so few keys every sketch is exact, so the oracles need no slack.
 ORACLES = {
@@ -129,3 +130,24 @@ def test_a_window_on_the_clock_empties():
         sketch.tick(now * SECOND)
         counts.append(value_of(sketch.answer(QUESTION)))
     assert counts == [2, 1, 0]
+
+
+@pytest.mark.parametrize("kind", ["hll", "count"])
+def test_small_groups_in_a_table_are_as_any_others(kind, monkeypatch):
+    rng = random.Random(1)
+    groups, keys = ([int(top ** rng.random()) for _ in range(6000)] for top in (3000, 200))
+    questions = [
+        Question(top_groups=3),
+        Question(top_groups=400),
+        Question(groups_above=5),
+        Question(),
+    ]
+    outcomes = []
+    for many in (0, 10**9):
+        monkeypatch.setattr("streamcli.sketches.wrappers.grouped._MANY", many)
+        sketch, answers = Grouped(sketch_class(kind)()), []
+        for start, question in zip(range(0, 6000, 1000), [*questions, *questions], strict=False):
+            fed(sketch, keys[start : start + 1000], groups=groups[start : start + 1000])
+            answers.append(settled(sketch.answer(question)))
+        outcomes.append((answers, state_of(sketch)))
+    assert outcomes[0] == outcomes[1]

@@ -23,6 +23,8 @@ typedef struct {
     uint32_t *slots; /* for each step, its first row of `visited` */
     const uint8_t *text, *limit;
     uint8_t first_byte; /* of every match, or 0 */
+    uint8_t landmark[16]; /* the text that must follow the run with which every match starts */
+    uint32_t landmark_length;
     uint32_t size, farthest, marks[2 * MOST_GROUPS];
     int64_t patience;
     uint8_t *visited;
@@ -218,14 +220,25 @@ INLINE int try_each_start(Search *search, bool remembers) {
     const uint8_t *text = search->text;
     const uint32_t size = search->size;
     search->choices.size = 0;
-    for (uint32_t start = 0, code;; start++) {
+    for (uint32_t start = 0, landmark_at = 0, code;; start++) {
         if (search->first_byte)
             start = (uint32_t)(find_byte(text + start, text + size, search->limit, search->first_byte) - text);
         while (may_start && start < size && !may_start[text[start]]) start++;
+        if (search->landmark_length && start >= landmark_at) {
+            uint32_t back = landmark_at = (uint32_t)(find_text(text + start, text + size, search->limit,
+                                                search->landmark, search->landmark_length) - text);
+            if (landmark_at == size) return NO;
+            while (back > start && may_start[text[back - 1]]) back--;
+            start = back;
+        }
         uint32_t end = start;
         int outcome = follow(search, 0, &end, remembers, 0);
         if (outcome != NO || start == size || (first->operation == START && !first->a))
             return outcome;
+        /* From a later place in a first, endless run, nothing new would be tried. */
+        if (may_start && first->c == ENDLESS && pass_over(search, first->a, &start, ENDLESS) < 0)
+            return UNSURE;
+        if (start == size) return NO;
         if (text[start] >= 0x80) start += wide_letter(text + start, size - start, &code) - 1;
     }
 }
@@ -250,13 +263,25 @@ static uint32_t *slots_for(const Search *search) {
     return slots;
 }
 
-static uint8_t first_byte_of(const Search *search) {
-    const Step *first = search->steps;
-    while (first->operation == MARK) first++;
+/* The one ASCII byte that a step must start with, or 0. */
+static uint8_t only_byte_of(const Search *search, const Step *step) {
     int found = 0, count = 0;
-    for (int byte = 0; first->operation <= GRAB && first->b && byte < 256; byte++)
-        if (search->classes[first->a][byte]) found = byte, count++;
+    for (int byte = 0; step->operation <= GRAB && step->b && byte < 256; byte++)
+        if (search->classes[step->a][byte]) found = byte, count++;
     return count == 1 && found < 0x80 ? (uint8_t)found : 0;
+}
+
+static void find_shortcuts(Search *search) {
+    const Step *step = search->steps;
+    while (step->operation == MARK) step++;
+    search->first_byte = only_byte_of(search, step);
+    if (step->operation > GRAB || !step->b || step->c == step->b) return;
+    for (step++; search->landmark_length < sizeof search->landmark; step++) {
+        if (step->operation == MARK) continue;
+        if (step->c != 1 || !(search->landmark[search->landmark_length] = only_byte_of(search, step)))
+            return;
+        search->landmark_length++;
+    }
 }
 
 KERNEL(find_matches) {
@@ -278,7 +303,8 @@ KERNEL(find_matches) {
                  "bad program"))
         return NULL;
     if (!(search.slots = slots_for(&search))) return PyErr_NoMemory();
-    search.limit = column.limit, search.first_byte = first_byte_of(&search);
+    search.limit = column.limit;
+    find_shortcuts(&search);
     search.thread = PyEval_SaveThread();
     for (size_t i = 0; i < count && outcome != FAILED; i++) {
         uint32_t row = ((const uint32_t *)rows.buf)[i], *marks = search.marks;

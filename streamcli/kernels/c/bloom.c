@@ -1,7 +1,7 @@
 /* Bloom filters, whose cells are bits, or saturating bytes if they count. */
 #include "hashing.h"
 
-enum { CHUNK = 512, AHEAD = 8 };
+enum { CHUNK = 512, AHEAD = 32, MOST_PROBES = 64, RECENT = 4096 };
 
 typedef struct {
     uint8_t *cells;
@@ -64,10 +64,10 @@ KERNEL(bloom_find) {
     return output_bytes(&members);
 }
 
-INLINE long long add_key(const Filter filter, Hash hash) {
+INLINE long long set_cells(const Filter filter, const uint64_t *cells) {
     long long newly_set = 0;
     for (int turn = 0; turn < filter.probes; turn++) {
-        uint64_t cell = probe(hash, (uint64_t)turn, filter.size);
+        const uint64_t cell = cells[turn];
         newly_set += !is_set(filter, cell);
         if (filter.counting) filter.cells[cell] += filter.cells[cell] < UINT8_MAX;
         else filter.cells[cell >> 3] |= (uint8_t)(1 << (cell & 7));
@@ -75,31 +75,46 @@ INLINE long long add_key(const Filter filter, Hash hash) {
     return newly_set;
 }
 
+/* Asks for the cells of some keys before it sets any, and passes over a key that it has just met.
+ * Returns the rows that it has done. */
+static size_t add_keys(const Filter filter, long long room, long long *filled, Output *fresh) {
+    uint32_t recent[RECENT] = {0}, rows[AHEAD];
+    uint64_t cells[AHEAD][MOST_PROBES];
+    for (size_t row = 0, count; row < filter.count && *filled < room;) {
+        for (count = 0; count < AHEAD && row < filter.count; row++) {
+            const Hash hash = filter.hashes[row];
+            uint32_t *last = &recent[hash.h1 % RECENT];
+            if (*last && !filter.counting && !memcmp(&filter.hashes[*last - 1], &hash, sizeof hash)) continue;
+            *last = (uint32_t)row + 1;
+            for (int turn = 0; turn < filter.probes; turn++) {
+                uint64_t cell = cells[count][turn] = probe(hash, (uint64_t)turn, filter.size);
+                __builtin_prefetch(filter.cells + (filter.counting ? cell : cell >> 3), 1);
+            }
+            rows[count++] = (uint32_t)row;
+        }
+        for (size_t i = 0; i < count; i++) {
+            long long newly_set = set_cells(filter, cells[i]);
+            if (newly_set) output_row(fresh, rows[i]);
+            if ((*filled += newly_set) >= room) return rows[i] + 1;
+        }
+    }
+    return room > 0 ? filter.count : 0;
+}
+
 KERNEL(bloom_add) {
     VIEW(cells); VIEW(hashes); OUTPUT(fresh);
-    Filter opened;
+    Filter filter;
     unsigned long long size;
     long long room, filled = 0;
-    if (!PyArg_ParseTuple(args, "w*(Kip)y*L", &cells, &size, &opened.probes, &opened.counting,
+    if (!PyArg_ParseTuple(args, "w*(Kip)y*L", &cells, &size, &filter.probes, &filter.counting,
                           &hashes, &room) ||
-        !open_filter(&opened, &cells, size, &hashes))
+        !open_filter(&filter, &cells, size, &hashes) ||
+        !require(filter.probes <= MOST_PROBES, "too many probes"))
         return NULL;
-    const Filter filter = opened;
-    const bool outgrows_cache = cells.len > 1 << 23;
-    size_t row = 0;
     RELEASE_GIL(filter.count);
-    for (; row < filter.count && filled < room; row++) {
-        for (int turn = 0; outgrows_cache && row + AHEAD < filter.count && turn < filter.probes;
-             turn++) {
-            uint64_t cell = probe(filter.hashes[row + AHEAD], (uint64_t)turn, filter.size);
-            __builtin_prefetch(filter.cells + (filter.counting ? cell : cell >> 3), 1);
-        }
-        long long newly_set = add_key(filter, filter.hashes[row]);
-        if (newly_set) output_row(&fresh, row);
-        filled += newly_set;
-    }
+    size_t done = add_keys(filter, room, &filled, &fresh);
     RETAKE_GIL();
-    return Py_BuildValue("nLN", (Py_ssize_t)row, filled, output_bytes(&fresh));
+    return Py_BuildValue("nLN", (Py_ssize_t)done, filled, output_bytes(&fresh));
 }
 
 KERNEL(bloom_remove) {

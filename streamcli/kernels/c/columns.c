@@ -148,20 +148,6 @@ KERNEL(join_parts) {
     return Py_BuildValue("NN", output_bytes(&keys), result);
 }
 
-KERNEL(non_ascii_rows) {
-    VIEW(data); VIEW(spans); OUTPUT(rows);
-    Column column;
-    if (!PyArg_ParseTuple(args, "y*y*", &data, &spans) || !open_column(&column, &data, &spans))
-        return NULL;
-    for (size_t row = 0; row < column.count; row++) {
-        uint8_t bits = 0;
-        for (uint32_t at = column.spans[row].start; at < column.spans[row].end; at++)
-            bits |= column.data[at];
-        if (bits & 0x80) output_row(&rows, row);
-    }
-    return output_bytes(&rows);
-}
-
 KERNEL(rows_starting) {
     VIEW(data); VIEW(spans); VIEW(prefix); OUTPUT(rows);
     Column column;
@@ -219,5 +205,5 @@ KERNEL(rows_containing) {
 PyMethodDef column_kernels[] = {
     EXPORT(join_values),    EXPORT(pack_values),  EXPORT(list_values),
     EXPORT(with_returns),   EXPORT(through_ends), EXPORT(join_parts),
-    EXPORT(non_ascii_rows), EXPORT(lower_ascii),  EXPORT(rows_containing),
+    EXPORT(lower_ascii),  EXPORT(rows_containing),
     EXPORT(rows_starting),  {0}};

@@ -1,5 +1,6 @@
 /* Holds each value against a sorted list of numbers, texts or networks. */
 #include "addresses.h"
+#include "hashing.h"
 
 enum { BELOW, EQUAL, ABOVE, UNFIT, MISSING, TOO_LONG };
 
@@ -87,6 +88,13 @@ KERNEL(order_addresses) {
     return result;
 }
 
+/* Its first eight bytes, as a number that sorts as they do. */
+INLINE uint64_t start_of(const Column *values, size_t row) {
+    const Span span = values->spans[row];
+    const size_t length = span.end - span.start < 8 ? span.end - span.start : 8;
+    return __builtin_bswap64(short_words(values->data + span.start, length, values->limit).h1);
+}
+
 KERNEL(extreme_texts) {
     VIEW(data); VIEW(spans);
     Column values;
@@ -94,9 +102,14 @@ KERNEL(extreme_texts) {
     if (!PyArg_ParseTuple(args, "y*y*", &data, &spans) || !open_column(&values, &data, &spans))
         return NULL;
     RELEASE_GIL(values.count);
-    for (size_t row = 1; row < values.count; row++)
-        if (order_of(&values, row, &values, least) == BELOW) least = row;
-        else if (order_of(&values, row, &values, greatest) == ABOVE) greatest = row;
+    uint64_t low = values.count ? start_of(&values, 0) : 0, high = low;
+    for (size_t row = 1; row < values.count; row++) {
+        const uint64_t start = start_of(&values, row);
+        if (start > low && start < high) continue;
+        low = start < low ? start : low, high = start > high ? start : high;
+        if (start == low && order_of(&values, row, &values, least) == BELOW) least = row;
+        else if (start == high && order_of(&values, row, &values, greatest) == ABOVE) greatest = row;
+    }
     RETAKE_GIL();
     return Py_BuildValue("nn", (Py_ssize_t)least, (Py_ssize_t)greatest);
 }

@@ -32,6 +32,8 @@ static void cut_undoubled(Cutter *cutter, int field, const uint8_t *at, const ui
 
 INLINE bool cut_row(Cutter *cutter, const uint8_t *start, const uint8_t *end) {
     start = cell_start(cutter, start, end);
+    const uint8_t *known = start; /* a later cell is sought from the last that was found */
+    Py_ssize_t known_number = 0;
     for (int field = 0; field < cutter->field_count; field++) {
         Py_ssize_t left = cutter->fields[field].number;
         const uint8_t *at = start, *stop;
@@ -41,11 +43,14 @@ INLINE bool cut_row(Cutter *cutter, const uint8_t *start, const uint8_t *end) {
                 if (!stop) return false;
                 at = cell_start(cutter, stop + 1, end);
             }
-        for (at = start; (stop = cell_end(cutter, at, end, &has_escapes)); left--) {
+        const Py_ssize_t number = left;
+        if (number >= known_number) left -= known_number;
+        for (at = number >= known_number ? known : start; (stop = cell_end(cutter, at, end, &has_escapes)); left--) {
             if (left <= 0 || stop == end) break;
             at = cell_start(cutter, stop + 1, end);
         }
         if (!stop) return false;
+        if (left == 0 && stop < end) known = cell_start(cutter, stop + 1, end), known_number = number + 1;
         if (left != 0 || at == stop) continue;
         if (has_escapes) cut_undoubled(cutter, field, at + 1, stop - 1);
         else cut_span(cutter, field, at + (*at == '"'), stop - (*at == '"'));

@@ -1,19 +1,25 @@
 /* Validates a whole JSON line and picks out the values at dotted paths.
  * Whatever is damaged, very deep, or could match a path in two ways is left to Python. */
-#include "json_tokens.h"
+#include "json_compact.h"
 
 enum { MAX_DEPTH = 64, MAX_STEPS = 512 };
 
 /* Lines mostly differ only in their values. One that has the text of the last parsed line
  * between its values has that line's structure too, so only the values need checking. */
-typedef struct { const uint8_t *text; uint32_t length, fields; bool is_string; } Step;
-typedef struct { Step steps[MAX_STEPS]; size_t count; const uint8_t *rest; bool is_whole; } Pattern;
+typedef struct { const uint8_t *text; uint32_t length, fields; bool is_string, is_nested; } Step;
+typedef struct {
+    Step steps[MAX_STEPS];
+    size_t count;
+    const uint8_t *rest;
+    bool is_whole, is_paused;
+} Pattern;
 
 INLINE void add_step(Pattern *pattern, const uint8_t *start, const uint8_t *stop, uint32_t fields,
-                     bool is_string) {
+                     bool is_string, bool is_nested) {
+    if (pattern->is_paused) return;
     if (pattern->count < MAX_STEPS)
         pattern->steps[pattern->count] =
-            (Step){pattern->rest, (uint32_t)(start - pattern->rest), fields, is_string};
+            (Step){pattern->rest, (uint32_t)(start - pattern->rest), fields, is_string, is_nested};
     pattern->count++;
     pattern->rest = stop;
 }
@@ -55,16 +61,38 @@ INLINE const uint8_t *scan_scalar(Cutter *cutter, const uint8_t *at, const uint8
     return stop;
 }
 
+/* An array or an object that no path leads into is one value, however long it is. */
+static const uint8_t *scan_nested(Cutter *cutter, const uint8_t *at, const uint8_t *end,
+                                  uint32_t fields, int depth) {
+    Pattern *pattern = cutter->memory;
+    const bool was_paused = pattern->is_paused;
+    if (at == end || !is_one_of(*at, "[{")) return NULL;
+    pattern->is_paused = true;
+    const uint8_t *stop = scan_container(cutter, at, end, 0, NULL, depth + 1);
+    pattern->is_paused = was_paused;
+    for (; stop && fields; fields &= fields - 1)
+        if (!cut_compact(cutter, __builtin_ctz(fields), at, stop)) return NULL;
+    return stop;
+}
+
 INLINE const uint8_t *scan_value(Cutter *cutter, const uint8_t *at, const uint8_t *end,
                                  Paths paths, const size_t *matched, int depth) {
     if (at == end) return NULL;
-    if (*at == '{' || *at == '[')
-        return paths.here ? NULL
-                          : scan_container(cutter, at, end, paths.inside, matched, depth + 1);
+    if (*at == '{' || *at == '[') {
+        if (!paths.here && (paths.inside || *at == '{'))
+            return scan_container(cutter, at, end, paths.inside, matched, depth + 1);
+        const uint8_t *stop = scan_nested(cutter, at, end, paths.here, depth);
+        if (stop && paths.inside) { /* read it once more, for what is within */
+            ((Pattern *)cutter->memory)->count = MAX_STEPS + 1;
+            return scan_container(cutter, at, end, paths.inside, matched, depth + 1);
+        }
+        if (stop) add_step(cutter->memory, at, stop, paths.here, false, true);
+        return stop;
+    }
     bool is_string = *at == '"';
     const uint8_t *stop = scan_scalar(cutter, at + is_string, end, paths.here, is_string);
     if (!stop) return NULL;
-    add_step(cutter->memory, at + is_string, stop, paths.here, is_string);
+    add_step(cutter->memory, at + is_string, stop, paths.here, is_string, false);
     return stop + is_string;
 }
 
@@ -111,8 +139,12 @@ static const uint8_t *scan_container(Cutter *cutter, const uint8_t *at, const ui
             const uint8_t *name = at + 1, *stop = scan_string(name, end, limit, &has_escapes);
             if (!stop) return NULL;
             if (paths) {
-                if (has_escapes || *name == ' ' || stop[-1] == ' ') return NULL;
-                next = follow(cutter, paths, name, (size_t)(stop - name), matched, matched_next);
+                uint8_t plain[256];
+                size_t length = (size_t)(stop - name);
+                if (has_escapes && length > sizeof plain) return NULL;
+                if (has_escapes) length = (size_t)(unescape(name, stop, plain) - plain), name = plain;
+                if (length && (*name == ' ' || name[length - 1] == ' ')) return NULL;
+                next = follow(cutter, paths, name, length, matched, matched_next);
                 if (taken & (next.here | next.inside)) return NULL;
                 taken |= next.here | next.inside;
             }
@@ -142,9 +174,12 @@ static bool parse_document(Cutter *cutter, const uint8_t *start, const uint8_t *
     pattern->rest = start;
     const uint8_t *at = scan_value(cutter, skip_space(start, end), end, paths, nothing_matched, 0);
     bool is_valid = at && skip_blanks(at, end) == end;
-    add_step(pattern, end, end, 0, false);
+    add_step(pattern, end, end, 0, false, false);
     pattern->is_whole = is_valid && pattern->count <= MAX_STEPS;
-    return is_valid;
+    if (is_valid || start == end || !(is_digit(*start) || is_letter(*start))) return is_valid;
+    if (find_either(start, end, end, '\r', '\n') < end) return false;
+    for (int field = 0; field < cutter->field_count; field++) cut_span(cutter, field, start, start);
+    return true; /* a line of plain text among the JSON */
 }
 
 INLINE bool follows_pattern(Cutter *cutter, const uint8_t *at, const uint8_t *end) {
@@ -155,7 +190,9 @@ INLINE bool follows_pattern(Cutter *cutter, const uint8_t *at, const uint8_t *en
             return false;
         at += step->length;
         if (step == last) return at == end;
-        if (!(at = scan_scalar(cutter, at, end, step->fields, step->is_string))) return false;
+        at = step->is_nested ? scan_nested(cutter, at, end, step->fields, 0)
+                             : scan_scalar(cutter, at, end, step->fields, step->is_string);
+        if (!at) return false;
     }
 }
 
@@ -169,7 +206,7 @@ INLINE bool cut_document(Cutter *cutter, const uint8_t *start, const uint8_t *en
 
 KERNEL(cut_json) {
     Pattern pattern;
-    pattern.is_whole = false;
+    pattern.is_whole = pattern.is_paused = false;
     return cut_records(args, cut_document, &pattern);
 }
 

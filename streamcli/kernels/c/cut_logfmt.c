@@ -1,9 +1,9 @@
-/* Values of key=value lines. A key that occurs twice, in any case, is left to Python. */
+/* Values of key=value lines. Of a key that occurs twice, the first in the right case counts. */
 #include "escapes.h"
 
 INLINE bool cut_pairs(Cutter *cutter, const uint8_t *at, const uint8_t *end) {
     const uint8_t *limit = cutter->records.limit;
-    uint32_t found = 0;
+    uint32_t found = 0, exact = 0;
     while ((at = skip_blanks(at, end)) < end) {
         const uint8_t *key = at, *key_end = *at == '"' ? closing_quote(at + 1, end, limit) : end;
         if (key_end < end) {
@@ -25,7 +25,9 @@ INLINE bool cut_pairs(Cutter *cutter, const uint8_t *at, const uint8_t *end) {
         for (int field = 0; field < cutter->field_count; field++) {
             const Field *wanted = &cutter->fields[field];
             if (wanted->length != length || !same_name(key, wanted->name, length)) continue;
-            if (found >> field & 1) return false;
+            const bool is_exact = !memcmp(key, wanted->name, length);
+            if ((is_exact ? exact : found) >> field & 1) continue;
+            exact |= (uint32_t)is_exact << field;
             found |= 1u << field;
             if (is_quoted) cut_escaped(cutter, field, value, stop);
             else cut_span(cutter, field, value, stop);

@@ -24,10 +24,13 @@ INLINE void give(Cutter *cutter, Taken taken) {
     }
 }
 
-INLINE At after_literal(const Step *step, At at, At end) {
+INLINE At after_literal(const Step *step, At at, At end, At limit) {
+    uint64_t word;
     if ((size_t)(end - at) < step->length) return NULL;
-    for (size_t i = 0; i < step->length; i++)
-        if (at[i] != step->text[i]) return NULL;
+    if (!step->mask || limit - at < 8)
+        return memcmp(at, step->text, step->length) ? NULL : at + step->length;
+    memcpy(&word, at, 8);
+    if ((word & step->mask) != step->word) return NULL;
     return at + step->length;
 }
 
@@ -47,10 +50,10 @@ INLINE bool cut_line(Cutter *cutter, At line, At end) {
             /* Mostly a literal follows. Taking it here spares a turn of the loop. */
             if (stop && stop < end) {
                 step += step[1].does == MAY_END;
-                if (step[1].does == LITERAL) stop = after_literal(++step, stop, end);
+                if (step[1].does == LITERAL) stop = after_literal(++step, stop, end, limit);
             }
         } else if (step->does == LITERAL) {
-            stop = after_literal(step, at, end);
+            stop = after_literal(step, at, end, limit);
         } else if (step->does <= MAY_END) {
             if (at == end || (step->does == END && is_blank(*at))) break;
             stop = step->does == MAY_END ? at : NULL;
@@ -90,7 +93,11 @@ static bool open_steps(Step *steps, size_t count, At words, size_t size, PyObjec
             return false;
         Step *step = &steps[i];
         *step = (Step){given.does, given.flags, -1, given.start, given.length,
-                       words + STEP_SIZE * count + (jumps ? 0 : given.start), {' ', ' ', ' '}};
+                       words + STEP_SIZE * count + (jumps ? 0 : given.start), {' ', ' ', ' '}, 0, 0};
+        if (given.length <= 8) {
+            memcpy(&step->word, step->text, given.length);
+            memset(&step->mask, 255, given.length);
+        }
         memcpy(step->stops, step->text, given.length < 3 ? given.length : 3);
         for (int field = 0; given.field >= 0 && field < PyTuple_Size(wanted); field++)
             if (PyLong_AsLong(PyTuple_GetItem(wanted, field)) == given.field) step->field = field;

@@ -1,11 +1,29 @@
 /* Applies a shape to a column, and has the shapes of plain values. */
 #include "addresses.h"
 #include "shapes.h"
+#include "utf8.h"
 
 SHAPE(trim) {
     while (at < end && is_space(*at)) at++;
     while (at < end && is_space(end[-1])) end--;
     return put_text(out, at, end, shaping->limit);
+}
+
+SHAPE(recased) {
+    uint8_t *const start = out;
+    while (at < end) {
+        if (*at < 0x80) {
+            *out++ = lower(*at++);
+            continue;
+        }
+        uint32_t code, other = 0, length = wide_letter(at, (size_t)(end - at), &code);
+        if (code < shaping->argument_length / 4) memcpy(&other, shaping->argument + 4 * code, 4);
+        if (other == UINT32_MAX) return start;
+        for (uint32_t i = 0; !other && i < length; i++) *out++ = at[i];
+        for (; other; other >>= 8) *out++ = (uint8_t)other;
+        at += length;
+    }
+    return out;
 }
 
 SHAPE(first) { return shape_trim(at, find_byte(at, end, shaping->limit, ','), out, shaping); }
@@ -87,7 +105,7 @@ KERNEL(apply_shape) {
     RELEASE_GIL(values.count);
     for (size_t row = 0; row < values.count; row++) {
         const Span span = values.spans[row];
-        uint8_t *out = output_room(&text, (size_t)(span.end - span.start) + SHAPE_GROWTH);
+        uint8_t *out = output_room(&text, 2 * (size_t)(span.end - span.start) + SHAPE_GROWTH);
         if (!out) break;
         shaped[row].start = (uint32_t)text.size;
         if (span.start < span.end)

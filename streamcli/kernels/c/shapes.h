@@ -4,7 +4,7 @@
 
 #include "kernels.h"
 
-enum { SHAPE_GROWTH = 64 }; /* the room past the value's own length */
+enum { SHAPE_GROWTH = 64 }; /* the room past twice the value's own length */
 
 typedef struct { const uint8_t *limit, *argument; size_t argument_length; } Shaping;
 
@@ -18,7 +18,7 @@ typedef SHAPE(function);
     each(template) each(trim) /* and those by which formats derive a field: */ \
     each(address) each(decoded) each(method) each(port) each(protocol) each(seconds) each(target) \
     each(unended) each(url) /* and those of `profile`: */ \
-    each(json_names) each(pair_names) each(stamp_like)
+    each(json_names) each(pair_names) each(stamp_like) each(recased)
 #define DECLARED(name) SHAPE(name);
 SHAPES(DECLARED)
 

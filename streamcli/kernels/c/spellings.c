@@ -78,6 +78,28 @@ INLINE double read_unsigned(At start, At end, Marks marks, bool *is_unusual) {
     return read_grouped(start, after, end, first_group, marks, is_unusual);
 }
 
+/* Up to eight digits with at most one point, as one word and with no branch on their number. */
+INLINE bool read_short(At at, At end, At limit, bool has_points, double *value) {
+    const uint64_t each = 0x0101010101010101u;
+    uint64_t word;
+    if (end == at || end - at > 8 || limit - at < 8 || !is_digit(*at)) return false;
+    memcpy(&word, at, 8);
+    word = (word ^ '0' * each) << (64 - 8 * (end - at));
+    const uint64_t others = (word | (word + 0x76 * each)) & 0x80 * each;
+    int fraction = 0;
+    if (others) {
+        const int bit = __builtin_ctzll(others) - 7;
+        if (others & (others - 1) || !has_points || (word >> bit & 255) != ('.' ^ '0')) return false;
+        const uint64_t before = ((uint64_t)1 << bit) - 1;
+        word = (word & before) << 8 | (word & ~before << 8);
+        fraction = 7 - bit / 8;
+    }
+    word = (word * 10 + (word >> 8)) & 0x00ff00ff00ff00ffu;
+    word = (word * 100 + (word >> 16)) & 0x0000ffff0000ffffu;
+    *value = (double)(uint32_t)(word * 10000 + (word >> 32)) / POWERS[fraction];
+    return true;
+}
+
 /* Python strips more kinds of space, and reads the minus sign of Unicode. */
 static bool may_need_python(At at, At end) {
     bool has_odd = false, has_digit = false;
@@ -102,7 +124,9 @@ KERNEL(read_numbers) {
     RELEASE_GIL(column.count);
     for (size_t row = 0; row < column.count; row++) {
         At end = column.data + column.spans[row].end;
-        At at = skip_blanks(column.data + column.spans[row].start, end);
+        At at = column.data + column.spans[row].start;
+        if (read_short(at, end, column.limit, point && !comma, &values[row])) continue;
+        at = skip_blanks(at, end);
         while (end > at && is_blank(end[-1])) end--;
         const bool is_signed = at < end && is_one_of(*at, "+-");
         bool is_unusual = false;

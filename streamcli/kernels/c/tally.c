@@ -134,6 +134,22 @@ static PyObject *thin(PyObject *self, PyObject *args) {
     RETURN_NONE;
 }
 
+static void fit(Output *output, size_t spare) {
+    uint8_t *bytes = output->size ? realloc(output->bytes, output->size + spare) : NULL;
+    if (bytes) output->bytes = bytes, output->capacity = output->size + spare;
+}
+
+static PyObject *tighten(PyObject *self, PyObject *Py_UNUSED(args)) {
+    Tally *tally = (Tally *)self;
+    size_t count = 16;
+    while (3 * count < 4 * size_of(tally) + 4) count *= 2;
+    uint32_t *slots = count < tally->slot_count ? realloc(tally->slots, 4 * count) : NULL;
+    if (slots) tally->slots = slots, tally->slot_count = count, relink(tally);
+    fit(&tally->entries, 1);
+    fit(&tally->keys, 17);
+    RETURN_NONE;
+}
+
 static PyObject *items(PyObject *self, PyObject *Py_UNUSED(args)) {
     const Tally *tally = (Tally *)self;
     PyObject *list = PyList_New((Py_ssize_t)size_of(tally));
@@ -156,7 +172,7 @@ static void destroy(PyObject *self) {
 }
 
 static PyMethodDef methods[] = {EXPORT(count), EXPORT(put), EXPORT(absorb),
-                                EXPORT(thin),  EXPORT(items), {0}};
+                                EXPORT(thin), EXPORT(tighten),  EXPORT(items), {0}};
 static PyType_Slot slots[] = {
     {Py_tp_methods, methods}, {Py_tp_dealloc, destroy}, {Py_sq_length, length}, {0}};
 PyType_Spec tally_spec = {"streamcli.kernels.Tally", sizeof(Tally), 0, Py_TPFLAGS_DEFAULT, slots};

@@ -98,7 +98,7 @@ static double select_largest(double *values, size_t count, size_t rank) {
     }
 }
 
-static void drop_up_to(Tally *tally, double floor) {
+static inline void drop_up_to(Tally *tally, double floor) {
     size_t kept = 0, key_bytes = 0;
     Entry *entries = entries_of(tally);
     for (size_t i = 0, count = size_of(tally); i < count; i++) {
@@ -116,7 +116,7 @@ static void drop_up_to(Tally *tally, double floor) {
 }
 
 /* Keeps at most `keep` entries, and raises `floor` to the most that a dropped key can have. */
-static bool shrink(Tally *tally, size_t keep, double *floor) {
+static inline bool shrink(Tally *tally, size_t keep, double *floor) {
     size_t count = size_of(tally);
     const Entry *entries = entries_of(tally);
     double *uppers = malloc(8 * count);

@@ -13,6 +13,7 @@ typedef struct {
     size_t target, length;
     At text;
     uint8_t stops[3];
+    uint64_t word, mask; /* a literal of up to eight bytes */
 } Step;
 
 INLINE At word_end(const Step *step, At at, At end, At limit) {
@@ -91,14 +92,19 @@ static At request_end(At at, At end, At limit) {
 /* NULL if the line does not have such a field here. */
 INLINE At scan(const Step *step, At at, At end, At limit) {
     At stop = at;
+    if (step->does == WORD) return (stop = word_end(step, at, end, limit)) > at ? stop : NULL;
     switch (step->does) {
     case BLANKS: stop = skip_blanks(at, end); break;
-    case WORD: stop = word_end(step, at, end, limit); break;
     case NAME:
         stop = word_end(step, at, end, limit);
         return stop > at && stop[-1] != ':' ? stop : NULL;
     case NUMBER:
-        while ((stop = skip_digits(stop, end, limit)) < end && is_one_of(*stop, "-+.")) stop++;
+        for (uint32_t length = 16; length == 16 && stop < end; stop += length) {
+            const Bytes16 bytes = load16(stop, limit);
+            length = (uint32_t)__builtin_ctz(~(between16(bytes, '0', '9') |
+                                               between16(bytes, '-', '.') | equal16(bytes, '+')));
+            if (length > end - stop) length = (uint32_t)(end - stop);
+        }
         break;
     case LIST: return list_end(step, at, end, limit);
     case TEXT:

@@ -47,11 +47,6 @@ def join_parts(data: Bytes, spans: Bytes, parts: int) -> tuple[bytes, bytes]:
     return laid_out([b"\t".join(key) if all(key) else b"" for key in keys])
 
 
-def non_ascii_rows(data: Bytes, spans: Bytes) -> bytes:
-    values = values_of(data, spans)
-    return packed("I", [row for row, value in enumerate(values) if not value.isascii()])
-
-
 def rows_starting(data: Bytes, spans: Bytes, prefix: bytes) -> bytes:
     values = values_of(data, spans)
     return packed("I", [row for row, value in enumerate(values) if value.startswith(prefix)])

@@ -82,3 +82,14 @@ def shape_stamp_like(value: bytes, _: bytes) -> bytes:
     """The value, if it is worth reading as a stamp."""
     form = rb"(?s)\d\d.\d[-/].\d|\d\d\.\d.\.\d...\Z|[\[\dA-Za-z][^:]{5,}\d:.\d"
     return value if 8 <= len(value) <= 64 and re.match(form, value) else b""
+
+
+def shape_recased(value: bytes, table: bytes) -> bytes:
+    """For each letter the table has 4 bytes: 0 if it stays, its new UTF-8, or ones to give up."""
+    letters = []
+    for letter in value.lower().decode("utf-8", "surrogateescape"):
+        other = table[4 * ord(letter) : 4 * ord(letter) + 4] if ord(letter) > 127 else b""
+        if other == b"\xff" * 4:
+            return b""
+        letters.append(other.rstrip(b"\0") or letter.encode("utf-8", "surrogateescape"))
+    return b"".join(letters)

@@ -14,6 +14,7 @@ from streamcli.sketches.tallied import Tallied
 class ExactDistinct(Tallied):
     __slots__ = ()
     kind = "exact"
+    is_order_free = True
 
     def __init__(self) -> None:
         super().__init__()

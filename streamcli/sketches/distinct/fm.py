@@ -30,6 +30,7 @@ _MOST_MEANS = 4095
 class FlajoletMartin(Sketch):
     __slots__ = ("_registers",)
     kind = "fm"
+    is_order_free = True
     has_estimated_size = True
     sized_by_error = ("means",)
 

@@ -29,6 +29,7 @@ _MOST_RANK = 63
 class HyperLogLog(Sketch):
     __slots__ = ("address_bits", "coupons", "registers")
     kind = "hll"
+    is_order_free = True
     has_estimated_size = True
     sized_by_error = ("precision",)
 
@@ -77,6 +78,14 @@ class HyperLogLog(Sketch):
                 part._add_coupons(coupons[8 * start : 8 * end], most)
                 part.records += end - start
             start = end
+
+    @property
+    def has_small_form(self) -> bool:
+        return self.size >= 1 << 8
+
+    def restore_small(self, records: int, coupons: bytes) -> None:
+        self.records = records
+        self.coupons.add(coupons)
 
     def add_coupons(self, coupons: Bytes) -> None:
         self._add_coupons(coupons, self.size >> 3)  # as many bytes as the registers take

@@ -25,6 +25,7 @@ NO_THETA = 2**63 - 1
 class MinimumValues(Sketch):
     __slots__ = ("_values", "theta")
     kind = "kmv"
+    is_order_free = True
     has_estimated_size = True
     sized_by_error = ("keep",)
 

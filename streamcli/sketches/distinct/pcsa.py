@@ -28,6 +28,7 @@ _MOST_PRECISION = 24
 class BitMatrix(Sketch):
     __slots__ = ("_cells", "_matrix")
     kind = "pcsa"
+    is_order_free = True
     has_estimated_size = True
     sized_by_error = ("precision",)
 

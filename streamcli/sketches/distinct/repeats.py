@@ -26,6 +26,7 @@ from streamcli.sketches.sizing import CONFIDENCE, check_memory, fraction, whole,
 class Repeats(Sketch):
     __slots__ = ("_tally", "_theta")
     kind = "repeats"
+    is_order_free = True
     has_estimated_size = True
     sized_by_error = ("keep",)
 

@@ -30,6 +30,7 @@ from streamcli.sketches.sizing import CONFIDENCE, check_memory, fraction, whole,
 class Spread(Sketch):
     __slots__ = ("_keys", "_known", "_theta", "_values")
     kind = "spread"
+    is_order_free = True
     columns = ("keys", "pairs")
     takes_weights = False
     sized_by_error = ("keep",)

@@ -87,7 +87,10 @@ class BloomFilter(Sketch):
         return self.layers[-1]
 
     def _add(self, batch: Batch) -> None:
-        self.admit(batch.raw("hashes"))
+        if self.grows:
+            self.admit(batch.raw("hashes"))
+        else:
+            (self.layers or [self._new_layer()])[0].add(batch.raw("hashes"))
 
     def admit(self, hashes: Bytes) -> bytes:
         """Adds keys, and gives the rows of those that it certainly did not hold."""

@@ -14,6 +14,7 @@ from streamcli.sketches.encoding import Reader, Writer
 class Count(Sketch):
     __slots__ = ("_count",)
     kind = "count"
+    is_order_free = True
     columns = ()
     counts_matches = True
 
@@ -26,6 +27,13 @@ class Count(Sketch):
     def _add(self, batch: Batch) -> None:
         matches = batch.raw_or_none("matches")
         self._count += int(kernels.add_weights(matches, 0, 0)[0]) if matches else batch.count
+
+    @property
+    def has_small_form(self) -> bool:
+        return True
+
+    def restore_small(self, records: int, coupons: bytes) -> None:
+        self.records = self._count = records
 
     def _merge(self, other: Self) -> None:
         self._count += other._count

@@ -30,6 +30,7 @@ _LARGEST = sys.float_info.max
 class Stats(Sketch):
     __slots__ = ("_are_whole", "_buckets", "_greatest", "_least", "_squares", "_sum")
     kind = "ddsketch"
+    is_order_free = True
     columns = ("values",)
 
     def __init__(self, error: float = 0.01) -> None:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Self
 
 from streamcli import kernels
 from streamcli.columns.batch import Batch
+from streamcli.columns.rows import Rows
 from streamcli.columns.text import Text
 from streamcli.kernels.buffers import packed, uint32s, uint64s
 from streamcli.kernels.pure.hashing import draw, scale, unit
@@ -25,17 +26,24 @@ _NEARLY_ONE = 1 - 2**-53
 
 
 class Reservoir(DrawnSample):
-    __slots__ = ("_chain", "_held", "_level", "_origins", "_wait")
+    __slots__ = ("_chain", "_entering", "_level", "_origins", "_slots", "_wait")
     kind = "reservoir"
     columns = ("records",)
 
     def _clear(self) -> None:
-        self._held: list[Held] = []
+        self._slots: list[Held] = []
+        self._entering: list[tuple[int, Rows, Rows, Text]] = []  # most will be displaced or expire
         self._origins: list[int] = []  # where the chains of its shards began
         self._chain, self._level, self._wait = 0, 0.5, 0
 
     def held(self) -> list[Held]:
-        return self._held
+        for first, rows, slots, records in self._entering:
+            for row, slot, record in zip(
+                uint32s(rows), uint32s(slots), records.values(), strict=True
+            ):
+                self._slots[slot] = (first + row, record)
+        self._entering = []
+        return self._slots
 
     def _draws(self) -> Iterator[int]:
         while True:
@@ -48,9 +56,9 @@ class Reservoir(DrawnSample):
             record = Text.of([batch.text("records").value(0).removesuffix(b"\r")])
             self._chain = draw(draw(self.parameters["seed"], 0), uint64s(record.hashed().raw)[0])
             self._origins = [self._chain]
-        if room := min(size - len(self._held), batch.count):
-            self._held += enumerate(batch.part(0, room).text("records").values(), first)
-            if len(self._held) < size:
+        if room := min(size - len(self._slots), batch.count):
+            self._slots += enumerate(batch.part(0, room).text("records").values(), first)
+            if len(self._slots) < size:
                 return
             self._start_skipping(size)
             batch, first = batch.part(room, batch.count), first + room
@@ -58,9 +66,9 @@ class Reservoir(DrawnSample):
         state, rows, slots = kernels.reservoir_rows(batch.count, size, state)
         self._chain, self._level, self._wait = state
         if rows:
-            lines = batch.text("records").take(rows).values()
-            for row, slot, line in zip(uint32s(rows), uint32s(slots), lines, strict=True):
-                self._held[slot] = (first + row, line)
+            self._entering.append((first, rows, slots, batch.text("records").take(rows).compact()))
+            if sum(len(each[3]) for each in self._entering) > 6 * size or len(self._entering) > 64:
+                self.held()
 
     def _start_skipping(self, records: int) -> None:
         """W is the largest of the `size` smallest among `records` uniform numbers."""
@@ -91,16 +99,16 @@ class Reservoir(DrawnSample):
         size, total = self.parameters["size"], self.records + other.records
         self._chain = draw(draw(self._chain, total), other._chain)
         self._origins = sorted({*self._origins, *other._origins})[:_MOST_ORIGINS]
-        sides = [list(self._held), [(self.records + place, line) for place, line in other._held]]
+        sides = [list(self.held()), [(self.records + place, line) for place, line in other.held()]]
         left, draws = [self.records, other.records], self._draws()
-        self._held = []
+        self._slots = []
         for _ in range(min(size, total)):
             side = scale(next(draws), sum(left)) >= left[0]
             left[side] -= 1
             pool = sides[side]
             pick = scale(next(draws), len(pool))
             pool[pick], pool[-1] = pool[-1], pool[pick]
-            self._held.append(pool.pop())
+            self._slots.append(pool.pop())
         if total >= size:
             self._start_skipping(total)
 
@@ -109,7 +117,7 @@ class Reservoir(DrawnSample):
         writer.word(self._chain)
         writer.double(self._level)
         writer.word(self._wait)
-        for held in self._held:
+        for held in self.held():
             self._write_held(writer, held)
 
     def _read(self, reader: Reader) -> None:
@@ -118,5 +126,5 @@ class Reservoir(DrawnSample):
         self._chain = reader.word(2**64 - 1)
         self._level, self._wait = reader.double(1e-30, _NEARLY_ONE), reader.word()
         count = min(self.records, self.parameters["size"])
-        self._held = [self._read_held(reader) for _ in range(count)]
-        expect(len(dict(self._held)) == count, "a record is held twice")
+        self._slots = [self._read_held(reader) for _ in range(count)]
+        expect(len(dict(self._slots)) == count, "a record is held twice")

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from functools import cache
 from heapq import nsmallest
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from streamcli import kernels
 from streamcli.columns.batch import Batch
@@ -22,7 +22,11 @@ from streamcli.sketches.sizing import whole
 from streamcli.sketches.wrappers.periods import month_starts, period_starts, periods_between
 from streamcli.sketches.wrappers.wrapper import Wrapper
 
+if TYPE_CHECKING:
+    from streamcli.sketches.wrappers.small_groups import Nursery
+
 MAX_GROUPS = 1_000_000
+_MANY = 2000
 _BIAS = 1 << 63  # a label starts with its period, in bytes that sort as the times do
 
 
@@ -32,7 +36,7 @@ def _spare_memory() -> int:
 
 
 class Grouped(Wrapper[bytes]):
-    __slots__ = ("_touched",)
+    __slots__ = ("_nursery", "_touched")
     kind = "grouped"
     has_groups = True
 
@@ -68,20 +72,44 @@ class Grouped(Wrapper[bytes]):
     def _clear(self) -> None:
         super()._clear()
         self._touched = 0
+        self._nursery: Nursery | None = None
+
+    @property
+    def parts(self) -> dict[bytes, Sketch]:
+        if self._nursery is not None:
+            self._nursery.release()
+            self._nursery = None
+        return self._parts
+
+    def _without_small_groups(self, batch: Batch) -> Batch:
+        is_suited = self.inner.has_small_form and not self.has_periods and "matches" not in batch
+        if self._nursery is None and is_suited and len(self._parts) > _MANY:
+            from streamcli.sketches.wrappers.small_groups import Nursery
+
+            self._nursery = Nursery(self.inner, self._parts)
+        if self._nursery is None:
+            return batch
+        batch = self._nursery.add(batch.without("times", "arrivals"))
+        if (count := len(self._nursery)) > self.parameters["max_groups"] or _spare_memory() < 0:
+            raise InputError(self.too_many(count))
+        return batch
 
     def batch_size(self) -> int:
         """Each group in a batch costs a call, so the more there are, the larger it should be."""
-        return min(self._touched * max(64, self.inner.batch_size()), 1 << 19)
+        return min(
+            self._touched * max(64, self.inner.batch_size()),
+            1 << (19 if self._nursery is None else 18),
+        )
 
     def _add(self, batch: Batch) -> None:
-        self._touched = 0
-        room = len(self.parts) + _spare_memory() // self.inner.footprint()
+        self._touched, batch = 0, self._without_small_groups(batch)
+        room = len(self._parts) + _spare_memory() // self.inner.footprint()
         room = min(self.parameters["max_groups"], room)
         for prefix, within in self._by_period(batch):
             names, ordered, ends = self._by_name(within)
             labels = [prefix + name for name in names] if prefix else names
-            parts, inner = list(map(self.parts.get, labels)), self.inner
-            if (count := len(self.parts) + parts.count(None)) > room:
+            parts, inner = list(map(self._parts.get, labels)), self.inner
+            if (count := len(self._parts) + parts.count(None)) > room:
                 raise InputError(self.too_many(count))
             present = [part or self._part(label) for part, label in zip(parts, labels, strict=True)]
             inner.update_each(present, ordered, ends)
@@ -135,10 +163,12 @@ class Grouped(Wrapper[bytes]):
 
     def answer(self, question: Question) -> Groups:
         cut, least = 8 if self.has_periods else 0, question.groups_above
+        if self._nursery is not None:
+            self._nursery.release(least, question.top_groups)
         periods: dict[bytes, list[tuple[float, bytes]]] = defaultdict(list)
         is_ranked = self.parameters["by"] or question.top_groups or least is not None
-        sizes = [part.magnitude() if is_ranked else 0 for part in self.parts.values()]
-        for label, size in zip(self.parts, sizes, strict=True):
+        sizes = [part.magnitude() if is_ranked else 0 for part in self._parts.values()]
+        for label, size in zip(self._parts, sizes, strict=True):
             if least is None or size > least:
                 periods[label[:cut] if self.parameters["by"] else b""].append((-size, label))
         labels: list[bytes] = []
@@ -147,8 +177,8 @@ class Grouped(Wrapper[bytes]):
         if not self.parameters["by"]:
             labels.sort()
         rivals = 1
-        if self.inner.has_estimated_size and 0 < len(labels) < len(self.parts):
-            near = min(self.parts[label].magnitude() for label in labels) / 2
+        if self.inner.has_estimated_size and 0 < len(labels) < len(self._parts):
+            near = min(self._parts[label].magnitude() for label in labels) / 2
             rivals = sum(size > near for size in sizes)
         answers = self._answers(labels, cut, question, rivals if rivals > len(labels) else 1)
         is_whole = (
@@ -178,13 +208,13 @@ class Grouped(Wrapper[bytes]):
 
         totals: dict[bytes, float] = defaultdict(float)
         within = cut if self.parameters["by"] else 0
-        if not within and not self.inner.counts_matches:
+        if not within and (self._nursery is not None or not self.inner.counts_matches):
             totals[b""] = self.records
         else:
-            for label, part in self.parts.items():
+            for label, part in self._parts.items():
                 totals[label[:within]] += _weight_of(part)
         for label in labels:
-            part = self.parts[label]
+            part = self._parts[label]
             answer = part.answer(question) if rivals == 1 else _picked(part, question, rivals)
             assert not isinstance(answer, Groups)
             yield Group(

@@ -97,9 +97,12 @@ class Windowed(Wrapper[int]):
 
     def advance(self, newest: int) -> None:
         if newest > self.newest:
-            self.newest = newest
-            start = self._start()
-            self.parts = {at: part for at, part in self.parts.items() if at >= start}
+            before, self.newest = self.newest, newest
+            start, pane = self._start(), self._pane
+            self._parts = {at: part for at, part in self.parts.items() if at >= start}
+            for at, part in self._parts.items():
+                if before < at + 2 * pane <= newest:
+                    part.rest()
 
     def tick(self, now: int) -> None:
         if self.parameters["measure"] == "clock":

@@ -11,10 +11,18 @@ Label = TypeVar("Label", int, bytes)
 
 
 class Wrapper(Sketch, Generic[Label]):
-    __slots__ = ("parts",)
+    __slots__ = ("_parts",)
 
     def _clear(self) -> None:
-        self.parts: dict[Label, Sketch] = {}
+        self._parts: dict[Label, Sketch] = {}
+
+    @property
+    def parts(self) -> dict[Label, Sketch]:
+        return self._parts
+
+    def rest(self) -> None:
+        for part in self._parts.values():
+            part.rest()
 
     @property
     def inner(self) -> Sketch:
@@ -51,15 +59,15 @@ class Wrapper(Sketch, Generic[Label]):
             or (inner := self.inner.mergeable_with(other.inner)) is self.inner
         ):
             return self
+        parts = {at: part.mergeable_with(other.inner) for at, part in self.parts.items()}
         twin = copy(self)
-        twin.parameters = {**self.parameters, "inner": inner}
-        twin.parts = {at: part.mergeable_with(other.inner) for at, part in self.parts.items()}
+        twin.parameters, twin._parts = {**self.parameters, "inner": inner}, parts
         return twin
 
     def _part(self, label: Label) -> Sketch:
-        part = self.parts.get(label)
+        part = self._parts.get(label)
         if part is None:
-            part = self.parts[label] = self.inner.empty()
+            part = self._parts[label] = self.inner.empty()
         return part
 
     def _adopt_pattern(self, other: Self) -> None:
@@ -73,5 +81,6 @@ class Wrapper(Sketch, Generic[Label]):
 
     def _merge(self, other: Self) -> None:
         self._adopt_pattern(other)
+        self._parts = self.parts  # with any that had no object yet
         for label, part in list(other.parts.items()):
             self._part(label).merge(part)
