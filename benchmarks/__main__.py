@@ -11,7 +11,9 @@ from pathlib import Path
 
 from benchmarks import cases
 from benchmarks.cases import Case
+from benchmarks.cliffs import CLIFFS
 from benchmarks.forms import LOGS, STAMPS
+from benchmarks.library import library_rows
 from benchmarks.markdown import print_table
 from benchmarks.measure import Bench, Measured
 
@@ -19,7 +21,7 @@ Rows = Iterator[list[str]]
 
 
 def figures(measured: Measured) -> list[str]:
-    return [f"{measured.seconds:.3f}", f"{measured.megabytes:,.0f}"]
+    return [f"{measured.seconds:.2f}", f"{measured.megabytes:,.0f}"]
 
 
 def error(output: bytes, truth: bytes) -> str:
@@ -29,19 +31,54 @@ def error(output: bytes, truth: bytes) -> str:
 
 
 def against_peers(bench: Bench, chosen: list[Case]) -> Rows:
-    yield ["Workload", "Tool", "Seconds", "Peak MB", "Error", "Times our time"]
+    yield [
+        "Workload",
+        "Seconds",
+        "MB",
+        "Times as fast",
+        "Fastest peer",
+        "Its MB",
+        "Other peers",
+        "Error, and its",
+    ]
     for case in chosen:
-        floor = {"wc -l (reads only)": case.floor} if case.floor else {}
-        results = bench.by_turns({"streamcli": case.ours, **case.peers, **floor})
-        truth = b""
+        results = bench.by_turns({"ours": case.ours, **case.peers})
+        ours = results["ours"]
+        fastest, *others = sorted(case.peers, key=lambda name: results[name].seconds)
+        times = {name: f"{results[name].seconds / ours.seconds:.1f}" for name in case.peers}
+        errors = ""
         if case.truth:
             truth = (results.get(case.truth) or bench.once(case.truth)).output
-        peers = sorted(case.peers, key=lambda name: results[name].seconds)
-        for name in ("streamcli", *peers, *floor):
-            off = error(results[name].output, truth) if truth and name not in floor else ""
-            ratio = f"{results[name].seconds / results['streamcli'].seconds:.1f}"
-            ratio = f"**{ratio}**" if name == peers[0] else "" if name == "streamcli" else ratio
-            yield [case.name * (name == "streamcli"), name, *figures(results[name]), off, ratio]
+            errors = ", ".join(error(each.output, truth) for each in (ours, results[fastest]))
+        lead = [f"**{times[fastest]}**", fastest, f"{results[fastest].megabytes:,.0f}"]
+        rest = ", ".join(f"{name} {times[name]}" for name in others)
+        yield [case.name, *figures(ours), *lead, rest, errors]
+
+
+def cliffs(bench: Bench, pattern: str) -> Rows:
+    yield ["Unusual input", "Seconds", "Its plain twin", "Times the twin"]
+    for at, cliff in enumerate(CLIFFS):
+        if re.search(pattern, cliff.name):
+            plain = f"plain-{at}.{cliff.suffix}"
+            is_same = (cliff.plain, cliff.encoding) == (cliff.unusual, "utf-8")
+            commands = {
+                "unusual": f"streamcli {cliff.options} "
+                + (plain if is_same else f"unusual-{at}.{cliff.suffix}"),
+                "plain": f"streamcli {cliff.plain_options or cliff.options} {plain}",
+            }
+            slow, fast = (each.seconds for each in bench.by_turns(commands).values())
+            yield [cliff.name, f"{slow:.2f}", f"{fast:.2f}", f"{slow / fast:.1f}"]
+
+
+def threads(bench: Bench, pattern: str) -> Rows:
+    """By Amdahl's law, from the times on one thread and on two."""
+    yield ["Command", "One thread", "Two", "Share in order", "Predicted on 8 cores"]
+    for line in (line for line in cases.THREADS if re.search(pattern, line)):
+        commands = {jobs: f"streamcli {line} -j {jobs}" for jobs in "12"}
+        one, two = (each.seconds for each in bench.by_turns(commands).values())
+        share = min(max(2 * two / one - 1, 0), 1)
+        predicted = one * (share + (1 - share) / 8)
+        yield [f"`{line}`", f"{one:.2f}", f"{two:.2f}", f"{share:.0%}", f"{predicted:.2f}"]
 
 
 def pipes(bench: Bench, chosen: list[Case]) -> Rows:
@@ -99,8 +136,14 @@ def tables(bench: Bench, suite: str, pattern: str) -> Iterator[Rows]:
         yield against_peers(bench, among(compared[suite]))
     elif suite == "pipes":
         yield pipes(bench, among(cases.PIPES))
+    elif suite == "cliffs":
+        yield cliffs(bench, pattern)
+    elif suite == "threads":
+        yield threads(bench, pattern)
+    elif suite == "library":
+        yield library_rows(int(2e6 * bench.scale), bench.rounds)
     elif suite == "scaling":
-        yield scaling(bench, among(cases.HEADLINE[:8]))
+        yield scaling(bench, among(cases.HEADLINE[:3]))
     elif suite == "stamps":
         commands = {
             f"`{form}`"
@@ -134,18 +177,21 @@ def main() -> None:
         "peers",
         "questions",
         "formats",
+        "cliffs",
+        "threads",
         "regex",
         "pipes",
         "stamps",
         "start",
         "options",
         "scaling",
+        "library",  # last, since the commands would inherit its memory
     ]
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"of {', '.join(suites)} (all)")
     parser.add_argument("--only", default="", metavar="RE", help="only the rows that match")
     parser.add_argument("--rounds", type=int, default=5)
-    parser.add_argument("--scale", type=float, default=1, help="of the inputs, which take 3 GB")
+    parser.add_argument("--scale", type=float, default=1, help="of the inputs, which take 25 GB")
     parser.add_argument("--data", type=Path, default=Path("build/workloads"), metavar="FOLDER")
     arguments = parser.parse_args()
     if unknown := set(arguments.suites) - set(suites):

@@ -14,13 +14,12 @@ class Case(NamedTuple):
     ours: str
     peers: dict[str, str]
     truth: str = ""  # a peer, or a command, whose first numbers the others' are held against
-    floor: str = ""  # no peer: it only reads the input
 
 
 def _distinct(name: str, field: str, path: str, others: dict[str, str]) -> Case:
     ours = f"streamcli distinct {field} {path}".replace("  ", " ")
-    exact = f"{ours} --algorithm exact"
-    return Case(name, ours, others, exact, f"wc -l {path}")
+    exact = others["DuckDB"].replace("approx_count_distinct(k)", "count(distinct k)")
+    return Case(name, ours, others, exact)
 
 
 def _semi_join() -> dict[str, str]:
@@ -32,6 +31,38 @@ def _semi_join() -> dict[str, str]:
         "ClickHouse": chdb(f"select k from {stream} where k in (select k from {keys})"),
         "Polars": peers.python(f"import polars as pl\n{frame}.sink_csv('/dev/stdout')"),
     }
+
+
+def _unique_lines() -> dict[str, str]:
+    """The peers need not keep the order, which dedupe does."""
+    unique = f"select distinct k from {duckdb_lines('ips.txt')}"
+    frame = f"{polars_lines('ips.txt')}.unique()"
+    return {
+        "DuckDB": duckdb(f"copy ({unique}) to '/dev/stdout' (header false)"),
+        "ClickHouse": chdb("select distinct k from file('ips.txt', LineAsString, 'k String')"),
+        "Polars": peers.python(f"import polars as pl\n{frame}.sink_csv('/dev/stdout')"),
+    }
+
+
+def _most_distinct(options: str) -> Case:
+    """The ten addresses that asked for the most paths."""
+    ranked = "group by k order by 1 desc limit 10"
+    log = "pl.scan_csv('access.log', has_header=False, separator=' ', infer_schema=False)"
+    others = {
+        "DuckDB": duckdb(
+            "select count(distinct split_part(request, ' ', 2)), ip k "
+            f"from {duckdb_log('access.log')} {ranked}"
+        ),
+        "ClickHouse": chdb(
+            "with splitByChar(' ', line, 8) as words select uniq(words[7]), words[1] k "
+            f"from file('access.log', LineAsString, 'line String') {ranked}"
+        ),
+        "Polars": polars(
+            f"{log}.select(k=pl.nth(0), path=pl.nth(5).str.split(' ').list.get(1))"
+            ".group_by('k').agg(n=pl.col('path').n_unique()).top_k(10, by='n').select('n', 'k')"
+        ),
+    }
+    return Case(f"`{options}`, a million addresses", f"streamcli {options} access.log", others)
 
 
 def _per_group(group: str, options: str) -> Case:
@@ -46,18 +77,12 @@ def _grepped(name: str, options: str, grep: str) -> Case:
 
 
 HEADLINE = [
-    _distinct(
-        "`distinct`, 20 M short keys",
-        "",
-        "ips.txt",
-        peers.distinct_lines("ips.txt") | {"sort -u": "sort -u ips.txt | wc -l"},
-    ),
+    _distinct("`distinct`, 20 M short keys", "", "ips.txt", peers.distinct_lines("ips.txt")),
     Case(
         "`top`, the same",
         "streamcli top ips.txt",
-        peers.top_lines("ips.txt") | {"sort, uniq -c": f"< ips.txt {RANKED}"},
-        peers.top_lines("ips.txt")["DuckDB"],
-        "wc -l ips.txt",
+        peers.top_lines("ips.txt"),
+        "DuckDB",
     ),
     _distinct(
         "`distinct -f 1`, access log, 4 M lines",
@@ -90,7 +115,13 @@ HEADLINE = [
         "-f 1",
         "access.log.gz",
         peers.distinct_first_words("access.log.gz"),
-    )._replace(floor=""),
+    ),
+    _distinct(
+        "`distinct -f 1`, as 8 gzipped logs",
+        "-f 1",
+        " ".join(f"rotated-{number}.log.gz" for number in range(1, 9)),
+        peers.distinct_first_words("rotated-*.log.gz"),
+    ),
     Case(
         "`sample -n 1000`, 20 M",
         "streamcli sample -n 1000 ips.txt",
@@ -98,14 +129,13 @@ HEADLINE = [
             "shuf": "shuf -n 1000 ips.txt",
             "DuckDB": duckdb(f"from {duckdb_lines('ips.txt')} using sample 1000"),
         },
-        floor="wc -l ips.txt",
     ),
     Case(
         "`filter --set` of 1 M keys, 20 M",
         "streamcli filter --set set.txt ips.txt",
         _semi_join(),
-        floor="wc -l ips.txt",
     ),
+    Case("`dedupe`, 20 M", "streamcli dedupe ips.txt", _unique_lines()),
     _per_group("status", "--by status"),
     _per_group("date_trunc('hour', strptime(stamp, '[%d/%b/%Y:%H:%M:%S'))", "--time time --per 1h"),
 ]
@@ -140,6 +170,17 @@ PIPES = [
     ]
 ]
 
+THREADS = [
+    "distinct ips.txt",
+    "top ips.txt",
+    "filter --set set.txt ips.txt",
+    "dedupe ips.txt",
+    "sample -n 1000 ips.txt",
+    "distinct -f ip access.log",
+    "distinct -f ip --by status access.log",
+    "stats -f bytes access.log",
+]
+
 START_UP = {
     "import click": peers.python("import click"),
     "streamcli distinct": "streamcli distinct empty.txt",
@@ -156,6 +197,7 @@ OPTIONS = {
         "distinct",
         "distinct -j 1",
         "distinct -i",
+        "distinct --algorithm pcsa",
         "distinct --algorithm kmv",
         "distinct --algorithm fm",
         "distinct --algorithm exact",
@@ -189,7 +231,6 @@ OPTIONS = {
         "distinct -f agent -i",
         "distinct -f ip,path",
         "distinct -f ip --time time --window 1d",
-        "distinct -f path --by ip --top-groups 10",
         "top -f path",
         "top -f path -w bytes",
         "top -f ip --by status",
@@ -204,6 +245,17 @@ OPTIONS = {
 
 _PATH_IN_LOG = "split_part(split_part(request, ' ', 2), '?', 1)"
 _EVENTS = "read_ndjson('events.jsonl', columns={path: 'text', status: 'int', ms: 'double'})"
+_USER = r"\S+ user=(\S+)"
+EIGHT_QUESTIONS = [
+    "count --by status",
+    "count --per 1h",
+    "distinct -f ip",
+    "distinct -f path",
+    "top -f ip",
+    "top -f agent",
+    "top -f path:route --where 'status >= 500'",
+    "stats -f bytes",
+]
 QUESTIONS = [
     Case(
         "`top -f path:path --where 'status >= 500'`, access log",
@@ -239,8 +291,6 @@ QUESTIONS = [
             ),
         },
     ),
-]
-QUESTIONS.append(
     Case(
         "`distinct -f ip`, Parquet",
         "streamcli distinct -f ip events.parquet",
@@ -250,5 +300,41 @@ QUESTIONS.append(
                 "pl.scan_parquet('events.parquet').select(pl.col('ip').approx_n_unique())"
             ),
         },
-    )
-)
+    ),
+    Case(
+        r"`distinct -e '\S+ user=(\S+)'`, accents and CJK",
+        f"streamcli distinct -e '{_USER}' users.log",
+        peers.distinct_of(
+            f"(select regexp_extract(k, '{_USER}', 1) k from {duckdb_lines('users.log')})",
+            f"(select extract(line, '{_USER}') k from file('users.log', LineAsString, 'line "
+            f"String'))",
+            f"{polars_lines('users.log')}.select(pl.col('k').str.extract(r'{_USER}'))",
+        ),
+    ),
+    Case(
+        "`count --time 1 --per 1h`, stamps like `2025/03/10 06:08:44`",
+        "streamcli count --time 1 --per 1h stamps-2.log",
+        {
+            "DuckDB": duckdb(
+                "select count(*), date_trunc('hour', strptime(k[:19], '%Y/%m/%d %H:%M:%S')) h "
+                f"from {duckdb_lines('stamps-2.log')} group by h"
+            ),
+            "ClickHouse": chdb(
+                "select count(), toStartOfHour(toDateTime(substring(line, 1, 19))) h "
+                "from file('stamps-2.log', LineAsString, 'line String') group by h"
+            ),
+        },
+    ),
+    _most_distinct("distinct -f path --by ip --top-groups 10"),
+    _most_distinct("top -f ip --distinct path"),
+    Case(
+        "`profile`, CSV",
+        "streamcli profile events.csv",
+        {"DuckDB": duckdb("summarize from 'events.csv'")},
+    ),
+    Case(
+        "`run`, eight questions, gzipped log",
+        "streamcli run eight.toml access.log.gz",
+        {"8 commands": "; ".join(f"streamcli {line} access.log.gz" for line in EIGHT_QUESTIONS)},
+    ),
+]

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from benchmarks.cliffs import CLIFFS
+
 
 class Form(NamedTuple):
     line: str
@@ -129,3 +131,9 @@ LOGS = {
 FORMS |= {f"{name}.log": form for name, (_, form) in LOGS.items()}
 FORMS["many.jsonl"] = Form(_JSON, records=5_500_000)
 FORMS["many.json"] = Form(_JSON + ",", records=5_500_000, head="[", tail='{"ip":"::1"}]')
+for at, cliff in enumerate(CLIFFS):
+    plain = Form(cliff.plain, "%Y-%m-%dT%H:%M:%S", 2_000_000, cliff.head)
+    FORMS[f"plain-{at}.{cliff.suffix}"] = plain
+    FORMS[f"unusual-{at}.{cliff.suffix}"] = plain._replace(
+        line=cliff.unusual, encoding=cliff.encoding
+    )

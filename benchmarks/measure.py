@@ -16,7 +16,7 @@ from benchmarks.forms import FORMS
 _NAMES = "|".join(map(re.escape, FORMS))
 _WORKLOAD = (
     rf"\b(?:(?:{_NAMES})(?:\.gz)?|(?:ips|set|unique|empty)\.txt|stamps-\d+\.log"
-    r"|rotated-\d\.log\.gz|events\.parquet)(?![\w.])"
+    r"|rotated-\d\.log\.gz|events\.parquet|eight\.toml)(?![\w.])"
 )
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.cases import EIGHT_QUESTIONS
 from benchmarks.forms import FORMS, STAMPS, Form
 
 _PIECE = 250_000
@@ -84,6 +85,8 @@ def lines_of(name: str, scale: float) -> Iterator[list[str]]:
         yield addresses(np.arange(1, int(1e6 * scale) + 1) * 3)
     elif name == "unique.txt":
         yield from ([f"id-{n * 7919 % short:09}" for n in piece] for piece in pieces(short))
+    elif name == "eight.toml":
+        yield ["[questions]", *(f'q{at} = "{line}"' for at, line in enumerate(EIGHT_QUESTIONS))]
     elif name.startswith("stamps-"):
         yield from requests(
             int(4e6 * scale), Form("{time} INFO {path}", STAMPS[int(name[7:-4])][0])

@@ -63,7 +63,7 @@ def test_the_examples_in_the_help():
         shutil.copy("users.sketch", f"{name}.sketch")
     shell("gzip -c access.log > access.log.1.gz; cp events.jsonl app.log; echo / > paths.txt")
     for name in sorted(COMMANDS, key=lambda name: not name.endswith("build")):
-        examples = re.findall(r"^    ((?:cat .*)?streamcli .*)", run(f"{name} -h").out, re.M)
+        examples = re.findall(r"^    ((?:cat .*)?streamcli .*)", run(f"{name} --help").out, re.M)
         assert examples
         assert shell("\n".join(examples)).stdout or Path("users.hll").exists()
 

@@ -1,6 +1,9 @@
 """Commands that are handed typed arguments, and whose help lists options in sections."""
 
+import os
+import re
 from collections.abc import Callable, Iterable
+from functools import partial
 from itertools import groupby
 from typing import Any, TypeVar
 
@@ -8,20 +11,40 @@ import click
 from click.core import ParameterSource
 
 from streamcli.cli.arguments import Arguments
-from streamcli.errors import ParameterError
+from streamcli.errors import InputError, ParameterError
 from streamcli.query.measure import Measure
 from streamcli.query.selection import flag
 
 Result = TypeVar("Result")
 PATH = click.Path(readable=False, allow_dash=True)  # the readers have better messages
+# What other tools and other commands call an option, and what it is called here.
+_SLIPS = {
+    **dict.fromkeys(("-n", "-k", "--limit", "--top", "--count"), ("-k", "-n")),
+    **dict.fromkeys(("-c", "--column", "--col", "--key"), ("-f",)),
+    **dict.fromkeys(("-F", "-t", "--sep", "--separator"), ("-d",)),
+    **dict.fromkeys(("-g", "--group", "--group-by"), ("--by",)),
+    **dict.fromkeys(("-p", "--percentile", "--percentiles"), ("-q",)),
+    "--filter": ("--where",),
+    "--grep": ("--match",),
+    "-v": ("--exclude",),
+    "-o": ("--output", "--save"),
+}
 
 
 class Option(click.Option):
     section = "Options"
 
 
+def _complete(metavar: str, context: click.Context, parameter: object, typed: str) -> list[str]:
+    from streamcli.cli import completion
+
+    return completion.fields(context, typed) if metavar == "FIELD" else completion.formats(typed)
+
+
 def option(flags: str, text: str, read: Any = None, metavar: str = "", **more: Any) -> Option:
     """A flag, unless it has a way to `read` its value."""
+    if metavar in ("FIELD", "FORMAT"):
+        more["shell_complete"] = partial(_complete, metavar)
     if read is None:
         return Option(flags.split(), help=text, is_flag=True, **more)
     return Option(flags.split(), help=text, type=read, metavar=metavar or None, **more)
@@ -40,9 +63,20 @@ def argument(name: str, metavar: str, **more: Any) -> click.Argument:
 class Command(click.Command):
     function: Callable[..., Measure | int | None]
 
+    def shown_options(self) -> list[Option]:
+        return [each for each in self.params if isinstance(each, Option) and not each.hidden]
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        try:
+            return super().parse_args(ctx, args)
+        except click.NoSuchOption as error:
+            flags = {flag for each in self.shown_options() for flag in each.opts}
+            if meant := [flag for flag in _SLIPS.get(error.option_name, ()) if flag in flags]:
+                raise click.NoSuchOption(error.option_name, None, meant[:1], ctx) from None
+            raise
+
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        shown = [each for each in self.params if isinstance(each, Option) and not each.hidden]
-        for title, options in groupby(shown, lambda each: each.section):
+        for title, options in groupby(self.shown_options(), lambda each: each.section):
             with formatter.section(title):
                 rows = [each.get_help_record(ctx) or ("", "") for each in options]
                 formatter.write_dl(rows, col_max=24)
@@ -71,6 +105,29 @@ def called(function: Callable[..., Result]) -> Result:
     return function(Arguments.of(typed), **own)
 
 
+def _catch_field_among_files(command: str) -> None:
+    """As in `top ip access.log`."""
+    typed = typed_options()
+    takes_field = "field" in click.get_current_context().params and command != "run"
+    first = typed.get("files", ("-",))[0] if takes_field and "field" not in typed else "-"
+    if re.fullmatch(r"\w[\w,:=]*", first) and not os.path.lexists(first):
+        flag = "--by" if command == "count" else "-f"
+        raise InputError(
+            f"{first}: No such file or directory. If it is a field, write {flag} {first}"
+        )
+
+
+def _show_short_help(context: click.Context, _: object, is_asked: bool) -> None:
+    if is_asked and not context.resilient_parsing:
+        from streamcli.cli.help import short_help
+
+        if context.obj == "job":
+            raise click.NoSuchOption("-h")
+        assert isinstance(context.command, Command)
+        click.echo(short_help(context, [*context.command.shown_options()]))
+        context.exit()
+
+
 def define(
     name: str, *parameters: click.Parameter, hidden: Iterable[str] = ()
 ) -> Callable[[Callable[..., Measure | int | None]], Command]:
@@ -84,13 +141,17 @@ def define(
 
     def decorate(function: Callable[..., Measure | int | None]) -> Command:
         def call(**_: object) -> int | None:
+            _catch_field_among_files(name)
             if not isinstance(result := called(function), Measure):
                 return result
             from streamcli.cli.summary import Summary
 
             return Summary(Arguments.of(typed_options()), result).run()
 
-        command = Command(name, params=list(parameters), callback=call, help=function.__doc__)
+        short = option(
+            "-h", "", hidden=True, is_eager=True, expose_value=False, callback=_show_short_help
+        )
+        command = Command(name, params=[*parameters, short], callback=call, help=function.__doc__)
         command.function = function
         return command
 

@@ -39,14 +39,14 @@ COMMANDS = {
 ALIASES = {"count-distinct": "distinct", "heavy-hitters": "top"}
 _EPILOG = """\b
 Examples:
+  streamcli profile access.log
   cat access.log | streamcli distinct -f ip
-  streamcli top -f path -w bytes access.log.*.gz
-  tail -F access.log | streamcli top -f ip --window 5m --every 1s
+  streamcli top -f path:route --where 'status >= 500' access.log.*.gz
 
-Exit codes: 0 done, 1 failed, 2 wrong usage, 3 alert, 130 or 143 interrupted.
+Exit codes: 0 done, 1 failed, 2 wrong usage, 3 alert, 130 interrupted.
 
 \b
-Shell completion (zsh_source and fish_source likewise):
+For completion in bash, run this; zsh has zsh_source, and fish fish_source:
   eval "$(_STREAMCLI_COMPLETE=bash_source streamcli)"
 """
 
@@ -93,10 +93,7 @@ class _LazyGroup(click.Group):
     message=f"streamcli %(version)s ({'pure' if kernels.FLAVOUR == 'pure' else 'compiled'})",
 )
 def streamcli() -> None:
-    """Answer questions about streams too big or too fast to keep, in one pass and bounded memory.
-
-    Each command reads the files named, or stdin. Every estimate comes with its bounds.
-    """
+    """Answer questions about big streams, in one pass and bounded memory."""
 
 
 class _Verbatim(io.StringIO):
@@ -144,6 +141,9 @@ def _is_unmapped(error: Exception) -> bool:
 
 def main() -> NoReturn:
     if "_STREAMCLI_COMPLETE" in os.environ:
+        from streamcli.cli.completion import rejoin_words_of_bash
+
+        rejoin_words_of_bash()
         streamcli.main(prog_name="streamcli")
     _fill_closed_streams()
     raise_on_signals()

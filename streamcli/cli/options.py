@@ -21,7 +21,9 @@ def error(text: str) -> Option:
 
 
 def confidence() -> Option:
-    return option("--confidence", "How often the bounds must hold (0.95).", values.fraction, "C")
+    return option(
+        "--confidence", "Make the bounds hold this often (default 0.95).", values.fraction, "C"
+    )
 
 
 def weight(text: str = "Add up this numeric field, in place of counting records.") -> Option:
@@ -39,56 +41,77 @@ def fp_rate(text: str) -> Option:
 def ranking() -> list[Option]:
     return [
         option(
-            "-k", "List at most N keys (10, or all that pass a threshold).", values.positive, "N"
+            "-k",
+            "List at most N keys. The default is 10, or all that pass a threshold.",
+            values.positive,
+            "N",
         ),
-        option("--threshold", "List the keys with this share of the total.", values.share, "SHARE"),
+        option(
+            "--threshold",
+            "List the keys with at least this share of the total.",
+            values.share,
+            "SHARE",
+        ),
         option("--min-count", "List the keys with at least this count.", values.number, "N"),
     ]
 
 
 def quantiles() -> Option:
-    return listed("-q --quantiles", "The quantiles (0.5,0.9,0.99).", "Q,Q", values.quantiles)
+    return listed(
+        "-q --quantiles",
+        "Give these quantiles, as 0.99 or p99 (default p50,p90,p99).",
+        "Q,Q",
+        values.quantiles,
+    )
 
 
 def asked_keys() -> list[Option]:
     return [
-        option("--key", "A key to look up; may be repeated.", str, "KEY", multiple=True),
-        option("--keys", "A file with a key on each line.", PATH, "FILE", multiple=True),
+        option("--key", "Look up this key. It may be repeated.", str, "KEY", multiple=True),
+        option(
+            "--keys",
+            "Look up the keys in this file, one on each line.",
+            PATH,
+            "FILE",
+            multiple=True,
+        ),
     ]
 
 
 def count_min_size() -> list[Option]:
     return [
-        error("The most that a count may be too high, as a share of the total (0.0001)."),
+        error("Let a count be too high by at most this share of the total (default 0.0001)."),
         confidence(),
-        option("--width", "Counters in a row, in place of --error.", values.positive, "N"),
-        option("--depth", "Rows, in place of --confidence.", values.positive, "N"),
+        option(
+            "--width", "Keep N counters in each row, in place of --error.", values.positive, "N"
+        ),
+        option(
+            "--depth", "Keep N rows of counters, in place of --confidence.", values.positive, "N"
+        ),
         weight("Add up this numeric field, which may be negative."),
     ]
 
 
-def _formats(context: object, parameter: object, typed: str) -> list[str]:
-    return [name for name in FORMATS if name.startswith(typed)]
-
-
 def reading() -> list[click.Parameter]:
-    formats = f"{', '.join(FORMATS)}, or a .toml file. By default it is detected."
+    known = ", ".join(FORMATS[1:])
+    formats = f"Read the input in this format, rather than detect it: {known}, or a .toml file."
     match, exclude = (
-        f"{verb} the records that match. It may be repeated." for verb in ("Use only", "Leave out")
+        f"{verb} the records that match this regex. It may be repeated."
+        for verb in ("Use only", "Leave out")
     )
     where = "Use only records that meet a condition, such as 'status >= 500'. It may be repeated."
     options = section(
         "Input",
         listed(
             "-f --field",
-            "The key: a number from 1 (negative: from the end), a name or a JSON path. "
-            "a,b joins fields, and ip:net shapes one. Without it, the whole record.",
+            "Use this field as the key, not the whole record. Give a name, a JSON path or a "
+            "number (-1 is the last). a,b joins two fields, and ip:net shapes one.",
             "FIELD",
         ),
-        option("--format", formats, values.record_format, "FORMAT", shell_complete=_formats),
+        option("--format", formats, values.record_format, "FORMAT"),
         option(
             "--log-format",
-            "The log_format of nginx or the LogFormat of Apache, as pasted.",
+            "Read lines by this log_format of nginx, or LogFormat of Apache.",
             values.log_format,
             "TEXT",
         ),
@@ -97,40 +120,76 @@ def reading() -> list[click.Parameter]:
         ),
         option(
             "--records",
-            "The path of the array that holds the records in a JSON document.",
+            "Take the records from the array at this path in a JSON document.",
             values.field_name,
             "PATH",
         ),
-        option("-d --delimiter", "What separates the fields.", values.delimiter, "TEXT"),
-        option("--header/--no-header", "Whether the first row has the names (CSV and TSV do)."),
-        option("-e --regex", "The key is the first group, or the match.", values.regex, "RE"),
+        option("-d --delimiter", "Split the fields at this text.", values.delimiter, "TEXT"),
+        option(
+            "--header/--no-header",
+            "Say whether the first row has the names of the fields. In CSV and TSV it does by "
+            "default.",
+        ),
+        option(
+            "-e --regex",
+            "Use the first group of this regex as the key, or else its whole match.",
+            values.regex,
+            "RE",
+        ),
         option("--match", match, values.regex, "RE", multiple=True),
         option("--exclude", exclude, values.regex, "RE", multiple=True),
         option("--where", where, values.condition, "EXPR", multiple=True),
         option(
             "--since",
-            "Use records from this time on: 14:00, a stamp, or 2h ago as 2h.",
+            "Use only records from this time on. Give 14:00, a full stamp, or 2h for two hours "
+            "ago.",
             values.time_limit,
             "T",
         ),
         option("--until", "Use only records before this time.", values.time_limit, "T"),
         *time(),
-        option("-i --ignore-case", "Fold the key's case."),
-        option("-z --zero-terminated", "Records end with NUL, in the output too."),
-        option("--encoding", "Convert the input from this to UTF-8.", values.encoding, "NAME"),
-        option("--decimal-comma/--decimal-point", "The decimal mark of numbers."),
+        option("-i --ignore-case", "Treat keys that differ only in case as one."),
+        option("-z --zero-terminated", "End records with NUL, in both input and output."),
+        option(
+            "--encoding",
+            "Read the input in this encoding, such as cp1252.",
+            values.encoding,
+            "NAME",
+        ),
+        option("--decimal-comma/--decimal-point", "Say which decimal mark the numbers have."),
         option("--strict", "Fail on a malformed record, rather than skip it."),
-        option("-j --jobs", "Threads (one for each core, up to 4).", values.threads, "N"),
-        option("--max-record", "The longest record (64MiB).", values.byte_size, "SIZE"),
+        option(
+            "-j --jobs",
+            "Use N threads. The default is one for each core, up to 4.",
+            values.threads,
+            "N",
+        ),
+        option(
+            "--max-record",
+            "Refuse a record longer than this (default 64MiB).",
+            values.byte_size,
+            "SIZE",
+        ),
     )
     return [argument("files", "[FILES]...", nargs=-1), *options]
 
 
 def time() -> list[Option]:
     return [
-        listed("--time", "The field with the time stamp; a,b if it spans two.", "FIELD"),
-        option("--time-format", "A strptime format, for unusual stamps.", values.time_format, "F"),
-        option("--timezone", "Of periods, and stamps without one (UTC).", values.zone, "ZONE"),
+        listed(
+            "--time",
+            "Read the time stamp from this field, or from two as a,b. A field with a usual name "
+            "is found unasked.",
+            "FIELD",
+        ),
+        option("--time-format", "Read stamps by this strptime format.", values.time_format, "F"),
+        option(
+            "--timezone",
+            "Start periods in this time zone, and assume it for stamps that name none (default "
+            "UTC).",
+            values.zone,
+            "ZONE",
+        ),
     ]
 
 
@@ -142,11 +201,11 @@ def group_choice() -> list[Option]:
 
 
 def save() -> Option:
-    return option("--save", "Write the sketch; - is stdout, in place of the answer.", PATH, "FILE")
+    return option("--save", "Write the sketch to this file; - is stdout.", PATH, "FILE")
 
 
 def update() -> Option:
-    return option("--update", "Add to this sketch, or create it, under a lock.", PATH, "FILE")
+    return option("--update", "Add to this sketch file, or create it.", PATH, "FILE")
 
 
 def question() -> Option:
@@ -162,39 +221,43 @@ def fail_above() -> Option:
 def styles() -> list[Option]:
     return section(
         "Output",
-        option("--table", "A table, as on a terminal."),
-        option("--plain", "Tab-separated lines, as in a pipe."),
-        option("--json", "One JSON object for each report."),
+        option("--table", "Print a table, as on a terminal."),
+        option("--plain", "Print tab-separated lines, as in a pipe."),
+        option("--json", "Print the answer and its bounds as JSON."),
         option("--prometheus", "Print the answer as metrics for Prometheus."),
         option("--output", "Replace this file with each report, atomically.", PATH, "FILE"),
     )
 
 
 def summarising() -> list[click.Parameter]:
-    window = "Only the last N records, or the last 5m (s m h d w) by --time or the clock."
+    window = "Use only the last N records, or the last span of time, such as 30s, 5m, 1h, 1d or 4w."
     groups = section(
         "Groups and windows",
-        listed("--by", "An answer for each value of this field, largest first.", "FIELD"),
+        listed("--by", "Answer for each value of this field.", "FIELD"),
         option(
             "--per",
-            "An answer for each period of time, such as 1h, 1d or 1mo.",
+            "Answer for each period, such as 1h, 1d or 1mo.",
             values.period,
             "TIME",
         ),
         option("--window", window, values.span, "N|TIME"),
         *group_choice(),
-        option("--max-groups", "Refuse more groups than this (1000000).", values.positive, "N"),
+        option(
+            "--max-groups", "Refuse more groups than this (default 1000000).", values.positive, "N"
+        ),
     )
     files = section(
         "Sketch files and clusters",
         save(),
         update(),
-        option("--resume", "With --update: read only what earlier runs have not."),
+        option("--resume", "Let --update read only what is new since last time."),
         option("--sketch", "Answer from a saved sketch, reading no stream.", PATH, "FILE"),
         question(),
         option("--scheduler", "Read the files on this Dask cluster.", str, "ADDRESS"),
     )
-    every = option("--every", "Report every N records, or every 10s.", values.span, "N|TIME")
+    every = option(
+        "--every", "Report every N records, or at an interval such as 10s.", values.span, "N|TIME"
+    )
     return [*reading(), *groups, *files, *section("Output", *styles(), every, fail_above())]
 
 

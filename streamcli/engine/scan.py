@@ -13,6 +13,7 @@ from streamcli.engine.ledger import counted, first_few
 from streamcli.engine.passing import Pass, Pause
 from streamcli.errors import InputError, ParameterError, StreamcliError, naming
 from streamcli.formats.detect import detect_layout, first_records
+from streamcli.formats.fields import Sought
 from streamcli.formats.layout import Layout
 from streamcli.query.plan import Plan
 from streamcli.query.selecting import Surroundings
@@ -71,7 +72,7 @@ class Scan:
             if content.container in ("tar", "zip"):
                 self._read_members(content, extent, depth)
                 return None
-            plan = self.plan(content, self.layout_of(content, extent))
+            plan = self.plan(content, layout_of(content, self.reading, self.sought, extent))
             first_times = [
                 plan.first_times(selector, consumer.is_live)
                 for selector, consumer in zip(plan.selectors, self.consumers, strict=True)
@@ -111,17 +112,6 @@ class Scan:
                 return
             self._read(member, Extent(is_resumed=extent.is_resumed, is_whole=True), depth + 1)
 
-    def layout_of(self, content: Content, extent: Extent) -> Layout:
-        if not content.container:
-            return detect_layout(content, self.reading, self.sought, extent)
-        if (stated := self.reading.format) not in (None, "auto", content.container):
-            raise InputError(
-                f"{content.source.name} is in the format {content.container}, not {stated}"
-            )
-        from streamcli.formats.columnar import Columnar
-
-        return Columnar(content)
-
     def begin(self, layout: Layout) -> None:
         self.layouts.append(layout)
         for consumer in self.consumers:
@@ -142,6 +132,18 @@ class Scan:
 
     def layout_notes(self) -> list[str]:
         return first_few([layout.note for layout in self.layouts])
+
+
+def layout_of(content: Content, reading: Reading, sought: Sought, extent: Extent) -> Layout:
+    if not content.container:
+        return detect_layout(content, reading, sought, extent)
+    if reading.format not in (None, "auto", content.container):
+        raise InputError(
+            f"{content.source.name} is in the format {content.container}, not {reading.format}"
+        )
+    from streamcli.formats.columnar import Columnar
+
+    return Columnar(content)
 
 
 def surroundings_of(intakes: Sequence[Intake], reading: Reading) -> Surroundings:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from streamcli.engine.feeding import Feeder
 from streamcli.engine.ledger import Ledger, Refused, Skip
-from streamcli.engine.scan import Scan
+from streamcli.engine.scan import Scan, layout_of
 from streamcli.errors import InputError
 from streamcli.formats.columnar import Columnar
 from streamcli.query.selecting import Surroundings
@@ -64,7 +64,7 @@ def plan_shares(paths: Sequence[str], scan: Scan, tasks: int) -> Iterator[Share]
             content = Content(source, scan.reading, Stop())
             layout = None
             if content.container not in ("tar", "zip"):
-                scan.begin(layout := scan.layout_of(content, Extent()))
+                scan.begin(layout := layout_of(content, scan.reading, scan.sought, Extent()))
             inode = os.uname().nodename, source.status.st_ino
             whole = Share(path, os.path.abspath(path), source.size, source.fingerprint(), inode)
         if not layout or layout.quoting or not layout.is_divisible or not content.is_direct:

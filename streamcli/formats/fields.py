@@ -4,6 +4,17 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 TIME_NAMES = ("time", "timestamp", "ts", "@timestamp")
+_SYNONYMS = (
+    ("path", "url", "uri", "request_uri", "endpoint", "route", "page"),
+    ("ip", "client", "client_ip", "clientip", "remote_addr", "addr", "address"),
+    ("status", "code", "status_code", "response"),
+    ("bytes", "size", "length", "body_bytes_sent"),
+    ("agent", "ua", "user_agent", "useragent", "browser"),
+    ("method", "verb"),
+    ("time", "timestamp", "date", "ts"),
+    ("message", "msg", "log", "text"),
+    ("duration", "latency", "request_time", "elapsed"),
+)
 
 
 class Sought(NamedTuple):
@@ -75,7 +86,9 @@ def field_list(names: Sequence[str], missing: str = "") -> str:
     if missing in names:
         text += f" {missing!r} is empty there."
     elif field_number(missing) is None and missing:
-        for nearest in get_close_matches(missing.lower(), lowered, 1, 0.5):
+        alike = next((group for group in _SYNONYMS if missing.lower() in group), ())
+        meant = [name for name in alike if name in lowered]
+        for nearest in meant[:1] or get_close_matches(missing.lower(), lowered, 1, 0.5):
             text += f" Did you mean {lowered[nearest]!r}?"
     if any("\udc80" <= letter <= "\udcff" for name in names for letter in name):
         text += " They are not UTF-8: give --encoding, such as cp1252."

@@ -79,10 +79,19 @@ def fraction(text: str) -> float:
 
 
 def quantiles(text: str) -> tuple[float, ...]:
-    values = tuple(map(number, text.split(",")))
+    values = tuple(map(_quantile, text.split(",")))
     if not all(0 <= value <= 1 for value in values):
-        raise ValueError(f"{text!r} has a quantile outside 0 to 1: the median is 0.5")
+        raise ValueError(f"{text!r} has a quantile outside 0 to 1: the median is 0.5, or p50")
     return values
+
+
+def _quantile(text: str) -> float:
+    """p99.9 and 99.9% are 0.999, and so is p999, as monitoring tools write it."""
+    text = {"min": "0", "median": "0.5", "max": "1"}.get(text, text)
+    if re.fullmatch("[pP]99[0-9]+", text):
+        return float(f"0.{text[1:]}")
+    percent = re.fullmatch(r"[pP](\d+(?:\.\d+)?)|(\d+(?:\.\d+)?)%", text)
+    return float(f"{percent[1] or percent[2]}e-2") if percent else number(text)
 
 
 def duration(text: str) -> Span:

@@ -6,7 +6,6 @@ import sys
 
 import pytest
 
-from streamcli.cli.main import ALIASES, COMMANDS
 from tests.running import SAMPLES, lines, report, run, shell, write
 
 QUESTIONS = [
@@ -73,25 +72,9 @@ def test_case_folding_is_unicode():
     assert run("top -i", "Straße\nSTRASSE\nÉ\né\né\n").rows == [["3", "é"], ["2", "strasse"]]
 
 
-@pytest.mark.parametrize("name", [*COMMANDS, *ALIASES])
-def test_help_has_an_example_and_the_memory(name):
-    text = run(f"{name} -h").out
-    assert f"streamcli {ALIASES.get(name, name)} " in text.partition("Example")[2]
-    assert "Memory:" in text
-
-
 def test_the_version_tells_which_kernels_run():
     assert run("--version", STREAMCLI_PURE="1").out.endswith("(pure)\n")
     assert shell(f"'{sys.executable}' -m streamcli --version").out == run("--version").out
-
-
-def test_shell_completion():
-    def completions(words):
-        variables = {"COMP_WORDS": words, "COMP_CWORD": str(words.count(" "))}
-        return run("", _STREAMCLI_COMPLETE="bash_complete", **variables).out.split()
-
-    assert completions("streamcli dis") == ["plain,distinct"]
-    assert completions("streamcli top --thr") == ["plain,--threshold"]
 
 
 @pytest.mark.parametrize(

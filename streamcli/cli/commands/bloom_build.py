@@ -10,12 +10,17 @@ _REFUSED = "by per window top_groups groups_above max_groups sketch every fail_a
 
 @define(
     "bloom-build",
-    option("--capacity", "How many keys it must hold. Without it, it grows.", values.positive, "N"),
-    options.fp_rate("The false-positive rate (0.001)."),
-    option("--bits", "The size, in place of --fp-rate.", values.positive, "N"),
-    option("--hashes", "The number of hash functions.", values.positive, "K"),
+    option(
+        "--capacity",
+        "Size the filter for N keys. By default it grows as needed.",
+        values.positive,
+        "N",
+    ),
+    options.fp_rate("Let this share of other keys pass (default 0.001)."),
+    option("--bits", "Give the filter N bits, in place of --fp-rate.", values.positive, "N"),
+    option("--hashes", "Use K hash functions.", values.positive, "K"),
     option("--counting", "Keep counters, so that keys can be removed."),
-    option("--remove", "With --update: take the input's keys out of a counting filter."),
+    option("--remove", "Take the input's keys out of the counting filter that --update names."),
     *options.summarising(),
     hidden=_REFUSED.split(),
 )

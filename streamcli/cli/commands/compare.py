@@ -16,7 +16,7 @@ from streamcli.store.sketch_file import load
     *options.styles(),
 )
 def command(arguments: Arguments, a: str, b: str) -> None:
-    """Overlap or join size of two sketches.
+    """Give the overlap or the join size of two sketches.
 
     Distinct sketches give union, intersection, differences and Jaccard similarity; kmv has the
     narrowest bounds for small overlaps. Count-Min and AMS sketches give the size of their join.

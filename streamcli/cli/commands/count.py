@@ -6,7 +6,7 @@ from streamcli.query.measure import Algorithm, Measure
 
 @define(
     "count",
-    options.error("The relative error over a --window of records (0.01)."),
+    options.error("Allow this relative error over a --window of records (default 0.01)."),
     options.confidence(),
     *options.summarising(),
 )
@@ -15,15 +15,16 @@ def command(
 ) -> Measure:
     """Count the records that match.
 
-    The count is exact, except over a --window of records, which uses DGIM. With --sketch, a saved
-    sample gives an estimate for its whole stream.
+    The count is exact, except over a --window of records, which uses DGIM. That window is
+    the last N records, whether they match or not. With --sketch, a saved sample gives
+    an estimate for its whole stream.
 
     Memory: one counter; DGIM takes about 12 kB for a window of a million records.
 
     \b
     Examples:
       streamcli count --match ERROR --window 1000000 app.log
-      streamcli count --by status access.log
+      streamcli count --by status:class access.log
     """
     algorithm = Algorithm.for_count(
         arguments.selection, arguments.grouping, error=error, confidence=confidence

@@ -11,7 +11,12 @@ from streamcli.sketches import choosers
 @define(
     "dedupe",
     options.fp_rate("Use a growing Bloom filter, which may drop this share of new keys."),
-    option("--window", "A key passes again after N records, or 5m.", values.span, "N|TIME"),
+    option(
+        "--window",
+        "Let a key pass again after N records, or after a time such as 5m.",
+        values.span,
+        "N|TIME",
+    ),
     *options.reading(),
 )
 def command(arguments: Arguments, fp_rate: float | None = None) -> int:

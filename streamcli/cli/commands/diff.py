@@ -17,10 +17,10 @@ _REFUSED = "by per top_groups groups_above max_groups"
 
 @define(
     "diff",
-    option("-k", "List at most N keys (10).", values.positive, "N"),
+    option("-k", "List at most N keys (default 10).", values.positive, "N"),
     option("--share", "Compare each key's share of its side's total."),
     options.weight(),
-    options.error("The most that a count may be off, as a share of its side's total (0.0001)."),
+    options.error("Let a count be off by at most this share of its side's total (default 0.0001)."),
     option("--counters", "Keep this many keys, in place of --error.", values.positive, "N"),
     *options.summarising(),
     hidden=_REFUSED.split(),

@@ -12,15 +12,18 @@ ALGORITHMS = ("hll", "pcsa", "kmv", "fm", "exact")
 @define(
     "distinct",
     option(
-        "--algorithm", "hll (default), pcsa, kmv, fm or exact.", click.Choice(ALGORITHMS), "NAME"
+        "--algorithm",
+        "Use hll (the default), pcsa, kmv, fm or exact.",
+        click.Choice(ALGORITHMS),
+        "NAME",
     ),
     option("--min-count", "Count only the keys that occur at least N times.", values.positive, "N"),
-    options.error("The relative error (0.01; 0.25 for fm)."),
+    options.error("Allow this relative error (default 0.01, or 0.25 for fm)."),
     options.confidence(),
     option(
-        "--precision", "For hll and pcsa: 2^N registers, in place of --error.", values.positive, "N"
+        "--precision", "Give hll or pcsa 2^N registers, in place of --error.", values.positive, "N"
     ),
-    option("--keep", "For kmv: how many values, in place of --error.", values.positive, "K"),
+    option("--keep", "Let kmv keep K values, in place of --error.", values.positive, "K"),
     *options.summarising(),
 )
 def command(

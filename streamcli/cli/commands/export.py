@@ -13,9 +13,14 @@ from streamcli.store.target import Target
 @define(
     "export",
     argument("file", "FILE"),
-    option("--save", "Where to write the bytes (stdout).", PATH, "OUT"),
+    option("--save", "Write the bytes to this file, not to stdout.", PATH, "OUT"),
     options.question(),
-    option("--serial-version", "Of Theta: 3, or 4 (compressed).", click.IntRange(3, 4), "3|4"),
+    option(
+        "--serial-version",
+        "Write a Theta sketch in version 3 (the default), or compressed in 4.",
+        click.IntRange(3, 4),
+        "3|4",
+    ),
 )
 def command(arguments: Arguments, file: str, save: str = "-", serial_version: int = 3) -> None:
     """Write a sketch as Apache DataSketches bytes.

@@ -21,11 +21,23 @@ from streamcli.sources.reading import Reading
 
 @define(
     "filter",
-    option("--set sets", "A file with a key on each line.", PATH, "KEYFILE", multiple=True),
-    option("--sketch sketches", "A filter from bloom-build.", PATH, "FILE", multiple=True),
+    option(
+        "--set sets",
+        "Take the set from this file, a key on each line.",
+        PATH,
+        "KEYFILE",
+        multiple=True,
+    ),
+    option(
+        "--sketch sketches",
+        "Take the set from a file that bloom-build saved.",
+        PATH,
+        "FILE",
+        multiple=True,
+    ),
     options.question(),
     option("-v --invert", "Print the records whose key is certainly not in the set."),
-    options.fp_rate("For --set: the share of other keys that may pass (0.001)."),
+    options.fp_rate("Let this share of the keys outside a --set pass (default 0.001)."),
     option("--summary", "At the end, say on stderr how many passed."),
     *options.reading(),
 )

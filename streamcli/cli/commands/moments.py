@@ -7,9 +7,9 @@ from streamcli.query.measure import Algorithm, Measure
 
 @define(
     "moments",
-    options.error("The relative error (0.05)."),
+    options.error("Allow this relative error (default 0.05)."),
     options.confidence(),
-    option("--width", "Buckets, in place of --error.", values.positive, "N"),
+    option("--width", "Keep N buckets, in place of --error.", values.positive, "N"),
     options.weight(),
     *options.summarising(),
 )

@@ -9,9 +9,11 @@ _REFUSED = "by per window top_groups groups_above max_groups fail_above regex ig
 
 @define(
     "profile",
-    option("-k", "List this many of each field's commonest values (5).", values.positive, "N"),
+    option(
+        "-k", "List this many of each field's commonest values (default 5).", values.positive, "N"
+    ),
     options.quantiles(),
-    options.error("The relative error of the distinct counts (0.01)."),
+    options.error("Allow the distinct counts this relative error (default 0.01)."),
     options.confidence(),
     *options.summarising(),
     hidden=_REFUSED.split(),

@@ -12,23 +12,25 @@ _OF_QUESTIONS = (
 @define(
     "run",
     argument("job", "JOB"),
-    option("--prune", "With --update: drop the questions that the job no longer has."),
+    option("--prune", "Let --update drop the questions that the job no longer has."),
     *options.summarising(),
     hidden=_OF_QUESTIONS.split(),
 )
 def command(arguments: Arguments, job: str) -> int:
-    """Answer many questions in one pass, and keep them in one sketch file.
+    """Answer many questions in one pass.
 
     JOB is a TOML file. Each entry of its [questions] is a command line without files, such as
     errors = "top -f path --where 'status >= 500'". Options for input, saving and output go here,
     and a filter that is given here applies to every question.
+
+    --update keeps all questions in one sketch file, under one lock.
 
     Memory: that of all its questions.
 
     \b
     Examples:
       streamcli run site.toml access.log
-      streamcli run site.toml --update site.sketch --resume access.log --prometheus
+      streamcli run site.toml --update site.sketch --resume access.log
     """
     from streamcli.cli.jobs import measures_of
     from streamcli.cli.summary import Summary

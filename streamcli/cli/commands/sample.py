@@ -10,10 +10,10 @@ from streamcli.sketches.sizing import seed_or_random
 
 @define(
     "sample",
-    option("-n --size", "How many records (10).", values.positive, "N"),
-    options.error("In place of -n: enough to tell any share to within this."),
+    option("-n --size", "Draw this many records (default 10).", values.positive, "N"),
+    options.error("Draw enough records to tell any share to within this, in place of -n."),
     options.confidence(),
-    option("--rate", "Keep this share, as in 0.1 or 1/10.", values.share, "SHARE"),
+    option("--rate", "Keep this share of the records, such as 0.1 or 1/10.", values.share, "SHARE"),
     options.weight("Draw records in proportion to this numeric field."),
     options.seed(),
     *options.summarising(),
@@ -37,7 +37,7 @@ def command(
 
     \b
     Examples:
-      streamcli sample -n 5 access.log
+      streamcli sample -n 5 --seed 1 access.log
       streamcli sample --rate 1/10 -f user events.jsonl
     """
     refuse("fail_above", "watches an estimate, and a sample has none")

@@ -7,13 +7,13 @@ from streamcli.query.measure import Algorithm, Measure
 @define(
     "stats",
     options.quantiles(),
-    options.error("The relative error of a quantile (0.01)."),
+    options.error("Allow a quantile this relative error (default 0.01)."),
     options.confidence(),
     *options.summarising(),
     hidden=["confidence"],
 )
 def command(arguments: Arguments, error: float | None = None) -> Measure:
-    """Sum, mean, extremes and quantiles of a numeric field.
+    """Give a field's sum, mean, range and quantiles.
 
     All but the quantiles are exact, and their bounds are certain. --fail-above watches the highest
     quantile asked for; -q 1 is the maximum.
@@ -23,6 +23,6 @@ def command(arguments: Arguments, error: float | None = None) -> Measure:
     \b
     Examples:
       streamcli stats -f bytes access.log
-      streamcli stats -f duration_ms --by endpoint -q 0.99 events.jsonl
+      streamcli stats -f duration_ms --by endpoint -q p99 events.jsonl
     """
     return arguments.measure(Algorithm.among(("ddsketch",), None, error=error))

@@ -19,12 +19,12 @@ ALGORITHMS = ("misra-gries", "sticky", "majority")
     option("--verify", "Read the files again, for exact counts."),
     option(
         "--algorithm",
-        "misra-gries (default), sticky or majority.",
+        "Use misra-gries (the default), sticky or majority.",
         click.Choice(ALGORITHMS),
         "NAME",
     ),
-    options.error("The most that a count may be off, as a share of the total (0.0001)."),
-    option("--counters", "For misra-gries, in place of --error.", values.positive, "N"),
+    options.error("Let a count be off by at most this share of the total (default 0.0001)."),
+    option("--counters", "Let misra-gries keep N keys, in place of --error.", values.positive, "N"),
     options.confidence(),
     options.seed(),
     *options.summarising(),
@@ -48,6 +48,7 @@ def command(
     \b
     Examples:
       streamcli top -f ip -k 5 access.log
+      streamcli top -f path:route --where 'status >= 500' access.log
       streamcli top -f ip --distinct path access.log
       streamcli top -f path -w bytes --threshold 0.01 access.log.*.gz
     """

@@ -57,8 +57,7 @@ def unpool_sets(pool: Bytes, members: Bytes) -> tuple[bytes, bytes]:
 
 
 def front_code(data: Bytes, spans: Bytes) -> tuple[bytes, bytes]:
-    """For each text, how much it shares with the one before and how much is new; and what is "
-    "new."""
+    """For each text, how much it shares with the one before and how much not; and what is new."""
     lengths, rests = [], []
     for before, text in pairwise([b"", *values_of(data, spans)]):
         same = next(
