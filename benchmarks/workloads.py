@@ -5,6 +5,7 @@ import shutil
 import sys
 import time
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -48,11 +49,15 @@ def pieces(count: int) -> Iterator[range]:
 def requests(count: int, form: Form) -> Iterator[list[str]]:
     """Three days of them, up to a minute out of order. Every field varies."""
     rng = np.random.default_rng(2)
-    stamps = [time.strftime(form.stamp, time.gmtime(_FIRST_SECOND + s)) for s in range(259_260)]
+    moments = map(time.gmtime, range(_FIRST_SECOND, _FIRST_SECOND + 259_260))
+    stamps = np.array([time.strftime(form.stamp, moment) for moment in moments], object)
 
-    def among(texts: tuple[str, ...], size: int, keys: int) -> list[str]:
-        ranks = zipf(rng, size, keys).tolist()
-        return [texts[rank % len(texts)].format(rank, rank % 12) for rank in ranks]
+    @cache
+    def spelled(texts: tuple[str, ...], keys: int) -> np.ndarray:
+        return np.array([texts[n % len(texts)].format(n, n % 12) for n in range(keys)], object)
+
+    def among(texts: tuple[str, ...], size: int, keys: int) -> np.ndarray:
+        return spelled(texts, keys)[zipf(rng, size, keys)]
 
     for piece in pieces(count):
         size = len(piece)
@@ -61,16 +66,21 @@ def requests(count: int, form: Form) -> Iterator[list[str]]:
             [200, 304, 404, 301, 500, 503], size, p=[0.8, 0.08, 0.05, 0.02, 0.03, 0.02]
         )
         columns = {
-            "ip": addresses(zipf(rng, size, 1 << 23)),
-            "time": [stamps[second] for second in seconds.tolist()],
-            "method": rng.choice(["GET", "POST", "HEAD"], size, p=[0.85, 0.12, 0.03]).tolist(),
+            "ip": zipf(rng, size, 1 << 23),
+            "time": stamps[seconds],
+            "method": rng.choice(["GET", "POST", "HEAD"], size, p=[0.85, 0.12, 0.03]),
             "path": among(_PATHS, size, 50_000),
-            "status": statuses.tolist(),
-            "bytes": rng.lognormal(8, 1.5, size).astype(np.int64).tolist(),
-            "ms": rng.lognormal(3, 1, size).round(1).tolist(),
+            "status": statuses,
+            "bytes": rng.lognormal(8, 1.5, size).astype(np.int64),
+            "ms": rng.lognormal(3, 1, size).round(1),
             "referer": among(_REFERERS, size, 5000),
             "agent": among(_AGENTS, size, 300),
             "name": among(tuple(name + "{0}" for name in _NAMES), size, 100_000),
+        }
+        columns = {
+            name: addresses(column) if name == "ip" else column.tolist()
+            for name, column in columns.items()
+            if f"{{{name}}}" in form.line
         }
         template = form.line.format(**{name: f"\0{at}\1" for at, name in enumerate(columns)})
         template = template.replace("{", "{{").replace("}", "}}").translate({0: "{", 1: "}"})

@@ -4,7 +4,7 @@ It lays out its own lines, since releases of rich differ in how they pad and cut
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import zip_longest
+from itertools import takewhile, zip_longest
 
 from rich.cells import cell_len, set_cell_size
 from rich.console import Console, ConsoleOptions, RenderResult
@@ -39,13 +39,16 @@ class Grid:
         )
         widths = self._widths(kinds, options.max_width)
         shown = [at for at, width in enumerate(widths) if width]
+        labels = 1 + len(list(takewhile(lambda kind: kind is Text, kinds[1:])))
+        if sum(widths[:labels]) > options.max_width * 0.6:
+            labels = 1
         while shown:  # what is still too wide goes on in a second table below
             ends = [sum(widths[at] + _GAP for at in shown[: n + 1]) for n in range(len(shown))]
-            count = max(sum(end - _GAP <= options.max_width for end in ends), 2)
+            count = max(sum(end - _GAP <= options.max_width for end in ends), labels + 1)
             yield from self._table(
                 console, options, {at: widths[at] for at in shown[:count]}, kinds
             )
-            shown = shown[:1] + shown[count:] if shown[count:] else []
+            shown = shown[:labels] + shown[count:] if shown[count:] else []
 
     def _table(
         self, console: Console, options: ConsoleOptions, widths: dict[int, int], kinds: list[type]
@@ -60,7 +63,10 @@ class Grid:
             if is_number:
                 return [[Segment(text.rjust(width), style)]]
             if cell_len(text) > width and not self.wraps:
-                text = set_cell_size(text, width - 1) + ("" if options.ascii_only else "…")
+                text = set_cell_size(text, width - 1)
+                if self._last_gives_way and " " in text:  # half a number would mislead
+                    text = text[: text.rindex(" ") + 1]
+                text += "" if options.ascii_only else "…"
             return [[Segment(set_cell_size(piece, width), style)] for piece in _folded(text, width)]
 
         rows: list[Sequence[Cell]] = [self.headers, *self.rows]
@@ -82,20 +88,21 @@ class Grid:
         ]
         excess = sum(widths) + _GAP * (len(widths) - 1) - room
         if self._last_gives_way and excess > 0:
-            cut = min(excess, max(widths[-1] - 3 * _NARROWEST_KEY, 0))
-            widths[-1], excess = widths[-1] - cut, excess - cut
-        for shrinking, least in ((ShareBar, _NARROWEST_BAR), (Text, _NARROWEST_KEY)):
+            widths[-1] -= min(excess, max(widths[-1] - 3 * _NARROWEST_KEY, 0))
+
+        def shrink(shrinking: type, least: int) -> None:
             columns = [at for at, kind in enumerate(kinds) if kind is shrinking]
-            while excess > 0 and columns:
+            while columns and sum(widths) + _GAP * (sum(map(bool, widths)) - 1) > room:
                 widest = max(columns, key=widths.__getitem__)
                 if widths[widest] <= least:
-                    break
-                widths[widest] -= 1
-                excess -= 1
-        return [
-            0 if excess > 0 and kind is ShareBar else width
-            for kind, width in zip(kinds, widths, strict=True)
-        ]
+                    return
+                widths[widest] = widths[widest] - 1 if least else 0
+
+        shrink(ShareBar, _NARROWEST_BAR)
+        shrink(Text, 3 * _NARROWEST_KEY)
+        shrink(ShareBar, 0)
+        shrink(Text, 2 * _NARROWEST_KEY if self.wraps else _NARROWEST_KEY)
+        return widths
 
 
 def _folded(text: str, width: int) -> Iterator[str]:
