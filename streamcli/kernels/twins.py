@@ -88,7 +88,7 @@ from streamcli.kernels.pure.rows import (
 from streamcli.kernels.pure.sampling import chance_rows, keyed_rows, reservoir_rows, weighted_rows
 from streamcli.kernels.pure.sets import RecentKeys, SmallGroups, WordSet
 from streamcli.kernels.pure.shapes import apply_shape
-from streamcli.kernels.pure.spellings import long_remainders, read_numbers
+from streamcli.kernels.pure.spellings import long_remainders, read_numbers, remainder_sums
 from streamcli.kernels.pure.splitting import split_records
 from streamcli.kernels.pure.stamps import read_stamps
 from streamcli.kernels.pure.tally import Tally
@@ -173,6 +173,7 @@ __all__ = [
     "pool_sets",
     "read_numbers",
     "read_stamps",
+    "remainder_sums",
     "reservoir_rows",
     "reuse_freed_blocks",
     "rows_containing",

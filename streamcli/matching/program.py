@@ -1,6 +1,7 @@
 """A regular expression as steps for the backtracking kernel, which tries them in `re`'s order."""
 
 import re
+import sys
 from array import array
 from functools import cache, lru_cache
 from itertools import islice
@@ -11,6 +12,7 @@ from streamcli.kernels.buffers import packed
 from streamcli.kernels.regex_steps import Program
 from streamcli.matching import alone, letters_of, syntax_tree
 
+_CASED_LETTERS = 0x3000  # no later letter folds to one of ASCII
 _MOST_STEPS = 20_000
 _MOST_CLASSES = 2048
 _ASCII = frozenset(range(128))
@@ -168,7 +170,8 @@ def program_for(pattern: str, groups: tuple[int, ...], lists_letters: bool = Fal
         letters, wide = letters_of(item, flags, _ASCII), _of_wide_letters(item, flags)
         classes += bytes(code in letters for code in range(128)) + bytes([wide]) * 128
         if lists_letters and wide == op.LISTED:
-            runs = alone(item, flags, is_repeated=True).finditer(_wide_letters())
+            end = _CASED_LETTERS if str(item[0]) == "LITERAL" and item[1] < 128 else sys.maxunicode
+            runs = alone(item, flags, is_repeated=True).finditer(_wide_letters(), 0, end)
             edges += [number << 21 | 128 + edge for run in runs for edge in run.span()]
     _grab_where_possible(writer.steps, classes)
     steps = packed("I", [word for step in writer.steps for word in step])

@@ -61,7 +61,7 @@ def split(data, start, end, terminator, filler, quoting):
     st.sampled_from([b"\n", b"\r\n"]),
 )
 def test_a_misfit_among_rows_that_fit(place, odd, end):
-    rows = [b'k,"%s"' % (b"v" * (n * n % 70)) for n in range(80)]
+    rows = [b'k,"%s"' % (b"v" * (n * n % 70) + b"\nw" * (place % 2 * n % 3)) for n in range(80)]
     data = end.join([*rows[:place], *odd, *rows[place:], b""])
     split(data, 0, len(data), b"\n", b",", True)
     assert odd or b"\r" in end or native.split_records(data, 0, len(data), b"\n", b",", True, 2)[4]
@@ -172,6 +172,8 @@ def test_a_double_and_its_remainder_are_the_whole_number(numbers):
     column, values = laid_out([b"%d" % number for number in numbers]), packed("d", numbers)
     rests = doubles(agree("long_remainders", *column, values)) or [0] * len(numbers)
     assert [int(a) + int(b) for a, b in zip(doubles(values), rests, strict=True)] == numbers
+    _, least, greatest = agree("remainder_sums", values, packed("d", rests))
+    assert (numbers[least], numbers[greatest]) == (min(numbers), max(numbers))
 
 
 @pytest.mark.parametrize(("delimiter", "is_csv"), [(b",", True), (b", ", True), (b"\t", False)])

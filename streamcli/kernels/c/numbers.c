@@ -33,6 +33,33 @@ KERNEL(long_remainders) {
     return result;
 }
 
+/* What remainders add to the sum and, in three parts of 40 bits, to the sum of squares. Then the
+ * rows of the least and the greatest number. */
+KERNEL(remainder_sums) {
+    VIEW(view); VIEW(rest_view);
+    size_t count, least = 0, greatest = 0;
+    if (!PyArg_ParseTuple(args, "y*y*", &view, &rest_view) || !count_items(&view, 8, &count) ||
+        !has_items(&rest_view, 8, count))
+        return NULL;
+    const double *values = view.buf, *rests = rest_view.buf;
+    const int64_t mask = ((int64_t)1 << 40) - 1;
+    __int128 sums[4] = {0};
+    for (size_t row = 0; row < count; row++) {
+        double value = values[row], rest = rests[row];
+        if (value < values[least] || (value == values[least] && rest < rests[least])) least = row;
+        if (value > values[greatest] || (value == values[greatest] && rest > rests[greatest]))
+            greatest = row;
+        if (!rest || !(fabs(value) < 1e32 && fabs(rest) <= EXACT_LIMIT)) continue;
+        __int128 whole = fabs(value) < 0x1p63 ? (int64_t)value : (__int128)value;
+        __int128 small = (int64_t)rest, factor = 2 * whole + small;
+        sums[0] += small;
+        sums[1] += (factor & mask) * small;
+        sums[2] += (factor >> 40 & mask) * small;
+        sums[3] += (factor >> 80) * small;
+    }
+    return Py_BuildValue("Nnn", bytes_of(sums, sizeof(sums)), (Py_ssize_t)least, (Py_ssize_t)greatest);
+}
+
 KERNEL(first_negative) {
     VIEW(view);
     size_t count;
@@ -127,5 +154,5 @@ KERNEL(log_buckets) {
 }
 
 PyMethodDef number_kernels[] = {
-    EXPORT(long_remainders), EXPORT(first_negative), EXPORT(add_weights),
-    EXPORT(exact_sums),   EXPORT(log_buckets),     {0}};
+    EXPORT(long_remainders), EXPORT(remainder_sums), EXPORT(first_negative), EXPORT(add_weights),
+    EXPORT(exact_sums),      EXPORT(log_buckets),    {0}};

@@ -149,7 +149,16 @@ INLINE uint64_t count_cells(uint64_t marks, uint64_t breaks, uint64_t *cells, ui
     return misfits;
 }
 
-/* While quotes open at the start of a field and hold no line end, their parity tells all. */
+/* Those from `at` up to the next record. */
+INLINE void count_lines(Splitter *splitter, uint32_t at, uint32_t end, Equal64 equal) {
+    end = splitter->start < end ? splitter->start : end;
+    for (; at + 64 <= end; at += 64)
+        splitter->lines += (size_t)__builtin_popcountll(equal(splitter->data + at, splitter->terminator));
+    for (; at < end; at++) splitter->lines += splitter->data[at] == splitter->terminator;
+}
+
+/* While quotes open at the start of a field, and none that holds a line end closes in the middle
+ * of one, their parity tells all. */
 INLINE void scan_rows(Splitter *splitter, uint32_t end, Equal64 equal, Parity parity) {
     uint32_t ends[STRETCH + 128];
     const uint8_t *data = splitter->data, terminator = splitter->terminator;
@@ -157,27 +166,32 @@ INLINE void scan_rows(Splitter *splitter, uint32_t end, Equal64 equal, Parity pa
     const uint64_t width = splitter->width;
     while (splitter->start < end && !splitter->spans.failed) {
         uint64_t inside = 0, may_open = 1, has_closed = 0, misfits = 0, cells = 1, loose = 0;
-        uint32_t *out = ends;
-        for (uint32_t at = splitter->start; end - at >= 64 && out < ends + STRETCH; at += 64) {
+        uint32_t *out = ends, first = splitter->start;
+        bool spans_lines = false;
+        for (uint32_t at = first; end - at >= 64 && out < ends + STRETCH; at += 64) {
             uint64_t quotes = equal(data + at, '"'), breaks = equal(data + at, terminator);
             uint64_t marks = equal(data + at, delimiter), edges = quotes | breaks | marks;
             uint64_t quoted = parity(quotes) ^ inside;
-            if (quoted & (breaks | (quotes & ~(edges << 1 | may_open)))) break;
+            if (quoted & quotes & ~(edges << 1 | may_open)) break;
+            spans_lines |= (quoted & breaks) != 0;
+            breaks &= ~quoted;
+            uint64_t after_closers = ((quotes & ~quoted) << 1 | has_closed) & ~edges;
+            if (after_closers) after_closers &= ~(equal(data + at, '\r') & breaks >> 1);
+            if (after_closers && spans_lines) break;
+            loose |= after_closers;
             out = add_bits(out, breaks, at);
             misfits |= count_cells(marks & ~quoted, breaks, &cells, width);
-            uint64_t after_closers = ((quotes & ~quoted) << 1 | has_closed) & ~edges;
-            if (after_closers) loose |= after_closers & ~(equal(data + at, '\r') & breaks >> 1);
             has_closed = (quotes & ~quoted) >> 63;
             inside = 0 - (quoted >> 63);
             may_open = edges >> 63;
         }
-        splitter->lines += (size_t)(out - ends);
         splitter->misfits |= (width ? misfits : 0) | loose;
         add_plain_records(splitter, ends, (size_t)(out - ends));
-        uint32_t first = splitter->start;
+        if (spans_lines) count_lines(splitter, first, end, equal);
+        else splitter->lines += (size_t)(out - ends);
+        first = splitter->start;
         if (first >= end || !add_irregular_row(splitter, end)) return;
-        for (uint32_t at = first; at < splitter->start && at < end; at++)
-            splitter->lines += data[at] == terminator;
+        count_lines(splitter, first, end, equal);
     }
 }
 

@@ -34,6 +34,21 @@ def long_remainders(data: Bytes, spans: Bytes, values: Bytes) -> bytes:
     return packed("d", map(_remainder, values_of(data, spans), doubles(values)))
 
 
+def remainder_sums(values: Bytes, remainders: Bytes) -> tuple[bytes, int, int]:
+    """What remainders add to the sum and, in three parts of 40 bits, to the sum of squares.
+
+    Then the rows of the least and the greatest number.
+    """
+    numbers, sums = list(zip(doubles(values), doubles(remainders), strict=True)), [0] * 4
+    for value, rest in numbers:
+        if rest and abs(value) < 1e32 and abs(rest) <= 2**53:
+            factor = 2 * int(value) + int(rest)
+            for at, part in enumerate((1, factor % 2**40, (factor >> 40) % 2**40, factor >> 80)):
+                sums[at] += part * int(rest)
+    least, greatest = (numbers.index(pick(numbers)) if numbers else 0 for pick in (min, max))
+    return b"".join(each.to_bytes(16, "little", signed=True) for each in sums), least, greatest
+
+
 def _remainder(text: bytes, value: float) -> int:
     digits = text.translate(None, b" \t+-").lstrip(b"0")
     if not (2**53 <= abs(value) < 1e32 and digits.isdigit() and len(digits) <= 31):

@@ -11,7 +11,6 @@ import math
 import sys
 from bisect import bisect_left
 from itertools import accumulate
-from operator import mul
 from typing import Self
 
 from streamcli import kernels
@@ -75,12 +74,16 @@ class Stats(Sketch):
 
     def _add_remainders(self, values: Bytes, remainders: Bytes) -> tuple[float, float]:
         """Adds what whole numbers lost as doubles, and gives the true extremes."""
-        rests = list(map(int, doubles(remainders)))
-        wholes = list(map(int, doubles(values)))
-        self._sum += sum(rests) << _UNIT
-        self._squares += 2 * sum(map(mul, wholes, rests)) + sum(map(mul, rests, rests)) << 2 * _UNIT
-        least, greatest = (pick(zip(doubles(values), rests, strict=True)) for pick in (min, max))
-        return _joined(*least), _joined(*greatest)
+        sums, *rows = kernels.remainder_sums(values, remainders)
+        total, low, middle, high = (
+            int.from_bytes(sums[at : at + 16], "little", signed=True) for at in range(0, 64, 16)
+        )
+        self._sum += total << _UNIT
+        self._squares += low + (middle << 40) + (high << 80) << 2 * _UNIT
+        least, greatest = (
+            _joined(doubles(values)[at], int(doubles(remainders)[at])) for at in rows
+        )
+        return least, greatest
 
     def _widen(self, least: float, greatest: float, are_whole: bool) -> None:
         self._least, self._greatest = min(self._least, least), max(self._greatest, greatest)
