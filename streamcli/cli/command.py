@@ -110,7 +110,7 @@ def _catch_field_among_files(command: str) -> None:
     typed = typed_options()
     takes_field = "field" in click.get_current_context().params and command != "run"
     first = typed.get("files", ("-",))[0] if takes_field and "field" not in typed else "-"
-    if re.fullmatch(r"\w[\w,:=]*", first) and not os.path.lexists(first):
+    if first != "-" and not os.path.lexists(first) and re.fullmatch(r"\w[\w,:=]*", first):
         flag = "--by" if command == "count" else "-f"
         raise InputError(
             f"{first}: No such file or directory. If it is a field, write {flag} {first}"
