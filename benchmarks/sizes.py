@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from benchmarks.markdown import print_table
 from streamcli import Distinct
 
-KEYS = 400_000
+KEYS = 300_000
 PRECISIONS = (10, 12, 14)
 SKETCHES = ("streamcli hll", "DataSketches HLL_4", "streamcli pcsa", "DataSketches CPC")
 Point = tuple[float, float]  # bytes, and relative error
@@ -29,11 +29,13 @@ def ours(algorithm: str, precision: int, halves: list[np.ndarray]) -> Point:
 
 
 def trial(seed: int) -> dict[tuple[str, int], Point]:
+    """All get the same keys as text, so that they are lucky or unlucky together."""
     halves = np.split(np.arange(KEYS) + seed * KEYS, 2)
     hlls = [theirs.hll_sketch(max(PRECISIONS)) for _ in halves]
     cpcs = [theirs.cpc_sketch(max(PRECISIONS)) for _ in halves]
-    for sketch, half in zip(hlls + cpcs, halves + halves, strict=True):
-        deque(map(sketch.update, half.tolist()), maxlen=0)
+    texts = [list(map(str, half.tolist())) for half in halves]
+    for sketch, keys in zip(hlls + cpcs, texts + texts, strict=True):
+        deque(map(sketch.update, keys), maxlen=0)
     points = {}
     for precision in PRECISIONS:
         hll_union, cpc_union = theirs.hll_union(precision), theirs.cpc_union(precision)
@@ -68,7 +70,7 @@ def plot(points: dict[tuple[str, int], Point], path: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.sizes", description=__doc__)
-    parser.add_argument("--trials", type=int, default=2000)
+    parser.add_argument("--trials", type=int, default=800)
     parser.add_argument("--plot", type=Path, metavar="FILE")
     arguments = parser.parse_args()
     with ProcessPoolExecutor() as pool:
