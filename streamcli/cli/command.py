@@ -1,8 +1,8 @@
 """Commands that are handed typed arguments, and whose help lists options in sections."""
 
-import os
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from itertools import groupby
 from typing import Any, TypeVar
@@ -72,7 +72,7 @@ class Command(click.Command):
         except click.NoSuchOption as error:
             flags = {flag for each in self.shown_options() for flag in each.opts}
             if meant := [flag for flag in _SLIPS.get(error.option_name, ()) if flag in flags]:
-                raise click.NoSuchOption(error.option_name, None, meant[:1], ctx) from None
+                ctx.fail(f"No such option {error.option_name!r}. Did you mean {meant[0]!r}?")
             raise
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
@@ -105,16 +105,19 @@ def called(function: Callable[..., Result]) -> Result:
     return function(Arguments.of(typed), **own)
 
 
-def _catch_field_among_files(command: str) -> None:
-    """As in `top ip access.log`."""
-    typed = typed_options()
-    takes_field = "field" in click.get_current_context().params and command != "run"
-    first = typed.get("files", ("-",))[0] if takes_field and "field" not in typed else "-"
-    if first != "-" and not os.path.lexists(first) and re.fullmatch(r"\w[\w,:=]*", first):
-        flag = "--by" if command == "count" else "-f"
-        raise InputError(
-            f"{first}: No such file or directory. If it is a field, write {flag} {first}"
-        )
+@contextmanager
+def _hinting_at_fields(command: str) -> Iterator[None]:
+    """For a field among the files, as in `top ip access.log`."""
+    try:
+        yield
+    except InputError as error:
+        typed = typed_options()
+        takes_field = "field" in click.get_current_context().params and command != "run"
+        first = typed.get("files", ("-",))[0] if takes_field and "field" not in typed else "-"
+        if re.fullmatch(r"\w[\w,:=]*", first) and str(error).startswith(f"{first}: No such file"):
+            option = "--by" if command == "count" else "-f"
+            raise InputError(f"{error}. If it is a field, write {option} {first}") from None
+        raise
 
 
 def _show_short_help(context: click.Context, _: object, is_asked: bool) -> None:
@@ -140,8 +143,8 @@ def define(
             each.hidden = True
 
     def decorate(function: Callable[..., Measure | int | None]) -> Command:
+        @_hinting_at_fields(name)
         def call(**_: object) -> int | None:
-            _catch_field_among_files(name)
             if not isinstance(result := called(function), Measure):
                 return result
             from streamcli.cli.summary import Summary
