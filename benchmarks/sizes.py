@@ -50,14 +50,15 @@ def trial(seed: int) -> dict[tuple[str, int], Point]:
             (len(cpc.serialize()), cpc.get_estimate() / KEYS - 1),
         )
         points |= {(name, precision): each for name, each in zip(SKETCHES, found, strict=True)}
-    return points
+    # An hll_union that has to fold its inputs estimates half the keys: no fair figure.
+    return {key: points[key] for key in points if "HLL_4" not in key[0] or key[1] == PRECISIONS[-1]}
 
 
 def plot(points: dict[tuple[str, int], Point], path: Path) -> None:
     figure = Figure(figsize=(6, 3.6), layout="constrained")
     axes = figure.subplots()
     for name in SKETCHES:
-        sizes, errors = zip(*(points[name, p] for p in PRECISIONS), strict=True)
+        sizes, errors = zip(*(points[key] for key in points if key[0] == name), strict=True)
         style = "o-" if name.startswith("streamcli") else "s--"
         axes.loglog(sizes, np.array(errors) * 100, style, label=name)
     axes.set(xlabel="Saved bytes", ylabel="Standard error after merging, %")
