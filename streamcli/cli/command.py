@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from itertools import groupby
+from types import FunctionType
 from typing import Any, TypeVar
 
 import click
@@ -35,6 +36,19 @@ class Option(click.Option):
     section = "Options"
 
 
+class _Reader(click.ParamType):  # type: ignore[type-arg, unused-ignore]
+    """Older releases of click would drop the reason why a value is refused."""
+
+    def __init__(self, read: Callable[[str], object]) -> None:
+        self.name, self._read = read.__name__, read
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            return self._read(value)
+        except ValueError as error:
+            self.fail(str(error), param, ctx)
+
+
 def _complete(metavar: str, context: click.Context, parameter: object, typed: str) -> list[str]:
     from streamcli.cli import completion
 
@@ -47,6 +61,7 @@ def option(flags: str, text: str, read: Any = None, metavar: str = "", **more: A
         more["shell_complete"] = partial(_complete, metavar)
     if read is None:
         return Option(flags.split(), help=text, is_flag=True, **more)
+    read = _Reader(read) if isinstance(read, FunctionType) else read
     return Option(flags.split(), help=text, type=read, metavar=metavar or None, **more)
 
 
