@@ -45,3 +45,9 @@ def z_score(confidence: float) -> float:
         middle = (low + high) / 2
         low, high = (middle, high) if math.erf(middle / 2**0.5) < confidence else (low, middle)
     return high
+
+
+def precision_for(error: float, confidence: float, deviation: float) -> int:
+    """Log2 of the buckets needed, where the standard error is deviation/sqrt(buckets)."""
+    spread = deviation * z_score(fraction("confidence", confidence)) / fraction("error", error)
+    return max(math.ceil(2 * math.log2(spread)), 4)

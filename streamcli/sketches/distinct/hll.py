@@ -18,7 +18,7 @@ from streamcli.kernels.buffers import Bytes, packed, uint64s
 from streamcli.sketches.answers import Estimate, Facts, Number, Question, bounded, exactly
 from streamcli.sketches.base import Sketch
 from streamcli.sketches.encoding import Reader, Writer, expect
-from streamcli.sketches.sizing import CONFIDENCE, fraction, whole, z_score
+from streamcli.sketches.sizing import CONFIDENCE, precision_for, whole, z_score
 
 ADDRESS_BITS = 58
 FOREIGN_ADDRESS_BITS = 26  # all that the coupons of DataSketches have
@@ -36,9 +36,9 @@ class HyperLogLog(Sketch):
     def __init__(
         self, error: float = 0.01, confidence: float = CONFIDENCE, precision: int | None = None
     ) -> None:
-        spread = 1.04 * z_score(fraction("confidence", confidence)) / fraction("error", error)
+        needed = precision_for(error, confidence, 1.04)
         if precision is None:
-            precision = max(math.ceil(2 * math.log2(spread)), 4)
+            precision = needed
             if precision > _MOST_PRECISION:
                 raise ParameterError(
                     f"--error {error:g} needs 2^{precision} registers, and hll has at most "

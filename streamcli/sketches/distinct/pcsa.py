@@ -20,7 +20,7 @@ from streamcli.sketches.answers import Estimate, Facts, Number, Question, bounde
 from streamcli.sketches.base import Sketch
 from streamcli.sketches.distinct.hll import ADDRESS_BITS, HyperLogLog
 from streamcli.sketches.encoding import Reader, Writer, expect
-from streamcli.sketches.sizing import CONFIDENCE, fraction, whole, z_score
+from streamcli.sketches.sizing import CONFIDENCE, precision_for, whole, z_score
 
 _MOST_PRECISION = 24
 
@@ -35,9 +35,9 @@ class BitMatrix(Sketch):
     def __init__(
         self, error: float = 0.01, confidence: float = CONFIDENCE, precision: int | None = None
     ) -> None:
-        spread = 0.649 * z_score(fraction("confidence", confidence)) / fraction("error", error)
+        needed = precision_for(error, confidence, 0.649)
         if precision is None:
-            precision = max(math.ceil(2 * math.log2(spread)), 4)
+            precision = needed
             if precision > _MOST_PRECISION:
                 raise ParameterError(f"pcsa cannot reach --error {error:g}: use --algorithm exact")
         super().__init__(
