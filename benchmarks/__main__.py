@@ -12,7 +12,7 @@ from pathlib import Path
 from benchmarks import cases
 from benchmarks.cases import Case
 from benchmarks.cliffs import CLIFFS
-from benchmarks.forms import LOGS, STAMPS
+from benchmarks.forms import LOGS, TIMESTAMPS
 from benchmarks.library import library_rows
 from benchmarks.markdown import print_table
 from benchmarks.measure import Bench, Measured
@@ -149,9 +149,9 @@ def tables(bench: Bench, suite: str, pattern: str) -> Iterator[Rows]:
             f"`{form}`"
             + ", stated" * is_stated: f"streamcli count --time 1 --per 1h stamps-{at}.log"
             + f" --time-format '{form}'" * is_stated
-            for at, (form, is_stated) in enumerate(STAMPS)
+            for at, (form, is_stated) in enumerate(TIMESTAMPS)
         }
-        yield against_first(bench, "Stamp", commands)
+        yield against_first(bench, "Timestamp", commands)
     elif suite == "formats":
         yield formats(bench, pattern)
         commands = {

@@ -7,7 +7,7 @@ from benchmarks.cliffs import CLIFFS
 
 class Form(NamedTuple):
     line: str
-    stamp: str = "%Y-%m-%dT%H:%M:%SZ"
+    timestamp: str = "%Y-%m-%dT%H:%M:%SZ"
     records: int = 4_000_000
     head: str = ""
     tail: str = ""
@@ -32,7 +32,7 @@ FORMS = {
 }
 
 # How a stamp is written, and whether it needs that as its --time-format.
-STAMPS = [
+TIMESTAMPS = [
     ("%Y-%m-%dT%H:%M:%SZ", False),
     ("%Y-%m-%d %H:%M:%S.123 PDT", False),
     ("%Y/%m/%d %H:%M:%S", False),

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.cases import EIGHT_QUESTIONS
-from benchmarks.forms import FORMS, STAMPS, Form
+from benchmarks.forms import FORMS, TIMESTAMPS, Form
 
 _PIECE = 250_000
 _FIRST_SECOND = 1_741_564_800
@@ -50,7 +50,7 @@ def requests(count: int, form: Form) -> Iterator[list[str]]:
     """Three days of them, up to a minute out of order. Every field varies."""
     rng = np.random.default_rng(2)
     moments = map(time.gmtime, range(_FIRST_SECOND, _FIRST_SECOND + 259_260))
-    stamps = np.array([time.strftime(form.stamp, moment) for moment in moments], object)
+    timestamps = np.array([time.strftime(form.timestamp, moment) for moment in moments], object)
 
     @cache
     def spelled(texts: tuple[str, ...], keys: int) -> np.ndarray:
@@ -67,7 +67,7 @@ def requests(count: int, form: Form) -> Iterator[list[str]]:
         )
         columns = {
             "ip": zipf(rng, size, 1 << 23),
-            "time": stamps[seconds],
+            "time": timestamps[seconds],
             "method": rng.choice(["GET", "POST", "HEAD"], size, p=[0.85, 0.12, 0.03]),
             "path": among(_PATHS, size, 50_000),
             "status": statuses,
@@ -99,7 +99,7 @@ def lines_of(name: str, scale: float) -> Iterator[list[str]]:
         yield ["[questions]", *(f'q{at} = "{line}"' for at, line in enumerate(EIGHT_QUESTIONS))]
     elif name.startswith("stamps-"):
         yield from requests(
-            int(4e6 * scale), Form("{time} INFO {path}", STAMPS[int(name[7:-4])][0])
+            int(4e6 * scale), Form("{time} INFO {path}", TIMESTAMPS[int(name[7:-4])][0])
         )
     elif name != "empty.txt":
         form = FORMS[name]

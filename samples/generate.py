@@ -45,8 +45,8 @@ def access_log(rng: random.Random, addresses: list[str]) -> str:
         status = 404 if path == "/old-shop" else rng.choices((200, 304, 500), (88, 11, 1))[0]
         size = {200: round(PAGES[path][1] * rng.uniform(0.9, 1.1)), 304: "-"}.get(status, 512)
         request = f"{'POST' if path in ('/login', '/api/cart') else 'GET'} {path} HTTP/1.1"
-        stamp, agent = f"{moment:%d/%b/%Y:%H:%M:%S %z}", AGENTS[addresses.index(ip) % 3]
-        lines.append(f'{ip} - - [{stamp}] "{request}" {status} {size} "-" "{agent}"\n')
+        timestamp, agent = f"{moment:%d/%b/%Y:%H:%M:%S %z}", AGENTS[addresses.index(ip) % 3]
+        lines.append(f'{ip} - - [{timestamp}] "{request}" {status} {size} "-" "{agent}"\n')
     return "".join(lines)
 
 

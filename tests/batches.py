@@ -6,11 +6,11 @@ from unittest.mock import patch
 from streamcli.columns.arrays import Numbers, Times
 from streamcli.columns.batch import Batch
 from streamcli.columns.text import Text
-from streamcli.engine.consumer import Collector
-from streamcli.engine.scan import Scan
+from streamcli.engine.scanning.scan import Scan
+from streamcli.engine.scanning.sink import RecordCollector
 from streamcli.query.selection import Selection
 from streamcli.sources import blocks, files
-from streamcli.sources.reading import Reading
+from streamcli.sources.read_options import ReadOptions
 
 
 def batch_of(keys, weights=(), groups=(), times=()):
@@ -27,9 +27,11 @@ def batch_of(keys, weights=(), groups=(), times=()):
 
 def collecting(**options):
     """A scan, and what collects its keys and records."""
-    reading = Reading(**{name: options.pop(name) for name in Reading._fields if name in options})
-    found = Collector(Selection(**options))
-    return Scan(reading, [found]), found
+    read_options = ReadOptions(
+        **{name: options.pop(name) for name in ReadOptions._fields if name in options}
+    )
+    found = RecordCollector(Selection(**options))
+    return Scan(read_options, [found]), found
 
 
 def fed(sketch, *columns, **named):
@@ -50,7 +52,7 @@ def scanned(data, block=None, name="input", as_stream=False, **options):
     with (
         patch.object(blocks, "_block_size", size),
         patch.object(files.Source, "chunks", in_pieces),
-        patch("streamcli.engine.passing._NOT_WORTH_THREADS", 0),
+        patch("streamcli.engine.scanning.file_scan._NOT_WORTH_THREADS", 0),
     ):
         scan.read_all([name])
-    return found.keys, found.lines, found.ledger
+    return found.keys, found.lines, found.statistics

@@ -1,13 +1,10 @@
 import ast
-import pickle
 import re
 import sys
 import tomllib
-from collections import namedtuple
 
 import pytest
 
-from streamcli.tuples import NamedTuple
 from tests.running import ROOT, shell
 
 LAYERS = [
@@ -64,19 +61,3 @@ def test_the_build_lists_every_c_file():
 def test_the_c_uses_nothing_that_newer_headers_break_for_python_3_11():
     for path in (ROOT / "streamcli/kernels/c").glob("*.c"):
         assert not re.search(r'Py_RETURN_|"[^"\n]*[syz]#[^"\n]*"', path.read_text()), path
-
-
-class Point(NamedTuple):
-    x: int
-    y: int = 2
-
-
-def test_our_named_tuples_behave_as_the_standard_ones():
-    standard = namedtuple("Point", "x y", defaults=[2])
-    for make in (lambda c: c(1), lambda c: c(y=3, x=1), lambda c: c(1, 5)._replace(x=0)):
-        ours, theirs = make(Point), make(standard)
-        assert (ours, ours.y, repr(ours)) == (theirs, theirs.y, repr(theirs))
-        assert pickle.loads(pickle.dumps(ours))._asdict() == theirs._asdict()
-    for values, named in [((), {}), ((1, 2, 3), {}), ((1,), {"x": 1}), ((1,), {"z": 1})]:
-        with pytest.raises(TypeError):
-            Point(*values, **named)

@@ -11,7 +11,7 @@ from streamcli.columns.arrays import Numbers
 from streamcli.columns.batch import Batch
 from streamcli.kernels.buffers import uint32s
 from streamcli.sketches import choosers
-from streamcli.sketches.membership.bloom import BloomFilter
+from streamcli.sketches.membership.bloom import ScalableBloomFilter
 
 _RECORDS, _KEPT = 200, 10
 _Draw = Callable[[Batch, int], list[int]]
@@ -58,7 +58,7 @@ def uniformity(name: str, trials: int) -> float:
 
 
 def false_positive_rate(bits: int, hashes: int, keys: int) -> float:
-    bloom, step = BloomFilter(bits=bits, hashes=hashes), min(keys, 10**6)
+    bloom, step = ScalableBloomFilter(bits=bits, hashes=hashes), min(keys, 10**6)
     for salt in range(keys // step):
         bloom.update(batch_of(np.arange(step), step, salt))
     others = (batch_of(np.arange(step), step, 2**31 + salt).raw("hashes") for salt in range(4))

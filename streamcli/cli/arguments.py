@@ -2,18 +2,17 @@
 
 import os
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from streamcli.cli.stderr import say_all
 from streamcli.errors import ParameterError
-from streamcli.query.measure import Algorithm, Grouping, Measure
+from streamcli.query.aggregation import Aggregation, Algorithm, Grouping
 from streamcli.query.selection import Selection, flag
 from streamcli.query.values import Span
 from streamcli.sketches.answers import Question
 from streamcli.sources.files import check_readable
-from streamcli.sources.reading import Reading
+from streamcli.sources.read_options import ReadOptions
 from streamcli.store.storage import Storage
-from streamcli.tuples import NamedTuple
 
 Options = TypeVar("Options")
 _RIVALS = {
@@ -35,7 +34,7 @@ class Arguments(NamedTuple):
     """The options that commands share. Those of one command are its keyword arguments."""
 
     files: tuple[str, ...]
-    reading: Reading
+    read_options: ReadOptions
     selection: Selection
     grouping: Grouping
     question: Question
@@ -54,7 +53,7 @@ class Arguments(NamedTuple):
             names = set(kind._fields).difference(left_out)  # type: ignore[attr-defined]
             return kind(**{name: typed[name] for name in names if name in typed})
 
-        groups = (among(Reading), among(Selection), among(Grouping), among(Question, "keys"))
+        groups = (among(ReadOptions), among(Selection), among(Grouping), among(Question, "keys"))
         loose = {name: typed[name] for name in cls._field_defaults if name in typed}
         return cls(typed.get("files", ()), *groups, among(Storage), among(Display), **loose)
 
@@ -62,10 +61,10 @@ class Arguments(NamedTuple):
     def paths(self) -> tuple[str, ...]:
         return self.files or ("-",)
 
-    def measure(self, algorithm: Algorithm) -> Measure:
+    def aggregation(self, algorithm: Algorithm) -> Aggregation:
         say_all(_overridden(algorithm))
         question = self.full_question()
-        return Measure(algorithm, self.selection, self.grouping, question, "", self.fail_above)
+        return Aggregation(algorithm, self.selection, self.grouping, question, "", self.fail_above)
 
     def full_question(self) -> Question:
         """With the keys of --key and --keys."""
@@ -75,7 +74,7 @@ class Arguments(NamedTuple):
 
         keys = list(map(os.fsencode, self.key))
         for path in self.keys:
-            more, note = read_keys(path, self.reading)
+            more, note = read_keys(path, self.read_options)
             keys += more
             say_all([note])
         return self.question._replace(keys=tuple(keys))

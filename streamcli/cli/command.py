@@ -11,7 +11,7 @@ from click.core import ParameterSource
 
 from streamcli.cli.arguments import Arguments
 from streamcli.errors import MissingFile, ParameterError
-from streamcli.query.measure import Measure
+from streamcli.query.aggregation import Aggregation
 from streamcli.query.selection import flag
 
 Result = TypeVar("Result")
@@ -62,7 +62,7 @@ def argument(name: str, metavar: str, **more: Any) -> click.Argument:
 
 
 class Command(click.Command):
-    function: Callable[..., Measure | int | None]
+    function: Callable[..., Aggregation | int | None]
 
     def shown_options(self) -> list[Option]:
         return [each for each in self.params if isinstance(each, Option) and not each.hidden]
@@ -108,10 +108,10 @@ def called(function: Callable[..., Result], arguments: Arguments) -> Result:
     return function(arguments, **own)
 
 
-def _perform(name: str, function: Callable[..., Measure | int | None]) -> int | None:
+def _perform(name: str, function: Callable[..., Aggregation | int | None]) -> int | None:
     arguments = Arguments.of(typed_options())
     try:
-        if not isinstance(result := called(function, arguments), Measure):
+        if not isinstance(result := called(function, arguments), Aggregation):
             return result
         from streamcli.cli.summary import Summary
 
@@ -135,7 +135,7 @@ def _show_short_help(context: click.Context, _: object, is_asked: bool) -> None:
 
 def define(
     name: str, *parameters: click.Parameter, hidden: Iterable[str] = ()
-) -> Callable[[Callable[..., Measure | int | None]], Command]:
+) -> Callable[[Callable[..., Aggregation | int | None]], Command]:
     """The function does the work and gives the exit code, or gives the Measure to run.
 
     `hidden` options are known only so that the command can say why it refuses them.
@@ -144,7 +144,7 @@ def define(
         if isinstance(each, Option) and each.name in hidden:
             each.hidden = True
 
-    def decorate(function: Callable[..., Measure | int | None]) -> Command:
+    def decorate(function: Callable[..., Aggregation | int | None]) -> Command:
         def call(**_: object) -> int | None:
             return _perform(name, function)
 

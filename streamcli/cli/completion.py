@@ -11,11 +11,11 @@ import click
 
 from streamcli.errors import StreamcliError
 from streamcli.formats.detect import FORMATS, first_records
-from streamcli.formats.fields import Sought
+from streamcli.formats.fields import RequestedFields
 from streamcli.sources.blocks import Extent
 from streamcli.sources.content import Content
 from streamcli.sources.files import Source
-from streamcli.sources.reading import Reading
+from streamcli.sources.read_options import ReadOptions
 from streamcli.sources.stopping import Stop
 
 if TYPE_CHECKING:
@@ -53,7 +53,7 @@ def rejoin_words_of_bash() -> None:
 def _fields_of_file(context: click.Context) -> list[str]:
     from click.shell_completion import split_arg_string
 
-    from streamcli.engine.scan import layout_of
+    from streamcli.engine.scanning.scan import layout_of
 
     after_cursor = split_arg_string(os.environ.get("COMP_WORDS", ""))[::-1]
     named = [*(context.params.get("files") or ()), *after_cursor]
@@ -61,11 +61,14 @@ def _fields_of_file(context: click.Context) -> list[str]:
     if path is None:
         return []
     given = {name: context.params.get(name) for name in ("format", "delimiter", "log_format")}
-    reading = Reading()._replace(**{name: value for name, value in given.items() if value})
+    read_options = ReadOptions()._replace(**{name: value for name, value in given.items() if value})
     with suppress(StreamcliError, OSError), closing(Source(path)) as source:
-        content = Content(source, reading, Stop())
+        content = Content(source, read_options, Stop())
         if content.container not in ("tar", "zip"):
-            return _names(content, layout_of(content, reading, Sought(everything=True), Extent()))
+            return _names(
+                content,
+                layout_of(content, read_options, RequestedFields(everything=True), Extent()),
+            )
     return []
 
 

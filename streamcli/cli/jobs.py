@@ -9,29 +9,31 @@ from streamcli.cli.arguments import Arguments, Display
 from streamcli.cli.command import Command, called, refuse, typed_options
 from streamcli.cli.main import ALIASES, streamcli
 from streamcli.errors import InputError, ParameterError
-from streamcli.query.measure import Measure, check_question
+from streamcli.query.aggregation import Aggregation, check_question
 from streamcli.query.selection import Selection, flag, stated
-from streamcli.sources.reading import Reading
+from streamcli.sources.read_options import ReadOptions
 from streamcli.store.storage import Storage
 
 _ASKING = "distinct top count stats moments profile diff sample cms-query cms-build bloom-build"
 _OF_THE_RUN = " ".join(
-    [*Reading._fields, *Storage._fields, *Display._fields, "sketch scheduler question_name"]
+    [*ReadOptions._fields, *Storage._fields, *Display._fields, "sketch scheduler question_name"]
 )
 
 
-def measures_of(path: str, shared: Selection) -> list[Measure]:
-    measures = []
+def aggregations_of(path: str, shared: Selection) -> list[Aggregation]:
+    aggregations = []
     for name, line in _questions_in(path).items():
         try:
-            measure = _measure_of(line)
-            measure = measure._replace(name=name, selection=_with_shared(measure, shared))
-            check_question(measure.question, measure.new_sketch())
+            aggregation = _aggregation_of(line)
+            aggregation = aggregation._replace(
+                name=name, selection=_with_shared(aggregation, shared)
+            )
+            check_question(aggregation.question, aggregation.new_sketch())
         except (click.ClickException, ValueError) as error:
             problem = error.format_message() if isinstance(error, click.ClickException) else error
             raise click.UsageError(f"{path}: question {name!r}: {problem}") from None
-        measures.append(measure)
-    return measures
+        aggregations.append(aggregation)
+    return aggregations
 
 
 def _questions_in(path: str) -> dict[str, str]:
@@ -56,7 +58,7 @@ def _questions_in(path: str) -> dict[str, str]:
     return questions
 
 
-def _measure_of(line: str) -> Measure:
+def _aggregation_of(line: str) -> Aggregation:
     words = shlex.split(line)
     name, *arguments = (words[1:] if words[:1] == ["streamcli"] else words) or [""]
     if ALIASES.get(name, name) not in _ASKING.split():
@@ -73,13 +75,13 @@ def _measure_of(line: str) -> Measure:
             raise ParameterError("--rate alone prints records as they come: add -n")
         if name == "diff" and "window" not in typed:
             raise ParameterError("in a job, diff needs --window")
-        measure = called(command.function, Arguments.of(typed))
-    assert isinstance(measure, Measure)
-    return measure
+        aggregation = called(command.function, Arguments.of(typed))
+    assert isinstance(aggregation, Aggregation)
+    return aggregation
 
 
-def _with_shared(measure: Measure, shared: Selection) -> Selection:
-    own, (per, window, _) = measure.selection, measure.grouping
+def _with_shared(aggregation: Aggregation, shared: Selection) -> Selection:
+    own, (per, window, _) = aggregation.selection, aggregation.grouping
     for name in ("match", "since", "until"):
         if getattr(own, name) and getattr(shared, name):
             raise ParameterError(f"{flag(name)} is given on `run` too")

@@ -92,7 +92,7 @@ def count_min_size() -> list[Option]:
     ]
 
 
-def reading() -> list[click.Parameter]:
+def read_options() -> list[click.Parameter]:
     known = ", ".join(FORMATS[1:])
     formats = f"Read the input in this format, rather than detect it: {known}, or a .toml file."
     match, exclude = (
@@ -258,7 +258,7 @@ def summarising() -> list[click.Parameter]:
     every = option(
         "--every", "Report every N records, or at an interval such as 10s.", values.span, "N|TIME"
     )
-    return [*reading(), *groups, *files, *section("Output", *styles(), every, fail_above())]
+    return [*read_options(), *groups, *files, *section("Output", *styles(), every, fail_above())]
 
 
 def asking() -> list[Option]:

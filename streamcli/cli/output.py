@@ -38,7 +38,7 @@ class Output:
         by_place = "table" if os.isatty(1) and not (prints_records or self._path) else "plain"
         self.style = styles[0] if styles else by_place
         self._names_groups = not prints_records or display.plain
-        self._is_zero_terminated = arguments.reading.zero_terminated
+        self._is_zero_terminated = arguments.read_options.zero_terminated
         self._stands = bool(display.every)
         self._is_length_stated = bool(
             arguments.question.k or arguments.question.top_groups or prints_records
@@ -128,7 +128,7 @@ class Output:
             yield group
 
     def _plain(self, report: Report, saved: Saved) -> Iterable[bytes]:
-        holds_any_byte = saved.heading and saved.reading.zero_terminated
+        holds_any_byte = saved.heading and saved.read_options.zero_terminated
         end = b"\0" if self._is_zero_terminated or holds_any_byte else b"\n"
         before, header = _about_lines(report, end), saved.heading and saved.heading.header
         is_labelled = self._names_groups and isinstance(report.answer, Groups)

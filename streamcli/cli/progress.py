@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from streamcli.cli.stderr import can_redraw
-from streamcli.engine.scan import Scan
+from streamcli.engine.scanning.scan import Scan
 
 _QUIET_SECONDS = 1.0
 
@@ -17,7 +17,7 @@ def showing_progress(scan: Scan, paths: Sequence[str]) -> Iterator[None]:
     if not can_redraw(2) or ("-" in paths and os.isatty(0)):
         yield
         return
-    from streamcli.engine.ticking import ticking
+    from streamcli.engine.scanning.ticking import ticking
     from streamcli.report.progress import clear_progress, show_progress
 
     start = time.monotonic()
@@ -26,7 +26,7 @@ def showing_progress(scan: Scan, paths: Sequence[str]) -> Iterator[None]:
     def show() -> None:
         if (seconds := time.monotonic() - start) >= _QUIET_SECONDS:
             done = sum(source.reached for source in scan.sources)
-            show_progress(scan.consumers[0].ledger.used, done, total, seconds)
+            show_progress(scan.sinks[0].statistics.used, done, total, seconds)
 
     try:
         with ticking(scan, 0.2, show, is_needed=False):

@@ -10,13 +10,13 @@ from streamcli.cli.progress import showing_progress
 from streamcli.cli.signals import GentleStop
 from streamcli.cli.stderr import say, say_all
 from streamcli.columns.rows import row_count, union
-from streamcli.engine.consumer import Consumer
-from streamcli.engine.lane import other_header
-from streamcli.engine.scan import Scan
+from streamcli.engine.aggregator import other_header
+from streamcli.engine.scanning.scan import Scan
+from streamcli.engine.scanning.sink import Sink
 from streamcli.errors import InputError
 from streamcli.formats.layout import Layout
 from streamcli.query.selecting import Selected, printable
-from streamcli.query.selection import Intake
+from streamcli.query.selection import Projection
 from streamcli.sketches.choosers import Chooser
 from streamcli.sources.files import check_readable
 from streamcli.writing import write_all
@@ -24,26 +24,26 @@ from streamcli.writing import write_all
 _GRACE_SECONDS = 2  # after a signal, for a reader that has stalled
 
 
-class Printer(Consumer):
+class Printer(Sink):
     """A chooser that `remembers` nothing runs on all threads."""
 
     is_live = True
     first_record = b""
 
-    def __init__(self, choose: Chooser, intake: Intake, remembers: bool) -> None:
-        super().__init__(intake._replace(columns=intake.columns | {"records"}))
+    def __init__(self, choose: Chooser, projection: Projection, remembers: bool) -> None:
+        super().__init__(projection._replace(columns=projection.columns | {"records"}))
         self._choose, self._remembers = choose, remembers
         self._first: Layout | None = None
         self.passed = 0
-        if "times" in intake.columns:
-            from streamcli.engine.timeline import Timeline
+        if "times" in projection.columns:
+            from streamcli.engine.scanning.timeline import Timeline
 
             self.timeline = Timeline(None)
 
     def run(self, arguments: Arguments) -> int:
-        self._reading, paths = arguments.reading, arguments.paths
+        self._read_options, paths = arguments.read_options, arguments.paths
         check_readable(paths)
-        scan = Scan(self._reading, [self], stop := GentleStop(_GRACE_SECONDS))
+        scan = Scan(self._read_options, [self], stop := GentleStop(_GRACE_SECONDS))
         scan.warn = say
         is_to_file = stat.S_ISREG(os.fstat(1).st_mode)  # else the records may reach the screen
         for path in paths if is_to_file else ():
@@ -53,8 +53,8 @@ class Printer(Consumer):
         with showing_progress(scan, paths) if is_to_file else nullcontext():
             scan.read_all(paths)
         if not stop.requested:
-            self.ledger.check_some_were_usable()
-        say_all(self.ledger.notes(self.intake.selection))
+            self.statistics.check_some_were_usable()
+        say_all(self.statistics.notes(self.projection.selection))
         return stop.exit_code
 
     def begin(self, layout: Layout) -> None:
@@ -63,7 +63,7 @@ class Printer(Consumer):
         say_all([layout.note, "" if may_change else is_other])
         if layout.header is not None and (not self._first or (is_other and may_change)):
             self._first = layout
-            write_all(1, [layout.header + self._reading.terminator])
+            write_all(1, [layout.header + self._read_options.terminator])
 
     def prepare(self, selected: Selected) -> None:
         if not self._remembers:
@@ -80,6 +80,6 @@ class Printer(Consumer):
         batch, block = selected.batch, selected.block
         records, rows = batch.text("records"), self._choose(batch) if batch.count else b""
         if selected.keyless:
-            records = printable(block.records, self._reading)
+            records = printable(block.records, self._read_options)
             rows = union([selected.kept.rows_in(block, rows), selected.keyless], block.count)
-        return row_count(rows), records.take(rows).lines(self._reading.terminator)
+        return row_count(rows), records.take(rows).lines(self._read_options.terminator)

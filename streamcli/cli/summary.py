@@ -15,9 +15,9 @@ from streamcli.cli.stderr import say, say_all
 from streamcli.engine.alert import Alert
 from streamcli.engine.listener import Listener
 from streamcli.engine.run import Run
-from streamcli.engine.scan import Scan
+from streamcli.engine.scanning.scan import Scan
 from streamcli.errors import ParameterError, SketchFileError, naming
-from streamcli.query.measure import SAMPLES, Measure, Query
+from streamcli.query.aggregation import SAMPLES, Aggregation, QuerySpec
 from streamcli.sketches.answers import Answer, Question
 from streamcli.sources.files import can_be_read_again
 from streamcli.sources.stopping import Stop
@@ -25,14 +25,14 @@ from streamcli.store.saved import Saved
 
 
 class Summary(Listener):
-    def __init__(self, arguments: Arguments, *measures: Measure) -> None:
-        self._arguments, self._query = arguments, Query(arguments.reading, measures)
+    def __init__(self, arguments: Arguments, *aggregations: Aggregation) -> None:
+        self._arguments, self._query = arguments, QuerySpec(arguments.read_options, aggregations)
         self._output = Output(
-            arguments, not measures[0].name and measures[0].algorithm.kinds[0] in SAMPLES
+            arguments, not aggregations[0].name and aggregations[0].algorithm.kinds[0] in SAMPLES
         )
         self._is_closed = False
         self._reported: object = None
-        self._alerts = {measure.name: Alert() for measure in measures}
+        self._alerts = {aggregation.name: Alert() for aggregation in aggregations}
 
     def run(self) -> int:
         arguments = self._arguments
@@ -49,11 +49,13 @@ class Summary(Listener):
         with suppress(BrokenPipeError):
             if self._is_closed or (run.is_partial and not exit_code):  # or an alert stopped it
                 pass
-            elif run.is_partial or self._reported != [lane.progress() for lane in run.lanes]:
+            elif run.is_partial or self._reported != [
+                aggregator.progress() for aggregator in run.aggregators
+            ]:
                 self._show(is_last=True)
             else:
                 self._output.say_notes()
-        say_all([note for lane in run.lanes for note in lane.notes()])
+        say_all([note for aggregator in run.aggregators for note in aggregator.notes()])
         if exit_code and self._output.style == "plain":
             say("interrupted: the answer is partial")
         return max(announce(self._alerts), exit_code)
@@ -84,14 +86,21 @@ class Summary(Listener):
     def _is_raised(self) -> bool:
         return any(alert.is_raised for alert in self._alerts.values())
 
-    def _shown(self, measure: Measure, saved: Saved, ask: Callable[[Question], Answer]) -> Shown:
-        answer = self._alerts[measure.name].watching(ask, measure.question, measure.fail_above)
+    def _shown(
+        self, aggregation: Aggregation, saved: Saved, ask: Callable[[Question], Answer]
+    ) -> Shown:
+        answer = self._alerts[aggregation.name].watching(
+            ask, aggregation.question, aggregation.fail_above
+        )
         return saved.report(answer), saved
 
     def _show(self, is_last: bool) -> None:
-        lanes, is_partial = self._run.lanes, self._run.is_partial
-        self._reported = [lane.progress() for lane in lanes]
-        shown = [self._shown(lane.measure, lane.saved, lane.answer) for lane in lanes]
+        aggregators, is_partial = self._run.aggregators, self._run.is_partial
+        self._reported = [aggregator.progress() for aggregator in aggregators]
+        shown = [
+            self._shown(aggregator.aggregation, aggregator.saved, aggregator.answer)
+            for aggregator in aggregators
+        ]
         self._output.show(
             *((report._replace(partial=is_partial), saved) for report, saved in shown),
             is_last=is_last,
@@ -103,30 +112,30 @@ class Summary(Listener):
         if self._arguments.files:
             raise ParameterError("--sketch reads no stream: to add files to it, use --update")
         refuse("save update resume every scheduler", "does not go with --sketch")
-        measures, shown = load_all(path), []
-        for measure in self._query.measures:
-            if measure.name and measure.name not in [saved.name for saved in measures]:
-                raise SketchFileError(f"{path} has no question {measure.name!r}")
-            saved = chosen(measures, measure.name or self._arguments.question_name, path)
-            saved.name = measure.name
-            with naming(measure.name):
-                shown.append(self._from_file(measure, saved, path))
+        aggregations, shown = load_all(path), []
+        for aggregation in self._query.aggregations:
+            if aggregation.name and aggregation.name not in [saved.name for saved in aggregations]:
+                raise SketchFileError(f"{path} has no question {aggregation.name!r}")
+            saved = chosen(aggregations, aggregation.name or self._arguments.question_name, path)
+            saved.name = aggregation.name
+            with naming(aggregation.name):
+                shown.append(self._from_file(aggregation, saved, path))
         with suppress(BrokenPipeError):
             self._output.show(*shown)
         return announce(self._alerts)
 
-    def _from_file(self, measure: Measure, saved: Saved, path: str) -> Shown:
+    def _from_file(self, aggregation: Aggregation, saved: Saved, path: str) -> Shown:
         from streamcli.store.agreement import adopt
 
         saved.catch_up()
-        if not (measure.scales_samples and saved.sketch.holds_records()):
-            adopt(measure, saved, path, is_update=False)
-            return self._shown(measure, saved, saved.answer)
-        from streamcli.engine.sampled import ask_sample
+        if not (aggregation.scales_samples and saved.sketch.holds_records()):
+            adopt(aggregation, saved, path, is_update=False)
+            return self._shown(aggregation, saved, saved.answer)
+        from streamcli.engine.saved_sample import ask_sample
 
-        scaled = ask_sample(measure, self._query.reading, saved, path, say)
-        saved.selection = measure.selection
-        return self._shown(measure, saved, lambda _: scaled)
+        scaled = ask_sample(aggregation, self._query.read_options, saved, path, say)
+        saved.selection = aggregation.selection
+        return self._shown(aggregation, saved, lambda _: scaled)
 
 
 def announce(alerts: Mapping[str, Alert]) -> int:

@@ -15,7 +15,7 @@ Column = Text | Array
 
 
 class Batch:
-    """It has the columns that its sketch takes, which `Intake` in query/selection.py describes."""
+    """A batch has the columns that its sketch takes, as `Projection` describes them."""
 
     __slots__ = ("columns", "count", "newest")
 
@@ -67,7 +67,7 @@ class Batch:
             start = end
 
 
-class Pile:
+class BatchCoalescer:
     """Joins batches into a larger one, keeping only the bytes that their columns point to."""
 
     def __init__(self) -> None:

@@ -10,7 +10,7 @@ import math
 import struct
 from collections.abc import Iterator
 from ctypes import CFUNCTYPE, POINTER, Structure, byref, c_char_p, c_int, c_int64, c_void_p
-from typing import Any
+from typing import Any, NamedTuple
 
 from streamcli import kernels
 from streamcli.columns.arrays import Numbers
@@ -20,7 +20,6 @@ from streamcli.columns.text import Text
 from streamcli.errors import InputError
 from streamcli.kernels import handover
 from streamcli.kernels.buffers import Order, int64s, packed
-from streamcli.tuples import NamedTuple
 
 _PIECE = 1 << 16
 _ARROW_CODES = dict(zip("cCsSiIlLfg", "bBhHiIqQfd", strict=True))

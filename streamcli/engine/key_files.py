@@ -8,33 +8,35 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from streamcli.columns.batch import Batch
-from streamcli.engine.feeding import Feeder
-from streamcli.engine.scan import Scan
+from streamcli.engine.batch_sink import BatchSink
+from streamcli.engine.scanning.scan import Scan
 from streamcli.errors import InputError, ParameterError
 from streamcli.formats.fields import text_of
 from streamcli.query.selecting import Selected
-from streamcli.query.selection import Intake, Selection
-from streamcli.sources.reading import Reading
+from streamcli.query.selection import Projection, Selection
+from streamcli.sources.read_options import ReadOptions
 
 if TYPE_CHECKING:
     from streamcli.expressions.conditions.members import Members
 
 
-class KeyFile(Feeder):
+class KeyFile(BatchSink):
     def __init__(self, take: Callable[[Batch], object], ignore_case: bool = False) -> None:
         selection = Selection(ignore_case=ignore_case)
-        super().__init__(Intake(selection, frozenset(("keys", "hashes"))), take)
+        super().__init__(Projection(selection, frozenset(("keys", "hashes"))), take)
         self.first: list[bytes] = []
         self._is_padded = False
 
-    def read(self, path: str, stream: Reading) -> str:
+    def read(self, path: str, stream: ReadOptions) -> str:
         """Returns a note, if there is something to doubt."""
         # UTF-16 and UTF-32 are recognised, and a stream that has them says nothing of its key file.
         encoding = None if (stream.encoding or "").startswith("utf") else stream.encoding
-        reading = Reading("text", zero_terminated=stream.zero_terminated, encoding=encoding)
-        Scan(reading._replace(jobs=stream.jobs, max_record=stream.max_record), [self]).read_all(
-            [path]
+        read_options = ReadOptions(
+            "text", zero_terminated=stream.zero_terminated, encoding=encoding
         )
+        Scan(
+            read_options._replace(jobs=stream.jobs, max_record=stream.max_record), [self]
+        ).read_all([path])
         if not self._is_padded:
             return ""
         return f"{path} has keys that start or end with a blank, which counts as part of the key"
@@ -51,13 +53,13 @@ class KeyFile(Feeder):
                 self._is_padded = True
 
 
-def read_keys(path: str, stream: Reading) -> tuple[list[bytes], str]:
+def read_keys(path: str, stream: ReadOptions) -> tuple[list[bytes], str]:
     """The keys, and any note."""
     keys: list[bytes] = []
     return keys, KeyFile(lambda batch: keys.extend(batch.text("keys").values())).read(path, stream)
 
 
-def read_list(path: str, stream: Reading) -> Members:
+def read_list(path: str, stream: ReadOptions) -> Members:
     """For `in @FILE`. Outer blanks do not count, nor do comments after a #."""
     from streamcli.expressions.conditions.members import Members
     from streamcli.expressions.conditions.syntax import Literal

@@ -2,7 +2,7 @@
 
 from contextlib import AbstractContextManager, nullcontext
 
-from streamcli.engine.scan import Scan
+from streamcli.engine.scanning.scan import Scan
 from streamcli.sources.stopping import Stop
 
 

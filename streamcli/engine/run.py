@@ -7,31 +7,31 @@ from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import TYPE_CHECKING
 
-from streamcli.engine.lane import Lane
+from streamcli.engine.aggregator import Aggregator
 from streamcli.engine.listener import Listener
-from streamcli.engine.passing import Pause
-from streamcli.engine.scan import Scan, surroundings_of
-from streamcli.engine.threads import default_jobs
+from streamcli.engine.scanning.file_scan import Pause
+from streamcli.engine.scanning.pipeline import default_jobs
+from streamcli.engine.scanning.scan import Scan, context_of
 from streamcli.errors import ParameterError, SketchFileError, naming
-from streamcli.query.measure import Measure, Query, check_question
+from streamcli.query.aggregation import Aggregation, QuerySpec, check_question
 from streamcli.query.selection import stated
 from streamcli.query.values import Span
 from streamcli.sources.files import Input, can_be_read_again, check_readable
-from streamcli.sources.reading import Reading
+from streamcli.sources.read_options import ReadOptions
 from streamcli.store.saved import Saved
 from streamcli.store.storage import Destination, Storage
 
 if TYPE_CHECKING:
-    from streamcli.store.marks import Mark
+    from streamcli.store.checkpoints import Checkpoint
 
 
 class Run:
-    lanes: list[Lane]
+    aggregators: list[Aggregator]
     scan: Scan
 
     def __init__(
         self,
-        query: Query,
+        query: QuerySpec,
         inputs: Sequence[Input],
         listener: Listener,
         storage: Storage = Storage(),  # noqa: B008
@@ -41,7 +41,7 @@ class Run:
         self.query, self.inputs, self.storage = query, inputs, storage
         self._listener, self._scheduler, self._every = listener, scheduler, every
         self.is_partial = False
-        self._marks: list[Mark] = []
+        self._checkpoints: list[Checkpoint] = []
         self._dormant: list[Saved] = []
         self._is_commit_due = False
 
@@ -74,32 +74,36 @@ class Run:
             raise ParameterError(f"{option} needs regular files, not stdin or a pipe")
 
     def _open(self, existing: list[Saved]) -> None:
-        reading = self.query.reading
+        read_options = self.query.read_options
         if existing:
-            reading = existing[0].reading._replace(**stated(reading))
-            self._marks = existing[0].marks
-        self.lanes, by_name = [], self._by_name(existing)
-        for measure in self.query.measures:
-            with naming(measure.name):
-                self.lanes.append(self._lane(measure, by_name.pop(measure.name, None), reading))
+            read_options = existing[0].read_options._replace(**stated(read_options))
+            self._checkpoints = existing[0].checkpoints
+        self.aggregators, by_name = [], self._by_name(existing)
+        for aggregation in self.query.aggregations:
+            with naming(aggregation.name):
+                self.aggregators.append(
+                    self._aggregator(aggregation, by_name.pop(aggregation.name, None), read_options)
+                )
         self._dormant = [] if self.storage.prune else list(by_name.values())
         for name in by_name:
             fate = "was dropped" if self.storage.prune else "is kept as it is, until --prune"
             self._listener.note(f"the question {name!r} is no longer in the job, and {fate}")
         self._is_continued = any(saved.sketch.records for saved in existing)
-        for lane in self.lanes:
-            lane.is_live = bool(self._every)
-        around = surroundings_of([lane.intake for lane in self.lanes], reading)
-        self.scan = Scan(reading, self.lanes, self._listener.stopper(), around)
+        for aggregator in self.aggregators:
+            aggregator.is_live = bool(self._every)
+        context = context_of(
+            [aggregator.projection for aggregator in self.aggregators], read_options
+        )
+        self.scan = Scan(read_options, self.aggregators, self._listener.stopper(), context)
         self.scan.warn = self._listener.note
 
     def _by_name(self, existing: list[Saved]) -> dict[str, Saved]:
         by_name, path = {saved.name: saved for saved in existing}, self.storage.update
-        is_job = bool(self.query.measures[0].name)
+        is_job = bool(self.query.aggregations[0].name)
         if by_name and is_job == ("" in by_name):
             holds = "one command, not of a job" if is_job else "a job, which only `run` can update"
             raise SketchFileError(f"{path} holds the sketches of {holds}")
-        for name in (measure.name for measure in self.query.measures if existing):
+        for name in (aggregation.name for aggregation in self.query.aggregations if existing):
             if name not in by_name:
                 self._listener.note(f"the question {name!r} is new to {path}, and starts empty")
             elif by_name[name].is_dormant:
@@ -108,84 +112,89 @@ class Run:
                 )
         return by_name
 
-    def _lane(self, measure: Measure, saved: Saved | None, reading: Reading) -> Lane:
+    def _aggregator(
+        self, aggregation: Aggregation, saved: Saved | None, read_options: ReadOptions
+    ) -> Aggregator:
         if saved:
             from streamcli.store.agreement import adopt, check_unchanged
 
-            if measure.name:
-                check_unchanged(measure, saved, self.storage.update or "")
-            adopt(measure, saved, self.storage.update or "", is_update=True)
+            if aggregation.name:
+                check_unchanged(aggregation, saved, self.storage.update or "")
+            adopt(aggregation, saved, self.storage.update or "", is_update=True)
         else:
-            saved = Saved(measure.new_sketch(), measure.selection)
-        saved.name, saved.reading, saved.is_dormant = measure.name, reading, False
-        check_question(measure.question, saved.sketch)
+            saved = Saved(aggregation.new_sketch(), aggregation.selection)
+        saved.name, saved.read_options, saved.is_dormant = aggregation.name, read_options, False
+        check_question(aggregation.question, saved.sketch)
         if saved.sketch.grows and self._scheduler:
             raise ParameterError("--scheduler needs --capacity, so that all workers build alike")
-        return Lane(measure, saved, self.storage.update)
+        return Aggregator(aggregation, saved, self.storage.update)
 
     def _watching(self) -> AbstractContextManager[None]:
         if not self._every:
             return self._listener.watching(self.scan)
         if self._every.is_time:
-            from streamcli.engine.ticking import ticking
+            from streamcli.engine.scanning.ticking import ticking
 
             return ticking(self.scan, self._every.length / 1e6, self._report)
-        if len(self.lanes) == 1:
-            self.lanes[0].call_every(self._every.length, self._report)
+        if len(self.aggregators) == 1:
+            self.aggregators[0].call_every(self._every.length, self._report)
         else:
             self.scan.pause = Pause(self._every.length, self._report)
         return nullcontext()
 
     def _report(self) -> None:
-        for lane in self.lanes:
-            lane.settle()
+        for aggregator in self.aggregators:
+            aggregator.settle()
         if self.storage.resume:
             self._is_commit_due = True
         elif self._keeps_partial():
-            self._save(self._marks, keeps_lock=True)
+            self._save(self._checkpoints, keeps_lock=True)
         self._listener.report()
 
-    def _commit_if_due(self, marks_now: Callable[[], list[Mark]]) -> None:
+    def _commit_if_due(self, checkpoints_now: Callable[[], list[Checkpoint]]) -> None:
         """A report may come within a block, where no position can be kept."""
         if self._is_commit_due:
             self._is_commit_due = False
-            for lane in self.lanes:
-                lane.settle()
-            self._save(marks_now(), keeps_lock=True)
+            for aggregator in self.aggregators:
+                aggregator.settle()
+            self._save(checkpoints_now(), keeps_lock=True)
 
     def _read(self) -> None:
         scan, note, paths = self.scan, self._listener.note, list(map(str, self.inputs))
-        is_by_clock = any("arrivals" in intake.columns for intake in scan.intakes)
+        is_by_clock = any("arrivals" in projection.columns for projection in scan.projections)
         if is_by_clock and can_be_read_again(self.inputs) and not self.storage.resume:
             note("without --time, the window goes by the clock, not by the times in the records")
         if self.storage.resume:
-            from streamcli.engine.resuming import resume
+            from streamcli.engine.resuming.resume import resume
 
-            self._marks = resume(scan, paths, self._marks, note, self._commit_if_due)
+            self._checkpoints = resume(scan, paths, self._checkpoints, note, self._commit_if_due)
         elif self._scheduler:
-            from streamcli.engine.cluster import scan_on_cluster
+            from streamcli.engine.cluster.client import scan_on_cluster
 
-            scan_on_cluster(self._scheduler, paths, scan, self.lanes)
+            scan_on_cluster(self._scheduler, paths, scan, self.aggregators)
         else:
-            if self._marks:
+            if self._checkpoints:
                 note(
                     f"{self.storage.update} is kept with --resume, which will not know of this run"
                 )
-            if self._may_read_side_by_side():
-                from streamcli.engine.side_by_side import are_compressed, read_side_by_side
+            if self._may_read_in_parallel():
+                from streamcli.engine.scanning.parallel_files import (
+                    are_compressed,
+                    read_in_parallel,
+                )
 
                 if are_compressed(paths):
-                    read_side_by_side(scan, paths, scan.reading.jobs or default_jobs())
+                    read_in_parallel(scan, paths, scan.read_options.jobs or default_jobs())
                     return
             scan.read_all(self.inputs)
 
-    def _may_read_side_by_side(self) -> bool:
+    def _may_read_in_parallel(self) -> bool:
         """A pattern may be left to `re`, which only the main thread can interrupt."""
-        reading = self.scan.reading
-        if len(self.inputs) < 2 or reading.jobs == 1 or self._every or reading.pattern:
+        read_options = self.scan.read_options
+        if len(self.inputs) < 2 or read_options.jobs == 1 or self._every or read_options.pattern:
             return False
-        for lane in self.lanes:
-            selection, layers = lane.saved.selection, lane.saved.sketch.wrapping()
+        for aggregator in self.aggregators:
+            selection, layers = aggregator.saved.selection, aggregator.saved.sketch.wrapping()
             has_patterns = (
                 selection.regex
                 or selection.match
@@ -198,15 +207,15 @@ class Run:
 
     def _finish(self) -> None:
         scan = self.scan
-        notes = [note for lane in self.lanes for note in lane.finish()]
+        notes = [note for aggregator in self.aggregators for note in aggregator.finish()]
         for note in dict.fromkeys([*scan.layout_notes(), *notes]):
             self._listener.note(note)
-        for lane in self.lanes:
+        for aggregator in self.aggregators:
             if not (scan.stop.requested or (self.storage.resume and self._is_continued)):
-                with naming(lane.measure.name):
-                    lane.ledger.check_some_were_usable()
-            if lane.measure.verifies and not scan.stop.requested:
-                lane.verify(scan, self.inputs, self._listener)
+                with naming(aggregator.aggregation.name):
+                    aggregator.statistics.check_some_were_usable()
+            if aggregator.aggregation.verifies and not scan.stop.requested:
+                aggregator.verify(scan, self.inputs, self._listener)
         self.is_partial = scan.stop.requested
 
     def _keeps_partial(self) -> bool:
@@ -218,13 +227,13 @@ class Run:
         if self.is_partial and not self._keeps_partial():
             self._listener.note(f"stopped early, so nothing was written to {destination.path}")
             return
-        self._save(self._marks)
+        self._save(self._checkpoints)
 
-    def _save(self, marks: list[Mark], keeps_lock: bool = False) -> None:
+    def _save(self, checkpoints: list[Checkpoint], keeps_lock: bool = False) -> None:
         assert self._destination
         for saved in self._dormant:
             saved.is_dormant = True
-        measures = [*(lane.saved for lane in self.lanes), *self._dormant]
-        for saved in measures:
-            saved.marks, saved.reading = marks, self.scan.reading
-        self._destination.commit(*measures, keeps_lock=keeps_lock)
+        aggregations = [*(aggregator.saved for aggregator in self.aggregators), *self._dormant]
+        for saved in aggregations:
+            saved.checkpoints, saved.read_options = checkpoints, self.scan.read_options
+        self._destination.commit(*aggregations, keeps_lock=keeps_lock)

@@ -11,7 +11,7 @@ from streamcli.columns.arrays import Hashes
 from streamcli.columns.batch import Batch
 from streamcli.errors import StreamcliError
 from streamcli.sketches.distinct.hll import HyperLogLog
-from streamcli.sketches.membership.bloom import BloomFilter
+from streamcli.sketches.membership.bloom import ScalableBloomFilter
 
 MOST_KEYS = 1 << 24
 _IN_MEMORY = 1 << 21
@@ -19,10 +19,10 @@ _REPLAYED = 1 << 16
 
 
 class Spool:
-    def __init__(self, make: Callable[[int, bool], BloomFilter]) -> None:
+    def __init__(self, make: Callable[[int, bool], ScalableBloomFilter]) -> None:
         """`make` is told how many keys to expect, and whether those are all."""
         self._make = make
-        self._filter: BloomFilter | None = None
+        self._filter: ScalableBloomFilter | None = None
         self._keys = HyperLogLog(precision=16)
         self._hashes = SpooledTemporaryFile(_IN_MEMORY, buffering=0)  # noqa: SIM115
 
@@ -47,7 +47,7 @@ class Spool:
                 f"({error.strerror}): set TMPDIR, or build it with bloom-build --capacity"
             ) from None
 
-    def finish(self, is_all: bool = True) -> BloomFilter:
+    def finish(self, is_all: bool = True) -> ScalableBloomFilter:
         if not self._filter:
             keys = int(self._keys.distinct(0.999).upper)
             self._filter = self._make(keys if is_all else 2 * keys, is_all)

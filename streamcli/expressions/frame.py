@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from streamcli import kernels
 from streamcli.columns.arrays import Array
@@ -10,13 +10,12 @@ from streamcli.columns.rows import Rows, all_rows, picked, row_count, rows_of
 from streamcli.columns.text import Text
 from streamcli.formats.layout import Cutter
 from streamcli.kernels.buffers import uint32s
-from streamcli.tuples import NamedTuple
 
 Made = TypeVar("Made", bound=Text | Array, covariant=True)
 _RECORDS = object()
 
 
-class Objection(NamedTuple):
+class Reason(NamedTuple):
     reason: str
     field: str = ""  # the one that is missing
 
@@ -27,9 +26,9 @@ class Expression(Generic[Made]):
     def evaluate(self, frame: Frame) -> Made:
         raise NotImplementedError
 
-    def objection(self, row: Frame) -> Objection:
+    def failure_reason(self, row: Frame) -> Reason:
         """Why it is missing in a frame of one row."""
-        return Objection("the record cannot be read")
+        return Reason("the record cannot be read")
 
 
 class Frame:

@@ -6,7 +6,7 @@ from functools import cache
 from streamcli import kernels
 from streamcli.columns.arrays import Hashes
 from streamcli.columns.text import Text
-from streamcli.expressions.frame import Expression, Frame, Objection
+from streamcli.expressions.frame import Expression, Frame, Reason
 from streamcli.formats.fields import bytes_of
 from streamcli.kernels.buffers import packed
 
@@ -25,8 +25,8 @@ class Field(Expression[Text]):
     def evaluate(self, frame: Frame) -> Text:
         return frame.field(self.name)
 
-    def objection(self, row: Frame) -> Objection:
-        return Objection(f"no field {self.name!r}", self.name)
+    def failure_reason(self, row: Frame) -> Reason:
+        return Reason(f"no field {self.name!r}", self.name)
 
 
 class Joined(Expression[Text]):
@@ -36,8 +36,10 @@ class Joined(Expression[Text]):
     def evaluate(self, frame: Frame) -> Text:
         return Text.side_by_side([frame.value(part) for part in self._parts])
 
-    def objection(self, row: Frame) -> Objection:
-        return next(part for part in self._parts if row.value(part).missing_rows()).objection(row)
+    def failure_reason(self, row: Frame) -> Reason:
+        return next(part for part in self._parts if row.value(part).missing_rows()).failure_reason(
+            row
+        )
 
 
 class Folded(Expression[Text]):

@@ -4,7 +4,7 @@ from streamcli import kernels
 from streamcli.columns.arrays import Numbers
 from streamcli.columns.batch import Batch
 from streamcli.columns.text import Text
-from streamcli.expressions.frame import Expression, Frame, Objection
+from streamcli.expressions.frame import Expression, Frame, Reason
 from streamcli.expressions.keys import Field
 from streamcli.formats.fields import shown
 from streamcli.formats.layout import Layout
@@ -43,13 +43,13 @@ class AsNumber(Expression[Numbers]):
         texts = frame.value(self.text)
         return Numbers(kernels.long_remainders(texts.data, texts.spans, frame.value(self).raw))
 
-    def objection(self, row: Frame) -> Objection:
+    def failure_reason(self, row: Frame) -> Reason:
         from streamcli.kernels.pure.spellings import read_number
 
         if not (text := self._spelled(row).value(0)):
-            return self.text.objection(row)
+            return self.text.failure_reason(row)
         try:
             read_number(text, *self._marks)
         except ValueError as reason:
-            return Objection(f"{shown(text)} {reason}")
-        return super().objection(row)
+            return Reason(f"{shown(text)} {reason}")
+        return super().failure_reason(row)

@@ -11,7 +11,7 @@ from streamcli.expressions.frame import Expression
 from streamcli.expressions.keys import Field, Joined, Record
 from streamcli.formats.fields import field_list, field_number, is_among
 from streamcli.formats.layout import Layout
-from streamcli.sources.reading import Reading
+from streamcli.sources.read_options import ReadOptions
 
 if TYPE_CHECKING:
     from streamcli.expressions.numbers import AsNumber
@@ -21,8 +21,8 @@ Kind = TypeVar("Kind")
 
 
 class Operands:
-    def __init__(self, layout: Layout, reading: Reading) -> None:
-        self.layout, self._reading = layout, reading
+    def __init__(self, layout: Layout, read_options: ReadOptions) -> None:
+        self.layout, self._read_options = layout, read_options
         self.fields: list[str] = []  # that have to be cut
         self._made: dict[tuple[object, ...], Any] = {}
 
@@ -61,15 +61,19 @@ class Operands:
     def number(self, text: Expression[Text]) -> AsNumber:
         from streamcli.expressions.numbers import AsNumber
 
-        return self.once(AsNumber, text, self.layout, self._reading.decimal_comma)
+        return self.once(AsNumber, text, self.layout, self._read_options.decimal_comma)
 
     def time(self, fields: tuple[str, ...], zone_name: str, time_format: str | None) -> AsTime:
-        from streamcli.expressions.stamps import StampReader
         from streamcli.expressions.times import AsTime, ThroughEnd
+        from streamcli.expressions.timestamps import TimestampReader
 
         is_words = self._are_next_words(fields)
-        stamps = self.once(ThroughEnd, self.text(fields[0])) if is_words else self.joined(fields)
-        return self.once(AsTime, stamps, self.once(StampReader, zone_name, time_format, is_words))
+        timestamps = (
+            self.once(ThroughEnd, self.text(fields[0])) if is_words else self.joined(fields)
+        )
+        return self.once(
+            AsTime, timestamps, self.once(TimestampReader, zone_name, time_format, is_words)
+        )
 
     def _are_next_words(self, fields: tuple[str, ...]) -> bool:
         """As in --time 1,2: the stamp is then read from the first, with any zone after the last."""

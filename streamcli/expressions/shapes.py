@@ -2,15 +2,15 @@
 
 import re
 from collections.abc import Callable
+from typing import NamedTuple
 
 from streamcli import kernels
 from streamcli.columns.rows import Rows, picked, union
 from streamcli.columns.text import Text
 from streamcli.errors import ParameterError
-from streamcli.expressions.frame import Expression, Frame, Objection
+from streamcli.expressions.frame import Expression, Frame, Reason
 from streamcli.expressions.keys import Field, recased
 from streamcli.formats.fields import bytes_of, shown
-from streamcli.tuples import NamedTuple
 
 
 def _no_argument(text: str | None) -> bytes:
@@ -39,7 +39,7 @@ def _name(text: str | None) -> bytes:
 
 
 class Shape(NamedTuple):
-    objection: str  # ends a sentence about a value that it cannot use
+    failure_reason: str  # ends a sentence about a value that it cannot use
     argument: Callable[[str | None], bytes] = _no_argument
     function: Callable[[Text], Text] | None = None  # in place of the kernel of its name
     may_lack: bool = False  # what it does not find is no fault of the value
@@ -92,10 +92,10 @@ class Shaped(Expression[Text]):
             )
         return frame.value(self._whole_name).or_else(values) if self._whole_name else values
 
-    def objection(self, row: Frame) -> Objection:
+    def failure_reason(self, row: Frame) -> Reason:
         if value := row.value(self._inner).value(0):
-            return Objection(f"{shown(value)} {self._shape.objection}")
-        return self._inner.objection(row)
+            return Reason(f"{shown(value)} {self._shape.failure_reason}")
+        return self._inner.failure_reason(row)
 
     def source(self) -> Expression[Text]:
         return self._inner.source() if isinstance(self._inner, Shaped) else self._inner

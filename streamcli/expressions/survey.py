@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Self, TypeVar
+from typing import NamedTuple, Self, TypeVar
 
 from streamcli import kernels
 from streamcli.columns.arrays import Array, Hashes, Times
@@ -13,11 +13,10 @@ from streamcli.columns.text import Text
 from streamcli.expressions.frame import Expression, Frame
 from streamcli.expressions.keys import Record
 from streamcli.expressions.operands import Operands
-from streamcli.expressions.stamps import StampReader
+from streamcli.expressions.timestamps import TimestampReader
 from streamcli.formats.fields import TIME_NAMES
 from streamcli.kernels.buffers import uint32s
-from streamcli.kernels.stamp_steps import Verdict
-from streamcli.tuples import NamedTuple
+from streamcli.kernels.timestamp_steps import Verdict
 
 MOST_FIELDS = 256
 
@@ -62,7 +61,7 @@ class Surveying(Expression[Survey]):
         """Without `fields`, each record is asked for its own."""
         self.layout, self._operands = operands.layout, operands
         self._fixed = {field: operands.text(field) for field in fields}
-        self._stamps = StampReader(zone_name, time_format, False)
+        self._timestamps = TimestampReader(zone_name, time_format, False)
         self._has_time_format = bool(time_format)
         self._names_of: dict[bytes, list[str]] = {}
 
@@ -104,10 +103,12 @@ class Surveying(Expression[Survey]):
 
     def _surveyed(self, name: str, texts: Text) -> Surveyed:
         texts = present(texts)
-        stamps = texts
+        timestamps = texts
         if not self._has_time_format and name.lower() not in TIME_NAMES:
-            stamps = present(Text(*kernels.apply_shape("stamp_like", texts.data, texts.spans, b"")))
-        times, verdicts = self._stamps.read(stamps) if len(stamps) else (b"", b"")
+            timestamps = present(
+                Text(*kernels.apply_shape("timestamp_like", texts.data, texts.spans, b""))
+            )
+        times, verdicts = self._timestamps.read(timestamps) if len(timestamps) else (b"", b"")
         small = kernels.rows_with(verdicts, Verdict.SMALL_NUMBER)
         numbers = self._operands.number(self._operands.once(Record)).values_in(texts)
         return Surveyed(texts, texts.hashed(), numbers, present(Times(times).without(small)))

@@ -6,12 +6,12 @@ from collections.abc import Iterable, Iterator
 from streamcli import kernels
 from streamcli.columns.arrays import Codes, Times
 from streamcli.columns.text import Text
-from streamcli.expressions.frame import Expression, Frame, Objection
-from streamcli.expressions.stamps import StampReader, has_counts
+from streamcli.expressions.frame import Expression, Frame, Reason
+from streamcli.expressions.timestamps import TimestampReader, has_counts
 from streamcli.expressions.zones import is_recent, moment_at, zone_named
 from streamcli.formats.fields import bytes_of, shown
 from streamcli.kernels.buffers import NO_TIME
-from streamcli.kernels.stamp_steps import Verdict
+from streamcli.kernels.timestamp_steps import Verdict
 
 DATE_FIRST = "1"  # the field of a text whose lines start with their stamps
 
@@ -26,8 +26,8 @@ class ThroughEnd(Expression[Text]):
         words = frame.value(self._word)
         return Text(words.data, kernels.through_ends(words.spans, frame.records.spans))
 
-    def objection(self, row: Frame) -> Objection:
-        return self._word.objection(row)
+    def failure_reason(self, row: Frame) -> Reason:
+        return self._word.failure_reason(row)
 
 
 class Verdicts(Expression[Codes]):
@@ -35,29 +35,29 @@ class Verdicts(Expression[Codes]):
 
 
 class AsTime(Expression[Times]):
-    def __init__(self, stamps: Expression[Text], reader: StampReader) -> None:
-        self.stamps, self.reader = stamps, reader
+    def __init__(self, timestamps: Expression[Text], reader: TimestampReader) -> None:
+        self.timestamps, self.reader = timestamps, reader
         self._verdicts = Verdicts()
 
     def evaluate(self, frame: Frame) -> Times:
-        times, verdicts = self.reader.read(frame.value(self.stamps))
+        times, verdicts = self.reader.read(frame.value(self.timestamps))
         frame.keep(self._verdicts, Codes(verdicts))
         return Times(times)
 
-    def objection(self, row: Frame) -> Objection:
-        if not (stamp := row.value(self.stamps).value(0)):
-            return self.stamps.objection(row)
-        if Times(self.reader.read(Text.of([stamp]))[0]).missing_rows():
-            return Objection(f"{shown(stamp)} {self.reader.objection(stamp)}")
-        return Objection(f"{shown(stamp)} is in the future, far ahead of the other records")
+    def failure_reason(self, row: Frame) -> Reason:
+        if not (timestamp := row.value(self.timestamps).value(0)):
+            return self.timestamps.failure_reason(row)
+        if Times(self.reader.read(Text.of([timestamp]))[0]).missing_rows():
+            return Reason(f"{shown(timestamp)} {self.reader.failure_reason(timestamp)}")
+        return Reason(f"{shown(timestamp)} is in the future, far ahead of the other records")
 
     def doubts(self, frame: Frame) -> Iterator[tuple[int, int, str, str]]:
         """For each: its first row, how many have it, the doubt, and that row's stamp."""
         frame.value(self)
         verdicts = bytes(frame.value(self._verdicts).raw)
         for row, doubt in self.reader.doubts(verdicts):
-            stamp = frame.row(row).value(self.stamps).value(0)
-            yield row, verdicts.count(verdicts[row]), doubt, shown(stamp)
+            timestamp = frame.row(row).value(self.timestamps).value(0)
+            yield row, verdicts.count(verdicts[row]), doubt, shown(timestamp)
 
     def learn(self, rows: Iterable[Frame], is_awaited: bool) -> list[int]:
         """From the first records, whether stamps are dates or counts. Returns their times.
@@ -77,7 +77,7 @@ class AsTime(Expression[Times]):
         return times
 
 
-def starts_with_date(record: bytes, reader: StampReader) -> bool:
+def starts_with_date(record: bytes, reader: TimestampReader) -> bool:
     times, verdicts = reader.read(Text.of([record.lstrip()]))
     return not Times(times).missing_rows() and not has_counts(verdicts)
 
@@ -88,6 +88,6 @@ def moment_of(text: str, zone_name: str, now: int) -> int | None:
         text = f"{moment_at(now, zone_named(zone_name)).date()} {text}"
     elif re.fullmatch(r"\d{4}-\d\d", text):
         text += "-01"
-    times, verdicts = StampReader(zone_name, None, False).read(Text.of([bytes_of(text)]))
+    times, verdicts = TimestampReader(zone_name, None, False).read(Text.of([bytes_of(text)]))
     is_read = not Times(times).missing_rows() and Verdict.SMALL_NUMBER not in verdicts
     return Times(times)[0] if is_read else None

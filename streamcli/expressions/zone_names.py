@@ -4,7 +4,7 @@ import struct
 from datetime import UTC, datetime, timezone, tzinfo
 from functools import cache
 
-from streamcli.kernels.stamp_steps import Verdict
+from streamcli.kernels.timestamp_steps import Verdict
 
 _BY_HOURS = {
     -10: "HST",

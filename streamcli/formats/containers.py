@@ -13,10 +13,10 @@ from streamcli.formats.derived import derivations
 from streamcli.formats.fields import bytes_of
 from streamcli.formats.layout import cut_with
 from streamcli.formats.log import Log
-from streamcli.formats.splitting import Remark, Split
+from streamcli.formats.splitting import RecordWarning, Split
 from streamcli.formats.templates import Template
 from streamcli.kernels.buffers import uint32s
-from streamcli.sources.reading import Reading
+from streamcli.sources.read_options import ReadOptions
 
 _JSON_LINE = rb'(?s)(\{"log":")(.*)(","stream":"\w+".*)'
 
@@ -36,17 +36,21 @@ class Container(Log):
         time, stream, tag, message = [*line.split(b" ", 3), b"", b"", b""][:4]
         return stream, b" ".join([time, stream, tag, b""]), message, b""
 
-    def split(self, data: bytes, start: int, end: int, reading: Reading, cuts: bool) -> Split:
-        split, stop = super().split(data, start, end, reading, cuts), end
+    def split(
+        self, data: bytes, start: int, end: int, read_options: ReadOptions, cuts: bool
+    ) -> Split:
+        split, stop = super().split(data, start, end, read_options, cuts), end
         while (unfinished := self._join(split)) is not None:
             stop = split.places.start_of(unfinished)
-            split = super().split(data, start, stop, reading, cuts)
+            split = super().split(data, start, stop, read_options, cuts)
         split.open_record = data[stop:end]
         return split
 
-    def split_unfinished(self, text: bytes, reading: Reading, cuts: bool) -> Split:
-        split = super().split(text, 0, len(text), reading, cuts)
-        split.remarks += (Remark("a line that the container split is never finished", 0, 1),)
+    def split_unfinished(self, text: bytes, read_options: ReadOptions, cuts: bool) -> Split:
+        split = super().split(text, 0, len(text), read_options, cuts)
+        split.warnings += (
+            RecordWarning("a line that the container split is never finished", 0, 1),
+        )
         self._join(split, is_last=True)
         return split
 

@@ -22,7 +22,7 @@ from streamcli.formats.templates import (
 from streamcli.kernels.template_steps import Does, Flag
 from streamcli.sources.blocks import Heading
 from streamcli.sources.content import Content
-from streamcli.sources.reading import Reading
+from streamcli.sources.read_options import ReadOptions
 
 _W3C = {
     "ip": "c-ip",
@@ -49,7 +49,7 @@ _ZEEK_SETTINGS = (b"#separator", b"#set_separator", b"#empty_field", b"#unset_fi
 
 
 def declared_layout(
-    content: Content, kind: str, reading: Reading, lent: Heading | None
+    content: Content, kind: str, read_options: ReadOptions, lent: Heading | None
 ) -> Layout | None:
     """None if its first comments declare no fields."""
     comments = lent.header.encode("latin-1").split(b"\n") if lent and lent.header else []
@@ -61,7 +61,7 @@ def declared_layout(
             break
     if not any(line.startswith(_STARTS[kind]) for line in comments):
         return None
-    return Declared(content.source.name, kind, comments, reading.delimiter)
+    return Declared(content.source.name, kind, comments, read_options.delimiter)
 
 
 class Declared(Log):
@@ -113,19 +113,21 @@ class Declared(Log):
         """A field that is not declared here may be so further on."""
         return super().by_name("")
 
-    def stamp_fields(self, fields: tuple[str, ...]) -> tuple[str, ...]:
+    def timestamp_fields(self, fields: tuple[str, ...]) -> tuple[str, ...]:
         return ("date", "time") if fields == ("time",) and self.declares("date") else fields
 
-    def split(self, data: bytes, start: int, end: int, reading: Reading, cuts: bool) -> Split:
+    def split(
+        self, data: bytes, start: int, end: int, read_options: ReadOptions, cuts: bool
+    ) -> Split:
         """It stops before a declaration of other fields."""
-        split = split_lines(data, start, end, reading, self.filler, False, 0)
+        split = split_lines(data, start, end, read_options, self.filler, False, 0)
         comments = split.records.take(rows := split.records.rows_starting(b"#"))
         for row, line in enumerate(comments.values()):
             if line.startswith(_STARTS[self.format]) and line != self._declaration:
                 kept = [each for each in self._comments if each.startswith(_ZEEK_SETTINGS)]
                 layout = Declared(self.name, self.format, [*kept, line], self._stated_delimiter)
                 layout.is_checked, at = self.is_checked, comments.start_of(row)
-                before = self.split(data, start, at, reading, cuts)
+                before = self.split(data, start, at, read_options, cuts)
                 before.following = data[at:end], layout
                 return before
         if rows:

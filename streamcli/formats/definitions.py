@@ -3,13 +3,12 @@
 import os
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from streamcli.errors import InputError, ParameterError
 from streamcli.formats.derived import Derivation, derivations
 from streamcli.formats.templates import Template, compile_template, tokens_of
 from streamcli.kernels.template_steps import Flag
-from streamcli.tuples import NamedTuple
 
 _FOLDER = os.path.join(os.path.dirname(__file__), "logs")
 _TYPES: dict[str, type] = {

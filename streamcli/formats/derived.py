@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from typing import NamedTuple
 
 from streamcli import kernels
 from streamcli.columns.text import Text
-from streamcli.tuples import NamedTuple
 
 _SEVERITIES = "emerg alert crit err warning notice info debug"
 _FACILITIES = (

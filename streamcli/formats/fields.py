@@ -1,8 +1,7 @@
 """The names of fields: how they are matched, and listed in messages."""
 
 from collections.abc import Sequence
-
-from streamcli.tuples import NamedTuple
+from typing import NamedTuple
 
 TIME_NAMES = ("time", "timestamp", "ts", "@timestamp")
 _SYNONYMS = (
@@ -18,7 +17,7 @@ _SYNONYMS = (
 )
 
 
-class Sought(NamedTuple):
+class RequestedFields(NamedTuple):
     """What a query looks for in an input. It helps to tell the format, and to find the header."""
 
     fields: tuple[str, ...] = ()  # as the user wrote them, with their shapes

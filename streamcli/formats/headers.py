@@ -8,7 +8,7 @@ from streamcli import kernels
 from streamcli.errors import ParameterError
 from streamcli.formats.fields import (
     TIME_NAMES,
-    Sought,
+    RequestedFields,
     bytes_of,
     field_number,
     is_among,
@@ -18,7 +18,7 @@ from streamcli.formats.fields import (
 from streamcli.kernels.pure.records import csv_cells
 from streamcli.sources.blocks import Heading
 from streamcli.sources.content import Content
-from streamcli.sources.reading import Reading
+from streamcli.sources.read_options import ReadOptions
 
 FIRST_LINES = 100
 _MOST_TITLES = 10  # where no field is named
@@ -51,10 +51,10 @@ class Row:
         return held, separator, cells
 
 
-def separators_for(reading: Reading, is_tsv: bool) -> tuple[bytes, ...]:
-    if reading.delimiter is None:
+def separators_for(read_options: ReadOptions, is_tsv: bool) -> tuple[bytes, ...]:
+    if read_options.delimiter is None:
         return (b"\t",) if is_tsv else _SEPARATORS
-    separator = bytes_of(reading.delimiter)
+    separator = bytes_of(read_options.delimiter)
     if len(separator) != 1 or separator in b'"\r\n':
         raise ParameterError(
             "in CSV and TSV, --delimiter takes one ASCII character; see --format text"
@@ -62,18 +62,18 @@ def separators_for(reading: Reading, is_tsv: bool) -> tuple[bytes, ...]:
     return (separator,)
 
 
-def first_rows(content: Content, reading: Reading, is_tsv: bool) -> Iterator[Row]:
+def first_rows(content: Content, read_options: ReadOptions, is_tsv: bool) -> Iterator[Row]:
     """The rows that are not empty. A `sep=;` line sets the separator of those after it."""
-    separators = separators_for(reading, is_tsv)
+    separators = separators_for(read_options, is_tsv)
     text = b""
     for lines, (line, end) in enumerate(content.first_lines(FIRST_LINES), 1):
         text += line
-        if not is_tsv and _has_open_quote(text, separators, reading.terminator):
+        if not is_tsv and _has_open_quote(text, separators, read_options.terminator):
             continue
         span = range(end - len(text), end)
-        row, text = text.removesuffix(reading.terminator), b""
+        row, text = text.removesuffix(read_options.terminator), b""
         if lines == 1 and (stated := re.fullmatch(rb'"?sep=([^"\r])"?[,;\t]*\r?', row, re.I)):
-            separators = (stated[1],) if reading.delimiter is None else separators
+            separators = (stated[1],) if read_options.delimiter is None else separators
         elif row.strip(b" \t\r" + b"".join(separators)):
             yield Row(row, span, lines, separators)
 
@@ -85,37 +85,41 @@ def _has_open_quote(text: bytes, separators: tuple[bytes, ...], terminator: byte
     )
 
 
-def _arrived_rows(content: Content, reading: Reading, is_tsv: bool) -> Iterator[Row]:
+def _arrived_rows(content: Content, read_options: ReadOptions, is_tsv: bool) -> Iterator[Row]:
     """It does not wait for more, since someone may be waiting for the first record."""
-    arrived = content.text.head.count(reading.terminator)
-    for row in first_rows(content, reading, is_tsv):
+    arrived = content.text.head.count(read_options.terminator)
+    for row in first_rows(content, read_options, is_tsv):
         yield row
         if row.lines >= arrived:
             return
 
 
-def is_mere_text(content: Content, reading: Reading, sought: Sought) -> bool:
+def is_mere_text(content: Content, read_options: ReadOptions, requested: RequestedFields) -> bool:
     """Whether no row has a wanted name, and the likeliest header is a line with commas in it."""
-    if not (header := header_row(first_rows(content, reading, False), sought, reading)):
+    if not (
+        header := header_row(first_rows(content, read_options, False), requested, read_options)
+    ):
         return False
-    held, separator, cells = header.cut(sought.names)
+    held, separator, cells = header.cut(requested.names)
     if held:
         return False
     if len(cells) == 1 or looks_like_data(cells[0]) or re.search(rb"\d:\d\d:\d\d", header.text):
         return True
-    below = (row for row in _arrived_rows(content, reading, False) if row.lines > header.lines)
+    below = (row for row in _arrived_rows(content, read_options, False) if row.lines > header.lines)
     widths = [len(csv_cells(row.text, separator)) for row in below]
     return 2 * widths.count(len(cells)) < len(widths)
 
 
-def holds_header(content: Content, reading: Reading, sought: Sought, heading: Heading) -> bool:
+def holds_header(
+    content: Content, read_options: ReadOptions, requested: RequestedFields, heading: Heading
+) -> bool:
     """Whether the first full row has the wanted names, or half of those in `heading`."""
-    is_tsv, names = heading.format == "tsv", sought.names
+    is_tsv, names = heading.format == "tsv", requested.names
     old = Row(
-        (heading.header or "").encode("latin-1"), range(0), 0, separators_for(reading, is_tsv)
+        (heading.header or "").encode("latin-1"), range(0), 0, separators_for(read_options, is_tsv)
     )
     columns = [name for name in old.cut(names)[2] if name.strip()]
-    for row in first_rows(content, reading, is_tsv):
+    for row in first_rows(content, read_options, is_tsv):
         held, _, cells = row.cut(columns)
         if 2 * held >= len(columns) or (names and row.cut(names)[0] == len(names)):
             return True
@@ -124,9 +128,11 @@ def holds_header(content: Content, reading: Reading, sought: Sought, heading: He
     return False
 
 
-def header_row(rows: Iterator[Row], sought: Sought, reading: Reading) -> Row | None:
+def header_row(
+    rows: Iterator[Row], requested: RequestedFields, read_options: ReadOptions
+) -> Row | None:
     """The first row that has the wanted fields. Failing that, the likeliest, for the message."""
-    names, stems = sought.names, [field.partition(":")[0] for field in sought.fields]
+    names, stems = requested.names, [field.partition(":")[0] for field in requested.fields]
     widest = max([abs(field_number(stem) or 1) for stem in stems], default=1)
     seen: list[tuple[int, int, Row]] = []
     for row in rows:
@@ -135,9 +141,9 @@ def header_row(rows: Iterator[Row], sought: Sought, reading: Reading) -> Row | N
         # Below three rows as full as this one, it is data that happens to hold the name.
         if sum(others >= filled for _, others, _ in seen) >= 3:
             break
-        has_time = not sought.time or any(is_among(cells, name) for name in TIME_NAMES)
+        has_time = not requested.time or any(is_among(cells, name) for name in TIME_NAMES)
         has_fields = held == len(names) if names else len(cells) >= widest and has_time
-        if reading.header is False or has_fields:
+        if read_options.header is False or has_fields:
             row.titles = len(seen)
             return row
         seen.append((held, filled, row))
@@ -146,9 +152,9 @@ def header_row(rows: Iterator[Row], sought: Sought, reading: Reading) -> Row | N
     return max(seen, key=lambda each: each[:2])[2] if seen else None
 
 
-def below_titles(first: Row, content: Content, reading: Reading, is_tsv: bool) -> Row:
+def below_titles(first: Row, content: Content, read_options: ReadOptions, is_tsv: bool) -> Row:
     """With no name to go by: a row of words, far fuller than all above it, with data below it."""
-    rows = list(islice(_arrived_rows(content, reading, is_tsv), _MOST_TITLES + 2))
+    rows = list(islice(_arrived_rows(content, read_options, is_tsv), _MOST_TITLES + 2))
     cells = [[cell for cell in row.cut([])[2] if cell.strip()] for row in rows]
     for at in range(1, len(rows) - 1):
         is_fuller = len(cells[at]) >= 3 * max(1, *map(len, cells[:at]))

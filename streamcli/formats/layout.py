@@ -10,11 +10,11 @@ from streamcli.columns.rows import Rows, picked, rows_of, union
 from streamcli.columns.text import Text
 from streamcli.errors import InputError, ParameterError
 from streamcli.formats.fields import TIME_NAMES, column_number, field_list, field_number, text_of
-from streamcli.formats.splitting import Remark, Split, split_lines
+from streamcli.formats.splitting import RecordWarning, Split, split_lines
 from streamcli.kernels import handover
 from streamcli.kernels.buffers import Flaw, packed, uint32s
 from streamcli.sources.blocks import Heading
-from streamcli.sources.reading import Reading
+from streamcli.sources.read_options import ReadOptions
 
 if TYPE_CHECKING:
     from streamcli.matching.searching import Regex
@@ -97,18 +97,20 @@ class Layout:
         ]
         return packed("I", repeats), bytes([Flaw.HEADER]) * len(repeats)
 
-    def split(self, data: bytes, start: int, end: int, reading: Reading, cuts: bool) -> Split:
+    def split(
+        self, data: bytes, start: int, end: int, read_options: ReadOptions, cuts: bool
+    ) -> Split:
         """`cuts` is whether any field will be cut out of the records."""
         width = len(self.columns) if cuts else 0
-        split = split_lines(data, start, end, reading, self.filler, self.quoting, width)
-        self.check_fit(split, cuts, reading.strict)
+        split = split_lines(data, start, end, read_options, self.filler, self.quoting, width)
+        self.check_fit(split, cuts, read_options.strict)
         return split
 
-    def split_unfinished(self, text: bytes, reading: Reading, cuts: bool) -> Split:
+    def split_unfinished(self, text: bytes, read_options: ReadOptions, cuts: bool) -> Split:
         """A record that will never be finished, such as a line whose quote does not close."""
         split = Split(Text.of([text]))
         split.lines = 1
-        self.check_fit(split, cuts, reading.strict)
+        self.check_fit(split, cuts, read_options.strict)
         return split
 
     def check_fit(self, split: Split, cuts: bool, is_strict: bool) -> None:
@@ -123,7 +125,7 @@ class Layout:
                 refusals.append((numbers[flaws.index(flaw)], topic))
             elif flaw in flaws:
                 place = split.place(numbers[flaws.index(flaw)])
-                split.remarks += (Remark(topic, place, flaws.count(flaw)),)
+                split.warnings += (RecordWarning(topic, place, flaws.count(flaw)),)
         for row in uint32s(picked(rows, kernels.rows_with(flaws, Flaw.SHUFFLED_HEADER))):
             cells = sorted(map(text_of, self.cells(split.records.value(row))))
             if cuts and cells == sorted(self.columns):
@@ -154,7 +156,7 @@ class Layout:
         found = (column_number(names, name) for name in TIME_NAMES)
         return next((names[number] for number in found if number is not None), None)
 
-    def stamp_fields(self, fields: tuple[str, ...]) -> tuple[str, ...]:
+    def timestamp_fields(self, fields: tuple[str, ...]) -> tuple[str, ...]:
         """Those that hold the stamp, if these are asked for."""
         return fields
 

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 from streamcli.errors import ParameterError
 from streamcli.formats.access import AccessLog, looks_like_access_log
 from streamcli.formats.detect import LOGS
-from streamcli.formats.fields import TIME_NAMES, Sought, bytes_of, is_among
+from streamcli.formats.fields import TIME_NAMES, RequestedFields, bytes_of, is_among
 from streamcli.formats.jsonl import JsonLines, looks_like_json
 from streamcli.formats.layout import Layout
 from streamcli.formats.logfmt import Logfmt, looks_like_logfmt
-from streamcli.sources.reading import Reading
+from streamcli.sources.read_options import ReadOptions
 
 if TYPE_CHECKING:
     from streamcli.formats.log import Log
@@ -21,30 +21,40 @@ if TYPE_CHECKING:
 Lines = Callable[[], Iterable[bytes]]
 
 
-def line_layout(chosen: str, name: str, reading: Reading, sought: Sought, lines: Lines) -> Layout:
-    if sum(map(bool, (reading.pattern, reading.log_format, chosen not in ("auto", "text")))) > 1:
+def line_layout(
+    chosen: str, name: str, read_options: ReadOptions, requested: RequestedFields, lines: Lines
+) -> Layout:
+    if (
+        sum(
+            map(
+                bool,
+                (read_options.pattern, read_options.log_format, chosen not in ("auto", "text")),
+            )
+        )
+        > 1
+    ):
         raise ParameterError("--format, --log-format and --pattern do not go together")
-    if reading.pattern:
+    if read_options.pattern:
         from streamcli.formats.pattern import Pattern
 
-        return Pattern(name, reading.pattern)
+        return Pattern(name, read_options.pattern)
     if chosen == "jsonl":
         layout = JsonLines(name)
-        layout.is_checked = reading.format == "jsonl"
+        layout.is_checked = read_options.format == "jsonl"
         return layout
     if chosen == "access":
         return AccessLog(name, lines)
     if chosen in ("logfmt", "w3c", "zeek"):  # those two have no record yet
         return Logfmt(name)
-    if reading.log_format:
+    if read_options.log_format:
         from streamcli.formats.log import Log
         from streamcli.formats.servers import server_definition
 
-        log = Log(name, server_definition(reading.log_format))
+        log = Log(name, server_definition(read_options.log_format))
     else:
         log = _log(chosen, name, next(iter(lines()), b"") if chosen == "docker" else b"")
-    log.is_checked, detector = True, LineDetector(name, sought, lines)
-    if log.definition.message and (sought.time or not detector.holds_all(log)):
+    log.is_checked, detector = True, LineDetector(name, requested, lines)
+    if log.definition.message and (requested.time or not detector.holds_all(log)):
         any(detector.suits(log, line) for line in lines())
     return log
 
@@ -62,8 +72,8 @@ def _log(chosen: str, name: str, line: bytes) -> Log:
 class LineDetector:
     """A format is chosen only for a line that fits it, and has what is sought."""
 
-    def __init__(self, name: str, sought: Sought, lines: Lines) -> None:
-        self._name, self._sought, self._lines = name, sought, lines
+    def __init__(self, name: str, requested: RequestedFields, lines: Lines) -> None:
+        self._name, self._requested, self._lines = name, requested, lines
         self.likeliest: Layout | None = None  # for the message that lists its fields
 
     def common_layout_of(self, line: bytes) -> Layout | None:
@@ -96,14 +106,14 @@ class LineDetector:
 
     def holds_all(self, layout: Layout, line: bytes | None = None) -> bool:
         columns = layout.columns
-        if not all(is_among(columns, name) for name in self._sought.names) and line is not None:
+        if not all(is_among(columns, name) for name in self._requested.names) and line is not None:
             columns = tuple(layout.names(line))
-        return all(is_among(columns, name) for name in self._sought.names)
+        return all(is_among(columns, name) for name in self._requested.names)
 
     def suits(self, log: Log, line: bytes) -> bool:
         """Whether it has what is sought. If its message has the rest, that format is nested."""
-        lacking = [name for name in self._sought.names if not is_among(log.columns, name)]
-        if not lacking and (not self._sought.time or log.has_time(line)):
+        lacking = [name for name in self._requested.names if not is_among(log.columns, name)]
+        if not lacking and (not self._requested.time or log.has_time(line)):
             return True
         field = log.definition.message
         if not field or not (message := log.value_in(line, field).strip()):
@@ -113,7 +123,7 @@ class LineDetector:
         def messages() -> Iterator[bytes]:
             return (log.value_in(each, field) for each in self._lines())
 
-        inside = LineDetector(self._name, Sought(tuple(names)), messages)
+        inside = LineDetector(self._name, RequestedFields(tuple(names)), messages)
         inner = inside.common_layout_of(message)
         if not inner and looks_like_logfmt(message, names or list(TIME_NAMES)):
             inner = Logfmt(self._name)

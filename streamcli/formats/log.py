@@ -15,7 +15,7 @@ from streamcli.formats.derived import Derivation
 from streamcli.formats.fields import bytes_of, column_number, field_list, field_number
 from streamcli.formats.layout import Cutter, Layout, Locator, cut_with
 from streamcli.formats.splitting import Split, split_lines
-from streamcli.sources.reading import Reading
+from streamcli.sources.read_options import ReadOptions
 
 _WHOLE_LINE = -1
 
@@ -96,8 +96,10 @@ class Log(Layout):
             rows = kernels.other_rows(messages.missing_rows(), count)
         return {name: text.spread(rows, count) for name, text in cut(messages.take(rows)).items()}
 
-    def split(self, data: bytes, start: int, end: int, reading: Reading, cuts: bool) -> Split:
-        split = split_lines(data, start, end, reading, self.filler, False, 0)
+    def split(
+        self, data: bytes, start: int, end: int, read_options: ReadOptions, cuts: bool
+    ) -> Split:
+        split = split_lines(data, start, end, read_options, self.filler, False, 0)
         comment = bytes_of(self.definition.comment)
         if comment and (rows := split.records.rows_starting(comment)):
             split.keep(kernels.other_rows(rows, len(split.records)))

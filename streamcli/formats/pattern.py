@@ -7,7 +7,7 @@ from streamcli.formats.fields import column_number
 from streamcli.formats.layout import Cutter, Layout, Locator
 from streamcli.formats.splitting import Split, split_lines
 from streamcli.matching.searching import compiled, regex_for
-from streamcli.sources.reading import Reading
+from streamcli.sources.read_options import ReadOptions
 
 
 class Pattern(Layout):
@@ -21,8 +21,10 @@ class Pattern(Layout):
             super().by_name(field)
         return "find_matches", self._groups[self.columns[column_number(self.columns, field) or 0]]
 
-    def split(self, data: bytes, start: int, end: int, reading: Reading, cuts: bool) -> Split:
-        return split_lines(data, start, end, reading, self.filler, False, 0)
+    def split(
+        self, data: bytes, start: int, end: int, read_options: ReadOptions, cuts: bool
+    ) -> Split:
+        return split_lines(data, start, end, read_options, self.filler, False, 0)
 
     def cutter(self, fields: Sequence[str]) -> Cutter:
         cut_words = super().cutter([field for field in fields if self.is_word(field)])

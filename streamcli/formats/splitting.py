@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from streamcli import kernels
 from streamcli.columns.rows import Rows
 from streamcli.columns.text import Text
 from streamcli.kernels.buffers import pairs, uint32s
 from streamcli.sources.content import RecordTooLong
-from streamcli.sources.reading import Reading
-from streamcli.tuples import NamedTuple
+from streamcli.sources.read_options import ReadOptions
 
 
-class Remark(NamedTuple):
+class RecordWarning(NamedTuple):
     """Something to doubt in records that were not skipped."""
 
     topic: str
@@ -29,7 +28,7 @@ class Split:
     open_record = b""  # it goes on in the next block, as a CSV row with an open quote does
     cells_fit = False
     has_malformed = False
-    remarks: tuple[Remark, ...] = ()
+    warnings: tuple[RecordWarning, ...] = ()
     refusal: tuple[int, str] | None = None  # the lines before it, and why it ends the run
     following: tuple[bytes, Any] | None = None  # the rest of the block, and its other Layout
     fields: dict[str, Text] | None = None  # of a source that has them as columns
@@ -54,15 +53,21 @@ class Split:
 
 
 def split_lines(
-    data: bytes, start: int, end: int, reading: Reading, filler: bytes, quoting: bool, width: int
+    data: bytes,
+    start: int,
+    end: int,
+    read_options: ReadOptions,
+    filler: bytes,
+    quoting: bool,
+    width: int,
 ) -> Split:
     spans, lines, longest, reached, cells_fit = kernels.split_records(
-        data, start, end, reading.terminator, filler, quoting, width
+        data, start, end, read_options.terminator, filler, quoting, width
     )
-    split = Split(Text(data, spans), start, reading.terminator)
+    split = Split(Text(data, spans), start, read_options.terminator)
     split.lines, split.cells_fit, split.open_record = lines, cells_fit, data[reached:end]
-    if longest > reading.max_record:
+    if longest > read_options.max_record:
         edges = enumerate(pairs(uint32s(spans)))
-        row = next(row for row, (first, last) in edges if last - first > reading.max_record)
-        split.refuse(row, str(RecordTooLong(reading.max_record)))
+        row = next(row for row, (first, last) in edges if last - first > read_options.max_record)
+        split.refuse(row, str(RecordTooLong(read_options.max_record)))
     return split

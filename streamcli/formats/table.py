@@ -5,7 +5,7 @@ from streamcli.columns.text import Text
 from streamcli.errors import InputError, ParameterError
 from streamcli.formats.fields import (
     TIME_NAMES,
-    Sought,
+    RequestedFields,
     bytes_of,
     looks_like_data,
     text_of,
@@ -23,47 +23,51 @@ from streamcli.kernels.buffers import Flaw
 from streamcli.kernels.pure.records import csv_cells, tsv_cells
 from streamcli.sources.blocks import Heading
 from streamcli.sources.content import Content
-from streamcli.sources.reading import Reading
+from streamcli.sources.read_options import ReadOptions
 
 
 class Table(Layout):
     def __init__(
         self,
         content: Content,
-        reading: Reading,
-        sought: Sought,
+        read_options: ReadOptions,
+        requested: RequestedFields,
         is_tsv: bool,
         lent: Heading | None = None,
     ) -> None:
         """`lent` is the header of a file that has lost its own."""
         super().__init__(content.source.name)
         self.format, self.quoting = ("tsv", False) if is_tsv else ("csv", True)
-        self.delimiter = bytes_of(reading.delimiter or ("\t" if is_tsv else ","))
+        self.delimiter = bytes_of(read_options.delimiter or ("\t" if is_tsv else ","))
         self.is_empty = True
-        names = sought.names
-        if names and reading.header is False:
+        names = requested.names
+        if names and read_options.header is False:
             raise ParameterError(f"with --no-header, fields go by number, not as {names[0]!r}")
         if lent and lent.header:
-            row = Row(lent.header.encode("latin-1"), range(0), 0, separators_for(reading, is_tsv))
+            row = Row(
+                lent.header.encode("latin-1"), range(0), 0, separators_for(read_options, is_tsv)
+            )
             self._start_at(row, names, True)
-        elif found := header_row(first_rows(content, reading, is_tsv), sought, reading):
-            if reading.header is None and not names:
-                found = below_titles(found, content, reading, is_tsv)
-            self._start_at(found, names, reading.header is not False)
-            if reading.header is None and not names and self._is_data(content.text.head):
+        elif found := header_row(
+            first_rows(content, read_options, is_tsv), requested, read_options
+        ):
+            if read_options.header is None and not names:
+                found = below_titles(found, content, read_options, is_tsv)
+            self._start_at(found, names, read_options.header is not False)
+            if read_options.header is None and not names and self._is_data(content.text.head):
                 self.note = (
                     f"{self.name}: line {found.lines} was taken for the header, but looks like "
                     "data: give --no-header, or --header if it is one"
                 )
         elif (
-            content.text.head.count(reading.terminator) >= FIRST_LINES
-            and reading.header is not False
+            content.text.head.count(read_options.terminator) >= FIRST_LINES
+            and read_options.header is not False
         ):
             raise InputError(
                 f"{self.name}: no header in the first {FIRST_LINES} lines: "
                 "they are empty, or a quote is never closed"
             )
-        elif b'"' not in content.text.head and reading.header is not False:
+        elif b'"' not in content.text.head and read_options.header is not False:
             self.body = len(content.text.head)  # a sep= line or empty rows, and nothing else
         self.filler = self.delimiter
         self.has_decimal_commas = self.delimiter.startswith(b";")

@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from streamcli.formats.fields import bytes_of
 from streamcli.kernels.template_steps import MOST_CHOICES, MOST_FIELDS, STEP, Does, Flag
-from streamcli.tuples import NamedTuple
 
 _KINDS = "word, name, number, count, list, text, quoted, cell, stamp, brackets, request"
 _TOKEN = r"\{\{|\}\}|\{\?|\?\}|\{[^{}]*\}|[^{}?]+|\?"

@@ -2,30 +2,34 @@
 
 import re
 
-from streamcli.formats.fields import Sought, bytes_of, looks_like_data, text_of
+from streamcli.formats.fields import RequestedFields, bytes_of, looks_like_data, text_of
 from streamcli.formats.layout import Layout, Locator
 from streamcli.sources.blocks import Heading
 from streamcli.sources.content import Content
-from streamcli.sources.reading import Reading
+from streamcli.sources.read_options import ReadOptions
 
 _NAME = r"[^\W\d][\w.()/%#-]*(?: [\w.()/%#-]+){0,3}"
 
 
 class PlainText(Layout):
     def __init__(
-        self, content: Content, reading: Reading, sought: Sought, lent: Heading | None
+        self,
+        content: Content,
+        read_options: ReadOptions,
+        requested: RequestedFields,
+        lent: Heading | None,
     ) -> None:
         super().__init__(content.source.name)
-        self._is_delimited = reading.delimiter is not None
-        self.delimiter = bytes_of(reading.delimiter or " ")
+        self._is_delimited = read_options.delimiter is not None
+        self.delimiter = bytes_of(read_options.delimiter or " ")
         if lent and lent.header:
             self._name_columns(lent.header.encode("latin-1"))
-        elif reading.header:
-            self._read_header(content, reading.terminator)
+        elif read_options.header:
+            self._read_header(content, read_options.terminator)
         lines = bytes(content.text.head[:4096]).splitlines()[:3]
-        if sought.fields and reading.is_format_open:
+        if requested.fields and read_options.is_format_open:
             self._warn_of_csv(lines)
-        if reading.header is None and reading.is_format_open and not self.note:
+        if read_options.header is None and read_options.is_format_open and not self.note:
             self._warn_of_header(lines)
 
     def _read_header(self, content: Content, terminator: bytes) -> None:

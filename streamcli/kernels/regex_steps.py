@@ -1,6 +1,6 @@
 """What `find_matches` takes. A step is four uint32: an operation and its arguments a, b and c."""
 
-from streamcli.tuples import NamedTuple
+from typing import NamedTuple
 
 RUN = 0  # from b to c letters of class a, as many as can be
 GRAB = 1  # the same, giving none back

@@ -15,15 +15,15 @@ from streamcli.errors import ParameterError
 from streamcli.library.sketch import Sketch
 from streamcli.library.sketches import Distinct, HeavyHitters, suited
 from streamcli.library.wording import naming_arguments, noted
-from streamcli.query import measure, values
-from streamcli.query.measure import Algorithm, Grouping, Measure, check_question
+from streamcli.query import aggregation, values
+from streamcli.query.aggregation import Aggregation, Algorithm, Grouping, check_question
 from streamcli.query.selection import Selection
 from streamcli.sketches.answers import Question
 from streamcli.sources.files import CHUNK, Input, Stream
-from streamcli.sources.reading import Reading
+from streamcli.sources.read_options import ReadOptions
 from streamcli.store.storage import Storage
 
-_GROUPS = (Reading, Selection, Grouping, Question)
+_GROUPS = (ReadOptions, Selection, Grouping, Question)
 _DEFAULTS = {name: value for each in _GROUPS for name, value in each._field_defaults.items()}
 _SWITCHES = ("header", "decimal_comma", "ignore_case", "zero_terminated", "strict")
 
@@ -42,15 +42,15 @@ class Query:
         self._scheduler = options.pop("scheduler", None)
         read = {name: _read(name, value) for name, value in options.items() if value is not None}
         read.setdefault("ignore_case", sketch._saved.selection.ignore_case)
-        reading, selection, grouping, question = (
+        read_options, selection, grouping, question = (
             kind(**{name: read[name] for name in kind._fields if name in read}) for kind in _GROUPS
         )
-        assert isinstance(reading, Reading) and isinstance(selection, Selection)
+        assert isinstance(read_options, ReadOptions) and isinstance(selection, Selection)
         assert isinstance(grouping, Grouping) and isinstance(question, Question)
         algorithm = _algorithm(sketch, selection, grouping, question)
-        only = Measure(algorithm, selection, grouping, question)
+        only = Aggregation(algorithm, selection, grouping, question)
         check_question(question, only.new_sketch())
-        self._query = measure.Query(reading, (only,))
+        self._query = aggregation.QuerySpec(read_options, (only,))
 
     @naming_arguments
     def run(
@@ -64,11 +64,11 @@ class Query:
         listener = _Notes()
         run = Run(self._query, list(map(_input, files)), listener, storage, self._scheduler)
         run.execute()
-        (lane,) = run.lanes
-        for note in lane.notes():
+        (aggregator,) = run.aggregators
+        for note in aggregator.notes():
             listener.note(note)
-        sketch = suited(lane.saved)
-        sketch.notes, sketch._question = listener.notes, lane.measure.question
+        sketch = suited(aggregator.saved)
+        sketch.notes, sketch._question = listener.notes, aggregator.aggregation.question
         return sketch
 
 

@@ -88,7 +88,7 @@ class Sketch:
         self._current()
         return self._saved.answer(Question(**question))
 
-    def _current(self) -> base.Sketch:
+    def _current(self) -> base.BaseSketch:
         if self._waiting:
             self._flush()
         self._saved.catch_up()

@@ -252,7 +252,7 @@ class BloomFilter(_OfKeys):
 
     def __contains__(self, key: Key) -> bool:
         sketch = self._current()
-        assert isinstance(sketch, bloom.BloomFilter)
+        assert isinstance(sketch, bloom.ScalableBloomFilter)
         return bool(sketch.find(self._normalised(Text.of([_as_bytes(key)])).hashed().raw))
 
 
@@ -330,8 +330,8 @@ def load(path: str | os.PathLike[str] | bytes, question: str | None = None) -> A
     )
     if is_data:
         assert not isinstance(path, str | os.PathLike)
-        measures = sketch_file.decode(BytesIO(path), "the data")
-        return suited(sketch_file.chosen(measures, question, "the data"))
+        aggregations = sketch_file.decode(BytesIO(path), "the data")
+        return suited(sketch_file.chosen(aggregations, question, "the data"))
     return suited(sketch_file.load(os.fsdecode(path), question))
 
 

@@ -9,11 +9,11 @@ from typing import Any, TypeVar, cast
 from streamcli.errors import InputError, StreamcliError
 from streamcli.query import values
 from streamcli.query.selection import Selection
-from streamcli.sources.reading import Reading
+from streamcli.sources.read_options import ReadOptions
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _PARAMETERS = "algorithm error capacity fp_rate precision keep counters size seed rate width depth"
-_ARGUMENTS = {*values.READERS, *Reading._fields, *Selection._fields, *_PARAMETERS.split()}
+_ARGUMENTS = {*values.READERS, *ReadOptions._fields, *Selection._fields, *_PARAMETERS.split()}
 _ON_OR_OFF = {
     "no_header": "header=False",
     "decimal_comma": "decimal_comma=True",

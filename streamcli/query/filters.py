@@ -9,7 +9,7 @@ from streamcli import kernels
 from streamcli.columns.arrays import Times
 from streamcli.columns.rows import Rows, row_count, union
 from streamcli.columns.text import Text
-from streamcli.expressions.frame import Expression, Frame, Objection
+from streamcli.expressions.frame import Expression, Frame, Reason
 from streamcli.expressions.keys import Field, Record
 from streamcli.expressions.operands import Operands
 from streamcli.formats.layout import Layout
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 Passed = tuple[Frame, Rows]
 
 
-class Step:
+class FilterStep:
     label = ""  # the option, for saying which filter refused the records
     is_filter = False  # what it cannot use is not merely without a key
     regexes: Sequence[Regex] = ()
@@ -28,8 +28,8 @@ class Step:
     def apply(self, frame: Frame) -> Passed:
         raise NotImplementedError
 
-    def objection(self, row: Frame) -> Objection:
-        return Objection("the record cannot be read")
+    def failure_reason(self, row: Frame) -> Reason:
+        return Reason("the record cannot be read")
 
     def absent_fields(self, frame: Frame) -> dict[str, bool]:
         """The fields that it may do without in silence, and whether all these rows lack them."""
@@ -42,7 +42,7 @@ def _regex(pattern: str, groups: tuple[int, ...] | None) -> Regex:
     return regex_for(pattern, groups)
 
 
-class Match(Step):
+class Match(FilterStep):
     """Of several patterns, any may match."""
 
     def __init__(self, option: str, patterns: tuple[str, ...]) -> None:
@@ -56,7 +56,7 @@ class Match(Step):
         return frame.without(rows) if self._excludes else frame.take(rows), b""
 
 
-class Fitting(Step):
+class Fitting(FilterStep):
     """For a block of a table that has malformed rows."""
 
     def __init__(self, layout: Layout, cuts: bool) -> None:
@@ -67,7 +67,7 @@ class Fitting(Step):
         return frame.without(malformed), malformed
 
 
-class Present(Step):
+class Present(FilterStep):
     def __init__(self, expression: Expression[Any]) -> None:
         self._expression = expression
 
@@ -75,11 +75,11 @@ class Present(Step):
         missing = frame.value(self._expression).missing_rows()
         return frame.without(missing), missing
 
-    def objection(self, row: Frame) -> Objection:
-        return self._expression.objection(row)
+    def failure_reason(self, row: Frame) -> Reason:
+        return self._expression.failure_reason(row)
 
 
-class Matching(Step):
+class Matching(FilterStep):
     """A record that --pattern does not match is left out, and is no fault."""
 
     label = "--pattern"
@@ -91,7 +91,7 @@ class Matching(Step):
         return frame.without(frame.value(self._whole).missing_rows()), b""
 
 
-class Where(Step):
+class Where(FilterStep):
     is_filter = True
 
     def __init__(self, text: str, operands: Operands, lists: Mapping[str, Any]) -> None:
@@ -115,8 +115,8 @@ class Where(Step):
         truths = frame.value(self._condition)
         return frame.take(truths.rows_with(YES)), truths.rows_with(UNKNOWN)
 
-    def objection(self, row: Frame) -> Objection:
-        return self._condition.objection(row)
+    def failure_reason(self, row: Frame) -> Reason:
+        return self._condition.failure_reason(row)
 
     def absent_fields(self, frame: Frame) -> dict[str, bool]:
         return {
@@ -125,7 +125,7 @@ class Where(Step):
         }
 
 
-class Between(Step):
+class Between(FilterStep):
     is_filter = True
 
     def __init__(self, label: str, time: Expression[Times], limit: int, is_start: bool) -> None:
@@ -138,11 +138,11 @@ class Between(Step):
             return frame.without(early), missing
         return frame.without(kernels.other_rows(early, frame.count) + missing), missing
 
-    def objection(self, row: Frame) -> Objection:
-        return self._time.objection(row)
+    def failure_reason(self, row: Frame) -> Reason:
+        return self._time.failure_reason(row)
 
 
-class Extract(Step, Expression[Text]):
+class Extract(FilterStep, Expression[Text]):
     """The key that a regex finds. A record without the field is unusable, and no mere miss."""
 
     def __init__(self, pattern: str, inner: Expression[Text]) -> None:
@@ -157,7 +157,7 @@ class Extract(Step, Expression[Text]):
         found.keep(self, keys)
         return found, missing
 
-    def objection(self, row: Frame) -> Objection:
+    def failure_reason(self, row: Frame) -> Reason:
         if row.value(self._inner).missing_rows():
-            return self._inner.objection(row)
-        return Objection("the regex matches an empty key")
+            return self._inner.failure_reason(row)
+        return Reason("the regex matches an empty key")

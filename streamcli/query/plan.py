@@ -9,9 +9,9 @@ from streamcli.expressions.operands import Operands
 from streamcli.formats.fields import field_list
 from streamcli.formats.layout import Layout
 from streamcli.formats.splitting import Split
-from streamcli.query.selecting import Selector, Surroundings
-from streamcli.query.selection import Intake
-from streamcli.sources.reading import Reading
+from streamcli.query.selecting import QueryContext, Selector
+from streamcli.query.selection import Projection
+from streamcli.sources.read_options import ReadOptions
 
 _NO_TIME_FIELD = (
     "has no field with a usual name for a time, so this needs --time, "
@@ -23,16 +23,22 @@ class Plan:
     def __init__(
         self,
         layout: Layout,
-        reading: Reading,
-        intakes: Sequence[Intake],
-        around: Surroundings,
+        read_options: ReadOptions,
+        projections: Sequence[Projection],
+        context: QueryContext,
         first_records: Callable[[], Iterator[bytes]],
     ) -> None:
-        self.layout, self._reading, self._first_records = layout, reading, first_records
-        self._operands = operands = Operands(layout, reading)
+        self.layout, self._read_options, self._first_records = layout, read_options, first_records
+        self._operands = operands = Operands(layout, read_options)
         self.selectors = [
-            Selector(intake, operands, around, self._time_fields(intake), self._surveyed(intake))
-            for intake in intakes
+            Selector(
+                projection,
+                operands,
+                context,
+                self._time_fields(projection),
+                self._surveyed(projection),
+            )
+            for projection in projections
         ]
         self._cut = layout.cutter(operands.fields)
         self.fields = operands.fields
@@ -40,11 +46,11 @@ class Plan:
             regex for each in self.selectors for step in each.steps() for regex in step.regexes
         ] + ([layout.pattern] if layout.pattern else [])
 
-    def _surveyed(self, intake: Intake) -> Sequence[str]:
+    def _surveyed(self, projection: Projection) -> Sequence[str]:
         """The fields of a profile, unless each record has its own."""
         layout = self.layout
-        if "fields" not in intake.columns or intake.selection.field:
-            return intake.selection.field if "fields" in intake.columns else ()
+        if "fields" not in projection.columns or projection.selection.field:
+            return projection.selection.field if "fields" in projection.columns else ()
         if not layout.columns:
             return ()
         first = (
@@ -56,24 +62,24 @@ class Plan:
         ]
         return list(dict.fromkeys(names))
 
-    def _time_fields(self, intake: Intake) -> tuple[str, ...]:
-        selection = intake.selection
-        if selection.time or not intake.is_timed:
-            return self.layout.stamp_fields(selection.time)
-        from streamcli.expressions.stamps import StampReader
+    def _time_fields(self, projection: Projection) -> tuple[str, ...]:
+        selection = projection.selection
+        if selection.time or not projection.is_timed:
+            return self.layout.timestamp_fields(selection.time)
         from streamcli.expressions.times import DATE_FIRST, starts_with_date
+        from streamcli.expressions.timestamps import TimestampReader
 
-        reader, records = StampReader(selection.zone_name, selection.time_format, True), []
+        reader, records = TimestampReader(selection.zone_name, selection.time_format, True), []
         for record in self._first_records():
             if name := self.layout.time_field([record]):
-                return self.layout.stamp_fields((name,))
+                return self.layout.timestamp_fields((name,))
             if self.layout.format != "jsonl" and starts_with_date(record, reader):
                 return (DATE_FIRST,)
             records.append(record)
         if not records:
             name = self.layout.time_field([])
             if name or self.layout.unit != "row":
-                return self.layout.stamp_fields((name or DATE_FIRST,))
+                return self.layout.timestamp_fields((name or DATE_FIRST,))
         fields = field_list(self.layout.names(b"".join(records[:1])))
         raise ParameterError(f"{self.layout.name} {_NO_TIME_FIELD}. {fields}")
 
@@ -84,10 +90,10 @@ class Plan:
         return selector.time.learn(rows, is_awaited)
 
     def split(self, data: bytes, start: int, end: int) -> Split:
-        return self.layout.split(data, start, end, self._reading, bool(self._operands.fields))
+        return self.layout.split(data, start, end, self._read_options, bool(self._operands.fields))
 
     def split_unfinished(self, text: bytes) -> Split:
-        return self.layout.split_unfinished(text, self._reading, bool(self.fields))
+        return self.layout.split_unfinished(text, self._read_options, bool(self.fields))
 
     def frame(self, split: Split) -> Frame:
         frame = Frame(split.records, self._cut)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from streamcli import kernels
 from streamcli.columns.arrays import Numbers, Times
@@ -15,12 +15,20 @@ from streamcli.columns.text import Text
 from streamcli.expressions.frame import Expression, Frame
 from streamcli.expressions.keys import Folded, Hashed, Joined, Record
 from streamcli.expressions.operands import Operands
-from streamcli.formats.splitting import Remark, Split
+from streamcli.formats.splitting import RecordWarning, Split
 from streamcli.query import values
-from streamcli.query.filters import Between, Extract, Fitting, Match, Matching, Present, Step, Where
-from streamcli.query.selection import Intake, Selection
-from streamcli.sources.reading import Reading
-from streamcli.tuples import NamedTuple
+from streamcli.query.filters import (
+    Between,
+    Extract,
+    FilterStep,
+    Fitting,
+    Match,
+    Matching,
+    Present,
+    Where,
+)
+from streamcli.query.selection import Projection, Selection
+from streamcli.sources.read_options import ReadOptions
 
 if TYPE_CHECKING:
     from streamcli.expressions.times import AsTime
@@ -28,7 +36,7 @@ if TYPE_CHECKING:
 _NEGATIVE = "the weight is negative, which only cms-build and cms-query can count"
 
 
-class Surroundings(NamedTuple):
+class QueryContext(NamedTuple):
     """What a selection means depends on these, so they are fixed when a run starts."""
 
     now: int = 0
@@ -38,7 +46,7 @@ class Surroundings(NamedTuple):
         return values.moment(text, zone_name, self.now)
 
 
-class Unusable(NamedTuple):
+class RowError(NamedTuple):
     row: int  # in the frame that was selected from
     origin: int  # among all the records of its block
     explain: Callable[[], tuple[str, str]]  # the reason, and the fields that the record has
@@ -50,8 +58,8 @@ class Selected:
     batch: Batch
     kept: Frame  # the records of the batch
     skipped = 0
-    first_skipped: Unusable | None = None
-    refusal: Unusable | None = None  # ends the run; the batch stops short of it
+    first_skipped: RowError | None = None
+    refusal: RowError | None = None  # ends the run; the batch stops short of it
     keyless = b""  # rows of the block that are passed on
     prepared: tuple[int, bytes] | None = None  # how many records are to be printed, and their text
     clock: Times | None = None  # the newest time of the stream, at each record of the batch
@@ -60,7 +68,7 @@ class Selected:
         self.block = block
         self.filtered: dict[str, int] = {}
         self.absent: dict[str, Callable[[], str] | None] = {}  # None, if some record has the field
-        self.remarks: list[Remark] = []
+        self.warnings: list[RecordWarning] = []
 
 
 class Selector:
@@ -68,55 +76,55 @@ class Selector:
 
     def __init__(
         self,
-        intake: Intake,
+        projection: Projection,
         operands: Operands,
-        around: Surroundings,
-        stamp: tuple[str, ...],
+        context: QueryContext,
+        timestamp: tuple[str, ...],
         surveyed: Sequence[str],
     ) -> None:
-        self._intake, self._operands = intake, operands
-        selection, layout = intake.selection, operands.layout
+        self._projection, self._operands = projection, operands
+        selection, layout = projection.selection, operands.layout
         self.time: AsTime | None = None
-        if stamp:
-            self.time = operands.time(stamp, selection.zone_name, selection.time_format)
+        if timestamp:
+            self.time = operands.time(timestamp, selection.zone_name, selection.time_format)
         self.until = (
-            around.moment(selection.until, selection.zone_name) if selection.until else None
+            context.moment(selection.until, selection.zone_name) if selection.until else None
         )
-        self._on_records: list[Step] = [
+        self._on_records: list[FilterStep] = [
             Match(option, patterns)
             for option, patterns in (("match", selection.match), ("exclude", selection.exclude))
             if patterns
         ]
-        self._filters: list[Step] = []
+        self._filters: list[FilterStep] = []
         if layout.pattern:
             self._filters.append(Matching(operands.field("")))
         elif layout.proof is not None and (
             selection.where
-            or "fields" in intake.columns
+            or "fields" in projection.columns
             or (layout.is_checked and not selection.fields())
         ):
             self._filters.append(Present(operands.field(layout.proof)))
-        self._filters += [Where(each, operands, around.lists) for each in selection.where]
+        self._filters += [Where(each, operands, context.lists) for each in selection.where]
         for option, text in (("since", selection.since), ("until", selection.until)):
             if text and self.time:
-                limit = around.moment(text, selection.zone_name)
+                limit = context.moment(text, selection.zone_name)
                 self._filters.append(
                     Between(f"--{option} {text}", self.time, limit, option == "since")
                 )
         self._columns: dict[str, Expression[Any]] = {}
         self._survey: Expression[Any] | None = None
-        self._cuts = bool(selection.fields() or stamp or surveyed)
-        if "fields" in intake.columns:
+        self._cuts = bool(selection.fields() or timestamp or surveyed)
+        if "fields" in projection.columns:
             from streamcli.expressions.survey import Surveying
 
             self._survey = Surveying(operands, surveyed, selection.zone_name, selection.time_format)
         self._of_key = [] if self._survey else self._plan_key(selection)
         self._of_all = self._plan_others(selection)
 
-    def _plan_key(self, selection: Selection) -> list[Step]:
-        operands, columns = self._operands, self._intake.columns
+    def _plan_key(self, selection: Selection) -> list[FilterStep]:
+        operands, columns = self._operands, self._projection.columns
         key = operands.joined(selection.field)
-        steps: list[Step] = []
+        steps: list[FilterStep] = []
         if selection.regex is not None:
             steps.append(key := operands.once(Extract, selection.regex, key))
         if "values" in columns:
@@ -133,12 +141,12 @@ class Selector:
         self._columns |= {name: made[name] for name in made if name in columns}
         return steps
 
-    def _plan_others(self, selection: Selection) -> list[Step]:
+    def _plan_others(self, selection: Selection) -> list[FilterStep]:
         operands = self._operands
         others: dict[str, Expression[Any]] = {}
         if selection.by:
             others["groups"] = operands.joined(selection.by)
-        if self.time and "times" in self._intake.columns:
+        if self.time and "times" in self._projection.columns:
             others["times"] = self.time
         if selection.weight:
             others["weights"] = operands.number(operands.text(selection.weight))
@@ -147,7 +155,7 @@ class Selector:
 
     def uses_records(self) -> bool:
         """Whether it looks at whole records, and not only at fields."""
-        selection, columns = self._intake.selection, self._intake.columns
+        selection, columns = self._projection.selection, self._projection.columns
         has_key = selection.regex is not None or columns & {"keys", "hashes", "values"}
         is_shaped = any(field.startswith(":") for field in selection.fields())
         return bool(
@@ -157,23 +165,25 @@ class Selector:
             or (has_key and not selection.field)
         )
 
-    def steps(self) -> list[Step]:
+    def steps(self) -> list[FilterStep]:
         return [*self._on_records, *self._filters, *self._of_key, *self._of_all]
 
-    def select(self, block: Frame, split: Split, reading: Reading) -> Selected:
+    def select(self, block: Frame, split: Split, read_options: ReadOptions) -> Selected:
         selected = self._select(block, split)
-        refusals = [selected.first_skipped] if selected.first_skipped and reading.strict else []
-        if "weights" in selected.batch and not self._intake.takes_negatives:
+        refusals = (
+            [selected.first_skipped] if selected.first_skipped and read_options.strict else []
+        )
+        if "weights" in selected.batch and not self._projection.takes_negatives:
             negative = kernels.first_negative(selected.batch.raw("weights"))
             if negative is not None:
                 row = first_row(selected.kept.row(negative).rows_in(block))
-                refusals.append(Unusable(row, block.origin(row), lambda: (_NEGATIVE, "")))
+                refusals.append(RowError(row, block.origin(row), lambda: (_NEGATIVE, "")))
         if refusals:
             refusal = min(refusals, key=lambda each: each.row)
             selected = self._select(block.take(all_rows(refusal.row)), split)
             selected.refusal = refusal
-        if "records" in self._intake.columns:
-            selected.batch.columns["records"] = printable(selected.kept.records, reading)
+        if "records" in self._projection.columns:
+            selected.batch.columns["records"] = printable(selected.kept.records, read_options)
         return selected
 
     def _select(self, block: Frame, split: Split) -> Selected:
@@ -181,7 +191,7 @@ class Selector:
         fitting = [Fitting(self._operands.layout, self._cuts)]
         steps = [*self._on_records, *(fitting if split.has_malformed else ()), *self._filters]
         kept = self._apply(steps, block, selected, unusable)
-        if "matches" in self._intake.columns:
+        if "matches" in self._projection.columns:
             for step in self._of_key:  # a record without the key is one that does not match
                 kept = step.apply(kept)[0]
             matches = Numbers(kernels.mark_rows(kept.rows_in(block), block.count))
@@ -199,14 +209,14 @@ class Selector:
             selected.batch = self._batch(kept)
         selected.kept = kept
         if self.time:
-            timed = block if self._intake.selection.is_bounded and not kept.count else kept
-            for row, records, doubt, stamp in self.time.doubts(timed):
+            timed = block if self._projection.selection.is_bounded and not kept.count else kept
+            for row, records, doubt, timestamp in self.time.doubts(timed):
                 place = split.place(timed.origin(row))
-                selected.remarks.append(Remark(doubt, place, records, stamp))
+                selected.warnings.append(RecordWarning(doubt, place, records, timestamp))
         return selected
 
     def _apply(
-        self, steps: list[Step], frame: Frame, selected: Selected, unusable: list[Rows]
+        self, steps: list[FilterStep], frame: Frame, selected: Selected, unusable: list[Rows]
     ) -> Frame:
         for step in steps:
             passed, lost = step.apply(frame)
@@ -221,19 +231,21 @@ class Selector:
             frame = passed
         return frame
 
-    def _note_unusable(self, selected: Selected, step: Step, first: Frame, rows: Rows) -> None:
+    def _note_unusable(
+        self, selected: Selected, step: FilterStep, first: Frame, rows: Rows
+    ) -> None:
         selected.skipped += row_count(rows)
-        if self._intake.passes_keyless and not step.is_filter:
+        if self._projection.passes_keyless and not step.is_filter:
             selected.keyless += rows
         if not selected.first_skipped or first_row(rows) < selected.first_skipped.row:
-            selected.first_skipped = Unusable(
+            selected.first_skipped = RowError(
                 first_row(rows), first.origin(0), partial(self._explain, step, first)
             )
 
-    def _explain(self, step: Step, row: Frame) -> tuple[str, str]:
+    def _explain(self, step: FilterStep, row: Frame) -> tuple[str, str]:
         if damage := self._operands.layout.damage(row.records.value(0)):
             return damage, ""
-        reason, missing = step.objection(row)
+        reason, missing = step.failure_reason(row)
         return reason, self._fields_of(row, missing)
 
     def _fields_of(self, frame: Frame, missing: str) -> str:
@@ -250,13 +262,13 @@ class Selector:
             assert isinstance(number, AsNumber)
             if len(remainders := number.remainders(kept)):
                 columns["remainders"] = remainders
-        if "arrivals" in self._intake.columns:
+        if "arrivals" in self._projection.columns:
             columns["arrivals"] = Times.all_at(time.time_ns() // 1000, kept.count)
         return Batch(kept.count, **columns)
 
 
-def printable(records: Text, reading: Reading) -> Text:
+def printable(records: Text, read_options: ReadOptions) -> Text:
     """With the CR of each CRLF, so that they print as they came."""
-    if reading.zero_terminated or b"\r" not in records.data:
+    if read_options.zero_terminated or b"\r" not in records.data:
         return records
     return Text(records.data, kernels.with_returns(records.data, records.spans))

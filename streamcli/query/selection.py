@@ -1,10 +1,9 @@
 """Which records count, and which columns are made of them."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
-from streamcli.formats.fields import Sought
-from streamcli.tuples import NamedTuple
+from streamcli.formats.fields import RequestedFields
 
 
 class Selection(NamedTuple):
@@ -49,7 +48,7 @@ class Selection(NamedTuple):
         return tuple(dict.fromkeys(named))
 
 
-class Intake(NamedTuple):
+class Projection(NamedTuple):
     """A selection, and the columns that its receiver takes.
 
     records    as they are printed          weights    of --weight, whenever there is one
@@ -72,11 +71,11 @@ class Intake(NamedTuple):
         return "times" in self.columns or self.selection.is_bounded
 
 
-def sought_by(intakes: Sequence[Intake]) -> Sought:
-    fields = dict.fromkeys(field for each in intakes for field in each.selection.fields())
-    needs_time = any(each.is_timed and not each.selection.time for each in intakes)
-    needs_all = any("fields" in each.columns and not each.selection.field for each in intakes)
-    return Sought(tuple(fields), needs_time, needs_all)
+def fields_requested_by(projections: Sequence[Projection]) -> RequestedFields:
+    fields = dict.fromkeys(field for each in projections for field in each.selection.fields())
+    needs_time = any(each.is_timed and not each.selection.time for each in projections)
+    needs_all = any("fields" in each.columns and not each.selection.field for each in projections)
+    return RequestedFields(tuple(fields), needs_time, needs_all)
 
 
 def stated(options: Any) -> dict[str, Any]:

@@ -6,10 +6,9 @@ import os
 import re
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 from streamcli.errors import ParameterError
-from streamcli.tuples import NamedTuple
 
 _SECOND = 1_000_000
 _UNITS = {
@@ -218,7 +217,7 @@ def zone(text: str) -> str:
 
 
 def time_format(text: str) -> str:
-    from streamcli.expressions.stamp_layouts import stated_layouts
+    from streamcli.expressions.timestamp_layouts import stated_layouts
 
     stated_layouts(text)
     return text

@@ -7,7 +7,7 @@ from rich.console import Console, RenderableType
 from rich.console import Group as Stack
 from rich.text import Text
 
-from streamcli.engine.ledger import counted
+from streamcli.engine.scanning.statistics import counted
 from streamcli.formats.fields import bytes_of
 from streamcli.report import cells
 from streamcli.report.grid import Cell, Grid

@@ -1,10 +1,7 @@
 """Questions to sketches and their answers, as plain data."""
 
-import typing
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
-
-from streamcli.tuples import NamedTuple
+from typing import Any, NamedTuple
 
 
 class Question(NamedTuple):
@@ -26,7 +23,7 @@ class Question(NamedTuple):
         return self.threshold is not None or self.min_count is not None
 
 
-class Estimate(typing.NamedTuple):  # it is public, so it is the real thing
+class Estimate(NamedTuple):
     """The truth is from `lower` to `upper` with that `confidence`, which is 1 if it is certain."""
 
     estimate: float

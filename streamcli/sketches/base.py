@@ -17,7 +17,7 @@ from streamcli.sketches.encoding import Reader, Writer
 TOTAL_TOO_LARGE = "the weights add up to more than 2^53, past which they cannot be counted exactly"
 
 
-class Sketch(ABC):
+class BaseSketch(ABC):
     """A summary of a stream, which does not depend on how the stream was cut into batches.
 
     `parameters` given back to the constructor make the same empty sketch. Constructing
@@ -61,7 +61,7 @@ class Sketch(ABC):
             part.update(batch.part(start, end))
             start = end
 
-    def merge(self, other: Sketch) -> None:
+    def merge(self, other: BaseSketch) -> None:
         """Adds the stream of `other`, which stays as it is. A refusal changes neither."""
         other = self.check_same_kind(other)
         if reason := self.why_unmergeable():
@@ -71,46 +71,46 @@ class Sketch(ABC):
         if self.parameters.get("confidence") != other.parameters.get("confidence"):
             self._lower_to(other, "confidence")
 
-    def check_same_kind(self, other: Sketch) -> Self:
+    def check_same_kind(self, other: BaseSketch) -> Self:
         if not isinstance(other, type(self)) or other.kind != self.kind:
             mine, theirs = (" ".join(s.kind for s in each.wrapping()) for each in (self, other))
             raise MergeError(f"one is of kind {mine}, the other of kind {theirs}")
         return other
 
-    def subtract(self, other: Sketch) -> None:
+    def subtract(self, other: BaseSketch) -> None:
         raise MergeError(f"only Count-Min and AMS sketches can be subtracted, not {self.kind}")
 
     def compare(self, other: Self, question: Question) -> Answer:
         raise MergeError(f"compare takes hll, kmv, exact, count-min or ams, not {self.kind}")
 
     def write(self, writer: Writer) -> None:
-        writer.word(self.records)
+        writer.varint(self.records)
         self._write(writer)
 
     def read(self, reader: Reader) -> None:
         """Fills an empty sketch, checking all that the kernels and estimators rely on."""
-        self.records = reader.word()
+        self.records = reader.varint()
         self._read(reader)
 
     def describe(self) -> dict[str, Any]:
         return {"kind": self.kind, "parameters": self.parameters}
 
-    def wrapping(self) -> list[Sketch]:
+    def wrapping(self) -> list[BaseSketch]:
         """Itself, and the pattern of each sketch inside it."""
         return [self]
 
-    def core(self) -> Sketch:
+    def core(self) -> BaseSketch:
         """The pattern inside any groups and windows."""
         return self.wrapping()[-1]
 
-    def in_window(self) -> Sketch:
+    def in_window(self) -> BaseSketch:
         """One sketch of all that its answer covers."""
         return self
 
     def tick(self, now: int) -> None:  # noqa: B027
         """Tells a window on the clock the time, in microseconds."""
 
-    def drop_future(self, other: Sketch) -> int:
+    def drop_future(self, other: BaseSketch) -> int:
         """Before a merge, empties a window that would erase the other, and counts its records."""
         return 0
 
@@ -164,7 +164,7 @@ class Sketch(ABC):
         """Why a merge with it is not all that it should be."""
         return ""
 
-    def mergeable_with(self, other: Sketch) -> Sketch:
+    def mergeable_with(self, other: BaseSketch) -> BaseSketch:
         """Itself, or a copy of the other's kind if it can become one."""
         return self
 
@@ -196,13 +196,13 @@ class Sketch(ABC):
     def confidence(self, question: Question) -> float:
         return question.confidence or float(self.parameters["confidence"])
 
-    def _require_same(self, other: Sketch, *names: str) -> None:
+    def _require_same(self, other: BaseSketch, *names: str) -> None:
         for name in names:
             mine, theirs = self.parameters.get(name), other.parameters.get(name)
             if mine != theirs:
                 raise MergeError(f"they differ in {name.replace('_', '-')} ({mine} and {theirs})")
 
-    def _lower_to(self, other: Sketch, name: str) -> None:
+    def _lower_to(self, other: BaseSketch, name: str) -> None:
         if other.parameters[name] < self.parameters[name]:
             # Groups share one dict of parameters, so it is replaced, not changed.
             self.parameters = {**self.parameters, name: other.parameters[name]}

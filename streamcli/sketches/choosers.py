@@ -32,9 +32,9 @@ def first_of_each_key() -> Chooser:
 
 
 def first_by_filter(fp_rate: float) -> Chooser:
-    from streamcli.sketches.membership.bloom import BloomFilter
+    from streamcli.sketches.membership.bloom import ScalableBloomFilter
 
-    seen = BloomFilter(fp_rate=fp_rate).expecting(_FIRST_LAYER)
+    seen = ScalableBloomFilter(fp_rate=fp_rate).expecting(_FIRST_LAYER)
     return lambda batch: seen.admit(batch.raw("hashes"))
 
 

@@ -35,30 +35,30 @@ class Writer:
         self._words, self._ends = bytearray(), array("I")
         self._tables: list[Bytes] = []
 
-    def word(self, value: int) -> None:
+    def varint(self, value: int) -> None:
         if value < 128:
             self._numbers.append(value)
         else:
             self._numbers += varint(value)
 
-    def signed(self, value: int) -> None:
-        self.word(2 * value if value >= 0 else -2 * value - 1)
+    def signed_varint(self, value: int) -> None:
+        self.varint(2 * value if value >= 0 else -2 * value - 1)
 
     def double(self, value: float) -> None:
         if 0 <= value < 2**53 and value == int(value):
-            self.word(2 * int(value))
+            self.varint(2 * int(value))
         else:
             self._numbers += b"\1" + _DOUBLE.pack(value)
 
     def rising(self, values: list[int]) -> None:
         """Signed numbers in order, whose gaps go among the lengths."""
-        self.word(len(values))
+        self.varint(len(values))
         for first in values[:1]:
-            self.signed(first)
+            self.signed_varint(first)
         self._lengths += b"".join([varint(b - a) for a, b in pairwise(values)])
 
     def blob(self, data: Bytes) -> None:
-        self.word(len(data))
+        self.varint(len(data))
         self._numbers += data
 
     def planes(self, doubles: bytearray) -> None:
@@ -76,7 +76,7 @@ class Writer:
         self._lengths += lengths
         self._texts += rests
 
-    def sorted_words(self, words: Bytes) -> None:
+    def sorted_set(self, words: Bytes) -> None:
         self._words += words
         self._ends.append(len(self._words) // _WORD.size)
 
@@ -142,17 +142,17 @@ class Reader:
         words, ends = kernels.unpool_sets(pool, members)
         self._words, self._sets = words, pairwise([0, *uint32s(ends)])
 
-    def word(self, most: int = 2**63 - 1) -> int:
+    def varint(self, most: int = 2**63 - 1) -> int:
         if (value := self._numbers.varint()) > most:
             raise Inconsistent("a count is out of range")
         return value
 
-    def signed(self) -> int:
-        value = self.word(2**64 - 1)
+    def signed_varint(self) -> int:
+        value = self.varint(2**64 - 1)
         return -(value + 1) // 2 if value % 2 else value // 2
 
     def _any_double(self) -> float:
-        whole = self.word(2**54)
+        whole = self.varint(2**54)
         return _DOUBLE.unpack(self._numbers.take(8))[0] if whole == 1 else whole / 2
 
     def double(self, least: float = 0, most: float = 2.0**53) -> float:
@@ -161,15 +161,17 @@ class Reader:
         return value
 
     def rising(self) -> list[int]:
-        if not (count := self.word()):
+        if not (count := self.varint()):
             return []
         return list(
-            accumulate((self._lengths.varint() for _ in range(count - 1)), initial=self.signed())
+            accumulate(
+                (self._lengths.varint() for _ in range(count - 1)), initial=self.signed_varint()
+            )
         )
 
     def blob(self, size: int | None = None) -> memoryview:
         """A view of the payload, not a copy."""
-        data = self._numbers.take(self.word())
+        data = self._numbers.take(self.varint())
         expect(size is None or len(data) == size, "the payload does not fit the parameters")
         return data
 
@@ -194,7 +196,7 @@ class Reader:
         self._texts.at += rests
         return texts
 
-    def sorted_words(self, most: int) -> bytes:
+    def sorted_set(self, most: int) -> bytes:
         start, end = next(self._sets, (0, math.inf))
         expect(end - start <= most, "a set has the wrong size")
         return self._words[_WORD.size * start : _WORD.size * int(end)]
@@ -228,12 +230,12 @@ class FirstReader(Reader):
     def __init__(self, payload: memoryview) -> None:
         self._numbers = _Cursor(payload)
 
-    def word(self, most: int = 2**63 - 1) -> int:
+    def varint(self, most: int = 2**63 - 1) -> int:
         value: int = _WORD.unpack(self._numbers.take(8))[0]
         expect(value <= most, "a count is out of range")
         return value
 
-    def signed(self) -> int:
+    def signed_varint(self) -> int:
         value: int = _SIGNED.unpack(self._numbers.take(8))[0]
         return value
 
@@ -250,7 +252,7 @@ class FirstReader(Reader):
     def texts(self, count: int) -> list[bytes]:
         return [bytes(self.blob()) for _ in range(count)]
 
-    def sorted_words(self, most: int) -> bytes:
+    def sorted_set(self, most: int) -> bytes:
         data = bytes(self.blob())
         expect(len(data) % 8 == 0 and len(data) <= 8 * most, "a set has the wrong size")
         words = uint64s(data)

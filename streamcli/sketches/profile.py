@@ -13,11 +13,11 @@ from streamcli.expressions.survey import MOST_FIELDS, Survey, Surveyed
 from streamcli.expressions.zones import iso_time
 from streamcli.formats.fields import bytes_of, text_of
 from streamcli.sketches.answers import FieldProfile, Overview, Question
-from streamcli.sketches.base import Sketch
+from streamcli.sketches.base import BaseSketch
 from streamcli.sketches.distinct.hll import ADDRESS_BITS, HyperLogLog
 from streamcli.sketches.encoding import Reader, Writer, expect
 from streamcli.sketches.frequent.misra_gries import MisraGries
-from streamcli.sketches.numbers.stats import Stats
+from streamcli.sketches.numbers.ddsketch import DDSketch
 from streamcli.sketches.numbers.times import TimeHistogram
 from streamcli.sketches.sizing import CONFIDENCE
 
@@ -29,7 +29,7 @@ class _Field:
     def __init__(self, pattern: HyperLogLog) -> None:
         self.distinct = pattern.empty()
         self.top = MisraGries(counters=_COUNTERS)
-        self.numbers = Stats()
+        self.numbers = DDSketch()
         self.times, self.addresses = TimeHistogram(), 0
         self.text_ends: list[bytes] = []  # the least and the greatest
         self.address_ends: list[bytes] = []
@@ -105,18 +105,18 @@ class _Field:
     def write(self, writer: Writer) -> None:
         for part in (self.distinct, self.top, self.numbers, self.times):
             part.write(writer)
-        writer.word(self.addresses)
+        writer.varint(self.addresses)
         writer.texts(self.text_ends + self.address_ends)
 
     def read(self, reader: Reader) -> None:
         for part in (self.distinct, self.top, self.numbers, self.times):
             part.read(reader)
-        self.addresses = reader.word(self.top.records)
+        self.addresses = reader.varint(self.top.records)
         ends = reader.texts(2 * bool(self.top.records) + 2 * bool(self.addresses))
         self.text_ends, self.address_ends = ends[:2], ends[2:]
 
 
-class Profile(Sketch):
+class Profile(BaseSketch):
     __slots__ = ("_fields", "_format", "_others")
     kind = "profile"
     columns = ("fields",)
@@ -166,14 +166,14 @@ class Profile(Sketch):
 
     def _write(self, writer: Writer) -> None:
         self._others.write(writer)
-        writer.word(len(self._fields))
+        writer.varint(len(self._fields))
         writer.texts(list(map(bytes_of, (self._format, *self._fields))))
         for field in self._fields.values():
             field.write(writer)
 
     def _read(self, reader: Reader) -> None:
         self._others.read(reader)
-        self._format, *names = map(text_of, reader.texts(1 + reader.word(MOST_FIELDS)))
+        self._format, *names = map(text_of, reader.texts(1 + reader.varint(MOST_FIELDS)))
         expect(len(set(names)) == len(names), "a field is listed twice")
         for name in self._admit(names):
             self._fields[name].read(reader)

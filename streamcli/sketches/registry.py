@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import Any
 
-from streamcli.sketches.base import Sketch
+from streamcli.sketches.base import BaseSketch
 from streamcli.sketches.encoding import Reader, Writer, expect
 
 KINDS = {
@@ -19,12 +19,12 @@ KINDS = {
     "sticky": "frequent.sticky.StickySampling",
     "count-min": "frequent.count_min.CountMin",
     "ams": "frequent.ams.SecondMoment",
-    "bloom": "membership.bloom.BloomFilter",
+    "bloom": "membership.bloom.ScalableBloomFilter",
     "reservoir": "samples.reservoir.Reservoir",
     "weighted-reservoir": "samples.weighted_reservoir.WeightedReservoir",
     "keyed-sample": "samples.keyed_sample.KeyedSample",
-    "ddsketch": "numbers.stats.Stats",
-    "count": "numbers.count.Count",
+    "ddsketch": "numbers.ddsketch.DDSketch",
+    "count": "numbers.count.RecordCount",
     "dgim": "numbers.dgim.Dgim",
     "profile": "profile.Profile",
     "paired": "wrappers.paired.Paired",
@@ -37,15 +37,15 @@ class UnknownKind(ValueError):
     pass
 
 
-def sketch_class(kind: str) -> type[Sketch]:
+def sketch_class(kind: str) -> type[BaseSketch]:
     if kind not in KINDS:
         raise UnknownKind(kind)
     module, name = KINDS[kind].rsplit(".", 1)
-    found: type[Sketch] = getattr(import_module(f"streamcli.sketches.{module}"), name)
+    found: type[BaseSketch] = getattr(import_module(f"streamcli.sketches.{module}"), name)
     return found
 
 
-def create(description: dict[str, Any]) -> Sketch:
+def create(description: dict[str, Any]) -> BaseSketch:
     """The empty sketch that `Sketch.describe` told of."""
     parameters = dict(description["parameters"])
     if "inner" in parameters:
@@ -55,7 +55,7 @@ def create(description: dict[str, Any]) -> Sketch:
     return sketch
 
 
-def restore(description: dict[str, Any], payload: memoryview) -> Sketch:
+def restore(description: dict[str, Any], payload: memoryview) -> BaseSketch:
     sketch = create(description)
     reader = Reader(payload, sketch.largest_payload())
     sketch.read(reader)
@@ -63,7 +63,7 @@ def restore(description: dict[str, Any], payload: memoryview) -> Sketch:
     return sketch
 
 
-def state_of(sketch: Sketch) -> bytearray:
+def state_of(sketch: BaseSketch) -> bytearray:
     writer = Writer()
     sketch.write(writer)
     return bytearray().join(writer.parts())

@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 
 from streamcli import kernels
-from streamcli.sketches.base import Sketch
+from streamcli.sketches.base import BaseSketch
 from streamcli.sketches.encoding import Reader, Writer, expect
 
 
-class Tallied(Sketch):
+class Tallied(BaseSketch):
     __slots__ = ("tally",)
     columns = ("keys", "hashes")
 
@@ -21,7 +21,7 @@ class Tallied(Sketch):
         return 700
 
     def _write_counters(self, writer: Writer, counters: list[tuple[bytes, float, float]]) -> None:
-        writer.word(len(counters))
+        writer.varint(len(counters))
         writer.texts([key for key, _, _ in counters])
         for _, seen, _ in counters:
             writer.double(seen)
@@ -29,7 +29,7 @@ class Tallied(Sketch):
             writer.double(missed)
 
     def _read_counters(self, reader: Reader, most: int, total: float, floor: float) -> None:
-        count, counted = reader.word(most), 0.0
+        count, counted = reader.varint(most), 0.0
         counters: Iterable[tuple[bytes, float, float]]
         if reader.version == 1:
             counters = [

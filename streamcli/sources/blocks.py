@@ -5,10 +5,10 @@ A block comes as a function, so that threads can read their blocks of a file sid
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import NamedTuple
 
 from streamcli.sources.content import Content, RecordTooLong
-from streamcli.sources.reading import Reading
-from streamcli.tuples import NamedTuple
+from streamcli.sources.read_options import ReadOptions
 
 _LINES = 50_000  # a block's cost in Python is fixed, and its memory goes by its lines
 _SLACK = 4096  # read past the block, since its last line usually ends there
@@ -51,16 +51,18 @@ class Extent:
 
 
 def blocks(
-    content: Content, start: int, extent: Extent, reading: Reading, largest: int
+    content: Content, start: int, extent: Extent, read_options: ReadOptions, largest: int
 ) -> Iterator[Callable[[], Block]]:
     if not content.is_direct:
-        yield from _stream_blocks(content, start, extent.is_growing, reading)
+        yield from _stream_blocks(content, start, extent.is_growing, read_options)
         return
-    step = min(_block_size(content.text.head, reading.terminator), largest)
+    step = min(_block_size(content.text.head, read_options.terminator), largest)
     size = content.source.size - content.base
     end = size if extent.end is None else min(extent.end, size)
     for at in range(start, end, step):
-        yield partial(_read_block, content, at, min(at + step, end), extent.is_growing, reading)
+        yield partial(
+            _read_block, content, at, min(at + step, end), extent.is_growing, read_options
+        )
 
 
 def _block_size(text: bytes | bytearray, terminator: bytes) -> int:
@@ -70,9 +72,9 @@ def _block_size(text: bytes | bytearray, terminator: bytes) -> int:
 
 
 def _read_block(
-    content: Content, first: int, last: int, is_growing: bool, reading: Reading
+    content: Content, first: int, last: int, is_growing: bool, read_options: ReadOptions
 ) -> Block:
-    read, terminator = content.source.read_at, reading.terminator
+    read, terminator = content.source.read_at, read_options.terminator
     origin = max(first - 1, 0)
     data = read(content.base + origin, last - origin + _SLACK)
     start = data.find(terminator, 0, last - 1 - origin) + 1 if first else 0
@@ -81,7 +83,7 @@ def _read_block(
     searched = last - 1 - origin
     while (end := data.find(terminator, searched) + 1) == 0:
         searched = len(data)
-        room = reading.max_record + 2 - (searched - data.rfind(terminator) - 1)
+        room = read_options.max_record + 2 - (searched - data.rfind(terminator) - 1)
         if room <= 0:
             return data, start, searched, origin + searched  # the parser refuses it, with its line
         more = read(content.base + origin + searched, min(searched, room))
@@ -93,10 +95,10 @@ def _read_block(
 
 
 def _stream_blocks(
-    content: Content, offset: int, is_growing: bool, reading: Reading
+    content: Content, offset: int, is_growing: bool, read_options: ReadOptions
 ) -> Iterator[Callable[[], Block]]:
     unfinished: list[bytes] = []
-    waiting, terminator = 0, reading.terminator
+    waiting, terminator = 0, read_options.terminator
     for chunk in content.text.chunks(offset):
         start, last, step = 0, chunk.rfind(terminator) + 1, _block_size(chunk, terminator)
         while start < last:
@@ -107,8 +109,8 @@ def _stream_blocks(
         if last < len(chunk):
             unfinished.append(chunk[last:])
             waiting += len(chunk) - last
-        if waiting > reading.max_record + 1:
-            raise RecordTooLong(reading.max_record)
+        if waiting > read_options.max_record + 1:
+            raise RecordTooLong(read_options.max_record)
     if waiting and not is_growing:
         yield partial(_joined, unfinished, (b"", 0, 0, offset + waiting))
 

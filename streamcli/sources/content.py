@@ -7,7 +7,7 @@ from typing import BinaryIO
 
 from streamcli.errors import InputError
 from streamcli.sources.files import Lookahead, Source
-from streamcli.sources.reading import Reading
+from streamcli.sources.read_options import ReadOptions
 from streamcli.sources.signatures import codec_of, container_of, looks_binary
 from streamcli.sources.stopping import Stop
 
@@ -33,28 +33,28 @@ class RecordTooLong(InputError):
 class Content:
     """Offsets count in the plain bytes, so they hold when a file is later compressed."""
 
-    def __init__(self, source: Source, reading: Reading, stop: Stop) -> None:
+    def __init__(self, source: Source, read_options: ReadOptions, stop: Stop) -> None:
         self.source = source
-        self._reading = reading
+        self._read_options = read_options
         self.text = Lookahead(source.chunks(stop))
         self.is_direct = source.is_file  # whether offsets lead straight into the file
         self.is_packed = self._unpack()
-        self.container = container_of(self.text, reading.zero_terminated)
+        self.container = container_of(self.text, read_options.zero_terminated)
         self.hole = self.base = 0
         self.looks_binary = False
         if not self.container:
             self._decode()
 
     def _decode(self) -> None:
-        reading, source = self._reading, self.source
+        read_options, source = self._read_options, self.source
         self.hole = self._skip_hole()
         mark = self.text.starts_with(list(_BYTE_ORDER_MARKS)) or b""
         self.base = self.hole + len(mark)
         del self.text.head[: len(mark)]
-        encoding = _BYTE_ORDER_MARKS.get(mark) or reading.encoding or self._unmarked_encoding()
+        encoding = _BYTE_ORDER_MARKS.get(mark) or read_options.encoding or self._unmarked_encoding()
         if codecs.lookup(encoding).name not in ("utf-8", "utf-8-sig"):
             self.convert(_as_utf8(self.text.chunks(), encoding, source.name))
-        if not reading.zero_terminated and self._ends_lines_with_cr():
+        if not read_options.zero_terminated and self._ends_lines_with_cr():
             self.convert(_with_line_feeds(self.text.chunks()))
         self.looks_binary = looks_binary(bytes(self.text.head[:1024]))
 
@@ -77,8 +77,8 @@ class Content:
         is_wide = head.startswith(codecs.BOM_UTF32_BE) or (
             head[1:2] != b"\0" and head[2:3] == b"\0"
         )
-        is_stated = (self._reading.encoding or "").startswith(("utf-16", "utf-32"))
-        if is_wide or is_stated or self._reading.zero_terminated:
+        is_stated = (self._read_options.encoding or "").startswith(("utf-16", "utf-32"))
+        if is_wide or is_stated or self._read_options.zero_terminated:
             return 0
         while True:
             zeros = len(head) if head.count(0) == len(head) else len(head) - len(head.lstrip(b"\0"))
@@ -94,10 +94,10 @@ class Content:
     def _unmarked_encoding(self) -> str:
         """UTF-16 without a mark shows as four letters that alternate with NULs."""
         head = self.text.head
-        while len(head) < 8 and b"\n" not in head and not self._reading.zero_terminated:
+        while len(head) < 8 and b"\n" not in head and not self._read_options.zero_terminated:
             if not self.text.extend():
                 break
-        if len(head) >= 8 and b"\n" not in head[:8] and not self._reading.zero_terminated:
+        if len(head) >= 8 and b"\n" not in head[:8] and not self._read_options.zero_terminated:
             for encoding, letters, zeros in (("utf-16-le", 0, 1), ("utf-16-be", 1, 0)):
                 if all(head[letters:8:2]) and not any(head[zeros:8:2]):
                     return encoding
@@ -117,8 +117,8 @@ class Content:
             if first_lf >= 0 or is_long_document:
                 return False
             searched = len(head)
-            if first_cr < 0 and searched > self._reading.max_record:
-                raise RecordTooLong(self._reading.max_record, f"{self.source.name}:1: ")
+            if first_cr < 0 and searched > self._read_options.max_record:
+                raise RecordTooLong(self._read_options.max_record, f"{self.source.name}:1: ")
             if not self.text.extend():
                 return 0 <= first_cr < len(head) - 1
 
@@ -127,7 +127,7 @@ class Content:
         if self.is_direct:
             return open(f"/dev/fd/{self.source.descriptor}", "rb")
         while self.text.extend():
-            if len(self.text.head) > (most := self._reading.max_record):
+            if len(self.text.head) > (most := self._read_options.max_record):
                 raise InputError(
                     f"{self.source.name} is {kind}, which is read from its end, so one of more "
                     f"than --max-record ({most:,} bytes) must be a plain file of its own"
@@ -138,17 +138,19 @@ class Content:
         """Each line with its line end, and the offset after it. Reads no more than it must."""
         head, start, searched = self.text.head, 0, 0
         for number in range(1, most + 1):
-            while (end := head.find(self._reading.terminator, searched) + 1) == 0:
+            while (end := head.find(self._read_options.terminator, searched) + 1) == 0:
                 searched = len(head)
-                if searched - start > self._reading.max_record + 1:
-                    raise RecordTooLong(self._reading.max_record, f"{self.source.name}:{number}: ")
+                if searched - start > self._read_options.max_record + 1:
+                    raise RecordTooLong(
+                        self._read_options.max_record, f"{self.source.name}:{number}: "
+                    )
                 if not self.text.extend():
                     if searched > start:
                         yield bytes(head[start:]), searched
                     return
             yield bytes(head[start:end]), end
             start = searched = end
-            if end > self._reading.max_record + (1 << 20):
+            if end > self._read_options.max_record + (1 << 20):
                 return
 
 

@@ -3,37 +3,37 @@
 from typing import Any
 
 from streamcli.errors import ParameterError, SketchFileError
-from streamcli.query.measure import Grouping, Measure, intake_of
+from streamcli.query.aggregation import Aggregation, Grouping, projection_of
 from streamcli.query.selection import Selection, flag, stated
-from streamcli.sketches.base import Sketch
+from streamcli.sketches.base import BaseSketch
 from streamcli.store.saved import Saved
 
 _MAY_CHANGE = ("time_format", "timezone")  # they say how stamps are written
 _OF_THE_SKETCH = ("by", "time", "distinct")
 
 
-def adopt(measure: Measure, saved: Saved, path: str, is_update: bool) -> None:
+def adopt(aggregation: Aggregation, saved: Saved, path: str, is_update: bool) -> None:
     """What the measure leaves out, the file fills in."""
-    check_kind(saved.sketch, measure.algorithm.kinds, path)
-    if is_update and measure.compares != (saved.sketch.kind == "paired"):
-        owner = "not kept" if measure.compares else "kept"
+    check_kind(saved.sketch, aggregation.algorithm.kinds, path)
+    if is_update and aggregation.compares != (saved.sketch.kind == "paired"):
+        owner = "not kept" if aggregation.compares else "kept"
         raise SketchFileError(f"{path} was {owner} by `diff --window`: use another file")
-    _check_parameters(measure, saved.sketch, path, is_update)
-    saved.selection = _continued(measure.selection, saved, path, is_update)
+    _check_parameters(aggregation, saved.sketch, path, is_update)
+    saved.selection = _continued(aggregation.selection, saved, path, is_update)
     saved.is_from_library = False
     for layer in saved.sketch.wrapping():
         if limit := layer.parameters.get("max_groups"):  # it can be raised, never lowered
-            layer.parameters["max_groups"] = max(measure.grouping.max_groups or 0, limit)
+            layer.parameters["max_groups"] = max(aggregation.grouping.max_groups or 0, limit)
     for name, column in (("by", "groups"), ("weight", "weights")):
         if is_update and column in saved.sketch.takes() and not getattr(saved.selection, name):
             raise SketchFileError(f"{path} is inconsistent: it needs {flag(name)}, and names none")
 
 
-def check_unchanged(measure: Measure, saved: Saved, path: str) -> None:
+def check_unchanged(aggregation: Aggregation, saved: Saved, path: str) -> None:
     """A question of a job is stated in full, so to leave an option out is to change it."""
-    new, old = measure.new_sketch(), saved.sketch
+    new, old = aggregation.new_sketch(), saved.sketch
     pairs: list[tuple[Any, Any]] = [
-        (saved.selection._asdict(), measure.selection._asdict()),
+        (saved.selection._asdict(), aggregation.selection._asdict()),
         (Grouping.of(old)._asdict(), Grouping.of(new)._asdict()),
         ({"algorithm": old.core().kind}, {"algorithm": new.core().kind}),
         (old.core().parameters, new.core().parameters),
@@ -48,7 +48,7 @@ def check_unchanged(measure: Measure, saved: Saved, path: str) -> None:
                 )
 
 
-def check_kind(sketch: Sketch, kinds: tuple[str, ...], path: str) -> None:
+def check_kind(sketch: BaseSketch, kinds: tuple[str, ...], path: str) -> None:
     if (kind := sketch.core().kind) not in kinds:
         raise SketchFileError(
             f"{path} holds the wrong kind of sketch: {kind}, not {' or '.join(kinds)}. "
@@ -56,11 +56,13 @@ def check_kind(sketch: Sketch, kinds: tuple[str, ...], path: str) -> None:
         )
 
 
-def _check_parameters(measure: Measure, sketch: Sketch, path: str, is_update: bool) -> None:
-    algorithm, core, grouping = measure.algorithm, sketch.core(), Grouping.of(sketch)
+def _check_parameters(
+    aggregation: Aggregation, sketch: BaseSketch, path: str, is_update: bool
+) -> None:
+    algorithm, core, grouping = aggregation.algorithm, sketch.core(), Grouping.of(sketch)
     if algorithm.is_named and algorithm.kinds[0] != core.kind:
         raise _conflict(path, "algorithm", core.kind, algorithm.kinds[0])
-    for name, value in stated(measure.grouping._replace(max_groups=None)).items():
+    for name, value in stated(aggregation.grouping._replace(max_groups=None)).items():
         if getattr(grouping, name) != value:
             raise _conflict(path, name, getattr(grouping, name), value)
     stored, asked = core.parameters, algorithm._replace(defaults={}).parameters_for(core.kind)
@@ -91,7 +93,7 @@ def _continued(asked: Selection, saved: Saved, path: str, is_update: bool) -> Se
         is_open = not old and not sketch.records  # as if imported
         is_open |= saved.is_from_library and name != "ignore_case"
         if name in _OF_THE_SKETCH:  # a time field that was found unasked may yet be named
-            is_open = name == "time" and not old and intake_of(sketch, stored).is_timed
+            is_open = name == "time" and not old and projection_of(sketch, stored).is_timed
         if value != old and name not in _MAY_CHANGE and not (is_open and is_update):
             raise _conflict(path, name, old, value)
     return stored._replace(**stated(asked))

@@ -1,7 +1,7 @@
 """To and from the bytes of Apache DataSketches, which Spark, Druid and BigQuery share."""
 
 from streamcli.errors import SketchFileError
-from streamcli.sketches.base import Sketch
+from streamcli.sketches.base import BaseSketch
 from streamcli.sketches.distinct.hll import HyperLogLog
 from streamcli.sketches.distinct.kmv import MinimumValues
 from streamcli.sketches.encoding import Inconsistent
@@ -14,7 +14,7 @@ def is_datasketch(start: bytes) -> bool:
     return len(start) >= 8 and start[1] <= 4 and start[2] in families
 
 
-def to_bytes(sketch: Sketch, name: str, theta_version: int) -> bytes:
+def to_bytes(sketch: BaseSketch, name: str, theta_version: int) -> bytes:
     sketch = sketch.mergeable_with(HyperLogLog())
     if isinstance(sketch, HyperLogLog):
         return datasketches_hll.export_hll(sketch)
@@ -25,7 +25,7 @@ def to_bytes(sketch: Sketch, name: str, theta_version: int) -> bytes:
     )
 
 
-def from_bytes(data: bytes, name: str) -> Sketch:
+def from_bytes(data: bytes, name: str) -> BaseSketch:
     if is_sketch(data):
         raise SketchFileError(f"{name} is already a streamcli sketch")
     if not is_datasketch(data):

@@ -7,24 +7,24 @@ from typing import Any
 from streamcli.query import values
 from streamcli.query.selection import Selection
 from streamcli.sketches import registry
-from streamcli.sketches.base import Sketch
+from streamcli.sketches.base import BaseSketch
 from streamcli.sketches.encoding import FirstReader, Reader, expect
 from streamcli.sources.blocks import Heading
-from streamcli.sources.reading import UNSAVED, Reading
-from streamcli.store import marks
+from streamcli.sources.read_options import UNSAVED, ReadOptions
+from streamcli.store import checkpoints
 from streamcli.store.saved import Saved
 
 HASH = "murmur3-x64-128/9001"
 _WEIGHTED_IN_LIBRARY = ("misra-gries", "count-min", "ams")
 
 
-def header_of(measures: Sequence[Saved]) -> bytes:
+def header_of(aggregations: Sequence[Saved]) -> bytes:
     """By `json`, since names from the command line may hold bytes that orjson refuses."""
     header = {
         "hash": HASH,
-        "reading": _options_of(measures[0], Reading._fields),
-        "marks": list(map(marks.stored, measures[0].marks)),
-        "measures": list(map(_described, measures)),
+        "reading": _options_of(aggregations[0], ReadOptions._fields),
+        "marks": list(map(checkpoints.stored, aggregations[0].checkpoints)),
+        "measures": list(map(_described, aggregations)),
     }
     header = {name: value for name, value in header.items() if value}
     return json.dumps(header, sort_keys=True, separators=(",", ":"), allow_nan=False).encode()
@@ -53,36 +53,40 @@ def restored(text: bytes, payload: memoryview, version: int) -> list[Saved]:
     header = json.loads(text)
     header = _from_version_1(header) if version == 1 else {"reading": {}, "marks": [], **header}
     expect(header["hash"] == HASH, f"its keys were hashed with {header['hash']}")
-    reading = Reading(**_checked(header["reading"], Reading._field_defaults))
-    positions = [marks.restored(each, header["reading"]) for each in header["marks"]]
+    read_options = ReadOptions(**_checked(header["reading"], ReadOptions._field_defaults))
+    positions = [checkpoints.restored(each, header["reading"]) for each in header["marks"]]
     sketches = [
         registry.create({name: each[name] for name in ("kind", "parameters")})
         for each in header["measures"]
     ]
     most = sum(sketch.largest_payload() for sketch in sketches)
     reader = FirstReader(payload) if version == 1 else Reader(payload, most)
-    measures = [_measure(*each, reader) for each in zip(header["measures"], sketches, strict=True)]
+    aggregations = [
+        _aggregation(*each, reader) for each in zip(header["measures"], sketches, strict=True)
+    ]
     reader.finish()
-    names = {saved.name for saved in measures}
-    expect(measures and len(names) == len(measures), "its questions lack names of their own")
-    for saved in measures:
-        saved.reading, saved.marks, saved.version = reading, positions, version
-    return measures
+    names = {saved.name for saved in aggregations}
+    expect(
+        aggregations and len(names) == len(aggregations), "its questions lack names of their own"
+    )
+    for saved in aggregations:
+        saved.read_options, saved.checkpoints, saved.version = read_options, positions, version
+    return aggregations
 
 
 def _from_version_1(header: dict[str, Any]) -> dict[str, Any]:
     """It had one measure, and one list of options."""
     keys = header["keys"]
     is_bare = keys.keys() <= {"weight", "ignore_case"} and keys.get("weight") == "weight"
-    measure = header | {
-        "selection": {name: keys[name] for name in keys if name not in Reading._fields},
+    aggregation = header | {
+        "selection": {name: keys[name] for name in keys if name not in ReadOptions._fields},
         "library": is_bare and header["kind"] in _WEIGHTED_IN_LIBRARY,
     }
-    reading = {name: keys[name] for name in keys if name in Reading._fields}
-    return header | {"reading": reading, "measures": [measure]}
+    read_options = {name: keys[name] for name in keys if name in ReadOptions._fields}
+    return header | {"reading": read_options, "measures": [aggregation]}
 
 
-def _measure(members: dict[str, Any], sketch: Sketch, reader: Reader) -> Saved:
+def _aggregation(members: dict[str, Any], sketch: BaseSketch, reader: Reader) -> Saved:
     sketch.read(reader)
     saved = Saved(
         sketch, Selection(**_checked(members.get("selection", {}), Selection._field_defaults))

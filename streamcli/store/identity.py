@@ -9,15 +9,15 @@ from hashlib import blake2b
 
 from streamcli.sources.content import Content
 from streamcli.sources.files import CHUNK, Source
-from streamcli.sources.reading import Reading
+from streamcli.sources.read_options import ReadOptions
 from streamcli.sources.stopping import Stop
+from streamcli.store.checkpoints import Checkpoint
 from streamcli.store.file_facts import birth_time, inode_name, live_name
-from streamcli.store.marks import Mark
 
 WINDOW = 4096
 REPETITIVE, VARIED, STAMPED = range(3)  # how surely equal content means the same records
 _CHECKED_EACH_RUN = 64 << 20
-_STAMP = rb"\d\d:\d\d:\d\d|(?<!\d)1\d{9}"
+_TIMESTAMP = rb"\d\d:\d\d:\d\d|(?<!\d)1\d{9}"
 
 
 def digest(data: bytes) -> str:
@@ -35,8 +35,8 @@ def head_of(content: Content) -> bytes:
 
 
 class LogFile:
-    def __init__(self, source: Source, reading: Reading) -> None:
-        self.source, self.reading, status = source, reading, source.status
+    def __init__(self, source: Source, read_options: ReadOptions) -> None:
+        self.source, self.read_options, status = source, read_options, source.status
         self.name, self.path = source.name, os.path.abspath(source.path)
         self.is_live = live_name(self.path) == self.path
         born = birth_time(source.descriptor)
@@ -48,7 +48,7 @@ class LogFile:
         self._length: int | None = None
 
     def content(self) -> Content:
-        return Content(self.source, self.reading, Stop())
+        return Content(self.source, self.read_options, Stop())
 
     @cached_property
     def is_container(self) -> bool:
@@ -132,46 +132,53 @@ class LogFile:
 
     def variety(self, offset: int) -> int:
         tail = self.tail(offset)
-        lines = tail.split(self.reading.terminator)[len(tail) == WINDOW :] or [tail]
+        lines = tail.split(self.read_options.terminator)[len(tail) == WINDOW :] or [tail]
         different = set(filter(None, lines))
-        stamped = sum(bool(re.search(_STAMP, line)) for line in different)
+        stamped = sum(bool(re.search(_TIMESTAMP, line)) for line in different)
         if 2 * stamped >= len(lines) - 1 and stamped:
             return STAMPED
         recurs = tail.find(tail[: len(tail) // 2], 1) > 0
         return REPETITIVE if recurs or (len(different) <= 2 and len(tail) < WINDOW) else VARIED
 
-    def continues(self, mark: Mark) -> bool:
+    def continues(self, checkpoint: Checkpoint) -> bool:
         """Whether it starts with all that the mark stands for."""
-        if mark.packed and mark.packed == self.packed:
+        if checkpoint.packed and checkpoint.packed == self.packed:
             return True
-        if mark.head != digest(self.head[: mark.offset]) or mark.hole != self.hole:
+        if (
+            checkpoint.head != digest(self.head[: checkpoint.offset])
+            or checkpoint.hole != self.hole
+        ):
             return False
-        self.survey([mark.offset])
-        if mark.offset > self.length or mark.tail != digest(self.tail(mark.offset)):
+        self.survey([checkpoint.offset])
+        if checkpoint.offset > self.length or checkpoint.tail != digest(
+            self.tail(checkpoint.offset)
+        ):
             return False
-        if mark.checksum < 0:
+        if checkpoint.checksum < 0:
             return True
-        is_too_large = mark.offset > _CHECKED_EACH_RUN and mark.inode == self.inode
-        if is_too_large and self.variety(mark.offset) == VARIED:
-            self._checksums[mark.offset] = mark.checksum
-        return self.checksum(mark.offset) == mark.checksum
+        is_too_large = checkpoint.offset > _CHECKED_EACH_RUN and checkpoint.inode == self.inode
+        if is_too_large and self.variety(checkpoint.offset) == VARIED:
+            self._checksums[checkpoint.offset] = checkpoint.checksum
+        return self.checksum(checkpoint.offset) == checkpoint.checksum
 
-    def falls_short_of(self, mark: Mark) -> bool:
+    def falls_short_of(self, checkpoint: Checkpoint) -> bool:
         """Whether it is less than the mark stands for, and half of it or more is known to agree."""
-        if not 0 < self.length < mark.offset:
+        if not 0 < self.length < checkpoint.offset:
             return False
-        if not mark.rungs:
-            middle = mark.offset // 2
-            is_alike = mark.head == digest(self.head) and middle <= self.length
-            return is_alike and mark.half == digest(self.tail(middle))
+        if not checkpoint.rungs:
+            middle = checkpoint.offset // 2
+            is_alike = checkpoint.head == digest(self.head) and middle <= self.length
+            return is_alike and checkpoint.half == digest(self.tail(middle))
         powers = range(self.length.bit_length())
-        return 1 << powers[-1] > mark.body and mark.rungs.startswith(self._rungs(powers))
+        return 1 << powers[-1] > checkpoint.body and checkpoint.rungs.startswith(
+            self._rungs(powers)
+        )
 
     def _rungs(self, powers: range) -> str:
         return "".join(rung(self.tail(1 << power)) for power in powers)
 
-    def mark(self, offset: int, lines: int, seen: int) -> Mark:
-        return Mark(
+    def checkpoint(self, offset: int, lines: int, seen: int) -> Checkpoint:
+        return Checkpoint(
             offset,
             lines,
             digest(self.head[:offset]),
@@ -183,8 +190,8 @@ class LogFile:
             inode=self.inode,
             born=self.born,
             seen=seen,
-            encoding=self.reading.encoding or "",
-            zero_terminated=self.reading.zero_terminated,
+            encoding=self.read_options.encoding or "",
+            zero_terminated=self.read_options.zero_terminated,
         )
 
 

@@ -8,29 +8,33 @@ where those cannot either, a note says what was assumed.
 from collections import defaultdict
 from collections.abc import Iterator
 
+from streamcli.store.checkpoints import Checkpoint
 from streamcli.store.file_facts import Folders, live_name, unpacked_name
 from streamcli.store.identity import REPETITIVE, STAMPED, WINDOW, LogFile, digest, rung
-from streamcli.store.marks import Mark
 from streamcli.store.prefixes import prefix_pairs
 
 
 class Lineage:
-    def __init__(self, files: list[LogFile], idle: dict[LogFile, Mark], marks: list[Mark]) -> None:
+    def __init__(
+        self, files: list[LogFile], idle: dict[LogFile, Checkpoint], checkpoints: list[Checkpoint]
+    ) -> None:
         """`idle` are the files that have not changed since their marks were made."""
-        self.starts = {file: mark for file, mark in idle.items() if not mark.is_copy}
-        self.copies = {file for file, mark in idle.items() if mark.is_copy}
+        self.starts = {
+            file: checkpoint for file, checkpoint in idle.items() if not checkpoint.is_copy
+        }
+        self.copies = {file for file, checkpoint in idle.items() if checkpoint.is_copy}
         self.notes: list[str] = []
         self._files, self._folders = files, Folders()
         self._inodes = {file.inode for file in files}
         self._paths = {file.path: file for file in files}
-        self._cut_short: set[Mark] = set()
-        self._continued: dict[LogFile, list[Mark]] = {}
-        self.orphans = dict.fromkeys(marks)
-        for mark in idle.values():
-            self.orphans.pop(mark, None)
+        self._cut_short: set[Checkpoint] = set()
+        self._continued: dict[LogFile, list[Checkpoint]] = {}
+        self.orphans = dict.fromkeys(checkpoints)
+        for checkpoint in idle.values():
+            self.orphans.pop(checkpoint, None)
         self._follow_inodes()
         if self._unexplained():
-            self._find_heirs(marks)
+            self._find_heirs(checkpoints)
             self._find_copies()
             self._find_shorter_copies()
         self._note_losses()
@@ -41,31 +45,33 @@ class Lineage:
 
     def _follow_inodes(self) -> None:
         by_inode = defaultdict(list)
-        for mark in self.orphans:
-            by_inode[mark.inode].append(mark)
+        for checkpoint in self.orphans:
+            by_inode[checkpoint.inode].append(checkpoint)
         for file in self._unexplained():
             own = [
-                mark for mark in by_inode[file.inode] if not mark.is_copy and file.continues(mark)
+                checkpoint
+                for checkpoint in by_inode[file.inode]
+                if not checkpoint.is_copy and file.continues(checkpoint)
             ]
             if own and not self._was_truncated(file, max(own)):
                 self._inherit(file, *own)
 
-    def _inherit(self, file: LogFile, *marks: Mark) -> None:
-        if max(marks).is_copy:
+    def _inherit(self, file: LogFile, *checkpoints: Checkpoint) -> None:
+        if max(checkpoints).is_copy:
             self.copies.add(file)
         else:
-            self.starts[file] = max(marks)
-        for mark in marks:
-            self.orphans.pop(mark, None)
+            self.starts[file] = max(checkpoints)
+        for checkpoint in checkpoints:
+            self.orphans.pop(checkpoint, None)
 
-    def _was_truncated(self, file: LogFile, mark: Mark) -> bool:
+    def _was_truncated(self, file: LogFile, checkpoint: Checkpoint) -> bool:
         """After copytruncate, a repetitive log can grow back into what it was."""
-        if not file.is_live or file.is_packed or file.variety(mark.offset) != REPETITIVE:
+        if not file.is_live or file.is_packed or file.variety(checkpoint.offset) != REPETITIVE:
             return False
         for path, _, born in self._folders.relatives(file.path):
-            if not mark.seen < born <= file.written or self._is_archive_of_known(path):
+            if not checkpoint.seen < born <= file.written or self._is_archive_of_known(path):
                 continue
-            if path not in self._paths or self._paths[path].continues(mark):
+            if path not in self._paths or self._paths[path].continues(checkpoint):
                 self.notes.append(
                     f"{file.name} starts as it did, but has a new copy beside it: "
                     "taken to have been truncated, and read from its start"
@@ -75,49 +81,65 @@ class Lineage:
 
     def _is_archive_of_known(self, path: str) -> bool:
         file, name = self._paths.get(path), unpacked_name(path)
-        known = (mark for mark in self.orphans if mark.path == name != path)
+        known = (checkpoint for checkpoint in self.orphans if checkpoint.path == name != path)
         return any(
-            file and mark.inode not in self._inodes and mark.offset == file.length for mark in known
+            file and checkpoint.inode not in self._inodes and checkpoint.offset == file.length
+            for checkpoint in known
         )
 
-    def _find_heirs(self, marks: list[Mark]) -> None:
+    def _find_heirs(self, checkpoints: list[Checkpoint]) -> None:
         """A file may have been compressed, copied or replaced since its mark was made."""
-        heirs: dict[Mark, list[LogFile]] = defaultdict(list)
-        index = MarkIndex(marks)
+        heirs: dict[Checkpoint, list[LogFile]] = defaultdict(list)
+        index = CheckpointIndex(checkpoints)
         for file in self._unexplained():
             alike = list(index.alike(file.head))
-            if not any(mark.packed == file.packed != "" for mark in alike):
-                file.survey(mark.offset for mark in alike)
-            self._continued[file] = [mark for mark in alike if file.continues(mark)]
-            for mark in self._continued[file]:
-                if mark in self.orphans and (mark.inode != file.inode or mark.is_copy):
-                    heirs[mark].append(file)
+            if not any(checkpoint.packed == file.packed != "" for checkpoint in alike):
+                file.survey(checkpoint.offset for checkpoint in alike)
+            self._continued[file] = [
+                checkpoint for checkpoint in alike if file.continues(checkpoint)
+            ]
+            for checkpoint in self._continued[file]:
+                if checkpoint in self.orphans and (
+                    checkpoint.inode != file.inode or checkpoint.is_copy
+                ):
+                    heirs[checkpoint].append(file)
         for must_fit in (True, False):  # a rotated file no longer grows, so those go first
-            for mark in sorted(
-                heirs, key=lambda mark: (mark.is_copy, bool(mark.missed), -mark.offset)
+            for checkpoint in sorted(
+                heirs,
+                key=lambda checkpoint: (
+                    checkpoint.is_copy,
+                    bool(checkpoint.missed),
+                    -checkpoint.offset,
+                ),
             ):
-                is_rotated = live_name(mark.path) != mark.path and not mark.is_copy
-                if mark in self.orphans and (is_rotated or not must_fit):
-                    self._bequeath(mark, heirs[mark], must_fit or mark.is_copy)
+                is_rotated = (
+                    live_name(checkpoint.path) != checkpoint.path and not checkpoint.is_copy
+                )
+                if checkpoint in self.orphans and (is_rotated or not must_fit):
+                    self._bequeath(checkpoint, heirs[checkpoint], must_fit or checkpoint.is_copy)
 
-    def _bequeath(self, mark: Mark, files: list[LogFile], must_fit: bool) -> None:
+    def _bequeath(self, checkpoint: Checkpoint, files: list[LogFile], must_fit: bool) -> None:
         def length(file: LogFile) -> int:
-            return mark.offset if file.packed == mark.packed != "" else file.length
+            return checkpoint.offset if file.packed == checkpoint.packed != "" else file.length
 
         free = (file for file in files if file not in self.starts and file not in self.copies)
-        for file in sorted(free, key=lambda file: (file.path == mark.path, length(file))):
-            if (length(file) == mark.offset or not must_fit) and self._may_inherit(file, mark):
-                self._inherit(file, mark)
+        for file in sorted(free, key=lambda file: (file.path == checkpoint.path, length(file))):
+            if (length(file) == checkpoint.offset or not must_fit) and self._may_inherit(
+                file, checkpoint
+            ):
+                self._inherit(file, checkpoint)
                 return
 
-    def _may_inherit(self, file: LogFile, mark: Mark) -> bool:
-        if not mark.inode or file.inode == mark.inode:
+    def _may_inherit(self, file: LogFile, checkpoint: Checkpoint) -> bool:
+        if not checkpoint.inode or file.inode == checkpoint.inode:
             return True
-        if (variety := file.variety(mark.offset)) == STAMPED:
+        if (variety := file.variety(checkpoint.offset)) == STAMPED:
             return True
-        if file.path == mark.path:
+        if file.path == checkpoint.path:
             relatives = self._folders.relatives(file.path) if file.is_live else ()
-            is_new = any(inode == mark.inode or born > mark.seen for _, inode, born in relatives)
+            is_new = any(
+                inode == checkpoint.inode or born > checkpoint.seen for _, inode, born in relatives
+            )
             is_rotating = not file.is_live and live_name(file.path) in self._paths
             if is_rotating and variety == REPETITIVE:
                 return False
@@ -130,11 +152,13 @@ class Lineage:
                 )
             )
             return not is_new
-        if variety != REPETITIVE or live_name(file.path) != live_name(mark.path):
+        if variety != REPETITIVE or live_name(file.path) != live_name(checkpoint.path):
             return True
-        is_younger = file.born >= mark.born and not file.is_live and not mark.missed
+        is_younger = file.born >= checkpoint.born and not file.is_live and not checkpoint.missed
         return (
-            is_younger and not mark.packed and (file.is_packed or live_name(mark.path) == mark.path)
+            is_younger
+            and not checkpoint.packed
+            and (file.is_packed or live_name(checkpoint.path) == checkpoint.path)
         )
 
     def _find_copies(self) -> None:
@@ -152,11 +176,11 @@ class Lineage:
                 if self._is_copy(short, long):
                     self.copies.add(short)
                     if short in self.starts:
-                        mark = self.starts.pop(short)
-                        self.starts[long] = max(mark, self.starts.get(long, mark))
+                        checkpoint = self.starts.pop(short)
+                        self.starts[long] = max(checkpoint, self.starts.get(long, checkpoint))
                     break
         for file in self._unexplained():
-            forks = [mark for mark in self._continued[file] if not mark.is_copy]
+            forks = [checkpoint for checkpoint in self._continued[file] if not checkpoint.is_copy]
             if forks and file.variety(max(forks).offset) == STAMPED:
                 self.starts[file] = max(forks)
 
@@ -189,32 +213,39 @@ class Lineage:
     def _find_shorter_copies(self) -> None:
         """copytruncate may copy fewer lines than a run then reads, just before the truncation."""
         by_family = defaultdict(list)
-        for mark in self.orphans:
-            if not mark.is_copy:
-                by_family[live_name(mark.path)].append(mark)
-                by_family[mark.head].append(mark)
+        for checkpoint in self.orphans:
+            if not checkpoint.is_copy:
+                by_family[live_name(checkpoint.path)].append(checkpoint)
+                by_family[checkpoint.head].append(checkpoint)
         for file in self._unexplained():
-            for mark in (*by_family[digest(file.head)], *by_family[live_name(file.path)][-64:]):
-                if file.path == mark.path or not file.falls_short_of(mark):
+            for checkpoint in (
+                *by_family[digest(file.head)],
+                *by_family[live_name(file.path)][-64:],
+            ):
+                if file.path == checkpoint.path or not file.falls_short_of(checkpoint):
                     continue
                 variety = file.variety(file.length)
                 made = min(file.born, file.written) if file.is_packed else file.born
-                is_timely = mark.born <= file.born and made <= mark.seen and not mark.missed
+                is_timely = (
+                    checkpoint.born <= file.born
+                    and made <= checkpoint.seen
+                    and not checkpoint.missed
+                )
                 is_telling = variety == STAMPED or (variety != REPETITIVE and file.length > WINDOW)
-                if is_telling or (is_timely and mark.inode in self._inodes):
+                if is_telling or (is_timely and checkpoint.inode in self._inodes):
                     self.copies.add(file)
-                    self._cut_short.add(mark)
+                    self._cut_short.add(checkpoint)
                     self.notes.append(
-                        f"{file.name} is the start of what {mark.path} held: not read again"
+                        f"{file.name} is the start of what {checkpoint.path} held: not read again"
                     )
                     break
 
     def _note_losses(self) -> None:
         replaced = {file.path: file for file in self._files if file not in self.starts}
         copied = {live_name(file.path) for file in self.copies}
-        for mark in self.orphans:
-            file = replaced.get(mark.path)
-            if not file or mark.missed or mark.is_copy or mark in self._cut_short:
+        for checkpoint in self.orphans:
+            file = replaced.get(checkpoint.path)
+            if not file or checkpoint.missed or checkpoint.is_copy or checkpoint in self._cut_short:
                 continue
             if file.head and live_name(file.path) not in copied:
                 self.notes.append(
@@ -223,25 +254,25 @@ class Lineage:
                 )
 
 
-class MarkIndex:
+class CheckpointIndex:
     """Marks by the start of their files, so that no file is held against them all."""
 
-    def __init__(self, marks: list[Mark]) -> None:
-        self._marks: dict[tuple[int, str], dict[int, dict[str, list[Mark]]]] = {}
-        for mark in marks:
-            size = min(mark.offset, WINDOW)
+    def __init__(self, checkpoints: list[Checkpoint]) -> None:
+        self._checkpoints: dict[tuple[int, str], dict[int, dict[str, list[Checkpoint]]]] = {}
+        for checkpoint in checkpoints:
+            size = min(checkpoint.offset, WINDOW)
             power = size.bit_length() - 1
             key = (
-                (1 << power, mark.rungs[8 * power : 8 * power + 8])
-                if mark.rungs
+                (1 << power, checkpoint.rungs[8 * power : 8 * power + 8])
+                if checkpoint.rungs
                 else (0, rung(b""))
             )
-            self._marks.setdefault(key, {}).setdefault(size, {}).setdefault(mark.head, []).append(
-                mark
-            )
+            self._checkpoints.setdefault(key, {}).setdefault(size, {}).setdefault(
+                checkpoint.head, []
+            ).append(checkpoint)
 
-    def alike(self, head: bytes) -> Iterator[Mark]:
+    def alike(self, head: bytes) -> Iterator[Checkpoint]:
         for edge in (0, *(1 << power for power in range(len(head).bit_length()))):
-            for size, by_digest in self._marks.get((edge, rung(head[:edge])), {}).items():
+            for size, by_digest in self._checkpoints.get((edge, rung(head[:edge])), {}).items():
                 if size <= len(head):
                     yield from by_digest.get(digest(head[:size]), ())

@@ -3,25 +3,31 @@
 No position is kept inside an archive, so such lines do count twice. The run says so.
 """
 
+from streamcli.store.checkpoints import Checkpoint
 from streamcli.store.identity import LogFile, digest
-from streamcli.store.lineage import MarkIndex
-from streamcli.store.marks import Mark
+from streamcli.store.lineage import CheckpointIndex
 
 _MOST_MEMBERS = 4096  # that the mark of one archive remembers
 
 
 class Overlaps:
-    def __init__(self, marks: list[Mark], files: list[LogFile]) -> None:
-        self._marks = MarkIndex([mark for mark in marks if mark.offset > mark.body])
+    def __init__(self, checkpoints: list[Checkpoint], files: list[LogFile]) -> None:
+        self._checkpoints = CheckpointIndex(
+            [checkpoint for checkpoint in checkpoints if checkpoint.offset > checkpoint.body]
+        )
         self._files = {_short(file.head): file.name for file in files}
-        self._archived = {member: mark.path for mark in marks for member in mark.members.split()}
+        self._archived = {
+            member: checkpoint.path
+            for checkpoint in checkpoints
+            for member in checkpoint.members.split()
+        }
         self._members: dict[str, None] = {}
         self.notes: list[str] = []
 
     def meet_member(self, name: str, head: bytes) -> None:
         if head:
             self._members[short := _short(head)] = None
-            counted = next((mark.path for mark in self._marks.alike(head)), None)
+            counted = next((checkpoint.path for checkpoint in self._checkpoints.alike(head)), None)
             self._note(name, counted or self._files.get(short))
             self._check_archives(name, short)
 

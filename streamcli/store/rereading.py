@@ -3,50 +3,56 @@
 from contextlib import suppress
 
 from streamcli.errors import InputError, ParameterError
+from streamcli.store.checkpoints import Checkpoint
 from streamcli.store.identity import WINDOW, LogFile, digest
-from streamcli.store.marks import Mark
 
 
-def in_todays_terms(marks: list[Mark], files: list[LogFile]) -> list[Mark]:
+def in_todays_terms(checkpoints: list[Checkpoint], files: list[LogFile]) -> list[Checkpoint]:
     """Offsets count in the decoded text, so they change with --encoding."""
-    renewed: dict[Mark, Mark] = {}
-    ways = {(mark.encoding, mark.zero_terminated) for mark in marks}
+    renewed: dict[Checkpoint, Checkpoint] = {}
+    ways = {(checkpoint.encoding, checkpoint.zero_terminated) for checkpoint in checkpoints}
     for file in files:
-        for way in ways - {(file.reading.encoding or "", file.reading.zero_terminated)}:
-            reading = file.reading._replace(encoding=way[0] or None, zero_terminated=way[1])
+        for way in ways - {(file.read_options.encoding or "", file.read_options.zero_terminated)}:
+            read_options = file.read_options._replace(
+                encoding=way[0] or None, zero_terminated=way[1]
+            )
             with suppress(InputError):  # it was not read in that way, then
-                old = LogFile(file.source, reading)
-                for mark in marks:
-                    if (mark.encoding, mark.zero_terminated) == way and old.continues(mark):
-                        renewed.setdefault(mark, _decoded_anew(mark, file))
-        for mark in marks if file.hole else ():
-            if not mark.rungs and _counted_the_hole(mark, file):
-                renewed[mark] = file.mark(mark.offset - file.hole, mark.lines, mark.seen)
-    return [renewed.get(mark, mark) for mark in marks]
+                old = LogFile(file.source, read_options)
+                for checkpoint in checkpoints:
+                    if (checkpoint.encoding, checkpoint.zero_terminated) == way and old.continues(
+                        checkpoint
+                    ):
+                        renewed.setdefault(checkpoint, _decoded_anew(checkpoint, file))
+        for checkpoint in checkpoints if file.hole else ():
+            if not checkpoint.rungs and _counted_the_hole(checkpoint, file):
+                renewed[checkpoint] = file.checkpoint(
+                    checkpoint.offset - file.hole, checkpoint.lines, checkpoint.seen
+                )
+    return [renewed.get(checkpoint, checkpoint) for checkpoint in checkpoints]
 
 
-def _decoded_anew(mark: Mark, file: LogFile) -> Mark:
-    if mark.zero_terminated != file.reading.zero_terminated:
+def _decoded_anew(checkpoint: Checkpoint, file: LogFile) -> Checkpoint:
+    if checkpoint.zero_terminated != file.read_options.zero_terminated:
         raise ParameterError(f"{file.name} was read with other line ends before: -z cannot change")
-    offset, left, end = 0, mark.lines, file.reading.terminator
+    offset, left, end = 0, checkpoint.lines, file.read_options.terminator
     for chunk in file.content().text.chunks():
-        if not mark.is_copy and (count := chunk.count(end)) >= left:
+        if not checkpoint.is_copy and (count := chunk.count(end)) >= left:
             offset += len(chunk) - len(chunk.split(end, left)[-1])
             break
-        offset, left = offset + len(chunk), left if mark.is_copy else left - count
-    header = mark.header.encode("latin-1")
-    if not mark.encoding:
-        header = header.decode(file.reading.encoding or "utf-8", "replace").encode()
-    new = file.mark(offset, mark.lines, mark.seen)
+        offset, left = offset + len(chunk), left if checkpoint.is_copy else left - count
+    header = checkpoint.header.encode("latin-1")
+    if not checkpoint.encoding:
+        header = header.decode(file.read_options.encoding or "utf-8", "replace").encode()
+    new = file.checkpoint(offset, checkpoint.lines, checkpoint.seen)
     digests = ("offset", "head", "tail", "rungs", "checksum", "hole", "encoding")
-    return mark._replace(
+    return checkpoint._replace(
         header=header.decode("latin-1"), **{name: getattr(new, name) for name in digests}
     )
 
 
-def _counted_the_hole(mark: Mark, file: LogFile) -> bool:
+def _counted_the_hole(checkpoint: Checkpoint, file: LogFile) -> bool:
     """Version 1 took the NULs at the start of a file for text."""
-    if not 0 < mark.offset - file.hole <= file.length:
+    if not 0 < checkpoint.offset - file.hole <= file.length:
         return False
-    tail = bytes(min(file.hole, WINDOW)) + file.tail(mark.offset - file.hole)
-    return mark.tail == digest(tail[-WINDOW:])
+    tail = bytes(min(file.hole, WINDOW)) + file.tail(checkpoint.offset - file.hole)
+    return checkpoint.tail == digest(tail[-WINDOW:])

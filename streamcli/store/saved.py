@@ -6,31 +6,34 @@ from typing import TYPE_CHECKING, Any
 from streamcli.columns.text import Text
 from streamcli.errors import MergeError
 from streamcli.expressions.keys import recased
-from streamcli.query.measure import check_question
+from streamcli.query.aggregation import check_question
 from streamcli.query.selection import Selection, flag, stated
 from streamcli.sketches.answers import Answer, Groups, Names, Question, Report
-from streamcli.sketches.base import Sketch
+from streamcli.sketches.base import BaseSketch
 from streamcli.sketches.encoding import VERSION
 from streamcli.sources.blocks import Heading
-from streamcli.sources.reading import UNSAVED, Reading
+from streamcli.sources.read_options import UNSAVED, ReadOptions
 
 if TYPE_CHECKING:
-    from streamcli.store.marks import Mark
+    from streamcli.store.checkpoints import Checkpoint
 
 
 class Saved:
-    """One measure. All of one file have the same `reading` and `marks`."""
+    """One measure. All of one file have the same `read_options` and `checkpoints`."""
 
     def __init__(
-        self, sketch: Sketch, selection: Selection | None = None, reading: Reading | None = None
+        self,
+        sketch: BaseSketch,
+        selection: Selection | None = None,
+        read_options: ReadOptions | None = None,
     ) -> None:
         self.sketch = sketch
         self.selection = selection or Selection()
-        self.reading = reading or Reading()
+        self.read_options = read_options or ReadOptions()
         self.name = ""  # of its question, in the file of a job
         self.is_dormant = False  # its job has read on without it
         self.skipped = 0
-        self.marks: list[Mark] = []
+        self.checkpoints: list[Checkpoint] = []
         self.heading: Heading | None = None
         self.version = VERSION  # of the file that it came from
         self.is_from_library = False  # its keys came from a program, so no options made them
@@ -54,7 +57,7 @@ class Saved:
 
     def key_options(self) -> dict[str, Any]:
         """The input options that differ from their defaults."""
-        options = stated(self.selection) | stated(self.reading)
+        options = stated(self.selection) | stated(self.read_options)
         plain = {"timezone": "UTC", "format": "auto"}
         return {
             name: value
@@ -104,7 +107,7 @@ class Saved:
         mine.merge(theirs)
         self.sketch = mine
         self.skipped += other.skipped
-        self.marks = sorted({*self.marks, *other.marks})
+        self.checkpoints = sorted({*self.checkpoints, *other.checkpoints})
         self.heading = self.heading or other.heading
         return (
             f"a window ended in the future: skipped the {dropped:,} records there"

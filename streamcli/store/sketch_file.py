@@ -34,10 +34,10 @@ def is_sketch(start: bytes) -> bool:
     return start.startswith(MAGIC)
 
 
-def encode(*measures: Saved) -> list[Bytes]:
+def encode(*aggregations: Saved) -> list[Bytes]:
     """The file in parts, so that a large filter is not copied."""
-    writer, header = Writer(), header_of(measures)
-    for saved in measures:
+    writer, header = Writer(), header_of(aggregations)
+    for saved in aggregations:
         saved.sketch.write(writer)
     payload = writer.parts()
     preamble = _PREAMBLE.pack(MAGIC, VERSION, len(header), sum(map(len, payload)))
@@ -53,10 +53,10 @@ def load(path: str, question: str | None = None) -> Saved:
     return chosen(load_all(path), question, path)
 
 
-def chosen(measures: list[Saved], question: str | None, path: str) -> Saved:
-    by_name = {saved.name: saved for saved in measures}
+def chosen(aggregations: list[Saved], question: str | None, path: str) -> Saved:
+    by_name = {saved.name: saved for saved in aggregations}
     if "" in by_name or question in by_name:  # a plain file may be held against a job's
-        saved = by_name.get(question or "") or measures[0]
+        saved = by_name.get(question or "") or aggregations[0]
         saved.name, saved.is_dormant = "", False
         return saved
     problem = f"has no question {question!r}" if question else "has several questions"

@@ -5,11 +5,10 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from streamcli.errors import ParameterError
 from streamcli.store.saved import Saved
-from streamcli.tuples import NamedTuple
 
 if TYPE_CHECKING:
     from streamcli.store.target import Target
@@ -71,7 +70,7 @@ class Destination:
         is_there = self._is_update and os.path.exists(self.path) and os.path.getsize(self.path)
         return load_all(self.path) if is_there else []
 
-    def commit(self, *measures: Saved, keeps_lock: bool = False) -> None:
+    def commit(self, *aggregations: Saved, keeps_lock: bool = False) -> None:
         from streamcli.store.sketch_file import encode
 
-        self._target.commit(encode(*measures), keeps_lock)
+        self._target.commit(encode(*aggregations), keeps_lock)

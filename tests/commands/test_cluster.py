@@ -13,11 +13,11 @@ import pytest
 from distributed import Client, LocalCluster, WorkerPlugin
 from pyarrow import parquet
 
-from streamcli.engine.scan import Scan
-from streamcli.engine.shares import Work, plan_shares, summarise_share
+from streamcli.engine.cluster.partitions import Work, plan_partitions, summarise_partition
+from streamcli.engine.scanning.scan import Scan
 from streamcli.errors import InputError
-from streamcli.query.selecting import Surroundings
-from streamcli.sources.reading import Reading
+from streamcli.query.selecting import QueryContext
+from streamcli.sources.read_options import ReadOptions
 from tests.reading.test_containers import tar_of
 from tests.reading.test_logs import W3C
 from tests.running import lines, report, run, write
@@ -115,12 +115,12 @@ def test_what_cannot_be_distributed(line, closed_port):
 @pytest.mark.parametrize("is_renamed", [False, True])
 def test_a_file_that_is_rotated_while_its_task_waits(is_renamed):
     write("log", "a\nb\n")
-    (share,) = plan_shares(["log"], Scan(Reading(), []), 1)
+    (share,) = plan_partitions(["log"], Scan(ReadOptions(), []), 1)
     if is_renamed:
         os.rename("log", "log.1")
     write("log", "a\nb\nc\n" if is_renamed else "c\nd\ne\n")
     with pytest.raises(InputError, match="rotated"):
-        summarise_share(share, Work(Reading(), [], Surroundings()))
+        summarise_partition(share, Work(ReadOptions(), [], QueryContext()))
 
 
 def test_formats_on_the_cluster(client):

@@ -43,8 +43,8 @@ def test_a_table_that_goes_on_below_repeats_its_labels():
 
 
 def test_an_outage_is_seen():
-    stamps = lines(["2025-03-10T06:00", "2025-03-10T08:00", "2025-04-10T08:00"])
-    rows = words(table("count --time 1 --per 1h", stamps))[2:7]
+    timestamps = lines(["2025-03-10T06:00", "2025-03-10T08:00", "2025-04-10T08:00"])
+    rows = words(table("count --time 1 --per 1h", timestamps))[2:7]
     assert [row[1] for row in rows] == ["1", "0", "1", "empty", "1"]
     assert rows[3][0] == "(743"
 

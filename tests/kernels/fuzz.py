@@ -15,7 +15,7 @@ import atheris
 
 from streamcli.errors import StreamcliError
 from streamcli.expressions.conditions.syntax import parse
-from streamcli.expressions.stamp_layouts import DATES_OR_COUNTS, stated_layouts
+from streamcli.expressions.timestamp_layouts import DATES_OR_COUNTS, stated_layouts
 from streamcli.kernels import handover
 from streamcli.kernels.buffers import laid_out, packed
 from streamcli.matching.automaton import automaton_for
@@ -24,7 +24,7 @@ from streamcli.sketches.encoding import packed_sections
 from streamcli.sketches.registry import KINDS, restore
 from tests.kernels import test_expressions, test_packing, test_stamps
 from tests.kernels import test_records as known
-from tests.kernels.twins import agree, native, pure
+from tests.kernels.comparing import agree, native, pure
 from tests.sketches.kinds import QUESTION, filled, make, settled, stream
 from tests.store.test_sketch_file import sections_of
 
@@ -48,7 +48,7 @@ SEEDS = [
     b'a,"b ""c"",\n",d\r\n' * 9,
     b'a=1 msg="x \\"y\\""',
     b'{"a":"\\ud83d\\ude00\xc3\xa9","b":{"c":[null,-1.5e3,true]}}\n' * 2,
-    b"\n".join(test_stamps.STAMPS),
+    b"\n".join(test_stamps.TIMESTAMPS),
     b"[::1]:80\n1.2.3.4\nhttp://u@h:1/a/12?q=%41#x\nat Jun 1.2 KB a=b.c.d",
     b"not (a:net=8 in (1, 'b') or has `c d`)",
     b" -1.5e3\n1,234\n9007199254740993",
@@ -73,14 +73,14 @@ def cut(option, data):
     known.assert_same_fields(kernel, data.split(b"\n"), wanted, delimiter)
 
 
-def numbers_and_stamps(option, data):
+def numbers_and_timestamps(option, data):
     text, spans = laid_out(data.split(b"\n"))
     marks = [(1, 0, 0), (1, 1, 0), (0, 1, 1)][option % 3]
     values = handover.read_numbers(text, spans, *marks), pure.read_numbers(text, spans, *marks)[0]
     assert repr(array("d", values[0])) == repr(array("d", values[1]))
     for layouts in (DATES_OR_COUNTS, stated_layouts(test_stamps.FORMATS[option % 7])):
         how = (spans, layouts, test_stamps.CALENDAR, bool(option & 1))
-        assert native.read_stamps(tight(text), *how) == pure.read_stamps(text, *how)
+        assert native.read_timestamps(tight(text), *how) == pure.read_timestamps(text, *how)
 
 
 def columns(option, data):
@@ -158,7 +158,7 @@ TABLES, PROGRAMS = (
 TARGETS = [
     split,
     cut,
-    numbers_and_stamps,
+    numbers_and_timestamps,
     columns,
     shapes,
     conditions,

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streamcli.kernels.buffers import NO_TIME, laid_out, packed, uint32s, uint64s
-from tests.kernels.twins import agree, columns, native, pure, text_of
+from tests.kernels.comparing import agree, columns, native, pure, text_of
 
 texts = st.lists(text_of(b"\t", b"\\", b"Ab", b"\r", "É".encode(), b"y" * 15, most=6), max_size=20)
 times = st.lists(st.integers(-(2**60), 2**60) | st.just(NO_TIME), max_size=30)
@@ -62,9 +62,9 @@ def test_rows(column, rng):
     agree("sort_labels", labels, len(firsts) // 4)
     agree("sort_labels", rows, count)
     weights = packed("d", rng.choices([1, 2, 3, math.nan], k=count))
-    stamps = packed("q", rng.choices([1, 2, 3, NO_TIME], k=count))
-    agree("label_rows", stamps, None)
-    present = (rng.choice([each, None]) for each in (column[1], weights, stamps))
+    timestamps = packed("q", rng.choices([1, 2, 3, NO_TIME], k=count))
+    agree("label_rows", timestamps, None)
+    present = (rng.choice([each, None]) for each in (column[1], weights, timestamps))
     agree("unusable_rows", count, *present)
 
 

@@ -11,8 +11,8 @@ from streamcli.formats.definitions import definition_of
 from streamcli.formats.detect import LOGS
 from streamcli.formats.templates import compile_template, tokens_of
 from streamcli.kernels.buffers import laid_out, packed
+from tests.kernels.comparing import agree, keys, pure, text_of
 from tests.kernels.test_records import assert_same_fields
-from tests.kernels.twins import agree, keys, pure, text_of
 
 SHAPES = [
     *(
@@ -21,7 +21,7 @@ SHAPES = [
     ),
     *((name, b"") for name in ("address", "port", "method", "url", "protocol", "target")),
     *((name, each) for name in ("decoded", "seconds", "unended") for each in (b"", b"\3")),
-    *((name, b"") for name in ("json_names", "pair_names", "stamp_like")),
+    *((name, b"") for name in ("json_names", "pair_names", "timestamp_like")),
     ("recased", case_table(str.casefold)),
     ("net", b"\x18\x40"),
     ("net", b"\x20\x80"),

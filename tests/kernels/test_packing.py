@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streamcli.kernels.buffers import laid_out, packed
+from tests.kernels.comparing import agree, hashes, keys, native, pure, words
 from tests.kernels.test_expressions import values
-from tests.kernels.twins import agree, hashes, keys, native, pure, words
 
 
 def same_outcome(name, *arguments):

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from streamcli.kernels import handover
 from streamcli.kernels.buffers import doubles, laid_out, packed
 from streamcli.kernels.pure.columns import values_of
-from tests.kernels.twins import agree, native, pure, text_of
+from tests.kernels.comparing import agree, native, pure, text_of
 
 LONG = b"x" * 61
 CSV = (b'"', b'""', b",", b",", b"\n", b"\r\n", b"a", b" ", b"\t", b'"b,c"', b'"\n"', LONG)

@@ -12,7 +12,7 @@ from streamcli.matching import or_else
 from streamcli.matching.automaton import automaton_for
 from streamcli.matching.program import LISTINGS, program_for
 from streamcli.matching.searching import Regex
-from tests.kernels.twins import agree, native
+from tests.kernels.comparing import agree, native
 
 atoms = st.sampled_from(
     [

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streamcli.kernels.buffers import ALWAYS, laid_out, packed
-from tests.kernels.twins import agree, hashes, keys, native, pure, words
+from tests.kernels.comparing import agree, hashes, keys, native, pure, words
 
 MANY = pure.hash_keys(*laid_out([b"%d" % (n % 700) for n in range(1500)]))
 hashed = (

@@ -176,15 +176,17 @@ def test_a_condition_is_kept_with_its_sketch():
     assert "different --where" in run("merge s t").err
 
 
-STAMPS = ["2025-01-31T23:30:00Z", "2025-02-01T00:00:00Z", "2025-03-31T22:30:00Z"]
+TIMESTAMPS = ["2025-01-31T23:30:00Z", "2025-02-01T00:00:00Z", "2025-03-31T22:30:00Z"]
 
 
 @pytest.mark.parametrize("form", ["{} x", '{{"@timestamp":"{}"}}', "ts={} a=b", "CSV"])
 def test_the_time_is_found_unasked(form):
     text = lines(
-        map(form.format, STAMPS) if form != "CSV" else ["n,Time", *(f"1,{s}" for s in STAMPS)]
+        map(form.format, TIMESTAMPS)
+        if form != "CSV"
+        else ["n,Time", *(f"1,{s}" for s in TIMESTAMPS)]
     )
-    assert run(f"count --since {STAMPS[1]} --until {STAMPS[2]}", text).out == "1\n"
+    assert run(f"count --since {TIMESTAMPS[1]} --until {TIMESTAMPS[2]}", text).out == "1\n"
     assert run("count --per 1mo --timezone Europe/Berlin", text).rows == [
         ["2025-02-01T00:00:00+01:00", "2"],
         ["2025-04-01T00:00:00+02:00", "1"],
@@ -200,6 +202,9 @@ def test_time_limits():
     assert "needs --time" in run("count --since 2h", "a b\n", code=2).err
     assert "not before" in run("count --since 1h --until 2h", code=2).err
     assert "neither a time" in run("count --since soon", code=2).err
-    assert report(f"count --time 1 --window 1h --until {STAMPS[2]}", lines(STAMPS))["estimate"] == 2
-    run("count --per 3mo --save s", lines(STAMPS))
-    assert run("count --update s", lines(STAMPS)).rows == [["2025-01-01T00:00:00Z", "6"]]
+    assert (
+        report(f"count --time 1 --window 1h --until {TIMESTAMPS[2]}", lines(TIMESTAMPS))["estimate"]
+        == 2
+    )
+    run("count --per 3mo --save s", lines(TIMESTAMPS))
+    assert run("count --update s", lines(TIMESTAMPS)).rows == [["2025-01-01T00:00:00Z", "6"]]

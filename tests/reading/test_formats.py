@@ -128,5 +128,9 @@ def test_the_extension_tells_the_format(name):
 @given(st.integers(0, 40), cuts)
 def test_the_line_of_a_skipped_record(before, cut):
     text = "a,b\n" + '"x\ny",1\n' * before + "\nshort\n2,3\n"
-    _, _, ledger = scanned(text.encode(), field=("b",), **cut)
-    assert (ledger.used, ledger.skipped, ledger.first_skip.line) == (before + 1, 1, 2 * before + 3)
+    _, _, statistics = scanned(text.encode(), field=("b",), **cut)
+    assert (statistics.used, statistics.skipped, statistics.first_skip.line) == (
+        before + 1,
+        1,
+        2 * before + 3,
+    )

@@ -4,7 +4,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from streamcli.columns.text import Text
-from streamcli.expressions.stamps import StampReader
+from streamcli.expressions.timestamps import TimestampReader
 from streamcli.expressions.zones import iso_time
 from streamcli.kernels import handover
 from streamcli.kernels.buffers import NO_TIME, doubles, int64s, laid_out
@@ -43,17 +43,17 @@ def test_an_ambiguous_number_is_reported():
     assert report("stats -f b", "a;b\nx;1,5\ny;2\n")["sum"] == 3.5
 
 
-def read(stamp, is_prefix=False, **options):
+def read(timestamp, is_prefix=False, **options):
     (time,) = int64s(
-        StampReader(options.get("timezone", "UTC"), options.get("time_format"), is_prefix).read(
-            Text.of([stamp.encode()])
+        TimestampReader(options.get("timezone", "UTC"), options.get("time_format"), is_prefix).read(
+            Text.of([timestamp.encode()])
         )[0]
     )
     return None if time == NO_TIME else iso_time(time, "UTC")
 
 
 @pytest.mark.parametrize(
-    "stamp",
+    "timestamp",
     [
         "2024-03-10T12:30:00Z",
         "2024-03-10 12:30:00",
@@ -85,12 +85,12 @@ def read(stamp, is_prefix=False, **options):
         "1710073800000000000",
     ],
 )
-def test_one_moment_in_many_forms(stamp):
-    assert read(stamp) == read(f"{stamp} host message", True) == "2024-03-10T12:30:00Z"
+def test_one_moment_in_many_forms(timestamp):
+    assert read(timestamp) == read(f"{timestamp} host message", True) == "2024-03-10T12:30:00Z"
 
 
 @pytest.mark.parametrize(
-    ("stamp", "options", "time"),
+    ("timestamp", "options", "time"),
     [
         ("2024-03-10", {}, "2024-03-10T00:00:00Z"),
         ("2024-03-31 01:30:00", {"timezone": "Europe/Berlin"}, "2024-03-31T00:30:00Z"),
@@ -106,8 +106,8 @@ def test_one_moment_in_many_forms(stamp):
         ("2024-03-10 25:00:00", {}, None),
     ],
 )
-def test_stamps_that_need_help(stamp, options, time):
-    assert read(stamp, **options) == time
+def test_stamps_that_need_help(timestamp, options, time):
+    assert read(timestamp, **options) == time
 
 
 def test_a_syslog_stamp_spans_words_and_is_in_the_past_year():

@@ -41,11 +41,11 @@ SAVED = {
 
 
 @pytest.mark.parametrize("way", SAVED)
-@pytest.mark.parametrize("reading", [{}, {"block": 3, "as_stream": True}, {"name": "a.csv"}])
-def test_a_table(way, reading):
-    keys, _, ledger = scanned(SAVED[way], field=("id", "city"), **reading)
+@pytest.mark.parametrize("read_options", [{}, {"block": 3, "as_stream": True}, {"name": "a.csv"}])
+def test_a_table(way, read_options):
+    keys, _, statistics = scanned(SAVED[way], field=("id", "city"), **read_options)
     assert keys == ["1\tZürich".encode(), b"2\tOslo", "3\tZürich".encode()]
-    assert not ledger.skipped
+    assert not statistics.skipped
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])

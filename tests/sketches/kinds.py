@@ -10,7 +10,7 @@ from streamcli.expressions.zones import iso_time
 from streamcli.formats.logfmt import Logfmt
 from streamcli.sketches.answers import Distribution, Groups, Question
 from streamcli.sketches.registry import sketch_class
-from streamcli.sources.reading import Reading
+from streamcli.sources.read_options import ReadOptions
 from tests.batches import batch_of
 
 SECOND = 10**6
@@ -69,7 +69,7 @@ def stream(kind, count, seed=0):
             f"n={key} g={group} ip=10.0.0.{key % 9} at={iso_time(at, 'UTC')}".encode()
             for key, group, at in rows
         ]
-        surveying = Surveying(Operands(Logfmt(""), Reading()), (), "UTC", None)
+        surveying = Surveying(Operands(Logfmt(""), ReadOptions()), (), "UTC", None)
         batch.columns["fields"] = surveying.evaluate(Frame(Text.of(lines), lambda _: {}))
     return batch
 

@@ -13,8 +13,8 @@ from streamcli.errors import InputError, MergeError
 from streamcli.sketches.answers import Question
 from streamcli.sketches.frequent.count_min import CountMin
 from streamcli.sketches.frequent.misra_gries import Majority, MisraGries
+from streamcli.sketches.numbers.ddsketch import DDSketch
 from streamcli.sketches.numbers.dgim import Dgim
-from streamcli.sketches.numbers.stats import Stats
 from streamcli.sketches.registry import state_of
 from tests.batches import fed
 from tests.sketches.kinds import filled, make, stream
@@ -78,7 +78,7 @@ def test_count_min_never_counts_too_low_and_subtracts(kept, removed):
 
 @given(st.lists(values, min_size=2, max_size=60), st.floats(0, 1), st.sampled_from([0.01, 0.3]))
 def test_stats(numbers, q, error):
-    answer = fed(Stats(error), numbers, numbers).answer(Question(quantiles=(q,)))
+    answer = fed(DDSketch(error), numbers, numbers).answer(Question(quantiles=(q,)))
     figures, ((_, value),) = answer.figures, answer.quantiles
     assert (figures["min"], figures["max"]) == (min(numbers), max(numbers))
     assert float(figures["sum"]) == math.fsum(numbers)

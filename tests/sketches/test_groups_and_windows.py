@@ -61,8 +61,8 @@ def value_of(answer):
     return headline(answer).estimate if headline(answer) else sorted(map(int, answer.items))
 
 
-def seconds_of(stamp):
-    return datetime.fromisoformat(stamp).timestamp()
+def seconds_of(timestamp):
+    return datetime.fromisoformat(timestamp).timestamp()
 
 
 def assert_groups(kind, answer, rows, per):

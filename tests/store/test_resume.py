@@ -10,11 +10,11 @@ from pathlib import Path
 
 import pytest
 
-from streamcli.engine.consumer import Collector
-from streamcli.engine.resuming import KEPT_MISSING, resume
-from streamcli.engine.scan import Scan
+from streamcli.engine.resuming.resume import KEPT_MISSING, resume
+from streamcli.engine.scanning.scan import Scan
+from streamcli.engine.scanning.sink import RecordCollector
 from streamcli.query.selection import Selection
-from streamcli.sources.reading import Reading
+from streamcli.sources.read_options import ReadOptions
 from tests.running import counts, lines, run, start, write
 
 
@@ -27,9 +27,9 @@ def resumed(options=""):
     return int(run(f"count --update s --resume {options} {' '.join(sorted(glob('log*')))}").out)
 
 
-def resumed_here(marks, found=None, **options):
-    scan = Scan(Reading(**options), [found or Collector(Selection())])
-    return resume(scan, sorted(glob("log*")), marks, print)
+def resumed_here(checkpoints, found=None, **options):
+    scan = Scan(ReadOptions(**options), [found or RecordCollector(Selection())])
+    return resume(scan, sorted(glob("log*")), checkpoints, print)
 
 
 def compress(name):
@@ -101,13 +101,13 @@ def test_a_skipped_record_has_its_line_in_the_whole_file():
 def test_marks_of_files_long_gone_do_not_pile_up(monkeypatch):
     for number in range(KEPT_MISSING + 50):
         write(f"log{number}", f"{number}\n")
-    marks = resumed_here([])
+    checkpoints = resumed_here([])
     for name in glob("log*")[1:]:
         os.remove(name)
-    assert len(marks := resumed_here(marks)) == KEPT_MISSING + 50
+    assert len(checkpoints := resumed_here(checkpoints)) == KEPT_MISSING + 50
     in_eight_days = time.time_ns() + 8 * 86_400 * 10**9
     monkeypatch.setattr(time, "time_ns", lambda: in_eight_days)
-    assert len(resumed_here(marks)) == 1 + KEPT_MISSING
+    assert len(resumed_here(checkpoints)) == 1 + KEPT_MISSING
 
 
 def test_a_growing_rotating_log_with_runs_killed_at_random():

@@ -125,9 +125,9 @@ def test_files_with_nothing_new_are_not_read(monkeypatch):
 
     for number in range(50):
         write(f"log{number}", f"{number}\n")
-    marks = resumed_here([])
+    checkpoints = resumed_here([])
     monkeypatch.setattr(os, "pread", None)
-    assert resumed_here(marks) == marks
+    assert resumed_here(checkpoints) == checkpoints
 
 
 def test_a_bad_file_does_not_hold_up_the_others():

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from streamcli.engine.consumer import Collector
+from streamcli.engine.scanning.sink import RecordCollector
 from streamcli.query.selection import Selection
 from tests.store.test_resume import resumed_here
 
@@ -81,7 +81,7 @@ def compress(name):
 def test_each_line_counts_once(style, mode, packing, seed):
     rng = random.Random(f"{style} {mode} {packing} {seed}")
     log = Log(rng, style, f"{mode} {packing}", appends=rng.random() < 0.7)
-    marks, counted, rotations = [], Counter(), 0
+    checkpoints, counted, rotations = [], Counter(), 0
     for _ in range(60):
         tick()
         event = rng.choice(["write", "write", "rotate", "run", "killed run"])
@@ -91,12 +91,15 @@ def test_each_line_counts_once(style, mode, packing, seed):
             log.rotate()
             rotations += 1
         elif event == "killed run":  # it never comes to its commit
-            resumed_here(marks)
+            resumed_here(checkpoints)
         else:
-            marks, rotations = resumed_here(marks, found := Collector(Selection())), 0
+            checkpoints, rotations = (
+                resumed_here(checkpoints, found := RecordCollector(Selection())),
+                0,
+            )
             counted.update(found.keys)
             assert counted.total() == log.truth.total() - bool(log.unwritten)
     log.write(0, True)
-    resumed_here(marks, found := Collector(Selection()))
+    resumed_here(checkpoints, found := RecordCollector(Selection()))
     assert counted + Counter(found.keys) == log.truth
     os.close(log.writer)

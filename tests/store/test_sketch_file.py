@@ -12,7 +12,7 @@ from streamcli.errors import SketchFileError, StreamcliError
 from streamcli.kernels.buffers import varint
 from streamcli.report.as_json import json_pieces
 from streamcli.sketches.encoding import Writer, packed_sections
-from streamcli.sketches.membership.bloom import BloomFilter
+from streamcli.sketches.membership.bloom import ScalableBloomFilter
 from streamcli.sketches.registry import KINDS
 from streamcli.store.saved import Saved
 from streamcli.store.sketch_file import encode, load
@@ -108,7 +108,7 @@ def test_a_preamble_cannot_claim_memory():
 
 
 def test_a_large_filter_is_neither_saved_nor_loaded_by_copying():
-    saved = Saved(fed(BloomFilter(bits=8 * 40_000_000), "abc"))
+    saved = Saved(fed(ScalableBloomFilter(bits=8 * 40_000_000), "abc"))
     with open("big", "wb") as file:
         assert peak_of(lambda: file.writelines(encode(saved))) < 1_000_000
     assert peak_of(lambda: load("big")) < 1.2 * Path("big").stat().st_size
@@ -164,8 +164,8 @@ def test_a_well_checksummed_wrong_payload(kind, count, place, word):
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_well_checksummed_wrong_header(kind):
     header, payload = parts_of(kind)
-    (measure,) = header["measures"]
-    for members in (header, measure, measure["parameters"], measure["totals"]):
+    (aggregation,) = header["measures"]
+    for members in (header, aggregation, aggregation["parameters"], aggregation["totals"]):
         for name, original in list(members.items()):
             for members[name] in (None, -1, 0, 0.5, 2**70, True, "x", [[]], {"x": 1}):
                 assert is_refused_or_works(kind, sealed(header, payload))

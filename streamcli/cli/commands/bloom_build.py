@@ -3,7 +3,7 @@ from streamcli.cli.arguments import Arguments
 from streamcli.cli.command import define, option, refuse
 from streamcli.cli.inputs import check_saved
 from streamcli.query import values
-from streamcli.query.measure import Algorithm, Measure
+from streamcli.query.aggregation import Aggregation, Algorithm
 
 _REFUSED = "by per window top_groups groups_above max_groups sketch every fail_above"
 
@@ -32,7 +32,7 @@ def command(
     hashes: int | None = None,
     counting: bool = False,
     remove: bool = False,
-) -> Measure:
+) -> Aggregation:
     """Build a Bloom filter, for filter --sketch.
 
     Over a stated capacity it warns, with the real rate. Filters that will be merged should have
@@ -58,4 +58,4 @@ def command(
         hashes=hashes,
         counting=counting or None,
     )
-    return arguments.measure(algorithm)._replace(removes=remove)
+    return arguments.aggregation(algorithm)._replace(removes=remove)

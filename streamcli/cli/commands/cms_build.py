@@ -2,7 +2,7 @@ from streamcli.cli import options
 from streamcli.cli.arguments import Arguments
 from streamcli.cli.command import define, refuse
 from streamcli.cli.inputs import check_saved
-from streamcli.query.measure import Algorithm, Measure
+from streamcli.query.aggregation import Aggregation, Algorithm
 
 
 @define(
@@ -14,7 +14,7 @@ def command(
     confidence: float | None = None,
     width: int | None = None,
     depth: int | None = None,
-) -> Measure:
+) -> Aggregation:
     """Build a Count-Min sketch, for cms-query.
 
     Weights may be negative, and `merge --subtract` takes one sketch from another.
@@ -27,7 +27,7 @@ def command(
     """
     refuse("sketch fail_above", "asks about keys, which cms-query does")
     check_saved(arguments)
-    return arguments.measure(
+    return arguments.aggregation(
         Algorithm.among(
             ("count-min",), None, error=error, confidence=confidence, width=width, depth=depth
         )

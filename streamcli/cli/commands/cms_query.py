@@ -2,7 +2,7 @@ from streamcli.cli import options
 from streamcli.cli.arguments import Arguments
 from streamcli.cli.command import define
 from streamcli.errors import ParameterError
-from streamcli.query.measure import Algorithm, Measure
+from streamcli.query.aggregation import Aggregation, Algorithm
 
 
 @define("cms-query", *options.asked_keys(), *options.count_min_size(), *options.summarising())
@@ -12,7 +12,7 @@ def command(
     confidence: float | None = None,
     width: int | None = None,
     depth: int | None = None,
-) -> Measure:
+) -> Aggregation:
     """Estimate how often given keys occur.
 
     Count-Min never counts too low, unless a key's weights add up to less than 0. The parts of a
@@ -31,7 +31,7 @@ def command(
         arguments.check_stdin_read_once(*arguments.keys)
     elif arguments.sketch == "-" and "-" in arguments.keys:
         raise ParameterError("stdin cannot hold both the sketch and the keys")
-    return arguments.measure(
+    return arguments.aggregation(
         Algorithm.among(
             ("count-min",), None, error=error, confidence=confidence, width=width, depth=depth
         )

@@ -1,7 +1,7 @@
 from streamcli.cli import options
 from streamcli.cli.arguments import Arguments
 from streamcli.cli.command import define
-from streamcli.query.measure import Algorithm, Measure
+from streamcli.query.aggregation import Aggregation, Algorithm
 
 
 @define(
@@ -12,7 +12,7 @@ from streamcli.query.measure import Algorithm, Measure
 )
 def command(
     arguments: Arguments, error: float | None = None, confidence: float | None = None
-) -> Measure:
+) -> Aggregation:
     """Count the records that match.
 
     The count is exact, except over a --window of records, which uses DGIM. That window is
@@ -29,4 +29,4 @@ def command(
     algorithm = Algorithm.for_count(
         arguments.selection, arguments.grouping, error=error, confidence=confidence
     )
-    return arguments.measure(algorithm)._replace(scales_samples=True)
+    return arguments.aggregation(algorithm)._replace(scales_samples=True)

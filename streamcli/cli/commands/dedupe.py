@@ -3,8 +3,8 @@ from streamcli.cli.arguments import Arguments
 from streamcli.cli.command import define, option, refuse
 from streamcli.cli.streaming import Printer
 from streamcli.query import values
-from streamcli.query.measure import check_use_of_time
-from streamcli.query.selection import Intake
+from streamcli.query.aggregation import check_use_of_time
+from streamcli.query.selection import Projection
 from streamcli.sketches import choosers
 
 
@@ -17,7 +17,7 @@ from streamcli.sketches import choosers
         values.span,
         "N|TIME",
     ),
-    *options.reading(),
+    *options.read_options(),
 )
 def command(arguments: Arguments, fp_rate: float | None = None) -> int:
     """Print the first record of each key.
@@ -44,5 +44,5 @@ def command(arguments: Arguments, fp_rate: float | None = None) -> int:
         choose = choosers.first_by_filter(fp_rate)
     else:
         choose = choosers.first_of_each_key()
-    intake = Intake(selection, frozenset(columns), passes_keyless=True)
-    return Printer(choose, intake, remembers=True).run(arguments)
+    projection = Projection(selection, frozenset(columns), passes_keyless=True)
+    return Printer(choose, projection, remembers=True).run(arguments)

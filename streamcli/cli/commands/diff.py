@@ -10,7 +10,7 @@ from streamcli.engine.alert import Alert
 from streamcli.engine.listener import Listener
 from streamcli.errors import ParameterError
 from streamcli.query import values
-from streamcli.query.measure import Algorithm, Measure, Query
+from streamcli.query.aggregation import Aggregation, Algorithm, QuerySpec
 
 _REFUSED = "by per top_groups groups_above max_groups"
 
@@ -27,7 +27,7 @@ _REFUSED = "by per top_groups groups_above max_groups"
 )
 def command(
     arguments: Arguments, error: float | None = None, counters: int | None = None
-) -> Measure | int:
+) -> Aggregation | int:
     """List the keys that rose or fell most.
 
     Name the old side and the new one, each a data file or a sketch that top saved. With --window,
@@ -42,7 +42,7 @@ def command(
       streamcli diff -f status --time time --window 1h access.log
     """
     refuse(_REFUSED, "does not apply to diff: join the fields in its key, as in -f host,path")
-    measure = arguments.measure(
+    aggregation = arguments.aggregation(
         Algorithm.among(("misra-gries",), None, error=error, counters=counters)
     )
     is_saved = arguments.storage.update is not None or arguments.sketch is not None
@@ -51,25 +51,29 @@ def command(
         or (is_saved and len(arguments.files) != 2)
         or arguments.storage.resume
     ):
-        return measure._replace(compares=True)
+        return aggregation._replace(compares=True)
     refuse("save update resume every sketch", "needs --window; or save each side with `top --save`")
     if len(arguments.files) != 2:
         raise ParameterError("diff takes two files, OLD and NEW, or one stream with --window")
-    return _of_two_sides(arguments, measure)
+    return _of_two_sides(arguments, aggregation)
 
 
-def _of_two_sides(arguments: Arguments, measure: Measure) -> int:
-    from streamcli.engine.sides import read_sides
+def _of_two_sides(arguments: Arguments, aggregation: Aggregation) -> int:
+    from streamcli.engine.diff_inputs import read_diff_inputs
     from streamcli.sketches.frequent.changes import changes_between
 
     if arguments.files == ("-", "-"):
         raise ParameterError("stdin cannot be both sides")
-    output, alert, query = Output(arguments), Alert(), Query(arguments.reading, (measure,))
-    old, new = read_sides(
+    output, alert, query = (
+        Output(arguments),
+        Alert(),
+        QuerySpec(arguments.read_options, (aggregation,)),
+    )
+    old, new = read_diff_inputs(
         query, arguments.files, arguments.question_name, _Notes(), arguments.scheduler
     )
     ask = partial(changes_between, old.sketch.in_window(), new.sketch.in_window())
-    report = new.report(alert.watching(ask, measure.question, measure.fail_above))
+    report = new.report(alert.watching(ask, aggregation.question, aggregation.fail_above))
     records, skipped = old.sketch.records + new.sketch.records, old.skipped + new.skipped
     output.show((report._replace(records=records, skipped=skipped, window=None), new))
     return announce({"": alert})

@@ -4,7 +4,7 @@ from streamcli.cli import options
 from streamcli.cli.arguments import Arguments
 from streamcli.cli.command import define, option, refuse
 from streamcli.query import values
-from streamcli.query.measure import Algorithm, Measure
+from streamcli.query.aggregation import Aggregation, Algorithm
 
 ALGORITHMS = ("hll", "pcsa", "kmv", "fm", "exact")
 
@@ -33,7 +33,7 @@ def command(
     confidence: float | None = None,
     precision: int | None = None,
     keep: int | None = None,
-) -> Measure:
+) -> Aggregation:
     """Count the distinct keys.
 
     By default hll is exact up to 8,192 keys, and kmv up to 38,415. pcsa saves the smallest file.
@@ -52,4 +52,4 @@ def command(
     chosen = Algorithm.among(
         kinds, algorithm, error=error, confidence=confidence, precision=precision, keep=keep
     )
-    return arguments.measure(chosen._replace(defaults={"min_count": least}))
+    return arguments.aggregation(chosen._replace(defaults={"min_count": least}))

@@ -12,11 +12,11 @@ from streamcli.columns.rows import Rows, picked
 from streamcli.engine.key_files import KeyFile
 from streamcli.engine.spooling import Spool
 from streamcli.errors import ParameterError
-from streamcli.query.measure import check_use_of_time
-from streamcli.query.selection import Intake, Selection
-from streamcli.sketches.membership.bloom import FP_RATE, LEAST_CAPACITY, BloomFilter
+from streamcli.query.aggregation import check_use_of_time
+from streamcli.query.selection import Projection, Selection
+from streamcli.sketches.membership.bloom import FP_RATE, LEAST_CAPACITY, ScalableBloomFilter
 from streamcli.sources.files import check_readable
-from streamcli.sources.reading import Reading
+from streamcli.sources.read_options import ReadOptions
 
 
 @define(
@@ -39,7 +39,7 @@ from streamcli.sources.reading import Reading
     option("-v --invert", "Print the records whose key is certainly not in the set."),
     options.fp_rate("Let this share of the keys outside a --set pass (default 0.001)."),
     option("--summary", "At the end, say on stderr how many passed."),
-    *options.reading(),
+    *options.read_options(),
 )
 def command(
     arguments: Arguments,
@@ -69,7 +69,9 @@ def command(
     arguments.check_stdin_read_once(*sets, *sketches)
     check_readable(arguments.paths)
     stream, filters, fields = _saved_filters(sketches, arguments.selection, arguments.question_name)
-    filters += [_filter_of(path, arguments.reading, stream, fp_rate or FP_RATE) for path in sets]
+    filters += [
+        _filter_of(path, arguments.read_options, stream, fp_rate or FP_RATE) for path in sets
+    ]
 
     def choose(batch: Batch) -> Rows:
         rows = filters[0].find(batch.raw("hashes"))
@@ -78,7 +80,7 @@ def command(
         return kernels.other_rows(rows, batch.count) if invert else rows
 
     printer = Printer(
-        choose, Intake(stream, frozenset(["hashes"]), passes_keyless=invert), remembers=False
+        choose, Projection(stream, frozenset(["hashes"]), passes_keyless=invert), remembers=False
     )
     exit_code = printer.run(arguments)
     is_whole = not stream.field and stream.regex is None
@@ -87,7 +89,7 @@ def command(
     if summary:
         rate, read = (
             max(bloom.rate() for bloom in filters),
-            printer.ledger.used + printer.ledger.skipped,
+            printer.statistics.used + printer.statistics.skipped,
         )
         doubt = f"was {'held back' if invert else 'passed'} with chance at most {rate:.2g}"
         say(f"{printer.passed:,} of {read:,} records passed; a key not in the set {doubt}")
@@ -96,7 +98,7 @@ def command(
 
 def _saved_filters(
     paths: tuple[str, ...], stream: Selection, question: str | None
-) -> tuple[Selection, list[BloomFilter], str]:
+) -> tuple[Selection, list[ScalableBloomFilter], str]:
     """The stream's keys are folded if the filters' were. Also tells what picked their keys."""
     if not paths:
         return stream, [], ""
@@ -110,7 +112,7 @@ def _saved_filters(
         check_kind(saved.sketch, ("bloom",), path)
         if saved.selection.ignore_case != folds:
             raise ParameterError(f"{path} was built without --ignore-case: folded keys would miss")
-        if not isinstance(saved.sketch, BloomFilter):
+        if not isinstance(saved.sketch, ScalableBloomFilter):
             raise ParameterError(f"{path} has groups or a window, and filter takes one set")
         say_all([f"{path}: {note}" for note in saved.sketch.notes()])
         filters.append(saved.sketch)
@@ -123,14 +125,16 @@ def _saved_filters(
     return stream._replace(ignore_case=folds), filters, picks[0] if picks else ""
 
 
-def _filter_of(path: str, reading: Reading, stream: Selection, fp_rate: float) -> BloomFilter:
-    def sized(keys: int, is_all: bool) -> BloomFilter:
+def _filter_of(
+    path: str, read_options: ReadOptions, stream: Selection, fp_rate: float
+) -> ScalableBloomFilter:
+    def sized(keys: int, is_all: bool) -> ScalableBloomFilter:
         capacity = max(keys, LEAST_CAPACITY) if is_all else None
-        return BloomFilter(capacity, fp_rate).expecting(keys)
+        return ScalableBloomFilter(capacity, fp_rate).expecting(keys)
 
     spool = Spool(sized)
     keys = KeyFile(spool.update, stream.ignore_case)
-    say_all([keys.read(path, reading), _misfit_note(path, keys.first, stream)])
+    say_all([keys.read(path, read_options), _misfit_note(path, keys.first, stream)])
     return spool.finish()
 
 

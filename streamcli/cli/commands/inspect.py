@@ -5,7 +5,7 @@ from streamcli.cli import options
 from streamcli.cli.arguments import Arguments
 from streamcli.cli.command import argument, define
 from streamcli.cli.output import Output
-from streamcli.query.measure import Grouping
+from streamcli.query.aggregation import Grouping
 from streamcli.query.selection import stated
 from streamcli.sketches.answers import Question, Report
 from streamcli.store import sketch_file
@@ -23,12 +23,12 @@ def command(arguments: Arguments, path: str) -> None:
       streamcli inspect users.sketch
     """
     output, question = Output(arguments), arguments.full_question()
-    measures = sketch_file.load_all(path)
+    aggregations = sketch_file.load_all(path)
     is_file = path != "-" and os.path.isfile(path)
-    size = os.path.getsize(path) if is_file else sum(map(len, sketch_file.encode(*measures)))
+    size = os.path.getsize(path) if is_file else sum(map(len, sketch_file.encode(*aggregations)))
     if arguments.question_name:
-        measures = [sketch_file.chosen(measures, arguments.question_name, path)]
-    output.show(*((_report(saved, question, size), saved) for saved in measures))
+        aggregations = [sketch_file.chosen(aggregations, arguments.question_name, path)]
+    output.show(*((_report(saved, question, size), saved) for saved in aggregations))
 
 
 def _report(saved: Saved, question: Question, size: int) -> Report:
@@ -40,7 +40,7 @@ def _report(saved: Saved, question: Question, size: int) -> Report:
         "key_options": saved.key_options(),
         "size": size,
         "format_version": saved.version,
-        "resumed_files": len(saved.marks),
+        "resumed_files": len(saved.checkpoints),
         "health": "no longer updated" if saved.is_dormant else saved.sketch.health() or "ok",
     }
     return saved.report(saved.answer(question))._replace(about=about)

@@ -49,10 +49,12 @@ def command(arguments: Arguments, subtract: tuple[str, ...] = ()) -> int:
             note for path in subtract for note in _combine(Saved.subtract, whole, first, path, name)
         ]
         alerts, shown = {each: Alert() for each in whole}, []
-        marks = sorted({mark for saved in whole.values() for mark in saved.marks})
+        checkpoints = sorted(
+            {checkpoint for saved in whole.values() for checkpoint in saved.checkpoints}
+        )
         for saved in whole.values():
             saved.catch_up()
-            saved.marks = marks
+            saved.checkpoints = checkpoints
             answer = alerts[saved.name].watching(saved.answer, question, arguments.fail_above)
             shown.append((saved.report(answer), saved))
         if destination:

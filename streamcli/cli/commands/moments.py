@@ -2,7 +2,7 @@ from streamcli.cli import options
 from streamcli.cli.arguments import Arguments
 from streamcli.cli.command import define, option
 from streamcli.query import values
-from streamcli.query.measure import Algorithm, Measure
+from streamcli.query.aggregation import Aggregation, Algorithm
 
 
 @define(
@@ -18,7 +18,7 @@ def command(
     error: float | None = None,
     confidence: float | None = None,
     width: int | None = None,
-) -> Measure:
+) -> Aggregation:
     """Measure how unevenly the keys are spread.
 
     The second frequency moment is the sum of the keys' squared counts, estimated by AMS. The skew
@@ -30,6 +30,6 @@ def command(
     Example:
       streamcli moments -f ip access.log
     """
-    return arguments.measure(
+    return arguments.aggregation(
         Algorithm.among(("ams",), None, error=error, confidence=confidence, width=width)
     )

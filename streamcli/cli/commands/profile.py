@@ -2,7 +2,7 @@ from streamcli.cli import options
 from streamcli.cli.arguments import Arguments
 from streamcli.cli.command import define, option, refuse
 from streamcli.query import values
-from streamcli.query.measure import Algorithm, Measure
+from streamcli.query.aggregation import Aggregation, Algorithm
 
 _REFUSED = "by per window top_groups groups_above max_groups fail_above regex ignore_case"
 
@@ -20,7 +20,7 @@ _REFUSED = "by per window top_groups groups_above max_groups fail_above regex ig
 )
 def command(
     arguments: Arguments, error: float | None = None, confidence: float | None = None
-) -> Measure:
+) -> Aggregation:
     """Show what is in a file, field by field.
 
     For each field it gives the type, how often it is present, its distinct and its commonest
@@ -34,6 +34,6 @@ def command(
       streamcli profile -f status,path:route access.log
     """
     refuse(_REFUSED, "does not apply to profile, which describes each field as a whole")
-    return arguments.measure(
+    return arguments.aggregation(
         Algorithm.among(("profile",), None, error=error, confidence=confidence)
     )

@@ -32,10 +32,10 @@ def command(arguments: Arguments, job: str) -> int:
       streamcli run site.toml access.log
       streamcli run site.toml --update site.sketch --resume access.log
     """
-    from streamcli.cli.jobs import measures_of
+    from streamcli.cli.jobs import aggregations_of
     from streamcli.cli.summary import Summary
 
     refuse(_OF_QUESTIONS, "belongs to a question, in the job file")
     if job == "-" and "-" in arguments.paths:
         raise ParameterError("stdin cannot hold both the job and the stream")
-    return Summary(arguments, *measures_of(job, arguments.selection)).run()
+    return Summary(arguments, *aggregations_of(job, arguments.selection)).run()

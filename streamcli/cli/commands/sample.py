@@ -3,8 +3,8 @@ from streamcli.cli.arguments import Arguments
 from streamcli.cli.command import define, option, refuse
 from streamcli.errors import ParameterError
 from streamcli.query import values
-from streamcli.query.measure import Algorithm, Measure, check_use_of_time
-from streamcli.query.selection import Intake
+from streamcli.query.aggregation import Aggregation, Algorithm, check_use_of_time
+from streamcli.query.selection import Projection
 from streamcli.sketches.sizing import seed_or_random
 
 
@@ -26,7 +26,7 @@ def command(
     confidence: float | None = None,
     rate: float | None = None,
     seed: int | None = None,
-) -> Measure | int:
+) -> Aggregation | int:
     """Draw a fair sample of the records.
 
     -n keeps a reservoir, and prints it in input order. --rate prints each record with that chance,
@@ -52,7 +52,7 @@ def command(
             raise ParameterError("--rate with -n samples whole keys, so it needs -f")
         if is_keyed and not size:
             raise ParameterError("-f samples whole keys: add --rate or -n (for groups, see --by)")
-    return arguments.measure(
+    return arguments.aggregation(
         Algorithm.for_sample(
             selection, size=size, error=error, confidence=confidence, seed=seed, rate=rate
         )
@@ -74,5 +74,5 @@ def _stream(arguments: Arguments, is_keyed: bool, rate: float, seed: int | None)
         if is_keyed
         else choosers.by_chance(rate, seed_or_random(seed))
     )
-    intake = Intake(arguments.selection, frozenset(["hashes"] if is_keyed else []))
-    return Printer(choose, intake, remembers=not is_keyed).run(arguments)
+    projection = Projection(arguments.selection, frozenset(["hashes"] if is_keyed else []))
+    return Printer(choose, projection, remembers=not is_keyed).run(arguments)

@@ -1,7 +1,7 @@
 from streamcli.cli import options
 from streamcli.cli.arguments import Arguments
 from streamcli.cli.command import define
-from streamcli.query.measure import Algorithm, Measure
+from streamcli.query.aggregation import Aggregation, Algorithm
 
 
 @define(
@@ -12,7 +12,7 @@ from streamcli.query.measure import Algorithm, Measure
     *options.summarising(),
     hidden=["confidence"],
 )
-def command(arguments: Arguments, error: float | None = None) -> Measure:
+def command(arguments: Arguments, error: float | None = None) -> Aggregation:
     """Give a field's sum, mean, range and quantiles.
 
     All but the quantiles are exact, and their bounds are certain. --fail-above watches the highest
@@ -25,4 +25,4 @@ def command(arguments: Arguments, error: float | None = None) -> Measure:
       streamcli stats -f bytes access.log
       streamcli stats -f duration_ms --by endpoint -q p99 events.jsonl
     """
-    return arguments.measure(Algorithm.among(("ddsketch",), None, error=error))
+    return arguments.aggregation(Algorithm.among(("ddsketch",), None, error=error))

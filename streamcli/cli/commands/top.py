@@ -5,7 +5,7 @@ from streamcli.cli.arguments import Arguments
 from streamcli.cli.command import define, option, refuse
 from streamcli.errors import ParameterError
 from streamcli.query import values
-from streamcli.query.measure import Algorithm, Measure
+from streamcli.query.aggregation import Aggregation, Algorithm
 from streamcli.sources.files import can_be_read_again, check_readable
 
 ALGORITHMS = ("misra-gries", "sticky", "majority")
@@ -37,7 +37,7 @@ def command(
     counters: int | None = None,
     confidence: float | None = None,
     seed: int | None = None,
-) -> Measure:
+) -> Aggregation:
     """List the most frequent, or the heaviest, keys.
 
     A threshold misses no key above it, and lists none below it by more than the error. With
@@ -56,7 +56,7 @@ def command(
         refuse(
             "weight verify algorithm counters", "does not go with --distinct, which samples pairs"
         )
-        return arguments.measure(
+        return arguments.aggregation(
             Algorithm.among(("spread",), None, error=error, confidence=confidence)
         )
     threshold = arguments.question.threshold or 1
@@ -82,5 +82,5 @@ def command(
         seed=seed,
         counters=counters,
     )
-    measure = arguments.measure(chosen._replace(defaults=defaults))
-    return measure._replace(verifies=verify, scales_samples=True)
+    aggregation = arguments.aggregation(chosen._replace(defaults=defaults))
+    return aggregation._replace(verifies=verify, scales_samples=True)

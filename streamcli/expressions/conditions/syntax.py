@@ -5,10 +5,9 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from functools import lru_cache
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 from streamcli.errors import ParameterError
-from streamcli.tuples import NamedTuple
 
 LONGEST, DEEPEST = 65_536, 32
 _KEYWORD = r"(?i:%s)(?![^\s(`])"

@@ -16,7 +16,7 @@ from streamcli.columns.rows import Rows
 from streamcli.columns.text import Text
 from streamcli.expressions.conditions.members import Members
 from streamcli.expressions.conditions.syntax import Logic, Test
-from streamcli.expressions.frame import Expression, Frame, Objection
+from streamcli.expressions.frame import Expression, Frame, Reason
 from streamcli.expressions.operands import Operands
 from streamcli.expressions.shapes import Shaped
 from streamcli.formats.fields import shown
@@ -73,9 +73,9 @@ class Combined(Condition):
         bits = reduce(and_ if self._operator == "and" else or_, map(int.from_bytes, parts))
         return Codes(bits.to_bytes(frame.count))
 
-    def objection(self, row: Frame) -> Objection:
+    def failure_reason(self, row: Frame) -> Reason:
         unknown = (part for part in self._parts if row.value(part).raw[0] == UNKNOWN)
-        return next(unknown).objection(row)
+        return next(unknown).failure_reason(row)
 
 
 class FieldTest(Condition):
@@ -106,8 +106,8 @@ class FieldTest(Condition):
             orders = _with(orders, self.text.unusable_rows(frame), Order.UNFIT)
         return Codes(orders.translate(self._truths))
 
-    def objection(self, row: Frame) -> Objection:
-        return self.text.objection(row)
+    def failure_reason(self, row: Frame) -> Reason:
+        return self.text.failure_reason(row)
 
 
 class Matches(FieldTest):
@@ -154,9 +154,9 @@ class Compared(FieldTest):
             orders = kernels.scatter(orders, 1, long, exact)
         return orders
 
-    def objection(self, row: Frame) -> Objection:
+    def failure_reason(self, row: Frame) -> Reason:
         if not (value := row.value(self.text).value(0)):
-            return self.text.objection(row)
+            return self.text.failure_reason(row)
         if self._number:
-            return self._number.objection(row)
-        return Objection(f"{shown(value)} is no IP address")
+            return self._number.failure_reason(row)
+        return Reason(f"{shown(value)} is no IP address")

@@ -10,7 +10,7 @@
     each(comparing), each(counter), each(csv), each(distinct), each(document), each(foreign), \
     each(hashing), each(json), each(logfmt), each(matrix), each(misfit), each(number), \
     each(packing), each(row), each(sampling), each(shape), each(spelling), each(splitting), \
-    each(stamp), each(template), each(text), each(time)
+    each(timestamp), each(template), each(text), each(time)
 #define DECLARED(name) name##_kernels[]
 #define LISTED(name) name##_kernels
 

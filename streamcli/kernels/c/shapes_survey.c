@@ -29,7 +29,7 @@ SHAPE(pair_names) {
     return out;
 }
 
-SHAPE(stamp_like) {
+SHAPE(timestamp_like) {
     if (end - at < 8 || end - at > 64 || !(is_digit(*at) || is_letter(*at) || *at == '[')) return out;
     const bool is_dated = is_digit(at[0]) && is_digit(at[1]) && is_digit(at[3]) && is_digit(at[6]) &&
                           (is_one_of(at[4], "-/") || (at[2] == '.' && at[5] == '.' && end - at == 10));

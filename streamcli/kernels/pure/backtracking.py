@@ -7,8 +7,8 @@ from streamcli.kernels import regex_steps as op
 from streamcli.kernels.buffers import Bytes, packed, pairs, uint32s
 from streamcli.kernels.regex_steps import Program
 
-Marks = tuple[int, ...]
-Place = tuple[int, int, int, Marks]
+Checkpoints = tuple[int, ...]
+Place = tuple[int, int, int, Checkpoints]
 
 
 class _Unsure(Exception):
@@ -48,7 +48,7 @@ class _Search:
         steps = list(zip(self._words[::4], self._words[1::4], strict=True))
         self._repeated = [group for operation, group in steps if operation == op.AGAIN]
 
-    def first_match(self) -> Marks | None:
+    def first_match(self) -> Checkpoints | None:
         visited: set[Place] = set()
         marks = (0, 0) * max([self._program.groups, *(group + 1 for group in self._repeated)])
         for start in range(len(self._text) + 1):
@@ -68,8 +68,8 @@ class _Search:
         return bisect_right(uint32s(edges), number << 21 | code) % 2 == 1
 
     def _follow(
-        self, step: int, at: int, marks: Marks, visited: set[Place]
-    ) -> tuple[int, Marks] | None:
+        self, step: int, at: int, marks: Checkpoints, visited: set[Place]
+    ) -> tuple[int, Checkpoints] | None:
         """`idle` counts the loops around whose turn has taken nothing so far."""
         choices = [(step, at, 0, marks)]
         while choices:

@@ -76,7 +76,7 @@ def shape_pair_names(value: bytes, _: bytes) -> bytes:
     return re.sub(rb'(?s)=(?:"(?:[^"\\]|\\.)*+(?:"|.*)|[^ \t"])*', b"=", value)
 
 
-def shape_stamp_like(value: bytes, _: bytes) -> bytes:
+def shape_timestamp_like(value: bytes, _: bytes) -> bytes:
     """The value, if it is worth reading as a stamp."""
     form = rb"(?s)\d\d.\d[-/].\d|\d\d\.\d.\.\d...\Z|[\[\dA-Za-z][^:]{5,}\d:.\d"
     return value if 8 <= len(value) <= 64 and re.match(form, value) else b""

@@ -39,11 +39,11 @@ class ExactDistinct(Tallied):
         return by_sample(set(self._keys()), set(other._keys()), 1, 1)
 
     def _write(self, writer: Writer) -> None:
-        writer.word(len(self.tally))
+        writer.varint(len(self.tally))
         writer.texts(sorted(self._keys()))
 
     def _read(self, reader: Reader) -> None:
-        count = reader.word(self.records)
+        count = reader.varint(self.records)
         for key in reader.texts(count):
             self.tally.put(key, 1, 0)
         expect(len(self.tally) == count, "a key is listed twice")

@@ -14,7 +14,7 @@ from streamcli import kernels
 from streamcli.columns.batch import Batch
 from streamcli.errors import ParameterError
 from streamcli.sketches.answers import Number, Question, bounded, exactly
-from streamcli.sketches.base import Sketch
+from streamcli.sketches.base import BaseSketch
 from streamcli.sketches.encoding import Reader, Writer
 from streamcli.sketches.sizing import CONFIDENCE, fraction, whole, z_score
 
@@ -27,7 +27,7 @@ _MANY, SETTLED_OVERSHOOT, WORST_SPREAD, WOBBLE = 100, 2.828, 0.97, 0.005
 _MOST_MEANS = 4095
 
 
-class FlajoletMartin(Sketch):
+class FlajoletMartin(BaseSketch):
     __slots__ = ("_registers",)
     kind = "fm"
     is_order_free = True

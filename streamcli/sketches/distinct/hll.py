@@ -16,7 +16,7 @@ from streamcli.columns.batch import Batch
 from streamcli.errors import ParameterError
 from streamcli.kernels.buffers import Bytes, packed, uint64s
 from streamcli.sketches.answers import Estimate, Facts, Number, Question, bounded, exactly
-from streamcli.sketches.base import Sketch
+from streamcli.sketches.base import BaseSketch
 from streamcli.sketches.encoding import Reader, Writer, expect
 from streamcli.sketches.sizing import CONFIDENCE, precision_for, whole, z_score
 
@@ -26,7 +26,7 @@ _MOST_PRECISION = 26
 _MOST_RANK = 63
 
 
-class HyperLogLog(Sketch):
+class HyperLogLog(BaseSketch):
     __slots__ = ("address_bits", "coupons", "registers")
     kind = "hll"
     is_order_free = True
@@ -195,20 +195,20 @@ class HyperLogLog(Sketch):
         return 2 * self.size + 64
 
     def _write(self, writer: Writer) -> None:
-        writer.word(0 if self.registers else self.address_bits)
+        writer.varint(0 if self.registers else self.address_bits)
         if self.registers:
             writer.blob(self.registers)
         else:
-            writer.sorted_words(self.coupons.words(True))
+            writer.sorted_set(self.coupons.words(True))
 
     def _read(self, reader: Reader) -> None:
-        address_bits = reader.word()
+        address_bits = reader.varint()
         if not address_bits:
             self.registers = bytearray(reader.blob(self.size))
             expect(not self.registers.translate(None, bytes(range(64))), "a register is too high")
             return
         expect(address_bits in (ADDRESS_BITS, FOREIGN_ADDRESS_BITS), "unknown coupons")
-        coupons = reader.sorted_words(self.size >> 3)
+        coupons = reader.sorted_set(self.size >> 3)
         expect(not coupons or uint64s(coupons)[0] >> ADDRESS_BITS, "a coupon has no value")
         self.address_bits = address_bits
         self.coupons.add(coupons)

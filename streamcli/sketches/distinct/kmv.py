@@ -14,7 +14,7 @@ from streamcli import kernels
 from streamcli.columns.batch import Batch
 from streamcli.kernels.buffers import uint64s
 from streamcli.sketches.answers import Facts, Number, Question
-from streamcli.sketches.base import Sketch
+from streamcli.sketches.base import BaseSketch
 from streamcli.sketches.distinct.overlap import by_sample, scaled_count, within_sizes
 from streamcli.sketches.encoding import Reader, Writer, expect
 from streamcli.sketches.sizing import CONFIDENCE, check_memory, fraction, whole, z_score
@@ -22,7 +22,7 @@ from streamcli.sketches.sizing import CONFIDENCE, check_memory, fraction, whole,
 NO_THETA = 2**63 - 1
 
 
-class MinimumValues(Sketch):
+class MinimumValues(BaseSketch):
     __slots__ = ("_values", "theta")
     kind = "kmv"
     is_order_free = True
@@ -86,10 +86,10 @@ class MinimumValues(Sketch):
         return 15 * int(self.parameters["keep"]) + 64
 
     def _write(self, writer: Writer) -> None:
-        writer.sorted_words(self.smallest())
-        writer.word(self.theta)
+        writer.sorted_set(self.smallest())
+        writer.varint(self.theta)
 
     def _read(self, reader: Reader) -> None:
-        values, self.theta = reader.sorted_words(self.parameters["keep"]), reader.word()
+        values, self.theta = reader.sorted_set(self.parameters["keep"]), reader.varint()
         expect(max(uint64s(values)[-1:], default=0) < self.theta, "a value is not below theta")
         self._values.add(values)

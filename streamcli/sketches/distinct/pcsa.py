@@ -17,7 +17,7 @@ from streamcli.columns.batch import Batch
 from streamcli.errors import ParameterError
 from streamcli.kernels.buffers import packed, uint32s, uint64s
 from streamcli.sketches.answers import Estimate, Facts, Number, Question, bounded, exactly
-from streamcli.sketches.base import Sketch
+from streamcli.sketches.base import BaseSketch
 from streamcli.sketches.distinct.hll import ADDRESS_BITS, HyperLogLog
 from streamcli.sketches.encoding import Reader, Writer, expect
 from streamcli.sketches.sizing import CONFIDENCE, precision_for, whole, z_score
@@ -25,7 +25,7 @@ from streamcli.sketches.sizing import CONFIDENCE, precision_for, whole, z_score
 _MOST_PRECISION = 24
 
 
-class BitMatrix(Sketch):
+class BitMatrix(BaseSketch):
     __slots__ = ("_cells", "_matrix")
     kind = "pcsa"
     is_order_free = True
@@ -100,7 +100,7 @@ class BitMatrix(Sketch):
             sketch.registers = bytearray(map(int.bit_length, uint64s(self._as_matrix(self.size))))
         return sketch
 
-    def mergeable_with(self, other: Sketch) -> Sketch:
+    def mergeable_with(self, other: BaseSketch) -> BaseSketch:
         return self.as_hll() if isinstance(other, HyperLogLog) else self
 
     def _ones(self) -> dict[int, int]:
@@ -146,29 +146,27 @@ class BitMatrix(Sketch):
 
     def _write(self, writer: Writer) -> None:
         if not self._matrix:
-            writer.word(0)
+            writer.varint(0)
             cells, precision = uint64s(self._cells.words(True)), self.parameters["precision"]
-            writer.sorted_words(
+            writer.sorted_set(
                 packed(
                     "Q", [cell >> ADDRESS_BITS << precision | cell % self.size for cell in cells]
                 )
             )
             return
         counts = kernels.matrix_counts(self._matrix)
-        writer.word(used := max(self._ones()))
+        writer.varint(used := max(self._ones()))
         for count in uint32s(counts)[:used]:
-            writer.signed(count if 2 * count < self.size else count - self.size - 1)
+            writer.signed_varint(count if 2 * count < self.size else count - self.size - 1)
         writer.blob(kernels.matrix_encode(self._matrix, counts))
 
     def _read(self, reader: Reader) -> None:
-        if not (used := reader.word(63)):
-            cells = [
-                divmod(cell, self.size) for cell in uint64s(reader.sorted_words(self.size >> 4))
-            ]
+        if not (used := reader.varint(63)):
+            cells = [divmod(cell, self.size) for cell in uint64s(reader.sorted_set(self.size >> 4))]
             expect(all(0 < rank < 64 for rank, _ in cells), "a cell has no rank")
             self._cells.add(packed("Q", [rank << ADDRESS_BITS | row for rank, row in cells]))
             return
-        counts = [reader.signed() % (self.size + 1) for _ in range(used)]
+        counts = [reader.signed_varint() % (self.size + 1) for _ in range(used)]
         expect(self.size >> 4 < sum(counts) <= self.records, "the bits do not fit the records")
         coded, self._matrix = reader.blob(), bytearray(8 * self.size)
         kernels.matrix_decode(self._matrix, packed("I", counts + [0] * (64 - used)), coded)

@@ -16,14 +16,14 @@ from streamcli.columns.batch import Batch
 from streamcli.columns.text import Text
 from streamcli.kernels.buffers import packed, uint64s
 from streamcli.sketches.answers import Number, Question, tidy
-from streamcli.sketches.base import Sketch
+from streamcli.sketches.base import BaseSketch
 from streamcli.sketches.distinct.kmv import NO_THETA
 from streamcli.sketches.distinct.overlap import sampled_share, scaled_count
 from streamcli.sketches.encoding import Reader, Writer, expect
 from streamcli.sketches.sizing import CONFIDENCE, check_memory, fraction, whole, z_score
 
 
-class Repeats(Sketch):
+class Repeats(BaseSketch):
     __slots__ = ("_tally", "_theta")
     kind = "repeats"
     is_order_free = True
@@ -88,12 +88,12 @@ class Repeats(Sketch):
 
     def _write(self, writer: Writer) -> None:
         held = self._sample()
-        writer.sorted_words(packed("Q", [value for value, _ in held]))
-        writer.word(self._theta)
+        writer.sorted_set(packed("Q", [value for value, _ in held]))
+        writer.varint(self._theta)
         for _, count in held:
-            writer.word(int(count))
+            writer.varint(int(count))
 
     def _read(self, reader: Reader) -> None:
-        held, self._theta = uint64s(reader.sorted_words(self.parameters["keep"])), reader.word()
+        held, self._theta = uint64s(reader.sorted_set(self.parameters["keep"])), reader.varint()
         expect(max(held[-1:], default=0) < self._theta, "a value is not below theta")
-        self._fill((value, reader.word(self.records)) for value in held)
+        self._fill((value, reader.varint(self.records)) for value in held)

@@ -13,7 +13,7 @@ from typing import Self
 from streamcli.columns.batch import Batch
 from streamcli.kernels.buffers import doubles
 from streamcli.sketches.answers import Estimate, Facts, Number, Question, bounded, exactly, tidy
-from streamcli.sketches.base import Sketch
+from streamcli.sketches.base import BaseSketch
 from streamcli.sketches.distinct.hll import HyperLogLog
 from streamcli.sketches.encoding import Reader, Writer
 from streamcli.sketches.frequent.linear import Linear
@@ -53,7 +53,7 @@ class SecondMoment(Linear):
         else:
             self._keys = None
 
-    def subtract(self, other: Sketch) -> None:
+    def subtract(self, other: BaseSketch) -> None:
         super().subtract(other)
         self._keys = None
 
@@ -91,13 +91,13 @@ class SecondMoment(Linear):
 
     def _write(self, writer: Writer) -> None:
         super()._write(writer)
-        writer.word(self._keys is not None)
+        writer.varint(self._keys is not None)
         if self._keys:
             self._keys.write(writer)
 
     def _read(self, reader: Reader) -> None:
         super()._read(reader)
-        if reader.word(1) and self._keys:
+        if reader.varint(1) and self._keys:
             self._keys.read(reader)
         else:
             self._keys = None

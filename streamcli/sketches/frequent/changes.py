@@ -4,14 +4,14 @@ Their intervals are subtracted, and an absent key has from 0 to the floor. So bo
 """
 
 from streamcli.sketches.answers import Change, Changes, Question, bounded, rounding_of, tidy
-from streamcli.sketches.base import Sketch
+from streamcli.sketches.base import BaseSketch
 from streamcli.sketches.frequent.misra_gries import MisraGries
 from streamcli.sketches.frequent.ranking import DEFAULT_K
 
 Interval = tuple[float, float, float]  # an estimate and its bounds
 
 
-def changes_between(old: Sketch, new: Sketch, question: Question) -> Changes:
+def changes_between(old: BaseSketch, new: BaseSketch, question: Question) -> Changes:
     assert isinstance(old, MisraGries) and isinstance(new, MisraGries)
     (before, absent_before), (after, absent_after) = (
         _intervals(each, question.share) for each in (old, new)

@@ -9,11 +9,11 @@ from streamcli import kernels
 from streamcli.columns.batch import Batch
 from streamcli.errors import MergeError
 from streamcli.kernels.buffers import doubles, packed
-from streamcli.sketches.base import Sketch, added, weighed
+from streamcli.sketches.base import BaseSketch, added, weighed
 from streamcli.sketches.encoding import Reader, Writer, expect
 
 
-class Linear(Sketch):
+class Linear(BaseSketch):
     __slots__ = ("_table", "is_weighted", "total", "volume")
     is_signed: ClassVar[bool]
 
@@ -78,7 +78,7 @@ class Linear(Sketch):
     def _merge(self, other: Self) -> None:
         self._combine(other, 1)
 
-    def subtract(self, other: Sketch) -> None:
+    def subtract(self, other: BaseSketch) -> None:
         self._combine(self.check_same_kind(other), -1)
         self.records = max(self.records - other.records, 0)
 
@@ -86,13 +86,13 @@ class Linear(Sketch):
         return self.footprint() + 64
 
     def _write(self, writer: Writer) -> None:
-        writer.word(self.is_weighted)
+        writer.varint(self.is_weighted)
         writer.double(self.volume)
         writer.double(self.total)
         writer.planes(self.table())
 
     def _read(self, reader: Reader) -> None:
-        self.is_weighted, self.volume = bool(reader.word(1)), reader.double()
+        self.is_weighted, self.volume = bool(reader.varint(1)), reader.double()
         most = self.volume * (1 + 1e-9)
         self.total = reader.double(-most, most)
         self._table = reader.planes(8 * math.prod(self.shape))

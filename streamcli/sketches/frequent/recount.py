@@ -2,7 +2,7 @@
 
 from streamcli.columns.batch import Batch
 from streamcli.sketches.answers import Question, Ranking, tidy
-from streamcli.sketches.base import Sketch
+from streamcli.sketches.base import BaseSketch
 from streamcli.sketches.frequent.misra_gries import Majority, MisraGries
 from streamcli.sketches.frequent.ranking import as_majority, rank
 from streamcli.sketches.frequent.sticky import StickySampling
@@ -11,7 +11,7 @@ _NO_NEW_KEYS = (0, 0, 0)
 
 
 class Recount:
-    def __init__(self, first: Sketch) -> None:
+    def __init__(self, first: BaseSketch) -> None:
         assert isinstance(first, MisraGries | StickySampling)
         self._first = first
         self._tally = first.empty().tally

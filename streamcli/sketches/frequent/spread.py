@@ -18,7 +18,7 @@ from streamcli.columns.rows import distinct_rows, rows_of
 from streamcli.columns.text import Text
 from streamcli.kernels.buffers import Bytes, uint64s
 from streamcli.sketches.answers import Estimate, Question, Ranking
-from streamcli.sketches.base import Sketch
+from streamcli.sketches.base import BaseSketch
 from streamcli.sketches.distinct.kmv import NO_THETA
 from streamcli.sketches.distinct.overlap import scaled_count
 from streamcli.sketches.encoding import Reader, Writer, expect
@@ -26,7 +26,7 @@ from streamcli.sketches.frequent.ranking import DEFAULT_K, rank
 from streamcli.sketches.sizing import CONFIDENCE, check_memory, fraction, whole, z_score
 
 
-class Spread(Sketch):
+class Spread(BaseSketch):
     __slots__ = ("_keys", "_known", "_theta", "_values")
     kind = "spread"
     is_order_free = True
@@ -111,19 +111,19 @@ class Spread(Sketch):
 
     def _write(self, writer: Writer) -> None:
         hashes, keys = self._sample()
-        writer.sorted_words(hashes.raw)
-        writer.word(self._theta)
-        writer.word(len(names := sorted(set(keys.values()))))
+        writer.sorted_set(hashes.raw)
+        writer.varint(self._theta)
+        writer.varint(len(names := sorted(set(keys.values()))))
         writer.texts(names)
         for number in map({name: at for at, name in enumerate(names)}.__getitem__, keys.values()):
-            writer.word(number)
+            writer.varint(number)
 
     def _read(self, reader: Reader) -> None:
-        hashes, self._theta = Array(reader.sorted_words(self.parameters["keep"])), reader.word()
+        hashes, self._theta = Array(reader.sorted_set(self.parameters["keep"])), reader.varint()
         expect(max(uint64s(hashes.raw)[-1:], default=0) < self._theta, "a value is not below theta")
-        names = Text.of(reader.texts(reader.word(len(hashes))))
+        names = Text.of(reader.texts(reader.varint(len(hashes))))
         self._include(
-            hashes, names.take(rows_of(reader.word(len(names) - 1) for _ in range(len(hashes))))
+            hashes, names.take(rows_of(reader.varint(len(names) - 1) for _ in range(len(hashes))))
         )
 
 

@@ -15,7 +15,7 @@ from streamcli.columns.batch import Batch
 from streamcli.errors import ParameterError
 from streamcli.kernels.buffers import Bytes, packed, uint32s
 from streamcli.sketches.answers import Estimate, Facts, Question, bounded
-from streamcli.sketches.base import Sketch
+from streamcli.sketches.base import BaseSketch
 from streamcli.sketches.encoding import Reader, Writer, expect
 from streamcli.sketches.membership.bloom_layer import (
     MOST_HASHES,
@@ -31,7 +31,7 @@ LEAST_CAPACITY = 1024
 _NO_LIMIT = 2**62
 
 
-class BloomFilter(Sketch):
+class ScalableBloomFilter(BaseSketch):
     __slots__ = ("expected", "layers")
     kind = "bloom"
 
@@ -204,16 +204,16 @@ class BloomFilter(Sketch):
         )
 
     def _write(self, writer: Writer) -> None:
-        writer.word(len(self.layers))
+        writer.varint(len(self.layers))
         for layer in self.layers:
             for number in (layer.size, layer.hashes, layer.limit):
-                writer.word(number)
+                writer.varint(number)
             writer.table(layer.cells)
 
     def _read(self, reader: Reader) -> None:
         counting = self.parameters["counting"]
-        for _ in range(reader.word(_NO_LIMIT if self.grows else 1)):
-            size, hashes, limit = reader.word(), reader.word(MOST_HASHES), reader.word()
+        for _ in range(reader.varint(_NO_LIMIT if self.grows else 1)):
+            size, hashes, limit = reader.varint(), reader.varint(MOST_HASHES), reader.varint()
             stated = (self.parameters["bits"], self.parameters["hashes"], _NO_LIMIT)
             fits = limit < size if self.grows else (size, hashes, limit) == stated
             expect(size and hashes and fits, "a layer does not fit the parameters")

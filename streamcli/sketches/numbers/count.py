@@ -7,11 +7,11 @@ from typing import Self
 from streamcli import kernels
 from streamcli.columns.batch import Batch
 from streamcli.sketches.answers import Number, Question, exactly
-from streamcli.sketches.base import Sketch
+from streamcli.sketches.base import BaseSketch
 from streamcli.sketches.encoding import Reader, Writer
 
 
-class Count(Sketch):
+class RecordCount(BaseSketch):
     __slots__ = ("_count",)
     kind = "count"
     is_order_free = True
@@ -48,7 +48,7 @@ class Count(Sketch):
         return 64
 
     def _write(self, writer: Writer) -> None:
-        writer.word(self._count)
+        writer.varint(self._count)
 
     def _read(self, reader: Reader) -> None:
-        self._count = reader.word(self.records)
+        self._count = reader.varint(self.records)

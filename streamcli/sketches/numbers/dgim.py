@@ -14,12 +14,12 @@ from streamcli import kernels
 from streamcli.columns.batch import Batch
 from streamcli.kernels.buffers import uint64s
 from streamcli.sketches.answers import Number, Question, Window, bounded
-from streamcli.sketches.base import Sketch
+from streamcli.sketches.base import BaseSketch
 from streamcli.sketches.encoding import Reader, Writer, expect
 from streamcli.sketches.sizing import check_memory, fraction, whole
 
 
-class Dgim(Sketch):
+class Dgim(BaseSketch):
     __slots__ = ("_levels",)
     kind = "dgim"
     columns = ("matches",)
@@ -73,11 +73,11 @@ class Dgim(Sketch):
 
     def _write(self, writer: Writer) -> None:
         for level in self._levels:
-            writer.sorted_words(level.tobytes())
+            writer.sorted_set(level.tobytes())
 
     def _read(self, reader: Reader) -> None:
         newer = self.records + 1
         for level in self._levels:
-            level.frombytes(reader.sorted_words(self._buckets + 1))
+            level.frombytes(reader.sorted_set(self._buckets + 1))
             expect(not level or level[-1] < newer, "the buckets are out of order")
             newer = level[0] if level else 0

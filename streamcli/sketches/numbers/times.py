@@ -52,15 +52,15 @@ class TimeHistogram:
             self._add_bins(other.bins.items())
 
     def write(self, writer: Writer) -> None:
-        writer.signed(self.first)
-        writer.signed(self.last)
+        writer.signed_varint(self.first)
+        writer.signed_varint(self.last)
         writer.rising(starts := sorted(self.bins))
         for start in starts:
-            writer.word(self.bins[start])
+            writer.varint(self.bins[start])
 
     def read(self, reader: Reader) -> None:
-        self.first, self.last = reader.signed(), reader.signed()
+        self.first, self.last = reader.signed_varint(), reader.signed_varint()
         expect(self.first <= self.last, "the times are out of order")
         for time in (self.first, self.last):
             iso_time(time, "UTC")
-        self.bins = Counter({start: reader.word() for start in reader.rising()})
+        self.bins = Counter({start: reader.varint() for start in reader.rising()})

@@ -7,13 +7,13 @@ from functools import cache
 
 from streamcli.sketches.answers import Estimate, Number, Question, Ranking, bounded, exactly
 from streamcli.sketches.frequent.ranking import rank
-from streamcli.sketches.samples.held import Sample
+from streamcli.sketches.samples.held import RecordSample
 from streamcli.sketches.samples.reservoir import Reservoir
 
 _LOOSE = "this sample is not uniform, so its bounds are certain but wide; `sample -n` narrows them"
 
 
-def count_in_stream(sample: Sample, lines: list[bytes], question: Question) -> Number:
+def count_in_stream(sample: RecordSample, lines: list[bytes], question: Question) -> Number:
     """`lines` are the sample's records that match."""
     size, hits = len(sample.held()), len(lines)
     if size == sample.records:
@@ -28,7 +28,7 @@ def count_in_stream(sample: Sample, lines: list[bytes], question: Question) -> N
 
 
 def top_in_stream(
-    sample: Sample, lines: list[bytes], keys: list[bytes], question: Question
+    sample: RecordSample, lines: list[bytes], keys: list[bytes], question: Question
 ) -> Ranking:
     size, records = len(sample.held()), sample.records
     total = count_in_stream(sample, lines, question).value.estimate

@@ -6,7 +6,7 @@ import math
 from abc import abstractmethod
 
 from streamcli.sketches.answers import Question, Records
-from streamcli.sketches.base import Sketch
+from streamcli.sketches.base import BaseSketch
 from streamcli.sketches.encoding import Reader, Writer, expect
 from streamcli.sketches.sizing import (
     CONFIDENCE,
@@ -20,7 +20,7 @@ from streamcli.sketches.sizing import (
 Held = tuple[int, bytes]  # a record's place in the stream, and the record
 
 
-class Sample(Sketch):
+class RecordSample(BaseSketch):
     __slots__ = ()
     sized_by_error = ("size",)
 
@@ -38,16 +38,16 @@ class Sample(Sketch):
         return Records([line for _, line in sorted(self.held())], self.rate())
 
     def _write_held(self, writer: Writer, held: Held) -> None:
-        writer.word(held[0])
+        writer.varint(held[0])
         writer.texts([held[1]])
 
     def _read_held(self, reader: Reader) -> Held:
-        held = reader.word(self.records - 1), reader.texts(1)[0]
+        held = reader.varint(self.records - 1), reader.texts(1)[0]
         expect(held[1], "a record is empty")
         return held
 
 
-class DrawnSample(Sample):
+class DrawnSample(RecordSample):
     """A sample by chance. Sized by an error, it can tell any share of the stream to within that."""
 
     __slots__ = ()

@@ -14,11 +14,11 @@ from streamcli.errors import ParameterError
 from streamcli.kernels.buffers import ALWAYS, uint32s, uint64s
 from streamcli.sketches.answers import Question, Records
 from streamcli.sketches.encoding import Reader, Writer, expect
-from streamcli.sketches.samples.held import Held, Sample
+from streamcli.sketches.samples.held import Held, RecordSample
 from streamcli.sketches.sizing import whole
 
 
-class KeyedSample(Sample):
+class KeyedSample(RecordSample):
     __slots__ = ("_tagged", "_threshold")
     kind = "keyed-sample"
     columns = ("records", "hashes")
@@ -76,14 +76,14 @@ class KeyedSample(Sample):
 
     def _write(self, writer: Writer) -> None:
         self._trim()
-        writer.word(self._threshold)
-        writer.word(len(self._tagged))
+        writer.varint(self._threshold)
+        writer.varint(len(self._tagged))
         for tag, held in self._tagged:
-            writer.word(tag)
+            writer.varint(tag)
             self._write_held(writer, held)
 
     def _read(self, reader: Reader) -> None:
-        self._threshold = reader.word(self._threshold)
-        for _ in range(reader.word(min(self.records, self.parameters["size"]))):
-            self._tagged.append((reader.word(), self._read_held(reader)))
+        self._threshold = reader.varint(self._threshold)
+        for _ in range(reader.varint(min(self.records, self.parameters["size"]))):
+            self._tagged.append((reader.varint(), self._read_held(reader)))
             expect(self._tagged[-1][0] < self._threshold, "a key is outside the rate")

@@ -119,18 +119,18 @@ class Reservoir(DrawnSample):
             self._start_skipping(total)
 
     def _write(self, writer: Writer) -> None:
-        writer.sorted_words(packed("Q", self._origins))
-        writer.word(self._chain)
+        writer.sorted_set(packed("Q", self._origins))
+        writer.varint(self._chain)
         writer.double(self._level)
-        writer.word(self._wait)
+        writer.varint(self._wait)
         for held in self.held():
             self._write_held(writer, held)
 
     def _read(self, reader: Reader) -> None:
         if reader.version > 1:
-            self._origins = uint64s(reader.sorted_words(_MOST_ORIGINS)).tolist()
-        self._chain = reader.word(2**64 - 1)
-        self._level, self._wait = reader.double(1e-30, _NEARLY_ONE), reader.word()
+            self._origins = uint64s(reader.sorted_set(_MOST_ORIGINS)).tolist()
+        self._chain = reader.varint(2**64 - 1)
+        self._level, self._wait = reader.double(1e-30, _NEARLY_ONE), reader.varint()
         count = min(self.records, self.parameters["size"])
         self._slots = [self._read_held(reader) for _ in range(count)]
         expect(len(dict(self._slots)) == count, "a record is held twice")

@@ -69,16 +69,16 @@ class WeightedReservoir(DrawnSample):
 
     def _write(self, writer: Writer) -> None:
         self._trim()
-        writer.word(self._chain)
-        writer.word(len(self._tagged))
+        writer.varint(self._chain)
+        writer.varint(len(self._tagged))
         for tag, held, weight in self._tagged:
             writer.double(tag)
             self._write_held(writer, held)
             writer.double(weight)
 
     def _read(self, reader: Reader) -> None:
-        self._chain = reader.word(2**64 - 1)
-        for _ in range(reader.word(min(self.records, self.parameters["size"] + 1))):
+        self._chain = reader.varint(2**64 - 1)
+        for _ in range(reader.varint(min(self.records, self.parameters["size"] + 1))):
             tag, held = reader.double(most=math.inf), self._read_held(reader)
             self._tagged.append((tag, held, reader.double(math.ulp(0), math.inf)))
         self._trim()

@@ -16,7 +16,7 @@ from streamcli.expressions.zones import DAY, iso_time, zone_named
 from streamcli.kernels.buffers import int64s, uint32s
 from streamcli.memory import memory_in_use, memory_limit
 from streamcli.sketches.answers import Answer, Group, Groups, Number, Question
-from streamcli.sketches.base import Sketch
+from streamcli.sketches.base import BaseSketch
 from streamcli.sketches.encoding import Reader, Writer, expect
 from streamcli.sketches.sizing import whole
 from streamcli.sketches.wrappers.periods import month_starts, period_starts, periods_between
@@ -42,7 +42,7 @@ class Grouped(Wrapper[bytes]):
 
     def __init__(
         self,
-        inner: Sketch,
+        inner: BaseSketch,
         by: bool = True,
         per: int | None = None,
         timezone: str = "UTC",
@@ -73,10 +73,12 @@ class Grouped(Wrapper[bytes]):
         super()._clear()
         self._touched = 0
         self._nursery: Nursery | None = None
-        self._busy: dict[bytes, set[Sketch]] = {}  # the large parts of each period, until they rest
+        self._busy: dict[
+            bytes, set[BaseSketch]
+        ] = {}  # the large parts of each period, until they rest
 
     @property
-    def parts(self) -> dict[bytes, Sketch]:
+    def parts(self) -> dict[bytes, BaseSketch]:
         self._release_all()
         return self._parts
 
@@ -172,7 +174,7 @@ class Grouped(Wrapper[bytes]):
         super()._merge(other)
         self.parameters = {**self.parameters, "max_groups": most}
 
-    def subtract(self, other: Sketch) -> None:
+    def subtract(self, other: BaseSketch) -> None:
         other = self.check_same_kind(other)
         self._require_same(other, "by", "months", "per", "timezone")
         self.inner.empty().subtract(other.inner)
@@ -253,14 +255,14 @@ class Grouped(Wrapper[bytes]):
         )
 
     def _write(self, writer: Writer) -> None:
-        writer.word(len(self.parts))
+        writer.varint(len(self.parts))
         writer.texts(labels := sorted(self.parts))
         for label in labels:
             self.parts[label].write(writer)
 
     def _read(self, reader: Reader) -> None:
         cut, before = 8 if self.has_periods else 0, b""
-        count = reader.word(self.parameters["max_groups"])
+        count = reader.varint(self.parameters["max_groups"])
         is_interleaved = reader.version == 1
         for label in (
             (bytes(reader.blob()) for _ in range(count)) if is_interleaved else reader.texts(count)
@@ -274,11 +276,11 @@ class Grouped(Wrapper[bytes]):
         expect(total == self.records, "the groups do not add up")
 
 
-def _weight_of(part: Sketch) -> float:
+def _weight_of(part: BaseSketch) -> float:
     return part.magnitude() if part.counts_matches else part.records
 
 
-def _picked(part: Sketch, question: Question, rivals: int) -> Answer:
+def _picked(part: BaseSketch, question: Question, rivals: int) -> Answer:
     confidence = part.confidence(question)
     answer = part.answer(question._replace(confidence=1 - (1 - confidence) / rivals))
     if isinstance(answer, Number) and answer.value.confidence < 1:

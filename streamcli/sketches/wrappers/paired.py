@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from streamcli.errors import ParameterError
 from streamcli.sketches.answers import Changes, Question, Window
-from streamcli.sketches.base import Sketch
+from streamcli.sketches.base import BaseSketch
 from streamcli.sketches.frequent.changes import changes_between
 from streamcli.sketches.frequent.misra_gries import MisraGries
 from streamcli.sketches.wrappers.windowed import PANES, Windowed
@@ -15,7 +15,7 @@ class Paired(Windowed):
     kind = "paired"
 
     def __init__(
-        self, inner: Sketch, length: int, measure: str = "records", timezone: str = "UTC"
+        self, inner: BaseSketch, length: int, measure: str = "records", timezone: str = "UTC"
     ) -> None:
         if not isinstance(inner, MisraGries):
             raise ParameterError("diff compares the keys of misra-gries, without groups")
@@ -39,7 +39,7 @@ class Paired(Windowed):
     def window(self) -> Window:
         return self._covering(self._middle(), self.newest + 1)
 
-    def in_window(self) -> Sketch:
+    def in_window(self) -> BaseSketch:
         return self._merged(start for start in self.parts if start >= self._middle())
 
     def answer(self, question: Question) -> Changes:

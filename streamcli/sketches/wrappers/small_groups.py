@@ -4,13 +4,13 @@ from streamcli import kernels
 from streamcli.columns.batch import Batch
 from streamcli.columns.rows import Rows
 from streamcli.columns.text import Text
-from streamcli.sketches.base import Sketch
+from streamcli.sketches.base import BaseSketch
 
 
 class Nursery:
     """Holds the groups that are not among the `parts`, and moves one there when it must."""
 
-    def __init__(self, pattern: Sketch, parts: dict[bytes, Sketch]) -> None:
+    def __init__(self, pattern: BaseSketch, parts: dict[bytes, BaseSketch]) -> None:
         self._pattern, self._parts = pattern, parts
         self._table = kernels.SmallGroups()
         known = Text.of(list(parts))

@@ -16,7 +16,7 @@ from streamcli.errors import InputError, MergeError, ParameterError
 from streamcli.expressions.zones import DAY, iso_time, zone_named
 from streamcli.kernels.buffers import NO_TIME, Bytes, int64s
 from streamcli.sketches.answers import Answer, Question, Window
-from streamcli.sketches.base import Sketch
+from streamcli.sketches.base import BaseSketch
 from streamcli.sketches.encoding import Reader, Writer, expect
 from streamcli.sketches.sizing import whole
 from streamcli.sketches.wrappers.grouped import Grouped
@@ -35,7 +35,7 @@ class Windowed(Wrapper[int]):
     kind = "windowed"
 
     def __init__(
-        self, inner: Sketch, length: int, measure: str = "records", timezone: str = "UTC"
+        self, inner: BaseSketch, length: int, measure: str = "records", timezone: str = "UTC"
     ) -> None:
         if measure not in MEASURES or isinstance(inner, Windowed):
             raise ParameterError("a window is of records or of time, around no other window")
@@ -129,7 +129,7 @@ class Windowed(Wrapper[int]):
         self._clear()
         return held
 
-    def drop_future(self, other: Sketch) -> int:
+    def drop_future(self, other: BaseSketch) -> int:
         if isinstance(other, Windowed):
             for one, rest in ((self, other), (other, self)):
                 if rest.parts and not rest.is_in_future() and one.is_in_future(rest.newest):
@@ -203,10 +203,10 @@ class Windowed(Wrapper[int]):
         zone = self.parameters["timezone"]
         return Window(iso_time(start, zone), iso_time(min(stop, self.newest), zone), records)
 
-    def in_window(self) -> Sketch:
+    def in_window(self) -> BaseSketch:
         return self._merged(self.parts)
 
-    def _merged(self, starts: Iterable[int]) -> Sketch:
+    def _merged(self, starts: Iterable[int]) -> BaseSketch:
         whole_window = self.inner.empty()
         if isinstance(whole_window, Grouped):  # what was taken in must be answered for
             whole_window.parameters = {**whole_window.parameters, "max_groups": 2**62}
@@ -221,24 +221,24 @@ class Windowed(Wrapper[int]):
         return _MOST_PANES * (self.inner.largest_payload() + 16) + 64
 
     def _write(self, writer: Writer) -> None:
-        writer.signed(self.newest)
-        writer.word(len(self.parts))
+        writer.signed_varint(self.newest)
+        writer.varint(len(self.parts))
         for start in sorted(self.parts):
-            writer.signed(start)
+            writer.signed_varint(start)
             self.parts[start].write(writer)
 
     def _read(self, reader: Reader) -> None:
-        self.newest = reader.signed()
+        self.newest = reader.signed_varint()
         before = self._start() - 1
-        for _ in range(reader.word(_MOST_PANES)):
-            start = reader.signed()
+        for _ in range(reader.varint(_MOST_PANES)):
+            start = reader.signed_varint()
             expect(before < start <= self.newest and start % self._pane == 0, "a pane is misplaced")
             self._part(before := start).read(reader)
         is_placed = not self._counts_records or max(self.newest, -1) == self.records - 1
         expect(is_placed and self.window().records <= self.records, "the panes do not add up")
 
 
-def _count_groups(panes: list[Sketch], most: int) -> int:
+def _count_groups(panes: list[BaseSketch], most: int) -> int:
     """Exact only where it may be above `most`."""
     labels = [pane.parts for pane in panes if isinstance(pane, Grouped)]
     total = sum(map(len, labels))

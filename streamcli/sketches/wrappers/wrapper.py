@@ -5,19 +5,19 @@ from __future__ import annotations
 from copy import copy
 from typing import Any, Generic, Self, TypeVar
 
-from streamcli.sketches.base import Sketch
+from streamcli.sketches.base import BaseSketch
 
 Label = TypeVar("Label", int, bytes)
 
 
-class Wrapper(Sketch, Generic[Label]):
+class Wrapper(BaseSketch, Generic[Label]):
     __slots__ = ("_parts",)
 
     def _clear(self) -> None:
-        self._parts: dict[Label, Sketch] = {}
+        self._parts: dict[Label, BaseSketch] = {}
 
     @property
-    def parts(self) -> dict[Label, Sketch]:
+    def parts(self) -> dict[Label, BaseSketch]:
         return self._parts
 
     def rest(self) -> None:
@@ -25,15 +25,15 @@ class Wrapper(Sketch, Generic[Label]):
             part.rest()
 
     @property
-    def inner(self) -> Sketch:
-        pattern: Sketch = self.parameters["inner"]
+    def inner(self) -> BaseSketch:
+        pattern: BaseSketch = self.parameters["inner"]
         return pattern
 
     def describe(self) -> dict[str, Any]:
         parameters = {**self.parameters, "inner": self.inner.describe()}
         return {"kind": self.kind, "parameters": parameters}
 
-    def wrapping(self) -> list[Sketch]:
+    def wrapping(self) -> list[BaseSketch]:
         return [self, *self.inner.wrapping()]
 
     def takes(self) -> frozenset[str]:
@@ -53,7 +53,7 @@ class Wrapper(Sketch, Generic[Label]):
             filter(None, (self.parts[at].doubt_about(other.parts[at]) for at in shared)), ""
         )
 
-    def mergeable_with(self, other: Sketch) -> Sketch:
+    def mergeable_with(self, other: BaseSketch) -> BaseSketch:
         if (
             not isinstance(other, type(self))
             or (inner := self.inner.mergeable_with(other.inner)) is self.inner
@@ -64,7 +64,7 @@ class Wrapper(Sketch, Generic[Label]):
         twin.parameters, twin._parts = {**self.parameters, "inner": inner}, parts
         return twin
 
-    def _part(self, label: Label) -> Sketch:
+    def _part(self, label: Label) -> BaseSketch:
         part = self._parts.get(label)
         if part is None:
             part = self._parts[label] = self.inner.empty()

@@ -3,12 +3,12 @@
 import re
 from collections import Counter
 from collections.abc import Callable
+from typing import NamedTuple
 
 from streamcli.columns.rows import row_count
 from streamcli.errors import InputError
 from streamcli.query.selecting import Selected
 from streamcli.query.selection import Selection
-from streamcli.tuples import NamedTuple
 
 _MOST_NOTES = 3  # of one kind, where each of a thousand files could have one
 
@@ -38,7 +38,7 @@ class Refused(InputError):
         return f"{self.skip}. {self.skip.fields}" if self.skip.fields else str(self.skip)
 
 
-class Ledger:
+class ScanStatistics:
     def __init__(self) -> None:
         self.used = self.skipped = 0
         self.passed_on = 0  # of the skipped, those that were printed without a key
@@ -46,7 +46,7 @@ class Ledger:
         self._absent: dict[str, str | None] = {}  # fields of a condition; None once one is met
         self.ahead = 0  # of the skipped, those in the future: no sign of a wrong option
         self.first_skip: Skip | None = None
-        self._remarks: dict[str, tuple[Skip, int]] = {}
+        self._warnings: dict[str, tuple[Skip, int]] = {}
 
     def enter(self, selected: Selected) -> None:
         self.used += selected.batch.count
@@ -57,11 +57,11 @@ class Ledger:
             if not listing or field not in self._absent:
                 self._absent[field] = listing() if listing else None
 
-    def remark(self, topic: str, first: Skip, records: int = 1) -> None:
-        first, before = self._remarks.get(topic, (first, 0))
-        self._remarks[topic] = first, before + records
+    def add_warning(self, topic: str, first: Skip, records: int = 1) -> None:
+        first, before = self._warnings.get(topic, (first, 0))
+        self._warnings[topic] = first, before + records
 
-    def add(self, later: "Ledger") -> None:
+    def add(self, later: "ScanStatistics") -> None:
         self.used += later.used
         self.skipped += later.skipped
         self.filtered += later.filtered
@@ -70,12 +70,12 @@ class Ledger:
             if listing is None or field not in self._absent:
                 self._absent[field] = listing
         self.first_skip = self.first_skip or later.first_skip
-        for topic, remark in later._remarks.items():
-            self.remark(topic, *remark)
+        for topic, add_warning in later._warnings.items():
+            self.add_warning(topic, *add_warning)
 
     def replace_places(self, placed: Callable[[Skip], Skip]) -> None:
         self.first_skip = self.first_skip and placed(self.first_skip)
-        self._remarks = {topic: (placed(at), n) for topic, (at, n) in self._remarks.items()}
+        self._warnings = {topic: (placed(at), n) for topic, (at, n) in self._warnings.items()}
 
     def _absent_fields(self) -> list[str]:
         if self.first_skip and not (self.used or self.filtered):  # that is the better message
@@ -112,7 +112,7 @@ class Ledger:
             verb = "passed on, without a key," if is_all else "skipped, or passed on without a key,"
         notes = [
             f"{first}" + (f" (and {records - 1:,} more)" if records > 1 else "")
-            for first, records in self._remarks.values()
+            for first, records in self._warnings.values()
         ]
         if self.first_skip:
             fields = "" if self.used else f". {self.first_skip.fields}".rstrip(". ")

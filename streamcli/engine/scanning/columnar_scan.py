@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
 
-from streamcli.engine.passing import Parsed, Pass
-from streamcli.engine.scan import Scan
-from streamcli.engine.threads import Pipeline, default_jobs
+from streamcli.engine.scanning.file_scan import FileScan, Parsed
+from streamcli.engine.scanning.pipeline import Pipeline, default_jobs
+from streamcli.engine.scanning.scan import Scan
 from streamcli.formats.columnar import Columnar
 from streamcli.formats.splitting import Split
 from streamcli.query.plan import Plan
@@ -15,7 +15,7 @@ from streamcli.sources.content import Content
 from streamcli.sources.stopping import Stopped
 
 
-class ColumnPass(Pass):
+class ColumnarFileScan(FileScan):
     """Its extent counts row groups."""
 
     def __init__(self, scan: Scan, content: Content, plan: Plan, extent: Extent) -> None:
@@ -42,4 +42,4 @@ class ColumnPass(Pass):
                 self._consume(parsed, 0)
 
         with suppress(Stopped):
-            Pipeline(tasks(), finish, scan.stop).run(scan.reading.jobs or default_jobs())
+            Pipeline(tasks(), finish, scan.stop).run(scan.read_options.jobs or default_jobs())

@@ -4,7 +4,7 @@ import re
 from functools import cache
 
 from streamcli.errors import ParameterError
-from streamcli.kernels.stamp_steps import Part, Step
+from streamcli.kernels.timestamp_steps import Part, TimestampStep
 
 SPREADSHEET = "spreadsheet"
 
@@ -14,18 +14,30 @@ def _step(operation: int, a: int = 0, b: int = 0, c: int = 0) -> bytes:
 
 
 def _number(part: int, least: int = 1, most: int = 2) -> bytes:
-    return _step(Step.NUMBER, part, least, most)
+    return _step(TimestampStep.NUMBER, part, least, most)
 
 
 def _layout(*steps: bytes) -> bytes:
-    return b"".join(steps) + _step(Step.END)
+    return b"".join(steps) + _step(TimestampStep.END)
 
 
 _YEAR, _MONTH, _DAY = _number(Part.YEAR, 4, 4), _number(Part.MONTH), _number(Part.DAY)
-_NAMED_MONTH, _WEEKDAY = _step(Step.MONTH_NAME), _step(Step.DAY_NAME, 1)
-_MARK, _DOT, _GAP = _step(Step.MARK, *b"-/."), _step(Step.MARK, *b"."), _step(Step.BLANKS, *b"-/")
-_BLANKS, _COMMA, _KEEP = _step(Step.BLANKS), _step(Step.BLANKS, *b","), _step(Step.KEEP)
-_CLOCK, _PERHAPS_CLOCK, _LATE_YEAR = _step(Step.CLOCK), _step(Step.CLOCK, 1), _step(Step.LATE_YEAR)
+_NAMED_MONTH, _WEEKDAY = _step(TimestampStep.MONTH_NAME), _step(TimestampStep.DAY_NAME, 1)
+_MARK, _DOT, _GAP = (
+    _step(TimestampStep.MARK, *b"-/."),
+    _step(TimestampStep.MARK, *b"."),
+    _step(TimestampStep.BLANKS, *b"-/"),
+)
+_BLANKS, _COMMA, _KEEP = (
+    _step(TimestampStep.BLANKS),
+    _step(TimestampStep.BLANKS, *b","),
+    _step(TimestampStep.KEEP),
+)
+_CLOCK, _PERHAPS_CLOCK, _LATE_YEAR = (
+    _step(TimestampStep.CLOCK),
+    _step(TimestampStep.CLOCK, 1),
+    _step(TimestampStep.LATE_YEAR),
+)
 _PACKED_DATE = _YEAR + _number(Part.MONTH, 2) + _number(Part.DAY, 2) + _KEEP
 _PACKED_CLOCK = b"".join(_number(part, 2) for part in (Part.HOUR, Part.MINUTE, Part.SECOND))
 
@@ -42,23 +54,23 @@ DATES = b"".join(
         _layout(_PACKED_DATE, _CLOCK),
         _layout(
             _PACKED_DATE,
-            _step(Step.MARK, *b"t"),
+            _step(TimestampStep.MARK, *b"t"),
             _PACKED_CLOCK,
-            _step(Step.FRACTION, 1),
-            _step(Step.ZONE),
+            _step(TimestampStep.FRACTION, 1),
+            _step(TimestampStep.ZONE),
         ),
     ]
 )
-DATES_OR_COUNTS = DATES + _layout(_step(Step.EPOCH))
+DATES_OR_COUNTS = DATES + _layout(_step(TimestampStep.EPOCH))
 
-_PADDING = _step(Step.BLANKS, 0, 0, 1)
+_PADDING = _step(TimestampStep.BLANKS, 0, 0, 1)
 _DIRECTIVES = {
     **dict.fromkeys("YG", _YEAR),
     **dict.fromkeys("bBh", _NAMED_MONTH),
-    **dict.fromkeys("aA", _step(Step.DAY_NAME)),
-    **dict.fromkeys("zZ", _step(Step.OFFSET)),
+    **dict.fromkeys("aA", _step(TimestampStep.DAY_NAME)),
+    **dict.fromkeys("zZ", _step(TimestampStep.OFFSET)),
     **dict.fromkeys("de", _PADDING + _DAY),
-    **dict.fromkeys("pP", _step(Step.HALF)),
+    **dict.fromkeys("pP", _step(TimestampStep.HALF)),
     "y": _number(Part.SHORT_YEAR, 2),
     "m": _MONTH,
     "j": _number(Part.DAY_OF_YEAR, 1, 3),
@@ -68,13 +80,13 @@ _DIRECTIVES = {
     "l": _PADDING + _number(Part.HOUR_OF_HALF),
     "M": _number(Part.MINUTE),
     "S": _number(Part.SECOND),
-    "f": _step(Step.FRACTION),
+    "f": _step(TimestampStep.FRACTION),
     "w": _number(Part.WEEKDAY, 1, 1),
     "u": _number(Part.ISO_WEEKDAY, 1, 1),
     "U": _number(Part.SUNDAY_WEEK),
     "W": _number(Part.MONDAY_WEEK),
     "V": _number(Part.ISO_WEEK),
-    "s": _step(Step.EPOCH, 1),
+    "s": _step(TimestampStep.EPOCH, 1),
 }
 _SHORTHANDS = {
     "%c": "%a %b %d %H:%M:%S %Y",
@@ -93,7 +105,7 @@ _DATE_NUMBERS = ("%Y", "%G", "%y", "%m", "%d", "%e", "%j")
 def stated_layouts(form: str) -> bytes:
     """Raises ParameterError if `form` is no format."""
     if form == SPREADSHEET:
-        return _layout(_step(Step.DAYS))
+        return _layout(_step(TimestampStep.DAYS))
     if form == "%s":
         return DATES + _layout(_DIRECTIVES["s"])
     whole = re.sub(r"%Z%z|%.", lambda found: _SHORTHANDS.get(found[0], found[0]), form.strip())
@@ -106,7 +118,7 @@ def stated_layouts(form: str) -> bytes:
     steps = list(map(_steps_for, pieces))
     if dated := [at for at, piece in enumerate(pieces) if piece in _DATE_NUMBERS]:
         steps.insert(dated[-1] + 1, _KEEP)
-    return b"".join(steps) + _step(Step.STATED_END)
+    return b"".join(steps) + _step(TimestampStep.STATED_END)
 
 
 def _steps_for(piece: str) -> bytes:
@@ -115,4 +127,4 @@ def _steps_for(piece: str) -> bytes:
     if piece[1:] in _DIRECTIVES:
         return _DIRECTIVES[piece[1:]]
     text = piece[0].encode("utf-8", "surrogateescape").lower()
-    return b"".join(_step(Step.MARK, byte) for byte in text)
+    return b"".join(_step(TimestampStep.MARK, byte) for byte in text)

@@ -8,7 +8,7 @@ from datetime import date
 from functools import cache
 
 from streamcli.kernels.buffers import int64s
-from streamcli.kernels.stamp_steps import Calendar, Part, Verdict
+from streamcli.kernels.timestamp_steps import Calendar, Part, Verdict
 
 SECOND = 1_000_000
 DAY = 86_400 * SECOND
@@ -28,7 +28,7 @@ def require(holds: object) -> None:
         raise Unfit
 
 
-class Stamp:
+class Timestamp:
     """A place in a text, and what has been read before it."""
 
     def __init__(self, text: bytes, calendar: Calendar) -> None:
@@ -39,12 +39,12 @@ class Stamp:
         self.offset: int | None = None  # in seconds
         self.verdict = Verdict.DATE
 
-    def copy(self) -> "Stamp":
-        twin = object.__new__(Stamp)
+    def copy(self) -> "Timestamp":
+        twin = object.__new__(Timestamp)
         twin.become(self)
         return twin
 
-    def become(self, other: "Stamp") -> None:
+    def become(self, other: "Timestamp") -> None:
         self.__dict__ = {**other.__dict__, "parts": dict(other.parts)}
 
     def sees(self, pattern: bytes) -> re.Match[bytes] | None:

@@ -7,7 +7,7 @@ from contextlib import closing
 from streamcli.engine.listener import Listener
 from streamcli.engine.run import Run
 from streamcli.errors import MergeError
-from streamcli.query.measure import Algorithm, Query
+from streamcli.query.aggregation import Algorithm, QuerySpec
 from streamcli.query.selection import stated
 from streamcli.sources.files import Input, Lookahead, Source, Stream, can_be_read_again
 from streamcli.sources.stopping import Stop
@@ -18,19 +18,19 @@ from streamcli.store.saved import Saved
 _KINDS = ("misra-gries", "majority")
 
 
-def read_sides(
-    query: Query,
+def read_diff_inputs(
+    query: QuerySpec,
     paths: Sequence[str],
     question: str | None,
     listener: Listener,
     scheduler: str | None,
 ) -> list[Saved]:
     """A stream is read as the saved side was built, so its options need not be repeated."""
-    (measure,), sides = query.measures, [_opened(path, question) for path in paths]
+    (aggregation,), sides = query.aggregations, [_opened(path, question) for path in paths]
     for path, side in zip(paths, sides, strict=True):
         if isinstance(side, Saved):
             side.catch_up()
-            adopt(measure._replace(algorithm=Algorithm(_KINDS)), side, path, is_update=False)
+            adopt(aggregation._replace(algorithm=Algorithm(_KINDS)), side, path, is_update=False)
             if side.sketch.in_window().has_groups:
                 raise MergeError(f"{path} has groups, and diff compares one list of keys")
     for side in sides:
@@ -38,9 +38,9 @@ def read_sides(
             selection = side.selection._replace(
                 time=side.selection.time if side.selection.is_bounded else ()
             )
-            query = Query(
-                side.reading._replace(**stated(query.reading)),
-                (measure._replace(selection=selection),),
+            query = QuerySpec(
+                side.read_options._replace(**stated(query.read_options)),
+                (aggregation._replace(selection=selection),),
             )
     read = [
         side if isinstance(side, Saved) else _read(query, side, listener, scheduler)
@@ -58,20 +58,20 @@ def _opened(path: str, question: str | None) -> Saved | Input:
     start = Lookahead(source.chunks(Stop()))
     if start.starts_with([sketch_file.MAGIC]):
         with closing(source):
-            measures = sketch_file.decode(io.BytesIO(b"".join(start.chunks())), source.name)
-        return sketch_file.chosen(measures, question, source.name)
+            aggregations = sketch_file.decode(io.BytesIO(b"".join(start.chunks())), source.name)
+        return sketch_file.chosen(aggregations, question, source.name)
     if not can_be_read_again([path]):
         return Stream(source.name, start.chunks())
     source.close()
     return path
 
 
-def _read(query: Query, stream: Input, listener: Listener, scheduler: str | None) -> Saved:
+def _read(query: QuerySpec, stream: Input, listener: Listener, scheduler: str | None) -> Saved:
     run = Run(query, [stream], listener, scheduler=scheduler)
     run.execute()
-    for note in run.lanes[0].notes():
+    for note in run.aggregators[0].notes():
         listener.note(note)
-    return run.lanes[0].saved
+    return run.aggregators[0].saved
 
 
 def _check_comparable(old: Saved, new: Saved, listener: Listener) -> None:

@@ -7,50 +7,57 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import Any
 
-from streamcli.engine.lane import Lane
-from streamcli.engine.scan import Scan
-from streamcli.engine.shares import (
+from streamcli.engine.aggregator import Aggregator
+from streamcli.engine.cluster.partitions import (
     Result,
     Work,
     merge_into,
     merge_results,
     placed,
-    plan_shares,
-    summarise_share,
+    plan_partitions,
+    summarise_partition,
 )
+from streamcli.engine.scanning.scan import Scan
 from streamcli.errors import ParameterError, StreamcliError
 
 _FAN_IN = 4
 _CONNECT_SECONDS = 3
 
 
-def scan_on_cluster(address: str, paths: Sequence[str], scan: Scan, lanes: list[Lane]) -> None:
+def scan_on_cluster(
+    address: str, paths: Sequence[str], scan: Scan, aggregators: list[Aggregator]
+) -> None:
     """Merges the files into each lane's sketch, and accounts for them in its ledger."""
-    for lane in lanes:
-        if reason := lane.saved.sketch.why_unmergeable():
+    for aggregator in aggregators:
+        if reason := aggregator.saved.sketch.why_unmergeable():
             raise ParameterError(f"--scheduler merges the workers' sketches, but {reason}")
-        if "arrivals" in lane.intake.columns:
+        if "arrivals" in aggregator.projection.columns:
             raise ParameterError(
                 "--scheduler needs --time for a window: each worker has its own clock"
             )
-    measures = [(lane.saved.sketch.describe(), lane.intake) for lane in lanes]
-    work = Work(scan.reading, measures, scan.around)
+    aggregations = [
+        (aggregator.saved.sketch.describe(), aggregator.projection) for aggregator in aggregators
+    ]
+    work = Work(scan.read_options, aggregations, scan.context)
     with _connect(address) as client:
         threads = sum(client.nthreads().values())
         if not threads:
             scan.warn(f"the cluster at {address} has no workers yet: waiting for one")
-        shares = plan_shares(paths, scan, 4 * max(threads, 1))
-        leaves = [client.submit(summarise_share, share, work, pure=False) for share in shares]
+        partitions = plan_partitions(paths, scan, 4 * max(threads, 1))
+        leaves = [
+            client.submit(summarise_partition, partition, work, pure=False)
+            for partition in partitions
+        ]
         try:
             results = _tree(client, leaves, scan)
         except StreamcliError:
             raise
         except Exception as error:  # anything at all may come back from a worker
             raise StreamcliError(f"the cluster failed: {type(error).__name__}: {error}") from None
-    for lane, result in zip(lanes, results, strict=False):
-        merge_into(lane.saved.sketch, result.sketch(), result.ledger)
-        result.ledger.replace_places(lambda skip: placed(skip, skip.name, scan.reading))
-        lane.ledger.add(result.ledger)
+    for aggregator, result in zip(aggregators, results, strict=False):
+        merge_into(aggregator.saved.sketch, result.sketch(), result.statistics)
+        result.statistics.replace_places(lambda skip: placed(skip, skip.name, scan.read_options))
+        aggregator.statistics.add(result.statistics)
 
 
 def _connect(address: str) -> Any:

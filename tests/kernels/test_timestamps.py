@@ -7,14 +7,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from streamcli.expressions.stamp_layouts import DATES_OR_COUNTS, stated_layouts
+from streamcli.expressions.timestamp_layouts import DATES_OR_COUNTS, stated_layouts
 from streamcli.expressions.zone_names import zone_names
 from streamcli.expressions.zones import micros_of, shifts_of
 from streamcli.kernels.buffers import int64s, laid_out
-from streamcli.kernels.stamp_steps import Calendar
-from tests.kernels.twins import agree
+from streamcli.kernels.timestamp_steps import Calendar
+from tests.kernels.comparing import agree
 
-STAMPS = [
+TIMESTAMPS = [
     b"2024-03-31T02:30:00Z",
     b"2024-02-29 23:59:59.123456789+05:30",
     b"2024-10-27",
@@ -50,22 +50,24 @@ CALENDAR = Calendar(shifts_of(ZONE), zone_names(ZONE), b"Europe/Berlin", 2025, 1
 
 
 @st.composite
-def changed_stamps(draw):
+def changed_timestamps(draw):
     """Each follows its original, since the kernel remembers the stamp before."""
     texts = []
-    for stamp in draw(st.lists(st.sampled_from(STAMPS), max_size=5)):
-        texts += (stamp, stamp + b" " + draw(st.sampled_from(PIECES)), stamp)
+    for timestamp in draw(st.lists(st.sampled_from(TIMESTAMPS), max_size=5)):
+        texts += (timestamp, timestamp + b" " + draw(st.sampled_from(PIECES)), timestamp)
         for _ in range(draw(st.integers(1, 3))):
-            at, cut = draw(st.integers(0, len(stamp))), draw(st.sampled_from([0, 0, 1, 2, 99]))
-            texts.append(stamp := stamp[:at] + draw(st.sampled_from(PIECES)) + stamp[at + cut :])
+            at, cut = draw(st.integers(0, len(timestamp))), draw(st.sampled_from([0, 0, 1, 2, 99]))
+            texts.append(
+                timestamp := timestamp[:at] + draw(st.sampled_from(PIECES)) + timestamp[at + cut :]
+            )
     return texts
 
 
 @settings(max_examples=3 * settings().max_examples)
-@given(changed_stamps(), st.booleans(), st.sampled_from(FORMATS))
+@given(changed_timestamps(), st.booleans(), st.sampled_from(FORMATS))
 def test_any_text(texts, is_prefix, form):
     for layouts in (DATES_OR_COUNTS, stated_layouts(form)):
-        agree("read_stamps", *laid_out(texts), layouts, CALENDAR, is_prefix)
+        agree("read_timestamps", *laid_out(texts), layouts, CALENDAR, is_prefix)
 
 
 @pytest.mark.parametrize(
@@ -85,5 +87,5 @@ def test_any_text(texts, is_prefix, form):
 def test_a_format_reads_what_strftime_writes(form, seconds):
     moments = [datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=each) for each in seconds]
     texts = laid_out([moment.strftime(form).encode() for moment in moments])
-    times, _ = agree("read_stamps", *texts, stated_layouts(form), CALENDAR, False)
+    times, _ = agree("read_timestamps", *texts, stated_layouts(form), CALENDAR, False)
     assert int64s(times).tolist() == list(map(micros_of, moments))

@@ -6,17 +6,17 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 
-from streamcli.engine.ledger import first_few
-from streamcli.engine.passing import Pass
-from streamcli.engine.scan import Scan
+from streamcli.engine.scanning.file_scan import FileScan
+from streamcli.engine.scanning.scan import Scan
+from streamcli.engine.scanning.statistics import first_few
 from streamcli.errors import InputError
 from streamcli.formats.detect import lacks_header
 from streamcli.sources.blocks import Extent, Heading
 from streamcli.sources.files import Source
+from streamcli.store.checkpoints import Checkpoint
 from streamcli.store.file_facts import birth_time, inode_name, live_name
 from streamcli.store.identity import LogFile, head_of
 from streamcli.store.lineage import Lineage
-from streamcli.store.marks import Mark
 from streamcli.store.overlaps import Overlaps
 from streamcli.store.rereading import in_todays_terms
 
@@ -27,38 +27,45 @@ KEPT_MISSING, MOST_MISSING, _WEEK = 1000, 20_000, 7 * 86_400 * 10**9
 def resume(
     scan: Scan,
     paths: Sequence[str],
-    marks: list[Mark],
+    checkpoints: list[Checkpoint],
     say: Callable[[str], None],
-    between_blocks: Callable[[Callable[[], list[Mark]]], None] = lambda marks_now: None,
-) -> list[Mark]:
+    between_blocks: Callable[[Callable[[], list[Checkpoint]]], None] = lambda checkpoints_now: None,
+) -> list[Checkpoint]:
     """Reads what is new, and returns the marks to save with it.
 
     `between_blocks` is called wherever the run could be saved, with a way to get its marks.
     """
     _allow_open_files()
     with ExitStack() as stack:
-        run = _Run(scan, marks)
-        scan.after_block = lambda: between_blocks(run.marks_now) if run.can_be_saved() else None
+        run = _Run(scan, checkpoints)
+        scan.after_block = lambda: (
+            between_blocks(run.checkpoints_now) if run.can_be_saved() else None
+        )
         # All are opened at once, so that a rotation during the run cannot swap them.
         for path in paths:
             with run.passing_over():
-                run.add(LogFile(stack.enter_context(closing(Source(path))), scan.reading))
-        marks = run.read()
+                run.add(LogFile(stack.enter_context(closing(Source(path))), scan.read_options))
+        checkpoints = run.read()
     failures = [f"{error}; that file was left out" for error in run.failures]
     for note in (*first_few(failures), *first_few(run.notes)):
         say(note)
-    return marks
+    return checkpoints
 
 
 class _Run:
-    def __init__(self, scan: Scan, marks: list[Mark]) -> None:
-        self._scan, self._marks, self._now = scan, marks, time.time_ns()
-        self._finished = {(mark.inode, mark.state): mark for mark in sorted(marks)}
-        self._packed = {mark.packed for mark in marks}
+    def __init__(self, scan: Scan, checkpoints: list[Checkpoint]) -> None:
+        self._scan, self._checkpoints, self._now = scan, checkpoints, time.time_ns()
+        self._finished = {
+            (checkpoint.inode, checkpoint.state): checkpoint for checkpoint in sorted(checkpoints)
+        }
+        self._packed = {checkpoint.packed for checkpoint in checkpoints}
         self._files: dict[str, LogFile] = {}
-        self._idle: dict[LogFile, Mark] = {}
-        headed = sorted((mark for mark in marks if mark.header), key=lambda mark: mark.seen)
-        self._headed = {live_name(mark.path): mark for mark in headed}
+        self._idle: dict[LogFile, Checkpoint] = {}
+        headed = sorted(
+            (checkpoint for checkpoint in checkpoints if checkpoint.header),
+            key=lambda checkpoint: checkpoint.seen,
+        )
+        self._headed = {live_name(checkpoint.path): checkpoint for checkpoint in headed}
         self.notes: list[str] = []
         self.failures: list[InputError] = []
 
@@ -68,15 +75,15 @@ class _Run:
         try:
             yield
         except InputError as error:
-            if self._scan.reading.strict:
+            if self._scan.read_options.strict:
                 raise
             self.failures.append(error)
 
     def add(self, file: LogFile) -> None:
         if file.inode in self._files:
             return
-        if mark := self._finished.get((file.inode, file.state)):
-            self._idle[file] = mark
+        if checkpoint := self._finished.get((file.inode, file.state)):
+            self._idle[file] = checkpoint
         elif not file.packed or file.packed not in self._packed:
             file.survey(self._offsets_for(file))  # finds any damage before a record is counted
         self._files[file.inode] = file
@@ -86,23 +93,29 @@ class _Run:
         if not file.is_packed:
             return []
         family = live_name(file.path)
-        return [mark.offset for mark in self._marks[:64] if live_name(mark.path) == family]
+        return [
+            checkpoint.offset
+            for checkpoint in self._checkpoints[:64]
+            if live_name(checkpoint.path) == family
+        ]
 
-    def read(self) -> list[Mark]:
+    def read(self) -> list[Checkpoint]:
         files = list(self._files.values())
         if self.failures and not files:
             raise self.failures[0]
         changed = [file for file in files if file not in self._idle]
         kept = set(self._idle.values())
-        marks = in_todays_terms([mark for mark in self._marks if mark not in kept], changed)
-        lineage = Lineage(files, self._idle, [*kept, *marks])
+        checkpoints = in_todays_terms(
+            [checkpoint for checkpoint in self._checkpoints if checkpoint not in kept], changed
+        )
+        lineage = Lineage(files, self._idle, [*kept, *checkpoints])
         self.notes += lineage.notes
         fresh = [file for file in changed if file not in lineage.starts]
-        overlaps = self._overlaps = Overlaps(self._marks if fresh else [], fresh)
+        overlaps = self._overlaps = Overlaps(self._checkpoints if fresh else [], fresh)
         self._scan.before_member = lambda each: overlaps.meet_member(
             each.source.name, head_of(each)
         )
-        current = self._current = list[Mark]()
+        current = self._current = list[Checkpoint]()
         self._lineage, self._unread = lineage, files[::-1]
         while self._unread:
             file = self._file = self._unread.pop()
@@ -110,8 +123,8 @@ class _Run:
             if idle and (idle == start or idle.is_copy):
                 current.append(idle._replace(path=file.path, missed=0))
             elif file in lineage.copies:
-                mark = file.mark(file.length, 0, self._now)._replace(is_copy=True)
-                current += [_finished(mark, file)] if not self._scan.stop.requested else []
+                checkpoint = file.checkpoint(file.length, 0, self._now)._replace(is_copy=True)
+                current += [_finished(checkpoint, file)] if not self._scan.stop.requested else []
             elif file.head:
                 current += self._read_on(file, start)
         self.notes += overlaps.notes
@@ -122,27 +135,31 @@ class _Run:
     def can_be_saved(self) -> bool:
         return bool(self._scan.current and not self._scan.current.is_whole)
 
-    def marks_now(self) -> list[Mark]:
+    def checkpoints_now(self) -> list[Checkpoint]:
         """As if the run were stopped here."""
         done, starts = self._scan.current, self._lineage.starts
         assert done
-        marks = [*self._current, self._mark_at(self._file, done), *self._lineage.orphans]
+        checkpoints = [
+            *self._current,
+            self._checkpoint_at(self._file, done),
+            *self._lineage.orphans,
+        ]
         for file in self._unread:
             if (idle := self._idle.get(file)) and (idle == starts.get(file) or idle.is_copy):
-                marks.append(idle._replace(path=file.path))
+                checkpoints.append(idle._replace(path=file.path))
             elif file not in self._lineage.copies and file.head:
-                marks += _left_unread(file, starts.get(file))
-        return list(dict.fromkeys(marks))
+                checkpoints += _left_unread(file, starts.get(file))
+        return list(dict.fromkeys(checkpoints))
 
-    def _mark_at(self, file: LogFile, done: Pass) -> Mark:
+    def _checkpoint_at(self, file: LogFile, done: FileScan) -> Checkpoint:
         layout = done.layout
-        mark = file.mark(done.offset, done.lines, self._now)._replace(body=layout.body)
+        checkpoint = file.checkpoint(done.offset, done.lines, self._now)._replace(body=layout.body)
         if header := layout.heading().header:
             is_lent = done.has_lent_header or not layout.is_divisible
-            mark = mark._replace(format=layout.format, header=header, is_lent=is_lent)
-        return mark
+            checkpoint = checkpoint._replace(format=layout.format, header=header, is_lent=is_lent)
+        return checkpoint
 
-    def _read_on(self, file: LogFile, start: Mark | None) -> list[Mark]:
+    def _read_on(self, file: LogFile, start: Checkpoint | None) -> list[Checkpoint]:
         scan = self._scan
         if start and start.packed == file.packed != "":
             return [_finished(start._replace(path=file.path, inode=file.inode, missed=0), file)]
@@ -160,56 +177,61 @@ class _Run:
         if file.read_start() != file.start:
             raise InputError(f"{file.name} was rewritten while it was being read: run again")
         if done.is_whole:
-            return [_finished(file.mark(file.length, 0, self._now), file)]
+            return [_finished(file.checkpoint(file.length, 0, self._now), file)]
         was_only_renamed = start and start.offset == done.offset and start.path != file.path
         if was_only_renamed and not scan.stop.requested and file.length > done.offset:
             self.notes.append(
                 f"{file.name} ends without a line end: its last record is not counted yet"
             )
-        is_finished = done.offset and file.tail(done.offset).endswith(scan.reading.terminator)
+        is_finished = done.offset and file.tail(done.offset).endswith(scan.read_options.terminator)
         if done.offset == layout.body and not (is_finished and layout.header):
             return []
-        mark = self._mark_at(file, done)
-        return [mark if scan.stop.requested else _finished(mark, file)]
+        checkpoint = self._checkpoint_at(file, done)
+        return [checkpoint if scan.stop.requested else _finished(checkpoint, file)]
 
-    def _read_whole(self, file: LogFile, start: Mark | None) -> list[Mark]:
+    def _read_whole(self, file: LogFile, start: Checkpoint | None) -> list[Checkpoint]:
         """An archive or a file of columns counts all at once, or not at all."""
         scan = self._scan
         if start and start.offset:
             if start.offset < file.length:
                 self.notes.append(f"{file.name} is read only whole: what was added is left out")
-            mark = file.mark(start.offset, 0, start.seen)
-            return [_finished(mark._replace(members=start.members), file)]
+            checkpoint = file.checkpoint(start.offset, 0, start.seen)
+            return [_finished(checkpoint._replace(members=start.members), file)]
         if scan.stop.requested:
             return []
         before = scan.blocks
         try:
             scan.read(file.source, Extent(is_resumed=True, is_whole=True))
         except InputError as error:
-            if scan.blocks > before or scan.reading.strict:
+            if scan.blocks > before or scan.read_options.strict:
                 raise
             self.failures.append(error)
             return []
         members = self._overlaps.close_archive(file.name)
-        return [_finished(file.mark(file.length, 0, self._now)._replace(members=members), file)]
+        return [
+            _finished(file.checkpoint(file.length, 0, self._now)._replace(members=members), file)
+        ]
 
-    def _header_for(self, file: LogFile, start: Mark | None) -> Heading | None:
+    def _header_for(self, file: LogFile, start: Checkpoint | None) -> Heading | None:
         """After copytruncate, a writer does not repeat its header."""
         if start:
             return Heading(start.format, start.header) if start.is_lent else None
         before = self._headed.get(live_name(file.path))
-        if not before or self._scan.reading.header is False:
+        if not before or self._scan.read_options.header is False:
             return None
         heading = Heading(before.format, before.header)
-        if not lacks_header(file.content(), self._scan.reading, self._scan.sought, heading):
+        if not lacks_header(file.content(), self._scan.read_options, self._scan.requested, heading):
             return None
         self.notes.append(f"{file.name} has no header: that of the file before it is used")
         return heading
 
-    def _worth_keeping(self, lineage: Lineage) -> list[Mark]:
-        missing = [mark._replace(missed=mark.missed or self._now) for mark in lineage.orphans]
-        missing.sort(key=lambda mark: -mark.missed)
-        recent = sum(mark.missed > self._now - _WEEK for mark in missing)
+    def _worth_keeping(self, lineage: Lineage) -> list[Checkpoint]:
+        missing = [
+            checkpoint._replace(missed=checkpoint.missed or self._now)
+            for checkpoint in lineage.orphans
+        ]
+        missing.sort(key=lambda checkpoint: -checkpoint.missed)
+        recent = sum(checkpoint.missed > self._now - _WEEK for checkpoint in missing)
         cut = min(max(recent, KEPT_MISSING), MOST_MISSING)
         if len(missing) >= KEPT_MISSING:
             self.notes += [
@@ -219,24 +241,29 @@ class _Run:
                 if file.written < missing[:cut][-1].seen
             ]
         # Another job may be feeding those files into the same sketch.
-        return missing[:cut] + [mark for mark in missing[cut:] if _is_still_there(mark)]
+        return missing[:cut] + [
+            checkpoint for checkpoint in missing[cut:] if _is_still_there(checkpoint)
+        ]
 
 
-def _left_unread(file: LogFile, start: Mark | None) -> list[Mark]:
+def _left_unread(file: LogFile, start: Checkpoint | None) -> list[Checkpoint]:
     if not start:
         return []
     names = ("body", "format", "header", "is_lent", "members")
     kept = {name: getattr(start, name) for name in names}
-    return [file.mark(start.offset, start.lines, start.seen)._replace(**kept)]
+    return [file.checkpoint(start.offset, start.lines, start.seen)._replace(**kept)]
 
 
-def _finished(mark: Mark, file: LogFile) -> Mark:
-    return mark._replace(packed=file.packed, state=file.state)
+def _finished(checkpoint: Checkpoint, file: LogFile) -> Checkpoint:
+    return checkpoint._replace(packed=file.packed, state=file.state)
 
 
-def _is_still_there(mark: Mark) -> bool:
+def _is_still_there(checkpoint: Checkpoint) -> bool:
     with suppress(OSError):
-        return inode_name(os.stat(mark.path), birth_time(mark.path)) == mark.inode or not mark.inode
+        return (
+            inode_name(os.stat(checkpoint.path), birth_time(checkpoint.path)) == checkpoint.inode
+            or not checkpoint.inode
+        )
     return False
 
 

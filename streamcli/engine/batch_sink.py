@@ -2,33 +2,33 @@
 
 from collections.abc import Callable
 
-from streamcli.columns.batch import Batch, Pile
-from streamcli.engine.consumer import Consumer
+from streamcli.columns.batch import Batch, BatchCoalescer
+from streamcli.engine.scanning.sink import Sink
 from streamcli.kernels.buffers import NO_TIME
 from streamcli.query.selecting import Selected
-from streamcli.query.selection import Intake
-from streamcli.sketches.base import Sketch
+from streamcli.query.selection import Projection
+from streamcli.sketches.base import BaseSketch
 
-_MOST_PILED = 16 << 20
+_MOST_COALESCED_BYTES = 16 << 20
 
 
-class Feeder(Consumer):
+class BatchSink(Sink):
     """Gives `update` batches of the size it likes, and calls `report` every so many records."""
 
     def __init__(
         self,
-        intake: Intake,
+        projection: Projection,
         update: Callable[[Batch], object],
         batch_size: Callable[[], int] = lambda: 0,
     ) -> None:
-        super().__init__(intake)
+        super().__init__(projection)
         self._update, self._batch_size = update, batch_size
-        self._pile: Pile | None = None
+        self._coalescer: BatchCoalescer | None = None
         self._every = self._due = 0
 
-    def follow_time_for(self, sketch: Sketch) -> None:
+    def follow_time_for(self, sketch: BaseSketch) -> None:
         if sketch.parameters.get("measure") == "time":
-            from streamcli.engine.timeline import Timeline
+            from streamcli.engine.scanning.timeline import Timeline
             from streamcli.sketches.wrappers.windowed import Windowed
 
             assert isinstance(sketch, Windowed)
@@ -54,15 +54,15 @@ class Feeder(Consumer):
 
     def _feed(self, batch: Batch) -> None:
         wanted = self._batch_size()
-        if not self._pile and batch.count >= wanted:
+        if not self._coalescer and batch.count >= wanted:
             self._update(batch)
             return
-        self._pile = self._pile or Pile()
-        self._pile.add(batch)
-        if self._pile.count >= wanted or self._pile.size > _MOST_PILED:
+        self._coalescer = self._coalescer or BatchCoalescer()
+        self._coalescer.add(batch)
+        if self._coalescer.count >= wanted or self._coalescer.size > _MOST_COALESCED_BYTES:
             self.flush()
 
     def flush(self) -> None:
-        if self._pile:
-            batch, self._pile = self._pile.joined(), None
+        if self._coalescer:
+            batch, self._coalescer = self._coalescer.joined(), None
             self._update(batch)

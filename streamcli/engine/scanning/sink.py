@@ -4,22 +4,22 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from streamcli.engine.ledger import Ledger
+from streamcli.engine.scanning.statistics import ScanStatistics
 from streamcli.formats.layout import Layout
 from streamcli.query.selecting import Selected
-from streamcli.query.selection import Intake, Selection
+from streamcli.query.selection import Projection, Selection
 
 if TYPE_CHECKING:
-    from streamcli.engine.timeline import Timeline
+    from streamcli.engine.scanning.timeline import Timeline
 
 
-class Consumer:
+class Sink:
     is_live = False  # someone waits for what each record brings
     timeline: Timeline | None = None
 
-    def __init__(self, intake: Intake) -> None:
-        self.intake = intake
-        self.ledger = Ledger()
+    def __init__(self, projection: Projection) -> None:
+        self.projection = projection
+        self.statistics = ScanStatistics()
 
     def begin(self, layout: Layout) -> None:
         """Before the records of each input."""
@@ -32,9 +32,9 @@ class Consumer:
         raise NotImplementedError
 
 
-class Collector(Consumer):
+class RecordCollector(Sink):
     def __init__(self, selection: Selection) -> None:
-        super().__init__(Intake(selection, frozenset(("records", "keys"))))
+        super().__init__(Projection(selection, frozenset(("records", "keys"))))
         self.lines: list[bytes] = []
         self.keys: list[bytes] = []
 

@@ -90,7 +90,6 @@ from streamcli.kernels.pure.sets import RecentKeys, SmallGroups, WordSet
 from streamcli.kernels.pure.shapes import apply_shape
 from streamcli.kernels.pure.spellings import long_remainders, read_numbers, remainder_sums
 from streamcli.kernels.pure.splitting import split_records
-from streamcli.kernels.pure.stamps import read_stamps
 from streamcli.kernels.pure.tally import Tally
 from streamcli.kernels.pure.times import (
     earliest_time,
@@ -99,6 +98,7 @@ from streamcli.kernels.pure.times import (
     late_rows,
     newest_time,
 )
+from streamcli.kernels.pure.timestamps import read_timestamps
 
 __all__ = [
     "FLAVOUR",
@@ -172,7 +172,7 @@ __all__ = [
     "pack_views",
     "pool_sets",
     "read_numbers",
-    "read_stamps",
+    "read_timestamps",
     "remainder_sums",
     "reservoir_rows",
     "reuse_freed_blocks",

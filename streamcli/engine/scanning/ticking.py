@@ -5,8 +5,8 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from streamcli.engine.scan import Scan
-from streamcli.engine.threads import started
+from streamcli.engine.scanning.pipeline import started
+from streamcli.engine.scanning.scan import Scan
 from streamcli.errors import StreamcliError
 
 

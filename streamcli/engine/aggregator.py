@@ -6,13 +6,13 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 from streamcli.columns.batch import Batch
-from streamcli.engine.feeding import Feeder
-from streamcli.engine.ledger import first_few
+from streamcli.engine.batch_sink import BatchSink
 from streamcli.engine.listener import Listener
-from streamcli.engine.scan import Scan
+from streamcli.engine.scanning.scan import Scan
+from streamcli.engine.scanning.statistics import first_few
 from streamcli.errors import InputError, ParameterError
 from streamcli.formats.layout import Layout
-from streamcli.query.measure import Measure, intake_of
+from streamcli.query.aggregation import Aggregation, projection_of
 from streamcli.sketches.answers import Answer, Question
 from streamcli.sources.blocks import Heading
 from streamcli.sources.files import Input
@@ -22,14 +22,16 @@ if TYPE_CHECKING:
     from streamcli.engine.spooling import Spool
 
 
-class Lane(Feeder):
-    def __init__(self, measure: Measure, saved: Saved, updated_path: str | None) -> None:
-        self.measure, self.saved, self._updated_path = measure, saved, updated_path
+class Aggregator(BatchSink):
+    def __init__(self, aggregation: Aggregation, saved: Saved, updated_path: str | None) -> None:
+        self.aggregation, self.saved, self._updated_path = aggregation, saved, updated_path
         sketch = saved.sketch
         self._spool: Spool | None = None
         self._absent = 0
         super().__init__(
-            intake_of(sketch, saved.selection, measure.name), self._receiver(), sketch.batch_size
+            projection_of(sketch, saved.selection, aggregation.name),
+            self._receiver(),
+            sketch.batch_size,
         )
         self.follow_time_for(sketch)
         self._skipped_before = saved.skipped
@@ -40,17 +42,17 @@ class Lane(Feeder):
 
     def _receiver(self) -> Callable[[Batch], object]:
         sketch = self.saved.sketch
-        if not (sketch.grows or self.measure.removes):
+        if not (sketch.grows or self.aggregation.removes):
             return sketch.update
         from streamcli.engine.spooling import Spool
-        from streamcli.sketches.membership.bloom import BloomFilter
+        from streamcli.sketches.membership.bloom import ScalableBloomFilter
 
-        assert isinstance(sketch, BloomFilter)
+        assert isinstance(sketch, ScalableBloomFilter)
 
         def remove(batch: Batch) -> None:
             self._absent += batch.count - sketch.remove(batch)
 
-        if self.measure.removes:
+        if self.aggregation.removes:
             if not sketch.parameters["counting"] or not sketch.layers:
                 raise ParameterError("--remove needs a filter that was built with --counting")
             return remove
@@ -75,7 +77,7 @@ class Lane(Feeder):
     def settle(self) -> None:
         """Before each report and the saving."""
         self.flush()
-        self.saved.skipped = self._skipped_before + self.ledger.skipped
+        self.saved.skipped = self._skipped_before + self.statistics.skipped
         if self.saved.sketch.records:  # an empty input may yet get a header
             self.saved.heading = self.saved.heading or self._heading
         self.saved.catch_up()
@@ -95,7 +97,10 @@ class Lane(Feeder):
 
         recount = Recount(self.saved.sketch)
         second = Scan(
-            first.reading, [Feeder(self.intake, recount.update)], first.stop, first.around
+            first.read_options,
+            [BatchSink(self.projection, recount.update)],
+            first.stop,
+            first.context,
         )
         with listener.watching(second):
             second.read_all(inputs, first.sources)
@@ -103,7 +108,7 @@ class Lane(Feeder):
             return
         if recount.records != self.saved.sketch.records:
             raise InputError("the files changed between the two passes of --verify: run again")
-        self.verified = recount.answer(self.measure.question)
+        self.verified = recount.answer(self.aggregation.question)
 
     def answer(self, question: Question) -> Answer:
         return self.verified or self.saved.answer(question)
@@ -114,8 +119,8 @@ class Lane(Feeder):
         return self.saved.sketch.records, self.saved.skipped, newest
 
     def notes(self) -> list[str]:
-        prefix = f"{self.measure.name}: " if self.measure.name else ""
-        return [prefix + note for note in self.ledger.notes(self.saved.selection)]
+        prefix = f"{self.aggregation.name}: " if self.aggregation.name else ""
+        return [prefix + note for note in self.statistics.notes(self.saved.selection)]
 
 
 def other_header(first: Layout, later: Layout) -> str:

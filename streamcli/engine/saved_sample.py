@@ -3,27 +3,31 @@
 from collections.abc import Callable
 
 from streamcli.columns.text import Text
-from streamcli.engine.consumer import Collector
-from streamcli.engine.scan import Scan
+from streamcli.engine.scanning.scan import Scan
+from streamcli.engine.scanning.sink import RecordCollector
 from streamcli.errors import ParameterError
-from streamcli.query.measure import Measure
+from streamcli.query.aggregation import Aggregation
 from streamcli.query.selection import flag, stated
 from streamcli.sketches.answers import Answer
 from streamcli.sketches.registry import sketch_class
 from streamcli.sketches.samples.extrapolation import count_in_stream, top_in_stream
-from streamcli.sketches.samples.held import Sample
+from streamcli.sketches.samples.held import RecordSample
 from streamcli.sources.files import Stream
-from streamcli.sources.reading import Reading
+from streamcli.sources.read_options import ReadOptions
 from streamcli.store.saved import Saved
 
 
 def ask_sample(
-    measure: Measure, asked: Reading, saved: Saved, path: str, note: Callable[[str], None]
+    aggregation: Aggregation,
+    asked: ReadOptions,
+    saved: Saved,
+    path: str,
+    note: Callable[[str], None],
 ) -> Answer:
-    selection, algorithm = measure.selection, measure.algorithm
+    selection, algorithm = aggregation.selection, aggregation.algorithm
     unfit = [
         *(name for name in ("weight", "by") if getattr(selection, name)),
-        *stated(measure.grouping),
+        *stated(aggregation.grouping),
         *(["time"] if selection.time and not selection.is_bounded else []),
         *(["algorithm"] if algorithm.is_named else []),
         *(name for name in ("error", "counters") if name in algorithm.stated),
@@ -34,19 +38,21 @@ def ask_sample(
             "a sample tells how many records there were, no more"
         )
     sample = saved.sketch.in_window()
-    if not isinstance(sample, Sample):
+    if not isinstance(sample, RecordSample):
         raise ParameterError(f"{path} has a sample for each group: only a single one is scaled")
-    stored, heading, found = saved.reading, saved.heading, Collector(selection)
+    stored, heading, found = saved.read_options, saved.heading, RecordCollector(selection)
     chosen = heading.format if heading and heading.format != "text" else None
-    reading = stored._replace(format=chosen, encoding=None, records=None)._replace(**stated(asked))
+    read_options = stored._replace(format=chosen, encoding=None, records=None)._replace(
+        **stated(asked)
+    )
     lines = [line for _, line in sorted(sample.held())]
     if heading and heading.header is not None:
         lines.insert(0, heading.header.encode("latin-1"))
-    text = Text.of(lines).lines(reading.terminator)
-    Scan(reading, [found]).read_all([Stream(path, iter([text]))])
-    found.ledger.check_some_were_usable()
-    for message in found.ledger.notes(selection, "in the sample, skipped"):
+    text = Text.of(lines).lines(read_options.terminator)
+    Scan(read_options, [found]).read_all([Stream(path, iter([text]))])
+    found.statistics.check_some_were_usable()
+    for message in found.statistics.notes(selection, "in the sample, skipped"):
         note(message)
     if "keys" in sketch_class(algorithm.kinds[0]).columns:
-        return top_in_stream(sample, found.lines, found.keys, measure.question)
-    return count_in_stream(sample, found.lines, measure.question)
+        return top_in_stream(sample, found.lines, found.keys, aggregation.question)
+    return count_in_stream(sample, found.lines, aggregation.question)

@@ -1,5 +1,5 @@
 /* Reads time stamps by layouts of steps. kernels/pure/stamps.py defines each step. */
-#include "stamp_parts.h"
+#include "timestamp_parts.h"
 
 enum { NUMBER, MONTH_NAME, DAY_NAME, MARK, BLANKS, FRACTION, HALF, OFFSET, ZONE, CLOCK, LATE_YEAR,
        EPOCH, DAYS, KEEP, STATED_END, END };
@@ -364,7 +364,7 @@ static void read_rows(const Column column, Reader *reader, int64_t *times, uint8
     }
 }
 
-KERNEL(read_stamps) {
+KERNEL(read_timestamps) {
     VIEW(data); VIEW(spans); VIEW(steps); VIEW(shifts); VIEW(names); VIEW(own_name);
     Column column;
     Reader reader = {0};
@@ -398,4 +398,4 @@ KERNEL(read_stamps) {
     return result;
 }
 
-PyMethodDef stamp_kernels[] = {EXPORT(read_stamps), {0}};
+PyMethodDef timestamp_kernels[] = {EXPORT(read_timestamps), {0}};

@@ -4,16 +4,15 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from streamcli.errors import ParameterError
-from streamcli.query.selection import Intake, Selection, flag
+from streamcli.query.selection import Projection, Selection, flag
 from streamcli.query.values import Span
 from streamcli.sketches.answers import Question
-from streamcli.sketches.base import Sketch
+from streamcli.sketches.base import BaseSketch
 from streamcli.sketches.registry import sketch_class
-from streamcli.sources.reading import Reading
-from streamcli.tuples import NamedTuple
+from streamcli.sources.read_options import ReadOptions
 
 _GENERAL = ("error", "confidence", "seed")  # an algorithm that has no use for them ignores them
 SAMPLES = ("reservoir", "weighted-reservoir", "keyed-sample")
@@ -60,7 +59,7 @@ class Grouping(NamedTuple):
     max_groups: int | None = None
 
     @classmethod
-    def of(cls, sketch: Sketch) -> Grouping:
+    def of(cls, sketch: BaseSketch) -> Grouping:
         per = window = None
         for parameters in (layer.parameters for layer in sketch.wrapping()):
             if "length" in parameters:
@@ -71,7 +70,7 @@ class Grouping(NamedTuple):
         return cls(per, window)
 
 
-class Measure(NamedTuple):
+class Aggregation(NamedTuple):
     algorithm: Algorithm
     selection: Selection = Selection()
     grouping: Grouping = Grouping()
@@ -83,7 +82,7 @@ class Measure(NamedTuple):
     compares: bool = False  # its window with the one before
     scales_samples: bool = False  # it can also be asked of a saved sample
 
-    def new_sketch(self) -> Sketch:
+    def new_sketch(self) -> BaseSketch:
         selection, (per, window, max_groups) = self.selection, self.grouping
         kind = self.algorithm.kinds[0]
         if self.compares and not window:
@@ -105,9 +104,9 @@ class Measure(NamedTuple):
         return sketch
 
 
-class Query(NamedTuple):
-    reading: Reading
-    measures: tuple[Measure, ...]
+class QuerySpec(NamedTuple):
+    read_options: ReadOptions
+    aggregations: tuple[Aggregation, ...]
 
 
 def check_use_of_time(selection: Selection, window: Span | None, has_periods: bool) -> None:
@@ -121,7 +120,7 @@ def check_use_of_time(selection: Selection, window: Span | None, has_periods: bo
         raise ParameterError("--time-format needs --time")
 
 
-def check_question(question: Question, sketch: Sketch) -> None:
+def check_question(question: Question, sketch: BaseSketch) -> None:
     chooses = question.top_groups or question.groups_above is not None
     if chooses and not any(layer.has_groups for layer in sketch.wrapping()):
         option = "--top-groups" if question.top_groups else "--groups-above"
@@ -130,5 +129,5 @@ def check_question(question: Question, sketch: Sketch) -> None:
         raise ParameterError("--key and --keys ask a Count-Min sketch; for a set, see `filter`")
 
 
-def intake_of(sketch: Sketch, selection: Selection, name: str = "") -> Intake:
-    return Intake(selection, sketch.takes(), sketch.core().takes_negatives, name)
+def projection_of(sketch: BaseSketch, selection: Selection, name: str = "") -> Projection:
+    return Projection(selection, sketch.takes(), sketch.core().takes_negatives, name)

@@ -4,24 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from streamcli import kernels
 from streamcli.columns.rows import first_row, row_count, rows_of
-from streamcli.engine.consumer import Consumer
-from streamcli.engine.ledger import Refused, Skip
-from streamcli.engine.threads import Pipeline, default_jobs
+from streamcli.engine.scanning.pipeline import Pipeline, default_jobs
+from streamcli.engine.scanning.sink import Sink
+from streamcli.engine.scanning.statistics import Refused, Skip
 from streamcli.errors import InputError
-from streamcli.formats.splitting import Remark, Split
+from streamcli.formats.splitting import RecordWarning, Split
 from streamcli.query.plan import Plan
-from streamcli.query.selecting import Selected, Selector, Unusable
+from streamcli.query.selecting import RowError, Selected, Selector
 from streamcli.sources.blocks import Block, Extent, blocks
 from streamcli.sources.content import Content, RecordTooLong
 from streamcli.sources.stopping import Stopped
-from streamcli.tuples import NamedTuple
 
 if TYPE_CHECKING:
-    from streamcli.engine.scan import Scan
+    from streamcli.engine.scanning.scan import Scan
 
 _NOT_WORTH_THREADS = 1 << 20
 _BYTES_IN_FLIGHT = 11 << 20
@@ -51,7 +50,7 @@ class Parsed(NamedTuple):
     selections: list[Selected]  # one for each consumer
 
 
-class Pass:
+class FileScan:
     """`offset` and `lines` tell how far the input has been consumed."""
 
     def __init__(self, scan: Scan, content: Content, plan: Plan, extent: Extent) -> None:
@@ -65,14 +64,14 @@ class Pass:
         self._may_stop = not (self.is_whole and extent.is_resumed)
         self.offset = self.layout.body if is_at_top else extent.start
         self.lines = self.layout.lines_before if is_at_top else extent.lines
-        self._share_start = 0 if is_at_top or extent.end is None else extent.start
+        self._partition_start = 0 if is_at_top or extent.end is None else extent.start
         self._open: list[bytes] = []  # a record that goes on
 
     def run(self) -> None:
         scan = self._scan
         is_small = self._content.is_direct and self.source.size - self.offset <= _NOT_WORTH_THREADS
         needs_re = any(regex.needs_re for regex in self._plan.regexes)
-        jobs = 1 if is_small or needs_re else scan.reading.jobs or default_jobs()
+        jobs = 1 if is_small or needs_re else scan.read_options.jobs or default_jobs()
         try:
             Pipeline(self._tasks(jobs), self._finish, scan.stop).run(jobs)
         except RecordTooLong as error:
@@ -87,9 +86,11 @@ class Pass:
             if not self._extent.is_resumed:
                 raise Refused(self._at(0, "a quote is never closed"))
             if self._extent.is_growing and not self._is_stray():
-                waiting = Remark("a quote is still open, so the lines from here on wait", 0, 1)
-                for consumer in scan.consumers:
-                    self._remark(consumer, waiting)
+                waiting = RecordWarning(
+                    "a quote is still open, so the lines from here on wait", 0, 1
+                )
+                for sink in scan.sinks:
+                    self._add_warning(sink, waiting)
                 return
             self._pass_over_stray()
 
@@ -100,7 +101,7 @@ class Pass:
         parse = self._parse_alone if is_alone else self._parse
         try:
             for read in blocks(
-                self._content, self.offset, self._extent, self._scan.reading, largest
+                self._content, self.offset, self._extent, self._scan.read_options, largest
             ):
                 if stop.requested and is_file and self._may_stop:  # what a pipe gave is consumed
                     return
@@ -123,9 +124,9 @@ class Pass:
 
     def _select(self, plan: Plan, split: Split) -> Parsed:
         frame, selections = plan.frame(split), []
-        for selector, consumer in zip(plan.selectors, self._scan.consumers, strict=True):
-            selections.append(selector.select(frame, split, self._scan.reading))
-            consumer.prepare(selections[-1])
+        for selector, sink in zip(plan.selectors, self._scan.sinks, strict=True):
+            selections.append(selector.select(frame, split, self._scan.read_options))
+            sink.prepare(selections[-1])
         return Parsed(plan, split, selections)
 
     def _parse_text(self, text: bytes) -> Parsed:
@@ -162,15 +163,16 @@ class Pass:
         split, scan = parsed.split, self._scan
         with scan.lock:
             scan.blocks += 1
-            for consumer in scan.consumers:
-                for remark in split.remarks:
-                    self._remark(consumer, remark)
+            for sink in scan.sinks:
+                for add_warning in split.warnings:
+                    self._add_warning(sink, add_warning)
             if not scan.pause:
                 self._hand_over(parsed.selections, split)
             for rows, is_due in scan.pause.parts(len(split.records)) if scan.pause else ():
                 part = self._plan.frame(split).take(rows_of(rows))
                 self._hand_over(
-                    [each.select(part, split, scan.reading) for each in self._plan.selectors], split
+                    [each.select(part, split, scan.read_options) for each in self._plan.selectors],
+                    split,
                 )
                 if is_due and scan.pause:
                     scan.pause.call()
@@ -181,21 +183,21 @@ class Pass:
             scan.after_block()
 
     def _hand_over(self, selections: list[Selected], split: Split) -> None:
-        for selector, consumer, selected in zip(
-            self._plan.selectors, self._scan.consumers, selections, strict=True
+        for selector, sink, selected in zip(
+            self._plan.selectors, self._scan.sinks, selections, strict=True
         ):
-            if consumer.timeline and selected.block.count:
-                selected = self._in_time(selector, consumer, selected, split)
-            self._account(consumer, selected, split)
-            consumer.consume(selected)
+            if sink.timeline and selected.block.count:
+                selected = self._in_time(selector, sink, selected, split)
+            self._account(sink, selected, split)
+            sink.consume(selected)
             if selected.refusal:
                 raise Refused(self._explained(selected.refusal, split))
 
     def _in_time(
-        self, selector: Selector, consumer: Consumer, selected: Selected, split: Split
+        self, selector: Selector, sink: Sink, selected: Selected, split: Split
     ) -> Selected:
         """Skips the records that leap ahead, and tells the batch how far time has come."""
-        timeline, time = consumer.timeline, selector.time
+        timeline, time = sink.timeline, selector.time
         assert timeline and time
         block = selected.block
         times = followed = block.value(time)
@@ -206,21 +208,21 @@ class Pass:
         clock, leaps = timeline.follow(followed)
         if leaps and not selected.refusal:
             selected = selector.select(
-                block.having(time, times.without(leaps)), split, self._scan.reading
+                block.having(time, times.without(leaps)), split, self._scan.read_options
             )
-            consumer.prepare(selected)
-            consumer.ledger.ahead += row_count(leaps)
+            sink.prepare(selected)
+            sink.statistics.ahead += row_count(leaps)
         if timeline.window:
             if selected.kept is not block:
                 clock = clock.take(selected.kept.rows_in(block))
             selected.clock, selected.batch.newest = clock, timeline.newest
             if late := timeline.window.late_rows(selected.batch.raw("times"), clock.raw):
                 place = split.place(selected.kept.origin(first_row(late)))
-                selected.remarks.append(Remark(_LATE, place, row_count(late)))
+                selected.warnings.append(RecordWarning(_LATE, place, row_count(late)))
         return selected
 
     def _check_open_record(self) -> None:
-        limit = self._scan.reading.max_record
+        limit = self._scan.read_options.max_record
         if self._open and sum(map(len, self._open)) > limit + 2:
             if not self.layout.quoting:
                 self._finish_unfinished()
@@ -232,33 +234,33 @@ class Pass:
 
     def _is_stray(self) -> bool:
         """Whether the lines after an open quote are rows of the table, and not more of its cell."""
-        later = b"".join(self._open).split(self._scan.reading.terminator, 101)[1:-1]
+        later = b"".join(self._open).split(self._scan.read_options.terminator, 101)[1:-1]
         width = len(self.layout.columns) or len(self.layout.cells(later[-1] if later else b""))
         fitting = sum(len(self.layout.cells(line)) == width for line in later)
         return 2 * fitting > len(later) >= (1 if width > 1 else 10) or len(later) == 100
 
     def _pass_over_stray(self) -> None:
         text, self._open = b"".join(self._open), []
-        line, _, rest = text.partition(self._scan.reading.terminator)
+        line, _, rest = text.partition(self._scan.read_options.terminator)
         end = self.offset + len(text)
         self._consume(self._select(self._plan, self._plan.split_unfinished(line)), end - len(rest))
         self._finish(self._parse(lambda: (rest, 0, len(rest), end)))
 
-    def _account(self, consumer: Consumer, selected: Selected, split: Split) -> None:
-        ledger = consumer.ledger
-        ledger.enter(selected)
-        if selected.first_skipped and not ledger.first_skip:
-            ledger.first_skip = self._explained(selected.first_skipped, split)
-        for remark in selected.remarks:
-            self._remark(consumer, remark)
+    def _account(self, sink: Sink, selected: Selected, split: Split) -> None:
+        statistics = sink.statistics
+        statistics.enter(selected)
+        if selected.first_skipped and not statistics.first_skip:
+            statistics.first_skip = self._explained(selected.first_skipped, split)
+        for add_warning in selected.warnings:
+            self._add_warning(sink, add_warning)
 
-    def _remark(self, consumer: Consumer, remark: Remark) -> None:
-        first = self._at(remark.lines, f"{remark.subject} {remark.topic}".strip())
-        consumer.ledger.remark(remark.topic, first, remark.records)
+    def _add_warning(self, sink: Sink, add_warning: RecordWarning) -> None:
+        first = self._at(add_warning.lines, f"{add_warning.subject} {add_warning.topic}".strip())
+        sink.statistics.add_warning(add_warning.topic, first, add_warning.records)
 
-    def _explained(self, unusable: Unusable, split: Split) -> Skip:
+    def _explained(self, unusable: RowError, split: Split) -> Skip:
         return self._at(split.place(unusable.origin), *unusable.explain())
 
     def _at(self, lines: int, reason: str, fields: str = "") -> Skip:
         line = self.lines + lines + 1
-        return Skip(self.source.name, line, reason, fields, self._share_start, self.layout.unit)
+        return Skip(self.source.name, line, reason, fields, self._partition_start, self.layout.unit)

@@ -1,12 +1,12 @@
 """How an input is laid out. This may change from run to run, as what makes a key may not."""
 
-from streamcli.tuples import NamedTuple
+from typing import NamedTuple
 
 MAX_RECORD = 64 << 20
 UNSAVED = ("strict", "jobs", "max_record")
 
 
-class Reading(NamedTuple):
+class ReadOptions(NamedTuple):
     """None is for the input to tell, or the sketch file."""
 
     format: str | None = None

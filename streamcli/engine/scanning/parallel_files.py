@@ -8,20 +8,20 @@ from collections.abc import Sequence
 from contextlib import closing
 from functools import partial
 
-from streamcli.engine.consumer import Consumer
-from streamcli.engine.scan import Scan, check_not_replaced
-from streamcli.engine.threads import Pipeline
+from streamcli.engine.scanning.pipeline import Pipeline
+from streamcli.engine.scanning.scan import Scan, check_not_replaced
+from streamcli.engine.scanning.sink import Sink
 from streamcli.sources.blocks import Extent
 from streamcli.sources.files import Source
 from streamcli.sources.signatures import CODECS
 
 
-class _Branch(Consumer):
+class _Branch(Sink):
     """Feeds its lane, and keeps the accounts of one file."""
 
-    def __init__(self, lane: Consumer) -> None:
-        super().__init__(lane.intake)
-        self.consume = lane.consume  # type: ignore[method-assign]
+    def __init__(self, aggregator: Sink) -> None:
+        super().__init__(aggregator.projection)
+        self.consume = aggregator.consume  # type: ignore[method-assign]
 
 
 def are_compressed(paths: Sequence[str]) -> bool:
@@ -32,15 +32,15 @@ def are_compressed(paths: Sequence[str]) -> bool:
     return sum(map(is_compressed, paths[:8])) > 1
 
 
-def read_side_by_side(scan: Scan, paths: Sequence[str], jobs: int) -> None:
+def read_in_parallel(scan: Scan, paths: Sequence[str], jobs: int) -> None:
     named = [os.stat(path) for path in paths]
 
     def read(path: str, status: os.stat_result) -> Scan:
         branch = Scan(
-            scan.reading._replace(jobs=1),
-            list(map(_Branch, scan.consumers)),
+            scan.read_options._replace(jobs=1),
+            list(map(_Branch, scan.sinks)),
             scan.stop,
-            scan.around,
+            scan.context,
         )
         branch.lock, branch.sources, branch.is_branch = scan.lock, scan.sources, True
         branch.warn = scan.warn if path == paths[0] else branch.warn
@@ -52,8 +52,8 @@ def read_side_by_side(scan: Scan, paths: Sequence[str], jobs: int) -> None:
 
     def finish(branch: Scan) -> None:
         scan.layouts += branch.layouts
-        for lane, own in zip(scan.consumers, branch.consumers, strict=True):
-            lane.ledger.add(own.ledger)
+        for aggregator, own in zip(scan.sinks, branch.sinks, strict=True):
+            aggregator.statistics.add(own.statistics)
 
     tasks = (partial(read, *each) for each in zip(paths, named, strict=True))
     Pipeline(tasks, finish, scan.stop).run(jobs, room=len(paths))

@@ -20,7 +20,7 @@ from streamcli.columns.rows import distinct_rows
 from streamcli.columns.text import Text
 from streamcli.kernels.buffers import Bytes, doubles, int64s
 from streamcli.sketches.answers import Distribution, Estimate, Question, exactly, tidy
-from streamcli.sketches.base import Sketch
+from streamcli.sketches.base import BaseSketch
 from streamcli.sketches.encoding import Reader, Writer, expect
 from streamcli.sketches.sizing import fraction
 
@@ -29,7 +29,7 @@ _ONE = 1 << 32  # the bucket of 1.0
 _LARGEST = sys.float_info.max
 
 
-class Stats(Sketch):
+class DDSketch(BaseSketch):
     __slots__ = ("_are_whole", "_buckets", "_greatest", "_least", "_squares", "_sum")
     kind = "ddsketch"
     is_order_free = True
@@ -158,31 +158,33 @@ class Stats(Sketch):
         writer.double(self._greatest)
         for edge in (self._least, self._greatest):
             writer.double(edge - int(float(edge)) if isinstance(edge, int) else 0)
-        writer.word(self._are_whole)
+        writer.varint(self._are_whole)
         for total in (self._sum, self._squares):
             zeros = max((total & -total).bit_length() - 1, 0)
-            writer.word(zeros)
+            writer.varint(zeros)
             total >>= zeros
             writer.blob(total.to_bytes(total.bit_length() // 8 + 1, "little", signed=True))
         writer.rising(buckets := sorted(self._buckets))
         for bucket in buckets:
-            writer.word(self._buckets[bucket])
+            writer.varint(self._buckets[bucket])
 
     def _read(self, reader: Reader) -> None:
         edges = [reader.double(-math.inf, math.inf) for _ in range(2)]
         rests = [reader.double(-(2.0**53)) if reader.version > 1 else 0 for _ in range(2)]
         self._least, self._greatest = map(_joined, edges, rests)
-        self._are_whole = bool(reader.word(1))
+        self._are_whole = bool(reader.varint(1))
         totals = []
         for _ in range(2):
-            zeros, digits = reader.word(4400), reader.blob()
+            zeros, digits = reader.varint(4400), reader.blob()
             expect(len(digits) <= 550, "a sum is too large")
             totals.append(int.from_bytes(digits, "little", signed=True) << zeros)
         self._sum, self._squares = totals
         if reader.version == 1:
-            self._buckets = {reader.signed(): reader.word() for _ in range(reader.word())}
+            self._buckets = {
+                reader.signed_varint(): reader.varint() for _ in range(reader.varint())
+            }
         else:
-            self._buckets = {bucket: reader.word() for bucket in reader.rising()}
+            self._buckets = {bucket: reader.varint() for bucket in reader.rising()}
         expect(sum(self._buckets.values()) == self.records, "the buckets do not add up")
         expect(self.records * self._squares >= self._sum**2, "the variance is negative")
         is_ordered = -_LARGEST <= self._least <= self._greatest <= _LARGEST

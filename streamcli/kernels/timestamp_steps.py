@@ -1,9 +1,9 @@
-"""What `read_stamps` takes and gives. A layout is steps of four bytes: an operation, a, b and c."""
+"""The steps of a timestamp layout, which `read_timestamps` follows."""
 
-from streamcli.tuples import NamedTuple
+from typing import NamedTuple
 
 
-class Step:
+class TimestampStep:
     NUMBER = 0  # part a, of b to c digits
     MONTH_NAME = 1
     DAY_NAME = 2  # if a: optional, and with the comma and blanks after it
@@ -37,7 +37,7 @@ class Verdict:
     WORD_AS_ZONE = 4  # the zone's name is also a word
     NUMBER_AS_VALUE = 5  # the next word could be an offset
     UNSETTLED_ZONE = 6
-    NOT_A_STAMP = 7
+    NOT_A_TIMESTAMP = 7
 
 
 class Calendar(NamedTuple):

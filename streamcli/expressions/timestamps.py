@@ -6,11 +6,16 @@ from datetime import UTC
 
 from streamcli import kernels
 from streamcli.columns.text import Text
-from streamcli.expressions.stamp_layouts import DATES, DATES_OR_COUNTS, SPREADSHEET, stated_layouts
+from streamcli.expressions.timestamp_layouts import (
+    DATES,
+    DATES_OR_COUNTS,
+    SPREADSHEET,
+    stated_layouts,
+)
 from streamcli.expressions.zone_names import zone_names
 from streamcli.expressions.zones import DAY, moment_at, shifts_of, zone_named
 from streamcli.kernels.buffers import NO_TIME, int64s, packed
-from streamcli.kernels.stamp_steps import Calendar, Verdict
+from streamcli.kernels.timestamp_steps import Calendar, Verdict
 
 _NEAR = 366 * DAY
 _COUNTS = bytes(verdict in (Verdict.COUNT, Verdict.SMALL_NUMBER) for verdict in range(256))
@@ -26,7 +31,7 @@ _DOUBTS = {
 _MIXED = "is a date among numbers, which were read as times since 1970"
 
 
-class StampReader:
+class TimestampReader:
     """`first_date` is the input's first stamp, if that is a date: numbers after it are suspect."""
 
     def __init__(self, zone_name: str, time_format: str | None, is_prefix: bool) -> None:
@@ -34,28 +39,30 @@ class StampReader:
         self._is_prefix = is_prefix  # other words may follow a stamp
         self.first_date: int | None = None
 
-    def read(self, stamps: Text) -> tuple[bytes, bytes]:
+    def read(self, timestamps: Text) -> tuple[bytes, bytes]:
         """The times, and a Verdict for each."""
         if self._format:
-            return self._read_as(stamps, stated_layouts(self._format))
+            return self._read_as(timestamps, stated_layouts(self._format))
         if self.first_date is not None and self._is_prefix:
-            return self._read_as(stamps, DATES)
-        times, verdicts = self._read_as(stamps, DATES_OR_COUNTS)
+            return self._read_as(timestamps, DATES)
+        times, verdicts = self._read_as(timestamps, DATES_OR_COUNTS)
         if self.first_date is None or not has_counts(verdicts):
             return times, verdicts
         # Services that share a log may differ in how they write its time field.
         near, judged = int64s(times).tolist(), bytearray(verdicts)
         for found in re.finditer(b"\1", verdicts.translate(_COUNTS)):
             if abs(near[found.start()] - self.first_date) > _NEAR:
-                near[found.start()], judged[found.start()] = NO_TIME, Verdict.NOT_A_STAMP
+                near[found.start()], judged[found.start()] = NO_TIME, Verdict.NOT_A_TIMESTAMP
         return packed("q", near), bytes(judged)
 
-    def _read_as(self, stamps: Text, layouts: bytes) -> tuple[bytes, bytes]:
+    def _read_as(self, timestamps: Text, layouts: bytes) -> tuple[bytes, bytes]:
         zone = zone_named(self._zone_name)
         latest = time.time_ns() // 1000 + 2 * DAY  # allows for any zone, and a clock that is ahead
         names = zone_names(zone), self._zone_name.encode()
         calendar = Calendar(shifts_of(zone), *names, moment_at(latest, UTC).year, latest)
-        return kernels.read_stamps(stamps.data, stamps.spans, layouts, calendar, self._is_prefix)
+        return kernels.read_timestamps(
+            timestamps.data, timestamps.spans, layouts, calendar, self._is_prefix
+        )
 
     def doubts(self, verdicts: bytes) -> list[tuple[int, str]]:
         """The first row with each doubt, and the end of a sentence about its stamp."""
@@ -64,8 +71,8 @@ class StampReader:
             doubts[Verdict.DATE] = _MIXED
         return [(verdicts.find(each), doubts[each]) for each in doubts if each in verdicts]
 
-    def objection(self, stamp: bytes) -> str:
-        alone = Text.of([stamp])
+    def failure_reason(self, timestamp: bytes) -> str:
+        alone = Text.of([timestamp])
         if self.read(alone)[1][0] == Verdict.UNSETTLED_ZONE:
             return (
                 "names a time zone that is unknown or has several meanings: "
@@ -75,9 +82,9 @@ class StampReader:
             return f"does not fit the time format {self._format!r}"
         if has_counts(self._read_as(alone, DATES_OR_COUNTS)[1]):
             return "is a number among dates, not a time"
-        if re.match(rb"\W?\d\d?[-/.]\d\d?[-/.]\d\d", stamp):
+        if re.match(rb"\W?\d\d?[-/.]\d\d?[-/.]\d\d", timestamp):
             return "could be day/month or month/day: give --time-format, such as '%d/%m/%Y %H:%M'"
-        if re.match(rb"\W?\d{8,14}\b", stamp):
+        if re.match(rb"\W?\d{8,14}\b", timestamp):
             return "could be a date or a count of seconds: give --time-format, '%Y%m%d' or '%s'"
         return "is not a time: see --time-format"
 

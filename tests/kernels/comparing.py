@@ -1,7 +1,7 @@
 import pytest
 from hypothesis import strategies as st
 
-from streamcli.kernels import twins as pure
+from streamcli.kernels import reference as pure
 from streamcli.kernels.buffers import laid_out
 
 native = pytest.importorskip("streamcli.kernels._native")

@@ -8,42 +8,42 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 
-from streamcli.engine.consumer import Consumer
-from streamcli.engine.ledger import counted, first_few
-from streamcli.engine.passing import Pass, Pause
+from streamcli.engine.scanning.file_scan import FileScan, Pause
+from streamcli.engine.scanning.sink import Sink
+from streamcli.engine.scanning.statistics import counted, first_few
 from streamcli.errors import InputError, ParameterError, StreamcliError, naming
 from streamcli.formats.detect import detect_layout, first_records
-from streamcli.formats.fields import Sought
+from streamcli.formats.fields import RequestedFields
 from streamcli.formats.layout import Layout
 from streamcli.query.plan import Plan
-from streamcli.query.selecting import Surroundings
-from streamcli.query.selection import Intake, sought_by
+from streamcli.query.selecting import QueryContext
+from streamcli.query.selection import Projection, fields_requested_by
 from streamcli.sources.blocks import Extent
 from streamcli.sources.content import Content
 from streamcli.sources.files import Input, Source, can_be_read_again
-from streamcli.sources.reading import Reading
+from streamcli.sources.read_options import ReadOptions
 from streamcli.sources.stopping import Stop, Stopped
 
 
 class Scan:
     def __init__(
         self,
-        reading: Reading,
-        consumers: Sequence[Consumer],
+        read_options: ReadOptions,
+        sinks: Sequence[Sink],
         stop: Stop | None = None,
-        around: Surroundings | None = None,
+        context: QueryContext | None = None,
     ) -> None:
-        self.reading, self.consumers = reading, consumers
-        self.intakes = [consumer.intake for consumer in consumers]
-        self.sought = sought_by(self.intakes)
-        self.around = around or surroundings_of(self.intakes, reading)
+        self.read_options, self.sinks = read_options, sinks
+        self.projections = [sink.projection for sink in sinks]
+        self.requested = fields_requested_by(self.projections)
+        self.context = context or context_of(self.projections, read_options)
         self.stop = stop or Stop()
         self.lock = threading.Lock()
         self.sources: list[Source] = []
         self.layouts: list[Layout] = []
         self.is_branch = False  # it runs beside others, so no signal handler can interrupt it
         self.blocks = 0  # that have been consumed
-        self.current: Pass | None = None
+        self.current: FileScan | None = None
         self.warn: Callable[[str], None] = lambda message: None
         self.pause: Pause | None = None
         self.after_block: Callable[[], None] = lambda: None
@@ -62,23 +62,23 @@ class Scan:
                     source.size = min(source.size, earlier[number].size)
                 self.read(source, Extent())
 
-    def read(self, source: Source, extent: Extent) -> Pass | None:
+    def read(self, source: Source, extent: Extent) -> FileScan | None:
         """None for an archive, and if it was stopped before the first record."""
         self.sources.append(source)
         return self._read(source, extent, 0)
 
-    def _read(self, source: Source, extent: Extent, depth: int) -> Pass | None:
+    def _read(self, source: Source, extent: Extent, depth: int) -> FileScan | None:
         try:
-            content = Content(source, self.reading, self.stop)
+            content = Content(source, self.read_options, self.stop)
             if content.container in ("tar", "zip"):
                 self._read_members(content, extent, depth)
                 return None
             if depth:
                 self.before_member(content)
-            plan = self.plan(content, layout_of(content, self.reading, self.sought, extent))
+            plan = self.plan(content, layout_of(content, self.read_options, self.requested, extent))
             first_times = [
-                plan.first_times(selector, consumer.is_live)
-                for selector, consumer in zip(plan.selectors, self.consumers, strict=True)
+                plan.first_times(selector, sink.is_live)
+                for selector, sink in zip(plan.selectors, self.sinks, strict=True)
             ]
         except Stopped:
             return None
@@ -87,18 +87,18 @@ class Scan:
                 self.warn(warning)
         with self.lock:
             self.begin(plan.layout)
-            for consumer, times in zip(self.consumers, first_times, strict=True):
-                if consumer.timeline and (dropped := consumer.timeline.begin(times)):
-                    consumer.ledger.skipped += dropped
+            for sink, times in zip(self.sinks, first_times, strict=True):
+                if sink.timeline and (dropped := sink.timeline.begin(times)):
+                    sink.statistics.skipped += dropped
                     self.warn(
                         f"the window ended in the future: skipped the {counted(dropped)} there"
                     )
             if content.container:
-                from streamcli.engine.columns import ColumnPass
+                from streamcli.engine.scanning.columnar_scan import ColumnarFileScan
 
-                self.current = ColumnPass(self, content, plan, extent)
+                self.current = ColumnarFileScan(self, content, plan, extent)
             else:
-                self.current = Pass(self, content, plan, extent)
+                self.current = FileScan(self, content, plan, extent)
         try:
             self.current.run()
             return self.current
@@ -117,8 +117,8 @@ class Scan:
 
     def begin(self, layout: Layout) -> None:
         self.layouts.append(layout)
-        for consumer in self.consumers:
-            consumer.begin(layout)
+        for sink in self.sinks:
+            sink.begin(layout)
 
     def plan(self, content: Content | None, layout: Layout) -> Plan:
         def records() -> Iterator[bytes]:
@@ -126,50 +126,52 @@ class Scan:
             return (line for line in lines if layout.is_record(line))
 
         try:
-            return Plan(layout, self.reading, self.intakes, self.around, records)
+            return Plan(layout, self.read_options, self.projections, self.context, records)
         except StreamcliError:
-            for intake in self.intakes:  # finds the question to blame
-                with naming(intake.name):
-                    Plan(layout, self.reading, [intake], self.around, records)
+            for projection in self.projections:  # finds the question to blame
+                with naming(projection.name):
+                    Plan(layout, self.read_options, [projection], self.context, records)
             raise
 
     def layout_notes(self) -> list[str]:
         return first_few([layout.note for layout in self.layouts])
 
 
-def layout_of(content: Content, reading: Reading, sought: Sought, extent: Extent) -> Layout:
+def layout_of(
+    content: Content, read_options: ReadOptions, requested: RequestedFields, extent: Extent
+) -> Layout:
     if not content.container:
-        return detect_layout(content, reading, sought, extent)
-    if reading.format not in (None, "auto", content.container):
+        return detect_layout(content, read_options, requested, extent)
+    if read_options.format not in (None, "auto", content.container):
         raise InputError(
-            f"{content.source.name} is in the format {content.container}, not {reading.format}"
+            f"{content.source.name} is in the format {content.container}, not {read_options.format}"
         )
     from streamcli.formats.columnar import Columnar
 
     return Columnar(content)
 
 
-def surroundings_of(intakes: Sequence[Intake], reading: Reading) -> Surroundings:
+def context_of(projections: Sequence[Projection], read_options: ReadOptions) -> QueryContext:
     lists = {}
-    for condition in (each for intake in intakes for each in intake.selection.where):
+    for condition in (each for projection in projections for each in projection.selection.where):
         from streamcli.engine.key_files import read_list
         from streamcli.expressions.conditions.syntax import parse, tests_in
 
         for test in tests_in(parse(condition)):
             if test.path and test.path not in lists:
-                lists[test.path] = read_list(test.path, reading)
-    around = Surroundings(time.time_ns() // 1000, lists)
-    for selection in (intake.selection for intake in intakes):
+                lists[test.path] = read_list(test.path, read_options)
+    context = QueryContext(time.time_ns() // 1000, lists)
+    for selection in (projection.selection for projection in projections):
         if selection.since and selection.until:
             since, until = (
-                around.moment(each, selection.zone_name)
+                context.moment(each, selection.zone_name)
                 for each in (selection.since, selection.until)
             )
             if since >= until:
                 raise ParameterError(
                     f"--since {selection.since} is not before --until {selection.until}"
                 )
-    return around
+    return context
 
 
 def check_not_replaced(source: Source, status: os.stat_result | None) -> None:

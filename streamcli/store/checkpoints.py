@@ -1,12 +1,11 @@
 """What --resume keeps about each file that it has read."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from streamcli.sketches.encoding import expect
-from streamcli.tuples import NamedTuple
 
 
-class Mark(NamedTuple):
+class Checkpoint(NamedTuple):
     """How far a file has been read, and what to know it by. Version 1 has the first eight."""
 
     offset: int
@@ -34,22 +33,27 @@ class Mark(NamedTuple):
     members: str = ""  # of an archive: short digests of the starts of its files, between spaces
 
 
-def stored(mark: Mark) -> dict[str, Any]:
-    defaults = Mark._field_defaults
-    return {name: value for name, value in mark._asdict().items() if value != defaults.get(name)}
+def stored(checkpoint: Checkpoint) -> dict[str, Any]:
+    defaults = Checkpoint._field_defaults
+    return {
+        name: value for name, value in checkpoint._asdict().items() if value != defaults.get(name)
+    }
 
 
-def restored(members: Any, keys: dict[str, Any]) -> Mark:
+def restored(members: Any, keys: dict[str, Any]) -> Checkpoint:
     """A mark of version 1 is a list, and was made under the input options in `keys`."""
     if isinstance(members, list):
         expect(len(members) == 8, "a read position is malformed")
-        reading = {name: keys[name] for name in ("encoding", "zero_terminated") if name in keys}
-        members = dict(zip(Mark._fields, members, strict=False)) | reading
-    mark = Mark(**members)
-    is_sound = list(map(type, mark)) == list(Mark.__annotations__.values())
+        read_options = {
+            name: keys[name] for name in ("encoding", "zero_terminated") if name in keys
+        }
+        members = dict(zip(Checkpoint._fields, members, strict=False)) | read_options
+    checkpoint = Checkpoint(**members)
+    is_sound = list(map(type, checkpoint)) == list(Checkpoint.__annotations__.values())
     expect(
-        is_sound and mark.offset > 0 <= min(mark.lines, mark.body), "a read position is malformed"
+        is_sound and checkpoint.offset > 0 <= min(checkpoint.lines, checkpoint.body),
+        "a read position is malformed",
     )
-    mark.header.encode("latin-1")
-    b"\0\0\0\0".decode(mark.encoding or "utf-8", "ignore")
-    return mark
+    checkpoint.header.encode("latin-1")
+    b"\0\0\0\0".decode(checkpoint.encoding or "utf-8", "ignore")
+    return checkpoint

@@ -1,0 +1,1 @@
+"""Runs a scan on the workers of a Dask cluster."""
