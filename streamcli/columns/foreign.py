@@ -18,7 +18,7 @@ from streamcli.columns.batch import Batch
 from streamcli.columns.rows import Rows, row_count, rows_of
 from streamcli.columns.text import Text
 from streamcli.errors import InputError
-from streamcli.kernels import handover
+from streamcli.kernels import fallback
 from streamcli.kernels.buffers import Order, int64s, packed
 
 _PIECE = 1 << 16
@@ -42,7 +42,7 @@ class Numeric(NamedTuple):
         """NaN where one is missing. Whole numbers go through their digits, to stay exact."""
         if self.code not in "fd":
             digits = self.as_text()
-            numbers = Numbers(handover.read_numbers(digits.data, digits.spans, True, False, True))
+            numbers = Numbers(fallback.read_numbers(digits.data, digits.spans, True, False, True))
             rests = Numbers(kernels.long_remainders(digits.data, digits.spans, numbers.raw))
             return Batch(len(numbers), values=numbers, **({"remainders": rests} if rests else {}))
         raw = (

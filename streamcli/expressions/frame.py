@@ -8,7 +8,7 @@ from streamcli import kernels
 from streamcli.columns.arrays import Array
 from streamcli.columns.rows import Rows, all_rows, picked, row_count, rows_of
 from streamcli.columns.text import Text
-from streamcli.formats.layout import Cutter
+from streamcli.formats.layout import Extractor
 from streamcli.kernels.buffers import uint32s
 
 Made = TypeVar("Made", bound=Text | Array, covariant=True)
@@ -36,7 +36,7 @@ class Frame:
 
     __slots__ = ("_cut", "_known", "_parent", "_rows", "count")
 
-    def __init__(self, records: Text, cut: Cutter) -> None:
+    def __init__(self, records: Text, cut: Extractor) -> None:
         self.count = len(records)
         self._cut = cut
         self._known: dict[object, Any] = {_RECORDS: records}

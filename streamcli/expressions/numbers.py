@@ -8,7 +8,7 @@ from streamcli.expressions.frame import Expression, Frame, Reason
 from streamcli.expressions.keys import Field
 from streamcli.formats.fields import shown
 from streamcli.formats.layout import Layout
-from streamcli.kernels import handover
+from streamcli.kernels import fallback
 
 
 class AsNumber(Expression[Numbers]):
@@ -27,11 +27,11 @@ class AsNumber(Expression[Numbers]):
 
     def evaluate(self, frame: Frame) -> Numbers:
         texts = self._spelled(frame)
-        return Numbers(handover.read_numbers(texts.data, texts.spans, *self._marks))
+        return Numbers(fallback.read_numbers(texts.data, texts.spans, *self._marks))
 
     def values_in(self, texts: Text) -> Batch:
         """Those of these texts that are numbers."""
-        numbers = Numbers(handover.read_numbers(texts.data, texts.spans, *self._marks))
+        numbers = Numbers(fallback.read_numbers(texts.data, texts.spans, *self._marks))
         batch = Batch(len(numbers), values=numbers)
         if rests := kernels.long_remainders(texts.data, texts.spans, numbers.raw):
             batch.columns["remainders"] = Numbers(rests)

@@ -91,14 +91,14 @@ class Surveying(Expression[Survey]):
         count = 0
         while len(records) and (cells := len(self.layout.cells(records.value(0)))):
             count = cells
-            (beyond,) = self.layout.cutter([str(count + 1)])(records).values()
+            (beyond,) = self.layout.extractor([str(count + 1)])(records).values()
             records = records.take(kernels.other_rows(beyond.missing_rows(), len(records)))
         return [str(number + 1) for number in range(count)]
 
     def read(self, frame: Frame, names: list[str]) -> dict[str, Surveyed]:
         if self._fixed:
             return {name: self._surveyed(name, frame.value(self._fixed[name])) for name in names}
-        texts = self.layout.cutter(names)(frame.records)
+        texts = self.layout.extractor(names)(frame.records)
         return {name: self._surveyed(name, texts[name]) for name in names}
 
     def _surveyed(self, name: str, texts: Text) -> Surveyed:

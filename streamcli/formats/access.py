@@ -5,17 +5,26 @@ Its kernel is its own, since a line that is cut off keeps the fields before the 
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from functools import reduce
+from functools import cached_property, reduce
 
 from streamcli import kernels
 from streamcli.columns.text import Text
 from streamcli.errors import InputError
 from streamcli.formats.fields import bytes_of, column_number, field_list, text_of
-from streamcli.formats.layout import Cutter, Layout, Locator, cut_with
+from streamcli.formats.layout import Extractor, Layout, Locator, extract_with
+from streamcli.formats.schema import Schema, parse_specs
 
 FIELDS = "ip user time request method path protocol status bytes referer agent"
 _OWN = (*FIELDS.split(), "host", "forwarded")
 _HOST, _REST = _OWN.index("host"), len(_OWN)
+_SCHEMA = {
+    "ip": "address",
+    "time": "time",
+    "status": "number",
+    "bytes": "bytes",
+    "duration rt request_time": "seconds",
+    "user request method path protocol referer agent host forwarded": "text",
+}
 _PAIRS = {"host": ("host", "vhost", "http_host"), "duration": ("duration", "rt", "request_time")}
 
 
@@ -26,35 +35,44 @@ def looks_like_access_log(line: bytes) -> bool:
 
 class AccessLog(Layout):
     format = "access"
-    proof = "ip"
+    required_field = "ip"
     columns = tuple(FIELDS.split())
 
     def __init__(self, name: str, first_lines: Callable[[], Iterable[bytes]]) -> None:
         super().__init__(name)
         self._first_lines = first_lines
 
+    @cached_property
+    def schema(self) -> Schema:
+        """The fixed fields. It is open, since a line may end in key=value pairs."""
+        specs = parse_specs(_SCHEMA)
+        return Schema({name: specs[name] for name in _OWN} | specs, is_closed=False)
+
     def by_name(self, field: str) -> tuple[str, Locator]:
         if (number := column_number(_OWN, field)) is not None:
-            return "cut_access", number
+            return "extract_access", number
         names = list(self.columns)
         for line in self._first_lines():
             if self._pairs(line):  # later lines may have others
-                return "cut_access", _REST
+                return "extract_access", _REST
             names += self.names(line)
         listed = field_list(list(dict.fromkeys(names)), field)
         raise InputError(f"{self.name} has no field {field!r}. {listed}")
 
-    def cutter(self, fields: Sequence[str]) -> Cutter:
-        extra = (("cut_access", _REST), ("cut_access", _HOST))
+    def extractor(self, fields: Sequence[str]) -> Extractor:
+        extra = (("extract_access", _REST), ("extract_access", _HOST))
         keys = {f: _PAIRS.get(f.lower(), (f,)) for f in fields if self.locate(f) in extra}
-        cut_own = super().cutter(fields)
+        extract_own = super().extractor(fields)
         if not keys:
-            return cut_own
+            return extract_own
 
         def cut(records: Text) -> dict[str, Text]:
-            found, rest = cut_own(records), cut_with("cut_access", records, {"": _REST}, b" ")[""]
+            found, rest = (
+                extract_own(records),
+                extract_with("extract_access", records, {"": _REST}, b" ")[""],
+            )
             wanted = {key: bytes_of(key) for each in keys.values() for key in each}
-            pairs = cut_with("cut_logfmt", rest, wanted, b" ")
+            pairs = extract_with("extract_logfmt", rest, wanted, b" ")
             for field, choices in keys.items():
                 value = reduce(Text.or_else, [pairs[key] for key in choices])
                 value = value.without(value.rows_equal(b"-"))

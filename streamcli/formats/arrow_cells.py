@@ -7,7 +7,7 @@ from typing import Any
 from streamcli.columns.foreign import Numeric, pieces_of
 from streamcli.columns.text import Text
 from streamcli.formats.fields import bytes_of, column_number
-from streamcli.formats.layout import cut_with
+from streamcli.formats.layout import extract_with
 from streamcli.kernels.buffers import uint32s
 
 
@@ -25,7 +25,7 @@ def cells_of(column: Any, path: str = "") -> Text:
             column = column.cast(_without_nanoseconds(column.type))
         values = column.to_pylist(maps_as_pydicts="lossy")
         text = Text.of([b"" if value is None else _json(value) for value in values])
-        return cut_with("cut_json", text, {"": bytes_of(path)}, b" ")[""] if path else text
+        return extract_with("extract_json", text, {"": bytes_of(path)}, b" ")[""] if path else text
     if path:
         return Text.all_missing(len(column))
     if (kind := str(column.type)) == "extension<arrow.uuid>":

@@ -13,7 +13,7 @@ from streamcli.columns.text import Text
 from streamcli.errors import InputError
 from streamcli.formats.arrow_cells import cells_of, json_records
 from streamcli.formats.fields import column_number, field_list, field_number
-from streamcli.formats.layout import Cutter, Layout, Locator
+from streamcli.formats.layout import Extractor, Layout, Locator
 from streamcli.formats.splitting import Split
 from streamcli.sources.content import Content
 
@@ -93,7 +93,7 @@ class Columnar(Layout):
                 names.append(field.name)
         return names
 
-    def cutter(self, fields: Sequence[str]) -> Cutter:
+    def extractor(self, fields: Sequence[str]) -> Extractor:
         for field in fields:
             self.locate(field)
         return lambda records: dict.fromkeys(fields, Text.all_missing(len(records)))

@@ -11,7 +11,7 @@ from streamcli.columns.text import Text
 from streamcli.formats.definitions import Definition
 from streamcli.formats.derived import derivations
 from streamcli.formats.fields import bytes_of
-from streamcli.formats.layout import cut_with
+from streamcli.formats.layout import extract_with
 from streamcli.formats.log import Log
 from streamcli.formats.splitting import RecordWarning, Split
 from streamcli.formats.templates import Template
@@ -29,7 +29,7 @@ class Container(Log):
     is_divisible = False
 
     def _unfinished_rows(self, records: Text) -> Rows:
-        return cut_with("cut_words", records, {"": 2}, b" ")[""].rows_equal(b"P")
+        return extract_with("extract_words", records, {"": 2}, b" ")[""].rows_equal(b"P")
 
     def _parts(self, line: bytes) -> tuple[bytes, bytes, bytes, bytes]:
         """Its stream, and the line in three: before the message, the message, and after it."""
@@ -90,8 +90,10 @@ class DockerJson(Container):
         fields = derivations({"message": "log | unended"})
         super().__init__(name, Definition("docker", own, fields, message="message"))
 
-    def cut_own(self, records: Text, fields: Sequence[str]) -> dict[str, Text]:
-        return cut_with("cut_json", records, {field: bytes_of(field) for field in fields}, b" ")
+    def extract_own(self, records: Text, fields: Sequence[str]) -> dict[str, Text]:
+        return extract_with(
+            "extract_json", records, {field: bytes_of(field) for field in fields}, b" "
+        )
 
     def _unfinished_rows(self, records: Text) -> Rows:
         ending = Text.of([b'\\n","stream":"'])

@@ -19,7 +19,7 @@ from streamcli.formats.templates import (
     Token,
     compile_template,
 )
-from streamcli.kernels.template_steps import Does, Flag
+from streamcli.kernels.template_steps import Flag, Operation
 from streamcli.sources.blocks import Heading
 from streamcli.sources.content import Content
 from streamcli.sources.read_options import ReadOptions
@@ -77,7 +77,7 @@ class Declared(Log):
 
     def _w3c(self) -> Definition:
         names = text_of(self._declaration[len(b"#Fields:") :]).split()
-        tokens = self._tokens([Slot(name, "cell") for name in names], Sign(Does.BLANKS))
+        tokens = self._tokens([Slot(name, "cell") for name in names], Sign(Operation.BLANKS))
         common = derivations(_CLOUDFRONT if "x-edge-location" in names else _W3C)
         return Definition(
             "w3c", compile_template([tokens], Flag.DASH_IS_MISSING), common, comment="#"
@@ -107,7 +107,7 @@ class Declared(Log):
         return [token for slot in slots for token in (between, slot)][1:]
 
     def by_number(self, number: int) -> tuple[str, Locator]:
-        return "cut_delimited" if self._stated_delimiter else "cut_words", number
+        return "extract_delimited" if self._stated_delimiter else "extract_words", number
 
     def by_name(self, field: str) -> tuple[str, Locator]:
         """A field that is not declared here may be so further on."""

@@ -57,11 +57,11 @@ def column_number(columns: tuple[str, ...], name: str) -> int | None:
     """A name matches exactly, else ignoring case and outer spaces."""
     if name in columns:
         return columns.index(name)
-    loose = [_loosely(column) for column in columns]
-    return loose.index(_loosely(name)) if _loosely(name) in loose else None
+    loose = [normalized_name(column) for column in columns]
+    return loose.index(normalized_name(name)) if normalized_name(name) in loose else None
 
 
-def _loosely(name: str) -> str:
+def normalized_name(name: str) -> str:
     if not name.isascii():
         from unicodedata import normalize
 

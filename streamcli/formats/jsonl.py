@@ -8,7 +8,7 @@ from typing import Any
 from streamcli.columns.text import Text
 from streamcli.formats.fields import bytes_of
 from streamcli.formats.layout import Layout, Locator
-from streamcli.kernels import handover
+from streamcli.kernels import fallback
 from streamcli.sources.content import Content
 
 
@@ -19,14 +19,16 @@ def looks_like_json(line: bytes) -> bool:
 class JsonLines(Layout):
     format = "jsonl"
     has_open_fields = True
-    proof = ""  # the path of the whole record
+    required_field = ""  # the path of the whole record
 
     def locate(self, field: str) -> tuple[str, Locator]:
-        return "cut_json", bytes_of(field)
+        return "extract_json", bytes_of(field)
 
     def numbers_with_commas(self, records: Text, field: str) -> Text:
         wanted = (bytes_of(field),)
-        data, (spans,) = handover.cut_fields("cut_json", records.data, records.spans, wanted, b",")
+        data, (spans,) = fallback.extract_fields(
+            "extract_json", records.data, records.spans, wanted, b","
+        )
         return Text(data, spans)
 
     def damage(self, record: bytes) -> str:

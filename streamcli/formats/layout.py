@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from streamcli import kernels
@@ -10,8 +11,9 @@ from streamcli.columns.rows import Rows, picked, rows_of, union
 from streamcli.columns.text import Text
 from streamcli.errors import InputError, ParameterError
 from streamcli.formats.fields import TIME_NAMES, column_number, field_list, field_number, text_of
+from streamcli.formats.schema import UNTYPED, FieldSpec, Schema
 from streamcli.formats.splitting import RecordWarning, Split, split_lines
-from streamcli.kernels import handover
+from streamcli.kernels import fallback
 from streamcli.kernels.buffers import Flaw, packed, uint32s
 from streamcli.sources.blocks import Heading
 from streamcli.sources.read_options import ReadOptions
@@ -20,7 +22,7 @@ if TYPE_CHECKING:
     from streamcli.matching.searching import Regex
 
 Locator = int | bytes  # what a kernel calls a field
-Cutter = Callable[[Text], dict[str, Text]]
+Extractor = Callable[[Text], dict[str, Text]]
 _FIELDS_AT_ONCE = 32
 _USED_ALL_THE_SAME = {
     Flaw.SHORT: "the row has fewer cells than the header",
@@ -42,7 +44,7 @@ class Layout:
     lines_before = 0
     note = ""
     has_open_fields = False  # each record names its own
-    proof: str | None = None  # a field that only malformed records lack
+    required_field: str | None = None  # a field that only malformed records lack
     is_divisible = True  # a share of its lines can be read without those before
     is_whole = False  # it cannot be stopped at a record, and resumed there
     unit = ""  # what a place in a message counts, if not lines
@@ -52,8 +54,19 @@ class Layout:
     def __init__(self, name: str) -> None:
         self.name = name
 
+    @cached_property
+    def schema(self) -> Schema:
+        """The input's named fields, with what the format knows about each."""
+        specs = self.field_specs()
+        fields = {name: specs.get(name, UNTYPED) for name in self.columns}
+        return Schema(fields, is_closed=not self.has_open_fields)
+
+    def field_specs(self) -> Mapping[str, FieldSpec]:
+        """Returns the types, units and null markers that the format declares."""
+        return {}
+
     def by_number(self, number: int) -> tuple[str, Locator]:
-        return "cut_words", number
+        return "extract_words", number
 
     def by_name(self, field: str) -> tuple[str, Locator]:
         number = column_number(self.columns, field)
@@ -91,7 +104,7 @@ class Layout:
         if not self.header:
             return b"", b""
         header = self.header.removesuffix(b"\r")
-        rows, flaws = kernels.misfit_rows(lines.data, lines.spans, b"\n", False, 0, header, True)
+        rows, flaws = kernels.flawed_rows(lines.data, lines.spans, b"\n", False, 0, header, True)
         repeats = [
             row for row, flaw in zip(uint32s(rows), flaws, strict=True) if flaw == Flaw.HEADER
         ]
@@ -175,9 +188,9 @@ class Layout:
         return self.by_number(number - 1 if number > 0 else number)
 
     def is_word(self, field: str) -> bool:
-        return self.locate(field)[0] == "cut_words"
+        return self.locate(field)[0] == "extract_words"
 
-    def cutter(self, fields: Sequence[str]) -> Cutter:
+    def extractor(self, fields: Sequence[str]) -> Extractor:
         """Each kernel is called once, for all of its fields."""
         located: dict[str, dict[str, Locator]] = {}
         for field in fields:
@@ -187,19 +200,19 @@ class Layout:
         def cut(records: Text) -> dict[str, Text]:
             found: dict[str, Text] = {}
             for kernel, wanted in located.items():
-                found |= cut_with(kernel, records, wanted, self.delimiter)
+                found |= extract_with(kernel, records, wanted, self.delimiter)
             return found
 
         return cut
 
 
-def cut_with(
+def extract_with(
     kernel: str, records: Text, wanted: Mapping[str, Locator], how: bytes
 ) -> dict[str, Text]:
     """`how` is the delimiter, or the kernel's program."""
     data, locators, spans = records.data, tuple(dict.fromkeys(wanted.values())), []
     for at in range(0, len(locators), _FIELDS_AT_ONCE):
         some = locators[at : at + _FIELDS_AT_ONCE]
-        data, more = handover.cut_fields(kernel, data, records.spans, some, how)
+        data, more = fallback.extract_fields(kernel, data, records.spans, some, how)
         spans += more
     return {field: Text(data, spans[locators.index(each)]) for field, each in wanted.items()}

@@ -13,7 +13,7 @@ from streamcli.errors import InputError
 from streamcli.formats.definitions import Definition
 from streamcli.formats.derived import Derivation
 from streamcli.formats.fields import bytes_of, column_number, field_list, field_number
-from streamcli.formats.layout import Cutter, Layout, Locator, cut_with
+from streamcli.formats.layout import Extractor, Layout, Locator, extract_with
 from streamcli.formats.splitting import Split, split_lines
 from streamcli.sources.read_options import ReadOptions
 
@@ -22,7 +22,7 @@ _WHOLE_LINE = -1
 
 class Log(Layout):
     inner: Layout | None = None
-    proof = ""
+    required_field = ""
 
     def __init__(self, name: str, definition: Definition) -> None:
         super().__init__(name)
@@ -50,7 +50,7 @@ class Log(Layout):
 
     def by_name(self, field: str) -> tuple[str, Locator]:
         if not field or self._inner_name(field) or self.declares(field):
-            return "cut_template", _WHOLE_LINE
+            return "extract_template", _WHOLE_LINE
         raise InputError(f"{self.name} has no field {field!r}. {field_list(self.columns, field)}")
 
     def _ways(self, field: str) -> list[Derivation]:
@@ -61,32 +61,34 @@ class Log(Layout):
         name = self.columns[number]
         return self._derived.get(name) or [Derivation((name,), ())]
 
-    def cut_own(self, records: Text, fields: Sequence[str]) -> dict[str, Text]:
+    def extract_own(self, records: Text, fields: Sequence[str]) -> dict[str, Text]:
         numbers = {field: self._own.index(field) if field else _WHOLE_LINE for field in fields}
-        return cut_with("cut_template", records, numbers, self.definition.template.program)
+        return extract_with("extract_template", records, numbers, self.definition.template.program)
 
-    def cutter(self, fields: Sequence[str]) -> Cutter:
+    def extractor(self, fields: Sequence[str]) -> Extractor:
         numbered = [f for f in fields if field_number(f) is not None and f not in self.columns]
         inside = {field: name for field in fields if (name := self._inner_name(field))}
-        cut_words = super().cutter(numbered)
-        cut_inner = self.inner.cutter(list(dict.fromkeys(inside.values()))) if self.inner else None
+        extract_words = super().extractor(numbered)
+        extract_inner = (
+            self.inner.extractor(list(dict.fromkeys(inside.values()))) if self.inner else None
+        )
         own = [field for field in fields if field not in numbered and field not in inside]
         ways = {field: self._ways(field) for field in own + ([self._message] if inside else [])}
         sources = list({name: 0 for each in ways.values() for way in each for name in way.sources})
 
         def cut(records: Text) -> dict[str, Text]:
-            parts, found = self.cut_own(records, sources), cut_words(records)
+            parts, found = self.extract_own(records, sources), extract_words(records)
             for field, choices in ways.items():
                 texts = [way.apply(parts) for way in choices] or [Text.all_missing(len(records))]
                 found[field] = reduce(Text.or_else, texts)
-            if inside and cut_inner:
-                parts = self._cut_messages(cut_inner, found[self._message])
+            if inside and extract_inner:
+                parts = self._cut_messages(extract_inner, found[self._message])
                 found.update({field: parts[name] for field, name in inside.items()})
             return found
 
         return cut
 
-    def _cut_messages(self, cut: Cutter, messages: Text) -> dict[str, Text]:
+    def _cut_messages(self, cut: Extractor, messages: Text) -> dict[str, Text]:
         """Others than the inner format's would be handed to Python, as damaged records are."""
         assert self.inner
         count = len(messages)
@@ -106,7 +108,7 @@ class Log(Layout):
         return split
 
     def value_in(self, record: bytes, field: str) -> bytes:
-        return self.cutter([field])(Text.of([record]))[field].value(0)
+        return self.extractor([field])(Text.of([record]))[field].value(0)
 
     def is_record(self, line: bytes) -> bool:
         is_comment = line.startswith(bytes_of(self.definition.comment) or ())

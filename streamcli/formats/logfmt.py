@@ -18,7 +18,7 @@ class Logfmt(Layout):
     has_open_fields = True
 
     def by_name(self, field: str) -> tuple[str, Locator]:
-        return "cut_logfmt", bytes_of(field.strip())
+        return "extract_logfmt", bytes_of(field.strip())
 
     def names(self, record: bytes) -> list[str]:
         from streamcli.kernels.pure.records import logfmt_pairs

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from streamcli.columns.text import Text
 from streamcli.formats.fields import column_number
-from streamcli.formats.layout import Cutter, Layout, Locator
+from streamcli.formats.layout import Extractor, Layout, Locator
 from streamcli.formats.splitting import Split, split_lines
 from streamcli.matching.searching import compiled, regex_for
 from streamcli.sources.read_options import ReadOptions
@@ -26,8 +26,8 @@ class Pattern(Layout):
     ) -> Split:
         return split_lines(data, start, end, read_options, self.filler, False, 0)
 
-    def cutter(self, fields: Sequence[str]) -> Cutter:
-        cut_words = super().cutter([field for field in fields if self.is_word(field)])
+    def extractor(self, fields: Sequence[str]) -> Extractor:
+        extract_words = super().extractor([field for field in fields if self.is_word(field)])
         named = {f: int(self.locate(f)[1]) for f in fields if f and not self.is_word(f)}
         self.pattern = regex = regex_for(self._text, tuple(named.values()))
 
@@ -35,7 +35,7 @@ class Pattern(Layout):
             rows, groups = (
                 regex.extract(records) if named else (regex.matching_rows(records), records)
             )
-            found = cut_words(records) | {"": records.take(rows).spread(rows, len(records))}
+            found = extract_words(records) | {"": records.take(rows).spread(rows, len(records))}
             for place, field in enumerate(named):
                 found[field] = groups.every(len(named), place).spread(rows, len(records))
             return found

@@ -105,7 +105,7 @@ class Table(Layout):
     ) -> tuple[bytes, bytes]:
         width = len(self.columns) if cuts_fields else 0
         header = (self.header or b"").removesuffix(b"\r")
-        return kernels.misfit_rows(
+        return kernels.flawed_rows(
             lines.data, lines.spans, self.delimiter, self.quoting, width, header, cells_fit
         )
 
@@ -119,7 +119,7 @@ class Table(Layout):
         return ""
 
     def by_number(self, number: int) -> tuple[str, Locator]:
-        return f"cut_{self.format}", number
+        return f"extract_{self.format}", number
 
     def by_name(self, field: str) -> tuple[str, Locator]:
         return self.by_number(0) if self.is_empty else super().by_name(field)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from streamcli.formats.fields import bytes_of
-from streamcli.kernels.template_steps import MOST_CHOICES, MOST_FIELDS, STEP, Does, Flag
+from streamcli.kernels.template_steps import MOST_CHOICES, MOST_FIELDS, STEP, Flag, Operation
 
 _KINDS = "word, name, number, count, list, text, quoted, cell, stamp, brackets, request"
 _TOKEN = r"\{\{|\}\}|\{\?|\?\}|\{[^{}]*\}|[^{}?]+|\?"
@@ -24,7 +24,11 @@ class Sign(NamedTuple):
 
 
 Token = str | Slot | Sign
-OPTIONAL, END_OF_OPTIONAL, MAY_END = Sign(Does.CHOICE), Sign(Does.COMMIT), Sign(Does.MAY_END)
+OPTIONAL, END_OF_OPTIONAL, MAY_END = (
+    Sign(Operation.CHOICE),
+    Sign(Operation.COMMIT),
+    Sign(Operation.MAY_END),
+)
 
 
 class Template(NamedTuple):
@@ -36,7 +40,12 @@ def tokens_of(line: str) -> list[Token]:
     written = re.findall(_TOKEN, line)
     if "".join(written) != line:
         raise ValueError(f"{line!r} has a brace that is not closed; a plain one is written twice")
-    signs = {"{?": OPTIONAL, "?}": END_OF_OPTIONAL, "{...}": MAY_END, "{blanks}": Sign(Does.BLANKS)}
+    signs = {
+        "{?": OPTIONAL,
+        "?}": END_OF_OPTIONAL,
+        "{...}": MAY_END,
+        "{blanks}": Sign(Operation.BLANKS),
+    }
     tokens: list[Token] = []
     for each in written:
         if each in signs:
@@ -55,7 +64,7 @@ def compile_template(variants: Sequence[list[Token]], flags: int) -> Template:
     """The first variant that fits a line cuts it."""
     compiler = _Compiler(flags)
     for number, tokens in enumerate(variants, 1):
-        choice = compiler.add(Does.CHOICE) if number < len(variants) else None
+        choice = compiler.add(Operation.CHOICE) if number < len(variants) else None
         compiler.add_line(_with_texts_joined(tokens))
         if choice:
             choice[3] = len(compiler.steps)
@@ -97,14 +106,14 @@ class _Compiler:
             elif isinstance(token, str):
                 before, space, after = token.partition(" ") if may_end else (token, "", "")
                 if before:
-                    self.add(Does.LITERAL, bytes_of(before))
+                    self.add(Operation.LITERAL, bytes_of(before))
                 if space:  # an older form ends before any space
-                    self.add(Does.MAY_END)
-                    self.add(Does.LITERAL, bytes_of(space + after))
+                    self.add(Operation.MAY_END)
+                    self.add(Operation.LITERAL, bytes_of(space + after))
             elif token == OPTIONAL:
-                choices.append(self.add(Does.CHOICE))
+                choices.append(self.add(Operation.CHOICE))
             elif token == END_OF_OPTIONAL and choices:
-                commit = self.add(Does.COMMIT)
+                commit = self.add(Operation.COMMIT)
                 commit[3] = choices.pop()[3] = len(self.steps)
             elif token == END_OF_OPTIONAL:
                 raise ValueError("a ?} has no {? before it")
@@ -114,7 +123,7 @@ class _Compiler:
                 raise ValueError(f"optional parts are nested at most {MOST_CHOICES - 1} deep")
         if choices:
             raise ValueError("a {? is not closed by ?}")
-        self.add(Does.END)
+        self.add(Operation.END)
 
     def _add_field(self, slot: Slot, before: Token, followers: list[str]) -> None:
         following = followers[0] if followers else ""
@@ -130,7 +139,7 @@ class _Compiler:
             firsts = [bytes_of(each)[:1] for each in (*slot.stops, *followers)]
             text = b"".join(dict.fromkeys(firsts)).replace(b" ", b"")[:3]
         field = self.fields.setdefault(slot.name, len(self.fields)) if slot.name else -1
-        self.add(getattr(Does, kind.upper()), text, field, flags)
+        self.add(getattr(Operation, kind.upper()), text, field, flags)
 
 
 def _followers(tokens: list[Token]) -> list[str]:

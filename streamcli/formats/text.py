@@ -76,7 +76,7 @@ class PlainText(Layout):
                 self.note = f"{self.name} looks like CSV, but is read as text: try --format csv"
 
     def by_number(self, number: int) -> tuple[str, Locator]:
-        return "cut_delimited" if self._is_delimited else "cut_words", number
+        return "extract_delimited" if self._is_delimited else "extract_words", number
 
     def cells(self, record: bytes) -> list[bytes]:
         return record.split(self.delimiter) if self._is_delimited else super().cells(record)

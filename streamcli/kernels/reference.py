@@ -47,14 +47,14 @@ from streamcli.kernels.pure.distinct import (
 )
 from streamcli.kernels.pure.documents import json_lines
 from streamcli.kernels.pure.fields import (
-    cut_access,
-    cut_csv,
-    cut_delimited,
-    cut_json,
-    cut_logfmt,
-    cut_template,
-    cut_tsv,
-    cut_words,
+    extract_access,
+    extract_csv,
+    extract_delimited,
+    extract_json,
+    extract_logfmt,
+    extract_template,
+    extract_tsv,
+    extract_words,
 )
 from streamcli.kernels.pure.foreign import (
     integer_rows,
@@ -65,7 +65,6 @@ from streamcli.kernels.pure.foreign import (
     unset_rows,
 )
 from streamcli.kernels.pure.hashing import hash_keys
-from streamcli.kernels.pure.misfits import misfit_rows
 from streamcli.kernels.pure.numbers import add_weights, exact_sums, first_negative, log_buckets
 from streamcli.kernels.pure.packing import (
     front_code,
@@ -74,6 +73,7 @@ from streamcli.kernels.pure.packing import (
     sorted_rows,
     unpool_sets,
 )
+from streamcli.kernels.pure.row_checks import flawed_rows
 from streamcli.kernels.pure.rows import (
     gather,
     label_rows,
@@ -118,20 +118,21 @@ __all__ = [
     "counters_add",
     "counters_least",
     "counters_merge",
-    "cut_access",
-    "cut_csv",
-    "cut_delimited",
-    "cut_json",
-    "cut_logfmt",
-    "cut_template",
-    "cut_tsv",
-    "cut_words",
     "earliest_time",
     "exact_sums",
+    "extract_access",
+    "extract_csv",
+    "extract_delimited",
+    "extract_json",
+    "extract_logfmt",
+    "extract_template",
+    "extract_tsv",
+    "extract_words",
     "extreme_addresses",
     "extreme_texts",
     "find_matches",
     "first_negative",
+    "flawed_rows",
     "floor_times",
     "fm_add",
     "follow_times",
@@ -161,7 +162,6 @@ __all__ = [
     "matrix_decode",
     "matrix_encode",
     "max_bytes",
-    "misfit_rows",
     "newest_time",
     "order_addresses",
     "order_numbers",

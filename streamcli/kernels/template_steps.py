@@ -1,4 +1,4 @@
-"""The steps by which one kernel cuts any format of lines. kernels/c/cut_template.c has the same.
+"""The steps by which one kernel, kernels/c/extract_template.c, reads any format of lines.
 
 A program is the number of its steps, each step as five 32-bit words, and then its literal texts.
 The words are what it does, its field or -1, its flags, and the start and length of its text.
@@ -12,7 +12,7 @@ MOST_CHOICES = 8  # open at once
 MOST_FIELDS = 1024
 
 
-class Does:
+class Operation:
     END = 0  # the line ends, or goes on after a blank with fields that we do not know
     MAY_END = 1
     CHOICE = 2  # if what follows fails before its commit, go on elsewhere

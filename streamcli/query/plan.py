@@ -40,7 +40,7 @@ class Plan:
             )
             for projection in projections
         ]
-        self._cut = layout.cutter(operands.fields)
+        self._cut = layout.extractor(operands.fields)
         self.fields = operands.fields
         self.regexes = [
             regex for each in self.selectors for step in each.steps() for regex in step.regexes
@@ -54,7 +54,11 @@ class Plan:
         if not layout.columns:
             return ()
         first = (
-            [b""] if layout.unit == "row" else list(self._first_records()) if layout.proof else []
+            [b""]
+            if layout.unit == "row"
+            else list(self._first_records())
+            if layout.required_field
+            else []
         )
         names = [name for record in first for name in layout.names(record)] or [
             name if name.strip() and name not in layout.columns[:at] else str(at + 1)

@@ -98,12 +98,12 @@ class Selector:
         self._filters: list[FilterStep] = []
         if layout.pattern:
             self._filters.append(Matching(operands.field("")))
-        elif layout.proof is not None and (
+        elif layout.required_field is not None and (
             selection.where
             or "fields" in projection.columns
             or (layout.is_checked and not selection.fields())
         ):
-            self._filters.append(Present(operands.field(layout.proof)))
+            self._filters.append(Present(operands.field(layout.required_field)))
         self._filters += [Where(each, operands, context.lists) for each in selection.where]
         for option, text in (("since", selection.since), ("until", selection.until)):
             if text and self.time:

@@ -16,7 +16,7 @@ import atheris
 from streamcli.errors import StreamcliError
 from streamcli.expressions.conditions.syntax import parse
 from streamcli.expressions.timestamp_layouts import DATES_OR_COUNTS, stated_layouts
-from streamcli.kernels import handover
+from streamcli.kernels import fallback
 from streamcli.kernels.buffers import laid_out, packed
 from streamcli.matching.automaton import automaton_for
 from streamcli.matching.program import program_for
@@ -30,16 +30,16 @@ from tests.store.test_sketch_file import sections_of
 
 PATTERNS = [r"(\w+)=\d*$", r"^(?:a|ab)+?\b", r"(?i)(?:[^,]+,){2}(x|.)", r"(\S+) a=b\1"]
 CUTS = [
-    ("cut_words", (0, 2, -2), b" "),
-    ("cut_delimited", (1, -1), b",,"),
-    ("cut_csv", (0, 2, -2), b","),
-    ("cut_csv", (1, -1), b", "),
-    ("cut_tsv", (1, -1), b"\t"),
-    ("cut_access", tuple(range(14)), b" "),
-    ("cut_access", (0, 1), b" "),
-    ("cut_logfmt", (b"a", b"msg"), b" "),
-    ("cut_json", (b"a", b"b.c.1"), b" "),
-    ("cut_json", (b"",), b" "),
+    ("extract_words", (0, 2, -2), b" "),
+    ("extract_delimited", (1, -1), b",,"),
+    ("extract_csv", (0, 2, -2), b","),
+    ("extract_csv", (1, -1), b", "),
+    ("extract_tsv", (1, -1), b"\t"),
+    ("extract_access", tuple(range(14)), b" "),
+    ("extract_access", (0, 1), b" "),
+    ("extract_logfmt", (b"a", b"msg"), b" "),
+    ("extract_json", (b"a", b"b.c.1"), b" "),
+    ("extract_json", (b"",), b" "),
 ]
 SEEDS = [
     known.LOG,
@@ -76,7 +76,7 @@ def cut(option, data):
 def numbers_and_timestamps(option, data):
     text, spans = laid_out(data.split(b"\n"))
     marks = [(1, 0, 0), (1, 1, 0), (0, 1, 1)][option % 3]
-    values = handover.read_numbers(text, spans, *marks), pure.read_numbers(text, spans, *marks)[0]
+    values = fallback.read_numbers(text, spans, *marks), pure.read_numbers(text, spans, *marks)[0]
     assert repr(array("d", values[0])) == repr(array("d", values[1]))
     for layouts in (DATES_OR_COUNTS, stated_layouts(test_stamps.FORMATS[option % 7])):
         how = (spans, layouts, test_stamps.CALENDAR, bool(option & 1))
@@ -93,7 +93,7 @@ def columns(option, data):
     everything = (text, spans, packed("I", range(min(len(values), 8))))
     agree("run_automaton", *everything, TABLES[option % len(PATTERNS)])
     agree("find_matches", *everything, PROGRAMS[option % len(PATTERNS)], option % 2)
-    agree("misfit_rows", text, spans, b",", bool(option & 1), 3, b"a,b")
+    agree("flawed_rows", text, spans, b",", bool(option & 1), 3, b"a,b")
 
 
 def shapes(option, data):
@@ -122,9 +122,9 @@ def conditions(option, data):
 def templates(option, data):
     program = test_expressions.PROGRAMS[option % len(test_expressions.PROGRAMS)]
     text, spans = laid_out(data.split(b"\n"))
-    native.cut_template(tight(text), spans, (-1, 0, 3), program)
+    native.extract_template(tight(text), spans, (-1, 0, 3), program)
     lines = [*data.split(b"\n"), test_expressions.ROOM]
-    known.assert_same_fields("cut_template", lines, tuple(range(-1, 20)), program)
+    known.assert_same_fields("extract_template", lines, tuple(range(-1, 20)), program)
 
 
 def documents(option, data):

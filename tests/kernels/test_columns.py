@@ -101,7 +101,7 @@ def test_sums(values):
         ("bloom_find", (bytes(1), (9, 1, False), bytes(16))),
         ("counters_add", (bytearray(8), 2, False, bytes(16), None)),
         ("counters_add", (bytearray(8), 1, False, bytes(16), bytes(16))),
-        ("cut_words", (b"a", packed("I", [0, 1]), (0,) * 33, b" ")),
+        ("extract_words", (b"a", packed("I", [0, 1]), (0,) * 33, b" ")),
         (
             "find_matches",
             (

@@ -103,7 +103,7 @@ def test_templates(line, at, cut, insert):
     changed = [line, line[:at], line[:at] + insert + line[at + cut :]]
     for program in PROGRAMS:
         assert_same_fields(
-            "cut_template", [*changed, ROOM, *changed], tuple(range(-1, 31)), program
+            "extract_template", [*changed, ROOM, *changed], tuple(range(-1, 31)), program
         )
 
 
@@ -115,7 +115,7 @@ def test_each_slip_in_a_run_of_like_fields():
             for insert in (b"", *INSERTS)
             for cut in (0, 1, 99)
         ]
-        assert_same_fields("cut_template", [*changed, ROOM], tuple(range(-1, 9)), program)
+        assert_same_fields("extract_template", [*changed, ROOM], tuple(range(-1, 9)), program)
 
 
 @given(text_of(*b'{ } [ ] " \\ : , "a" "b": 1'.split(), b"\n  ", b" " * 40), st.integers(1, 99))

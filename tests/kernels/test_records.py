@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from streamcli.kernels import handover
+from streamcli.kernels import fallback
 from streamcli.kernels.buffers import doubles, laid_out, packed
 from streamcli.kernels.pure.columns import values_of
 from tests.kernels.comparing import agree, native, pure, text_of
@@ -40,7 +40,7 @@ def damaged(draw, lines):
 
 def assert_same_fields(kernel, records, wanted, delimiter=b" "):
     data, spans = laid_out([record.replace(b"\n", b"") for record in records])
-    joined, columns = handover.cut_fields(kernel, data, spans, wanted, delimiter)
+    joined, columns = fallback.extract_fields(kernel, data, spans, wanted, delimiter)
     extra, expected, _ = getattr(pure, kernel)(data, spans, wanted, delimiter)
     assert [values_of(joined, each) for each in columns] == [
         values_of(data + extra, each) for each in expected
@@ -52,7 +52,7 @@ def split(data, start, end, terminator, filler, quoting):
     *found, cells_fit = native.split_records(*how)
     assert found == list(pure.split_records(*how)[:4])
     if cells_fit and b"\xef" not in data and b"\0" * 4 not in data:
-        assert not pure.misfit_rows(data, found[0], filler, True, 2, b"")[0]
+        assert not pure.flawed_rows(data, found[0], filler, True, 2, b"")[0]
 
 
 @given(
@@ -90,13 +90,13 @@ def test_splitting_many_records(line, quoting):
 @pytest.mark.parametrize(
     ("kernel", "delimiter"),
     [
-        ("cut_words", b" "),
-        ("cut_delimited", b","),
-        ("cut_delimited", b",,"),
-        ("cut_delimited", b'","'),
-        ("cut_csv", b","),
-        ("cut_csv", b", "),
-        ("cut_tsv", b"\t"),
+        ("extract_words", b" "),
+        ("extract_delimited", b","),
+        ("extract_delimited", b",,"),
+        ("extract_delimited", b'","'),
+        ("extract_csv", b","),
+        ("extract_csv", b", "),
+        ("extract_tsv", b"\t"),
     ],
 )
 @given(records=st.lists(text_of(*CSV, most=14), max_size=8), wanted=numbers)
@@ -106,7 +106,7 @@ def test_numbered_fields(kernel, delimiter, records, wanted):
 
 @given(damaged(st.just(LOG)), st.lists(st.integers(0, 10), min_size=1, max_size=3))
 def test_access_fields(records, wanted):
-    assert_same_fields("cut_access", records, tuple(wanted))
+    assert_same_fields("extract_access", records, tuple(wanted))
 
 
 @given(
@@ -114,7 +114,7 @@ def test_access_fields(records, wanted):
     st.sampled_from([(b"a",), (b"b", b"a"), ("é".encode(),)]),
 )
 def test_logfmt_fields(records, wanted):
-    assert_same_fields("cut_logfmt", records, wanted)
+    assert_same_fields("extract_logfmt", records, wanted)
 
 
 @st.composite
@@ -126,23 +126,23 @@ def json_lines(draw):
 
 @given(damaged(json_lines()), st.lists(paths, min_size=1, max_size=3, unique=True))
 def test_json_fields(records, wanted):
-    assert_same_fields("cut_json", records, tuple(wanted))
-    assert_same_fields("cut_json", records, tuple(wanted), b",")
+    assert_same_fields("extract_json", records, tuple(wanted))
+    assert_same_fields("extract_json", records, tuple(wanted), b",")
 
 
 @given(st.lists(st.tuples(documents, leaves), max_size=8))
 def test_json_lines_of_one_shape(values):
     records = [json.dumps({"b": b, "a": a}).encode() for b, a in values]
-    assert_same_fields("cut_json", records, (b"a", b"b.0"))
+    assert_same_fields("extract_json", records, (b"a", b"b.0"))
 
 
 @pytest.mark.parametrize(
     ("kernel", "record", "wanted"),
     [
-        ("cut_csv", b'a,"b ""c"", d",e', (1, 2)),
-        ("cut_json", b'{"a": {"b.c": [1, "\\u00e9"]}, "d": -1.5e3}', (b"a.b.c.1", b"d")),
-        ("cut_access", LOG, tuple(range(11))),
-        ("cut_logfmt", b'a=1 b="x y"', (b"b",)),
+        ("extract_csv", b'a,"b ""c"", d",e', (1, 2)),
+        ("extract_json", b'{"a": {"b.c": [1, "\\u00e9"]}, "d": -1.5e3}', (b"a.b.c.1", b"d")),
+        ("extract_access", LOG, tuple(range(11))),
+        ("extract_logfmt", b'a=1 b="x y"', (b"b",)),
     ],
 )
 def test_ordinary_records_stay_in_c(kernel, record, wanted):
@@ -161,7 +161,7 @@ def test_ordinary_records_stay_in_c(kernel, record, wanted):
 )
 def test_numbers(texts, marks):
     column = laid_out(texts)
-    both = handover.read_numbers(*column, *marks), pure.read_numbers(*column, *marks)[0]
+    both = fallback.read_numbers(*column, *marks), pure.read_numbers(*column, *marks)[0]
     got, expected = ([None if math.isnan(v) else v for v in doubles(each)] for each in both)
     assert got == expected
     agree("long_remainders", *column, both[0])
@@ -179,12 +179,12 @@ def test_a_double_and_its_remainder_are_the_whole_number(numbers):
 @pytest.mark.parametrize(("delimiter", "is_csv"), [(b",", True), (b", ", True), (b"\t", False)])
 @given(st.lists(text_of(*CSV, most=9) | st.sampled_from([b"a,b", b"b,a"])), st.integers(0, 3))
 def test_misfits(delimiter, is_csv, rows, width):
-    agree("misfit_rows", *laid_out([*rows, LONG * 2]), delimiter, is_csv, width, b"a,b")
+    agree("flawed_rows", *laid_out([*rows, LONG * 2]), delimiter, is_csv, width, b"a,b")
 
 
 @given(st.lists(text_of(*ESCAPES, most=6)))
 def test_escapes(texts):
-    assert_same_fields("cut_logfmt", [b'a="%s"' % text for text in texts], (b"a",))
-    assert_same_fields("cut_json", [b'{"a":"%s"}' % text for text in texts], (b"a",))
-    assert_same_fields("cut_access", [LOG.replace(b"UA", text) for text in texts], (10,))
-    assert_same_fields("cut_access", [LOG.replace(b"bob", text) for text in texts], (1, 2, 7))
+    assert_same_fields("extract_logfmt", [b'a="%s"' % text for text in texts], (b"a",))
+    assert_same_fields("extract_json", [b'{"a":"%s"}' % text for text in texts], (b"a",))
+    assert_same_fields("extract_access", [LOG.replace(b"UA", text) for text in texts], (10,))
+    assert_same_fields("extract_access", [LOG.replace(b"bob", text) for text in texts], (1, 2, 7))

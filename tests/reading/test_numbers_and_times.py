@@ -6,7 +6,7 @@ import pytest
 from streamcli.columns.text import Text
 from streamcli.expressions.timestamps import TimestampReader
 from streamcli.expressions.zones import iso_time
-from streamcli.kernels import handover
+from streamcli.kernels import fallback
 from streamcli.kernels.buffers import NO_TIME, doubles, int64s, laid_out
 from tests.running import report, run
 
@@ -33,7 +33,7 @@ POINT, SEMICOLONS, COMMA = (True, False, False), (True, True, False), (False, Tr
     ],
 )
 def test_numbers(text, marks, value):
-    (got,) = doubles(handover.read_numbers(*laid_out([text.encode()]), *marks))
+    (got,) = doubles(fallback.read_numbers(*laid_out([text.encode()]), *marks))
     assert (None if math.isnan(got) else got) == value
 
 

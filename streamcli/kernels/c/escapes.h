@@ -2,7 +2,7 @@
 #ifndef STREAMCLI_ESCAPES_H
 #define STREAMCLI_ESCAPES_H
 
-#include "cutting.h"
+#include "extraction.h"
 
 /* The value of `digits` hexadecimal digits, or -1. */
 static inline int64_t hexadecimal(const uint8_t *at, const uint8_t *end, int digits) {
@@ -63,16 +63,16 @@ static inline uint8_t *unescape(const uint8_t *at, const uint8_t *end, uint8_t *
     return out;
 }
 
-INLINE void cut_unescaped(Cutter *cutter, int field, const uint8_t *at, const uint8_t *end) {
-    size_t mark = cutter->extra.size;
-    uint8_t *out = output_room(&cutter->extra, (size_t)(end - at));
-    if (out) cutter->extra.size += (size_t)(unescape(at, end, out) - out);
-    cut_extra(cutter, field, mark);
+INLINE void extract_unescaped(Extractor *extractor, int field, const uint8_t *at, const uint8_t *end) {
+    size_t mark = extractor->extra.size;
+    uint8_t *out = output_room(&extractor->extra, (size_t)(end - at));
+    if (out) extractor->extra.size += (size_t)(unescape(at, end, out) - out);
+    extract_extra(extractor, field, mark);
 }
 
-INLINE void cut_escaped(Cutter *cutter, int field, const uint8_t *at, const uint8_t *end) {
-    if (find_byte(at, end, cutter->records.limit, '\\') == end) cut_span(cutter, field, at, end);
-    else cut_unescaped(cutter, field, at, end);
+INLINE void extract_escaped(Extractor *extractor, int field, const uint8_t *at, const uint8_t *end) {
+    if (find_byte(at, end, extractor->records.limit, '\\') == end) extract_span(extractor, field, at, end);
+    else extract_unescaped(extractor, field, at, end);
 }
 
 #endif

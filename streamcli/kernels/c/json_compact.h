@@ -24,9 +24,9 @@ static uint8_t *put_escaped(uint8_t *out, const uint8_t *at, const uint8_t *end)
 }
 
 /* Of valid JSON. False if an object may have a name twice, since Python keeps only the last. */
-static bool cut_compact(Cutter *cutter, int field, const uint8_t *at, const uint8_t *end) {
-    const size_t mark = cutter->extra.size, size = (size_t)(end - at);
-    uint8_t *out = output_room(&cutter->extra, 7 * size + 8);
+static bool extract_compact(Extractor *extractor, int field, const uint8_t *at, const uint8_t *end) {
+    const size_t mark = extractor->extra.size, size = (size_t)(end - at);
+    uint8_t *out = output_room(&extractor->extra, 7 * size + 8);
     if (!out) return true;
     uint8_t *const plain = out + 6 * size + 8;
     uint64_t names[MOST_NAMES];
@@ -40,8 +40,8 @@ static bool cut_compact(Cutter *cutter, int field, const uint8_t *at, const uint
             out += !is_blank(*at);
             continue;
         }
-        const uint8_t *start = at + 1, *stop = at = closing_quote(start, end, cutter->records.limit);
-        if (find_byte(start, stop, cutter->records.limit, '\\') < stop)
+        const uint8_t *start = at + 1, *stop = at = closing_quote(start, end, extractor->records.limit);
+        if (find_byte(start, stop, extractor->records.limit, '\\') < stop)
             stop = unescape(start, stop, plain), start = plain;
         *out++ = '"';
         out = put_escaped(out, start, stop);
@@ -53,8 +53,8 @@ static bool cut_compact(Cutter *cutter, int field, const uint8_t *at, const uint
             if (names[other] == names[count]) return false;
         count++;
     }
-    cutter->extra.size = (size_t)(out - cutter->extra.bytes);
-    cut_extra(cutter, field, mark);
+    extractor->extra.size = (size_t)(out - extractor->extra.bytes);
+    extract_extra(extractor, field, mark);
     return true;
 }
 

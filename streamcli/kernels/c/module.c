@@ -8,7 +8,7 @@
 #define KERNEL_FILES(each) \
     each(access), each(automaton), each(backtracking), each(bloom), each(column), \
     each(comparing), each(counter), each(csv), each(distinct), each(document), each(foreign), \
-    each(hashing), each(json), each(logfmt), each(matrix), each(misfit), each(number), \
+    each(hashing), each(json), each(logfmt), each(matrix), each(row_check), each(number), \
     each(packing), each(row), each(sampling), each(shape), each(spelling), each(splitting), \
     each(timestamp), each(template), each(text), each(time)
 #define DECLARED(name) name##_kernels[]

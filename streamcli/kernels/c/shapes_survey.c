@@ -1,5 +1,5 @@
 /* The shapes by which `profile` finds the fields and the stamps of many records at once. */
-#include "cutting.h"
+#include "extraction.h"
 #include "shapes.h"
 
 SHAPE(json_names) {

@@ -49,7 +49,7 @@ def _by_name(pairs: list[tuple[bytes, bytes]], name: bytes) -> bytes:
     return next(loose, b"")
 
 
-def cut_words(data: Bytes, spans: Bytes, wanted: Sequence[int], delimiter: bytes) -> Cut:
+def extract_words(data: Bytes, spans: Bytes, wanted: Sequence[int], delimiter: bytes) -> Cut:
     """Words stay where they are, since a stamp may go on past its first."""
     word, columns = re.compile(records.WORD), []
     rows = [[each.span() for each in word.finditer(data, *span)] for span in pairs(uint32s(spans))]
@@ -59,23 +59,23 @@ def cut_words(data: Bytes, spans: Bytes, wanted: Sequence[int], delimiter: bytes
     return b"", columns, b""
 
 
-def cut_delimited(data: Bytes, spans: Bytes, wanted: Sequence[int], delimiter: bytes) -> Cut:
+def extract_delimited(data: Bytes, spans: Bytes, wanted: Sequence[int], delimiter: bytes) -> Cut:
     return _cut(data, spans, wanted, lambda record: record.split(delimiter), _by_number)
 
 
-def cut_csv(data: Bytes, spans: Bytes, wanted: Sequence[int], delimiter: bytes) -> Cut:
+def extract_csv(data: Bytes, spans: Bytes, wanted: Sequence[int], delimiter: bytes) -> Cut:
     return _cut(data, spans, wanted, lambda row: records.csv_cells(row, delimiter), _by_number)
 
 
-def cut_tsv(data: Bytes, spans: Bytes, wanted: Sequence[int], delimiter: bytes) -> Cut:
+def extract_tsv(data: Bytes, spans: Bytes, wanted: Sequence[int], delimiter: bytes) -> Cut:
     return _cut(data, spans, wanted, lambda row: records.tsv_cells(row, delimiter), _by_number)
 
 
-def cut_access(data: Bytes, spans: Bytes, wanted: Sequence[int], delimiter: bytes) -> Cut:
+def extract_access(data: Bytes, spans: Bytes, wanted: Sequence[int], delimiter: bytes) -> Cut:
     return _cut(data, spans, wanted, records.access_parts, _by_number)
 
 
-def cut_template(data: Bytes, spans: Bytes, wanted: Sequence[int], program: bytes) -> Cut:
+def extract_template(data: Bytes, spans: Bytes, wanted: Sequence[int], program: bytes) -> Cut:
     """Field -1 is the whole line, if that fits."""
     from streamcli.kernels.pure.templates import template_fields
 
@@ -85,11 +85,11 @@ def cut_template(data: Bytes, spans: Bytes, wanted: Sequence[int], program: byte
     return _cut(data, spans, wanted, lambda line: template_fields(line, program), pick)
 
 
-def cut_logfmt(data: Bytes, spans: Bytes, wanted: Sequence[bytes], delimiter: bytes) -> Cut:
+def extract_logfmt(data: Bytes, spans: Bytes, wanted: Sequence[bytes], delimiter: bytes) -> Cut:
     return _cut(data, spans, wanted, records.logfmt_pairs, _by_name)
 
 
-def cut_json(data: Bytes, spans: Bytes, wanted: Sequence[bytes], delimiter: bytes) -> Cut:
+def extract_json(data: Bytes, spans: Bytes, wanted: Sequence[bytes], delimiter: bytes) -> Cut:
     """The empty path gives the whole record, if that is valid.
 
     With a comma as the delimiter, numbers get that as their decimal mark.

@@ -4,19 +4,19 @@ import re
 from functools import lru_cache
 
 from streamcli.kernels.pure.records import unescaped
-from streamcli.kernels.template_steps import MOST_CHOICES, STEP, Does, Flag
+from streamcli.kernels.template_steps import MOST_CHOICES, STEP, Flag, Operation
 
 WHOLE_LINE = -1
 _PATTERNS = {
-    Does.BLANKS: rb"[ \t]++",
-    Does.WORD: rb"[^ STOPS]++",
-    Does.NAME: rb"[^ STOPS]++(?<!:)",
-    Does.NUMBER: rb"[-+.\d]++",
-    Does.LIST: rb"[^ STOPS]++(?:(?:(?<=,) | : )[^ STOPS]++)*",
-    Does.CELL: rb'"(?:[^"]|"")*+"(?![^ \t])|[^ \t]++',
-    Does.STAMP: rb"\d{4}-[^ ]*+|[A-Za-z]{3} [ \d]?\d(?: \d{4})? \d\d:\d\d:\d\d(?:\.\d*)?",
-    Does.BRACKETS: rb'-|(?:\[(?:[^]"]|"(?:[^"\\]|\\.)*")*\])+',
-    Does.REQUEST: rb"-|[^ ]++ [^ ]++(?: HTTP/[^ ]*+)?",
+    Operation.BLANKS: rb"[ \t]++",
+    Operation.WORD: rb"[^ STOPS]++",
+    Operation.NAME: rb"[^ STOPS]++(?<!:)",
+    Operation.NUMBER: rb"[-+.\d]++",
+    Operation.LIST: rb"[^ STOPS]++(?:(?:(?<=,) | : )[^ STOPS]++)*",
+    Operation.CELL: rb'"(?:[^"]|"")*+"(?![^ \t])|[^ \t]++',
+    Operation.STAMP: rb"\d{4}-[^ ]*+|[A-Za-z]{3} [ \d]?\d(?: \d{4})? \d\d:\d\d:\d\d(?:\.\d*)?",
+    Operation.BRACKETS: rb'-|(?:\[(?:[^]"]|"(?:[^"\\]|\\.)*")*\])+',
+    Operation.REQUEST: rb"-|[^ ]++ [^ ]++(?: HTTP/[^ ]*+)?",
 }
 
 
@@ -27,10 +27,10 @@ def _steps(program: bytes) -> list[tuple[int, int, int, int, re.Pattern[bytes]]]
     for does, field, flags, start, length in STEP.iter_unpack(program[4 : 4 + STEP.size * count]):
         text = re.escape(texts[start : start + length])
         pattern = _PATTERNS.get(does, text).replace(b"STOPS", text)
-        if does in (Does.TEXT, Does.QUOTED):
-            letter = rb"." if does == Does.TEXT else rb"(?:[^\\]|\\.)"
+        if does in (Operation.TEXT, Operation.QUOTED):
+            letter = rb"." if does == Operation.TEXT else rb"(?:[^\\]|\\.)"
             pattern = rb"%s*?(?=%s)" % (letter, text) if text else rb".*"
-        elif does == Does.WORDS:
+        elif does == Operation.WORDS:
             last = re.escape(texts[start : start + 1])
             pattern = rb"(?=.)(?:[^ ]*+ ){%d}[^%s]*+" % (length - 1, last)
         steps.append((does, field, flags, start, re.compile(pattern, re.DOTALL)))
@@ -45,17 +45,17 @@ def template_fields(line: bytes, program: bytes) -> dict[int, bytes]:
     while True:
         does, field, flags, target, pattern = steps[number]
         number += 1
-        if does == Does.END and line[at : at + 1] in (b"", b" ", b"\t"):
+        if does == Operation.END and line[at : at + 1] in (b"", b" ", b"\t"):
             return found
-        if does == Does.MAY_END:
+        if does == Operation.MAY_END:
             if at == len(line):
                 return found
-        elif does == Does.CHOICE and len(choices) < MOST_CHOICES:
+        elif does == Operation.CHOICE and len(choices) < MOST_CHOICES:
             choices.append((target, at, dict(found)))
-        elif does == Does.COMMIT and choices:
+        elif does == Operation.COMMIT and choices:
             choices.pop()
             number = target
-        elif does >= Does.LITERAL and (match := pattern.match(line, at)):
+        elif does >= Operation.LITERAL and (match := pattern.match(line, at)):
             at = match.end()
             if field >= 0:
                 found[field] = _value(match[0], does, flags)
@@ -67,7 +67,7 @@ def template_fields(line: bytes, program: bytes) -> dict[int, bytes]:
 
 
 def _value(text: bytes, does: int, flags: int) -> bytes:
-    if does == Does.CELL and re.fullmatch(rb'(?s)"(?:[^"]|"")*+"', text):
+    if does == Operation.CELL and re.fullmatch(rb'(?s)"(?:[^"]|"")*+"', text):
         text = text[1:-1]
     if text == b"-" and flags & (Flag.DASH_IS_MISSING | Flag.DASH_IS_ZERO):
         return b"0" if flags & Flag.DASH_IS_ZERO else b""

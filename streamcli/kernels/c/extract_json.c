@@ -27,7 +27,7 @@ INLINE void add_step(Pattern *pattern, const uint8_t *start, const uint8_t *stop
 /* The paths that lead into a value, and those that end at it: a bit for each field. */
 typedef struct { uint32_t inside, here; } Paths;
 
-static const uint8_t *scan_container(Cutter *cutter, const uint8_t *at, const uint8_t *end,
+static const uint8_t *scan_container(Extractor *extractor, const uint8_t *at, const uint8_t *end,
                                      uint32_t paths, const size_t *matched, int depth);
 
 INLINE const uint8_t *skip_space(const uint8_t *at, const uint8_t *end) {
@@ -35,16 +35,16 @@ INLINE const uint8_t *skip_space(const uint8_t *at, const uint8_t *end) {
 }
 
 /* A number gets the delimiter as its decimal mark, so that it reads as the strings beside it. */
-static void cut_respelled(Cutter *cutter, int field, const uint8_t *at, const uint8_t *end) {
-    size_t mark = cutter->extra.size;
-    for (; at < end; at++) output_add(&cutter->extra, *at == '.' ? cutter->delimiter : at, 1);
-    cut_extra(cutter, field, mark);
+static void extract_respelled(Extractor *extractor, int field, const uint8_t *at, const uint8_t *end) {
+    size_t mark = extractor->extra.size;
+    for (; at < end; at++) output_add(&extractor->extra, *at == '.' ? extractor->delimiter : at, 1);
+    extract_extra(extractor, field, mark);
 }
 
 /* From inside the opening quote to the closing one, or over a number, true, false or null. */
-INLINE const uint8_t *scan_scalar(Cutter *cutter, const uint8_t *at, const uint8_t *end,
+INLINE const uint8_t *scan_scalar(Extractor *extractor, const uint8_t *at, const uint8_t *end,
                                   uint32_t fields, bool is_string) {
-    const uint8_t *stop, *limit = cutter->records.limit;
+    const uint8_t *stop, *limit = extractor->records.limit;
     bool has_escapes = false;
     if (is_string) stop = scan_string(at, end, limit, &has_escapes);
     else if (at == end) return NULL;
@@ -54,55 +54,55 @@ INLINE const uint8_t *scan_scalar(Cutter *cutter, const uint8_t *at, const uint8
     else stop = *at == 'f' ? scan_word(at, end, "false") : scan_word(at, end, "NaN");
     for (; stop && fields; fields &= fields - 1) {
         int field = __builtin_ctz(fields);
-        if (has_escapes) cut_unescaped(cutter, field, at, stop);
-        else if (!is_string && *cutter->delimiter == ',') cut_respelled(cutter, field, at, stop);
-        else cut_span(cutter, field, at, stop);
+        if (has_escapes) extract_unescaped(extractor, field, at, stop);
+        else if (!is_string && *extractor->delimiter == ',') extract_respelled(extractor, field, at, stop);
+        else extract_span(extractor, field, at, stop);
     }
     return stop;
 }
 
 /* An array or an object that no path leads into is one value, however long it is. */
-static const uint8_t *scan_nested(Cutter *cutter, const uint8_t *at, const uint8_t *end,
+static const uint8_t *scan_nested(Extractor *extractor, const uint8_t *at, const uint8_t *end,
                                   uint32_t fields, int depth) {
-    Pattern *pattern = cutter->memory;
+    Pattern *pattern = extractor->memory;
     const bool was_paused = pattern->is_paused;
     if (at == end || !is_one_of(*at, "[{")) return NULL;
     pattern->is_paused = true;
-    const uint8_t *stop = scan_container(cutter, at, end, 0, NULL, depth + 1);
+    const uint8_t *stop = scan_container(extractor, at, end, 0, NULL, depth + 1);
     pattern->is_paused = was_paused;
     for (; stop && fields; fields &= fields - 1)
-        if (!cut_compact(cutter, __builtin_ctz(fields), at, stop)) return NULL;
+        if (!extract_compact(extractor, __builtin_ctz(fields), at, stop)) return NULL;
     return stop;
 }
 
-INLINE const uint8_t *scan_value(Cutter *cutter, const uint8_t *at, const uint8_t *end,
+INLINE const uint8_t *scan_value(Extractor *extractor, const uint8_t *at, const uint8_t *end,
                                  Paths paths, const size_t *matched, int depth) {
     if (at == end) return NULL;
     if (*at == '{' || *at == '[') {
         if (!paths.here && (paths.inside || *at == '{'))
-            return scan_container(cutter, at, end, paths.inside, matched, depth + 1);
-        const uint8_t *stop = scan_nested(cutter, at, end, paths.here, depth);
+            return scan_container(extractor, at, end, paths.inside, matched, depth + 1);
+        const uint8_t *stop = scan_nested(extractor, at, end, paths.here, depth);
         if (stop && paths.inside) { /* read it once more, for what is within */
-            ((Pattern *)cutter->memory)->count = MAX_STEPS + 1;
-            return scan_container(cutter, at, end, paths.inside, matched, depth + 1);
+            ((Pattern *)extractor->memory)->count = MAX_STEPS + 1;
+            return scan_container(extractor, at, end, paths.inside, matched, depth + 1);
         }
-        if (stop) add_step(cutter->memory, at, stop, paths.here, false, true);
+        if (stop) add_step(extractor->memory, at, stop, paths.here, false, true);
         return stop;
     }
     bool is_string = *at == '"';
-    const uint8_t *stop = scan_scalar(cutter, at + is_string, end, paths.here, is_string);
+    const uint8_t *stop = scan_scalar(extractor, at + is_string, end, paths.here, is_string);
     if (!stop) return NULL;
-    add_step(cutter->memory, at + is_string, stop, paths.here, is_string, false);
+    add_step(extractor->memory, at + is_string, stop, paths.here, is_string, false);
     return stop + is_string;
 }
 
 /* Which of `paths` go on with this name. `matched` says how much of each is behind us. */
-INLINE Paths follow(const Cutter *cutter, uint32_t paths, const uint8_t *name, size_t length,
+INLINE Paths follow(const Extractor *extractor, uint32_t paths, const uint8_t *name, size_t length,
                     const size_t *matched, size_t *matched_next) {
     Paths next = {0, 0};
     for (; paths; paths &= paths - 1) {
         int index = __builtin_ctz(paths);
-        const Field *field = &cutter->fields[index];
+        const Field *field = &extractor->fields[index];
         size_t reach = matched[index] + length;
         if (reach > field->length || (reach < field->length && field->name[reach] != '.') ||
             !same_name(name, field->name + matched[index], length))
@@ -114,18 +114,18 @@ INLINE Paths follow(const Cutter *cutter, uint32_t paths, const uint8_t *name, s
     return next;
 }
 
-static Paths follow_index(const Cutter *cutter, uint32_t paths, size_t index,
+static Paths follow_index(const Extractor *extractor, uint32_t paths, size_t index,
                           const size_t *matched, size_t *matched_next) {
     uint8_t digits[20], *first = digits + sizeof digits;
     do *--first = (uint8_t)('0' + index % 10);
     while (index /= 10);
-    return follow(cutter, paths, first, (size_t)(digits + sizeof digits - first), matched,
+    return follow(extractor, paths, first, (size_t)(digits + sizeof digits - first), matched,
                   matched_next);
 }
 
-static const uint8_t *scan_container(Cutter *cutter, const uint8_t *at, const uint8_t *end,
+static const uint8_t *scan_container(Extractor *extractor, const uint8_t *at, const uint8_t *end,
                                      uint32_t paths, const size_t *matched, int depth) {
-    const uint8_t closer = *at + 2, *limit = cutter->records.limit; /* [ ] and { } */
+    const uint8_t closer = *at + 2, *limit = extractor->records.limit; /* [ ] and { } */
     size_t matched_next[MAX_FIELDS];
     uint32_t taken = 0;
     at = skip_space(at + 1, end);
@@ -144,7 +144,7 @@ static const uint8_t *scan_container(Cutter *cutter, const uint8_t *at, const ui
                 if (has_escapes && length > sizeof plain) return NULL;
                 if (has_escapes) length = (size_t)(unescape(name, stop, plain) - plain), name = plain;
                 if (length && (*name == ' ' || name[length - 1] == ' ')) return NULL;
-                next = follow(cutter, paths, name, length, matched, matched_next);
+                next = follow(extractor, paths, name, length, matched, matched_next);
                 if (taken & (next.here | next.inside)) return NULL;
                 taken |= next.here | next.inside;
             }
@@ -152,62 +152,62 @@ static const uint8_t *scan_container(Cutter *cutter, const uint8_t *at, const ui
             if (at == end || *at != ':') return NULL;
             at = skip_space(at + 1, end);
         } else if (paths) {
-            next = follow_index(cutter, paths, index, matched, matched_next);
+            next = follow_index(extractor, paths, index, matched, matched_next);
         }
-        if (!(at = scan_value(cutter, at, end, next, matched_next, depth))) return NULL;
+        if (!(at = scan_value(extractor, at, end, next, matched_next, depth))) return NULL;
         if ((at = skip_space(at, end)) == end) return NULL;
         if (*at != ',') return *at == closer ? at + 1 : NULL;
         at = skip_space(at + 1, end);
     }
 }
 
-static bool parse_document(Cutter *cutter, const uint8_t *start, const uint8_t *end) {
+static bool parse_document(Extractor *extractor, const uint8_t *start, const uint8_t *end) {
     static const size_t nothing_matched[MAX_FIELDS];
-    Pattern *pattern = cutter->memory;
+    Pattern *pattern = extractor->memory;
     Paths paths = {0, 0};
-    for (int field = 0; field < cutter->field_count; field++) {
-        bool is_path = cutter->fields[field].length; /* the empty path only asks for validity */
+    for (int field = 0; field < extractor->field_count; field++) {
+        bool is_path = extractor->fields[field].length; /* the empty path only asks for validity */
         paths.inside |= (uint32_t)is_path << field;
-        cut_span(cutter, field, start, is_path ? start : end);
+        extract_span(extractor, field, start, is_path ? start : end);
     }
     pattern->count = 0;
     pattern->rest = start;
-    const uint8_t *at = scan_value(cutter, skip_space(start, end), end, paths, nothing_matched, 0);
+    const uint8_t *at = scan_value(extractor, skip_space(start, end), end, paths, nothing_matched, 0);
     bool is_valid = at && skip_blanks(at, end) == end;
     add_step(pattern, end, end, 0, false, false);
     pattern->is_whole = is_valid && pattern->count <= MAX_STEPS;
     if (is_valid || start == end || !(is_digit(*start) || is_letter(*start))) return is_valid;
     if (find_either(start, end, end, '\r', '\n') < end) return false;
-    for (int field = 0; field < cutter->field_count; field++) cut_span(cutter, field, start, start);
+    for (int field = 0; field < extractor->field_count; field++) extract_span(extractor, field, start, start);
     return true; /* a line of plain text among the JSON */
 }
 
-INLINE bool follows_pattern(Cutter *cutter, const uint8_t *at, const uint8_t *end) {
-    const Pattern *pattern = cutter->memory;
-    const uint8_t *limit = cutter->records.limit;
+INLINE bool follows_pattern(Extractor *extractor, const uint8_t *at, const uint8_t *end) {
+    const Pattern *pattern = extractor->memory;
+    const uint8_t *limit = extractor->records.limit;
     for (const Step *step = pattern->steps, *last = step + pattern->count - 1;; step++) {
         if (end - at < step->length || !same_text(at, step->text, step->length, limit))
             return false;
         at += step->length;
         if (step == last) return at == end;
-        at = step->is_nested ? scan_nested(cutter, at, end, step->fields, 0)
-                             : scan_scalar(cutter, at, end, step->fields, step->is_string);
+        at = step->is_nested ? scan_nested(extractor, at, end, step->fields, 0)
+                             : scan_scalar(extractor, at, end, step->fields, step->is_string);
         if (!at) return false;
     }
 }
 
-INLINE bool cut_document(Cutter *cutter, const uint8_t *start, const uint8_t *end) {
-    if (!((Pattern *)cutter->memory)->is_whole || !follows_pattern(cutter, start, end))
-        return parse_document(cutter, start, end);
-    for (int field = 0; field < cutter->field_count; field++)
-        if (!cutter->fields[field].length) cut_span(cutter, field, start, end);
+INLINE bool extract_document(Extractor *extractor, const uint8_t *start, const uint8_t *end) {
+    if (!((Pattern *)extractor->memory)->is_whole || !follows_pattern(extractor, start, end))
+        return parse_document(extractor, start, end);
+    for (int field = 0; field < extractor->field_count; field++)
+        if (!extractor->fields[field].length) extract_span(extractor, field, start, end);
     return true;
 }
 
-KERNEL(cut_json) {
+KERNEL(extract_json) {
     Pattern pattern;
     pattern.is_whole = pattern.is_paused = false;
-    return cut_records(args, cut_document, &pattern);
+    return extract_records(args, extract_document, &pattern);
 }
 
-PyMethodDef json_kernels[] = {EXPORT(cut_json), {0}};
+PyMethodDef json_kernels[] = {EXPORT(extract_json), {0}};

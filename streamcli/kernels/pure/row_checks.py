@@ -6,7 +6,7 @@ from streamcli.kernels.buffers import Bytes, Flaw, packed
 from streamcli.kernels.pure.columns import values_of
 
 
-def misfit_rows(
+def flawed_rows(
     data: Bytes,
     spans: Bytes,
     delimiter: bytes,

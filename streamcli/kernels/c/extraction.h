@@ -1,6 +1,6 @@
 /* The loop that every format's field finder runs in. */
-#ifndef STREAMCLI_CUTTING_H
-#define STREAMCLI_CUTTING_H
+#ifndef STREAMCLI_EXTRACTION_H
+#define STREAMCLI_EXTRACTION_H
 
 #include "kernels.h"
 
@@ -23,25 +23,25 @@ typedef struct {
     Output extra; /* unescaped values; their spans count on from the end of the block */
     Output unusual;
     void *memory; /* what a format keeps from one record to the next */
-} Cutter;
+} Extractor;
 
 /* Returns false to hand the record to Python. */
-typedef bool CutRecord(Cutter *cutter, const uint8_t *at, const uint8_t *end);
+typedef bool ExtractRecord(Extractor *extractor, const uint8_t *at, const uint8_t *end);
 
-PyObject *cutter_open(Cutter *cutter, PyObject *args, Py_buffer *data, Py_buffer *spans);
-PyObject *cutter_close(Cutter *cutter, PyObject *columns);
+PyObject *extractor_open(Extractor *extractor, PyObject *args, Py_buffer *data, Py_buffer *spans);
+PyObject *extractor_close(Extractor *extractor, PyObject *columns);
 
-INLINE void cut_span(Cutter *cutter, int field, const uint8_t *start, const uint8_t *end) {
-    const uint8_t *data = cutter->records.data;
-    cutter->fields[field].spans[cutter->row] =
+INLINE void extract_span(Extractor *extractor, int field, const uint8_t *start, const uint8_t *end) {
+    const uint8_t *data = extractor->records.data;
+    extractor->fields[field].spans[extractor->row] =
         (Span){(uint32_t)(start - data), (uint32_t)(end - data)};
 }
 
 /* The field is what `extra` has gained since it had `mark` bytes. */
-INLINE void cut_extra(Cutter *cutter, int field, size_t mark) {
-    size_t base = (size_t)(cutter->records.limit - cutter->records.data);
-    cutter->fields[field].spans[cutter->row] =
-        (Span){(uint32_t)(base + mark), (uint32_t)(base + cutter->extra.size)};
+INLINE void extract_extra(Extractor *extractor, int field, size_t mark) {
+    size_t base = (size_t)(extractor->records.limit - extractor->records.data);
+    extractor->fields[field].spans[extractor->row] =
+        (Span){(uint32_t)(base + mark), (uint32_t)(base + extractor->extra.size)};
 }
 
 INLINE bool same_name(const uint8_t *text, const uint8_t *name, size_t length) {
@@ -59,24 +59,24 @@ INLINE const uint8_t *closing_quote(const uint8_t *at, const uint8_t *end, const
     }
 }
 
-INLINE PyObject *cut_records(PyObject *args, CutRecord cut_record, void *memory) {
+INLINE PyObject *extract_records(PyObject *args, ExtractRecord extract_record, void *memory) {
     VIEW(data); VIEW(spans);
-    Cutter cutter = {.memory = memory};
-    PyObject *columns = cutter_open(&cutter, args, &data, &spans);
+    Extractor extractor = {.memory = memory};
+    PyObject *columns = extractor_open(&extractor, args, &data, &spans);
     if (!columns) return NULL;
-    const Column records = cutter.records;
+    const Column records = extractor.records;
     RELEASE_GIL(records.count);
-    for (int field = 0; field < cutter.field_count; field++)
-        memset(cutter.fields[field].spans, 0, records.count * sizeof(Span));
+    for (int field = 0; field < extractor.field_count; field++)
+        memset(extractor.fields[field].spans, 0, records.count * sizeof(Span));
     for (size_t row = 0; row < records.count; row++) {
         Span span = records.spans[row];
         prefetch_ahead(&records, row);
-        cutter.row = row;
-        if (!cut_record(&cutter, records.data + span.start, records.data + span.end))
-            output_row(&cutter.unusual, row);
+        extractor.row = row;
+        if (!extract_record(&extractor, records.data + span.start, records.data + span.end))
+            output_row(&extractor.unusual, row);
     }
     RETAKE_GIL();
-    return cutter_close(&cutter, columns);
+    return extractor_close(&extractor, columns);
 }
 
 #endif

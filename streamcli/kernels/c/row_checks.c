@@ -1,4 +1,4 @@
-/* Finds the rows that do not fit their table. kernels/pure/misfits.py says how they can differ. */
+/* Finds the rows that do not fit their table. kernels/pure/row_checks.py says how they can differ. */
 #include "kernels.h"
 
 enum { FITS, WIDE, OPEN_QUOTE, SHORT, LOOSE_QUOTE, HEADER, SHUFFLED_HEADER };
@@ -98,7 +98,7 @@ static void find(Table table, Column rows, Output *found, Output *flaws) {
     find_with(table, rows, found, flaws, equal64, parity);
 }
 
-KERNEL(misfit_rows) {
+KERNEL(flawed_rows) {
     VIEW(data); VIEW(spans); VIEW(delimiter); VIEW(header); OUTPUT(found); OUTPUT(flaws);
     Column rows;
     Py_ssize_t width;
@@ -115,4 +115,4 @@ KERNEL(misfit_rows) {
     return Py_BuildValue("NN", output_bytes(&found), output_bytes(&flaws));
 }
 
-PyMethodDef misfit_kernels[] = {EXPORT(misfit_rows), {0}};
+PyMethodDef row_check_kernels[] = {EXPORT(flawed_rows), {0}};

@@ -119,33 +119,33 @@ INLINE bool find_parts(const uint8_t *at, const uint8_t *end, const uint8_t *lim
     return wanted < 1u << FORWARDED || find_rest(at, end, limit, parts, may_escape);
 }
 
-INLINE bool cut_request(Cutter *cutter, const uint8_t *at, const uint8_t *end) {
+INLINE bool extract_request(Extractor *extractor, const uint8_t *at, const uint8_t *end) {
     bool may_escape = false;
     Part parts[PARTS];
-    unsigned *known = cutter->memory;
-    for (int field = 0; !cutter->row && field < cutter->field_count; field++)
-        *known |= 1u << ((size_t)cutter->fields[field].number < PARTS ? cutter->fields[field].number : PARTS);
+    unsigned *known = extractor->memory;
+    for (int field = 0; !extractor->row && field < extractor->field_count; field++)
+        *known |= 1u << ((size_t)extractor->fields[field].number < PARTS ? extractor->fields[field].number : PARTS);
     const unsigned wanted = *known;
-    if (wanted >> PARTS || !find_parts(at, end, cutter->records.limit, wanted, parts, &may_escape)) return false;
+    if (wanted >> PARTS || !find_parts(at, end, extractor->records.limit, wanted, parts, &may_escape)) return false;
     may_escape |= wanted >> USER & 1;
-    for (int field = 0; field < cutter->field_count; field++) {
-        Part part = parts[cutter->fields[field].number];
-        if (cutter->fields[field].number == BYTES && *part.start == '-') {
-            size_t mark = cutter->extra.size;
-            output_add(&cutter->extra, "0", 1);
-            cut_extra(cutter, field, mark);
-        } else if (may_escape && ESCAPED >> cutter->fields[field].number & 1) {
-            cut_escaped(cutter, field, part.start, part.end);
+    for (int field = 0; field < extractor->field_count; field++) {
+        Part part = parts[extractor->fields[field].number];
+        if (extractor->fields[field].number == BYTES && *part.start == '-') {
+            size_t mark = extractor->extra.size;
+            output_add(&extractor->extra, "0", 1);
+            extract_extra(extractor, field, mark);
+        } else if (may_escape && ESCAPED >> extractor->fields[field].number & 1) {
+            extract_escaped(extractor, field, part.start, part.end);
         } else {
-            cut_span(cutter, field, part.start, part.end);
+            extract_span(extractor, field, part.start, part.end);
         }
     }
     return true;
 }
 
-KERNEL(cut_access) {
+KERNEL(extract_access) {
     unsigned wanted = 0; /* a bit for each part, set at the first row */
-    return cut_records(args, cut_request, &wanted);
+    return extract_records(args, extract_request, &wanted);
 }
 
-PyMethodDef access_kernels[] = {EXPORT(cut_access), {0}};
+PyMethodDef access_kernels[] = {EXPORT(extract_access), {0}};

@@ -6,7 +6,7 @@ from streamcli import kernels
 from streamcli.kernels.buffers import Bytes, packed, uint32s
 
 
-def cut_fields(
+def extract_fields(
     kernel: str, data: bytes, records: Bytes, wanted: tuple[int | bytes, ...], delimiter: bytes
 ) -> tuple[bytes, list[bytes]]:
     """The buffer, extended by any unescaped values, and spans into it for each wanted field."""

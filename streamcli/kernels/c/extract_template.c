@@ -7,20 +7,20 @@ enum { MOST_CHOICES = 8, MOST_TAKEN = 4 * MAX_FIELDS, STEP_SIZE = 20 };
 
 typedef struct { const Step *step; At start, end; } Taken;
 
-INLINE void give(Cutter *cutter, Taken taken) {
+INLINE void give(Extractor *extractor, Taken taken) {
     const int flags = taken.step->flags, field = taken.step->field;
     At start = taken.start, end = taken.end;
     if (taken.step->does == CELL && *start == '"' && after_quotes(start, end) == end) start++, end--;
     if (end - start == 1 && *start == '-' && flags & (DASH_IS_MISSING | DASH_IS_ZERO)) {
-        size_t mark = cutter->extra.size;
-        if (flags & DASH_IS_ZERO) output_add(&cutter->extra, "0", 1);
-        cut_extra(cutter, field, mark);
+        size_t mark = extractor->extra.size;
+        if (flags & DASH_IS_ZERO) output_add(&extractor->extra, "0", 1);
+        extract_extra(extractor, field, mark);
     } else if (flags & ZEEK && end - start == 7 && !memcmp(start, "(empty)", 7)) {
-        cut_span(cutter, field, start, start);
+        extract_span(extractor, field, start, start);
     } else if (flags & ESCAPES) {
-        cut_escaped(cutter, field, start, end);
+        extract_escaped(extractor, field, start, end);
     } else {
-        cut_span(cutter, field, start, end);
+        extract_span(extractor, field, start, end);
     }
 }
 
@@ -47,9 +47,9 @@ __attribute__((noinline)) static Progress take_shortcuts(const Step *step, At at
     return (Progress){step, at, count};
 }
 
-INLINE bool cut_line(Cutter *cutter, At line, At end) {
-    const Step *const steps = cutter->memory;
-    At at = line, limit = cutter->records.limit;
+INLINE bool extract_line(Extractor *extractor, At line, At end) {
+    const Step *const steps = extractor->memory;
+    At at = line, limit = extractor->records.limit;
     struct { const Step *step; At at; size_t count; } choices[MOST_CHOICES];
     Taken taken[MOST_TAKEN];
     size_t open = 0, count = 0;
@@ -97,9 +97,9 @@ INLINE bool cut_line(Cutter *cutter, At line, At end) {
             return true;
         }
     }
-    for (size_t i = 0; i < count; i++) give(cutter, taken[i]);
-    for (int field = 0; field < cutter->field_count; field++)
-        if (cutter->fields[field].number == -1) cut_span(cutter, field, line, end);
+    for (size_t i = 0; i < count; i++) give(extractor, taken[i]);
+    for (int field = 0; field < extractor->field_count; field++)
+        if (extractor->fields[field].number == -1) extract_span(extractor, field, line, end);
     return true;
 }
 
@@ -128,7 +128,7 @@ static bool open_steps(Step *steps, size_t count, At words, size_t size, PyObjec
     return !PyErr_Occurred();
 }
 
-KERNEL(cut_template) {
+KERNEL(extract_template) {
     PyObject *data, *spans, *wanted, *program, *result = NULL;
     uint32_t count = 0;
     if (!PyArg_ParseTuple(args, "OOO!S", &data, &spans, &PyTuple_Type, &wanted, &program))
@@ -140,9 +140,9 @@ KERNEL(cut_template) {
     Step *steps = malloc(count * sizeof(Step));
     if (!steps) return PyErr_NoMemory();
     if (open_steps(steps, count, bytes + 4, size - 4, wanted))
-        result = cut_records(args, cut_line, steps);
+        result = extract_records(args, extract_line, steps);
     free(steps);
     return result;
 }
 
-PyMethodDef template_kernels[] = {EXPORT(cut_template), {0}};
+PyMethodDef template_kernels[] = {EXPORT(extract_template), {0}};
