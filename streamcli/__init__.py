@@ -49,7 +49,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    """The command line starts faster without the library."""
+    """Imports the library on first use, since the command line starts faster without it."""
     if name not in __all__:
         raise AttributeError(f"module 'streamcli' has no attribute {name!r}")
     from streamcli import library

@@ -1,3 +1,5 @@
+"""Runs the command line as `python -m streamcli`."""
+
 from streamcli.cli.main import main
 
 if __name__ == "__main__":

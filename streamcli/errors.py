@@ -1,4 +1,4 @@
-"""Failures that are the user's to fix. Each message names its cause."""
+"""The errors that are the user's to fix. Each message names its cause."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,6 +17,8 @@ class InputError(StreamcliError):
 
 
 class MissingFile(InputError):
+    """An input file does not exist."""
+
     def __init__(self, path: str) -> None:
         super().__init__(path)
         self.path = path
@@ -35,7 +37,7 @@ class SketchFileError(StreamcliError):
 
 @contextmanager
 def naming(question: str) -> Iterator[None]:
-    """An error says which question of a job it is about."""
+    """Puts the name of a job's question before the message of any error raised inside."""
     try:
         yield
     except StreamcliError as error:

@@ -1,4 +1,4 @@
-"""How much memory this process may use, and how much it does."""
+"""Tells how much memory this process may use, and how much it does use."""
 
 import os
 from collections.abc import Iterator
@@ -8,7 +8,7 @@ from functools import cache
 
 @cache
 def memory_limit() -> int:
-    """The least of the machine's, those of `ulimit`, and those of the control groups around."""
+    """Returns the lowest limit in bytes: the machine's, `ulimit`'s, or a control group's."""
     import resource
 
     limits = [resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
@@ -30,7 +30,7 @@ def _group_limits() -> Iterator[int]:
 
 
 def memory_in_use() -> int:
-    """0 where the system does not tell."""
+    """Returns the resident memory in bytes, or 0 where the system does not tell."""
     pages = _text_of("/proc/self/statm").split()
     return int(pages[1]) * os.sysconf("SC_PAGE_SIZE") if pages else 0
 

@@ -1,4 +1,4 @@
-"""Output without a buffer, so that nothing waits and nothing is left to flush."""
+"""Writes output without a buffer, so that nothing waits and nothing is left to flush."""
 
 import os
 from collections import deque
@@ -10,6 +10,7 @@ _ESCAPES = {code: repr(chr(code))[1:-1] for code in _CONTROLS}
 
 
 def write_all(descriptor: int, parts: Iterable[bytes | bytearray | memoryview]) -> None:
+    """Writes every part in full, even to a descriptor that is non-blocking."""
     for part in parts:
         rest = memoryview(part)
         while rest:
@@ -22,5 +23,5 @@ def write_all(descriptor: int, parts: Iterable[bytes | bytearray | memoryview]) 
 
 
 def harmless(text: str) -> str:
-    """With escapes for the control letters by which a name could give orders to a terminal."""
+    """Escapes the control characters by which a text could send commands to a terminal."""
     return text.translate(_ESCAPES)

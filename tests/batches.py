@@ -6,11 +6,13 @@ from unittest.mock import patch
 from streamcli.columns.arrays import Numbers, Times
 from streamcli.columns.batch import Batch
 from streamcli.columns.text import Text
+from streamcli.engine.context import context_of
 from streamcli.engine.scanning.scan import Scan
 from streamcli.engine.scanning.sink import RecordCollector
 from streamcli.query.selection import Selection
 from streamcli.sources import blocks, files
 from streamcli.sources.read_options import ReadOptions
+from streamcli.sources.stopping import Stop
 
 
 def batch_of(keys, weights=(), groups=(), times=()):
@@ -31,7 +33,7 @@ def collecting(**options):
         **{name: options.pop(name) for name in ReadOptions._fields if name in options}
     )
     found = RecordCollector(Selection(**options))
-    return Scan(read_options, [found]), found
+    return Scan(read_options, [found], Stop(), context_of([found.projection], read_options)), found
 
 
 def fed(sketch, *columns, **named):
@@ -40,7 +42,7 @@ def fed(sketch, *columns, **named):
 
 
 def scanned(data, block=None, name="input", as_stream=False, **options):
-    """The keys and records of `data`, and the ledger, with blocks of about that many bytes."""
+    """The keys and records of `data`, and the statistics, with blocks of about that many bytes."""
     Path(name).write_bytes(data)
     scan, found = collecting(**options)
     size = (lambda *_: block) if block else blocks._block_size
@@ -52,7 +54,7 @@ def scanned(data, block=None, name="input", as_stream=False, **options):
     with (
         patch.object(blocks, "_block_size", size),
         patch.object(files.Source, "chunks", in_pieces),
-        patch("streamcli.engine.scanning.file_scan._NOT_WORTH_THREADS", 0),
+        patch("streamcli.engine.scanning.text_scan._NOT_WORTH_THREADS", 0),
     ):
         scan.read_all([name])
     return found.keys, found.lines, found.statistics

@@ -11,6 +11,7 @@ from streamcli.cli.signals import GentleStop
 from streamcli.cli.stderr import say, say_all
 from streamcli.columns.rows import row_count, union
 from streamcli.engine.aggregator import other_header
+from streamcli.engine.context import context_of
 from streamcli.engine.scanning.scan import Scan
 from streamcli.engine.scanning.sink import Sink
 from streamcli.errors import InputError
@@ -43,8 +44,9 @@ class Printer(Sink):
     def run(self, arguments: Arguments) -> int:
         self._read_options, paths = arguments.read_options, arguments.paths
         check_readable(paths)
-        scan = Scan(self._read_options, [self], stop := GentleStop(_GRACE_SECONDS))
-        scan.warn = say
+        stop = GentleStop(_GRACE_SECONDS)
+        context = context_of([self.projection], self._read_options)
+        scan = Scan(self._read_options, [self], stop, context, warn=say)
         is_to_file = stat.S_ISREG(os.fstat(1).st_mode)  # else the records may reach the screen
         for path in paths if is_to_file else ():
             if os.path.samestat(os.fstat(1), os.stat(0 if path == "-" else path)):

@@ -1,4 +1,4 @@
-"""Files that hold a key on each line, however they were saved."""
+"""Reads files that hold a key on each line, in any encoding and compression."""
 
 from __future__ import annotations
 
@@ -12,40 +12,50 @@ from streamcli.engine.batch_sink import BatchSink
 from streamcli.engine.scanning.scan import Scan
 from streamcli.errors import InputError, ParameterError
 from streamcli.formats.fields import text_of
-from streamcli.query.selecting import Selected
+from streamcli.query.selecting import QueryContext, Selected
 from streamcli.query.selection import Projection, Selection
 from streamcli.sources.read_options import ReadOptions
+from streamcli.sources.stopping import Stop
 
 if TYPE_CHECKING:
     from streamcli.expressions.conditions.members import Members
 
 
 class KeyFile(BatchSink):
-    def __init__(self, take: Callable[[Batch], object], ignore_case: bool = False) -> None:
+    """A sink that hands the keys of a file to `take` in batches. `first` keeps the first few."""
+
+    def __init__(self, take: Callable[[Batch], object], *, ignore_case: bool = False) -> None:
         selection = Selection(ignore_case=ignore_case)
         super().__init__(Projection(selection, frozenset(("keys", "hashes"))), take)
         self.first: list[bytes] = []
         self._is_padded = False
 
     def read(self, path: str, stream: ReadOptions) -> str:
-        """Returns a note, if there is something to doubt."""
-        # UTF-16 and UTF-32 are recognised, and a stream that has them says nothing of its key file.
+        """Reads the file with the line ends and encoding of the `stream` that it goes with.
+
+        Returns a note if some keys look mistaken, and else an empty string.
+        """
+        # UTF-16 and UTF-32 are detected, and a stream in one of them may have a key file in UTF-8.
         encoding = None if (stream.encoding or "").startswith("utf") else stream.encoding
         read_options = ReadOptions(
-            "text", zero_terminated=stream.zero_terminated, encoding=encoding
+            "text",
+            zero_terminated=stream.zero_terminated,
+            encoding=encoding,
+            jobs=stream.jobs,
+            max_record=stream.max_record,
         )
-        Scan(
-            read_options._replace(jobs=stream.jobs, max_record=stream.max_record), [self]
-        ).read_all([path])
+        Scan(read_options, [self], Stop(), QueryContext()).read_all([path])
         if not self._is_padded:
             return ""
         return f"{path} has keys that start or end with a blank, which counts as part of the key"
 
     def consume(self, selected: Selected) -> None:
+        """Remembers the first keys, and hands the batch on."""
         self.first = self.first or selected.batch.text("keys").part(0, 100).values()
         super().consume(selected)
 
     def prepare(self, selected: Selected) -> None:
+        """Looks for keys that start or end with a blank."""
         keys = selected.batch.text("keys")
         if b" " in keys.data or b"\t" in keys.data:
             text = b"\n" + keys.lines()
@@ -54,13 +64,15 @@ class KeyFile(BatchSink):
 
 
 def read_keys(path: str, stream: ReadOptions) -> tuple[list[bytes], str]:
-    """The keys, and any note."""
+    """Returns all keys of a file, and the note of `KeyFile.read`."""
     keys: list[bytes] = []
-    return keys, KeyFile(lambda batch: keys.extend(batch.text("keys").values())).read(path, stream)
+    key_file = KeyFile(lambda batch: keys.extend(batch.text("keys").values()))
+    note = key_file.read(path, stream)
+    return keys, note
 
 
 def read_list(path: str, stream: ReadOptions) -> Members:
-    """For `in @FILE`. Outer blanks do not count, nor do comments after a #."""
+    """Reads the list of `in @FILE`, without outer blanks and without comments after a #."""
     from streamcli.expressions.conditions.members import Members
     from streamcli.expressions.conditions.syntax import Literal
 

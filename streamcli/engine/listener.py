@@ -1,4 +1,4 @@
-"""What a run tells its front end."""
+"""The interface through which a run talks to its front end."""
 
 from contextlib import AbstractContextManager, nullcontext
 
@@ -7,16 +7,18 @@ from streamcli.sources.stopping import Stop
 
 
 class Listener:
+    """Receives the events of a run. The defaults are silent, and never stop it."""
+
     def note(self, message: str) -> None:
-        """Something to doubt, or to wait for."""
+        """Receives a message for the user: a doubt, or a reason for waiting."""
 
     def stopper(self) -> Stop:
-        """Asked for once the lock is held, just before the reading."""
+        """Returns what can stop the run. It is called once the sketch file is locked and loaded."""
         return Stop()
 
     def watching(self, scan: Scan) -> AbstractContextManager[None]:
-        """Around a scan that makes no reports."""
+        """Returns a context to enter around a scan without --every, such as a progress bar."""
         return nullcontext()
 
     def report(self) -> None:
-        """A standing report is due. The lanes have settled."""
+        """Is called when --every asks for a report. The aggregators are up to date then."""

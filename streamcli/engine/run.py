@@ -8,10 +8,11 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import TYPE_CHECKING
 
 from streamcli.engine.aggregator import Aggregator
+from streamcli.engine.context import context_of
 from streamcli.engine.listener import Listener
-from streamcli.engine.scanning.file_scan import Pause
+from streamcli.engine.scanning.dispatcher import RecordInterval
 from streamcli.engine.scanning.pipeline import default_jobs
-from streamcli.engine.scanning.scan import Scan, context_of
+from streamcli.engine.scanning.scan import Scan
 from streamcli.errors import ParameterError, SketchFileError, naming
 from streamcli.query.aggregation import Aggregation, QuerySpec, check_question
 from streamcli.query.selection import stated
@@ -94,8 +95,13 @@ class Run:
         context = context_of(
             [aggregator.projection for aggregator in self.aggregators], read_options
         )
-        self.scan = Scan(read_options, self.aggregators, self._listener.stopper(), context)
-        self.scan.warn = self._listener.note
+        interval = None
+        if self._every and not self._every.is_time and len(self.aggregators) > 1:
+            interval = RecordInterval(self._every.length, self._report)
+        stop, warn = self._listener.stopper(), self._listener.note
+        self.scan = Scan(
+            read_options, self.aggregators, stop, context, warn=warn, interval=interval
+        )
 
     def _by_name(self, existing: list[Saved]) -> dict[str, Saved]:
         by_name, path = {saved.name: saved for saved in existing}, self.storage.update
@@ -138,8 +144,6 @@ class Run:
             return ticking(self.scan, self._every.length / 1e6, self._report)
         if len(self.aggregators) == 1:
             self.aggregators[0].call_every(self._every.length, self._report)
-        else:
-            self.scan.pause = Pause(self._every.length, self._report)
         return nullcontext()
 
     def _report(self) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from streamcli.columns.text import Text
+from streamcli.engine.context import context_of
 from streamcli.engine.scanning.scan import Scan
 from streamcli.engine.scanning.sink import RecordCollector
 from streamcli.errors import ParameterError
@@ -14,6 +15,7 @@ from streamcli.sketches.samples.extrapolation import count_in_stream, top_in_str
 from streamcli.sketches.samples.held import RecordSample
 from streamcli.sources.files import Stream
 from streamcli.sources.read_options import ReadOptions
+from streamcli.sources.stopping import Stop
 from streamcli.store.saved import Saved
 
 
@@ -49,7 +51,8 @@ def ask_sample(
     if heading and heading.header is not None:
         lines.insert(0, heading.header.encode("latin-1"))
     text = Text.of(lines).lines(read_options.terminator)
-    Scan(read_options, [found]).read_all([Stream(path, iter([text]))])
+    context = context_of([found.projection], read_options)
+    Scan(read_options, [found], Stop(), context).read_all([Stream(path, iter([text]))])
     found.statistics.check_some_were_usable()
     for message in found.statistics.notes(selection, "in the sample, skipped"):
         note(message)

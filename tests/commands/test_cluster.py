@@ -18,6 +18,7 @@ from streamcli.engine.scanning.scan import Scan
 from streamcli.errors import InputError
 from streamcli.query.selecting import QueryContext
 from streamcli.sources.read_options import ReadOptions
+from streamcli.sources.stopping import Stop
 from tests.reading.test_containers import tar_of
 from tests.reading.test_logs import W3C
 from tests.running import lines, report, run, write
@@ -61,7 +62,7 @@ def test_a_worker_killed_midway_loses_nothing_and_counts_nothing_twice(client, s
     witness = str(Path("killed").resolve())
 
     class Killer(WorkerPlugin):
-        """The first worker to finish a share dies, and that result with it."""
+        """The first worker to finish a partition dies, and that result with it."""
 
         def transition(self, key, start, finish, **_):
             if finish == "memory" and not os.path.exists(witness):
@@ -115,12 +116,12 @@ def test_what_cannot_be_distributed(line, closed_port):
 @pytest.mark.parametrize("is_renamed", [False, True])
 def test_a_file_that_is_rotated_while_its_task_waits(is_renamed):
     write("log", "a\nb\n")
-    (share,) = plan_partitions(["log"], Scan(ReadOptions(), []), 1)
+    (partition,) = plan_partitions(["log"], Scan(ReadOptions(), [], Stop(), QueryContext()), 1)
     if is_renamed:
         os.rename("log", "log.1")
     write("log", "a\nb\nc\n" if is_renamed else "c\nd\ne\n")
     with pytest.raises(InputError, match="rotated"):
-        summarise_partition(share, Work(ReadOptions(), [], QueryContext()))
+        summarise_partition(partition, Work(ReadOptions(), [], QueryContext()))
 
 
 def test_formats_on_the_cluster(client):

@@ -13,8 +13,10 @@ import pytest
 from streamcli.engine.resuming.resume import KEPT_MISSING, resume
 from streamcli.engine.scanning.scan import Scan
 from streamcli.engine.scanning.sink import RecordCollector
+from streamcli.query.selecting import QueryContext
 from streamcli.query.selection import Selection
 from streamcli.sources.read_options import ReadOptions
+from streamcli.sources.stopping import Stop
 from tests.running import counts, lines, run, start, write
 
 
@@ -28,7 +30,9 @@ def resumed(options=""):
 
 
 def resumed_here(checkpoints, found=None, **options):
-    scan = Scan(ReadOptions(**options), [found or RecordCollector(Selection())])
+    scan = Scan(
+        ReadOptions(**options), [found or RecordCollector(Selection())], Stop(), QueryContext()
+    )
     return resume(scan, sorted(glob("log*")), checkpoints, print)
 
 

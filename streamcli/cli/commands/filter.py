@@ -133,7 +133,7 @@ def _filter_of(
         return ScalableBloomFilter(capacity, fp_rate).expecting(keys)
 
     spool = Spool(sized)
-    keys = KeyFile(spool.update, stream.ignore_case)
+    keys = KeyFile(spool.update, ignore_case=stream.ignore_case)
     say_all([keys.read(path, read_options), _misfit_note(path, keys.first, stream)])
     return spool.finish()
 

@@ -56,7 +56,7 @@ def scan_on_cluster(
             raise StreamcliError(f"the cluster failed: {type(error).__name__}: {error}") from None
     for aggregator, result in zip(aggregators, results, strict=False):
         merge_into(aggregator.saved.sketch, result.sketch(), result.statistics)
-        result.statistics.replace_places(lambda skip: placed(skip, skip.name, scan.read_options))
+        result.statistics.relocate(lambda skip: placed(skip, skip.name, scan.read_options))
         aggregator.statistics.add(result.statistics)
 
 

@@ -7,8 +7,9 @@ from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 from streamcli.engine.batch_sink import BatchSink
-from streamcli.engine.scanning.scan import Scan, layout_of
-from streamcli.engine.scanning.statistics import Refused, ScanStatistics, Skip
+from streamcli.engine.scanning.planner import layout_of
+from streamcli.engine.scanning.scan import Scan
+from streamcli.engine.scanning.statistics import Diagnostic, RecordRefused, ScanStatistics
 from streamcli.errors import InputError
 from streamcli.formats.columnar import Columnar
 from streamcli.query.selecting import QueryContext
@@ -64,7 +65,7 @@ def plan_partitions(paths: Sequence[str], scan: Scan, tasks: int) -> Iterator[Pa
             content = Content(source, scan.read_options, Stop())
             layout = None
             if content.container not in ("tar", "zip"):
-                scan.begin(
+                scan.dispatcher.begin(
                     layout := layout_of(content, scan.read_options, scan.requested, Extent())
                 )
             inode = os.uname().nodename, source.status.st_ino
@@ -87,13 +88,13 @@ def summarise_partition(partition: Partition, work: Work) -> list[Result]:
         sinks.append(BatchSink(projection, sketch.update, sketch.batch_size))
         sinks[-1].follow_time_for(sketch)
     read_options = work.read_options._replace(jobs=work.read_options.jobs or 1)
-    scan = Scan(read_options, sinks, context=work.context)
+    scan = Scan(read_options, sinks, Stop(), work.context)
     with closing(Source(partition.path)) as source:
         _check_same_file(source, partition)
         try:
             scan.read(source, Extent(partition.start, partition.end, partition.lines))
-        except Refused as refusal:
-            raise Refused(placed(refusal.skip, partition.path, read_options)) from None
+        except RecordRefused as refusal:
+            raise RecordRefused(placed(refusal.diagnostic, partition.path, read_options)) from None
         _check_same_file(source, partition)
     for sink in sinks:
         sink.flush()
@@ -133,11 +134,13 @@ def merge_into(sketch: BaseSketch, other: BaseSketch, statistics: ScanStatistics
     if dropped := sketch.drop_future(other):
         statistics.skipped += dropped
         statistics.used -= dropped
-        statistics.first_skip = statistics.first_skip or Skip("the input", 0, "it is in the future")
+        statistics.first_skip = statistics.first_skip or Diagnostic(
+            "the input", 0, "it is in the future"
+        )
     sketch.merge(other)
 
 
-def placed(skip: Skip, path: str, read_options: ReadOptions) -> Skip:
+def placed(skip: Diagnostic, path: str, read_options: ReadOptions) -> Diagnostic:
     """The skip with its line in the whole file. Only this needs the lines before the share."""
     if not skip.start:
         return skip

@@ -6,12 +6,13 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 
-from streamcli.engine.scanning.file_scan import FileScan
+from streamcli.engine.scanning.file_scan import FileObserver, FileScan
 from streamcli.engine.scanning.scan import Scan
 from streamcli.engine.scanning.statistics import first_few
 from streamcli.errors import InputError
 from streamcli.formats.detect import lacks_header
 from streamcli.sources.blocks import Extent, Heading
+from streamcli.sources.content import Content
 from streamcli.sources.files import Source
 from streamcli.store.checkpoints import Checkpoint
 from streamcli.store.file_facts import birth_time, inode_name, live_name
@@ -37,10 +38,7 @@ def resume(
     """
     _allow_open_files()
     with ExitStack() as stack:
-        run = _Run(scan, checkpoints)
-        scan.after_block = lambda: (
-            between_blocks(run.checkpoints_now) if run.can_be_saved() else None
-        )
+        run = _Run(scan, checkpoints, between_blocks)
         # All are opened at once, so that a rotation during the run cannot swap them.
         for path in paths:
             with run.passing_over():
@@ -52,8 +50,14 @@ def resume(
     return checkpoints
 
 
-class _Run:
-    def __init__(self, scan: Scan, checkpoints: list[Checkpoint]) -> None:
+class _Run(FileObserver):
+    def __init__(
+        self,
+        scan: Scan,
+        checkpoints: list[Checkpoint],
+        between_blocks: Callable[[Callable[[], list[Checkpoint]]], None],
+    ) -> None:
+        self._between_blocks = between_blocks
         self._scan, self._checkpoints, self._now = scan, checkpoints, time.time_ns()
         self._finished = {
             (checkpoint.inode, checkpoint.state): checkpoint for checkpoint in sorted(checkpoints)
@@ -112,9 +116,6 @@ class _Run:
         self.notes += lineage.notes
         fresh = [file for file in changed if file not in lineage.starts]
         overlaps = self._overlaps = Overlaps(self._checkpoints if fresh else [], fresh)
-        self._scan.before_member = lambda each: overlaps.meet_member(
-            each.source.name, head_of(each)
-        )
         current = self._current = list[Checkpoint]()
         self._lineage, self._unread = lineage, files[::-1]
         while self._unread:
@@ -132,13 +133,16 @@ class _Run:
             return list(dict.fromkeys([*current, *lineage.orphans]))
         return current + self._worth_keeping(lineage)
 
-    def can_be_saved(self) -> bool:
-        return bool(self._scan.current and not self._scan.current.is_whole)
+    def before_member(self, member: Content) -> None:
+        self._overlaps.meet_member(member.source.name, head_of(member))
 
-    def checkpoints_now(self) -> list[Checkpoint]:
+    def after_block(self, file_scan: FileScan) -> None:
+        if not file_scan.is_whole:
+            self._between_blocks(lambda: self.checkpoints_now(file_scan))
+
+    def checkpoints_now(self, done: FileScan) -> list[Checkpoint]:
         """As if the run were stopped here."""
-        done, starts = self._scan.current, self._lineage.starts
-        assert done
+        starts = self._lineage.starts
         checkpoints = [
             *self._current,
             self._checkpoint_at(self._file, done),
@@ -155,7 +159,7 @@ class _Run:
         layout = done.layout
         checkpoint = file.checkpoint(done.offset, done.lines, self._now)._replace(body=layout.body)
         if header := layout.heading().header:
-            is_lent = done.has_lent_header or not layout.is_divisible
+            is_lent = done.has_inherited_header or not layout.is_divisible
             checkpoint = checkpoint._replace(format=layout.format, header=header, is_lent=is_lent)
         return checkpoint
 
@@ -170,7 +174,7 @@ class _Run:
         offset, lines = (start.offset, start.lines) if start else (0, 0)
         lent = self._header_for(file, start)
         extent = Extent(offset, None, lines, not file.is_packed, is_resumed=True, lent=lent)
-        done = None if scan.stop.requested else scan.read(file.source, extent)
+        done = None if scan.stop.requested else scan.read(file.source, extent, self)
         if not done:
             return _left_unread(file, start)
         layout = done.layout
@@ -199,11 +203,11 @@ class _Run:
             return [_finished(checkpoint._replace(members=start.members), file)]
         if scan.stop.requested:
             return []
-        before = scan.blocks
+        before = scan.dispatcher.blocks_delivered
         try:
-            scan.read(file.source, Extent(is_resumed=True, is_whole=True))
+            scan.read(file.source, Extent(is_resumed=True, is_whole=True), self)
         except InputError as error:
-            if scan.blocks > before or scan.read_options.strict:
+            if scan.dispatcher.blocks_delivered > before or scan.read_options.strict:
                 raise
             self.failures.append(error)
             return []

@@ -1,12 +1,12 @@
-"""The reading of a Parquet or an Arrow file."""
+"""Reads a Parquet or an Arrow file."""
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
 
-from streamcli.engine.scanning.file_scan import FileScan, Parsed
+from streamcli.engine.scanning.dispatcher import ParsedBlock
+from streamcli.engine.scanning.file_scan import FileScan, ScanEnvironment
 from streamcli.engine.scanning.pipeline import Pipeline, default_jobs
-from streamcli.engine.scanning.scan import Scan
 from streamcli.formats.columnar import Columnar
 from streamcli.formats.splitting import Split
 from streamcli.query.plan import Plan
@@ -16,30 +16,31 @@ from streamcli.sources.stopping import Stopped
 
 
 class ColumnarFileScan(FileScan):
-    """Its extent counts row groups."""
+    """The scan of a columnar file, whose extent is a range of row groups instead of bytes."""
 
-    def __init__(self, scan: Scan, content: Content, plan: Plan, extent: Extent) -> None:
-        super().__init__(scan, content, plan, extent)
-        self._groups, self.lines = slice(extent.start, extent.end), extent.lines
+    def __init__(
+        self, environment: ScanEnvironment, content: Content, plan: Plan, extent: Extent
+    ) -> None:
+        super().__init__(environment, content, plan, extent)
+        self._row_groups, self.lines = slice(extent.start, extent.end), extent.lines
 
     def run(self) -> None:
-        scan, plan = self._scan, self._plan
-        assert isinstance(self.layout, Columnar)
-        has_records = any(selector.uses_records() for selector in plan.selectors)
-        reads = self.layout.tasks(plan.fields, has_records, self._groups)
-
-        def parse(read: Callable[[], list[Split]]) -> list[Parsed]:
-            return [self._select(plan, split) for split in read()]
-
-        def tasks() -> Iterator[Callable[[], list[Parsed]]]:
-            for read in reads:
-                if scan.stop.requested and self._may_stop:
-                    return
-                yield partial(parse, read)
-
-        def finish(pieces: list[Parsed]) -> None:
-            for parsed in pieces:
-                self._consume(parsed, 0)
-
+        """Decodes the row groups in parallel, and has them consumed in order."""
+        jobs = self._environment.read_options.jobs or default_jobs()
         with suppress(Stopped):
-            Pipeline(tasks(), finish, scan.stop).run(scan.read_options.jobs or default_jobs())
+            Pipeline(self._tasks(), self._finish, self._environment.stop).run(jobs)
+
+    def _tasks(self) -> Iterator[Callable[[], list[ParsedBlock]]]:
+        assert isinstance(self.layout, Columnar)
+        has_records = any(selector.uses_records() for selector in self._plan.selectors)
+        for read in self.layout.tasks(self._plan.fields, has_records, self._row_groups):
+            if self._must_stop():
+                return
+            yield partial(self._parse, read)
+
+    def _parse(self, read: Callable[[], list[Split]]) -> list[ParsedBlock]:
+        return [self._dispatcher.select(self._plan, split) for split in read()]
+
+    def _finish(self, parsed_blocks: list[ParsedBlock]) -> None:
+        for parsed in parsed_blocks:
+            self._consume(parsed, end_offset=0)

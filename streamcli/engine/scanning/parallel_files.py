@@ -1,6 +1,7 @@
 """Reads compressed files on a thread each, since one file can be inflated only in order.
 
-It is for sketches that the order of their records does not change. Accounts are kept in order.
+This suits only sinks whose result does not depend on the order of the records. The statistics
+are still added up in the order of the files, so that messages name the same first record.
 """
 
 import os
@@ -9,51 +10,63 @@ from contextlib import closing
 from functools import partial
 
 from streamcli.engine.scanning.pipeline import Pipeline
-from streamcli.engine.scanning.scan import Scan, check_not_replaced
+from streamcli.engine.scanning.scan import Scan, check_not_replaced, ignore_warning
 from streamcli.engine.scanning.sink import Sink
+from streamcli.query.selecting import Selected
 from streamcli.sources.blocks import Extent
 from streamcli.sources.files import Source
 from streamcli.sources.signatures import CODECS
 
+_FILES_PROBED = 8
 
-class _Branch(Sink):
-    """Feeds its lane, and keeps the accounts of one file."""
 
-    def __init__(self, aggregator: Sink) -> None:
-        super().__init__(aggregator.projection)
-        self.consume = aggregator.consume  # type: ignore[method-assign]
+class _FileSink(Sink):
+    """Forwards the batches of one file to a shared sink, but keeps statistics of its own."""
+
+    def __init__(self, shared: Sink) -> None:
+        super().__init__(shared.projection)
+        self._shared = shared
+
+    def prepare(self, selected: Selected) -> None:
+        self._shared.prepare(selected)
+
+    def consume(self, selected: Selected) -> None:
+        self._shared.consume(selected)
 
 
 def are_compressed(paths: Sequence[str]) -> bool:
+    """Tells whether at least two of the first few files are compressed."""
+
     def is_compressed(path: str) -> bool:
         with closing(Source(path)) as source:
             return source.is_file and source.read_at(0, 16).startswith(tuple(CODECS))
 
-    return sum(map(is_compressed, paths[:8])) > 1
+    return sum(map(is_compressed, paths[:_FILES_PROBED])) > 1
 
 
 def read_in_parallel(scan: Scan, paths: Sequence[str], jobs: int) -> None:
-    named = [os.stat(path) for path in paths]
+    """Reads the files into the scan's sinks, `jobs` files at a time."""
+    statuses = [os.stat(path) for path in paths]
 
     def read(path: str, status: os.stat_result) -> Scan:
-        branch = Scan(
+        child = Scan(
             scan.read_options._replace(jobs=1),
-            list(map(_Branch, scan.sinks)),
+            [_FileSink(sink) for sink in scan.sinks],
             scan.stop,
             scan.context,
+            warn=scan.warn if path == paths[0] else ignore_warning,  # all would say the same
+            parent=scan,
         )
-        branch.lock, branch.sources, branch.is_branch = scan.lock, scan.sources, True
-        branch.warn = scan.warn if path == paths[0] else branch.warn
         if not scan.stop.requested:
             with closing(Source(path)) as source:
                 check_not_replaced(source, status)
-                branch.read(source, Extent())
-        return branch
+                child.read(source, Extent())
+        return child
 
-    def finish(branch: Scan) -> None:
-        scan.layouts += branch.layouts
-        for aggregator, own in zip(scan.sinks, branch.sinks, strict=True):
-            aggregator.statistics.add(own.statistics)
+    def finish(child: Scan) -> None:
+        scan.dispatcher.layouts += child.dispatcher.layouts
+        for shared, file_sink in zip(scan.sinks, child.sinks, strict=True):
+            shared.statistics.add(file_sink.statistics)
 
-    tasks = (partial(read, *each) for each in zip(paths, named, strict=True))
-    Pipeline(tasks, finish, scan.stop).run(jobs, room=len(paths))
+    tasks = (partial(read, path, status) for path, status in zip(paths, statuses, strict=True))
+    Pipeline(tasks, finish, scan.stop).run(jobs, most_in_flight=len(paths))

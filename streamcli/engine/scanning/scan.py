@@ -1,183 +1,177 @@
-"""One pass over inputs, for any number of consumers."""
+"""Reads a list of inputs once, for any number of sinks."""
 
 from __future__ import annotations
 
 import os
 import threading
-import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing
 
-from streamcli.engine.scanning.file_scan import FileScan, Pause
+from streamcli.engine.scanning.dispatcher import Dispatcher, RecordInterval
+from streamcli.engine.scanning.file_scan import FileObserver, FileScan, ScanEnvironment
+from streamcli.engine.scanning.planner import Planner, layout_of
 from streamcli.engine.scanning.sink import Sink
 from streamcli.engine.scanning.statistics import counted, first_few
-from streamcli.errors import InputError, ParameterError, StreamcliError, naming
-from streamcli.formats.detect import detect_layout, first_records
-from streamcli.formats.fields import RequestedFields
-from streamcli.formats.layout import Layout
+from streamcli.engine.scanning.text_scan import TextFileScan
+from streamcli.errors import InputError
 from streamcli.query.plan import Plan
 from streamcli.query.selecting import QueryContext
-from streamcli.query.selection import Projection, fields_requested_by
+from streamcli.query.selection import fields_requested_by
 from streamcli.sources.blocks import Extent
 from streamcli.sources.content import Content
 from streamcli.sources.files import Input, Source, can_be_read_again
 from streamcli.sources.read_options import ReadOptions
 from streamcli.sources.stopping import Stop, Stopped
 
+_NO_OBSERVER = FileObserver()
+
+
+def ignore_warning(message: str) -> None:
+    """Stands in for `warn` where nobody listens."""
+
 
 class Scan:
+    """One reading of the inputs, which gives every sink the records that it selects.
+
+    Args:
+        read_options: How the inputs are laid out, and how many threads read them.
+        sinks: Where the records go.
+        stop: Ends the scan early when it is requested, at the end of a block.
+        context: The present time and the lists that the sinks' conditions refer to.
+        warn: Receives the warnings that cannot wait for the end of the scan.
+        interval: A call to make after every so many records.
+        parent: A scan that reads other files on other threads, whose lock this one shares.
+
+    Attributes:
+        lock: Whoever holds it sees the sinks between two blocks.
+        sources: The inputs that have been opened so far.
+    """
+
     def __init__(
         self,
         read_options: ReadOptions,
         sinks: Sequence[Sink],
-        stop: Stop | None = None,
-        context: QueryContext | None = None,
+        stop: Stop,
+        context: QueryContext,
+        *,
+        warn: Callable[[str], None] = ignore_warning,
+        interval: RecordInterval | None = None,
+        parent: Scan | None = None,
     ) -> None:
-        self.read_options, self.sinks = read_options, sinks
+        self.read_options, self.sinks, self.stop, self.context = read_options, sinks, stop, context
+        self.warn = warn
         self.projections = [sink.projection for sink in sinks]
         self.requested = fields_requested_by(self.projections)
-        self.context = context or context_of(self.projections, read_options)
-        self.stop = stop or Stop()
-        self.lock = threading.Lock()
-        self.sources: list[Source] = []
-        self.layouts: list[Layout] = []
-        self.is_branch = False  # it runs beside others, so no signal handler can interrupt it
-        self.blocks = 0  # that have been consumed
-        self.current: FileScan | None = None
-        self.warn: Callable[[str], None] = lambda message: None
-        self.pause: Pause | None = None
-        self.after_block: Callable[[], None] = lambda: None
-        self.before_member: Callable[[Content], None] = lambda content: None
+        self.lock: threading.Lock = parent.lock if parent else threading.Lock()
+        self.sources: list[Source] = parent.sources if parent else []
+        self.dispatcher = Dispatcher(read_options, sinks, interval)
+        self._planner = Planner(read_options, self.projections, context)
+        self._is_interruptible = parent is None
 
     def read_all(self, inputs: Sequence[Input], earlier: Sequence[Source] = ()) -> None:
-        """With the sources of an `earlier` scan, reads each file only as far as that did."""
-        named = [each.status for each in earlier] if earlier else [_status(each) for each in inputs]
+        """Reads the inputs one after another.
+
+        Given the sources of an `earlier` scan, it reads each file only as far as that scan did.
+        """
+        statuses = [each.status for each in earlier] if earlier else _statuses(inputs)
         for number, path in enumerate(inputs):
             if self.stop.requested:
                 return
-            source, status = Source(path) if isinstance(path, str) else path, named[number]
+            source = Source(path) if isinstance(path, str) else path
             with closing(source):
-                check_not_replaced(source, status)
+                check_not_replaced(source, statuses[number])
                 if earlier:
                     source.size = min(source.size, earlier[number].size)
                 self.read(source, Extent())
 
-    def read(self, source: Source, extent: Extent) -> FileScan | None:
-        """None for an archive, and if it was stopped before the first record."""
-        self.sources.append(source)
-        return self._read(source, extent, 0)
+    def read(
+        self, source: Source, extent: Extent, observer: FileObserver = _NO_OBSERVER
+    ) -> FileScan | None:
+        """Reads an extent of one input, and returns the file scan, which tells how far it came.
 
-    def _read(self, source: Source, extent: Extent, depth: int) -> FileScan | None:
+        Returns None for an archive, and if the scan was stopped before the first record.
+        """
+        self.sources.append(source)
+        environment = ScanEnvironment(
+            self.read_options,
+            self._planner,
+            self.dispatcher,
+            self.lock,
+            self.stop,
+            observer,
+            is_interruptible=self._is_interruptible,
+            is_from_file=source.is_file,
+        )
+        return self._read(environment, source, extent, depth=0)
+
+    def layout_notes(self) -> list[str]:
+        """Returns what the user should know about the layouts that were detected."""
+        return first_few([layout.note for layout in self.dispatcher.layouts])
+
+    def _read(
+        self, environment: ScanEnvironment, source: Source, extent: Extent, depth: int
+    ) -> FileScan | None:
         try:
             content = Content(source, self.read_options, self.stop)
             if content.container in ("tar", "zip"):
-                self._read_members(content, extent, depth)
+                self._read_archive(environment, content, extent, depth)
                 return None
             if depth:
-                self.before_member(content)
-            plan = self.plan(content, layout_of(content, self.read_options, self.requested, extent))
-            first_times = [
-                plan.first_times(selector, sink.is_live)
-                for selector, sink in zip(plan.selectors, self.sinks, strict=True)
-            ]
+                environment.observer.before_member(content)
+            plan = self._begin(content, extent)
         except Stopped:
             return None
-        for regex in plan.regexes if not self.layouts else ():
+        file_scan: FileScan
+        if content.container:
+            from streamcli.engine.scanning.columnar_scan import ColumnarFileScan
+
+            file_scan = ColumnarFileScan(environment, content, plan, extent)
+        else:
+            file_scan = TextFileScan(environment, content, plan, extent)
+        file_scan.run()
+        return file_scan
+
+    def _begin(self, content: Content, extent: Extent) -> Plan:
+        """Plans the reading of an input, and readies the sinks for its records."""
+        layout = layout_of(content, self.read_options, self.requested, extent)
+        plan = self._planner.plan(content, layout)
+        first_times = [
+            plan.first_times(selector, sink.is_live)
+            for selector, sink in zip(plan.selectors, self.sinks, strict=True)
+        ]
+        is_first_input = not self.dispatcher.layouts
+        for regex in plan.regexes if is_first_input else ():
             if warning := regex.warning():
                 self.warn(warning)
         with self.lock:
-            self.begin(plan.layout)
+            self.dispatcher.begin(layout)
             for sink, times in zip(self.sinks, first_times, strict=True):
                 if sink.timeline and (dropped := sink.timeline.begin(times)):
                     sink.statistics.skipped += dropped
                     self.warn(
                         f"the window ended in the future: skipped the {counted(dropped)} there"
                     )
-            if content.container:
-                from streamcli.engine.scanning.columnar_scan import ColumnarFileScan
+        return plan
 
-                self.current = ColumnarFileScan(self, content, plan, extent)
-            else:
-                self.current = FileScan(self, content, plan, extent)
-        try:
-            self.current.run()
-            return self.current
-        finally:
-            self.current = None
-
-    def _read_members(self, archive: Content, extent: Extent, depth: int) -> None:
+    def _read_archive(
+        self, environment: ScanEnvironment, archive: Content, extent: Extent, depth: int
+    ) -> None:
         from streamcli.sources.archives import DEEPEST, members
 
         if depth == DEEPEST:
             raise InputError(f"{archive.source.name}: archives are nested more than {DEEPEST} deep")
+        member_extent = Extent(is_resumed=extent.is_resumed, is_whole=True)
         for member in members(archive):
             if self.stop.requested and not extent.is_resumed:
                 return
-            self._read(member, Extent(is_resumed=extent.is_resumed, is_whole=True), depth + 1)
-
-    def begin(self, layout: Layout) -> None:
-        self.layouts.append(layout)
-        for sink in self.sinks:
-            sink.begin(layout)
-
-    def plan(self, content: Content | None, layout: Layout) -> Plan:
-        def records() -> Iterator[bytes]:
-            lines = first_records(content, layout.body) if content and not content.container else ()
-            return (line for line in lines if layout.is_record(line))
-
-        try:
-            return Plan(layout, self.read_options, self.projections, self.context, records)
-        except StreamcliError:
-            for projection in self.projections:  # finds the question to blame
-                with naming(projection.name):
-                    Plan(layout, self.read_options, [projection], self.context, records)
-            raise
-
-    def layout_notes(self) -> list[str]:
-        return first_few([layout.note for layout in self.layouts])
-
-
-def layout_of(
-    content: Content, read_options: ReadOptions, requested: RequestedFields, extent: Extent
-) -> Layout:
-    if not content.container:
-        return detect_layout(content, read_options, requested, extent)
-    if read_options.format not in (None, "auto", content.container):
-        raise InputError(
-            f"{content.source.name} is in the format {content.container}, not {read_options.format}"
-        )
-    from streamcli.formats.columnar import Columnar
-
-    return Columnar(content)
-
-
-def context_of(projections: Sequence[Projection], read_options: ReadOptions) -> QueryContext:
-    lists = {}
-    for condition in (each for projection in projections for each in projection.selection.where):
-        from streamcli.engine.key_files import read_list
-        from streamcli.expressions.conditions.syntax import parse, tests_in
-
-        for test in tests_in(parse(condition)):
-            if test.path and test.path not in lists:
-                lists[test.path] = read_list(test.path, read_options)
-    context = QueryContext(time.time_ns() // 1000, lists)
-    for selection in (projection.selection for projection in projections):
-        if selection.since and selection.until:
-            since, until = (
-                context.moment(each, selection.zone_name)
-                for each in (selection.since, selection.until)
-            )
-            if since >= until:
-                raise ParameterError(
-                    f"--since {selection.since} is not before --until {selection.until}"
-                )
-    return context
+            self._read(environment, member, member_extent, depth + 1)
 
 
 def check_not_replaced(source: Source, status: os.stat_result | None) -> None:
+    """Raises if an opened file is not the one that had its name when the run began."""
     if status and source.is_file and not os.path.samestat(status, source.status):
         raise InputError(f"{source.name} was rotated or replaced during the run: run again")
 
 
-def _status(path: Input) -> os.stat_result | None:
-    return os.stat(path) if isinstance(path, str) and can_be_read_again([path]) else None
+def _statuses(inputs: Sequence[Input]) -> Sequence[os.stat_result | None]:
+    return [os.stat(str(each)) if can_be_read_again([each]) else None for each in inputs]

@@ -1,4 +1,4 @@
-"""Accounts for every record that was read."""
+"""Accounts for every record that was read, and words the notes about those not used."""
 
 import re
 from collections import Counter
@@ -13,42 +13,57 @@ from streamcli.query.selection import Selection
 _MOST_NOTES = 3  # of one kind, where each of a thousand files could have one
 
 
-class Skip(NamedTuple):
+class Diagnostic(NamedTuple):
+    """A place in an input, and what is wrong with the record there."""
+
     name: str
     line: int
     reason: str
-    fields: str = ""
-    start: int = 0  # `line` counts from this byte, in a share of a file
+    fields: str = ""  # a sentence that lists the fields that the record does have
+    start: int = 0  # in a partition of a file, the byte from which `line` counts
     unit: str = ""  # what `line` counts, if not lines
 
     def __str__(self) -> str:
         if not self.line:
             return f"in {self.name}: {self.reason}"
-        return f"{self.name}{f', {self.unit} ' if self.unit else ':'}{self.line}: {self.reason}"
+        separator = f", {self.unit} " if self.unit else ":"
+        return f"{self.name}{separator}{self.line}: {self.reason}"
 
 
-class Refused(InputError):
-    """A record that ends the run."""
+class RecordRefused(InputError):
+    """The error for a record that ends the run, as any bad one does under --strict."""
 
-    def __init__(self, skip: Skip) -> None:
-        super().__init__(skip)
-        self.skip = skip
+    def __init__(self, diagnostic: Diagnostic) -> None:
+        super().__init__(diagnostic)
+        self.diagnostic = diagnostic
 
     def __str__(self) -> str:
-        return f"{self.skip}. {self.skip.fields}" if self.skip.fields else str(self.skip)
+        fields = self.diagnostic.fields
+        return f"{self.diagnostic}. {fields}" if fields else str(self.diagnostic)
 
 
 class ScanStatistics:
+    """Counts what became of the records that were read for one sink.
+
+    Attributes:
+        used: The records that the sink got.
+        skipped: The records that could not be used. `first_skip` tells of the first.
+        passed_on: Of the skipped records, those that were printed although they have no key.
+        ahead: Of the skipped records, those in the future. They are no sign of a wrong option.
+        filtered: The records that a filter left out, by the option that did so.
+    """
+
     def __init__(self) -> None:
         self.used = self.skipped = 0
-        self.passed_on = 0  # of the skipped, those that were printed without a key
-        self.filtered: Counter[str] = Counter()  # by the option that refused them
-        self._absent: dict[str, str | None] = {}  # fields of a condition; None once one is met
-        self.ahead = 0  # of the skipped, those in the future: no sign of a wrong option
-        self.first_skip: Skip | None = None
-        self._warnings: dict[str, tuple[Skip, int]] = {}
+        self.passed_on = self.ahead = 0
+        self.filtered: Counter[str] = Counter()
+        self.first_skip: Diagnostic | None = None
+        # For each field of a condition: a list of the other fields, or None once a record has it.
+        self._absent: dict[str, str | None] = {}
+        self._warnings: dict[str, tuple[Diagnostic, int]] = {}
 
-    def enter(self, selected: Selected) -> None:
+    def count(self, selected: Selected) -> None:
+        """Counts the records of one block."""
         self.used += selected.batch.count
         self.skipped += selected.skipped
         self.passed_on += row_count(selected.keyless)
@@ -57,11 +72,13 @@ class ScanStatistics:
             if not listing or field not in self._absent:
                 self._absent[field] = listing() if listing else None
 
-    def add_warning(self, topic: str, first: Skip, records: int = 1) -> None:
+    def add_warning(self, topic: str, first: Diagnostic, records: int = 1) -> None:
+        """Counts records that were used despite a doubt. Each topic keeps its first place."""
         first, before = self._warnings.get(topic, (first, 0))
         self._warnings[topic] = first, before + records
 
     def add(self, later: "ScanStatistics") -> None:
+        """Adds the statistics of a later part of the input."""
         self.used += later.used
         self.skipped += later.skipped
         self.filtered += later.filtered
@@ -70,15 +87,18 @@ class ScanStatistics:
             if listing is None or field not in self._absent:
                 self._absent[field] = listing
         self.first_skip = self.first_skip or later.first_skip
-        for topic, add_warning in later._warnings.items():
-            self.add_warning(topic, *add_warning)
+        for topic, (first, records) in later._warnings.items():
+            self.add_warning(topic, first, records)
 
-    def replace_places(self, placed: Callable[[Skip], Skip]) -> None:
-        self.first_skip = self.first_skip and placed(self.first_skip)
-        self._warnings = {topic: (placed(at), n) for topic, (at, n) in self._warnings.items()}
+    def relocate(self, locate: Callable[[Diagnostic], Diagnostic]) -> None:
+        """Replaces each diagnostic, as when the lines before its partition become known."""
+        self.first_skip = self.first_skip and locate(self.first_skip)
+        self._warnings = {
+            topic: (locate(first), records) for topic, (first, records) in self._warnings.items()
+        }
 
     def _absent_fields(self) -> list[str]:
-        if self.first_skip and not (self.used or self.filtered):  # that is the better message
+        if self.first_skip and not (self.used or self.filtered):  # the skip explains more
             return []
         return [
             f"no record has the field {field!r}. {listing}".strip()
@@ -87,13 +107,14 @@ class ScanStatistics:
         ]
 
     def check_some_were_usable(self) -> None:
+        """Raises if every record was skipped, or if none had a field that a condition names."""
         if self.first_skip and not (self.used or self.filtered or self.ahead):
             message = f"no record could be used; the first is {self.first_skip}."
             raise InputError(f"{message} {self.first_skip.fields}".strip())
         for message in self._absent_fields():
             raise InputError(message)
 
-    def _left_nothing(self, selection: Selection) -> list[str]:
+    def _notes_on_empty_result(self, selection: Selection) -> list[str]:
         if self.used or not self.filtered:
             return []
         read = self.skipped + self.filtered.total()
@@ -107,6 +128,7 @@ class ScanStatistics:
         return notes
 
     def notes(self, selection: Selection | None = None, verb: str = "skipped") -> list[str]:
+        """Returns the messages for the end of a run: warnings, skips, and why nothing is left."""
         if self.passed_on:
             is_all = self.passed_on == self.skipped
             verb = "passed on, without a key," if is_all else "skipped, or passed on without a key,"
@@ -117,14 +139,16 @@ class ScanStatistics:
         if self.first_skip:
             fields = "" if self.used else f". {self.first_skip.fields}".rstrip(". ")
             notes.append(f"{verb} {counted(self.skipped)}; the first is {self.first_skip}{fields}")
-        return notes + self._absent_fields() + self._left_nothing(selection or Selection())
+        return notes + self._absent_fields() + self._notes_on_empty_result(selection or Selection())
 
 
 def counted(records: int) -> str:
+    """Returns a number of records in words, such as "1 record" or "1,200 records"."""
     return "1 record" if records == 1 else f"{records:,} records"
 
 
 def first_few(notes: list[str]) -> list[str]:
+    """Returns the first few different notes, and one more that counts the rest."""
     notes = list(dict.fromkeys(filter(None, notes)))
     more = len(notes) - _MOST_NOTES
     return [*notes[:_MOST_NOTES], f"and {more:,} more such notes"] if more > 1 else notes

@@ -1,20 +1,23 @@
-"""What happens by the clock while a scan runs."""
+"""Calls a function at regular times while a scan runs."""
 
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from streamcli.engine.scanning.pipeline import started
+from streamcli.engine.scanning.pipeline import start_thread
 from streamcli.engine.scanning.scan import Scan
 from streamcli.errors import StreamcliError
 
 
 @contextmanager
 def ticking(
-    scan: Scan, seconds: float, tick: Callable[[], None], is_needed: bool = True
+    scan: Scan, seconds: float, tick: Callable[[], None], *, is_needed: bool = True
 ) -> Iterator[None]:
-    """Calls `tick` between batches, also while the input is idle. Missed beats are not made up."""
+    """Calls `tick` every so many seconds, between two blocks, even while the input is idle.
+
+    Missed calls are not made up. If no thread can be started, that is an error only if `is_needed`.
+    """
     done, failures, start = threading.Event(), [], time.monotonic()
 
     def beat() -> None:
@@ -26,7 +29,7 @@ def ticking(
             failures.append(error)
             scan.stop.request()
 
-    if not (thread := started(beat)) and is_needed:
+    if not (thread := start_thread(beat)) and is_needed:
         raise StreamcliError("cannot start the thread that reports by the clock: raise the limits")
     try:
         yield

@@ -1,0 +1,152 @@
+"""Takes parsed records to the sinks of a scan, and keeps each sink's statistics."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple, Protocol
+
+from streamcli import kernels
+from streamcli.columns.rows import first_row, row_count, rows_of
+from streamcli.engine.scanning.sink import Sink
+from streamcli.engine.scanning.statistics import Diagnostic, RecordRefused
+from streamcli.formats.layout import Layout
+from streamcli.formats.splitting import RecordWarning, Split
+from streamcli.query.plan import Plan
+from streamcli.query.selecting import RowError, Selected, Selector
+from streamcli.sources.read_options import ReadOptions
+
+_LATE = "the record came too late for the window, which had moved past its time"
+
+
+class Locate(Protocol):
+    """Turns a place within the current block into a place in its file."""
+
+    def __call__(self, lines_before: int, reason: str, fields: str = "", /) -> Diagnostic:
+        """Returns a diagnostic for the line that follows so many lines of the block."""
+
+
+class ParsedBlock(NamedTuple):
+    """The records of one block, and what each sink's projection selected from them."""
+
+    plan: Plan
+    split: Split
+    selections: list[Selected]  # in the order of the sinks
+
+
+class RecordInterval:
+    """Calls a function after every so many records, when all sinks have come equally far."""
+
+    def __init__(self, records: int, call: Callable[[], None]) -> None:
+        self._length, self._remaining, self.call = records, records, call
+
+    def parts(self, count: int) -> Iterator[tuple[range, bool]]:
+        """Divides a block of `count` rows. Yields each part, and whether a call is due after it."""
+        start = 0
+        while count - start >= self._remaining:
+            stop, self._remaining = start + self._remaining, self._length
+            yield range(start, stop), True
+            start = stop
+        self._remaining -= count - start
+        yield range(start, count), False
+
+
+class Dispatcher:
+    """Hands the records of a scan to all of its sinks.
+
+    `select` may run on any thread. The other methods must be called with the scan's lock held.
+    """
+
+    def __init__(
+        self, read_options: ReadOptions, sinks: Sequence[Sink], interval: RecordInterval | None
+    ) -> None:
+        self._read_options, self._sinks, self._interval = read_options, sinks, interval
+        self.layouts: list[Layout] = []  # all that have begun
+        self.blocks_delivered = 0
+
+    def begin(self, layout: Layout) -> None:
+        """Tells the sinks that the records from here on have this layout."""
+        self.layouts.append(layout)
+        for sink in self._sinks:
+            sink.begin(layout)
+
+    def select(self, plan: Plan, split: Split) -> ParsedBlock:
+        """Evaluates each sink's projection over the records, and lets the sink prepare them."""
+        frame, selections = plan.frame(split), []
+        for selector, sink in zip(plan.selectors, self._sinks, strict=True):
+            selected = selector.select(frame, split, self._read_options)
+            sink.prepare(selected)
+            selections.append(selected)
+        return ParsedBlock(plan, split, selections)
+
+    def deliver(self, parsed: ParsedBlock, locate: Locate) -> None:
+        """Has the sinks consume a block. Raises `RecordRefused` if a record ends the run."""
+        plan, split, _ = parsed
+        self.blocks_delivered += 1
+        for warning in split.warnings:
+            self.warn_all(warning, locate)
+        if self._interval is None:
+            self._consume(parsed, locate)
+        else:
+            for rows, is_due in self._interval.parts(len(split.records)):
+                part = plan.frame(split).take(rows_of(rows))
+                selections = [
+                    selector.select(part, split, self._read_options) for selector in plan.selectors
+                ]
+                self._consume(ParsedBlock(plan, split, selections), locate)
+                if is_due:
+                    self._interval.call()
+        if split.refusal:
+            raise RecordRefused(locate(*split.refusal))
+
+    def warn_all(self, warning: RecordWarning, locate: Locate) -> None:
+        """Adds a warning to the statistics of every sink."""
+        for sink in self._sinks:
+            _add_warning(sink, warning, locate)
+
+    def _consume(self, parsed: ParsedBlock, locate: Locate) -> None:
+        plan, split, selections = parsed
+        for selector, sink, selected in zip(plan.selectors, self._sinks, selections, strict=True):
+            if sink.timeline and selected.block.count:
+                selected = self._follow_time(selector, sink, selected, split)
+            statistics = sink.statistics
+            statistics.count(selected)
+            if selected.first_skipped and not statistics.first_skip:
+                statistics.first_skip = _explain(selected.first_skipped, split, locate)
+            for warning in selected.warnings:
+                _add_warning(sink, warning, locate)
+            sink.consume(selected)
+            if selected.refusal:
+                raise RecordRefused(_explain(selected.refusal, split, locate))
+
+    def _follow_time(
+        self, selector: Selector, sink: Sink, selected: Selected, split: Split
+    ) -> Selected:
+        """Skips the records whose time leaps ahead, and tells the batch how far time has come."""
+        timeline, time = sink.timeline, selector.time
+        assert timeline and time
+        block = selected.block
+        times = followed_times = block.value(time)
+        if selector.until is not None:
+            rows_after_until = kernels.other_rows(times.rows_before(selector.until), len(times))
+            followed_times = times.without(rows_after_until)
+        clock, leaping_rows = timeline.follow(followed_times)
+        if leaping_rows and not selected.refusal:
+            without_leaps = block.having(time, times.without(leaping_rows))
+            selected = selector.select(without_leaps, split, self._read_options)
+            sink.prepare(selected)
+            sink.statistics.ahead += row_count(leaping_rows)
+        if timeline.window:
+            if selected.kept is not block:
+                clock = clock.take(selected.kept.rows_in(block))
+            selected.clock, selected.batch.newest = clock, timeline.newest
+            if late := timeline.window.late_rows(selected.batch.raw("times"), clock.raw):
+                place = split.place(selected.kept.origin(first_row(late)))
+                selected.warnings.append(RecordWarning(_LATE, place, row_count(late)))
+        return selected
+
+
+def _add_warning(sink: Sink, warning: RecordWarning, locate: Locate) -> None:
+    first = locate(warning.lines, f"{warning.subject} {warning.topic}".strip())
+    sink.statistics.add_warning(warning.topic, first, warning.records)
+
+
+def _explain(error: RowError, split: Split, locate: Locate) -> Diagnostic:
+    return locate(split.place(error.origin), *error.explain())

@@ -1,0 +1,54 @@
+"""Finds the layout of an input, and compiles the sinks' projections for it."""
+
+from collections.abc import Iterator, Sequence
+
+from streamcli.errors import InputError, StreamcliError, naming
+from streamcli.formats.detect import detect_layout, first_records
+from streamcli.formats.fields import RequestedFields
+from streamcli.formats.layout import Layout
+from streamcli.query.plan import Plan
+from streamcli.query.selecting import QueryContext
+from streamcli.query.selection import Projection
+from streamcli.sources.blocks import Extent
+from streamcli.sources.content import Content
+from streamcli.sources.read_options import ReadOptions
+
+
+def layout_of(
+    content: Content, read_options: ReadOptions, requested: RequestedFields, extent: Extent
+) -> Layout:
+    """Returns the layout of a text file or a columnar file. The content must be no archive."""
+    if not content.container:
+        return detect_layout(content, read_options, requested, extent)
+    if read_options.format not in (None, "auto", content.container):
+        raise InputError(
+            f"{content.source.name} is in the format {content.container}, not {read_options.format}"
+        )
+    from streamcli.formats.columnar import Columnar
+
+    return Columnar(content)
+
+
+class Planner:
+    """Makes a `Plan` for each layout that a scan meets."""
+
+    def __init__(
+        self, read_options: ReadOptions, projections: Sequence[Projection], context: QueryContext
+    ) -> None:
+        self._read_options, self._projections, self._context = read_options, projections, context
+
+    def plan(self, content: Content | None, layout: Layout) -> Plan:
+        """Compiles all projections. `content` is None for a layout that starts within a file."""
+
+        def records() -> Iterator[bytes]:
+            lines = first_records(content, layout.body) if content and not content.container else ()
+            return (line for line in lines if layout.is_record(line))
+
+        try:
+            return Plan(layout, self._read_options, self._projections, self._context, records)
+        except StreamcliError:
+            # Plan each projection alone, so that the error names the question that caused it.
+            for projection in self._projections:
+                with naming(projection.name):
+                    Plan(layout, self._read_options, [projection], self._context, records)
+            raise
