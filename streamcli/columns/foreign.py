@@ -19,7 +19,7 @@ from streamcli.columns.rows import Rows, row_count, rows_of
 from streamcli.columns.text import Text
 from streamcli.errors import InputError
 from streamcli.kernels import fallback
-from streamcli.kernels.buffers import Order, int64s, packed
+from streamcli.kernels.buffers import DECIMAL_POINT, Order, int64s, packed
 
 _PIECE = 1 << 16
 _ARROW_CODES = dict(zip("cCsSiIlLfg", "bBhHiIqQfd", strict=True))
@@ -35,14 +35,15 @@ class Numeric(NamedTuple):
     def as_text(self) -> Text:
         if self.code in "fd":
             raise TypeError("a key is a str, bytes or an int, not float")
-        digits = kernels.spell_integers(self.items, struct.calcsize(self.code), self.code.islower())
+        width = struct.calcsize(self.code)
+        digits = kernels.format_integers(self.items, width, is_signed=self.code.islower())
         return Text(*digits).without(self.missing)
 
     def as_values(self) -> Batch:
         """NaN where one is missing. Whole numbers go through their digits, to stay exact."""
         if self.code not in "fd":
             digits = self.as_text()
-            numbers = Numbers(fallback.read_numbers(digits.data, digits.spans, True, False, True))
+            numbers = Numbers(fallback.read_numbers(digits.data, digits.spans, DECIMAL_POINT))
             rests = Numbers(kernels.long_remainders(digits.data, digits.spans, numbers.raw))
             return Batch(len(numbers), values=numbers, **({"remainders": rests} if rests else {}))
         raw = (

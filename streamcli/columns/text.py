@@ -105,10 +105,10 @@ class Text:
         return kernels.unusable_rows(len(self), self.spans, None, None)
 
     def values(self) -> list[bytes]:
-        return kernels.list_values(self.data, self.spans, False)
+        return kernels.list_values(self.data, self.spans, as_text=False)
 
     def texts(self) -> list[str]:
-        return kernels.list_values(self.data, self.spans, True)
+        return kernels.list_values(self.data, self.spans, as_text=True)
 
     def value(self, row: int) -> bytes:
         start, end = uint32s(self.spans)[2 * row : 2 * row + 2]

@@ -9,29 +9,32 @@ from streamcli.expressions.keys import Field
 from streamcli.formats.fields import shown
 from streamcli.formats.layout import Layout
 from streamcli.kernels import fallback
+from streamcli.kernels.buffers import DecimalMarks
 
 
 class AsNumber(Expression[Numbers]):
-    def __init__(self, text: Expression[Text], layout: Layout, has_commas: bool | None) -> None:
+    def __init__(self, text: Expression[Text], layout: Layout, *, has_commas: bool | None) -> None:
         """`has_commas` is what the user said of the decimal mark."""
         self.text, self._layout, self._has_commas = text, layout, has_commas
         may_have_commas = layout.has_decimal_commas if has_commas is None else has_commas
-        self._marks = (not has_commas, may_have_commas, has_commas is not None)
+        self._marks = DecimalMarks(
+            point=not has_commas, comma=may_have_commas, is_stated=has_commas is not None
+        )
 
-    def _spelled(self, frame: Frame) -> Text:
+    def _digits(self, frame: Frame) -> Text:
         if self._has_commas and isinstance(self.text, Field):
-            respelled = self._layout.numbers_with_commas(frame.records, self.text.name)
-            if respelled is not None:
-                return respelled
+            with_commas = self._layout.numbers_with_commas(frame.records, self.text.name)
+            if with_commas is not None:
+                return with_commas
         return frame.value(self.text)
 
     def evaluate(self, frame: Frame) -> Numbers:
-        texts = self._spelled(frame)
-        return Numbers(fallback.read_numbers(texts.data, texts.spans, *self._marks))
+        texts = self._digits(frame)
+        return Numbers(fallback.read_numbers(texts.data, texts.spans, self._marks))
 
     def values_in(self, texts: Text) -> Batch:
         """Those of these texts that are numbers."""
-        numbers = Numbers(fallback.read_numbers(texts.data, texts.spans, *self._marks))
+        numbers = Numbers(fallback.read_numbers(texts.data, texts.spans, self._marks))
         batch = Batch(len(numbers), values=numbers)
         if rests := kernels.long_remainders(texts.data, texts.spans, numbers.raw):
             batch.columns["remainders"] = Numbers(rests)
@@ -44,12 +47,12 @@ class AsNumber(Expression[Numbers]):
         return Numbers(kernels.long_remainders(texts.data, texts.spans, frame.value(self).raw))
 
     def failure_reason(self, row: Frame) -> Reason:
-        from streamcli.kernels.pure.spellings import read_number
+        from streamcli.kernels.pure.number_parsing import read_number
 
-        if not (text := self._spelled(row).value(0)):
+        if not (text := self._digits(row).value(0)):
             return self.text.failure_reason(row)
         try:
-            read_number(text, *self._marks)
+            read_number(text, self._marks)
         except ValueError as reason:
             return Reason(f"{shown(text)} {reason}")
         return super().failure_reason(row)

@@ -26,10 +26,11 @@ class Operands:
         self.fields: list[str] = []  # that have to be cut
         self._made: dict[tuple[object, ...], Any] = {}
 
-    def once(self, kind: Callable[..., Kind], *arguments: object) -> Kind:
-        if (kind, *arguments) not in self._made:
-            self._made[kind, *arguments] = kind(*arguments)
-        made: Kind = self._made[kind, *arguments]
+    def once(self, kind: Callable[..., Kind], *arguments: object, **keywords: object) -> Kind:
+        key = (kind, *arguments, *keywords.items())
+        if key not in self._made:
+            self._made[key] = kind(*arguments, **keywords)
+        made: Kind = self._made[key]
         return made
 
     def field(self, name: str) -> Field:
@@ -61,7 +62,7 @@ class Operands:
     def number(self, text: Expression[Text]) -> AsNumber:
         from streamcli.expressions.numbers import AsNumber
 
-        return self.once(AsNumber, text, self.layout, self._read_options.decimal_comma)
+        return self.once(AsNumber, text, self.layout, has_commas=self._read_options.decimal_comma)
 
     def time(self, fields: tuple[str, ...], zone_name: str, time_format: str | None) -> AsTime:
         from streamcli.expressions.times import AsTime, ThroughEnd
@@ -72,7 +73,9 @@ class Operands:
             self.once(ThroughEnd, self.text(fields[0])) if is_words else self.joined(fields)
         )
         return self.once(
-            AsTime, timestamps, self.once(TimestampReader, zone_name, time_format, is_words)
+            AsTime,
+            timestamps,
+            self.once(TimestampReader, zone_name, time_format, is_prefix=is_words),
         )
 
     def _are_next_words(self, fields: tuple[str, ...]) -> bool:

@@ -61,7 +61,7 @@ class Surveying(Expression[Survey]):
         """Without `fields`, each record is asked for its own."""
         self.layout, self._operands = operands.layout, operands
         self._fixed = {field: operands.text(field) for field in fields}
-        self._timestamps = TimestampReader(zone_name, time_format, False)
+        self._timestamps = TimestampReader(zone_name, time_format, is_prefix=False)
         self._has_time_format = bool(time_format)
         self._names_of: dict[bytes, list[str]] = {}
 

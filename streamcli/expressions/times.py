@@ -59,7 +59,7 @@ class AsTime(Expression[Times]):
             timestamp = frame.row(row).value(self.timestamps).value(0)
             yield row, verdicts.count(verdicts[row]), doubt, shown(timestamp)
 
-    def learn(self, rows: Iterable[Frame], is_awaited: bool) -> list[int]:
+    def learn(self, rows: Iterable[Frame], *, is_awaited: bool) -> list[int]:
         """From the first records, whether stamps are dates or counts. Returns their times.
 
         It reads on past the first stamp only while that is suspect, and nobody waits.
@@ -72,7 +72,7 @@ class AsTime(Expression[Times]):
             if not is_count and self.reader.first_date is None:
                 self.reader.first_date, times = time, []
             times.append(time)
-            if is_awaited or (len(times) == 1 and is_recent(time, is_count)):
+            if is_awaited or (len(times) == 1 and is_recent(time, is_count=is_count)):
                 break
         return times
 
@@ -88,6 +88,8 @@ def moment_of(text: str, zone_name: str, now: int) -> int | None:
         text = f"{moment_at(now, zone_named(zone_name)).date()} {text}"
     elif re.fullmatch(r"\d{4}-\d\d", text):
         text += "-01"
-    times, verdicts = TimestampReader(zone_name, None, False).read(Text.of([bytes_of(text)]))
+    times, verdicts = TimestampReader(zone_name, None, is_prefix=False).read(
+        Text.of([bytes_of(text)])
+    )
     is_read = not Times(times).missing_rows() and Verdict.SMALL_NUMBER not in verdicts
     return Times(times)[0] if is_read else None

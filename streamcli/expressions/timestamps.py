@@ -34,7 +34,7 @@ _MIXED = "is a date among numbers, which were read as times since 1970"
 class TimestampReader:
     """`first_date` is the input's first stamp, if that is a date: numbers after it are suspect."""
 
-    def __init__(self, zone_name: str, time_format: str | None, is_prefix: bool) -> None:
+    def __init__(self, zone_name: str, time_format: str | None, *, is_prefix: bool) -> None:
         self._zone_name, self._format = zone_name, time_format
         self._is_prefix = is_prefix  # other words may follow a stamp
         self.first_date: int | None = None
@@ -61,7 +61,7 @@ class TimestampReader:
         names = zone_names(zone), self._zone_name.encode()
         calendar = Calendar(shifts_of(zone), *names, moment_at(latest, UTC).year, latest)
         return kernels.read_timestamps(
-            timestamps.data, timestamps.spans, layouts, calendar, self._is_prefix
+            timestamps.data, timestamps.spans, layouts, calendar, is_prefix=self._is_prefix
         )
 
     def doubts(self, verdicts: bytes) -> list[tuple[int, str]]:

@@ -65,6 +65,6 @@ def shifts_of(zone: tzinfo) -> bytes:
     return packed("q", shifts)
 
 
-def is_recent(micros: int, is_count: bool) -> bool:
+def is_recent(micros: int, *, is_count: bool) -> bool:
     """Not in the future, nor a number too small to be a likely count of seconds."""
     return micros <= time.time_ns() // 1000 + DAY and not (is_count and micros < 10**9 * SECOND)

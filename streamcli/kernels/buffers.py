@@ -12,6 +12,7 @@ from __future__ import annotations
 from array import array
 from collections.abc import Iterable, Iterator
 from itertools import accumulate
+from typing import NamedTuple
 
 Bytes = bytes | bytearray | memoryview
 NO_TIME = -(1 << 63)
@@ -37,6 +38,18 @@ class Flaw:
     LOOSE_QUOTE = 4  # text follows a cell's closing quote
     HEADER = 5  # it is the header again
     SHUFFLED_HEADER = 6  # it has the bytes of the header in another order
+
+
+class DecimalMarks(NamedTuple):
+    """Says which marks may stand before the fraction of a number."""
+
+    point: bool = True
+    comma: bool = False
+    is_stated: bool = False  # the user chose the mark, so that `1,234` is not ambiguous
+
+
+# Numbers in a query, and those that a program formatted, always have a decimal point.
+DECIMAL_POINT = DecimalMarks(point=True, comma=False, is_stated=True)
 
 
 def uint32s(buffer: Bytes) -> memoryview[int]:

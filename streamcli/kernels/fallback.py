@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from streamcli import kernels
-from streamcli.kernels.buffers import Bytes, packed, uint32s
+from streamcli.kernels.buffers import Bytes, DecimalMarks, packed, uint32s
 
 
 def extract_fields(
@@ -29,13 +29,12 @@ def extract_fields(
     return data, columns
 
 
-def read_numbers(data: Bytes, spans: Bytes, point: bool, comma: bool, stated: bool) -> bytes:
-    values, unusual = kernels.read_numbers(data, spans, point, comma, stated)
+def read_numbers(data: Bytes, spans: Bytes, marks: DecimalMarks) -> bytes:
+    """Parses each text as a double, which is NaN where the text is no number."""
+    values, unusual = kernels.read_numbers(data, spans, marks)
     if not unusual:
         return values
-    from streamcli.kernels.pure import spellings
+    from streamcli.kernels.pure import number_parsing
 
     rest = kernels.gather(spans, 8, unusual)
-    return kernels.scatter(
-        values, 8, unusual, spellings.read_numbers(data, rest, point, comma, stated)[0]
-    )
+    return kernels.scatter(values, 8, unusual, number_parsing.read_numbers(data, rest, marks)[0])

@@ -57,14 +57,15 @@ from streamcli.kernels.pure.fields import (
     extract_words,
 )
 from streamcli.kernels.pure.foreign import (
+    format_integers,
     integer_rows,
     pack_keys,
     pack_views,
     spans_between,
-    spell_integers,
     unset_rows,
 )
 from streamcli.kernels.pure.hashing import hash_keys
+from streamcli.kernels.pure.number_parsing import long_remainders, read_numbers, remainder_sums
 from streamcli.kernels.pure.numbers import add_weights, exact_sums, first_negative, log_buckets
 from streamcli.kernels.pure.packing import (
     front_code,
@@ -88,7 +89,6 @@ from streamcli.kernels.pure.rows import (
 from streamcli.kernels.pure.sampling import chance_rows, keyed_rows, reservoir_rows, weighted_rows
 from streamcli.kernels.pure.sets import RecentKeys, SmallGroups, WordSet
 from streamcli.kernels.pure.shapes import apply_shape
-from streamcli.kernels.pure.spellings import long_remainders, read_numbers, remainder_sums
 from streamcli.kernels.pure.splitting import split_records
 from streamcli.kernels.pure.tally import Tally
 from streamcli.kernels.pure.times import (
@@ -136,6 +136,7 @@ __all__ = [
     "floor_times",
     "fm_add",
     "follow_times",
+    "format_integers",
     "front_code",
     "front_decode",
     "gather",
@@ -184,7 +185,6 @@ __all__ = [
     "sort_labels",
     "sorted_rows",
     "spans_between",
-    "spell_integers",
     "split_records",
     "theta_rows",
     "theta_values",

@@ -16,7 +16,7 @@ def syntax_tree(pattern: str) -> Any:
     return import_module("re._parser").parse(pattern)
 
 
-def alone(item: Any, flags: int, is_repeated: bool = False) -> re.Pattern[str]:
+def alone(item: Any, flags: int, *, is_repeated: bool = False) -> re.Pattern[str]:
     """Has `re` itself say what a class holds, so that it means exactly what it means there."""
     tree = syntax_tree(".+" if is_repeated else "")
     tree.state.flags = flags & ~re.UNICODE if flags & re.ASCII else flags
@@ -32,7 +32,7 @@ def letters_of(item: Any, flags: int, alphabet: frozenset[int]) -> frozenset[int
     return frozenset(code for code in alphabet if matches(chr(code)))
 
 
-def or_else(fallback: Result, function: Callable[..., Result], *arguments: object) -> Result:
+def or_else(function: Callable[..., Result], *arguments: object, fallback: Result) -> Result:
     """For what rests on that parser: if it fails or changes, `re` does the work."""
     try:
         return function(*arguments)

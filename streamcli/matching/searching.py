@@ -35,22 +35,22 @@ class Regex:
     def __init__(self, pattern: str, groups: tuple[int, ...] | None = None) -> None:
         self.pattern, self._compiled = pattern, compiled(pattern)
         self._groups = (min(self._compiled.groups, 1),) if groups is None else groups
-        literals, self._is_literal = or_else(([b""], False), required_literals, pattern)
+        literals, self._is_literal = or_else(required_literals, pattern, fallback=([b""], False))
         self._literals = Text.of(literals)
 
     @cached_property
     def _automaton(self) -> bytes | None:
-        return or_else(None, automaton_for, self.pattern)
+        return or_else(automaton_for, self.pattern, fallback=None)
 
     @cached_property
     def _may_explode(self) -> bool:
-        return or_else(True, may_explode, self.pattern)
+        return or_else(may_explode, self.pattern, fallback=True)
 
     @cached_property
     def _program(self) -> Program | None:
         if kernels.FLAVOUR == "pure" and not self._may_explode:  # `re` is faster than the twin
             return None
-        return or_else(None, program_for, self.pattern, self._groups)
+        return or_else(program_for, self.pattern, self._groups, fallback=None)
 
     @property
     def needs_re(self) -> bool:

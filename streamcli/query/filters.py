@@ -59,7 +59,7 @@ class Match(FilterStep):
 class Fitting(FilterStep):
     """For a block of a table that has malformed rows."""
 
-    def __init__(self, layout: Layout, cuts: bool) -> None:
+    def __init__(self, layout: Layout, *, cuts: bool) -> None:
         self._layout, self._cuts = layout, cuts
 
     def apply(self, frame: Frame) -> Passed:
@@ -128,7 +128,7 @@ class Where(FilterStep):
 class Between(FilterStep):
     is_filter = True
 
-    def __init__(self, label: str, time: Expression[Times], limit: int, is_start: bool) -> None:
+    def __init__(self, label: str, time: Expression[Times], limit: int, *, is_start: bool) -> None:
         self.label, self._time, self._limit, self._is_start = label, time, limit, is_start
 
     def apply(self, frame: Frame) -> Passed:

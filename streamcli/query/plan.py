@@ -73,7 +73,10 @@ class Plan:
         from streamcli.expressions.times import DATE_FIRST, starts_with_date
         from streamcli.expressions.timestamps import TimestampReader
 
-        reader, records = TimestampReader(selection.zone_name, selection.time_format, True), []
+        reader, records = (
+            TimestampReader(selection.zone_name, selection.time_format, is_prefix=True),
+            [],
+        )
         for record in self._first_records():
             if name := self.layout.time_field([record]):
                 return self.layout.timestamp_fields((name,))
@@ -91,7 +94,7 @@ class Plan:
         if not selector.time:
             return []
         rows = (Frame(Text.of([record]), self._cut) for record in self._first_records())
-        return selector.time.learn(rows, is_awaited)
+        return selector.time.learn(rows, is_awaited=is_awaited)
 
     def split(self, data: bytes, start: int, end: int) -> Split:
         return self.layout.split(data, start, end, self._read_options, bool(self._operands.fields))

@@ -109,7 +109,7 @@ class Selector:
             if text and self.time:
                 limit = context.moment(text, selection.zone_name)
                 self._filters.append(
-                    Between(f"--{option} {text}", self.time, limit, option == "since")
+                    Between(f"--{option} {text}", self.time, limit, is_start=option == "since")
                 )
         self._columns: dict[str, Expression[Any]] = {}
         self._survey: Expression[Any] | None = None
@@ -188,7 +188,7 @@ class Selector:
 
     def _select(self, block: Frame, split: Split) -> Selected:
         selected, unusable = Selected(block), list[Rows]()
-        fitting = [Fitting(self._operands.layout, self._cuts)]
+        fitting = [Fitting(self._operands.layout, cuts=self._cuts)]
         steps = [*self._on_records, *(fitting if split.has_malformed else ()), *self._filters]
         kept = self._apply(steps, block, selected, unusable)
         if "matches" in self._projection.columns:

@@ -101,12 +101,12 @@ def duration(text: str) -> Span:
     micros = sum(float(count) * _UNITS[unit] for count, unit in re.findall(part, text))
     if not 1000 <= micros <= _LONGEST:
         raise ValueError(f"{text!r} is not between a millisecond and a century")
-    return Span(round(micros), True)
+    return Span(round(micros), is_time=True)
 
 
 def period(text: str) -> Span:
     if months := re.fullmatch(r"([1-9][0-9]{0,2})mo", text):
-        return Span(int(months[1]), True, True)
+        return Span(int(months[1]), is_time=True, is_months=True)
     return duration(text)
 
 
@@ -164,7 +164,7 @@ def pattern(text: str) -> str:
 
 
 def span(text: str) -> Span:
-    return duration(text) if text[-1:].isalpha() else Span(positive(text), False)
+    return duration(text) if text[-1:].isalpha() else Span(positive(text), is_time=False)
 
 
 def byte_size(text: str) -> int:

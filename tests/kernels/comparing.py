@@ -7,12 +7,15 @@ from streamcli.kernels.buffers import laid_out
 native = pytest.importorskip("streamcli.kernels._native")
 
 
-def agree(name, *arguments):
-    """Calls both twins. A bytearray is state, and must end up the same too."""
+def agree(name, *arguments, **keywords):
+    """Calls a kernel and its reference implementation, and asserts that the results are equal.
+
+    A bytearray is state, and must end up the same too.
+    """
     results = []
     for module in (native, pure):
         own = [bytearray(each) if isinstance(each, bytearray) else each for each in arguments]
-        results.append((getattr(module, name)(*own), own))
+        results.append((getattr(module, name)(*own, **keywords), own))
     assert results[0] == results[1]
     return results[0][0]
 

@@ -1,6 +1,6 @@
-"""Coverage-guided fuzzing of the kernels against their twins: `.ci/kernels fuzz`.
+"""Coverage-guided fuzzing of the kernels against their reference implementations.
 
-An input's first two bytes choose a target and its options.
+Run it with `.ci/kernels fuzz`. The first two bytes of an input choose a target and its options.
 """
 
 import ctypes
@@ -17,12 +17,12 @@ from streamcli.errors import StreamcliError
 from streamcli.expressions.conditions.syntax import parse
 from streamcli.expressions.timestamp_layouts import DATES_OR_COUNTS, stated_layouts
 from streamcli.kernels import fallback
-from streamcli.kernels.buffers import laid_out, packed
+from streamcli.kernels.buffers import DECIMAL_POINT, laid_out, packed
 from streamcli.matching.automaton import automaton_for
 from streamcli.matching.program import program_for
 from streamcli.sketches.encoding import packed_sections
 from streamcli.sketches.registry import KINDS, restore
-from tests.kernels import test_expressions, test_packing, test_stamps
+from tests.kernels import test_expressions, test_packing, test_timestamps
 from tests.kernels import test_records as known
 from tests.kernels.comparing import agree, native, pure
 from tests.sketches.kinds import QUESTION, filled, make, settled, stream
@@ -48,7 +48,7 @@ SEEDS = [
     b'a,"b ""c"",\n",d\r\n' * 9,
     b'a=1 msg="x \\"y\\""',
     b'{"a":"\\ud83d\\ude00\xc3\xa9","b":{"c":[null,-1.5e3,true]}}\n' * 2,
-    b"\n".join(test_stamps.TIMESTAMPS),
+    b"\n".join(test_timestamps.TIMESTAMPS),
     b"[::1]:80\n1.2.3.4\nhttp://u@h:1/a/12?q=%41#x\nat Jun 1.2 KB a=b.c.d",
     b"not (a:net=8 in (1, 'b') or has `c d`)",
     b" -1.5e3\n1,234\n9007199254740993",
@@ -76,11 +76,12 @@ def cut(option, data):
 def numbers_and_timestamps(option, data):
     text, spans = laid_out(data.split(b"\n"))
     marks = [(1, 0, 0), (1, 1, 0), (0, 1, 1)][option % 3]
-    values = fallback.read_numbers(text, spans, *marks), pure.read_numbers(text, spans, *marks)[0]
+    values = fallback.read_numbers(text, spans, marks), pure.read_numbers(text, spans, marks)[0]
     assert repr(array("d", values[0])) == repr(array("d", values[1]))
-    for layouts in (DATES_OR_COUNTS, stated_layouts(test_stamps.FORMATS[option % 7])):
-        how = (spans, layouts, test_stamps.CALENDAR, bool(option & 1))
-        assert native.read_timestamps(tight(text), *how) == pure.read_timestamps(text, *how)
+    for layouts in (DATES_OR_COUNTS, stated_layouts(test_timestamps.FORMATS[option % 7])):
+        how = (spans, layouts, test_timestamps.CALENDAR)
+        expected = pure.read_timestamps(text, *how, is_prefix=bool(option & 1))
+        assert native.read_timestamps(tight(text), *how, is_prefix=bool(option & 1)) == expected
 
 
 def columns(option, data):
@@ -113,7 +114,10 @@ def conditions(option, data):
         expected = getattr(pure, name)(text, spans, *members)
         assert getattr(native, name)(tight(text), spans, *members) == expected
     agree(
-        "order_numbers", pure.read_numbers(text, spans, 1, 0, 0)[0], spans, packed("d", [1, 2**53])
+        "order_numbers",
+        pure.read_numbers(text, spans, DECIMAL_POINT)[0],
+        spans,
+        packed("d", [1, 2**53]),
     )
     with suppress(StreamcliError), warnings.catch_warnings(action="ignore"):
         parse(data.decode("utf-8", "surrogateescape"))

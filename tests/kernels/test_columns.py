@@ -38,8 +38,8 @@ def test_hashing_is_murmur3(longest):
 @given(texts, st.lists(text_of(b"Ab", b"y", most=3), min_size=1, max_size=3))
 def test_text_columns(values, needles):
     data, spans = laid_out(values)
-    agree("list_values", data, spans, True)
-    agree("list_values", data, spans, False)
+    agree("list_values", data, spans, as_text=True)
+    agree("list_values", data, spans, as_text=False)
     agree("join_values", data, spans, b"\n")
     agree("pack_values", data, spans, 7)
     agree("with_returns", data, spans)
@@ -99,8 +99,6 @@ def test_sums(values):
         ("hll_add", (bytearray(3), bytes(16))),
         ("max_bytes", (bytearray(3), bytes(4))),
         ("bloom_find", (bytes(1), (9, 1, False), bytes(16))),
-        ("counters_add", (bytearray(8), 2, False, bytes(16), None)),
-        ("counters_add", (bytearray(8), 1, False, bytes(16), bytes(16))),
         ("extract_words", (b"a", packed("I", [0, 1]), (0,) * 33, b" ")),
         (
             "find_matches",
@@ -117,6 +115,12 @@ def test_sums(values):
 def test_lengths_are_checked_at_the_boundary(name, arguments):
     with pytest.raises(ValueError):
         getattr(native, name)(*arguments)
+
+
+@pytest.mark.parametrize(("depth", "weights"), [(2, None), (1, bytes(16))])
+def test_the_lengths_of_counters_are_checked_at_the_boundary(depth, weights):
+    with pytest.raises(ValueError):
+        native.counters_add(bytearray(8), depth, bytes(16), weights, is_signed=False)
 
 
 def test_large_columns_agree_too():

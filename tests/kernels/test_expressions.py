@@ -66,7 +66,7 @@ def test_orders(items, listed, numbers, limits):
 
 @given(st.binary(min_size=8), st.sampled_from([1, 2, 4, 8]), st.booleans())
 def test_arrays(data, width, is_signed):
-    agree("spell_integers", data, width, is_signed)
+    agree("format_integers", data, width, is_signed=is_signed)
     agree("integer_rows", data, width)
     agree("spans_between", data, max(width, 4))
     agree("unset_rows", data, width, 8 * len(data) - 9)

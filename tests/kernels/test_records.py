@@ -161,7 +161,7 @@ def test_ordinary_records_stay_in_c(kernel, record, wanted):
 )
 def test_numbers(texts, marks):
     column = laid_out(texts)
-    both = fallback.read_numbers(*column, *marks), pure.read_numbers(*column, *marks)[0]
+    both = fallback.read_numbers(*column, marks), pure.read_numbers(*column, marks)[0]
     got, expected = ([None if math.isnan(v) else v for v in doubles(each)] for each in both)
     assert got == expected
     agree("long_remainders", *column, both[0])

@@ -67,7 +67,7 @@ def changed_timestamps(draw):
 @given(changed_timestamps(), st.booleans(), st.sampled_from(FORMATS))
 def test_any_text(texts, is_prefix, form):
     for layouts in (DATES_OR_COUNTS, stated_layouts(form)):
-        agree("read_timestamps", *laid_out(texts), layouts, CALENDAR, is_prefix)
+        agree("read_timestamps", *laid_out(texts), layouts, CALENDAR, is_prefix=is_prefix)
 
 
 @pytest.mark.parametrize(
@@ -87,5 +87,5 @@ def test_any_text(texts, is_prefix, form):
 def test_a_format_reads_what_strftime_writes(form, seconds):
     moments = [datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=each) for each in seconds]
     texts = laid_out([moment.strftime(form).encode() for moment in moments])
-    times, _ = agree("read_timestamps", *texts, stated_layouts(form), CALENDAR, False)
+    times, _ = agree("read_timestamps", *texts, stated_layouts(form), CALENDAR, is_prefix=False)
     assert int64s(times).tolist() == list(map(micros_of, moments))

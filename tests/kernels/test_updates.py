@@ -42,8 +42,8 @@ def test_bloom_filters(added, asked, size, probes, counting, room):
     agree("bloom_add", cells, shape, added, room)
     native.bloom_add(cells, shape, added, room)
     agree("bloom_find", cells, shape, added + asked)
-    agree("bloom_filled", cells, bytes(cells[::-1]), counting)
-    agree("bloom_merge", cells, bytes(cells[::-1]), counting)
+    agree("bloom_filled", cells, bytes(cells[::-1]), counting=counting)
+    agree("bloom_merge", cells, bytes(cells[::-1]), counting=counting)
     if counting:
         agree("bloom_remove", cells, shape, asked + added)
 
@@ -51,8 +51,10 @@ def test_bloom_filters(added, asked, size, probes, counting, room):
 @given(hashed, st.integers(1, 50), st.integers(1, 5), st.booleans(), st.booleans())
 def test_linear_counters(column, width, depth, is_signed, is_weighted):
     table, weights = bytearray(8 * width * depth), weights_for(len(column) // 16)
-    agree("counters_add", table, depth, is_signed, column, weights if is_weighted else None)
-    native.counters_add(table, depth, is_signed, column, None)
+    agree(
+        "counters_add", table, depth, column, weights if is_weighted else None, is_signed=is_signed
+    )
+    native.counters_add(table, depth, column, None, is_signed=is_signed)
     agree("counters_least", table, depth, column)
     agree("counters_merge", bytearray(len(table)), table, -1)
 
@@ -72,7 +74,7 @@ def test_word_sets(first, second, limit):
     for module in (native, pure):
         some = module.WordSet()
         some.add(first, limit)
-        results.append((some.admit(second), len(some), some.words(True)))
+        results.append((some.admit(second), len(some), some.words(in_order=True)))
     assert results[0] == results[1]
 
 

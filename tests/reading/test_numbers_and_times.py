@@ -33,7 +33,7 @@ POINT, SEMICOLONS, COMMA = (True, False, False), (True, True, False), (False, Tr
     ],
 )
 def test_numbers(text, marks, value):
-    (got,) = doubles(fallback.read_numbers(*laid_out([text.encode()]), *marks))
+    (got,) = doubles(fallback.read_numbers(*laid_out([text.encode()]), marks))
     assert (None if math.isnan(got) else got) == value
 
 
@@ -45,9 +45,9 @@ def test_an_ambiguous_number_is_reported():
 
 def read(timestamp, is_prefix=False, **options):
     (time,) = int64s(
-        TimestampReader(options.get("timezone", "UTC"), options.get("time_format"), is_prefix).read(
-            Text.of([timestamp.encode()])
-        )[0]
+        TimestampReader(
+            options.get("timezone", "UTC"), options.get("time_format"), is_prefix=is_prefix
+        ).read(Text.of([timestamp.encode()]))[0]
     )
     return None if time == NO_TIME else iso_time(time, "UTC")
 

@@ -10,16 +10,16 @@ from streamcli.columns.text import Text
 from streamcli.errors import ParameterError
 from streamcli.expressions.conditions.syntax import Literal
 from streamcli.formats.fields import bytes_of
-from streamcli.kernels.buffers import Order
+from streamcli.kernels.buffers import DECIMAL_POINT, Order
 from streamcli.kernels.pure.addresses import IPV4, read_address
-from streamcli.kernels.pure.spellings import read_number
+from streamcli.kernels.pure.number_parsing import read_number
 
 _NETWORK = r"((?:\d+\.){3}\d+|[\da-fA-F]*:[\da-fA-F.]*:[\da-fA-F:.]*)(?:/(\d+))?"
 _WHOLE = rb"\s*[-+]?\d+(?:\.0*)?\s*"
 
 
 class Members:
-    def __init__(self, literals: Iterable[Literal], has_networks: bool = True) -> None:
+    def __init__(self, literals: Iterable[Literal], *, has_networks: bool = True) -> None:
         texts, ranges, numbers = set(), [], set()
         for literal in literals:
             if literal.is_number:
@@ -46,7 +46,7 @@ class Members:
 
 def _double(text: str) -> float:
     try:
-        return read_number(text.encode(), True, False, True)
+        return read_number(text.encode(), DECIMAL_POINT)
     except ValueError:  # past the largest
         return float(text)
 

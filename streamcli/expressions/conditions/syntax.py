@@ -145,10 +145,12 @@ class _Parser:
             self._fail("expected `,` or `)`")
         return Test(field, operator, tuple(literals))
 
-    def _literal(self, bare: str, is_regex: bool = False) -> Literal:
+    def _literal(self, bare: str, *, is_regex: bool = False) -> Literal:
         if quoted := self._take(_QUOTED):
             text = quoted[1] or quoted[2] or ""
-            return Literal(text if is_regex else re.sub(r"""\\(["'\\])""", r"\1", text), True)
+            return Literal(
+                text if is_regex else re.sub(r"""\\(["'\\])""", r"\1", text), is_quoted=True
+            )
         if self._take(r"""(?=["'])"""):
             self._fail("this quote is never closed")
         if not (word := self._take(bare)):

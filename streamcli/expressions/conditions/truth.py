@@ -50,7 +50,11 @@ def condition_of(node: Test | Logic, operands: Operands, lists: Mapping[str, Mem
         return FieldTest(node, operands)
     if "~" in node.operator:
         return Matches(node, operands)
-    members = lists[node.path] if node.path else Members(node.literals, "in" in node.operator)
+    members = (
+        lists[node.path]
+        if node.path
+        else Members(node.literals, has_networks="in" in node.operator)
+    )
     return Compared(node, operands, members)
 
 

@@ -159,10 +159,11 @@ KERNEL(bloom_remove) {
     return Py_BuildValue("nn", removed, cleared);
 }
 
-KERNEL(bloom_merge) {
+KEYWORD_KERNEL(bloom_merge) {
+    KEYWORDS("", "", "counting");
     VIEW(cells); VIEW(other);
     int counting;
-    if (!PyArg_ParseTuple(args, "w*y*p", &cells, &other, &counting) ||
+    if (!PARSE_KEYWORDS("w*y*$p", &cells, &other, &counting) ||
         !require(cells.len == other.len, "filters differ in size"))
         return NULL;
     uint8_t *mine = cells.buf;
@@ -175,10 +176,11 @@ KERNEL(bloom_merge) {
 }
 
 /* The cells that are set in either filter. */
-KERNEL(bloom_filled) {
+KEYWORD_KERNEL(bloom_filled) {
+    KEYWORDS("", "", "counting");
     VIEW(cells); VIEW(other);
     int counting;
-    if (!PyArg_ParseTuple(args, "y*y*p", &cells, &other, &counting) ||
+    if (!PARSE_KEYWORDS("y*y*$p", &cells, &other, &counting) ||
         !require(cells.len == other.len, "filters differ in size"))
         return NULL;
     const uint8_t *mine = cells.buf, *theirs = other.buf;
@@ -193,4 +195,4 @@ KERNEL(bloom_filled) {
 }
 
 PyMethodDef bloom_kernels[] = {EXPORT(bloom_find),  EXPORT(bloom_add),    EXPORT(bloom_remove),
-                               EXPORT(bloom_merge), EXPORT(bloom_filled), {0}};
+                               KEYWORD_EXPORT(bloom_merge), KEYWORD_EXPORT(bloom_filled), {0}};

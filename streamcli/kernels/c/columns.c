@@ -58,11 +58,12 @@ KERNEL(pack_values) {
     return Py_BuildValue("NN", output_bytes(&packed), result);
 }
 
-KERNEL(list_values) {
+KEYWORD_KERNEL(list_values) {
+    KEYWORDS("", "", "as_text");
     VIEW(data); VIEW(spans);
     Column column;
     int as_text;
-    if (!PyArg_ParseTuple(args, "y*y*p", &data, &spans, &as_text) ||
+    if (!PARSE_KEYWORDS("y*y*$p", &data, &spans, &as_text) ||
         !open_column(&column, &data, &spans))
         return NULL;
     PyObject *values = PyList_New((Py_ssize_t)column.count);
@@ -203,7 +204,7 @@ KERNEL(rows_containing) {
 }
 
 PyMethodDef column_kernels[] = {
-    EXPORT(join_values),    EXPORT(pack_values),  EXPORT(list_values),
+    EXPORT(join_values),    EXPORT(pack_values),  KEYWORD_EXPORT(list_values),
     EXPORT(with_returns),   EXPORT(through_ends), EXPORT(join_parts),
     EXPORT(lower_ascii),  EXPORT(rows_containing),
     EXPORT(rows_starting),  {0}};

@@ -1,12 +1,13 @@
 /* The linear sketches, Count-Min and AMS: rows of doubles. */
 #include "hashing.h"
 
-KERNEL(counters_add) {
+KEYWORD_KERNEL(counters_add) {
+    KEYWORDS("", "", "", "", "is_signed");
     VIEW(state); VIEW(view); VIEW(weight_view);
     Py_ssize_t depth;
     int is_signed;
     size_t cells, count;
-    if (!PyArg_ParseTuple(args, "w*npy*z*", &state, &depth, &is_signed, &view, &weight_view) ||
+    if (!PARSE_KEYWORDS("w*ny*z*$p", &state, &depth, &view, &weight_view, &is_signed) ||
         !count_items(&state, 8, &cells) || !count_items(&view, sizeof(Hash), &count) ||
         !has_items(&weight_view, 8, count) ||
         !require(depth > 0 && cells > 0 && cells % (size_t)depth == 0, "bad table shape"))
@@ -60,5 +61,5 @@ KERNEL(counters_merge) {
     RETURN_NONE;
 }
 
-PyMethodDef counter_kernels[] = {EXPORT(counters_add), EXPORT(counters_least),
+PyMethodDef counter_kernels[] = {KEYWORD_EXPORT(counters_add), EXPORT(counters_least),
                                  EXPORT(counters_merge), {0}};

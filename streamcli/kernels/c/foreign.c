@@ -60,11 +60,12 @@ INLINE uint64_t integer_at(const uint8_t *items, size_t row, int width, bool is_
     return is_signed ? (uint64_t)((int64_t)(bits << spare) >> spare) : bits;
 }
 
-KERNEL(spell_integers) {
+KEYWORD_KERNEL(format_integers) {
+    KEYWORDS("", "", "is_signed");
     VIEW(items); OUTPUT(text);
     int width, is_signed;
     Span *spans;
-    if (!PyArg_ParseTuple(args, "y*ip", &items, &width, &is_signed) ||
+    if (!PARSE_KEYWORDS("y*i$p", &items, &width, &is_signed) ||
         !require(width >= 1 && width <= 8 && items.len / width < 1 << 27, "bad width or count"))
         return NULL;
     const size_t count = (size_t)(items.len / width);
@@ -154,6 +155,6 @@ KERNEL(unset_rows) {
     return output_bytes(&rows);
 }
 
-PyMethodDef foreign_kernels[] = {EXPORT(pack_keys),     EXPORT(spell_integers), EXPORT(integer_rows),
+PyMethodDef foreign_kernels[] = {EXPORT(pack_keys),     KEYWORD_EXPORT(format_integers), EXPORT(integer_rows),
                                  EXPORT(spans_between), EXPORT(pack_views),     EXPORT(unset_rows),
                                  {0}};

@@ -15,6 +15,15 @@
 
 #define KERNEL(name) static PyObject *name(PyObject *Py_UNUSED(module), PyObject *args)
 #define EXPORT(name) {#name, name, METH_VARARGS, NULL}
+/* A kernel that has a boolean argument takes it by keyword. PARSE_KEYWORDS is given a name for each
+ * argument in `keywords`, and "" for those that go by position. */
+#define KEYWORD_KERNEL(name) \
+    static PyObject *name(PyObject *Py_UNUSED(module), PyObject *args, PyObject *kwargs)
+#define KEYWORD_EXPORT(name) \
+    {#name, (PyCFunction)(void (*)(void))name, METH_VARARGS | METH_KEYWORDS, NULL}
+#define KEYWORDS(...) static char *keywords[] = {__VA_ARGS__, NULL}
+#define PARSE_KEYWORDS(format, ...) \
+    PyArg_ParseTupleAndKeywords(args, kwargs, format, keywords, __VA_ARGS__)
 #define RETURN_NONE return Py_NewRef(Py_None)
 #define NO_TIME INT64_MIN
 

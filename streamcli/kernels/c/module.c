@@ -9,7 +9,7 @@
     each(access), each(automaton), each(backtracking), each(bloom), each(column), \
     each(comparing), each(counter), each(csv), each(distinct), each(document), each(foreign), \
     each(hashing), each(json), each(logfmt), each(matrix), each(row_check), each(number), \
-    each(packing), each(row), each(sampling), each(shape), each(spelling), each(splitting), \
+    each(packing), each(row), each(sampling), each(shape), each(number_parsing), each(splitting), \
     each(timestamp), each(template), each(text), each(time)
 #define DECLARED(name) name##_kernels[]
 #define LISTED(name) name##_kernels

@@ -364,7 +364,8 @@ static void read_rows(const Column column, Reader *reader, int64_t *times, uint8
     }
 }
 
-KERNEL(read_timestamps) {
+KEYWORD_KERNEL(read_timestamps) {
+    KEYWORDS("", "", "", "", "is_prefix");
     VIEW(data); VIEW(spans); VIEW(steps); VIEW(shifts); VIEW(names); VIEW(own_name);
     Column column;
     Reader reader = {0};
@@ -373,7 +374,7 @@ KERNEL(read_timestamps) {
     int is_prefix;
     int64_t *times;
     uint8_t *verdicts;
-    if (!PyArg_ParseTuple(args, "y*y*y*(y*y*y*iL)p", &data, &spans, &steps, &shifts, &names,
+    if (!PARSE_KEYWORDS("y*y*y*(y*y*y*iL)$p", &data, &spans, &steps, &shifts, &names,
                           &own_name, &calendar->year, &latest, &is_prefix) ||
         !open_column(&column, &data, &spans) ||
         !count_items(&shifts, sizeof(Shift), &calendar->shift_count) ||
@@ -398,4 +399,4 @@ KERNEL(read_timestamps) {
     return result;
 }
 
-PyMethodDef timestamp_kernels[] = {EXPORT(read_timestamps), {0}};
+PyMethodDef timestamp_kernels[] = {KEYWORD_EXPORT(read_timestamps), {0}};

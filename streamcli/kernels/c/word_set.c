@@ -62,11 +62,12 @@ static PyObject *add(PyObject *self, PyObject *args) {
     return has_room ? Py_NewRef(Py_None) : PyErr_NoMemory();
 }
 
-static PyObject *admit(PyObject *self, PyObject *args) {
+static PyObject *admit(PyObject *self, PyObject *args, PyObject *kwargs) {
+    KEYWORDS("", "are_words");
     VIEW(hashes); OUTPUT(fresh);
     size_t count;
     int are_words = 0;
-    if (!PyArg_ParseTuple(args, "y*|p", &hashes, &are_words) ||
+    if (!PARSE_KEYWORDS("y*|$p", &hashes, &are_words) ||
         !count_items(&hashes, are_words ? 8 : sizeof(Hash), &count))
         return NULL;
     RELEASE_GIL(count);
@@ -84,11 +85,12 @@ static int compare_words(const void *left, const void *right) {
     return (a > b) - (a < b);
 }
 
-static PyObject *words(PyObject *self, PyObject *args) {
+static PyObject *words(PyObject *self, PyObject *args, PyObject *kwargs) {
+    KEYWORDS("in_order");
     const WordSet *set = (WordSet *)self;
     uint64_t *out;
     int in_order;
-    if (!PyArg_ParseTuple(args, "p", &in_order)) return NULL;
+    if (!PARSE_KEYWORDS("$p", &in_order)) return NULL;
     PyObject *result = new_items((size_t)length(self), 8, &out);
     if (!result) return NULL;
     size_t count = 0;
@@ -104,7 +106,7 @@ static void destroy(PyObject *self) {
     free_object(self);
 }
 
-static PyMethodDef methods[] = {EXPORT(add), EXPORT(admit), EXPORT(words), {0}};
+static PyMethodDef methods[] = {EXPORT(add), KEYWORD_EXPORT(admit), KEYWORD_EXPORT(words), {0}};
 static PyType_Slot slots[] = {
     {Py_tp_methods, methods}, {Py_tp_dealloc, destroy}, {Py_sq_length, length}, {0}};
 PyType_Spec word_set_spec = {"streamcli.kernels.WordSet", sizeof(WordSet), 0, Py_TPFLAGS_DEFAULT,

@@ -17,7 +17,7 @@ def _places(shape: Shape, hashes: Bytes) -> Iterator[list[int]]:
         yield [probe(h1, h2, turn, size) for turn in range(probes)]
 
 
-def _is_set(cells: Bytes, cell: int, counting: bool) -> bool:
+def _is_set(cells: Bytes, cell: int, *, counting: bool) -> bool:
     return bool(cells[cell] if counting else cells[cell >> 3] >> (cell & 7) & 1)
 
 
@@ -26,7 +26,9 @@ def bloom_find(cells: Bytes, shape: Shape, hashes: Bytes) -> bytes:
     members = [
         row
         for row, (h1, h2) in enumerate(pairs(uint64s(hashes)))
-        if all(_is_set(cells, probe(h1, h2, turn, size), counting) for turn in range(probes))
+        if all(
+            _is_set(cells, probe(h1, h2, turn, size), counting=counting) for turn in range(probes)
+        )
     ]
     return packed("I", members)
 
@@ -39,7 +41,7 @@ def bloom_add(cells: Cells, shape: Shape, hashes: Bytes, room: int) -> tuple[int
             break
         before = filled
         for cell in places:
-            filled += not _is_set(cells, cell, counting)
+            filled += not _is_set(cells, cell, counting=counting)
             if counting:
                 cells[cell] = min(cells[cell] + 1, _FULL)
             else:
@@ -69,7 +71,7 @@ def _united(cells: Bytes, other: Bytes) -> Iterator[tuple[slice, int]]:
         yield piece, int.from_bytes(cells[piece]) | int.from_bytes(other[piece])
 
 
-def bloom_merge(cells: Cells, other: Bytes, counting: bool) -> None:
+def bloom_merge(cells: Cells, other: Bytes, *, counting: bool) -> None:
     if counting:
         cells[:] = bytes(min(a + b, _FULL) for a, b in zip(cells, other, strict=True))
         return
@@ -77,7 +79,7 @@ def bloom_merge(cells: Cells, other: Bytes, counting: bool) -> None:
         cells[piece] = bits.to_bytes(piece.stop - piece.start)
 
 
-def bloom_filled(cells: Bytes, other: Bytes, counting: bool) -> int:
+def bloom_filled(cells: Bytes, other: Bytes, *, counting: bool) -> int:
     """The cells that are set in either filter."""
     if counting:
         return sum(1 for a, b in zip(cells, other, strict=True) if a or b)

@@ -10,7 +10,7 @@ def values_of(data: Bytes, spans: Bytes) -> list[bytes]:
     return [whole[start:end] for start, end in pairs(uint32s(spans))]
 
 
-def list_values(data: Bytes, spans: Bytes, as_text: bool) -> list[Any]:
+def list_values(data: Bytes, spans: Bytes, *, as_text: bool) -> list[Any]:
     values = values_of(data, spans)
     return [value.decode("utf-8", "surrogateescape") for value in values] if as_text else values
 

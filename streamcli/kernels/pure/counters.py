@@ -5,7 +5,7 @@ from streamcli.kernels.pure.hashing import probe
 
 
 def counters_add(
-    table: bytearray, depth: int, is_signed: bool, hashes: Bytes, weights: Bytes | None
+    table: bytearray, depth: int, hashes: Bytes, weights: Bytes | None, *, is_signed: bool
 ) -> None:
     counters = doubles(table)
     width = len(counters) // depth

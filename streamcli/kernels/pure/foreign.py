@@ -22,13 +22,14 @@ def pack_keys(keys: list[Any], start: int, stop: int) -> tuple[bytes, bytes]:
     return laid_out(texts)
 
 
-def _integers(items: Bytes, width: int, is_signed: bool = False) -> list[int]:
+def _integers(items: Bytes, width: int, *, is_signed: bool = False) -> list[int]:
     starts = range(0, len(items) - width + 1, width)
     return [int.from_bytes(items[at : at + width], "little", signed=is_signed) for at in starts]
 
 
-def spell_integers(items: Bytes, width: int, is_signed: bool) -> tuple[bytes, bytes]:
-    return laid_out([b"%d" % number for number in _integers(items, width, is_signed)])
+def format_integers(items: Bytes, width: int, *, is_signed: bool) -> tuple[bytes, bytes]:
+    numbers = _integers(items, width, is_signed=is_signed)
+    return laid_out([b"%d" % number for number in numbers])
 
 
 def integer_rows(items: Bytes, width: int) -> bytes:

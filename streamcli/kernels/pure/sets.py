@@ -24,7 +24,7 @@ class WordSet:
                 return
             self._words.add(word)
 
-    def admit(self, hashes: Bytes, are_words: bool = False, /) -> bytes:
+    def admit(self, hashes: Bytes, /, *, are_words: bool = False) -> bytes:
         """Adds each h1, or each word, and gives the rows that were new."""
         fresh = []
         for row, word in enumerate(uint64s(hashes)[:: 1 if are_words else 2]):
@@ -33,7 +33,7 @@ class WordSet:
                 fresh.append(row)
         return packed("I", fresh)
 
-    def words(self, in_order: bool, /) -> bytes:
+    def words(self, *, in_order: bool) -> bytes:
         return packed("Q", sorted(self._words) if in_order else self._words)
 
 

@@ -40,9 +40,9 @@ class Timestamp:
         self.verdict = Verdict.DATE
 
     def copy(self) -> "Timestamp":
-        twin = object.__new__(Timestamp)
-        twin.become(self)
-        return twin
+        duplicate = object.__new__(Timestamp)
+        duplicate.become(self)
+        return duplicate
 
     def become(self, other: "Timestamp") -> None:
         self.__dict__ = {**other.__dict__, "parts": dict(other.parts)}
@@ -87,7 +87,7 @@ class Timestamp:
         match = self.take(before + rb"([AaPp])(?:[Mm]|\.[Mm]\.?+)" + WORD_END)
         return match and int(match[1] in b"Pp")
 
-    def take_offset(self, least_digits: int, is_loose: bool) -> bool:
+    def take_offset(self, least_digits: int, *, is_loose: bool) -> bool:
         """One that stands `is_loose` among words must be an offset that some place has."""
         offset = self.copy()
         if not (sign := offset.take(rb"[+-]")):
@@ -125,15 +125,19 @@ class Timestamp:
             return True
         after = self.copy()
         after.at = word.end(1)
-        if not (found == (0, 0) and after.take_offset(1, False)):  # as in GMT+9
+        if not (found == (0, 0) and after.take_offset(1, is_loose=False)):  # as in GMT+9
             if not after.sees(rb"[/\[]|" + WORD_END):
                 return False
             after.offset, after.verdict = found
         self.become(after)
         return True
 
-    def take_zone_or_offset(self, is_loose: bool) -> bool:
-        return self.take_zone_name() if self.sees(rb"[A-Za-z]") else self.take_offset(2, is_loose)
+    def take_zone_or_offset(self, *, is_loose: bool) -> bool:
+        return (
+            self.take_zone_name()
+            if self.sees(rb"[A-Za-z]")
+            else self.take_offset(2, is_loose=is_loose)
+        )
 
     def time(self) -> int:
         parts = self.parts

@@ -28,11 +28,11 @@ Layout = list[tuple[int, int, int, int]]
 
 
 def read_timestamps(
-    data: Bytes, spans: Bytes, steps: bytes, calendar: Calendar, is_prefix: bool
+    data: Bytes, spans: Bytes, steps: bytes, calendar: Calendar, *, is_prefix: bool
 ) -> tuple[bytes, bytes]:
     """Times, and a verdict for each. With `is_prefix`, other words may follow a stamp."""
     texts, layouts = values_of(data, spans), _layouts(steps)
-    known = {text: _read(text, layouts, calendar, is_prefix) for text in set(texts)}
+    known = {text: _read(text, layouts, calendar, is_prefix=is_prefix) for text in set(texts)}
     return packed("q", [known[text][0] for text in texts]), bytes(known[text][1] for text in texts)
 
 
@@ -46,7 +46,9 @@ def _layouts(steps: bytes) -> list[Layout]:
     return layouts[:-1]
 
 
-def _read(text: bytes, layouts: list[Layout], calendar: Calendar, prefix: bool) -> tuple[int, int]:
+def _read(
+    text: bytes, layouts: list[Layout], calendar: Calendar, *, is_prefix: bool
+) -> tuple[int, int]:
     verdict = Verdict.NOT_A_TIMESTAMP
     for layout in layouts:
         timestamp = Timestamp(text, calendar)
@@ -57,13 +59,13 @@ def _read(text: bytes, layouts: list[Layout], calendar: Calendar, prefix: bool) 
         ):
             timestamp.take(rb'[\["]')
         try:
-            return _follow(timestamp, layout, prefix), timestamp.verdict
+            return _follow(timestamp, layout, is_prefix=is_prefix), timestamp.verdict
         except Unfit:
             verdict = timestamp.verdict if timestamp.verdict == Verdict.UNSETTLED_ZONE else verdict
     return NO_TIME, verdict
 
 
-def _follow(timestamp: Timestamp, layout: Layout, is_prefix: bool) -> int:
+def _follow(timestamp: Timestamp, layout: Layout, *, is_prefix: bool) -> int:
     time = None
     for operation, a, b, c in layout:
         if operation == TimestampStep.EPOCH:
@@ -71,7 +73,7 @@ def _follow(timestamp: Timestamp, layout: Layout, is_prefix: bool) -> int:
         elif operation == TimestampStep.DAYS:
             time = _take_days(timestamp)
         else:
-            _take_step(timestamp, operation, a, b, c, is_prefix)
+            _take_step(timestamp, operation, a, b, c, is_prefix=is_prefix)
     require(timestamp.sees(WORD_END if is_prefix else rb'[\]"]?[ \t]*\Z'))
     require(timestamp.verdict != Verdict.UNSETTLED_ZONE)
     if time is not None:
@@ -79,14 +81,14 @@ def _follow(timestamp: Timestamp, layout: Layout, is_prefix: bool) -> int:
     if (
         layout[-1][0] == TimestampStep.STATED_END
         and timestamp.sees(rb"[ \t]")
-        and _goes_on(timestamp, is_prefix)
+        and _goes_on(timestamp, is_prefix=is_prefix)
     ):
         timestamp.verdict = Verdict.GOES_ON
     return timestamp.time()
 
 
 def _take_step(
-    timestamp: Timestamp, operation: int, a: int, b: int, c: int, is_prefix: bool
+    timestamp: Timestamp, operation: int, a: int, b: int, c: int, *, is_prefix: bool
 ) -> None:
     if operation == TimestampStep.NUMBER:
         timestamp.take_part(a, b, c)
@@ -118,9 +120,9 @@ def _take_step(
     elif operation == TimestampStep.OFFSET:
         _take_stated_zone(timestamp)
     elif operation == TimestampStep.ZONE:
-        _take_zone(timestamp, is_prefix)
+        _take_zone(timestamp, is_prefix=is_prefix)
     elif operation == TimestampStep.CLOCK:
-        require(_take_clock(timestamp, is_prefix) or a)
+        require(_take_clock(timestamp, is_prefix=is_prefix) or a)
     elif operation == TimestampStep.LATE_YEAR:
         _take_late_year(timestamp)
 
@@ -141,7 +143,7 @@ def _clock_mark(timestamp: Timestamp) -> bytes:
     return b"" if timestamp.copy().take_half(rb"\d\d?+[ \t]?") is None else b" "
 
 
-def _take_clock(timestamp: Timestamp, is_prefix: bool) -> bool:
+def _take_clock(timestamp: Timestamp, *, is_prefix: bool) -> bool:
     clock = _after_glue(timestamp)
     if clock.at == timestamp.at or not (mark := _clock_mark(clock)):
         if clock.at > timestamp.at and clock.sees(_PERHAPS_CLOCK):
@@ -158,15 +160,15 @@ def _take_clock(timestamp: Timestamp, is_prefix: bool) -> bool:
     if (half := timestamp.take_half(rb"[ \t]?")) is not None:
         require(1 <= timestamp.parts[Part.HOUR] <= 12)
         timestamp.parts[Part.HOUR] = timestamp.parts[Part.HOUR] % 12 + 12 * half
-    _take_zone(timestamp, is_prefix)
+    _take_zone(timestamp, is_prefix=is_prefix)
     return True
 
 
-def _take_zone(timestamp: Timestamp, is_prefix: bool) -> None:
+def _take_zone(timestamp: Timestamp, *, is_prefix: bool) -> None:
     zone = timestamp.copy()
     is_loose = bool(zone.take(rb"[ \t]+")) and is_prefix
     closer = rb"\)" if zone.take(rb"\(") else rb"\]" if zone.take(rb"\[") else b""
-    if not (zone.take_zone_or_offset(is_loose) and zone.take(closer)):
+    if not (zone.take_zone_or_offset(is_loose=is_loose) and zone.take(closer)):
         timestamp.verdict = timestamp.verdict if closer else zone.verdict
         return
     if zone.offset is not None:  # its name may follow, as in +0900 JST or +02:00[Europe/Oslo]
@@ -179,7 +181,7 @@ def _take_stated_zone(timestamp: Timestamp) -> None:
     """%z or %Z. Where a format has both, the offset counts."""
     if timestamp.offset is None or not timestamp.take(rb"[A-Za-z]+"):
         timestamp.verdict = Verdict.DATE
-        require(timestamp.take_zone_or_offset(False))
+        require(timestamp.take_zone_or_offset(is_loose=False))
         if timestamp.verdict == Verdict.WORD_AS_ZONE:
             timestamp.verdict = Verdict.DATE
 
@@ -192,7 +194,7 @@ def _take_late_year(timestamp: Timestamp) -> None:
             timestamp.verdict = Verdict.UNSETTLED_ZONE
 
 
-def _take_epoch(timestamp: Timestamp, is_stated: bool) -> int:
+def _take_epoch(timestamp: Timestamp, *, is_stated: bool) -> int:
     """The size of the number tells seconds from milli-, micro- and nanoseconds."""
     is_packed_date, number = timestamp.sees(_PACKED_DATE), timestamp.take(rb"\d{1,19}(?!\d)")
     if not number:
@@ -219,12 +221,12 @@ def _take_days(timestamp: Timestamp) -> int:
     return from_local((int(days[0]) - 25_569) * DAY + millis * 1000, timestamp.calendar)
 
 
-def _goes_on(timestamp: Timestamp, is_prefix: bool) -> bool:
+def _goes_on(timestamp: Timestamp, *, is_prefix: bool) -> bool:
     """Whether the words after a stated format look like the rest of the stamp."""
     if Part.HOUR not in timestamp.parts and Part.HOUR_OF_HALF not in timestamp.parts:
         return bool(_clock_mark(_after_glue(timestamp)))
     zoned = timestamp.copy()
     if timestamp.half is None and zoned.take_half(rb"[ \t]*") is not None:
         return True
-    _take_zone(zoned, is_prefix)
+    _take_zone(zoned, is_prefix=is_prefix)
     return timestamp.offset is None and zoned.offset is not None

@@ -109,13 +109,13 @@ class HyperLogLog(BaseSketch):
     def as_registers(self, size: int) -> bytearray:
         """A copy with `size` registers, at most as many as it has."""
         registers = bytearray(size)
-        kernels.hll_add_coupons(registers, self.coupons.words(False))
+        kernels.hll_add_coupons(registers, self.coupons.words(in_order=False))
         for start in range(0, len(self.registers or b""), size):
             kernels.max_bytes(registers, memoryview(self.registers or b"")[start : start + size])
         return registers
 
     def as_coupons(self, address_bits: int) -> bytes:
-        coupons = self.coupons.words(False)
+        coupons = self.coupons.words(in_order=False)
         if address_bits == self.address_bits:
             return coupons
         kept = 63 << ADDRESS_BITS | (1 << address_bits) - 1
@@ -183,7 +183,7 @@ class HyperLogLog(BaseSketch):
         """A key that would raise a register is not in that set. Any other does so by chance."""
         from streamcli.sketches.distinct.overlap import at_most, scaled_count
 
-        size, coupons = len(registers), uint64s(self.coupons.words(False))
+        size, coupons = len(registers), uint64s(self.coupons.words(in_order=False))
         raising = sum(coupon >> ADDRESS_BITS > registers[coupon % size] for coupon in coupons)
         chance = sum(kernels.count_bytes(registers, rank) / 2**rank for rank in range(64)) / size
         if not raising:
@@ -199,7 +199,7 @@ class HyperLogLog(BaseSketch):
         if self.registers:
             writer.blob(self.registers)
         else:
-            writer.sorted_set(self.coupons.words(True))
+            writer.sorted_set(self.coupons.words(in_order=True))
 
     def _read(self, reader: Reader) -> None:
         address_bits = reader.varint()

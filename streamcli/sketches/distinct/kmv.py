@@ -48,7 +48,7 @@ class MinimumValues(BaseSketch):
 
     def smallest(self) -> bytes:
         """The values in order. Drops those past k, which are held only to sort less often."""
-        values = self._values.words(True)
+        values = self._values.words(in_order=True)
         keep = min(bisect_left(uint64s(values), self.theta), self.parameters["keep"])
         if keep < len(self._values):
             self.theta = min(self.theta, uint64s(values)[keep])

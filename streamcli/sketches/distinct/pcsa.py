@@ -74,10 +74,10 @@ class BitMatrix(BaseSketch):
     def _as_matrix(self, rows: int) -> bytearray:
         """A copy with that many rows, at most as many as it has."""
         matrix = bytearray(8 * rows)
-        kernels.matrix_add_coupons(matrix, self._cells.words(False))
+        kernels.matrix_add_coupons(matrix, self._cells.words(in_order=False))
         for start in range(0, len(self._matrix or b""), len(matrix)):
             kernels.bloom_merge(
-                matrix, memoryview(self._matrix or b"")[start : start + len(matrix)], False
+                matrix, memoryview(self._matrix or b"")[start : start + len(matrix)], counting=False
             )
         return matrix
 
@@ -85,11 +85,11 @@ class BitMatrix(BaseSketch):
         self._lower_to(other, "precision")
         if self._matrix or other._matrix:
             matrix = self._as_matrix(self.size)
-            kernels.bloom_merge(matrix, other._as_matrix(self.size), False)
+            kernels.bloom_merge(matrix, other._as_matrix(self.size), counting=False)
             self._keep_matrix(matrix)
             return
         kept = 63 << ADDRESS_BITS | self.size - 1
-        cells = uint64s(self._cells.words(False) + other._cells.words(False))
+        cells = uint64s(self._cells.words(in_order=False) + other._cells.words(in_order=False))
         self._clear()
         self._add_cells(packed("Q", [cell & kept for cell in cells]))
 
@@ -106,7 +106,9 @@ class BitMatrix(BaseSketch):
     def _ones(self) -> dict[int, int]:
         """For each rank that has any."""
         if not self._matrix:
-            return Counter(cell >> ADDRESS_BITS for cell in uint64s(self._cells.words(True)))
+            return Counter(
+                cell >> ADDRESS_BITS for cell in uint64s(self._cells.words(in_order=True))
+            )
         counts = enumerate(uint32s(kernels.matrix_counts(self._matrix)), 1)
         return {rank: count for rank, count in counts if count}
 
@@ -147,7 +149,10 @@ class BitMatrix(BaseSketch):
     def _write(self, writer: Writer) -> None:
         if not self._matrix:
             writer.varint(0)
-            cells, precision = uint64s(self._cells.words(True)), self.parameters["precision"]
+            cells, precision = (
+                uint64s(self._cells.words(in_order=True)),
+                self.parameters["precision"],
+            )
             writer.sorted_set(
                 packed(
                     "Q", [cell >> ADDRESS_BITS << precision | cell % self.size for cell in cells]

@@ -43,7 +43,7 @@ class Linear(BaseSketch):
         self.is_weighted |= "weights" in batch
         weights = batch.raw_or_none("weights")
         kernels.counters_add(
-            self.table(), self.shape[1], self.is_signed, batch.raw("hashes"), weights
+            self.table(), self.shape[1], batch.raw("hashes"), weights, is_signed=self.is_signed
         )
 
     def _common_shape(self, other: Self) -> tuple[int, int]:

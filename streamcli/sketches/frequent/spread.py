@@ -55,7 +55,7 @@ class Spread(BaseSketch):
         )
 
     def _include(self, hashes: Array, keys: Text) -> None:
-        if fresh := self._known.admit(hashes.raw, True):
+        if fresh := self._known.admit(hashes.raw, are_words=True):
             self._values.append(hashes.take(fresh).raw)
             self._keys.append(keys.take(fresh).compact())
         if len(self._known) > 1.5 * self.parameters["keep"] or len(self._keys) > 4096:

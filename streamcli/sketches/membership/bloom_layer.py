@@ -46,10 +46,10 @@ class Layer:
         return kernels.bloom_find(self.cells, self.shape, hashes)
 
     def filled_with(self, other: Layer) -> int:
-        return kernels.bloom_filled(self.cells, other.cells, self.counting)
+        return kernels.bloom_filled(self.cells, other.cells, counting=self.counting)
 
     def absorb(self, other: Layer) -> None:
-        kernels.bloom_merge(self.cells, other.cells, self.counting)
+        kernels.bloom_merge(self.cells, other.cells, counting=self.counting)
         self.filled = self.filled_with(self)
 
     def rate(self) -> float:

@@ -1,4 +1,4 @@
-/* Reads numbers as people write them. kernels/pure/spellings.py has the grammar. */
+/* Reads numbers as people write them. kernels/pure/number_parsing.py has the grammar. */
 #include "kernels.h"
 
 typedef struct { bool point, comma, is_stated; } Marks;
@@ -115,7 +115,7 @@ KERNEL(read_numbers) {
     Column column;
     int point, comma, is_stated;
     double *values;
-    if (!PyArg_ParseTuple(args, "y*y*ppp", &data, &spans, &point, &comma, &is_stated) ||
+    if (!PyArg_ParseTuple(args, "y*y*(ppp)", &data, &spans, &point, &comma, &is_stated) ||
         !open_column(&column, &data, &spans))
         return NULL;
     PyObject *result = new_items(column.count, 8, &values);
@@ -138,4 +138,4 @@ KERNEL(read_numbers) {
     return Py_BuildValue("NN", result, output_bytes(&unusual));
 }
 
-PyMethodDef spelling_kernels[] = {EXPORT(read_numbers), {0}};
+PyMethodDef number_parsing_kernels[] = {EXPORT(read_numbers), {0}};

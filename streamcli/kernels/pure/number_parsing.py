@@ -3,7 +3,7 @@
 import math
 import re
 
-from streamcli.kernels.buffers import Bytes, doubles, packed
+from streamcli.kernels.buffers import Bytes, DecimalMarks, doubles, packed
 from streamcli.kernels.pure.columns import values_of
 
 _PLAIN = r"[+-]?(?:\d+%s?\d*|%s\d+)(?:[eE][+-]?\d+)?"
@@ -11,9 +11,7 @@ _GROUPED = r"[+-]?[1-9]\d{0,2}([%s '\u2019\xa0\u202f])\d{3}(?:\1\d{3})*(?:%s\d+)
 _EITHER = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"
 
 
-def read_numbers(
-    data: Bytes, spans: Bytes, point: bool, comma: bool, stated: bool
-) -> tuple[bytes, bytes]:
+def read_numbers(data: Bytes, spans: Bytes, marks: DecimalMarks) -> tuple[bytes, bytes]:
     """Values, NaN where there is none, and no unusual rows.
 
     `point` and `comma` say which decimal marks occur; `stated`, that the user said so.
@@ -21,7 +19,7 @@ def read_numbers(
     values = []
     for text in values_of(data, spans):
         try:
-            values.append(read_number(text, point, comma, stated))
+            values.append(read_number(text, marks))
         except ValueError:
             values.append(math.nan)
     return packed("d", values), b""
@@ -56,10 +54,11 @@ def _remainder(text: bytes, value: float) -> int:
     return (int(digits) if value > 0 else -int(digits)) - int(value)
 
 
-def read_number(raw: bytes, point: bool, comma: bool, stated: bool) -> float:
+def read_number(raw: bytes, marks: DecimalMarks) -> float:
     """Raises ValueError with the reason, as the end of a sentence."""
     if len(raw) < 16 and raw.isdigit():
         return float(raw)
+    point, comma, stated = marks
     text = raw.decode("utf-8", "replace").strip().replace("\u2212", "-")
     if re.fullmatch(_EITHER, text, re.ASCII) and not stated and ("," in text) != comma:
         raise ValueError("is ambiguous: give --decimal-comma or --decimal-point")
