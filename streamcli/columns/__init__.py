@@ -1,1 +1,4 @@
-"""Values of many records at once. Only these classes know how they lie in memory."""
+"""Columns, which hold the values of many records in one buffer.
+
+Only these classes and the kernels know how a column lies in memory.
+"""

@@ -1,4 +1,4 @@
-"""Many records at once, as named columns."""
+"""Batches, which carry the columns of many records from a query to a sketch."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ Column = Text | Array
 
 
 class Batch:
-    """A batch has the columns that its sketch takes, as `Projection` describes them."""
+    """Named columns of equal length. `Projection` describes which columns a sketch can ask for."""
 
     __slots__ = ("columns", "count", "newest")
 
@@ -28,35 +28,43 @@ class Batch:
         return name in self.columns
 
     def text(self, name: str) -> Text:
+        """Returns a column that is known to be text."""
         column = self.columns[name]
         assert isinstance(column, Text)
         return column
 
     def raw(self, name: str) -> Bytes:
-        """An array, as kernels take it."""
+        """Returns the buffer of a fixed-width column, as kernels take it."""
         column = self.columns[name]
         assert isinstance(column, Array)
         return column.raw
 
     def raw_or_none(self, name: str) -> Bytes | None:
+        """Returns the buffer of a fixed-width column, or None if the batch lacks the column."""
         return self.raw(name) if name in self.columns else None
 
     def without(self, *names: str) -> Batch:
+        """Returns a batch that lacks the named columns."""
         kept = {name: column for name, column in self.columns.items() if name not in names}
         return Batch(self.count, **kept)
 
     def take(self, rows: Rows) -> Batch:
+        """Returns a batch of the given rows."""
         taken = {name: column.take(rows) for name, column in self.columns.items()}
         return Batch(row_count(rows), **taken)
 
     def part(self, start: int, stop: int) -> Batch:
+        """Returns a batch of the rows from `start` up to `stop`."""
         if start == 0 and stop == self.count:
             return Batch(stop, **self.columns)
         parts = {name: column.part(start, stop) for name, column in self.columns.items()}
         return Batch(stop - start, **parts)
 
     def split(self, labels: bytes, distinct: int) -> Iterator[Batch]:
-        """A batch for each label in turn, with its records in their order."""
+        """Yields a batch for each label in turn, with its records in their original order.
+
+        `labels` gives each row a number below `distinct`.
+        """
         if distinct == 1:
             yield self
             return
@@ -77,6 +85,7 @@ class BatchCoalescer:
         self._parts: dict[str, list[Any]] = {}
 
     def add(self, batch: Batch) -> None:
+        """Appends a batch, copying its texts so that the block they came from can be freed."""
         columns = dict(batch.columns)
         if "remainders" in columns and "remainders" not in self._parts:
             self._parts["remainders"] = [Numbers.zeros(self.count)]
@@ -91,7 +100,10 @@ class BatchCoalescer:
         self._newest = max(self._newest, batch.newest)
 
     def joined(self) -> Batch:
-        """It empties the pile column by column, so that little is held twice."""
+        """Returns all that was added as one batch.
+
+        The parts are released column by column, so that little is held twice.
+        """
         batch = Batch(self.count)
         batch.newest = self._newest
         while self._parts:

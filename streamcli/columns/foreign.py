@@ -26,13 +26,14 @@ _ARROW_CODES = dict(zip("cCsSiIlLfg", "bBhHiIqQfd", strict=True))
 
 
 class Numeric(NamedTuple):
-    """Numbers as their owner keeps them."""
+    """A piece of another library's array of numbers, still in that array's item type."""
 
     items: bytes
     code: str  # as in `struct`
     missing: Rows = b""
 
     def as_text(self) -> Text:
+        """Formats integers as keys. Floats are refused, since they have no one text."""
         if self.code in "fd":
             raise TypeError("a key is a str, bytes or an int, not float")
         width = struct.calcsize(self.code)
@@ -40,7 +41,10 @@ class Numeric(NamedTuple):
         return Text(*digits).without(self.missing)
 
     def as_values(self) -> Batch:
-        """NaN where one is missing. Whole numbers go through their digits, to stay exact."""
+        """Converts the numbers to a batch of values, with NaN where one is missing.
+
+        Integers go through their digits, so that those above 2^53 stay exact.
+        """
         if self.code not in "fd":
             digits = self.as_text()
             numbers = Numbers(fallback.read_numbers(digits.data, digits.spans, DECIMAL_POINT))
@@ -58,6 +62,7 @@ class Numeric(NamedTuple):
         return Batch(len(Numbers(raw)), values=Numbers(raw))
 
     def take(self, rows: Rows) -> Numeric:
+        """Returns the numbers of the given rows, none of which is marked as missing."""
         return Numeric(kernels.gather(self.items, struct.calcsize(self.code), rows), self.code)
 
 
@@ -65,7 +70,7 @@ Foreign = Text | Numeric | list[Any]
 
 
 def pieces_of(values: Any) -> Iterator[Foreign] | None:
-    """None for what is no array."""
+    """Returns an iterator over pieces of an array, or None if `values` is not an array."""
     if hasattr(values, "to_numpy") and hasattr(values, "iloc") and values.ndim == 1:
         if getattr(values.dtype, "kind", "") == "O" and not hasattr(
             values.array, "__arrow_array__"
@@ -137,7 +142,10 @@ def _address_in(capsule: object, name: bytes) -> int:
 
 
 def _from_array(schema: object, array: object) -> Iterator[Foreign]:
-    """The capsules free what they hold, so they are kept until the last piece."""
+    """Yields the pieces of one Arrow array.
+
+    The capsules free the array when they are collected, so this generator keeps them alive.
+    """
     yield from _pieces(
         _Schema.from_address(_address_in(schema, b"arrow_schema")),
         _Array.from_address(_address_in(array, b"arrow_array")),

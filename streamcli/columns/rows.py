@@ -1,4 +1,4 @@
-"""Lists of row numbers, in rising order unless a function says otherwise."""
+"""Lists of row numbers, packed as uint32. They rise, unless a function says otherwise."""
 
 from collections.abc import Iterable
 from itertools import pairwise
@@ -11,32 +11,40 @@ _ROW = 4
 
 
 def row_count(rows: Bytes) -> int:
+    """Returns how many rows a list has."""
     return len(rows) // _ROW
 
 
 def rows_of(numbers: Iterable[int]) -> Rows:
+    """Packs Python integers into a list of rows."""
     return packed("I", numbers)
 
 
 def first_row(rows: Rows) -> int:
+    """Returns the first number of a list that is not empty."""
     return uint32s(rows)[0]
 
 
 def all_rows(count: int) -> Rows:
+    """Returns the list of the rows from 0 up to `count`."""
     return kernels.other_rows(b"", count)
 
 
 def picked(rows: Rows, places: Rows) -> Rows:
-    """Those that stand at these places in the list."""
+    """Returns the rows that stand at the given places in the list `rows`."""
     return kernels.gather(rows, _ROW, places)
 
 
 def union(lists: Iterable[Rows], count: int) -> Rows:
+    """Returns the rows that are in any of the lists, in order. All must be below `count`."""
     return kernels.other_rows(kernels.other_rows(b"".join(lists), count), count)
 
 
 def distinct_rows(data: Bytes, spans: Bytes | None = None) -> tuple[Rows, list[int]]:
-    """The first row of each text, or without spans of each 64-bit word, and how many have it."""
+    """Returns the first row of each distinct value, and how many rows have that value.
+
+    The values are texts, or 64-bit words if there are no `spans`.
+    """
     labels, firsts = kernels.label_rows(data, spans)
     ends = uint32s(kernels.sort_labels(labels, row_count(firsts))[1])
     return firsts, [end - start for start, end in pairwise([0, *ends])]

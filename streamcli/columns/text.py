@@ -11,7 +11,7 @@ _SPAN = 8
 
 
 class Text:
-    """An empty value is a missing one."""
+    """A column of byte strings, each a span of one buffer. An empty value is a missing one."""
 
     __slots__ = ("data", "spans")
 
@@ -21,20 +21,22 @@ class Text:
 
     @classmethod
     def of(cls, values: list[bytes]) -> Text:
+        """Makes a column of Python byte strings."""
         return cls(*laid_out(values))
 
     @classmethod
     def of_words(cls, words: bytes) -> Text:
-        """Each 8 bytes as a value."""
+        """Makes a column in which every 8 bytes of `words` are one value."""
         return cls(words, kernels.spans_between(packed("I", range(0, len(words) + 1, 8)), 4))
 
     @classmethod
     def all_missing(cls, count: int) -> Text:
+        """Makes a column of `count` missing values."""
         return cls(b"", bytes(_SPAN * count))
 
     @classmethod
     def end_to_end(cls, parts: list[Text]) -> Text:
-        """The parts as one column, with only the bytes that they point to."""
+        """Concatenates columns into one, copying only the bytes that their values point to."""
         texts, spans, size = [], [], 0
         for part in parts:
             text, moved = kernels.pack_values(part.data, part.spans, size)
@@ -45,7 +47,7 @@ class Text:
 
     @classmethod
     def side_by_side(cls, parts: list[Text]) -> Text:
-        """Each row's parts joined by a tab. It is missing where one of them is."""
+        """Joins the values of each row with tabs. A row is missing if any of its parts is."""
         if len(parts) == 1:
             return parts[0]
         if all(part.data is parts[0].data for part in parts):
@@ -58,19 +60,23 @@ class Text:
         return len(self.spans) // _SPAN
 
     def take(self, rows: Rows) -> Text:
+        """Returns the values of the given rows, sharing the buffer."""
         return Text(self.data, kernels.gather(self.spans, _SPAN, rows))
 
     def part(self, start: int, stop: int) -> Text:
+        """Returns the values from row `start` up to row `stop`, sharing the buffer."""
         return Text(self.data, self.spans[_SPAN * start : _SPAN * stop])
 
     def every(self, step: int, first: int) -> Text:
+        """Returns every `step`th value, starting with row `first`."""
         return Text(self.data, uint64s(self.spans)[first::step].tobytes())
 
     def compact(self) -> Text:
+        """Returns a copy whose buffer holds the values and nothing else."""
         return Text(*kernels.pack_values(self.data, self.spans, 0))
 
     def replaced(self, rows: Rows, others: Text) -> Text:
-        """With the values of `others` in those rows."""
+        """Returns a copy in which the given rows have the values of `others`, in turn."""
         if not rows:
             return self
         if others.data is self.data:
@@ -80,45 +86,55 @@ class Text:
         return Text(mine.data + text, kernels.scatter(mine.spans, _SPAN, rows, spans))
 
     def spread(self, rows: Rows, count: int) -> Text:
-        """Its values in those rows of a longer column, whose others are missing."""
+        """Returns a column of `count` rows that has these values in `rows`, and no others."""
         return Text(self.data, kernels.scatter(bytes(_SPAN * count), _SPAN, rows, self.spans))
 
     def rows_equal(self, value: bytes) -> Rows:
+        """Returns the rows whose value is exactly `value`."""
         only = Text.of([value])
         orders = kernels.order_texts(self.data, self.spans, only.data, only.spans)
         return kernels.rows_with(orders, Order.EQUAL)
 
     def rows_starting(self, prefix: bytes) -> Rows:
+        """Returns the rows whose value starts with `prefix`."""
         return kernels.rows_starting(self.data, self.spans, prefix)
 
     def without(self, rows: Rows) -> Text:
+        """Returns a copy in which the given rows are missing."""
         return Text(self.data, kernels.scatter(self.spans, _SPAN, rows, bytes(_SPAN)))
 
     def or_else(self, other: Text) -> Text:
-        """With the values of `other` where its own are missing."""
+        """Returns a copy that has the values of `other` where its own are missing."""
         missing = self.missing_rows()
         if len(missing) * 2 == len(self.spans):
             return other
         return self.replaced(missing, other.take(missing))
 
     def missing_rows(self) -> Rows:
+        """Returns the rows whose value is empty."""
         return kernels.unusable_rows(len(self), self.spans, None, None)
 
     def values(self) -> list[bytes]:
+        """Returns the values as Python byte strings."""
         return kernels.list_values(self.data, self.spans, as_text=False)
 
     def texts(self) -> list[str]:
+        """Returns the values as Python strings. Bytes that are not UTF-8 become surrogates."""
         return kernels.list_values(self.data, self.spans, as_text=True)
 
     def value(self, row: int) -> bytes:
+        """Returns the value of one row."""
         start, end = uint32s(self.spans)[2 * row : 2 * row + 2]
         return self.data[start:end]
 
     def start_of(self, row: int) -> int:
+        """Returns the offset in the buffer at which a row's value starts."""
         return uint32s(self.spans)[2 * row]
 
     def lines(self, terminator: bytes = b"\n") -> bytes:
+        """Returns the values as one byte string, with `terminator` after each."""
         return kernels.join_values(self.data, self.spans, terminator)
 
     def hashed(self) -> Hashes:
+        """Returns the 128-bit hash of each value."""
         return Hashes(kernels.hash_keys(self.data, self.spans))

@@ -1,4 +1,4 @@
-"""Records, and the columns that have been made of them so far."""
+"""Frames, which hold records and cache their columns, and the expressions that make columns."""
 
 from __future__ import annotations
 
@@ -16,70 +16,81 @@ _RECORDS = object()
 
 
 class Reason(NamedTuple):
+    """Says why an expression has no value for a record."""
+
     reason: str
     field: str = ""  # the one that is missing
 
 
 class Expression(Generic[Made]):
-    """Makes a column of a frame. A row that it cannot use is missing there."""
+    """Computes one column from a frame. A row that it cannot use is missing in that column."""
 
     def evaluate(self, frame: Frame) -> Made:
+        """Computes the column. Callers use `Frame.value`, which caches the result."""
         raise NotImplementedError
 
     def failure_reason(self, row: Frame) -> Reason:
-        """Why it is missing in a frame of one row."""
+        """Returns why the value is missing, given a frame of that one row."""
         return Reason("the record cannot be read")
 
 
 class Frame:
-    """Each column is made once. A frame of some rows takes what its parent already has."""
+    """Some records, and a cache of the columns that have been computed from them.
 
-    __slots__ = ("_cut", "_known", "_parent", "_rows", "count")
+    A filter makes a child frame of the rows that pass. The child takes any column that its parent
+    already has, and computes the others for its own rows only.
+    """
 
-    def __init__(self, records: Text, cut: Extractor) -> None:
+    __slots__ = ("_extract", "_known", "_parent", "_rows", "count")
+
+    def __init__(self, records: Text, extract: Extractor) -> None:
         self.count = len(records)
-        self._cut = cut
+        self._extract = extract
         self._known: dict[object, Any] = {_RECORDS: records}
         self._parent: Frame | None = None
         self._rows = b""
 
     def _child(self, rows: Rows) -> Frame:
         child = object.__new__(Frame)
-        child.count, child._cut, child._known = row_count(rows), self._cut, {}
+        child.count, child._extract, child._known = row_count(rows), self._extract, {}
         child._parent, child._rows = self, rows
         return child
 
     def take(self, rows: Rows) -> Frame:
+        """Returns a frame of the given rows."""
         return self if row_count(rows) == self.count else self._child(rows)
 
     def without(self, rows: Rows) -> Frame:
+        """Returns a frame of all but the given rows."""
         return self._child(kernels.other_rows(rows, self.count)) if rows else self
 
     def row(self, number: int) -> Frame:
+        """Returns a frame of one row."""
         return self._child(rows_of([number]))
 
     def having(self, expression: Expression[Any], column: Text | Array) -> Frame:
-        """The same rows, where the expression has this value."""
+        """Returns a frame of the same rows, in which `expression` has the value `column`."""
         child = self._child(all_rows(self.count))
         child.keep(expression, column)
         return child
 
     def keep(self, expression: Expression[Any], column: Text | Array) -> None:
-        """For a column that was made on the way to another."""
+        """Caches a column that was computed as a by-product of another."""
         self._known[expression] = column
 
     def keep_fields(self, fields: dict[str, Text]) -> None:
+        """Caches fields that have already been extracted."""
         self._known.update(fields.items())
 
     def rows_in(self, ancestor: Frame, rows: Rows | None = None) -> Rows:
-        """Where its rows, or some of them, stand in a frame that it was taken from."""
+        """Returns where its rows, or the given ones, stand in a frame that it was taken from."""
         if self is ancestor or not self._parent:
             return all_rows(self.count) if rows is None else rows
         above = self._rows if rows is None else picked(self._rows, rows)
         return self._parent.rows_in(ancestor, above)
 
     def origin(self, row: int) -> int:
-        """Where a row stands among all the records of its block."""
+        """Returns where a row stands among all the records of its block."""
         return self._parent.origin(uint32s(self._rows)[row]) if self._parent else row
 
     def _inherited(self, key: object) -> Any:
@@ -90,17 +101,19 @@ class Frame:
 
     @property
     def records(self) -> Text:
+        """The whole records."""
         records: Text = self._inherited(_RECORDS)
         return records
 
     def field(self, name: str) -> Text:
-        """The first that is asked for has all the fields of the query cut, in one pass."""
+        """Returns a field. The first call extracts all the fields of the query, in one pass."""
         if self._inherited(name) is None:
-            self.keep_fields(self._cut(self.records))
+            self.keep_fields(self._extract(self.records))
         column: Text = self._known[name]
         return column
 
     def value(self, expression: Expression[Made]) -> Made:
+        """Returns the column of an expression, which is computed at most once."""
         column: Made | None = self._inherited(expression)
         if column is None:
             column = self._known[expression] = expression.evaluate(self)

@@ -14,52 +14,72 @@ _CASED = 0x20000  # no letter from here on has a case
 
 
 class Record(Expression[Text]):
+    """The whole record, as a key."""
+
     def evaluate(self, frame: Frame) -> Text:
+        """Returns the frame's records."""
         return frame.records
 
 
 class Field(Expression[Text]):
+    """One field of the input, by name or number."""
+
     def __init__(self, name: str) -> None:
         self.name = name
 
     def evaluate(self, frame: Frame) -> Text:
+        """Returns the field as the format extracts it."""
         return frame.field(self.name)
 
     def failure_reason(self, row: Frame) -> Reason:
+        """Says that the record lacks the field."""
         return Reason(f"no field {self.name!r}", self.name)
 
 
 class Joined(Expression[Text]):
+    """A composite key: several texts with tabs between them."""
+
     def __init__(self, *parts: Expression[Text]) -> None:
         self._parts = parts
 
     def evaluate(self, frame: Frame) -> Text:
+        """Joins the parts. A row is missing if any part is."""
         return Text.side_by_side([frame.value(part) for part in self._parts])
 
     def failure_reason(self, row: Frame) -> Reason:
+        """Returns the reason of the first part that is missing."""
         return next(part for part in self._parts if row.value(part).missing_rows()).failure_reason(
             row
         )
 
 
 class Folded(Expression[Text]):
+    """A text with its case folded, for --ignore-case."""
+
     def __init__(self, inner: Expression[Text]) -> None:
         self._inner = inner
 
     def evaluate(self, frame: Frame) -> Text:
+        """Applies Unicode case folding to each value."""
         return recased(frame.value(self._inner))
 
 
 class Hashed(Expression[Hashes]):
+    """The 128-bit hash of a text."""
+
     def __init__(self, inner: Expression[Text]) -> None:
         self._inner = inner
 
     def evaluate(self, frame: Frame) -> Hashes:
+        """Hashes each value."""
         return frame.value(self._inner).hashed()
 
 
 def recased(values: Text, change: Callable[[str], str] = str.casefold) -> Text:
-    """`change` must lower the letters of ASCII, which a kernel does."""
+    """Changes the case of each value, as `change` would.
+
+    `change` must lower the letters of ASCII, since a kernel does that part.
+    """
     values = values.compact()
     if values.data.isascii():
         return Text(kernels.lower_ascii(values.data), values.spans)
@@ -72,6 +92,10 @@ def recased(values: Text, change: Callable[[str], str] = str.casefold) -> Text:
 
 @cache
 def case_table(change: Callable[[str], str]) -> bytes:
+    """Tabulates `change` for the `recased` shape, with four bytes of UTF-8 for each letter.
+
+    Zeros mean that the letter stays. Ones mean that the value must be left to Python.
+    """
     table = bytearray(4 * _CASED)
     letters = packed("I", range(_CASED)).decode("utf-32-le", "surrogatepass")
     for block in (letters[start : start + 128] for start in range(128, _CASED, 128)):

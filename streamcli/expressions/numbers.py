@@ -1,4 +1,4 @@
-"""Texts as numbers."""
+"""Parses columns of text as numbers."""
 
 from streamcli import kernels
 from streamcli.columns.arrays import Numbers
@@ -13,8 +13,10 @@ from streamcli.kernels.buffers import DecimalMarks
 
 
 class AsNumber(Expression[Numbers]):
+    """A text, parsed as a double."""
+
     def __init__(self, text: Expression[Text], layout: Layout, *, has_commas: bool | None) -> None:
-        """`has_commas` is what the user said of the decimal mark."""
+        """`has_commas` is true for --decimal-comma, false for --decimal-point, and else None."""
         self.text, self._layout, self._has_commas = text, layout, has_commas
         may_have_commas = layout.has_decimal_commas if has_commas is None else has_commas
         self._marks = DecimalMarks(
@@ -29,11 +31,12 @@ class AsNumber(Expression[Numbers]):
         return frame.value(self.text)
 
     def evaluate(self, frame: Frame) -> Numbers:
+        """Parses each value. One that is no number is NaN."""
         texts = self._digits(frame)
         return Numbers(fallback.read_numbers(texts.data, texts.spans, self._marks))
 
     def values_in(self, texts: Text) -> Batch:
-        """Those of these texts that are numbers."""
+        """Returns a batch of those of the texts that are numbers."""
         numbers = Numbers(fallback.read_numbers(texts.data, texts.spans, self._marks))
         batch = Batch(len(numbers), values=numbers)
         if rests := kernels.long_remainders(texts.data, texts.spans, numbers.raw):
@@ -42,11 +45,15 @@ class AsNumber(Expression[Numbers]):
         return batch.take(kernels.other_rows(missing, batch.count)) if missing else batch
 
     def remainders(self, frame: Frame) -> Numbers:
-        """What each double lacks of a long whole number. Empty if none is that long."""
+        """Returns what each double lacks of a whole number above 2^53.
+
+        The column is empty if no number is that large.
+        """
         texts = frame.value(self.text)
         return Numbers(kernels.long_remainders(texts.data, texts.spans, frame.value(self).raw))
 
     def failure_reason(self, row: Frame) -> Reason:
+        """Says why the text is no number, or why there is no text."""
         from streamcli.kernels.pure.number_parsing import read_number
 
         if not (text := self._digits(row).value(0)):

@@ -1,4 +1,4 @@
-"""From the names in a query to expressions over one layout. Equal ones are made once."""
+"""Builds expressions from the field names in a query, for the layout of one input."""
 
 from __future__ import annotations
 
@@ -21,12 +21,19 @@ Kind = TypeVar("Kind")
 
 
 class Operands:
+    """The factory of a plan's expressions.
+
+    It returns the same object for equal expressions, so that a frame computes each only once, and
+    it collects the fields that have to be extracted.
+    """
+
     def __init__(self, layout: Layout, read_options: ReadOptions) -> None:
         self.layout, self._read_options = layout, read_options
-        self.fields: list[str] = []  # that have to be cut
+        self.fields: list[str] = []  # those that have to be extracted
         self._made: dict[tuple[object, ...], Any] = {}
 
     def once(self, kind: Callable[..., Kind], *arguments: object, **keywords: object) -> Kind:
+        """Calls `kind` with the arguments, or returns the result of an earlier equal call."""
         key = (kind, *arguments, *keywords.items())
         if key not in self._made:
             self._made[key] = kind(*arguments, **keywords)
@@ -34,12 +41,16 @@ class Operands:
         return made
 
     def field(self, name: str) -> Field:
+        """Returns the expression of a field without shapes, and notes that it must be extracted."""
         if name not in self.fields:
             self.fields.append(name)
         return self.once(Field, name)
 
     def text(self, written: str) -> Expression[Text]:
-        """A field with any shapes. One that has the whole name wins."""
+        """Returns the expression of a field with any shapes, such as `ip:net=16`.
+
+        If the input has a field with that whole name, colon and all, it is that field.
+        """
         stem, colon, call = written.rpartition(":")
         if not colon or self.layout.declares(written):
             return self.field(written) if written else self.once(Record)
@@ -56,15 +67,18 @@ class Operands:
         return self.field(written)
 
     def joined(self, fields: Sequence[str]) -> Expression[Text]:
+        """Returns the key made of these fields, or the whole record if there are none."""
         parts = [self.text(field) for field in fields or ("",)]
         return parts[0] if len(parts) == 1 else self.once(Joined, *parts)
 
     def number(self, text: Expression[Text]) -> AsNumber:
+        """Returns the expression that parses a text as a number."""
         from streamcli.expressions.numbers import AsNumber
 
         return self.once(AsNumber, text, self.layout, has_commas=self._read_options.decimal_comma)
 
     def time(self, fields: tuple[str, ...], zone_name: str, time_format: str | None) -> AsTime:
+        """Returns the expression that parses these fields, together, as a timestamp."""
         from streamcli.expressions.times import AsTime, ThroughEnd
         from streamcli.expressions.timestamps import TimestampReader
 
@@ -79,7 +93,10 @@ class Operands:
         )
 
     def _are_next_words(self, fields: tuple[str, ...]) -> bool:
-        """As in --time 1,2: the stamp is then read from the first, with any zone after the last."""
+        """Returns whether the fields are consecutive words, as in --time 1,2.
+
+        The timestamp is then read from the first word on, with any zone that follows the last.
+        """
         if not all(type(self.text(field)) is Field for field in fields):
             return False
         places = [self.layout.locate(field)[1] for field in fields if self.layout.is_word(field)]
@@ -87,7 +104,7 @@ class Operands:
         return isinstance(first, int) and places == list(range(first, first + len(fields)))
 
     def fields_in(self, record: bytes, missing: str) -> str:
-        """A sentence on the fields that a record does have."""
+        """Returns a sentence that lists the fields of a record, for an error about `missing`."""
         names = self.layout.names(record)
         stem, colon, call = missing.rpartition(":")
         if colon and is_among(tuple(names), stem):

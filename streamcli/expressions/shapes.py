@@ -1,4 +1,4 @@
-"""FIELD:SHAPE, which makes a coarser key of a value."""
+"""Shapes, written FIELD:SHAPE, which make a coarser key of a value."""
 
 import re
 from collections.abc import Callable
@@ -39,6 +39,8 @@ def _name(text: str | None) -> bytes:
 
 
 class Shape(NamedTuple):
+    """The definition of a shape. By default, the kernel of the same name applies it."""
+
     failure_reason: str  # ends a sentence about a value that it cannot use
     argument: Callable[[str | None], bytes] = _no_argument
     function: Callable[[Text], Text] | None = None  # in place of the kernel of its name
@@ -61,10 +63,12 @@ SHAPES = {
 
 
 def is_shape(call: str) -> bool:
+    """Returns whether a text such as `net=16` names a shape."""
     return call.partition("=")[0] in SHAPES
 
 
 def unknown_shape(call: str) -> str:
+    """Returns the message for a shape that does not exist."""
     from difflib import get_close_matches
 
     name = call.partition("=")[0]
@@ -73,8 +77,10 @@ def unknown_shape(call: str) -> str:
 
 
 class Shaped(Expression[Text]):
+    """A text with one shape applied to it."""
+
     def __init__(self, inner: Expression[Text], call: str, whole_name: Field | None) -> None:
-        """A record that has a field of the `whole_name`, colon and all, gives that instead."""
+        """A record that has the field `whole_name`, colon and all, gives that value instead."""
         self._name, equals, argument = call.partition("=")
         self._inner, self._shape, self._whole_name = inner, SHAPES[self._name], whole_name
         try:
@@ -83,6 +89,7 @@ class Shaped(Expression[Text]):
             raise ParameterError(f"the shape {self._name} {error}") from None
 
     def evaluate(self, frame: Frame) -> Text:
+        """Applies the shape. A value that it cannot use becomes missing."""
         values = frame.value(self._inner)
         if self._shape.function:
             values = self._shape.function(values)
@@ -93,15 +100,17 @@ class Shaped(Expression[Text]):
         return frame.value(self._whole_name).or_else(values) if self._whole_name else values
 
     def failure_reason(self, row: Frame) -> Reason:
+        """Says why the shape cannot use the value, or why there is no value."""
         if value := row.value(self._inner).value(0):
             return Reason(f"{shown(value)} {self._shape.failure_reason}")
         return self._inner.failure_reason(row)
 
     def source(self) -> Expression[Text]:
+        """Returns the field without any of its shapes."""
         return self._inner.source() if isinstance(self._inner, Shaped) else self._inner
 
     def unusable_rows(self, frame: Frame) -> Rows:
-        """Those that have the field, and lose it to a shape that cannot use it."""
+        """Returns the rows that have the field, but a value that one of its shapes cannot use."""
         if not (missing := frame.value(self).missing_rows()):
             return b""
         lacking = frame.take(missing)

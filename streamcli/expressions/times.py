@@ -1,4 +1,4 @@
-"""The time of each record."""
+"""Expressions that give the time of each record."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -13,38 +13,44 @@ from streamcli.formats.fields import bytes_of, shown
 from streamcli.kernels.buffers import NO_TIME
 from streamcli.kernels.timestamp_steps import Verdict
 
-DATE_FIRST = "1"  # the field of a text whose lines start with their stamps
+DATE_FIRST = "1"  # the field of a text whose lines start with their timestamps
 
 
 class ThroughEnd(Expression[Text]):
-    """From a word to the end of its record, since a stamp may span several."""
+    """The text from a word to the end of its record, since a timestamp may span several words."""
 
     def __init__(self, word: Expression[Text]) -> None:
         self._word = word
 
     def evaluate(self, frame: Frame) -> Text:
+        """Widens the span of each word to the end of its record."""
         words = frame.value(self._word)
         return Text(words.data, kernels.through_ends(words.spans, frame.records.spans))
 
     def failure_reason(self, row: Frame) -> Reason:
+        """Returns why the word is missing."""
         return self._word.failure_reason(row)
 
 
 class Verdicts(Expression[Codes]):
-    """How each stamp was read. Its AsTime leaves them in the frame."""
+    """The `Verdict` on each timestamp. Evaluating its `AsTime` leaves this column in the frame."""
 
 
 class AsTime(Expression[Times]):
+    """A text, parsed as a timestamp."""
+
     def __init__(self, timestamps: Expression[Text], reader: TimestampReader) -> None:
         self.timestamps, self.reader = timestamps, reader
         self._verdicts = Verdicts()
 
     def evaluate(self, frame: Frame) -> Times:
+        """Parses each value, and keeps the verdicts in the frame."""
         times, verdicts = self.reader.read(frame.value(self.timestamps))
         frame.keep(self._verdicts, Codes(verdicts))
         return Times(times)
 
     def failure_reason(self, row: Frame) -> Reason:
+        """Says why the text is not a usable time, or why there is no text."""
         if not (timestamp := row.value(self.timestamps).value(0)):
             return self.timestamps.failure_reason(row)
         if Times(self.reader.read(Text.of([timestamp]))[0]).missing_rows():
@@ -52,7 +58,10 @@ class AsTime(Expression[Times]):
         return Reason(f"{shown(timestamp)} is in the future, far ahead of the other records")
 
     def doubts(self, frame: Frame) -> Iterator[tuple[int, int, str, str]]:
-        """For each: its first row, how many have it, the doubt, and that row's stamp."""
+        """Yields a warning for each kind of timestamp that may have been misread.
+
+        Each is the first such row, the number of such rows, the warning, and that row's timestamp.
+        """
         frame.value(self)
         verdicts = bytes(frame.value(self._verdicts).raw)
         for row, doubt in self.reader.doubts(verdicts):
@@ -60,9 +69,10 @@ class AsTime(Expression[Times]):
             yield row, verdicts.count(verdicts[row]), doubt, shown(timestamp)
 
     def learn(self, rows: Iterable[Frame], *, is_awaited: bool) -> list[int]:
-        """From the first records, whether stamps are dates or counts. Returns their times.
+        """Finds out from the first records whether timestamps are dates or counts since 1970.
 
-        It reads on past the first stamp only while that is suspect, and nobody waits.
+        It returns the times that it has read. It reads past the first timestamp only if that one is
+        implausible, and never if `is_awaited`, which means that more input may be slow to come.
         """
         times: list[int] = []
         for row in rows:
@@ -78,12 +88,13 @@ class AsTime(Expression[Times]):
 
 
 def starts_with_date(record: bytes, reader: TimestampReader) -> bool:
+    """Returns whether a record starts with a timestamp that is not a mere number."""
     times, verdicts = reader.read(Text.of([record.lstrip()]))
     return not Times(times).missing_rows() and not has_counts(verdicts)
 
 
 def moment_of(text: str, zone_name: str, now: int) -> int | None:
-    """A stamp as a user types it. A clock alone is one of today."""
+    """Parses a timestamp as a user types it, or returns None. A clock alone is one of today."""
     if re.fullmatch(r"\d\d?:\d\d(:\d\d)?", text):
         text = f"{moment_at(now, zone_named(zone_name)).date()} {text}"
     elif re.fullmatch(r"\d{4}-\d\d", text):

@@ -1,4 +1,4 @@
-"""The layouts that stamps are known in, and a --time-format as one more."""
+"""The known layouts of timestamps, as programs for the `read_timestamps` kernel."""
 
 import re
 from functools import cache
@@ -103,7 +103,7 @@ _DATE_NUMBERS = ("%Y", "%G", "%y", "%m", "%d", "%e", "%j")
 
 @cache
 def stated_layouts(form: str) -> bytes:
-    """Raises ParameterError if `form` is no format."""
+    """Compiles a --time-format, or raises ParameterError if it is not valid."""
     if form == SPREADSHEET:
         return _layout(_step(TimestampStep.DAYS))
     if form == "%s":

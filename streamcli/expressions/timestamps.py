@@ -1,4 +1,4 @@
-"""A column of stamps as times, and what there is to say about those that are in doubt."""
+"""Parses columns of timestamps, and words the warnings and errors about them."""
 
 import re
 import time
@@ -22,7 +22,8 @@ _COUNTS = bytes(verdict in (Verdict.COUNT, Verdict.SMALL_NUMBER) for verdict in 
 _DOUBTS = {
     Verdict.SMALL_NUMBER: "was read as seconds since 1970: for a spreadsheet's day numbers give "
     f"--time-format {SPREADSHEET}, and for seconds --time-format %s",
-    Verdict.GOES_ON: "seems to go on after the part that was read as its stamp: see --time-format",
+    Verdict.GOES_ON: "seems to go on after the part that was read as its timestamp: "
+    "see --time-format",
     Verdict.WORD_AS_ZONE: "has a word after its clock that was read as a time zone: "
     "if it is none, give --time-format",
     Verdict.NUMBER_AS_VALUE: "has a number after its clock that was not read as an offset: "
@@ -32,15 +33,19 @@ _MIXED = "is a date among numbers, which were read as times since 1970"
 
 
 class TimestampReader:
-    """`first_date` is the input's first stamp, if that is a date: numbers after it are suspect."""
+    """Parses timestamps in a given zone, and in a given format or any known one.
+
+    `first_date` is the input's first timestamp, if that is a date. A number that follows it counts
+    as a time only if it lies within a year of that date.
+    """
 
     def __init__(self, zone_name: str, time_format: str | None, *, is_prefix: bool) -> None:
         self._zone_name, self._format = zone_name, time_format
-        self._is_prefix = is_prefix  # other words may follow a stamp
+        self._is_prefix = is_prefix  # other words may follow a timestamp
         self.first_date: int | None = None
 
     def read(self, timestamps: Text) -> tuple[bytes, bytes]:
-        """The times, and a Verdict for each."""
+        """Returns the times, and a `Verdict` for each."""
         if self._format:
             return self._read_as(timestamps, stated_layouts(self._format))
         if self.first_date is not None and self._is_prefix:
@@ -65,13 +70,17 @@ class TimestampReader:
         )
 
     def doubts(self, verdicts: bytes) -> list[tuple[int, str]]:
-        """The first row with each doubt, and the end of a sentence about its stamp."""
+        """Returns the first row with each doubtful verdict, and a warning about it.
+
+        The warning is the end of a sentence that starts with the timestamp.
+        """
         doubts = dict(_DOUBTS)
         if self.first_date is None and self._is_prefix and has_counts(verdicts):
             doubts[Verdict.DATE] = _MIXED
         return [(verdicts.find(each), doubts[each]) for each in doubts if each in verdicts]
 
     def failure_reason(self, timestamp: bytes) -> str:
+        """Returns why a text is not a time, as the end of a sentence that starts with the text."""
         alone = Text.of([timestamp])
         if self.read(alone)[1][0] == Verdict.UNSETTLED_ZONE:
             return (
@@ -90,4 +99,5 @@ class TimestampReader:
 
 
 def has_counts(verdicts: bytes) -> bool:
+    """Returns whether any of the timestamps was a count since 1970, and not a date."""
     return Verdict.COUNT in verdicts or Verdict.SMALL_NUMBER in verdicts

@@ -1,4 +1,4 @@
-"""What the names of time zones in stamps mean."""
+"""The offsets that the abbreviations of time zones stand for."""
 
 import struct
 from datetime import UTC, datetime, timezone, tzinfo
@@ -44,7 +44,7 @@ _REGIONS = "Africa America Antarctica Asia Atlantic Australia Canada Etc Europe 
 
 @cache
 def zone_names(zone: tzinfo) -> bytes:
-    """The table of a Calendar. `zone` settles a name that has several meanings."""
+    """Builds the table of names for a `Calendar`. `zone` settles a name with several meanings."""
     meanings: dict[str, list[int]] = {f"{region[:7]}/": [] for region in _REGIONS.split()}
     for hours, names in _BY_HOURS.items():
         for name in names.split():
@@ -64,7 +64,7 @@ def zone_names(zone: tzinfo) -> bytes:
 
 
 def _own_names(zone: tzinfo) -> dict[str, int]:
-    """Those of recent winters and summers, the later winning."""
+    """Returns the zone's abbreviations since 2000, each with its latest offset in seconds."""
     if zone is UTC:
         return {}
     years = [2000] if isinstance(zone, timezone) else range(2000, datetime.now(UTC).year + 1)

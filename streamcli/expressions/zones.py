@@ -1,4 +1,4 @@
-"""Time zones."""
+"""Time zones, and conversions between datetimes and microseconds since 1970."""
 
 import re
 import time
@@ -16,6 +16,7 @@ _MICROSECOND = timedelta(microseconds=1)
 
 @cache
 def zone_named(name: str) -> tzinfo:
+    """Returns the zone for an IANA name or an offset, or raises ParameterError."""
     if name.upper() in ("UTC", "Z"):
         return UTC
     if offset := re.fullmatch(r"([+-])([01]\d):?(00|15|30|45)", name):
@@ -32,24 +33,31 @@ def zone_named(name: str) -> tzinfo:
 
 
 def moment_at(micros: int, zone: tzinfo) -> datetime:
+    """Converts microseconds since 1970 to a datetime in `zone`."""
     return (_EPOCH + timedelta(microseconds=micros)).astimezone(zone)
 
 
 def micros_of(moment: datetime) -> int:
+    """Converts a datetime that has a zone to microseconds since 1970."""
     return (moment - _EPOCH) // _MICROSECOND
 
 
 def offset_at(micros: int, zone: tzinfo) -> int:
+    """Returns the zone's offset from UTC at that time, in microseconds."""
     return (moment_at(micros, zone).utcoffset() or timedelta()) // _MICROSECOND
 
 
 def iso_time(micros: int, zone_name: str) -> str:
+    """Formats a time as ISO 8601, in the named zone."""
     return moment_at(micros, zone_named(zone_name)).isoformat().replace("+00:00", "Z")
 
 
 @cache
 def shifts_of(zone: tzinfo) -> bytes:
-    """When each offset starts, in local time. A local time that occurs twice is the first."""
+    """Returns the zone's transitions: pairs of a local time and the offset from then on.
+
+    A local time that occurs twice is taken as its first occurrence.
+    """
     first, last, week = -20 * 365 * DAY, 130 * 365 * DAY, 7 * DAY
     offset = offset_at(first, zone)
     shifts = [NO_TIME, offset]
@@ -66,5 +74,5 @@ def shifts_of(zone: tzinfo) -> bytes:
 
 
 def is_recent(micros: int, *, is_count: bool) -> bool:
-    """Not in the future, nor a number too small to be a likely count of seconds."""
+    """Returns whether a time is plausible: not in the future, and no count from before 2001."""
     return micros <= time.time_ns() // 1000 + DAY and not (is_count and micros < 10**9 * SECOND)

@@ -1,4 +1,4 @@
-"""The hot loops: compiled where that was possible, else their Python twins."""
+"""The hot loops: the compiled module if there is one, else the Python reference implementations."""
 
 import os
 from typing import TYPE_CHECKING

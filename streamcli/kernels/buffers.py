@@ -21,7 +21,10 @@ MASK = (1 << 64) - 1
 
 
 class Order:
-    """How a value stands to a sorted list: below its first, in it, or else above."""
+    """The outcome of comparing a value with a sorted list.
+
+    It is BELOW the first member, EQUAL to any member, or else ABOVE.
+    """
 
     BELOW, EQUAL, ABOVE = range(3)
     UNFIT = 3  # it is no number, or no address
@@ -30,7 +33,7 @@ class Order:
 
 
 class Flaw:
-    """How a row differs from its table."""
+    """The ways in which a row can fail to fit its table."""
 
     WIDE = 1  # it has more cells that are not empty
     OPEN_QUOTE = 2
@@ -53,31 +56,37 @@ DECIMAL_POINT = DecimalMarks(point=True, comma=False, is_stated=True)
 
 
 def uint32s(buffer: Bytes) -> memoryview[int]:
+    """Views a buffer as unsigned 32-bit integers."""
     return memoryview(buffer).cast("I")
 
 
 def uint64s(buffer: Bytes) -> memoryview[int]:
+    """Views a buffer as unsigned 64-bit integers."""
     return memoryview(buffer).cast("Q")
 
 
 def int64s(buffer: Bytes) -> memoryview[int]:
+    """Views a buffer as signed 64-bit integers."""
     return memoryview(buffer).cast("q")
 
 
 def doubles(buffer: Bytes) -> memoryview[float]:
+    """Views a buffer as doubles."""
     return memoryview(buffer).cast("d")
 
 
 def packed(code: str, items: Iterable[float]) -> bytes:
+    """Packs numbers into a buffer. `code` is a type code of the `array` module."""
     return array(code, items).tobytes()
 
 
 def pairs(items: memoryview[int]) -> Iterator[tuple[int, int]]:
+    """Iterates over the items two at a time, as spans and hashes are stored."""
     return zip(items[::2], items[1::2], strict=True)
 
 
 def laid_out(values: list[bytes], base: int = 0) -> tuple[bytes, bytes]:
-    """The values end to end, and their spans were they to start at `base`."""
+    """Concatenates values, and returns their spans as if the buffer started at offset `base`."""
     edges = array("I", accumulate(map(len, values), initial=base))
     spans = array("I", bytes(8 * len(values)))
     spans[::2], spans[1::2] = edges[:-1], edges[1:]
@@ -85,6 +94,7 @@ def laid_out(values: list[bytes], base: int = 0) -> tuple[bytes, bytes]:
 
 
 def varint(value: int) -> bytes:
+    """Encodes a number with 7 bits in each byte, the lowest first."""
     digits = []
     while value >= 128:
         digits.append(value & 127 | 128)

@@ -1,4 +1,4 @@
-"""What `find_matches` takes. A step is four uint32: an operation and its arguments a, b and c."""
+"""The instructions of `find_matches`. A step is four uint32: an operation, and a, b and c."""
 
 from typing import NamedTuple
 
@@ -22,6 +22,8 @@ OUT, IN, LISTED, ANY_WIDE = range(4)  # what a class says of the first byte of a
 
 
 class Program(NamedTuple):
+    """A regular expression, compiled for the backtracking kernel."""
+
     steps: bytes
     classes: bytes  # 256 bytes each
     edges: bytes  # sorted uint32 of class << 21 | code, where LISTED letters start and stop

@@ -86,9 +86,9 @@ class _Graph:
 
 @lru_cache  # each input file asks again
 def automaton_for(pattern: str) -> bytes | None:
-    """For each state, the next one by byte and at the end.
+    """Builds the table that gives each state's successor for each byte, and for the end.
 
-    None if `re` is faster. Raises if there would be too many.
+    It returns None where `re` is faster, and raises if there would be too many states.
     """
     if kernels.FLAVOUR == "pure":
         return None

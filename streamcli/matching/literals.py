@@ -1,4 +1,4 @@
-"""Text that every match must contain."""
+"""Finds literal texts that every match of a regular expression must contain."""
 
 import re
 from itertools import groupby
@@ -11,7 +11,7 @@ _MOST = 4  # each literal costs a pass over the record
 
 
 def required_literals(pattern: str) -> tuple[list[bytes], bool]:
-    """Literals of which each match holds one, and whether holding one is enough to match."""
+    """Returns literals of which each match contains one, and whether that is enough to match."""
     tree = syntax_tree(pattern)
     if tree.state.flags & re.IGNORECASE:
         return _ANYTHING, False

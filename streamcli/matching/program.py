@@ -26,6 +26,8 @@ class _Unsupported(Exception):
 
 
 class _Writer:
+    """Emits the steps of a program while it walks a parse tree."""
+
     def __init__(self, groups: tuple[int, ...]) -> None:
         self.groups = groups
         self._settled: set[int | None] = set()  # the groups that every match has passed by now
@@ -139,7 +141,7 @@ class _Writer:
             leave[1] = end
 
     def _turn(self, body: Any, flags: int) -> list[list[int]]:
-        """As in `re`, a turn that takes nothing is a loop's last."""
+        """Emits one iteration of a loop. As in `re`, one that consumes nothing is the last."""
         if body.getwidth()[0]:
             self._sequence(body, flags)
             return []
@@ -156,7 +158,7 @@ def _is_one_letter(item: Any) -> bool:
 
 
 def _of_wide_letters(item: Any, flags: int) -> int:
-    """What can be told without asking `re` about a million of them."""
+    """Classifies a class's letters above ASCII, as far as possible without listing them."""
     members = item[1] if str(item[0]) == "IN" else [item]
     names = {str(name) for name, _ in members}
     codes = [value[1] if str(name) == "RANGE" else value for name, value in members]
@@ -179,7 +181,10 @@ def _referred_groups(tree: Any) -> Iterator[int]:
 
 @lru_cache  # each input file asks again
 def program_for(pattern: str, groups: tuple[int, ...], listed_below: int = LISTINGS[0]) -> Program:
-    """Steps that mark the `groups`, where 0 is the whole match. Raises if there can be none."""
+    """Compiles a pattern into steps that capture `groups`, where 0 is the whole match.
+
+    It raises if the pattern has something that the kernel does not support.
+    """
     tree = syntax_tree(pattern)
     referred = set(_referred_groups(tree))
     writer = _Writer((*groups, *sorted(referred - set(groups))))
@@ -202,7 +207,7 @@ def program_for(pattern: str, groups: tuple[int, ...], listed_below: int = LISTI
 
 
 def _grab_where_possible(steps: list[list[int]], classes: bytes) -> None:
-    """A run need give nothing back if what must follow it is none of its letters."""
+    """Makes a repetition possessive if what must follow it is none of its letters."""
     for number, step in enumerate(steps):
         if step[0] != op.RUN or step[2] == step[3]:
             continue
@@ -216,12 +221,12 @@ def _grab_where_possible(steps: list[list[int]], classes: bytes) -> None:
 
 
 def may_explode(pattern: str) -> bool:
-    """Whether `re` could take time beyond all proportion to a record's length."""
+    """Returns whether `re` could take time out of all proportion to a record's length."""
     return _choices(syntax_tree(pattern)) > 3
 
 
 def _choices(tree: Any) -> int:
-    """About the power of the length that the time can grow by."""
+    """Estimates the degree of the polynomial by which matching time can grow with the length."""
     power = 0
     for name, argument in tree:
         inside = [argument] if str(name) == "ATOMIC_GROUP" else []

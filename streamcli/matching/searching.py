@@ -18,6 +18,7 @@ _PATIENCE = 32  # steps for each byte, before a search starts to remember where 
 
 
 def compiled(pattern: str) -> re.Pattern[str]:
+    """Compiles a pattern with `re`, or raises ParameterError."""
     if re.search(r"\[:(alnum|alpha|blank|digit|lower|punct|space|upper|xdigit):\]", pattern):
         raise ParameterError(
             f"{pattern!r} has a POSIX class, which Python's regular expressions lack: "
@@ -30,7 +31,10 @@ def compiled(pattern: str) -> re.Pattern[str]:
 
 
 class Regex:
-    """`groups` are those that `extract` gives: by default the first, or else the whole match."""
+    """A regular expression that searches whole columns.
+
+    `groups` are the groups that `extract` returns: by default the first, or else the whole match.
+    """
 
     def __init__(self, pattern: str, groups: tuple[int, ...] | None = None) -> None:
         self.pattern, self._compiled = pattern, compiled(pattern)
@@ -48,16 +52,19 @@ class Regex:
 
     @cached_property
     def _program(self) -> Program | None:
-        if kernels.FLAVOUR == "pure" and not self._may_explode:  # `re` is faster than the twin
+        if (
+            kernels.FLAVOUR == "pure" and not self._may_explode
+        ):  # `re` is faster than the reference kernel
             return None
         return or_else(program_for, self.pattern, self._groups, fallback=None)
 
     @property
     def needs_re(self) -> bool:
-        """`re` holds the GIL, and notices a signal only on the main thread."""
+        """Whether it must run on `re`, which holds the GIL and sees signals only on one thread."""
         return not self._is_literal and not self._program
 
     def warning(self) -> str:
+        """Returns a warning if the pattern may be very slow, and else an empty string."""
         if not (self.needs_re and self._may_explode):
             return ""
         return f"{self.pattern!r} is left to `re`, where it may take very long on some records"
@@ -67,6 +74,7 @@ class Regex:
         return kernels.rows_containing(column.data, column.spans, literals.data, literals.spans)
 
     def matching_rows(self, column: Text) -> bytes:
+        """Returns the rows in which the pattern matches somewhere."""
         sure, rows = b"", self._candidates(column)
         if self._is_literal:
             return rows
@@ -76,7 +84,7 @@ class Regex:
         return _in_order(sure + more, column)[0] if sure and more else sure or more
 
     def extract(self, column: Text) -> tuple[bytes, Text]:
-        """The rows that match, and for each in turn the text of each group."""
+        """Returns the rows that match, and for each of them in turn the text of each group."""
         return self._search(column, self._candidates(column))
 
     def _search(self, column: Text, rows: bytes) -> tuple[bytes, Text]:
@@ -105,6 +113,6 @@ regex_for = lru_cache(256)(Regex)  # a run may read thousands of files
 
 
 def _in_order(rows: bytes, column: Text) -> tuple[bytes, bytes]:
-    """The rows sorted, and where each stood."""
+    """Returns the rows sorted, and the place that each had before."""
     order = kernels.sort_labels(rows, len(column))[0]
     return kernels.gather(rows, 4, order), order

@@ -1,1 +1,1 @@
-"""What is asked of a stream, and the plan by which a block of it is turned into batches."""
+"""Queries, and the plan that turns a block of records into a batch for each of their sketches."""

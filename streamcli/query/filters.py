@@ -1,4 +1,4 @@
-"""The steps that leave records out. Each gives the rows that pass, and those that it cannot use."""
+"""The steps of a selection that leave records out."""
 
 from __future__ import annotations
 
@@ -21,18 +21,25 @@ Passed = tuple[Frame, Rows]
 
 
 class FilterStep:
+    """One step of a selection, which lets some of a frame's records pass."""
+
     label = ""  # the option, for saying which filter refused the records
     is_filter = False  # what it cannot use is not merely without a key
     regexes: Sequence[Regex] = ()
 
     def apply(self, frame: Frame) -> Passed:
+        """Returns a frame of the records that pass, and the rows that the step cannot use.
+
+        The latter are reported as skipped. All other records were simply filtered out.
+        """
         raise NotImplementedError
 
     def failure_reason(self, row: Frame) -> Reason:
+        """Returns why the step cannot use a record, given a frame of that one row."""
         return Reason("the record cannot be read")
 
     def absent_fields(self, frame: Frame) -> dict[str, bool]:
-        """The fields that it may do without in silence, and whether all these rows lack them."""
+        """Returns the fields whose lack it does not report, and whether all rows lack each."""
         return {}
 
 
@@ -43,7 +50,7 @@ def _regex(pattern: str, groups: tuple[int, ...] | None) -> Regex:
 
 
 class Match(FilterStep):
-    """Of several patterns, any may match."""
+    """--match or --exclude, on whole records. Of several patterns, any may match."""
 
     def __init__(self, option: str, patterns: tuple[str, ...]) -> None:
         self.label = " ".join(f"--{option} '{pattern}'" for pattern in patterns)
@@ -51,36 +58,42 @@ class Match(FilterStep):
         self._excludes = option == "exclude"
 
     def apply(self, frame: Frame) -> Passed:
+        """Keeps the records that match, or for --exclude those that do not."""
         found = [regex.matching_rows(frame.records) for regex in self.regexes]
         rows = found[0] if len(found) == 1 else union(found, frame.count)
         return frame.without(rows) if self._excludes else frame.take(rows), b""
 
 
-class Fitting(FilterStep):
-    """For a block of a table that has malformed rows."""
+class WellFormed(FilterStep):
+    """Skips the rows of a table that do not fit its header."""
 
-    def __init__(self, layout: Layout, *, cuts: bool) -> None:
-        self._layout, self._cuts = layout, cuts
+    def __init__(self, layout: Layout, *, extracts_fields: bool) -> None:
+        self._layout, self._extracts_fields = layout, extracts_fields
 
     def apply(self, frame: Frame) -> Passed:
-        malformed = self._layout.malformed_rows(frame.records, self._cuts)
+        """Keeps the well-formed rows, and reports the others."""
+        malformed = self._layout.malformed_rows(frame.records, self._extracts_fields)
         return frame.without(malformed), malformed
 
 
 class Present(FilterStep):
+    """Skips the records for which an expression has no value."""
+
     def __init__(self, expression: Expression[Any]) -> None:
         self._expression = expression
 
     def apply(self, frame: Frame) -> Passed:
+        """Keeps the records that have a value, and reports the others."""
         missing = frame.value(self._expression).missing_rows()
         return frame.without(missing), missing
 
     def failure_reason(self, row: Frame) -> Reason:
+        """Returns why the expression has no value."""
         return self._expression.failure_reason(row)
 
 
-class Matching(FilterStep):
-    """A record that --pattern does not match is left out, and is no fault."""
+class MatchesPattern(FilterStep):
+    """Leaves out the records that --pattern does not match, which is not an error."""
 
     label = "--pattern"
 
@@ -88,10 +101,13 @@ class Matching(FilterStep):
         self._whole = whole
 
     def apply(self, frame: Frame) -> Passed:
+        """Keeps the records in which the pattern matched."""
         return frame.without(frame.value(self._whole).missing_rows()), b""
 
 
 class Where(FilterStep):
+    """One --where condition."""
+
     is_filter = True
 
     def __init__(self, text: str, operands: Operands, lists: Mapping[str, Any]) -> None:
@@ -110,15 +126,18 @@ class Where(FilterStep):
         }
 
     def apply(self, frame: Frame) -> Passed:
+        """Keeps the records for which it is true, and reports those for which it is unknown."""
         from streamcli.expressions.conditions.truth import UNKNOWN, YES
 
         truths = frame.value(self._condition)
         return frame.take(truths.rows_with(YES)), truths.rows_with(UNKNOWN)
 
     def failure_reason(self, row: Frame) -> Reason:
+        """Returns why the condition is unknown."""
         return self._condition.failure_reason(row)
 
     def absent_fields(self, frame: Frame) -> dict[str, bool]:
+        """Returns, for each undeclared field of the condition, whether all rows lack it."""
         return {
             name: all(row_count(frame.value(each).missing_rows()) == frame.count for each in forms)
             for name, forms in self._undeclared.items()
@@ -126,12 +145,15 @@ class Where(FilterStep):
 
 
 class Between(FilterStep):
+    """--since or --until."""
+
     is_filter = True
 
     def __init__(self, label: str, time: Expression[Times], limit: int, *, is_start: bool) -> None:
         self.label, self._time, self._limit, self._is_start = label, time, limit, is_start
 
     def apply(self, frame: Frame) -> Passed:
+        """Keeps the records on the right side of the limit, and reports those without a time."""
         times = frame.value(self._time)
         early, missing = times.rows_before(self._limit), times.missing_rows()
         if self._is_start:
@@ -139,17 +161,19 @@ class Between(FilterStep):
         return frame.without(kernels.other_rows(early, frame.count) + missing), missing
 
     def failure_reason(self, row: Frame) -> Reason:
+        """Returns why the record has no time."""
         return self._time.failure_reason(row)
 
 
 class Extract(FilterStep, Expression[Text]):
-    """The key that a regex finds. A record without the field is unusable, and no mere miss."""
+    """--regex, which is both a filter and the expression of the key that it finds."""
 
     def __init__(self, pattern: str, inner: Expression[Text]) -> None:
         self.label, self.regexes = f"--regex '{pattern}'", [_regex(pattern, None)]
         self._inner = inner
 
     def apply(self, frame: Frame) -> Passed:
+        """Keeps the records that match, and reports those that lack the searched field."""
         missing = b"" if type(self._inner) is Record else frame.value(self._inner).missing_rows()
         present = frame.without(missing)
         rows, keys = self.regexes[0].extract(present.value(self._inner))
@@ -158,6 +182,7 @@ class Extract(FilterStep, Expression[Text]):
         return found, missing
 
     def failure_reason(self, row: Frame) -> Reason:
+        """Returns why the record gives no key."""
         if row.value(self._inner).missing_rows():
             return self._inner.failure_reason(row)
         return Reason("the regex matches an empty key")

@@ -1,4 +1,4 @@
-"""One selection, applied to the records of a block."""
+"""Applies one selection to the records of a block, and builds the batch for its sketch."""
 
 from __future__ import annotations
 
@@ -21,10 +21,10 @@ from streamcli.query.filters import (
     Between,
     Extract,
     FilterStep,
-    Fitting,
     Match,
-    Matching,
+    MatchesPattern,
     Present,
+    WellFormed,
     Where,
 )
 from streamcli.query.selection import Projection, Selection
@@ -37,23 +37,26 @@ _NEGATIVE = "the weight is negative, which only cms-build and cms-query can coun
 
 
 class QueryContext(NamedTuple):
-    """What a selection means depends on these, so they are fixed when a run starts."""
+    """What a selection depends on besides the input. It is fixed when a run starts."""
 
     now: int = 0
     lists: Mapping[str, Any] = {}  # the Members of each @FILE
 
     def moment(self, text: str, zone_name: str) -> int:
+        """Parses the value of --since or --until, as microseconds since 1970."""
         return values.moment(text, zone_name, self.now)
 
 
 class RowError(NamedTuple):
+    """A record that could not be used. The explanation is computed only if it is shown."""
+
     row: int  # in the frame that was selected from
     origin: int  # among all the records of its block
     explain: Callable[[], tuple[str, str]]  # the reason, and the fields that the record has
 
 
 class Selected:
-    """A block's batch, and what became of its other records."""
+    """The result for one block: its batch, and what became of its other records."""
 
     batch: Batch
     kept: Frame  # the records of the batch
@@ -72,7 +75,10 @@ class Selected:
 
 
 class Selector:
-    """It has no side effects, so that threads can run ahead."""
+    """The filters and expressions of one projection, for the layout of one input.
+
+    Selecting has no side effects, so threads can work on later blocks ahead of their turn.
+    """
 
     def __init__(
         self,
@@ -97,7 +103,7 @@ class Selector:
         ]
         self._filters: list[FilterStep] = []
         if layout.pattern:
-            self._filters.append(Matching(operands.field("")))
+            self._filters.append(MatchesPattern(operands.field("")))
         elif layout.required_field is not None and (
             selection.where
             or "fields" in projection.columns
@@ -113,7 +119,7 @@ class Selector:
                 )
         self._columns: dict[str, Expression[Any]] = {}
         self._survey: Expression[Any] | None = None
-        self._cuts = bool(selection.fields() or timestamp or surveyed)
+        self._extracts_fields = bool(selection.fields() or timestamp or surveyed)
         if "fields" in projection.columns:
             from streamcli.expressions.survey import Surveying
 
@@ -154,7 +160,7 @@ class Selector:
         return [Present(expression) for expression in others.values()]
 
     def uses_records(self) -> bool:
-        """Whether it looks at whole records, and not only at fields."""
+        """Returns whether it looks at whole records, and not only at fields."""
         selection, columns = self._projection.selection, self._projection.columns
         has_key = selection.regex is not None or columns & {"keys", "hashes", "values"}
         is_shaped = any(field.startswith(":") for field in selection.fields())
@@ -166,9 +172,14 @@ class Selector:
         )
 
     def steps(self) -> list[FilterStep]:
+        """Returns all of its filter steps, in the order in which they apply."""
         return [*self._on_records, *self._filters, *self._of_key, *self._of_all]
 
     def select(self, block: Frame, split: Split, read_options: ReadOptions) -> Selected:
+        """Filters a block, and computes the batch of the records that pass.
+
+        If a record must end the run, the batch has only the records before it.
+        """
         selected = self._select(block, split)
         refusals = (
             [selected.first_skipped] if selected.first_skipped and read_options.strict else []
@@ -188,7 +199,7 @@ class Selector:
 
     def _select(self, block: Frame, split: Split) -> Selected:
         selected, unusable = Selected(block), list[Rows]()
-        fitting = [Fitting(self._operands.layout, cuts=self._cuts)]
+        fitting = [WellFormed(self._operands.layout, extracts_fields=self._extracts_fields)]
         steps = [*self._on_records, *(fitting if split.has_malformed else ()), *self._filters]
         kept = self._apply(steps, block, selected, unusable)
         if "matches" in self._projection.columns:
@@ -268,7 +279,7 @@ class Selector:
 
 
 def printable(records: Text, read_options: ReadOptions) -> Text:
-    """With the CR of each CRLF, so that they print as they came."""
+    """Restores the CR of each record that ended in CRLF, so that records print as they came."""
     if read_options.zero_terminated or b"\r" not in records.data:
         return records
     return Text(records.data, kernels.with_returns(records.data, records.spans))

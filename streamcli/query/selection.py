@@ -7,7 +7,10 @@ from streamcli.formats.fields import RequestedFields
 
 
 class Selection(NamedTuple):
-    """A sketch file keeps it, since all that goes into one sketch must be selected alike."""
+    """The options that say which records count, and which of their fields are used.
+
+    A sketch file keeps them, since everything in one sketch must be selected in the same way.
+    """
 
     field: tuple[str, ...] = ()
     regex: str | None = None
@@ -26,14 +29,16 @@ class Selection(NamedTuple):
 
     @property
     def zone_name(self) -> str:
+        """The time zone, which is UTC unless one was given."""
         return self.timezone or "UTC"
 
     @property
     def is_bounded(self) -> bool:
+        """Whether it has --since or --until."""
         return bool(self.since or self.until)
 
     def fields(self) -> tuple[str, ...]:
-        """All that it names, with their shapes."""
+        """Returns all the fields that it names, with their shapes."""
         named = [
             *self.field,
             *self.distinct,
@@ -68,10 +73,12 @@ class Projection(NamedTuple):
 
     @property
     def is_timed(self) -> bool:
+        """Whether it needs the time of each record."""
         return "times" in self.columns or self.selection.is_bounded
 
 
 def fields_requested_by(projections: Sequence[Projection]) -> RequestedFields:
+    """Returns what these projections need of an input, which helps to detect its format."""
     fields = dict.fromkeys(field for each in projections for field in each.selection.fields())
     needs_time = any(each.is_timed and not each.selection.time for each in projections)
     needs_all = any("fields" in each.columns and not each.selection.field for each in projections)
@@ -79,12 +86,13 @@ def fields_requested_by(projections: Sequence[Projection]) -> RequestedFields:
 
 
 def stated(options: Any) -> dict[str, Any]:
-    """Those in a named tuple that differ from their defaults."""
+    """Returns the members of a named tuple that differ from their defaults."""
     defaults = options._field_defaults
     return {name: value for name, value in options._asdict().items() if value != defaults[name]}
 
 
 def flag(name: str) -> str:
+    """Returns the command-line flag for the name of an option."""
     short = {
         "size": "-n",
         "k": "-k",

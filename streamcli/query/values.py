@@ -1,4 +1,4 @@
-"""The values that options take. Each reader raises ValueError with what it expected."""
+"""Parsers for the values of options. Each raises ValueError, saying what it expected."""
 
 import codecs
 import math
@@ -23,6 +23,8 @@ _LONGEST = 36_600 * _UNITS["d"]
 
 
 class Span(NamedTuple):
+    """The length of a window or a period: a number of records, of microseconds or of months."""
+
     length: int  # records, microseconds or months
     is_time: bool
     is_months: bool = False
@@ -37,6 +39,7 @@ class Span(NamedTuple):
 
 
 def number(text: str) -> float:
+    """Parses a finite number."""
     try:
         value = float(text)
     except ValueError:
@@ -47,6 +50,7 @@ def number(text: str) -> float:
 
 
 def natural(text: str, least: int = 0, most: int = 2**64 - 1) -> int:
+    """Parses a whole number from `least` to `most`, which may be written as 1e6."""
     value = int(text) if text.isdecimal() and len(text) < 30 else number(text)
     if value != int(value) or not least <= value <= most:
         limit = f" and at most {most:,}" if value > most else ""
@@ -55,15 +59,17 @@ def natural(text: str, least: int = 0, most: int = 2**64 - 1) -> int:
 
 
 def positive(text: str) -> int:
+    """Parses a whole number of at least 1."""
     return natural(text, 1, 2**62)
 
 
 def threads(text: str) -> int:
+    """Parses a number of threads."""
     return natural(text, 1, 256)
 
 
 def share(text: str) -> float:
-    """0.1, 1/10 or 10%."""
+    """Parses a share above 0 and at most 1, written as 0.1, 1/10 or 10%."""
     part, _, whole = text.replace("%", "/100").partition("/")
     value = number(part) / (number(whole or "1") or math.nan)
     if not 0 < value <= 1:
@@ -72,6 +78,7 @@ def share(text: str) -> float:
 
 
 def fraction(text: str) -> float:
+    """Parses a number or a percentage that lies strictly between 0 and 1."""
     value = number(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
     if not 0 < value < 1:
         raise ValueError(f"{text!r} is not between 0 and 1")
@@ -79,6 +86,7 @@ def fraction(text: str) -> float:
 
 
 def quantiles(text: str) -> tuple[float, ...]:
+    """Parses a list of quantiles with commas between them, such as `0.5,p99,max`."""
     values = tuple(map(_quantile, text.split(",")))
     if not all(0 <= value <= 1 for value in values):
         raise ValueError(f"{text!r} has a quantile outside 0 to 1: the median is 0.5, or p50")
@@ -86,7 +94,7 @@ def quantiles(text: str) -> tuple[float, ...]:
 
 
 def _quantile(text: str) -> float:
-    """p99.9 and 99.9% are 0.999, and so is p999, as monitoring tools write it."""
+    """Parses one quantile. p99.9 and 99.9% are 0.999, and so is p999, as in monitoring tools."""
     text = {"min": "0", "median": "0.5", "max": "1"}.get(text, text)
     if re.fullmatch("[pP]99[0-9]+", text):
         return float(f"0.{text[1:]}")
@@ -95,6 +103,7 @@ def _quantile(text: str) -> float:
 
 
 def duration(text: str) -> Span:
+    """Parses a length of time, such as 30s or 1h30m."""
     part = r"(\d+\.?\d*|\.\d+)(ms|[smhdw])"
     if not re.fullmatch(f"(?:{part})+", text):
         raise ValueError(f"{text!r} is not a length of time, such as 30s, 5m, 1h, 1d or 4w")
@@ -105,13 +114,14 @@ def duration(text: str) -> Span:
 
 
 def period(text: str) -> Span:
+    """Parses the value of --per: a length of time, or a number of months such as 3mo."""
     if months := re.fullmatch(r"([1-9][0-9]{0,2})mo", text):
         return Span(int(months[1]), is_time=True, is_months=True)
     return duration(text)
 
 
 def moment(text: str, zone_name: str, now: int) -> int:
-    """A stamp, or a stretch before now."""
+    """Parses a timestamp, or a length of time before `now`, as microseconds since 1970."""
     from streamcli.expressions.times import moment_of
 
     with suppress(ValueError):
@@ -125,12 +135,16 @@ def moment(text: str, zone_name: str, now: int) -> int:
 
 
 def time_limit(text: str) -> str:
-    """The zone is not yet known, so a zone's name in the stamp is checked later."""
+    """Checks the value of --since or --until.
+
+    The query's zone is not known yet, so the name of a zone in the timestamp is checked later.
+    """
     moment(re.sub(r" [A-Z]{3,5}$| \w+/\S+$", "", text), "UTC", 0)
     return text
 
 
 def condition(text: str) -> str:
+    """Checks the syntax of a condition."""
     from streamcli.expressions.conditions.syntax import parse
 
     parse(text)
@@ -138,6 +152,7 @@ def condition(text: str) -> str:
 
 
 def record_format(text: str) -> str:
+    """Checks the name of a format, or makes the path of a format file absolute."""
     from streamcli.formats.detect import FORMATS
 
     if text.endswith(".toml"):
@@ -148,6 +163,7 @@ def record_format(text: str) -> str:
 
 
 def log_format(text: str) -> str:
+    """Checks a log format of Apache or nginx."""
     from streamcli.formats.servers import server_definition
 
     server_definition(text)
@@ -155,6 +171,7 @@ def log_format(text: str) -> str:
 
 
 def pattern(text: str) -> str:
+    """Checks a regular expression with named groups, and puts them in Python's syntax."""
     from streamcli.matching.searching import compiled
 
     text = re.sub(r"(?<!\\)\(\?<(?=\w)", "(?P<", text)  # as other languages name a group
@@ -164,10 +181,12 @@ def pattern(text: str) -> str:
 
 
 def span(text: str) -> Span:
+    """Parses the value of --window: a length of time, or a number of records."""
     return duration(text) if text[-1:].isalpha() else Span(positive(text), is_time=False)
 
 
 def byte_size(text: str) -> int:
+    """Parses a size of up to 1 GiB, such as 64MiB. Every prefix is a power of 1024."""
     match = re.fullmatch(r"(\d{1,12}) ?([kmg]?)(?:i?b)?", text.lower())
     size = int(match[1]) << 10 * " kmg".index(match[2] or " ") if match else 0
     if not 0 < size <= 1 << 30:
@@ -176,6 +195,7 @@ def byte_size(text: str) -> int:
 
 
 def field_names(text: str) -> tuple[str, ...]:
+    """Splits a list of fields at the commas that have no backslash before them."""
     names = tuple(name.replace("\\,", ",") for name in re.split(r"(?<!\\),", text))
     if not all(names):
         raise ValueError(f"{text!r} has an empty field name; a comma in a name is written \\,")
@@ -183,18 +203,21 @@ def field_names(text: str) -> tuple[str, ...]:
 
 
 def field_name(text: str) -> str:
+    """Parses the name of one field."""
     if not text:
         raise ValueError("the field name is empty")
     return text.replace("\\,", ",")
 
 
 def delimiter(text: str) -> str:
+    """Parses a delimiter, with the usual names for a tab and for NUL."""
     if not text or "\n" in text:
         raise ValueError("the delimiter is empty, or a line end")
     return {"\\t": "\t", "tab": "\t", "\\0": "\0"}.get(text, text)
 
 
 def encoding(text: str) -> str:
+    """Checks a text encoding, and returns its canonical name."""
     try:
         b"\0\0\0\0".decode(text, "ignore")  # refuses codecs that make no text, such as hex
     except (LookupError, UnicodeError):
@@ -203,6 +226,7 @@ def encoding(text: str) -> str:
 
 
 def regex(text: str) -> str:
+    """Checks a regular expression."""
     from streamcli.matching.searching import compiled
 
     compiled(text)
@@ -210,6 +234,7 @@ def regex(text: str) -> str:
 
 
 def zone(text: str) -> str:
+    """Checks a time zone, and gives UTC one name."""
     from streamcli.expressions.zones import zone_named
 
     zone_named(text)
@@ -217,6 +242,7 @@ def zone(text: str) -> str:
 
 
 def time_format(text: str) -> str:
+    """Checks a strptime format."""
     from streamcli.expressions.timestamp_layouts import stated_layouts
 
     stated_layouts(text)

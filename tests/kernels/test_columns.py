@@ -1,4 +1,4 @@
-"""The compiled column and row kernels agree with their twins, and check their arguments."""
+"""The column and row kernels agree with their reference kernels, and check their arguments."""
 
 import math
 import random

@@ -1,4 +1,4 @@
-"""The kernels of shapes, conditions and foreign columns, against their twins."""
+"""The kernels of shapes, conditions and foreign columns agree with their reference kernels."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""The codings of payloads and the kernels of `profile`, against their twins."""
+"""The codings of payloads and the kernels of `profile`, against their reference implementations."""
 
 from itertools import accumulate
 
@@ -11,7 +11,7 @@ from tests.kernels.test_expressions import values
 
 
 def same_outcome(name, *arguments):
-    """Both twins refuse, or both give the same."""
+    """Both implementations refuse, or both give the same."""
     outcomes = []
     for module in (native, pure):
         try:

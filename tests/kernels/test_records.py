@@ -1,4 +1,4 @@
-"""The compiled splitter and field finders agree with their twins on arbitrary bytes."""
+"""The kernels that split records and extract fields agree with their reference kernels."""
 
 import json
 import math

@@ -77,9 +77,11 @@ def test_any_pattern(pattern, texts):
     assert dict(zip(uint32s(rows), keys.texts(), strict=True)) == expected
     assert uint32s(rows).tolist() == sorted(found)
     everything = (column.data, column.spans, packed("I", range(len(texts))))
-    if table := or_else(None, automaton_for, pattern):
+    if table := or_else(automaton_for, pattern, fallback=None):
         agree("run_automaton", *everything, table)
-    if program := or_else(None, program_for, pattern, (min(compiled.groups, 1),), LISTINGS[-1]):
+    if program := or_else(
+        program_for, pattern, (min(compiled.groups, 1),), LISTINGS[-1], fallback=None
+    ):
         hasty = agree("find_matches", *everything, program, 0)
         assert hasty == agree("find_matches", *everything, program, 1000)
 

@@ -1,4 +1,4 @@
-"""The stamp kernel agrees with its twin, and with strftime."""
+"""The timestamp kernel agrees with its reference implementation, and with strftime."""
 
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
@@ -51,7 +51,7 @@ CALENDAR = Calendar(shifts_of(ZONE), zone_names(ZONE), b"Europe/Berlin", 2025, 1
 
 @st.composite
 def changed_timestamps(draw):
-    """Each follows its original, since the kernel remembers the stamp before."""
+    """Each follows its original, since the kernel remembers the timestamp before."""
     texts = []
     for timestamp in draw(st.lists(st.sampled_from(TIMESTAMPS), max_size=5)):
         texts += (timestamp, timestamp + b" " + draw(st.sampled_from(PIECES)), timestamp)

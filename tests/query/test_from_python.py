@@ -72,10 +72,10 @@ def test_copies_are_whole_and_their_own(name):
     sketch = getattr(streamcli, name)().update(range(1, 50))
     sketch.add(7)
     saved = sketch.to_bytes()
-    for twin in (pickle.loads(pickle.dumps(sketch)), copy.copy(sketch), load(saved)):
-        assert (type(twin), twin.to_bytes()) == (type(sketch), saved)
-        twin.add(99)
-        assert (twin.records, sketch.records) == (51, 50)
+    for duplicate in (pickle.loads(pickle.dumps(sketch)), copy.copy(sketch), load(saved)):
+        assert (type(duplicate), duplicate.to_bytes()) == (type(sketch), saved)
+        duplicate.add(99)
+        assert (duplicate.records, sketch.records) == (51, 50)
 
 
 WORDS = ["a", None, "a long text of more than twelve bytes", "ü", "", "a"]

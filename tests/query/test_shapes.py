@@ -1,4 +1,4 @@
-"""Shapes, against the standard library and their twins."""
+"""Shapes, against the standard library and their reference implementations."""
 
 import ipaddress
 from urllib.parse import parse_qs, urlencode, urlsplit
@@ -19,12 +19,12 @@ def shaped(name, value, argument=b""):
 
 @given(st.ip_addresses(), st.integers(0, 32), st.integers(0, 128), st.integers(0, 2))
 def test_net_as_ipaddress_has_it(address, short, long, style):
-    spellings = [str(address), address.exploded, f"{address}:80"]
+    forms = [str(address), address.exploded, f"{address}:80"]
     if address.version == 6:
-        spellings[2] = f"[{address}%eth0]:80"
+        forms[2] = f"[{address}%eth0]:80"
         address = address.ipv4_mapped or address
     network = ipaddress.ip_network((address, short if address.version == 4 else long), strict=False)
-    assert shaped("net", spellings[style], bytes([short, long])) == str(network)
+    assert shaped("net", forms[style], bytes([short, long])) == str(network)
 
 
 @given(

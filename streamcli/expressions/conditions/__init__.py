@@ -1,1 +1,1 @@
-"""--where: its grammar, its lists, and its truth for each row."""
+"""The conditions of --where: their grammar, their lists, and their truth for each row."""

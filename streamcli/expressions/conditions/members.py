@@ -1,4 +1,4 @@
-"""What a value is held against: one literal, or a list of texts, numbers and networks."""
+"""The right side of a comparison: one literal, or a list of texts, numbers and networks."""
 
 import math
 import re
@@ -19,6 +19,8 @@ _WHOLE = rb"\s*[-+]?\d+(?:\.0*)?\s*"
 
 
 class Members:
+    """The literals of a comparison, sorted by kind into the buffers that kernels search."""
+
     def __init__(self, literals: Iterable[Literal], *, has_networks: bool = True) -> None:
         texts, ranges, numbers = set(), [], set()
         for literal in literals:
@@ -36,7 +38,7 @@ class Members:
         self._exact = set(map(Decimal, numbers))
 
     def order_of_long(self, text: bytes, double: float) -> int:
-        """For a number that a double cannot tell from a member."""
+        """Returns the exact `Order` of a number that, as a double, is equal to a member."""
         if not re.fullmatch(_WHOLE, text):
             return Order.UNFIT if math.isnan(double) else Order.EQUAL
         if (number := Decimal(text.decode())) in self._exact:
@@ -64,7 +66,11 @@ def _range_of(text: str) -> tuple[int, int] | None:
 
 
 def _merged(ranges: list[tuple[int, int]]) -> list[tuple[int, int]]:
-    """An IPv6 network such as ::/0 holds no IPv4 address, though it spans where those are kept."""
+    """Sorts address ranges, and joins those that overlap.
+
+    An IPv6 network such as ::/0 holds no IPv4 address, although IPv4 addresses are stored within
+    its range, so that part is cut out of it.
+    """
     last_ipv4, pieces = IPV4 | 0xFFFFFFFF, []
     for first, last in ranges:
         spans_ipv4 = first < IPV4 <= last

@@ -22,15 +22,20 @@ _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?"
 
 
 class Literal(NamedTuple):
+    """A value as it is written in a condition."""
+
     text: str
     is_quoted: bool = False
 
     @property
     def is_number(self) -> bool:
+        """Whether it is a number without quotes."""
         return not self.is_quoted and bool(re.fullmatch(_NUMBER, self.text, re.ASCII))
 
 
 class Test(NamedTuple):
+    """A leaf of the syntax tree: one comparison of a field."""
+
     field: str
     operator: str  # also "in", "not in" and "has"
     literals: tuple[Literal, ...] = ()
@@ -38,12 +43,15 @@ class Test(NamedTuple):
 
 
 class Logic(NamedTuple):
+    """An inner node of the syntax tree: `and`, `or` or `not` of its parts."""
+
     operator: str
     parts: tuple[Test | Logic, ...]
 
 
 @lru_cache(256)
 def parse(text: str) -> Test | Logic:
+    """Returns the syntax tree of a condition, or raises ParameterError with a caret."""
     if len(text) > LONGEST:
         raise ParameterError(
             f"a condition has at most {LONGEST:,} characters: keep a long list in a file, "
@@ -53,6 +61,7 @@ def parse(text: str) -> Test | Logic:
 
 
 def tests_in(node: Test | Logic) -> list[Test]:
+    """Returns the leaves of a tree, from left to right."""
     return [node] if isinstance(node, Test) else [t for part in node.parts for t in tests_in(part)]
 
 

@@ -44,6 +44,7 @@ def _with(codes: bytes, rows: Rows, code: int) -> bytes:
 
 
 def condition_of(node: Test | Logic, operands: Operands, lists: Mapping[str, Members]) -> Condition:
+    """Builds the expression that evaluates a syntax tree. `lists` has the members of each @FILE."""
     if isinstance(node, Logic):
         return Combined(node.operator, [condition_of(part, operands, lists) for part in node.parts])
     if node.operator == "has":
@@ -59,18 +60,25 @@ def condition_of(node: Test | Logic, operands: Operands, lists: Mapping[str, Mem
 
 
 class Condition(Expression[Codes]):
+    """An expression whose value in each row is YES, NO or UNKNOWN."""
+
     def tests(self) -> list[FieldTest]:
+        """Returns the comparisons that it is made of."""
         raise NotImplementedError
 
 
 class Combined(Condition):
+    """The `and`, `or` or `not` of other conditions."""
+
     def __init__(self, operator: str, parts: list[Condition]) -> None:
         self._operator, self._parts = operator, parts
 
     def tests(self) -> list[FieldTest]:
+        """Returns the comparisons of all its parts."""
         return [test for part in self._parts for test in part.tests()]
 
     def evaluate(self, frame: Frame) -> Codes:
+        """Combines the truths of the parts, for all rows at once."""
         parts = [bytes(frame.value(part).raw) for part in self._parts]
         if self._operator == "not":
             return Codes(parts[0].translate(_NEGATED))
@@ -78,12 +86,13 @@ class Combined(Condition):
         return Codes(bits.to_bytes(frame.count))
 
     def failure_reason(self, row: Frame) -> Reason:
+        """Returns the reason of the first part that is unknown."""
         unknown = (part for part in self._parts if row.value(part).raw[0] == UNKNOWN)
         return next(unknown).failure_reason(row)
 
 
 class FieldTest(Condition):
-    """By itself it is `has`. Each kind of test says how a value is ordered."""
+    """A test of one field. By itself it is `has`, and subclasses compare the value."""
 
     regex: Regex | None = None
 
@@ -96,25 +105,31 @@ class FieldTest(Condition):
         self._truths = bytes(truths)
 
     def tests(self) -> list[FieldTest]:
+        """Returns only itself."""
         return [self]
 
     def source(self) -> Expression[Text]:
+        """Returns the tested field without its shapes."""
         return self.text.source() if isinstance(self.text, Shaped) else self.text
 
     def _orders(self, frame: Frame, values: Text) -> bytes:
         return _with(bytes([Order.EQUAL]) * frame.count, values.missing_rows(), Order.MISSING)
 
     def evaluate(self, frame: Frame) -> Codes:
+        """Orders each value, and translates the orders into truths."""
         orders = self._orders(frame, frame.value(self.text))
         if isinstance(self.text, Shaped):
             orders = _with(orders, self.text.unusable_rows(frame), Order.UNFIT)
         return Codes(orders.translate(self._truths))
 
     def failure_reason(self, row: Frame) -> Reason:
+        """Returns why the field has no value."""
         return self.text.failure_reason(row)
 
 
 class Matches(FieldTest):
+    """A test of a field against a regular expression."""
+
     def __init__(self, test: Test, operands: Operands) -> None:
         from streamcli.matching.searching import regex_for
 
@@ -128,13 +143,15 @@ class Matches(FieldTest):
 
 
 class Compared(FieldTest):
+    """A comparison of a field with one literal, or with a list."""
+
     def __init__(self, test: Test, operands: Operands, members: Members) -> None:
         super().__init__(test, operands)
         self._members = members
         self._number = operands.number(self.text) if len(members.numbers) else None
 
     def _orders(self, frame: Frame, values: Text) -> bytes:
-        """Of a mixed list, a value is unfit only if it is so for each kind of member."""
+        """Orders each value. It is unfit only if no kind of member can be compared with it."""
         members, orders = self._members, []
         if self._number:
             orders.append(self._number_orders(frame.value(self._number), values))
@@ -159,6 +176,7 @@ class Compared(FieldTest):
         return orders
 
     def failure_reason(self, row: Frame) -> Reason:
+        """Returns why the value is not of the type that the comparison needs."""
         if not (value := row.value(self.text).value(0)):
             return self.text.failure_reason(row)
         if self._number:

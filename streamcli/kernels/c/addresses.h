@@ -17,7 +17,7 @@ INLINE Address address_at(const uint8_t *bytes) {
     return (Address)__builtin_bswap64(halves[0]) << 64 | __builtin_bswap64(halves[1]);
 }
 
-/* Or the length of a network, which then stands for its first address. */
+/* Whether the rest is empty, a port, or a prefix length. A network stands for its first address. */
 INLINE bool is_port(const uint8_t *at, const uint8_t *end) {
     return at == end || (is_one_of(*at, ":/") && end - at >= 2 && skip_digits(at + 1, end, end) == end);
 }
@@ -36,7 +36,7 @@ INLINE bool read_ipv4(const uint8_t *at, const uint8_t *end, Address *address) {
     return is_port(at, end);
 }
 
-/* It may have a port, brackets and a zone. */
+/* Parses an IPv4 or IPv6 address, which may have a port, brackets and a zone. */
 static inline bool read_address(const uint8_t *at, const uint8_t *end, Address *address) {
     if (read_ipv4(at, end, address)) return true;
     if (at < end && *at == '[') {

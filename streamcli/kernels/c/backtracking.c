@@ -11,9 +11,10 @@ enum { REMEMBERED = 512, WITH_LITERALS = 64 };
 #define UNDO UINT32_MAX
 
 typedef struct { uint32_t operation, a, b, c; } Step;
-/* So many of the loops around have taken nothing since their turn began, at `at`. */
+/* How many enclosing loops have consumed nothing since their iteration began, at `at`. */
 typedef struct { uint32_t loops, at; } Idle;
-/* A step, to be tried at each letter from `at` back to `least`. Or a mark and its old value. */
+/* A choice to return to: a step to try at each letter from `at` back to `least`, or else a mark
+ * and its old value. */
 typedef struct { uint32_t step, least, at; Idle idle; } Choice;
 
 /* The bytes that so many steps from here on must match, one each. */

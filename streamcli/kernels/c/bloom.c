@@ -27,7 +27,7 @@ INLINE bool is_set(Filter filter, uint64_t cell) {
     return filter.counting ? filter.cells[cell] != 0 : filter.cells[cell >> 3] >> (cell & 7) & 1;
 }
 
-/* Probe by probe over a chunk of keys: no branch to guess, and many loads in flight. */
+/* Tests a chunk of keys one probe at a time, so no branch is guessed and many loads overlap. */
 static void find_members(const Filter filter, Output *members) {
     for (size_t first = 0; first < filter.count; first += CHUNK) {
         uint32_t rows[CHUNK];
@@ -82,7 +82,7 @@ INLINE long long set_cells(const Filter filter, const uint64_t *cells) {
     return newly_set;
 }
 
-/* The rows from `row` on whose keys it has not just met, up to CHUNK of them. */
+/* Collects up to CHUNK rows from `row` on, leaving out keys that were seen just before. */
 INLINE size_t next_keys(const Filter filter, Hash *recent, size_t *row, uint32_t *rows) {
     size_t count = 0;
     for (; count < CHUNK && *row < filter.count; ++*row) {
@@ -95,7 +95,7 @@ INLINE size_t next_keys(const Filter filter, Hash *recent, size_t *row, uint32_t
     return count;
 }
 
-/* Asks for a key's cells a few keys before it sets them. Returns the rows that it has done. */
+/* Adds keys, prefetching each one's cells a few keys ahead. Returns how many rows it has done. */
 static size_t add_keys(const Filter filter, long long room, long long *filled, Output *fresh) {
     Hash recent[RECENT];
     uint32_t rows[CHUNK];
@@ -175,7 +175,7 @@ KEYWORD_KERNEL(bloom_merge) {
     RETURN_NONE;
 }
 
-/* The cells that are set in either filter. */
+/* Counts the cells that are set in either filter. */
 KEYWORD_KERNEL(bloom_filled) {
     KEYWORDS("", "", "counting");
     VIEW(cells); VIEW(other);

@@ -1,4 +1,4 @@
-/* Holds each value against a sorted list of numbers, texts or networks. */
+/* Compares each value with a sorted list of numbers, texts or networks. */
 #include "addresses.h"
 #include "hashing.h"
 
@@ -88,7 +88,7 @@ KERNEL(order_addresses) {
     return result;
 }
 
-/* Its first eight bytes, as a number that sorts as they do. */
+/* Returns a value's first eight bytes, as a number that sorts as they do. */
 INLINE uint64_t start_of(const Column *values, size_t row) {
     const Span span = values->spans[row];
     const size_t length = span.end - span.start < 8 ? span.end - span.start : 8;

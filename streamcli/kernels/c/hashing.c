@@ -11,7 +11,7 @@ INLINE void hash_rows(const Column column, size_t row, size_t stop, Hash *restri
 #ifdef AVX2
 typedef uint64_t Words __attribute__((vector_size(32)));
 
-/* AVX2 multiplies only halves. */
+/* Multiplies 64-bit lanes from their 32-bit halves, which are all that AVX2 can multiply. */
 AVX2 INLINE Words times(Words words, uint64_t factor) {
     __m256i low = _mm256_set1_epi64x((uint32_t)factor);
     __m256i swapped = _mm256_set1_epi64x((long long)rotate(factor, 32));
@@ -30,7 +30,7 @@ AVX2 INLINE __m256i load_two(const uint8_t *data, Span low, Span high) {
     return _mm256_loadu2_m128i((const void *)(data + high.start), (const void *)(data + low.start));
 }
 
-/* Four keys of under 16 bytes at once, in two loops: one chain would be too long to overlap. */
+/* Hashes four keys of under 16 bytes at once. One loop would be too long a chain to overlap. */
 AVX2 static void hash_column_avx2(const Column column, Hash *restrict out) {
     enum { STRETCH = 64 };
     const uint32_t size = (uint32_t)(column.limit - column.data);

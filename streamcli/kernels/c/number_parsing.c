@@ -6,7 +6,7 @@ typedef struct { bool point, comma, is_stated; } Marks;
 static const double POWERS[] = {1e0, 1e1, 1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
                                 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
 
-/* Of a text that is known to be a number. strtod rounds as Python does. */
+/* Converts a text that is known to be a number with strtod, which rounds as Python does. */
 static double read_long(At at, At end, uint8_t mark, bool *is_unusual) {
     char text[80];
     size_t length = 0;
@@ -32,7 +32,7 @@ INLINE At take_digits(At at, At end, uint64_t *digits) {
     return at;
 }
 
-/* From the first separator after the one to three `digits` at `start`. */
+/* Reads a number with thousands separators. `at` is the first one, after the `digits` at `start`. */
 static double read_grouped(At start, At at, At end, uint64_t digits, Marks marks, bool *is_unusual) {
     const At first = at;
     const size_t length = separator_at(at, end);
@@ -77,7 +77,7 @@ INLINE double read_unsigned(At start, At end, Marks marks, bool *is_unusual) {
     return read_grouped(start, after, end, first_group, marks, is_unusual);
 }
 
-/* Up to eight digits with at most one point, as one word and with no branch on their number. */
+/* Reads up to eight digits with at most one point as one word, without a branch on their number. */
 INLINE bool read_short(At at, At end, At limit, bool has_points, double *value) {
     const uint64_t each = 0x0101010101010101u;
     uint64_t word;
@@ -99,7 +99,7 @@ INLINE bool read_short(At at, At end, At limit, bool has_points, double *value) 
     return true;
 }
 
-/* Python strips more kinds of space, and reads the minus sign of Unicode. */
+/* Whether to ask the reference kernel, which strips more kinds of space and reads U+2212 as minus. */
 static bool may_need_python(At at, At end) {
     bool has_odd = false, has_digit = false;
     for (; at < end; at++) {

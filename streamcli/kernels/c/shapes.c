@@ -49,7 +49,7 @@ INLINE uint8_t *put_small(uint8_t *out, unsigned number) {
     return out;
 }
 
-/* As RFC 5952 has it: the first of the longest runs of zeros is left out. */
+/* Formats an address as RFC 5952 does: the first of the longest runs of zeros is left out. */
 static uint8_t *put_ipv6(uint8_t *out, Address address) {
     unsigned groups[8];
     int gap = 8, longest = 1;

@@ -2,7 +2,7 @@
 #include "escapes.h"
 #include "shapes.h"
 
-/* The colon before a port, else `end`. */
+/* Returns the colon before a port, or `end` if there is no port. */
 INLINE const uint8_t *port_colon(const uint8_t *at, const uint8_t *end) {
     const uint8_t *digits = end;
     while (digits > at && is_digit(digits[-1])) digits--;
@@ -20,7 +20,7 @@ SHAPE(port) {
     return colon < end ? put_text(out, colon + 1, end, shaping->limit) : out;
 }
 
-/* The nth of the three parts of a request line. A dash is none. */
+/* Writes the nth of the three parts of a request line. A dash is a missing part. */
 INLINE uint8_t *put_part(int nth, const uint8_t *at, const uint8_t *end, uint8_t *out,
                          const uint8_t *limit) {
     const uint8_t *space = find_byte(at, end, limit, ' '), *last = end;

@@ -1,4 +1,4 @@
-/* The shapes by which `profile` finds the fields and the stamps of many records at once. */
+/* The shapes by which `profile` finds the fields and the timestamps of many records at once. */
 #include "extraction.h"
 #include "shapes.h"
 

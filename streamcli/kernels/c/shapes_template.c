@@ -22,7 +22,7 @@ INLINE bool is_listed(const uint8_t *at, size_t length) {
     return (length == 1 || (length == 2 && is_one_of(*at, "KMGT"))) && at[length - 1] == 'B';
 }
 
-/* As a host has them: a dot between letters, and a later one before a letter. */
+/* Whether a word looks like a host name: a dot between letters, and a later one before a letter. */
 static bool has_two_dots(const uint8_t *start, const uint8_t *end) {
     bool has_first = false;
     for (const uint8_t *at = start + 1; at + 1 < end; at++) {
@@ -33,7 +33,7 @@ static bool has_two_dots(const uint8_t *start, const uint8_t *end) {
     return false;
 }
 
-/* If the words so far end as `and * and` does, the length of the last. Else 0. */
+/* Returns the length of the last word if the words so far end like `and * and`, and else 0. */
 static size_t repeated_link(const uint8_t *first, const uint8_t *out) {
     size_t length = 0, size = (size_t)(out - first);
     while (length < size && *(out - length - 1) != ' ') length++;

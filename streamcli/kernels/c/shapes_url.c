@@ -2,7 +2,7 @@
 #include "escapes.h"
 #include "shapes.h"
 
-/* After `scheme://` or `//`, else `at`. */
+/* Returns the place after `scheme://` or `//`, or `at` if the value starts with neither. */
 INLINE const uint8_t *after_scheme(const uint8_t *at, const uint8_t *end) {
     const uint8_t *next = at;
     if (is_letter(*at)) {

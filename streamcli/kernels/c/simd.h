@@ -93,7 +93,7 @@ INLINE uint32_t same16(Bytes16 a, Bytes16 b) {
 #define FASTEST(name, ...) name(__VA_ARGS__)
 #endif
 
-/* Reads nothing at or past `limit`: zeros stand in. */
+/* Loads 16 bytes, with zeros in place of those at or past `limit`. */
 INLINE Bytes16 load16(const uint8_t *at, const uint8_t *limit) {
     Bytes16 bytes;
     if (__builtin_expect(limit - at >= 16, 1)) {
@@ -127,7 +127,7 @@ INLINE int same_text(const uint8_t *a, const uint8_t *b, size_t length, const ui
     return (size_t)__builtin_ctz(~same16(load16(a, limit), load16(b, limit))) >= length;
 }
 
-/* The first `a` or `b` before `end`, else `end`. Bytes up to `limit` may be read. */
+/* Finds the first `a` or `b` before `end`, else `end`. Bytes up to `limit` may be read. */
 INLINE const uint8_t *find_either(const uint8_t *at, const uint8_t *end, const uint8_t *limit,
                                   uint8_t a, uint8_t b) {
     for (size_t done = 0, size = (size_t)(end - at); done < size; done += 16) {
@@ -160,7 +160,7 @@ INLINE const uint8_t *find_byte(const uint8_t *at, const uint8_t *end, const uin
     return find_either(at, end, limit, byte, byte);
 }
 
-/* For 3 bytes or more, of which the first and the last agree. A call costs more than a few do. */
+/* Compares 3 bytes or more, whose first and last are known to agree. memcmp is slow for a few. */
 INLINE int same_middle(const uint8_t *a, const uint8_t *b, size_t length) {
     if (length < 6) return a[1] == b[1] && a[length / 2] == b[length / 2] && a[length - 2] == b[length - 2];
     if (length > 10) return !memcmp(a, b, length);

@@ -1,4 +1,4 @@
-/* The numbers, names and zones that a time stamp is made of, and the time that they add up to. */
+/* The numbers, names and zones that a timestamp is made of, and the time that they add up to. */
 #ifndef STREAMCLI_STAMP_PARTS_H
 #define STREAMCLI_STAMP_PARTS_H
 
@@ -41,11 +41,11 @@ static const char MONTH_NAMES[][10] = {"january",   "february", "march",    "apr
 static const char DAY_NAMES[][10] = {"sunday",   "monday", "tuesday", "wednesday",
                                      "thursday", "friday", "saturday"};
 
-INLINE bool has_part(const Stamp *stamp, int part) { return stamp->present >> part & 1; }
+INLINE bool has_part(const Stamp *timestamp, int part) { return timestamp->present >> part & 1; }
 
-INLINE void set_part(Stamp *stamp, int part, int value) {
-    stamp->part[part] = (int16_t)value;
-    stamp->present |= (uint16_t)(1u << part);
+INLINE void set_part(Stamp *timestamp, int part, int value) {
+    timestamp->part[part] = (int16_t)value;
+    timestamp->present |= (uint16_t)(1u << part);
 }
 
 INLINE bool is_capital(uint8_t byte) { return (uint8_t)(byte - 'A') < 26; }
@@ -74,7 +74,7 @@ INLINE bool is_word_end(const Text *text) {
            (is_one_of(next, ",;:|)") && (!is_digit(peek(text, 1)) || is_letter(text->at[-1])));
 }
 
-/* As many digits as keep the number within `largest`. Negative if there are too few. */
+/* Reads as many digits as keep the number within `largest`. It is negative if there are too few. */
 INLINE int take_number(Text *text, int least, int most, int largest) {
     const uint8_t *at = text->at;
     int value = 0, count = 0;
@@ -97,13 +97,13 @@ INLINE int64_t take_fraction(Text *text, int64_t unit) {
     return value;
 }
 
-INLINE void take_marked_fraction(Text *text, Stamp *stamp) {
+INLINE void take_marked_fraction(Text *text, Stamp *timestamp) {
     uint8_t mark = peek(text, 0);
     if (mark == ':' ? count_digits(text, 1) != 3
                     : (mark != '.' && mark != ',') || !is_digit(peek(text, 1)))
         return;
-    stamp->fraction_at = ++text->at;
-    stamp->micros = (int)take_fraction(text, ONE_SECOND);
+    timestamp->fraction_at = ++text->at;
+    timestamp->micros = (int)take_fraction(text, ONE_SECOND);
 }
 
 /* The place in `names` of the word here, which may be cut to three letters or more. */
@@ -120,7 +120,7 @@ static int take_name(Text *text, const char (*names)[10], int count) {
     return -1;
 }
 
-/* 0 for AM, 1 for PM. */
+/* Reads AM as 0, and PM as 1. */
 INLINE int take_half(Text *text) {
     uint8_t first = peek(text, 0) | 0x20;
     if (first != 'a' && first != 'p') return -1;
@@ -138,7 +138,7 @@ INLINE bool is_recent_year(const Text *text) {
     return count_digits(text, 0) == 4 && (!memcmp(text->at, "19", 2) || !memcmp(text->at, "20", 2));
 }
 
-/* 20240310 would be a time in August 1970. */
+/* Whether digits look like a date. As a count, 20240310 would be a time in August 1970. */
 INLINE bool is_packed_date(Text text, size_t digits) {
     if (digits != 8 && digits != 12 && digits != 14) return false;
     bool fits = take_number(&text, 4, 4, 2099) >= 1900 && take_number(&text, 2, 2, 12) > 0 &&
@@ -147,8 +147,8 @@ INLINE bool is_packed_date(Text text, size_t digits) {
     return fits;
 }
 
-/* One that stands `is_loose` among words must be an offset that some place has. */
-INLINE bool take_offset(Text *text, Stamp *stamp, int least_digits, bool is_loose) {
+/* Reads an offset. One that `is_loose` among other words must be one that some place has. */
+INLINE bool take_offset(Text *text, Stamp *timestamp, int least_digits, bool is_loose) {
     Text after = *text;
     int sign = take(&after, '+') ? 1 : take(&after, '-') ? -1 : 0;
     int hours = sign ? take_number(&after, least_digits, 2, 23) : -1, minutes = 0, seconds = 0;
@@ -163,11 +163,11 @@ INLINE bool take_offset(Text *text, Stamp *stamp, int least_digits, bool is_loos
     }
     if (is_loose && (hours > 14 || minutes % 15 || !is_word_end(&after))) return false;
     if (is_loose && !has_minutes && sign < 0 && hours >= 10) {
-        stamp->verdict = NUMBER_AS_VALUE;
+        timestamp->verdict = NUMBER_AS_VALUE;
         return false;
     }
-    stamp->offset = sign * (hours * 3600 + minutes * 60 + seconds);
-    stamp->has_offset = true;
+    timestamp->offset = sign * (hours * 3600 + minutes * 60 + seconds);
+    timestamp->has_offset = true;
     *text = after;
     return true;
 }
@@ -183,7 +183,7 @@ INLINE const ZoneName *find_zone(const Text *text, size_t letters, const Calenda
     return calendar->name_count && names->key == key ? names : NULL;
 }
 
-INLINE bool take_zone_name(Text *text, Stamp *stamp, const Calendar *calendar) {
+INLINE bool take_zone_name(Text *text, Stamp *timestamp, const Calendar *calendar) {
     size_t letters = 0, own = (size_t)(calendar->own_name.end - calendar->own_name.at);
     while (is_letter(peek(text, letters))) letters++;
     const ZoneName *name = find_zone(text, letters, calendar);
@@ -194,14 +194,14 @@ INLINE bool take_zone_name(Text *text, Stamp *stamp, const Calendar *calendar) {
         return true;
     }
     Text after = {text->at + letters, text->end};
-    if (!name->seconds && !name->verdict && take_offset(&after, stamp, 1, false)) {
+    if (!name->seconds && !name->verdict && take_offset(&after, timestamp, 1, false)) {
         *text = after; /* GMT+9 */
         return true;
     }
     if (peek(&after, 0) != '/' && !is_word_end(&after) && peek(&after, 0) != '[') return false;
-    stamp->verdict = (uint8_t)name->verdict;
-    stamp->offset = name->seconds;
-    stamp->has_offset = true;
+    timestamp->verdict = (uint8_t)name->verdict;
+    timestamp->offset = name->seconds;
+    timestamp->has_offset = true;
     *text = after;
     return true;
 }
@@ -219,22 +219,23 @@ INLINE void skip_repeated_zone(Text *text, bool may_be_last) {
     }
 }
 
-INLINE bool take_zone_or_offset(Text *text, Stamp *stamp, const Calendar *calendar, bool is_loose) {
+INLINE bool take_zone_or_offset(Text *text, Stamp *timestamp, const Calendar *calendar, bool is_loose) {
     bool is_name = is_letter(peek(text, 0));
-    return is_name ? take_zone_name(text, stamp, calendar) : take_offset(text, stamp, 2, is_loose);
+    return is_name ? take_zone_name(text, timestamp, calendar)
+                   : take_offset(text, timestamp, 2, is_loose);
 }
 
-/* %z or %Z. Where a format has both, the offset counts. */
-INLINE bool take_stated_zone(Text *text, Stamp *stamp, const Calendar *calendar) {
+/* Reads %z or %Z. Where a format has both, the offset counts. */
+INLINE bool take_stated_zone(Text *text, Stamp *timestamp, const Calendar *calendar) {
     Text name = *text;
     while (is_letter(peek(&name, 0))) name.at++;
-    if (name.at > text->at && stamp->has_offset) {
+    if (name.at > text->at && timestamp->has_offset) {
         *text = name;
         return true;
     }
-    stamp->verdict = DATE;
-    if (!take_zone_or_offset(text, stamp, calendar, false)) return false;
-    if (stamp->verdict == WORD_AS_ZONE) stamp->verdict = DATE;
+    timestamp->verdict = DATE;
+    if (!take_zone_or_offset(text, timestamp, calendar, false)) return false;
+    if (timestamp->verdict == WORD_AS_ZONE) timestamp->verdict = DATE;
     return true;
 }
 
@@ -250,29 +251,29 @@ INLINE int new_year(int year) {
     return (int)(past * 365 + past / 4 - past / 100 + past / 400) - 719162;
 }
 
-/* The day, from 0, in a stamp that counts weeks. It may lie outside the year. */
-static int day_by_week(const Stamp *stamp, int year) {
-    int week = has_part(stamp, ISO_WEEK) ? ISO_WEEK
-               : has_part(stamp, MONDAY_WEEK) ? MONDAY_WEEK : SUNDAY_WEEK;
+/* The day, from 0, in a timestamp that counts weeks. It may lie outside the year. */
+static int day_by_week(const Stamp *timestamp, int year) {
+    int week = has_part(timestamp, ISO_WEEK) ? ISO_WEEK
+               : has_part(timestamp, MONDAY_WEEK) ? MONDAY_WEEK : SUNDAY_WEEK;
     int start = week != SUNDAY_WEEK, day = start;
-    if (has_part(stamp, WEEKDAY)) day = stamp->part[WEEKDAY];
-    if (has_part(stamp, ISO_WEEKDAY)) day = stamp->part[ISO_WEEKDAY];
+    if (has_part(timestamp, WEEKDAY)) day = timestamp->part[WEEKDAY];
+    if (has_part(timestamp, ISO_WEEKDAY)) day = timestamp->part[ISO_WEEKDAY];
     int into_week = ((new_year(year) + 4 - start) % 7 + 7) % 7; /* 1970 began on a Thursday */
     int first = week == ISO_WEEK && into_week <= 3 ? -into_week : (7 - into_week) % 7;
-    return first + 7 * (stamp->part[week] - 1) + (day + 7 - start) % 7;
+    return first + 7 * (timestamp->part[week] - 1) + (day + 7 - start) % 7;
 }
 
-INLINE int64_t midnight(const Stamp *stamp, int year) {
+INLINE int64_t midnight(const Stamp *timestamp, int year) {
     static const int before[] = {0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334, 365};
     if (year < 1000 || year > 9000) return NO_TIME;
     bool is_leap = year % 4 == 0 && (year % 100 || year % 400 == 0);
-    int month = has_part(stamp, MONTH) ? stamp->part[MONTH] : 1;
-    int day = has_part(stamp, DAY) ? stamp->part[DAY] : 1;
-    if (has_part(stamp, DAY_OF_YEAR)) {
-        day = stamp->part[DAY_OF_YEAR] - 1;
+    int month = has_part(timestamp, MONTH) ? timestamp->part[MONTH] : 1;
+    int day = has_part(timestamp, DAY) ? timestamp->part[DAY] : 1;
+    if (has_part(timestamp, DAY_OF_YEAR)) {
+        day = timestamp->part[DAY_OF_YEAR] - 1;
         if (day < 0 || day >= 365 + is_leap) return NO_TIME;
-    } else if (stamp->present >> SUNDAY_WEEK && !has_part(stamp, MONTH)) {
-        day = day_by_week(stamp, year);
+    } else if (timestamp->present >> SUNDAY_WEEK && !has_part(timestamp, MONTH)) {
+        day = day_by_week(timestamp, year);
     } else {
         if (month < 1 || day < 1 ||
             day > before[month] - before[month - 1] + (is_leap && month == 2))
@@ -282,20 +283,21 @@ INLINE int64_t midnight(const Stamp *stamp, int year) {
     return (new_year(year) + day) * ONE_DAY;
 }
 
-INLINE int64_t time_of(const Stamp *stamp, const Calendar *calendar) {
-    const int16_t *part = stamp->part;
-    int hour = part[HOUR], year = has_part(stamp, YEAR) ? part[YEAR] : calendar->year;
-    if (has_part(stamp, HOUR_OF_HALF)) hour = part[HOUR_OF_HALF] % 12 + 12 * (stamp->half > 0);
-    else if (stamp->half > 0 && hour < 12) hour += 12;
-    if (has_part(stamp, SHORT_YEAR)) year = part[SHORT_YEAR] + (part[SHORT_YEAR] < 69 ? 2000 : 1900);
+INLINE int64_t time_of(const Stamp *timestamp, const Calendar *calendar) {
+    const int16_t *part = timestamp->part;
+    int hour = part[HOUR], year = has_part(timestamp, YEAR) ? part[YEAR] : calendar->year;
+    if (has_part(timestamp, HOUR_OF_HALF)) hour = part[HOUR_OF_HALF] % 12 + 12 * (timestamp->half > 0);
+    else if (timestamp->half > 0 && hour < 12) hour += 12;
+    if (has_part(timestamp, SHORT_YEAR))
+        year = part[SHORT_YEAR] + (part[SHORT_YEAR] < 69 ? 2000 : 1900);
     int second = part[SECOND] < 60 ? part[SECOND] : 59; /* a leap second stays in its minute */
-    int64_t clock = (hour * 3600 + part[MINUTE] * 60 + second) * ONE_SECOND + stamp->micros;
-    int64_t day = midnight(stamp, year);
-    bool has_year = has_part(stamp, YEAR) || has_part(stamp, SHORT_YEAR);
+    int64_t clock = (hour * 3600 + part[MINUTE] * 60 + second) * ONE_SECOND + timestamp->micros;
+    int64_t day = midnight(timestamp, year);
+    bool has_year = has_part(timestamp, YEAR) || has_part(timestamp, SHORT_YEAR);
     if (!has_year && (day == NO_TIME || day + clock > calendar->latest))
-        day = midnight(stamp, year - 1);
+        day = midnight(timestamp, year - 1);
     if (day == NO_TIME) return NO_TIME;
-    return stamp->has_offset ? day + clock - stamp->offset * ONE_SECOND
+    return timestamp->has_offset ? day + clock - timestamp->offset * ONE_SECOND
                              : from_local(calendar, day + clock);
 }
 

@@ -1,4 +1,4 @@
-/* Reads time stamps by layouts of steps. kernels/pure/stamps.py defines each step. */
+/* Reads timestamps by layouts of steps. kernels/pure/timestamps.py defines each step. */
 #include "timestamp_parts.h"
 
 enum { NUMBER, MONTH_NAME, DAY_NAME, MARK, BLANKS, FRACTION, HALF, OFFSET, ZONE, CLOCK, LATE_YEAR,
@@ -6,10 +6,11 @@ enum { NUMBER, MONTH_NAME, DAY_NAME, MARK, BLANKS, FRACTION, HALF, OFFSET, ZONE,
 
 typedef struct { uint8_t operation, a, b, c; } Step;
 
-/* Neighbouring lines share their date, so reading goes on from where the last one's ended. */
-typedef struct { const uint8_t *text; size_t length; const Step *next; Stamp stamp; } Kept;
+/* Neighbouring lines share their date, so parsing resumes where the previous line's date ended. */
+typedef struct { const uint8_t *text; size_t length; const Step *next; Stamp timestamp; } Kept;
 
-/* They mostly share all but their minutes, seconds and fraction, so only those need reading. */
+/* Neighbouring timestamps mostly share all but their minutes, seconds and fraction, so only
+ * those need parsing. */
 typedef struct {
     const uint8_t *text;
     size_t length, minute, second, fraction, digits;
@@ -36,17 +37,17 @@ static bool is_sound(const Step *steps, size_t count) {
     return count && steps[count - 1].operation >= STATED_END;
 }
 
-INLINE bool take_part(Text *text, Stamp *stamp, Step step) {
+INLINE bool take_part(Text *text, Stamp *timestamp, Step step) {
     static const int most[PARTS] = {9999, 12, 31, 23, 59, 61, 366, 6, 12, 99, 7, 53, 53, 53};
     const uint8_t *start = text->at;
     int value = take_number(text, step.b, step.c, most[step.a]);
-    if (step.a == MINUTE && text->at == start + 2) stamp->minute_at = start;
-    if (step.a == SECOND && text->at == start + 2) stamp->second_at = start;
-    set_part(stamp, step.a, value);
+    if (step.a == MINUTE && text->at == start + 2) timestamp->minute_at = start;
+    if (step.a == SECOND && text->at == start + 2) timestamp->second_at = start;
+    set_part(timestamp, step.a, value);
     return value >= 0;
 }
 
-/* Between a date and its clock: blanks, punctuation, a day's name, `T` or `at`. */
+/* Skips what stands between a date and its clock: blanks, punctuation, a day's name, `T` or `at`. */
 INLINE Text after_glue(Text text) {
     if (take(&text, 'T') || take(&text, 't')) return text;
     for (;;) {
@@ -70,23 +71,23 @@ INLINE uint8_t clock_mark(Text text) {
     return take_half(&text) >= 0 ? ' ' : 0;
 }
 
-INLINE bool take_clock(Text *text, Stamp *stamp, uint8_t mark) {
-    if (!take_part(text, stamp, (Step){NUMBER, HOUR, 1, 2})) return false;
+INLINE bool take_clock(Text *text, Stamp *timestamp, uint8_t mark) {
+    if (!take_part(text, timestamp, (Step){NUMBER, HOUR, 1, 2})) return false;
     if (mark != ' ') {
-        if (!take(text, mark) || !take_part(text, stamp, (Step){NUMBER, MINUTE, 1, 2}))
+        if (!take(text, mark) || !take_part(text, timestamp, (Step){NUMBER, MINUTE, 1, 2}))
             return false;
         if (peek(text, 0) == mark && is_digit(peek(text, 1))) {
             text->at++;
-            if (!take_part(text, stamp, (Step){NUMBER, SECOND, 1, 2})) return false;
-            take_marked_fraction(text, stamp);
+            if (!take_part(text, timestamp, (Step){NUMBER, SECOND, 1, 2})) return false;
+            take_marked_fraction(text, timestamp);
         }
     }
     Text after = *text;
     take_blank(&after);
-    int half = take_half(&after), hour = stamp->part[HOUR];
+    int half = take_half(&after), hour = timestamp->part[HOUR];
     if (half < 0) return true;
     *text = after;
-    stamp->part[HOUR] = hour % 12 + 12 * half;
+    timestamp->part[HOUR] = hour % 12 + 12 * half;
     return hour >= 1 && hour <= 12;
 }
 
@@ -98,42 +99,42 @@ INLINE bool may_be_clock(Text text) {
     return take_number(&text, 2, 2, 59) >= 0 && (!is_packed || take_number(&text, 2, 2, 59) >= 0);
 }
 
-INLINE void take_zone(Text *text, Stamp *stamp, const Reader *reader) {
+INLINE void take_zone(Text *text, Stamp *timestamp, const Reader *reader) {
     Text zone = {skip_blanks(text->at, text->end), text->end};
     bool is_loose = zone.at > text->at && reader->is_prefix;
     uint8_t opener = peek(&zone, 0), closer = opener == '(' ? ')' : opener == '[' ? ']' : 0;
     zone.at += closer != 0;
     uint8_t first = peek(&zone, 0);
     if (first != '+' && first != '-' && !is_letter(first)) return;
-    Stamp read = *stamp;
+    Stamp read = *timestamp;
     if (!take_zone_or_offset(&zone, &read, &reader->calendar, is_loose) ||
         (closer && !take(&zone, closer))) {
-        stamp->verdict = closer ? stamp->verdict : read.verdict;
+        timestamp->verdict = closer ? timestamp->verdict : read.verdict;
         return;
     }
     if (read.has_offset) skip_repeated_zone(&zone, !reader->is_prefix);
-    *stamp = read;
+    *timestamp = read;
     *text = zone;
 }
 
-INLINE void take_late_year(Text *text, Stamp *stamp) {
+INLINE void take_late_year(Text *text, Stamp *timestamp) {
     Text year = {skip_blanks(text->at, text->end), text->end};
     const uint8_t *word = year.at;
-    while (has_part(stamp, WEEKDAY) && is_capital(peek(&year, 0))) year.at++;
+    while (has_part(timestamp, WEEKDAY) && is_capital(peek(&year, 0))) year.at++;
     bool has_unknown_zone = year.at > word;
     year.at = skip_blanks(year.at, year.end);
     if (word == text->at || !is_recent_year(&year)) return;
-    set_part(stamp, YEAR, take_number(&year, 4, 4, 9999));
+    set_part(timestamp, YEAR, take_number(&year, 4, 4, 9999));
     if (!is_word_end(&year)) {
-        stamp->present &= ~(1u << YEAR);
+        timestamp->present &= ~(1u << YEAR);
         return;
     }
-    if (has_unknown_zone && !stamp->has_offset) stamp->verdict = UNSETTLED_ZONE;
+    if (has_unknown_zone && !timestamp->has_offset) timestamp->verdict = UNSETTLED_ZONE;
     *text = year;
 }
 
 /* The size of the number tells seconds from milli-, micro- and nanoseconds. */
-INLINE int64_t take_epoch(Text *text, Stamp *stamp, bool is_stated) {
+INLINE int64_t take_epoch(Text *text, Stamp *timestamp, bool is_stated) {
     Text start = *text;
     size_t digits = (size_t)(skip_digits(text->at, text->end, text->end) - text->at);
     uint64_t value = 0;
@@ -147,7 +148,7 @@ INLINE int64_t take_epoch(Text *text, Stamp *stamp, bool is_stated) {
         if (is_packed_date(start, digits)) return NO_TIME;
         while (digits <= 2 && next.at < next.end && !is_blank(*next.at)) next.at++;
         bool is_foreign = digits <= 2 && take_blank(&next) && is_recent_year(&next);
-        stamp->verdict = is_foreign || (value >= 1000 && value < 100000) ? SMALL_NUMBER : COUNT;
+        timestamp->verdict = is_foreign || (value >= 1000 && value < 100000) ? SMALL_NUMBER : COUNT;
     }
     int64_t unit = value >= 100000000000000u ? 1 : value >= 100000000000u ? 1000 : ONE_SECOND;
     int64_t time = value >= 100000000000000000u ? (int64_t)(value / 1000) : (int64_t)value * unit;
@@ -173,31 +174,31 @@ INLINE bool is_finished(Text text, bool is_prefix) {
     return is_prefix ? is_word_end(&text) : skip_blanks(text.at, text.end) == text.end;
 }
 
-/* Whether the words after a stated format look like the rest of the stamp. */
-INLINE bool goes_on(Text text, const Stamp *stamp, const Reader *reader) {
-    if (!has_part(stamp, HOUR) && !has_part(stamp, HOUR_OF_HALF))
+/* Whether the words after a stated format look like the rest of the timestamp. */
+INLINE bool goes_on(Text text, const Stamp *timestamp, const Reader *reader) {
+    if (!has_part(timestamp, HOUR) && !has_part(timestamp, HOUR_OF_HALF))
         return clock_mark(after_glue(text));
     Text half = {skip_blanks(text.at, text.end), text.end};
-    if (stamp->half < 0 && take_half(&half) >= 0) return true;
-    Stamp zoned = *stamp;
+    if (timestamp->half < 0 && take_half(&half) >= 0) return true;
+    Stamp zoned = *timestamp;
     take_zone(&text, &zoned, reader);
-    return !stamp->has_offset && zoned.has_offset;
+    return !timestamp->has_offset && zoned.has_offset;
 }
 
-INLINE int64_t follow(const Step *step, Text text, const uint8_t *start, Stamp *stamp,
+INLINE int64_t follow(const Step *step, Text text, const uint8_t *start, Stamp *timestamp,
                       Reader *reader) {
     int64_t time = NO_TIME;
     for (;; step++) {
         bool holds = true;
         switch (step->operation) {
-        case NUMBER: holds = take_part(&text, stamp, *step); break;
+        case NUMBER: holds = take_part(&text, timestamp, *step); break;
         case MONTH_NAME:
-            set_part(stamp, MONTH, take_name(&text, MONTH_NAMES, 12) + 1);
-            holds = stamp->part[MONTH];
+            set_part(timestamp, MONTH, take_name(&text, MONTH_NAMES, 12) + 1);
+            holds = timestamp->part[MONTH];
             break;
         case DAY_NAME: {
             int day = take_name(&text, DAY_NAMES, 7);
-            if (day >= 0) set_part(stamp, WEEKDAY, day);
+            if (day >= 0) set_part(timestamp, WEEKDAY, day);
             if (day >= 0 && step->a) {
                 take(&text, ',');
                 text.at = skip_blanks(text.at, text.end);
@@ -219,47 +220,47 @@ INLINE int64_t follow(const Step *step, Text text, const uint8_t *start, Stamp *
             break;
         }
         case FRACTION:
-            if (step->a) take_marked_fraction(&text, stamp);
+            if (step->a) take_marked_fraction(&text, timestamp);
             else if ((holds = is_digit(peek(&text, 0)))) {
-                stamp->fraction_at = text.at;
-                stamp->micros = (int)take_fraction(&text, ONE_SECOND);
+                timestamp->fraction_at = text.at;
+                timestamp->micros = (int)take_fraction(&text, ONE_SECOND);
             }
             break;
-        case HALF: holds = (stamp->half = take_half(&text)) >= 0; break;
-        case OFFSET: holds = take_stated_zone(&text, stamp, &reader->calendar); break;
-        case ZONE: take_zone(&text, stamp, reader); break;
+        case HALF: holds = (timestamp->half = take_half(&text)) >= 0; break;
+        case OFFSET: holds = take_stated_zone(&text, timestamp, &reader->calendar); break;
+        case ZONE: take_zone(&text, timestamp, reader); break;
         case CLOCK: {
             Text clock = after_glue(text);
             uint8_t mark = clock.at > text.at ? clock_mark(clock) : 0;
-            holds = mark ? take_clock(&clock, stamp, mark) : step->a;
-            if (mark && holds) take_zone(&clock, stamp, reader);
+            holds = mark ? take_clock(&clock, timestamp, mark) : step->a;
+            if (mark && holds) take_zone(&clock, timestamp, reader);
             if (mark) text = clock;
-            else if (clock.at > text.at && may_be_clock(clock)) stamp->verdict = GOES_ON;
+            else if (clock.at > text.at && may_be_clock(clock)) timestamp->verdict = GOES_ON;
             break;
         }
-        case LATE_YEAR: take_late_year(&text, stamp); break;
-        case EPOCH: holds = (time = take_epoch(&text, stamp, step->a)) != NO_TIME; break;
+        case LATE_YEAR: take_late_year(&text, timestamp); break;
+        case EPOCH: holds = (time = take_epoch(&text, timestamp, step->a)) != NO_TIME; break;
         case DAYS: holds = (time = take_days(&text, &reader->calendar)) != NO_TIME; break;
         case KEEP:
             if (text.at < text.end)
-                reader->kept = (Kept){start, (size_t)(text.at - start), step + 1, *stamp};
+                reader->kept = (Kept){start, (size_t)(text.at - start), step + 1, *timestamp};
             break;
         default:
-            if (!is_finished(text, reader->is_prefix) || stamp->verdict == UNSETTLED_ZONE)
+            if (!is_finished(text, reader->is_prefix) || timestamp->verdict == UNSETTLED_ZONE)
                 return NO_TIME;
             if (time != NO_TIME) return time;
             if (step->operation == STATED_END && text.at < text.end && is_blank(*text.at) &&
-                goes_on(text, stamp, reader))
-                stamp->verdict = GOES_ON;
-            stamp->end = text.at;
-            return time_of(stamp, &reader->calendar);
+                goes_on(text, timestamp, reader))
+                timestamp->verdict = GOES_ON;
+            timestamp->end = text.at;
+            return time_of(timestamp, &reader->calendar);
         }
         if (!holds) return NO_TIME;
     }
 }
 
-/* No stamp fits two layouts, so the one that fitted last can be tried first. */
-static int64_t read_stamp(Text whole, Reader *reader, Stamp *stamp) {
+/* No timestamp fits two layouts, so the one that fitted last can be tried first. */
+static int64_t read_stamp(Text whole, Reader *reader, Stamp *timestamp) {
     const Kept *kept = &reader->kept;
     const Step *first = reader->layout;
     uint8_t failure = NOT_A_STAMP;
@@ -270,12 +271,12 @@ static int64_t read_stamp(Text whole, Reader *reader, Stamp *stamp) {
         Text text = {is_kept ? whole.at + kept->length : skip_blanks(whole.at, whole.end), whole.end};
         bool is_literal = layout->operation == MARK && layout->a == peek(&text, 0);
         if (!is_kept && !is_literal && !take(&text, '[')) take(&text, '"');
-        *stamp = is_kept ? kept->stamp : (Stamp){.half = -1};
-        stamp->minute_at = stamp->second_at = stamp->fraction_at = stamp->end = NULL;
-        int64_t time = follow(layout, text, whole.at, stamp, reader);
+        *timestamp = is_kept ? kept->timestamp : (Stamp){.half = -1};
+        timestamp->minute_at = timestamp->second_at = timestamp->fraction_at = timestamp->end = NULL;
+        int64_t time = follow(layout, text, whole.at, timestamp, reader);
         if (time != NO_TIME) return time;
-        failure = stamp->verdict == UNSETTLED_ZONE ? UNSETTLED_ZONE : failure;
-        stamp->verdict = failure;
+        failure = timestamp->verdict == UNSETTLED_ZONE ? UNSETTLED_ZONE : failure;
+        timestamp->verdict = failure;
         if (is_kept) continue;
         while (reader->layout++->operation < STATED_END) continue;
         if (reader->layout == reader->steps_end) reader->layout = reader->steps;
@@ -283,25 +284,26 @@ static int64_t read_stamp(Text whole, Reader *reader, Stamp *stamp) {
     }
 }
 
-/* An empty model where the stamp is not of the plain kind, or its hour has a change of offset. */
-static Model model_of(Text text, const Stamp *stamp, int64_t time, const Calendar *calendar) {
-    if (time == NO_TIME || !stamp->end || !stamp->minute_at || !stamp->second_at ||
-        stamp->part[SECOND] > 59 || stamp->end - text.at > 47)
+/* Returns an empty model if the timestamp is not of the plain kind, or if the offset changes in
+ * its hour. */
+static Model model_of(Text text, const Stamp *timestamp, int64_t time, const Calendar *calendar) {
+    if (time == NO_TIME || !timestamp->end || !timestamp->minute_at || !timestamp->second_at ||
+        timestamp->part[SECOND] > 59 || timestamp->end - text.at > 47)
         return (Model){0};
-    Stamp first = *stamp, last = *stamp;
+    Stamp first = *timestamp, last = *timestamp;
     first.part[MINUTE] = first.part[SECOND] = 0, first.micros = 0;
     last.part[MINUTE] = last.part[SECOND] = 59, last.micros = 999999;
-    Model model = {text.at, (size_t)(stamp->end - text.at), (size_t)(stamp->minute_at - text.at),
-                   (size_t)(stamp->second_at - text.at), .hour = time_of(&first, calendar),
-                   .verdict = stamp->verdict};
+    Model model = {text.at, (size_t)(timestamp->end - text.at), (size_t)(timestamp->minute_at - text.at),
+                   (size_t)(timestamp->second_at - text.at), .hour = time_of(&first, calendar),
+                   .verdict = timestamp->verdict};
     if (time_of(&last, calendar) != model.hour + 3600 * ONE_SECOND - 1) return (Model){0};
-    if (stamp->fraction_at) {
-        model.fraction = (size_t)(stamp->fraction_at - text.at);
+    if (timestamp->fraction_at) {
+        model.fraction = (size_t)(timestamp->fraction_at - text.at);
         model.digits = count_digits(&text, model.fraction);
     }
-    model.may_take_year = has_part(stamp, WEEKDAY) && !has_part(stamp, YEAR);
+    model.may_take_year = has_part(timestamp, WEEKDAY) && !has_part(timestamp, YEAR);
     model.is_closed = peek(&text, model.length) == ']';
-    if (!model.is_closed && stamp->end < text.end && stamp->verdict != DATE) return (Model){0};
+    if (!model.is_closed && timestamp->end < text.end && timestamp->verdict != DATE) return (Model){0};
     model.length += model.is_closed;
     model.same = (((uint64_t)1 << model.length) - 1) & ~((uint64_t)3 << model.minute) &
                  ~((uint64_t)3 << model.second) &
@@ -309,7 +311,7 @@ static Model model_of(Text text, const Stamp *stamp, int64_t time, const Calenda
     return model;
 }
 
-/* Whether the word after a stamp is surely no part of it: no zone, no year, no AM or PM. */
+/* Whether the word after a timestamp is surely no part of it: no zone, no year, no AM or PM. */
 INLINE bool is_apart(Text text, const Reader *reader) {
     if (!take(&text, ' ')) return false;
     size_t letters = 0;
@@ -356,11 +358,11 @@ static void read_rows(const Column column, Reader *reader, int64_t *times, uint8
             misses = 0;
             continue;
         }
-        Stamp stamp;
-        times[row] = read_stamp(text, reader, &stamp);
-        verdicts[row] = stamp.verdict;
+        Stamp timestamp;
+        times[row] = read_stamp(text, reader, &timestamp);
+        verdicts[row] = timestamp.verdict;
         if (times[row] == NO_TIME || (++misses > 4 && misses % 16)) continue; /* out of order */
-        model = model_of(text, &stamp, times[row], &reader->calendar);
+        model = model_of(text, &timestamp, times[row], &reader->calendar);
     }
 }
 

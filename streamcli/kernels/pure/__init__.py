@@ -1,1 +1,5 @@
-"""The Python twins: each kernel's definition, its fallback, and its oracle in the tests."""
+"""The Python reference implementations of the kernels.
+
+Each one documents the C kernel of the same name, replaces it where there is no compiler, and is its
+oracle in the tests. kernels/buffers.py describes the buffers that they take and return.
+"""

@@ -9,7 +9,10 @@ _DOTTED = rb"\.".join([_BYTE] * 4) + rb"(?:[:/]\d+)?"
 
 
 def read_address(text: bytes) -> int | None:
-    """It may have a port, brackets and a zone. A network stands for its first address."""
+    """Parses an address as a 128-bit integer, or returns None.
+
+    It may have a port, brackets and a zone. A network stands for its first address.
+    """
     if dotted := re.fullmatch(_DOTTED, text):
         return IPV4 | int.from_bytes(bytes(map(int, dotted.groups())))
     if bracketed := re.fullmatch(rb"\[([^]]*)\](?:[:/]\d+)?", text):

@@ -7,7 +7,7 @@ _MATCH, _UNSURE, _START, _END = 1, 2, 3, 256
 
 
 def run_automaton(data: Bytes, spans: Bytes, rows: Bytes, table: Bytes) -> tuple[bytes, bytes]:
-    """Those of `rows` that match, and those that the table cannot decide."""
+    """Returns those of `rows` that match, and those that the table cannot decide."""
     values = values_of(data, spans)
     outcomes: dict[int, list[int]] = {_MATCH: [], _UNSURE: []}
     for row in uint32s(rows):

@@ -7,8 +7,8 @@ from streamcli.kernels import regex_steps as op
 from streamcli.kernels.buffers import Bytes, packed, pairs, uint32s
 from streamcli.kernels.regex_steps import Program
 
-Checkpoints = tuple[int, ...]
-Place = tuple[int, int, int, Checkpoints]
+Marks = tuple[int, ...]
+Place = tuple[int, int, int, Marks]
 
 
 class _Unsure(Exception):
@@ -18,9 +18,10 @@ class _Unsure(Exception):
 def find_matches(
     data: Bytes, spans: Bytes, rows: Bytes, program: Program, patience: int
 ) -> tuple[bytes, bytes, bytes]:
-    """Those of `rows` that match, the spans of each one's groups, and the rows it cannot decide.
+    """Returns those of `rows` that match, the spans of their groups, and the undecided rows.
 
-    Compiled, it starts to remember only after `patience` steps for each byte.
+    The compiled kernel starts to remember where it has been only after `patience` steps for each
+    byte, since most searches end before that.
     """
     edges = list(pairs(uint32s(spans)))
     matched, unsure = [], []
@@ -48,7 +49,7 @@ class _Search:
         steps = list(zip(self._words[::4], self._words[1::4], strict=True))
         self._repeated = [group for operation, group in steps if operation == op.AGAIN]
 
-    def first_match(self) -> Checkpoints | None:
+    def first_match(self) -> Marks | None:
         visited: set[Place] = set()
         marks = (0, 0) * max([self._program.groups, *(group + 1 for group in self._repeated)])
         for start in range(len(self._text) + 1):
@@ -68,9 +69,12 @@ class _Search:
         return bisect_right(uint32s(edges), number << 21 | code) % 2 == 1
 
     def _follow(
-        self, step: int, at: int, marks: Checkpoints, visited: set[Place]
-    ) -> tuple[int, Checkpoints] | None:
-        """`idle` counts the loops around whose turn has taken nothing so far."""
+        self, step: int, at: int, marks: Marks, visited: set[Place]
+    ) -> tuple[int, Marks] | None:
+        """Runs the program from a step and a position, and returns the match's end and marks.
+
+        `idle` counts the enclosing loops whose current iteration has consumed nothing so far.
+        """
         choices = [(step, at, 0, marks)]
         while choices:
             step, at, idle, marks = choices.pop()
@@ -93,7 +97,7 @@ class _Search:
     def _after(
         self, step: int, at: int, idle: int, words: tuple[int, int, int, int]
     ) -> list[tuple[int, int, int]]:
-        """Where a step can lead, the first choice last."""
+        """Returns the states that a step can lead to, with the preferred one last."""
         (operation, a, b, c), text, holds = words, self._text, True
         if operation in (op.RUN, op.GRAB):
             end = at

@@ -12,18 +12,21 @@ from streamcli.kernels.buffers import MASK, Bytes, packed, pairs, uint32s, uint6
 
 
 def matrix_add(matrix: bytearray, hashes: Bytes) -> None:
+    """Sets a bit for each hash: h1 picks the row, and the leading zeros of h2 pick the bit."""
     rows = uint64s(matrix)
     for first, second in pairs(uint64s(hashes)):
         rows[first % len(rows)] |= 1 << 64 - (second | 2).bit_length()
 
 
 def matrix_add_coupons(matrix: bytearray, coupons: Bytes) -> None:
+    """Sets the bit of each coupon, as `hll_coupons` makes them."""
     rows = uint64s(matrix)
     for coupon in uint64s(coupons):
         rows[coupon % len(rows)] |= 1 << (coupon >> 58) >> 1
 
 
 def matrix_counts(matrix: Bytes) -> bytes:
+    """Returns the number of ones in each of the 64 columns."""
     rows = Counter(uint64s(matrix)).items()
     return packed("I", [sum(n for row, n in rows if row >> column & 1) for column in range(64)])
 
@@ -50,9 +53,10 @@ def _code(rows: "memoryview[int]", counts: Bytes, coded: Iterator[int] | None) -
 
 
 def matrix_encode(matrix: Bytes, counts: Bytes) -> bytes:
+    """Compresses a matrix, given its `matrix_counts`."""
     return _code(uint64s(matrix), counts, None)
 
 
 def matrix_decode(matrix: bytearray, counts: Bytes, coded: Bytes) -> None:
-    """Into an empty matrix. Any bytes give one that has those counts."""
+    """Decompresses into an empty matrix. Any input gives a matrix with those counts."""
     _code(uint64s(matrix), counts, chain(bytes(coded), repeat(0)))

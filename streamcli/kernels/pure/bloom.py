@@ -22,6 +22,7 @@ def _is_set(cells: Bytes, cell: int, *, counting: bool) -> bool:
 
 
 def bloom_find(cells: Bytes, shape: Shape, hashes: Bytes) -> bytes:
+    """Returns the rows whose cells are all set."""
     size, probes, counting = shape
     members = [
         row
@@ -34,7 +35,10 @@ def bloom_find(cells: Bytes, shape: Shape, hashes: Bytes) -> bytes:
 
 
 def bloom_add(cells: Cells, shape: Shape, hashes: Bytes, room: int) -> tuple[int, int, bytes]:
-    """Adds keys until `room` more cells are set: the rows done, the cells set, the new rows."""
+    """Adds keys until `room` more cells have been set.
+
+    It returns how many rows it added, how many cells it set, and the rows that were new.
+    """
     done, filled, fresh, counting = 0, 0, [], shape[2]
     for places in _places(shape, hashes):
         if filled >= room:
@@ -53,7 +57,10 @@ def bloom_add(cells: Cells, shape: Shape, hashes: Bytes, room: int) -> tuple[int
 
 
 def bloom_remove(cells: Cells, shape: Shape, hashes: Bytes) -> tuple[int, int]:
-    """The keys removed and the cells cleared. A full counter has lost count, so it stays."""
+    """Removes keys, and returns how many it removed and how many cells it cleared.
+
+    A saturated counter has lost its count, so it stays.
+    """
     removed = cleared = 0
     for places in _places(shape, hashes):
         if all(cells[cell] for cell in places):
@@ -72,6 +79,7 @@ def _united(cells: Bytes, other: Bytes) -> Iterator[tuple[slice, int]]:
 
 
 def bloom_merge(cells: Cells, other: Bytes, *, counting: bool) -> None:
+    """Adds another filter of the same shape to `cells`."""
     if counting:
         cells[:] = bytes(min(a + b, _FULL) for a, b in zip(cells, other, strict=True))
         return
@@ -80,7 +88,7 @@ def bloom_merge(cells: Cells, other: Bytes, *, counting: bool) -> None:
 
 
 def bloom_filled(cells: Bytes, other: Bytes, *, counting: bool) -> int:
-    """The cells that are set in either filter."""
+    """Returns the number of cells that are set in either filter."""
     if counting:
         return sum(1 for a, b in zip(cells, other, strict=True) if a or b)
     return sum(bits.bit_count() for _, bits in _united(cells, other))

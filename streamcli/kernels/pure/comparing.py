@@ -1,4 +1,4 @@
-"""Holds each value against a sorted list of numbers, texts or networks. Each gives Orders."""
+"""Compares values with sorted lists of numbers, texts or networks, and finds their extremes."""
 
 import math
 from bisect import bisect_right
@@ -9,7 +9,10 @@ from streamcli.kernels.pure.columns import values_of
 
 
 def order_numbers(values: Bytes, spans: Bytes, numbers: Bytes) -> bytes:
-    """`spans` are those of the texts that the values were read from."""
+    """Returns the `Order` of each value against the sorted `numbers`.
+
+    `spans` are those of the texts that the values were parsed from.
+    """
     listed = set(doubles(numbers))
 
     def order(value: float, span: tuple[int, int]) -> int:
@@ -24,6 +27,7 @@ def order_numbers(values: Bytes, spans: Bytes, numbers: Bytes) -> bytes:
 
 
 def order_texts(data: Bytes, spans: Bytes, list_data: Bytes, list_spans: Bytes) -> bytes:
+    """Returns the `Order` of each value against a sorted list of texts, by their bytes."""
     listed = set(values_of(list_data, list_spans))
     first = min(listed, default=b"")
 
@@ -36,7 +40,10 @@ def order_texts(data: Bytes, spans: Bytes, list_data: Bytes, list_spans: Bytes) 
 
 
 def order_addresses(data: Bytes, spans: Bytes, ranges: Bytes) -> bytes:
-    """Each range is its first and its last address, of 16 bytes. They do not overlap."""
+    """Returns the `Order` of each address against sorted ranges that do not overlap.
+
+    A range is its first and its last address, each in 16 bytes.
+    """
     edges = [int.from_bytes(ranges[at : at + 16]) for at in range(0, len(ranges), 16)]
     firsts, lasts = edges[::2], edges[1::2]
 
@@ -51,13 +58,13 @@ def order_addresses(data: Bytes, spans: Bytes, ranges: Bytes) -> bytes:
 
 
 def extreme_texts(data: Bytes, spans: Bytes) -> tuple[int, int]:
-    """The first rows of the least and the greatest."""
+    """Returns the first row with the least value, and the first with the greatest."""
     values = values_of(data, spans) or [b""]
     return values.index(min(values)), values.index(max(values))
 
 
 def extreme_addresses(data: Bytes, spans: Bytes) -> tuple[int, int, int]:
-    """How many are addresses, and the first rows of the least and the greatest."""
+    """Returns how many values are addresses, and the first rows of the least and greatest."""
     addresses = list(map(read_address, values_of(data, spans)))
     if not (found := [each for each in addresses if each is not None]):
         return 0, 0, 0

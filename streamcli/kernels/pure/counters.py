@@ -1,4 +1,4 @@
-"""The linear sketches, Count-Min and AMS: rows of doubles."""
+"""The tables of the linear sketches, Count-Min and AMS, which are rows of doubles."""
 
 from streamcli.kernels.buffers import Bytes, doubles, packed, pairs, uint64s
 from streamcli.kernels.pure.hashing import probe
@@ -7,6 +7,10 @@ from streamcli.kernels.pure.hashing import probe
 def counters_add(
     table: bytearray, depth: int, hashes: Bytes, weights: Bytes | None, *, is_signed: bool
 ) -> None:
+    """Adds each key's weight to one counter in each of the `depth` rows.
+
+    If the table `is_signed`, the top bit of the key's hash gives the weight a sign.
+    """
     counters = doubles(table)
     width = len(counters) // depth
     weight_of = doubles(weights or b"")
@@ -17,6 +21,7 @@ def counters_add(
 
 
 def counters_least(table: Bytes, depth: int, hashes: Bytes) -> bytes:
+    """Returns the least of each key's counters, which is Count-Min's estimate."""
     counters = doubles(table)
     width = len(counters) // depth
     least = (
@@ -27,6 +32,7 @@ def counters_least(table: Bytes, depth: int, hashes: Bytes) -> bytes:
 
 
 def counters_merge(table: bytearray, other: Bytes, sign: float) -> None:
+    """Adds another table of the same shape, multiplied by `sign`."""
     counters = doubles(table)
     for cell, value in enumerate(doubles(other)):
         counters[cell] += sign * value

@@ -1,4 +1,4 @@
-"""The shapes by which a format derives its common fields from its own."""
+"""Internal shapes, with which formats derive their common fields and `profile` surveys records."""
 
 import re
 from urllib.parse import unquote_to_bytes
@@ -7,12 +7,13 @@ from streamcli.kernels.pure.records import request_parts
 
 
 def shape_address(value: bytes, _: bytes) -> bytes:
-    """Of an address that always has a port, so that IPv6 needs no brackets."""
+    """Strips the port from an address that always has one, so IPv6 needs no brackets."""
     address = re.sub(rb":\d+\Z", b"", value)
     return address[1:-1] if re.fullmatch(rb"(?s)\[.*\]", address) else address
 
 
 def shape_port(value: bytes, _: bytes) -> bytes:
+    """Returns the port at the end of an address."""
     return port[1] if (port := re.search(rb":(\d+)\Z", value)) else b""
 
 
@@ -21,33 +22,41 @@ def _part(value: bytes, nth: int) -> bytes:
 
 
 def shape_method(value: bytes, _: bytes) -> bytes:
+    """Returns the method of an HTTP request line."""
     return _part(value, 0)
 
 
 def shape_url(value: bytes, _: bytes) -> bytes:
+    """Returns the target of an HTTP request line."""
     return _part(value, 1)
 
 
 def shape_protocol(value: bytes, _: bytes) -> bytes:
+    """Returns the protocol of an HTTP request line."""
     return _part(value, 2)
 
 
 def shape_target(value: bytes, _: bytes) -> bytes:
-    """A URL from its path on, as an access log has it."""
+    """Returns a URL from its path on, as an access log has it."""
     url = re.match(rb"(?s)(?!/).*?://[^/?]*/?(.*)", value)
     return b"/" + url[1] if url else value
 
 
 def shape_decoded(value: bytes, has_pluses: bytes) -> bytes:
+    """Decodes percent escapes, or with an argument turns plus signs into spaces."""
     return value.replace(b"+", b" ") if has_pluses else unquote_to_bytes(value)
 
 
 def shape_unended(value: bytes, end: bytes) -> bytes:
+    """Strips the given last byte, or without an argument a line end."""
     return value.removesuffix(end[:1]) if end else value.removesuffix(b"\n").removesuffix(b"\r")
 
 
 def shape_seconds(value: bytes, shift: bytes) -> bytes:
-    """The sum of up to 8 lengths of time, in units of 10^-shift s. A negative one means none."""
+    """Adds up to 8 tab-separated durations in units of 10^-shift seconds, giving seconds.
+
+    The result is missing if one is negative, which in a log means that it was not measured.
+    """
     places, nanos, parts = shift[0] % 10 if shift else 0, 0, value.split(b"\t")
     for part in parts:
         number = re.fullmatch(rb"\+?(\d{1,%d})(?:\.(\d*))?" % (9 + places), part)
@@ -58,7 +67,7 @@ def shape_seconds(value: bytes, shift: bytes) -> bytes:
 
 
 def shape_json_names(value: bytes, _: bytes) -> bytes:
-    """Equal for records that have the same paths."""
+    """Returns an outline of a JSON record, which is equal for records with the same paths."""
     tokens = re.finditer(
         rb'(?s)("(?:[^"\\]|\\.)*+)(?:"([ \t]*:)?|.*)|\[(?=[ \t]*\])()|[][{}]', value
     )
@@ -73,17 +82,21 @@ def _outline(token: re.Match[bytes]) -> bytes:
 
 
 def shape_pair_names(value: bytes, _: bytes) -> bytes:
+    """Returns a logfmt record without its values."""
     return re.sub(rb'(?s)=(?:"(?:[^"\\]|\\.)*+(?:"|.*)|[^ \t"])*', b"=", value)
 
 
 def shape_timestamp_like(value: bytes, _: bytes) -> bytes:
-    """The value, if it is worth reading as a stamp."""
+    """Returns the value if it looks enough like a timestamp to be worth parsing."""
     form = rb"(?s)\d\d.\d[-/].\d|\d\d\.\d.\.\d...\Z|[\[\dA-Za-z][^:]{5,}\d:.\d"
     return value if 8 <= len(value) <= 64 and re.match(form, value) else b""
 
 
 def shape_recased(value: bytes, table: bytes) -> bytes:
-    """For each letter the table has 4 bytes: 0 if it stays, its new UTF-8, or ones to give up."""
+    """Changes the case of a value by a table with 4 bytes for each code point.
+
+    They are zeros if the letter stays, its new UTF-8, or ones if the shape must give up.
+    """
     letters = []
     for letter in value.lower().decode("utf-8", "surrogateescape"):
         other = table[4 * ord(letter) : 4 * ord(letter) + 4] if ord(letter) > 127 else b""

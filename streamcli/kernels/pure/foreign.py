@@ -8,7 +8,7 @@ from streamcli.kernels.buffers import Bytes, laid_out, packed
 
 
 def pack_keys(keys: list[Any], start: int, stop: int) -> tuple[bytes, bytes]:
-    """The keys as text, up to the first that is not plainly a str, bytes or a 64-bit int."""
+    """Makes a text column of keys, up to the first that is no plain str, bytes or 64-bit int."""
     texts = []
     for key in keys[start:stop]:
         is_int = type(key) is int and -(2**63) <= key < 2**63
@@ -28,22 +28,27 @@ def _integers(items: Bytes, width: int, *, is_signed: bool = False) -> list[int]
 
 
 def format_integers(items: Bytes, width: int, *, is_signed: bool) -> tuple[bytes, bytes]:
+    """Formats little-endian integers of `width` bytes as a column of decimal texts."""
     numbers = _integers(items, width, is_signed=is_signed)
     return laid_out([b"%d" % number for number in numbers])
 
 
 def integer_rows(items: Bytes, width: int) -> bytes:
+    """Converts little-endian integers of `width` bytes to row numbers."""
     return packed("I", [number % 2**32 for number in _integers(items, width)])
 
 
 def spans_between(offsets: Bytes, width: int) -> bytes:
-    """They count from the first offset."""
+    """Converts Arrow's offsets to spans, which count from the first offset."""
     edges = _integers(offsets, width)
     return packed("I", [(edge - edges[0]) % 2**32 for span in pairwise(edges) for edge in span])
 
 
 def pack_views(views: Bytes, buffers: list[Bytes]) -> tuple[bytes, bytes]:
-    """Arrow's string views: a short value stands in its view, and a long one in a buffer."""
+    """Makes a text column of Arrow's string views.
+
+    A short value is stored in its view, and a long one in one of the buffers.
+    """
     return laid_out(
         [
             bytes(buffers[buffer][offset : offset + length])
@@ -55,5 +60,6 @@ def pack_views(views: Bytes, buffers: list[Bytes]) -> tuple[bytes, bytes]:
 
 
 def unset_rows(bits: Bytes, first: int, count: int) -> bytes:
+    """Returns the rows whose bit is 0 in a validity bitmap, counting from bit `first`."""
     places = range(first, first + count)
     return packed("I", [at - first for at in places if not bits[at // 8] >> at % 8 & 1])

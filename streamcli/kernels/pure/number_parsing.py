@@ -1,4 +1,4 @@
-"""Numbers as people write them. What could be read in two ways is not read."""
+"""Parses numbers as people write them. A text that could be read in two ways is refused."""
 
 import math
 import re
@@ -12,9 +12,9 @@ _EITHER = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"
 
 
 def read_numbers(data: Bytes, spans: Bytes, marks: DecimalMarks) -> tuple[bytes, bytes]:
-    """Values, NaN where there is none, and no unusual rows.
+    """Parses each text as a double, which is NaN where the text is no number.
 
-    `point` and `comma` say which decimal marks occur; `stated`, that the user said so.
+    It also returns the rows that it leaves to the reference implementation, which here are none.
     """
     values = []
     for text in values_of(data, spans):
@@ -26,16 +26,20 @@ def read_numbers(data: Bytes, spans: Bytes, marks: DecimalMarks) -> tuple[bytes,
 
 
 def long_remainders(data: Bytes, spans: Bytes, values: Bytes) -> bytes:
-    """What each double lacks of a whole number of up to 31 digits. Empty if none is that large."""
+    """Returns what each double lacks of its whole number of up to 31 digits.
+
+    The result is empty if no value is 2^53 or more.
+    """
     if not any(abs(value) >= 2**53 for value in doubles(values)):
         return b""
     return packed("d", map(_remainder, values_of(data, spans), doubles(values)))
 
 
 def remainder_sums(values: Bytes, remainders: Bytes) -> tuple[bytes, int, int]:
-    """What remainders add to the sum and, in three parts of 40 bits, to the sum of squares.
+    """Returns what the remainders add to the sum and to the sum of squares.
 
-    Then the rows of the least and the greatest number.
+    The latter comes in three parts of 40 bits. Then follow the rows of the least and the greatest
+    number.
     """
     numbers, sums = list(zip(doubles(values), doubles(remainders), strict=True)), [0] * 4
     for value, rest in numbers:
@@ -55,7 +59,7 @@ def _remainder(text: bytes, value: float) -> int:
 
 
 def read_number(raw: bytes, marks: DecimalMarks) -> float:
-    """Raises ValueError with the reason, as the end of a sentence."""
+    """Parses one number, or raises ValueError with the reason as the end of a sentence."""
     if len(raw) < 16 and raw.isdigit():
         return float(raw)
     point, comma, stated = marks

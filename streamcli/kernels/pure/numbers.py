@@ -6,11 +6,15 @@ from streamcli.kernels.buffers import MASK, Bytes, doubles, packed
 
 
 def first_negative(values: Bytes) -> int | None:
+    """Returns the first row with a negative value, or None."""
     return next((row for row, value in enumerate(doubles(values)) if value < 0), None)
 
 
 def add_weights(weights: Bytes, total: float, volume: float) -> tuple[float, float, bool]:
-    """Adds to a running sum and sum of sizes, and tells whether the second passed 2^53."""
+    """Adds weights to a running `total`, and their absolute values to `volume`.
+
+    It returns both, and whether the volume passed 2^53, beyond which sums are not exact.
+    """
     is_too_large = False
     for weight in doubles(weights):
         is_too_large |= abs(weight) > 2.0**53 - volume
@@ -42,7 +46,7 @@ def exact_sums(values: Bytes) -> tuple[float, float, bool, int, bytes]:
 
 
 def log_buckets(values: Bytes, log_ratio: float) -> bytes:
-    """DDSketch buckets, numbered in the order of their values: 0 for zero, ±2^32 for ±1."""
+    """Returns DDSketch buckets, numbered in the order of their values: 0 for 0, ±2^32 for ±1."""
 
     def bucket(size: float) -> int:
         return math.ceil(math.log(size) / log_ratio) + (1 << 32) if size else 0

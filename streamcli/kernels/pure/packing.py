@@ -8,7 +8,7 @@ from streamcli.kernels.pure.columns import values_of
 
 
 def _varints(data: Bytes, problem: str) -> Iterator[tuple[int, int]]:
-    """Each with the place after it."""
+    """Yields each varint with the offset after it."""
     value = shift = 0
     for at, byte in enumerate(bytes(data), 1):
         if shift == 63 and byte > 1:
@@ -22,11 +22,12 @@ def _varints(data: Bytes, problem: str) -> Iterator[tuple[int, int]]:
 
 
 def sorted_rows(words: Bytes) -> bytes:
+    """Returns the rows of 64-bit words, in stable order of their values."""
     return packed("I", sorted(range(len(words) // 8), key=lambda row: uint64s(words)[row]))
 
 
 def pool_sets(words: Bytes, order: Bytes, ends: Bytes) -> tuple[bytes, bytes]:
-    """Sorted sets lie end to end, and `order` sorts all their words.
+    """Encodes sorted sets of words, which lie end to end. `order` sorts all of their words.
 
     The pool has each word once, as its gap from the one before. A set is the gaps between its
     places in the pool, counted from 1, and then 0. So a key that many groups hold is written once.
@@ -41,6 +42,7 @@ def pool_sets(words: Bytes, order: Bytes, ends: Bytes) -> tuple[bytes, bytes]:
 
 
 def unpool_sets(pool: Bytes, members: Bytes) -> tuple[bytes, bytes]:
+    """Decodes `pool_sets`, and returns the words and where each set ends."""
     problem = "a set is out of order"
     gaps = [gap for gap, _ in _varints(pool, problem)]
     if 0 in gaps[1:] or sum(gaps) >> 64:
@@ -57,7 +59,10 @@ def unpool_sets(pool: Bytes, members: Bytes) -> tuple[bytes, bytes]:
 
 
 def front_code(data: Bytes, spans: Bytes) -> tuple[bytes, bytes]:
-    """For each text, how much it shares with the one before and how much not; and what is new."""
+    """Encodes each text as what it shares with the one before, and the rest.
+
+    It returns the pairs of lengths as varints, and the rests end to end.
+    """
     lengths, rests = [], []
     for before, text in pairwise([b"", *values_of(data, spans)]):
         same = next(
@@ -69,7 +74,7 @@ def front_code(data: Bytes, spans: Bytes) -> tuple[bytes, bytes]:
 
 
 def front_decode(lengths: Bytes, rests: Bytes, count: int) -> tuple[list[bytes], int, int]:
-    """The texts, and how much of each input they took."""
+    """Decodes `count` texts of `front_code`, and returns how much of each input they took too."""
     if count > len(lengths) // 2:
         raise ValueError("the payload is too short")
     numbers, texts, at, taken = _varints(lengths[: 20 * count], "a text is malformed"), [b""], 0, 0

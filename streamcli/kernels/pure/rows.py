@@ -9,11 +9,15 @@ from streamcli.kernels.pure.columns import values_of
 
 
 def gather(items: Bytes, width: int, rows: Bytes) -> bytes:
+    """Returns the items of the given rows, each `width` bytes wide."""
     return b"".join([items[row * width : (row + 1) * width] for row in uint32s(rows)])
 
 
 def scatter(items: Bytes, width: int, rows: Bytes, others: Bytes) -> bytes:
-    """A copy of `items` in which the rows have the `others` in turn, or all the only one."""
+    """Returns a copy of `items` in which the given rows have the `others`, in turn.
+
+    If there is only one other item, all of those rows get it.
+    """
     result, step = bytearray(items), 0 if len(others) == width else width
     for at, row in enumerate(uint32s(rows)):
         result[row * width : (row + 1) * width] = others[at * step : at * step + width]
@@ -21,17 +25,19 @@ def scatter(items: Bytes, width: int, rows: Bytes, others: Bytes) -> bytes:
 
 
 def rows_with(codes: Bytes, code: int) -> bytes:
+    """Returns the rows whose byte is `code`."""
     return packed("I", [row for row, each in enumerate(codes) if each == code])
 
 
 def other_rows(rows: Bytes, count: int) -> bytes:
+    """Returns the rows below `count` that are not among `rows`, which may be in any order."""
     return packed("I", sorted(set(range(count)).difference(uint32s(rows))))
 
 
 def unusable_rows(
     count: int, keys: Bytes | None, weights: Bytes | None, times: Bytes | None
 ) -> bytes:
-    """The rows that miss a value in any of the given columns."""
+    """Returns the rows that miss a value in any of the given columns."""
     rows = {row for row, (start, end) in enumerate(pairs(uint32s(keys or b""))) if start == end}
     rows.update(row for row, weight in enumerate(doubles(weights or b"")) if math.isnan(weight))
     rows.update(row for row, time in enumerate(int64s(times or b"")) if time == NO_TIME)
@@ -54,7 +60,7 @@ def label_rows(data: Bytes, spans: Bytes | None) -> tuple[bytes, bytes]:
 
 
 def sort_labels(labels: Bytes, distinct: int) -> tuple[bytes, bytes]:
-    """The rows in stable order of their labels, and where each label's rows end."""
+    """Returns the rows in stable order of their labels, and where each label's rows end."""
     label_of = uint32s(labels)
     sizes = Counter(label_of)
     order = sorted(range(len(label_of)), key=label_of.__getitem__)
@@ -62,12 +68,13 @@ def sort_labels(labels: Bytes, distinct: int) -> tuple[bytes, bytes]:
 
 
 def mark_rows(rows: Bytes, count: int) -> bytes:
-    """Weights of 1 for `rows`, and of 0 for the others."""
+    """Returns `count` weights, which are 1 for `rows` and 0 for the others."""
     marked = set(uint32s(rows))
     return packed("d", [row in marked for row in range(count)])
 
 
 def marked_positions(marks: Bytes | None, count: int, first: int) -> bytes:
+    """Returns the position in the stream of each marked row, or of all if `marks` is None."""
     if marks is None:
         return packed("Q", range(first, first + count))
     return packed("Q", [first + row for row, mark in enumerate(doubles(marks)) if mark])

@@ -9,13 +9,14 @@ Skipping = tuple[int, float, int]  # the random state, Algorithm L's W, records 
 
 
 def chance_rows(count: int, seed: int, position: int, threshold: int) -> bytes:
+    """Returns the rows whose random draw is below `threshold`. The first is at `position`."""
     return packed("I", [row for row in range(count) if draw(seed, position + row) >> 1 < threshold])
 
 
 def keyed_rows(hashes: Bytes, seed: int, threshold: int) -> tuple[bytes, bytes]:
-    """The rows whose key's tag is below the threshold, and their tags.
+    """Returns the rows whose key's tag is below the threshold, and their tags.
 
-    The tag is mixed anew, so that a distinct count of the sample is not biased.
+    The tag is a new mix of the hash, so that a distinct count of the sample is not biased.
     """
     tags = [draw(h1, seed) >> 1 for h1 in uint64s(hashes)[::2]]
     rows = [row for row, tag in enumerate(tags) if tag < threshold]
@@ -25,9 +26,9 @@ def keyed_rows(hashes: Bytes, seed: int, threshold: int) -> tuple[bytes, bytes]:
 def weighted_rows(
     hashes: Bytes, weights: Bytes, chain: int, threshold: float
 ) -> tuple[int, bytes, bytes]:
-    """The next random state, the rows whose exponential tag is below the threshold, and the tags.
+    """Returns the next random state, the rows with an exponential tag below `threshold`, and tags.
 
-    Each record stirs the state, so shards with one seed draw independently.
+    Each record stirs the state, so shards with the same seed draw independently.
     """
     rows, tags = [], []
     for row, (h1, weight) in enumerate(zip(uint64s(hashes)[::2], doubles(weights), strict=True)):
@@ -39,7 +40,10 @@ def weighted_rows(
 
 
 def reservoir_rows(count: int, size: int, state: Skipping) -> tuple[Skipping, bytes, bytes]:
-    """Algorithm L: the next state, the rows that enter a full reservoir, and their slots."""
+    """Runs Algorithm L over `count` records, for a reservoir that is full.
+
+    It returns the next state, the rows that enter the reservoir, and the slots that they take.
+    """
     chain, level, wait = state
     rows, slots = [], []
     while wait < count:

@@ -1,4 +1,4 @@
-"""The shapes. Each takes a value and its argument, and gives nothing for what it cannot use."""
+"""The shapes. Each takes a value and an argument, and returns nothing if it cannot use them."""
 
 import re
 from ipaddress import IPv4Network, IPv6Network
@@ -19,11 +19,13 @@ _STANDS_FOR_A_VALUE = (
 
 
 def apply_shape(name: str, data: Bytes, spans: Bytes, argument: bytes) -> tuple[bytes, bytes]:
+    """Applies the named shape to each value that is present, and returns the new column."""
     shape = globals().get(f"shape_{name}") or getattr(derived, f"shape_{name}")
     return laid_out([value and shape(value, argument) for value in values_of(data, spans)])
 
 
 def shape_net(value: bytes, lengths: bytes) -> bytes:
+    """Returns an address's network. `lengths` has the prefix lengths for IPv4 and IPv6."""
     if (address := read_address(value)) is None:
         return b""
     if address >> 32 == IPV4 >> 32:
@@ -32,13 +34,14 @@ def shape_net(value: bytes, lengths: bytes) -> bytes:
 
 
 def _url_parts(value: bytes) -> tuple[bytes, ...]:
-    """Its scheme with the slashes, its authority, and its path."""
+    """Splits a URL into its scheme with the slashes, its authority, and its path."""
     parts = re.match(_URL, value)
     assert parts
     return parts.groups(b"")
 
 
 def shape_host(value: bytes, _: bytes) -> bytes:
+    """Returns the host of a URL or of an authority, in lower case."""
     host = _url_parts(value)[1].rpartition(b"@")[2]
     if host.startswith(b"["):
         host = host[1:].partition(b"]")[0] if b"]" in host else b""
@@ -48,6 +51,7 @@ def shape_host(value: bytes, _: bytes) -> bytes:
 
 
 def shape_path(value: bytes, depth: bytes) -> bytes:
+    """Returns the path of a URL, or as many of its segments as the byte `depth` says."""
     scheme, authority, path = _url_parts(value)
     if value.startswith(b"/"):  # a request's target, even with two slashes
         path = scheme + authority + path
@@ -61,11 +65,13 @@ def shape_path(value: bytes, depth: bytes) -> bytes:
 
 
 def shape_route(value: bytes, _: bytes) -> bytes:
+    """Returns the path of a URL, with a star for each segment that is an identifier."""
     segments = shape_path(value, b"").split(b"/")
     return b"/".join([b"*" if re.fullmatch(_ID, each) else each for each in segments])
 
 
 def shape_param(value: bytes, name: bytes) -> bytes:
+    """Returns the decoded value of a query parameter."""
     before, mark, query = value.partition(b"#")[0].partition(b"?")
     for pair in (query if mark else before).replace(b"+", b" ").split(b"&"):
         key, _, text = pair.partition(b"=")
@@ -75,10 +81,12 @@ def shape_param(value: bytes, name: bytes) -> bytes:
 
 
 def shape_class(value: bytes, _: bytes) -> bytes:
+    """Returns the class of an HTTP status, such as 5xx."""
     return value[:1] + b"xx" if len(value) == 3 and value.isdigit() else b""
 
 
 def shape_template(value: bytes, _: bytes) -> bytes:
+    """Returns a message with a star for each run of words that stand for values."""
     words: list[bytes] = []
     for word in re.findall(rb"[^ \t\r\n]+", value):
         if re.fullmatch(_STANDS_FOR_A_VALUE, word):
@@ -94,12 +102,15 @@ def shape_template(value: bytes, _: bytes) -> bytes:
 
 
 def shape_first(value: bytes, _: bytes) -> bytes:
+    """Returns the first item of a list with commas."""
     return value.partition(b",")[0].strip(_BLANKS)
 
 
 def shape_last(value: bytes, _: bytes) -> bytes:
+    """Returns the last item of a list with commas."""
     return value.rpartition(b",")[2].strip(_BLANKS)
 
 
 def shape_trim(value: bytes, _: bytes) -> bytes:
+    """Returns the value without white space at either end."""
     return value.strip(_BLANKS)

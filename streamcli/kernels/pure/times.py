@@ -4,17 +4,18 @@ from streamcli.kernels.buffers import NO_TIME, Bytes, int64s, packed
 
 
 def floor_times(times: Bytes, step: int, origin: int, earliest: int) -> bytes:
-    """The start of each time's step; NO_TIME for times before `earliest`."""
+    """Returns the start of each time's step, or NO_TIME for a time before `earliest`."""
     floors = (NO_TIME if at < earliest else at - (at - origin) % step for at in int64s(times))
     return packed("q", floors)
 
 
 def newest_time(times: Bytes) -> int:
+    """Returns the greatest time, or NO_TIME if there is none."""
     return max(int64s(times), default=NO_TIME)
 
 
 def follow_times(times: Bytes, newest: int, now: int, most: int) -> tuple[bytes, bytes]:
-    """The newest time up to each row, leaving out the rows that leap ahead, and those rows.
+    """Returns the newest time up to each row, and the rows that leap ahead and do not count.
 
     A time leaps if it is more than `most` after both the newest one and `now`.
     """
@@ -29,10 +30,11 @@ def follow_times(times: Bytes, newest: int, now: int, most: int) -> tuple[bytes,
 
 
 def late_rows(times: Bytes, clock: Bytes, length: int, pane: int) -> bytes:
-    """The rows before the first pane of a window that ends at their `clock`."""
+    """Returns the rows that are before the first pane of a window that ends at their `clock`."""
     rows = enumerate(zip(int64s(times), int64s(clock), strict=True))
     return packed("I", [row for row, (at, end) in rows if at < (end - length) // pane * pane])
 
 
 def earliest_time(times: Bytes) -> int:
+    """Returns the least time, or the greatest possible one if there is none."""
     return min(int64s(times), default=2**63 - 1)

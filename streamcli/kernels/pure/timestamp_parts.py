@@ -1,4 +1,4 @@
-"""The numbers, names and zones that a time stamp is made of, and the time that they add up to."""
+"""The numbers, names and zones that a timestamp is made of, and the time that they add up to."""
 
 import re
 import struct
@@ -24,12 +24,13 @@ class Unfit(Exception):
 
 
 def require(holds: object) -> None:
+    """Raises Unfit unless the condition holds."""
     if not holds:
         raise Unfit
 
 
 class Timestamp:
-    """A place in a text, and what has been read before it."""
+    """The state of parsing one timestamp: a position in the text, and the parts read so far."""
 
     def __init__(self, text: bytes, calendar: Calendar) -> None:
         self.text, self.calendar, self.at = text, calendar, 0
@@ -40,24 +41,28 @@ class Timestamp:
         self.verdict = Verdict.DATE
 
     def copy(self) -> "Timestamp":
+        """Returns an independent copy, with which to try something."""
         duplicate = object.__new__(Timestamp)
         duplicate.become(self)
         return duplicate
 
     def become(self, other: "Timestamp") -> None:
+        """Takes over the state of a copy whose attempt succeeded."""
         self.__dict__ = {**other.__dict__, "parts": dict(other.parts)}
 
     def sees(self, pattern: bytes) -> re.Match[bytes] | None:
+        """Matches a pattern at the position, without moving on."""
         match: re.Match[bytes] | None = _compiled(pattern).match(self.text, self.at)
         return match
 
     def take(self, pattern: bytes) -> re.Match[bytes] | None:
+        """Matches a pattern at the position, and moves past the match."""
         if match := self.sees(pattern):
             self.at = match.end()
         return match
 
     def take_part(self, part: int, least: int, most: int) -> None:
-        """As many digits as keep the number within its range."""
+        """Reads a `Part` of `least` to `most` digits, taking as many as keep it in its range."""
         match = self.sees(rb"\d{1,%d}" % most)
         digits = match[0] if match else b""
         while digits and int(digits) > _LARGEST[part]:
@@ -67,14 +72,16 @@ class Timestamp:
         self.parts[part] = int(digits)
 
     def take_fraction(self, pattern: bytes, digits: int) -> int:
+        """Reads the pattern's first group as a fraction, in units of 10^-digits."""
         match = self.take(pattern)
         return int(b"0" + match[1].ljust(digits, b"0")[:digits]) if match else 0
 
     def take_marked_fraction(self) -> None:
+        """Reads a fraction of a second with its decimal mark, if one follows."""
         self.micros = self.take_fraction(rb"(?:[.,]|:(?=\d{3}(?!\d)))(\d+)", 6)
 
     def take_name(self, names: bytes) -> int | None:
-        """The place in `names` of the word here, which may be cut to three letters or more."""
+        """Reads one of `names`, or its first three letters or more, and returns its index."""
         if word := self.sees(rb"[A-Za-z]{3,}"):
             for place, name in enumerate(names.split()):
                 if name.startswith(word[0].lower()):
@@ -83,12 +90,15 @@ class Timestamp:
         return None
 
     def take_half(self, before: bytes = b"") -> int | None:
-        """0 for AM, 1 for PM."""
+        """Reads AM or PM, and returns 0 or 1 for it, or None."""
         match = self.take(before + rb"([AaPp])(?:[Mm]|\.[Mm]\.?+)" + WORD_END)
         return match and int(match[1] in b"Pp")
 
     def take_offset(self, least_digits: int, *, is_loose: bool) -> bool:
-        """One that stands `is_loose` among words must be an offset that some place has."""
+        """Reads an offset from UTC, and returns whether there was one.
+
+        One that `is_loose` stands among other words, so it must be an offset that some place has.
+        """
         offset = self.copy()
         if not (sign := offset.take(rb"[+-]")):
             return False
@@ -113,7 +123,10 @@ class Timestamp:
         return True
 
     def take_zone_name(self) -> bool:
-        """A name's key is its first seven letters, and a slash if one follows."""
+        """Reads the name of a zone, and returns whether there was one.
+
+        A name is looked up by its first seven letters, and a slash if one follows.
+        """
         word = self.sees(rb"([A-Za-z]+)(/?)")
         assert word
         found = _zone_names(self.calendar.names).get(int.from_bytes(word[1][:7] + word[2]))
@@ -133,6 +146,7 @@ class Timestamp:
         return True
 
     def take_zone_or_offset(self, *, is_loose: bool) -> bool:
+        """Reads the name of a zone or an offset, and returns whether there was one."""
         return (
             self.take_zone_name()
             if self.sees(rb"[A-Za-z]")
@@ -140,6 +154,7 @@ class Timestamp:
         )
 
     def time(self) -> int:
+        """Returns the microseconds since 1970 that the parts make, or raises Unfit."""
         parts = self.parts
         hour = parts.get(Part.HOUR, 0)
         if Part.HOUR_OF_HALF in parts:
@@ -191,5 +206,6 @@ def _zone_names(table: bytes) -> dict[int, tuple[int, int]]:
 
 
 def from_local(local: int, calendar: Calendar) -> int:
+    """Converts a local time in the calendar's zone to UTC."""
     shifts = int64s(calendar.shifts)
     return local - shifts[2 * max(bisect_right(shifts[::2], local) - 1, 0) + 1]

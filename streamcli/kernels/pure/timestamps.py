@@ -1,6 +1,6 @@
-"""Reads time stamps by layouts of steps, as microseconds since 1970.
+"""Reads timestamps by layouts of steps, as microseconds since 1970.
 
-A stamp is read whole or not at all: once a clock or a zone has begun, it must be valid.
+A timestamp is read whole or not at all: once a clock or a zone has begun, it must be valid.
 """
 
 import re
@@ -30,7 +30,10 @@ Layout = list[tuple[int, int, int, int]]
 def read_timestamps(
     data: Bytes, spans: Bytes, steps: bytes, calendar: Calendar, *, is_prefix: bool
 ) -> tuple[bytes, bytes]:
-    """Times, and a verdict for each. With `is_prefix`, other words may follow a stamp."""
+    """Parses each text by the first layout that fits, and returns the times and their verdicts.
+
+    With `is_prefix`, other words may follow a timestamp.
+    """
     texts, layouts = values_of(data, spans), _layouts(steps)
     known = {text: _read(text, layouts, calendar, is_prefix=is_prefix) for text in set(texts)}
     return packed("q", [known[text][0] for text in texts]), bytes(known[text][1] for text in texts)
@@ -128,7 +131,7 @@ def _take_step(
 
 
 def _after_glue(timestamp: Timestamp) -> Timestamp:
-    """Between a date and its clock: blanks, punctuation, a day's name, `T` or `at`."""
+    """Returns a copy that is past the blanks, punctuation, day, `T` or `at` before a clock."""
     after = timestamp.copy()
     if not after.take(rb"[Tt]"):
         while after.take(rb'[-\t ,_:@|\[\]()"]+|at') or after.take_name(DAYS) is not None:
@@ -137,7 +140,7 @@ def _after_glue(timestamp: Timestamp) -> Timestamp:
 
 
 def _clock_mark(timestamp: Timestamp) -> bytes:
-    """The mark between the parts of the clock that starts here: a blank for `9 PM`."""
+    """Returns the mark between the parts of the clock that starts here, or a blank for `9 PM`."""
     if clock := timestamp.sees(_CLOCK):
         return clock[1] or clock[2]
     return b"" if timestamp.copy().take_half(rb"\d\d?+[ \t]?") is None else b" "
@@ -178,7 +181,7 @@ def _take_zone(timestamp: Timestamp, *, is_prefix: bool) -> None:
 
 
 def _take_stated_zone(timestamp: Timestamp) -> None:
-    """%z or %Z. Where a format has both, the offset counts."""
+    """Reads %z or %Z. Where a format has both, the offset counts."""
     if timestamp.offset is None or not timestamp.take(rb"[A-Za-z]+"):
         timestamp.verdict = Verdict.DATE
         require(timestamp.take_zone_or_offset(is_loose=False))
@@ -195,7 +198,7 @@ def _take_late_year(timestamp: Timestamp) -> None:
 
 
 def _take_epoch(timestamp: Timestamp, *, is_stated: bool) -> int:
-    """The size of the number tells seconds from milli-, micro- and nanoseconds."""
+    """Reads a count since 1970, whose size tells seconds from milli-, micro- and nanoseconds."""
     is_packed_date, number = timestamp.sees(_PACKED_DATE), timestamp.take(rb"\d{1,19}(?!\d)")
     if not number:
         raise Unfit
@@ -214,7 +217,7 @@ def _take_epoch(timestamp: Timestamp, *, is_stated: bool) -> int:
 
 
 def _take_days(timestamp: Timestamp) -> int:
-    """A spreadsheet counts days from 30 December 1899. Its fractions are good to a millisecond."""
+    """Reads a spreadsheet's count of days from 30 December 1899, to the nearest millisecond."""
     if not (days := timestamp.take(rb"\d{1,6}")):
         raise Unfit
     millis = (timestamp.take_fraction(rb"[.,](\d*)", 10) * 86_400_000 + 5 * 10**9) // 10**10
@@ -222,7 +225,7 @@ def _take_days(timestamp: Timestamp) -> int:
 
 
 def _goes_on(timestamp: Timestamp, *, is_prefix: bool) -> bool:
-    """Whether the words after a stated format look like the rest of the stamp."""
+    """Returns whether the words after a stated format look like the rest of the timestamp."""
     if Part.HOUR not in timestamp.parts and Part.HOUR_OF_HALF not in timestamp.parts:
         return bool(_clock_mark(_after_glue(timestamp)))
     zoned = timestamp.copy()
