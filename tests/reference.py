@@ -7,8 +7,8 @@ import click
 from streamcli.cli.main import ALIASES, COMMANDS, streamcli
 from streamcli.formats.access import FIELDS
 from streamcli.formats.definitions import definition_of
-from streamcli.formats.detect import FORMATS
 from streamcli.formats.log import Log
+from streamcli.formats.registry import FORMATS
 from tests.running import ROOT
 
 PAGE = ROOT / "docs" / "commands.md"

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING
 import click
 
 from streamcli.errors import StreamcliError
-from streamcli.formats.detect import FORMATS, first_records
+from streamcli.formats.detect import first_records
 from streamcli.formats.fields import RequestedFields
+from streamcli.formats.registry import FORMATS
 from streamcli.sources.blocks import Extent
 from streamcli.sources.content import Content
 from streamcli.sources.files import Source

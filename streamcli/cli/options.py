@@ -5,7 +5,7 @@ from itertools import chain
 import click
 
 from streamcli.cli.command import PATH, Option, argument, option, section
-from streamcli.formats.detect import FORMATS
+from streamcli.formats.registry import FORMATS
 from streamcli.query import values
 
 

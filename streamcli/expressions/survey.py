@@ -1,4 +1,4 @@
-"""Every field of a frame, read in each way that `profile` tries."""
+"""Reads every field of a frame in each of the ways that `profile` tries."""
 
 from __future__ import annotations
 
@@ -42,12 +42,15 @@ class Survey(Array):
         self._ready = surveying.read(frame, self.names[:MOST_FIELDS])
 
     def take(self, rows: Rows) -> Self:
+        """Returns the survey of these rows."""
         return type(self)(self._surveying, self._frame.take(rows))
 
     def part(self, start: int, stop: int) -> Self:
+        """Returns the survey of a range of rows."""
         return self.take(rows_of(range(start, stop)))
 
     def read(self, names: list[str]) -> dict[str, Surveyed]:
+        """Returns the values of these fields, reading those that were not read ahead."""
         lacking = [name for name in names if name not in self._ready]
         return {
             name: self._ready[name] for name in names if name in self._ready
@@ -55,6 +58,8 @@ class Survey(Array):
 
 
 class Surveying(Expression[Survey]):
+    """The expression that makes a Survey of a frame."""
+
     def __init__(
         self, operands: Operands, fields: Sequence[str], zone_name: str, time_format: str | None
     ) -> None:
@@ -66,10 +71,11 @@ class Surveying(Expression[Survey]):
         self._names_of: dict[bytes, list[str]] = {}
 
     def evaluate(self, frame: Frame) -> Survey:
+        """Returns the frame's survey."""
         return Survey(self, frame)
 
     def names_in(self, frame: Frame) -> list[str]:
-        """In the order of their first appearance."""
+        """Returns the fields of the frame's records, in the order of their first appearance."""
         if self._fixed:
             return list(self._fixed)
         records = frame.records
@@ -96,6 +102,7 @@ class Surveying(Expression[Survey]):
         return [str(number + 1) for number in range(count)]
 
     def read(self, frame: Frame, names: list[str]) -> dict[str, Surveyed]:
+        """Extracts these fields, and parses their values as numbers and as times."""
         if self._fixed:
             return {name: self._surveyed(name, frame.value(self._fixed[name])) for name in names}
         texts = self.layout.extractor(names)(frame.records)
@@ -118,5 +125,6 @@ Kind = TypeVar("Kind", Text, Times)
 
 
 def present(column: Kind) -> Kind:
+    """Returns a column without its missing values."""
     missing = column.missing_rows()
     return column.take(kernels.other_rows(missing, len(column))) if missing else column

@@ -1,6 +1,6 @@
 """The common and combined log formats of web servers, and what people add to them.
 
-Its kernel is its own, since a line that is cut off keeps the fields before the cut.
+They have a kernel of their own, since a truncated line keeps the fields that it still has.
 """
 
 import re
@@ -29,11 +29,14 @@ _PAIRS = {"host": ("host", "vhost", "http_host"), "duration": ("duration", "rt",
 
 
 def looks_like_access_log(line: bytes) -> bool:
+    """Returns whether a line starts as those of an access log do."""
     start = rb"(?:[^ ]+ (?=[\da-fA-F]*[.:]))?(?:[^ ]+, )*[^ ]+"
     return bool(re.match(start + rb' (?:- [^"]+|[^ ]+ [^ ]+) \[\d[^]]+\] "', line))
 
 
 class AccessLog(Layout):
+    """An access log, whose lines may end in key=value pairs."""
+
     format = "access"
     required_field = "ip"
     columns = tuple(FIELDS.split())
@@ -49,6 +52,7 @@ class AccessLog(Layout):
         return Schema({name: specs[name] for name in _OWN} | specs, is_closed=False)
 
     def by_name(self, field: str) -> tuple[str, Locator]:
+        """Locates one of the fixed fields, or else the rest of the line, which holds the pairs."""
         if (number := column_number(_OWN, field)) is not None:
             return "extract_access", number
         names = list(self.columns)
@@ -60,13 +64,14 @@ class AccessLog(Layout):
         raise InputError(f"{self.name} has no field {field!r}. {listed}")
 
     def extractor(self, fields: Sequence[str]) -> Extractor:
+        """Returns a function that extracts the fixed fields, and any others from the pairs."""
         extra = (("extract_access", _REST), ("extract_access", _HOST))
         keys = {f: _PAIRS.get(f.lower(), (f,)) for f in fields if self.locate(f) in extra}
         extract_own = super().extractor(fields)
         if not keys:
             return extract_own
 
-        def cut(records: Text) -> dict[str, Text]:
+        def extract(records: Text) -> dict[str, Text]:
             found, rest = (
                 extract_own(records),
                 extract_with("extract_access", records, {"": _REST}, b" ")[""],
@@ -82,7 +87,7 @@ class AccessLog(Layout):
                 found[field] = value
             return found
 
-        return cut
+        return extract
 
     def _pairs(self, record: bytes) -> list[str]:
         from streamcli.kernels.pure.records import access_parts, logfmt_pairs
@@ -92,6 +97,7 @@ class AccessLog(Layout):
         return keys + [name for name, others in _PAIRS.items() if set(others) & set(keys)]
 
     def names(self, record: bytes) -> list[str]:
+        """Returns the fixed fields, and the optional ones that this line has."""
         from streamcli.kernels.pure.records import access_parts
 
         more = zip(_OWN[_HOST:], access_parts(record)[_HOST:], strict=False)
@@ -99,6 +105,7 @@ class AccessLog(Layout):
         return list(dict.fromkeys((*self.columns, *present, *self._pairs(record))))
 
     def damage(self, record: bytes) -> str:
+        """Says so if the record is not a line of an access log."""
         from streamcli.kernels.pure.records import access_parts
 
         return "" if access_parts(record) else "not an access-log line"

@@ -1,4 +1,4 @@
-"""The columns of pyarrow as text, and its rows as JSON Lines."""
+"""Formats pyarrow's columns as text, and its rows as JSON Lines."""
 
 import re
 from importlib import import_module
@@ -12,7 +12,10 @@ from streamcli.kernels.buffers import uint32s
 
 
 def cells_of(column: Any, path: str = "") -> Text:
-    """As pyarrow writes a value in CSV. What is nested is its JSON."""
+    """Formats a column, or the values at a path in it, as pyarrow writes them in CSV.
+
+    A nested value is given as JSON.
+    """
     arrow = import_module("pyarrow")
     while path and arrow.types.is_struct(column.type):
         names = tuple(field.name for field in column.type)
@@ -54,7 +57,7 @@ def _without_nanoseconds(kind: Any) -> Any:
 
 
 def json_records(table: Any) -> Text:
-    """They are built a column at a time, which spares a dict for each row."""
+    """Formats each row as a JSON object. It works by column, to avoid a dict for each row."""
     members = [_json(name).replace(b"%", b"%%") + b":%s" for name in table.schema.names]
     form, columns = b"{%s}" % b",".join(members), map(_json_values, table.columns)
     return Text.of(list(map(form.__mod__, zip(*columns, strict=True))))
@@ -77,8 +80,8 @@ def _json_values(column: Any) -> list[bytes]:
 def _json(value: object) -> bytes:
     import orjson
 
-    return orjson.dumps(value, _spelled, orjson.OPT_NON_STR_KEYS)
+    return orjson.dumps(value, _formatted, orjson.OPT_NON_STR_KEYS)
 
 
-def _spelled(value: object) -> str:
+def _formatted(value: object) -> str:
     return value.decode("utf-8", "backslashreplace") if isinstance(value, bytes) else str(value)

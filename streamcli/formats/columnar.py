@@ -22,6 +22,8 @@ _MOST_CELLS_AT_ONCE = 1 << 19  # a larger row group is read in order, piece by p
 
 
 class Columnar(Layout):
+    """A Parquet file, or an Arrow file or stream."""
+
     is_whole = True
     unit = "row"
 
@@ -36,7 +38,7 @@ class Columnar(Layout):
                 "install streamcli with its parquet extra, as in pip install '.[parquet]'"
             ) from None
         self.is_divisible = self.format == "parquet" and content.is_direct
-        with self._telling_damage():
+        with self._reporting_damage():
             self._reader = self._opened(content)
         self._schema = (
             self._reader.schema_arrow if self.format == "parquet" else self._reader.schema
@@ -44,7 +46,7 @@ class Columnar(Layout):
         self.columns = tuple(self._schema.names)
 
     @contextmanager
-    def _telling_damage(self) -> Iterator[None]:
+    def _reporting_damage(self) -> Iterator[None]:
         try:
             yield
         except (self._arrow.ArrowException, OSError) as error:
@@ -79,12 +81,14 @@ class Columnar(Layout):
         return None
 
     def locate(self, field: str) -> tuple[str, Locator]:
+        """Checks that the field is a column, or a path in one."""
         if not self._column_of(field):
             listed = field_list(self.names(b""), field)
             raise InputError(f"{self.name} has no field {field!r}. {listed}")
         return "columns", 0
 
     def names(self, record: bytes) -> list[str]:
+        """Returns the columns, with the members of a struct in its place."""
         fields, names = list(self._schema), []
         for field in fields:
             if self._arrow.types.is_struct(field.type):
@@ -94,28 +98,30 @@ class Columnar(Layout):
         return names
 
     def extractor(self, fields: Sequence[str]) -> Extractor:
+        """Checks the fields. Their values come with each Split, and not from its records."""
         for field in fields:
             self.locate(field)
         return lambda records: dict.fromkeys(fields, Text.all_missing(len(records)))
 
     def group_sizes(self) -> list[int]:
+        """Returns the number of rows in each row group of a Parquet file."""
         metadata = self._reader.metadata
         return [metadata.row_group(number).num_rows for number in range(metadata.num_row_groups)]
 
     def tasks(
-        self, fields: Sequence[str], has_records: bool, groups: slice
+        self, fields: Sequence[str], groups: slice, *, has_records: bool
     ) -> Iterator[Callable[[], list[Split]]]:
-        """A row group of a usual size is decoded by its task, so that threads share that work."""
+        """Yields functions that read the row groups, so that threads share the decoding."""
         paths = {field: found for field in fields if (found := self._column_of(field))}
         wanted = list(self.columns if has_records else {column: 0 for column, _ in paths.values()})
 
         def splits(read: Callable[[], Any]) -> list[Split]:
-            with self._telling_damage():
+            with self._reporting_damage():
                 rows = (table := read()).num_rows
                 pieces = (table.slice(at, min(_ROWS, rows - at)) for at in range(0, rows, _ROWS))
-                return [_split(piece, paths, has_records) for piece in pieces]
+                return [_split(piece, paths, has_records=has_records) for piece in pieces]
 
-        with self._telling_damage():
+        with self._reporting_damage():
             reads = (
                 self._row_groups(wanted, groups) if self.format == "parquet" else self._batches()
             )
@@ -139,7 +145,7 @@ class Columnar(Layout):
                 yield from (partial(batch.slice, 0, batch.num_rows) for batch in batches)
 
 
-def _split(table: Any, paths: dict[str, tuple[str, str]], has_records: bool) -> Split:
+def _split(table: Any, paths: dict[str, tuple[str, str]], *, has_records: bool) -> Split:
     split = Split(json_records(table) if has_records else Text.all_missing(table.num_rows))
     split.lines, split.fields = table.num_rows, {}
     for field, (column, path) in paths.items():

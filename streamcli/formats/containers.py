@@ -22,40 +22,54 @@ _JSON_LINE = rb'(?s)(\{"log":")(.*)(","stream":"\w+".*)'
 
 
 def is_docker_json(line: bytes) -> bool:
+    """Returns whether a line is laid out as Docker's json-file driver writes it."""
     return bool(re.match(_JSON_LINE, line))
 
 
 class Container(Log):
+    """A log in the CRI format, in which the pieces of a split line are joined into one record."""
+
     is_divisible = False
 
     def _unfinished_rows(self, records: Text) -> Rows:
         return extract_with("extract_words", records, {"": 2}, b" ")[""].rows_equal(b"P")
 
     def _parts(self, line: bytes) -> tuple[bytes, bytes, bytes, bytes]:
-        """Its stream, and the line in three: before the message, the message, and after it."""
+        """Returns a line's stream, the text before its message, the message, and the rest."""
         time, stream, tag, message = [*line.split(b" ", 3), b"", b"", b""][:4]
         return stream, b" ".join([time, stream, tag, b""]), message, b""
 
     def split(
-        self, data: bytes, start: int, end: int, read_options: ReadOptions, cuts: bool
+        self, data: bytes, start: int, end: int, read_options: ReadOptions, *, extracts_fields: bool
     ) -> Split:
-        split, stop = super().split(data, start, end, read_options, cuts), end
+        """Splits and joins the records, and holds back those from the first unfinished one on."""
+        split, stop = (
+            super().split(data, start, end, read_options, extracts_fields=extracts_fields),
+            end,
+        )
         while (unfinished := self._join(split)) is not None:
             stop = split.places.start_of(unfinished)
-            split = super().split(data, start, stop, read_options, cuts)
+            split = super().split(data, start, stop, read_options, extracts_fields=extracts_fields)
         split.open_record = data[stop:end]
         return split
 
-    def split_unfinished(self, text: bytes, read_options: ReadOptions, cuts: bool) -> Split:
-        split = super().split(text, 0, len(text), read_options, cuts)
+    def split_unfinished(
+        self, text: bytes, read_options: ReadOptions, *, extracts_fields: bool
+    ) -> Split:
+        """Joins the pieces that are left at the end of the input, with a warning."""
+        split = super().split(text, 0, len(text), read_options, extracts_fields=extracts_fields)
         split.warnings += (
             RecordWarning("a line that the container split is never finished", 0, 1),
         )
         self._join(split, is_last=True)
         return split
 
-    def _join(self, split: Split, is_last: bool = False) -> int | None:
-        """A line counts where its last piece stands. Gives the first row that awaits another."""
+    def _join(self, split: Split, *, is_last: bool = False) -> int | None:
+        """Joins the pieces of each line, in the place of its last piece.
+
+        If a line is still unfinished, it joins nothing and returns the row of that line's first
+        piece.
+        """
         records = split.records
         unfinished = set(uint32s(self._unfinished_rows(records)))
         waiting: dict[bytes, list[int]] = {}
@@ -83,7 +97,7 @@ class Container(Log):
 
 
 class DockerJson(Container):
-    """Docker's own file. A piece is unfinished if its text lacks the line end."""
+    """Docker's JSON log. A piece is unfinished if its text lacks the line end."""
 
     def __init__(self, name: str) -> None:
         own = Template(b"", ("log", "stream", "time"))
@@ -91,6 +105,7 @@ class DockerJson(Container):
         super().__init__(name, Definition("docker", own, fields, message="message"))
 
     def extract_own(self, records: Text, fields: Sequence[str]) -> dict[str, Text]:
+        """Extracts members of the JSON object."""
         return extract_with(
             "extract_json", records, {field: bytes_of(field) for field in fields}, b" "
         )

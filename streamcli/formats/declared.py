@@ -14,8 +14,8 @@ from streamcli.formats.templates import (
     END_OF_OPTIONAL,
     MAY_END,
     OPTIONAL,
-    Sign,
-    Slot,
+    Control,
+    Placeholder,
     Token,
     compile_template,
 )
@@ -49,10 +49,12 @@ _ZEEK_SETTINGS = (b"#separator", b"#set_separator", b"#empty_field", b"#unset_fi
 
 
 def declared_layout(
-    content: Content, kind: str, read_options: ReadOptions, lent: Heading | None
+    content: Content, kind: str, read_options: ReadOptions, inherited: Heading | None
 ) -> Layout | None:
-    """None if its first comments declare no fields."""
-    comments = lent.header.encode("latin-1").split(b"\n") if lent and lent.header else []
+    """Returns the layout of a W3C or Zeek log, or None if its first comments declare no fields."""
+    comments = (
+        inherited.header.encode("latin-1").split(b"\n") if inherited and inherited.header else []
+    )
     for line, _ in () if comments else content.first_lines(100):
         if line.strip() and not line.startswith(b"#"):
             break
@@ -61,10 +63,12 @@ def declared_layout(
             break
     if not any(line.startswith(_STARTS[kind]) for line in comments):
         return None
-    return Declared(content.source.name, kind, comments, read_options.delimiter)
+    return DeclaredLog(content.source.name, kind, comments, read_options.delimiter)
 
 
-class Declared(Log):
+class DeclaredLog(Log):
+    """A W3C or Zeek log, under one declaration of its fields."""
+
     is_divisible = False
 
     def __init__(self, name: str, kind: str, comments: list[bytes], delimiter: str | None) -> None:
@@ -77,7 +81,9 @@ class Declared(Log):
 
     def _w3c(self) -> Definition:
         names = text_of(self._declaration[len(b"#Fields:") :]).split()
-        tokens = self._tokens([Slot(name, "cell") for name in names], Sign(Operation.BLANKS))
+        tokens = self._tokens(
+            [Placeholder(name, "cell") for name in names], Control(Operation.BLANKS)
+        )
         common = derivations(_CLOUDFRONT if "x-edge-location" in names else _W3C)
         return Definition(
             "w3c", compile_template([tokens], Flag.DASH_IS_MISSING), common, comment="#"
@@ -86,13 +92,13 @@ class Declared(Log):
     def _zeek(self) -> Definition:
         separator = text_of(self._declaration[7:8])
         names = text_of(self._declaration[8:].rstrip()).split(separator) if separator else []
-        tokens = self._tokens([Slot(name, "text") for name in names], separator)
+        tokens = self._tokens([Placeholder(name, "text") for name in names], separator)
         if separator == "\t":  # fields that we do not know may follow the last
             tokens[-1:] = [
                 OPTIONAL,
                 tokens[-1],
                 "\t",
-                Slot("", "text"),
+                Placeholder("", "text"),
                 MAY_END,
                 END_OF_OPTIONAL,
                 tokens[-1],
@@ -101,33 +107,35 @@ class Declared(Log):
         common = derivations(_ZEEK_HTTP if "status_code" in names and "uri" in names else {})
         return Definition("zeek", compile_template([tokens], flags), common, comment="#")
 
-    def _tokens(self, slots: list[Slot], between: Token) -> list[Token]:
-        if not 0 < len(slots) <= 1000:
+    def _tokens(self, placeholders: list[Placeholder], between: Token) -> list[Token]:
+        if not 0 < len(placeholders) <= 1000:
             raise InputError(f"{self.name} must declare from 1 to 1,000 fields")
-        return [token for slot in slots for token in (between, slot)][1:]
+        return [token for placeholder in placeholders for token in (between, placeholder)][1:]
 
     def by_number(self, number: int) -> tuple[str, Locator]:
+        """Locates a word, or the part between delimiters if --delimiter is given."""
         return "extract_delimited" if self._stated_delimiter else "extract_words", number
 
     def by_name(self, field: str) -> tuple[str, Locator]:
-        """A field that is not declared here may be so further on."""
+        """Accepts any name, since a later declaration may have the field."""
         return super().by_name("")
 
     def timestamp_fields(self, fields: tuple[str, ...]) -> tuple[str, ...]:
+        """Joins W3C's `date` to its `time`."""
         return ("date", "time") if fields == ("time",) and self.declares("date") else fields
 
     def split(
-        self, data: bytes, start: int, end: int, read_options: ReadOptions, cuts: bool
+        self, data: bytes, start: int, end: int, read_options: ReadOptions, *, extracts_fields: bool
     ) -> Split:
-        """It stops before a declaration of other fields."""
-        split = split_lines(data, start, end, read_options, self.filler, False, 0)
+        """Splits the records, leaving out comments, up to any declaration of other fields."""
+        split = split_lines(data, start, end, read_options, self.filler)
         comments = split.records.take(rows := split.records.rows_starting(b"#"))
         for row, line in enumerate(comments.values()):
             if line.startswith(_STARTS[self.format]) and line != self._declaration:
                 kept = [each for each in self._comments if each.startswith(_ZEEK_SETTINGS)]
-                layout = Declared(self.name, self.format, [*kept, line], self._stated_delimiter)
+                layout = DeclaredLog(self.name, self.format, [*kept, line], self._stated_delimiter)
                 layout.is_checked, at = self.is_checked, comments.start_of(row)
-                before = self.split(data, start, at, read_options, cuts)
+                before = self.split(data, start, at, read_options, extracts_fields=extracts_fields)
                 before.following = data[at:end], layout
                 return before
         if rows:

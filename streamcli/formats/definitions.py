@@ -1,4 +1,4 @@
-"""A format of lines as data: the files in logs/, and those that users write."""
+"""Reads the definition of a format of lines: a file in logs/, or one that a user wrote."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -20,6 +20,8 @@ _TYPES: dict[str, type] = {
 
 
 class Definition(NamedTuple):
+    """A format of lines as data: a template, and the fields that are derived from it."""
+
     name: str
     template: Template
     derived: dict[str, list[Derivation]]
@@ -33,7 +35,7 @@ class Definition(NamedTuple):
 
 @lru_cache(64)
 def definition_of(name: str) -> Definition:
-    """Of a built-in format, or of the file with that path."""
+    """Returns the definition of a built-in format, or the one in the TOML file of that path."""
     import tomllib
 
     path = name if name.endswith(".toml") else os.path.join(_FOLDER, f"{name}.toml")

@@ -1,4 +1,4 @@
-"""Fields that a format makes of its own, such as `ip` of `client:port`."""
+"""Fields that a format derives from others, such as `ip` from `client:port`."""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -19,7 +19,7 @@ def _shape(name: str, argument: bytes = b"") -> Callable[[Text], Text]:
 
 
 def _named(names: str, step: int, priorities: Text) -> Text:
-    """A part of a syslog priority. Python sees each different one once."""
+    """Names the severity or facility of syslog priorities, decoding each distinct one once."""
     words = names.encode().split()
     labels, firsts = kernels.label_rows(priorities.data, priorities.spans)
     numbers = [
@@ -49,27 +49,30 @@ STEPS: dict[str, Callable[[Text], Text]] = {
 
 
 class Derivation(NamedTuple):
+    """One way to make a field: its source fields joined by tabs, then passed through steps."""
+
     sources: tuple[str, ...]
     steps: tuple[str, ...]
 
     @classmethod
     def of(cls, written: str) -> "Derivation":
-        """From `a + b | step | step`."""
+        """Parses a derivation that is written as `a + b | step | step`."""
         sources, *steps = (part.strip() for part in written.split("|"))
         for step in set(steps) - STEPS.keys():
             raise ValueError(f"{step!r} is not one of the steps {', '.join(STEPS)}")
         return cls(tuple(source.strip() for source in sources.split(" + ")), tuple(steps))
 
     def apply(self, fields: Mapping[str, Text]) -> Text:
+        """Computes the derived column from the columns of its sources."""
         text = Text.side_by_side([fields[source] for source in self.sources])
         for step in self.steps:
             text = STEPS[step](text)
         return text
 
 
-def derivations(written: Mapping[str, Sequence[str]]) -> dict[str, list[Derivation]]:
-    """Of several for one field, the first that gives a value counts."""
+def derivations(declared: Mapping[str, Sequence[str]]) -> dict[str, list[Derivation]]:
+    """Parses the derivations of each field. Of several, the first that gives a value counts."""
     return {
-        name: list(map(Derivation.of, [ways] if isinstance(ways, str) else ways))
-        for name, ways in written.items()
+        name: list(map(Derivation.of, [choices] if isinstance(choices, str) else choices))
+        for name, choices in declared.items()
     }

@@ -12,13 +12,6 @@ from streamcli.sources.blocks import Extent, Heading
 from streamcli.sources.content import Content
 from streamcli.sources.read_options import ReadOptions
 
-# The files in logs/, in the order in which a line is tried.
-LOGS = ("alb", "elb", "s3", "haproxy", "ingress-nginx", "cri", "syslog", "docker")
-FORMATS = (
-    *("auto", "text", "csv", "tsv", "jsonl", "json", "logfmt", "access", "w3c", "zeek"),
-    *LOGS,
-    *("parquet", "arrow"),
-)
 _DECLARING = {
     **dict.fromkeys((b"#Software:", b"#Version:", b"#Fields:", b"#Date:", b"#Start-Date:"), "w3c"),
     **dict.fromkeys((b"#separator ", b"#fields\t"), "zeek"),
@@ -38,6 +31,7 @@ _COMPRESSED = ("gz", "gzip", "zst", "zstd", "bz2", "xz", "lzma", "lz4")
 def detect_layout(
     content: Content, read_options: ReadOptions, requested: RequestedFields, extent: Extent
 ) -> Layout:
+    """Returns the layout of an input that is not an archive or a file of columns."""
     layout = _layout_of(content, read_options, requested, extent)
     if content.looks_binary and not read_options.zero_terminated:
         layout.note = f"{layout.name} looks like binary or packed data, but is read as text"
@@ -60,6 +54,7 @@ def lacks_header(
 
 
 def first_records(content: Content, body: int = 0) -> Iterator[bytes]:
+    """Yields those of the first 100 lines that are not blank and end after offset `body`."""
     for line, end in content.first_lines(100):
         if end > body and line.strip(b" \t\r\n\0"):
             yield line.rstrip(b"\r\n\0")
@@ -90,7 +85,7 @@ def _layout_of(
         if chosen in ("csv", "tsv"):
             from streamcli.formats.table import Table
 
-            return Table(content, read_options, requested, chosen == "tsv", lent)
+            return Table(content, read_options, requested, lent, is_tsv=chosen == "tsv")
         if chosen == "text":
             from streamcli.formats.text import PlainText
 
@@ -143,7 +138,7 @@ def _documents(
             or chosen == "jsonl"
         )
         is_indexed = is_expected and any(map(str.isdigit, stems))
-        if is_indexed or not holds_documents(content, is_expected):
+        if is_indexed or not holds_documents(content, is_expected=is_expected):
             return None
     return Documents(content, path, start)
 
@@ -193,10 +188,10 @@ def _unless_mere_text(
     guess: str, content: Content, read_options: ReadOptions, requested: RequestedFields
 ) -> str:
     """Else the error about a missing field would list the pieces of a line as fields."""
-    from streamcli.formats.headers import is_mere_text
+    from streamcli.formats.headers import is_plain_text
 
     is_doubtful = guess == "csv" and read_options.header is None
-    return "text" if is_doubtful and is_mere_text(content, read_options, requested) else guess
+    return "text" if is_doubtful and is_plain_text(content, read_options, requested) else guess
 
 
 def _by_looks(content: Content, read_options: ReadOptions) -> str:
@@ -211,8 +206,8 @@ def _by_looks(content: Content, read_options: ReadOptions) -> str:
     ) > len(lines):
         return "logfmt"
     lines = lines[1:] if lines[0].lower().startswith(b"sep=") and lines[1:] else lines
-    _, separator, names = Row(lines[0], range(0), 0, separators_for(read_options, False)).cut([])
-    widths = [len(Row(line, range(0), 0, (separator,)).cut([])[2]) for line in lines]
+    _, separator, names = Row.of(lines[0], separators_for(read_options, is_tsv=False)).parse([])
+    widths = [len(Row.of(line, (separator,)).parse([]).cells) for line in lines]
     has_names = read_options.header is not None or not any(
         looks_like_data(name) or len(name) > 60 for name in names
     )
@@ -235,7 +230,7 @@ def _table_or_pairs(line: bytes, names: list[str], read_options: ReadOptions) ->
         return "logfmt", True
     if read_options.delimiter is not None and len(bytes_of(read_options.delimiter)) != 1:
         return "text", True
-    held, separator, cells = Row(line, range(0), 0, separators_for(read_options, False)).cut(names)
+    held, separator, cells = Row.of(line, separators_for(read_options, is_tsv=False)).parse(names)
     if held == len(names) or (len(cells) > 1 and held):
         return "tsv" if separator == b"\t" else "csv", True
     if b"=" in line.split()[0] and not line.lower().startswith((b"sep=", b'"sep=')):

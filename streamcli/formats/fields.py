@@ -1,4 +1,4 @@
-"""The names of fields: how they are matched, and listed in messages."""
+"""Matches the names of fields, and lists them in messages."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -18,7 +18,7 @@ _SYNONYMS = (
 
 
 class RequestedFields(NamedTuple):
-    """What a query looks for in an input. It helps to tell the format, and to find the header."""
+    """The fields that a query needs from an input."""
 
     fields: tuple[str, ...] = ()  # as the user wrote them, with their shapes
     time: bool = False  # a time field, whatever it is called
@@ -26,35 +26,40 @@ class RequestedFields(NamedTuple):
 
     @property
     def names(self) -> list[str]:
+        """Those of the fields that are given by name, not by number."""
         stems = {field: field.partition(":")[0] for field in self.fields}
         return [field for field, stem in stems.items() if stem and field_number(stem) is None]
 
 
-def spellings(field: str) -> list[str]:
-    """What a field may be called, if some of its colons start shapes."""
+def possible_names(field: str) -> list[str]:
+    """Returns what a field may be called, longest first, since a colon may start a shape."""
     parts = field.split(":")
     return [":".join(parts[:count]) for count in range(len(parts), 0, -1)]
 
 
 def is_among(columns: tuple[str, ...], field: str) -> bool:
-    return any(column_number(columns, name) is not None for name in spellings(field))
+    """Returns whether a field, without any shapes, is one of these columns."""
+    return any(column_number(columns, name) is not None for name in possible_names(field))
 
 
 def field_number(field: str) -> int | None:
+    """Returns the number of a field that is given by number, else None."""
     digits = field.removeprefix("-")
     return int(field) if digits.isascii() and digits.isdigit() and len(digits) < 10 else None
 
 
 def text_of(value: bytes) -> str:
+    """Decodes UTF-8, keeping any invalid bytes as surrogates."""
     return value.decode("utf-8", "surrogateescape")
 
 
 def bytes_of(text: str) -> bytes:
+    """Encodes a text as UTF-8, restoring the bytes that `text_of` kept as surrogates."""
     return text.encode("utf-8", "surrogateescape")
 
 
 def column_number(columns: tuple[str, ...], name: str) -> int | None:
-    """A name matches exactly, else ignoring case and outer spaces."""
+    """Returns the index of a column: by its exact name, else ignoring case and outer spaces."""
     if name in columns:
         return columns.index(name)
     loose = [normalized_name(column) for column in columns]
@@ -62,6 +67,7 @@ def column_number(columns: tuple[str, ...], name: str) -> int | None:
 
 
 def normalized_name(name: str) -> str:
+    """Returns a name without case, outer spaces or quotes, for loose comparison."""
     if not name.isascii():
         from unicodedata import normalize
 
@@ -70,11 +76,13 @@ def normalized_name(name: str) -> str:
 
 
 def shown(value: bytes) -> str:
+    """Returns a value as a message shows it: quoted, escaped and shortened."""
     text = value[:60].decode("utf-8", "backslashreplace") + ("..." if len(value) > 60 else "")
     return repr(text).replace("\\\\x", "\\x")
 
 
 def field_list(names: Sequence[str], missing: str = "") -> str:
+    """Returns sentences that list these fields, and suggest one in place of the `missing` field."""
     from difflib import get_close_matches
 
     if not names:
@@ -96,7 +104,7 @@ def field_list(names: Sequence[str], missing: str = "") -> str:
 
 
 def looks_like_data(cell: str) -> bool:
-    """A number, a date, or an address of any kind: what no column is called."""
+    """Returns whether a cell is a number, a date or an address, and so no name of a column."""
     import re
 
     return bool(re.fullmatch(r"[-+]?\d[-+\d.,:/ TZ]*|\S+@\S+\.\w+|\w+://.*|/\S+", cell.strip()))

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from itertools import islice
+from typing import NamedTuple
 
 from streamcli import kernels
 from streamcli.errors import ParameterError
@@ -21,37 +22,51 @@ from streamcli.sources.content import Content
 from streamcli.sources.read_options import ReadOptions
 
 FIRST_LINES = 100
-_MOST_TITLES = 10  # where no field is named
+_MOST_TITLES = 10  # the most title rows above a header, where no field is named
 _SEPARATORS = (b"\t", b";", b",", b"|")  # in a tie, the one that is rarer in text
 
 
+class ParsedRow(NamedTuple):
+    """A row's cells under one separator, and how many of the requested names are among them."""
+
+    names_found: int
+    separator: bytes
+    cells: tuple[str, ...]
+
+
 class Row:
-    """One of the first rows, cut by the separator that suits it best."""
+    """One of the first rows of a table, whose separator is not yet known."""
 
     def __init__(self, text: bytes, span: range, lines: int, separators: tuple[bytes, ...]) -> None:
         self.text = text
-        self.span = span  # in the content, with its line end
-        self.lines = lines  # up to and including it
+        self.span = span  # its offsets in the content, with its line end
+        self.lines = lines  # the lines of the input up to and including it
         self.separators = separators
-        self.titles = 0  # rows above it
+        self.titles = 0  # the title rows above it
 
-    def cut(self, names: list[str]) -> tuple[int, bytes, tuple[str, ...]]:
-        """How many of `names` it holds, its separator, and its cells."""
+    @classmethod
+    def of(cls, text: bytes, separators: tuple[bytes, ...]) -> "Row":
+        """Returns a row that has no position in an input."""
+        return cls(text, range(0), 0, separators)
+
+    def parse(self, names: list[str]) -> ParsedRow:
+        """Splits the row by the separator that gives the most of `names`, then the most cells."""
         text = self.text.removesuffix(b"\r")
         # In 1,5;2,5 the commas are decimal marks.
         counted = re.sub(rb"(?<=\d),(?=\d)", b"", text) if b";" in text else text
         choices = []
         for separator in self.separators:
             cells = tuple(map(text_of, csv_cells(text, separator)))
-            held = sum(is_among(cells, name) for name in names)
-            choices.append(((held, len(csv_cells(counted, separator))), separator, cells))
-        (held, _), separator, cells = max(choices, key=lambda choice: choice[0])
+            names_found = sum(is_among(cells, name) for name in names)
+            choices.append(((names_found, len(csv_cells(counted, separator))), separator, cells))
+        (names_found, _), separator, cells = max(choices, key=lambda choice: choice[0])
         if len(cells) == 1 and len(self.separators) > 1:
-            separator = b"\n" if held else b","  # a single named column is never split
-        return held, separator, cells
+            separator = b"\n" if names_found else b","  # a single named column is never split
+        return ParsedRow(names_found, separator, cells)
 
 
-def separators_for(read_options: ReadOptions, is_tsv: bool) -> tuple[bytes, ...]:
+def separators_for(read_options: ReadOptions, *, is_tsv: bool) -> tuple[bytes, ...]:
+    """Returns the separators that a table may have under these options."""
     if read_options.delimiter is None:
         return (b"\t",) if is_tsv else _SEPARATORS
     separator = bytes_of(read_options.delimiter)
@@ -62,9 +77,9 @@ def separators_for(read_options: ReadOptions, is_tsv: bool) -> tuple[bytes, ...]
     return (separator,)
 
 
-def first_rows(content: Content, read_options: ReadOptions, is_tsv: bool) -> Iterator[Row]:
-    """The rows that are not empty. A `sep=;` line sets the separator of those after it."""
-    separators = separators_for(read_options, is_tsv)
+def first_rows(content: Content, read_options: ReadOptions, *, is_tsv: bool) -> Iterator[Row]:
+    """Yields the first rows that are not empty. A `sep=;` line sets the separator."""
+    separators = separators_for(read_options, is_tsv=is_tsv)
     text = b""
     for lines, (line, end) in enumerate(content.first_lines(FIRST_LINES), 1):
         text += line
@@ -80,32 +95,42 @@ def first_rows(content: Content, read_options: ReadOptions, is_tsv: bool) -> Ite
 
 def _has_open_quote(text: bytes, separators: tuple[bytes, ...], terminator: bytes) -> bool:
     return text.count(b'"') % 2 == 1 and any(
-        kernels.split_records(text, 0, len(text), terminator, separator, True)[3] < len(text)
+        kernels.split_records(text, 0, len(text), terminator, separator, 0, quoting=True)[3]
+        < len(text)
         for separator in separators
     )
 
 
-def _arrived_rows(content: Content, read_options: ReadOptions, is_tsv: bool) -> Iterator[Row]:
-    """It does not wait for more, since someone may be waiting for the first record."""
+def _arrived_rows(content: Content, read_options: ReadOptions, *, is_tsv: bool) -> Iterator[Row]:
+    """Yields the first rows that have arrived, without waiting for a slow pipe to give more."""
     arrived = content.text.head.count(read_options.terminator)
-    for row in first_rows(content, read_options, is_tsv):
+    for row in first_rows(content, read_options, is_tsv=is_tsv):
         yield row
         if row.lines >= arrived:
             return
 
 
-def is_mere_text(content: Content, read_options: ReadOptions, requested: RequestedFields) -> bool:
-    """Whether no row has a wanted name, and the likeliest header is a line with commas in it."""
+def is_plain_text(content: Content, read_options: ReadOptions, requested: RequestedFields) -> bool:
+    """Returns whether the input is text with commas in it, and no table.
+
+    That is so if no row has a requested name, and the likeliest header does not look like one.
+    """
     if not (
-        header := header_row(first_rows(content, read_options, False), requested, read_options)
+        header := header_row(
+            first_rows(content, read_options, is_tsv=False), requested, read_options
+        )
     ):
         return False
-    held, separator, cells = header.cut(requested.names)
-    if held:
+    names_found, separator, cells = header.parse(requested.names)
+    if names_found:
         return False
     if len(cells) == 1 or looks_like_data(cells[0]) or re.search(rb"\d:\d\d:\d\d", header.text):
         return True
-    below = (row for row in _arrived_rows(content, read_options, False) if row.lines > header.lines)
+    below = (
+        row
+        for row in _arrived_rows(content, read_options, is_tsv=False)
+        if row.lines > header.lines
+    )
     widths = [len(csv_cells(row.text, separator)) for row in below]
     return 2 * widths.count(len(cells)) < len(widths)
 
@@ -113,15 +138,17 @@ def is_mere_text(content: Content, read_options: ReadOptions, requested: Request
 def holds_header(
     content: Content, read_options: ReadOptions, requested: RequestedFields, heading: Heading
 ) -> bool:
-    """Whether the first full row has the wanted names, or half of those in `heading`."""
+    """Returns whether the first full row has the requested names, or half of the heading's."""
     is_tsv, names = heading.format == "tsv", requested.names
-    old = Row(
-        (heading.header or "").encode("latin-1"), range(0), 0, separators_for(read_options, is_tsv)
+    old = Row.of(
+        (heading.header or "").encode("latin-1"), separators_for(read_options, is_tsv=is_tsv)
     )
-    columns = [name for name in old.cut(names)[2] if name.strip()]
-    for row in first_rows(content, read_options, is_tsv):
-        held, _, cells = row.cut(columns)
-        if 2 * held >= len(columns) or (names and row.cut(names)[0] == len(names)):
+    columns = [name for name in old.parse(names).cells if name.strip()]
+    for row in first_rows(content, read_options, is_tsv=is_tsv):
+        names_found, _, cells = row.parse(columns)
+        if 2 * names_found >= len(columns) or (
+            names and row.parse(names).names_found == len(names)
+        ):
             return True
         if len(cells) >= len(columns):
             return False
@@ -131,31 +158,34 @@ def holds_header(
 def header_row(
     rows: Iterator[Row], requested: RequestedFields, read_options: ReadOptions
 ) -> Row | None:
-    """The first row that has the wanted fields. Failing that, the likeliest, for the message."""
+    """Returns the first row that has the requested fields, or else the likeliest header."""
     names, stems = requested.names, [field.partition(":")[0] for field in requested.fields]
     widest = max([abs(field_number(stem) or 1) for stem in stems], default=1)
     seen: list[tuple[int, int, Row]] = []
     for row in rows:
-        held, _, cells = row.cut(names)
+        names_found, _, cells = row.parse(names)
         filled = sum(map(bool, cells))
         # Below three rows as full as this one, it is data that happens to hold the name.
         if sum(others >= filled for _, others, _ in seen) >= 3:
             break
         has_time = not requested.time or any(is_among(cells, name) for name in TIME_NAMES)
-        has_fields = held == len(names) if names else len(cells) >= widest and has_time
+        has_fields = names_found == len(names) if names else len(cells) >= widest and has_time
         if read_options.header is False or has_fields:
             row.titles = len(seen)
             return row
-        seen.append((held, filled, row))
+        seen.append((names_found, filled, row))
     if not names:
         return seen[0][2] if seen else None
     return max(seen, key=lambda each: each[:2])[2] if seen else None
 
 
-def below_titles(first: Row, content: Content, read_options: ReadOptions, is_tsv: bool) -> Row:
-    """With no name to go by: a row of words, far fuller than all above it, with data below it."""
-    rows = list(islice(_arrived_rows(content, read_options, is_tsv), _MOST_TITLES + 2))
-    cells = [[cell for cell in row.cut([])[2] if cell.strip()] for row in rows]
+def below_titles(first: Row, content: Content, read_options: ReadOptions, *, is_tsv: bool) -> Row:
+    """Finds the header below title rows where no field is named, or else returns `first`.
+
+    It is a row of words that is far fuller than all above it, and has data below it.
+    """
+    rows = list(islice(_arrived_rows(content, read_options, is_tsv=is_tsv), _MOST_TITLES + 2))
+    cells = [[cell for cell in row.parse([]).cells if cell.strip()] for row in rows]
     for at in range(1, len(rows) - 1):
         is_fuller = len(cells[at]) >= 3 * max(1, *map(len, cells[:at]))
         is_header = not any(map(looks_like_data, cells[at]))

@@ -13,18 +13,23 @@ from streamcli.sources.content import Content
 
 
 def looks_like_json(line: bytes) -> bool:
+    """Returns whether a line starts as a JSON object does, or an array of objects."""
     return bool(re.fullmatch(rb'\{\s*(?:["}].*)?|\[\s*(?:\{.*)?', line, re.DOTALL))
 
 
 class JsonLines(Layout):
+    """A JSON value on each line."""
+
     format = "jsonl"
     has_open_fields = True
     required_field = ""  # the path of the whole record
 
     def locate(self, field: str) -> tuple[str, Locator]:
+        """Takes any field for a dotted path, in which a number is an index."""
         return "extract_json", bytes_of(field)
 
     def numbers_with_commas(self, records: Text, field: str) -> Text:
+        """Extracts the field with commas in its JSON numbers, to match the strings beside them."""
         wanted = (bytes_of(field),)
         data, (spans,) = fallback.extract_fields(
             "extract_json", records.data, records.spans, wanted, b","
@@ -32,12 +37,14 @@ class JsonLines(Layout):
         return Text(data, spans)
 
     def damage(self, record: bytes) -> str:
+        """Returns why the record is not valid JSON, if it is not."""
         from streamcli.kernels.pure.json_paths import Document
 
         damage = Document(record).damage
         return damage and f"not valid JSON ({damage})"
 
     def names(self, record: bytes) -> list[str]:
+        """Returns the paths of the record's values."""
         from streamcli.kernels.pure.json_paths import Document
 
         document = Document(record)
@@ -45,7 +52,7 @@ class JsonLines(Layout):
 
 
 class Documents(JsonLines):
-    """An array, or documents on many lines. They are made into JSON Lines as they are read."""
+    """A JSON array, or documents that span lines. They are read as JSON Lines."""
 
     is_checked = is_whole = True
     is_divisible = False
@@ -59,6 +66,7 @@ class Documents(JsonLines):
         content.convert(as_lines(content.text.chunks(start), path, self.name))
 
     def damage(self, record: bytes) -> str:
+        """Returns why the record is not valid JSON, or that its document lacks the array."""
         from streamcli.sources.documents import LACKING
 
         if record == LACKING and self._path:

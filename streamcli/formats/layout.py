@@ -1,4 +1,4 @@
-"""What every record format provides."""
+"""The interface that every record format implements."""
 
 from __future__ import annotations
 
@@ -7,31 +7,35 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from streamcli import kernels
-from streamcli.columns.rows import Rows, picked, rows_of, union
+from streamcli.columns.rows import Rows, picked, row_count, rows_of, union
 from streamcli.columns.text import Text
 from streamcli.errors import InputError, ParameterError
 from streamcli.formats.fields import TIME_NAMES, column_number, field_list, field_number, text_of
 from streamcli.formats.schema import UNTYPED, FieldSpec, Schema
 from streamcli.formats.splitting import RecordWarning, Split, split_lines
 from streamcli.kernels import fallback
-from streamcli.kernels.buffers import Flaw, packed, uint32s
+from streamcli.kernels.buffers import Flaw, uint32s
 from streamcli.sources.blocks import Heading
 from streamcli.sources.read_options import ReadOptions
 
 if TYPE_CHECKING:
     from streamcli.matching.searching import Regex
 
-Locator = int | bytes  # what a kernel calls a field
+Locator = int | bytes  # how a kernel identifies a field: by number or by name
 Extractor = Callable[[Text], dict[str, Text]]
 _FIELDS_AT_ONCE = 32
-_USED_ALL_THE_SAME = {
+_TOLERATED_FLAWS = {
     Flaw.SHORT: "the row has fewer cells than the header",
     Flaw.LOOSE_QUOTE: "a cell goes on after its closing quote",
 }
 
 
 class Layout:
-    """How one input's records are laid out. A field given by number is a word, as in awk."""
+    """How the records of one input are split, and how their fields are found.
+
+    This base class reads lines of text, in which a field given by number is a word, as in awk.
+    `name` is the input's name, for messages.
+    """
 
     format = "text"
     delimiter = b" "
@@ -40,14 +44,14 @@ class Layout:
     has_decimal_commas = False
     header: bytes | None = None
     columns: tuple[str, ...] = ()
-    body = 0  # where the records start
-    lines_before = 0
-    note = ""
-    has_open_fields = False  # each record names its own
+    body = 0  # the offset at which the records start
+    lines_before = 0  # the lines before that offset
+    note = ""  # a warning about how the input is being read
+    has_open_fields = False  # whether each record names its own fields
     required_field: str | None = None  # a field that only malformed records lack
-    is_divisible = True  # a share of its lines can be read without those before
-    is_whole = False  # it cannot be stopped at a record, and resumed there
-    unit = ""  # what a place in a message counts, if not lines
+    is_divisible = True  # whether a range of its lines can be read without those before
+    is_whole = False  # whether it must be read whole, with no position to resume from
+    unit = ""  # what a position in a message counts, if not lines
     pattern: Regex | None = None  # records that it does not match are left out
     is_checked = False  # malformed records are skipped even when no field is named
 
@@ -66,9 +70,11 @@ class Layout:
         return {}
 
     def by_number(self, number: int) -> tuple[str, Locator]:
+        """Returns the kernel and locator of a field, counted from 0, or from -1 at the end."""
         return "extract_words", number
 
     def by_name(self, field: str) -> tuple[str, Locator]:
+        """Returns the kernel and locator of a named field."""
         number = column_number(self.columns, field)
         if number is not None:
             return self.by_number(number)
@@ -80,68 +86,82 @@ class Layout:
         raise InputError(f"{self.name} has no field {field!r}. {field_list(self.columns, field)}")
 
     def names(self, record: bytes) -> list[str]:
-        """The fields that a record has, for messages."""
+        """Returns the names of the fields that a record has."""
         count = len(self.cells(record))
         return list(self.columns) or [str(number + 1) for number in range(count)]
 
     def cells(self, record: bytes) -> list[bytes]:
+        """Splits a record into the parts that numbered fields refer to."""
         from streamcli.kernels.pure.records import words
 
         return words(record)
 
     def damage(self, record: bytes) -> str:
-        """Why a record is malformed, if it is."""
+        """Returns why a record is malformed, or an empty text if it is not."""
         return ""
 
     def heading(self) -> Heading:
+        """Returns the format and header under which the records are printed."""
         printed = "jsonl" if self.unit else "text" if self.format.startswith("-") else self.format
         return Heading(printed, None if self.header is None else self.header.decode("latin-1"))
 
-    def misfits(
-        self, lines: Text, cuts_fields: bool, cells_fit: bool = False
+    def flawed_rows(
+        self, lines: Text, *, checks_width: bool, cells_fit: bool = False
     ) -> tuple[bytes, bytes]:
-        """The rows that do not fit the header, and a Flaw for each."""
+        """Returns the rows that do not fit the header, and a Flaw for each.
+
+        Outside a table, the only flaw is to repeat the header.
+        """
         if not self.header:
             return b"", b""
         header = self.header.removesuffix(b"\r")
-        rows, flaws = kernels.flawed_rows(lines.data, lines.spans, b"\n", False, 0, header, True)
-        repeats = [
-            row for row, flaw in zip(uint32s(rows), flaws, strict=True) if flaw == Flaw.HEADER
-        ]
-        return packed("I", repeats), bytes([Flaw.HEADER]) * len(repeats)
+        rows, flaws = kernels.flawed_rows(lines.data, lines.spans, b"\n", 0, header, cells_fit=True)
+        repeats = picked(rows, kernels.rows_with(flaws, Flaw.HEADER))
+        return repeats, bytes([Flaw.HEADER]) * row_count(repeats)
 
     def split(
-        self, data: bytes, start: int, end: int, read_options: ReadOptions, cuts: bool
+        self, data: bytes, start: int, end: int, read_options: ReadOptions, *, extracts_fields: bool
     ) -> Split:
-        """`cuts` is whether any field will be cut out of the records."""
-        width = len(self.columns) if cuts else 0
-        split = split_lines(data, start, end, read_options, self.filler, self.quoting, width)
-        self.check_fit(split, cuts, read_options.strict)
+        """Splits `data[start:end]` into records.
+
+        The width of a table's rows matters only if the query `extracts_fields` from them.
+        """
+        width = len(self.columns) if extracts_fields else 0
+        split = split_lines(
+            data, start, end, read_options, self.filler, quoting=self.quoting, width=width
+        )
+        self._check_rows(split, read_options, extracts_fields=extracts_fields)
         return split
 
-    def split_unfinished(self, text: bytes, read_options: ReadOptions, cuts: bool) -> Split:
-        """A record that will never be finished, such as a line whose quote does not close."""
+    def split_unfinished(
+        self, text: bytes, read_options: ReadOptions, *, extracts_fields: bool
+    ) -> Split:
+        """Splits text that will never be finished, such as a line whose quote does not close."""
         split = Split(Text.of([text]))
         split.lines = 1
-        self.check_fit(split, cuts, read_options.strict)
+        self._check_rows(split, read_options, extracts_fields=extracts_fields)
         return split
 
-    def check_fit(self, split: Split, cuts: bool, is_strict: bool) -> None:
-        """Leaves out repeated headers, and remarks on the rows that do not fit the header."""
-        rows, flaws = self.misfits(split.records, cuts, split.cells_fit)
+    def _check_rows(
+        self, split: Split, read_options: ReadOptions, *, extracts_fields: bool
+    ) -> None:
+        """Leaves out repeated headers, and warns of the rows that do not fit the header."""
+        rows, flaws = self.flawed_rows(
+            split.records, checks_width=extracts_fields, cells_fit=split.cells_fit
+        )
         if not rows:
             return
         numbers, refusals = uint32s(rows), []
-        topics = {**_USED_ALL_THE_SAME, Flaw.HEADER: "the header is repeated, and was left out"}
+        topics = {**_TOLERATED_FLAWS, Flaw.HEADER: "the header is repeated, and was left out"}
         for flaw, topic in topics.items():
-            if flaw in flaws and is_strict and flaw != Flaw.HEADER:
+            if flaw in flaws and read_options.strict and flaw != Flaw.HEADER:
                 refusals.append((numbers[flaws.index(flaw)], topic))
             elif flaw in flaws:
                 place = split.place(numbers[flaws.index(flaw)])
                 split.warnings += (RecordWarning(topic, place, flaws.count(flaw)),)
         for row in uint32s(picked(rows, kernels.rows_with(flaws, Flaw.SHUFFLED_HEADER))):
             cells = sorted(map(text_of, self.cells(split.records.value(row))))
-            if cuts and cells == sorted(self.columns):
+            if extracts_fields and cells == sorted(self.columns):
                 refusals.append((row, "a header has the columns in another order: name the files"))
         if refusals:
             split.refuse(*min(refusals))
@@ -152,32 +172,36 @@ class Layout:
             split.keep(kernels.other_rows(before, count))
         split.has_malformed = Flaw.WIDE in flaws or Flaw.OPEN_QUOTE in flaws
 
-    def malformed_rows(self, records: Text, cuts: bool) -> Rows:
-        rows, flaws = self.misfits(records, cuts)
+    def malformed_rows(self, records: Text, *, extracts_fields: bool) -> Rows:
+        """Returns the rows of a table whose cells cannot be told apart reliably."""
+        rows, flaws = self.flawed_rows(records, checks_width=extracts_fields)
         places = (kernels.rows_with(flaws, flaw) for flaw in (Flaw.WIDE, Flaw.OPEN_QUOTE))
         return picked(rows, union(places, len(flaws)))
 
     def is_record(self, line: bytes) -> bool:
+        """Returns whether one of the first lines is a record, and not a comment or foreign text."""
         return True
 
     def declares(self, field: str) -> bool:
+        """Returns whether the format or the header names this field."""
         return column_number(self.columns, field) is not None
 
     def time_field(self, records: list[bytes]) -> str | None:
-        """The field with a usual name for a time, judging by these first records."""
+        """Returns the field that has a usual name for a time, judging by these first records."""
         names = tuple(name for record in records for name in self.names(record)) or self.columns
         found = (column_number(names, name) for name in TIME_NAMES)
         return next((names[number] for number in found if number is not None), None)
 
     def timestamp_fields(self, fields: tuple[str, ...]) -> tuple[str, ...]:
-        """Those that hold the stamp, if these are asked for."""
+        """Returns the fields that together hold the timestamp, when these are asked for."""
         return fields
 
     def numbers_with_commas(self, records: Text, field: str) -> Text | None:
-        """Where a format has numbers of its own, the field with commas as their decimal marks."""
+        """Returns the field with decimal commas, if the format has number syntax of its own."""
         return None
 
     def locate(self, field: str) -> tuple[str, Locator]:
+        """Returns the kernel that extracts a field, given by name or number, and its locator."""
         number = field_number(field)
         if number is None or (field in self.columns and not 0 < number <= len(self.columns)):
             return self.by_name(field)
@@ -188,31 +212,35 @@ class Layout:
         return self.by_number(number - 1 if number > 0 else number)
 
     def is_word(self, field: str) -> bool:
+        """Returns whether the field is a word of the record, as in awk."""
         return self.locate(field)[0] == "extract_words"
 
     def extractor(self, fields: Sequence[str]) -> Extractor:
-        """Each kernel is called once, for all of its fields."""
+        """Returns a function that extracts these fields from a column of records.
+
+        It calls each kernel once, for all of that kernel's fields.
+        """
         located: dict[str, dict[str, Locator]] = {}
         for field in fields:
             kernel, locator = self.locate(field)
             located.setdefault(kernel, {})[field] = locator
 
-        def cut(records: Text) -> dict[str, Text]:
+        def extract(records: Text) -> dict[str, Text]:
             found: dict[str, Text] = {}
             for kernel, wanted in located.items():
                 found |= extract_with(kernel, records, wanted, self.delimiter)
             return found
 
-        return cut
+        return extract
 
 
 def extract_with(
-    kernel: str, records: Text, wanted: Mapping[str, Locator], how: bytes
+    kernel: str, records: Text, wanted: Mapping[str, Locator], argument: bytes
 ) -> dict[str, Text]:
-    """`how` is the delimiter, or the kernel's program."""
+    """Extracts fields with one kernel, whose `argument` is a delimiter or a template program."""
     data, locators, spans = records.data, tuple(dict.fromkeys(wanted.values())), []
     for at in range(0, len(locators), _FIELDS_AT_ONCE):
         some = locators[at : at + _FIELDS_AT_ONCE]
-        data, more = fallback.extract_fields(kernel, data, records.spans, some, how)
+        data, more = fallback.extract_fields(kernel, data, records.spans, some, argument)
         spans += more
     return {field: Text(data, spans[locators.index(each)]) for field, each in wanted.items()}

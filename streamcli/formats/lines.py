@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 
 from streamcli.errors import ParameterError
 from streamcli.formats.access import AccessLog, looks_like_access_log
-from streamcli.formats.detect import LOGS
 from streamcli.formats.fields import TIME_NAMES, RequestedFields, bytes_of, is_among
 from streamcli.formats.jsonl import JsonLines, looks_like_json
 from streamcli.formats.layout import Layout
 from streamcli.formats.logfmt import Logfmt, looks_like_logfmt
+from streamcli.formats.registry import LOGS
 from streamcli.sources.read_options import ReadOptions
 
 if TYPE_CHECKING:
@@ -24,6 +24,7 @@ Lines = Callable[[], Iterable[bytes]]
 def line_layout(
     chosen: str, name: str, read_options: ReadOptions, requested: RequestedFields, lines: Lines
 ) -> Layout:
+    """Returns the layout of a stated format of lines, of --log-format or of --pattern."""
     if (
         sum(
             map(
@@ -70,7 +71,7 @@ def _log(chosen: str, name: str, line: bytes) -> Log:
 
 
 class LineDetector:
-    """A format is chosen only for a line that fits it, and has what is sought."""
+    """Finds a format that a line fits, and that has the requested fields."""
 
     def __init__(self, name: str, requested: RequestedFields, lines: Lines) -> None:
         self._name, self._requested, self._lines = name, requested, lines
@@ -105,13 +106,14 @@ class LineDetector:
         return None
 
     def holds_all(self, layout: Layout, line: bytes | None = None) -> bool:
+        """Returns whether the layout, or this line in it, has all the requested fields."""
         columns = layout.columns
         if not all(is_among(columns, name) for name in self._requested.names) and line is not None:
             columns = tuple(layout.names(line))
         return all(is_among(columns, name) for name in self._requested.names)
 
     def suits(self, log: Log, line: bytes) -> bool:
-        """Whether it has what is sought. If its message has the rest, that format is nested."""
+        """Returns whether the log has the requested fields, if need be in its message."""
         lacking = [name for name in self._requested.names if not is_among(log.columns, name)]
         if not lacking and (not self._requested.time or log.has_time(line)):
             return True

@@ -11,27 +11,35 @@ from streamcli.sources.read_options import ReadOptions
 
 
 class Pattern(Layout):
+    """Lines whose fields are the named groups of a regular expression."""
+
     def __init__(self, name: str, pattern: str) -> None:
         super().__init__(name)
         self._text, self._groups = pattern, dict(compiled(pattern).groupindex)
         self.columns, self.pattern = tuple(self._groups), regex_for(pattern, ())
 
     def by_name(self, field: str) -> tuple[str, Locator]:
+        """Locates a named group."""
         if field and not self.declares(field):
             super().by_name(field)
         return "find_matches", self._groups[self.columns[column_number(self.columns, field) or 0]]
 
     def split(
-        self, data: bytes, start: int, end: int, read_options: ReadOptions, cuts: bool
+        self, data: bytes, start: int, end: int, read_options: ReadOptions, *, extracts_fields: bool
     ) -> Split:
-        return split_lines(data, start, end, read_options, self.filler, False, 0)
+        """Splits the block into lines."""
+        return split_lines(data, start, end, read_options, self.filler)
 
     def extractor(self, fields: Sequence[str]) -> Extractor:
+        """Returns a function that matches once for all fields.
+
+        The empty name gives the whole record, if it matches.
+        """
         extract_words = super().extractor([field for field in fields if self.is_word(field)])
         named = {f: int(self.locate(f)[1]) for f in fields if f and not self.is_word(f)}
         self.pattern = regex = regex_for(self._text, tuple(named.values()))
 
-        def cut(records: Text) -> dict[str, Text]:
+        def extract(records: Text) -> dict[str, Text]:
             rows, groups = (
                 regex.extract(records) if named else (regex.matching_rows(records), records)
             )
@@ -40,4 +48,4 @@ class Pattern(Layout):
                 found[field] = groups.every(len(named), place).spread(rows, len(records))
             return found
 
-        return cut
+        return extract

@@ -9,7 +9,7 @@ from streamcli.formats.templates import (
     END_OF_OPTIONAL,
     MAY_END,
     OPTIONAL,
-    Slot,
+    Placeholder,
     Token,
     compile_template,
 )
@@ -45,13 +45,21 @@ _APACHE_TOKEN = r"([^%]+)|%[!\d,<>]*(?:\{([^}]*)\})?[<>]?(\^..|.|$)"
 _DOUBLY_QUOTED = r'"(?:[^"\\]|\\.)*"'
 _QUOTED = _DOUBLY_QUOTED + r"|'(?:[^'\\]|\\.)*'"
 _ESCAPES = {"t": "\t", "n": "\n"}
-_QUERY: list[Token] = [OPTIONAL, "?", OPTIONAL, Slot("args"), END_OF_OPTIONAL, END_OF_OPTIONAL]
+_QUERY: list[Token] = [
+    OPTIONAL,
+    "?",
+    OPTIONAL,
+    Placeholder("args"),
+    END_OF_OPTIONAL,
+    END_OF_OPTIONAL,
+]
 
 
 def server_definition(pasted: str) -> Definition:
+    """Compiles an nginx or Apache log format into a definition."""
     text = _format_in(pasted.strip())
     tokens = _nginx_tokens(text) if re.search(r"\$[{a-zA-Z_]", text) else _apache_tokens(text)
-    if not any(isinstance(token, Slot) for token in tokens):
+    if not any(isinstance(token, Placeholder) for token in tokens):
         raise ParameterError("--log-format has no variable, such as $remote_addr or %h")
     common = _COMMON
     if "$is_args$args" in text:  # nginx writes a dash for no arguments, right after the path
@@ -59,13 +67,16 @@ def server_definition(pasted: str) -> Definition:
             "path": ["request_uri", "request | url", "uri + args | query", "uri | undashed"]
         }
     tokens = [each for each in tokens if each != ""]
-    if tokens[-len(_QUERY) - 1 :] == [Slot("uri"), *_QUERY]:  # it is decoded, so it may have spaces
-        path = Slot("uri", "text")
+    if tokens[-len(_QUERY) - 1 :] == [
+        Placeholder("uri"),
+        *_QUERY,
+    ]:  # it is decoded, so it may have spaces
+        path = Placeholder("uri", "text")
         tokens[-len(_QUERY) - 1 :] = [
             OPTIONAL,
             path,
             "?",
-            Slot("args", "text"),
+            Placeholder("args", "text"),
             MAY_END,
             END_OF_OPTIONAL,
             path,
@@ -76,7 +87,7 @@ def server_definition(pasted: str) -> Definition:
 
 
 def _format_in(pasted: str) -> str:
-    """Without the directive, its name and its quotes, if those were pasted too."""
+    """Returns the format without the directive, its name and its quotes, if those were pasted."""
     if directive := re.match(r"log_format\s+\S+\s+(?:escape=\w+\s+)?", pasted):
         pasted = pasted[directive.end() :]
         parts = re.findall(_QUOTED, pasted) or [f"'{pasted.rstrip('; ')}'"]
@@ -95,7 +106,9 @@ def _nginx_tokens(text: str) -> list[Token]:
     tokens: list[Token] = []
     for number, piece in enumerate(pieces):
         name = piece.strip("{}")
-        tokens += [piece] if number % 2 == 0 else _QUERY if name == "_query" else [Slot(name)]
+        tokens += (
+            [piece] if number % 2 == 0 else _QUERY if name == "_query" else [Placeholder(name)]
+        )
     return tokens
 
 
@@ -110,11 +123,13 @@ def _apache_tokens(text: str) -> list[Token]:
         elif letter == "q":
             tokens += _QUERY
         elif letter in _APACHE_PREFIXES and argument:
-            tokens.append(Slot(_APACHE_PREFIXES[letter] + argument.lower().replace("-", "_")))
+            tokens.append(
+                Placeholder(_APACHE_PREFIXES[letter] + argument.lower().replace("-", "_"))
+            )
         elif letter == "T" and argument in ("ms", "us"):
-            tokens.append(Slot(f"request_time_{argument}"))
+            tokens.append(Placeholder(f"request_time_{argument}"))
         elif letter in names:
-            tokens.append(Slot("remote_port" if argument == "remote" else names[letter]))
+            tokens.append(Placeholder("remote_port" if argument == "remote" else names[letter]))
         else:
             raise ParameterError(
                 f"--log-format has %{letter}, which is no known directive of Apache"
@@ -124,30 +139,30 @@ def _apache_tokens(text: str) -> list[Token]:
 
 def _apache_time(form: str) -> list[Token]:
     if not form:
-        return ["[", Slot("time_local", "text"), "]"]
+        return ["[", Placeholder("time_local", "text"), "]"]
     if form.endswith("_frac") or form == "%z":
-        return [Slot(form.replace("%z", "zone"), "number")]
-    return [Slot("time_local", f"{form.count(' ') + 1} words" if " " in form else "")]
+        return [Placeholder(form.replace("%z", "zone"), "number")]
+    return [Placeholder("time_local", f"{form.count(' ') + 1} words" if " " in form else "")]
 
 
 def _with_kinds(tokens: list[Token]) -> list[Token]:
-    """What may be in a value depends on its variable, and on whether quotes are open around it."""
+    """Gives each placeholder a kind, by its variable and by whether it stands in quotes."""
     result: list[Token] = []
     is_quoted = False
     for token, following in zip(tokens, [*tokens[1:], ""], strict=True):
         is_quoted ^= isinstance(token, str) and token.count('"') % 2 == 1
-        if isinstance(token, Slot) and isinstance(following, Slot):
+        if isinstance(token, Placeholder) and isinstance(following, Placeholder):
             if following.name not in ("uri", "request_uri", "document_uri"):
                 both = f"{token.name} and {following.name}"
                 raise ParameterError(f"--log-format has nothing between {both}")
             token = token._replace(kind="word", stops="/")
-        elif isinstance(token, Slot) and not token.kind:
-            token = token._replace(kind=_kind_of(token.name, following, is_quoted))
+        elif isinstance(token, Placeholder) and not token.kind:
+            token = token._replace(kind=_kind_of(token.name, following, is_quoted=is_quoted))
         result.append(token)
     return result
 
 
-def _kind_of(name: str, following: Token, is_quoted: bool) -> str:
+def _kind_of(name: str, following: Token, *, is_quoted: bool) -> str:
     if not isinstance(following, str):
         return "word"
     if name in ("body_bytes_sent", "bytes_sent", "status") and not following.startswith(("-", ".")):

@@ -1,4 +1,4 @@
-"""A block of an input, as records."""
+"""Splits a block of an input into records."""
 
 from __future__ import annotations
 
@@ -13,41 +13,42 @@ from streamcli.sources.read_options import ReadOptions
 
 
 class RecordWarning(NamedTuple):
-    """Something to doubt in records that were not skipped."""
+    """A warning about records that were used, but may have been misread."""
 
     topic: str
-    lines: int  # before the first of them
+    lines: int  # the lines of the block before the first such record
     records: int
     subject: str = ""
 
 
 class Split:
-    """The records of a block, and what there is to say of its other lines."""
+    """The records of one block, with any warnings about them and the number of its lines."""
 
     lines = 0
-    open_record = b""  # it goes on in the next block, as a CSV row with an open quote does
+    open_record = b""  # a record that goes on in the next block, as an open quote does
     cells_fit = False
     has_malformed = False
     warnings: tuple[RecordWarning, ...] = ()
-    refusal: tuple[int, str] | None = None  # the lines before it, and why it ends the run
-    following: tuple[bytes, Any] | None = None  # the rest of the block, and its other Layout
-    fields: dict[str, Text] | None = None  # of a source that has them as columns
+    refusal: tuple[int, str] | None = None  # the lines before a fatal record, and the reason
+    following: tuple[bytes, Any] | None = None  # the rest of the block, and its new Layout
+    fields: dict[str, Text] | None = None  # for an input that stores them as columns
 
     def __init__(self, records: Text, start: int = 0, terminator: bytes = b"\n") -> None:
         self.records = self.places = records  # the same, unless records were joined
         self._start, self._terminator = start, terminator
 
     def place(self, row: int) -> int:
-        """The lines before a record."""
+        """Returns the number of lines in the block before a record."""
         if self.fields is not None:
             return row
         return self.places.data.count(self._terminator, self._start, self.places.start_of(row))
 
     def keep(self, rows: Rows) -> None:
+        """Drops all records but these."""
         self.records, self.places = self.records.take(rows), self.places.take(rows)
 
     def refuse(self, row: int, reason: str) -> None:
-        """The records stop short of this one."""
+        """Ends the run at this record, and drops it and those after it."""
         self.refusal = self.place(row), reason
         self.records = self.records.part(0, row)
 
@@ -58,11 +59,13 @@ def split_lines(
     end: int,
     read_options: ReadOptions,
     filler: bytes,
-    quoting: bool,
-    width: int,
+    *,
+    quoting: bool = False,
+    width: int = 0,
 ) -> Split:
+    """Splits `data[start:end]` into lines, or with `quoting` into CSV rows of `width` cells."""
     spans, lines, longest, reached, cells_fit = kernels.split_records(
-        data, start, end, read_options.terminator, filler, quoting, width
+        data, start, end, read_options.terminator, filler, width, quoting=quoting
     )
     split = Split(Text(data, spans), start, read_options.terminator)
     split.lines, split.cells_fit, split.open_record = lines, cells_fit, data[reached:end]

@@ -27,15 +27,18 @@ from streamcli.sources.read_options import ReadOptions
 
 
 class Table(Layout):
+    """A CSV or TSV table, whose separator and header are found from its first rows."""
+
     def __init__(
         self,
         content: Content,
         read_options: ReadOptions,
         requested: RequestedFields,
+        inherited: Heading | None,
+        *,
         is_tsv: bool,
-        lent: Heading | None = None,
     ) -> None:
-        """`lent` is the header of a file that has lost its own."""
+        """`inherited` is the header to use for a file that has lost its own."""
         super().__init__(content.source.name)
         self.format, self.quoting = ("tsv", False) if is_tsv else ("csv", True)
         self.delimiter = bytes_of(read_options.delimiter or ("\t" if is_tsv else ","))
@@ -43,17 +46,17 @@ class Table(Layout):
         names = requested.names
         if names and read_options.header is False:
             raise ParameterError(f"with --no-header, fields go by number, not as {names[0]!r}")
-        if lent and lent.header:
-            row = Row(
-                lent.header.encode("latin-1"), range(0), 0, separators_for(read_options, is_tsv)
+        if inherited and inherited.header:
+            row = Row.of(
+                inherited.header.encode("latin-1"), separators_for(read_options, is_tsv=is_tsv)
             )
-            self._start_at(row, names, True)
+            self._start_at(row, names, is_header=True)
         elif found := header_row(
-            first_rows(content, read_options, is_tsv), requested, read_options
+            first_rows(content, read_options, is_tsv=is_tsv), requested, read_options
         ):
             if read_options.header is None and not names:
-                found = below_titles(found, content, read_options, is_tsv)
-            self._start_at(found, names, read_options.header is not False)
+                found = below_titles(found, content, read_options, is_tsv=is_tsv)
+            self._start_at(found, names, is_header=read_options.header is not False)
             if read_options.header is None and not names and self._is_data(content.text.head):
                 self.note = (
                     f"{self.name}: line {found.lines} was taken for the header, but looks like "
@@ -72,9 +75,9 @@ class Table(Layout):
         self.filler = self.delimiter
         self.has_decimal_commas = self.delimiter.startswith(b";")
 
-    def _start_at(self, row: Row, names: list[str], is_header: bool) -> None:
+    def _start_at(self, row: Row, names: list[str], *, is_header: bool) -> None:
         self.is_empty = False
-        _, self.delimiter, cells = row.cut(names)
+        _, self.delimiter, cells = row.parse(names)
         is_spaced = len(cells) > 1 and all(cell.startswith(" ") for cell in cells[1:])
         if is_spaced and self.quoting:  # typed by hand, as in `a, b, "c, d"`
             self.delimiter += b" "
@@ -91,6 +94,7 @@ class Table(Layout):
             )
 
     def _is_data(self, head: bytearray) -> bool:
+        """Returns whether the row that was taken for the header looks like data."""
         lines = bytes(head[self.body : self.body + 4096]).splitlines()[:20]
         below = (
             zip(self.columns, map(text_of, self.cells(line)), strict=False)
@@ -100,17 +104,25 @@ class Table(Layout):
         recurs = any(name and name == cell for row in below for name, cell in row)
         return recurs or any(map(looks_like_data, self.columns))
 
-    def misfits(
-        self, lines: Text, cuts_fields: bool, cells_fit: bool = False
+    def flawed_rows(
+        self, lines: Text, *, checks_width: bool, cells_fit: bool = False
     ) -> tuple[bytes, bytes]:
-        width = len(self.columns) if cuts_fields else 0
+        """Returns the rows that repeat the header or have the wrong cells, and a Flaw for each."""
+        width = len(self.columns) if checks_width else 0
         header = (self.header or b"").removesuffix(b"\r")
         return kernels.flawed_rows(
-            lines.data, lines.spans, self.delimiter, self.quoting, width, header, cells_fit
+            lines.data,
+            lines.spans,
+            self.delimiter,
+            width,
+            header,
+            is_csv=self.quoting,
+            cells_fit=cells_fit,
         )
 
     def damage(self, record: bytes) -> str:
-        flaw = self.misfits(Text.of([record]), True)[1]
+        """Returns why a row's cells cannot be told apart, if they cannot."""
+        flaw = self.flawed_rows(Text.of([record]), checks_width=True)[1]
         if Flaw.OPEN_QUOTE in flaw:
             return "a stray quote opens a cell and is not closed"
         if Flaw.WIDE in flaw:
@@ -119,13 +131,17 @@ class Table(Layout):
         return ""
 
     def by_number(self, number: int) -> tuple[str, Locator]:
+        """Locates a cell."""
         return f"extract_{self.format}", number
 
     def by_name(self, field: str) -> tuple[str, Locator]:
+        """Locates a column of the header. An empty table is taken to have every column."""
         return self.by_number(0) if self.is_empty else super().by_name(field)
 
     def time_field(self, records: list[bytes]) -> str | None:
+        """Returns the column with a usual name for a time. An empty table has every column."""
         return TIME_NAMES[0] if self.is_empty else super().time_field(records)
 
     def cells(self, record: bytes) -> list[bytes]:
+        """Splits a row into its unquoted cells."""
         return (csv_cells if self.quoting else tsv_cells)(record, self.delimiter)

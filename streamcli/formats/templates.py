@@ -11,57 +11,62 @@ _KINDS = "word, name, number, count, list, text, quoted, cell, stamp, brackets, 
 _TOKEN = r"\{\{|\}\}|\{\?|\?\}|\{[^{}]*\}|[^{}?]+|\?"
 
 
-class Slot(NamedTuple):
-    """A field in a line. One without a name is passed over."""
+class Placeholder(NamedTuple):
+    """A field in a line's template. One without a name is passed over."""
 
     name: str
-    kind: str = ""  # else by what stands around it
-    stops: str = ""  # letters that end it, beside those that follow
+    kind: str = ""  # if empty, the text around the field decides
+    stops: str = ""  # characters that end it, besides those that follow it
 
 
-class Sign(NamedTuple):
-    does: int
+class Control(NamedTuple):
+    """A token of a template that reads no field, such as the start of an optional part."""
+
+    operation: int
 
 
-Token = str | Slot | Sign
+Token = str | Placeholder | Control
 OPTIONAL, END_OF_OPTIONAL, MAY_END = (
-    Sign(Operation.CHOICE),
-    Sign(Operation.COMMIT),
-    Sign(Operation.MAY_END),
+    Control(Operation.CHOICE),
+    Control(Operation.COMMIT),
+    Control(Operation.MAY_END),
 )
 
 
 class Template(NamedTuple):
+    """A compiled template: the kernel's program, and the names of its fields by number."""
+
     program: bytes
     fields: tuple[str, ...]
 
 
 def tokens_of(line: str) -> list[Token]:
+    """Parses the template of a line into literal texts, placeholders and controls."""
     written = re.findall(_TOKEN, line)
     if "".join(written) != line:
         raise ValueError(f"{line!r} has a brace that is not closed; a plain one is written twice")
-    signs = {
+    controls = {
         "{?": OPTIONAL,
         "?}": END_OF_OPTIONAL,
         "{...}": MAY_END,
-        "{blanks}": Sign(Operation.BLANKS),
+        "{blanks}": Control(Operation.BLANKS),
     }
     tokens: list[Token] = []
     for each in written:
-        if each in signs:
-            tokens.append(signs[each])
+        if each in controls:
+            tokens.append(controls[each])
         elif each.startswith("{") and each != "{{":
             name, _, kind = each[1:-1].partition(" ")
             if kind and kind not in _KINDS.split(", ") and not re.fullmatch("[2-9] words", kind):
                 raise ValueError(f"{each} is of no known kind: those are {_KINDS}, and N words")
-            tokens.append(Slot(name, kind))
+            tokens.append(Placeholder(name, kind))
         else:
             tokens.append(each[0] if each in ("{{", "}}") else each)
     return tokens
 
 
 def compile_template(variants: Sequence[list[Token]], flags: int) -> Template:
-    """The first variant that fits a line cuts it."""
+    """Compiles the variants of a line into one program, which uses the first that fits."""
     compiler = _Compiler(flags)
     for number, tokens in enumerate(variants, 1):
         choice = compiler.add(Operation.CHOICE) if number < len(variants) else None
@@ -92,8 +97,8 @@ class _Compiler:
         self.texts = b""
         self.fields: dict[str, int] = {}
 
-    def add(self, does: int, text: bytes = b"", field: int = -1, flags: int = 0) -> list[int]:
-        self.steps.append([does, field, flags, len(self.texts), len(text)])
+    def add(self, operation: int, text: bytes = b"", field: int = -1, flags: int = 0) -> list[int]:
+        self.steps.append([operation, field, flags, len(self.texts), len(text)])
         self.texts += text
         return self.steps[-1]
 
@@ -101,7 +106,7 @@ class _Compiler:
         choices, may_end = [], False
         for at, token in enumerate(tokens):
             may_end |= token == MAY_END
-            if isinstance(token, Slot):
+            if isinstance(token, Placeholder):
                 self._add_field(token, tokens[at - 1] if at else "", _followers(tokens[at + 1 :]))
             elif isinstance(token, str):
                 before, space, after = token.partition(" ") if may_end else (token, "", "")
@@ -118,32 +123,36 @@ class _Compiler:
             elif token == END_OF_OPTIONAL:
                 raise ValueError("a ?} has no {? before it")
             else:
-                self.add(token.does)
+                self.add(token.operation)
             if len(choices) >= MOST_CHOICES:
                 raise ValueError(f"optional parts are nested at most {MOST_CHOICES - 1} deep")
         if choices:
             raise ValueError("a {? is not closed by ?}")
         self.add(Operation.END)
 
-    def _add_field(self, slot: Slot, before: Token, followers: list[str]) -> None:
+    def _add_field(self, placeholder: Placeholder, before: Token, followers: list[str]) -> None:
         following = followers[0] if followers else ""
         opener = before[-1:] if isinstance(before, str) else ""
         enclosed = {'""': "quoted", "[]": "text"}.get(opener + following[:1])
-        kind, flags = slot.kind or enclosed or "word", self._flags
+        kind, flags = placeholder.kind or enclosed or "word", self._flags
         if kind.endswith(" words"):
             kind, following = "words", (following[:1] or " ") + " " * (int(kind.split()[0]) - 1)
         elif kind == "count":
             kind, flags = "number", flags | Flag.DASH_IS_ZERO
+        elif kind == "stamp":
+            kind = "timestamp"
         text = bytes_of('"' if enclosed == kind == "quoted" else following)
         if kind not in ("text", "quoted", "words"):
-            firsts = [bytes_of(each)[:1] for each in (*slot.stops, *followers)]
+            firsts = [bytes_of(each)[:1] for each in (*placeholder.stops, *followers)]
             text = b"".join(dict.fromkeys(firsts)).replace(b" ", b"")[:3]
-        field = self.fields.setdefault(slot.name, len(self.fields)) if slot.name else -1
+        field = (
+            self.fields.setdefault(placeholder.name, len(self.fields)) if placeholder.name else -1
+        )
         self.add(getattr(Operation, kind.upper()), text, field, flags)
 
 
 def _followers(tokens: list[Token]) -> list[str]:
-    """The texts that may come next, as optional parts are there or not."""
+    """Returns the texts that may come next, with and without each optional part."""
     found: list[str] = []
     depth = 0  # of the optional parts that begin here
     hidden_from = None  # the rest of such a part cannot come next
@@ -154,7 +163,7 @@ def _followers(tokens: list[Token]) -> list[str]:
             depth = max(depth - 1, 0)
             hidden_from = None if hidden_from and depth < hidden_from else hidden_from
         elif hidden_from is None and token != MAY_END:
-            if not isinstance(token, Slot):
+            if not isinstance(token, Placeholder):
                 found.append(token if isinstance(token, str) else "\t")
             if not depth:
                 break

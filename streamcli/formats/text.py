@@ -12,18 +12,20 @@ _NAME = r"[^\W\d][\w.()/%#-]*(?: [\w.()/%#-]+){0,3}"
 
 
 class PlainText(Layout):
+    """Lines of text, whose fields go by number unless --header names them."""
+
     def __init__(
         self,
         content: Content,
         read_options: ReadOptions,
         requested: RequestedFields,
-        lent: Heading | None,
+        inherited: Heading | None,
     ) -> None:
         super().__init__(content.source.name)
         self._is_delimited = read_options.delimiter is not None
         self.delimiter = bytes_of(read_options.delimiter or " ")
-        if lent and lent.header:
-            self._name_columns(lent.header.encode("latin-1"))
+        if inherited and inherited.header:
+            self._name_columns(inherited.header.encode("latin-1"))
         elif read_options.header:
             self._read_header(content, read_options.terminator)
         lines = bytes(content.text.head[:4096]).splitlines()[:3]
@@ -76,7 +78,9 @@ class PlainText(Layout):
                 self.note = f"{self.name} looks like CSV, but is read as text: try --format csv"
 
     def by_number(self, number: int) -> tuple[str, Locator]:
+        """Locates a word, or the part between delimiters if --delimiter is given."""
         return "extract_delimited" if self._is_delimited else "extract_words", number
 
     def cells(self, record: bytes) -> list[bytes]:
+        """Splits a record into words, or at the delimiter."""
         return record.split(self.delimiter) if self._is_delimited else super().cells(record)

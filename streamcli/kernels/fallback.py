@@ -1,4 +1,8 @@
-"""Runs a parsing kernel, then its Python twin on the rows that the kernel found unusual."""
+"""Runs a parsing kernel, then its reference implementation on the rows that it left out.
+
+The compiled kernels handle ordinary records and return the numbers of the unusual ones, which keeps
+the C small.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +13,10 @@ from streamcli.kernels.buffers import Bytes, DecimalMarks, packed, uint32s
 def extract_fields(
     kernel: str, data: bytes, records: Bytes, wanted: tuple[int | bytes, ...], delimiter: bytes
 ) -> tuple[bytes, list[bytes]]:
-    """The buffer, extended by any unescaped values, and spans into it for each wanted field."""
+    """Extracts fields with the named kernel.
+
+    Returns the buffer, extended by any unescaped values, and the spans of each wanted field in it.
+    """
     extra, columns, unusual = getattr(kernels, kernel)(data, records, wanted, delimiter)
     for name, spans in zip(wanted, columns, strict=True):
         # C ignores the case of ASCII alone, and no outer spaces.
@@ -21,16 +28,17 @@ def extract_fields(
         from streamcli.kernels.pure import fields
 
         rest = kernels.gather(records, 8, unusual)
-        extra, mended, _ = getattr(fields, kernel)(data, rest, wanted, delimiter)
+        extra, corrected, _ = getattr(fields, kernel)(data, rest, wanted, delimiter)
         data += extra
         columns = [
-            kernels.scatter(old, 8, unusual, new) for old, new in zip(columns, mended, strict=True)
+            kernels.scatter(old, 8, unusual, new)
+            for old, new in zip(columns, corrected, strict=True)
         ]
     return data, columns
 
 
 def read_numbers(data: Bytes, spans: Bytes, marks: DecimalMarks) -> bytes:
-    """Parses each text as a double, which is NaN where the text is no number."""
+    """Parses each text as a double, which is NaN where the text is not a number."""
     values, unusual = kernels.read_numbers(data, spans, marks)
     if not unusual:
         return values

@@ -72,7 +72,9 @@ class WellFormed(FilterStep):
 
     def apply(self, frame: Frame) -> Passed:
         """Keeps the well-formed rows, and reports the others."""
-        malformed = self._layout.malformed_rows(frame.records, self._extracts_fields)
+        malformed = self._layout.malformed_rows(
+            frame.records, extracts_fields=self._extracts_fields
+        )
         return frame.without(malformed), malformed
 
 

@@ -1,4 +1,4 @@
-"""All the selections of a query over one layout, so that a field is cut once for all of them."""
+"""Plans a query for one input, so that each field is extracted once for all its aggregations."""
 
 from collections.abc import Callable, Iterator, Sequence
 
@@ -20,6 +20,8 @@ _NO_TIME_FIELD = (
 
 
 class Plan:
+    """How to turn the blocks of one input into frames, with a Selector for each projection."""
+
     def __init__(
         self,
         layout: Layout,
@@ -40,14 +42,14 @@ class Plan:
             )
             for projection in projections
         ]
-        self._cut = layout.extractor(operands.fields)
+        self._extract = layout.extractor(operands.fields)
         self.fields = operands.fields
         self.regexes = [
             regex for each in self.selectors for step in each.steps() for regex in step.regexes
         ] + ([layout.pattern] if layout.pattern else [])
 
     def _surveyed(self, projection: Projection) -> Sequence[str]:
-        """The fields of a profile, unless each record has its own."""
+        """Returns the fields to profile, or none if each record names its own."""
         layout = self.layout
         if "fields" not in projection.columns or projection.selection.field:
             return projection.selection.field if "fields" in projection.columns else ()
@@ -90,20 +92,28 @@ class Plan:
         fields = field_list(self.layout.names(b"".join(records[:1])))
         raise ParameterError(f"{self.layout.name} {_NO_TIME_FIELD}. {fields}")
 
-    def first_times(self, selector: Selector, is_awaited: bool) -> list[int]:
+    def first_times(self, selector: Selector, *, is_awaited: bool) -> list[int]:
+        """Has the selector study the input's first timestamps, and returns them."""
         if not selector.time:
             return []
-        rows = (Frame(Text.of([record]), self._cut) for record in self._first_records())
+        rows = (Frame(Text.of([record]), self._extract) for record in self._first_records())
         return selector.time.learn(rows, is_awaited=is_awaited)
 
     def split(self, data: bytes, start: int, end: int) -> Split:
-        return self.layout.split(data, start, end, self._read_options, bool(self._operands.fields))
+        """Splits `data[start:end]` into records."""
+        return self.layout.split(
+            data, start, end, self._read_options, extracts_fields=bool(self.fields)
+        )
 
     def split_unfinished(self, text: bytes) -> Split:
-        return self.layout.split_unfinished(text, self._read_options, bool(self.fields))
+        """Splits the text that is left at the end of the input."""
+        return self.layout.split_unfinished(
+            text, self._read_options, extracts_fields=bool(self.fields)
+        )
 
     def frame(self, split: Split) -> Frame:
-        frame = Frame(split.records, self._cut)
+        """Returns the frame of a block's records."""
+        frame = Frame(split.records, self._extract)
         if split.fields is not None:
             frame.keep_fields(split.fields)
         elif len(self.selectors) > 1 and self._operands.fields:  # else a filter may come first

@@ -153,7 +153,7 @@ def condition(text: str) -> str:
 
 def record_format(text: str) -> str:
     """Checks the name of a format, or makes the path of a format file absolute."""
-    from streamcli.formats.detect import FORMATS
+    from streamcli.formats.registry import FORMATS
 
     if text.endswith(".toml"):
         return os.path.abspath(text)  # cron and Dask run in other folders

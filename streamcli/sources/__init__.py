@@ -1,1 +1,1 @@
-"""Files, pipes, codecs and encodings, as blocks of plain bytes."""
+"""Reads files and pipes as blocks of plain bytes, whatever their compression or encoding."""

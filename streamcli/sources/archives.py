@@ -1,4 +1,4 @@
-"""The files in a tar or a zip, as streams. Nothing is unpacked to disk."""
+"""Reads the files in a tar or a zip archive as streams, without unpacking them to disk."""
 
 import io
 import tarfile
@@ -12,21 +12,21 @@ from streamcli.sources.content import Content
 from streamcli.sources.files import CHUNK, Stream
 from streamcli.sources.stopping import Stopped
 
-DEEPEST = 3  # archives, one inside another
+DEEPEST = 3  # the most archives that may be nested in one another
 Item = TypeVar("Item")
 
 
 def members(content: Content) -> Iterator[Stream]:
-    """Each must be read before the next is asked for."""
+    """Yields the archive's files. Each must be read before the next is asked for."""
     name = content.source.name
     files = _tar_files(content) if content.container == "tar" else _zip_files(content)
-    for path, file in _telling_damage(files, name):
+    for path, file in _reporting_damage(files, name):
         if not path.rpartition("/")[2].startswith("._"):  # the attributes that macOS adds
             chunks = iter(partial(file.read, CHUNK), b"")
-            yield Stream(f"{name}:{path}", _telling_damage(chunks, name))
+            yield Stream(f"{name}:{path}", _reporting_damage(chunks, name))
 
 
-def _telling_damage(items: Iterator[Item], name: str) -> Iterator[Item]:
+def _reporting_damage(items: Iterator[Item], name: str) -> Iterator[Item]:
     try:
         yield from items
     except (StreamcliError, Stopped, MemoryError):
@@ -36,15 +36,17 @@ def _telling_damage(items: Iterator[Item], name: str) -> Iterator[Item]:
 
 
 class Chunked(io.RawIOBase):
-    """Chunks, as a file."""
+    """Presents an iterator of chunks as a readable binary file."""
 
     def __init__(self, chunks: Iterator[bytes]) -> None:
         self._chunks, self._rest = chunks, memoryview(b"")
 
     def readable(self) -> bool:
+        """Returns True, as `io.BufferedReader` requires."""
         return True
 
     def readinto(self, buffer: Any) -> int:
+        """Fills the buffer from the current chunk, and returns the number of bytes copied."""
         self._rest = self._rest or memoryview(next(self._chunks, b""))
         size = min(len(buffer), len(self._rest))
         buffer[:size], self._rest = self._rest[:size], self._rest[size:]

@@ -1,6 +1,6 @@
-"""Cuts content into blocks of whole lines.
+"""Divides an input into blocks of whole lines.
 
-A block comes as a function, so that threads can read their blocks of a file side by side.
+Each block is given as a function that reads it, so that threads can read a file in parallel.
 """
 
 from collections.abc import Callable, Iterator
@@ -10,8 +10,9 @@ from typing import NamedTuple
 from streamcli.sources.content import Content, RecordTooLong
 from streamcli.sources.read_options import ReadOptions
 
-_LINES = 50_000  # a block's cost in Python is fixed, and its memory goes by its lines
-_SLACK = 4096  # read past the block, since its last line usually ends there
+# Each block has a fixed cost in Python, and needs memory in proportion to its lines.
+_LINES_PER_BLOCK = 50_000
+_READ_AHEAD = 4096  # read past the block, since its last line usually ends there
 
 # A buffer, the start and end of the lines in it, and the content's offset at that end.
 Block = tuple[bytes, int, int, int]
@@ -19,17 +20,18 @@ _NOTHING: Block = (b"", 0, 0, 0)
 
 
 class Heading(NamedTuple):
-    """What is needed to print records, or to find their fields again, away from their file."""
+    """The format and header of an input, kept so that its records can be read without it."""
 
     format: str
     header: str | None  # Latin-1, so that any bytes fit in JSON
 
     def agrees_with(self, other: "Heading") -> bool:
+        """Returns whether both have the same header, apart from a trailing CR."""
         return len({(each.header or "").removesuffix("\r") for each in (self, other)}) == 1
 
 
 class Extent:
-    """The lines of an input to read: those that start from `start` and before `end`."""
+    """The part of an input to read: the lines that start from `start` and before `end`."""
 
     def __init__(
         self,
@@ -43,40 +45,44 @@ class Extent:
     ) -> None:
         self.start = start
         self.end = end
-        self.lines = lines  # before the start
-        self.is_growing = is_growing  # an unfinished last record is then left for later
+        self.lines = lines  # the number of lines before the start
+        self.is_growing = is_growing  # if so, an unfinished last record is left for later
         self.is_resumed = is_resumed  # a record that fails this run would fail every later one
         self.is_whole = is_whole  # no position inside it can be kept
-        self.lent = lent  # the header of a file that has lost its own
+        self.lent = lent  # the header to use for a file that has lost its own
 
 
 def blocks(
     content: Content, start: int, extent: Extent, read_options: ReadOptions, largest: int
 ) -> Iterator[Callable[[], Block]]:
+    """Yields a function to read each block of the extent, from the offset `start`.
+
+    A block of a regular file has about `largest` bytes at most.
+    """
     if not content.is_direct:
-        yield from _stream_blocks(content, start, extent.is_growing, read_options)
+        yield from _stream_blocks(content, start, extent, read_options)
         return
     step = min(_block_size(content.text.head, read_options.terminator), largest)
     size = content.source.size - content.base
     end = size if extent.end is None else min(extent.end, size)
     for at in range(start, end, step):
-        yield partial(
-            _read_block, content, at, min(at + step, end), extent.is_growing, read_options
-        )
+        yield partial(_read_block, content, at, min(at + step, end), extent, read_options)
 
 
 def _block_size(text: bytes | bytearray, terminator: bytes) -> int:
+    """Estimates the size of a block from the length of the first lines."""
     seen = min(len(text), 4096)
     line = seen / (text.count(terminator, 0, seen) + 1)
-    return max(int(line * _LINES), _LINES)
+    return max(int(line * _LINES_PER_BLOCK), _LINES_PER_BLOCK)
 
 
 def _read_block(
-    content: Content, first: int, last: int, is_growing: bool, read_options: ReadOptions
+    content: Content, first: int, last: int, extent: Extent, read_options: ReadOptions
 ) -> Block:
+    """Reads the whole lines that start from offset `first` and before offset `last`."""
     read, terminator = content.source.read_at, read_options.terminator
     origin = max(first - 1, 0)
-    data = read(content.base + origin, last - origin + _SLACK)
+    data = read(content.base + origin, last - origin + _READ_AHEAD)
     start = data.find(terminator, 0, last - 1 - origin) + 1 if first else 0
     if first and not start:
         return _NOTHING
@@ -88,15 +94,16 @@ def _read_block(
             return data, start, searched, origin + searched  # the parser refuses it, with its line
         more = read(content.base + origin + searched, min(searched, room))
         if not more:
-            end = max(data.rfind(terminator) + 1, start) if is_growing else searched
+            end = max(data.rfind(terminator) + 1, start) if extent.is_growing else searched
             break
         data += more
     return data, start, end, origin + end
 
 
 def _stream_blocks(
-    content: Content, offset: int, is_growing: bool, read_options: ReadOptions
+    content: Content, offset: int, extent: Extent, read_options: ReadOptions
 ) -> Iterator[Callable[[], Block]]:
+    """Yields the blocks of an input that can be read only in order."""
     unfinished: list[bytes] = []
     waiting, terminator = 0, read_options.terminator
     for chunk in content.text.chunks(offset):
@@ -111,11 +118,12 @@ def _stream_blocks(
             waiting += len(chunk) - last
         if waiting > read_options.max_record + 1:
             raise RecordTooLong(read_options.max_record)
-    if waiting and not is_growing:
+    if waiting and not extent.is_growing:
         yield partial(_joined, unfinished, (b"", 0, 0, offset + waiting))
 
 
 def _joined(before: list[bytes], block: Block) -> Block:
+    """Puts the start of a line, left over from earlier chunks, in front of a block."""
     if not before:
         return block
     chunk, start, end, offset = block

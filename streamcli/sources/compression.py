@@ -1,4 +1,4 @@
-"""gzip, zstd, bzip2, xz and their kin, in bounded memory at any ratio."""
+"""Decompresses gzip, zstd, bzip2, xz, lzma, lz4 and zlib in bounded memory, at any ratio."""
 
 import sys
 from collections.abc import Iterator
@@ -9,11 +9,11 @@ from streamcli.errors import InputError
 from streamcli.sources.files import Lookahead
 from streamcli.sources.signatures import CODECS
 
-_UNPACKED = 2 << 20  # at a time
+_UNPACKED = 2 << 20  # the most bytes to decompress at a time
 
 
 class _Zlib:
-    """zlib, with the interface that the other decompressors share."""
+    """Gives zlib the interface that the other decompressors share."""
 
     def __init__(self) -> None:
         import zlib
@@ -55,7 +55,7 @@ def _decompressor(codec: str) -> Any:
 
 
 def decompressed(chunks: Iterator[bytes], codec: str, name: str) -> Iterator[bytes]:
-    """Every member or frame in turn."""
+    """Yields the decompressed chunks of every member or frame in turn."""
     signatures = [signature for signature in CODECS if CODECS[signature] == codec]
     data = b""
     while data := _after_padding(data, chunks):

@@ -1,4 +1,4 @@
-"""An input as plain bytes with LF line ends, however it was compressed, encoded or saved."""
+"""Turns an input into UTF-8 bytes with LF line ends, however it was compressed or encoded."""
 
 import codecs
 import io
@@ -18,11 +18,13 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
-_MOST_CODECS = 4  # one inside another
-_CR_EVIDENCE = 1 << 16  # this much with a CR and no LF means that CR ends the lines
+_MOST_CODECS = 4  # the most layers of compression around one input
+_CR_EVIDENCE = 1 << 16  # if this many bytes follow a CR without any LF, CR ends the lines
 
 
 class RecordTooLong(InputError):
+    """A record is longer than --max-record allows."""
+
     def __init__(self, limit: int, where: str = "") -> None:
         super().__init__(
             f"{where}a record is longer than {limit:,} bytes: check the line ends, or raise "
@@ -31,7 +33,13 @@ class RecordTooLong(InputError):
 
 
 class Content:
-    """Offsets count in the plain bytes, so they hold when a file is later compressed."""
+    """The plain bytes of one input, after decompression and decoding.
+
+    Offsets count in the plain bytes, so they still hold when a file is later compressed.
+    `container` names the archive or columnar format that the input is in, if any. `base` is the
+    number of bytes before the text: a byte-order mark, and the `hole` of NULs that log rotation can
+    leave.
+    """
 
     def __init__(self, source: Source, read_options: ReadOptions, stop: Stop) -> None:
         self.source = source
@@ -39,7 +47,7 @@ class Content:
         self.text = Lookahead(source.chunks(stop))
         self.is_direct = source.is_file  # whether offsets lead straight into the file
         self.is_packed = self._unpack()
-        self.container = container_of(self.text, read_options.zero_terminated)
+        self.container = container_of(self.text, read_options.terminator)
         self.hole = self.base = 0
         self.looks_binary = False
         if not self.container:
@@ -68,7 +76,10 @@ class Content:
         raise InputError(f"{self.source.name} is compressed more than {_MOST_CODECS} times over")
 
     def _skip_hole(self) -> int:
-        """copytruncate leaves NULs before the next line of a writer that does not append."""
+        """Skips the NULs that start the input, and returns their number.
+
+        logrotate's copytruncate leaves them before the next line of a writer that does not append.
+        """
         head, hole = self.text.head, 0
         if not self.text.starts_with([b"\0"]):
             return 0
@@ -88,11 +99,15 @@ class Content:
                 return hole
 
     def convert(self, chunks: Iterator[bytes]) -> None:
+        """Replaces the text by chunks made from it, so offsets no longer lead into the file."""
         self.text = Lookahead(chunks)
         self.is_direct = False
 
     def _unmarked_encoding(self) -> str:
-        """UTF-16 without a mark shows as four letters that alternate with NULs."""
+        """Guesses the encoding of a text that has no byte-order mark.
+
+        UTF-16 shows as four letters that alternate with NULs.
+        """
         head = self.text.head
         while len(head) < 8 and b"\n" not in head and not self._read_options.zero_terminated:
             if not self.text.extend():
@@ -123,7 +138,11 @@ class Content:
                 return 0 <= first_cr < len(head) - 1
 
     def seekable(self, kind: str) -> BinaryIO:
-        """For what has its index at its end. From a pipe or a codec, that takes memory."""
+        """Returns the content as a seekable file, for a format whose index is at its end.
+
+        Content from a pipe or a codec has to be held in memory for that. `kind` describes it in the
+        error if it is too large.
+        """
         if self.is_direct:
             return open(f"/dev/fd/{self.source.descriptor}", "rb")
         while self.text.extend():
@@ -135,7 +154,10 @@ class Content:
         return io.BytesIO(self.text.take_head())
 
     def first_lines(self, most: int) -> Iterator[tuple[bytes, int]]:
-        """Each line with its line end, and the offset after it. Reads no more than it must."""
+        """Yields each of the first lines with its line end, and the offset after it.
+
+        It reads no more than it must, and consumes nothing.
+        """
         head, start, searched = self.text.head, 0, 0
         for number in range(1, most + 1):
             while (end := head.find(self._read_options.terminator, searched) + 1) == 0:

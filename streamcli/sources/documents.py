@@ -1,4 +1,4 @@
-"""JSON documents of any size, as JSON Lines."""
+"""Recognises JSON documents, and converts documents of any size to JSON Lines."""
 
 import os
 import re
@@ -18,14 +18,14 @@ _PEEK, _STATE = 1 << 16, 88
 
 
 def _start_of(content: Content) -> bytes:
-    """Its first line, and the next if the first leaves it in doubt."""
+    """Returns the input's first line, and the next too if the first does not show the format."""
     text = content.text
-    while len(text.head) < _PEEK and not _is_telling(bytes(text.head).lstrip()) and text.extend():
+    while len(text.head) < _PEEK and not _shows_format(bytes(text.head).lstrip()) and text.extend():
         pass
     return bytes(text.head[:_PEEK]).lstrip()
 
 
-def _is_telling(start: bytes) -> bool:
+def _shows_format(start: bytes) -> bool:
     if not start.startswith((b"[", b"{")):
         return bool(start)
     first, end, rest = start.partition(b"\n")
@@ -34,11 +34,15 @@ def _is_telling(start: bytes) -> bool:
 
 
 def is_cloudtrail(content: Content) -> bool:
+    """Returns whether the input starts as an AWS CloudTrail file does."""
     return bool(re.match(_CLOUDTRAIL, _start_of(content)))
 
 
-def holds_documents(content: Content, is_expected: bool) -> bool:
-    """An array says so itself. The other forms count only where JSON `is_expected`."""
+def holds_documents(content: Content, *, is_expected: bool) -> bool:
+    """Returns whether the input is JSON, but not one record on each line.
+
+    An array always counts. Pretty-printed or concatenated objects count only if JSON `is_expected`.
+    """
     start = _start_of(content)
     first, _, rest = start.partition(b"\n")
     if first.rstrip().endswith(b"]") and rest.lstrip().startswith(b"["):
@@ -54,6 +58,7 @@ def holds_documents(content: Content, is_expected: bool) -> bool:
 
 
 def as_lines(chunks: Iterator[bytes], path: str | None, name: str) -> Iterator[bytes]:
+    """Yields the records of JSON documents as lines. `path` leads to the array of records."""
     state = bytearray(_STATE)
     steps = b"".join([os.fsencode(step) + b"\0" for step in path.split(".")]) if path else b""
     for chunk in chain(chunks, [b"\n"]):

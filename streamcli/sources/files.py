@@ -1,4 +1,4 @@
-"""Files and pipes, as chunks of bytes."""
+"""Opens files and pipes, and reads them as chunks of bytes."""
 
 from __future__ import annotations
 
@@ -11,12 +11,12 @@ from streamcli.errors import InputError, MissingFile
 from streamcli.sources.stopping import Stop
 
 CHUNK = 1 << 20
-_TELLING = 1024
+_FINGERPRINT_BYTES = 1024
 _PAUSE = 0.0002
 
 
 def check_readable(paths: Sequence[Input]) -> None:
-    """Refuses a wrong name now, rather than after the files before it have been read."""
+    """Raises an error for a path that cannot be read, before any input has been read."""
     for path in paths:
         if not isinstance(path, str):
             continue
@@ -33,6 +33,7 @@ def check_readable(paths: Sequence[Input]) -> None:
 
 
 def can_be_read_again(paths: Sequence[Input]) -> bool:
+    """Returns whether all the inputs are regular files."""
     return all(isinstance(path, str) and path != "-" and os.path.isfile(path) for path in paths)
 
 
@@ -59,13 +60,15 @@ class Source:
             self._start = os.lseek(self.descriptor, 0, os.SEEK_CUR)
             self.size = max(status.st_size - self._start, 0)
             os.lseek(self.descriptor, self._start + self.size, os.SEEK_SET)
-        self._is_wide = stat.S_ISFIFO(status.st_mode) and _widen_pipe(self.descriptor)
+        self._has_large_pipe = stat.S_ISFIFO(status.st_mode) and _enlarge_pipe(self.descriptor)
         self.reached = 0  # for showing progress
 
     def close(self) -> None:
+        """Closes the file descriptor."""
         os.close(self.descriptor)
 
     def read_at(self, offset: int, length: int) -> bytes:
+        """Returns up to `length` bytes of a regular file, from `offset`."""
         length = max(min(length, self.size - offset), 0)
         try:
             data = os.pread(self.descriptor, length, self._start + offset)
@@ -77,11 +80,13 @@ class Source:
         return data
 
     def fingerprint(self) -> tuple[bytes, bytes]:
-        """Its first and last bytes, by which a later reader can tell another file from it."""
-        return self.read_at(0, _TELLING), self.read_at(max(self.size - _TELLING, 0), _TELLING)
+        """Returns the first and last bytes, by which a later reader can recognise the file."""
+        return self.read_at(0, _FINGERPRINT_BYTES), self.read_at(
+            max(self.size - _FINGERPRINT_BYTES, 0), _FINGERPRINT_BYTES
+        )
 
     def chunks(self, stop: Stop) -> Iterator[bytes]:
-        """A pipe gives whatever it has at once, however little."""
+        """Yields the bytes in order. A pipe yields whatever has arrived, however little."""
         offset = 0
         while self.is_file and (chunk := self.read_at(offset, CHUNK if offset else 1 << 16)):
             offset += len(chunk)
@@ -98,12 +103,12 @@ class Source:
                 return
             self.reached += len(chunk)
             yield chunk
-            if self._is_wide and len(chunk) < CHUNK // 2:
-                time.sleep(_PAUSE)  # or we would take the writer's core, for many small batches
+            if self._has_large_pipe and len(chunk) < CHUNK // 2:
+                time.sleep(_PAUSE)  # else many small batches would take the writer's core
 
 
-def _widen_pipe(descriptor: int) -> bool:
-    """The writer then runs ahead of us, and we wake less often."""
+def _enlarge_pipe(descriptor: int) -> bool:
+    """Enlarges a pipe's buffer, so that the writer runs ahead and the reader wakes less often."""
     import fcntl
 
     try:
@@ -113,20 +118,24 @@ def _widen_pipe(descriptor: int) -> bool:
 
 
 class Lookahead:
-    """Chunks whose start can be looked at before they are read."""
+    """An iterator of chunks whose start, `head`, can be inspected before it is consumed."""
 
     def __init__(self, chunks: Iterator[bytes], head: bytes = b"") -> None:
         self.head = bytearray(head)
         self._rest = chunks
 
     def extend(self) -> bool:
-        """False at the end of the input."""
+        """Adds the next chunk to `head`. Returns False at the end of the input."""
         chunk = next(self._rest, b"")
         self.head += chunk
         return bool(chunk)
 
     def starts_with(self, signatures: Sequence[bytes]) -> bytes | None:
-        """Waits for more only while a signature may still match, so slow pipes are not held up."""
+        """Returns the first of the signatures that the input starts with, if any.
+
+        It waits for more bytes only while a signature may still match, so a slow pipe is not held
+        up.
+        """
         while any(
             len(self.head) < len(signature) and signature.startswith(self.head)
             for signature in signatures
@@ -136,10 +145,12 @@ class Lookahead:
         return next(filter(self.head.startswith, signatures), None)
 
     def take_head(self, skip: int = 0) -> bytes:
+        """Removes the head, and returns it without its first `skip` bytes."""
         head, self.head = bytes(memoryview(self.head)[skip:]), bytearray()
         return head
 
     def chunks(self, skip: int = 0) -> Iterator[bytes]:
+        """Consumes the input, and yields all of it after the first `skip` bytes."""
         while len(self.head) < skip:
             skip -= len(self.head)
             self.head.clear()
@@ -152,7 +163,7 @@ class Lookahead:
 
 
 class Stream(Source):
-    """Bytes that can be read once and in order, from a program or an archive."""
+    """An input that can be read only once and in order, such as a member of an archive."""
 
     is_file = False
 
@@ -162,9 +173,10 @@ class Stream(Source):
         self._chunks = chunks
 
     def close(self) -> None:
-        pass
+        """Does nothing, since a stream has no file descriptor."""
 
     def chunks(self, stop: Stop) -> Iterator[bytes]:
+        """Returns the chunks that the stream was made from."""
         return self._chunks
 
 

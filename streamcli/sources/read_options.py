@@ -1,4 +1,7 @@
-"""How an input is laid out. This may change from run to run, as what makes a key may not."""
+"""The options that say how to read an input.
+
+Unlike the options that make a key, they may change between updates of one sketch.
+"""
 
 from typing import NamedTuple
 
@@ -7,7 +10,7 @@ UNSAVED = ("strict", "jobs", "max_record")
 
 
 class ReadOptions(NamedTuple):
-    """None is for the input to tell, or the sketch file."""
+    """How to read the inputs. None leaves the choice to detection, or to the sketch file."""
 
     format: str | None = None
     delimiter: str | None = None
@@ -24,8 +27,10 @@ class ReadOptions(NamedTuple):
 
     @property
     def terminator(self) -> bytes:
+        """The byte that ends a record."""
         return b"\0" if self.zero_terminated else b"\n"
 
     @property
     def is_format_open(self) -> bool:
+        """Whether the format is left to be detected."""
         return self.format in (None, "auto")

@@ -1,4 +1,4 @@
-"""What the first bytes of an input say that it is, if that is not text."""
+"""Recognises compressed data, archives and other binary formats by their first bytes."""
 
 from streamcli.errors import InputError
 from streamcli.sources.files import Lookahead
@@ -19,7 +19,7 @@ CONTAINERS = {
     b"PK\x05\x06": "zip",
     b"PAR1\x15": "parquet",
     b"ARROW1\x00\x00": "arrow",
-    b"\xff\xff\xff\xff": "arrow",  # its form for pipes
+    b"\xff\xff\xff\xff": "arrow",  # the streaming format
 }
 _EXPORT = "export it as CSV or JSON Lines"
 _REFUSED = {
@@ -43,24 +43,29 @@ _CONTROLS = bytes([*range(9), *range(14, 27), *range(28, 32)])
 
 
 def codec_of(text: Lookahead, name: str) -> str | None:
-    """Refuses what it knows to be neither text nor a codec of ours."""
+    """Returns the compression of the input, if any.
+
+    It raises an error for a binary format that is recognised but cannot be read.
+    """
     signature = text.starts_with(_SIGNATURES) or b""
     if signature in _REFUSED:
         raise InputError(f"{name} is {_REFUSED[signature]}")
     return CODECS.get(signature)
 
 
-def container_of(text: Lookahead, is_zero_terminated: bool) -> str | None:
-    """An archive, or a file of columns."""
-    signature = text.starts_with(list(CONTAINERS))
-    return (
-        CONTAINERS[signature] if signature else "tar" if _is_tar(text, is_zero_terminated) else None
-    )
+def container_of(text: Lookahead, terminator: bytes) -> str | None:
+    """Returns the archive format or columnar format of the input, if it has one."""
+    if signature := text.starts_with(list(CONTAINERS)):
+        return CONTAINERS[signature]
+    return "tar" if _is_tar(text, terminator) else None
 
 
-def _is_tar(text: Lookahead, is_zero_terminated: bool) -> bool:
-    """Its first name is padded with NULs, so lines and -z records are never waited for."""
-    head = text.head
+def _is_tar(text: Lookahead, terminator: bytes) -> bool:
+    """Returns whether the input starts with a tar header that has the right checksum.
+
+    A header's first name is padded with NULs, so lines and -z records are never waited for.
+    """
+    head, is_zero_terminated = text.head, terminator == b"\0"
     while len(head) < 512 and b"\n" not in head:
         if (is_zero_terminated and b"\0" in head and b"\0\0" not in head) or not text.extend():
             break
@@ -70,7 +75,7 @@ def _is_tar(text: Lookahead, is_zero_terminated: bool) -> bool:
 
 
 def looks_binary(head: bytes) -> bool:
-    """Random bytes are a tenth control bytes, and not UTF-8."""
+    """Returns whether the bytes look random: many are control bytes, and many not UTF-8."""
     controls = len(head) - len(head.translate(None, _CONTROLS))
-    strays = len(head) - len(head.decode("utf-8", "ignore").encode())
-    return len(head) >= 32 and min(controls, strays) > len(head) / 40
+    invalid_bytes = len(head) - len(head.decode("utf-8", "ignore").encode())
+    return len(head) >= 32 and min(controls, invalid_bytes) > len(head) / 40

@@ -8,7 +8,7 @@ class Stopped(Exception):
 
 
 class Stop:
-    """May be requested from a signal handler or any thread, and wakes a blocked read."""
+    """A request to stop reading. It may come from a signal handler or from any thread."""
 
     def __init__(self) -> None:
         self.requested = False
@@ -20,12 +20,14 @@ class Stop:
             os.close(descriptor)
 
     def request(self) -> None:
+        """Asks the run to stop, and wakes a read that is waiting for a pipe."""
         if not self.requested:
             self.requested = True
             if self._pipe:
                 os.write(self._pipe[1], b"!")
 
     def wait_for(self, descriptor: int) -> None:
+        """Waits until the descriptor can be read. Raises Stopped if a stop is requested."""
         import select
 
         self._pipe = self._pipe or os.pipe()

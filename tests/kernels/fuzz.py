@@ -29,7 +29,7 @@ from tests.sketches.kinds import QUESTION, filled, make, settled, stream
 from tests.store.test_sketch_file import sections_of
 
 PATTERNS = [r"(\w+)=\d*$", r"^(?:a|ab)+?\b", r"(?i)(?:[^,]+,){2}(x|.)", r"(\S+) a=b\1"]
-CUTS = [
+EXTRACTIONS = [
     ("extract_words", (0, 2, -2), b" "),
     ("extract_delimited", (1, -1), b",,"),
     ("extract_csv", (0, 2, -2), b","),
@@ -61,13 +61,16 @@ def tight(data):
 
 
 def split(option, data):
-    how = (b"\n" if option & 1 else b"\0", (b" ", b",", b", ")[option % 3], bool(option % 3))
-    expected = pure.split_records(data, 0, len(data), *how)
-    assert native.split_records(tight(data), 0, len(data), *how)[:4] == expected[:4]
+    how = (b"\n" if option & 1 else b"\0", (b" ", b",", b", ")[option % 3], 0)
+    quoting = bool(option % 3)
+    expected = pure.split_records(data, 0, len(data), *how, quoting=quoting)
+    assert (
+        native.split_records(tight(data), 0, len(data), *how, quoting=quoting)[:4] == expected[:4]
+    )
 
 
-def cut(option, data):
-    kernel, wanted, delimiter = CUTS[option % len(CUTS)]
+def extraction(option, data):
+    kernel, wanted, delimiter = EXTRACTIONS[option % len(EXTRACTIONS)]
     text, spans = laid_out(data.split(b"\n"))
     getattr(native, kernel)(tight(text), spans, wanted, delimiter)
     known.assert_same_fields(kernel, data.split(b"\n"), wanted, delimiter)
@@ -94,7 +97,7 @@ def columns(option, data):
     everything = (text, spans, packed("I", range(min(len(values), 8))))
     agree("run_automaton", *everything, TABLES[option % len(PATTERNS)])
     agree("find_matches", *everything, PROGRAMS[option % len(PATTERNS)], option % 2)
-    agree("flawed_rows", text, spans, b",", bool(option & 1), 3, b"a,b")
+    agree("flawed_rows", text, spans, b",", 3, b"a,b", is_csv=bool(option & 1))
 
 
 def shapes(option, data):
@@ -161,7 +164,7 @@ TABLES, PROGRAMS = (
 )
 TARGETS = [
     split,
-    cut,
+    extraction,
     numbers_and_timestamps,
     columns,
     shapes,
@@ -183,7 +186,7 @@ if __name__ == "__main__":
     starts = [
         bytes([t, o]) + seed
         for t in range(len(TARGETS))
-        for o in range(len(CUTS))
+        for o in range(len(EXTRACTIONS))
         for seed in SEEDS
     ]
     starts += [

@@ -91,7 +91,6 @@ def test_sums(values):
         ("hash_keys", (b"abc", packed("I", [0, 4]))),
         ("hash_keys", (b"abc", packed("I", [2, 1]))),
         ("hash_keys", (b"abc", b"123")),
-        ("split_records", (b"abc", 0, 4, b"\n", b" ", False)),
         ("gather", (bytes(8), 8, packed("I", [1]))),
         ("other_rows", (packed("I", [3]), 3)),
         ("sort_labels", (packed("I", [2]), 2)),

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from streamcli.columns.text import Text
 from streamcli.expressions.keys import case_table, recased
 from streamcli.formats.definitions import definition_of
-from streamcli.formats.detect import LOGS
+from streamcli.formats.registry import LOGS
 from streamcli.formats.templates import compile_template, tokens_of
 from streamcli.kernels.buffers import laid_out, packed
 from tests.kernels.comparing import agree, keys, pure, text_of

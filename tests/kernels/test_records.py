@@ -48,11 +48,11 @@ def assert_same_fields(kernel, records, wanted, delimiter=b" "):
 
 
 def split(data, start, end, terminator, filler, quoting):
-    how = (data, start, end, terminator, filler, quoting, 2)
-    *found, cells_fit = native.split_records(*how)
-    assert found == list(pure.split_records(*how)[:4])
+    how = (data, start, end, terminator, filler, 2)
+    *found, cells_fit = native.split_records(*how, quoting=quoting)
+    assert found == list(pure.split_records(*how, quoting=quoting)[:4])
     if cells_fit and b"\xef" not in data and b"\0" * 4 not in data:
-        assert not pure.flawed_rows(data, found[0], filler, True, 2, b"")[0]
+        assert not pure.flawed_rows(data, found[0], filler, 2, b"", is_csv=True)[0]
 
 
 @given(
@@ -60,11 +60,15 @@ def split(data, start, end, terminator, filler, quoting):
     st.lists(text_of(*CSV, most=4), max_size=2),
     st.sampled_from([b"\n", b"\r\n"]),
 )
-def test_a_misfit_among_rows_that_fit(place, odd, end):
+def test_a_flawed_row_among_rows_that_fit(place, odd, end):
     rows = [b'k,"%s"' % (b"v" * (n * n % 70) + b"\nw" * (place % 2 * n % 3)) for n in range(80)]
     data = end.join([*rows[:place], *odd, *rows[place:], b""])
     split(data, 0, len(data), b"\n", b",", True)
-    assert odd or b"\r" in end or native.split_records(data, 0, len(data), b"\n", b",", True, 2)[4]
+    assert (
+        odd
+        or b"\r" in end
+        or native.split_records(data, 0, len(data), b"\n", b",", 2, quoting=True)[4]
+    )
 
 
 @given(
@@ -78,6 +82,11 @@ def test_splitting_at_any_cut(data, draws, terminator, quoting):
     split(data, start, end, terminator, b"," if quoting else b" ", quoting)
     split(data * 9, 0, 9 * len(data), terminator, b",", quoting)
     split(data, start, end, terminator, b", ", True)
+
+
+def test_the_range_to_split_is_checked():
+    with pytest.raises(ValueError, match="bad range"):
+        native.split_records(b"abc", 0, 4, b"\n", b" ", 0, quoting=False)
 
 
 @pytest.mark.parametrize("line", [b"a\n", b"\n", b"ab\r\n", b'"a\nb",c\n', b" a\n"])
@@ -178,8 +187,8 @@ def test_a_double_and_its_remainder_are_the_whole_number(numbers):
 
 @pytest.mark.parametrize(("delimiter", "is_csv"), [(b",", True), (b", ", True), (b"\t", False)])
 @given(st.lists(text_of(*CSV, most=9) | st.sampled_from([b"a,b", b"b,a"])), st.integers(0, 3))
-def test_misfits(delimiter, is_csv, rows, width):
-    agree("flawed_rows", *laid_out([*rows, LONG * 2]), delimiter, is_csv, width, b"a,b")
+def test_flawed_rows(delimiter, is_csv, rows, width):
+    agree("flawed_rows", *laid_out([*rows, LONG * 2]), delimiter, width, b"a,b", is_csv=is_csv)
 
 
 @given(st.lists(text_of(*ESCAPES, most=6)))

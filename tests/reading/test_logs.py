@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streamcli.formats.definitions import definition_of
-from streamcli.formats.detect import LOGS
+from streamcli.formats.registry import LOGS
 from tests.batches import scanned
 from tests.running import counts, lines, run, write
 

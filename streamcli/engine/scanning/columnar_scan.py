@@ -33,7 +33,7 @@ class ColumnarFileScan(FileScan):
     def _tasks(self) -> Iterator[Callable[[], list[ParsedBlock]]]:
         assert isinstance(self.layout, Columnar)
         has_records = any(selector.uses_records() for selector in self._plan.selectors)
-        for read in self.layout.tasks(self._plan.fields, has_records, self._row_groups):
+        for read in self.layout.tasks(self._plan.fields, self._row_groups, has_records=has_records):
             if self._must_stop():
                 return
             yield partial(self._parse, read)

@@ -136,7 +136,7 @@ class Scan:
         layout = layout_of(content, self.read_options, self.requested, extent)
         plan = self._planner.plan(content, layout)
         first_times = [
-            plan.first_times(selector, sink.is_live)
+            plan.first_times(selector, is_awaited=sink.is_live)
             for selector, sink in zip(plan.selectors, self.sinks, strict=True)
         ]
         is_first_input = not self.dispatcher.layouts

@@ -42,8 +42,8 @@ INLINE void split_request(Part *parts, const uint8_t *limit) {
     if (has_protocol) parts[PROTOCOL].start = last;
 }
 
-/* From the ` - ` after the address. A user's name may hold anything but a quote, so the stamp
- * is found from the request. Mostly there is no user, and the stamp has 26 bytes. */
+/* From the ` - ` after the address. A user's name may hold anything but a quote, so the timestamp
+ * is found from the request. Mostly there is no user, and the timestamp has 26 bytes. */
 INLINE bool find_user_and_time(const uint8_t *at, const uint8_t *end, const uint8_t *limit,
                                Part *parts) {
     const uint8_t *open = at + 5, *close = at + 32;

@@ -32,7 +32,7 @@ static void extract_undoubled(Extractor *extractor, int field, const uint8_t *at
 
 INLINE bool extract_row(Extractor *extractor, const uint8_t *start, const uint8_t *end) {
     start = cell_start(extractor, start, end);
-    const uint8_t *known = start; /* a later cell is sought from the last that was found */
+    const uint8_t *known = start; /* the search for a later cell starts after the last one found */
     Py_ssize_t known_number = 0;
     for (int field = 0; field < extractor->field_count; field++) {
         Py_ssize_t left = extractor->fields[field].number;

@@ -35,7 +35,7 @@ INLINE const uint8_t *skip_space(const uint8_t *at, const uint8_t *end) {
 }
 
 /* A number gets the delimiter as its decimal mark, so that it reads as the strings beside it. */
-static void extract_respelled(Extractor *extractor, int field, const uint8_t *at, const uint8_t *end) {
+static void extract_with_decimal_comma(Extractor *extractor, int field, const uint8_t *at, const uint8_t *end) {
     size_t mark = extractor->extra.size;
     for (; at < end; at++) output_add(&extractor->extra, *at == '.' ? extractor->delimiter : at, 1);
     extract_extra(extractor, field, mark);
@@ -55,7 +55,7 @@ INLINE const uint8_t *scan_scalar(Extractor *extractor, const uint8_t *at, const
     for (; stop && fields; fields &= fields - 1) {
         int field = __builtin_ctz(fields);
         if (has_escapes) extract_unescaped(extractor, field, at, stop);
-        else if (!is_string && *extractor->delimiter == ',') extract_respelled(extractor, field, at, stop);
+        else if (!is_string && *extractor->delimiter == ',') extract_with_decimal_comma(extractor, field, at, stop);
         else extract_span(extractor, field, at, stop);
     }
     return stop;

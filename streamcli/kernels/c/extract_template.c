@@ -1,16 +1,16 @@
-/* Cuts any format of lines by a program of steps, which kernels/template_steps.py lays out. */
+/* Extracts the fields of any format of lines by a program of steps, which kernels/template_steps.py lays out. */
 #include "escapes.h"
 #include "template_shortcuts.h"
 
 enum { DASH_IS_MISSING = 1, DASH_IS_ZERO = 2, ESCAPES = 4, ZEEK = 8 };
-enum { MOST_CHOICES = 8, MOST_TAKEN = 4 * MAX_FIELDS, STEP_SIZE = 20 };
+enum { MOST_CHOICES = 8, MOST_CAPTURES = 4 * MAX_FIELDS, STEP_SIZE = 20 };
 
-typedef struct { const Step *step; At start, end; } Taken;
+typedef struct { const Step *step; At start, end; } Capture;
 
-INLINE void give(Extractor *extractor, Taken taken) {
-    const int flags = taken.step->flags, field = taken.step->field;
-    At start = taken.start, end = taken.end;
-    if (taken.step->does == CELL && *start == '"' && after_quotes(start, end) == end) start++, end--;
+INLINE void store_field(Extractor *extractor, Capture capture) {
+    const int flags = capture.step->flags, field = capture.step->field;
+    At start = capture.start, end = capture.end;
+    if (capture.step->operation == CELL && *start == '"' && after_quotes(start, end) == end) start++, end--;
     if (end - start == 1 && *start == '-' && flags & (DASH_IS_MISSING | DASH_IS_ZERO)) {
         size_t mark = extractor->extra.size;
         if (flags & DASH_IS_ZERO) output_add(&extractor->extra, "0", 1);
@@ -37,10 +37,10 @@ INLINE At after_literal(const Step *step, At at, At end, At limit) {
 typedef struct { const Step *step; At at; size_t count; } Progress;
 
 /* Kept apart, so that it takes no registers from formats that have no use for it. */
-__attribute__((noinline)) static Progress take_shortcuts(const Step *step, At at, At end, Taken *taken, size_t count) {
+__attribute__((noinline)) static Progress take_shortcuts(const Step *step, At at, At end, Capture *captures, size_t count) {
     Stops stops = {at, 0};
-    for (At stop; step->shortcut.steps && count < MOST_TAKEN && (stop = by_shortcut(step, &stops, at, end));) {
-        if (step->field >= 0) taken[count++] = (Taken){step, at, stop};
+    for (At stop; step->shortcut.steps && count < MOST_CAPTURES && (stop = by_shortcut(step, &stops, at, end));) {
+        if (step->field >= 0) captures[count++] = (Capture){step, at, stop};
         at = stop + step->shortcut.length;
         step += step->shortcut.steps;
     }
@@ -51,36 +51,36 @@ INLINE bool extract_line(Extractor *extractor, At line, At end) {
     const Step *const steps = extractor->memory;
     At at = line, limit = extractor->records.limit;
     struct { const Step *step; At at; size_t count; } choices[MOST_CHOICES];
-    Taken taken[MOST_TAKEN];
+    Capture captures[MOST_CAPTURES];
     size_t open = 0, count = 0;
     for (const Step *step = steps;;) {
         At stop = NULL;
-        if (step->does > LITERAL) {
+        if (step->operation > LITERAL) {
             if (step->shortcut.is_worth_it && limit - end >= SHORTCUT_READS) {
-                const Progress made = take_shortcuts(step, at, end, taken, count);
+                const Progress made = take_shortcuts(step, at, end, captures, count);
                 const bool has_moved = made.step != step;
                 step = made.step, at = made.at, count = made.count;
                 if (has_moved) continue;
             }
             if ((stop = scan(step, at, end, limit)) && step->field >= 0) {
-                if (count == MOST_TAKEN) return false;
-                taken[count++] = (Taken){step, at, stop};
+                if (count == MOST_CAPTURES) return false;
+                captures[count++] = (Capture){step, at, stop};
             }
             /* Mostly a literal follows. Taking it here spares a turn of the loop. */
             if (stop && stop < end) {
-                step += step[1].does == MAY_END;
-                if (step[1].does == LITERAL) stop = after_literal(++step, stop, end, limit);
+                step += step[1].operation == MAY_END;
+                if (step[1].operation == LITERAL) stop = after_literal(++step, stop, end, limit);
             }
-        } else if (step->does == LITERAL) {
+        } else if (step->operation == LITERAL) {
             stop = after_literal(step, at, end, limit);
-        } else if (step->does <= MAY_END) {
-            if (at == end || (step->does == END && is_blank(*at))) break;
-            stop = step->does == MAY_END ? at : NULL;
-        } else if (step->does == CHOICE && open < MOST_CHOICES) {
+        } else if (step->operation <= MAY_END) {
+            if (at == end || (step->operation == END && is_blank(*at))) break;
+            stop = step->operation == MAY_END ? at : NULL;
+        } else if (step->operation == CHOICE && open < MOST_CHOICES) {
             choices[open].step = steps + step->target;
             choices[open].at = stop = at;
             choices[open++].count = count;
-        } else if (step->does == COMMIT && open) {
+        } else if (step->operation == COMMIT && open) {
             open--;
             step = steps + step->target;
             continue;
@@ -97,7 +97,7 @@ INLINE bool extract_line(Extractor *extractor, At line, At end) {
             return true;
         }
     }
-    for (size_t i = 0; i < count; i++) give(extractor, taken[i]);
+    for (size_t i = 0; i < count; i++) store_field(extractor, captures[i]);
     for (int field = 0; field < extractor->field_count; field++)
         if (extractor->fields[field].number == -1) extract_span(extractor, field, line, end);
     return true;
@@ -105,16 +105,16 @@ INLINE bool extract_line(Extractor *extractor, At line, At end) {
 
 static bool open_steps(Step *steps, size_t count, At words, size_t size, PyObject *wanted) {
     for (size_t i = 0; i < count; i++) {
-        struct { int32_t does, field, flags; uint32_t start, length; } given;
+        struct { int32_t operation, field, flags; uint32_t start, length; } given;
         memcpy(&given, words + STEP_SIZE * i, STEP_SIZE);
-        const bool jumps = given.does == CHOICE || given.does == COMMIT;
+        const bool jumps = given.operation == CHOICE || given.operation == COMMIT;
         const bool is_within = jumps ? given.start > i && given.start < count && !given.length
                                      : (size_t)given.start + given.length <= size - STEP_SIZE * count;
-        if (!require(is_within && given.does >= 0 && given.does < KINDS, "bad step") ||
-            !require(i + 1 < count || given.does == END, "no end"))
+        if (!require(is_within && given.operation >= 0 && given.operation < KINDS, "bad step") ||
+            !require(i + 1 < count || given.operation == END, "no end"))
             return false;
         Step *step = &steps[i];
-        *step = (Step){given.does, given.flags, -1, given.start, given.length,
+        *step = (Step){given.operation, given.flags, -1, given.start, given.length,
                        words + STEP_SIZE * count + (jumps ? 0 : given.start), {' ', ' ', ' '}, 0, 0, {.steps = 0}};
         if (given.length <= 8) {
             memcpy(&step->word, step->text, given.length);

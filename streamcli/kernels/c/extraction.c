@@ -1,4 +1,4 @@
-/* Arguments and results of the field finders. */
+/* Parses the arguments and builds the results of the kernels that extract fields. */
 #include "extraction.h"
 
 static bool open_field(Field *field, PyObject *wanted) {

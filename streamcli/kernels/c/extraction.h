@@ -1,4 +1,4 @@
-/* The loop that every format's field finder runs in. */
+/* The loop over records that all the kernels that extract fields share. */
 #ifndef STREAMCLI_EXTRACTION_H
 #define STREAMCLI_EXTRACTION_H
 
@@ -21,11 +21,11 @@ typedef struct {
     Py_ssize_t delimiter_length;
     size_t row;
     Output extra; /* unescaped values; their spans count on from the end of the block */
-    Output unusual;
+    Output unusual; /* the rows that are left to the reference implementation */
     void *memory; /* what a format keeps from one record to the next */
 } Extractor;
 
-/* Returns false to hand the record to Python. */
+/* Extracts the fields of one record. Returns false to leave it to the reference implementation. */
 typedef bool ExtractRecord(Extractor *extractor, const uint8_t *at, const uint8_t *end);
 
 PyObject *extractor_open(Extractor *extractor, PyObject *args, Py_buffer *data, Py_buffer *spans);

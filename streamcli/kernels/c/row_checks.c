@@ -11,21 +11,21 @@ typedef struct {
 } Table;
 
 /* The quote that closes the cell that opens at `at`, else `end`. */
-INLINE const uint8_t *closer(const uint8_t *at, const uint8_t *end, const uint8_t *limit) {
+INLINE const uint8_t *closing_cell_quote(const uint8_t *at, const uint8_t *end, const uint8_t *limit) {
     for (;; at++) {
         at = find_byte(at + 1, end, limit, '"');
         if (end - at < 2 || at[1] != '"') return at;
     }
 }
 
-static uint8_t judge_cells(Table table, const uint8_t *at, const uint8_t *end,
+static uint8_t check_cells(Table table, const uint8_t *at, const uint8_t *end,
                            const uint8_t *limit) {
     bool is_wide = false, is_loose = false;
     for (size_t cells = 1;; cells++, at++) {
         while (table.is_spaced && at < end && *at == ' ') at++;
         const uint8_t *const first = at, *start = at;
         if (at < end && *at == '"') {
-            const uint8_t *quote = closer(at, end, limit);
+            const uint8_t *quote = closing_cell_quote(at, end, limit);
             if (table.is_csv && quote == end) return OPEN_QUOTE;
             if (quote < end && (table.is_csv || quote + 1 == end || quote[1] == table.delimiter))
                 at = quote + 1;
@@ -39,7 +39,7 @@ static uint8_t judge_cells(Table table, const uint8_t *at, const uint8_t *end,
     }
 }
 
-static uint8_t judge_header(Table table, const uint8_t *at) {
+static uint8_t check_header(Table table, const uint8_t *at) {
     int balance = 0, counts[256];
     if (!memcmp(at, table.header, table.header_length)) return HEADER;
     for (size_t i = 0; i < table.header_length; i++) balance ^= at[i] ^ table.header[i];
@@ -77,11 +77,11 @@ INLINE void find_with(const Table table, const Column rows, Output *found, Outpu
     for (size_t row = 0; row < rows.count; row++) {
         const uint8_t *at = rows.data + rows.spans[row].start;
         size_t length = rows.spans[row].end - rows.spans[row].start;
-        uint8_t flaw = length && length == table.header_length ? judge_header(table, at) : FITS;
+        uint8_t flaw = length && length == table.header_length ? check_header(table, at) : FITS;
         if (!flaw && !table.cells_fit &&
             !((size_t)(rows.limit - at) >= length + 64 &&
               plainly_fits(table, at, length, equal, parity)))
-            flaw = judge_cells(table, at, at + length, rows.limit);
+            flaw = check_cells(table, at, at + length, rows.limit);
         if (!flaw) continue;
         output_row(found, row);
         output_add(flaws, &flaw, 1);
@@ -98,13 +98,14 @@ static void find(Table table, Column rows, Output *found, Output *flaws) {
     find_with(table, rows, found, flaws, equal64, parity);
 }
 
-KERNEL(flawed_rows) {
+KEYWORD_KERNEL(flawed_rows) {
+    KEYWORDS("", "", "", "", "", "is_csv", "cells_fit");
     VIEW(data); VIEW(spans); VIEW(delimiter); VIEW(header); OUTPUT(found); OUTPUT(flaws);
     Column rows;
     Py_ssize_t width;
-    int is_csv, cells_fit = 0;
-    if (!PyArg_ParseTuple(args, "y*y*y*pny*|p", &data, &spans, &delimiter, &is_csv, &width,
-                          &header, &cells_fit) ||
+    int is_csv = 0, cells_fit = 0;
+    if (!PARSE_KEYWORDS("y*y*y*ny*|$pp", &data, &spans, &delimiter, &width, &header, &is_csv,
+                        &cells_fit) ||
         !open_column(&rows, &data, &spans) || !require(delimiter.len > 0, "empty delimiter"))
         return NULL;
     Table table = {*(uint8_t *)delimiter.buf, delimiter.len > 1, is_csv, cells_fit,
@@ -115,4 +116,4 @@ KERNEL(flawed_rows) {
     return Py_BuildValue("NN", output_bytes(&found), output_bytes(&flaws));
 }
 
-PyMethodDef row_check_kernels[] = {EXPORT(flawed_rows), {0}};
+PyMethodDef row_check_kernels[] = {KEYWORD_EXPORT(flawed_rows), {0}};

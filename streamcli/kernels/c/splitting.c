@@ -1,7 +1,7 @@
 /* Finds the records of a block: lines, or CSV rows whose quotes may hold line ends. */
 #include "kernels.h"
 
-enum { STRETCH = 512, FIRST = 1, LAST = 2 };
+enum { BATCH_ENDS = 512, FIRST = 1, LAST = 2 };
 
 typedef struct {
     const uint8_t *data;
@@ -10,7 +10,7 @@ typedef struct {
     size_t lines;
     Output spans;
     bool is_spaced; /* spaces may come before a field's opening quote */
-    uint64_t width, misfits; /* the cells that a row should have; whether one may not */
+    uint64_t width, flaws; /* the cells that a row should have; whether one may not */
     uint8_t is_odd[256]; /* as a record's FIRST or LAST byte */
 } Splitter;
 
@@ -20,7 +20,7 @@ static bool is_empty(const uint8_t *at, const uint8_t *end, uint8_t filler) {
 }
 
 /* Where files were joined a byte-order mark may start a line, and after a crash a run of NULs. */
-static uint32_t after_litter(const uint8_t *data, uint32_t start, uint32_t end) {
+static uint32_t after_debris(const uint8_t *data, uint32_t start, uint32_t end) {
     uint32_t at = start;
     while (at < end && !data[at]) at++;
     if (at - start < 4) at = start;
@@ -37,7 +37,7 @@ static void add_records(Splitter *splitter, const uint32_t *ends, size_t count) 
     for (size_t i = 0; i < count; start = ends[i++] + 1) {
         uint32_t end = ends[i];
         if (__builtin_expect(is_text && end > start && splitter->is_odd[data[start]], 0))
-            start = after_litter(data, start, end);
+            start = after_debris(data, start, end);
         if (end == start) continue;
         end -= is_text & (data[end - 1] == '\r');
         longest = end - start > longest ? end - start : longest;
@@ -93,13 +93,13 @@ INLINE uint32_t *add_bits(uint32_t *out, uint64_t mask, uint32_t base) {
 }
 
 INLINE void scan_lines(Splitter *splitter, uint32_t end, Equal64 equal) {
-    uint32_t ends[STRETCH + 128], at = splitter->start;
+    uint32_t ends[BATCH_ENDS + 128], at = splitter->start;
     const uint8_t *data = splitter->data, terminator = splitter->terminator;
     while (at < end) {
         uint32_t *out = ends;
-        for (; end - at >= 64 && out < ends + STRETCH; at += 64)
+        for (; end - at >= 64 && out < ends + BATCH_ENDS; at += 64)
             out = add_bits(out, equal(data + at, terminator), at);
-        if (out < ends + STRETCH)
+        if (out < ends + BATCH_ENDS)
             for (; at < end; at++)
                 if (data[at] == terminator) *out++ = at;
         splitter->lines += (size_t)(out - ends);
@@ -117,7 +117,7 @@ static bool add_irregular_row(Splitter *splitter, uint32_t end) {
         uint8_t byte = splitter->data[at];
         if (state == QUOTED && byte == splitter->terminator && !first_break) first_break = at;
         cells += state != QUOTED && byte == splitter->filler;
-        splitter->misfits |= state == CLOSED && byte != '"' && byte != splitter->filler &&
+        splitter->flaws |= state == CLOSED && byte != '"' && byte != splitter->filler &&
                              (byte != '\r' || at + 1 == end || splitter->data[at + 1] != '\n');
         if (state == CLOSED && byte != '"' && first_break) {
             if (byte != splitter->filler && byte != '\r') {
@@ -130,23 +130,23 @@ static bool add_irregular_row(Splitter *splitter, uint32_t end) {
         else if (state == FIELD_START && byte == ' ' && splitter->is_spaced) continue;
         else if (state != QUOTED) state = byte == splitter->filler ? FIELD_START : PLAIN;
     }
-    splitter->misfits |= splitter->width && cells != splitter->width;
+    splitter->flaws |= splitter->width && cells != splitter->width;
     if (state != QUOTED) add_records(splitter, &at, 1);
     return state != QUOTED;
 }
 
 /* Not zero if a row that ends in these 64 bytes has another width. Most hold one end at most. */
 INLINE uint64_t count_cells(uint64_t marks, uint64_t breaks, uint64_t *cells, uint64_t width) {
-    uint64_t misfits = 0;
+    uint64_t flaws = 0;
     do {
         uint64_t before = (breaks - 1) & ~breaks, has_end = 0 - (uint64_t)(breaks != 0);
         *cells += (uint64_t)__builtin_popcountll(marks & before);
-        misfits |= (*cells ^ width) & has_end;
+        flaws |= (*cells ^ width) & has_end;
         *cells -= (*cells - 1) & has_end;
         marks &= ~before;
     } while (breaks &= breaks - 1);
     *cells += (uint64_t)__builtin_popcountll(marks);
-    return misfits;
+    return flaws;
 }
 
 /* Those from `at` up to the next record. */
@@ -160,15 +160,15 @@ INLINE void count_lines(Splitter *splitter, uint32_t at, uint32_t end, Equal64 e
 /* While quotes open at the start of a field, and none that holds a line end closes in the middle
  * of one, their parity tells all. */
 INLINE void scan_rows(Splitter *splitter, uint32_t end, Equal64 equal, Parity parity) {
-    uint32_t ends[STRETCH + 128];
+    uint32_t ends[BATCH_ENDS + 128];
     const uint8_t *data = splitter->data, terminator = splitter->terminator;
     const uint8_t delimiter = splitter->filler;
     const uint64_t width = splitter->width;
     while (splitter->start < end && !splitter->spans.failed) {
-        uint64_t inside = 0, may_open = 1, has_closed = 0, misfits = 0, cells = 1, loose = 0;
+        uint64_t inside = 0, may_open = 1, has_closed = 0, flaws = 0, cells = 1, loose = 0;
         uint32_t *out = ends, first = splitter->start;
         bool spans_lines = false;
-        for (uint32_t at = first; end - at >= 64 && out < ends + STRETCH; at += 64) {
+        for (uint32_t at = first; end - at >= 64 && out < ends + BATCH_ENDS; at += 64) {
             uint64_t quotes = equal(data + at, '"'), breaks = equal(data + at, terminator);
             uint64_t marks = equal(data + at, delimiter), edges = quotes | breaks | marks;
             uint64_t quoted = parity(quotes) ^ inside;
@@ -180,12 +180,12 @@ INLINE void scan_rows(Splitter *splitter, uint32_t end, Equal64 equal, Parity pa
             if (after_closers && spans_lines) break;
             loose |= after_closers;
             out = add_bits(out, breaks, at);
-            misfits |= count_cells(marks & ~quoted, breaks, &cells, width);
+            flaws |= count_cells(marks & ~quoted, breaks, &cells, width);
             has_closed = (quotes & ~quoted) >> 63;
             inside = 0 - (quoted >> 63);
             may_open = edges >> 63;
         }
-        splitter->misfits |= (width ? misfits : 0) | loose;
+        splitter->flaws |= (width ? flaws : 0) | loose;
         add_plain_records(splitter, ends, (size_t)(out - ends));
         if (spans_lines) count_lines(splitter, first, end, equal);
         else splitter->lines += (size_t)(out - ends);
@@ -207,19 +207,19 @@ static void scan(Splitter *splitter, uint32_t end, bool quoting) {
     else scan_lines(splitter, end, equal64);
 }
 
-KERNEL(split_records) {
+KEYWORD_KERNEL(split_records) {
+    KEYWORDS("", "", "", "", "", "", "quoting");
     VIEW(data); VIEW(filler);
-    Py_ssize_t start, end, width = 0;
+    Py_ssize_t start, end, width;
     char terminator;
     int quoting;
-    if (!PyArg_ParseTuple(args, "y*nncy*p|n", &data, &start, &end, &terminator, &filler, &quoting,
-                          &width) ||
+    if (!PARSE_KEYWORDS("y*nncy*n$p", &data, &start, &end, &terminator, &filler, &width, &quoting) ||
         !require(0 <= start && start <= end && end <= data.len && end < UINT32_MAX, "bad range") ||
         !require(filler.len > 0, "no filler"))
         return NULL;
     Splitter splitter = {.data = data.buf, .terminator = (uint8_t)terminator, .start = (uint32_t)start,
                          .filler = *(uint8_t *)filler.buf, .is_spaced = filler.len > 1,
-                         .width = (uint64_t)width, .misfits = !quoting};
+                         .width = (uint64_t)width, .flaws = !quoting};
     splitter.is_odd[' '] = splitter.is_odd['\t'] = splitter.is_odd[splitter.filler] = FIRST;
     splitter.is_odd[splitter.terminator] = splitter.is_odd[0] = splitter.is_odd[0xef] = FIRST;
     splitter.is_odd['\r'] = FIRST | LAST;
@@ -231,7 +231,7 @@ KERNEL(split_records) {
     output_free(&splitter.spans);
     Py_ssize_t reached = splitter.start < end ? splitter.start : end;
     return Py_BuildValue("NnInO", spans, (Py_ssize_t)splitter.lines, splitter.longest, reached,
-                         splitter.misfits ? Py_False : Py_True);
+                         splitter.flaws ? Py_False : Py_True);
 }
 
-PyMethodDef splitting_kernels[] = {EXPORT(split_records), {0}};
+PyMethodDef splitting_kernels[] = {KEYWORD_EXPORT(split_records), {0}};

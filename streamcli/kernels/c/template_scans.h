@@ -5,9 +5,9 @@
 #include "extraction.h"
 
 enum { END, MAY_END, CHOICE, COMMIT, LITERAL, BLANKS, WORD, NAME, NUMBER, LIST, TEXT, QUOTED, CELL,
-       STAMP, BRACKETS, REQUEST, WORDS, KINDS };
+       TIMESTAMP, BRACKETS, REQUEST, WORDS, KINDS };
 
-/* The usual course of a field and of what follows it, in one move. */
+/* A fast path that reads a field and the literal after it in one move. */
 typedef struct {
     Bytes16 stops[2];
     uint64_t word, mask; /* what must follow */
@@ -18,7 +18,7 @@ typedef struct {
 } Shortcut;
 
 typedef struct {
-    int does, flags, field; /* its place among the wanted ones, or -1 */
+    int operation, flags, field; /* its place among the wanted ones, or -1 */
     size_t target, length;
     At text;
     uint8_t stops[3];
@@ -73,7 +73,7 @@ INLINE bool has_shape(At at, At end, const char *shape) {
     return fits;
 }
 
-static At stamp_end(At at, At end, At limit) {
+static At timestamp_end(At at, At end, At limit) {
     if (has_shape(at, end, "9999-")) return find_byte(at, end, limit, ' ');
     if (has_shape(at, end, "aaa 99") || has_shape(at, end, "aaa  9")) at += 6;
     else if (has_shape(at, end, "aaa 9")) at += 5;
@@ -106,8 +106,8 @@ static At request_end(At at, At end, At limit) {
 /* NULL if the line does not have such a field here. */
 INLINE At scan(const Step *step, At at, At end, At limit) {
     At stop = at;
-    if (step->does == WORD) return (stop = word_end(step, at, end, limit)) > at ? stop : NULL;
-    switch (step->does) {
+    if (step->operation == WORD) return (stop = word_end(step, at, end, limit)) > at ? stop : NULL;
+    switch (step->operation) {
     case BLANKS: stop = skip_blanks(at, end); break;
     case NAME:
         stop = word_end(step, at, end, limit);
@@ -129,7 +129,7 @@ INLINE At scan(const Step *step, At at, At end, At limit) {
         if (at < end && *at == '"' && (stop = after_quotes(at, end))) return stop;
         stop = find_either(at, end, limit, ' ', '\t');
         break;
-    case STAMP: return stamp_end(at, end, limit);
+    case TIMESTAMP: return timestamp_end(at, end, limit);
     case BRACKETS: return brackets_end(at, end, limit);
     case REQUEST: return request_end(at, end, limit);
     case WORDS:

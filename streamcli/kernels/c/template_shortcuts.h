@@ -9,18 +9,18 @@ enum { SHORTCUT_READS = 40 }; /* bytes past the end of a line, at most */
 
 /* The step must not be the last. */
 static Shortcut shortcut_for(const Step *step) {
-    const Step *next = step + 1 + (step[1].does == MAY_END);
+    const Step *next = step + 1 + (step[1].operation == MAY_END);
     Shortcut shortcut = {.word = next->word, .mask = next->mask, .length = next->length, .least = 1};
     uint8_t first = ' ', second = step->stops[0];
-    bool is_usual = next->does == LITERAL && next->mask;
-    if (step->does == CELL) {
-        is_usual = next->does == BLANKS, second = '\t';
+    bool is_usual = next->operation == LITERAL && next->mask;
+    if (step->operation == CELL) {
+        is_usual = next->operation == BLANKS, second = '\t';
         shortcut.word = shortcut.mask = 0, shortcut.length = 1;
-    } else if (step->does == TEXT || step->does == QUOTED) {
+    } else if (step->operation == TEXT || step->operation == QUOTED) {
         is_usual &= step->length == 1 && second != '\\' && (uint8_t)next->word == second;
-        first = step->does == QUOTED ? '\\' : second, shortcut.least = 0;
+        first = step->operation == QUOTED ? '\\' : second, shortcut.least = 0;
     } else {
-        is_usual &= step->does == NUMBER || (step->does == WORD && step->length <= 1);
+        is_usual &= step->operation == NUMBER || (step->operation == WORD && step->length <= 1);
     }
     memset(&shortcut.stops[0], first, 16);
     memset(&shortcut.stops[1], second, 16);
@@ -34,8 +34,8 @@ static void add_shortcuts(Step *steps, size_t count) {
         *own = shortcut_for(steps + i);
         const Step *next = steps + i + own->steps;
         own->is_worth_it = own->steps && next->shortcut.steps;
-        own->shares_stops = own->length == 1 && next->does == steps[i].does &&
-                            (next->does == NUMBER || !memcmp(own->stops, next->shortcut.stops, sizeof own->stops));
+        own->shares_stops = own->length == 1 && next->operation == steps[i].operation &&
+                            (next->operation == NUMBER || !memcmp(own->stops, next->shortcut.stops, sizeof own->stops));
     }
 }
 
@@ -44,7 +44,7 @@ typedef struct { At start; uint32_t bits; } Stops;
 
 INLINE uint32_t stops_among(const Step *step, At at) {
     const Bytes16 bytes = load16(at, at + 16), *stops = step->shortcut.stops;
-    return step->does == NUMBER ? outside_number(bytes) : same16(bytes, stops[0]) | same16(bytes, stops[1]);
+    return step->operation == NUMBER ? outside_number(bytes) : same16(bytes, stops[0]) | same16(bytes, stops[1]);
 }
 
 /* Where the field ends, or NULL. Like fields in a row share one search, and so do not wait for it. */
@@ -60,7 +60,7 @@ INLINE At by_shortcut(const Step *step, Stops *stops, At at, At end) {
     memcpy(&word, stop, 8);
     if (stop + shortcut->length >= end || stop < at + shortcut->least || (word & shortcut->mask) != shortcut->word)
         return NULL;
-    return step->does == CELL && (*at == '"' || is_blank(stop[1])) ? NULL : stop;
+    return step->operation == CELL && (*at == '"' || is_blank(stop[1])) ? NULL : stop;
 }
 
 #endif

@@ -82,14 +82,14 @@ class _State:
             self.in_string, self.is_armed = True, False
             self.key_at = start if self.depth == self.base + self.matched + 1 else -1
         elif byte in b"{[":
-            self._open(byte == ord("["))
+            self._open(is_array=byte == ord("["))
         elif byte in b"}]":
             return self._close()
         elif byte not in _SPACE:
             self.is_armed = byte == ord(":") and self.key_at > 0
         return False
 
-    def _open(self, is_array: bool) -> None:
+    def _open(self, *, is_array: bool) -> None:
         self.base = self.base if self.depth else is_array
         self.depth += 1
         is_last = self.key_at == len(self.path)

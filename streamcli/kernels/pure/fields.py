@@ -1,6 +1,7 @@
-"""The field finders. Each gives new bytes, spans for each field, and no unusual rows.
+"""Reference implementations of the kernels that extract fields from records.
 
-Spans count as if the new bytes followed the block. A missing field is empty.
+Each returns new bytes, the spans of each wanted field, and no unusual rows. The spans count as if
+the new bytes followed the block. A missing field is empty.
 """
 
 import re
@@ -11,16 +12,17 @@ from streamcli.kernels.buffers import Bytes, laid_out, packed, pairs, uint32s
 from streamcli.kernels.pure import json_paths, records
 from streamcli.kernels.pure.columns import values_of
 
-Cut = tuple[bytes, list[bytes], bytes]
+# New bytes, the spans of each field, and the rows left to the reference implementation.
+Extracted = tuple[bytes, list[bytes], bytes]
 
 
-def _cut(
+def _extract(
     data: Bytes,
     spans: Bytes,
     wanted: Sequence[Any],
     parse: Callable[[bytes], Any],
     pick: Callable[[Any, Any], bytes],
-) -> Cut:
+) -> Extracted:
     values: list[list[bytes]] = [[] for _ in wanted]
     for record in map(parse, values_of(data, spans)):
         for field, found in zip(wanted, values, strict=True):
@@ -49,8 +51,11 @@ def _by_name(pairs: list[tuple[bytes, bytes]], name: bytes) -> bytes:
     return next(loose, b"")
 
 
-def extract_words(data: Bytes, spans: Bytes, wanted: Sequence[int], delimiter: bytes) -> Cut:
-    """Words stay where they are, since a stamp may go on past its first."""
+def extract_words(data: Bytes, spans: Bytes, wanted: Sequence[int], delimiter: bytes) -> Extracted:
+    """Extracts words by number.
+
+    Their spans point into the record, since a timestamp may go on past its first word.
+    """
     word, columns = re.compile(records.WORD), []
     rows = [[each.span() for each in word.finditer(data, *span)] for span in pairs(uint32s(spans))]
     for number in wanted:
@@ -59,40 +64,52 @@ def extract_words(data: Bytes, spans: Bytes, wanted: Sequence[int], delimiter: b
     return b"", columns, b""
 
 
-def extract_delimited(data: Bytes, spans: Bytes, wanted: Sequence[int], delimiter: bytes) -> Cut:
-    return _cut(data, spans, wanted, lambda record: record.split(delimiter), _by_number)
+def extract_delimited(
+    data: Bytes, spans: Bytes, wanted: Sequence[int], delimiter: bytes
+) -> Extracted:
+    """Extracts by number the parts between delimiters, with no quoting."""
+    return _extract(data, spans, wanted, lambda record: record.split(delimiter), _by_number)
 
 
-def extract_csv(data: Bytes, spans: Bytes, wanted: Sequence[int], delimiter: bytes) -> Cut:
-    return _cut(data, spans, wanted, lambda row: records.csv_cells(row, delimiter), _by_number)
+def extract_csv(data: Bytes, spans: Bytes, wanted: Sequence[int], delimiter: bytes) -> Extracted:
+    """Extracts the cells of CSV rows by number."""
+    return _extract(data, spans, wanted, lambda row: records.csv_cells(row, delimiter), _by_number)
 
 
-def extract_tsv(data: Bytes, spans: Bytes, wanted: Sequence[int], delimiter: bytes) -> Cut:
-    return _cut(data, spans, wanted, lambda row: records.tsv_cells(row, delimiter), _by_number)
+def extract_tsv(data: Bytes, spans: Bytes, wanted: Sequence[int], delimiter: bytes) -> Extracted:
+    """Extracts the cells of TSV rows by number."""
+    return _extract(data, spans, wanted, lambda row: records.tsv_cells(row, delimiter), _by_number)
 
 
-def extract_access(data: Bytes, spans: Bytes, wanted: Sequence[int], delimiter: bytes) -> Cut:
-    return _cut(data, spans, wanted, records.access_parts, _by_number)
+def extract_access(data: Bytes, spans: Bytes, wanted: Sequence[int], delimiter: bytes) -> Extracted:
+    """Extracts the fields of access-log lines, numbered as in `records.access_parts`."""
+    return _extract(data, spans, wanted, records.access_parts, _by_number)
 
 
-def extract_template(data: Bytes, spans: Bytes, wanted: Sequence[int], program: bytes) -> Cut:
-    """Field -1 is the whole line, if that fits."""
+def extract_template(data: Bytes, spans: Bytes, wanted: Sequence[int], program: bytes) -> Extracted:
+    """Extracts fields by a template program. Field -1 is the whole line, if that fits."""
     from streamcli.kernels.pure.templates import template_fields
 
     def pick(found: dict[int, bytes], number: int) -> bytes:
         return found.get(number, b"")
 
-    return _cut(data, spans, wanted, lambda line: template_fields(line, program), pick)
+    return _extract(data, spans, wanted, lambda line: template_fields(line, program), pick)
 
 
-def extract_logfmt(data: Bytes, spans: Bytes, wanted: Sequence[bytes], delimiter: bytes) -> Cut:
-    return _cut(data, spans, wanted, records.logfmt_pairs, _by_name)
+def extract_logfmt(
+    data: Bytes, spans: Bytes, wanted: Sequence[bytes], delimiter: bytes
+) -> Extracted:
+    """Extracts the values of key=value pairs by key."""
+    return _extract(data, spans, wanted, records.logfmt_pairs, _by_name)
 
 
-def extract_json(data: Bytes, spans: Bytes, wanted: Sequence[bytes], delimiter: bytes) -> Cut:
-    """The empty path gives the whole record, if that is valid.
+def extract_json(data: Bytes, spans: Bytes, wanted: Sequence[bytes], delimiter: bytes) -> Extracted:
+    """Extracts the values at dotted paths of JSON lines.
 
-    With a comma as the delimiter, numbers get that as their decimal mark.
+    The empty path gives the whole record, if that is valid. With a comma as the delimiter, numbers
+    get that as their decimal mark.
     """
     mark = "," if delimiter == b"," else "."
-    return _cut(data, spans, wanted, json_paths.Document, lambda doc, path: doc.text_at(path, mark))
+    return _extract(
+        data, spans, wanted, json_paths.Document, lambda doc, path: doc.text_at(path, mark)
+    )

@@ -1,4 +1,4 @@
-"""The value at a dotted path of a JSON line, as the text that it has in other formats."""
+"""Finds the value at a dotted path of a JSON line, as the text that it has in other formats."""
 
 from collections.abc import Callable
 from functools import cache
@@ -19,14 +19,18 @@ class _Digits(str):
 
 
 def folding_for(name: str) -> Fold:
-    """What "ignoring case and outer spaces" means when looking for `name`."""
+    """Returns the function that drops case and outer spaces, for comparing with `name`."""
     if name.isascii():
         return lambda text: text.strip(" ").lower() if text.isascii() else text
     return lambda text: text.strip(" ").casefold()
 
 
 class Document:
-    """As Python's `json` reads it: real programs write NaN, and strings that are not UTF-8."""
+    """One parsed line of JSON. `damage` says why it is not valid, if it is not.
+
+    It is as lenient as Python's `json`, since real programs write NaN and strings that are not
+    UTF-8.
+    """
 
     def __init__(self, line: bytes) -> None:
         self.line = line
@@ -41,6 +45,7 @@ class Document:
             self.damage = "nested too deeply"
 
     def text_at(self, path: bytes, decimal_mark: str = ".") -> bytes:
+        """Returns the value at a dotted path as text, which is empty if there is none."""
         if self.damage or not path:
             return b"" if self.damage else self.line
         value = _lookup(self.value, path.decode("utf-8", "surrogateescape"))

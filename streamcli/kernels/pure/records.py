@@ -1,4 +1,4 @@
-"""The grammar of one record: words, CSV, TSV, an access-log line and logfmt."""
+"""Parses one record of words, CSV, TSV, an access log or logfmt."""
 
 import re
 
@@ -6,12 +6,12 @@ WORD = rb"[^ \t]+"
 _CSV_CELL = rb'(?:"((?:[^"]++|"")*+)"?)?([^%s]*+)'
 _TSV_CELL = rb'"((?:[^"]++|"")*+)"(?![^%s])|([^%s]*+)'
 _QUOTED = rb'"((?:[^"\\]++|\\.)*+)"'
-# A user's name may hold anything but a bare quote, so the stamp is the last before the request.
+# A user's name may hold anything but a bare quote, so the timestamp is the last before the request.
 _CLIENT = (
     rb'(?s)([^ ]+) (?:-|[^ ]+(?= .*? \[\d\d/\w\w\w/)) (""|(?:[^"]|(?<=\\)")+?) \[(\d[^["]*)\](?= ")'
 )
-# A line may be cut off anywhere: the fields before the cut still count.
-_CUT_CLIENT = (
+# A line may be truncated anywhere, and the fields before that point still count.
+_TRUNCATED_CLIENT = (
     rb"(?s)([^ ]+) (?:-(?: [^ ]* ?)?\Z|(?:- (.+?) \[(?=\d|\Z)|[^ ]+ ([^ ]+) \[(?=\d\d/\w\w\w/))"
     rb"(?:([^\]]*)\])?)"
 )
@@ -30,14 +30,17 @@ _MEANINGS = bytes.maketrans(b"abfnrtv", b"\a\b\f\n\r\t\v")
 
 
 def letter_bytes(letter: str) -> bytes:
-    """U+DC80 to U+DCFF stand for the stray bytes that their writer met."""
+    """Encodes a character as UTF-8. U+DC80 to U+DCFF stand for single invalid bytes."""
     return letter.encode(
         "utf-8", "surrogateescape" if "\udc80" <= letter <= "\udcff" else "surrogatepass"
     )
 
 
 def unescaped(text: bytes) -> bytes:
-    """As JSON, Go, nginx and Apache escape. A backslash that starts no escape stays."""
+    """Decodes the backslash escapes of JSON, Go, nginx and Apache.
+
+    A backslash that starts no escape stays.
+    """
     return re.sub(_ESCAPE, _meaning, text) if b"\\" in text else text
 
 
@@ -51,16 +54,17 @@ def _meaning(escape: re.Match[bytes]) -> bytes:
 
 
 def words(record: bytes) -> list[bytes]:
+    """Splits a record at runs of spaces and tabs."""
     return re.findall(WORD, record)
 
 
 def csv_cells(row: bytes, delimiter: bytes) -> list[bytes]:
-    """As the csv module reads them, without its limit on size or its refusal of a bare CR."""
+    """Splits a CSV row as the csv module does, but at any size and allowing a bare CR."""
     return _cells(row, delimiter, _CSV_CELL % re.escape(delimiter[:1]))
 
 
 def tsv_cells(row: bytes, delimiter: bytes) -> list[bytes]:
-    """Quotes are text, unless they enclose a whole cell as a spreadsheet writes it."""
+    """Splits a TSV row. Quotes are text, unless they enclose a whole cell."""
     return _cells(row, delimiter, _TSV_CELL % (re.escape(delimiter), re.escape(delimiter)))
 
 
@@ -78,9 +82,10 @@ def _cells(row: bytes, delimiter: bytes, pattern: bytes) -> list[bytes]:
 
 
 def access_parts(line: bytes) -> list[bytes]:
-    """ip, user, time, request, method, path, protocol, status, bytes, referer, agent.
+    """Returns the fields of an access-log line, or an empty list for any other line.
 
-    Then the virtual host, the list that proxies forwarded, and the rest of the line.
+    They are ip, user, time, request, method, path, protocol, status, bytes, referer and agent. Then
+    come the virtual host, the list that proxies forwarded, and the rest of the line.
     """
     host = re.match(_HOST, line)
     line = line[host.end() :] if host else line
@@ -88,7 +93,7 @@ def access_parts(line: bytes) -> list[bytes]:
     line = line[len(proxies) :]
     if client := re.match(_CLIENT, line):
         ip, user, time = client.groups()
-    elif client := re.match(_CUT_CLIENT, line):
+    elif client := re.match(_TRUNCATED_CLIENT, line):
         ip, user, time = client[1], client[2] or client[3] or b"", client[4] or b""
     else:
         return []
@@ -105,6 +110,7 @@ def access_parts(line: bytes) -> list[bytes]:
 
 
 def request_parts(request: bytes) -> tuple[bytes, bytes, bytes]:
+    """Splits an HTTP request line into its method, target and protocol."""
     method, space, target = request.partition(b" ")
     if not space:
         return b"", b"", b""
@@ -115,6 +121,7 @@ def request_parts(request: bytes) -> tuple[bytes, bytes, bytes]:
 
 
 def logfmt_pairs(line: bytes) -> list[tuple[bytes, bytes]]:
+    """Returns the keys and unescaped values of a logfmt line, in order."""
     return [
         (key or quoted_key, plain or unescaped(quoted))
         for quoted_key, key, equals, quoted, unclosed, plain in re.findall(_PAIR, line)

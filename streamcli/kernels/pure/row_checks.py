@@ -10,14 +10,16 @@ def flawed_rows(
     data: Bytes,
     spans: Bytes,
     delimiter: bytes,
-    is_csv: bool,
     width: int,
     header: bytes,
+    *,
+    is_csv: bool = False,
     cells_fit: bool = False,
 ) -> tuple[bytes, bytes]:
-    """The rows, and a Flaw for each. With a `width` of 0, any number of cells fits.
+    """Returns the rows that do not fit their table, and a Flaw for each.
 
-    If the splitter has seen that the `cells_fit`, it looks only for headers.
+    With a `width` of 0, any number of cells fits. If the splitter has seen that the `cells_fit`, it
+    looks only for repeated headers.
     """
     spaces, mark = b" *+" if delimiter[1:] else b"", re.escape(delimiter[:1])
     closed = rb'"(?:[^"]++|"")*+"' + (b"" if is_csv else rb"(?![^%s])" % mark)
@@ -26,12 +28,12 @@ def flawed_rows(
     for row, text in enumerate(values_of(data, spans)):
         if text and len(text) == len(header) and sorted(text) == sorted(header):
             flaws[row] = Flaw.HEADER if text == header else Flaw.SHUFFLED_HEADER
-        elif not cells_fit and (flaw := _judge(cell.findall(text), is_csv, width)):
+        elif not cells_fit and (flaw := _flaw_of(cell.findall(text), width, is_csv=is_csv)):
             flaws[row] = flaw
     return packed("I", flaws), bytes(flaws.values())
 
 
-def _judge(cells: list[tuple[bytes, bytes]], is_csv: bool, width: int) -> int:
+def _flaw_of(cells: list[tuple[bytes, bytes]], width: int, *, is_csv: bool) -> int:
     if is_csv and any(plain.startswith(b'"') and not quoted for quoted, plain in cells):
         return Flaw.OPEN_QUOTE
     if width and any(quoted[2:] or plain.strip(b" \t") for quoted, plain in cells[width:]):

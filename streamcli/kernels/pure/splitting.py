@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from streamcli.kernels.buffers import packed
 
 # Where files were joined a byte-order mark may start a line, and after a crash a run of NULs.
-_LITTER = rb"(?:\0{4,})?(?:\xef\xbb\xbf)?"
+_DEBRIS = rb"(?:\0{4,})?(?:\xef\xbb\xbf)?"
 
 
 def split_records(
@@ -15,8 +15,9 @@ def split_records(
     end: int,
     terminator: bytes,
     filler: bytes,
+    width: int,
+    *,
     quoting: bool,
-    width: int = 0,
 ) -> tuple[bytes, int, int, int, bool]:
     """Spans of the records in data[start:end], without line ends, leaving out empty ones.
 
@@ -31,8 +32,8 @@ def split_records(
     for record in _rows(text, terminator, filler) if quoting else text.split(terminator):
         first, reached = reached, reached + len(record) + 1
         if terminator == b"\n":
-            if record[:1] in (b"\0", b"\xef") and (litter := re.match(_LITTER, record)):
-                first, record = first + litter.end(), record[litter.end() :]
+            if record[:1] in (b"\0", b"\xef") and (debris := re.match(_DEBRIS, record)):
+                first, record = first + debris.end(), record[debris.end() :]
             record = record.removesuffix(b"\r")
         longest = max(longest, len(record))
         if record.strip(nothing) if terminator == b"\n" else record:

@@ -1,4 +1,4 @@
-"""Cuts a line by a program of steps. kernels/template_steps.py says what each does."""
+"""Extracts the fields of a line by a program of steps, which kernels/template_steps.py defines."""
 
 import re
 from functools import lru_cache
@@ -14,7 +14,7 @@ _PATTERNS = {
     Operation.NUMBER: rb"[-+.\d]++",
     Operation.LIST: rb"[^ STOPS]++(?:(?:(?<=,) | : )[^ STOPS]++)*",
     Operation.CELL: rb'"(?:[^"]|"")*+"(?![^ \t])|[^ \t]++',
-    Operation.STAMP: rb"\d{4}-[^ ]*+|[A-Za-z]{3} [ \d]?\d(?: \d{4})? \d\d:\d\d:\d\d(?:\.\d*)?",
+    Operation.TIMESTAMP: rb"\d{4}-[^ ]*+|[A-Za-z]{3} [ \d]?\d(?: \d{4})? \d\d:\d\d:\d\d(?:\.\d*)?",
     Operation.BRACKETS: rb'-|(?:\[(?:[^]"]|"(?:[^"\\]|\\.)*")*\])+',
     Operation.REQUEST: rb"-|[^ ]++ [^ ]++(?: HTTP/[^ ]*+)?",
 }
@@ -24,41 +24,43 @@ _PATTERNS = {
 def _steps(program: bytes) -> list[tuple[int, int, int, int, re.Pattern[bytes]]]:
     count = int.from_bytes(program[:4], "little")
     texts, steps = program[4 + STEP.size * count :], []
-    for does, field, flags, start, length in STEP.iter_unpack(program[4 : 4 + STEP.size * count]):
+    for operation, field, flags, start, length in STEP.iter_unpack(
+        program[4 : 4 + STEP.size * count]
+    ):
         text = re.escape(texts[start : start + length])
-        pattern = _PATTERNS.get(does, text).replace(b"STOPS", text)
-        if does in (Operation.TEXT, Operation.QUOTED):
-            letter = rb"." if does == Operation.TEXT else rb"(?:[^\\]|\\.)"
+        pattern = _PATTERNS.get(operation, text).replace(b"STOPS", text)
+        if operation in (Operation.TEXT, Operation.QUOTED):
+            letter = rb"." if operation == Operation.TEXT else rb"(?:[^\\]|\\.)"
             pattern = rb"%s*?(?=%s)" % (letter, text) if text else rb".*"
-        elif does == Operation.WORDS:
+        elif operation == Operation.WORDS:
             last = re.escape(texts[start : start + 1])
             pattern = rb"(?=.)(?:[^ ]*+ ){%d}[^%s]*+" % (length - 1, last)
-        steps.append((does, field, flags, start, re.compile(pattern, re.DOTALL)))
+        steps.append((operation, field, flags, start, re.compile(pattern, re.DOTALL)))
     return steps
 
 
 def template_fields(line: bytes, program: bytes) -> dict[int, bytes]:
-    """Empty if the line does not fit."""
+    """Returns the line's fields by number, or none if the line does not fit."""
     steps, number, at = _steps(program), 0, 0
     found: dict[int, bytes] = {WHOLE_LINE: line}
     choices: list[tuple[int, int, dict[int, bytes]]] = []
     while True:
-        does, field, flags, target, pattern = steps[number]
+        operation, field, flags, target, pattern = steps[number]
         number += 1
-        if does == Operation.END and line[at : at + 1] in (b"", b" ", b"\t"):
+        if operation == Operation.END and line[at : at + 1] in (b"", b" ", b"\t"):
             return found
-        if does == Operation.MAY_END:
+        if operation == Operation.MAY_END:
             if at == len(line):
                 return found
-        elif does == Operation.CHOICE and len(choices) < MOST_CHOICES:
+        elif operation == Operation.CHOICE and len(choices) < MOST_CHOICES:
             choices.append((target, at, dict(found)))
-        elif does == Operation.COMMIT and choices:
+        elif operation == Operation.COMMIT and choices:
             choices.pop()
             number = target
-        elif does >= Operation.LITERAL and (match := pattern.match(line, at)):
+        elif operation >= Operation.LITERAL and (match := pattern.match(line, at)):
             at = match.end()
             if field >= 0:
-                found[field] = _value(match[0], does, flags)
+                found[field] = _value(match[0], operation, flags)
         elif choices:
             number, at, found = choices.pop()
         else:  # blanks may follow a shorter form
@@ -66,8 +68,8 @@ def template_fields(line: bytes, program: bytes) -> dict[int, bytes]:
             return template_fields(trimmed, program) if trimmed != line else {}
 
 
-def _value(text: bytes, does: int, flags: int) -> bytes:
-    if does == Operation.CELL and re.fullmatch(rb'(?s)"(?:[^"]|"")*+"', text):
+def _value(text: bytes, operation: int, flags: int) -> bytes:
+    if operation == Operation.CELL and re.fullmatch(rb'(?s)"(?:[^"]|"")*+"', text):
         text = text[1:-1]
     if text == b"-" and flags & (Flag.DASH_IS_MISSING | Flag.DASH_IS_ZERO):
         return b"0" if flags & Flag.DASH_IS_ZERO else b""

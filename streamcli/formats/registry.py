@@ -1,0 +1,9 @@
+"""The names of the built-in formats."""
+
+# The files in logs/, in the order in which detection tries them on a line.
+LOGS = ("alb", "elb", "s3", "haproxy", "ingress-nginx", "cri", "syslog", "docker")
+FORMATS = (
+    *("auto", "text", "csv", "tsv", "jsonl", "json", "logfmt", "access", "w3c", "zeek"),
+    *LOGS,
+    *("parquet", "arrow"),
+)
