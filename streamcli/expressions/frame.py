@@ -41,7 +41,7 @@ class Frame:
     already has, and computes the others for its own rows only.
     """
 
-    __slots__ = ("_extract", "_known", "_parent", "_rows", "count")
+    __slots__ = ("_extract", "_known", "_parent", "_rows", "count", "doubts")
 
     def __init__(self, records: Text, extract: Extractor) -> None:
         self.count = len(records)
@@ -49,11 +49,13 @@ class Frame:
         self._known: dict[object, Any] = {_RECORDS: records}
         self._parent: Frame | None = None
         self._rows = b""
+        # For each warning about a value: the value in each row of the block that it concerns.
+        self.doubts: dict[str, dict[int, bytes]] = {}
 
     def _child(self, rows: Rows) -> Frame:
         child = object.__new__(Frame)
         child.count, child._extract, child._known = row_count(rows), self._extract, {}
-        child._parent, child._rows = self, rows
+        child._parent, child._rows, child.doubts = self, rows, self.doubts
         return child
 
     def take(self, rows: Rows) -> Frame:
@@ -77,6 +79,10 @@ class Frame:
     def keep(self, expression: Expression[Any], column: Text | Array) -> None:
         """Caches a column that was computed as a by-product of another."""
         self._known[expression] = column
+
+    def add_doubt(self, topic: str, row: int, value: bytes) -> None:
+        """Notes a value that was used, but may have been misread. `topic` ends the warning."""
+        self.doubts.setdefault(topic, {})[self.origin(row)] = value
 
     def keep_fields(self, fields: dict[str, Text]) -> None:
         """Caches fields that have already been extracted."""

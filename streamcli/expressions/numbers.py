@@ -1,15 +1,24 @@
 """Parses columns of text as numbers."""
 
+import re
+
 from streamcli import kernels
 from streamcli.columns.arrays import Numbers
 from streamcli.columns.batch import Batch
+from streamcli.columns.deferred import stored_numbers
 from streamcli.columns.text import Text
 from streamcli.expressions.frame import Expression, Frame, Reason
 from streamcli.expressions.keys import Field
 from streamcli.formats.fields import shown
 from streamcli.formats.layout import Layout
 from streamcli.kernels import fallback
-from streamcli.kernels.buffers import DecimalMarks
+from streamcli.kernels.buffers import DecimalMarks, uint32s
+
+_GROUPED_BY_POINTS = rb"\s*[-+]?[1-9]\d{0,2}\.\d{3}(?:(?:\.\d{3})+(?:,\d+)?|,\d+)\s*"
+_TWO_READINGS = (
+    "was read with points between its groups of digits, while in a number such as 146.966 the "
+    "point is read as a decimal mark: give --decimal-comma or --decimal-point"
+)
 
 
 class AsNumber(Expression[Numbers]):
@@ -33,14 +42,27 @@ class AsNumber(Expression[Numbers]):
     def evaluate(self, frame: Frame) -> Numbers:
         """Parses each value. One that is no number is NaN."""
         texts = self._digits(frame)
-        return Numbers(fallback.read_numbers(texts.data, texts.spans, self._marks))
+        if stored := stored_numbers(texts):
+            return stored.values
+        values, unusual = fallback.read_numbers_and_unusual_rows(
+            texts.data, texts.spans, self._marks
+        )
+        if unusual and not (self._marks.comma or self._marks.is_stated):
+            for row, text in zip(uint32s(unusual), texts.take(unusual).values(), strict=True):
+                if b"." in text and re.fullmatch(_GROUPED_BY_POINTS, text):
+                    frame.add_doubt(_TWO_READINGS, row, text)
+        return Numbers(values)
 
     def values_in(self, texts: Text) -> Batch:
         """Returns a batch of those of the texts that are numbers."""
-        numbers = Numbers(fallback.read_numbers(texts.data, texts.spans, self._marks))
+        if stored := stored_numbers(texts):
+            numbers, remainders = stored
+        else:
+            numbers = Numbers(fallback.read_numbers(texts.data, texts.spans, self._marks))
+            remainders = Numbers(kernels.long_remainders(texts.data, texts.spans, numbers.raw))
         batch = Batch(len(numbers), values=numbers)
-        if rests := kernels.long_remainders(texts.data, texts.spans, numbers.raw):
-            batch.columns["remainders"] = Numbers(rests)
+        if len(remainders):
+            batch.columns["remainders"] = remainders
         missing = numbers.missing_rows()
         return batch.take(kernels.other_rows(missing, batch.count)) if missing else batch
 
@@ -50,6 +72,8 @@ class AsNumber(Expression[Numbers]):
         The column is empty if no number is that large.
         """
         texts = frame.value(self.text)
+        if stored := stored_numbers(texts):
+            return stored.remainders
         return Numbers(kernels.long_remainders(texts.data, texts.spans, frame.value(self).raw))
 
     def failure_reason(self, row: Frame) -> Reason:

@@ -82,6 +82,8 @@ class Operands:
         from streamcli.expressions.times import AsTime, ThroughEnd
         from streamcli.expressions.timestamps import TimestampReader
 
+        if fields:  # the format may prescribe the zone, as W3C's does
+            zone_name = self.layout.schema.field(fields[-1]).timezone or zone_name
         is_words = self._are_next_words(fields)
         timestamps = (
             self.once(ThroughEnd, self.text(fields[0])) if is_words else self.joined(fields)
@@ -103,12 +105,12 @@ class Operands:
         first = places[0] if places else None
         return isinstance(first, int) and places == list(range(first, first + len(fields)))
 
-    def fields_in(self, record: bytes, missing: str) -> str:
-        """Returns a sentence that lists the fields of a record, for an error about `missing`."""
-        names = self.layout.names(record)
-        stem, colon, call = missing.rpartition(":")
-        if colon and is_among(tuple(names), stem):
-            from streamcli.expressions.shapes import unknown_shape
 
-            return unknown_shape(call)
-        return field_list(names, missing)
+def describe_fields(names: Sequence[str], missing: str) -> str:
+    """Returns sentences that list the fields that records have, for an error about `missing`."""
+    stem, colon, call = missing.rpartition(":")
+    if colon and is_among(tuple(names), stem):
+        from streamcli.expressions.shapes import unknown_shape
+
+        return unknown_shape(call)
+    return field_list(names, missing)

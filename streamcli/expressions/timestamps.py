@@ -5,6 +5,7 @@ import time
 from datetime import UTC
 
 from streamcli import kernels
+from streamcli.columns.deferred import stored_times
 from streamcli.columns.text import Text
 from streamcli.expressions.timestamp_layouts import (
     DATES,
@@ -46,6 +47,8 @@ class TimestampReader:
 
     def read(self, timestamps: Text) -> tuple[bytes, bytes]:
         """Returns the times, and a `Verdict` for each."""
+        if not self._format and (stored := stored_times(timestamps, self._zone_name)) is not None:
+            return bytes(stored.raw), bytes([Verdict.DATE]) * len(stored)
         if self._format:
             return self._read_as(timestamps, stated_layouts(self._format))
         if self.first_date is not None and self._is_prefix:

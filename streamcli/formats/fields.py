@@ -103,6 +103,16 @@ def field_list(names: Sequence[str], missing: str = "") -> str:
     return text
 
 
+def no_such_field(input_name: str, field: str, listing: str) -> str:
+    """Returns the error for a field that an input lacks. `listing` describes those it has."""
+    if listing:
+        return f"{input_name} has no field {field!r}. {listing}"
+    return (
+        f"{input_name} has no named fields, so none is called {field!r}: "
+        "give a number, or see --format, --header and --pattern"
+    )
+
+
 def looks_like_data(cell: str) -> bool:
     """Returns whether a cell is a number, a date or an address, and so no name of a column."""
     import re

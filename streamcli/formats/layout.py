@@ -90,6 +90,20 @@ class Layout:
         count = len(self.cells(record))
         return list(self.columns) or [str(number + 1) for number in range(count)]
 
+    def names_in(self, records: Text) -> list[str]:
+        """Returns the names of the fields that any of these records has."""
+        return self.names(records.value(0)) if len(records) else []
+
+    def check_field(self, field: str) -> None:
+        """Raises if no record of this input can have the field."""
+        self.locate(field)
+
+    def damaged_rows(self, records: Text) -> Rows | None:
+        """Returns the records that do not fit the format, or None if it has no such test."""
+        if self.required_field is None:
+            return None
+        return self.extractor([self.required_field])(records)[self.required_field].missing_rows()
+
     def cells(self, record: bytes) -> list[bytes]:
         """Splits a record into the parts that numbered fields refer to."""
         from streamcli.kernels.pure.records import words

@@ -39,10 +39,23 @@ def extract_fields(
 
 def read_numbers(data: Bytes, spans: Bytes, marks: DecimalMarks) -> bytes:
     """Parses each text as a double, which is NaN where the text is not a number."""
+    return read_numbers_and_unusual_rows(data, spans, marks)[0]
+
+
+def read_numbers_and_unusual_rows(
+    data: Bytes, spans: Bytes, marks: DecimalMarks
+) -> tuple[bytes, bytes]:
+    """Parses as `read_numbers` does, and also returns the rows that were not plain numbers.
+
+    They include any number that has points between its groups, while points are decimal marks.
+    """
     values, unusual = kernels.read_numbers(data, spans, marks)
+    if kernels.FLAVOUR == "pure":
+        return values, packed("I", range(len(spans) // 8))
     if not unusual:
-        return values
+        return values, unusual
     from streamcli.kernels.pure import number_parsing
 
     rest = kernels.gather(spans, 8, unusual)
-    return kernels.scatter(values, 8, unusual, number_parsing.read_numbers(data, rest, marks)[0])
+    corrected, _ = number_parsing.read_numbers(data, rest, marks)
+    return kernels.scatter(values, 8, unusual, corrected), unusual

@@ -32,16 +32,13 @@ class Plan:
     ) -> None:
         self.layout, self._read_options, self._first_records = layout, read_options, first_records
         self._operands = operands = Operands(layout, read_options)
-        self.selectors = [
-            Selector(
-                projection,
-                operands,
-                context,
-                self._time_fields(projection),
-                self._surveyed(projection),
-            )
-            for projection in projections
-        ]
+        self.selectors: list[Selector] = []
+        self.first_uses: list[list[str]] = []  # the fields that each projection is first to name
+        for projection in projections:
+            known_fields = len(operands.fields)
+            time_fields, surveyed = self._time_fields(projection), self._surveyed(projection)
+            self.selectors.append(Selector(projection, operands, context, time_fields, surveyed))
+            self.first_uses.append(operands.fields[known_fields:])
         self._extract = layout.extractor(operands.fields)
         self.fields = operands.fields
         self.regexes = [

@@ -10,12 +10,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from streamcli import kernels
 from streamcli.columns.arrays import Numbers, Times
 from streamcli.columns.batch import Batch
+from streamcli.columns.deferred import DeferredText
 from streamcli.columns.rows import Rows, all_rows, first_row, row_count
 from streamcli.columns.text import Text
 from streamcli.expressions.frame import Expression, Frame
 from streamcli.expressions.keys import Folded, Hashed, Joined, Record
-from streamcli.expressions.operands import Operands
+from streamcli.expressions.operands import Operands, describe_fields
+from streamcli.formats.fields import shown
 from streamcli.formats.splitting import RecordWarning, Split
+from streamcli.kernels.buffers import uint32s
 from streamcli.query import values
 from streamcli.query.filters import (
     Between,
@@ -62,6 +65,10 @@ class Selected:
     kept: Frame  # the records of the batch
     skipped = 0
     first_skipped: RowError | None = None
+    malformed: int | None = None  # of the skipped records, in a format that can tell
+    first_malformed: RowError | None = None
+    missing_field: Callable[[], str] | None = None  # any that a well-formed skipped record lacks
+    field_names: Callable[[], Sequence[str]]  # all that the records of the block have
     refusal: RowError | None = None  # ends the run; the batch stops short of it
     keyless = b""  # rows of the block that are passed on
     prepared: tuple[int, bytes] | None = None  # how many records are to be printed, and their text
@@ -70,7 +77,7 @@ class Selected:
     def __init__(self, block: Frame) -> None:
         self.block = block
         self.filtered: dict[str, int] = {}
-        self.absent: dict[str, Callable[[], str] | None] = {}  # None, if some record has the field
+        self.absent: dict[str, bool] = {}  # whether all records lack a field of a condition
         self.warnings: list[RecordWarning] = []
 
 
@@ -199,6 +206,7 @@ class Selector:
 
     def _select(self, block: Frame, split: Split) -> Selected:
         selected, unusable = Selected(block), list[Rows]()
+        selected.field_names = partial(self._operands.layout.names_in, block.records)
         fitting = [WellFormed(self._operands.layout, extracts_fields=self._extracts_fields)]
         steps = [*self._on_records, *(fitting if split.has_malformed else ()), *self._filters]
         kept = self._apply(steps, block, selected, unusable)
@@ -224,6 +232,11 @@ class Selector:
             for row, records, doubt, timestamp in self.time.doubts(timed):
                 place = split.place(timed.origin(row))
                 selected.warnings.append(RecordWarning(doubt, place, records, timestamp))
+        for topic, doubted in block.doubts.items():
+            first = min(doubted)
+            selected.warnings.append(
+                RecordWarning(topic, split.place(first), len(doubted), shown(doubted[first]))
+            )
         return selected
 
     def _apply(
@@ -232,35 +245,42 @@ class Selector:
         for step in steps:
             passed, lost = step.apply(frame)
             for name, is_absent in step.absent_fields(frame).items() if frame.count else ():
-                listing = partial(self._fields_of, frame, name)
-                selected.absent[name] = selected.absent.get(name, listing) if is_absent else None
+                selected.absent[name] = is_absent and selected.absent.get(name, True)
             if refused := frame.count - passed.count - row_count(lost):
                 selected.filtered[step.label] = refused
             if lost:
                 unusable.append(rows := frame.rows_in(selected.block, lost))
-                self._note_unusable(selected, step, frame.row(first_row(lost)), rows)
+                self._note_unusable(selected, step, frame.take(lost), rows)
             frame = passed
         return frame
 
-    def _note_unusable(
-        self, selected: Selected, step: FilterStep, first: Frame, rows: Rows
-    ) -> None:
+    def _note_unusable(self, selected: Selected, step: FilterStep, lost: Frame, rows: Rows) -> None:
         selected.skipped += row_count(rows)
         if self._projection.passes_keyless and not step.is_filter:
             selected.keyless += rows
-        if not selected.first_skipped or first_row(rows) < selected.first_skipped.row:
-            selected.first_skipped = RowError(
-                first_row(rows), first.origin(0), partial(self._explain, step, first)
-            )
+
+        def earlier_of(known: RowError | None, at: int) -> RowError:
+            row, record = uint32s(rows)[at], lost.row(at)
+            if known and known.row <= row:
+                return known
+            return RowError(row, record.origin(0), partial(self._explain, step, record))
+
+        selected.first_skipped = earlier_of(selected.first_skipped, 0)
+        malformed = self._operands.layout.damaged_rows(lost.records)
+        if malformed is not None:
+            selected.malformed = (selected.malformed or 0) + row_count(malformed)
+        if malformed:
+            selected.first_malformed = earlier_of(selected.first_malformed, first_row(malformed))
+        well_formed = kernels.other_rows(malformed or b"", lost.count)
+        if well_formed and not selected.missing_field:
+            first = lost.row(first_row(well_formed))
+            selected.missing_field = lambda: step.failure_reason(first).field
 
     def _explain(self, step: FilterStep, row: Frame) -> tuple[str, str]:
         if damage := self._operands.layout.damage(row.records.value(0)):
             return damage, ""
         reason, missing = step.failure_reason(row)
-        return reason, self._fields_of(row, missing)
-
-    def _fields_of(self, frame: Frame, missing: str) -> str:
-        return self._operands.fields_in(frame.records.value(0), missing)
+        return reason, describe_fields(self._operands.layout.names(row.records.value(0)), missing)
 
     def _batch(self, kept: Frame) -> Batch:
         columns = {name: kept.value(expression) for name, expression in self._columns.items()}
@@ -280,6 +300,8 @@ class Selector:
 
 def printable(records: Text, read_options: ReadOptions) -> Text:
     """Restores the CR of each record that ended in CRLF, so that records print as they came."""
+    if isinstance(records, DeferredText):  # they were never lines, and few may be printed
+        return records
     if read_options.zero_terminated or b"\r" not in records.data:
         return records
     return Text(records.data, kernels.with_returns(records.data, records.spans))

@@ -110,6 +110,8 @@ class Dispatcher:
             statistics.count(selected)
             if selected.first_skipped and not statistics.first_skip:
                 statistics.first_skip = _explain(selected.first_skipped, split, locate)
+            if selected.first_malformed and not statistics.first_malformed:
+                statistics.first_malformed = _explain(selected.first_malformed, split, locate)
             for warning in selected.warnings:
                 _add_warning(sink, warning, locate)
             sink.consume(selected)

@@ -52,3 +52,13 @@ class Planner:
                 with naming(projection.name):
                     Plan(layout, self._read_options, [projection], self._context, records)
             raise
+
+    def check_fields(self, plan: Plan) -> None:
+        """Raises if the input cannot have a field that the query names.
+
+        Among several inputs, the lack of a field is reported at the end instead.
+        """
+        for projection, fields in zip(self._projections, plan.first_uses, strict=True):
+            with naming(projection.name):
+                for field in fields:
+                    plan.layout.check_field(field)

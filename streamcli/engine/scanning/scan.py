@@ -67,6 +67,7 @@ class Scan:
         self.dispatcher = Dispatcher(read_options, sinks, interval)
         self._planner = Planner(read_options, self.projections, context)
         self._is_interruptible = parent is None
+        self._only_input: Source | None = None
 
     def read_all(self, inputs: Sequence[Input], earlier: Sequence[Source] = ()) -> None:
         """Reads the inputs one after another.
@@ -78,6 +79,7 @@ class Scan:
             if self.stop.requested:
                 return
             source = Source(path) if isinstance(path, str) else path
+            self._only_input = source if len(inputs) == 1 else None
             with closing(source):
                 check_not_replaced(source, statuses[number])
                 if earlier:
@@ -135,6 +137,8 @@ class Scan:
         """Plans the reading of an input, and readies the sinks for its records."""
         layout = layout_of(content, self.read_options, self.requested, extent)
         plan = self._planner.plan(content, layout)
+        if content.source is self._only_input:
+            self._planner.check_fields(plan)
         first_times = [
             plan.first_times(selector, is_awaited=sink.is_live)
             for selector, sink in zip(plan.selectors, self.sinks, strict=True)

@@ -7,10 +7,13 @@ from typing import NamedTuple
 
 from streamcli.columns.rows import row_count
 from streamcli.errors import InputError
+from streamcli.expressions.operands import describe_fields
+from streamcli.formats.fields import field_number, is_among, no_such_field
 from streamcli.query.selecting import Selected
 from streamcli.query.selection import Selection
 
 _MOST_NOTES = 3  # of one kind, where each of a thousand files could have one
+_MOST_FIELDS_SEEN = 10_000
 
 
 class Diagnostic(NamedTuple):
@@ -48,6 +51,8 @@ class ScanStatistics:
     Attributes:
         used: The records that the sink got.
         skipped: The records that could not be used. `first_skip` tells of the first.
+        malformed: Of the skipped records, those that do not fit their format, or None if the
+            format cannot tell. `first_malformed` tells of the first.
         passed_on: Of the skipped records, those that were printed although they have no key.
         ahead: Of the skipped records, those in the future. They are no sign of a wrong option.
         filtered: The records that a filter left out, by the option that did so.
@@ -58,8 +63,11 @@ class ScanStatistics:
         self.passed_on = self.ahead = 0
         self.filtered: Counter[str] = Counter()
         self.first_skip: Diagnostic | None = None
-        # For each field of a condition: a list of the other fields, or None once a record has it.
-        self._absent: dict[str, str | None] = {}
+        self.malformed: int | None = None
+        self.first_malformed: Diagnostic | None = None
+        self._absent: dict[str, bool] = {}  # whether all records lack a field of a condition
+        self._missing_field = ""  # the first that a skipped record lacked
+        self._fields_seen: dict[str, None] = {}  # collected only while an error may list them
         self._warnings: dict[str, tuple[Diagnostic, int]] = {}
 
     def count(self, selected: Selected) -> None:
@@ -68,9 +76,21 @@ class ScanStatistics:
         self.skipped += selected.skipped
         self.passed_on += row_count(selected.keyless)
         self.filtered.update(selected.filtered)
-        for field, listing in selected.absent.items():
-            if not listing or field not in self._absent:
-                self._absent[field] = listing() if listing else None
+        self._add_malformed(selected.malformed)
+        self._add_absent(selected.absent)
+        if selected.missing_field and not (self.used or self._missing_field):
+            self._missing_field = selected.missing_field()
+        may_be_listed = (self._missing_field and not self.used) or any(self._absent.values())
+        if may_be_listed and len(self._fields_seen) < _MOST_FIELDS_SEEN:
+            self._fields_seen |= dict.fromkeys(selected.field_names())
+
+    def _add_malformed(self, records: int | None) -> None:
+        if records is not None:
+            self.malformed = (self.malformed or 0) + records
+
+    def _add_absent(self, absent: dict[str, bool]) -> None:
+        for field, is_absent in absent.items():
+            self._absent[field] = is_absent and self._absent.get(field, True)
 
     def add_warning(self, topic: str, first: Diagnostic, records: int = 1) -> None:
         """Counts records that were used despite a doubt. Each topic keeps its first place."""
@@ -83,9 +103,11 @@ class ScanStatistics:
         self.skipped += later.skipped
         self.filtered += later.filtered
         self.ahead += later.ahead
-        for field, listing in later._absent.items():
-            if listing is None or field not in self._absent:
-                self._absent[field] = listing
+        self._add_malformed(later.malformed)
+        self._add_absent(later._absent)
+        self._missing_field = self._missing_field or later._missing_field
+        self._fields_seen |= later._fields_seen
+        self.first_malformed = self.first_malformed or later.first_malformed
         self.first_skip = self.first_skip or later.first_skip
         for topic, (first, records) in later._warnings.items():
             self.add_warning(topic, first, records)
@@ -93,6 +115,7 @@ class ScanStatistics:
     def relocate(self, locate: Callable[[Diagnostic], Diagnostic]) -> None:
         """Replaces each diagnostic, as when the lines before its partition become known."""
         self.first_skip = self.first_skip and locate(self.first_skip)
+        self.first_malformed = self.first_malformed and locate(self.first_malformed)
         self._warnings = {
             topic: (locate(first), records) for topic, (first, records) in self._warnings.items()
         }
@@ -101,16 +124,46 @@ class ScanStatistics:
         if self.first_skip and not (self.used or self.filtered):  # the skip explains more
             return []
         return [
-            f"no record has the field {field!r}. {listing}".strip()
-            for field, listing in self._absent.items()
-            if listing is not None
+            f"no record has the field {field!r}. {self._listing(field)}".strip()
+            for field, is_absent in self._absent.items()
+            if is_absent
+        ]
+
+    def _listing(self, missing: str) -> str:
+        return describe_fields(list(self._fields_seen), missing)
+
+    def _fields_of_skipped(self) -> str:
+        """Returns sentences on the fields that the records do have, when none could be used."""
+        if self._missing_field:
+            return self._listing(self._missing_field)
+        return self.first_skip.fields if self.first_skip else ""
+
+    def _why_none_was_usable(self, first: Diagnostic) -> str:
+        missing, seen = self._missing_field, tuple(self._fields_seen)
+        is_name = bool(missing) and field_number(missing) is None
+        if is_name and not is_among(seen, missing):
+            names = [name for name in seen if field_number(name) is None]
+            return no_such_field(first.name, missing, self._listing(missing) if names else "")
+        return f"no record could be used; the first is {first}. {self._fields_of_skipped()}".strip()
+
+    def _notes_on_skips(self, first: Diagnostic, verb: str) -> list[str]:
+        """Returns the notes on skipped records, which tell malformed ones from the others."""
+        is_none_malformed = self.malformed == 0 and self.skipped > 1
+        note = f"{verb} {counted(self.skipped)}; the first is {first}"
+        note += " (none of them is malformed)" if is_none_malformed else ""
+        note += "" if self.used else f". {self._fields_of_skipped()}".rstrip(". ")
+        if not self.malformed or self.malformed == self.skipped:
+            return [note]
+        return [
+            note,
+            f"of those, {self.skipped - self.malformed:,} lacked a field or a usable value, and "
+            f"{self.malformed:,} could not be parsed; the first of these is {self.first_malformed}",
         ]
 
     def check_some_were_usable(self) -> None:
         """Raises if every record was skipped, or if none had a field that a condition names."""
         if self.first_skip and not (self.used or self.filtered or self.ahead):
-            message = f"no record could be used; the first is {self.first_skip}."
-            raise InputError(f"{message} {self.first_skip.fields}".strip())
+            raise InputError(self._why_none_was_usable(self.first_skip))
         for message in self._absent_fields():
             raise InputError(message)
 
@@ -137,8 +190,7 @@ class ScanStatistics:
             for first, records in self._warnings.values()
         ]
         if self.first_skip:
-            fields = "" if self.used else f". {self.first_skip.fields}".rstrip(". ")
-            notes.append(f"{verb} {counted(self.skipped)}; the first is {self.first_skip}{fields}")
+            notes += self._notes_on_skips(self.first_skip, verb)
         return notes + self._absent_fields() + self._notes_on_empty_result(selection or Selection())
 
 

@@ -49,6 +49,10 @@ static double read_grouped(At start, At at, At end, uint64_t digits, Marks marks
         fraction = take_digits(at + 1, end, &digits) - at - 1;
         if (!fraction || at + 1 + fraction != end) return NAN;
     }
+    if (*first == '.' && !marks.comma && !marks.is_stated) { /* the caller warns of these */
+        *is_unusual = true;
+        return NAN;
+    }
     return count + fraction <= 15 ? (double)digits / POWERS[fraction]
                                   : read_long(start, end, mark, is_unusual);
 }
