@@ -13,9 +13,11 @@ from benchmarks import cases
 from benchmarks.cases import Case
 from benchmarks.cliffs import CLIFFS
 from benchmarks.forms import LOGS, TIMESTAMPS
+from benchmarks.grouped import ADDITIONS, GROUPED
 from benchmarks.library import library_rows
 from benchmarks.markdown import print_table
 from benchmarks.measure import Bench, Measured
+from benchmarks.sweep import sweep_rows
 
 Rows = Iterator[list[str]]
 
@@ -53,6 +55,16 @@ def against_peers(bench: Bench, chosen: list[Case]) -> Rows:
         lead = [f"**{times[fastest]}**", fastest, f"{results[fastest].megabytes:,.0f}"]
         rest = ", ".join(f"{name} {times[name]}" for name in others)
         yield [case.name, *figures(ours), *lead, rest, errors]
+
+
+def additions(bench: Bench, chosen: list[Case]) -> Rows:
+    """Each grouped question with a window, and with a file to save, against the question alone."""
+    yield ["Workload", "Seconds", *(f"Times that, with {name}" for name in ADDITIONS)]
+    for case in (each for each in chosen if " routes." in each.ours):
+        longer = {name: f"{case.ours} {options}" for name, options in ADDITIONS.items()}
+        alone, *others = bench.by_turns({"alone": case.ours, **longer}).values()
+        ratios = (f"{each.seconds / alone.seconds:.1f}" for each in others)
+        yield [case.name, f"{alone.seconds:.2f}", *ratios]
 
 
 def cliffs(bench: Bench, pattern: str) -> Rows:
@@ -134,6 +146,12 @@ def tables(bench: Bench, suite: str, pattern: str) -> Iterator[Rows]:
     compared = {"peers": cases.HEADLINE, "questions": cases.QUESTIONS, "regex": cases.REGEX}
     if suite in compared:
         yield against_peers(bench, among(compared[suite]))
+    elif suite == "grouped":
+        yield against_peers(bench, among(GROUPED))
+    elif suite == "additions":
+        yield additions(bench, among(GROUPED))
+    elif suite == "sweep":
+        yield sweep_rows(bench, bench.folder / "groups.png")
     elif suite == "pipes":
         yield pipes(bench, among(cases.PIPES))
     elif suite == "cliffs":
@@ -176,6 +194,9 @@ def main() -> None:
     suites = [
         "peers",
         "questions",
+        "grouped",
+        "additions",
+        "sweep",
         "formats",
         "cliffs",
         "threads",

@@ -247,7 +247,6 @@ OPTIONS = {
 
 
 _PATH_IN_LOG = "split_part(split_part(request, ' ', 2), '?', 1)"
-_EVENTS = "read_ndjson('events.jsonl', columns={path: 'text', status: 'int', ms: 'double'})"
 _USER = r"\S+ user=(\S+)"
 EIGHT_QUESTIONS = [
     "count --by status",
@@ -276,23 +275,6 @@ QUESTIONS = [
             ),
         },
         "DuckDB",
-    ),
-    Case(
-        "`stats -f ms --by path:path=1 --where 'status = 200'`, JSON Lines",
-        "streamcli stats -f ms --by path:path=1 --where 'status = 200' events.jsonl",
-        {
-            "DuckDB": duckdb(
-                "select split_part(split_part(path, '?', 1), '/', 2) k, sum(ms), min(ms), max(ms), "
-                f"stddev(ms), approx_quantile(ms, [0.5, 0.9, 0.99]) from {_EVENTS} "
-                "where status = 200 group by k"
-            ),
-            "ClickHouse": chdb(
-                "select splitByChar('/', cutQueryString(path), 2)[2] k, sum(ms), min(ms), max(ms), "
-                "stddevSamp(ms), quantiles(0.5, 0.9, 0.99)(ms) "
-                "from file('events.jsonl', JSONEachRow, "
-                "'path String, status UInt16, ms Float64') where status = 200 group by k"
-            ),
-        },
     ),
     Case(
         "`distinct -f ip`, Parquet",
@@ -328,7 +310,6 @@ QUESTIONS = [
             ),
         },
     ),
-    _most_distinct("distinct -f path --by ip --top-groups 10"),
     _most_distinct("top -f ip --distinct path"),
     Case(
         "`profile`, CSV",

@@ -28,6 +28,12 @@ FORMS = {
         "%Y-%m-%d %H:%M:%S",
         head="time,ip,method,path,status,bytes,ms,agent",
     ),
+    "routes.csv": Form(
+        "{time},{ip},{route},{status},{bytes},{ms}",
+        "%Y-%m-%d %H:%M:%S",
+        head="time,ip,path,status,bytes,ms",
+    ),
+    "routes.jsonl": Form(_JSON.replace("{path}", "{route}")),
     "users.log": Form("{time} {method}·{status} user={name} took {ms} ms for {ip} at {path}"),
 }
 

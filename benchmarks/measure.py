@@ -15,8 +15,8 @@ from benchmarks.forms import FORMS
 
 _NAMES = "|".join(map(re.escape, FORMS))
 _WORKLOAD = (
-    rf"\b(?:(?:{_NAMES})(?:\.gz)?|(?:ips|set|unique|empty)\.txt|stamps-\d+\.log"
-    r"|rotated-\d\.log\.gz|events\.parquet|eight\.toml)(?![\w.])"
+    rf"\b(?:(?:{_NAMES})(?:\.gz)?|(?:ips|set|unique|empty|stations)\.txt|stamps-\d+\.log"
+    r"|rotated-\d\.log\.gz|events\.parquet|eight\.toml|sweep\.csv)(?![\w.])"
 )
 
 

@@ -15,6 +15,11 @@ def duckdb(sql: str) -> str:
     return python(f"import duckdb\n{quiet}\nrows = duckdb.execute({sql!r}).fetchall()\n{_PRINT}")
 
 
+def duckdb_command(sql: str) -> str:
+    """DuckDB's own command line, which starts faster than DuckDB within Python."""
+    return shlex.join(["duckdb", "-noheader", "-list", "-separator", "\t", "-c", sql])
+
+
 def chdb(sql: str) -> str:
     return python(f"import chdb, os\nos.write(1, chdb.query({sql!r}, 'TSV').bytes())")
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from benchmarks.cases import EIGHT_QUESTIONS
 from benchmarks.forms import FORMS, TIMESTAMPS, Form
+from benchmarks.grouped import GROUP_COUNTS
 
 _PIECE = 250_000
 _FIRST_SECOND = 1_741_564_800
@@ -28,6 +29,15 @@ _PATHS = (
     "/static/img/{0}.png",
     "/blog/{1}/post-{0}",
 )
+_AREAS = (
+    "api shop admin auth blog cart docs feed files forum help img jobs mail maps news pay search "
+    "stats video"
+)
+_THINGS = (
+    "items users orders posts tags pages lists notes teams plans files views links forms rules "
+    "cards tasks logs keys jobs"
+)
+_ROUTES = tuple(f"/{area}/{thing}/{{0}}" for area in _AREAS.split() for thing in _THINGS.split())
 _REFERERS = ("-", "-", "https://shop.example/products/{0}", "https://search.example/?q={0}")
 _NAMES = ("anna", "josé", "björn", "李雷", "renée", "Иван", "yūki")
 
@@ -77,6 +87,8 @@ def requests(count: int, form: Form) -> Iterator[list[str]]:
             "agent": among(_AGENTS, size, 300),
             "name": among(tuple(name + "{0}" for name in _NAMES), size, 100_000),
         }
+        if "{route}" in form.line:
+            columns["route"] = among(_ROUTES, size, 100_000)
         columns = {
             name: addresses(column) if name == "ip" else column.tolist()
             for name, column in columns.items()
@@ -87,6 +99,30 @@ def requests(count: int, form: Form) -> Iterator[list[str]]:
         yield list(map(template.format, *columns.values()))
 
 
+def stations(count: int) -> Iterator[list[str]]:
+    """Rows in the shape of the One Billion Row Challenge: 413 names, and a temperature."""
+    rng = np.random.default_rng(3)
+    lengths = rng.lognormal(2, 0.35, 413).clip(3, 26).astype(int)
+    letters = list("abcdeéfghiklmnoöprstuvy")
+    names = np.array(["".join(rng.choice(letters, each)).title() for each in lengths], object)
+    means = rng.normal(18, 8, len(names))
+    for piece in pieces(count):
+        station = rng.integers(len(names), size=len(piece))
+        temperatures = rng.normal(means[station], 10).tolist()
+        yield list(map("{};{:.1f}".format, names[station], temperatures))
+
+
+def sweep(count: int) -> Iterator[list[str]]:
+    """Rows with a column for each number of groups, whose values are equally likely."""
+    rng = np.random.default_rng(4)
+    yield [",".join([*(f"g{groups}" for groups in GROUP_COUNTS), "path", "ms"])]
+    line = "k{}," * len(GROUP_COUNTS) + "/items/{},{}"
+    for size in map(len, pieces(count)):
+        columns = [rng.integers(groups, size=size) for groups in GROUP_COUNTS]
+        columns += [zipf(rng, size, 50_000), rng.lognormal(3, 1, size).round(1)]
+        yield list(map(line.format, *(column.tolist() for column in columns)))
+
+
 def lines_of(name: str, scale: float) -> Iterator[list[str]]:
     rng, short = np.random.default_rng(1), int(20e6 * scale)
     if name == "ips.txt":
@@ -95,6 +131,10 @@ def lines_of(name: str, scale: float) -> Iterator[list[str]]:
         yield addresses(np.arange(1, int(1e6 * scale) + 1) * 3)
     elif name == "unique.txt":
         yield from ([f"id-{n * 7919 % short:09}" for n in piece] for piece in pieces(short))
+    elif name == "stations.txt":
+        yield from stations(int(30e6 * scale))
+    elif name == "sweep.csv":
+        yield from sweep(int(4e6 * scale))
     elif name == "eight.toml":
         yield ["[questions]", *(f'q{at} = "{line}"' for at, line in enumerate(EIGHT_QUESTIONS))]
     elif name.startswith("stamps-"):
