@@ -37,13 +37,13 @@ def distinct_outcome(sketch: Any, truth: int) -> Outcome:
         deviation = 1.04 * truth / math.sqrt(sketch.size)
     elif sketch.kind == "pcsa":
         deviation = 0.649 * truth / math.sqrt(sketch.size)
-    elif sketch.kind == "kmv" and truth > (keep := sketch.parameters["keep"]):
+    elif sketch.kind == "kmv" and truth > (keep := sketch.parameters.keep):
         deviation = math.sqrt(truth * (truth - keep) / (keep - 1))
     return Outcome(sketch.kind, sketch.answer(Question()).value, truth, deviation)
 
 
 def moment_outcome(sketch: Any, second: float, fourth: float) -> Outcome:
-    deviation = math.sqrt(2 * (second**2 - fourth) / sketch.parameters["width"])
+    deviation = math.sqrt(2 * (second**2 - fourth) / sketch.parameters.width)
     return Outcome("ams", sketch.answer(Question()).value, second, deviation)
 
 

@@ -29,7 +29,12 @@ Shown = tuple[Report, Saved]
 
 
 class Output:
-    def __init__(self, arguments: Arguments, prints_records: bool = False) -> None:
+    """The destination and the style of a command's reports.
+
+    Making one checks the output options, so that a mistake is found before any input is read.
+    """
+
+    def __init__(self, arguments: Arguments, *, prints_records: bool = False) -> None:
         display = arguments.display
         styles = [name for name in Display._fields if getattr(display, name) is True]
         if len(styles) > 1:
@@ -61,7 +66,7 @@ class Output:
         return Target(path, lambda start: not is_sketch(start), say, "report")
 
     def show(self, *shown: Shown, is_last: bool = True) -> None:
-        """Several are the questions of a job."""
+        """Prints one report, or one for each question of a job. Notes follow only the last."""
         self._notes = []
         reports = {saved.name: self._noting(report, saved.name) for report, saved in shown}
         if not self.is_wanted:
@@ -82,6 +87,7 @@ class Output:
             self.say_notes()
 
     def say_notes(self) -> None:
+        """Prints the notes of the latest reports on stderr."""
         say_all(self._notes)
 
     def _pieces(self, reports: dict[str, Report], shown: Sequence[Shown]) -> Iterable[bytes]:
@@ -115,7 +121,7 @@ class Output:
         )
 
     def _noting_groups(self, groups: Iterable[Group], prefix: str) -> Iterator[Group]:
-        """Of a million groups, only the first that has a note is mentioned."""
+        """Passes the groups on, and keeps the notes of only the first that has any."""
         notes: list[str] = []
         for group in groups:
             if not notes and (

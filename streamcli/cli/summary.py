@@ -19,6 +19,7 @@ from streamcli.engine.scanning.scan import Scan
 from streamcli.errors import ParameterError, SketchFileError, naming
 from streamcli.query.aggregation import SAMPLES, Aggregation, QuerySpec
 from streamcli.sketches.answers import Answer, Question
+from streamcli.sketches.base import holds_records
 from streamcli.sources.files import can_be_read_again
 from streamcli.sources.stopping import Stop
 from streamcli.store.saved import Saved
@@ -28,7 +29,9 @@ class Summary(Listener):
     def __init__(self, arguments: Arguments, *aggregations: Aggregation) -> None:
         self._arguments, self._query = arguments, QuerySpec(arguments.read_options, aggregations)
         self._output = Output(
-            arguments, not aggregations[0].name and aggregations[0].algorithm.kinds[0] in SAMPLES
+            arguments,
+            prints_records=not aggregations[0].name
+            and aggregations[0].algorithm.kinds[0] in SAMPLES,
         )
         self._is_closed = False
         self._reported: object = None
@@ -128,7 +131,7 @@ class Summary(Listener):
         from streamcli.store.agreement import adopt
 
         saved.catch_up()
-        if not (aggregation.scales_samples and saved.sketch.holds_records()):
+        if not (aggregation.scales_samples and holds_records(saved.sketch)):
             adopt(aggregation, saved, path, is_update=False)
             return self._shown(aggregation, saved, saved.answer)
         from streamcli.engine.saved_sample import ask_sample

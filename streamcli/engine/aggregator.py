@@ -14,6 +14,8 @@ from streamcli.errors import InputError, ParameterError
 from streamcli.formats.layout import Layout
 from streamcli.query.aggregation import Aggregation, projection_of
 from streamcli.sketches.answers import Answer, Question
+from streamcli.sketches.base import holds_records
+from streamcli.sketches.capabilities import grows
 from streamcli.sources.blocks import Heading
 from streamcli.sources.files import Input
 from streamcli.store.saved import Saved
@@ -31,7 +33,7 @@ class Aggregator(BatchSink):
         super().__init__(
             projection_of(sketch, saved.selection, aggregation.name),
             self._receiver(),
-            sketch.batch_size,
+            sketch.preferred_batch_size,
         )
         self.follow_time_for(sketch)
         self._skipped_before = saved.skipped
@@ -42,7 +44,7 @@ class Aggregator(BatchSink):
 
     def _receiver(self) -> Callable[[Batch], object]:
         sketch = self.saved.sketch
-        if not (sketch.grows or self.aggregation.removes):
+        if not (grows(sketch) or self.aggregation.removes):
             return sketch.update
         from streamcli.engine.spooling import Spool
         from streamcli.sketches.membership.bloom import ScalableBloomFilter
@@ -53,7 +55,7 @@ class Aggregator(BatchSink):
             self._absent += batch.count - sketch.remove(batch)
 
         if self.aggregation.removes:
-            if not sketch.parameters["counting"] or not sketch.layers:
+            if not sketch.parameters.counting or not sketch.layers:
                 raise ParameterError("--remove needs a filter that was built with --counting")
             return remove
         if sketch.layers:
@@ -63,7 +65,7 @@ class Aggregator(BatchSink):
 
     def begin(self, layout: Layout) -> None:
         """A sample keeps the header of its records."""
-        if not self.saved.sketch.holds_records():
+        if not holds_records(self.saved.sketch):
             return
         heading, kept = layout.heading(), self.saved.heading
         if self._updated_path and kept and heading.header and not kept.agrees_with(heading):

@@ -1,4 +1,4 @@
-"""--fail-above."""
+"""Checks answers against the limit of --fail-above."""
 
 from collections.abc import Callable
 
@@ -20,19 +20,23 @@ EXIT_CODE = 3
 
 
 class Alert:
-    """Once it is raised, it stays so."""
+    """The state of one --fail-above. Once it is raised, it stays so for the rest of the run."""
 
     is_raised = False
     verdict = ""
 
     @property
     def exit_code(self) -> int:
+        """The exit code that the alert calls for."""
         return EXIT_CODE if self.is_raised else 0
 
     def watching(
         self, ask: Callable[[Question], Answer], question: Question, limit: float | None
     ) -> Answer:
-        """The answer. All of its groups are judged, also those that the question leaves out."""
+        """Asks the question, holds the answer against the limit, and returns it.
+
+        All groups are judged, also those that the question leaves out.
+        """
         answer = ask(question)
         if limit is not None and not self.is_raised:
             watched = ask(question.of_all_groups()) if isinstance(answer, Groups) else answer
@@ -41,7 +45,7 @@ class Alert:
 
 
 def judge(answer: Answer, limit: float) -> tuple[bool, str]:
-    """Whether any estimate is above the limit, and what there is to say about it."""
+    """Tells whether any estimate is above the limit, and what there is to say about it."""
     groups = answer.groups if isinstance(answer, Groups) else [Group(None, None, 0, answer)]
     worst: tuple[tuple[bool, bool, float], Estimate, Group] | None = None
     for group in groups:

@@ -8,6 +8,7 @@ from streamcli.kernels.buffers import NO_TIME
 from streamcli.query.selecting import Selected
 from streamcli.query.selection import Projection
 from streamcli.sketches.base import BaseSketch
+from streamcli.sketches.capabilities import SlidingWindow
 
 _MOST_COALESCED_BYTES = 16 << 20
 
@@ -27,7 +28,7 @@ class BatchSink(Sink):
         self._every = self._due = 0
 
     def follow_time_for(self, sketch: BaseSketch) -> None:
-        if sketch.parameters.get("measure") == "time":
+        if isinstance(sketch, SlidingWindow) and sketch.measure == "time":
             from streamcli.engine.scanning.timeline import Timeline
             from streamcli.sketches.wrappers.windowed import Windowed
 

@@ -9,6 +9,7 @@ from streamcli.engine.run import Run
 from streamcli.errors import MergeError
 from streamcli.query.aggregation import Algorithm, QuerySpec
 from streamcli.query.selection import stated
+from streamcli.sketches.capabilities import has_groups
 from streamcli.sources.files import Input, Lookahead, Source, Stream, can_be_read_again
 from streamcli.sources.stopping import Stop
 from streamcli.store import sketch_file
@@ -31,7 +32,7 @@ def read_diff_inputs(
         if isinstance(side, Saved):
             side.catch_up()
             adopt(aggregation._replace(algorithm=Algorithm(_KINDS)), side, path, is_update=False)
-            if side.sketch.in_window().has_groups:
+            if has_groups(side.sketch):
                 raise MergeError(f"{path} has groups, and diff compares one list of keys")
     for side in sides:
         if isinstance(side, Saved):

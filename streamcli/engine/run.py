@@ -17,6 +17,8 @@ from streamcli.errors import ParameterError, SketchFileError, naming
 from streamcli.query.aggregation import Aggregation, QuerySpec, check_question
 from streamcli.query.selection import stated
 from streamcli.query.values import Span
+from streamcli.sketches.base import is_order_free
+from streamcli.sketches.capabilities import grows
 from streamcli.sources.files import Input, can_be_read_again, check_readable
 from streamcli.sources.read_options import ReadOptions
 from streamcli.store.saved import Saved
@@ -131,7 +133,7 @@ class Run:
             saved = Saved(aggregation.new_sketch(), aggregation.selection)
         saved.name, saved.read_options, saved.is_dormant = aggregation.name, read_options, False
         check_question(aggregation.question, saved.sketch)
-        if saved.sketch.grows and self._scheduler:
+        if grows(saved.sketch) and self._scheduler:
             raise ParameterError("--scheduler needs --capacity, so that all workers build alike")
         return Aggregator(aggregation, saved, self.storage.update)
 
@@ -198,14 +200,14 @@ class Run:
         if len(self.inputs) < 2 or read_options.jobs == 1 or self._every or read_options.pattern:
             return False
         for aggregator in self.aggregators:
-            selection, layers = aggregator.saved.selection, aggregator.saved.sketch.wrapping()
+            selection = aggregator.saved.selection
             has_patterns = (
                 selection.regex
                 or selection.match
                 or selection.exclude
                 or "~" in "".join(selection.where)
             )
-            if has_patterns or not all(each.is_order_free or each.has_groups for each in layers):
+            if has_patterns or not is_order_free(aggregator.saved.sketch):
                 return False
         return can_be_read_again(self.inputs)
 

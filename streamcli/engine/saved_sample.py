@@ -10,6 +10,7 @@ from streamcli.errors import ParameterError
 from streamcli.query.aggregation import Aggregation
 from streamcli.query.selection import flag, stated
 from streamcli.sketches.answers import Answer
+from streamcli.sketches.capabilities import in_window
 from streamcli.sketches.registry import sketch_class
 from streamcli.sketches.samples.extrapolation import count_in_stream, top_in_stream
 from streamcli.sketches.samples.held import RecordSample
@@ -39,7 +40,7 @@ def ask_sample(
             f"{flag(name)} cannot be applied to {path}: "
             "a sample tells how many records there were, no more"
         )
-    sample = saved.sketch.in_window()
+    sample = in_window(saved.sketch)
     if not isinstance(sample, RecordSample):
         raise ParameterError(f"{path} has a sample for each group: only a single one is scaled")
     stored, heading, found = saved.read_options, saved.heading, RecordCollector(selection)
@@ -56,6 +57,6 @@ def ask_sample(
     found.statistics.check_some_were_usable()
     for message in found.statistics.notes(selection, "in the sample, skipped"):
         note(message)
-    if "keys" in sketch_class(algorithm.kinds[0]).columns:
+    if "keys" in sketch_class(algorithm.kinds[0]).traits.columns:
         return top_in_stream(sample, found.lines, found.keys, aggregation.question)
     return count_in_stream(sample, found.lines, aggregation.question)

@@ -87,7 +87,7 @@ from streamcli.kernels.pure.rows import (
     unusable_rows,
 )
 from streamcli.kernels.pure.sampling import chance_rows, keyed_rows, reservoir_rows, weighted_rows
-from streamcli.kernels.pure.sets import RecentKeys, SmallGroups, WordSet
+from streamcli.kernels.pure.sets import RecentKeys, WordSet
 from streamcli.kernels.pure.shapes import apply_shape
 from streamcli.kernels.pure.splitting import split_records
 from streamcli.kernels.pure.tally import Tally
@@ -103,7 +103,6 @@ from streamcli.kernels.pure.timestamps import read_timestamps
 __all__ = [
     "FLAVOUR",
     "RecentKeys",
-    "SmallGroups",
     "Tally",
     "WordSet",
     "add_weights",

@@ -19,6 +19,8 @@ from streamcli.query import aggregation, values
 from streamcli.query.aggregation import Aggregation, Algorithm, Grouping, check_question
 from streamcli.query.selection import Selection
 from streamcli.sketches.answers import Question
+from streamcli.sketches.base import NestedSketch, holds_records
+from streamcli.sketches.samples.held import DrawnSample
 from streamcli.sources.files import CHUNK, Input, Stream
 from streamcli.sources.read_options import ReadOptions
 from streamcli.store.storage import Storage
@@ -29,13 +31,13 @@ _SWITCHES = ("header", "decimal_comma", "ignore_case", "zero_terminated", "stric
 
 
 class Query:
-    """`sketch` is an empty one, as the pattern. The keywords are the long options."""
+    """`sketch` is an empty one, as the prototype. The keywords are the long options."""
 
     @naming_arguments
     def __init__(self, sketch: Sketch, **options: Any) -> None:
         if (
             not isinstance(sketch, Sketch)
-            or len(sketch._current().wrapping()) > 1
+            or isinstance(sketch._current(), NestedSketch)
             or sketch.records
         ):
             raise ParameterError("a Query takes an empty sketch, such as Distinct()")
@@ -83,8 +85,8 @@ class _Notes(Listener):
 def _algorithm(
     sketch: Sketch, selection: Selection, grouping: Grouping, question: Question
 ) -> Algorithm:
-    pattern = sketch._saved.sketch
-    if selection.weight and not (pattern.holds_records() or hasattr(sketch, "_weights")):
+    prototype = sketch._saved.sketch
+    if selection.weight and not (holds_records(prototype) or hasattr(sketch, "_weights")):
         raise ParameterError(f"weight does not apply to {type(sketch).__name__}")
     if selection.distinct:
         if not isinstance(sketch, HeavyHitters) or selection.weight:
@@ -92,13 +94,13 @@ def _algorithm(
         return Algorithm(("spread",))
     if question.min_count and isinstance(sketch, Distinct):
         return Algorithm(("repeats",), {}, {"min_count": math.ceil(question.min_count)})
-    if pattern.counts_matches:
+    if prototype.traits.counts_matches:
         return Algorithm.for_count(selection, grouping)
-    if pattern.holds_records():
-        size, seed = pattern.parameters["size"], pattern.parameters["seed"]
+    if isinstance(prototype, DrawnSample):
+        size, seed = prototype.parameters.size, prototype.parameters.seed
         seeds = {"seed": seed} if getattr(sketch, "_is_seeded", True) else {}
         return Algorithm.for_sample(selection, size=size, **seeds)
-    return Algorithm.among((pattern.kind,), None, **pattern.parameters)
+    return Algorithm.among((prototype.kind,), None, **prototype.parameters._asdict())
 
 
 def _read(name: str, value: Any) -> Any:

@@ -22,7 +22,7 @@ from streamcli.query.selection import Selection
 from streamcli.sketches import answers, base
 from streamcli.sketches.answers import Estimate
 from streamcli.sketches.membership import bloom
-from streamcli.sketches.registry import sketch_class
+from streamcli.sketches.registry import new_sketch
 from streamcli.sketches.sizing import CONFIDENCE, fraction, whole
 from streamcli.store import sketch_file
 from streamcli.store.saved import Saved
@@ -39,7 +39,7 @@ class _Fed(Sketch):
     def __init__(self, kind: str, ignore_case: bool = False, **parameters: Any) -> None:
         if kind not in self._kinds:
             raise ParameterError(f"the algorithm is one of {', '.join(self._kinds)}, not {kind!r}")
-        sketch = sketch_class(kind)(**{k: v for k, v in parameters.items() if v is not None})
+        sketch = new_sketch(kind, **{k: v for k, v in parameters.items() if v is not None})
         super().__init__(Saved(sketch, Selection(ignore_case=bool(ignore_case))))
         self._saved.is_from_library = True
 
@@ -119,7 +119,7 @@ class _OfKeys(_Fed):
     def _add_text(self, records: Text, **more: Numbers) -> None:
         keys, sketch = self._normalised(records), self._saved.sketch
         batch = Batch(len(keys), records=records, keys=keys, **more)
-        if "hashes" in sketch.takes():
+        if "hashes" in sketch.required_columns():
             batch.columns["hashes"] = keys.hashed()
         sketch.update(batch)
 
@@ -140,11 +140,11 @@ class _OfWeights(_OfKeys):
 
     def _check_weight(self, weight: float) -> None:
         sketch, selection = self._saved.sketch, self._saved.selection
-        if _finite(weight) < 0 and not sketch.takes_negatives:
+        if _finite(weight) < 0 and not sketch.traits.takes_negatives:
             raise InputError("the weight is negative, which only Frequencies can count")
         if abs(weight) > 2**53:
             raise InputError(base.TOTAL_TOO_LARGE)
-        if not sketch.takes_weights:
+        if not sketch.traits.takes_weights:
             raise ParameterError(f"{sketch.kind} counts records, and takes no weights")
         if not selection.weight:
             self._saved.selection = selection._replace(weight="weight")

@@ -10,8 +10,9 @@ from streamcli.errors import ParameterError
 from streamcli.query.selection import Projection, Selection, flag
 from streamcli.query.values import Span
 from streamcli.sketches.answers import Question
-from streamcli.sketches.base import BaseSketch
-from streamcli.sketches.registry import sketch_class
+from streamcli.sketches.base import BaseSketch, core_of, layers_of
+from streamcli.sketches.capabilities import HasGroups, SlidingWindow, has_groups
+from streamcli.sketches.registry import new_sketch, sketch_class
 from streamcli.sources.read_options import ReadOptions
 
 _GENERAL = ("error", "confidence", "seed")  # an algorithm that has no use for them ignores them
@@ -61,12 +62,13 @@ class Grouping(NamedTuple):
     @classmethod
     def of(cls, sketch: BaseSketch) -> Grouping:
         per = window = None
-        for parameters in (layer.parameters for layer in sketch.wrapping()):
-            if "length" in parameters:
-                is_time = parameters.get("measure", "records") != "records"
-                window = Span(parameters["length"], is_time)
-            if length := parameters.get("per") or parameters.get("months"):
-                per = Span(length, True, "months" in parameters)
+        for layer in layers_of(sketch):
+            if isinstance(layer, SlidingWindow):
+                window = Span(layer.length, is_time=layer.measure != "records")
+            elif isinstance(layer, HasGroups):
+                months = layer.parameters.months
+                if length := layer.parameters.per or months:
+                    per = Span(length, is_time=True, is_months=months is not None)
         return cls(per, window)
 
 
@@ -88,18 +90,26 @@ class Aggregation(NamedTuple):
         if self.compares and not window:
             raise ParameterError("a new sketch for diff needs --window")
         check_use_of_time(selection, window, bool(per) or kind == "profile")
-        sketch = sketch_class(kind)(**self.algorithm.parameters_for(kind))
+        sketch = new_sketch(kind, **self.algorithm.parameters_for(kind))
         if per or selection.by:
             shape: dict[str, Any] = {"max_groups": max_groups} if max_groups else {}
             if per:
                 shape["months" if per.is_months else "per"] = per.length
-            sketch = sketch_class("grouped")(
-                inner=sketch, by=bool(selection.by), timezone=selection.zone_name, **shape
+            sketch = new_sketch(
+                "grouped",
+                inner=sketch,
+                by=bool(selection.by),
+                timezone=selection.zone_name,
+                **shape,
             )
-        if window and not sketch.window():
+        if window and not isinstance(sketch, SlidingWindow):
             by = "records" if not window.is_time else "time" if selection.time else "clock"
-            sketch = sketch_class("paired" if self.compares else "windowed")(
-                inner=sketch, length=window.length, measure=by, timezone=selection.zone_name
+            sketch = new_sketch(
+                "paired" if self.compares else "windowed",
+                inner=sketch,
+                length=window.length,
+                measure=by,
+                timezone=selection.zone_name,
             )
         return sketch
 
@@ -122,12 +132,14 @@ def check_use_of_time(selection: Selection, window: Span | None, has_periods: bo
 
 def check_question(question: Question, sketch: BaseSketch) -> None:
     chooses = question.top_groups or question.groups_above is not None
-    if chooses and not any(layer.has_groups for layer in sketch.wrapping()):
+    if chooses and not has_groups(sketch):
         option = "--top-groups" if question.top_groups else "--groups-above"
         raise ParameterError(f"{option} chooses among groups: it needs --by or --per")
-    if question.keys is not None and not sketch.core().answers_keys:
+    if question.keys is not None and not core_of(sketch).traits.answers_keys:
         raise ParameterError("--key and --keys ask a Count-Min sketch; for a set, see `filter`")
 
 
 def projection_of(sketch: BaseSketch, selection: Selection, name: str = "") -> Projection:
-    return Projection(selection, sketch.takes(), sketch.core().takes_negatives, name)
+    return Projection(
+        selection, sketch.required_columns(), core_of(sketch).traits.takes_negatives, name
+    )

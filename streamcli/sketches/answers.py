@@ -18,6 +18,10 @@ class Question(NamedTuple):
     def of_all_groups(self) -> "Question":
         return self._replace(top_groups=None, groups_above=None)
 
+    def confidence_or(self, default: float) -> float:
+        """Returns the confidence that was asked for, or else the sketch's own."""
+        return self.confidence or default
+
     @property
     def has_cutoff(self) -> bool:
         return self.threshold is not None or self.min_count is not None

@@ -1,89 +1,114 @@
-"""The protocol that every sketch follows."""
+"""The core that every sketch implements. What only some can do is in `capabilities`."""
 
 from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 from streamcli import kernels
 from streamcli.columns.batch import Batch
 from streamcli.errors import InputError, MergeError
-from streamcli.kernels.buffers import Bytes
-from streamcli.sketches.answers import Answer, Question, Window
+from streamcli.sketches.answers import Answer, Question
 from streamcli.sketches.encoding import Reader, Writer
 
 TOTAL_TOO_LARGE = "the weights add up to more than 2^53, past which they cannot be counted exactly"
 
+SketchType = TypeVar("SketchType", bound="BaseSketch")
+Parameters = TypeVar("Parameters", bound=NamedTuple)
+
+
+class Traits(NamedTuple):
+    """The facts about a kind of sketch that do not depend on its parameters or its state."""
+
+    # The columns that each batch must have.
+    columns: tuple[str, ...] = ("hashes",)
+    takes_weights: bool = True
+    takes_negatives: bool = False
+    # It counts the records that match, so a window of N records also spans those that do not.
+    counts_matches: bool = False
+    # `size_for_ranking` is an estimate, so picking the largest groups favours overestimates.
+    has_estimated_size: bool = False
+    # Any order of the same records gives the same state.
+    is_order_free: bool = False
+    # It can estimate the count of whichever keys a question names.
+    answers_keys: bool = False
+    # It cannot answer at another confidence than the one that it was built with.
+    is_bound_to_confidence: bool = False
+    # The names of the parameters that are computed from --error and from --confidence.
+    sized_by_error: tuple[str, ...] = ()
+    sized_by_confidence: tuple[str, ...] = ()
+
+
+class NoParameters(NamedTuple):
+    """The parameters of a sketch that has nothing to configure."""
+
 
 class BaseSketch(ABC):
-    """A summary of a stream, which does not depend on how the stream was cut into batches.
+    """A summary of a stream of records.
 
-    `parameters` given back to the constructor make the same empty sketch. Constructing
-    allocates nothing large, so parameters from a file cannot claim memory.
+    Every sketch keeps this contract, which tests/sketches/test_contract.py checks for each kind:
+
+    - The state does not depend on how the stream was cut into batches.
+    - Answering does not change the state, so a run can report and then go on.
+    - A merge leaves the other sketch as it is, and a refused merge changes neither.
+    - A sketch that was written and read again goes on as if it had never been saved.
+    - Passing the fields of `parameters` to the constructor makes the same empty sketch.
+    - The constructor allocates nothing large, so a file's header cannot claim memory.
+
+    A subclass sets `kind` and `traits`, checks its arguments and turns them into a named tuple of
+    parameters, and implements `answer`, `_clear`, `_add`, `_merge`, `_write` and `_read`.
     """
 
     __slots__ = ("parameters", "records")
-    kind: ClassVar[str]
-    columns: ClassVar[tuple[str, ...]] = ("hashes",)  # that it must have of each batch
-    takes_weights: ClassVar[bool] = True
-    takes_negatives: ClassVar[bool] = False
-    counts_matches: ClassVar[bool] = False  # so a window of N records is of all, matching or not
-    has_estimated_size: ClassVar[bool] = False  # so picking large groups picks overestimates
-    is_order_free: ClassVar[bool] = False  # any order of its records gives the same state
-    has_groups: ClassVar[bool] = False
-    answers_keys: ClassVar[bool] = False  # whichever keys a Question names
-    is_bound_to_confidence: ClassVar[bool] = False  # it cannot answer at another
-    sized_by_error: ClassVar[tuple[str, ...]] = ()
-    sized_by_confidence: ClassVar[tuple[str, ...]] = ()
+    kind: ClassVar[str]  # its name in sketch files and for --algorithm
+    traits: ClassVar[Traits] = Traits()
+    parameters: NamedTuple
 
-    def __init__(self, **parameters: Any) -> None:
+    def __init__(self, parameters: NamedTuple) -> None:
         self.parameters = parameters
         self.records = 0
         self._clear()
 
     def empty(self) -> Self:
-        twin = object.__new__(type(self))
-        twin.parameters, twin.records = self.parameters, 0
-        twin._clear()
-        return twin
+        """Returns a new sketch with the same parameters and no records."""
+        sketch = object.__new__(type(self))
+        sketch.parameters, sketch.records = self.parameters, 0
+        sketch._clear()
+        return sketch
+
+    def required_columns(self) -> frozenset[str]:
+        """Returns the names of the columns that each batch must have."""
+        return frozenset(self.traits.columns)
 
     def update(self, batch: Batch) -> None:
+        """Adds the records of a batch."""
         if batch.count:
             self._add(batch)
             self.records += batch.count
 
-    def update_each(self, parts: Iterable[Self], batch: Batch, ends: Iterable[int]) -> None:
-        """Gives each sketch of this pattern its rows: the hot loop of many small groups."""
-        start = 0
-        for part, end in zip(parts, ends, strict=True):
-            part.update(batch.part(start, end))
-            start = end
-
     def merge(self, other: BaseSketch) -> None:
-        """Adds the stream of `other`, which stays as it is. A refusal changes neither."""
-        other = self.check_same_kind(other)
+        """Adds all that `other` has seen, or raises MergeError if the two do not fit together."""
+        other = check_same_kind(self, other)
         if reason := self.why_unmergeable():
             raise MergeError(reason)
         self._merge(other)
         self.records += other.records
-        if self.parameters.get("confidence") != other.parameters.get("confidence"):
-            self._lower_to(other, "confidence")
 
-    def check_same_kind(self, other: BaseSketch) -> Self:
-        if not isinstance(other, type(self)) or other.kind != self.kind:
-            mine, theirs = (" ".join(s.kind for s in each.wrapping()) for each in (self, other))
-            raise MergeError(f"one is of kind {mine}, the other of kind {theirs}")
-        return other
+    def why_unmergeable(self) -> str:
+        """Returns the reason why no such sketches can be merged, or "" if they can."""
+        return ""
 
-    def subtract(self, other: BaseSketch) -> None:
-        raise MergeError(f"only Count-Min and AMS sketches can be subtracted, not {self.kind}")
+    @abstractmethod
+    def answer(self, question: Question) -> Answer:
+        """Answers a question about the records seen so far."""
 
-    def compare(self, other: Self, question: Question) -> Answer:
-        raise MergeError(f"compare takes hll, kmv, exact, count-min or ams, not {self.kind}")
+    def describe(self) -> dict[str, Any]:
+        """Returns the kind and the parameters, as the header of a sketch file has them."""
+        return {"kind": self.kind, "parameters": self.parameters._asdict()}
 
     def write(self, writer: Writer) -> None:
+        """Writes the state. The parameters are saved apart from it, by `describe`."""
         writer.varint(self.records)
         self._write(writer)
 
@@ -92,124 +117,128 @@ class BaseSketch(ABC):
         self.records = reader.varint()
         self._read(reader)
 
-    def describe(self) -> dict[str, Any]:
-        return {"kind": self.kind, "parameters": self.parameters}
+    # Sizes. Each has a default that suits a small sketch.
 
-    def wrapping(self) -> list[BaseSketch]:
-        """Itself, and the pattern of each sketch inside it."""
-        return [self]
-
-    def core(self) -> BaseSketch:
-        """The pattern inside any groups and windows."""
-        return self.wrapping()[-1]
-
-    def in_window(self) -> BaseSketch:
-        """One sketch of all that its answer covers."""
-        return self
-
-    def tick(self, now: int) -> None:  # noqa: B027
-        """Tells a window on the clock the time, in microseconds."""
-
-    def drop_future(self, other: BaseSketch) -> int:
-        """Before a merge, empties a window that would erase the other, and counts its records."""
-        return 0
-
-    def takes(self) -> frozenset[str]:
-        """The columns that it needs, with those of its groups and window."""
-        return frozenset(self.columns)
-
-    def holds_records(self) -> bool:
-        return "records" in self.takes()
-
-    @property
-    def grows(self) -> bool:
-        """Whether it is best sized by a count of the keys, before they go in."""
-        return False
-
-    def health(self) -> str:
-        """Why it no longer keeps its guarantee, if it does not."""
-        return ""
-
-    def why_unmergeable(self) -> str:
-        return ""
-
-    def magnitude(self) -> float:
-        """What makes a group large."""
+    def size_for_ranking(self) -> float:
+        """Returns the number by which groups are sorted, and chosen by --top-groups."""
         return self.records
 
-    def footprint(self) -> int:
-        """The bytes that it takes after one record."""
+    def initial_bytes(self) -> int:
+        """Returns roughly how much memory the sketch takes after one record."""
         return 400
 
     def largest_payload(self) -> float:
-        """In bytes before packing. One that holds keys or records has no such bound."""
+        """Returns the most bytes that `write` can give before compression.
+
+        It is infinite for a sketch that holds keys or records.
+        """
         return math.inf
 
-    @property
-    def has_small_form(self) -> bool:
-        """Whether its count of records and a few items can stand for it, while it is small."""
-        return False
-
-    def small_items(self, batch: Batch) -> tuple[Bytes | None, Bytes | None]:
-        """Coupons, or texts and their spans, as the kernel `SmallGroups` takes them."""
-        return None, None
-
-    def restore_small(self, records: int, items: list[bytes]) -> None:
-        raise NotImplementedError
-
-    def rest(self) -> None:  # noqa: B027
-        """Few more records will come, so it may give up room that was for speed."""
-
-    def doubt_about(self, other: Self) -> str:
-        """Why a merge with it is not all that it should be."""
-        return ""
-
-    def mergeable_with(self, other: BaseSketch) -> BaseSketch:
-        """Itself, or a copy of the other's kind if it can become one."""
-        return self
-
-    def batch_size(self) -> int:
-        """How many records it would rather have at once."""
+    def preferred_batch_size(self) -> int:
+        """Returns how many records are worth collecting for one update, or 0 for any number."""
         return 0
 
-    def window(self) -> Window | None:
-        return None
+    # What a subclass implements. The methods above keep the count of records.
 
     @abstractmethod
-    def answer(self, question: Question) -> Answer: ...
+    def _clear(self) -> None:
+        """Sets up the state of an empty sketch."""
 
     @abstractmethod
-    def _clear(self) -> None: ...
-
-    @abstractmethod
-    def _add(self, batch: Batch) -> None: ...
-
-    @abstractmethod
-    def _write(self, writer: Writer) -> None: ...
-
-    @abstractmethod
-    def _read(self, reader: Reader) -> None: ...
+    def _add(self, batch: Batch) -> None:
+        """Adds a batch, which is not empty and not yet counted in `records`."""
 
     def _merge(self, other: Self) -> None:
+        """Adds the state of another sketch. Only one that cannot be merged leaves this out."""
         raise MergeError(self.why_unmergeable())
 
-    def confidence(self, question: Question) -> float:
-        return question.confidence or float(self.parameters["confidence"])
+    @abstractmethod
+    def _write(self, writer: Writer) -> None:
+        """Writes the state, apart from the count of records."""
 
-    def _require_same(self, other: BaseSketch, *names: str) -> None:
-        for name in names:
-            mine, theirs = self.parameters.get(name), other.parameters.get(name)
-            if mine != theirs:
-                raise MergeError(f"they differ in {name.replace('_', '-')} ({mine} and {theirs})")
-
-    def _lower_to(self, other: BaseSketch, name: str) -> None:
-        if other.parameters[name] < self.parameters[name]:
-            # Groups share one dict of parameters, so it is replaced, not changed.
-            self.parameters = {**self.parameters, name: other.parameters[name]}
+    @abstractmethod
+    def _read(self, reader: Reader) -> None:
+        """Reads what `_write` wrote."""
 
 
-def weighed(batch: Batch, total: float, volume: float) -> tuple[float, float]:
-    """A sum of weights and a sum of their sizes, with the batch added."""
+class NestedSketch(BaseSketch):
+    """A sketch that consists of many of another kind, such as one for each group.
+
+    `inner` is their prototype: an empty sketch that never takes records itself.
+    """
+
+    __slots__ = ("inner",)
+
+    def __init__(self, inner: BaseSketch, parameters: NamedTuple) -> None:
+        self.inner = inner
+        super().__init__(parameters)
+
+    def empty(self) -> Self:
+        """Returns a new sketch with the same parameters and prototype, and no records."""
+        sketch = object.__new__(type(self))
+        NestedSketch.__init__(sketch, self.inner, self.parameters)
+        return sketch
+
+    def required_columns(self) -> frozenset[str]:
+        """Returns the columns that the inner sketches need."""
+        return self.inner.required_columns()
+
+    def why_unmergeable(self) -> str:
+        """Returns the reason why the inner sketches cannot be merged, or "" if they can."""
+        return self.inner.why_unmergeable()
+
+    def describe(self) -> dict[str, Any]:
+        """Returns the kind and the parameters, with the prototype's description among them."""
+        parameters = {"inner": self.inner.describe(), **self.parameters._asdict()}
+        return {"kind": self.kind, "parameters": parameters}
+
+    @abstractmethod
+    def raise_group_limit(self, max_groups: int) -> None:
+        """Allows at least that many groups, at this level and below. It never lowers the limit."""
+
+
+def layers_of(sketch: BaseSketch) -> list[BaseSketch]:
+    """Returns the sketch, followed by the prototype of each level inside it."""
+    return [sketch, *layers_of(sketch.inner)] if isinstance(sketch, NestedSketch) else [sketch]
+
+
+def core_of(sketch: BaseSketch) -> BaseSketch:
+    """Returns the prototype inside any groups and windows, or the sketch if it has neither."""
+    return layers_of(sketch)[-1]
+
+
+def holds_records(sketch: BaseSketch) -> bool:
+    """Tells whether the sketch keeps whole records, as a sample does."""
+    return "records" in sketch.required_columns()
+
+
+def is_order_free(sketch: BaseSketch) -> bool:
+    """Tells whether any order of the records gives the same state, at every level."""
+    return all(layer.traits.is_order_free for layer in layers_of(sketch))
+
+
+def check_same_kind(sketch: SketchType, other: BaseSketch) -> SketchType:
+    """Returns `other` with the type of `sketch`, or raises MergeError if their kinds differ."""
+    if not isinstance(other, type(sketch)) or other.kind != sketch.kind:
+        mine = " ".join(layer.kind for layer in layers_of(sketch))
+        theirs = " ".join(layer.kind for layer in layers_of(other))
+        raise MergeError(f"one is of kind {mine}, the other of kind {theirs}")
+    return other
+
+
+def require_same(name: str, mine: object, theirs: object) -> None:
+    """Refuses a merge if the two sketches differ in the parameter of that name."""
+    if mine != theirs:
+        raise MergeError(f"they differ in {name} ({mine} and {theirs})")
+
+
+def lower_of_each(mine: Parameters, theirs: Parameters) -> Parameters:
+    """Returns the lower value of each parameter, which is all that a merged sketch can keep."""
+    return mine if mine == theirs else mine._make(map(min, mine, theirs))
+
+
+def add_weights(batch: Batch, total: float, volume: float) -> tuple[float, float]:
+    """Adds a batch to a sum of weights and to a sum of their absolute values, and returns both."""
     if "weights" not in batch:
         return total + batch.count, volume + batch.count
     total, volume, is_too_large = kernels.add_weights(batch.raw("weights"), total, volume)
@@ -218,7 +247,8 @@ def weighed(batch: Batch, total: float, volume: float) -> tuple[float, float]:
     return total, volume
 
 
-def added(volume: float, other: float) -> float:
-    if other > 2**53 - volume:
+def add_totals(mine: float, theirs: float) -> float:
+    """Adds two sums of weights, and refuses a merge whose result would not be exact."""
+    if theirs > 2**53 - mine:
         raise MergeError(TOTAL_TOO_LARGE)
-    return volume + other
+    return mine + theirs

@@ -1,7 +1,7 @@
-"""A sketch's state as numbers, texts and sets, in sections that are deflated one by one.
+"""Encodes a sketch's state as numbers, texts and sets, in sections that are deflated one by one.
 
-Things of a kind pack better side by side, so each kind has a section. docs/sketch-files.md has the
-layout. Version 1 had 64-bit words, one after another.
+Values of one kind compress better side by side, so each kind has its own section.
+docs/sketch-files.md has the layout. Version 1 had 64-bit numbers, one after another.
 """
 
 import math
@@ -14,7 +14,7 @@ from streamcli.kernels.buffers import Bytes, laid_out, uint32s, uint64s, varint
 from streamcli.memory import memory_limit
 
 VERSION = 2  # of the sketch file
-_WORD, _SIGNED, _DOUBLE = struct.Struct("<Q"), struct.Struct("<q"), struct.Struct("<d")
+_UNSIGNED, _SIGNED, _DOUBLE = struct.Struct("<Q"), struct.Struct("<q"), struct.Struct("<d")
 _PACKED_UP_TO = 1 << 18  # a larger table of random bits is neither deflated nor copied
 _SECTIONS = 5  # numbers, lengths, texts, the pool of the sets, and their members
 _SHORT = "the payload is too short"
@@ -25,73 +25,85 @@ class Inconsistent(ValueError):
 
 
 def expect(holds: object, what: str) -> None:
+    """Raises Inconsistent with the message `what`, unless the condition holds."""
     if not holds:
         raise Inconsistent(what)
 
 
 class Writer:
+    """Collects the state of one or more sketches, as the payload of a sketch file."""
+
     def __init__(self) -> None:
         self._numbers, self._lengths, self._texts = bytearray(), bytearray(), bytearray()
         self._words, self._ends = bytearray(), array("I")
         self._tables: list[Bytes] = []
 
     def varint(self, value: int) -> None:
+        """Writes an unsigned integer, seven bits to a byte."""
         if value < 128:
             self._numbers.append(value)
         else:
             self._numbers += varint(value)
 
     def signed_varint(self, value: int) -> None:
+        """Writes a signed integer, in zigzag encoding."""
         self.varint(2 * value if value >= 0 else -2 * value - 1)
 
     def double(self, value: float) -> None:
+        """Writes a float: as a varint if it is whole and not negative, and otherwise in 9 bytes."""
         if 0 <= value < 2**53 and value == int(value):
             self.varint(2 * int(value))
         else:
             self._numbers += b"\1" + _DOUBLE.pack(value)
 
     def rising(self, values: list[int]) -> None:
-        """Signed numbers in order, whose gaps go among the lengths."""
+        """Writes sorted signed integers, as the first one and the gaps after it."""
         self.varint(len(values))
         for first in values[:1]:
             self.signed_varint(first)
         self._lengths += b"".join([varint(b - a) for a, b in pairwise(values)])
 
     def blob(self, data: Bytes) -> None:
+        """Writes bytes, after their length."""
         self.varint(len(data))
         self._numbers += data
 
     def planes(self, doubles: bytearray) -> None:
-        """A table of doubles, as all first bytes, then all second ones, and so on."""
+        """Writes a table of doubles as all first bytes, then all second ones, and so on."""
         self.blob(b"".join([doubles[plane::8] for plane in range(8)]))
 
     def table(self, cells: Bytes) -> None:
+        """Writes a table of random bits. A large one is neither compressed nor copied."""
         if len(cells) <= _PACKED_UP_TO:
             self.blob(cells)
         else:
             self._tables.append(cells)
 
     def texts(self, texts: list[bytes]) -> None:
+        """Writes texts, each without the prefix that it shares with the one before."""
         lengths, rests = kernels.front_code(*laid_out(texts))
         self._lengths += lengths
         self._texts += rests
 
     def sorted_set(self, words: Bytes) -> None:
+        """Writes a sorted set of 64-bit values. Those that several sets share are stored once."""
         self._words += words
-        self._ends.append(len(self._words) // _WORD.size)
+        self._ends.append(len(self._words) // _UNSIGNED.size)
 
     def sections(self) -> list[Bytes]:
+        """Returns the five sections, uncompressed."""
         sets = kernels.pool_sets(
             self._words, kernels.sorted_rows(self._words), self._ends.tobytes()
         )
         return [self._numbers, self._lengths, self._texts, *sets]
 
     def parts(self) -> list[Bytes]:
+        """Returns the pieces of the finished payload, in order."""
         return [*packed_sections(self.sections()), *self._tables]
 
 
 def packed_sections(sections: list[Bytes]) -> list[Bytes]:
-    """The sizes of each, plain and as it is stored, and then the sections."""
+    """Compresses the sections, and puts the plain and the stored size of each before them."""
     import zlib
 
     stored = []
@@ -123,15 +135,17 @@ class _Cursor:
         self.at += 1
         return value | byte << shift
 
-    def rest(self) -> memoryview:
+    def remaining(self) -> memoryview:
         return self.data[self.at :]
 
 
 class Reader:
+    """Reads what a `Writer` wrote, and raises Inconsistent at anything out of range."""
+
     version = VERSION
 
     def __init__(self, payload: memoryview, most: float) -> None:
-        """`most` is what the parameters allow the sections to hold."""
+        """Inflates the payload. `most` is the most bytes that the parameters allow it to hold."""
         self._tables = _Cursor(payload)
         sizes = [(self._tables.varint(), self._tables.varint()) for _ in range(_SECTIONS)]
         total = sum(size for size, _ in sizes)
@@ -143,11 +157,13 @@ class Reader:
         self._words, self._sets = words, pairwise([0, *uint32s(ends)])
 
     def varint(self, most: int = 2**63 - 1) -> int:
+        """Reads an unsigned integer, which may not exceed `most`."""
         if (value := self._numbers.varint()) > most:
             raise Inconsistent("a count is out of range")
         return value
 
     def signed_varint(self) -> int:
+        """Reads a signed integer."""
         value = self.varint(2**64 - 1)
         return -(value + 1) // 2 if value % 2 else value // 2
 
@@ -156,11 +172,13 @@ class Reader:
         return _DOUBLE.unpack(self._numbers.take(8))[0] if whole == 1 else whole / 2
 
     def double(self, least: float = 0, most: float = 2.0**53) -> float:
+        """Reads a float, which must lie from `least` to `most`."""
         if not least <= (value := self._any_double()) <= most:
             raise Inconsistent("a number is out of range")
         return value
 
     def rising(self) -> list[int]:
+        """Reads a list of sorted signed integers."""
         if not (count := self.varint()):
             return []
         return list(
@@ -170,18 +188,20 @@ class Reader:
         )
 
     def blob(self, size: int | None = None) -> memoryview:
-        """A view of the payload, not a copy."""
+        """Reads bytes, as a view of the payload. If `size` is given, they must be that many."""
         data = self._numbers.take(self.varint())
         expect(size is None or len(data) == size, "the payload does not fit the parameters")
         return data
 
     def planes(self, size: int) -> bytearray:
+        """Reads a table of doubles that takes `size` bytes."""
         data, doubles = self.blob(size), bytearray(size)
         for plane in range(8):
             doubles[plane::8] = data[plane * size // 8 : (plane + 1) * size // 8]
         return doubles
 
     def table(self, size: int) -> memoryview:
+        """Reads a table of `size` bytes, which the caller may change."""
         return (
             memoryview(bytearray(self.blob(size)))
             if size <= _PACKED_UP_TO
@@ -189,21 +209,24 @@ class Reader:
         )
 
     def texts(self, count: int) -> list[bytes]:
+        """Reads that many texts."""
         texts, lengths, rests = kernels.front_decode(
-            self._lengths.rest(), self._texts.rest(), count
+            self._lengths.remaining(), self._texts.remaining(), count
         )
         self._lengths.at += lengths
         self._texts.at += rests
         return texts
 
     def sorted_set(self, most: int) -> bytes:
+        """Reads a sorted set of at most `most` 64-bit values."""
         start, end = next(self._sets, (0, math.inf))
         expect(end - start <= most, "a set has the wrong size")
-        return self._words[_WORD.size * start : _WORD.size * int(end)]
+        return self._words[_UNSIGNED.size * start : _UNSIGNED.size * int(end)]
 
     def finish(self) -> None:
+        """Checks that nothing is left unread."""
         cursors = (self._numbers, self._lengths, self._texts, self._tables)
-        is_spent = not any(each.rest() for each in cursors) and next(self._sets, None) is None
+        is_spent = not any(each.remaining() for each in cursors) and next(self._sets, None) is None
         expect(is_spent, "the payload is too long")
 
 
@@ -223,7 +246,7 @@ def _inflated(stored: memoryview, size: int) -> Bytes:
 
 
 class FirstReader(Reader):
-    """For version 1."""
+    """Reads a payload of version 1, which is not compressed and has no sections."""
 
     version = 1
 
@@ -231,11 +254,13 @@ class FirstReader(Reader):
         self._numbers = _Cursor(payload)
 
     def varint(self, most: int = 2**63 - 1) -> int:
-        value: int = _WORD.unpack(self._numbers.take(8))[0]
+        """Reads an unsigned integer of 8 bytes, which may not exceed `most`."""
+        value: int = _UNSIGNED.unpack(self._numbers.take(8))[0]
         expect(value <= most, "a count is out of range")
         return value
 
     def signed_varint(self) -> int:
+        """Reads a signed integer of 8 bytes."""
         value: int = _SIGNED.unpack(self._numbers.take(8))[0]
         return value
 
@@ -244,15 +269,19 @@ class FirstReader(Reader):
         return value
 
     def planes(self, size: int) -> bytearray:
+        """Reads a table of doubles, which this version stores as it is in memory."""
         return bytearray(self.blob(size))
 
     def table(self, size: int) -> memoryview:
+        """Reads a table of `size` bytes, as a view of the payload."""
         return self.blob(size)
 
     def texts(self, count: int) -> list[bytes]:
+        """Reads that many texts, each after its length."""
         return [bytes(self.blob()) for _ in range(count)]
 
     def sorted_set(self, most: int) -> bytes:
+        """Reads a sorted set of at most `most` values of 8 bytes, and checks their order."""
         data = bytes(self.blob())
         expect(len(data) % 8 == 0 and len(data) <= 8 * most, "a set has the wrong size")
         words = uint64s(data)
@@ -260,4 +289,5 @@ class FirstReader(Reader):
         return data
 
     def finish(self) -> None:
-        expect(not self._numbers.rest(), "the payload is too long")
+        """Checks that nothing is left unread."""
+        expect(not self._numbers.remaining(), "the payload is too long")

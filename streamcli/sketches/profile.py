@@ -13,8 +13,8 @@ from streamcli.expressions.survey import MOST_FIELDS, Survey, Surveyed
 from streamcli.expressions.zones import iso_time
 from streamcli.formats.fields import bytes_of, text_of
 from streamcli.sketches.answers import FieldProfile, Overview, Question
-from streamcli.sketches.base import BaseSketch
-from streamcli.sketches.distinct.hll import ADDRESS_BITS, HyperLogLog
+from streamcli.sketches.base import BaseSketch, Traits, lower_of_each, require_same
+from streamcli.sketches.distinct.hll import ADDRESS_BITS, HyperLogLog, PrecisionParameters
 from streamcli.sketches.encoding import Reader, Writer, expect
 from streamcli.sketches.frequent.misra_gries import MisraGries
 from streamcli.sketches.numbers.ddsketch import DDSketch
@@ -26,8 +26,8 @@ _COUNTERS = 500
 
 
 class _Field:
-    def __init__(self, pattern: HyperLogLog) -> None:
-        self.distinct = pattern.empty()
+    def __init__(self, prototype: HyperLogLog) -> None:
+        self.distinct = prototype.empty()
         self.top = MisraGries(counters=_COUNTERS)
         self.numbers = DDSketch()
         self.times, self.addresses = TimeHistogram(), 0
@@ -119,14 +119,13 @@ class _Field:
 class Profile(BaseSketch):
     __slots__ = ("_fields", "_format", "_others")
     kind = "profile"
-    columns = ("fields",)
-    takes_weights = False
-    sized_by_error = ("precision",)
+    traits = Traits(columns=("fields",), takes_weights=False, sized_by_error=("precision",))
+    parameters: PrecisionParameters
 
     def __init__(
         self, error: float = 0.01, confidence: float = CONFIDENCE, precision: int | None = None
     ) -> None:
-        super().__init__(**HyperLogLog(error, confidence, precision).parameters)
+        super().__init__(HyperLogLog(error, confidence, precision).parameters)
 
     def _clear(self) -> None:
         self._fields: dict[str, _Field] = {}
@@ -137,7 +136,7 @@ class Profile(BaseSketch):
         admitted, others = list[str](), list[str]()
         for name in names:
             if name not in self._fields and len(self._fields) < MOST_FIELDS:
-                self._fields[name] = _Field(HyperLogLog(**self.parameters))
+                self._fields[name] = _Field(HyperLogLog(**self.parameters._asdict()))
             (admitted if name in self._fields else others).append(name)
         self._others.add_coupons(
             kernels.hll_coupons(Text.of(list(map(bytes_of, others))).hashed().raw, ADDRESS_BITS)
@@ -152,15 +151,16 @@ class Profile(BaseSketch):
             self._fields[name].add(values)
 
     def _merge(self, other: Self) -> None:
-        self._require_same(other, "precision")
+        require_same("precision", self.parameters.precision, other.parameters.precision)
         self._format = self._format or other._format
         self._others.merge(other._others)
         for name in self._admit(list(other._fields)):
             self._fields[name].merge(other._fields[name])
+        self.parameters = lower_of_each(self.parameters, other.parameters)
 
     def answer(self, question: Question) -> Overview:
         fields = [field.profile(name, question) for name, field in self._fields.items()]
-        left_out = round(self._others.magnitude())
+        left_out = round(self._others.size_for_ranking())
         note = f"only the first {MOST_FIELDS} fields are shown; {left_out:,} more are left out"
         return Overview(self._format or "text", fields, left_out, (note,) if left_out else ())
 

@@ -45,12 +45,17 @@ def sketch_class(kind: str) -> type[BaseSketch]:
     return found
 
 
+def new_sketch(kind: str, **arguments: Any) -> BaseSketch:
+    """Returns an empty sketch of that kind, made from the arguments of its constructor."""
+    return sketch_class(kind)(**arguments)
+
+
 def create(description: dict[str, Any]) -> BaseSketch:
     """The empty sketch that `Sketch.describe` told of."""
     parameters = dict(description["parameters"])
     if "inner" in parameters:
         parameters["inner"] = create(parameters["inner"])
-    sketch = sketch_class(description["kind"])(**parameters)
+    sketch = new_sketch(description["kind"], **parameters)
     expect(sketch.describe() == description, "the parameters contradict each other")
     return sketch
 

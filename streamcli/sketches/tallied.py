@@ -3,21 +3,20 @@
 from collections.abc import Iterable
 
 from streamcli import kernels
-from streamcli.sketches.base import BaseSketch
+from streamcli.sketches.capabilities import Compactable
 from streamcli.sketches.encoding import Reader, Writer, expect
 
 
-class Tallied(BaseSketch):
+class Tallied(Compactable):
     __slots__ = ("tally",)
-    columns = ("keys", "hashes")
 
     def _clear(self) -> None:
         self.tally = kernels.Tally()
 
-    def rest(self) -> None:
-        self.tally.rest()
+    def compact(self) -> None:
+        self.tally.compact()
 
-    def footprint(self) -> int:
+    def initial_bytes(self) -> int:
         return 700
 
     def _write_counters(self, writer: Writer, counters: list[tuple[bytes, float, float]]) -> None:

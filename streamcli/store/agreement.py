@@ -5,7 +5,8 @@ from typing import Any
 from streamcli.errors import ParameterError, SketchFileError
 from streamcli.query.aggregation import Aggregation, Grouping, projection_of
 from streamcli.query.selection import Selection, flag, stated
-from streamcli.sketches.base import BaseSketch
+from streamcli.sketches.base import BaseSketch, NestedSketch, core_of
+from streamcli.sketches.registry import new_sketch
 from streamcli.store.saved import Saved
 
 _MAY_CHANGE = ("time_format", "timezone")  # they say how stamps are written
@@ -21,11 +22,14 @@ def adopt(aggregation: Aggregation, saved: Saved, path: str, is_update: bool) ->
     _check_parameters(aggregation, saved.sketch, path, is_update)
     saved.selection = _continued(aggregation.selection, saved, path, is_update)
     saved.is_from_library = False
-    for layer in saved.sketch.wrapping():
-        if limit := layer.parameters.get("max_groups"):  # it can be raised, never lowered
-            layer.parameters["max_groups"] = max(aggregation.grouping.max_groups or 0, limit)
+    if isinstance(saved.sketch, NestedSketch) and aggregation.grouping.max_groups:
+        saved.sketch.raise_group_limit(aggregation.grouping.max_groups)
     for name, column in (("by", "groups"), ("weight", "weights")):
-        if is_update and column in saved.sketch.takes() and not getattr(saved.selection, name):
+        if (
+            is_update
+            and column in saved.sketch.required_columns()
+            and not getattr(saved.selection, name)
+        ):
             raise SketchFileError(f"{path} is inconsistent: it needs {flag(name)}, and names none")
 
 
@@ -35,8 +39,8 @@ def check_unchanged(aggregation: Aggregation, saved: Saved, path: str) -> None:
     pairs: list[tuple[Any, Any]] = [
         (saved.selection._asdict(), aggregation.selection._asdict()),
         (Grouping.of(old)._asdict(), Grouping.of(new)._asdict()),
-        ({"algorithm": old.core().kind}, {"algorithm": new.core().kind}),
-        (old.core().parameters, new.core().parameters),
+        ({"algorithm": core_of(old).kind}, {"algorithm": core_of(new).kind}),
+        (core_of(old).parameters._asdict(), core_of(new).parameters._asdict()),
     ]
     for stored, asked in pairs:
         for name in stored:
@@ -49,7 +53,7 @@ def check_unchanged(aggregation: Aggregation, saved: Saved, path: str) -> None:
 
 
 def check_kind(sketch: BaseSketch, kinds: tuple[str, ...], path: str) -> None:
-    if (kind := sketch.core().kind) not in kinds:
+    if (kind := core_of(sketch).kind) not in kinds:
         raise SketchFileError(
             f"{path} holds the wrong kind of sketch: {kind}, not {' or '.join(kinds)}. "
             "`streamcli inspect` reads any kind"
@@ -59,22 +63,26 @@ def check_kind(sketch: BaseSketch, kinds: tuple[str, ...], path: str) -> None:
 def _check_parameters(
     aggregation: Aggregation, sketch: BaseSketch, path: str, is_update: bool
 ) -> None:
-    algorithm, core, grouping = aggregation.algorithm, sketch.core(), Grouping.of(sketch)
+    algorithm, core, grouping = aggregation.algorithm, core_of(sketch), Grouping.of(sketch)
     if algorithm.is_named and algorithm.kinds[0] != core.kind:
         raise _conflict(path, "algorithm", core.kind, algorithm.kinds[0])
     for name, value in stated(aggregation.grouping._replace(max_groups=None)).items():
         if getattr(grouping, name) != value:
             raise _conflict(path, name, getattr(grouping, name), value)
-    stored, asked = core.parameters, algorithm._replace(defaults={}).parameters_for(core.kind)
-    if not is_update and "confidence" in stored and not core.is_bound_to_confidence:
+    stored = core.parameters._asdict()
+    asked = algorithm._replace(defaults={}).parameters_for(core.kind)
+    if not is_update and "confidence" in stored and not core.traits.is_bound_to_confidence:
         asked.pop("confidence", None)  # it is then part of the question
     for name in asked.keys() & stored.keys():
         if asked[name] != stored[name]:
             raise _conflict(path, name, stored[name], asked[name])
-    for name, sizes in (("error", core.sized_by_error), ("confidence", core.sized_by_confidence)):
+    for name, sizes in (
+        ("error", core.traits.sized_by_error),
+        ("confidence", core.traits.sized_by_confidence),
+    ):
         for size in sizes if name in asked else ():
             inherited = {"confidence": stored["confidence"]} if "confidence" in stored else {}
-            needed = type(core)(**(inherited | asked)).parameters[size]
+            needed = new_sketch(core.kind, **(inherited | asked)).parameters._asdict()[size]
             if needed != stored[size]:
                 raise ParameterError(
                     f"{flag(name)} {asked[name]:g} means {size} {needed}, and {path} has "

@@ -2,6 +2,7 @@
 
 from streamcli.errors import SketchFileError
 from streamcli.sketches.base import BaseSketch
+from streamcli.sketches.capabilities import converted_for
 from streamcli.sketches.distinct.hll import HyperLogLog
 from streamcli.sketches.distinct.kmv import MinimumValues
 from streamcli.sketches.encoding import Inconsistent
@@ -15,7 +16,7 @@ def is_datasketch(start: bytes) -> bool:
 
 
 def to_bytes(sketch: BaseSketch, name: str, theta_version: int) -> bytes:
-    sketch = sketch.mergeable_with(HyperLogLog())
+    sketch = converted_for(sketch, HyperLogLog())
     if isinstance(sketch, HyperLogLog):
         return datasketches_hll.export_hll(sketch)
     if isinstance(sketch, MinimumValues):

@@ -17,7 +17,7 @@ _IN_SIDE_TABLE = 15
 
 
 def export_hll(sketch: HyperLogLog) -> bytes:
-    precision = min(sketch.parameters["precision"], _MOST_PRECISION)
+    precision = min(sketch.parameters.precision, _MOST_PRECISION)
     coupons = sorted(
         coupon >> ADDRESS_BITS << FOREIGN_ADDRESS_BITS | coupon & _ADDRESS
         for coupon in uint64s(sketch.as_coupons(FOREIGN_ADDRESS_BITS))

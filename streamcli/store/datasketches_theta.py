@@ -48,7 +48,7 @@ def import_theta(data: bytes) -> MinimumValues:
         values = _unpacked(body, width=data[3], count_size=data[4])
     is_sound = max(values, default=0) < theta <= NO_THETA and len(set(values)) == len(values)
     expect(is_sound, "its values do not fit its theta")
-    sketch = MinimumValues(keep=max(len(values), MinimumValues().parameters["keep"]))
+    sketch = MinimumValues(keep=max(len(values), MinimumValues().parameters.keep))
     sketch.include(packed("Q", values), theta)
     return sketch
 

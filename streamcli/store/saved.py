@@ -9,7 +9,15 @@ from streamcli.expressions.keys import recased
 from streamcli.query.aggregation import check_question
 from streamcli.query.selection import Selection, flag, stated
 from streamcli.sketches.answers import Answer, Groups, Names, Question, Report
-from streamcli.sketches.base import BaseSketch
+from streamcli.sketches.base import BaseSketch, check_same_kind, core_of
+from streamcli.sketches.capabilities import (
+    SlidingWindow,
+    converted_for,
+    drop_future,
+    merge_warning,
+    subtract,
+    window_of,
+)
 from streamcli.sketches.encoding import VERSION
 from streamcli.sources.blocks import Heading
 from streamcli.sources.read_options import UNSAVED, ReadOptions
@@ -40,7 +48,8 @@ class Saved:
 
     def catch_up(self) -> None:
         """A window on the clock empties as time passes."""
-        self.sketch.tick(time.time_ns() // 1000)
+        if isinstance(self.sketch, SlidingWindow):
+            self.sketch.tick(time.time_ns() // 1000)
 
     def report(self, answer: Answer) -> Report:
         sketch = self.sketch
@@ -52,7 +61,12 @@ class Saved:
         if isinstance(answer, Groups):
             answer = answer._replace(parts=len(self.selection.by))
         return Report(
-            sketch.core().kind, sketch.records, self.skipped, answer, sketch.window(), names=names
+            core_of(sketch).kind,
+            sketch.records,
+            self.skipped,
+            answer,
+            window_of(sketch),
+            names=names,
         )
 
     def key_options(self) -> dict[str, Any]:
@@ -96,12 +110,12 @@ class Saved:
     def merge(self, other: "Saved") -> str:
         """Returns a note, if there is something to doubt."""
         mine, theirs = (
-            self.sketch.mergeable_with(other.sketch),
-            other.sketch.mergeable_with(self.sketch),
+            converted_for(self.sketch, other.sketch),
+            converted_for(other.sketch, self.sketch),
         )
-        mine.check_same_kind(theirs)
+        check_same_kind(mine, theirs)
         self.check_addable(other)
-        doubt, dropped = mine.doubt_about(theirs), mine.drop_future(theirs)
+        doubt, dropped = merge_warning(mine, theirs), drop_future(mine, theirs)
         self.skipped += dropped
         self.is_from_library &= other.is_from_library
         mine.merge(theirs)
@@ -116,8 +130,8 @@ class Saved:
         )
 
     def subtract(self, other: "Saved") -> str:
-        self.sketch.check_same_kind(other.sketch)
+        check_same_kind(self.sketch, other.sketch)
         self.check_addable(other)
-        self.sketch.subtract(other.sketch)
+        subtract(self.sketch, other.sketch)
         self.skipped = max(self.skipped - other.skipped, 0)
         return ""

@@ -113,7 +113,7 @@ def test_a_file_that_is_all_in_the_future():
 def test_a_ruined_file_is_told_and_mended():
     run(f"{WINDOW} --save s", TODAY)
     saved = load("s")
-    saved.sketch = Windowed(sketch_class("count")(), saved.sketch.parameters["length"], "time")
+    saved.sketch = Windowed(sketch_class("count")(), saved.sketch.length, "time")
     fed(saved.sketch, ["x"], times=[2_920_000_000 * 10**6])
     write("ruined", b"".join(encode(saved)))
     assert "ends at 2062" in report("inspect ruined")["health"]

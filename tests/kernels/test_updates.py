@@ -95,12 +95,12 @@ def test_tallies(first, second, keep, is_weighted, seed, threshold):
             weights = weights_for(len(some)) if is_weighted else None
             rest = (pure.hash_keys(*column), weights, keep, 0.0, (seed, 3, threshold))
             floors.append(tally.count(*column, *rest))
-        tallies[seed % 2].rest()
+        tallies[seed % 2].compact()
         yield floors, len(tallies[0]), tallies[0].items()
         tallies[1].put(b"put" * 100, 255, 0.5)
-        tallies[seed // 2 % 2].rest()
+        tallies[seed // 2 % 2].compact()
         yield tallies[0].absorb(tallies[1], keep, *floors), tallies[0].items(), tallies[1].items()
-        tallies[0].rest()
+        tallies[0].compact()
         tallies[0].thin(seed, 0.25)
         yield len(tallies[0]), tallies[0].items()
 
@@ -121,22 +121,6 @@ def test_a_tally_that_fills_many_times(keep, is_weighted):
     rest = (native.hash_keys(*column), weights_for(5000) if is_weighted else None, keep)
     fast, plain = native.Tally(), pure.Tally()
     assert fast.count(*column, *rest) == plain.count(*column, *rest)
-    fast.rest()
+    fast.compact()
     assert fast.count(*column, *rest) == plain.count(*column, *rest)
     assert fast.items() == plain.items()
-
-
-@pytest.mark.parametrize("kind", ["records", "coupons", "texts"])
-def test_small_groups(kind):
-    def story(module):
-        table = module.SmallGroups()
-        for seed in range(3):
-            names, texts = skewed_keys(seed, 1500, 900), skewed_keys(seed + 9, 1500, 300)
-            coupons = native.hll_coupons(native.hash_keys(*texts), 58)
-            items = {"records": (None, None), "coupons": (coupons, None), "texts": texts}[kind]
-            refused, outgrown = table.add(*names, native.hash_keys(*names), *items, False)
-            assert outgrown or kind == "records" or seed
-            yield refused, table.take(outgrown), table.take(table.larger_than(2, 5))
-        yield len(table), table.take(table.larger_than(-1, 0))
-
-    assert list(story(native)) == list(story(pure))

@@ -42,7 +42,7 @@ def test_misra_gries_through_merges(shards, threshold):
     for pairs, counters in shards:
         sketch.merge(with_pairs(MisraGries(counters=counters), pairs))
     truth = totals_of([pair for pairs, _ in shards for pair in pairs])
-    error = truth.total() / (sketch.parameters["counters"] + 1)
+    error = truth.total() / (sketch.parameters.counters + 1)
     for question in (Question(k=3), Question(threshold=threshold)):
         ranking = sketch.answer(question)
         listed = dict(ranking.items)

@@ -1,6 +1,5 @@
 """Each answer is held against an exact computation over the span that it reports."""
 
-import random
 from collections import defaultdict
 from datetime import datetime
 from itertools import pairwise
@@ -9,13 +8,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from streamcli.columns.arrays import Numbers
 from streamcli.sketches.answers import Question, headline
+from streamcli.sketches.base import core_of
 from streamcli.sketches.registry import sketch_class, state_of
 from streamcli.sketches.wrappers.grouped import Grouped
 from streamcli.sketches.wrappers.windowed import Windowed
 from tests.batches import batch_of, fed
-from tests.sketches.kinds import SECOND, settled
+from tests.sketches.kinds import SECOND
 
 # With so few keys every sketch is exact, so the oracles need no slack.
 ORACLES = {
@@ -50,7 +49,7 @@ def core(kind):
 
 def feed(sketch, rows, step):
     keys, groups, seconds = zip(*rows, strict=True)
-    weights = keys if sketch.core().kind == "ddsketch" else ()
+    weights = keys if core_of(sketch).kind == "ddsketch" else ()
     batch = batch_of(keys, weights, groups, [second * SECOND for second in seconds])
     for start, stop in pairwise([*range(0, len(rows), step), len(rows)]):
         sketch.update(batch.part(start, stop))
@@ -78,7 +77,7 @@ def assert_groups(kind, answer, rows, per):
 @quickly
 @given(records, st.integers(1, 99), st.integers(1, 500))
 def test_groups_within_periods(kind, rows, step, per):
-    sketch = feed(Grouped(core(kind), True, per * SECOND), rows, step)
+    sketch = feed(Grouped(core(kind), per=per * SECOND), rows, step)
     assert_groups(kind, sketch.answer(QUESTION), rows, per)
 
 
@@ -99,10 +98,10 @@ def test_a_window_of_records(kind, rows, step, length):
 @quickly
 @given(records, st.integers(1, 99), st.integers(1, 999), st.integers(0, 99))
 def test_a_window_of_time_around_groups_merged_from_two_hosts(kind, rows, step, length, cut):
-    pattern = Windowed(Grouped(core(kind), True, 250 * SECOND), length * SECOND, "time")
-    sketch = pattern.empty()
+    prototype = Windowed(Grouped(core(kind), per=250 * SECOND), length * SECOND, "time")
+    sketch = prototype.empty()
     for shard in filter(None, (rows[:cut], rows[cut:])):
-        sketch.merge(feed(pattern.empty(), shard, step))
+        sketch.merge(feed(prototype.empty(), shard, step))
     start, end = map(seconds_of, sketch.window()[:2])
     assert end == max(second for _, _, second in rows)
     assert length <= end - start <= length * 33 / 32
@@ -113,9 +112,9 @@ def test_a_window_of_time_around_groups_merged_from_two_hosts(kind, rows, step, 
 
 @given(records, st.integers(1, 999), st.randoms(use_true_random=True))
 def test_time_gives_the_same_state_in_any_order(rows, length, rng):
-    pattern = Windowed(Grouped(core("hll"), True, 60 * SECOND), length * SECOND, "time")
+    prototype = Windowed(Grouped(core("hll"), per=60 * SECOND), length * SECOND, "time")
     orders = (rows, rng.sample(rows, len(rows)))
-    assert len({bytes(state_of(feed(pattern.empty(), order, 7))) for order in orders}) == 1
+    assert len({bytes(state_of(feed(prototype.empty(), order, 7))) for order in orders}) == 1
 
 
 def test_a_window_does_not_grow_with_the_stream():
@@ -131,26 +130,3 @@ def test_a_window_on_the_clock_empties():
         sketch.tick(now * SECOND)
         counts.append(value_of(sketch.answer(QUESTION)))
     assert counts == [2, 1, 0]
-
-
-@pytest.mark.parametrize("kind", ["hll", "count", "misra-gries", "ddsketch"])
-def test_small_groups_in_a_table_are_as_any_others(kind, monkeypatch):
-    rng = random.Random(1)
-    groups, keys = ([int(top ** rng.random()) for _ in range(6000)] for top in (3000, 200))
-    questions = [
-        Question(top_groups=3),
-        Question(top_groups=400),
-        Question(groups_above=5),
-        Question(),
-    ]
-    outcomes = []
-    for many in (0, 10**9):
-        monkeypatch.setattr("streamcli.sketches.wrappers.grouped._MANY", many)
-        sketch, answers = Grouped(sketch_class(kind)()), []
-        for start, question in zip(range(0, 6000, 1000), [*questions, *questions], strict=False):
-            batch = batch_of(keys[start : start + 1000], groups=groups[start : start + 1000])
-            batch.columns["values"] = Numbers.of(keys[start : start + 1000])
-            sketch.update(batch)
-            answers.append(settled(sketch.answer(question)))
-        outcomes.append((answers, state_of(sketch)))
-    assert outcomes[0] == outcomes[1]

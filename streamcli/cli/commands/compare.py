@@ -4,6 +4,8 @@ from streamcli.cli.command import argument, define
 from streamcli.cli.output import Output
 from streamcli.errors import MergeError
 from streamcli.sketches.answers import Report
+from streamcli.sketches.base import check_same_kind
+from streamcli.sketches.capabilities import compare, converted_for, in_window
 from streamcli.store.sketch_file import load
 
 
@@ -31,12 +33,12 @@ def command(arguments: Arguments, a: str, b: str) -> None:
     output, files = Output(arguments), [load(path, arguments.question_name) for path in (a, b)]
     for saved in files:
         saved.catch_up()
-    first, second = (saved.sketch.in_window() for saved in files)
-    first, second = first.mergeable_with(second), second.mergeable_with(first)
+    first, second = (in_window(saved.sketch) for saved in files)
+    first, second = converted_for(first, second), converted_for(second, first)
     try:
-        first.check_same_kind(second)
+        check_same_kind(first, second)
         files[0].check_same_keys(files[1])
-        answer = first.compare(second, arguments.question)
+        answer = compare(first, second, arguments.question)
     except MergeError as error:
         raise MergeError(f"cannot compare {a} and {b}: {error}") from None
     skipped = sum(saved.skipped for saved in files)

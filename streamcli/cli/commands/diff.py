@@ -11,6 +11,7 @@ from streamcli.engine.listener import Listener
 from streamcli.errors import ParameterError
 from streamcli.query import values
 from streamcli.query.aggregation import Aggregation, Algorithm, QuerySpec
+from streamcli.sketches.capabilities import in_window
 
 _REFUSED = "by per top_groups groups_above max_groups"
 
@@ -72,7 +73,7 @@ def _of_two_sides(arguments: Arguments, aggregation: Aggregation) -> int:
     old, new = read_diff_inputs(
         query, arguments.files, arguments.question_name, _Notes(), arguments.scheduler
     )
-    ask = partial(changes_between, old.sketch.in_window(), new.sketch.in_window())
+    ask = partial(changes_between, in_window(old.sketch), in_window(new.sketch))
     report = new.report(alert.watching(ask, aggregation.question, aggregation.fail_above))
     records, skipped = old.sketch.records + new.sketch.records, old.skipped + new.skipped
     output.show((report._replace(records=records, skipped=skipped, window=None), new))

@@ -4,6 +4,7 @@ from streamcli.cli import options
 from streamcli.cli.arguments import Arguments
 from streamcli.cli.command import PATH, argument, define, option
 from streamcli.cli.stderr import say
+from streamcli.sketches.capabilities import in_window
 from streamcli.store import datasketches
 from streamcli.store.sketch_file import load
 from streamcli.store.storage import refuse_terminal
@@ -36,7 +37,7 @@ def command(arguments: Arguments, file: str, save: str = "-", serial_version: in
     refuse_terminal(save)
     saved = load(file, arguments.question_name)
     saved.catch_up()
-    data = datasketches.to_bytes(saved.sketch.in_window(), file, serial_version)
+    data = datasketches.to_bytes(in_window(saved.sketch), file, serial_version)
     with Target(save, datasketches.is_datasketch, say, "DataSketches") as target:
         target.commit([data])
     if saved.selection.ignore_case:

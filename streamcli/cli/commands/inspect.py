@@ -8,6 +8,8 @@ from streamcli.cli.output import Output
 from streamcli.query.aggregation import Grouping
 from streamcli.query.selection import stated
 from streamcli.sketches.answers import Question, Report
+from streamcli.sketches.base import core_of
+from streamcli.sketches.capabilities import health_problem
 from streamcli.store import sketch_file
 from streamcli.store.saved import Saved
 
@@ -33,14 +35,15 @@ def command(arguments: Arguments, path: str) -> None:
 
 def _report(saved: Saved, question: Question, size: int) -> Report:
     saved.catch_up()
-    core, grouping = saved.sketch.core(), stated(Grouping.of(saved.sketch))
+    core, grouping = core_of(saved.sketch), stated(Grouping.of(saved.sketch))
     about: dict[str, Any] = {
         "kind": core.kind,
-        "parameters": core.parameters | {name: str(span) for name, span in grouping.items()},
+        "parameters": core.parameters._asdict()
+        | {name: str(span) for name, span in grouping.items()},
         "key_options": saved.key_options(),
         "size": size,
         "format_version": saved.version,
         "resumed_files": len(saved.checkpoints),
-        "health": "no longer updated" if saved.is_dormant else saved.sketch.health() or "ok",
+        "health": "no longer updated" if saved.is_dormant else health_problem(saved.sketch) or "ok",
     }
     return saved.report(saved.answer(question))._replace(about=about)

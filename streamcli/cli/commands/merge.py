@@ -9,6 +9,7 @@ from streamcli.cli.stderr import say, say_all
 from streamcli.cli.summary import announce
 from streamcli.engine.alert import Alert
 from streamcli.errors import MergeError
+from streamcli.sketches.base import holds_records
 from streamcli.sources.files import check_readable
 from streamcli.store.saved import Saved
 from streamcli.store.sketch_file import load, load_all
@@ -60,7 +61,8 @@ def command(arguments: Arguments, subtract: tuple[str, ...] = ()) -> int:
         if destination:
             GentleStop()  # once it is saved, no exit code may ask for a second run
             destination.commit(*whole.values())
-    Output(arguments, "" in whole and whole[""].sketch.holds_records()).show(*shown)
+    prints_records = "" in whole and holds_records(whole[""].sketch)
+    Output(arguments, prints_records=prints_records).show(*shown)
     say_all([note for note in notes if note][:3])
     return announce(alerts)
 

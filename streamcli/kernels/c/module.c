@@ -15,7 +15,7 @@
 #define LISTED(name) name##_kernels
 
 extern PyMethodDef KERNEL_FILES(DECLARED);
-extern PyType_Spec recent_keys_spec, small_groups_spec, tally_spec, word_set_spec;
+extern PyType_Spec recent_keys_spec, tally_spec, word_set_spec;
 
 static PyObject *reuse_freed_blocks(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(args)) {
 #ifdef __GLIBC__
@@ -28,7 +28,7 @@ static PyObject *reuse_freed_blocks(PyObject *Py_UNUSED(module), PyObject *Py_UN
 
 static int fill(PyObject *module) {
     PyMethodDef *kernels[] = {KERNEL_FILES(LISTED), NULL};
-    PyType_Spec *specs[] = {&recent_keys_spec, &small_groups_spec, &tally_spec, &word_set_spec, NULL};
+    PyType_Spec *specs[] = {&recent_keys_spec, &tally_spec, &word_set_spec, NULL};
     for (int i = 0; kernels[i]; i++)
         if (PyModule_AddFunctions(module, kernels[i]) < 0) return -1;
     for (int i = 0; specs[i]; i++) {

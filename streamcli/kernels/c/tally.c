@@ -1,5 +1,5 @@
 /* Tally: the counters of Misra-Gries, sticky sampling and exact counts. */
-#include "tally_resting.h"
+#include "tally_compacted.h"
 
 enum { STRETCH = 256, CACHED_SLOTS = 1 << 18 };
 
@@ -106,7 +106,7 @@ static PyObject *count(PyObject *self, PyObject *args) {
         !open_column(&rows.keys, &data, &spans) ||
         !has_items(&hashes, sizeof(Hash), rows.keys.count) ||
         !has_items(&weights, 8, rows.keys.count) || !require(entrance.keep >= 0, "bad size") ||
-        !wake((Tally *)self))
+        !expand((Tally *)self))
         return NULL;
     rows.hashes = hashes.buf;
     rows.weights = weights.buf;
@@ -120,7 +120,7 @@ static PyObject *put(PyObject *self, PyObject *args) {
     VIEW(view);
     double seen, missed;
     if (!PyArg_ParseTuple(args, "y*dd", &view, &seen, &missed) ||
-        !require(view.len < UINT32_MAX, "key too long") || !wake((Tally *)self))
+        !require(view.len < UINT32_MAX, "key too long") || !expand((Tally *)self))
         return NULL;
     const uint8_t *key = view.buf;
     const Py_ssize_t length = view.len;
@@ -167,10 +167,10 @@ static PyObject *absorb(PyObject *self, PyObject *args) {
     Py_ssize_t keep;
     double floor, other_floor;
     if (!PyArg_ParseTuple(args, "O!ndd", Py_TYPE(self), &other, &keep, &floor, &other_floor) ||
-        !require(keep >= 0, "bad size") || !wake((Tally *)self) ||
-        (other->resting.size && !unpack(&other->resting, &copy)))
+        !require(keep >= 0, "bad size") || !expand((Tally *)self) ||
+        (other->compacted.size && !unpack(&other->compacted, &copy)))
         return NULL;
-    PyObject *joint = absorb_table((Tally *)self, other->resting.size ? &copy : other, (size_t)keep, floor, other_floor);
+    PyObject *joint = absorb_table((Tally *)self, other->compacted.size ? &copy : other, (size_t)keep, floor, other_floor);
     free_table(&copy);
     return joint;
 }
@@ -179,7 +179,7 @@ static PyObject *thin(PyObject *self, PyObject *args) {
     Tally *tally = (Tally *)self;
     unsigned long long seed;
     double rate;
-    if (!PyArg_ParseTuple(args, "Kd", &seed, &rate) || !wake(tally)) return NULL;
+    if (!PyArg_ParseTuple(args, "Kd", &seed, &rate) || !expand(tally)) return NULL;
     for (size_t i = 0; i < size_of(tally); i++) {
         uint64_t coins = draw(seed, i);
         if (coins & 1) entries_of(tally)[i].seen -= 1 + floor(log(unit(coins)) / log1p(-rate));
@@ -188,15 +188,15 @@ static PyObject *thin(PyObject *self, PyObject *args) {
     RETURN_NONE;
 }
 
-static PyObject *rest(PyObject *self, PyObject *Py_UNUSED(args)) {
-    lay_to_rest((Tally *)self);
+static PyObject *compact(PyObject *self, PyObject *Py_UNUSED(args)) {
+    pack_table((Tally *)self);
     RETURN_NONE;
 }
 
 static PyObject *items(PyObject *self, PyObject *Py_UNUSED(args)) {
     Tally *tally = (Tally *)self, copy = {0};
-    if (tally->resting.size) {
-        if (!unpack(&tally->resting, &copy)) return NULL;
+    if (tally->compacted.size) {
+        if (!unpack(&tally->compacted, &copy)) return NULL;
         tally = &copy;
     }
     PyObject *list = PyList_New((Py_ssize_t)size_of(tally));
@@ -211,17 +211,17 @@ static PyObject *items(PyObject *self, PyObject *Py_UNUSED(args)) {
 }
 
 static Py_ssize_t length(PyObject *self) {
-    return (Py_ssize_t)(size_of((Tally *)self) + ((Tally *)self)->resting_count);
+    return (Py_ssize_t)(size_of((Tally *)self) + ((Tally *)self)->compacted_count);
 }
 
 static void destroy(PyObject *self) {
     free_table((Tally *)self);
-    output_free(&((Tally *)self)->resting);
+    output_free(&((Tally *)self)->compacted);
     free_object(self);
 }
 
 static PyMethodDef methods[] = {EXPORT(count), EXPORT(put), EXPORT(absorb),
-                                EXPORT(thin), EXPORT(rest), EXPORT(items), {0}};
+                                EXPORT(thin), EXPORT(compact), EXPORT(items), {0}};
 static PyType_Slot slots[] = {
     {Py_tp_methods, methods}, {Py_tp_dealloc, destroy}, {Py_sq_length, length}, {0}};
 PyType_Spec tally_spec = {"streamcli.kernels.Tally", sizeof(Tally), 0, Py_TPFLAGS_DEFAULT, slots};

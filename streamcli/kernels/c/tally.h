@@ -16,8 +16,8 @@ typedef struct {
     Output entries, keys;
     uint32_t *slots; /* an entry's index plus one */
     size_t slot_count;
-    Output resting; /* while it is not empty, it stands for all of the above */
-    size_t resting_count;
+    Output compacted; /* while it is not empty, it stands for all of the above */
+    size_t compacted_count;
 } Tally;
 
 INLINE Entry *entries_of(const Tally *tally) { return (Entry *)tally->entries.bytes; }

@@ -50,7 +50,7 @@ class Tally:
                 floor = self._shrink(keep, floor)
         return floor
 
-    def rest(self) -> None:
+    def compact(self) -> None:
         """Compiled, this packs the table until it is next changed."""
 
     def put(self, key: bytes, seen: float, missed: float, /) -> None:

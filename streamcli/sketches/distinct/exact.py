@@ -6,18 +6,20 @@ from typing import Self
 
 from streamcli.columns.batch import Batch
 from streamcli.sketches.answers import Facts, Number, Question, exactly
+from streamcli.sketches.base import NoParameters, Traits
+from streamcli.sketches.capabilities import Comparable
 from streamcli.sketches.distinct.overlap import by_sample
 from streamcli.sketches.encoding import Reader, Writer, expect
 from streamcli.sketches.tallied import Tallied
 
 
-class ExactDistinct(Tallied):
+class ExactDistinct(Tallied, Comparable):
     __slots__ = ()
     kind = "exact"
-    is_order_free = True
+    traits = Traits(columns=("keys", "hashes"), is_order_free=True)
 
     def __init__(self) -> None:
-        super().__init__()
+        super().__init__(NoParameters())
 
     def _add(self, batch: Batch) -> None:
         keys = batch.text("keys")
@@ -26,7 +28,7 @@ class ExactDistinct(Tallied):
     def _merge(self, other: Self) -> None:
         self.tally.absorb(other.tally, 0, 0, 0)
 
-    def magnitude(self) -> float:
+    def size_for_ranking(self) -> float:
         return len(self.tally)
 
     def answer(self, question: Question) -> Number:

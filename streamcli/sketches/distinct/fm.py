@@ -8,13 +8,13 @@ out. benchmarks/calibration/fm_constants.py simulates the constants.
 from __future__ import annotations
 
 import math
-from typing import Self
+from typing import NamedTuple, Self
 
 from streamcli import kernels
 from streamcli.columns.batch import Batch
 from streamcli.errors import ParameterError
 from streamcli.sketches.answers import Number, Question, bounded, exactly
-from streamcli.sketches.base import BaseSketch
+from streamcli.sketches.base import BaseSketch, Traits, lower_of_each, require_same
 from streamcli.sketches.encoding import Reader, Writer
 from streamcli.sketches.sizing import CONFIDENCE, fraction, whole, z_score
 
@@ -27,12 +27,18 @@ _MANY, SETTLED_OVERSHOOT, WORST_SPREAD, WOBBLE = 100, 2.828, 0.97, 0.005
 _MOST_MEANS = 4095
 
 
+class FlajoletMartinParameters(NamedTuple):
+    """The size of a Flajolet-Martin sketch, and the confidence of its bounds."""
+
+    means: int  # each is the mean of GROUP estimators
+    confidence: float
+
+
 class FlajoletMartin(BaseSketch):
     __slots__ = ("_registers",)
     kind = "fm"
-    is_order_free = True
-    has_estimated_size = True
-    sized_by_error = ("means",)
+    traits = Traits(is_order_free=True, has_estimated_size=True, sized_by_error=("means",))
+    parameters: FlajoletMartinParameters
 
     def __init__(
         self, error: float = 0.25, confidence: float = CONFIDENCE, means: int | None = None
@@ -42,22 +48,27 @@ class FlajoletMartin(BaseSketch):
             means = max(math.ceil((spread / math.log1p(fraction("error", error))) ** 2), 5) | 1
             if means > _MOST_MEANS:
                 raise ParameterError(f"fm cannot reach --error {error:g}: use --algorithm hll")
-        super().__init__(means=whole("means", means, 5, _MOST_MEANS), confidence=confidence)
+        super().__init__(
+            FlajoletMartinParameters(
+                means=whole("means", means, 5, _MOST_MEANS), confidence=confidence
+            )
+        )
 
     def _clear(self) -> None:
-        self._registers = bytearray(self.footprint())  # 5 + R, or 0 before any key
+        self._registers = bytearray(self.initial_bytes())  # 5 + R, or 0 before any key
 
-    def footprint(self) -> int:
-        return GROUP * int(self.parameters["means"])
+    def initial_bytes(self) -> int:
+        return GROUP * self.parameters.means
 
     def _add(self, batch: Batch) -> None:
         kernels.fm_add(self._registers, batch.raw("hashes"))
 
     def _merge(self, other: Self) -> None:
-        self._require_same(other, "means")
+        require_same("means", self.parameters.means, other.parameters.means)
+        self.parameters = lower_of_each(self.parameters, other.parameters)
         kernels.max_bytes(self._registers, other._registers)
 
-    def magnitude(self) -> float:
+    def size_for_ranking(self) -> float:
         return self.answer(Question()).value.estimate
 
     def answer(self, question: Question) -> Number:
@@ -65,7 +76,7 @@ class FlajoletMartin(BaseSketch):
             return Number("distinct keys", exactly(0), True)
         powers = [2.0 ** (register - 5) for register in self._registers]
         means = sorted(sum(powers[at : at + GROUP]) / GROUP for at in range(0, len(powers), GROUP))
-        count, confidence = len(means), self.confidence(question)
+        count, confidence = len(means), question.confidence_or(self.parameters.confidence)
         overshoot, spread = OVERSHOOT, SPREAD / math.sqrt(count)
         if count > _MANY:
             overshoot = SETTLED_OVERSHOOT * (1 + 0.32 / count)
@@ -76,10 +87,10 @@ class FlajoletMartin(BaseSketch):
         return Number("distinct keys", bounded(round(estimate), lower, upper, confidence), False)
 
     def largest_payload(self) -> float:
-        return self.footprint() + 64
+        return self.initial_bytes() + 64
 
     def _write(self, writer: Writer) -> None:
         writer.blob(self._registers)
 
     def _read(self, reader: Reader) -> None:
-        self._registers = bytearray(reader.blob(self.footprint()))
+        self._registers = bytearray(reader.blob(self.initial_bytes()))

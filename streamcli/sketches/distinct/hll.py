@@ -8,15 +8,15 @@ register value: they count exactly, and turn into registers without loss.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
-from typing import Self
+from typing import NamedTuple, Self
 
 from streamcli import kernels
 from streamcli.columns.batch import Batch
 from streamcli.errors import ParameterError
 from streamcli.kernels.buffers import Bytes, packed, uint64s
 from streamcli.sketches.answers import Estimate, Facts, Number, Question, bounded, exactly
-from streamcli.sketches.base import BaseSketch
+from streamcli.sketches.base import Traits, lower_of_each
+from streamcli.sketches.capabilities import Comparable
 from streamcli.sketches.encoding import Reader, Writer, expect
 from streamcli.sketches.sizing import CONFIDENCE, precision_for, whole, z_score
 
@@ -26,12 +26,20 @@ _MOST_PRECISION = 26
 _MOST_RANK = 63
 
 
-class HyperLogLog(BaseSketch):
+class PrecisionParameters(NamedTuple):
+    """The size of a sketch with 2^precision registers or rows, and the confidence of its bounds."""
+
+    precision: int
+    confidence: float
+
+
+class HyperLogLog(Comparable):
+    """Estimates the number of distinct keys, and counts exactly while there are few."""
+
     __slots__ = ("address_bits", "coupons", "registers")
     kind = "hll"
-    is_order_free = True
-    has_estimated_size = True
-    sized_by_error = ("precision",)
+    traits = Traits(is_order_free=True, has_estimated_size=True, sized_by_error=("precision",))
+    parameters: PrecisionParameters
 
     def __init__(
         self, error: float = 0.01, confidence: float = CONFIDENCE, precision: int | None = None
@@ -45,7 +53,7 @@ class HyperLogLog(BaseSketch):
                     f"2^{_MOST_PRECISION}: allow a larger error, or use --algorithm exact"
                 )
         precision = whole("precision", precision, 4, _MOST_PRECISION)
-        super().__init__(precision=precision, confidence=confidence)
+        super().__init__(PrecisionParameters(precision=precision, confidence=confidence))
 
     def _clear(self) -> None:
         self.coupons = kernels.WordSet()
@@ -54,7 +62,8 @@ class HyperLogLog(BaseSketch):
 
     @property
     def size(self) -> int:
-        return 1 << int(self.parameters["precision"])
+        """The number of registers."""
+        return 1 << self.parameters.precision
 
     def _add(self, batch: Batch) -> None:
         if self.registers is not None:
@@ -68,33 +77,10 @@ class HyperLogLog(BaseSketch):
                 return
         self.add_coupons(kernels.hll_coupons(batch.raw("hashes"), self.address_bits))
 
-    def update_each(self, parts: Iterable[Self], batch: Batch, ends: Iterable[int]) -> None:
-        coupons, start = kernels.hll_coupons(batch.raw("hashes"), ADDRESS_BITS), 0
-        most = self.size >> 3
-        for part, end in zip(parts, ends, strict=True):
-            if part.address_bits != ADDRESS_BITS:
-                part.update(batch.part(start, end))
-            else:
-                part._add_coupons(coupons[8 * start : 8 * end], most)
-                part.records += end - start
-            start = end
-
-    @property
-    def has_small_form(self) -> bool:
-        return self.size >= 1 << 8
-
-    def small_items(self, batch: Batch) -> tuple[Bytes, None]:
-        return kernels.hll_coupons(batch.raw("hashes"), ADDRESS_BITS), None
-
-    def restore_small(self, records: int, items: list[bytes]) -> None:
-        self.records = records
-        self.coupons.add(b"".join(items))
-
     def add_coupons(self, coupons: Bytes) -> None:
-        self._add_coupons(coupons, self.size >> 3)  # as many bytes as the registers take
-
-    def _add_coupons(self, coupons: Bytes, most: int) -> None:
+        """Adds keys as coupons, and changes to registers once there are too many."""
         if self.registers is None:
+            most = self.size >> 3  # they then take as many bytes as the registers
             self.coupons.add(coupons, most)
             if len(self.coupons) <= most:
                 return
@@ -107,7 +93,7 @@ class HyperLogLog(BaseSketch):
         self.registers = registers
 
     def as_registers(self, size: int) -> bytearray:
-        """A copy with `size` registers, at most as many as it has."""
+        """Returns the state as a new array of `size` registers, at most as many as it has."""
         registers = bytearray(size)
         kernels.hll_add_coupons(registers, self.coupons.words(in_order=False))
         for start in range(0, len(self.registers or b""), size):
@@ -115,6 +101,7 @@ class HyperLogLog(BaseSketch):
         return registers
 
     def as_coupons(self, address_bits: int) -> bytes:
+        """Returns the coupons, with their addresses cut to that many bits."""
         coupons = self.coupons.words(in_order=False)
         if address_bits == self.address_bits:
             return coupons
@@ -122,7 +109,7 @@ class HyperLogLog(BaseSketch):
         return packed("Q", {coupon & kept for coupon in uint64s(coupons)})
 
     def _merge(self, other: Self) -> None:
-        self._lower_to(other, "precision")
+        self.parameters = lower_of_each(self.parameters, other.parameters)
         if self.registers or other.registers:
             registers = self.as_registers(self.size)
             kernels.max_bytes(registers, other.as_registers(self.size))
@@ -136,14 +123,17 @@ class HyperLogLog(BaseSketch):
         self.add_coupons(coupons)
 
     def is_exact(self) -> bool:
+        """Tells whether the sketch still counts exactly."""
         return self.registers is None and (self.address_bits == ADDRESS_BITS or not self.coupons)
 
-    def magnitude(self) -> float:
+    def size_for_ranking(self) -> float:
+        """Returns the estimated number of distinct keys."""
         if self.registers is None:
             return len(self.coupons)
         return self.distinct(CONFIDENCE).estimate
 
     def distinct(self, confidence: float) -> Estimate:
+        """Returns the number of distinct keys, with bounds at that confidence."""
         count = len(self.coupons)
         if self.is_exact():
             return Estimate(count, count, count, 1)
@@ -159,9 +149,15 @@ class HyperLogLog(BaseSketch):
         return bounded(round(estimate), lower, upper, confidence)
 
     def answer(self, question: Question) -> Number:
-        return Number("distinct keys", self.distinct(self.confidence(question)), self.is_exact())
+        """Answers with the number of distinct keys."""
+        return Number(
+            "distinct keys",
+            self.distinct(question.confidence_or(self.parameters.confidence)),
+            self.is_exact(),
+        )
 
     def compare(self, other: Self, question: Question) -> Facts:
+        """Estimates the overlap of two sets by inclusion and exclusion."""
         from streamcli.sketches.distinct.overlap import by_inclusion_exclusion, with_one_side_known
 
         union, a, b = self.empty(), self.empty(), other.empty()
@@ -170,7 +166,7 @@ class HyperLogLog(BaseSketch):
         for folded, sketch in ((a, self), (b, other)):  # at one precision their errors cancel more
             folded.merge(sketch)
             folded.merge(union.empty())
-        confidence = union.confidence(question)
+        confidence = question.confidence_or(union.parameters.confidence)
         sizes = [each.distinct(confidence) for each in (a, b, union)]
         facts = by_inclusion_exclusion(*sizes)
         for small, large in ((a, b), (b, a)):
@@ -180,7 +176,11 @@ class HyperLogLog(BaseSketch):
         return facts
 
     def _keys_outside(self, registers: bytearray, confidence: float) -> Estimate:
-        """A key that would raise a register is not in that set. Any other does so by chance."""
+        """Estimates how many of this exact sketch's keys are missing from another set.
+
+        A key that would raise one of that set's registers is certainly missing. A missing key
+        raises one only with some chance, by which the count is scaled up.
+        """
         from streamcli.sketches.distinct.overlap import at_most, scaled_count
 
         size, coupons = len(registers), uint64s(self.coupons.words(in_order=False))
@@ -192,6 +192,7 @@ class HyperLogLog(BaseSketch):
         return at_most(scaled_count(raising, chance, confidence), len(coupons))
 
     def largest_payload(self) -> float:
+        """Returns the most bytes that the registers or the coupons take."""
         return 2 * self.size + 64
 
     def _write(self, writer: Writer) -> None:
@@ -215,7 +216,10 @@ class HyperLogLog(BaseSketch):
 
 
 def _ertl_estimate(registers: bytearray) -> float:
-    """Ertl's correction for full registers is left out: it matters only near 2^62 keys."""
+    """Estimates the number of keys from the registers.
+
+    Ertl's correction for full registers is left out, since it matters only near 2^62 keys.
+    """
     size = len(registers)
     empty = counted = kernels.count_bytes(registers, 0)
     if empty == size:
@@ -238,7 +242,11 @@ def _sigma(share: float) -> float:
 
 
 def relative_error(keys: float, size: int) -> float:
-    """From the Fisher information of a register: well below 1.04/sqrt(size) while few are set."""
+    """Returns the relative standard error for that many keys in `size` registers.
+
+    It comes from the Fisher information of a register, and is well below 1.04/sqrt(size) while few
+    registers are set.
+    """
     load = keys / size
     information = below = slope_below = 0.0
     for rank in range(_MOST_RANK + 2):

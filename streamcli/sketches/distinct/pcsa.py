@@ -17,20 +17,20 @@ from streamcli.columns.batch import Batch
 from streamcli.errors import ParameterError
 from streamcli.kernels.buffers import packed, uint32s, uint64s
 from streamcli.sketches.answers import Estimate, Facts, Number, Question, bounded, exactly
-from streamcli.sketches.base import BaseSketch
-from streamcli.sketches.distinct.hll import ADDRESS_BITS, HyperLogLog
+from streamcli.sketches.base import BaseSketch, Traits, lower_of_each
+from streamcli.sketches.capabilities import Comparable, Convertible
+from streamcli.sketches.distinct.hll import ADDRESS_BITS, HyperLogLog, PrecisionParameters
 from streamcli.sketches.encoding import Reader, Writer, expect
 from streamcli.sketches.sizing import CONFIDENCE, precision_for, whole, z_score
 
 _MOST_PRECISION = 24
 
 
-class BitMatrix(BaseSketch):
+class BitMatrix(Comparable, Convertible):
     __slots__ = ("_cells", "_matrix")
     kind = "pcsa"
-    is_order_free = True
-    has_estimated_size = True
-    sized_by_error = ("precision",)
+    traits = Traits(is_order_free=True, has_estimated_size=True, sized_by_error=("precision",))
+    parameters: PrecisionParameters
 
     def __init__(
         self, error: float = 0.01, confidence: float = CONFIDENCE, precision: int | None = None
@@ -41,7 +41,9 @@ class BitMatrix(BaseSketch):
             if precision > _MOST_PRECISION:
                 raise ParameterError(f"pcsa cannot reach --error {error:g}: use --algorithm exact")
         super().__init__(
-            precision=whole("precision", precision, 4, _MOST_PRECISION), confidence=confidence
+            PrecisionParameters(
+                precision=whole("precision", precision, 4, _MOST_PRECISION), confidence=confidence
+            )
         )
 
     def _clear(self) -> None:
@@ -50,13 +52,13 @@ class BitMatrix(BaseSketch):
 
     @property
     def size(self) -> int:
-        return 1 << int(self.parameters["precision"])
+        return 1 << self.parameters.precision
 
     def _add(self, batch: Batch) -> None:
         if self._matrix:
             kernels.matrix_add(self._matrix, batch.raw("hashes"))
         else:
-            self._add_cells(kernels.hll_coupons(batch.raw("hashes"), self.parameters["precision"]))
+            self._add_cells(kernels.hll_coupons(batch.raw("hashes"), self.parameters.precision))
 
     def _add_cells(self, cells: bytes) -> None:
         if not self._matrix:
@@ -82,7 +84,7 @@ class BitMatrix(BaseSketch):
         return matrix
 
     def _merge(self, other: Self) -> None:
-        self._lower_to(other, "precision")
+        self.parameters = lower_of_each(self.parameters, other.parameters)
         if self._matrix or other._matrix:
             matrix = self._as_matrix(self.size)
             kernels.bloom_merge(matrix, other._as_matrix(self.size), counting=False)
@@ -94,13 +96,13 @@ class BitMatrix(BaseSketch):
         self._add_cells(packed("Q", [cell & kept for cell in cells]))
 
     def as_hll(self) -> HyperLogLog:
-        sketch = HyperLogLog(**self.parameters)
+        sketch = HyperLogLog(**self.parameters._asdict())
         sketch.records = self.records
         if self._matrix or self._cells:
             sketch.registers = bytearray(map(int.bit_length, uint64s(self._as_matrix(self.size))))
         return sketch
 
-    def mergeable_with(self, other: BaseSketch) -> BaseSketch:
+    def converted_for(self, other: BaseSketch) -> BaseSketch:
         return self.as_hll() if isinstance(other, HyperLogLog) else self
 
     def _ones(self) -> dict[int, int]:
@@ -112,7 +114,7 @@ class BitMatrix(BaseSketch):
         counts = enumerate(uint32s(kernels.matrix_counts(self._matrix)), 1)
         return {rank: count for rank, count in counts if count}
 
-    def magnitude(self) -> float:
+    def size_for_ranking(self) -> float:
         return self.distinct(CONFIDENCE).estimate if self._matrix else len(self._cells)
 
     def distinct(self, confidence: float) -> Estimate:
@@ -127,7 +129,7 @@ class BitMatrix(BaseSketch):
         )
 
     def answer(self, question: Question) -> Number:
-        value = self.distinct(self.confidence(question))
+        value = self.distinct(question.confidence_or(self.parameters.confidence))
         return Number("distinct keys", value, value.confidence == 1)
 
     def compare(self, other: Self, question: Question) -> Facts:
@@ -140,7 +142,10 @@ class BitMatrix(BaseSketch):
         a.merge(self)
         b.merge(other)
         return by_inclusion_exclusion(
-            *(each.distinct(union.confidence(question)) for each in (a, b, union))
+            *(
+                each.distinct(question.confidence_or(union.parameters.confidence))
+                for each in (a, b, union)
+            )
         )
 
     def largest_payload(self) -> float:
@@ -149,10 +154,7 @@ class BitMatrix(BaseSketch):
     def _write(self, writer: Writer) -> None:
         if not self._matrix:
             writer.varint(0)
-            cells, precision = (
-                uint64s(self._cells.words(in_order=True)),
-                self.parameters["precision"],
-            )
+            cells, precision = uint64s(self._cells.words(in_order=True)), self.parameters.precision
             writer.sorted_set(
                 packed(
                     "Q", [cell >> ADDRESS_BITS << precision | cell % self.size for cell in cells]

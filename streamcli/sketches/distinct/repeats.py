@@ -9,26 +9,33 @@ from __future__ import annotations
 import math
 from bisect import bisect_left
 from collections.abc import Iterable
-from typing import Self
+from typing import NamedTuple, Self
 
 from streamcli import kernels
 from streamcli.columns.batch import Batch
 from streamcli.columns.text import Text
 from streamcli.kernels.buffers import packed, uint64s
 from streamcli.sketches.answers import Number, Question, tidy
-from streamcli.sketches.base import BaseSketch
+from streamcli.sketches.base import BaseSketch, Traits, lower_of_each
 from streamcli.sketches.distinct.kmv import NO_THETA
 from streamcli.sketches.distinct.overlap import sampled_share, scaled_count
 from streamcli.sketches.encoding import Reader, Writer, expect
 from streamcli.sketches.sizing import CONFIDENCE, check_memory, fraction, whole, z_score
 
 
+class RepeatsParameters(NamedTuple):
+    """The size of the sample of keys, the confidence, and the count that a key must reach."""
+
+    keep: int
+    confidence: float
+    min_count: int
+
+
 class Repeats(BaseSketch):
     __slots__ = ("_tally", "_theta")
     kind = "repeats"
-    is_order_free = True
-    has_estimated_size = True
-    sized_by_error = ("keep",)
+    traits = Traits(is_order_free=True, has_estimated_size=True, sized_by_error=("keep",))
+    parameters: RepeatsParameters
 
     def __init__(
         self,
@@ -40,7 +47,11 @@ class Repeats(BaseSketch):
         spread = z_score(fraction("confidence", confidence)) / fraction("error", error)
         keep = max(math.ceil(spread**2), 16) if keep is None else whole("keep", keep, 16)
         check_memory(400 * keep)
-        super().__init__(keep=keep, confidence=confidence, min_count=whole("min-count", min_count))
+        super().__init__(
+            RepeatsParameters(
+                keep=keep, confidence=confidence, min_count=whole("min-count", min_count)
+            )
+        )
 
     def _clear(self) -> None:
         self._tally, self._theta = kernels.Tally(), NO_THETA
@@ -48,13 +59,13 @@ class Repeats(BaseSketch):
     def _add(self, batch: Batch) -> None:
         words = Text.of_words(kernels.theta_values(batch.raw("hashes"), self._theta))
         self._tally.count(words.data, words.spans, words.hashed().raw, None)
-        if len(self._tally) > 2 * self.parameters["keep"]:
+        if len(self._tally) > 2 * self.parameters.keep:
             self._sample()
 
     def _sample(self) -> list[tuple[int, float]]:
         """The values in order, with their counts. Drops those past k."""
         held = sorted((int.from_bytes(word, "little"), n) for word, n, _ in self._tally.items())
-        keep = min(bisect_left(held, (self._theta, 0)), self.parameters["keep"])
+        keep = min(bisect_left(held, (self._theta, 0)), self.parameters.keep)
         if keep < len(held):
             self._theta = min(self._theta, held[keep][0])
             self._fill(held[:keep])
@@ -66,25 +77,24 @@ class Repeats(BaseSketch):
             self._tally.put(value.to_bytes(8, "little"), count, 0)
 
     def _merge(self, other: Self) -> None:
-        self._lower_to(other, "keep")
-        self._lower_to(other, "min_count")
+        self.parameters = lower_of_each(self.parameters, other.parameters)
         self._tally.absorb(other._tally, 0, 0, 0)
         self._theta = min(self._theta, other._theta)
         self._sample()
 
-    def magnitude(self) -> float:
+    def size_for_ranking(self) -> float:
         return self.answer(Question()).value.estimate
 
     def answer(self, question: Question) -> Number:
-        held, least = self._sample(), question.min_count or self.parameters["min_count"]
+        held, least = self._sample(), question.min_count or self.parameters.min_count
         hits, rate = sum(count >= least for _, count in held), self._theta / NO_THETA
-        confidence = self.confidence(question)
+        confidence = question.confidence_or(self.parameters.confidence)
         share = sampled_share(hits, len(held), rate, confidence)
         label = f"keys seen {tidy(least):,} times or more"
         return Number(label, scaled_count(hits, rate, confidence), rate == 1, (("share", share),))
 
     def largest_payload(self) -> float:
-        return 25 * int(self.parameters["keep"]) + 64
+        return 25 * self.parameters.keep + 64
 
     def _write(self, writer: Writer) -> None:
         held = self._sample()
@@ -94,6 +104,6 @@ class Repeats(BaseSketch):
             writer.varint(int(count))
 
     def _read(self, reader: Reader) -> None:
-        held, self._theta = uint64s(reader.sorted_set(self.parameters["keep"])), reader.varint()
+        held, self._theta = uint64s(reader.sorted_set(self.parameters.keep)), reader.varint()
         expect(max(held[-1:], default=0) < self._theta, "a value is not below theta")
         self._fill((value, reader.varint(self.records)) for value in held)

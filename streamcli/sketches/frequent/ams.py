@@ -8,12 +8,13 @@ from __future__ import annotations
 
 import math
 from operator import mul
-from typing import Self
+from typing import NamedTuple, Self
 
 from streamcli.columns.batch import Batch
 from streamcli.kernels.buffers import doubles
 from streamcli.sketches.answers import Estimate, Facts, Number, Question, bounded, exactly, tidy
-from streamcli.sketches.base import BaseSketch
+from streamcli.sketches.base import Traits, lower_of_each
+from streamcli.sketches.capabilities import Comparable
 from streamcli.sketches.distinct.hll import HyperLogLog
 from streamcli.sketches.encoding import Reader, Writer
 from streamcli.sketches.frequent.linear import Linear
@@ -22,11 +23,18 @@ from streamcli.sketches.sizing import CONFIDENCE, check_memory, fraction, whole,
 _NO_KEYS = HyperLogLog(precision=16)
 
 
-class SecondMoment(Linear):
+class SecondMomentParameters(NamedTuple):
+    """The number of buckets of an AMS sketch, and the confidence of its bounds."""
+
+    width: int
+    confidence: float
+
+
+class SecondMoment(Linear, Comparable):
     __slots__ = ("_keys",)
     kind = "ams"
-    has_estimated_size = True
-    sized_by_error = ("width",)
+    traits = Traits(has_estimated_size=True, sized_by_error=("width",))
+    parameters: SecondMomentParameters
     is_signed = True
 
     def __init__(
@@ -35,7 +43,15 @@ class SecondMoment(Linear):
         spread = z_score(fraction("confidence", confidence)) / fraction("error", error)
         width = max(math.ceil(2 * spread**2), 64) if width is None else whole("width", width, 64)
         check_memory(8 * width)
-        super().__init__(width=width, confidence=confidence)
+        super().__init__(SecondMomentParameters(width=width, confidence=confidence))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The width and the depth of the table, which has one row."""
+        return self.parameters.width, 1
+
+    def _set_shape(self, width: int, depth: int) -> None:
+        self.parameters = self.parameters._replace(width=width)
 
     def _clear(self) -> None:
         super()._clear()
@@ -48,22 +64,26 @@ class SecondMoment(Linear):
 
     def _merge(self, other: Self) -> None:
         super()._merge(other)
+        self.parameters = lower_of_each(self.parameters, other.parameters)
         if self._keys and other._keys:
             self._keys.merge(other._keys)
         else:
             self._keys = None
 
-    def subtract(self, other: BaseSketch) -> None:
+    def subtract(self, other: Self) -> None:
         super().subtract(other)
         self._keys = None
 
-    def magnitude(self) -> float:
+    def size_for_ranking(self) -> float:
         return self.answer(Question()).value.estimate
 
     def answer(self, question: Question) -> Number:
-        confidence, buckets = self.confidence(question), doubles(self.table())
+        confidence, buckets = (
+            question.confidence_or(self.parameters.confidence),
+            doubles(self.table()),
+        )
         is_exact = not self.volume or bool(
-            self._keys and self._keys.is_exact() and self._keys.magnitude() == 1
+            self._keys and self._keys.is_exact() and self._keys.size_for_ranking() == 1
         )
         value = _inner_product(buckets, buckets, confidence)
         value = exactly(value.estimate) if is_exact else value
@@ -83,7 +103,12 @@ class SecondMoment(Linear):
     def compare(self, other: Self, question: Question) -> Facts:
         shape = self._common_shape(other)
         a, b = doubles(self._folded(shape)), doubles(other._folded(shape))
-        value = _inner_product(a, b, self.confidence(question), bool(self._keys and other._keys))
+        value = _inner_product(
+            a,
+            b,
+            question.confidence_or(self.parameters.confidence),
+            bool(self._keys and other._keys),
+        )
         return Facts({"join_size": value})
 
     def largest_payload(self) -> float:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from operator import mul
-from typing import Self
+from typing import NamedTuple, Self
 
 from streamcli import kernels
 from streamcli.columns.text import Text
@@ -22,6 +22,8 @@ from streamcli.sketches.answers import (
     rounding_of,
     tidy,
 )
+from streamcli.sketches.base import Traits
+from streamcli.sketches.capabilities import Comparable, Degradable
 from streamcli.sketches.frequent.linear import Linear
 from streamcli.sketches.sizing import CONFIDENCE, check_memory, fraction, whole
 
@@ -35,13 +37,25 @@ _VOID = (
 )
 
 
-class CountMin(Linear):
+class CountMinParameters(NamedTuple):
+    """The counters in each row of a Count-Min sketch, and the number of rows."""
+
+    width: int
+    depth: int
+
+
+class CountMin(Linear, Comparable, Degradable):
+    """Estimates the total weight of any key, from a table of counters."""
+
     __slots__ = ()
     kind = "count-min"
-    takes_negatives = True
-    answers_keys = True
-    sized_by_error = ("width",)
-    sized_by_confidence = ("depth",)
+    traits = Traits(
+        takes_negatives=True,
+        answers_keys=True,
+        sized_by_error=("width",),
+        sized_by_confidence=("depth",),
+    )
+    parameters: CountMinParameters
     is_signed = False
 
     def __init__(
@@ -56,14 +70,23 @@ class CountMin(Linear):
         width = least_width if width is None else whole("width", width)
         depth = least_depth if depth is None else whole("depth", depth, 1, 64)
         check_memory(8 * width * depth)
-        super().__init__(width=width, depth=depth)
+        super().__init__(CountMinParameters(width=width, depth=depth))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The width and the depth of the table."""
+        return self.parameters.width, self.parameters.depth
+
+    def _set_shape(self, width: int, depth: int) -> None:
+        self.parameters = CountMinParameters(width, depth)
 
     def _notes(self) -> tuple[str, ...]:
         rounding = min(self.volume * 2**-48, 0.5)
         is_void = self.total != self.volume and min(doubles(self.table())) < -rounding
         return (_VOID,) if is_void else ()
 
-    def health(self) -> str:
+    def health_problem(self) -> str:
+        """Says that the guarantee is void, if a counter is negative."""
         return "".join(self._notes())
 
     def _below(self, least: float, excess: float, depth: int, is_weighted: bool) -> Estimate:
@@ -75,6 +98,7 @@ class CountMin(Linear):
         return bounded(least, max(lower - slack, 0), max(least + slack, 0), confidence)
 
     def answer(self, question: Question) -> Facts | Ranking:
+        """Estimates each key that the question names. Without keys, it describes the table."""
         (width, depth), notes = self.shape, self._notes()
         excess = math.e / width * self.total
         if question.keys is None:
@@ -93,6 +117,7 @@ class CountMin(Linear):
         return Ranking(tidy(self.total), list(zip(question.keys, values, strict=True)), notes=notes)
 
     def compare(self, other: Self, question: Question) -> Facts:
+        """Estimates the size of the join of the two streams."""
         width, depth = shape = self._common_shape(other)
         a, b = doubles(self._folded(shape)), doubles(other._folded(shape))
         rows = (slice(at * width, (at + 1) * width) for at in range(depth))

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import math
+from abc import abstractmethod
 from typing import ClassVar, Self
 
 from streamcli import kernels
 from streamcli.columns.batch import Batch
 from streamcli.errors import MergeError
 from streamcli.kernels.buffers import doubles, packed
-from streamcli.sketches.base import BaseSketch, added, weighed
+from streamcli.sketches.base import add_totals, add_weights
+from streamcli.sketches.capabilities import Subtractable
 from streamcli.sketches.encoding import Reader, Writer, expect
 
 
-class Linear(BaseSketch):
+class Linear(Subtractable):
     __slots__ = ("_table", "is_weighted", "total", "volume")
     is_signed: ClassVar[bool]
 
@@ -24,13 +26,18 @@ class Linear(BaseSketch):
         self.volume = 0.0  # the sum of the weights' sizes: no counter is larger
 
     @property
+    @abstractmethod
     def shape(self) -> tuple[int, int]:
-        return self.parameters["width"], self.parameters.get("depth", 1)
+        """The width and the depth of the table."""
 
-    def footprint(self) -> int:
+    @abstractmethod
+    def _set_shape(self, width: int, depth: int) -> None:
+        """Records in the parameters that the table was folded to this shape."""
+
+    def initial_bytes(self) -> int:
         return 8 * math.prod(self.shape)
 
-    def magnitude(self) -> float:
+    def size_for_ranking(self) -> float:
         return self.total
 
     def table(self) -> bytearray:
@@ -39,7 +46,7 @@ class Linear(BaseSketch):
         return self._table
 
     def _add(self, batch: Batch) -> None:
-        self.total, self.volume = weighed(batch, self.total, self.volume)
+        self.total, self.volume = add_weights(batch, self.total, self.volume)
         self.is_weighted |= "weights" in batch
         weights = batch.raw_or_none("weights")
         kernels.counters_add(
@@ -66,10 +73,10 @@ class Linear(BaseSketch):
 
     def _combine(self, other: Self, sign: int) -> None:
         shape = self._common_shape(other)
-        self.volume = added(self.volume, other.volume)
+        self.volume = add_totals(self.volume, other.volume)
         self._table = self._table and self._folded(shape)
-        for name in {"width", "depth"} & self.parameters.keys():
-            self._lower_to(other, name)
+        if shape != self.shape:
+            self._set_shape(*shape)
         if other._table:
             kernels.counters_merge(self.table(), other._folded(shape), sign)
         self.total += sign * other.total
@@ -78,12 +85,12 @@ class Linear(BaseSketch):
     def _merge(self, other: Self) -> None:
         self._combine(other, 1)
 
-    def subtract(self, other: BaseSketch) -> None:
-        self._combine(self.check_same_kind(other), -1)
+    def subtract(self, other: Self) -> None:
+        self._combine(other, -1)
         self.records = max(self.records - other.records, 0)
 
     def largest_payload(self) -> float:
-        return self.footprint() + 64
+        return self.initial_bytes() + 64
 
     def _write(self, writer: Writer) -> None:
         writer.varint(self.is_weighted)

@@ -11,7 +11,10 @@ Candidate = tuple[bytes, float, float, float]  # a key, its estimate, and its bo
 
 
 def cutoff_of(question: Question, total: float) -> float:
-    """Nudged down, since 0.07 * 100 is more than 7."""
+    """Returns the least count that --threshold and --min-count let pass.
+
+    The share is nudged down, since 0.07 * 100 is more than 7 in floating point.
+    """
     return max((question.threshold or 0) * total * (1 - 1e-15), question.min_count or 0)
 
 
@@ -24,9 +27,11 @@ def rank(
     remedy: str,
     records: int = 0,
 ) -> Ranking:
-    """`floor` is the most that a key outside the candidates can have.
+    """Chooses and sorts the candidates to list, and adds a note if the list is in doubt.
 
-    Counts that are sums of weights, over that many `records`, have their bounds rounded outward.
+    `floor` is the most that a key outside the candidates can have, and `remedy` ends the note. If
+    the counts are sums of weights, `records` says of how many, so that their bounds can be rounded
+    outward.
     """
     k = question.k or (None if question.has_cutoff else DEFAULT_K)
     cutoff = cutoff_of(question, total)
@@ -59,13 +64,14 @@ def rank(
 
 
 def rank_exact(counts: list[tuple[bytes, float]], total: float, k: int | None) -> Ranking:
-    """The same for whole counts of all keys. Nothing is in doubt, so a million groups are quick."""
+    """Ranks keys whose counts are all known and whole, which is quicker than `rank`."""
     counts, k = sorted(counts, key=lambda each: (-each[1], each[0])), k or DEFAULT_K
     items = [(key, exactly(count)) for key, count in counts[:k]]
     return Ranking(tidy(total), items, tidy(counts[k][1]) if len(counts) > k else 0)
 
 
 def as_majority(ranking: Ranking) -> Ranking:
+    """Marks a ranking as having a proven majority, a candidate for one, or none."""
     half = ranking.total / 2
     if any(value.lower > half for _, value in ranking.items):
         return ranking._replace(majority="proven", notes=())

@@ -26,7 +26,7 @@ class Recount:
 
     def answer(self, question: Question) -> Ranking:
         candidates = [(key, seen, seen, seen) for key, seen, _ in self._tally.items()]
-        total, floor = self._first.magnitude(), self._first.floor
+        total, floor = self._first.size_for_ranking(), self._first.floor
         ranking = rank(
             candidates, total, floor, 1, question, "a smaller --error helps", self.records
         )

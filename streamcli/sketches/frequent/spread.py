@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from bisect import bisect_left
 from functools import cache
-from typing import Self
+from typing import NamedTuple, Self
 
 from streamcli import kernels
 from streamcli.columns.arrays import Array
@@ -18,7 +18,7 @@ from streamcli.columns.rows import distinct_rows, rows_of
 from streamcli.columns.text import Text
 from streamcli.kernels.buffers import Bytes, uint64s
 from streamcli.sketches.answers import Estimate, Question, Ranking
-from streamcli.sketches.base import BaseSketch
+from streamcli.sketches.base import BaseSketch, Traits, lower_of_each
 from streamcli.sketches.distinct.kmv import NO_THETA
 from streamcli.sketches.distinct.overlap import scaled_count
 from streamcli.sketches.encoding import Reader, Writer, expect
@@ -26,13 +26,20 @@ from streamcli.sketches.frequent.ranking import DEFAULT_K, rank
 from streamcli.sketches.sizing import CONFIDENCE, check_memory, fraction, whole, z_score
 
 
+class SpreadParameters(NamedTuple):
+    """How many pairs of key and value are kept, and the confidence of the bounds."""
+
+    keep: int
+    confidence: float
+
+
 class Spread(BaseSketch):
     __slots__ = ("_keys", "_known", "_theta", "_values")
     kind = "spread"
-    is_order_free = True
-    columns = ("keys", "pairs")
-    takes_weights = False
-    sized_by_error = ("keep",)
+    traits = Traits(
+        is_order_free=True, columns=("keys", "pairs"), takes_weights=False, sized_by_error=("keep",)
+    )
+    parameters: SpreadParameters
 
     def __init__(
         self, error: float = 0.003, confidence: float = CONFIDENCE, keep: int | None = None
@@ -40,7 +47,7 @@ class Spread(BaseSketch):
         spread = z_score(fraction("confidence", confidence)) / 2 / fraction("error", error)
         keep = max(math.ceil(spread**2), 16) if keep is None else whole("keep", keep, 16)
         check_memory(120 * keep)
-        super().__init__(keep=keep, confidence=confidence)
+        super().__init__(SpreadParameters(keep=keep, confidence=confidence))
 
     def _clear(self) -> None:
         self._known, self._theta = kernels.WordSet(), NO_THETA
@@ -58,7 +65,7 @@ class Spread(BaseSketch):
         if fresh := self._known.admit(hashes.raw, are_words=True):
             self._values.append(hashes.take(fresh).raw)
             self._keys.append(keys.take(fresh).compact())
-        if len(self._known) > 1.5 * self.parameters["keep"] or len(self._keys) > 4096:
+        if len(self._known) > 1.5 * self.parameters.keep or len(self._keys) > 4096:
             self._sample()
 
     def _sample(self) -> tuple[Array, Text]:
@@ -66,7 +73,7 @@ class Spread(BaseSketch):
         hashes = Array(b"".join(self._values))
         order = kernels.sorted_rows(hashes.raw)
         words = uint64s((hashes := hashes.take(order)).raw)
-        keep = min(bisect_left(words, self._theta), self.parameters["keep"])
+        keep = min(bisect_left(words, self._theta), self.parameters.keep)
         keys = Text.end_to_end(self._keys).take(order).part(0, keep).compact()
         if keep < len(hashes):
             self._theta, hashes = min(self._theta, words[keep]), hashes.part(0, keep)
@@ -76,16 +83,16 @@ class Spread(BaseSketch):
         return hashes, keys
 
     def _merge(self, other: Self) -> None:
-        self._lower_to(other, "keep")
+        self.parameters = lower_of_each(self.parameters, other.parameters)
         theirs = other._sample()
         self._theta = min(self._theta, other._theta)
         self._include(*theirs)
 
-    def magnitude(self) -> float:
+    def size_for_ranking(self) -> float:
         return len(self._sample()[0]) * NO_THETA / self._theta
 
     def answer(self, question: Question) -> Ranking:
-        keys, confidence = self._sample()[1], self.confidence(question)
+        keys, confidence = self._sample()[1], question.confidence_or(self.parameters.confidence)
         rate = self._theta / NO_THETA
         firsts, hits = distinct_rows(keys.data, keys.spans)
 
@@ -119,7 +126,7 @@ class Spread(BaseSketch):
             writer.varint(number)
 
     def _read(self, reader: Reader) -> None:
-        hashes, self._theta = Array(reader.sorted_set(self.parameters["keep"])), reader.varint()
+        hashes, self._theta = Array(reader.sorted_set(self.parameters.keep)), reader.varint()
         expect(max(uint64s(hashes.raw)[-1:], default=0) < self._theta, "a value is not below theta")
         names = Text.of(reader.texts(reader.varint(len(hashes))))
         self._include(

@@ -8,23 +8,34 @@ short by more than error*records.
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 from streamcli.columns.batch import Batch
 from streamcli.errors import ParameterError
 from streamcli.kernels.buffers import ALWAYS
 from streamcli.kernels.pure.hashing import draw
 from streamcli.sketches.answers import Question, Ranking
+from streamcli.sketches.base import Traits
 from streamcli.sketches.encoding import Reader, Writer
 from streamcli.sketches.frequent.ranking import rank
 from streamcli.sketches.sizing import CONFIDENCE, check_memory, fraction, seed_or_random
 from streamcli.sketches.tallied import Tallied
 
 
+class StickyParameters(NamedTuple):
+    """The guarantee of sticky sampling, and the seed of its coins."""
+
+    error: float
+    confidence: float
+    support: float  # the share of the stream above which a key is covered
+    seed: int
+
+
 class StickySampling(Tallied):
     __slots__ = ()
     kind = "sticky"
-    is_bound_to_confidence = True
-    takes_weights = False
+    traits = Traits(columns=("keys", "hashes"), is_bound_to_confidence=True, takes_weights=False)
+    parameters: StickyParameters
 
     def __init__(
         self,
@@ -34,17 +45,19 @@ class StickySampling(Tallied):
         seed: int | None = None,
     ) -> None:
         super().__init__(
-            error=fraction("error", error),
-            confidence=fraction("confidence", confidence),
-            support=min(10 * error, 0.5) if support is None else fraction("threshold", support),
-            seed=seed_or_random(seed),
+            StickyParameters(
+                error=fraction("error", error),
+                confidence=fraction("confidence", confidence),
+                support=min(10 * error, 0.5) if support is None else fraction("threshold", support),
+                seed=seed_or_random(seed),
+            )
         )
         check_memory(200 * self._stretch())
 
     def _stretch(self) -> int:
         """2t."""
-        chance = self.parameters["support"] * (1 - self.parameters["confidence"])
-        return 2 * math.ceil(-math.log(chance) / float(self.parameters["error"]))
+        chance = self.parameters.support * (1 - self.parameters.confidence)
+        return 2 * math.ceil(-math.log(chance) / self.parameters.error)
 
     def _halvings(self, records: int) -> int:
         return (records // self._stretch()).bit_length()
@@ -52,7 +65,7 @@ class StickySampling(Tallied):
     def _add(self, batch: Batch) -> None:
         if "weights" in batch:
             raise ParameterError("sticky sampling counts records: for --weight, use misra-gries")
-        done, seed = 0, self.parameters["seed"]
+        done, seed = 0, self.parameters.seed
         while done < batch.count:
             position = self.records + done
             halvings = self._halvings(position)
@@ -71,7 +84,7 @@ class StickySampling(Tallied):
     def floor(self) -> float:
         """The most that a key has lost, with the sketch's confidence."""
         halvings = self._halvings(max(self.records - 1, 0))
-        share = self._stretch() / 2 * float(self.parameters["error"])
+        share = self._stretch() / 2 * self.parameters.error
         return math.floor(share * 2**halvings) - 1 if halvings else 0
 
     def answer(self, question: Question) -> Ranking:
@@ -79,7 +92,7 @@ class StickySampling(Tallied):
         candidates = [
             (key, seen, seen, min(seen + lost, self.records)) for key, seen, _ in self.tally.items()
         ]
-        confidence = self.parameters["confidence"] if lost else 1
+        confidence = self.parameters.confidence if lost else 1
         remedy = "a smaller --error or --verify helps"
         return rank(candidates, self.records, lost, confidence, question, remedy)
 

@@ -8,14 +8,15 @@ the cells that are set, so repeated keys cost nothing.
 from __future__ import annotations
 
 import math
-from typing import Self
+from typing import NamedTuple, Self
 
 from streamcli import kernels
 from streamcli.columns.batch import Batch
 from streamcli.errors import ParameterError
 from streamcli.kernels.buffers import Bytes, packed, uint32s
-from streamcli.sketches.answers import Estimate, Facts, Question, bounded
-from streamcli.sketches.base import BaseSketch
+from streamcli.sketches.answers import Estimate, Fact, Facts, Question, bounded
+from streamcli.sketches.base import require_same
+from streamcli.sketches.capabilities import Degradable, Growable
 from streamcli.sketches.encoding import Reader, Writer, expect
 from streamcli.sketches.membership.bloom_layer import (
     MOST_HASHES,
@@ -31,9 +32,20 @@ LEAST_CAPACITY = 1024
 _NO_LIMIT = 2**62
 
 
-class ScalableBloomFilter(BaseSketch):
+class BloomParameters(NamedTuple):
+    """The size of a Bloom filter. One without `bits` grows as the keys come."""
+
+    capacity: int | None
+    fp_rate: float
+    bits: int | None
+    hashes: int | None
+    counting: bool  # each cell is a counter, so that keys can be removed
+
+
+class ScalableBloomFilter(Growable, Degradable):
     __slots__ = ("expected", "layers")
     kind = "bloom"
+    parameters: BloomParameters
 
     def __init__(
         self,
@@ -41,6 +53,7 @@ class ScalableBloomFilter(BaseSketch):
         fp_rate: float = FP_RATE,
         bits: int | None = None,
         hashes: int | None = None,
+        *,
         counting: bool = False,
     ) -> None:
         fraction("fp-rate", fp_rate)
@@ -57,7 +70,13 @@ class ScalableBloomFilter(BaseSketch):
             bits = cells_for(capacity, fp_rate, hashes)
         check_memory(byte_size(bits or 0, counting))
         super().__init__(
-            capacity=capacity, fp_rate=fp_rate, bits=bits, hashes=hashes, counting=bool(counting)
+            BloomParameters(
+                capacity=capacity,
+                fp_rate=fp_rate,
+                bits=bits,
+                hashes=hashes,
+                counting=bool(counting),
+            )
         )
 
     def _clear(self) -> None:
@@ -66,24 +85,25 @@ class ScalableBloomFilter(BaseSketch):
 
     @property
     def grows(self) -> bool:
-        return self.parameters["bits"] is None
+        return self.parameters.bits is None
 
     def expecting(self, keys: int) -> Self:
         self.expected = keys
         return self
 
     def _new_layer(self) -> Layer:
-        size, hashes, limit = self.parameters["bits"], self.parameters["hashes"], _NO_LIMIT
-        if self.grows:
+        size, hashes, limit = self.parameters.bits, self.parameters.hashes, _NO_LIMIT
+        if size is None:
             number = len(self.layers)
-            rate = self.parameters["fp_rate"] / 2 / max(number * (number + 1), 1)
+            rate = self.parameters.fp_rate / 2 / max(number * (number + 1), 1)
             held = math.ceil(sum(min(layer.keys()[0], layer.size) for layer in self.layers))
             hashes = hashes or hashes_for(rate)
             keys = max(self.expected, 2 * held, LEAST_CAPACITY)
             size = cells_for(keys + 2 * math.isqrt(keys), rate, hashes)
             limit = int(size * rate ** (1 / hashes)) - hashes + 1
-            check_memory(byte_size(size, self.parameters["counting"]))
-        self.layers.append(Layer(size, hashes, self.parameters["counting"], limit))
+            check_memory(byte_size(size, self.parameters.counting))
+        assert hashes is not None  # a stated size always comes with it
+        self.layers.append(Layer(size, hashes, self.parameters.counting, limit))
         return self.layers[-1]
 
     def _add(self, batch: Batch) -> None:
@@ -121,7 +141,7 @@ class ScalableBloomFilter(BaseSketch):
 
     def remove(self, batch: Batch) -> int:
         """Returns how many it removed. A key that two layers claim stays: either could be wrong."""
-        if not self.parameters["counting"]:
+        if not self.parameters.counting:
             raise ParameterError("--remove needs a filter that was built with --counting")
         if len(self.layers) == 1:
             removed = self.layers[0].remove(batch.raw("hashes"))
@@ -135,10 +155,16 @@ class ScalableBloomFilter(BaseSketch):
         return removed
 
     def _merge(self, other: Self) -> None:
-        self._require_same(other, "counting", "bits", "hashes")
-        self._lower_to(other, "fp_rate")
-        if self.parameters["capacity"] and other.parameters["capacity"]:
-            self._lower_to(other, "capacity")
+        require_same("counting", self.parameters.counting, other.parameters.counting)
+        require_same("bits", self.parameters.bits, other.parameters.bits)
+        require_same("hashes", self.parameters.hashes, other.parameters.hashes)
+        mine, others = self.parameters, other.parameters
+        capacity = mine.capacity
+        if capacity and others.capacity:
+            capacity = min(capacity, others.capacity)
+        self.parameters = mine._replace(
+            capacity=capacity, fp_rate=min(mine.fp_rate, others.fp_rate)
+        )
         for theirs in list(other.layers):
             alike = (layer for layer in self.layers if layer.shape == theirs.shape)
             home = next((each for each in alike if _can_take(each, theirs)), None)
@@ -167,7 +193,7 @@ class ScalableBloomFilter(BaseSketch):
         return bounded(estimate, min(max(math.floor(lower), 0), upper), upper, confidence)
 
     def notes(self) -> tuple[str, ...]:
-        capacity, rate = self.parameters["capacity"], self.rate()
+        capacity, rate = self.parameters.capacity, self.rate()
         if capacity:
             counts = [layer.keys() for layer in self.layers]
             is_over = any(
@@ -176,32 +202,29 @@ class ScalableBloomFilter(BaseSketch):
             is_over &= self.records > capacity
             problem = f"is over its capacity of {capacity:,} keys"
         else:
-            is_over = rate > self.parameters["fp_rate"] * (1 if self.grows else 1.2)
-            problem = f"is too full for --fp-rate {self.parameters['fp_rate']:g}"
+            is_over = rate > self.parameters.fp_rate * (1 if self.grows else 1.2)
+            problem = f"is too full for --fp-rate {self.parameters.fp_rate:g}"
         note = f"the filter {problem}: its real false-positive rate is {rate * 100:.3g}%"
         return (f"{note}; build it with a larger --capacity",) if is_over else ()
 
-    def health(self) -> str:
+    def health_problem(self) -> str:
         return "".join(self.notes())
 
     def answer(self, question: Question) -> Facts:
-        bits = sum(layer.size for layer in self.layers) or self.parameters["bits"] or 0
-        facts = {
+        bits = sum(layer.size for layer in self.layers) or self.parameters.bits or 0
+        facts: dict[str, Fact] = {
             "keys": self._keys(question.confidence or CONFIDENCE),
             "fp_rate": self.rate(),
             "bits": bits,
-            "hashes": self.layers[-1].hashes if self.layers else self.parameters["hashes"],
+            "hashes": self.layers[-1].hashes if self.layers else self.parameters.hashes,
             "fill": sum(layer.filled for layer in self.layers) / bits if bits else 0,
             "layers": len(self.layers),
         }
         return Facts(facts, self.notes())
 
     def largest_payload(self) -> float:
-        return (
-            math.inf
-            if self.grows
-            else byte_size(self.parameters["bits"], self.parameters["counting"]) + 64
-        )
+        bits = self.parameters.bits
+        return math.inf if bits is None else byte_size(bits, self.parameters.counting) + 64
 
     def _write(self, writer: Writer) -> None:
         writer.varint(len(self.layers))
@@ -211,10 +234,10 @@ class ScalableBloomFilter(BaseSketch):
             writer.table(layer.cells)
 
     def _read(self, reader: Reader) -> None:
-        counting = self.parameters["counting"]
+        counting = self.parameters.counting
         for _ in range(reader.varint(_NO_LIMIT if self.grows else 1)):
             size, hashes, limit = reader.varint(), reader.varint(MOST_HASHES), reader.varint()
-            stated = (self.parameters["bits"], self.parameters["hashes"], _NO_LIMIT)
+            stated = (self.parameters.bits, self.parameters.hashes, _NO_LIMIT)
             fits = limit < size if self.grows else (size, hashes, limit) == stated
             expect(size and hashes and fits, "a layer does not fit the parameters")
             cells = reader.table(byte_size(size, counting))

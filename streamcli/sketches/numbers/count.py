@@ -1,4 +1,4 @@
-"""An exact count of records. If some did not match, of those that did."""
+"""An exact count of the records that match."""
 
 from __future__ import annotations
 
@@ -7,19 +7,19 @@ from typing import Self
 from streamcli import kernels
 from streamcli.columns.batch import Batch
 from streamcli.sketches.answers import Number, Question, exactly
-from streamcli.sketches.base import BaseSketch
+from streamcli.sketches.base import BaseSketch, NoParameters, Traits
 from streamcli.sketches.encoding import Reader, Writer
 
 
 class RecordCount(BaseSketch):
+    """Counts records. If a batch has a `matches` column, it counts only those that match."""
+
     __slots__ = ("_count",)
     kind = "count"
-    is_order_free = True
-    columns = ()
-    counts_matches = True
+    traits = Traits(is_order_free=True, columns=(), counts_matches=True)
 
     def __init__(self) -> None:
-        super().__init__()
+        super().__init__(NoParameters())
 
     def _clear(self) -> None:
         self._count = 0
@@ -28,23 +28,19 @@ class RecordCount(BaseSketch):
         matches = batch.raw_or_none("matches")
         self._count += int(kernels.add_weights(matches, 0, 0)[0]) if matches else batch.count
 
-    @property
-    def has_small_form(self) -> bool:
-        return True
-
-    def restore_small(self, records: int, items: list[bytes]) -> None:
-        self.records = self._count = records
-
     def _merge(self, other: Self) -> None:
         self._count += other._count
 
-    def magnitude(self) -> float:
+    def size_for_ranking(self) -> float:
+        """Returns the count."""
         return self._count
 
     def answer(self, question: Question) -> Number:
+        """Answers with the exact count."""
         return Number("records", exactly(self._count), True)
 
     def largest_payload(self) -> float:
+        """Returns a bound on the bytes of its two numbers."""
         return 64
 
     def _write(self, writer: Writer) -> None:

@@ -11,16 +11,14 @@ import math
 import sys
 from bisect import bisect_left
 from itertools import accumulate
-from typing import Self
+from typing import NamedTuple, Self
 
 from streamcli import kernels
-from streamcli.columns.arrays import Numbers
 from streamcli.columns.batch import Batch
 from streamcli.columns.rows import distinct_rows
-from streamcli.columns.text import Text
 from streamcli.kernels.buffers import Bytes, doubles, int64s
 from streamcli.sketches.answers import Distribution, Estimate, Question, exactly, tidy
-from streamcli.sketches.base import BaseSketch
+from streamcli.sketches.base import BaseSketch, Traits, require_same
 from streamcli.sketches.encoding import Reader, Writer, expect
 from streamcli.sketches.sizing import fraction
 
@@ -29,14 +27,22 @@ _ONE = 1 << 32  # the bucket of 1.0
 _LARGEST = sys.float_info.max
 
 
+class DDSketchParameters(NamedTuple):
+    """The relative error of the quantiles."""
+
+    error: float
+
+
 class DDSketch(BaseSketch):
+    """Summarises numbers: the exact count, sum, extremes and variance, and close quantiles."""
+
     __slots__ = ("_are_whole", "_buckets", "_greatest", "_least", "_squares", "_sum")
     kind = "ddsketch"
-    is_order_free = True
-    columns = ("values",)
+    traits = Traits(is_order_free=True, columns=("values",))
+    parameters: DDSketchParameters
 
     def __init__(self, error: float = 0.01) -> None:
-        super().__init__(error=fraction("error", error, 1e-5))
+        super().__init__(DDSketchParameters(error=fraction("error", error, 1e-5)))
 
     def _clear(self) -> None:
         self._buckets: dict[int, int] = {}
@@ -44,15 +50,17 @@ class DDSketch(BaseSketch):
         self._sum = self._squares = 0
         self._are_whole = True
 
-    def footprint(self) -> int:
+    def initial_bytes(self) -> int:
+        """Returns roughly the memory of its sums and its first bucket."""
         return 1200
 
-    def batch_size(self) -> int:
+    def preferred_batch_size(self) -> int:
+        """Asks for larger batches as buckets come, since each costs time per batch."""
         return min(64 * len(self._buckets), 1 << 16)
 
     @property
     def _log_ratio(self) -> float:
-        return 2 * math.atanh(self.parameters["error"] * 0.9999)  # leaves room for rounding
+        return 2 * math.atanh(self.parameters.error * 0.9999)  # leaves room for rounding
 
     def _add(self, batch: Batch) -> None:
         least, greatest, are_whole, shift, table = kernels.exact_sums(batch.raw("values"))
@@ -73,17 +81,6 @@ class DDSketch(BaseSketch):
         for bucket, count in zip(int64s(kernels.gather(buckets, 8, firsts)), counts, strict=True):
             held[bucket] = held.get(bucket, 0) + count
 
-    @property
-    def has_small_form(self) -> bool:
-        return True
-
-    def small_items(self, batch: Batch) -> tuple[Bytes, Bytes]:
-        words = Text.of_words(bytes(batch.raw("values")))
-        return words.data, words.spans
-
-    def restore_small(self, records: int, items: list[bytes]) -> None:
-        self.update(Batch(records, values=Numbers(b"".join(items))))
-
     def _add_remainders(self, values: Bytes, remainders: Bytes) -> tuple[float, float]:
         """Adds what whole numbers lost as doubles, and gives the true extremes."""
         sums, *rows = kernels.remainder_sums(values, remainders)
@@ -102,7 +99,7 @@ class DDSketch(BaseSketch):
         self._are_whole &= are_whole
 
     def _merge(self, other: Self) -> None:
-        self._require_same(other, "error")
+        require_same("error", self.parameters.error, other.parameters.error)
         self._widen(other._least, other._greatest, other._are_whole)
         self._sum += other._sum
         self._squares += other._squares
@@ -123,6 +120,7 @@ class DDSketch(BaseSketch):
         return Estimate(_shown(middle), _shown(lower), _shown(upper), 1)
 
     def answer(self, question: Question) -> Distribution:
+        """Answers with the exact figures, the quantiles that were asked for, and the buckets."""
         count = self.records
         least, greatest = (_shown(edge) for edge in (self._least, self._greatest))
         is_whole = self._are_whole and type(least) is type(greatest) is int
@@ -150,6 +148,7 @@ class DDSketch(BaseSketch):
         return Distribution(figures, quantiles, middles)
 
     def largest_payload(self) -> float:
+        """Returns the bytes that it would take with every possible bucket in use."""
         buckets = 2 * 1455 / self._log_ratio + 9  # doubles span e^1455, on each side of 0
         return 20 * buckets + 2048
 
@@ -196,7 +195,7 @@ def _joined(value: float, remainder: float) -> float:
 
 
 def _shown(value: float) -> float:
-    """Every digit of a 64-bit number means something."""
+    """Returns a whole number of up to 64 bits as an int, so that all its digits are printed."""
     return int(value) if abs(value) <= 2**64 and value == int(value) else value
 
 
@@ -205,7 +204,7 @@ def _exp(power: float) -> float:
 
 
 def _ratio(numerator: int, denominator: int) -> float | None:
-    """Correctly rounded, and an int where it is one. None past the largest float."""
+    """Divides with correct rounding, to an int if it can, and gives None on overflow."""
     if numerator % denominator == 0 and abs(numerator) < denominator << 63:
         return numerator // denominator
     return numerator / denominator if abs(numerator) // denominator < _LARGEST else None

@@ -9,32 +9,49 @@ from __future__ import annotations
 import math
 from array import array
 from bisect import bisect_left
+from typing import NamedTuple
 
 from streamcli import kernels
 from streamcli.columns.batch import Batch
 from streamcli.kernels.buffers import uint64s
 from streamcli.sketches.answers import Number, Question, Window, bounded
-from streamcli.sketches.base import BaseSketch
+from streamcli.sketches.base import Traits
+from streamcli.sketches.capabilities import SlidingWindow
 from streamcli.sketches.encoding import Reader, Writer, expect
 from streamcli.sketches.sizing import check_memory, fraction, whole
 
 
-class Dgim(BaseSketch):
+class DgimParameters(NamedTuple):
+    """The length of the window in records, and the relative error of the count."""
+
+    length: int
+    error: float
+
+
+class Dgim(SlidingWindow):
     __slots__ = ("_levels",)
     kind = "dgim"
-    columns = ("matches",)
+    traits = Traits(columns=("matches",))
+    parameters: DgimParameters
 
     def __init__(self, length: int = 1000, error: float = 0.01) -> None:
-        super().__init__(length=whole("window", length), error=fraction("error", error))
+        super().__init__(
+            DgimParameters(length=whole("window", length), error=fraction("error", error))
+        )
         check_memory(8 * self._buckets * len(self._levels))
 
     @property
+    def length(self) -> int:
+        """The length of the window, in records."""
+        return self.parameters.length
+
+    @property
     def _buckets(self) -> int:
-        return min(math.ceil(1 / float(self.parameters["error"])), int(self.parameters["length"]))
+        return min(math.ceil(1 / self.parameters.error), self.parameters.length)
 
     def _clear(self) -> None:
         # The top level alone spans the window, so what overflows it has expired.
-        count = ((self.parameters["length"] - 1) // self._buckets).bit_length() + 1
+        count = ((self.parameters.length - 1) // self._buckets).bit_length() + 1
         self._levels = [array("Q") for _ in range(count)]
 
     def why_unmergeable(self) -> str:
@@ -56,11 +73,11 @@ class Dgim(BaseSketch):
             newer = newer[(held + 1) % 2 : kept : 2]
 
     def window(self) -> Window:
-        covered = min(self.records, self.parameters["length"])
+        covered = min(self.records, self.parameters.length)
         return Window(self.records - covered + 1, self.records, covered)
 
     def answer(self, question: Question) -> Number:
-        start = max(self.records - self.parameters["length"], 0) + 1
+        start = max(self.records - self.parameters.length, 0) + 1
         upper = oldest = 0
         for power, level in enumerate(self._levels):
             if inside := len(level) - bisect_left(level, start):

@@ -19,7 +19,7 @@ def count_in_stream(sample: RecordSample, lines: list[bytes], question: Question
     if size == sample.records:
         return Number("records", exactly(hits), True)
     if isinstance(sample, Reservoir):
-        confidence = sample.confidence(question)
+        confidence = question.confidence_or(sample.parameters.confidence)
         return Number("records", _interval(hits, size, sample.records, confidence, False), False)
     chances = sample.chances()
     estimate = round(sum(1 / chances[line] for line in lines))
@@ -34,7 +34,7 @@ def top_in_stream(
     total = count_in_stream(sample, lines, question).value.estimate
     hits = Counter(keys)
     if isinstance(sample, Reservoir) and size < records:
-        confidence = sample.confidence(question)
+        confidence = question.confidence_or(sample.parameters.confidence)
         interval = cache(lambda count: _interval(count, size, records, confidence, True))
         candidates = [(key, *interval(count)[:3]) for key, count in hits.items()]
         floor = interval(0).upper

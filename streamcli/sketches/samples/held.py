@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
+from typing import NamedTuple
 
 from streamcli.sketches.answers import Question, Records
-from streamcli.sketches.base import BaseSketch
+from streamcli.sketches.base import BaseSketch, lower_of_each
 from streamcli.sketches.encoding import Reader, Writer, expect
 from streamcli.sketches.sizing import (
     CONFIDENCE,
@@ -22,7 +23,6 @@ Held = tuple[int, bytes]  # a record's place in the stream, and the record
 
 class RecordSample(BaseSketch):
     __slots__ = ()
-    sized_by_error = ("size",)
 
     @abstractmethod
     def held(self) -> list[Held]: ...
@@ -47,10 +47,19 @@ class RecordSample(BaseSketch):
         return held
 
 
+class DrawnSampleParameters(NamedTuple):
+    """The size of a random sample, the confidence of estimates from it, and its seed."""
+
+    size: int
+    confidence: float
+    seed: int
+
+
 class DrawnSample(RecordSample):
     """A sample by chance. Sized by an error, it can tell any share of the stream to within that."""
 
     __slots__ = ()
+    parameters: DrawnSampleParameters
 
     def __init__(
         self,
@@ -64,4 +73,11 @@ class DrawnSample(RecordSample):
             size = 10 if error is None else math.ceil((spread / 2 / fraction("error", error)) ** 2)
             check_memory(200 * size)
         size = whole("size", size, 1, 2**32 - 2)
-        super().__init__(size=size, confidence=confidence, seed=seed_or_random(seed))
+        super().__init__(
+            DrawnSampleParameters(size=size, confidence=confidence, seed=seed_or_random(seed))
+        )
+
+    def _lower_parameters_to(self, other: DrawnSample) -> None:
+        """Takes the smaller size and confidence for a merge, and keeps its own seed."""
+        lower = lower_of_each(self.parameters, other.parameters)
+        self.parameters = lower._replace(seed=self.parameters.seed)

@@ -15,6 +15,8 @@ from streamcli.columns.rows import Rows, rows_of
 from streamcli.columns.text import Text
 from streamcli.kernels.buffers import packed, uint32s, uint64s
 from streamcli.kernels.pure.hashing import draw, scale, unit
+from streamcli.sketches.base import Traits
+from streamcli.sketches.capabilities import WarnsOnMerge
 from streamcli.sketches.encoding import Reader, Writer, expect
 from streamcli.sketches.samples.held import DrawnSample, Held
 
@@ -25,10 +27,12 @@ _MOST_ORIGINS = 256
 _NEARLY_ONE = 1 - 2**-53
 
 
-class Reservoir(DrawnSample):
+class Reservoir(DrawnSample, WarnsOnMerge):
+    """Keeps a uniform sample of a fixed number of records."""
+
     __slots__ = ("_chain", "_entering", "_level", "_origins", "_slots", "_wait")
     kind = "reservoir"
-    columns = ("records",)
+    traits = Traits(sized_by_error=("size",), columns=("records",))
 
     def _clear(self) -> None:
         self._slots: list[Held] = []
@@ -37,6 +41,7 @@ class Reservoir(DrawnSample):
         self._chain, self._level, self._wait = 0, 0.5, 0
 
     def held(self) -> list[Held]:
+        """Returns the sampled records with their positions, after placing any that wait."""
         for first, rows, slots, records in self._entering:
             for row, slot, record in zip(
                 uint32s(rows), uint32s(slots), records.values(), strict=True
@@ -51,10 +56,10 @@ class Reservoir(DrawnSample):
             yield self._chain
 
     def _add(self, batch: Batch) -> None:
-        size, first = self.parameters["size"], self.records
+        size, first = self.parameters.size, self.records
         if not first:
             record = Text.of([batch.text("records").value(0).removesuffix(b"\r")])
-            self._chain = draw(draw(self.parameters["seed"], 0), uint64s(record.hashed().raw)[0])
+            self._chain = draw(draw(self.parameters.seed, 0), uint64s(record.hashed().raw)[0])
             self._origins = [self._chain]
         if room := min(size - len(self._slots), batch.count):
             slots = rows_of(range(len(self._slots), len(self._slots) + room))
@@ -73,12 +78,15 @@ class Reservoir(DrawnSample):
     def _enter(self, first: int, rows: Rows, slots: Rows, batch: Batch) -> None:
         self._entering.append((first, rows, slots, batch.text("records").take(rows).compact()))
         waiting = sum(len(each[3]) for each in self._entering)
-        if waiting > 6 * self.parameters["size"] or len(self._entering) > 64:
+        if waiting > 6 * self.parameters.size or len(self._entering) > 64:
             self.held()
 
     def _start_skipping(self, records: int) -> None:
-        """W is the largest of the `size` smallest among `records` uniform numbers."""
-        size, draws = self.parameters["size"], self._draws()
+        """Draws Algorithm L's W, and the number of records to skip before the next enters.
+
+        W is the largest of the `size` smallest among `records` uniform numbers.
+        """
+        size, draws = self.parameters.size, self._draws()
         if records == size:
             level = unit(next(draws)) ** (1 / size)
         else:
@@ -87,8 +95,9 @@ class Reservoir(DrawnSample):
         self._level = min(level, _NEARLY_ONE)
         self._wait = int(min(math.log(unit(next(draws))) / math.log1p(-self._level), 2**62))
 
-    def doubt_about(self, other: Self) -> str:
-        is_drawn = max(self.records, other.records) > self.parameters["size"]
+    def merge_warning(self, other: Self) -> str:
+        """Warns if the two samples drew the same random numbers."""
+        is_drawn = max(self.records, other.records) > self.parameters.size
         is_alike = set(self._origins) & set(other._origins) or self._chain == other._chain
         if not (is_drawn and is_alike):
             return ""
@@ -98,11 +107,11 @@ class Reservoir(DrawnSample):
         )
 
     def _merge(self, other: Self) -> None:
-        size = self.parameters["size"]
-        self._lower_to(other, "size")
-        if not other.records and size == self.parameters["size"]:
+        size = self.parameters.size
+        self._lower_parameters_to(other)
+        if not other.records and size == self.parameters.size:
             return
-        size, total = self.parameters["size"], self.records + other.records
+        size, total = self.parameters.size, self.records + other.records
         self._chain = draw(draw(self._chain, total), other._chain)
         self._origins = sorted({*self._origins, *other._origins})[:_MOST_ORIGINS]
         sides = [list(self.held()), [(self.records + place, line) for place, line in other.held()]]
@@ -131,6 +140,6 @@ class Reservoir(DrawnSample):
             self._origins = uint64s(reader.sorted_set(_MOST_ORIGINS)).tolist()
         self._chain = reader.varint(2**64 - 1)
         self._level, self._wait = reader.double(1e-30, _NEARLY_ONE), reader.varint()
-        count = min(self.records, self.parameters["size"])
+        count = min(self.records, self.parameters.size)
         self._slots = [self._read_held(reader) for _ in range(count)]
         expect(len(dict(self._slots)) == count, "a record is held twice")

@@ -13,6 +13,7 @@ from streamcli import kernels
 from streamcli.columns.batch import Batch
 from streamcli.kernels.buffers import doubles, uint32s
 from streamcli.kernels.pure.hashing import draw
+from streamcli.sketches.base import Traits
 from streamcli.sketches.encoding import Reader, Writer
 from streamcli.sketches.samples.held import DrawnSample, Held
 
@@ -20,11 +21,11 @@ from streamcli.sketches.samples.held import DrawnSample, Held
 class WeightedReservoir(DrawnSample):
     __slots__ = ("_chain", "_tagged", "_threshold")
     kind = "weighted-reservoir"
-    columns = ("records", "hashes", "weights")
+    traits = Traits(sized_by_error=("size",), columns=("records", "hashes", "weights"))
 
     def _clear(self) -> None:
         self._tagged: list[tuple[float, Held, float]] = []  # with each one's weight
-        self._chain = draw(self.parameters["seed"], 0)
+        self._chain = draw(self.parameters.seed, 0)
         self._threshold = math.inf
 
     def _add(self, batch: Batch) -> None:
@@ -38,18 +39,18 @@ class WeightedReservoir(DrawnSample):
             strict=True,
         )
         self._tagged += zip(doubles(tags), held, doubles(chosen.raw("weights")), strict=True)
-        if len(self._tagged) > 2 * self.parameters["size"]:
+        if len(self._tagged) > 2 * self.parameters.size:
             self._trim()
 
     def _trim(self) -> None:
-        size = self.parameters["size"]
+        size = self.parameters.size
         self._tagged.sort()
         del self._tagged[size + 1 :]
         self._threshold = self._tagged[size][0] if len(self._tagged) > size else math.inf
 
     def held(self) -> list[Held]:
         self._trim()
-        return [held for _, held, _ in self._tagged[: self.parameters["size"]]]
+        return [held for _, held, _ in self._tagged[: self.parameters.size]]
 
     def chances(self) -> dict[bytes, float]:
         self._trim()
@@ -58,7 +59,7 @@ class WeightedReservoir(DrawnSample):
         }
 
     def _merge(self, other: Self) -> None:
-        self._lower_to(other, "size")
+        self._lower_parameters_to(other)
         self._tagged += [
             (tag, (self.records + place, line), weight)
             for tag, (place, line), weight in other._tagged
@@ -78,7 +79,7 @@ class WeightedReservoir(DrawnSample):
 
     def _read(self, reader: Reader) -> None:
         self._chain = reader.varint(2**64 - 1)
-        for _ in range(reader.varint(min(self.records, self.parameters["size"] + 1))):
+        for _ in range(reader.varint(min(self.records, self.parameters.size + 1))):
             tag, held = reader.double(most=math.inf), self._read_held(reader)
             self._tagged.append((tag, held, reader.double(math.ulp(0), math.inf)))
         self._trim()

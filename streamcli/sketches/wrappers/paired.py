@@ -24,16 +24,16 @@ class Paired(Windowed):
     @property
     def _pane(self) -> int:
         """Where it can, it divides the window, so that the two are equally long."""
-        length: int = self.parameters["length"]
+        length = self.parameters.length
         panes = next((count for count in range(PANES, 2 * PANES) if length % count == 0), PANES)
         return max(length // panes, 1)
 
     @property
     def _reach(self) -> int:
-        return 2 * int(self.parameters["length"])
+        return 2 * self.parameters.length
 
     def _middle(self) -> int:
-        first: int = self.newest - self.parameters["length"] + self._counts_records
+        first = self.newest - self.parameters.length + self._counts_records
         return max(first - first % self._pane, self._start())
 
     def window(self) -> Window:

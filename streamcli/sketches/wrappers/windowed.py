@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterable
-from typing import Self
+from typing import NamedTuple, Self
 
 from streamcli import kernels
 from streamcli.columns.batch import Batch
@@ -16,7 +16,8 @@ from streamcli.errors import InputError, MergeError, ParameterError
 from streamcli.expressions.zones import DAY, iso_time, zone_named
 from streamcli.kernels.buffers import NO_TIME, Bytes, int64s
 from streamcli.sketches.answers import Answer, Question, Window
-from streamcli.sketches.base import BaseSketch
+from streamcli.sketches.base import BaseSketch, NestedSketch, core_of, require_same
+from streamcli.sketches.capabilities import SlidingWindow, compact, health_problem
 from streamcli.sketches.encoding import Reader, Writer, expect
 from streamcli.sketches.sizing import whole
 from streamcli.sketches.wrappers.grouped import Grouped
@@ -28,11 +29,20 @@ LEAP = DAY  # a stamp in an unstated zone is never further ahead than this
 MEASURES = ("records", "time", "clock")
 
 
-class Windowed(Wrapper[int]):
+class WindowParameters(NamedTuple):
+    """The length of a window, what moves it, and the zone in which its ends are shown."""
+
+    length: int  # in records or microseconds
+    measure: str  # one of MEASURES
+    timezone: str
+
+
+class Windowed(Wrapper[int], SlidingWindow):
     """`length` is in records or microseconds, and each pane is known by its start."""
 
     __slots__ = ("_room", "_touched", "newest")
     kind = "windowed"
+    parameters: WindowParameters
 
     def __init__(
         self, inner: BaseSketch, length: int, measure: str = "records", timezone: str = "UTC"
@@ -43,7 +53,23 @@ class Windowed(Wrapper[int]):
             raise ParameterError(f"--window merges its panes, but {reason}")
         zone_named(timezone)
         length = whole("window", length, 1, 2**62 if measure == "records" else 36_600 * DAY)
-        super().__init__(inner=inner, length=length, measure=measure, timezone=timezone)
+        super().__init__(inner, WindowParameters(length, measure, timezone))
+
+    @property
+    def length(self) -> int:
+        """The length of the window, in records or in microseconds."""
+        return self.parameters.length
+
+    @property
+    def measure(self) -> str:
+        """What moves the window: "records", the "time" in the records, or the "clock"."""
+        return self.parameters.measure
+
+    def raise_group_limit(self, max_groups: int) -> None:
+        """Allows at least that many groups, in the panes that exist and in those to come."""
+        for sketch in (self.inner, *self.parts.values()):
+            if isinstance(sketch, NestedSketch):
+                sketch.raise_group_limit(max_groups)
 
     def _clear(self) -> None:
         super()._clear()
@@ -53,16 +79,16 @@ class Windowed(Wrapper[int]):
 
     @property
     def _counts_records(self) -> bool:
-        return bool(self.parameters["measure"] == "records")
+        return self.measure == "records"
 
     @property
     def _pane(self) -> int:
-        return max(int(self.parameters["length"]) // PANES, 1)
+        return max(self.parameters.length // PANES, 1)
 
     @property
     def _reach(self) -> int:
         """How far back it keeps panes."""
-        return int(self.parameters["length"])
+        return self.parameters.length
 
     def _start(self) -> int:
         first = self.newest - self._reach + self._counts_records
@@ -71,16 +97,18 @@ class Windowed(Wrapper[int]):
 
     @property
     def _time_column(self) -> str:
-        return "arrivals" if self.parameters["measure"] == "clock" else "times"
+        return "arrivals" if self.parameters.measure == "clock" else "times"
 
-    def takes(self) -> frozenset[str]:
+    def required_columns(self) -> frozenset[str]:
         if not self._counts_records:
-            return self.inner.takes() | {self._time_column}
-        return self.inner.takes() | ({"matches"} if self.core().counts_matches else set())
+            return self.inner.required_columns() | {self._time_column}
+        return self.inner.required_columns() | (
+            {"matches"} if core_of(self).traits.counts_matches else set()
+        )
 
-    def health(self) -> str:
+    def health_problem(self) -> str:
         if not self.is_in_future():
-            return self.in_window().health()
+            return health_problem(self.in_window())
         return (
             f"ruined, unless its stamps are meant to be in the future: the window ends at "
             f"{self.window().end}, so it takes no record of today"
@@ -91,28 +119,28 @@ class Windowed(Wrapper[int]):
             return "the last N records of two streams have no common order: use a window of time"
         return ""
 
-    def batch_size(self) -> int:
-        inside = max((part.batch_size() for part in self.parts.values()), default=0)
+    def preferred_batch_size(self) -> int:
+        inside = max((part.preferred_batch_size() for part in self.parts.values()), default=0)
         return max(inside, 2048 * self._touched if self._touched > 4 else 0)
 
     def advance(self, newest: int) -> None:
         if newest > self.newest:
             self.newest = newest
             start = self._start()
-            self._parts = {at: part for at, part in self.parts.items() if at >= start}
+            self.parts = {at: part for at, part in self.parts.items() if at >= start}
 
-    def _rest_panes_passed(self, before: int) -> None:
+    def _compact_panes_passed(self, before: int) -> None:
         """Few records come for a pane once the end has moved a whole pane beyond it."""
         lag = 2 * self._pane
-        for at, part in self._parts.items():
+        for at, part in self.parts.items():
             if before < at + lag <= self.newest:
-                part.rest()
+                compact(part)
 
     def tick(self, now: int) -> None:
-        if self.parameters["measure"] == "clock":
+        if self.parameters.measure == "clock":
             before = self.newest
             self.advance(now)
-            self._rest_panes_passed(before)
+            self._compact_panes_passed(before)
 
     def late_rows(self, times: Bytes, clock: Bytes) -> bytes:
         return kernels.late_rows(times, clock, self._reach, self._pane)
@@ -120,7 +148,7 @@ class Windowed(Wrapper[int]):
     def is_in_future(self, other: int = NO_TIME) -> bool:
         """Whether it ends far ahead of both the clock and the `other` time."""
         known = max(time.time_ns() // 1000, other)
-        return self.parameters["measure"] == "time" and self.newest > known + LEAP
+        return self.parameters.measure == "time" and self.newest > known + LEAP
 
     def start_over(self) -> int:
         """Takes out the records that it holds, and counts them."""
@@ -138,10 +166,10 @@ class Windowed(Wrapper[int]):
 
     def update(self, batch: Batch) -> None:
         before = self.newest
-        if self.parameters["measure"] == "time":
+        if self.parameters.measure == "time":
             self.advance(batch.newest)
         super().update(batch)
-        self._rest_panes_passed(before)
+        self._compact_panes_passed(before)
 
     def _add(self, batch: Batch) -> None:
         if self._counts_records:
@@ -150,7 +178,7 @@ class Windowed(Wrapper[int]):
             self._add_by_time(batch)
         self._room -= batch.count
         if self._room < 0 and isinstance(self.inner, Grouped):
-            most = self.inner.parameters["max_groups"]
+            most = self.inner.parameters.max_groups
             self._room = most - (count := _count_groups(list(self.parts.values()), most))
             if count > most:
                 raise InputError(self.inner.too_many(count))
@@ -176,9 +204,10 @@ class Windowed(Wrapper[int]):
             self._part(start).update(batch.part(*rows))
 
     def _merge(self, other: Self) -> None:
-        self._require_same(other, "measure", "length")
+        require_same("measure", self.parameters.measure, other.parameters.measure)
+        require_same("length", self.parameters.length, other.parameters.length)
         if isinstance(self.inner, Grouped) and isinstance(other.inner, Grouped):
-            most = max(each.inner.parameters["max_groups"] for each in (self, other))
+            most = max(self.inner.parameters.max_groups, other.inner.parameters.max_groups)
             start = max(self._start(), other._start())
             panes = [
                 pane for each in (self, other) for at, pane in each.parts.items() if at >= start
@@ -200,7 +229,7 @@ class Windowed(Wrapper[int]):
             return Window(start + 1, max(stop, 0), records)
         if self.newest == NO_TIME:
             return Window(None, None, 0)
-        zone = self.parameters["timezone"]
+        zone = self.parameters.timezone
         return Window(iso_time(start, zone), iso_time(min(stop, self.newest), zone), records)
 
     def in_window(self) -> BaseSketch:
@@ -209,7 +238,7 @@ class Windowed(Wrapper[int]):
     def _merged(self, starts: Iterable[int]) -> BaseSketch:
         whole_window = self.inner.empty()
         if isinstance(whole_window, Grouped):  # what was taken in must be answered for
-            whole_window.parameters = {**whole_window.parameters, "max_groups": 2**62}
+            whole_window.raise_group_limit(2**62)
         for start in sorted(starts):
             whole_window.merge(self.parts[start])
         return whole_window

@@ -1,86 +1,73 @@
-"""What Grouped and Windowed have in common: many sketches made from one empty pattern."""
+"""What Grouped and Windowed have in common: many sketches made from one empty prototype."""
 
 from __future__ import annotations
 
 from copy import copy
-from typing import Any, Generic, Self, TypeVar
+from typing import Generic, Self, TypeVar
 
-from streamcli.sketches.base import BaseSketch
+from streamcli.sketches.base import BaseSketch, NestedSketch, holds_records
+from streamcli.sketches.capabilities import (
+    Compactable,
+    Convertible,
+    Degradable,
+    WarnsOnMerge,
+    compact,
+    converted_for,
+    health_problem,
+    merge_warning,
+)
 
 Label = TypeVar("Label", int, bytes)
 
 
-class Wrapper(BaseSketch, Generic[Label]):
-    __slots__ = ("_parts",)
+class Wrapper(NestedSketch, Compactable, Convertible, Degradable, WarnsOnMerge, Generic[Label]):
+    __slots__ = ("parts",)
 
     def _clear(self) -> None:
-        self._parts: dict[Label, BaseSketch] = {}
+        self.parts: dict[Label, BaseSketch] = {}
 
-    @property
-    def parts(self) -> dict[Label, BaseSketch]:
-        return self._parts
+    def compact(self) -> None:
+        for part in self.parts.values():
+            compact(part)
 
-    def rest(self) -> None:
-        for part in self._parts.values():
-            part.rest()
+    def health_problem(self) -> str:
+        return next(filter(None, map(health_problem, self.parts.values())), "")
 
-    @property
-    def inner(self) -> BaseSketch:
-        pattern: BaseSketch = self.parameters["inner"]
-        return pattern
-
-    def describe(self) -> dict[str, Any]:
-        parameters = {**self.parameters, "inner": self.inner.describe()}
-        return {"kind": self.kind, "parameters": parameters}
-
-    def wrapping(self) -> list[BaseSketch]:
-        return [self, *self.inner.wrapping()]
-
-    def takes(self) -> frozenset[str]:
-        return self.inner.takes()
-
-    def health(self) -> str:
-        return next(filter(None, (part.health() for part in self.parts.values())), "")
-
-    def why_unmergeable(self) -> str:
-        return self.inner.why_unmergeable()
-
-    def doubt_about(self, other: Self) -> str:
+    def merge_warning(self, other: Self) -> str:
         shared = self.parts.keys() & other.parts.keys()
-        if type(self.inner) is not type(other.inner) or not self.holds_records():
+        if type(self.inner) is not type(other.inner) or not holds_records(self):
             return ""
         return next(
-            filter(None, (self.parts[at].doubt_about(other.parts[at]) for at in shared)), ""
+            filter(None, (merge_warning(self.parts[at], other.parts[at]) for at in shared)), ""
         )
 
-    def mergeable_with(self, other: BaseSketch) -> BaseSketch:
+    def converted_for(self, other: BaseSketch) -> BaseSketch:
         if (
             not isinstance(other, type(self))
-            or (inner := self.inner.mergeable_with(other.inner)) is self.inner
+            or (inner := converted_for(self.inner, other.inner)) is self.inner
         ):
             return self
-        parts = {at: part.mergeable_with(other.inner) for at, part in self.parts.items()}
-        twin = copy(self)
-        twin.parameters, twin._parts = {**self.parameters, "inner": inner}, parts
-        return twin
+        parts = {at: converted_for(part, other.inner) for at, part in self.parts.items()}
+        converted = copy(self)
+        converted.inner, converted.parts = inner, parts
+        return converted
 
     def _part(self, label: Label) -> BaseSketch:
-        part = self._parts.get(label)
+        part = self.parts.get(label)
         if part is None:
-            part = self._parts[label] = self.inner.empty()
+            part = self.parts[label] = self.inner.empty()
         return part
 
-    def _adopt_pattern(self, other: Self) -> None:
+    def _adopt_prototype(self, other: Self) -> None:
         """Folds every part down to what both sides can be merged at."""
-        pattern = self.inner.empty()
-        pattern.merge(other.inner)
-        if pattern.describe() != self.inner.describe():
-            self.parameters = {**self.parameters, "inner": pattern}
+        prototype = self.inner.empty()
+        prototype.merge(other.inner)
+        if prototype.describe() != self.inner.describe():
+            self.inner = prototype
             for part in self.parts.values():
-                part.merge(pattern)
+                part.merge(prototype)
 
     def _merge(self, other: Self) -> None:
-        self._adopt_pattern(other)
-        self._parts = self.parts  # with any that had no object yet
+        self._adopt_prototype(other)
         for label, part in list(other.parts.items()):
             self._part(label).merge(part)

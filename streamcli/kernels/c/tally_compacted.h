@@ -1,7 +1,7 @@
 /* A Tally that takes no rows for a while is packed into a third of its room, and cannot be searched.
  * Each entry is its length, its two counts and its key. */
-#ifndef STREAMCLI_TALLY_RESTING_H
-#define STREAMCLI_TALLY_RESTING_H
+#ifndef STREAMCLI_TALLY_COMPACTED_H
+#define STREAMCLI_TALLY_COMPACTED_H
 
 #include "tally.h"
 
@@ -31,7 +31,7 @@ static void free_table(Tally *tally) {
 }
 
 /* Without the memory for it, the table stays as it is. */
-static void lay_to_rest(Tally *tally) {
+static void pack_table(Tally *tally) {
     const Entry *first = entries_of(tally);
     const size_t count = size_of(tally);
     size_t size = tally->keys.size;
@@ -39,7 +39,7 @@ static void lay_to_rest(Tally *tally) {
         size += packed_size(first[i].length) + packed_size(first[i].seen) + packed_size(first[i].missed);
     uint8_t *out = count ? malloc(size + 16) : NULL;
     if (!out) return;
-    tally->resting = (Output){out, size, size, false}, tally->resting_count = count;
+    tally->compacted = (Output){out, size, size, false}, tally->compacted_count = count;
     for (const Entry *entry = first; entry < first + count; out += entry++->length) {
         out = put_number(put_number(put_number(out, entry->length), entry->seen), entry->missed);
         if (entry->length <= 16) memcpy(out, tally->keys.bytes + entry->offset, 16);
@@ -49,8 +49,8 @@ static void lay_to_rest(Tally *tally) {
 }
 
 /* Into an empty table. If that fails, it is empty again and an exception is set. */
-static bool unpack(const Output *resting, Tally *into) {
-    for (const uint8_t *at = resting->bytes, *end = at + resting->size; at < end;) {
+static bool unpack(const Output *compacted, Tally *into) {
+    for (const uint8_t *at = compacted->bytes, *end = at + compacted->size; at < end;) {
         const size_t length = (size_t)take_number(&at);
         const double seen = take_number(&at), missed = take_number(&at);
         if (!insert(into, (uint32_t)murmur(at, length, end).h1, at, length, end, seen, missed)) {
@@ -62,11 +62,11 @@ static bool unpack(const Output *resting, Tally *into) {
     return true;
 }
 
-static bool wake(Tally *tally) {
-    if (!tally->resting.size) return true;
-    if (!unpack(&tally->resting, tally)) return false;
-    output_free(&tally->resting);
-    tally->resting = (Output){0}, tally->resting_count = 0;
+static bool expand(Tally *tally) {
+    if (!tally->compacted.size) return true;
+    if (!unpack(&tally->compacted, tally)) return false;
+    output_free(&tally->compacted);
+    tally->compacted = (Output){0}, tally->compacted_count = 0;
     return true;
 }
 
