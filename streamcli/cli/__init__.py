@@ -1,4 +1,4 @@
-"""The command line."""
+"""The command line: its options, its commands, and the printing of their reports."""
 
 import gc
 

@@ -22,6 +22,8 @@ _RIVALS = {
 
 
 class Display(NamedTuple):
+    """The options that say how, where and how often reports are printed."""
+
     table: bool = False
     plain: bool = False
     json: bool = False
@@ -49,6 +51,8 @@ class Arguments(NamedTuple):
 
     @classmethod
     def of(cls, typed: dict[str, Any]) -> "Arguments":
+        """Sorts the options that were typed into their groups."""
+
         def among(kind: Callable[..., Options], *left_out: str) -> Options:
             names = set(kind._fields).difference(left_out)  # type: ignore[attr-defined]
             return kind(**{name: typed[name] for name in names if name in typed})
@@ -59,15 +63,17 @@ class Arguments(NamedTuple):
 
     @property
     def paths(self) -> tuple[str, ...]:
+        """The inputs to read, which is stdin if no file was named."""
         return self.files or ("-",)
 
     def aggregation(self, algorithm: Algorithm) -> Aggregation:
+        """Returns the aggregation that these options ask for, and warns of any without effect."""
         say_all(_overridden(algorithm))
         question = self.full_question()
         return Aggregation(algorithm, self.selection, self.grouping, question, "", self.fail_above)
 
     def full_question(self) -> Question:
-        """With the keys of --key and --keys."""
+        """Returns the question, with the keys of --key and --keys read into it."""
         if not (self.key or self.keys):
             return self.question
         from streamcli.engine.key_files import read_keys
@@ -80,7 +86,10 @@ class Arguments(NamedTuple):
         return self.question._replace(keys=tuple(keys))
 
     def check_stdin_read_once(self, *others: str) -> None:
-        """`others` are the key files and sketches that the command reads beside its stream."""
+        """Refuses to read stdin twice, and checks that the other files can be read.
+
+        `others` are the key files and sketches that the command reads beside its stream.
+        """
         if "-" in others and (others.count("-") > 1 or "-" in self.paths):
             raise ParameterError(
                 "stdin cannot be read twice: name a file for the stream or the keys"

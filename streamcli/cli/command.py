@@ -19,11 +19,16 @@ PATH = click.Path(readable=False, allow_dash=True)  # the readers have better me
 
 
 class Option(click.Option):
+    """A click option that knows its section of the help."""
+
     section = "Options"
 
 
 class _Reader(click.ParamType):  # type: ignore[type-arg, unused-ignore]
-    """Older releases of click would drop the reason why a value is refused."""
+    """A click type that parses with a function, and shows the reason why that refuses a value.
+
+    Older releases of click would drop the reason.
+    """
 
     def __init__(self, read: Callable[[str], object]) -> None:
         self.name, self._read = read.__name__, read
@@ -42,7 +47,7 @@ def _complete(metavar: str, context: click.Context, parameter: object, typed: st
 
 
 def option(flags: str, text: str, read: Any = None, metavar: str = "", **more: Any) -> Option:
-    """A flag, unless it has a way to `read` its value."""
+    """Defines an option whose value is parsed by `read`, or without that an on/off flag."""
     if metavar in ("FIELD", "FORMAT"):
         more["shell_complete"] = partial(_complete, metavar)
     if read is None:
@@ -52,22 +57,28 @@ def option(flags: str, text: str, read: Any = None, metavar: str = "", **more: A
 
 
 def section(title: str, *options: Option) -> list[Option]:
+    """Puts options under a title in the help, and returns them."""
     for each in options:
         each.section = title
     return list(options)
 
 
 def argument(name: str, metavar: str, **more: Any) -> click.Argument:
+    """Defines a positional argument that names a file."""
     return click.Argument([name], type=PATH, metavar=metavar, **more)
 
 
 class Command(click.Command):
+    """A click command with sections in its help, and hints for mistyped options."""
+
     function: Callable[..., Aggregation | int | None]
 
     def shown_options(self) -> list[Option]:
+        """Returns the options that the help lists."""
         return [each for each in self.params if isinstance(each, Option) and not each.hidden]
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """Parses the arguments, and suggests our name for an option of another tool."""
         try:
             return super().parse_args(ctx, args)
         except click.NoSuchOption as error:
@@ -79,6 +90,7 @@ class Command(click.Command):
             raise
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """Lists the options in the help, section by section."""
         for title, options in groupby(self.shown_options(), lambda each: each.section):
             with formatter.section(title):
                 rows = [each.get_help_record(ctx) or ("", "") for each in options]
@@ -86,7 +98,7 @@ class Command(click.Command):
 
 
 def typed_options() -> dict[str, Any]:
-    """What was on the command line. An option that was left out may come from a sketch file."""
+    """Returns only the options that were typed. The others may come from a sketch file."""
     context = click.get_current_context()
     return {
         name: value
@@ -102,9 +114,10 @@ def refuse(names: str, why: str) -> None:
 
 
 def called(function: Callable[..., Result], arguments: Arguments) -> Result:
-    """With the shared options, and those that it names as keyword arguments."""
+    """Calls a command's function with the shared options, and with its own as keyword arguments."""
     typed, code = typed_options(), function.__code__
-    own = {name: typed[name] for name in code.co_varnames[1 : code.co_argcount] if name in typed}
+    names = code.co_varnames[1 : code.co_argcount + code.co_kwonlyargcount]
+    own = {name: typed[name] for name in names if name in typed}
     return function(arguments, **own)
 
 
@@ -122,7 +135,7 @@ def _perform(name: str, function: Callable[..., Aggregation | int | None]) -> in
         raise with_hint_at_field(error, name, arguments) from None
 
 
-def _show_short_help(context: click.Context, _: object, is_asked: bool) -> None:
+def _show_short_help(context: click.Context, _: object, is_asked: object) -> None:
     if is_asked and not context.resilient_parsing:
         from streamcli.cli.help import short_help
 
@@ -136,9 +149,10 @@ def _show_short_help(context: click.Context, _: object, is_asked: bool) -> None:
 def define(
     name: str, *parameters: click.Parameter, hidden: Iterable[str] = ()
 ) -> Callable[[Callable[..., Aggregation | int | None]], Command]:
-    """The function does the work and gives the exit code, or gives the Measure to run.
+    """Returns a decorator that makes a command of a function.
 
-    `hidden` options are known only so that the command can say why it refuses them.
+    The function either does the work and returns the exit code, or returns the Aggregation to run.
+    The `hidden` options are known only so that the command can say why it refuses them.
     """
     for each in parameters:
         if isinstance(each, Option) and each.name in hidden:

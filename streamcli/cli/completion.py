@@ -1,4 +1,4 @@
-"""What the shell offers for an option's value."""
+"""Completes the values of options for the shell."""
 
 from __future__ import annotations
 
@@ -24,11 +24,12 @@ if TYPE_CHECKING:
 
 
 def formats(typed: str) -> list[str]:
+    """Returns the names of the formats that start with what was typed."""
     return [name for name in FORMATS if name.startswith(typed)]
 
 
 def fields(context: click.Context, typed: str) -> list[str]:
-    """The fields of the first file on the line, or after a colon the shapes."""
+    """Returns the matching fields of the first file on the line, or after a colon the shapes."""
     from streamcli.expressions.shapes import SHAPES
 
     head = typed[: max(typed.rfind(","), typed.rfind(":")) + 1]
@@ -40,7 +41,7 @@ def fields(context: click.Context, typed: str) -> list[str]:
 
 
 def rejoin_words_of_bash() -> None:
-    """Bash cuts a word at each colon, which would make a file name of a shape."""
+    """Undoes bash's splitting of words at colons, which makes a shape look like a file."""
     if not os.environ["_STREAMCLI_COMPLETE"].startswith("bash_complete"):
         return
     words, at = os.environ["COMP_WORDS"], int(os.environ["COMP_CWORD"])

@@ -13,6 +13,7 @@ _USUAL = frozenset(
 
 
 def short_help(context: click.Context, options: list[click.Option]) -> str:
+    """Returns a command's summary, its examples and its most used options."""
     command, formatter = context.command, context.make_formatter()
     summary, *paragraphs = inspect.cleandoc(command.help or "").split("\n\n")
     command.format_usage(context, formatter)

@@ -1,4 +1,4 @@
-"""A job file: named questions, each a command line. It runs no shell and no code."""
+"""Reads a job file, whose named questions are command lines. It runs no shell and no code."""
 
 import shlex
 import tomllib
@@ -21,6 +21,7 @@ _OF_THE_RUN = " ".join(
 
 
 def aggregations_of(path: str, shared: Selection) -> list[Aggregation]:
+    """Returns an aggregation for each question, with the `shared` filters of `run` added."""
     aggregations = []
     for name, line in _questions_in(path).items():
         try:

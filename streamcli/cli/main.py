@@ -97,12 +97,15 @@ def streamcli() -> None:
 
 
 class _Verbatim(io.StringIO):
+    """A buffer that claims to be a terminal, so that click keeps the escapes in a name."""
+
     def isatty(self) -> bool:
         """Else click strips the escapes of a name, which are to be shown."""
         return True
 
 
 def run(arguments: list[str]) -> int:
+    """Runs a command line, reports any failure on stderr, and returns the exit code."""
     try:
         with streamcli.make_context("streamcli", arguments) as context:
             code: int | None = streamcli.invoke(context)
@@ -140,6 +143,7 @@ def _is_unmapped(error: Exception) -> bool:
 
 
 def main() -> NoReturn:
+    """Sets up the process, runs the command line, and exits."""
     if "_STREAMCLI_COMPLETE" in os.environ:
         from streamcli.cli.completion import rejoin_words_of_bash
 
@@ -158,7 +162,10 @@ def main() -> NoReturn:
 
 
 def _fill_closed_streams() -> None:
-    """Else the next file opened, which may be a sketch, would be taken for stdout or stderr."""
+    """Opens /dev/null for any standard stream that is closed.
+
+    Otherwise the next file opened, which may be a sketch, would be taken for stdout or stderr.
+    """
     for name in ("stdin", "stdout", "stderr"):
         if getattr(sys, name) is None:
             setattr(sys, name, open(os.devnull, "r+"))  # noqa: SIM115

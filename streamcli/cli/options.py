@@ -10,35 +10,41 @@ from streamcli.query import values
 
 
 def listed(flags: str, text: str, metavar: str, read: object = values.field_names) -> Option:
-    """Repeats and commas make one list."""
+    """Defines an option whose repeats and comma-separated items make one list."""
     return option(
         flags, text, read, metavar, multiple=True, callback=lambda _, __, v: tuple(chain(*v))
     )
 
 
 def error(text: str) -> Option:
+    """Defines --error, with the command's own help text."""
     return option("--error", text, values.fraction, "E")
 
 
 def confidence() -> Option:
+    """Defines --confidence."""
     return option(
         "--confidence", "Make the bounds hold this often (default 0.95).", values.fraction, "C"
     )
 
 
 def weight(text: str = "Add up this numeric field, in place of counting records.") -> Option:
+    """Defines -w, the field whose numbers are added up."""
     return option("-w --weight", text, values.field_name, "FIELD")
 
 
 def seed() -> Option:
+    """Defines --seed."""
     return option("--seed", "Make the same random choices each time.", values.natural, "N")
 
 
 def fp_rate(text: str) -> Option:
+    """Defines --fp-rate, with the command's own help text."""
     return option("--fp-rate", text, values.fraction, "P")
 
 
 def ranking() -> list[Option]:
+    """Defines the options that say which keys a ranking lists."""
     return [
         option(
             "-k",
@@ -57,6 +63,7 @@ def ranking() -> list[Option]:
 
 
 def quantiles() -> Option:
+    """Defines -q, the list of quantiles to give."""
     return listed(
         "-q --quantiles",
         "Give these quantiles, as 0.99 or p99 (default p50,p90,p99).",
@@ -66,6 +73,7 @@ def quantiles() -> Option:
 
 
 def asked_keys() -> list[Option]:
+    """Defines the options that name the keys to look up."""
     return [
         option("--key", "Look up this key. It may be repeated.", str, "KEY", multiple=True),
         option(
@@ -79,6 +87,7 @@ def asked_keys() -> list[Option]:
 
 
 def count_min_size() -> list[Option]:
+    """Defines the options that size a Count-Min sketch, and its weight."""
     return [
         error("Let a count be too high by at most this share of the total (default 0.0001)."),
         confidence(),
@@ -93,6 +102,7 @@ def count_min_size() -> list[Option]:
 
 
 def read_options() -> list[click.Parameter]:
+    """Defines the input files, and the options that read and filter their records."""
     known = ", ".join(FORMATS[1:])
     formats = f"Read the input in this format, rather than detect it: {known}, or a .toml file."
     match, exclude = (
@@ -141,8 +151,8 @@ def read_options() -> list[click.Parameter]:
         option("--where", where, values.condition, "EXPR", multiple=True),
         option(
             "--since",
-            "Use only records from this time on. Give 14:00, a full stamp, or 2h for two hours "
-            "ago.",
+            "Use only records from this time on. Give 14:00, a full timestamp, or 2h for two "
+            "hours ago.",
             values.time_limit,
             "T",
         ),
@@ -175,18 +185,21 @@ def read_options() -> list[click.Parameter]:
 
 
 def time() -> list[Option]:
+    """Defines the options that find and parse the time of a record."""
     return [
         listed(
             "--time",
-            "Read the time stamp from this field, or from two as a,b. A field with a usual name "
+            "Read the timestamp from this field, or from two as a,b. A field with a usual name "
             "is found unasked.",
             "FIELD",
         ),
-        option("--time-format", "Read stamps by this strptime format.", values.time_format, "F"),
+        option(
+            "--time-format", "Read timestamps by this strptime format.", values.time_format, "F"
+        ),
         option(
             "--timezone",
-            "Start periods in this time zone, and assume it for stamps that name none (default "
-            "UTC).",
+            "Start periods in this time zone, and assume it for timestamps that name none "
+            "(default UTC).",
             values.zone,
             "ZONE",
         ),
@@ -194,6 +207,7 @@ def time() -> list[Option]:
 
 
 def group_choice() -> list[Option]:
+    """Defines the options that choose which groups are shown."""
     return [
         option("--top-groups", "Show only the N largest groups.", values.positive, "N"),
         option("--groups-above", "Show only groups larger than N.", values.number, "N"),
@@ -201,24 +215,29 @@ def group_choice() -> list[Option]:
 
 
 def save() -> Option:
+    """Defines --save."""
     return option("--save", "Write the sketch to this file; - is stdout.", PATH, "FILE")
 
 
 def update() -> Option:
+    """Defines --update."""
     return option("--update", "Add to this sketch file, or create it.", PATH, "FILE")
 
 
 def question() -> Option:
+    """Defines --question, which picks one sketch from the file of a job."""
     return option(
         "--question question_name", "Pick this question from the sketch file of a job.", str, "NAME"
     )
 
 
 def fail_above() -> Option:
+    """Defines --fail-above."""
     return option("--fail-above", "Exit with 3 if an estimate is above X.", values.number, "X")
 
 
 def styles() -> list[Option]:
+    """Defines the options for the style and the destination of a report."""
     return section(
         "Output",
         option("--table", "Print a table, as on a terminal."),
@@ -230,6 +249,7 @@ def styles() -> list[Option]:
 
 
 def summarising() -> list[click.Parameter]:
+    """Defines all options that the commands which build a sketch have in common."""
     window = "Use only the last N records, or the last span of time, such as 30s, 5m, 1h, 1d or 4w."
     groups = section(
         "Groups and windows",
@@ -262,6 +282,6 @@ def summarising() -> list[click.Parameter]:
 
 
 def asking() -> list[Option]:
-    """For commands that answer from a sketch of any kind."""
+    """Defines the options of the commands that answer from a sketch of any kind."""
     questions = [question(), confidence(), *ranking(), quantiles(), *asked_keys(), *group_choice()]
     return [*section("The answer", *questions), *styles()]

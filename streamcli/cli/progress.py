@@ -13,7 +13,10 @@ _QUIET_SECONDS = 1.0
 
 @contextmanager
 def showing_progress(scan: Scan, paths: Sequence[str]) -> Iterator[None]:
-    """Only on a terminal, and only once the run is long."""
+    """Shows a scan's progress while the context is open.
+
+    It does so only on a terminal, and only once the run has taken a second.
+    """
     if not can_redraw(2) or ("-" in paths and os.isatty(0)):
         yield
         return

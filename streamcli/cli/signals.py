@@ -1,4 +1,4 @@
-"""Ctrl-C, SIGTERM and a hang-up. They end a run at once, or let a scan finish what it has read."""
+"""Handles Ctrl-C, SIGTERM and a hang-up, which end a run at once or let a scan stop early."""
 
 import os
 import signal
@@ -14,6 +14,8 @@ _ECHO_SECONDS = 1  # `timeout` and `sudo` deliver one signal twice
 
 
 class Interrupted(BaseException):
+    """A signal asked the process to end."""
+
     def __init__(self, number: int) -> None:
         self.exit_code = 128 + number
 
@@ -26,6 +28,8 @@ def _handle(handler: Callable[[int, object], None]) -> None:
 
 
 def raise_on_signals() -> None:
+    """Makes the next signal raise Interrupted, and those after it do nothing."""
+
     def interrupt(number: int, frame: object) -> NoReturn:
         _handle(lambda number, frame: None)  # lets the cleaning up finish
         raise Interrupted(number)
@@ -34,7 +38,10 @@ def raise_on_signals() -> None:
 
 
 class GentleStop(Stop):
-    """From now on a signal only stops the reading. A second one, or the `grace`, ends the run."""
+    """Makes a signal only stop the reading, so that the run can still report and save.
+
+    A second signal ends the process at once, and so does the end of the `grace` seconds, if any.
+    """
 
     def __init__(self, grace: float = 0) -> None:
         super().__init__()

@@ -22,11 +22,15 @@ _OTHER_NAMES = {
 
 
 def option_meant(typed: str, flags: set[str]) -> str | None:
+    """Returns the one of `flags` that other tools call by the typed name, if there is one."""
     return next((flag for flag in _OTHER_NAMES.get(typed, ()) if flag in flags), None)
 
 
 def with_hint_at_field(error: MissingFile, command: str, arguments: Arguments) -> InputError:
-    """For a field among the files, as in `top ip access.log`."""
+    """Adds a hint to the error if the missing file looks like a field.
+
+    That is the case in `top ip access.log`.
+    """
     takes_field = "field" in click.get_current_context().params and command != "run"
     is_first = error.path == arguments.paths[0] and not arguments.selection.field
     if not (takes_field and is_first and re.fullmatch(r"\w[\w,:=]*", error.path)):

@@ -1,4 +1,4 @@
-"""The run of a command that prints records as they come."""
+"""Runs the commands that print records as they come: `filter`, `dedupe` and `sample --rate`."""
 
 import os
 import stat
@@ -26,12 +26,15 @@ _GRACE_SECONDS = 2  # after a signal, for a reader that has stalled
 
 
 class Printer(Sink):
-    """A chooser that `remembers` nothing runs on all threads."""
+    """A sink that prints the records which a chooser picks.
+
+    If the chooser `remembers` nothing between batches, it runs on all threads.
+    """
 
     is_live = True
     first_record = b""
 
-    def __init__(self, choose: Chooser, projection: Projection, remembers: bool) -> None:
+    def __init__(self, choose: Chooser, projection: Projection, *, remembers: bool) -> None:
         super().__init__(projection._replace(columns=projection.columns | {"records"}))
         self._choose, self._remembers = choose, remembers
         self._first: Layout | None = None
@@ -42,6 +45,7 @@ class Printer(Sink):
             self.timeline = Timeline(None)
 
     def run(self, arguments: Arguments) -> int:
+        """Reads the inputs and prints the chosen records. Returns the exit code."""
         self._read_options, paths = arguments.read_options, arguments.paths
         check_readable(paths)
         stop = GentleStop(_GRACE_SECONDS)
@@ -60,6 +64,7 @@ class Printer(Sink):
         return stop.exit_code
 
     def begin(self, layout: Layout) -> None:
+        """Prints the header of the first input, and warns if a later one differs."""
         may_change = layout.format in ("w3c", "zeek")  # there a later header holds from then on
         is_other = other_header(self._first or layout, layout)
         say_all([layout.note, "" if may_change else is_other])
@@ -68,10 +73,12 @@ class Printer(Sink):
             write_all(1, [layout.header + self._read_options.terminator])
 
     def prepare(self, selected: Selected) -> None:
+        """Chooses the records on a worker thread, if the chooser allows that."""
         if not self._remembers:
             selected.prepared = self._chosen(selected)
 
     def consume(self, selected: Selected) -> None:
+        """Prints the chosen records of one block."""
         if not self.first_record and selected.batch.count:
             self.first_record = selected.batch.text("records").value(0)
         count, text = selected.prepared or self._chosen(selected)

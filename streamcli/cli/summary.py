@@ -1,4 +1,4 @@
-"""Runs a command's measure, and shows its answers."""
+"""Runs a command's aggregations, and shows their answers."""
 
 from __future__ import annotations
 
@@ -26,18 +26,19 @@ from streamcli.store.saved import Saved
 
 
 class Summary(Listener):
+    """Connects a run to the terminal: it prints the reports and notes, and checks the alerts."""
+
     def __init__(self, arguments: Arguments, *aggregations: Aggregation) -> None:
         self._arguments, self._query = arguments, QuerySpec(arguments.read_options, aggregations)
-        self._output = Output(
-            arguments,
-            prints_records=not aggregations[0].name
-            and aggregations[0].algorithm.kinds[0] in SAMPLES,
-        )
+        first = aggregations[0]
+        prints_records = not first.name and first.algorithm.kinds[0] in SAMPLES
+        self._output = Output(arguments, prints_records=prints_records)
         self._is_closed = False
         self._reported: object = None
         self._alerts = {aggregation.name: Alert() for aggregation in aggregations}
 
     def run(self) -> int:
+        """Answers from the inputs or from --sketch, and returns the exit code."""
         arguments = self._arguments
         if arguments.sketch is not None:
             return self._answer_from_file(arguments.sketch)
@@ -64,17 +65,21 @@ class Summary(Listener):
         return max(announce(self._alerts), exit_code)
 
     def note(self, message: str) -> None:
+        """Prints a message of the run on stderr."""
         say(message)
 
     def stopper(self) -> Stop:
+        """Returns the flag that a signal sets, from now on, to stop the reading."""
         self._stop = GentleStop()
         inputs.announce_waiting(self._arguments.paths)
         return self._stop
 
     def watching(self, scan: Scan) -> AbstractContextManager[None]:
+        """Returns the context in which the scan's progress is shown."""
         return showing_progress(scan, self._arguments.paths)
 
     def report(self) -> None:
+        """Prints one report of --every, and stops the run once nobody needs the rest."""
         is_saving = self._arguments.storage.path is not None
         if self._is_closed or (self._is_raised() and not is_saving):
             return
@@ -97,7 +102,7 @@ class Summary(Listener):
         )
         return saved.report(answer), saved
 
-    def _show(self, is_last: bool) -> None:
+    def _show(self, *, is_last: bool) -> None:
         aggregators, is_partial = self._run.aggregators, self._run.is_partial
         self._reported = [aggregator.progress() for aggregator in aggregators]
         shown = [
@@ -115,11 +120,11 @@ class Summary(Listener):
         if self._arguments.files:
             raise ParameterError("--sketch reads no stream: to add files to it, use --update")
         refuse("save update resume every scheduler", "does not go with --sketch")
-        aggregations, shown = load_all(path), []
+        sketches, shown = load_all(path), []
         for aggregation in self._query.aggregations:
-            if aggregation.name and aggregation.name not in [saved.name for saved in aggregations]:
+            if aggregation.name and aggregation.name not in [saved.name for saved in sketches]:
                 raise SketchFileError(f"{path} has no question {aggregation.name!r}")
-            saved = chosen(aggregations, aggregation.name or self._arguments.question_name, path)
+            saved = chosen(sketches, aggregation.name or self._arguments.question_name, path)
             saved.name = aggregation.name
             with naming(aggregation.name):
                 shown.append(self._from_file(aggregation, saved, path))
@@ -142,7 +147,7 @@ class Summary(Listener):
 
 
 def announce(alerts: Mapping[str, Alert]) -> int:
-    """Says their verdicts, and gives the exit code."""
+    """Prints the verdicts of the alerts, and returns the exit code that they call for."""
     say_all(
         [
             f"{name}: {alert.verdict}" if name and alert.verdict else alert.verdict

@@ -1,4 +1,4 @@
-"""One measure in a run: its sketch, its accounts and its answer."""
+"""The sink that computes one aggregation of a run."""
 
 from __future__ import annotations
 
@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 
 
 class Aggregator(BatchSink):
+    """Feeds the records of a scan into one sketch, and answers from it."""
+
     def __init__(self, aggregation: Aggregation, saved: Saved, updated_path: str | None) -> None:
         self.aggregation, self.saved, self._updated_path = aggregation, saved, updated_path
         sketch = saved.sketch
@@ -43,6 +45,7 @@ class Aggregator(BatchSink):
         self._notes: list[str] = []
 
     def _receiver(self) -> Callable[[Batch], object]:
+        """Returns the function that takes each batch. A Bloom filter may need a special one."""
         sketch = self.saved.sketch
         if not (grows(sketch) or self.aggregation.removes):
             return sketch.update
@@ -64,7 +67,7 @@ class Aggregator(BatchSink):
         return self._spool.update
 
     def begin(self, layout: Layout) -> None:
-        """A sample keeps the header of its records."""
+        """Notes the start of an input, whose header a sample keeps for its records."""
         if not holds_records(self.saved.sketch):
             return
         heading, kept = layout.heading(), self.saved.heading
@@ -77,7 +80,7 @@ class Aggregator(BatchSink):
             self._notes.append(other_header(self._first, layout))
 
     def settle(self) -> None:
-        """Before each report and the saving."""
+        """Brings the saved sketch up to date, before each report and before it is written."""
         self.flush()
         self.saved.skipped = self._skipped_before + self.statistics.skipped
         if self.saved.sketch.records:  # an empty input may yet get a header
@@ -85,7 +88,7 @@ class Aggregator(BatchSink):
         self.saved.catch_up()
 
     def finish(self) -> list[str]:
-        """After the last record. Returns what there is to say before the answer."""
+        """Completes the sketch after the last record, and returns notes for the user."""
         self.settle()
         if self._spool:
             self._spool.finish()
@@ -95,6 +98,7 @@ class Aggregator(BatchSink):
         return first_few(self._notes)
 
     def verify(self, first: Scan, inputs: Sequence[Input], listener: Listener) -> None:
+        """Reads the inputs again, to count exactly the keys that the sketch holds."""
         from streamcli.sketches.frequent.recount import Recount
 
         recount = Recount(self.saved.sketch)
@@ -113,19 +117,25 @@ class Aggregator(BatchSink):
         self.verified = recount.answer(self.aggregation.question)
 
     def answer(self, question: Question) -> Answer:
+        """Returns the verified answer if there is one, and otherwise the sketch's."""
         return self.verified or self.saved.answer(question)
 
     def progress(self) -> tuple[int, int, int]:
-        """What a report depends on. A record that matches nothing still moves a window of time."""
+        """Returns a value that changes whenever the answer may have changed.
+
+        It includes the window's end, which even a record that matches nothing moves.
+        """
         newest = self.timeline.window.newest if self.timeline and self.timeline.window else 0
         return self.saved.sketch.records, self.saved.skipped, newest
 
     def notes(self) -> list[str]:
+        """Returns the warnings about skipped records, with the question's name before each."""
         prefix = f"{self.aggregation.name}: " if self.aggregation.name else ""
         return [prefix + note for note in self.statistics.notes(self.saved.selection)]
 
 
 def other_header(first: Layout, later: Layout) -> str:
+    """Returns a warning if a later input has other columns than the first, or else ""."""
     if first.columns == later.columns or later.header is None:
         return ""
     return f"{later.name} has other columns than {first.name}, whose header is the one printed"

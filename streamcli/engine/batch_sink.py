@@ -1,4 +1,4 @@
-"""Puts batches into a sketch."""
+"""The sink that passes the batches of a scan on to a sketch."""
 
 from collections.abc import Callable
 
@@ -14,7 +14,7 @@ _MOST_COALESCED_BYTES = 16 << 20
 
 
 class BatchSink(Sink):
-    """Gives `update` batches of the size it likes, and calls `report` every so many records."""
+    """Passes batches to `update`, after joining small ones up to the preferred size."""
 
     def __init__(
         self,
@@ -28,6 +28,7 @@ class BatchSink(Sink):
         self._every = self._due = 0
 
     def follow_time_for(self, sketch: BaseSketch) -> None:
+        """Keeps track of the newest time, if the sketch is a window on the records' times."""
         if isinstance(sketch, SlidingWindow) and sketch.measure == "time":
             from streamcli.engine.scanning.timeline import Timeline
             from streamcli.sketches.wrappers.windowed import Windowed
@@ -36,9 +37,11 @@ class BatchSink(Sink):
             self.timeline = Timeline(sketch, self.flush)
 
     def call_every(self, records: int, report: Callable[[], None]) -> None:
+        """Arranges for `report` to be called after every so many records."""
         self._every, self._due, self._report = records, records, report
 
     def consume(self, selected: Selected) -> None:
+        """Passes on the selected records, and cuts the batch wherever a report is due."""
         batch, start = selected.batch, 0
         while self._every and batch.count - start >= self._due:
             stop, self._due = start + self._due, self._every
@@ -64,6 +67,7 @@ class BatchSink(Sink):
             self.flush()
 
     def flush(self) -> None:
+        """Passes on the records that are waiting for a larger batch."""
         if self._coalescer:
             batch, self._coalescer = self._coalescer.joined(), None
             self._update(batch)

@@ -1,4 +1,4 @@
-"""The two sides of a `diff`: each a stream to read, or a saved `top`."""
+"""Reads the two inputs of `diff`, each of which is a stream or a sketch that `top` saved."""
 
 import io
 from collections.abc import Sequence
@@ -26,7 +26,10 @@ def read_diff_inputs(
     listener: Listener,
     scheduler: str | None,
 ) -> list[Saved]:
-    """A stream is read as the saved side was built, so its options need not be repeated."""
+    """Returns a sketch for each of the two paths, after checking that they compare.
+
+    If one is saved, the other is read with the same options, so that they need not be repeated.
+    """
     (aggregation,), sides = query.aggregations, [_opened(path, question) for path in paths]
     for path, side in zip(paths, sides, strict=True):
         if isinstance(side, Saved):
@@ -55,12 +58,13 @@ def read_diff_inputs(
 
 
 def _opened(path: str, question: str | None) -> Saved | Input:
+    """Loads the path if it is a sketch file, and otherwise returns it as an input to read."""
     source = Source(path)
     start = Lookahead(source.chunks(Stop()))
     if start.starts_with([sketch_file.MAGIC]):
         with closing(source):
-            aggregations = sketch_file.decode(io.BytesIO(b"".join(start.chunks())), source.name)
-        return sketch_file.chosen(aggregations, question, source.name)
+            sketches = sketch_file.decode(io.BytesIO(b"".join(start.chunks())), source.name)
+        return sketch_file.chosen(sketches, question, source.name)
     if not can_be_read_again([path]):
         return Stream(source.name, start.chunks())
     source.close()

@@ -27,6 +27,7 @@ def ask_sample(
     path: str,
     note: Callable[[str], None],
 ) -> Answer:
+    """Scans the records of a saved sample, and estimates `count` or `top` for its stream."""
     selection, algorithm = aggregation.selection, aggregation.algorithm
     unfit = [
         *(name for name in ("weight", "by") if getattr(selection, name)),

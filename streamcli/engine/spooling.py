@@ -4,8 +4,8 @@ The keys' hashes wait in a temporary file while a HyperLogLog counts them. Past 
 filter is sized for twice what has come so far, and grows from there.
 """
 
-from collections.abc import Callable
 from tempfile import SpooledTemporaryFile
+from typing import Protocol
 
 from streamcli.columns.arrays import Hashes
 from streamcli.columns.batch import Batch
@@ -18,15 +18,24 @@ _IN_MEMORY = 1 << 21
 _REPLAYED = 1 << 16
 
 
+class FilterFactory(Protocol):
+    """Makes the filter that a spool fills."""
+
+    def __call__(self, keys: int, *, is_all: bool) -> ScalableBloomFilter:
+        """Returns a filter with room for that many keys. Unless that `is_all`, more may come."""
+
+
 class Spool:
-    def __init__(self, make: Callable[[int, bool], ScalableBloomFilter]) -> None:
-        """`make` is told how many keys to expect, and whether those are all."""
+    """Holds the hashes of keys until their number is known, and then fills a filter with them."""
+
+    def __init__(self, make: FilterFactory) -> None:
         self._make = make
         self._filter: ScalableBloomFilter | None = None
         self._keys = HyperLogLog(precision=16)
         self._hashes = SpooledTemporaryFile(_IN_MEMORY, buffering=0)  # noqa: SIM115
 
     def update(self, batch: Batch) -> None:
+        """Holds the keys of a batch, or adds them to the filter once the spool is full."""
         if not self._filter:
             room = min(MOST_KEYS - self._keys.records, batch.count)
             self._hold(batch.part(0, room))
@@ -47,10 +56,11 @@ class Spool:
                 f"({error.strerror}): set TMPDIR, or build it with bloom-build --capacity"
             ) from None
 
-    def finish(self, is_all: bool = True) -> ScalableBloomFilter:
+    def finish(self, *, is_all: bool = True) -> ScalableBloomFilter:
+        """Makes and fills the filter if that is still to do, and returns it."""
         if not self._filter:
             keys = int(self._keys.distinct(0.999).upper)
-            self._filter = self._make(keys if is_all else 2 * keys, is_all)
+            self._filter = self._make(keys if is_all else 2 * keys, is_all=is_all)
             self._hashes.seek(0)
             while hashes := self._hashes.read(Hashes.width * _REPLAYED):
                 self._filter.update(Batch(len(Hashes(hashes)), hashes=Hashes(hashes)))

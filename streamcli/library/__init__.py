@@ -1,4 +1,4 @@
-"""The public classes. They share their files with the commands."""
+"""The public classes of the Python library, which read and write the same files as the commands."""
 
 from streamcli.library.query import Query
 from streamcli.library.sketch import Sketch

@@ -1,4 +1,4 @@
-"""A question to files, as a command would ask it."""
+"""Asks a question of files from Python, as a command would."""
 
 from __future__ import annotations
 
@@ -31,7 +31,11 @@ _SWITCHES = ("header", "decimal_comma", "ignore_case", "zero_terminated", "stric
 
 
 class Query:
-    """`sketch` is an empty one, as the prototype. The keywords are the long options."""
+    """A question that can be run on files.
+
+    `sketch` is an empty sketch, which gives the algorithm and its parameters. The keyword arguments
+    are the long options of the commands.
+    """
 
     @naming_arguments
     def __init__(self, sketch: Sketch, **options: Any) -> None:
@@ -61,7 +65,10 @@ class Query:
         update: str | os.PathLike[str] | None = None,
         resume: bool = False,
     ) -> Any:
-        """The sketch of these paths or binary files. `update` adds them to a file, under a lock."""
+        """Reads these paths or binary files, and returns their sketch.
+
+        With `update`, they are added to that sketch file, under its lock.
+        """
         storage = Storage(None, None if update is None else os.fspath(update), resume)
         listener = _Notes()
         run = Run(self._query, list(map(_input, files)), listener, storage, self._scheduler)
@@ -115,17 +122,17 @@ def _read(name: str, value: Any) -> Any:
         )
     try:
         if not isinstance(_DEFAULTS[name], tuple):
-            return values.READERS[name](_spelled(value))
+            return values.READERS[name](_as_text(value))
         is_list = isinstance(value, list | tuple)
         if is_list and values.READERS[name] is values.field_names:  # so commas are no separators
             return tuple(values.field_name(str(each)) for each in value)
-        items = [values.READERS[name](_spelled(each)) for each in (value if is_list else [value])]
+        items = [values.READERS[name](_as_text(each)) for each in (value if is_list else [value])]
         return tuple(chain(*(each if isinstance(each, tuple) else [each] for each in items)))
     except ValueError as error:
         raise ParameterError(f"{name}: {error}") from None
 
 
-def _spelled(value: object) -> str:
+def _as_text(value: object) -> str:
     if isinstance(value, timedelta):
         return f"{value.total_seconds():f}s"
     return value.isoformat() if isinstance(value, date) else str(value)

@@ -1,4 +1,4 @@
-"""What every sketch of the library can do."""
+"""The base class of the library's sketches."""
 
 from __future__ import annotations
 
@@ -18,7 +18,10 @@ from streamcli.store.target import Target
 
 
 class Sketch:
-    """Any sketch, also one with groups or a window. Only its subclasses take new keys."""
+    """A sketch that can be merged, saved and reported, also one with groups or a window.
+
+    Only its subclasses take new keys.
+    """
 
     _kinds: ClassVar[tuple[str, ...]] = ()
     _question = Question()  # that `report` answers
@@ -56,13 +59,13 @@ class Sketch:
         self._note(note)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Writes the file atomically."""
+        """Writes the sketch to a file, atomically."""
         self._current()
         with Target(os.fspath(path), sketch_file.is_sketch) as target:
             target.commit(sketch_file.encode(self._saved))
 
     def to_bytes(self) -> bytes:
-        """What `save` writes, and `load` reads."""
+        """Returns the bytes that `save` writes and `load` reads."""
         self._current()
         return b"".join(sketch_file.encode(self._saved))
 
@@ -78,7 +81,7 @@ class Sketch:
         return cls._holding(sketch_file.decode(BytesIO(data), "the bytes")[0])
 
     def report(self) -> dict[str, Any]:
-        """The answer, as `--json` prints it."""
+        """Returns the answer, as `--json` prints it."""
         report = self._saved.report(self._ask(**self._question._asdict()))
         members: dict[str, Any] = json.loads(b"".join(json_pieces(report)))
         return members
@@ -89,6 +92,7 @@ class Sketch:
         return self._saved.answer(Question(**question))
 
     def _current(self) -> base.BaseSketch:
+        """Adds the keys that are waiting, and returns the underlying sketch."""
         if self._waiting:
             self._flush()
         self._saved.catch_up()

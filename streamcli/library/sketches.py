@@ -35,8 +35,10 @@ _BATCH, _LIST_PIECE = 4096, 1 << 15
 
 
 class _Fed(Sketch):
+    """A sketch that a program adds values to, as opposed to one that is only loaded."""
+
     @naming_arguments
-    def __init__(self, kind: str, ignore_case: bool = False, **parameters: Any) -> None:
+    def __init__(self, kind: str, *, ignore_case: bool = False, **parameters: Any) -> None:
         if kind not in self._kinds:
             raise ParameterError(f"the algorithm is one of {', '.join(self._kinds)}, not {kind!r}")
         sketch = new_sketch(kind, **{k: v for k, v in parameters.items() if v is not None})
@@ -72,13 +74,15 @@ class _Fed(Sketch):
         raise NotImplementedError
 
     def _add_piece(self, piece: Foreign) -> int:
-        """Returns how many values are missing."""
+        """Adds one piece of an array, and returns how many of its values are missing."""
         raise NotImplementedError
 
 
 class _OfKeys(_Fed):
+    """A sketch that takes keys."""
+
     def add(self, key: Key) -> None:
-        """A str counts as its UTF-8 and an int as its digits, as they would in a file."""
+        """Adds one key. A str counts as its UTF-8 and an int as its digits, as in a file."""
         waiting = self._waiting
         waiting.append(key if type(key) is str and key and key.isascii() else _as_bytes(key))
         if len(waiting) >= _BATCH:
@@ -128,9 +132,12 @@ class _OfKeys(_Fed):
 
 
 class _OfWeights(_OfKeys):
+    """A sketch that takes keys with optional weights."""
+
     _weights: list[float] | None = None  # of the waiting keys, once one is not 1
 
     def add(self, key: Key, weight: float = 1) -> None:
+        """Adds one key with a weight. A str counts as its UTF-8 and an int as its digits."""
         if weight != 1 or self._weights:
             key = _as_bytes(key)
             self._check_weight(weight)
@@ -158,7 +165,7 @@ class _OfWeights(_OfKeys):
 
 
 class Count(_OfKeys):
-    """How many records there are, as `streamcli count`."""
+    """Counts records, as `streamcli count` does."""
 
     _kinds = ("count",)
 
@@ -166,12 +173,13 @@ class Count(_OfKeys):
         super().__init__("count")
 
     def estimate(self) -> Estimate:
+        """Returns the number of records, which is exact."""
         answer: answers.Number = self._ask()
         return answer.value
 
 
 class Distinct(_OfKeys):
-    """How many distinct keys there are, as `streamcli distinct`."""
+    """Counts distinct keys, as `streamcli distinct` does."""
 
     _kinds = ("hll", "pcsa", "kmv", "fm", "exact")
 
@@ -184,26 +192,27 @@ class Distinct(_OfKeys):
         ignore_case: bool = False,
     ) -> None:
         size = {} if algorithm == "exact" else {"error": error, "confidence": confidence}
-        super().__init__(algorithm, ignore_case, **size)
+        super().__init__(algorithm, ignore_case=ignore_case, **size)
 
     def estimate(self) -> Estimate:
+        """Returns the number of distinct keys, with its bounds."""
         answer: answers.Number = self._ask()
         return answer.value
 
 
 class HeavyHitters(_OfWeights):
-    """The most frequent or heaviest keys, as `streamcli top`."""
+    """Finds the most frequent or the heaviest keys, as `streamcli top` does."""
 
     _kinds = ("misra-gries", "sticky", "majority")
 
     def __init__(self, *, error: float = 0.0001, ignore_case: bool = False) -> None:
-        super().__init__("misra-gries", ignore_case, error=error)
+        super().__init__("misra-gries", ignore_case=ignore_case, error=error)
 
     @naming_arguments
     def top(
         self, k: int | None = None, *, threshold: float | None = None
     ) -> list[tuple[bytes, Estimate]]:
-        """The first `k` (10), or all keys with that share of the total."""
+        """Returns the first `k` keys (10 by default), or all with that share of the total."""
         k = None if k is None else whole("k", k)
         threshold = None if threshold is None else fraction("threshold", threshold)
         answer: answers.Ranking = self._ask(k=k, threshold=threshold)
@@ -211,44 +220,46 @@ class HeavyHitters(_OfWeights):
 
 
 class Frequencies(_OfWeights):
-    """How often any key occurred, by Count-Min, as `streamcli cms-build`."""
+    """Estimates how often any key occurred, by Count-Min, as `streamcli cms-build` does."""
 
     _kinds = ("count-min",)
 
     def __init__(
         self, *, error: float = 0.0001, confidence: float = CONFIDENCE, ignore_case: bool = False
     ) -> None:
-        super().__init__("count-min", ignore_case, error=error, confidence=confidence)
+        super().__init__("count-min", ignore_case=ignore_case, error=error, confidence=confidence)
 
     def estimate(self, key: Key) -> Estimate:
+        """Returns the total weight of one key, with its bounds."""
         answer: answers.Ranking = self._ask(keys=(_as_bytes(key),))
         return answer.items[0][1]
 
 
 class Moments(_OfWeights):
-    """The second frequency moment, as `streamcli moments`."""
+    """Estimates the second frequency moment, as `streamcli moments` does."""
 
     _kinds = ("ams",)
 
     def __init__(
         self, *, error: float = 0.05, confidence: float = CONFIDENCE, ignore_case: bool = False
     ) -> None:
-        super().__init__("ams", ignore_case, error=error, confidence=confidence)
+        super().__init__("ams", ignore_case=ignore_case, error=error, confidence=confidence)
 
     def estimate(self) -> Estimate:
+        """Returns the sum of the keys' squared weights, with its bounds."""
         answer: answers.Number = self._ask()
         return answer.value
 
 
 class BloomFilter(_OfKeys):
-    """A set that may hold other keys too, as `streamcli bloom-build`. Ask it with `in`."""
+    """A set that may hold other keys too, as `streamcli bloom-build` makes. Ask it with `in`."""
 
     _kinds = ("bloom",)
 
     def __init__(
         self, *, capacity: int | None = None, fp_rate: float = 0.001, ignore_case: bool = False
     ) -> None:
-        super().__init__("bloom", ignore_case, capacity=capacity, fp_rate=fp_rate)
+        super().__init__("bloom", ignore_case=ignore_case, capacity=capacity, fp_rate=fp_rate)
 
     def __contains__(self, key: Key) -> bool:
         sketch = self._current()
@@ -257,21 +268,22 @@ class BloomFilter(_OfKeys):
 
 
 class Sample(_OfKeys):
-    """A uniform sample of records, as `streamcli sample -n`."""
+    """Keeps a uniform sample of records, as `streamcli sample -n` does."""
 
     _kinds = ("reservoir",)
 
     def __init__(self, size: int = 10, *, seed: int | None = None) -> None:
-        super().__init__("reservoir", False, size=size, seed=seed)
+        super().__init__("reservoir", size=size, seed=seed)
         self._is_seeded = seed is not None
 
     def items(self) -> list[bytes]:
+        """Returns the sampled records, in the order in which they were added."""
         answer: answers.Records = self._ask()
         return answer.items
 
 
 class Stats(_Fed):
-    """Quantiles of numbers, as `streamcli stats`. `report` has the sum, mean and extremes."""
+    """Summarises numbers, as `streamcli stats` does. `report` has the sum, mean and extremes."""
 
     _kinds = ("ddsketch",)
 
@@ -279,6 +291,7 @@ class Stats(_Fed):
         super().__init__("ddsketch", error=error)
 
     def add(self, value: float) -> None:
+        """Adds one finite number."""
         self._waiting.append(_finite(value))
         if len(self._waiting) >= _BATCH:
             self._flush()
@@ -313,6 +326,7 @@ class Stats(_Fed):
         return row_count(missing)
 
     def quantile(self, q: float) -> Estimate:
+        """Returns the quantile `q`, which is from 0 to 1, with certain bounds."""
         if not 0 <= q <= 1 or not self.records:
             raise ParameterError("a quantile is from 0 to 1, of at least one value")
         answer: answers.Distribution = self._ask(quantiles=(q,))
@@ -321,7 +335,7 @@ class Stats(_Fed):
 
 @naming_arguments
 def load(path: str | os.PathLike[str] | bytes, question: str | None = None) -> Any:
-    """The sketch in a file or in bytes, of the class that suits its kind.
+    """Reads a sketch from a file or from bytes, as an object of the class that suits its kind.
 
     `question` picks one from the file of a job.
     """
@@ -330,12 +344,13 @@ def load(path: str | os.PathLike[str] | bytes, question: str | None = None) -> A
     )
     if is_data:
         assert not isinstance(path, str | os.PathLike)
-        aggregations = sketch_file.decode(BytesIO(path), "the data")
-        return suited(sketch_file.chosen(aggregations, question, "the data"))
+        sketches = sketch_file.decode(BytesIO(path), "the data")
+        return suited(sketch_file.chosen(sketches, question, "the data"))
     return suited(sketch_file.load(os.fsdecode(path), question))
 
 
 def suited(saved: Saved) -> Sketch:
+    """Wraps a saved sketch in the library's class for its kind."""
     classes = (Count, Distinct, HeavyHitters, Frequencies, Moments, BloomFilter, Sample, Stats)
     kind = saved.sketch.kind
     return next((each for each in classes if kind in each._kinds), Sketch)._holding(saved)

@@ -1,4 +1,4 @@
-"""Messages name an option by its long flag. For a program, that is a keyword argument."""
+"""Rewrites messages for the library, where an option is a keyword argument and not a flag."""
 
 import logging
 import re
@@ -22,6 +22,8 @@ _ON_OR_OFF = {
 
 
 def as_arguments(message: str) -> str:
+    """Returns the message with each flag replaced by its keyword argument."""
+
     def argument(found: re.Match[str]) -> str:
         name = found[1].replace("-", "_")
         if name not in _ARGUMENTS and name not in _ON_OR_OFF:
@@ -34,6 +36,8 @@ def as_arguments(message: str) -> str:
 
 
 def naming_arguments(function: Function) -> Function:
+    """Decorates a function so that its errors name keyword arguments and not flags."""
+
     @wraps(function)
     def call(*arguments: object, **keywords: object) -> object:
         try:
@@ -46,5 +50,6 @@ def naming_arguments(function: Function) -> Function:
 
 
 def noted(message: str) -> str:
+    """Logs a message as a warning, in the library's wording, and returns it in that wording."""
     logging.getLogger("streamcli").warning("%s", message := as_arguments(message))
     return message

@@ -1,4 +1,4 @@
-"""A query: how the input is laid out, and what is measured in it."""
+"""The description of a query: how its input is read, and what is computed from it."""
 
 from __future__ import annotations
 
@@ -20,6 +20,8 @@ SAMPLES = ("reservoir", "weighted-reservoir", "keyed-sample")
 
 
 class Algorithm(NamedTuple):
+    """The choice of a sketch: which kinds may answer, and with what parameters."""
+
     kinds: tuple[str, ...]  # that can answer; a new sketch is of the first
     stated: Mapping[str, Any] = {}  # a saved sketch must not contradict these parameters
     defaults: Mapping[str, Any] = {}
@@ -27,13 +29,17 @@ class Algorithm(NamedTuple):
 
     @classmethod
     def among(cls, kinds: tuple[str, ...], kind: str | None, **parameters: Any) -> Algorithm:
-        """Parameters that are None were left out."""
+        """Allows any of `kinds`, or only `kind` if the user named one.
+
+        Parameters that are None were left out by the user, and are dropped.
+        """
         first = tuple(sorted(kinds, key=lambda each: each != kind))
         stated = {name: value for name, value in parameters.items() if value is not None}
         return cls(first, stated, {}, kind is not None)
 
     @classmethod
     def for_count(cls, selection: Selection, grouping: Grouping, **parameters: Any) -> Algorithm:
+        """Chooses an exact count, or DGIM for a window of records without groups."""
         algorithm, window = cls.among(("count", "dgim"), None, **parameters), grouping.window
         if window and not window.is_time and not (selection.by or grouping.per):
             return algorithm._replace(kinds=("dgim", "count"), defaults={"length": window.length})
@@ -41,12 +47,14 @@ class Algorithm(NamedTuple):
 
     @classmethod
     def for_sample(cls, selection: Selection, **parameters: Any) -> Algorithm:
+        """Chooses a sample by key, by weight or uniform, according to the selection."""
         kind = "weighted-reservoir" if selection.weight else "reservoir"
         if selection.field or selection.regex is not None:
             kind = "keyed-sample"
         return cls.among(SAMPLES, kind, **parameters)._replace(is_named=False)
 
     def parameters_for(self, kind: str) -> dict[str, Any]:
+        """Returns the arguments for that kind's constructor, and refuses any that it lacks."""
         accepted = inspect.signature(sketch_class(kind)).parameters
         for name in self.stated.keys() - accepted.keys() - set(_GENERAL):
             raise ParameterError(f"{flag(name)} does not apply to {kind}")
@@ -55,12 +63,15 @@ class Algorithm(NamedTuple):
 
 
 class Grouping(NamedTuple):
+    """The options that divide a stream by time, and the limit on the number of groups."""
+
     per: Span | None = None
     window: Span | None = None
     max_groups: int | None = None
 
     @classmethod
     def of(cls, sketch: BaseSketch) -> Grouping:
+        """Returns the period and the window that a sketch was built with."""
         per = window = None
         for layer in layers_of(sketch):
             if isinstance(layer, SlidingWindow):
@@ -73,6 +84,8 @@ class Grouping(NamedTuple):
 
 
 class Aggregation(NamedTuple):
+    """One thing to compute: the records to use, their sketch, and the question to ask it."""
+
     algorithm: Algorithm
     selection: Selection = Selection()
     grouping: Grouping = Grouping()
@@ -85,11 +98,12 @@ class Aggregation(NamedTuple):
     scales_samples: bool = False  # it can also be asked of a saved sample
 
     def new_sketch(self) -> BaseSketch:
+        """Returns an empty sketch for this aggregation, inside any groups and window."""
         selection, (per, window, max_groups) = self.selection, self.grouping
         kind = self.algorithm.kinds[0]
         if self.compares and not window:
             raise ParameterError("a new sketch for diff needs --window")
-        check_use_of_time(selection, window, bool(per) or kind == "profile")
+        check_use_of_time(selection, window, has_periods=bool(per) or kind == "profile")
         sketch = new_sketch(kind, **self.algorithm.parameters_for(kind))
         if per or selection.by:
             shape: dict[str, Any] = {"max_groups": max_groups} if max_groups else {}
@@ -103,23 +117,26 @@ class Aggregation(NamedTuple):
                 **shape,
             )
         if window and not isinstance(sketch, SlidingWindow):
-            by = "records" if not window.is_time else "time" if selection.time else "clock"
+            measure = "records" if not window.is_time else "time" if selection.time else "clock"
             sketch = new_sketch(
                 "paired" if self.compares else "windowed",
                 inner=sketch,
                 length=window.length,
-                measure=by,
+                measure=measure,
                 timezone=selection.zone_name,
             )
         return sketch
 
 
 class QuerySpec(NamedTuple):
+    """All that one pass computes: how to read the input, and one or more aggregations."""
+
     read_options: ReadOptions
     aggregations: tuple[Aggregation, ...]
 
 
-def check_use_of_time(selection: Selection, window: Span | None, has_periods: bool) -> None:
+def check_use_of_time(selection: Selection, window: Span | None, *, has_periods: bool) -> None:
+    """Refuses --time and --time-format where nothing would use them."""
     if has_periods or selection.is_bounded:
         return
     if selection.time and not (window and window.is_time):
@@ -131,6 +148,7 @@ def check_use_of_time(selection: Selection, window: Span | None, has_periods: bo
 
 
 def check_question(question: Question, sketch: BaseSketch) -> None:
+    """Refuses a question that this sketch cannot answer."""
     chooses = question.top_groups or question.groups_above is not None
     if chooses and not has_groups(sketch):
         option = "--top-groups" if question.top_groups else "--groups-above"
@@ -140,6 +158,7 @@ def check_question(question: Question, sketch: BaseSketch) -> None:
 
 
 def projection_of(sketch: BaseSketch, selection: Selection, name: str = "") -> Projection:
+    """Returns what a scan must extract from each record for this sketch."""
     return Projection(
         selection, sketch.required_columns(), core_of(sketch).traits.takes_negatives, name
     )

@@ -1,4 +1,4 @@
-"""What is in each field: a few small sketches for each of the first 256."""
+"""The sketch behind `profile`, which has a few small sketches for each of the first 256 fields."""
 
 from __future__ import annotations
 
@@ -26,6 +26,8 @@ _COUNTERS = 500
 
 
 class _Field:
+    """The sketches of one field: its distinct and commonest values, its numbers and its times."""
+
     def __init__(self, prototype: HyperLogLog) -> None:
         self.distinct = prototype.empty()
         self.top = MisraGries(counters=_COUNTERS)
@@ -117,6 +119,8 @@ class _Field:
 
 
 class Profile(BaseSketch):
+    """Describes each field of a stream: its type, its range and its commonest values."""
+
     __slots__ = ("_fields", "_format", "_others")
     kind = "profile"
     traits = Traits(columns=("fields",), takes_weights=False, sized_by_error=("precision",))
@@ -133,6 +137,7 @@ class Profile(BaseSketch):
         self._format = ""
 
     def _admit(self, names: Iterable[str]) -> list[str]:
+        """Makes room for new fields while there is any, and returns the names that have a place."""
         admitted, others = list[str](), list[str]()
         for name in names:
             if name not in self._fields and len(self._fields) < MOST_FIELDS:
@@ -159,6 +164,7 @@ class Profile(BaseSketch):
         self.parameters = lower_of_each(self.parameters, other.parameters)
 
     def answer(self, question: Question) -> Overview:
+        """Answers with a profile of each field."""
         fields = [field.profile(name, question) for name, field in self._fields.items()]
         left_out = round(self._others.size_for_ranking())
         note = f"only the first {MOST_FIELDS} fields are shown; {left_out:,} more are left out"

@@ -34,10 +34,11 @@ KINDS = {
 
 
 class UnknownKind(ValueError):
-    pass
+    """A file names a kind of sketch that this release does not have."""
 
 
 def sketch_class(kind: str) -> type[BaseSketch]:
+    """Imports and returns the class of that kind of sketch."""
     if kind not in KINDS:
         raise UnknownKind(kind)
     module, name = KINDS[kind].rsplit(".", 1)
@@ -51,7 +52,7 @@ def new_sketch(kind: str, **arguments: Any) -> BaseSketch:
 
 
 def create(description: dict[str, Any]) -> BaseSketch:
-    """The empty sketch that `Sketch.describe` told of."""
+    """Returns the empty sketch whose `describe` gives this description."""
     parameters = dict(description["parameters"])
     if "inner" in parameters:
         parameters["inner"] = create(parameters["inner"])
@@ -61,6 +62,7 @@ def create(description: dict[str, Any]) -> BaseSketch:
 
 
 def restore(description: dict[str, Any], payload: memoryview) -> BaseSketch:
+    """Rebuilds a sketch from its description and from the bytes that `state_of` gave."""
     sketch = create(description)
     reader = Reader(payload, sketch.largest_payload())
     sketch.read(reader)
@@ -69,6 +71,7 @@ def restore(description: dict[str, Any], payload: memoryview) -> BaseSketch:
 
 
 def state_of(sketch: BaseSketch) -> bytearray:
+    """Returns the encoded state of a sketch, without its parameters."""
     writer = Writer()
     sketch.write(writer)
     return bytearray().join(writer.parts())

@@ -1,4 +1,4 @@
-"""What the sketches that count key by key have in common."""
+"""The base class of the sketches that keep a counter for each of some keys."""
 
 from collections.abc import Iterable
 
@@ -8,15 +8,19 @@ from streamcli.sketches.encoding import Reader, Writer, expect
 
 
 class Tallied(Compactable):
+    """A sketch whose state is a `Tally`, which is a hash table from keys to counts."""
+
     __slots__ = ("tally",)
 
     def _clear(self) -> None:
         self.tally = kernels.Tally()
 
     def compact(self) -> None:
+        """Packs the table, until it is next changed."""
         self.tally.compact()
 
     def initial_bytes(self) -> int:
+        """Returns roughly the memory of a table with one key."""
         return 700
 
     def _write_counters(self, writer: Writer, counters: list[tuple[bytes, float, float]]) -> None:

@@ -1,4 +1,4 @@
-"""A measure may go on with a saved sketch, if it does not contradict how that was built."""
+"""Checks that a command's options agree with those that a saved sketch was built with."""
 
 from typing import Any
 
@@ -9,18 +9,22 @@ from streamcli.sketches.base import BaseSketch, NestedSketch, core_of
 from streamcli.sketches.registry import new_sketch
 from streamcli.store.saved import Saved
 
-_MAY_CHANGE = ("time_format", "timezone")  # they say how stamps are written
+_MAY_CHANGE = ("time_format", "timezone")  # they say how timestamps are written
 _OF_THE_SKETCH = ("by", "time", "distinct")
 
 
-def adopt(aggregation: Aggregation, saved: Saved, path: str, is_update: bool) -> None:
-    """What the measure leaves out, the file fills in."""
+def adopt(aggregation: Aggregation, saved: Saved, path: str, *, is_update: bool) -> None:
+    """Prepares a saved sketch for use by an aggregation, or refuses if the two conflict.
+
+    The file supplies the options that the aggregation leaves out. `is_update` says that records
+    will be added, as opposed to the sketch only being asked.
+    """
     check_kind(saved.sketch, aggregation.algorithm.kinds, path)
     if is_update and aggregation.compares != (saved.sketch.kind == "paired"):
         owner = "not kept" if aggregation.compares else "kept"
         raise SketchFileError(f"{path} was {owner} by `diff --window`: use another file")
-    _check_parameters(aggregation, saved.sketch, path, is_update)
-    saved.selection = _continued(aggregation.selection, saved, path, is_update)
+    _check_parameters(aggregation, saved.sketch, path, is_update=is_update)
+    saved.selection = _continued(aggregation.selection, saved, path, is_update=is_update)
     saved.is_from_library = False
     if isinstance(saved.sketch, NestedSketch) and aggregation.grouping.max_groups:
         saved.sketch.raise_group_limit(aggregation.grouping.max_groups)
@@ -34,7 +38,10 @@ def adopt(aggregation: Aggregation, saved: Saved, path: str, is_update: bool) ->
 
 
 def check_unchanged(aggregation: Aggregation, saved: Saved, path: str) -> None:
-    """A question of a job is stated in full, so to leave an option out is to change it."""
+    """Refuses a job's question that differs in any option from the saved one.
+
+    A job states each question in full, so to leave an option out is to change it.
+    """
     new, old = aggregation.new_sketch(), saved.sketch
     pairs: list[tuple[Any, Any]] = [
         (saved.selection._asdict(), aggregation.selection._asdict()),
@@ -53,6 +60,7 @@ def check_unchanged(aggregation: Aggregation, saved: Saved, path: str) -> None:
 
 
 def check_kind(sketch: BaseSketch, kinds: tuple[str, ...], path: str) -> None:
+    """Refuses a sketch whose innermost kind is not one of `kinds`."""
     if (kind := core_of(sketch).kind) not in kinds:
         raise SketchFileError(
             f"{path} holds the wrong kind of sketch: {kind}, not {' or '.join(kinds)}. "
@@ -61,8 +69,9 @@ def check_kind(sketch: BaseSketch, kinds: tuple[str, ...], path: str) -> None:
 
 
 def _check_parameters(
-    aggregation: Aggregation, sketch: BaseSketch, path: str, is_update: bool
+    aggregation: Aggregation, sketch: BaseSketch, path: str, *, is_update: bool
 ) -> None:
+    """Refuses an algorithm, a period, a window or a size that the sketch does not have."""
     algorithm, core, grouping = aggregation.algorithm, core_of(sketch), Grouping.of(sketch)
     if algorithm.is_named and algorithm.kinds[0] != core.kind:
         raise _conflict(path, "algorithm", core.kind, algorithm.kinds[0])
@@ -90,7 +99,8 @@ def _check_parameters(
                 )
 
 
-def _continued(asked: Selection, saved: Saved, path: str, is_update: bool) -> Selection:
+def _continued(asked: Selection, saved: Saved, path: str, *, is_update: bool) -> Selection:
+    """Returns the saved selection with the stated options applied, if they may be."""
     stored, sketch = saved.selection, saved.sketch
     if saved.is_from_library:
         stored = stored._replace(weight=None)
@@ -108,12 +118,12 @@ def _continued(asked: Selection, saved: Saved, path: str, is_update: bool) -> Se
 
 
 def _conflict(path: str, name: str, stored: object, asked: object) -> ParameterError:
-    def spelled(value: object) -> str:
+    def as_option(value: object) -> str:
         text = ",".join(value) if type(value) is tuple else value
         return flag(name) if value is True else f"{flag(name)} {text}"
 
     is_set = stored is not False and stored not in (None, ())
-    built = f"with {spelled(stored)}, not" if is_set else "without"
+    built = f"with {as_option(stored)}, not" if is_set else "without"
     return ParameterError(
-        f"{path} was built {built} {spelled(asked)}: leave the option out, or use another file"
+        f"{path} was built {built} {as_option(asked)}: leave the option out, or use another file"
     )

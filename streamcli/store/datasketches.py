@@ -1,4 +1,4 @@
-"""To and from the bytes of Apache DataSketches, which Spark, Druid and BigQuery share."""
+"""Converts to and from the bytes of Apache DataSketches, which Spark, Druid and BigQuery share."""
 
 from streamcli.errors import SketchFileError
 from streamcli.sketches.base import BaseSketch
@@ -11,11 +11,13 @@ from streamcli.store.sketch_file import is_sketch
 
 
 def is_datasketch(start: bytes) -> bool:
+    """Tells whether these first bytes are those of an HLL or a compact Theta sketch."""
     families = (datasketches_hll.FAMILY, datasketches_theta.FAMILY)
     return len(start) >= 8 and start[1] <= 4 and start[2] in families
 
 
 def to_bytes(sketch: BaseSketch, name: str, theta_version: int) -> bytes:
+    """Encodes a sketch as HLL or Theta bytes. `name` is what error messages call it."""
     sketch = converted_for(sketch, HyperLogLog())
     if isinstance(sketch, HyperLogLog):
         return datasketches_hll.export_hll(sketch)
@@ -27,6 +29,7 @@ def to_bytes(sketch: BaseSketch, name: str, theta_version: int) -> bytes:
 
 
 def from_bytes(data: bytes, name: str) -> BaseSketch:
+    """Decodes HLL or Theta bytes. `name` is what error messages call them."""
     if is_sketch(data):
         raise SketchFileError(f"{name} is already a streamcli sketch")
     if not is_datasketch(data):

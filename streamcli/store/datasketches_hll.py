@@ -17,6 +17,7 @@ _IN_SIDE_TABLE = 15
 
 
 def export_hll(sketch: HyperLogLog) -> bytes:
+    """Encodes a sketch in the LIST or SET mode while it is small, and otherwise as HLL_8."""
     precision = min(sketch.parameters.precision, _MOST_PRECISION)
     coupons = sorted(
         coupon >> ADDRESS_BITS << FOREIGN_ADDRESS_BITS | coupon & _ADDRESS
@@ -40,6 +41,7 @@ def export_hll(sketch: HyperLogLog) -> bytes:
 
 
 def import_hll(data: bytes) -> HyperLogLog:
+    """Decodes a sketch of any mode and register width, or raises Inconsistent."""
     preamble_ints, version, _, precision, table_bits, flags, count, modes = data[:8]
     mode, width = modes & 3, modes >> 2 & 3
     expect(version == 1, f"serial version {version} is unknown")

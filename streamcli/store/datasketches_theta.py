@@ -14,6 +14,7 @@ _FLAGS = 2 | 8 | 16  # read-only, compact, ordered
 
 
 def export_theta(sketch: MinimumValues, version: int) -> bytes:
+    """Encodes a sketch in serial version 3, or compressed in version 4."""
     values = [value for value in uint64s(sketch.smallest()) if value]
     theta = b"" if sketch.theta == NO_THETA else struct.pack("<Q", sketch.theta)
     if not theta and len(values) <= 1:  # these have no compressed form
@@ -31,6 +32,7 @@ def export_theta(sketch: MinimumValues, version: int) -> bytes:
 
 
 def import_theta(data: bytes) -> MinimumValues:
+    """Decodes a compact Theta sketch, or raises Inconsistent."""
     longs, version, flags = data[0] & 63, data[1], data[5]
     expect(version in (3, 4), f"serial version {version} is not supported, only 3 and 4")
     if flags & _EMPTY:

@@ -1,4 +1,8 @@
-"""The JSON header of a sketch file: how the input is read, how far, and what is measured in it."""
+"""The JSON header of a sketch file: how the input is read, how far, and into which sketches.
+
+The names of its members are part of the file format. "reading" has the read options, "marks" the
+checkpoints, and "measures" one entry for each sketch.
+"""
 
 import json
 from collections.abc import Sequence
@@ -18,13 +22,16 @@ HASH = "murmur3-x64-128/9001"
 _WEIGHTED_IN_LIBRARY = ("misra-gries", "count-min", "ams")
 
 
-def header_of(aggregations: Sequence[Saved]) -> bytes:
-    """By `json`, since names from the command line may hold bytes that orjson refuses."""
+def header_of(saved_sketches: Sequence[Saved]) -> bytes:
+    """Encodes the header for these sketches.
+
+    It uses `json`, since names from the command line may hold bytes that orjson refuses.
+    """
     header = {
         "hash": HASH,
-        "reading": _options_of(aggregations[0], ReadOptions._fields),
-        "marks": list(map(checkpoints.stored, aggregations[0].checkpoints)),
-        "measures": list(map(_described, aggregations)),
+        "reading": _options_of(saved_sketches[0], ReadOptions._fields),
+        "marks": list(map(checkpoints.stored, saved_sketches[0].checkpoints)),
+        "measures": list(map(_described, saved_sketches)),
     }
     header = {name: value for name, value in header.items() if value}
     return json.dumps(header, sort_keys=True, separators=(",", ":"), allow_nan=False).encode()
@@ -50,6 +57,7 @@ def _described(saved: Saved) -> dict[str, Any]:
 
 
 def restored(text: bytes, payload: memoryview, version: int) -> list[Saved]:
+    """Rebuilds the sketches of a file from its header and its payload, and checks them."""
     header = json.loads(text)
     header = _from_version_1(header) if version == 1 else {"reading": {}, "marks": [], **header}
     expect(header["hash"] == HASH, f"its keys were hashed with {header['hash']}")
@@ -61,32 +69,33 @@ def restored(text: bytes, payload: memoryview, version: int) -> list[Saved]:
     ]
     most = sum(sketch.largest_payload() for sketch in sketches)
     reader = FirstReader(payload) if version == 1 else Reader(payload, most)
-    aggregations = [
-        _aggregation(*each, reader) for each in zip(header["measures"], sketches, strict=True)
+    saved_sketches = [
+        _saved_sketch(*each, reader) for each in zip(header["measures"], sketches, strict=True)
     ]
     reader.finish()
-    names = {saved.name for saved in aggregations}
+    names = {saved.name for saved in saved_sketches}
     expect(
-        aggregations and len(names) == len(aggregations), "its questions lack names of their own"
+        saved_sketches and len(names) == len(saved_sketches),
+        "its questions lack names of their own",
     )
-    for saved in aggregations:
+    for saved in saved_sketches:
         saved.read_options, saved.checkpoints, saved.version = read_options, positions, version
-    return aggregations
+    return saved_sketches
 
 
 def _from_version_1(header: dict[str, Any]) -> dict[str, Any]:
-    """It had one measure, and one list of options."""
+    """Converts a header of version 1, which had one sketch and one list of options."""
     keys = header["keys"]
     is_bare = keys.keys() <= {"weight", "ignore_case"} and keys.get("weight") == "weight"
-    aggregation = header | {
+    only_sketch = header | {
         "selection": {name: keys[name] for name in keys if name not in ReadOptions._fields},
         "library": is_bare and header["kind"] in _WEIGHTED_IN_LIBRARY,
     }
     read_options = {name: keys[name] for name in keys if name in ReadOptions._fields}
-    return header | {"reading": read_options, "measures": [aggregation]}
+    return header | {"reading": read_options, "measures": [only_sketch]}
 
 
-def _aggregation(members: dict[str, Any], sketch: BaseSketch, reader: Reader) -> Saved:
+def _saved_sketch(members: dict[str, Any], sketch: BaseSketch, reader: Reader) -> Saved:
     sketch.read(reader)
     saved = Saved(
         sketch, Selection(**_checked(members.get("selection", {}), Selection._field_defaults))

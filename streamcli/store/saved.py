@@ -27,7 +27,10 @@ if TYPE_CHECKING:
 
 
 class Saved:
-    """One measure. All of one file have the same `read_options` and `checkpoints`."""
+    """A sketch together with how it was built and how far its input has been read.
+
+    A job's file has one for each question, and they share `read_options` and `checkpoints`.
+    """
 
     def __init__(
         self,
@@ -47,11 +50,12 @@ class Saved:
         self.is_from_library = False  # its keys came from a program, so no options made them
 
     def catch_up(self) -> None:
-        """A window on the clock empties as time passes."""
+        """Moves a window on the clock to the present, which may empty it."""
         if isinstance(self.sketch, SlidingWindow):
             self.sketch.tick(time.time_ns() // 1000)
 
     def report(self, answer: Answer) -> Report:
+        """Wraps an answer with the counts and the names that are printed beside it."""
         sketch = self.sketch
         selection = self.selection
         value = (
@@ -70,7 +74,7 @@ class Saved:
         )
 
     def key_options(self) -> dict[str, Any]:
-        """The input options that differ from their defaults."""
+        """Returns the saved input options that differ from their defaults."""
         options = stated(self.selection) | stated(self.read_options)
         plain = {"timezone": "UTC", "format": "auto"}
         return {
@@ -80,19 +84,23 @@ class Saved:
         }
 
     def difference_from(self, other: "Saved") -> str:
-        """The first option by which their records were selected differently."""
+        """Returns the first flag by which the two selected their records differently."""
         names = [name for name in Selection._fields if not name.startswith("time")]
         mine, theirs = self.selection._asdict(), other.selection._asdict()
         return next((flag(name) for name in names if mine[name] != theirs[name]), "")
 
     def answer(self, question: Question) -> Answer:
+        """Checks a question and answers it. Keys are folded as those of the stream were."""
         check_question(question, self.sketch)
         if question.keys and self.selection.ignore_case:
             question = question._replace(keys=tuple(recased(Text.of([*question.keys])).values()))
         return self.sketch.answer(question)
 
     def check_same_keys(self, other: "Saved") -> None:
-        """Fields may have other names or places in each source, but keys must be made alike."""
+        """Raises MergeError unless both made their keys in the same way.
+
+        The fields may have other names or positions in each source.
+        """
         mine, theirs = self.selection, other.selection
         if mine.ignore_case != theirs.ignore_case:
             raise MergeError("only one was built with --ignore-case")
@@ -101,6 +109,7 @@ class Saved:
                 raise MergeError(f"they differ in the parts of {option} ({len(a)} and {len(b)})")
 
     def check_addable(self, other: "Saved") -> None:
+        """Raises MergeError unless both have the same kind of keys, weights and header."""
         self.check_same_keys(other)
         if bool(self.selection.weight) != bool(other.selection.weight):
             raise MergeError("only one was built with --weight")
@@ -108,7 +117,7 @@ class Saved:
             raise MergeError("their records have different headers")
 
     def merge(self, other: "Saved") -> str:
-        """Returns a note, if there is something to doubt."""
+        """Adds another saved sketch to this one. Returns a warning for the user, or ""."""
         mine, theirs = (
             converted_for(self.sketch, other.sketch),
             converted_for(other.sketch, self.sketch),
@@ -130,6 +139,7 @@ class Saved:
         )
 
     def subtract(self, other: "Saved") -> str:
+        """Takes another saved sketch away. It returns "", for want of any warning to give."""
         check_same_kind(self.sketch, other.sketch)
         self.check_addable(other)
         subtract(self.sketch, other.sketch)

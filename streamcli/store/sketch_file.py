@@ -31,13 +31,14 @@ if sys.byteorder != "little":
 
 
 def is_sketch(start: bytes) -> bool:
+    """Tells whether a file that starts with these bytes is a sketch file."""
     return start.startswith(MAGIC)
 
 
-def encode(*aggregations: Saved) -> list[Bytes]:
-    """The file in parts, so that a large filter is not copied."""
-    writer, header = Writer(), header_of(aggregations)
-    for saved in aggregations:
+def encode(*sketches: Saved) -> list[Bytes]:
+    """Returns the bytes of a sketch file in pieces, so that a large filter is not copied."""
+    writer, header = Writer(), header_of(sketches)
+    for saved in sketches:
         saved.sketch.write(writer)
     payload = writer.parts()
     preamble = _PREAMBLE.pack(MAGIC, VERSION, len(header), sum(map(len, payload)))
@@ -49,14 +50,15 @@ def encode(*aggregations: Saved) -> list[Bytes]:
 
 
 def load(path: str, question: str | None = None) -> Saved:
-    """The only measure in a file, or that of the question."""
+    """Reads the only sketch of a file, or that of the named question from the file of a job."""
     return chosen(load_all(path), question, path)
 
 
-def chosen(aggregations: list[Saved], question: str | None, path: str) -> Saved:
-    by_name = {saved.name: saved for saved in aggregations}
+def chosen(sketches: list[Saved], question: str | None, path: str) -> Saved:
+    """Picks a file's only sketch, or that of the named question, and clears its name."""
+    by_name = {saved.name: saved for saved in sketches}
     if "" in by_name or question in by_name:  # a plain file may be held against a job's
-        saved = by_name.get(question or "") or aggregations[0]
+        saved = by_name.get(question or "") or sketches[0]
         saved.name, saved.is_dormant = "", False
         return saved
     problem = f"has no question {question!r}" if question else "has several questions"
@@ -64,6 +66,7 @@ def chosen(aggregations: list[Saved], question: str | None, path: str) -> Saved:
 
 
 def load_all(path: str) -> list[Saved]:
+    """Reads all sketches of a file. The path `-` is stdin."""
     name = "stdin" if path == "-" else path
     try:
         with open(0 if path == "-" else path, "rb", closefd=path != "-") as file:
@@ -73,6 +76,7 @@ def load_all(path: str) -> list[Saved]:
 
 
 def decode(file: BufferedIOBase, name: str) -> list[Saved]:
+    """Reads and checks a whole sketch file. `name` is what error messages call it."""
     start = file.read(_START)
     version, header_size, payload_size = _check_preamble(start, name)
     size = header_size + payload_size + _CHECKSUM.size
@@ -98,6 +102,7 @@ def decode(file: BufferedIOBase, name: str) -> list[Saved]:
 
 
 def _check_preamble(start: bytes, name: str) -> tuple[int, int, int]:
+    """Checks the first bytes, and returns the version and the two sizes that they state."""
     if not start:
         raise SketchFileError(f"{name} is empty")
     if len(start) < _START and MAGIC.startswith(start[: len(MAGIC)]):
@@ -119,7 +124,7 @@ def _check_preamble(start: bytes, name: str) -> tuple[int, int, int]:
 
 
 def _read_up_to(file: BufferedIOBase, size: int) -> bytearray:
-    """Allocates no more than the input really has."""
+    """Reads up to `size` bytes, and allocates no more than the input really has."""
     if isinstance(file, BytesIO):
         return bytearray(file.read(min(size, sys.maxsize)))
     status = os.fstat(file.fileno())

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 
 class Storage(NamedTuple):
+    """The options that say where a run keeps its sketch."""
+
     save: str | None = None
     update: str | None = None
     resume: bool = False
@@ -22,9 +24,11 @@ class Storage(NamedTuple):
 
     @property
     def path(self) -> str | None:
+        """The file of --save or of --update, if there is one."""
         return self.update if self.save is None else self.save
 
     def check(self) -> None:
+        """Refuses options that do not go together, and a path that cannot serve."""
         if self.save is not None and self.update is not None:
             raise ParameterError("--save and --update do not go together")
         if self.resume and self.update is None:
@@ -41,7 +45,10 @@ class Storage(NamedTuple):
 
     @contextmanager
     def locked(self, on_wait: Callable[[str], None]) -> Iterator[Destination | None]:
-        """Whatever is loaded inside is the latest."""
+        """Locks the file and yields it, or yields None if there is none.
+
+        No other job can change the file between loading and committing within this context.
+        """
         self.check()
         if self.path is None:
             yield None
@@ -50,27 +57,31 @@ class Storage(NamedTuple):
         from streamcli.store.target import Target
 
         with Target(self.path, is_sketch, on_wait) as target:
-            yield Destination(target, self.update is not None)
+            yield Destination(target, is_update=self.update is not None)
 
 
 def refuse_terminal(path: str | None) -> None:
+    """Refuses to write binary data to stdout if that is a terminal."""
     if path == "-" and os.isatty(1):
         raise ParameterError("--save - writes binary data: redirect it, or name a file")
 
 
 class Destination:
-    def __init__(self, target: Target, is_update: bool) -> None:
+    """A locked sketch file, from which a run may load and to which it commits."""
+
+    def __init__(self, target: Target, *, is_update: bool) -> None:
         self._target, self._is_update = target, is_update
         self.path = target.path
 
     def existing(self) -> list[Saved]:
-        """An empty file, as from mktemp, is a sketch yet to be made."""
+        """Loads the sketches to update. An empty file, as mktemp makes it, has none yet."""
         from streamcli.store.sketch_file import load_all
 
         is_there = self._is_update and os.path.exists(self.path) and os.path.getsize(self.path)
         return load_all(self.path) if is_there else []
 
-    def commit(self, *aggregations: Saved, keeps_lock: bool = False) -> None:
+    def commit(self, *sketches: Saved, keeps_lock: bool = False) -> None:
+        """Replaces the file with these sketches. With `keeps_lock`, more commits may follow."""
         from streamcli.store.sketch_file import encode
 
-        self._target.commit(encode(*aggregations), keeps_lock)
+        self._target.commit(encode(*sketches), keeps_lock=keeps_lock)

@@ -20,7 +20,11 @@ _ACL = "system.posix_acl_access"
 
 
 class Target:
-    """Holds the lock from entering to leaving. `-` is stdout."""
+    """A file to be replaced, which is locked while this context manager is open.
+
+    The path `-` is stdout. `may_replace` is given the first bytes of an existing file, so that one
+    of another `kind` is never overwritten. `on_wait` is told when another job holds the lock.
+    """
 
     def __init__(
         self,
@@ -103,7 +107,8 @@ class Target:
         except FileNotFoundError:
             return False
 
-    def commit(self, parts: Iterable[Bytes], keeps_lock: bool = False) -> None:
+    def commit(self, parts: Iterable[Bytes], *, keeps_lock: bool = False) -> None:
+        """Replaces the file with these bytes. With `keeps_lock`, more commits may follow."""
         try:
             if self._descriptor is not None and keeps_lock:
                 self._replace_aside(parts)
@@ -120,7 +125,7 @@ class Target:
             raise self._failure(error) from None
 
     def _replace_aside(self, parts: Iterable[Bytes]) -> None:
-        """Through a second temporary file, which the lock on the first guards."""
+        """Replaces the file through a second temporary file, so that the first stays locked."""
         descriptor = os.open(self._aside, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666)
         try:
             self._replace(descriptor, self._aside, parts)
@@ -154,7 +159,10 @@ class Target:
 
 
 def _copy_attributes(path: str, descriptor: int) -> None:
-    """Without its ACL, the mode of a file would give the group what the ACL gave one user."""
+    """Copies a file's extended attributes, among them its access control list.
+
+    Without that list, the file's mode would give the group what the list gave to one user.
+    """
     if not hasattr(os, "listxattr"):
         return
     try:

@@ -1,1 +1,1 @@
-"""One file a command. Each is imported only when it is run."""
+"""The commands, with one file each. A file is imported only when its command is run."""

@@ -1,3 +1,5 @@
+"""The `bloom-build` command, which builds a Bloom filter or removes keys from one."""
+
 from streamcli.cli import options
 from streamcli.cli.arguments import Arguments
 from streamcli.cli.command import define, option, refuse
@@ -26,6 +28,7 @@ _REFUSED = "by per window top_groups groups_above max_groups sketch every fail_a
 )
 def command(
     arguments: Arguments,
+    *,
     capacity: int | None = None,
     fp_rate: float | None = None,
     bits: int | None = None,

@@ -1,3 +1,5 @@
+"""The `cms-build` command, which builds a Count-Min sketch."""
+
 from streamcli.cli import options
 from streamcli.cli.arguments import Arguments
 from streamcli.cli.command import define, refuse

@@ -1,3 +1,5 @@
+"""The `cms-query` command, which looks keys up in a Count-Min sketch."""
+
 from streamcli.cli import options
 from streamcli.cli.arguments import Arguments
 from streamcli.cli.command import define

@@ -1,3 +1,5 @@
+"""The `compare` command, which gives the overlap or the join size of two sketches."""
+
 from streamcli.cli import inputs, options
 from streamcli.cli.arguments import Arguments
 from streamcli.cli.command import argument, define

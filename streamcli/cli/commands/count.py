@@ -1,3 +1,5 @@
+"""The `count` command, which counts the records that match."""
+
 from streamcli.cli import options
 from streamcli.cli.arguments import Arguments
 from streamcli.cli.command import define

@@ -1,3 +1,5 @@
+"""The `dedupe` command, which prints the first record of each key."""
+
 from streamcli.cli import options
 from streamcli.cli.arguments import Arguments
 from streamcli.cli.command import define, option, refuse
@@ -34,7 +36,7 @@ def command(arguments: Arguments, fp_rate: float | None = None) -> int:
       tail -F app.log | streamcli dedupe -f msg --window 5m
     """
     selection, window, columns = arguments.selection, arguments.grouping.window, {"hashes"}
-    check_use_of_time(selection, window, False)
+    check_use_of_time(selection, window, has_periods=False)
     if window:
         refuse("fp_rate", "does not go with --window: a Bloom filter cannot let keys expire")
         clock = None if not window.is_time else "times" if selection.time else "arrivals"

@@ -1,3 +1,5 @@
+"""The `diff` command, which lists the keys that changed most."""
+
 from functools import partial
 
 from streamcli.cli import options

@@ -1,3 +1,5 @@
+"""The `distinct` command, which counts distinct keys."""
+
 import click
 
 from streamcli.cli import options

@@ -1,3 +1,5 @@
+"""The `export` command, which writes a sketch as Apache DataSketches bytes."""
+
 import click
 
 from streamcli.cli import options

@@ -1,3 +1,5 @@
+"""The `filter` command, which prints the records whose key may be in a set."""
+
 import re
 
 from streamcli import kernels
@@ -43,6 +45,7 @@ from streamcli.sources.read_options import ReadOptions
 )
 def command(
     arguments: Arguments,
+    *,
     sets: tuple[str, ...] = (),
     sketches: tuple[str, ...] = (),
     invert: bool = False,
@@ -65,7 +68,7 @@ def command(
         raise ParameterError("name the set, with --set KEYFILE or --sketch FILE")
     if not sets:
         refuse("fp_rate", "applies to --set: a saved filter has the rate it was built with")
-    check_use_of_time(arguments.selection, None, False)
+    check_use_of_time(arguments.selection, None, has_periods=False)
     arguments.check_stdin_read_once(*sets, *sketches)
     check_readable(arguments.paths)
     stream, filters, fields = _saved_filters(sketches, arguments.selection, arguments.question_name)
@@ -99,7 +102,11 @@ def command(
 def _saved_filters(
     paths: tuple[str, ...], stream: Selection, question: str | None
 ) -> tuple[Selection, list[ScalableBloomFilter], str]:
-    """The stream's keys are folded if the filters' were. Also tells what picked their keys."""
+    """Loads the filters of --sketch.
+
+    It also returns the stream's selection, which folds case if the filters did, and the option that
+    picked the filters' keys.
+    """
     if not paths:
         return stream, [], ""
     from streamcli.store.agreement import check_kind
@@ -128,7 +135,7 @@ def _saved_filters(
 def _filter_of(
     path: str, read_options: ReadOptions, stream: Selection, fp_rate: float
 ) -> ScalableBloomFilter:
-    def sized(keys: int, is_all: bool) -> ScalableBloomFilter:
+    def sized(keys: int, *, is_all: bool) -> ScalableBloomFilter:
         capacity = max(keys, LEAST_CAPACITY) if is_all else None
         return ScalableBloomFilter(capacity, fp_rate).expecting(keys)
 
@@ -139,7 +146,7 @@ def _filter_of(
 
 
 def _misfit_note(path: str, keys: list[bytes], stream: Selection) -> str:
-    """For a file whose first keys are unlikely to equal any."""
+    """Returns a warning if the first keys of a --set file are unlikely to equal any key."""
     if any(re.fullmatch(rb"(?:\d+(?:\.\d+){3}|[\da-fA-F]*:[\da-fA-F:]+)/\d+", key) for key in keys):
         return (
             f"{path} has networks, but keys are compared as text: no address will match one; "

@@ -1,3 +1,5 @@
+"""The `import` command, which reads Apache DataSketches bytes."""
+
 from streamcli.cli import options
 from streamcli.cli.arguments import Arguments
 from streamcli.cli.command import argument, define

@@ -1,3 +1,5 @@
+"""The `inspect` command, which checks and describes a sketch file."""
+
 import os
 from typing import Any
 
@@ -25,12 +27,12 @@ def command(arguments: Arguments, path: str) -> None:
       streamcli inspect users.sketch
     """
     output, question = Output(arguments), arguments.full_question()
-    aggregations = sketch_file.load_all(path)
+    sketches = sketch_file.load_all(path)
     is_file = path != "-" and os.path.isfile(path)
-    size = os.path.getsize(path) if is_file else sum(map(len, sketch_file.encode(*aggregations)))
+    size = os.path.getsize(path) if is_file else sum(map(len, sketch_file.encode(*sketches)))
     if arguments.question_name:
-        aggregations = [sketch_file.chosen(aggregations, arguments.question_name, path)]
-    output.show(*((_report(saved, question, size), saved) for saved in aggregations))
+        sketches = [sketch_file.chosen(sketches, arguments.question_name, path)]
+    output.show(*((_report(saved, question, size), saved) for saved in sketches))
 
 
 def _report(saved: Saved, question: Question, size: int) -> Report:

@@ -1,3 +1,5 @@
+"""The `merge` command, which adds and subtracts sketch files."""
+
 from collections.abc import Callable, Iterator
 
 from streamcli.cli import inputs, options
@@ -78,7 +80,10 @@ def _combine(
     path: str,
     question: str | None,
 ) -> Iterator[str]:
-    """The questions of jobs go together by name. Gives notes, if there is something to doubt."""
+    """Merges or subtracts the sketches of one file, and yields any warnings.
+
+    The questions of jobs are paired by their names.
+    """
     others = {saved.name: saved for saved in _loaded(path, question)}
     if ("" in whole) != ("" in others):
         raise MergeError(f"cannot combine {first} and {path}: only one is of a job; see --question")

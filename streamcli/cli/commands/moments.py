@@ -1,3 +1,5 @@
+"""The `moments` command, which estimates the second frequency moment."""
+
 from streamcli.cli import options
 from streamcli.cli.arguments import Arguments
 from streamcli.cli.command import define, option

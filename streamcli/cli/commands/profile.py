@@ -1,3 +1,5 @@
+"""The `profile` command, which describes each field of the input."""
+
 from streamcli.cli import options
 from streamcli.cli.arguments import Arguments
 from streamcli.cli.command import define, option, refuse

@@ -1,3 +1,5 @@
+"""The `run` command, which answers the questions of a job file in one pass."""
+
 from streamcli.cli import options
 from streamcli.cli.arguments import Arguments
 from streamcli.cli.command import argument, define, option, refuse

@@ -1,3 +1,5 @@
+"""The `sample` command, which draws a sample of the records."""
+
 from streamcli.cli import options
 from streamcli.cli.arguments import Arguments
 from streamcli.cli.command import define, option, refuse
@@ -47,7 +49,7 @@ def command(
         refuse("weight error", "applies to a reservoir, not to a sample by --rate or by key")
     if arguments.storage.update is None and arguments.sketch is None:
         if rate and not size:
-            return _stream(arguments, is_keyed, rate, seed)
+            return _stream(arguments, rate, seed, is_keyed=is_keyed)
         if rate and not is_keyed:
             raise ParameterError("--rate with -n samples whole keys, so it needs -f")
         if is_keyed and not size:
@@ -59,7 +61,7 @@ def command(
     )
 
 
-def _stream(arguments: Arguments, is_keyed: bool, rate: float, seed: int | None) -> int:
+def _stream(arguments: Arguments, rate: float, seed: int | None, *, is_keyed: bool) -> int:
     from streamcli.cli.streaming import Printer
     from streamcli.sketches import choosers
 
@@ -68,7 +70,7 @@ def _stream(arguments: Arguments, is_keyed: bool, rate: float, seed: int | None)
         "prometheus output",
         "needs a sample that is held (-n): --rate alone prints records as they come",
     )
-    check_use_of_time(arguments.selection, None, False)
+    check_use_of_time(arguments.selection, None, has_periods=False)
     choose = (
         choosers.by_key(rate, seed or 0)
         if is_keyed

@@ -1,3 +1,5 @@
+"""The `stats` command, which summarises a numeric field."""
+
 from streamcli.cli import options
 from streamcli.cli.arguments import Arguments
 from streamcli.cli.command import define

@@ -1,3 +1,5 @@
+"""The `top` command, which lists the heaviest keys."""
+
 import click
 
 from streamcli.cli import options
@@ -31,6 +33,7 @@ ALGORITHMS = ("misra-gries", "sticky", "majority")
 )
 def command(
     arguments: Arguments,
+    *,
     verify: bool = False,
     algorithm: str | None = None,
     error: float | None = None,

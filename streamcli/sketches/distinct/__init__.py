@@ -1,1 +1,1 @@
-"""How many distinct keys are there?"""
+"""Sketches that count distinct keys, and estimate how two sets overlap."""

@@ -14,6 +14,8 @@ from streamcli.sketches.tallied import Tallied
 
 
 class ExactDistinct(Tallied, Comparable):
+    """Counts distinct keys exactly, in memory that grows with their number."""
+
     __slots__ = ()
     kind = "exact"
     traits = Traits(columns=("keys", "hashes"), is_order_free=True)
@@ -29,15 +31,18 @@ class ExactDistinct(Tallied, Comparable):
         self.tally.absorb(other.tally, 0, 0, 0)
 
     def size_for_ranking(self) -> float:
+        """Returns the number of distinct keys."""
         return len(self.tally)
 
     def answer(self, question: Question) -> Number:
-        return Number("distinct keys", exactly(len(self.tally)), True)
+        """Answers with the number of distinct keys."""
+        return Number("distinct keys", exactly(len(self.tally)), exact=True)
 
     def _keys(self) -> list[bytes]:
         return [key for key, _, _ in self.tally.items()]
 
     def compare(self, other: Self, question: Question) -> Facts:
+        """Returns the exact overlap of the two sets."""
         return by_sample(set(self._keys()), set(other._keys()), 1, 1)
 
     def _write(self, writer: Writer) -> None:

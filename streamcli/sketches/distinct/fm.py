@@ -35,6 +35,8 @@ class FlajoletMartinParameters(NamedTuple):
 
 
 class FlajoletMartin(BaseSketch):
+    """Estimates the number of distinct keys by the original Flajolet-Martin method."""
+
     __slots__ = ("_registers",)
     kind = "fm"
     traits = Traits(is_order_free=True, has_estimated_size=True, sized_by_error=("means",))
@@ -58,6 +60,7 @@ class FlajoletMartin(BaseSketch):
         self._registers = bytearray(self.initial_bytes())  # 5 + R, or 0 before any key
 
     def initial_bytes(self) -> int:
+        """Returns the number of estimators, each of which takes one byte."""
         return GROUP * self.parameters.means
 
     def _add(self, batch: Batch) -> None:
@@ -69,11 +72,13 @@ class FlajoletMartin(BaseSketch):
         kernels.max_bytes(self._registers, other._registers)
 
     def size_for_ranking(self) -> float:
+        """Returns the estimated number of distinct keys."""
         return self.answer(Question()).value.estimate
 
     def answer(self, question: Question) -> Number:
+        """Answers with the number of distinct keys."""
         if not any(self._registers):
-            return Number("distinct keys", exactly(0), True)
+            return Number("distinct keys", exactly(0), exact=True)
         powers = [2.0 ** (register - 5) for register in self._registers]
         means = sorted(sum(powers[at : at + GROUP]) / GROUP for at in range(0, len(powers), GROUP))
         count, confidence = len(means), question.confidence_or(self.parameters.confidence)
@@ -84,9 +89,12 @@ class FlajoletMartin(BaseSketch):
         estimate = (means[count // 2] + means[(count - 1) // 2]) / 2 / overshoot
         factor = math.exp(z_score(confidence) * spread)
         lower, upper = max(round(estimate / factor), 1), max(round(estimate * factor), 1)
-        return Number("distinct keys", bounded(round(estimate), lower, upper, confidence), False)
+        return Number(
+            "distinct keys", bounded(round(estimate), lower, upper, confidence), exact=False
+        )
 
     def largest_payload(self) -> float:
+        """Returns the bytes of the registers, and some to spare."""
         return self.initial_bytes() + 64
 
     def _write(self, writer: Writer) -> None:

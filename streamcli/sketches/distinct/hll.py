@@ -172,7 +172,7 @@ class HyperLogLog(Comparable):
         for small, large in ((a, b), (b, a)):
             if small.is_exact() and large.registers:
                 outside = small._keys_outside(large.registers, confidence)
-                return with_one_side_known(facts, sizes[0], sizes[1], small is a, outside)
+                return with_one_side_known(facts, sizes[0], sizes[1], outside, is_a=small is a)
         return facts
 
     def _keys_outside(self, registers: bytearray, confidence: float) -> Estimate:

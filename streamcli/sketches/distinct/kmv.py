@@ -31,6 +31,8 @@ class MinimumValuesParameters(NamedTuple):
 
 
 class MinimumValues(Comparable):
+    """Estimates the number of distinct keys from the smallest of their hashes."""
+
     __slots__ = ("_values", "theta")
     kind = "kmv"
     traits = Traits(is_order_free=True, has_estimated_size=True, sized_by_error=("keep",))
@@ -54,7 +56,11 @@ class MinimumValues(Comparable):
             self.smallest()
 
     def smallest(self) -> bytes:
-        """The values in order. Drops those past k, which are held only to sort less often."""
+        """Returns the kept hashes in order.
+
+        Between calls up to twice as many are held, so as to sort less often. This drops the
+        surplus.
+        """
         values = self._values.words(in_order=True)
         keep = min(bisect_left(uint64s(values), self.theta), self.parameters.keep)
         if keep < len(self._values):
@@ -64,6 +70,7 @@ class MinimumValues(Comparable):
         return values[: 8 * keep]
 
     def include(self, values: bytes, theta: int) -> None:
+        """Adds the hashes of another sample, which has all of its stream's below `theta`."""
         self._values.add(values)
         self.theta = min(self.theta, theta)
         self.smallest()
@@ -73,9 +80,11 @@ class MinimumValues(Comparable):
         self.include(other.smallest(), other.theta)
 
     def size_for_ranking(self) -> float:
+        """Returns the estimated number of distinct keys."""
         return self.answer(Question()).value.estimate
 
     def answer(self, question: Question) -> Number:
+        """Answers with the number of distinct keys."""
         sampled = len(self.smallest()) // 8
         value = scaled_count(
             sampled, self.theta / NO_THETA, question.confidence_or(self.parameters.confidence)
@@ -83,6 +92,7 @@ class MinimumValues(Comparable):
         return Number("distinct keys", value, self.theta == NO_THETA)
 
     def compare(self, other: Self, question: Question) -> Facts:
+        """Estimates the overlap of two sets from the hashes that are below both thetas."""
         both = [uint64s(sketch.smallest()) for sketch in (self, other)]
         theta = min(self.theta, other.theta)
         a, b = (set(values[: bisect_left(values, theta)]) for values in both)
@@ -92,6 +102,7 @@ class MinimumValues(Comparable):
         return within_sizes(overlap, self.answer(sure).value, other.answer(sure).value)
 
     def largest_payload(self) -> float:
+        """Returns the most bytes that the kept hashes take."""
         return 15 * self.parameters.keep + 64
 
     def _write(self, writer: Writer) -> None:

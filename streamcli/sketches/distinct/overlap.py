@@ -1,4 +1,4 @@
-"""How two sets overlap, from their sizes or from a common sample of their keys."""
+"""Estimates how two sets overlap, from their sizes or from a common sample of their keys."""
 
 import math
 from collections.abc import Set
@@ -8,7 +8,10 @@ from streamcli.sketches.sizing import z_score
 
 
 def by_inclusion_exclusion(a: Estimate, b: Estimate, union: Estimate) -> Facts:
-    """The three errors are taken as independent. They partly cancel, so the bounds are wide."""
+    """Estimates the overlap of two sets from their sizes and that of their union.
+
+    The three errors are taken as independent. In fact they partly cancel, so the bounds are wide.
+    """
     confidence = min(a.confidence, b.confidence, union.confidence)
 
     def difference(estimate: float, most: float, *parts: Estimate) -> Estimate:
@@ -33,7 +36,10 @@ def by_inclusion_exclusion(a: Estimate, b: Estimate, union: Estimate) -> Facts:
 
 
 def scaled_count(sampled: int, rate: float, confidence: float) -> Estimate:
-    """How many keys there are, if `sampled` were kept with that chance each: a score interval."""
+    """Estimates a number of keys, of which `sampled` were kept with the chance `rate` each.
+
+    The bounds are a score interval with a continuity correction.
+    """
     if rate >= 1:
         return exactly(sampled)
     spread = z_score(confidence) ** 2 * (1 - rate)
@@ -46,6 +52,7 @@ def scaled_count(sampled: int, rate: float, confidence: float) -> Estimate:
 
 
 def by_sample(a: Set[object], b: Set[object], rate: float, confidence: float) -> Facts:
+    """Estimates the overlap of two sets from samples that kept the same share of all keys."""
     both = len(a & b)
     union = len(a) + len(b) - both
     sizes = {"union": union, "intersection": both, "only_a": len(a) - both, "only_b": len(b) - both}
@@ -54,6 +61,7 @@ def by_sample(a: Set[object], b: Set[object], rate: float, confidence: float) ->
 
 
 def sampled_share(hits: int, trials: int, rate: float, confidence: float) -> Estimate:
+    """Estimates a proportion from `hits` among `trials` keys that were sampled at `rate`."""
     if rate >= 1:
         return exactly(hits / trials if trials else 0)
     if not trials:
@@ -69,11 +77,12 @@ def sampled_share(hits: int, trials: int, rate: float, confidence: float) -> Est
 
 
 def at_most(value: Estimate, most: float) -> Estimate:
+    """Returns the estimate and its bounds, capped at `most`."""
     return bounded(value.estimate, min(value.lower, most), min(value.upper, most), value.confidence)
 
 
 def within_sizes(overlap: Facts, a: Estimate, b: Estimate) -> Facts:
-    """No part is larger than the set that it is a part of."""
+    """Caps each part of an overlap at the size of the set that it belongs to."""
     both = min(a.upper, b.upper)
     limits = {"intersection": both, "only_a": a.upper, "only_b": b.upper}
     limits["jaccard"] = both / max(a.lower, b.lower, 1)
@@ -88,9 +97,13 @@ def within_sizes(overlap: Facts, a: Estimate, b: Estimate) -> Facts:
 
 
 def with_one_side_known(
-    overlap: Facts, a: Estimate, b: Estimate, is_a: bool, outside: Estimate
+    overlap: Facts, a: Estimate, b: Estimate, outside: Estimate, *, is_a: bool
 ) -> Facts:
-    """`outside` is how many keys of the side that is known exactly the other lacks."""
+    """Narrows an overlap in which one of the two sets is known exactly.
+
+    `outside` estimates how many keys of that set the other lacks, and `is_a` says which set it is.
+    The overlap stays as it was if its bounds were already narrower.
+    """
     (known, other), confidence = (a, b) if is_a else (b, a), outside.confidence
     before = overlap.facts["intersection"]
     assert isinstance(before, Estimate)

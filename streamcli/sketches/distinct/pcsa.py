@@ -27,6 +27,8 @@ _MOST_PRECISION = 24
 
 
 class BitMatrix(Comparable, Convertible):
+    """Estimates the number of distinct keys, and saves to a smaller file than HyperLogLog."""
+
     __slots__ = ("_cells", "_matrix")
     kind = "pcsa"
     traits = Traits(is_order_free=True, has_estimated_size=True, sized_by_error=("precision",))
@@ -52,6 +54,7 @@ class BitMatrix(Comparable, Convertible):
 
     @property
     def size(self) -> int:
+        """The number of rows in the matrix."""
         return 1 << self.parameters.precision
 
     def _add(self, batch: Batch) -> None:
@@ -74,7 +77,7 @@ class BitMatrix(Comparable, Convertible):
         self._matrix = matrix
 
     def _as_matrix(self, rows: int) -> bytearray:
-        """A copy with that many rows, at most as many as it has."""
+        """Returns the state as a new matrix of that many rows, at most as many as it has."""
         matrix = bytearray(8 * rows)
         kernels.matrix_add_coupons(matrix, self._cells.words(in_order=False))
         for start in range(0, len(self._matrix or b""), len(matrix)):
@@ -96,6 +99,7 @@ class BitMatrix(Comparable, Convertible):
         self._add_cells(packed("Q", [cell & kept for cell in cells]))
 
     def as_hll(self) -> HyperLogLog:
+        """Returns the HyperLogLog of the same keys, whose registers are the rows' highest bits."""
         sketch = HyperLogLog(**self.parameters._asdict())
         sketch.records = self.records
         if self._matrix or self._cells:
@@ -103,10 +107,11 @@ class BitMatrix(Comparable, Convertible):
         return sketch
 
     def converted_for(self, other: BaseSketch) -> BaseSketch:
+        """Returns a HyperLogLog if `other` is one, and otherwise itself."""
         return self.as_hll() if isinstance(other, HyperLogLog) else self
 
     def _ones(self) -> dict[int, int]:
-        """For each rank that has any."""
+        """Returns the number of set bits at each rank that has any."""
         if not self._matrix:
             return Counter(
                 cell >> ADDRESS_BITS for cell in uint64s(self._cells.words(in_order=True))
@@ -115,9 +120,11 @@ class BitMatrix(Comparable, Convertible):
         return {rank: count for rank, count in counts if count}
 
     def size_for_ranking(self) -> float:
+        """Returns the estimated number of keys, or while that is small the set bits."""
         return self.distinct(CONFIDENCE).estimate if self._matrix else len(self._cells)
 
     def distinct(self, confidence: float) -> Estimate:
+        """Returns the number of distinct keys, with bounds at that confidence."""
         if not (ones := self._ones()) or self.records == sum(ones.values()):
             return exactly(self.records if ones else 0)
         bias = 0.3 / self.size if self._matrix else 0
@@ -129,10 +136,12 @@ class BitMatrix(Comparable, Convertible):
         )
 
     def answer(self, question: Question) -> Number:
+        """Answers with the number of distinct keys."""
         value = self.distinct(question.confidence_or(self.parameters.confidence))
         return Number("distinct keys", value, value.confidence == 1)
 
     def compare(self, other: Self, question: Question) -> Facts:
+        """Estimates the overlap of two sets by inclusion and exclusion."""
         from streamcli.sketches.distinct.overlap import by_inclusion_exclusion
 
         union = self.empty()
@@ -149,6 +158,7 @@ class BitMatrix(Comparable, Convertible):
         )
 
     def largest_payload(self) -> float:
+        """Returns the most bytes that the coded matrix takes."""
         return 9 * self.size + 512
 
     def _write(self, writer: Writer) -> None:
@@ -180,7 +190,7 @@ class BitMatrix(Comparable, Convertible):
 
 
 def _likeliest_load(ones: dict[int, int], rows: int) -> float:
-    """The keys for each row, at which the slope of the likelihood is 0."""
+    """Returns the number of keys per row that makes the set bits likeliest."""
     unset = max(sum((rows - ones.get(rank, 0)) / 2**rank for rank in range(1, 64)), 2.0**-63)
     low, high = sum(ones.values()) / rows / 2, 2.0**64
     while high > low * (1 + 1e-9):
@@ -191,7 +201,10 @@ def _likeliest_load(ones: dict[int, int], rows: int) -> float:
 
 
 def relative_error(keys: float, rows: int) -> float:
-    """From the Fisher information. The number of keys is fixed, which takes 1/keys off."""
+    """Returns the relative standard error for that many keys, by the Fisher information.
+
+    The number of keys is fixed and not Poisson, which takes 1/keys off the variance.
+    """
     means = (keys / rows / 2**rank for rank in range(1, 64))
     information = rows * sum(mean**2 / math.expm1(mean) for mean in means if mean < 700)
     return math.sqrt(max(1 / information - 1 / keys, 1 / (6 * rows)))

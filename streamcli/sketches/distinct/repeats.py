@@ -1,4 +1,4 @@
-"""How many keys occur at least so often: the k keys of smallest hash, each with its exact count.
+"""Counts the keys that recur, from the k keys of smallest hash and the exact count of each.
 
 A key that is in the sample at the end has been in it from its first record. So the share of the
 sample that reaches the count is binomial, and a merge equals one pass.
@@ -32,6 +32,8 @@ class RepeatsParameters(NamedTuple):
 
 
 class Repeats(BaseSketch):
+    """Estimates how many distinct keys occur at least `min_count` times."""
+
     __slots__ = ("_tally", "_theta")
     kind = "repeats"
     traits = Traits(is_order_free=True, has_estimated_size=True, sized_by_error=("keep",))
@@ -63,7 +65,7 @@ class Repeats(BaseSketch):
             self._sample()
 
     def _sample(self) -> list[tuple[int, float]]:
-        """The values in order, with their counts. Drops those past k."""
+        """Drops all but the k smallest hashes, and returns those in order, with their counts."""
         held = sorted((int.from_bytes(word, "little"), n) for word, n, _ in self._tally.items())
         keep = min(bisect_left(held, (self._theta, 0)), self.parameters.keep)
         if keep < len(held):
@@ -83,9 +85,11 @@ class Repeats(BaseSketch):
         self._sample()
 
     def size_for_ranking(self) -> float:
+        """Returns the estimated number of keys that reach the count."""
         return self.answer(Question()).value.estimate
 
     def answer(self, question: Question) -> Number:
+        """Answers with the number of keys that reach the count, and their share of all keys."""
         held, least = self._sample(), question.min_count or self.parameters.min_count
         hits, rate = sum(count >= least for _, count in held), self._theta / NO_THETA
         confidence = question.confidence_or(self.parameters.confidence)
@@ -94,6 +98,7 @@ class Repeats(BaseSketch):
         return Number(label, scaled_count(hits, rate, confidence), rate == 1, (("share", share),))
 
     def largest_payload(self) -> float:
+        """Returns the most bytes that the hashes and their counts take."""
         return 25 * self.parameters.keep + 64
 
     def _write(self, writer: Writer) -> None:

@@ -1,1 +1,1 @@
-"""Which keys are the heaviest, and how often did one occur?"""
+"""Sketches that find the heaviest keys, or estimate how often one occurred."""

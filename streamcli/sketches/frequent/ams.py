@@ -31,6 +31,8 @@ class SecondMomentParameters(NamedTuple):
 
 
 class SecondMoment(Linear, Comparable):
+    """Estimates the sum of the keys' squared weights, which is called F2."""
+
     __slots__ = ("_keys",)
     kind = "ams"
     traits = Traits(has_estimated_size=True, sized_by_error=("width",))
@@ -71,13 +73,16 @@ class SecondMoment(Linear, Comparable):
             self._keys = None
 
     def subtract(self, other: Self) -> None:
+        """Takes another stream away. The number of keys, and so the skew, is then unknown."""
         super().subtract(other)
         self._keys = None
 
     def size_for_ranking(self) -> float:
+        """Returns the estimated second moment."""
         return self.answer(Question()).value.estimate
 
     def answer(self, question: Question) -> Number:
+        """Answers with the second moment, the total weight and the skew."""
         confidence, buckets = (
             question.confidence_or(self.parameters.confidence),
             doubles(self.table()),
@@ -91,7 +96,7 @@ class SecondMoment(Linear, Comparable):
         return Number("second moment", value, is_exact, details)
 
     def _skew(self, moment: Estimate, confidence: float) -> Estimate | None:
-        """F2 over what the same keys would have if they shared the total evenly."""
+        """Returns F2 divided by what the same keys would have if they shared the total evenly."""
         if not self._keys or not (self.total**2):
             return None
         keys = self._keys.distinct(1 - (1 - confidence) / 10)
@@ -101,17 +106,16 @@ class SecondMoment(Linear, Comparable):
         return bounded(estimate, lower, upper, min(moment.confidence, keys.confidence))
 
     def compare(self, other: Self, question: Question) -> Facts:
+        """Estimates the size of the join of the two streams."""
         shape = self._common_shape(other)
         a, b = doubles(self._folded(shape)), doubles(other._folded(shape))
-        value = _inner_product(
-            a,
-            b,
-            question.confidence_or(self.parameters.confidence),
-            bool(self._keys and other._keys),
-        )
+        confidence = question.confidence_or(self.parameters.confidence)
+        is_positive = bool(self._keys and other._keys)  # neither was subtracted from
+        value = _inner_product(a, b, confidence, is_positive=is_positive)
         return Facts({"join_size": value})
 
     def largest_payload(self) -> float:
+        """Returns the most bytes that the buckets and the HyperLogLog take."""
         return super().largest_payload() + _NO_KEYS.largest_payload()
 
     def _write(self, writer: Writer) -> None:
@@ -129,8 +133,12 @@ class SecondMoment(Linear, Comparable):
 
 
 def _inner_product(
-    a: memoryview[float], b: memoryview[float], confidence: float, is_positive: bool = True
+    a: memoryview[float], b: memoryview[float], confidence: float, *, is_positive: bool = True
 ) -> Estimate:
+    """Estimates the inner product of two streams' weights from their buckets.
+
+    If the product cannot be negative (`is_positive`), the bounds are cut off at 0.
+    """
     width, products = len(a), list(map(mul, a, b))
     product, norms = math.fsum(products), [math.fsum(map(mul, each, each)) for each in (a, b)]
     if not norms[0] * norms[1]:
@@ -155,7 +163,10 @@ def _inner_product(
 
 
 def _likely_collision(a: memoryview[float], b: memoryview[float], risk: float) -> float:
-    """The error if a heavy key meets a light one, where that is likelier than `risk`."""
+    """Returns the largest error that a heavy key causes by meeting a light one.
+
+    Only collisions that are likelier than `risk` count.
+    """
     sizes = [sorted(map(abs, each), reverse=True) for each in ((a,) if a is b else (a, b))]
     worst, heavy = 0.0, 1
     while (rank := int(0.8 * risk * len(a) / heavy)) >= heavy:
@@ -166,7 +177,7 @@ def _likely_collision(a: memoryview[float], b: memoryview[float], risk: float) -
 
 
 def _heavy_weight(buckets: memoryview[float], norm: float) -> float:
-    """sqrt(F4/F2): the weight of the keys that make up most of F2."""
+    """Returns sqrt(F4/F2), which is the weight of the keys that make up most of F2."""
     fourth = math.fsum(bucket**4 for bucket in buckets)
     by_chance = 3 * norm**2 / len(buckets)
     return math.sqrt((fourth if fourth > 4 * by_chance else max(fourth - by_chance, 0)) / norm)

@@ -1,6 +1,7 @@
-"""Which keys rose or fell most between two Misra-Gries sketches.
+"""Finds the keys that rose or fell most between two Misra-Gries sketches.
 
-Their intervals are subtracted, and an absent key has from 0 to the floor. So bounds are certain.
+The intervals of the two sketches are subtracted, and a key without a counter has a weight from 0 to
+that sketch's floor. So the bounds are certain.
 """
 
 from streamcli.sketches.answers import Change, Changes, Question, bounded, rounding_of, tidy
@@ -12,9 +13,10 @@ Interval = tuple[float, float, float]  # an estimate and its bounds
 
 
 def changes_between(old: BaseSketch, new: BaseSketch, question: Question) -> Changes:
+    """Ranks the keys by the size of their change from `old` to `new`."""
     assert isinstance(old, MisraGries) and isinstance(new, MisraGries)
     (before, absent_before), (after, absent_after) = (
-        _intervals(each, question.share) for each in (old, new)
+        _intervals(each, as_shares=question.share) for each in (old, new)
     )
     rows = []
     for key in before.keys() | after.keys():
@@ -37,8 +39,8 @@ def changes_between(old: BaseSketch, new: BaseSketch, question: Question) -> Cha
     )
 
 
-def _intervals(sketch: MisraGries, as_shares: bool) -> tuple[dict[bytes, Interval], Interval]:
-    """Of the keys that it holds, and of any other."""
+def _intervals(sketch: MisraGries, *, as_shares: bool) -> tuple[dict[bytes, Interval], Interval]:
+    """Returns the interval of each key that has a counter, and that of any other key."""
     scale = sketch.total if as_shares and sketch.total else 1
 
     def interval(seen: float, most: float) -> Interval:

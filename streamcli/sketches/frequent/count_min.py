@@ -89,7 +89,7 @@ class CountMin(Linear, Comparable, Degradable):
         """Says that the guarantee is void, if a counter is negative."""
         return "".join(self._notes())
 
-    def _below(self, least: float, excess: float, depth: int, is_weighted: bool) -> Estimate:
+    def _below(self, least: float, excess: float, depth: int, *, is_weighted: bool) -> Estimate:
         lower = max(least - excess, 0)
         if least.is_integer():
             lower = math.floor(lower) if is_weighted else math.ceil(lower)
@@ -109,7 +109,7 @@ class CountMin(Linear, Comparable, Degradable):
         values = [
             bounded(count, -self.volume, self.volume, 1)
             if notes
-            else self._below(count, excess, depth, self.is_weighted)
+            else self._below(count, excess, depth, is_weighted=self.is_weighted)
             for count in counts
         ]
         if not notes and self.total != self.volume:
@@ -127,4 +127,4 @@ class CountMin(Linear, Comparable, Degradable):
             return Facts({"join_size": bounded(least, -most, most, 1)}, notes)
         excess = math.e / width * self.total * other.total
         is_weighted = self.is_weighted or other.is_weighted
-        return Facts({"join_size": self._below(least, excess, depth, is_weighted)})
+        return Facts({"join_size": self._below(least, excess, depth, is_weighted=is_weighted)})

@@ -1,4 +1,4 @@
-"""What Count-Min and AMS have in common: a table of sums, which adds and subtracts."""
+"""The base class of Count-Min and AMS, whose tables can be added and subtracted."""
 
 from __future__ import annotations
 
@@ -16,6 +16,8 @@ from streamcli.sketches.encoding import Reader, Writer, expect
 
 
 class Linear(Subtractable):
+    """A sketch that adds each key's weight to one cell in each row of a table."""
+
     __slots__ = ("_table", "is_weighted", "total", "volume")
     is_signed: ClassVar[bool]
 
@@ -35,12 +37,15 @@ class Linear(Subtractable):
         """Records in the parameters that the table was folded to this shape."""
 
     def initial_bytes(self) -> int:
+        """Returns the size of the table."""
         return 8 * math.prod(self.shape)
 
     def size_for_ranking(self) -> float:
+        """Returns the total weight."""
         return self.total
 
     def table(self) -> bytearray:
+        """Returns the cells as doubles, row after row. They are allocated on first use."""
         if not self._table:
             self._table = bytearray(8 * math.prod(self.shape))
         return self._table
@@ -63,7 +68,7 @@ class Linear(Subtractable):
         return narrow, min(self.shape[1], depth)
 
     def _folded(self, shape: tuple[int, int]) -> bytearray:
-        """The table as a smaller one would be: neighbouring cells fall together."""
+        """Returns the table at a smaller shape, in which neighbouring cells are added up."""
         if shape == self.shape:
             return self.table()
         width, depth = self.shape[0], shape[1]
@@ -86,10 +91,12 @@ class Linear(Subtractable):
         self._combine(other, 1)
 
     def subtract(self, other: Self) -> None:
+        """Takes away the weights of another stream."""
         self._combine(other, -1)
         self.records = max(self.records - other.records, 0)
 
     def largest_payload(self) -> float:
+        """Returns the bytes of the table, and some to spare."""
         return self.initial_bytes() + 64
 
     def _write(self, writer: Writer) -> None:

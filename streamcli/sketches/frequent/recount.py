@@ -1,4 +1,4 @@
-"""--verify: exact counts, on a second pass, of the keys that a first pass kept."""
+"""The second pass of --verify, which counts exactly the keys that the first pass kept."""
 
 from streamcli.columns.batch import Batch
 from streamcli.sketches.answers import Question, Ranking, tidy
@@ -11,6 +11,8 @@ _NO_NEW_KEYS = (0, 0, 0)
 
 
 class Recount:
+    """Counts the exact weight of each key that a sketch holds, and ignores all other keys."""
+
     def __init__(self, first: BaseSketch) -> None:
         assert isinstance(first, MisraGries | StickySampling)
         self._first = first
@@ -20,11 +22,13 @@ class Recount:
             self._tally.put(key, 0, 0)
 
     def update(self, batch: Batch) -> None:
+        """Adds the records of a batch."""
         keys, weights = batch.text("keys"), batch.raw_or_none("weights")
         self._tally.count(keys.data, keys.spans, batch.raw("hashes"), weights, 0, 0, _NO_NEW_KEYS)
         self.records += batch.count
 
     def answer(self, question: Question) -> Ranking:
+        """Ranks the keys by their exact weights."""
         candidates = [(key, seen, seen, seen) for key, seen, _ in self._tally.items()]
         total, floor = self._first.size_for_ranking(), self._first.floor
         ranking = rank(

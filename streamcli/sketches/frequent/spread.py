@@ -1,7 +1,8 @@
-"""The keys with the most distinct values: the k pairs of key and value with the smallest hashes.
+"""Finds the keys with the most distinct values, from a sample of the pairs of key and value.
 
-Each distinct pair is in the sample with one chance, so a key's count in it is binomial. It is exact
-while the pairs fit, a merge equals one pass, and its size does not depend on the number of keys.
+The sample is the k pairs with the smallest hashes. Each distinct pair is in it with the same
+chance, so a key's count in it is binomial. It is exact while all pairs fit, a merge equals one
+pass, and its size does not depend on the number of keys.
 """
 
 from __future__ import annotations
@@ -34,6 +35,8 @@ class SpreadParameters(NamedTuple):
 
 
 class Spread(BaseSketch):
+    """Ranks keys by the number of distinct values that occur with each."""
+
     __slots__ = ("_keys", "_known", "_theta", "_values")
     kind = "spread"
     traits = Traits(
@@ -69,14 +72,14 @@ class Spread(BaseSketch):
             self._sample()
 
     def _sample(self) -> tuple[Array, Text]:
-        """The hashes in order, and their keys. Drops those past k."""
+        """Drops all but the k smallest hashes, and returns those in order, with their keys."""
         hashes = Array(b"".join(self._values))
         order = kernels.sorted_rows(hashes.raw)
-        words = uint64s((hashes := hashes.take(order)).raw)
-        keep = min(bisect_left(words, self._theta), self.parameters.keep)
+        values = uint64s((hashes := hashes.take(order)).raw)
+        keep = min(bisect_left(values, self._theta), self.parameters.keep)
         keys = Text.end_to_end(self._keys).take(order).part(0, keep).compact()
         if keep < len(hashes):
-            self._theta, hashes = min(self._theta, words[keep]), hashes.part(0, keep)
+            self._theta, hashes = min(self._theta, values[keep]), hashes.part(0, keep)
             self._known = kernels.WordSet()
             self._known.add(hashes.raw)
         self._values, self._keys = [hashes.raw], [keys]
@@ -89,9 +92,11 @@ class Spread(BaseSketch):
         self._include(*theirs)
 
     def size_for_ranking(self) -> float:
+        """Returns the estimated number of distinct pairs."""
         return len(self._sample()[0]) * NO_THETA / self._theta
 
     def answer(self, question: Question) -> Ranking:
+        """Ranks the keys by their estimated numbers of distinct values."""
         keys, confidence = self._sample()[1], question.confidence_or(self.parameters.confidence)
         rate = self._theta / NO_THETA
         firsts, hits = distinct_rows(keys.data, keys.spans)
@@ -135,19 +140,20 @@ class Spread(BaseSketch):
 
 
 def _fewest_pairs(hits: int, rate: float, pairs: float, confidence: float) -> int:
-    """The least size at which so many hits are no surprise, if all the pairs were in such keys.
+    """Returns the fewest pairs that a key with so many hits can plausibly have.
 
-    That is far in the tail, where a bell curve would give too little chance.
+    It allows for the worst case, in which all the pairs belong to keys of that size and this one
+    was the luckiest. That is far in the tail, where a normal curve would give too little chance.
     """
 
     def is_plausible(size: int) -> bool:
         return max(pairs / size, 1) * _at_least(hits, size, rate) > (1 - confidence) / 2
 
-    return hits + bisect_left(range(hits, int(hits / rate)), True, key=is_plausible)
+    return hits + bisect_left(range(hits, int(hits / rate)), x=True, key=is_plausible)
 
 
 def _at_least(hits: int, size: int, rate: float) -> float:
-    """The upper tail of the binomial distribution, for `hits` at or above its mean."""
+    """Returns the upper tail of the binomial distribution, for `hits` at or above its mean."""
     ways = math.lgamma(size + 1) - math.lgamma(hits + 1) - math.lgamma(size - hits + 1)
     term = math.exp(ways + hits * math.log(rate) + (size - hits) * math.log1p(-rate))
     tail = 0.0

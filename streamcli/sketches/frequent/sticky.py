@@ -32,6 +32,8 @@ class StickyParameters(NamedTuple):
 
 
 class StickySampling(Tallied):
+    """Finds the most frequent keys, by counting those that a falling rate samples."""
+
     __slots__ = ()
     kind = "sticky"
     traits = Traits(columns=("keys", "hashes"), is_bound_to_confidence=True, takes_weights=False)
@@ -55,7 +57,7 @@ class StickySampling(Tallied):
         check_memory(200 * self._stretch())
 
     def _stretch(self) -> int:
-        """2t."""
+        """Returns 2t, the number of records before the rate is first halved."""
         chance = self.parameters.support * (1 - self.parameters.confidence)
         return 2 * math.ceil(-math.log(chance) / self.parameters.error)
 
@@ -78,6 +80,7 @@ class StickySampling(Tallied):
             done = stop
 
     def why_unmergeable(self) -> str:
+        """Explains that two sticky samples can never be merged."""
         return "sticky sampling cannot be merged, since each part loses counts: use misra-gries"
 
     @property
@@ -88,6 +91,7 @@ class StickySampling(Tallied):
         return math.floor(share * 2**halvings) - 1 if halvings else 0
 
     def answer(self, question: Question) -> Ranking:
+        """Ranks the keys that are being counted."""
         lost = self.floor
         candidates = [
             (key, seen, seen, min(seen + lost, self.records)) for key, seen, _ in self.tally.items()

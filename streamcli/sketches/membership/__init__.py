@@ -1,1 +1,1 @@
-"""Is this key in the set?"""
+"""Filters that tell whether a key may be in a set."""

@@ -43,6 +43,8 @@ class BloomParameters(NamedTuple):
 
 
 class ScalableBloomFilter(Growable, Degradable):
+    """A set of keys with no false negatives, and a bounded rate of false positives."""
+
     __slots__ = ("expected", "layers")
     kind = "bloom"
     parameters: BloomParameters
@@ -68,7 +70,7 @@ class ScalableBloomFilter(Growable, Degradable):
             hashes = hashes_for(fp_rate)
         if hashes and capacity and not bits:
             bits = cells_for(capacity, fp_rate, hashes)
-        check_memory(byte_size(bits or 0, counting))
+        check_memory(byte_size(bits or 0, counting=counting))
         super().__init__(
             BloomParameters(
                 capacity=capacity,
@@ -85,9 +87,11 @@ class ScalableBloomFilter(Growable, Degradable):
 
     @property
     def grows(self) -> bool:
+        """Whether it has no stated size, and adds layers as the keys come."""
         return self.parameters.bits is None
 
     def expecting(self, keys: int) -> Self:
+        """Gives a growing filter's next layer room for that many keys, and returns the filter."""
         self.expected = keys
         return self
 
@@ -101,9 +105,9 @@ class ScalableBloomFilter(Growable, Degradable):
             keys = max(self.expected, 2 * held, LEAST_CAPACITY)
             size = cells_for(keys + 2 * math.isqrt(keys), rate, hashes)
             limit = int(size * rate ** (1 / hashes)) - hashes + 1
-            check_memory(byte_size(size, self.parameters.counting))
+            check_memory(byte_size(size, counting=self.parameters.counting))
         assert hashes is not None  # a stated size always comes with it
-        self.layers.append(Layer(size, hashes, self.parameters.counting, limit))
+        self.layers.append(Layer(size, hashes, limit, counting=self.parameters.counting))
         return self.layers[-1]
 
     def _add(self, batch: Batch) -> None:
@@ -113,7 +117,7 @@ class ScalableBloomFilter(Growable, Degradable):
             (self.layers or [self._new_layer()])[0].add(batch.raw("hashes"))
 
     def admit(self, hashes: Bytes) -> bytes:
-        """Adds keys, and gives the rows of those that it certainly did not hold."""
+        """Adds keys, and returns the rows of those that it certainly did not hold before."""
         if not self.layers:
             self._new_layer()
         admitted, rows = [], kernels.other_rows(b"", len(hashes) // 16)
@@ -131,16 +135,20 @@ class ScalableBloomFilter(Growable, Degradable):
         return b"".join(admitted)
 
     def absent(self, hashes: Bytes) -> bytes:
-        """The rows whose keys were certainly never added."""
+        """Returns the rows whose keys were certainly never added."""
         return _absent(self.layers, hashes, kernels.other_rows(b"", len(hashes) // 16))
 
     def find(self, hashes: Bytes) -> bytes:
+        """Returns the rows whose keys may have been added."""
         if len(self.layers) == 1:
             return self.layers[0].find(hashes)
         return kernels.other_rows(self.absent(hashes), len(hashes) // 16)
 
     def remove(self, batch: Batch) -> int:
-        """Returns how many it removed. A key that two layers claim stays: either could be wrong."""
+        """Takes keys out of a counting filter, and returns how many it removed.
+
+        A key that two layers claim stays, since either of them could be wrong.
+        """
         if not self.parameters.counting:
             raise ParameterError("--remove needs a filter that was built with --counting")
         if len(self.layers) == 1:
@@ -169,12 +177,12 @@ class ScalableBloomFilter(Growable, Degradable):
             alike = (layer for layer in self.layers if layer.shape == theirs.shape)
             home = next((each for each in alike if _can_take(each, theirs)), None)
             if home is None:
-                home = Layer(*theirs.shape, theirs.limit)
+                home = Layer(theirs.size, theirs.hashes, theirs.limit, counting=theirs.counting)
                 self.layers.append(home)
             home.absorb(theirs)
 
     def rate(self) -> float:
-        """The real false-positive rate."""
+        """Returns the real false-positive rate, from the cells that are set."""
         passes = 0.0
         for layer in self.layers:
             passes += layer.rate() * (1 - passes)
@@ -193,6 +201,7 @@ class ScalableBloomFilter(Growable, Degradable):
         return bounded(estimate, min(max(math.floor(lower), 0), upper), upper, confidence)
 
     def notes(self) -> tuple[str, ...]:
+        """Returns a warning if the filter is too full for its capacity or its rate."""
         capacity, rate = self.parameters.capacity, self.rate()
         if capacity:
             counts = [layer.keys() for layer in self.layers]
@@ -208,9 +217,11 @@ class ScalableBloomFilter(Growable, Degradable):
         return (f"{note}; build it with a larger --capacity",) if is_over else ()
 
     def health_problem(self) -> str:
+        """Says that the filter is too full, if it is."""
         return "".join(self.notes())
 
     def answer(self, question: Question) -> Facts:
+        """Answers with the number of keys, the real false-positive rate and the filter's size."""
         bits = sum(layer.size for layer in self.layers) or self.parameters.bits or 0
         facts: dict[str, Fact] = {
             "keys": self._keys(question.confidence or CONFIDENCE),
@@ -223,8 +234,9 @@ class ScalableBloomFilter(Growable, Degradable):
         return Facts(facts, self.notes())
 
     def largest_payload(self) -> float:
+        """Returns the bytes of the cells. A growing filter has no such bound."""
         bits = self.parameters.bits
-        return math.inf if bits is None else byte_size(bits, self.parameters.counting) + 64
+        return math.inf if bits is None else byte_size(bits, counting=self.parameters.counting) + 64
 
     def _write(self, writer: Writer) -> None:
         writer.varint(len(self.layers))
@@ -240,9 +252,9 @@ class ScalableBloomFilter(Growable, Degradable):
             stated = (self.parameters.bits, self.parameters.hashes, _NO_LIMIT)
             fits = limit < size if self.grows else (size, hashes, limit) == stated
             expect(size and hashes and fits, "a layer does not fit the parameters")
-            cells = reader.table(byte_size(size, counting))
+            cells = reader.table(byte_size(size, counting=counting))
             expect(counting or not cells[-1] >> (size - 1) % 8 + 1, "a bit past the end is set")
-            self.layers.append(Layer(size, hashes, counting, limit, cells))
+            self.layers.append(Layer(size, hashes, limit, cells, counting=counting))
 
 
 def _absent(layers: list[Layer], hashes: Bytes, rows: bytes) -> bytes:

@@ -1,1 +1,1 @@
-"""How many records are there, and how are their values spread?"""
+"""Sketches that count records, or summarise how their values are spread."""

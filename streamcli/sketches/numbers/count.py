@@ -37,7 +37,7 @@ class RecordCount(BaseSketch):
 
     def answer(self, question: Question) -> Number:
         """Answers with the exact count."""
-        return Number("records", exactly(self._count), True)
+        return Number("records", exactly(self._count), exact=True)
 
     def largest_payload(self) -> float:
         """Returns a bound on the bytes of its two numbers."""

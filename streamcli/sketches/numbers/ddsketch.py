@@ -66,7 +66,7 @@ class DDSketch(BaseSketch):
         least, greatest, are_whole, shift, table = kernels.exact_sums(batch.raw("values"))
         if "remainders" in batch:
             least, greatest = self._add_remainders(batch.raw("values"), batch.raw("remainders"))
-        self._widen(least, greatest, are_whole)
+        self._widen(least, greatest, are_whole=are_whole)
         total = squares = 0
         for at in range(len(table) - 48, -1, -48):
             low, high = table[at + 16 : at + 32], table[at + 32 : at + 48]
@@ -94,13 +94,13 @@ class DDSketch(BaseSketch):
         )
         return least, greatest
 
-    def _widen(self, least: float, greatest: float, are_whole: bool) -> None:
+    def _widen(self, least: float, greatest: float, *, are_whole: bool) -> None:
         self._least, self._greatest = min(self._least, least), max(self._greatest, greatest)
         self._are_whole &= are_whole
 
     def _merge(self, other: Self) -> None:
         require_same("error", self.parameters.error, other.parameters.error)
-        self._widen(other._least, other._greatest, other._are_whole)
+        self._widen(other._least, other._greatest, are_whole=other._are_whole)
         self._sum += other._sum
         self._squares += other._squares
         for bucket, count in other._buckets.items():

@@ -1,6 +1,6 @@
-"""Marked records among exactly the last N (Datar, Gionis, Indyk and Motwani 2002).
+"""Counts the matches among exactly the last N records (Datar, Gionis, Indyk and Motwani 2002).
 
-Level j holds buckets of 2^j marks, each known by the place of its last mark. Only the oldest
+Level j holds buckets of 2^j matches, each known by the position of its last match. Only the oldest
 bucket in the window may reach outside it, and there are 1/error buckets of every smaller size.
 """
 
@@ -29,6 +29,8 @@ class DgimParameters(NamedTuple):
 
 
 class Dgim(SlidingWindow):
+    """Estimates how many of the last `length` records matched, with certain bounds."""
+
     __slots__ = ("_levels",)
     kind = "dgim"
     traits = Traits(columns=("matches",))
@@ -55,6 +57,7 @@ class Dgim(SlidingWindow):
         self._levels = [array("Q") for _ in range(count)]
 
     def why_unmergeable(self) -> str:
+        """Explains that two windows of records can never be merged."""
         return "the last N records of two streams have no common order: use a window of time"
 
     def _add(self, batch: Batch) -> None:
@@ -73,10 +76,12 @@ class Dgim(SlidingWindow):
             newer = newer[(held + 1) % 2 : kept : 2]
 
     def window(self) -> Window:
+        """Returns the positions of the first and the last record in the window."""
         covered = min(self.records, self.parameters.length)
         return Window(self.records - covered + 1, self.records, covered)
 
     def answer(self, question: Question) -> Number:
+        """Answers with the number of matching records in the window."""
         start = max(self.records - self.parameters.length, 0) + 1
         upper = oldest = 0
         for power, level in enumerate(self._levels):
@@ -86,6 +91,7 @@ class Dgim(SlidingWindow):
         return Number("records", bounded((lower + upper) // 2, lower, upper, 1), lower == upper)
 
     def largest_payload(self) -> float:
+        """Returns the bytes that it takes when every level is full."""
         return (15 * self._buckets + 16) * len(self._levels) + 64
 
     def _write(self, writer: Writer) -> None:

@@ -16,6 +16,8 @@ _MOST_BINS = 256
 
 
 class TimeHistogram:
+    """Counts times in about 256 bins or fewer, and keeps the first and the last time."""
+
     def __init__(self) -> None:
         self.bins: Counter[int] = Counter()  # by their starts
         self.first = self.last = 0
@@ -24,6 +26,7 @@ class TimeHistogram:
         return 1 << ((self.last - self.first) // _MOST_BINS).bit_length()
 
     def _span(self, first: int, last: int) -> int:
+        """Widens the range to include these times, and returns the width of a bin after that."""
         before = self._width()
         if self.bins:
             first, last = min(first, self.first), max(last, self.last)
@@ -39,6 +42,7 @@ class TimeHistogram:
             self.bins[start - start % width] += count
 
     def add(self, times: Times) -> None:
+        """Counts a column of times."""
         if not len(times):
             return
         width = self._span(kernels.earliest_time(times.raw), kernels.newest_time(times.raw))
@@ -47,11 +51,13 @@ class TimeHistogram:
         self._add_bins(zip(int64s(starts.take(firsts).raw), counts, strict=True))
 
     def merge(self, other: TimeHistogram) -> None:
+        """Adds the counts of another histogram."""
         if other.bins:
             self._span(other.first, other.last)
             self._add_bins(other.bins.items())
 
     def write(self, writer: Writer) -> None:
+        """Writes the range and the bins."""
         writer.signed_varint(self.first)
         writer.signed_varint(self.last)
         writer.rising(starts := sorted(self.bins))
@@ -59,6 +65,7 @@ class TimeHistogram:
             writer.varint(self.bins[start])
 
     def read(self, reader: Reader) -> None:
+        """Reads what `write` wrote."""
         self.first, self.last = reader.signed_varint(), reader.signed_varint()
         expect(self.first <= self.last, "the times are out of order")
         for time in (self.first, self.last):

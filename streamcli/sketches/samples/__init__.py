@@ -1,1 +1,1 @@
-"""What is a fair sample?"""
+"""Sketches that keep a fair sample of whole records."""

@@ -1,4 +1,4 @@
-"""What the samples that hold records have in common."""
+"""The base classes of the samples that hold whole records."""
 
 from __future__ import annotations
 
@@ -22,19 +22,24 @@ Held = tuple[int, bytes]  # a record's place in the stream, and the record
 
 
 class RecordSample(BaseSketch):
+    """A sketch that keeps some of the records themselves."""
+
     __slots__ = ()
 
     @abstractmethod
-    def held(self) -> list[Held]: ...
+    def held(self) -> list[Held]:
+        """Returns the sampled records with their positions in the stream, in any order."""
 
     def rate(self) -> float:
+        """Returns the share of the stream that is in the sample."""
         return len(self.held()) / self.records if self.records else 1
 
     def chances(self) -> dict[bytes, float]:
-        """Each held record's chance of having been kept."""
+        """Returns the chance that each sampled record had of being kept."""
         return dict.fromkeys((line for _, line in self.held()), self.rate())
 
     def answer(self, question: Question) -> Records:
+        """Answers with the sampled records, in the order of the stream."""
         return Records([line for _, line in sorted(self.held())], self.rate())
 
     def _write_held(self, writer: Writer, held: Held) -> None:
@@ -56,7 +61,10 @@ class DrawnSampleParameters(NamedTuple):
 
 
 class DrawnSample(RecordSample):
-    """A sample by chance. Sized by an error, it can tell any share of the stream to within that."""
+    """A sample that is drawn at random.
+
+    If it is sized by an error, it is large enough to tell any share of the stream to within that.
+    """
 
     __slots__ = ()
     parameters: DrawnSampleParameters

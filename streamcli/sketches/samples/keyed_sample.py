@@ -28,6 +28,8 @@ class KeyedSampleParameters(NamedTuple):
 
 
 class KeyedSample(RecordSample):
+    """Keeps all records of some keys, and at most `size` records in all."""
+
     __slots__ = ("_tagged", "_threshold")
     kind = "keyed-sample"
     traits = Traits(sized_by_error=("size",), columns=("records", "hashes"))
@@ -62,14 +64,17 @@ class KeyedSample(RecordSample):
             self._tagged.pop()
 
     def held(self) -> list[Held]:
+        """Returns the sampled records with their positions in the stream."""
         self._trim()
         return [held for _, held in self._tagged]
 
     def rate(self) -> float:
+        """Returns the share of the keys that are in the sample."""
         self._trim()
         return self._threshold / ALWAYS
 
     def answer(self, question: Question) -> Records:
+        """Answers with the sampled records, and a note if the rate had to be lowered."""
         answer = super().answer(question)
         if self._threshold == int(self.parameters.rate * ALWAYS):
             return answer

@@ -19,6 +19,8 @@ from streamcli.sketches.samples.held import DrawnSample, Held
 
 
 class WeightedReservoir(DrawnSample):
+    """Keeps a fixed number of records, drawn in proportion to their weights."""
+
     __slots__ = ("_chain", "_tagged", "_threshold")
     kind = "weighted-reservoir"
     traits = Traits(sized_by_error=("size",), columns=("records", "hashes", "weights"))
@@ -49,10 +51,12 @@ class WeightedReservoir(DrawnSample):
         self._threshold = self._tagged[size][0] if len(self._tagged) > size else math.inf
 
     def held(self) -> list[Held]:
+        """Returns the sampled records with their positions in the stream."""
         self._trim()
         return [held for _, held, _ in self._tagged[: self.parameters.size]]
 
     def chances(self) -> dict[bytes, float]:
+        """Returns each record's chance of being kept, given the first tag that lost."""
         self._trim()
         return {
             line: -math.expm1(-weight * self._threshold) for _, (_, line), weight in self._tagged
