@@ -17,8 +17,6 @@ from streamcli.errors import ParameterError, SketchFileError, naming
 from streamcli.query.aggregation import Aggregation, QuerySpec, check_question
 from streamcli.query.selection import stated
 from streamcli.query.values import Span
-from streamcli.sketches.base import is_order_free
-from streamcli.sketches.capabilities import grows
 from streamcli.sources.files import Input, can_be_read_again, check_readable
 from streamcli.sources.read_options import ReadOptions
 from streamcli.store.saved import Saved
@@ -133,7 +131,7 @@ class Run:
             saved = Saved(aggregation.new_sketch(), aggregation.selection)
         saved.name, saved.read_options, saved.is_dormant = aggregation.name, read_options, False
         check_question(aggregation.question, saved.sketch)
-        if grows(saved.sketch) and self._scheduler:
+        if saved.sketch.grows and self._scheduler:
             raise ParameterError("--scheduler needs --capacity, so that all workers build alike")
         return Aggregator(aggregation, saved, self.storage.update)
 
@@ -200,14 +198,14 @@ class Run:
         if len(self.inputs) < 2 or read_options.jobs == 1 or self._every or read_options.pattern:
             return False
         for aggregator in self.aggregators:
-            selection = aggregator.saved.selection
+            selection, layers = aggregator.saved.selection, aggregator.saved.sketch.wrapping()
             has_patterns = (
                 selection.regex
                 or selection.match
                 or selection.exclude
                 or "~" in "".join(selection.where)
             )
-            if has_patterns or not is_order_free(aggregator.saved.sketch):
+            if has_patterns or not all(each.is_order_free or each.has_groups for each in layers):
                 return False
         return can_be_read_again(self.inputs)
 
