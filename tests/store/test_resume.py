@@ -33,7 +33,7 @@ def resumed_here(checkpoints, found=None, **options):
     scan = Scan(
         ReadOptions(**options), [found or RecordCollector(Selection())], Stop(), QueryContext()
     )
-    return resume(scan, sorted(glob("log*")), checkpoints, print)
+    return resume(scan, sorted(glob("log*")), checkpoints)
 
 
 def compress(name):

@@ -1,7 +1,4 @@
-"""Runs a scan on the workers of a Dask cluster that sees the same paths.
-
-Tasks have no side effects, so Dask may run one again when its worker dies.
-"""
+"""Submits the partitions of a scan to a Dask scheduler, and gathers the workers' results."""
 
 from collections.abc import Sequence
 from importlib import import_module
@@ -11,24 +8,27 @@ from streamcli.engine.aggregator import Aggregator
 from streamcli.engine.cluster.partitions import (
     Result,
     Work,
+    located_in_file,
     merge_into,
     merge_results,
-    placed,
     plan_partitions,
     summarise_partition,
 )
 from streamcli.engine.scanning.scan import Scan
 from streamcli.errors import ParameterError, StreamcliError
 
-_FAN_IN = 4
+_FAN_IN = 4  # results that one task merges
+_PARTITIONS_PER_THREAD = 4
 _CONNECT_SECONDS = 3
 
 
 def scan_on_cluster(
     address: str, paths: Sequence[str], scan: Scan, aggregators: list[Aggregator]
 ) -> None:
-    """Merges the files into each lane's sketch, and accounts for them in its ledger."""
+    """Has the cluster read the files, and merges the results into the aggregators' sketches."""
     for aggregator in aggregators:
+        if aggregator.saved.sketch.grows:
+            raise ParameterError("--scheduler needs --capacity, so that all workers build alike")
         if reason := aggregator.saved.sketch.why_unmergeable():
             raise ParameterError(f"--scheduler merges the workers' sketches, but {reason}")
         if "arrivals" in aggregator.projection.columns:
@@ -43,20 +43,20 @@ def scan_on_cluster(
         threads = sum(client.nthreads().values())
         if not threads:
             scan.warn(f"the cluster at {address} has no workers yet: waiting for one")
-        partitions = plan_partitions(paths, scan, 4 * max(threads, 1))
+        partitions = plan_partitions(paths, scan, _PARTITIONS_PER_THREAD * max(threads, 1))
         leaves = [
             client.submit(summarise_partition, partition, work, pure=False)
             for partition in partitions
         ]
         try:
-            results = _tree(client, leaves, scan)
+            results = _merge_in_tree(client, leaves, scan)
         except StreamcliError:
             raise
         except Exception as error:  # anything at all may come back from a worker
             raise StreamcliError(f"the cluster failed: {type(error).__name__}: {error}") from None
     for aggregator, result in zip(aggregators, results, strict=False):
         merge_into(aggregator.saved.sketch, result.sketch(), result.statistics)
-        result.statistics.relocate(lambda skip: placed(skip, skip.name, scan.read_options))
+        result.statistics.relocate(lambda each: located_in_file(each, each.name, scan.read_options))
         aggregator.statistics.add(result.statistics)
 
 
@@ -74,8 +74,8 @@ def _connect(address: str) -> Any:
         raise StreamcliError(f"cannot reach a Dask scheduler at {address}: {error}") from None
 
 
-def _tree(client: Any, leaves: list[Any], scan: Scan) -> list[Result]:
-    """The merge of all leaves, or of those that are finished if the scan is stopped."""
+def _merge_in_tree(client: Any, leaves: list[Any], scan: Scan) -> list[Result]:
+    """Returns the merge of all leaves, or of the finished ones if the scan is stopped."""
     level = leaves
     while len(level) > 1:
         groups = (level[at : at + _FAN_IN] for at in range(0, len(level), _FAN_IN))

@@ -1,4 +1,4 @@
-"""A share of the input, as a worker summarises it, and the merging of two results."""
+"""Divides files into partitions, and holds the tasks that scan and merge them on a worker."""
 
 import os
 from collections.abc import Iterator, Sequence
@@ -22,22 +22,24 @@ from streamcli.sources.files import Source
 from streamcli.sources.read_options import ReadOptions
 from streamcli.sources.stopping import Stop
 
-_LEAST, _MOST = 4 << 20, 256 << 20
+_SMALLEST_PARTITION, _LARGEST_PARTITION = 4 << 20, 256 << 20
 
 
 class Partition(NamedTuple):
+    """A piece of a file that one task reads, and what tells a worker that it sees that file."""
+
     name: str
     path: str
     size: int  # of the file when the work was planned: a log may grow meanwhile
     fingerprint: tuple[bytes, bytes]
-    inode: tuple[str, int]  # and the host that it is known on
+    inode: tuple[str, int]  # the name of the host that planned the work, and the inode there
     start: int = 0
     end: int | None = None
     lines: int = 0  # before the start, where that is known
 
 
 class Result(NamedTuple):
-    """For one measure."""
+    """The sketch of one aggregation over some partitions, in a form that can be sent."""
 
     description: dict[str, Any]
     state: bytearray
@@ -45,29 +47,37 @@ class Result(NamedTuple):
 
     @classmethod
     def of(cls, sketch: BaseSketch, statistics: ScanStatistics) -> "Result":
+        """Serialises a sketch."""
         return cls(sketch.describe(), registry.state_of(sketch), statistics)
 
     def sketch(self) -> BaseSketch:
+        """Returns a new sketch with this state, which the caller may change."""
         return registry.restore(self.description, memoryview(bytearray(self.state)))
 
 
 class Work(NamedTuple):
+    """The query, as every worker gets it."""
+
     read_options: ReadOptions
     aggregations: list[tuple[dict[str, Any], Projection]]  # with the description of each sketch
     context: QueryContext
 
 
 def plan_partitions(paths: Sequence[str], scan: Scan, tasks: int) -> Iterator[Partition]:
-    """About `tasks` shares. CSV goes whole, since a line end may be inside a quoted cell."""
-    step = min(max(sum(map(os.path.getsize, paths)) // tasks, _LEAST), _MOST)
+    """Divides the files into about `tasks` partitions.
+
+    A file stays whole if it is compressed or an archive, or if its lines depend on earlier ones.
+    That includes CSV, where a line end may be inside a quoted cell.
+    """
+    total_size = sum(map(os.path.getsize, paths))
+    step = min(max(total_size // tasks, _SMALLEST_PARTITION), _LARGEST_PARTITION)
     for path in paths:
         with closing(Source(path)) as source:
             content = Content(source, scan.read_options, Stop())
             layout = None
             if content.container not in ("tar", "zip"):
-                scan.dispatcher.begin(
-                    layout := layout_of(content, scan.read_options, scan.requested, Extent())
-                )
+                layout = layout_of(content, scan.read_options, scan.requested, Extent())
+                scan.dispatcher.begin(layout)
             inode = os.uname().nodename, source.status.st_ino
             whole = Partition(path, os.path.abspath(path), source.size, source.fingerprint(), inode)
         if not layout or layout.quoting or not layout.is_divisible or not content.is_direct:
@@ -82,6 +92,7 @@ def plan_partitions(paths: Sequence[str], scan: Scan, tasks: int) -> Iterator[Pa
 
 
 def summarise_partition(partition: Partition, work: Work) -> list[Result]:
+    """Scans a partition into new sketches, and returns a result for each aggregation."""
     sketches, sinks = [], []
     for description, projection in work.aggregations:
         sketches.append(sketch := registry.create(description))
@@ -94,7 +105,9 @@ def summarise_partition(partition: Partition, work: Work) -> list[Result]:
         try:
             scan.read(source, Extent(partition.start, partition.end, partition.lines))
         except RecordRefused as refusal:
-            raise RecordRefused(placed(refusal.diagnostic, partition.path, read_options)) from None
+            raise RecordRefused(
+                located_in_file(refusal.diagnostic, partition.path, read_options)
+            ) from None
         _check_same_file(source, partition)
     for sink in sinks:
         sink.flush()
@@ -104,20 +117,19 @@ def summarise_partition(partition: Partition, work: Work) -> list[Result]:
 
 
 def _check_same_file(source: Source, partition: Partition) -> None:
+    """Raises unless the worker's file is the planned one, and cuts it to the planned size."""
     host, inode = partition.inode
     is_shorter = source.size < partition.size
+    has_other_inode = host == os.uname().nodename and inode != source.status.st_ino
     source.name, source.size = partition.name, partition.size
-    if (
-        is_shorter
-        or (host == os.uname().nodename and inode != source.status.st_ino)
-        or source.fingerprint() != partition.fingerprint
-    ):
+    if is_shorter or has_other_inode or source.fingerprint() != partition.fingerprint:
         raise InputError(
             f"{partition.name} is another file on a worker: if it was rotated, run again"
         )
 
 
 def merge_results(*partitions: list[Result]) -> list[Result]:
+    """Merges the results of consecutive partitions, aggregation by aggregation."""
     return [_merged(results) for results in zip(*partitions, strict=True)]
 
 
@@ -131,6 +143,7 @@ def _merged(results: Sequence[Result]) -> Result:
 
 
 def merge_into(sketch: BaseSketch, other: BaseSketch, statistics: ScanStatistics) -> None:
+    """Merges `other` into `sketch`. Records dropped for lying in the future count as skipped."""
     if dropped := sketch.drop_future(other):
         statistics.skipped += dropped
         statistics.used -= dropped
@@ -140,11 +153,14 @@ def merge_into(sketch: BaseSketch, other: BaseSketch, statistics: ScanStatistics
     sketch.merge(other)
 
 
-def placed(skip: Diagnostic, path: str, read_options: ReadOptions) -> Diagnostic:
-    """The skip with its line in the whole file. Only this needs the lines before the share."""
-    if not skip.start:
-        return skip
+def located_in_file(diagnostic: Diagnostic, path: str, read_options: ReadOptions) -> Diagnostic:
+    """Returns the diagnostic with its line counted from the start of the file.
+
+    A worker counts lines from the start of its partition, since only messages need the rest.
+    """
+    if not diagnostic.start:
+        return diagnostic
     with closing(Source(path)) as source:
-        source.size = Content(source, read_options, Stop()).base + skip.start - 1
+        source.size = Content(source, read_options, Stop()).base + diagnostic.start - 1
         before = sum(chunk.count(read_options.terminator) for chunk in source.chunks(Stop()))
-    return skip._replace(line=skip.line + before + 1, start=0)
+    return diagnostic._replace(line=diagnostic.line + before + 1, start=0)

@@ -29,7 +29,6 @@ def resume(
     scan: Scan,
     paths: Sequence[str],
     checkpoints: list[Checkpoint],
-    say: Callable[[str], None],
     between_blocks: Callable[[Callable[[], list[Checkpoint]]], None] = lambda checkpoints_now: None,
 ) -> list[Checkpoint]:
     """Reads what is new, and returns the marks to save with it.
@@ -46,7 +45,7 @@ def resume(
         checkpoints = run.read()
     failures = [f"{error}; that file was left out" for error in run.failures]
     for note in (*first_few(failures), *first_few(run.notes)):
-        say(note)
+        scan.warn(note)
     return checkpoints
 
 
