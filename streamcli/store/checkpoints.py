@@ -1,59 +1,114 @@
-"""What --resume keeps about each file that it has read."""
+"""What --resume keeps about each file that it has read, and how a sketch file's header holds it."""
 
 from typing import Any, NamedTuple
 
 from streamcli.sketches.encoding import expect
 
+NO_CHECKSUM = -1
+
 
 class Checkpoint(NamedTuple):
-    """How far a file has been read, and what to know it by. Version 1 has the first eight."""
+    """How far a file has been read, and what to recognise the file by.
+
+    Offsets and digests refer to the content after decompression and decoding. Times are in
+    nanoseconds since the epoch. Checkpoints compare by their offset first.
+
+    Attributes:
+        offset: How many bytes have been counted.
+        lines: How many lines those bytes hold.
+        head_digest: A digest of the first 4 KiB of those bytes.
+        tail_digest: A digest of the last 4 KiB of those bytes.
+        middle_digest: In version 1 only, a digest of the 4 KiB before their middle.
+        is_copy: Whether the file was not read, because it held just the start of another.
+        compressed_digest: A digest of a compressed file, once that has been read to its end.
+        path: Where the file was last met.
+        prefix_checksums: A CRC-32, as 8 hex digits, of up to 4 KiB before each of the offsets
+            1, 2, 4, 8 and so on. They identify a copy that is shorter than `offset`.
+        checksum: A CRC-32 of all counted bytes, unless they have timestamps to tell files apart.
+        body: The offset at which the records start, after any header.
+        hole: How many NUL bytes precede the content, as `copytruncate` can leave them.
+        inode: The file's inode number and birth time.
+        born: When the file was created.
+        read_at: When the run began that made this checkpoint.
+        missing_since: When a run first failed to find the file, or 0.
+        final_status: The file's size and times, if it was read as far as it then reached.
+        encoding: The --encoding that it was read with.
+        zero_terminated: Whether it was read with -z.
+        format: The format that `header` belongs to.
+        header: The header in force at `offset`, as Latin-1.
+        is_header_inherited: Whether that header cannot be found at the start of the file.
+        members: For an archive, short digests of the starts of its files, between spaces.
+    """
 
     offset: int
     lines: int
-    head: str  # a digest of its start
-    tail: str  # and of the bytes before `offset`
-    half: str = ""  # and, in version 1, of those before its middle
-    is_copy: bool = False  # it was not read, being at this length the start of another
-    packed: str = ""  # a digest of the compressed file, once that has been read to its end
+    head_digest: str
+    tail_digest: str
+    middle_digest: str = ""
+    is_copy: bool = False
+    compressed_digest: str = ""
     path: str = ""
-    rungs: str = ""  # digests of the bytes before 1, 2, 4, 8..., to know a shorter copy by
-    checksum: int = -1  # of all before `offset`, where there are no stamps to tell files apart
+    prefix_checksums: str = ""
+    checksum: int = NO_CHECKSUM
     body: int = 0
     hole: int = 0
     inode: str = ""
-    born: int = 0  # nanoseconds, as are the next two
-    seen: int = 0
-    missed: int = 0  # since when no run has met the file
-    state: str = ""  # the size and times of the file, if it was read as far as it went
+    born: int = 0
+    read_at: int = 0
+    missing_since: int = 0
+    final_status: str = ""
     encoding: str = ""
     zero_terminated: bool = False
     format: str = ""
-    header: str = ""  # Latin-1
-    is_lent: bool = False  # the header is that of the file before
-    members: str = ""  # of an archive: short digests of the starts of its files, between spaces
+    header: str = ""
+    is_header_inherited: bool = False
+    members: str = ""
+
+
+# The JSON member of each field. These names are part of the file format.
+_MEMBERS = {field: field for field in Checkpoint._fields} | {
+    "head_digest": "head",
+    "tail_digest": "tail",
+    "middle_digest": "half",
+    "compressed_digest": "packed",
+    "prefix_checksums": "rungs",
+    "read_at": "seen",
+    "missing_since": "missed",
+    "final_status": "state",
+    "is_header_inherited": "is_lent",
+}
+_FIELDS = {member: field for field, member in _MEMBERS.items()}
+_FIELDS_OF_VERSION_1 = Checkpoint._fields[:8]
+_MALFORMED = "a read position is malformed"
 
 
 def stored(checkpoint: Checkpoint) -> dict[str, Any]:
+    """Returns the JSON object for a checkpoint, without the members that have their default."""
     defaults = Checkpoint._field_defaults
     return {
-        name: value for name, value in checkpoint._asdict().items() if value != defaults.get(name)
+        _MEMBERS[field]: value
+        for field, value in checkpoint._asdict().items()
+        if value != defaults.get(field)
     }
 
 
-def restored(members: Any, keys: dict[str, Any]) -> Checkpoint:
-    """A mark of version 1 is a list, and was made under the input options in `keys`."""
+def restored(members: Any, read_options: dict[str, Any]) -> Checkpoint:
+    """Returns the checkpoint that a header holds, after checking it.
+
+    In version 1 a checkpoint is a list, and was made under the header's `read_options`.
+    """
     if isinstance(members, list):
-        expect(len(members) == 8, "a read position is malformed")
-        read_options = {
-            name: keys[name] for name in ("encoding", "zero_terminated") if name in keys
-        }
-        members = dict(zip(Checkpoint._fields, members, strict=False)) | read_options
-    checkpoint = Checkpoint(**members)
-    is_sound = list(map(type, checkpoint)) == list(Checkpoint.__annotations__.values())
-    expect(
-        is_sound and checkpoint.offset > 0 <= min(checkpoint.lines, checkpoint.body),
-        "a read position is malformed",
-    )
+        expect(len(members) == len(_FIELDS_OF_VERSION_1), _MALFORMED)
+        fields = dict(zip(_FIELDS_OF_VERSION_1, members, strict=True))
+        for name in read_options.keys() & {"encoding", "zero_terminated"}:
+            fields[name] = read_options[name]
+    else:
+        expect(isinstance(members, dict), _MALFORMED)
+        fields = {_FIELDS[member]: value for member, value in members.items()}
+    checkpoint = Checkpoint(**fields)
+    expect(list(map(type, checkpoint)) == list(Checkpoint.__annotations__.values()), _MALFORMED)
+    expect(checkpoint.offset > 0 and checkpoint.lines >= 0 and checkpoint.body >= 0, _MALFORMED)
+    # These raise for a header that is not Latin-1, and for an unknown encoding.
     checkpoint.header.encode("latin-1")
     b"\0\0\0\0".decode(checkpoint.encoding or "utf-8", "ignore")
     return checkpoint

@@ -10,7 +10,8 @@ from pathlib import Path
 
 import pytest
 
-from streamcli.engine.resuming.resume import KEPT_MISSING, resume
+from streamcli.engine.resuming.resume import resume
+from streamcli.engine.resuming.retention import ALWAYS_KEPT
 from streamcli.engine.scanning.scan import Scan
 from streamcli.engine.scanning.sink import RecordCollector
 from streamcli.query.selecting import QueryContext
@@ -87,7 +88,7 @@ def test_files_with_one_header_are_not_confused():
     assert resumed() == resumed() == 3
 
 
-def test_a_file_and_its_archive_side_by_side_count_once():
+def test_a_file_and_its_archive_beside_it_count_once():
     write("log.1", lines(range(5000)))
     write("log.1.gz", gzip.compress(Path("log.1").read_bytes()))
     assert resumed() == 5000
@@ -102,16 +103,16 @@ def test_a_skipped_record_has_its_line_in_the_whole_file():
     assert "log:3: no field" in run("count --update s --resume log").err
 
 
-def test_marks_of_files_long_gone_do_not_pile_up(monkeypatch):
-    for number in range(KEPT_MISSING + 50):
+def test_checkpoints_of_files_long_gone_do_not_pile_up(monkeypatch):
+    for number in range(ALWAYS_KEPT + 50):
         write(f"log{number}", f"{number}\n")
     checkpoints = resumed_here([])
     for name in glob("log*")[1:]:
         os.remove(name)
-    assert len(checkpoints := resumed_here(checkpoints)) == KEPT_MISSING + 50
+    assert len(checkpoints := resumed_here(checkpoints)) == ALWAYS_KEPT + 50
     in_eight_days = time.time_ns() + 8 * 86_400 * 10**9
     monkeypatch.setattr(time, "time_ns", lambda: in_eight_days)
-    assert len(resumed_here(checkpoints)) == 1 + KEPT_MISSING
+    assert len(resumed_here(checkpoints)) == 1 + ALWAYS_KEPT
 
 
 def test_a_growing_rotating_log_with_runs_killed_at_random():

@@ -1,276 +1,212 @@
-"""--resume: reads of each file only what the marks in a sketch do not cover."""
+"""Reads each file on from its checkpoint, and makes the checkpoints for the next run."""
 
-import os
-import resource
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager, suppress
+from collections import deque
+from collections.abc import Callable, Sequence
+from contextlib import closing
 
+from streamcli.engine.resuming.file_facts import live_name
+from streamcli.engine.resuming.inventory import Inventory
+from streamcli.engine.resuming.lineage import Lineage
+from streamcli.engine.resuming.log_file import LogFile, head_of
+from streamcli.engine.resuming.migration import migrate
+from streamcli.engine.resuming.overlaps import Overlaps
+from streamcli.engine.resuming.retention import retain
 from streamcli.engine.scanning.file_scan import FileObserver, FileScan
 from streamcli.engine.scanning.scan import Scan
 from streamcli.engine.scanning.statistics import first_few
-from streamcli.errors import InputError
+from streamcli.errors import InputError, ParameterError
 from streamcli.formats.detect import lacks_header
 from streamcli.sources.blocks import Extent, Heading
 from streamcli.sources.content import Content
-from streamcli.sources.files import Source
 from streamcli.store.checkpoints import Checkpoint
-from streamcli.store.file_facts import birth_time, inode_name, live_name
-from streamcli.store.identity import LogFile, head_of
-from streamcli.store.lineage import Lineage
-from streamcli.store.overlaps import Overlaps
-from streamcli.store.rereading import in_todays_terms
 
-# A run can miss files, and a later one meet them again.
-KEPT_MISSING, MOST_MISSING, _WEEK = 1000, 20_000, 7 * 86_400 * 10**9
+# It is called wherever the run could be saved, with a function that gives the checkpoints there.
+SavePoint = Callable[[Callable[[], list[Checkpoint]]], None]
 
 
 def resume(
     scan: Scan,
     paths: Sequence[str],
     checkpoints: list[Checkpoint],
-    between_blocks: Callable[[Callable[[], list[Checkpoint]]], None] = lambda checkpoints_now: None,
+    at_save_point: SavePoint = lambda checkpoints_now: None,
 ) -> list[Checkpoint]:
-    """Reads what is new, and returns the marks to save with it.
-
-    `between_blocks` is called wherever the run could be saved, with a way to get its marks.
-    """
-    _allow_open_files()
-    with ExitStack() as stack:
-        run = _Run(scan, checkpoints, between_blocks)
-        # All are opened at once, so that a rotation during the run cannot swap them.
-        for path in paths:
-            with run.passing_over():
-                run.add(LogFile(stack.enter_context(closing(Source(path))), scan.read_options))
-        checkpoints = run.read()
-    failures = [f"{error}; that file was left out" for error in run.failures]
-    for note in (*first_few(failures), *first_few(run.notes)):
+    """Scans what the checkpoints do not cover, and returns the checkpoints to save with that."""
+    now = time.time_ns()
+    with closing(Inventory(scan.read_options, checkpoints)) as inventory:
+        inventory.add_all(paths)
+        resumed = _ResumedScan(scan, inventory, checkpoints, now, at_save_point)
+        new_checkpoints = resumed.read()
+    failures = [f"{error}; that file was left out" for error in inventory.failures]
+    for note in (*first_few(failures), *first_few(resumed.notes)):
         scan.warn(note)
-    return checkpoints
+    return new_checkpoints
 
 
-class _Run(FileObserver):
+class _ResumedScan(FileObserver):
+    """Takes the files of an inventory through a scan, and collects their checkpoints."""
+
+    _file: LogFile  # the one that is being read
+
     def __init__(
         self,
         scan: Scan,
+        inventory: Inventory,
         checkpoints: list[Checkpoint],
-        between_blocks: Callable[[Callable[[], list[Checkpoint]]], None],
+        now: int,
+        at_save_point: SavePoint,
     ) -> None:
-        self._between_blocks = between_blocks
-        self._scan, self._checkpoints, self._now = scan, checkpoints, time.time_ns()
-        self._finished = {
-            (checkpoint.inode, checkpoint.state): checkpoint for checkpoint in sorted(checkpoints)
+        self._scan, self._inventory, self._now = scan, inventory, now
+        self._at_save_point = at_save_point
+        changed = [file for file in inventory.files if file not in inventory.unchanged]
+        settled = dict.fromkeys(inventory.unchanged.values())
+        others = migrate([each for each in checkpoints if each not in settled], changed)
+        self._lineage = Lineage(inventory, [*settled, *others])
+        new_files = [file for file in changed if file not in self._lineage.starts]
+        self._overlaps = Overlaps(checkpoints if new_files else [], new_files)
+        self._latest_headings = {
+            live_name(checkpoint.path): Heading(checkpoint.format, checkpoint.header)
+            for checkpoint in sorted(checkpoints, key=lambda checkpoint: checkpoint.read_at)
+            if checkpoint.header
         }
-        self._packed = {checkpoint.packed for checkpoint in checkpoints}
-        self._files: dict[str, LogFile] = {}
-        self._idle: dict[LogFile, Checkpoint] = {}
-        headed = sorted(
-            (checkpoint for checkpoint in checkpoints if checkpoint.header),
-            key=lambda checkpoint: checkpoint.seen,
-        )
-        self._headed = {live_name(checkpoint.path): checkpoint for checkpoint in headed}
-        self.notes: list[str] = []
-        self.failures: list[InputError] = []
-
-    @contextmanager
-    def passing_over(self) -> Iterator[None]:
-        """One bad file must not keep the others from being counted, run after run."""
-        try:
-            yield
-        except InputError as error:
-            if self._scan.read_options.strict:
-                raise
-            self.failures.append(error)
-
-    def add(self, file: LogFile) -> None:
-        if file.inode in self._files:
-            return
-        if checkpoint := self._finished.get((file.inode, file.state)):
-            self._idle[file] = checkpoint
-        elif not file.packed or file.packed not in self._packed:
-            file.survey(self._offsets_for(file))  # finds any damage before a record is counted
-        self._files[file.inode] = file
-
-    def _offsets_for(self, file: LogFile) -> list[int]:
-        """Those of the marks that a compressed file is likeliest to go on from."""
-        if not file.is_packed:
-            return []
-        family = live_name(file.path)
-        return [
-            checkpoint.offset
-            for checkpoint in self._checkpoints[:64]
-            if live_name(checkpoint.path) == family
-        ]
+        self._unread = deque(inventory.files)
+        self._done: list[Checkpoint] = []
+        self._left_out: set[LogFile] = set()
+        self.notes = list(self._lineage.notes)
 
     def read(self) -> list[Checkpoint]:
-        files = list(self._files.values())
-        if self.failures and not files:
-            raise self.failures[0]
-        changed = [file for file in files if file not in self._idle]
-        kept = set(self._idle.values())
-        checkpoints = in_todays_terms(
-            [checkpoint for checkpoint in self._checkpoints if checkpoint not in kept], changed
-        )
-        lineage = Lineage(files, self._idle, [*kept, *checkpoints])
-        self.notes += lineage.notes
-        fresh = [file for file in changed if file not in lineage.starts]
-        overlaps = self._overlaps = Overlaps(self._checkpoints if fresh else [], fresh)
-        current = self._current = list[Checkpoint]()
-        self._lineage, self._unread = lineage, files[::-1]
+        inventory, lineage = self._inventory, self._lineage
         while self._unread:
-            file = self._file = self._unread.pop()
-            start, idle = lineage.starts.get(file), self._idle.get(file)
-            if idle and (idle == start or idle.is_copy):
-                current.append(idle._replace(path=file.path, missed=0))
-            elif file in lineage.copies:
-                checkpoint = file.checkpoint(file.length, 0, self._now)._replace(is_copy=True)
-                current += [_finished(checkpoint, file)] if not self._scan.stop.requested else []
-            elif file.head:
-                current += self._read_on(file, start)
-        self.notes += overlaps.notes
-        if self._scan.stop.requested:  # a file not yet read may still need an old mark
-            return list(dict.fromkeys([*current, *lineage.orphans]))
-        return current + self._worth_keeping(lineage)
+            self._file = self._unread.popleft()
+            if checkpoint := self._read_file(self._file):
+                self._done.append(checkpoint)
+        if inventory.failures and len(self._left_out) == len(inventory.files):
+            raise inventory.failures[0]
+        self.notes += self._overlaps.notes
+        if self._scan.stop.requested:  # a file that was not read may still need an old checkpoint
+            return list(dict.fromkeys([*self._done, *lineage.unnamed, *lineage.missing]))
+        retained, forgotten_before = retain(lineage.missing, self._now)
+        self.notes += [
+            f"{file.name} is older than the positions that are kept, so it may count again"
+            for file in inventory.files
+            if file.facts.written < forgotten_before and not lineage.is_explained(file)
+        ]
+        return [*self._done, *lineage.unnamed, *retained]
 
     def before_member(self, member: Content) -> None:
-        self._overlaps.meet_member(member.source.name, head_of(member))
+        self._overlaps.check_member(member.source.name, head_of(member))
 
     def after_block(self, file_scan: FileScan) -> None:
         if not file_scan.is_whole:
-            self._between_blocks(lambda: self.checkpoints_now(file_scan))
+            self._at_save_point(lambda: self._checkpoints_now(file_scan))
 
-    def checkpoints_now(self, done: FileScan) -> list[Checkpoint]:
-        """As if the run were stopped here."""
-        starts = self._lineage.starts
+    def _checkpoints_now(self, file_scan: FileScan) -> list[Checkpoint]:
+        """Returns the checkpoints that would be saved if the run were stopped here."""
         checkpoints = [
-            *self._current,
-            self._checkpoint_at(self._file, done),
-            *self._lineage.orphans,
+            *self._done,
+            self._checkpoint_at(self._file, file_scan),
+            *filter(None, map(self._checkpoint_if_unread, self._unread)),
+            *self._lineage.unnamed,
+            *self._lineage.missing,
         ]
-        for file in self._unread:
-            if (idle := self._idle.get(file)) and (idle == starts.get(file) or idle.is_copy):
-                checkpoints.append(idle._replace(path=file.path))
-            elif file not in self._lineage.copies and file.head:
-                checkpoints += _left_unread(file, starts.get(file))
         return list(dict.fromkeys(checkpoints))
 
-    def _checkpoint_at(self, file: LogFile, done: FileScan) -> Checkpoint:
-        layout = done.layout
-        checkpoint = file.checkpoint(done.offset, done.lines, self._now)._replace(body=layout.body)
-        if header := layout.heading().header:
-            is_lent = done.has_inherited_header or not layout.is_divisible
-            checkpoint = checkpoint._replace(format=layout.format, header=header, is_lent=is_lent)
-        return checkpoint
+    def _has_nothing_new(self, file: LogFile) -> bool:
+        """An unchanged file can still have a new start, which it has taken over from its copy."""
+        own = self._inventory.unchanged.get(file)
+        return own is not None and (own.is_copy or own == self._lineage.starts.get(file))
 
-    def _read_on(self, file: LogFile, start: Checkpoint | None) -> list[Checkpoint]:
-        scan = self._scan
-        if start and start.packed == file.packed != "":
-            return [_finished(start._replace(path=file.path, inode=file.inode, missed=0), file)]
+    def _checkpoint_if_unread(self, file: LogFile) -> Checkpoint | None:
+        if self._has_nothing_new(file):
+            return self._inventory.unchanged[file]._replace(path=file.path, missing_since=0)
+        start = self._lineage.starts.get(file)
+        return file.adopt(start) if start else None
+
+    def _read_file(self, file: LogFile) -> Checkpoint | None:
+        scan, start = self._scan, self._lineage.starts.get(file)
+        if self._has_nothing_new(file) or scan.stop.requested or not file.head:
+            return self._checkpoint_if_unread(file)
+        if file in self._lineage.copies:
+            return self._checkpoint_at_end(file)._replace(is_copy=True)
+        if start and file.is_finished_by(start):
+            return file.finish(file.adopt(start))
         if not start:
-            self._overlaps.meet_new_file(file)
-        if file.is_container:
-            return self._read_whole(file, start)
-        offset, lines = (start.offset, start.lines) if start else (0, 0)
-        lent = self._header_for(file, start)
-        extent = Extent(offset, None, lines, not file.is_packed, is_resumed=True, lent=lent)
-        done = None if scan.stop.requested else scan.read(file.source, extent, self)
-        if not done:
-            return _left_unread(file, start)
-        layout = done.layout
-        if file.read_start() != file.start:
-            raise InputError(f"{file.name} was rewritten while it was being read: run again")
-        if done.is_whole:
-            return [_finished(file.checkpoint(file.length, 0, self._now), file)]
-        was_only_renamed = start and start.offset == done.offset and start.path != file.path
-        if was_only_renamed and not scan.stop.requested and file.length > done.offset:
+            self._overlaps.check_new_file(file)
+        blocks_before = scan.dispatcher.blocks_delivered
+        try:
+            with file.source.held_open():
+                if file.is_container:
+                    return self._read_container(file, start)
+                return self._read_text(file, start)
+        except (InputError, ParameterError) as error:
+            if scan.dispatcher.blocks_delivered > blocks_before:
+                raise  # the sketches hold records that no checkpoint would cover
+            self._inventory.leave_out(error)
+            self._left_out.add(file)
+            return self._checkpoint_if_unread(file)
+
+    def _read_text(self, file: LogFile, start: Checkpoint | None) -> Checkpoint | None:
+        scan = self._scan
+        extent = Extent(
+            start=start.offset if start else 0,
+            lines=start.lines if start else 0,
+            is_growing=not file.is_compressed,
+            is_resumed=True,
+            lent=self._inherited_heading(file, start),
+        )
+        file_scan = scan.read(file.source, extent, self)
+        if not file_scan:
+            return self._checkpoint_if_unread(file)
+        if file_scan.is_whole:
+            return self._checkpoint_at_end(file)
+        offset, layout = file_scan.offset, file_scan.layout
+        was_only_renamed = start and start.offset == offset and start.path != file.path
+        if was_only_renamed and not scan.stop.requested and file.length > offset:
             self.notes.append(
                 f"{file.name} ends without a line end: its last record is not counted yet"
             )
-        is_finished = done.offset and file.tail(done.offset).endswith(scan.read_options.terminator)
-        if done.offset == layout.body and not (is_finished and layout.header):
-            return []
-        checkpoint = self._checkpoint_at(file, done)
-        return [checkpoint if scan.stop.requested else _finished(checkpoint, file)]
+        ends_with_a_line = file.tail(offset).endswith(scan.read_options.terminator)
+        if offset == layout.body and not (layout.header and ends_with_a_line):
+            return None  # there is neither a record nor a whole header to remember
+        checkpoint = self._checkpoint_at(file, file_scan)
+        return checkpoint if scan.stop.requested else file.finish(checkpoint)
 
-    def _read_whole(self, file: LogFile, start: Checkpoint | None) -> list[Checkpoint]:
-        """An archive or a file of columns counts all at once, or not at all."""
-        scan = self._scan
-        if start and start.offset:
+    def _read_container(self, file: LogFile, start: Checkpoint | None) -> Checkpoint:
+        """Reads an archive or a columnar file, which counts all at once or not at all."""
+        if start:
             if start.offset < file.length:
                 self.notes.append(f"{file.name} is read only whole: what was added is left out")
-            checkpoint = file.checkpoint(start.offset, 0, start.seen)
-            return [_finished(checkpoint._replace(members=start.members), file)]
-        if scan.stop.requested:
-            return []
-        before = scan.dispatcher.blocks_delivered
-        try:
-            scan.read(file.source, Extent(is_resumed=True, is_whole=True), self)
-        except InputError as error:
-            if scan.dispatcher.blocks_delivered > before or scan.read_options.strict:
-                raise
-            self.failures.append(error)
-            return []
+            return file.finish(file.adopt(start))
+        self._scan.read(file.source, Extent(is_resumed=True, is_whole=True), self)
         members = self._overlaps.close_archive(file.name)
-        return [
-            _finished(file.checkpoint(file.length, 0, self._now)._replace(members=members), file)
-        ]
+        return self._checkpoint_at_end(file)._replace(members=members)
 
-    def _header_for(self, file: LogFile, start: Checkpoint | None) -> Heading | None:
-        """After copytruncate, a writer does not repeat its header."""
+    def _checkpoint_at(self, file: LogFile, file_scan: FileScan) -> Checkpoint:
+        layout = file_scan.layout
+        checkpoint = file.checkpoint(file_scan.offset, file_scan.lines, self._now)
+        file.check_not_rewritten()  # last, so that it vouches for the digests too
+        if header := layout.heading().header:
+            checkpoint = checkpoint._replace(
+                format=layout.format,
+                header=header,
+                is_header_inherited=file_scan.has_inherited_header or not layout.is_divisible,
+            )
+        return checkpoint._replace(body=layout.body)
+
+    def _checkpoint_at_end(self, file: LogFile) -> Checkpoint:
+        checkpoint = file.checkpoint(file.length, 0, self._now)
+        file.check_not_rewritten()
+        return file.finish(checkpoint)
+
+    def _inherited_heading(self, file: LogFile, start: Checkpoint | None) -> Heading | None:
+        """Returns the header for a file that lacks its own, as after `copytruncate`."""
         if start:
-            return Heading(start.format, start.header) if start.is_lent else None
-        before = self._headed.get(live_name(file.path))
-        if not before or self._scan.read_options.header is False:
+            return Heading(start.format, start.header) if start.is_header_inherited else None
+        read_options = self._scan.read_options
+        heading = self._latest_headings.get(live_name(file.path))
+        if not heading or read_options.header is False:
             return None
-        heading = Heading(before.format, before.header)
-        if not lacks_header(file.content(), self._scan.read_options, self._scan.requested, heading):
+        if not lacks_header(file.content(), read_options, self._scan.requested, heading):
             return None
         self.notes.append(f"{file.name} has no header: that of the file before it is used")
         return heading
-
-    def _worth_keeping(self, lineage: Lineage) -> list[Checkpoint]:
-        missing = [
-            checkpoint._replace(missed=checkpoint.missed or self._now)
-            for checkpoint in lineage.orphans
-        ]
-        missing.sort(key=lambda checkpoint: -checkpoint.missed)
-        recent = sum(checkpoint.missed > self._now - _WEEK for checkpoint in missing)
-        cut = min(max(recent, KEPT_MISSING), MOST_MISSING)
-        if len(missing) >= KEPT_MISSING:
-            self.notes += [
-                f"{file.name} is older than the positions that are kept, so it may count again"
-                for file in self._files.values()
-                if file not in lineage.starts and file not in lineage.copies
-                if file.written < missing[:cut][-1].seen
-            ]
-        # Another job may be feeding those files into the same sketch.
-        return missing[:cut] + [
-            checkpoint for checkpoint in missing[cut:] if _is_still_there(checkpoint)
-        ]
-
-
-def _left_unread(file: LogFile, start: Checkpoint | None) -> list[Checkpoint]:
-    if not start:
-        return []
-    names = ("body", "format", "header", "is_lent", "members")
-    kept = {name: getattr(start, name) for name in names}
-    return [file.checkpoint(start.offset, start.lines, start.seen)._replace(**kept)]
-
-
-def _finished(checkpoint: Checkpoint, file: LogFile) -> Checkpoint:
-    return checkpoint._replace(packed=file.packed, state=file.state)
-
-
-def _is_still_there(checkpoint: Checkpoint) -> bool:
-    with suppress(OSError):
-        return (
-            inode_name(os.stat(checkpoint.path), birth_time(checkpoint.path)) == checkpoint.inode
-            or not checkpoint.inode
-        )
-    return False
-
-
-def _allow_open_files() -> None:
-    with suppress(ValueError, OSError):
-        _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
-        resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))

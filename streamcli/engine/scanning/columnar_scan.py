@@ -6,7 +6,7 @@ from functools import partial
 
 from streamcli.engine.scanning.dispatcher import ParsedBlock
 from streamcli.engine.scanning.file_scan import FileScan, ScanEnvironment
-from streamcli.engine.scanning.pipeline import Pipeline, default_jobs
+from streamcli.engine.scanning.pipeline import default_jobs
 from streamcli.formats.columnar import Columnar
 from streamcli.formats.splitting import Split
 from streamcli.query.plan import Plan
@@ -28,7 +28,7 @@ class ColumnarFileScan(FileScan):
         """Decodes the row groups in parallel, and has them consumed in order."""
         jobs = self._environment.read_options.jobs or default_jobs()
         with suppress(Stopped):
-            Pipeline(self._tasks(), self._finish, self._environment.stop).run(jobs)
+            self._run_pipeline(self._tasks(), self._finish, jobs)
 
     def _tasks(self) -> Iterator[Callable[[], list[ParsedBlock]]]:
         assert isinstance(self.layout, Columnar)

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import threading
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from streamcli.engine.scanning.dispatcher import Dispatcher, ParsedBlock
+from streamcli.engine.scanning.pipeline import Pipeline, Result
 from streamcli.engine.scanning.planner import Planner
 from streamcli.engine.scanning.statistics import Diagnostic
 from streamcli.query.plan import Plan
@@ -68,6 +70,14 @@ class FileScan:
     def run(self) -> None:
         """Reads until the extent ends, or the scan is asked to stop."""
         raise NotImplementedError
+
+    def _run_pipeline(
+        self, tasks: Iterator[Callable[[], Result]], finish: Callable[[Result], None], jobs: int
+    ) -> None:
+        # Only a thread that waits for a pipe needs waking. After a bad file, a scan may go on.
+        environment = self._environment
+        stop_on_failure = None if environment.is_from_file else environment.stop
+        Pipeline(tasks, finish, stop_on_failure).run(jobs)
 
     def _must_stop(self) -> bool:
         return self._environment.stop.requested and self._may_stop_early

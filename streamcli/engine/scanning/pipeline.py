@@ -38,9 +38,12 @@ class Pipeline(Generic[Result]):
     """
 
     def __init__(
-        self, tasks: Iterator[Callable[[], Result]], finish: Callable[[Result], None], stop: Stop
+        self,
+        tasks: Iterator[Callable[[], Result]],
+        finish: Callable[[Result], None],
+        stop_on_failure: Stop | None,
     ) -> None:
-        self._tasks, self._finish, self._stop = tasks, finish, stop
+        self._tasks, self._finish, self._stop = tasks, finish, stop_on_failure
         self._changed = threading.Condition(threading.Lock())
         self._waiting: deque[tuple[int, Callable[[], Result]]] = deque()
         self._ready: dict[int, Result | BaseException] = {}
@@ -114,5 +117,5 @@ class Pipeline(Generic[Result]):
             self._failure = self._run_unlocked(lambda: self._finish(result))
             self._is_finishing = False
             self._finished += 1
-        if self._failure:
+        if self._failure and self._stop:
             self._stop.request()  # wakes a thread that waits for input

@@ -5,7 +5,7 @@ from functools import partial
 
 from streamcli.engine.scanning.dispatcher import ParsedBlock
 from streamcli.engine.scanning.file_scan import FileScan, ScanEnvironment
-from streamcli.engine.scanning.pipeline import Pipeline, default_jobs
+from streamcli.engine.scanning.pipeline import default_jobs
 from streamcli.engine.scanning.statistics import RecordRefused
 from streamcli.errors import InputError
 from streamcli.formats.layout import Layout
@@ -40,7 +40,7 @@ class TextFileScan(FileScan):
         """Reads all blocks, and then deals with a record that the last one left unfinished."""
         jobs = self._choose_jobs()
         try:
-            Pipeline(self._tasks(jobs), self._finish_block, self._environment.stop).run(jobs)
+            self._run_pipeline(self._tasks(jobs), self._finish_block, jobs)
         except RecordTooLong as error:
             raise RecordRefused(self._locate(0, str(error))) from None
         except Stopped:
