@@ -30,11 +30,11 @@ def resumed(options=""):
     return int(run(f"count --update s --resume {options} {' '.join(sorted(glob('log*')))}").out)
 
 
-def resumed_here(checkpoints, found=None, **options):
+def resumed_here(checkpoints, found=None, names=None, **options):
     scan = Scan(
         ReadOptions(**options), [found or RecordCollector(Selection())], Stop(), QueryContext()
     )
-    return resume(scan, sorted(glob("log*")), checkpoints)
+    return resume(scan, names or sorted(glob("log*")), checkpoints)
 
 
 def compress(name):

@@ -1,4 +1,7 @@
-"""Appends, every mode of logrotate, kills and runs in a seeded order, against the true count."""
+"""Appends, every mode of logrotate, kills and runs in a seeded order, against the true count.
+
+`EXAMPLES=5000` tries 50 times as many histories.
+"""
 
 import gzip
 import os
@@ -12,16 +15,14 @@ from pathlib import Path
 import pytest
 
 from streamcli.engine.scanning.sink import RecordCollector
+from streamcli.errors import InputError
 from streamcli.query.selection import Selection
+from tests.store.log_styles import STYLES
 from tests.store.test_resume import resumed_here
 
-KEPT = 4
-STYLES = {
-    "stamped": lambda rng, n: f"{n // 3600 % 24:02}:{n // 60 % 60:02}:{n % 60:02} request {n}",
-    "numbered": lambda rng, n: f"request {n}",
-    "equal": lambda rng, n: "nothing to report today",
-    "mostly equal": lambda rng, n: "nothing to report today" if rng.random() < 0.998 else f"E {n}",
-}
+KEPT = 4  # rotated files
+MOST_UNREAD_ROTATIONS = 2
+SIZES = {"tiny": [1, 1, 2], "mixed": [1, 2, 30, 700]}  # lines in one write
 
 
 def tick():
@@ -31,75 +32,119 @@ def tick():
         Path("clock").touch()
         if os.stat("clock").st_mtime_ns > start:
             return
+        time.sleep(0.0005)
 
 
 class Log:
-    def __init__(self, rng, style, mode, appends):
-        self.rng, self.style, self.mode = rng, STYLES[style], mode
-        self.flags = os.O_WRONLY | os.O_CREAT | (os.O_APPEND if appends else 0)
-        self.writer, self.truth, self.unwritten = os.open("log", self.flags), Counter(), b""
+    """A program that writes to `log`, and the rotation of that file."""
 
-    def write(self, count, is_whole):
-        first = self.truth.total()
-        records = [self.style(self.rng, first + n).encode() for n in range(count)]
-        self.truth.update(records)
-        text = self.unwritten + b"".join(record + b"\n" for record in records)
-        cut = len(text) - (0 if is_whole or not text else self.rng.randrange(4))
+    def __init__(self, rng, style, mode, compression):
+        self.rng, self.style, self.mode, self.compression = rng, style, mode, compression
+        self.flags = os.O_WRONLY | os.O_CREAT | (os.O_APPEND if rng.random() < 0.7 else 0)
+        self.compressor_keeps_time = rng.random() < 0.5
+        self.writer, self.unwritten = os.open("log", self.flags), b""
+
+    def write(self, text, may_stop_within_line=False):
+        text = self.unwritten + text
+        cut = len(text) - (self.rng.randrange(4) if may_stop_within_line else 0)
         os.write(self.writer, text[:cut])
         self.unwritten = text[cut:]
 
-    def rotate(self):
-        self.write(0, True)
+    def rotation_steps(self):
+        """Rotates as logrotate does, and yields the name of each step after it."""
+        self.write(b"")
+        if self.compression == "delaycompress" and os.path.exists("log.1"):
+            yield from self._compression_steps("log.1")
         for number in range(KEPT, 0, -1):
             for old in glob(f"log.{number}*"):
                 os.rename(old, old.replace(str(number), str(number + 1)))
-        if "delaycompress" in self.mode and os.path.exists("log.2"):
-            compress("log.2")
-        if "copytruncate" in self.mode:
+                yield "shift"
+        if self.mode == "copytruncate":
             shutil.copy("log", "log.1")
             tick()
+            yield "copy"
             os.truncate("log", 0)
         else:
             os.rename("log", "log.1")
+            yield "rename"
             os.close(self.writer)
             self.writer = os.open("log", self.flags)
-        if "compress" in self.mode.split():
-            compress("log.1")
+        yield "restart"
+        if self.compression == "compress":
+            yield from self._compression_steps("log.1")
         for old in glob(f"log.{KEPT + 1}*"):
             os.remove(old)
 
+    def _compression_steps(self, name):
+        compressed = gzip.compress(Path(name).read_bytes(), 1, mtime=0)
+        Path(f"{name}.gz").write_bytes(compressed[:-9])
+        yield "begin compressing"
+        Path(f"{name}.gz").write_bytes(compressed)
+        if self.compressor_keeps_time:
+            shutil.copystat(name, f"{name}.gz")
+        yield "finish compressing"
+        os.remove(name)
 
-def compress(name):
-    Path(f"{name}.gz").write_bytes(gzip.compress(Path(name).read_bytes(), 1, mtime=0))
-    os.remove(name)
+
+class Reader:
+    """The runs of `--resume`, and all that they have counted."""
+
+    def __init__(self, field):
+        self.selection = Selection(field=(field,) if field else ())
+        self.checkpoints, self.counted = [], Counter()
+
+    def run(self, names, is_killed=False):
+        found = RecordCollector(self.selection)
+        try:
+            checkpoints = resumed_here(self.checkpoints, found, names)
+        except InputError:
+            if any(map(os.path.exists, names)) and not glob("log*.gz"):
+                raise
+            return  # every named file has vanished, or is being compressed
+        if not is_killed:  # a killed run never comes to its commit
+            self.checkpoints = checkpoints
+            self.counted.update(key.decode() for key in found.keys)
+        tick()
 
 
-@pytest.mark.parametrize("style", STYLES)
-@pytest.mark.parametrize("packing", ["", "compress", "delaycompress"])
+def log_files():
+    return sorted(glob("log*"))
+
+
+@pytest.mark.parametrize("style_name", STYLES)
+@pytest.mark.parametrize("size", SIZES)
+@pytest.mark.parametrize("compression", ["plain", "compress", "delaycompress"])
 @pytest.mark.parametrize("mode", ["create", "copytruncate"])
 @pytest.mark.parametrize("seed", range(max(int(os.environ.get("EXAMPLES", "100")) // 100, 1)))
-def test_each_line_counts_once(style, mode, packing, seed):
-    rng = random.Random(f"{style} {mode} {packing} {seed}")
-    log = Log(rng, style, f"{mode} {packing}", appends=rng.random() < 0.7)
-    checkpoints, counted, rotations = [], Counter(), 0
-    for _ in range(60):
+def test_each_line_counts_once(style_name, size, compression, mode, seed):
+    rng = random.Random(f"{style_name} {size} {compression} {mode} {seed}")
+    style = STYLES[style_name](rng)
+    log, reader = Log(rng, style, mode, compression), Reader(style.field)
+    old_names, unread_rotations = log_files(), 0
+    for _ in range(40):
         tick()
-        event = rng.choice(["write", "write", "rotate", "run", "killed run"])
+        event = rng.choice(["write", "write", "rotate", "run", "stale run", "killed run"])
+        print(event)
         if event == "write":
-            log.write(rng.choice([1, 2, 30, 700]), rng.random() < 0.7)
-        elif event == "rotate" and rotations < 2:
-            log.rotate()
-            rotations += 1
-        elif event == "killed run":  # it never comes to its commit
-            resumed_here(checkpoints)
+            text = style.text(rng.choice(SIZES[size]))
+            log.write(text, may_stop_within_line=rng.random() < 0.3)
+        elif event == "rotate" and unread_rotations < MOST_UNREAD_ROTATIONS:
+            old_names, unread_rotations = log_files(), unread_rotations + 1
+            for step in log.rotation_steps():
+                # Nothing tells a log that has yet to be truncated from one that has grown back.
+                if rng.random() < 0.15 and not (step == "copy" and style.repeats):
+                    print("run after", step, names := rng.choice([old_names, log_files()]))
+                    reader.run(names)
+        elif event == "stale run":  # its list of files was made before the last rotation
+            reader.run(old_names)
+        elif event == "killed run":
+            reader.run(log_files(), is_killed=True)
         else:
-            checkpoints, rotations = (
-                resumed_here(checkpoints, found := RecordCollector(Selection())),
-                0,
-            )
-            counted.update(found.keys)
-            assert counted.total() == log.truth.total() - bool(log.unwritten)
-    log.write(0, True)
-    resumed_here(checkpoints, found := RecordCollector(Selection()))
-    assert counted + Counter(found.keys) == log.truth
+            reader.run(log_files())
+            unread_rotations = 0
+            assert (style.truth - reader.counted).total() <= bool(log.unwritten)
+        assert not reader.counted - style.truth
+    log.write(style.closing_text())
+    reader.run(log_files())
+    assert reader.counted == style.truth
     os.close(log.writer)

@@ -36,10 +36,10 @@ def _is_copy_of_live_file(
     live, rotated = (copy, original) if copy.is_live and is_equal else (original, copy)
     if not live.is_live or live.facts.born > rotated.facts.born:
         return False
-    has_taken_over = rotated in starts and starts[rotated].path == live.path
-    if has_taken_over:
-        return False
-    is_unwritten_since_copy = live.facts.written <= rotated.facts.born
+    start = starts.get(rotated)
+    if start and (start.path == live.path or variety is Variety.REPETITIVE):
+        return False  # the rotated file has been counted as a generation of its own
+    is_unwritten_since_copy = live.facts.written <= rotated.copied_at
     has_only_grown = not is_equal and variety is Variety.VARIED
     return is_unwritten_since_copy or has_only_grown
 
@@ -54,6 +54,5 @@ def is_copy_of_counted(file: LogFile, checkpoint: Checkpoint, *, was_truncated: 
     variety = file.variety(file.length)
     if variety is Variety.TIMESTAMPED or (variety is Variety.VARIED and file.length > WINDOW):
         return True
-    made = file.facts.made if file.is_compressed else file.facts.born
-    was_made_in_time = checkpoint.born <= file.facts.born and made <= checkpoint.read_at
+    was_made_in_time = checkpoint.born <= file.facts.born and file.copied_at <= checkpoint.read_at
     return was_truncated and was_made_in_time

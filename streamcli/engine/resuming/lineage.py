@@ -19,7 +19,7 @@ from contextlib import suppress
 
 from streamcli.engine.resuming.checkpoint_index import CheckpointIndex
 from streamcli.engine.resuming.copies import is_copy_of_counted, judge_copy
-from streamcli.engine.resuming.file_facts import is_rotated, live_name
+from streamcli.engine.resuming.file_facts import facts_at, is_rotated, live_name, uncompressed_name
 from streamcli.engine.resuming.inventory import Inventory
 from streamcli.engine.resuming.log_file import LogFile, Variety, digest
 from streamcli.engine.resuming.prefixes import prefix_pairs
@@ -162,7 +162,7 @@ class Lineage:
                 self._continued[file] = _continued_by(file, index)
         candidates = defaultdict(list)
         for file, continued in self._continued.items():
-            for checkpoint in continued:
+            for checkpoint in _of_plain_twin(file, continued) or continued:
                 candidates[checkpoint].append(file)
         ordered = sorted(
             candidates, key=lambda each: (each.is_copy, bool(each.missing_since), -each.offset)
@@ -295,6 +295,13 @@ def _continued_by(file: LogFile, index: CheckpointIndex) -> list[Checkpoint]:
     if alike and not any(map(file.is_finished_by, alike)):
         file.prefetch(checkpoint.offset for checkpoint in alike)
     return list(filter(file.continues, alike))
+
+
+def _of_plain_twin(file: LogFile, checkpoints: list[Checkpoint]) -> list[Checkpoint]:
+    """Returns the checkpoints of the plain file that a compressor has just made this file of."""
+    plain_path = uncompressed_name(file.path)
+    twin = facts_at(plain_path) if checkpoints and plain_path != file.path else None
+    return [each for each in checkpoints if twin and each.inode == twin.inode and not each.is_copy]
 
 
 def _length_for(file: LogFile, checkpoint: Checkpoint) -> int:

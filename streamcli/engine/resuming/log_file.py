@@ -110,6 +110,11 @@ class LogFile:
         return self._start.is_compressed
 
     @property
+    def copied_at(self) -> int:
+        """When the content was put into a file of its own, before any compression."""
+        return self.facts.made if self.is_compressed else self.facts.born
+
+    @property
     def is_container(self) -> bool:
         """Whether the file is an archive or a columnar file."""
         return self._start.is_container
