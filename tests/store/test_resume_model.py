@@ -75,6 +75,12 @@ class Log:
         for old in glob(f"log.{KEPT + 1}*"):
             os.remove(old)
 
+    def is_ambiguous_after(self, step):
+        """Only file times tell a log that has grown back from one that is yet to be truncated."""
+        if not (self.style.repeats and self.mode == "copytruncate"):
+            return False
+        return step == "copy" or not self.compressor_keeps_time
+
     def _compression_steps(self, name):
         compressed = gzip.compress(Path(name).read_bytes(), 1, mtime=0)
         Path(f"{name}.gz").write_bytes(compressed[:-9])
@@ -131,8 +137,7 @@ def test_each_line_counts_once(style_name, size, compression, mode, seed):
         elif event == "rotate" and unread_rotations < MOST_UNREAD_ROTATIONS:
             old_names, unread_rotations = log_files(), unread_rotations + 1
             for step in log.rotation_steps():
-                # Nothing tells a log that has yet to be truncated from one that has grown back.
-                if rng.random() < 0.15 and not (step == "copy" and style.repeats):
+                if rng.random() < 0.15 and not log.is_ambiguous_after(step):
                     print("run after", step, names := rng.choice([old_names, log_files()]))
                     reader.run(names)
         elif event == "stale run":  # its list of files was made before the last rotation

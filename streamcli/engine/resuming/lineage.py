@@ -154,7 +154,15 @@ class Lineage:
         """Applies rule 2, for files that were compressed, copied or replaced."""
         if not (named or unnamed):
             return
-        index = CheckpointIndex(checkpoints)
+        # A copy that lay beside its compressed original is succeeded by that original alone.
+        counted = {
+            uncompressed_name(each.path)
+            for each in checkpoints
+            if not (each.is_copy or each.missing_since)
+        }
+        index = CheckpointIndex(
+            each for each in checkpoints if not (each.is_copy and each.path in counted)
+        )
         for file in named:
             self._continued[file] = _continued_by(file, index)
         for file in unnamed:
