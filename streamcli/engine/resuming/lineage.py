@@ -57,6 +57,7 @@ class Lineage:
         for file, checkpoint in inventory.unchanged.items():
             self._assign(file, checkpoint)
         doubtful = self._follow_inodes()
+        self._promote_copies()
         unnamed_files = self._open_unnamed_relatives(checkpoints)
         named_files = [file for file in self._unexplained() if file not in doubtful]
         self._find_successors(checkpoints, named_files, unnamed_files)
@@ -111,6 +112,21 @@ class Lineage:
                     f"{file.name} starts as it did, but has a new copy beside it: "
                     "taken to have been truncated, and read from its start"
                 )
+
+    def _promote_copies(self) -> None:
+        """Lets a known copy take over the checkpoint of its original, once that is truncated."""
+        truncated = {
+            checkpoint.path: checkpoint
+            for checkpoint in self._unclaimed
+            if self._inventory.is_named(checkpoint.inode)
+            and not (checkpoint.is_copy or checkpoint.missing_since)
+            and checkpoint not in self._truncation_copies
+        }
+        for file in [file for file in self._inventory.files if file in self.copies]:
+            checkpoint = truncated.get(live_name(file.path))
+            if checkpoint and checkpoint in self._unclaimed and file.continues(checkpoint):
+                self.copies.remove(file)
+                self._assign(file, checkpoint)
 
     def _must_be_followed(self, checkpoint: Checkpoint) -> bool:
         """Tells whether to look for a checkpoint's file among those that the run does not name.

@@ -112,9 +112,11 @@ class _ResumedScan(FileObserver):
         return list(dict.fromkeys(checkpoints))
 
     def _has_nothing_new(self, file: LogFile) -> bool:
-        """An unchanged file can still have a new start, which it has taken over from its copy."""
+        """An unchanged file can still have a new start, which it has taken over from another."""
         own = self._inventory.unchanged.get(file)
-        return own is not None and (own.is_copy or own == self._lineage.starts.get(file))
+        if own and own.is_copy:
+            return file in self._lineage.copies
+        return own is not None and own == self._lineage.starts.get(file)
 
     def _checkpoint_if_unread(self, file: LogFile) -> Checkpoint | None:
         if self._has_nothing_new(file):
