@@ -1,11 +1,13 @@
 """Reads the files in a tar or a zip archive as streams, without unpacking them to disk."""
 
 import io
+import re
+import stat
 import tarfile
 import zipfile
 from collections.abc import Iterator
 from functools import partial
-from typing import IO, Any, Self, TypeVar
+from typing import IO, Any, NamedTuple, Self, TypeVar
 
 from streamcli.errors import InputError, StreamcliError
 from streamcli.sources.content import Content
@@ -14,16 +16,39 @@ from streamcli.sources.stopping import Stopped
 
 DEEPEST = 3  # the most archives that may be nested in one another
 Item = TypeVar("Item")
+# What macOS and Windows put into folders.
+_SYSTEM_FILE = re.compile(r"\._.*|\.DS_Store|\.localized|Thumbs\.db|[Dd]esktop\.ini", re.DOTALL)
+# Some of these words name logs too, such as /var/log/notice, and so count only in capitals.
+_DOCUMENTATION = re.compile(
+    r"(?:(?i:read_?me|licen[cs]e)|COPYING|NOTICE|CHANGELOG|AUTHORS)(?i:\.(?:txt|md|rst|html?|pdf))?"
+)
 
 
-def members(content: Content) -> Iterator[Stream]:
-    """Yields the archive's files. Each must be read before the next is asked for."""
+class LeftOut(NamedTuple):
+    """A member that is not read, although the user may expect it to be."""
+
+    name: str
+    reason: str
+
+
+def members(content: Content) -> Iterator[Stream | LeftOut]:
+    """Yields the archive's files. Each must be read before the next is asked for.
+
+    Folders, symbolic links and the files that an operating system adds are passed over in silence.
+    """
     name = content.source.name
     files = _tar_files(content) if content.container == "tar" else _zip_files(content)
     for path, file in _reporting_damage(files, name):
-        if not path.rpartition("/")[2].startswith("._"):  # the attributes that macOS adds
+        member_name, file_name = f"{name}:{path}", path.rpartition("/")[2]
+        if _SYSTEM_FILE.fullmatch(file_name):
+            continue
+        if _DOCUMENTATION.fullmatch(file_name):
+            yield LeftOut(member_name, "the file is taken for documentation, and was left out")
+        elif file is None:
+            yield LeftOut(member_name, "the file is a hard link, so its records count only once")
+        else:
             chunks = iter(partial(file.read, CHUNK), b"")
-            yield Stream(f"{name}:{path}", _reporting_damage(chunks, name))
+            yield Stream(member_name, _reporting_damage(chunks, name))
 
 
 def _reporting_damage(items: Iterator[Item], name: str) -> Iterator[Item]:
@@ -53,7 +78,8 @@ class Chunked(io.RawIOBase):
         return size
 
 
-def _tar_files(content: Content) -> Iterator[tuple[str, IO[bytes]]]:
+def _tar_files(content: Content) -> Iterator[tuple[str, IO[bytes] | None]]:
+    """Yields each file. A hard link comes as None, since the bytes that it shares have gone by."""
     was_zeros = False
 
     class Header(tarfile.TarInfo):
@@ -81,6 +107,8 @@ def _tar_files(content: Content) -> Iterator[tuple[str, IO[bytes]]]:
             archive.members.clear()  # type: ignore[attr-defined]
             if member.isfile() and (file := archive.extractfile(member)):
                 yield member.name, file
+            elif member.islnk():
+                yield member.name, None
 
 
 def _zip_files(content: Content) -> Iterator[tuple[str, IO[bytes]]]:
@@ -89,6 +117,7 @@ def _zip_files(content: Content) -> Iterator[tuple[str, IO[bytes]]]:
         if {"[Content_Types].xml", "META-INF/manifest.xml"} & set(archive.namelist()):
             raise InputError(f"{name} is a workbook or a document: save the sheet as CSV")
         for member in archive.infolist():
-            if not member.is_dir():
+            is_link = stat.S_ISLNK(member.external_attr >> 16)  # its content is a path
+            if not (member.is_dir() or is_link):
                 with archive.open(member) as file:
                     yield member.filename, file

@@ -11,7 +11,7 @@ from streamcli.engine.scanning.dispatcher import Dispatcher, RecordInterval
 from streamcli.engine.scanning.file_scan import FileObserver, FileScan, ScanEnvironment
 from streamcli.engine.scanning.planner import Planner, layout_of
 from streamcli.engine.scanning.sink import Sink
-from streamcli.engine.scanning.statistics import counted, first_few
+from streamcli.engine.scanning.statistics import Diagnostic, counted, first_few
 from streamcli.engine.scanning.text_scan import TextFileScan
 from streamcli.errors import InputError
 from streamcli.query.plan import Plan
@@ -24,6 +24,8 @@ from streamcli.sources.read_options import ReadOptions
 from streamcli.sources.stopping import Stop, Stopped
 
 _NO_OBSERVER = FileObserver()
+_TABLE_SUFFIXES = (".csv", ".tsv", ".json", ".jsonl", ".ndjson", ".parquet", ".arrow")
+_PROSE_SUFFIXES = (".txt", ".md", ".rst", ".html")
 
 
 def ignore_warning(message: str) -> None:
@@ -160,15 +162,31 @@ class Scan:
     def _read_archive(
         self, environment: ScanEnvironment, archive: Content, extent: Extent, depth: int
     ) -> None:
-        from streamcli.sources.archives import DEEPEST, members
+        from streamcli.sources.archives import DEEPEST, LeftOut, members
 
         if depth == DEEPEST:
             raise InputError(f"{archive.source.name}: archives are nested more than {DEEPEST} deep")
         member_extent = Extent(is_resumed=extent.is_resumed, is_whole=True)
+        prose_member, has_tables = None, False
         for member in members(archive):
             if self.stop.requested and not extent.is_resumed:
                 return
-            self._read(environment, member, member_extent, depth + 1)
+            if isinstance(member, LeftOut):
+                self._warn_of_member(member.name, member.reason)
+            elif file_scan := self._read(environment, member, member_extent, depth + 1):
+                if member.name.lower().endswith(_TABLE_SUFFIXES):
+                    has_tables = True
+                elif member.name.lower().endswith(_PROSE_SUFFIXES) and file_scan.offset:
+                    prose_member = prose_member or member.name
+        if prose_member and has_tables:
+            self._warn_of_member(
+                prose_member, "the file lies among tables, and was read as data too"
+            )
+
+    def _warn_of_member(self, name: str, reason: str) -> None:
+        with self.lock:
+            for sink in self.sinks:
+                sink.statistics.add_warning(reason, Diagnostic(name, 0, reason))
 
 
 def check_not_replaced(source: Source, status: os.stat_result | None) -> None:
