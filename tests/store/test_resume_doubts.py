@@ -1,11 +1,14 @@
 """--resume counts each line once, or says that it cannot know."""
 
 import gzip
+import json
 import os
 from pathlib import Path
 
 import pytest
 
+from streamcli.engine.resuming.reopening import ReopeningSource
+from streamcli.errors import InputError
 from tests.running import counts, lines, run, shell, write
 from tests.store.test_resume import append, resumed, rotate
 
@@ -147,3 +150,81 @@ def test_a_named_file_that_is_rotated_during_a_run():
     write("log", "a\n")
     script = "streamcli count pipe log & { mv log log.1; echo b >log; } >pipe; wait $!"
     assert "log was rotated" in shell(script, code=1).err
+
+
+@pytest.mark.parametrize("first", ["a\n", "a\nb\n", "ok\n" * 3000], ids=["1", "2", "equal"])
+@pytest.mark.parametrize(
+    "rotation",
+    [
+        "cp log log.1; : >log",
+        "cp log log.1; : >log; gzip log.1",
+        "mv log log.1; gzip log.1",
+    ],
+)
+def test_a_list_of_files_that_was_made_before_the_rotation(first, rotation):
+    write("log", first)
+    before = resumed()
+    count = "streamcli count --update s --resume"
+    result = shell(f"seq 20 >>log; {rotation}; echo z >>log; {count} log; {count} log*")
+    assert result.out == f"{before + 1}\n{before + 21}\n"
+
+
+def test_an_unnamed_file_is_followed_through_later_rotations():
+    write("log", "ok\n")
+    count = "streamcli count --update s --resume"
+    shell(f"{count} log; echo ok >>log; mv log log.1; echo ok >log; {count} log")
+    shell(f"gzip <log.1 >log.2.gz; rm log.1; mv log log.1; echo ok >log; {count} log")
+    assert resumed() == resumed() == 4
+
+
+def test_more_files_than_may_be_open():
+    for number in range(150):
+        write(f"log{number}", f"{number}\n")
+    shell("gzip log1?; tar cf log.tar log7; rm log7")
+    script = "ulimit -n 24; streamcli count --update s --resume log*"
+    result = shell(script)
+    assert (result.out, result.err) == ("150\n", "")
+    append("log99", "more\n")
+    assert shell(script).out == "151\n"
+
+
+@pytest.mark.parametrize("fate", ["mv log log.1", "rm log"])
+def test_a_closed_file_is_reopened_only_as_itself(fate):
+    source = ReopeningSource(write("log", "old\n"))
+    source.close()
+    shell(f"{fate}; echo new >log")
+    if fate == "rm log":
+        with pytest.raises(InputError, match="log was rotated or replaced"):
+            source.read_at(0, 4)
+    else:
+        assert source.read_at(0, 4) == b"old\n"
+
+
+@pytest.mark.parametrize(
+    "rotated", ["nothing of the kind\n", "at=1 n=2\n", "at=1 us", "a,b\n1,2\n"]
+)
+def test_a_file_without_the_field_does_not_hold_up_the_others(rotated):
+    write("log.1", rotated)
+    write("log", "at=2 user=ann\n")
+    assert counts("-f user --update s --resume log.1 log") == {"ann": 1}
+    append("log", "at=3 user=bob\n")
+    assert counts("--update s --resume log log.1") == {"ann": 1, "bob": 1}
+
+
+def test_a_field_that_no_file_has_is_an_error():
+    write("log.csv", "a,b\n1,2\n")
+    assert "'user'" in run("top -f user --update s --resume log.csv", code=1).err
+    assert not os.path.exists("s")
+
+
+def test_checkpoints_keep_the_members_of_the_released_header():
+    write("log.csv.gz", gzip.compress(b"k\na\n"))
+    resumed()
+    os.remove("log.csv.gz")
+    write("log.csv", "b\n")
+    resumed()
+    data = Path("s").read_bytes()
+    header = json.loads(data[28 : 28 + int.from_bytes(data[12:16], "little")])
+    members = "offset lines head tail packed path rungs checksum body inode born seen missed state"
+    expected = {*members.split(), "format", "header", "is_lent"}
+    assert {member for checkpoint in header["marks"] for member in checkpoint} == expected
