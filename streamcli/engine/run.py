@@ -17,6 +17,7 @@ from streamcli.engine.scanning.scan import Scan
 from streamcli.errors import ParameterError, naming
 from streamcli.query.aggregation import QuerySpec
 from streamcli.query.values import Span
+from streamcli.sketches.base import is_order_free
 from streamcli.sources.files import Input, can_be_read_again, check_readable
 from streamcli.store.storage import Storage
 
@@ -198,5 +199,4 @@ def _accepts_parallel_files(aggregator: Aggregator) -> bool:
     # A pattern may be left to Python's `re`, which only the main thread can interrupt.
     if selection.regex or selection.match or selection.exclude or "~" in "".join(selection.where):
         return False
-    layers = aggregator.saved.sketch.wrapping()
-    return all(layer.is_order_free or layer.has_groups for layer in layers)
+    return is_order_free(aggregator.saved.sketch)

@@ -116,6 +116,4 @@ STYLES = {
     "equal": Equal,
     "mostly-equal": MostlyEqual,
     "without-field": SometimesWithoutTheField,
-    "cri": Cri,
-    "docker": Docker,
 }

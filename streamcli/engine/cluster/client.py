@@ -16,6 +16,7 @@ from streamcli.engine.cluster.partitions import (
 )
 from streamcli.engine.scanning.scan import Scan
 from streamcli.errors import ParameterError, StreamcliError
+from streamcli.sketches.capabilities import grows
 
 _FAN_IN = 4  # results that one task merges
 _PARTITIONS_PER_THREAD = 4
@@ -27,7 +28,7 @@ def scan_on_cluster(
 ) -> None:
     """Has the cluster read the files, and merges the results into the aggregators' sketches."""
     for aggregator in aggregators:
-        if aggregator.saved.sketch.grows:
+        if grows(aggregator.saved.sketch):
             raise ParameterError("--scheduler needs --capacity, so that all workers build alike")
         if reason := aggregator.saved.sketch.why_unmergeable():
             raise ParameterError(f"--scheduler merges the workers' sketches, but {reason}")

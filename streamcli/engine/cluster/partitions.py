@@ -16,6 +16,7 @@ from streamcli.query.selecting import QueryContext
 from streamcli.query.selection import Projection
 from streamcli.sketches import registry
 from streamcli.sketches.base import BaseSketch
+from streamcli.sketches.capabilities import drop_future
 from streamcli.sources.blocks import Extent
 from streamcli.sources.content import Content
 from streamcli.sources.files import Source
@@ -96,7 +97,7 @@ def summarise_partition(partition: Partition, work: Work) -> list[Result]:
     sketches, sinks = [], []
     for description, projection in work.aggregations:
         sketches.append(sketch := registry.create(description))
-        sinks.append(BatchSink(projection, sketch.update, sketch.batch_size))
+        sinks.append(BatchSink(projection, sketch.update, sketch.preferred_batch_size))
         sinks[-1].follow_time_for(sketch)
     read_options = work.read_options._replace(jobs=work.read_options.jobs or 1)
     scan = Scan(read_options, sinks, Stop(), work.context)
@@ -144,7 +145,7 @@ def _merged(results: Sequence[Result]) -> Result:
 
 def merge_into(sketch: BaseSketch, other: BaseSketch, statistics: ScanStatistics) -> None:
     """Merges `other` into `sketch`. Records dropped for lying in the future count as skipped."""
-    if dropped := sketch.drop_future(other):
+    if dropped := drop_future(sketch, other):
         statistics.skipped += dropped
         statistics.used -= dropped
         statistics.first_skip = statistics.first_skip or Diagnostic(
