@@ -138,35 +138,6 @@ class BaseSketch(ABC):
         """Returns how many records are worth collecting for one update, or 0 for any number."""
         return 0
 
-    # Former names, which only engine/ still calls.
-
-    @property
-    def grows(self) -> bool:
-        """The same as `capabilities.grows`."""
-        return False
-
-    @property
-    def is_order_free(self) -> bool:
-        """The same as `traits.is_order_free`."""
-        return self.traits.is_order_free
-
-    @property
-    def has_groups(self) -> bool:
-        """Whether it is a `capabilities.HasGroups`."""
-        return self.kind == "grouped"
-
-    def wrapping(self) -> list[BaseSketch]:
-        """The same as `layers_of`."""
-        return layers_of(self)
-
-    def batch_size(self) -> int:
-        """The same as `preferred_batch_size`."""
-        return self.preferred_batch_size()
-
-    def drop_future(self, other: BaseSketch) -> int:
-        """The same as `capabilities.drop_future`."""
-        return 0
-
     # What a subclass implements. The methods above keep the count of records.
 
     @abstractmethod
