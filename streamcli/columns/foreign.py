@@ -8,6 +8,7 @@ from __future__ import annotations
 import ctypes
 import math
 import struct
+import sys
 from collections.abc import Iterator
 from ctypes import CFUNCTYPE, POINTER, Structure, byref, c_char_p, c_int, c_int64, c_void_p
 from typing import Any, NamedTuple
@@ -69,29 +70,73 @@ class Numeric(NamedTuple):
 Foreign = Text | Numeric | list[Any]
 
 
-def pieces_of(values: Any) -> Iterator[Foreign] | None:
-    """Returns an iterator over pieces of an array, or None if `values` is not an array."""
-    if hasattr(values, "to_numpy") and hasattr(values, "iloc") and values.ndim == 1:
-        if getattr(values.dtype, "kind", "") == "O" and not hasattr(
-            values.array, "__arrow_array__"
-        ):
-            return iter([values.astype(object).where(values.notna(), None).tolist()])
-        if type(values.dtype).__module__.startswith("numpy"):  # pandas, without its need of pyarrow
-            values = values.to_numpy()
+def pieces_of(values: Any, *, are_keys: bool = False) -> Iterator[Foreign] | None:
+    """Returns an iterator over pieces of an array, or None if `values` is not an array.
+
+    If the values `are_keys`, floats that stand for integers with gaps become integers again.
+    """
     if getattr(values, "ndim", 1) != 1:
         raise TypeError("update takes one column, not a table")
+    if pandas := sys.modules.get("pandas"):
+        values = _without_pandas(values, pandas)
     if hasattr(values, "__arrow_c_array__"):
         return _from_array(*values.__arrow_c_array__())
     if hasattr(values, "__arrow_c_stream__"):
         return _from_stream(values.__arrow_c_stream__())
+    if are_keys and _dtype_kind(values) == "f":
+        return _integers_with_gaps(values)
     if hasattr(values, "tolist"):
         return _from_buffer(values)
     return None
 
 
+def _dtype_kind(values: Any) -> str:
+    """Returns NumPy's letter for the type of an array's items, or "" if it has none."""
+    return getattr(getattr(values, "dtype", None), "kind", "")
+
+
+def _without_pandas(values: Any, pandas: Any) -> Any:
+    """Turns a Series, an Index or an extension array into an array of NumPy or of Arrow."""
+    if not isinstance(values, pandas.Series | pandas.Index | pandas.api.extensions.ExtensionArray):
+        return values
+    if isinstance(values, pandas.MultiIndex):
+        raise TypeError("update takes one column, not a MultiIndex")
+    series = pandas.Series(values, dtype=values.dtype, copy=False)
+    if (
+        isinstance(series.dtype, pandas.CategoricalDtype)
+        and _dtype_kind(series.cat.categories) == "f"
+    ):
+        return series.to_numpy()
+    if type(series.dtype).__module__.startswith("numpy") and _dtype_kind(series) != "O":
+        return series.to_numpy()
+    if hasattr(series.array, "__arrow_array__") and sys.modules.get("pyarrow"):
+        return series.array.__arrow_array__()
+    objects = series.astype(object)
+    return objects.where(series.notna(), None).to_numpy()
+
+
+def _integers_with_gaps(floats: Any) -> Iterator[Foreign]:
+    """Converts whole floats with NaN among them, which is how pandas holds integers with gaps."""
+    is_gap = floats != floats
+    present = floats[~is_gap]
+    if len(floats) and not (is_gap.any() and (present == present.round()).all()):
+        raise TypeError("a key is a str, bytes or an int, not float")
+    exact_bits = {2: 11, 4: 24}.get(floats.itemsize, 53)
+    if (abs(present) >= 2**exact_bits).any():
+        raise TypeError(
+            f"floats from 2^{exact_bits} on may have lost digits, so they cannot be keys: "
+            "read the column as integers, such as pandas' Int64"
+        )
+    yield from _from_buffer(present.astype("int64"))
+    yield Text.all_missing(len(floats) - len(present))
+
+
 def _from_buffer(values: Any) -> Iterator[Foreign]:
     for start in range(0, len(values), _PIECE):
         piece = values[start : start + _PIECE]
+        if _dtype_kind(piece) in ("O", "T"):  # Python objects, or NumPy's StringDType
+            yield _with_none_for_gaps(piece.tolist())
+            continue
         try:
             view = memoryview(piece)
         except (TypeError, ValueError):
@@ -100,6 +145,14 @@ def _from_buffer(values: Any) -> Iterator[Foreign]:
             yield Numeric(view.tobytes(), view.format)
         else:
             yield piece.tolist()
+
+
+def _with_none_for_gaps(items: list[Any]) -> list[Any]:
+    """Replaces NaN and pandas' NA, which mark the gaps in an array of objects."""
+    if set(map(type, items)) <= {str, bytes, int, type(None)}:
+        return items
+    not_available = getattr(sys.modules.get("pandas"), "NA", None)
+    return [None if item is not_available or item != item else item for item in items]
 
 
 class _Schema(Structure):
@@ -192,7 +245,10 @@ def _looked_up(indexes: Text | Numeric, dictionary: Text | Numeric) -> Text | Nu
     rows = kernels.scatter(rows, 4, indexes.missing, rows_of([0]))  # a null's index may be anything
     if isinstance(dictionary, Text):
         return dictionary.take(rows).without(indexes.missing)
-    return dictionary.take(rows)._replace(missing=indexes.missing)
+    # A row is null if its index is, or if the dictionary's entry is.
+    entries = Text.of_words(bytes(8 * (len(dictionary.items) // struct.calcsize(dictionary.code))))
+    present = entries.without(dictionary.missing).take(rows).without(indexes.missing)
+    return dictionary.take(rows)._replace(missing=present.missing_rows())
 
 
 def _piece(schema: _Schema, array: _Array, start: int, count: int) -> Text | Numeric:

@@ -7,6 +7,7 @@ import os
 from collections.abc import Iterable
 from io import BytesIO
 from itertools import islice
+from numbers import Integral
 from typing import TYPE_CHECKING, Any, Self
 
 from streamcli import kernels
@@ -51,7 +52,7 @@ class _Fed(Sketch):
         if type(items) is not list and hasattr(items, "__len__"):
             from streamcli.columns.foreign import pieces_of
 
-            pieces = pieces_of(items)
+            pieces = pieces_of(items, are_keys=isinstance(self, _OfKeys))
         if pieces is not None:
             if missing := sum(map(self._add_piece, pieces)):
                 self._saved.skipped += missing
@@ -357,6 +358,8 @@ def suited(saved: Saved) -> Sketch:
 
 
 def _as_bytes(key: Key) -> bytes:
+    if isinstance(key, Integral) and not isinstance(key, int):  # such as NumPy's int64
+        key = int(key)
     if isinstance(key, bool) or not isinstance(key, Key):
         raise TypeError(f"a key is a str, bytes or an int, not {type(key).__name__}")
     if key in ("", b""):

@@ -116,3 +116,61 @@ def test_buffers():
     for wrong in (np.zeros(2), np.zeros((2, 2), int), pl.DataFrame({"a": [1]})):
         with pytest.raises(TypeError):
             Distinct().update(wrong)
+
+
+@pytest.mark.parametrize(
+    "take",
+    [
+        lambda series: series,
+        lambda series: series.values,
+        lambda series: series.array,
+        lambda series: series.to_numpy(),
+        lambda series: series.unique(),
+        lambda series: series.astype("category").values,
+        pd.Index,
+    ],
+)
+@pytest.mark.parametrize(
+    ("items", "dtype"),
+    [
+        *((["a", None, "ü"], dtype) for dtype in (None, object, "string", "string[python]")),
+        *(([-3, None, 7], dtype) for dtype in (None, object, "Int64", "int64[pyarrow]")),
+        ([-3, 7], None),
+    ],
+)
+def test_the_containers_of_pandas(take, items, dtype):
+    sketch = HeavyHitters().update(take(pd.Series(items, dtype=dtype)))
+    assert sketch.top() == HeavyHitters().update(filter(None, items)).top()
+    assert sketch.report()["skipped"] == items.count(None)
+
+
+@pytest.mark.parametrize("gap", [None, np.nan, pd.NA])
+def test_numpy_strings_of_any_length(gap):
+    sketch = Distinct().update(np.array(["a", gap, "ü"], np.dtypes.StringDType(na_object=gap)))
+    assert (sketch.estimate().estimate, sketch.report()["skipped"]) == (2, 1)
+
+
+def test_numpy_integers_in_a_list_and_a_range_index():
+    expected = Distinct().update([0, 1, 2]).to_bytes()
+    for keys in (list(np.arange(3)), pd.RangeIndex(3)):
+        assert Distinct().update(keys).to_bytes() == expected
+
+
+@pytest.mark.parametrize(
+    ("numbers", "named"), [([1.5, None], "not float"), ([2**53 + 1, None], "lost digits")]
+)
+def test_floats_that_are_no_integers_with_gaps(numbers, named):
+    sketch = Distinct()
+    with pytest.raises(TypeError, match=named):
+        sketch.update(pd.Series(numbers))
+    assert sketch.records == 0
+
+
+@pytest.mark.parametrize("entries", [[5, None, 7], ["5", None, "7"]])
+def test_a_null_among_the_entries_of_an_arrow_dictionary(entries):
+    column = pa.DictionaryArray.from_arrays([0, 1, None, 2, 1, 0], entries)
+    sketch = HeavyHitters().update(column)
+    assert [(key, count.estimate) for key, count in sketch.top()] == [(b"5", 2), (b"7", 1)]
+    assert sketch.report()["skipped"] == 3
+    if entries[0] == 5:
+        assert Stats().update(column).report()["min"] == 5
