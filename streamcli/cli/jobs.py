@@ -1,5 +1,6 @@
 """Reads a job file, whose named questions are command lines. It runs no shell and no code."""
 
+import json
 import shlex
 import tomllib
 
@@ -15,6 +16,7 @@ from streamcli.sources.read_options import ReadOptions
 from streamcli.store.storage import Storage
 
 _ASKING = "distinct top count stats moments profile diff sample cms-query cms-build bloom-build"
+_MOST_BYTES = 1 << 20
 _OF_THE_RUN = " ".join(
     [*ReadOptions._fields, *Storage._fields, *Display._fields, "sketch scheduler question_name"]
 )
@@ -40,15 +42,18 @@ def aggregations_of(path: str, shared: Selection) -> list[Aggregation]:
 def _questions_in(path: str) -> dict[str, str]:
     try:
         with open(0 if path == "-" else path, "rb") as file:
-            text = file.read(1 << 20)
+            data = file.read(_MOST_BYTES + 1)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
+    if len(data) > _MOST_BYTES:
+        raise ParameterError(f"{path} is over {_MOST_BYTES >> 20} MiB, the limit for a job file")
+    text = _decoded(data, path)
     try:
-        job = tomllib.loads(text.decode("utf-8-sig"))
+        job = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise ParameterError(f"{path} is not a job file in TOML: {error}") from None
     questions = job.pop("questions", None)
-    if job or not questions or not isinstance(questions, dict) or len(text) >> 20:
+    if job or not questions or not isinstance(questions, dict):
         other = "".join(f", and no {name!r}" for name in list(job)[:1])
         raise ParameterError(f"{path} must have a table [questions] with a question in it{other}")
     for name, line in questions.items():
@@ -57,6 +62,20 @@ def _questions_in(path: str) -> dict[str, str]:
                 f"{path}: question {name!r} needs a plain name, and a command line in quotes"
             )
     return questions
+
+
+def _decoded(data: bytes, path: str) -> str:
+    """Decodes UTF-8, or the UTF-16 or UTF-32 that some editors and PowerShell write.
+
+    TOML starts with an ASCII character, as JSON does, so the same test tells them apart.
+    """
+    encoding = json.detect_encoding(data)
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data[: error.start].decode(encoding, "replace").count("\n") + 1
+        name = encoding.removesuffix("-sig").upper()
+        raise ParameterError(f"{path}: line {line} is not {name}: save the job as UTF-8") from None
 
 
 def _aggregation_of(line: str) -> Aggregation:

@@ -131,6 +131,22 @@ def test_each_answer_of_a_job_is_that_of_its_command():
     assert "--question" in run("top --sketch s", code=2).err
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
+def test_a_job_in_any_encoding_of_unicode(encoding):
+    write("job.toml", '[questions]\r\nn = "count --match ü"\r\n'.encode(encoding))
+    assert run("run job.toml", "ü\nu\n").rows == [["n", "1"]]
+
+
+def test_a_job_that_cannot_be_read():
+    text = '[questions]\nn = "count --match ü"\n'
+    write("job.toml", text.encode("cp1252"))
+    assert "line 2 is not UTF-8" in run("run job.toml", code=2).err
+    write("job.toml", text.encode().rjust(1 << 20))
+    assert run("run job.toml", "ü\n").rows == [["n", "1"]]
+    write("job.toml", text.encode().rjust((1 << 20) + 1))
+    assert "over 1 MiB" in run("run job.toml", code=2).err
+
+
 def test_a_job_changes():
     run(f"run {job(a='count --match x', b='count')} --update s", "x\n")
     result = run(f"run {job(a='count --match x', c='count')} --update s", "x\n")
