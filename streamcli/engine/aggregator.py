@@ -99,9 +99,12 @@ class Aggregator(BatchSink):
 
     def verify(self, first: Scan, inputs: Sequence[Input], listener: Listener) -> None:
         """Reads the inputs again, to count exactly the keys that the sketch holds."""
+        from streamcli.sketches.frequent.pair_recount import PairRecount
         from streamcli.sketches.frequent.recount import Recount
+        from streamcli.sketches.frequent.spread import Spread
 
-        recount = Recount(self.saved.sketch)
+        sketch, question = self.saved.sketch, self.aggregation.question
+        recount = PairRecount(sketch, question) if isinstance(sketch, Spread) else Recount(sketch)
         second = Scan(
             first.read_options,
             [BatchSink(self.projection, recount.update)],
@@ -114,7 +117,7 @@ class Aggregator(BatchSink):
             return
         if recount.records != self.saved.sketch.records:
             raise InputError("the files changed between the two passes of --verify: run again")
-        self.verified = recount.answer(self.aggregation.question)
+        self.verified = recount.answer(question)
 
     def answer(self, question: Question) -> Answer:
         """Returns the verified answer if there is one, and otherwise the sketch's."""

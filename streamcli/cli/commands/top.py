@@ -56,25 +56,18 @@ def command(
       streamcli top -f path -w bytes --threshold 0.01 access.log.*.gz
     """
     if arguments.selection.distinct:
-        refuse(
-            "weight verify algorithm counters", "does not go with --distinct, which samples pairs"
-        )
-        return arguments.aggregation(
-            Algorithm.among(("spread",), None, error=error, confidence=confidence)
-        )
+        refuse("weight algorithm counters", "does not go with --distinct, which samples pairs")
+        if verify:
+            _check_verifiable(arguments)
+        spread = Algorithm.among(("spread",), None, error=error, confidence=confidence)
+        return arguments.aggregation(spread)._replace(verifies=verify)
     threshold = arguments.question.threshold or 1
     if error and error > threshold:
         raise ParameterError("--error is above --threshold, so keys above that could be missed")
     if algorithm == "sticky":
         refuse("weight", "needs misra-gries: sticky sampling counts records")
     if verify:
-        refuse(
-            "by per window sketch update every scheduler",
-            "does not go with --verify, which counts one list of keys in whole files, here",
-        )
-        check_readable(arguments.paths)
-        if not can_be_read_again(arguments.paths):
-            raise ParameterError("--verify reads the input twice, so it needs files, not a pipe")
+        _check_verifiable(arguments)
     defaults = {"error": min(0.0001, threshold / 10, 0.5 / (arguments.question.k or 1))}
     defaults |= {"support": threshold} if threshold < 1 else {}
     chosen = Algorithm.among(
@@ -87,3 +80,14 @@ def command(
     )
     aggregation = arguments.aggregation(chosen._replace(defaults=defaults))
     return aggregation._replace(verifies=verify, scales_samples=True)
+
+
+def _check_verifiable(arguments: Arguments) -> None:
+    """Refuses the options and the inputs with which there can be no second pass."""
+    refuse(
+        "by per window sketch update every scheduler",
+        "does not go with --verify, which counts one list of keys in whole files, here",
+    )
+    check_readable(arguments.paths)
+    if not can_be_read_again(arguments.paths):
+        raise ParameterError("--verify reads the input twice, so it needs files, not a pipe")

@@ -9,7 +9,8 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left
-from functools import cache
+from collections import Counter
+from heapq import nlargest
 from typing import NamedTuple, Self
 
 from streamcli import kernels
@@ -18,12 +19,13 @@ from streamcli.columns.batch import Batch
 from streamcli.columns.rows import distinct_rows, rows_of
 from streamcli.columns.text import Text
 from streamcli.kernels.buffers import Bytes, uint64s
-from streamcli.sketches.answers import Estimate, Question, Ranking
+from streamcli.sketches.answers import Estimate, Question, Ranking, bounded, exactly
 from streamcli.sketches.base import BaseSketch, Traits, lower_of_each
 from streamcli.sketches.distinct.kmv import NO_THETA
 from streamcli.sketches.distinct.overlap import scaled_count
 from streamcli.sketches.encoding import Reader, Writer, expect
-from streamcli.sketches.frequent.ranking import DEFAULT_K, rank
+from streamcli.sketches.frequent.ranking import DEFAULT_K, cutoff_of, rank
+from streamcli.sketches.frequent.shrinkage import estimated_sizes, log_binomial
 from streamcli.sketches.sizing import CONFIDENCE, check_memory, fraction, whole, z_score
 
 
@@ -34,13 +36,42 @@ class SpreadParameters(NamedTuple):
     confidence: float
 
 
+class SampledKeys(NamedTuple):
+    """The distinct keys in a sample of pairs, and the number of `hits` that each has there."""
+
+    keys: Text
+    hits: list[int]
+    pairs: int  # in the sample
+    rate: float
+    confidence: float
+
+    @property
+    def total(self) -> int:
+        """The estimated number of distinct pairs in the stream."""
+        return round(self.pairs / self.rate)
+
+    def bounds(self, hits: int) -> Estimate:
+        """Returns the bounds for a key with so many hits, which may be the luckiest of many."""
+        if self.rate == 1:
+            return exactly(hits)
+        rivals = max(self.pairs / max(hits, 1), 1)
+        value = scaled_count(hits, self.rate, 1 - (1 - self.confidence) / rivals)
+        if not hits:
+            return value
+        lower = _fewest_pairs(hits, self.rate, self.pairs / self.rate, self.confidence)
+        return value._replace(lower=lower)
+
+
 class Spread(BaseSketch):
     """Ranks keys by the number of distinct values that occur with each."""
 
     __slots__ = ("_keys", "_known", "_theta", "_values")
     kind = "spread"
     traits = Traits(
-        is_order_free=True, columns=("keys", "pairs"), takes_weights=False, sized_by_error=("keep",)
+        is_order_free=True,
+        columns=("keys", "pairs"),
+        takes_weights=False,
+        sized_by_error=("keep",),
     )
     parameters: SpreadParameters
 
@@ -96,30 +127,39 @@ class Spread(BaseSketch):
         return len(self._sample()[0]) * NO_THETA / self._theta
 
     def answer(self, question: Question) -> Ranking:
-        """Ranks the keys by their estimated numbers of distinct values."""
-        keys, confidence = self._sample()[1], question.confidence_or(self.parameters.confidence)
-        rate = self._theta / NO_THETA
-        firsts, hits = distinct_rows(keys.data, keys.spans)
+        """Ranks the keys by their estimated numbers of distinct values.
 
-        @cache
-        def interval(count: int) -> Estimate:
-            """A key that is listed for its many hits could have been any of so many rivals."""
-            rivals = len(keys) / max(count, 1)
-            value = scaled_count(count, rate, 1 - (1 - confidence) / max(rivals, 1))
-            if not count or rate == 1:
-                return value
-            return value._replace(lower=_fewest_pairs(count, rate, len(keys) / rate, confidence))
-
-        k = question.k or (len(hits) if question.has_cutoff else DEFAULT_K)
-        least = min(sorted(hits, reverse=True)[: k + 1], default=0)
-        names = keys.take(firsts)
+        A threshold lists only the keys whose lower bound reaches it. Going by the upper bound, as
+        `top` otherwise does, could list every key in the sample.
+        """
+        sample = self.sampled_keys(question)
+        listed = question.k or (len(sample.hits) if question.has_cutoff else DEFAULT_K)
+        fewest_hits = min(nlargest(listed + 1, sample.hits), default=0)
+        keys_by_hits = Counter(sample.hits)
+        bounds = {hits: sample.bounds(hits) for hits in keys_by_hits if hits >= fewest_hits}
+        cutoff = cutoff_of(question, sample.total)
+        passing = {hits: value for hits, value in bounds.items() if value.lower >= cutoff}
+        failing = (value.upper for hits, value in bounds.items() if hits not in passing)
+        floor = max(failing, default=sample.bounds(0).upper)
+        if sample.rate < 1 and passing:
+            sizes = estimated_sizes(keys_by_hits, sample.rate, min(passing))
+            for hits, value in passing.items():
+                passing[hits] = bounded(round(sizes[hits]), *value[1:])
         candidates = [
-            (names.value(at), *interval(n)[:3]) for at, n in enumerate(hits) if n >= least
+            (sample.keys.value(row), *passing[hits][:3])
+            for row, hits in enumerate(sample.hits)
+            if hits in passing
         ]
-        is_exact = rate == 1
-        floor = 0 if is_exact else interval(0).upper
-        total, remedy = round(len(keys) / rate), "a smaller --error helps"
-        return rank(candidates, total, floor, 1 if is_exact else confidence, question, remedy)
+        confidence = 1 if sample.rate == 1 else sample.confidence
+        remedy = "a smaller --error or --verify helps"
+        return rank(candidates, sample.total, floor, confidence, question, remedy)
+
+    def sampled_keys(self, question: Question) -> SampledKeys:
+        """Returns the keys in the sample, with bounds at the question's confidence."""
+        keys = self._sample()[1]
+        firsts, hits = distinct_rows(keys.data, keys.spans)
+        confidence = question.confidence_or(self.parameters.confidence)
+        return SampledKeys(keys.take(firsts), hits, len(keys), self._theta / NO_THETA, confidence)
 
     def _write(self, writer: Writer) -> None:
         hashes, keys = self._sample()
@@ -154,8 +194,7 @@ def _fewest_pairs(hits: int, rate: float, pairs: float, confidence: float) -> in
 
 def _at_least(hits: int, size: int, rate: float) -> float:
     """Returns the upper tail of the binomial distribution, for `hits` at or above its mean."""
-    ways = math.lgamma(size + 1) - math.lgamma(hits + 1) - math.lgamma(size - hits + 1)
-    term = math.exp(ways + hits * math.log(rate) + (size - hits) * math.log1p(-rate))
+    term = math.exp(log_binomial(hits, size, rate))
     tail = 0.0
     while term > tail * 1e-9:
         tail += term

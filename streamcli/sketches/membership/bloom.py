@@ -189,13 +189,18 @@ class ScalableBloomFilter(Growable, Degradable):
         return passes
 
     def _keys(self, confidence: float) -> Estimate:
+        """Estimates how many distinct keys were added, from the cells that are set."""
         counts = [layer.keys() for layer in self.layers]
         z = z_score(confidence)
         # Layers from a merge may hold the same keys, so only the largest is sure.
         lower = max((keys - z * spread for keys, spread in counts if keys < math.inf), default=0)
-        upper = sum(keys + z * spread for keys, spread in counts) / (
-            1 - self.rate() * self.grows / 2
-        )
+        upper, reaching = 0.0, 1.0
+        for layer, (keys, spread) in zip(self.layers, counts, strict=True):
+            # A new key is not stored if an older layer takes it for a known one. So this layer
+            # holds a binomial share of the keys that came while it was the newest.
+            deviation = math.hypot(spread, math.sqrt(min(keys, self.records) * (1 - reaching)))
+            upper += (keys + z * deviation) / reaching if reaching else math.inf
+            reaching *= 1 - layer.rate()
         upper = math.ceil(min(upper, self.records))
         estimate = round(min(sum(keys for keys, _ in counts), upper))
         return bounded(estimate, min(max(math.floor(lower), 0), upper), upper, confidence)
