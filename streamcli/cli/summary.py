@@ -7,7 +7,6 @@ from contextlib import AbstractContextManager, suppress
 
 from streamcli.cli import inputs
 from streamcli.cli.arguments import Arguments
-from streamcli.cli.command import refuse
 from streamcli.cli.output import Output, Shown
 from streamcli.cli.progress import showing_progress
 from streamcli.cli.signals import GentleStop
@@ -42,10 +41,11 @@ class Summary(Listener):
         arguments = self._arguments
         if arguments.sketch is not None:
             return self._answer_from_file(arguments.sketch)
-        if arguments.storage.save == "-":
-            refuse("every", "prints reports, and --save - has stdout for the sketch")
-        refuse("question_name", "picks from a sketch file, so it needs --sketch")
         every = arguments.display.every
+        if every and arguments.storage.save == "-":
+            raise ParameterError("--every prints reports, and --save - has stdout for the sketch")
+        if arguments.question_name is not None:
+            raise ParameterError("--question picks from a sketch file, so it needs --sketch")
         run = Run(self._query, arguments.paths, self, arguments.storage, arguments.scheduler, every)
         self._run = run
         run.execute()
@@ -119,7 +119,16 @@ class Summary(Listener):
 
         if self._arguments.files:
             raise ParameterError("--sketch reads no stream: to add files to it, use --update")
-        refuse("save update resume every scheduler", "does not go with --sketch")
+        storage = self._arguments.storage
+        for option, is_given in (
+            ("--save", storage.save is not None),
+            ("--update", storage.update is not None),
+            ("--resume", storage.resume),
+            ("--every", self._arguments.display.every is not None),
+            ("--scheduler", self._arguments.scheduler is not None),
+        ):
+            if is_given:
+                raise ParameterError(f"{option} does not go with --sketch")
         sketches, shown = load_all(path), []
         for aggregation in self._query.aggregations:
             if aggregation.name and aggregation.name not in [saved.name for saved in sketches]:

@@ -20,6 +20,7 @@ from streamcli.sketches.answers import Estimate, Facts, Number, Question, bounde
 from streamcli.sketches.base import BaseSketch, Traits, lower_of_each
 from streamcli.sketches.capabilities import Comparable, Convertible
 from streamcli.sketches.distinct.hll import ADDRESS_BITS, HyperLogLog, PrecisionParameters
+from streamcli.sketches.distinct.overlap import by_inclusion_exclusion
 from streamcli.sketches.encoding import Reader, Writer, expect
 from streamcli.sketches.sizing import CONFIDENCE, precision_for, whole, z_score
 
@@ -142,8 +143,6 @@ class BitMatrix(Comparable, Convertible):
 
     def compare(self, other: Self, question: Question) -> Facts:
         """Estimates the overlap of two sets by inclusion and exclusion."""
-        from streamcli.sketches.distinct.overlap import by_inclusion_exclusion
-
         union = self.empty()
         for sketch in (self, other):
             union.merge(sketch)
