@@ -18,6 +18,7 @@ from benchmarks.library import library_rows
 from benchmarks.markdown import print_table
 from benchmarks.measure import Bench, Measured
 from benchmarks.sweep import sweep_rows
+from benchmarks.typed import typed_rows
 
 Rows = Iterator[list[str]]
 
@@ -152,6 +153,8 @@ def tables(bench: Bench, suite: str, pattern: str) -> Iterator[Rows]:
         yield additions(bench, among(GROUPED))
     elif suite == "sweep":
         yield sweep_rows(bench, bench.folder / "groups.png")
+    elif suite == "typed":
+        yield typed_rows(bench, pattern)
     elif suite == "pipes":
         yield pipes(bench, among(cases.PIPES))
     elif suite == "cliffs":
@@ -197,6 +200,7 @@ def main() -> None:
         "grouped",
         "additions",
         "sweep",
+        "typed",
         "formats",
         "cliffs",
         "threads",

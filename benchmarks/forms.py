@@ -34,6 +34,11 @@ FORMS = {
         head="time,ip,path,status,bytes,ms",
     ),
     "routes.jsonl": Form(_JSON.replace("{path}", "{route}")),
+    "typed.csv": Form(
+        "{time},{time},{level},{ip},10.0.0.1,{method},{path},{status},{bytes},{ms},{ms}ms,"
+        '{ms}KiB,<u{bytes}@mail.s{status}.example>,"{{""env"":""{method}"",""n"":{bytes}}}"',
+        head="time,end,level,ip,peer,method,path,status,bytes,ms,took,size,sender,tags",
+    ),
     "users.log": Form("{time} {method}·{status} user={name} took {ms} ms for {ip} at {path}"),
 }
 

@@ -89,6 +89,9 @@ def requests(count: int, form: Form) -> Iterator[list[str]]:
         }
         if "{route}" in form.line:
             columns["route"] = among(_ROUTES, size, 100_000)
+        if "{level}" in form.line:
+            levels = ["DEBUG", "INFO", "WARNING", "ERROR"]
+            columns["level"] = rng.choice(levels, size, p=[0.2, 0.6, 0.15, 0.05])
         columns = {
             name: addresses(column) if name == "ip" else column.tolist()
             for name, column in columns.items()

@@ -105,7 +105,14 @@ def _with_shared(aggregation: Aggregation, shared: Selection) -> Selection:
     for name in ("match", "since", "until"):
         if getattr(own, name) and getattr(shared, name):
             raise ParameterError(f"{flag(name)} is given on `run` too")
-    if not (per or (window and window.is_time) or own.is_bounded or shared.is_bounded):
-        shared = shared._replace(time=(), time_format=None, timezone=None)
-    both = shared._replace(**stated(own))
-    return both._replace(where=shared.where + own.where, exclude=shared.exclude + own.exclude)
+    both = shared._replace(**stated(own))._replace(
+        where=shared.where + own.where,
+        exclude=shared.exclude + own.exclude,
+        let=shared.let + own.let,
+        null=shared.null + own.null,
+    )
+    if per or (window and window.is_time) or both.is_bounded:
+        return both
+    if both.may_read_times:
+        return both._replace(time=own.time)
+    return both._replace(time=own.time, time_format=own.time_format, timezone=own.timezone)

@@ -12,7 +12,7 @@ import click
 from streamcli import __version__, kernels
 from streamcli.cli.signals import Interrupted, raise_on_signals
 from streamcli.cli.stderr import say_failure
-from streamcli.errors import ParameterError, StreamcliError
+from streamcli.errors import ParameterError, PlacedError, StreamcliError
 from streamcli.writing import harmless
 
 COMMANDS = {
@@ -122,6 +122,10 @@ def run(arguments: list[str]) -> int:
     except Interrupted as interruption:
         say_failure("")
         return interruption.exit_code
+    except PlacedError as error:
+        say_failure(error.problem)
+        sys.stderr.write("".join(f"{line}\n" for line in error.excerpt()))
+        return 2
     except Exception as error:
         say_failure(_cause(error))
         return 2 if isinstance(error, ParameterError) else 1

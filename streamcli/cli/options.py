@@ -150,6 +150,21 @@ def read_options() -> list[click.Parameter]:
         option("--exclude", exclude, values.regex, "RE", multiple=True),
         option("--where", where, values.condition, "EXPR", multiple=True),
         option(
+            "--let",
+            "Compute a field, as in 'kb=bytes / 1000' or 'failed=status >= 500'. It may be "
+            "repeated.",
+            values.definition,
+            "NAME=EXPR",
+            multiple=True,
+        ),
+        option(
+            "--null",
+            "Treat this text as a missing value. It may be repeated.",
+            values.null_marker,
+            "TEXT",
+            multiple=True,
+        ),
+        option(
             "--since",
             "Use only records from this time on. Give 14:00, a full timestamp, or 2h for two "
             "hours ago.",

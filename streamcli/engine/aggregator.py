@@ -18,7 +18,7 @@ from streamcli.sketches.base import holds_records
 from streamcli.sketches.capabilities import grows
 from streamcli.sources.blocks import Heading
 from streamcli.sources.files import Input
-from streamcli.store.saved import Saved
+from streamcli.store.saved import UNTYPED_RECORDS, Saved
 
 if TYPE_CHECKING:
     from streamcli.engine.spooling import Spool
@@ -43,6 +43,9 @@ class Aggregator(BatchSink):
         self._heading: Heading | None = None
         self._first: Layout | None = None
         self._notes: list[str] = []
+        if saved.has_untyped_records:
+            self._notes.append(f"{aggregation.name or updated_path} {UNTYPED_RECORDS}")
+            saved.has_untyped_records = False  # so that it is said once
 
     def _receiver(self) -> Callable[[Batch], object]:
         """Returns the function that takes each batch. A Bloom filter may need a special one."""

@@ -12,15 +12,12 @@ from streamcli.sources.read_options import ReadOptions
 def context_of(projections: Sequence[Projection], read_options: ReadOptions) -> QueryContext:
     """Fixes the present time for a run, and reads each list that `in @FILE` names."""
     selections = [projection.selection for projection in projections]
-    conditions = [condition for selection in selections for condition in selection.where]
     lists = {}
-    for condition in conditions:
-        from streamcli.engine.key_files import read_list
-        from streamcli.expressions.conditions.syntax import parse, tests_in
+    for test in (test for selection in selections for test in selection.tests()):
+        if test.path and test.path not in lists:
+            from streamcli.engine.key_files import read_list
 
-        for test in tests_in(parse(condition)):
-            if test.path and test.path not in lists:
-                lists[test.path] = read_list(test.path, read_options)
+            lists[test.path] = read_list(test.path, read_options)
     context = QueryContext(time.time_ns() // 1000, lists)
     for selection in selections:
         _check_time_range(selection, context)

@@ -6,12 +6,15 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 from streamcli import kernels
 from streamcli.columns.arrays import Array
-from streamcli.columns.rows import Rows, all_rows, picked, row_count, rows_of
+from streamcli.columns.rows import Rows, all_rows, picked, row_count, rows_of, union
 from streamcli.columns.text import Text
+from streamcli.formats.fields import shown
 from streamcli.formats.layout import Extractor
+from streamcli.formats.schema import UNTYPED, FieldSpec
 from streamcli.kernels.buffers import uint32s
 
 Made = TypeVar("Made", bound=Text | Array, covariant=True)
+Items = TypeVar("Items", bound=Array)
 _RECORDS = object()
 
 
@@ -23,7 +26,12 @@ class Reason(NamedTuple):
 
 
 class Expression(Generic[Made]):
-    """Computes one column from a frame. A row that it cannot use is missing in that column."""
+    """Computes one column from a frame. A row that it cannot use is missing in that column.
+
+    `spec` says what is known of a text's values before any record is read: their type and unit.
+    """
+
+    spec: FieldSpec = UNTYPED
 
     def evaluate(self, frame: Frame) -> Made:
         """Computes the column. Callers use `Frame.value`, which caches the result."""
@@ -32,6 +40,60 @@ class Expression(Generic[Made]):
     def failure_reason(self, row: Frame) -> Reason:
         """Returns why the value is missing, given a frame of that one row."""
         return Reason("the record cannot be read")
+
+    def unusable_rows(self, frame: Frame) -> Rows:
+        """Returns the rows that are missing because of a bad value, and not for lack of a field.
+
+        A condition is false for a field that a record lacks, but unknown for a bad value.
+        """
+        return b""
+
+    def source(self) -> Expression[Made]:
+        """Returns the field that it is merely another form of, or else itself."""
+        return self
+
+
+class Constant(Expression[Items]):
+    """The same number or time in every row."""
+
+    def __init__(self, item: Items) -> None:
+        self._item = item
+
+    def evaluate(self, frame: Frame) -> Items:
+        """Repeats the item."""
+        return type(self._item)(bytes(self._item.raw) * frame.count)
+
+
+class Conversion(Expression[Made]):
+    """A column that is computed from one text, value by value."""
+
+    problem = "cannot be read"  # ends a sentence about a value that it cannot convert
+
+    def __init__(self, text: Expression[Text]) -> None:
+        self.text = text
+
+    def failure_reason(self, row: Frame) -> Reason:
+        """Says why the value cannot be converted, or why there is no value."""
+        if value := row.value(self.text).value(0):
+            return Reason(f"{shown(value)} {self.problem}")
+        return self.text.failure_reason(row)
+
+    def unusable_rows(self, frame: Frame) -> Rows:
+        """Returns the rows whose text cannot be converted, or is itself unusable."""
+        if not (missing := frame.value(self).missing_rows()):
+            return b""
+        lacking = frame.take(missing)
+        unusable = [self.text.unusable_rows(lacking), self._faulty_rows(lacking)]
+        return picked(missing, union(unusable, lacking.count))
+
+    def _faulty_rows(self, lacking: Frame) -> Rows:
+        """Returns those of the rows without a result whose text is to blame."""
+        return present_rows(lacking.value(self.text))
+
+
+def present_rows(column: Text | Array) -> Rows:
+    """Returns the rows that have a value."""
+    return kernels.other_rows(column.missing_rows(), len(column))
 
 
 class Frame:

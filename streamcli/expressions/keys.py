@@ -8,6 +8,7 @@ from streamcli.columns.arrays import Hashes
 from streamcli.columns.text import Text
 from streamcli.expressions.frame import Expression, Frame, Reason
 from streamcli.formats.fields import bytes_of
+from streamcli.formats.schema import UNTYPED, FieldSpec
 from streamcli.kernels.buffers import packed
 
 _CASED = 0x20000  # no letter from here on has a case
@@ -24,8 +25,8 @@ class Record(Expression[Text]):
 class Field(Expression[Text]):
     """One field of the input, by name or number."""
 
-    def __init__(self, name: str) -> None:
-        self.name = name
+    def __init__(self, name: str, spec: FieldSpec = UNTYPED) -> None:
+        self.name, self.spec = name, spec
 
     def evaluate(self, frame: Frame) -> Text:
         """Returns the field as the format extracts it."""
@@ -48,9 +49,8 @@ class Joined(Expression[Text]):
 
     def failure_reason(self, row: Frame) -> Reason:
         """Returns the reason of the first part that is missing."""
-        return next(part for part in self._parts if row.value(part).missing_rows()).failure_reason(
-            row
-        )
+        missing = (part for part in self._parts if row.value(part).missing_rows())
+        return next(missing).failure_reason(row)
 
 
 class Folded(Expression[Text]):

@@ -7,8 +7,9 @@ from streamcli.columns.arrays import Numbers
 from streamcli.columns.batch import Batch
 from streamcli.columns.deferred import stored_numbers
 from streamcli.columns.text import Text
-from streamcli.expressions.frame import Expression, Frame, Reason
+from streamcli.expressions.frame import Conversion, Expression, Frame, Reason
 from streamcli.expressions.keys import Field
+from streamcli.expressions.nulls import WithoutNulls
 from streamcli.formats.fields import shown
 from streamcli.formats.layout import Layout
 from streamcli.kernels import fallback
@@ -21,22 +22,24 @@ _TWO_READINGS = (
 )
 
 
-class AsNumber(Expression[Numbers]):
+class AsNumber(Conversion[Numbers]):
     """A text, parsed as a double."""
 
     def __init__(self, text: Expression[Text], layout: Layout, *, has_commas: bool | None) -> None:
         """`has_commas` is true for --decimal-comma, false for --decimal-point, and else None."""
-        self.text, self._layout, self._has_commas = text, layout, has_commas
+        super().__init__(text)
+        self._layout, self._has_commas = layout, has_commas
         may_have_commas = layout.has_decimal_commas if has_commas is None else has_commas
         self._marks = DecimalMarks(
             point=not has_commas, comma=may_have_commas, is_stated=has_commas is not None
         )
 
     def _digits(self, frame: Frame) -> Text:
-        if self._has_commas and isinstance(self.text, Field):
-            with_commas = self._layout.numbers_with_commas(frame.records, self.text.name)
+        field = self.text.inner if isinstance(self.text, WithoutNulls) else self.text
+        if self._has_commas and isinstance(field, Field):
+            with_commas = self._layout.numbers_with_commas(frame.records, field.name)
             if with_commas is not None:
-                return with_commas
+                return with_commas.without(frame.value(self.text).missing_rows())
         return frame.value(self.text)
 
     def evaluate(self, frame: Frame) -> Numbers:
@@ -87,3 +90,21 @@ class AsNumber(Expression[Numbers]):
         except ValueError as reason:
             return Reason(f"{shown(text)} {reason}")
         return super().failure_reason(row)
+
+
+class Scaled(Conversion[Numbers]):
+    """A number multiplied by a power of ten, which converts it to another unit."""
+
+    def __init__(self, number: AsNumber, exponent: int) -> None:
+        super().__init__(number.text)
+        self._number, self._sign = number, "*" if exponent > 0 else "/"
+        self._factor = Numbers.of([10 ** abs(exponent)])
+
+    def evaluate(self, frame: Frame) -> Numbers:
+        """Multiplies or divides by the power, which is exact as a double."""
+        factors = bytes(self._factor.raw) * frame.count
+        return Numbers(kernels.calculate(self._sign, frame.value(self._number).raw, factors))
+
+    def failure_reason(self, row: Frame) -> Reason:
+        """Says why the text is no number, or why there is no text."""
+        return self._number.failure_reason(row)

@@ -15,6 +15,7 @@ from streamcli.expressions.keys import Record
 from streamcli.expressions.operands import Operands
 from streamcli.expressions.timestamps import TimestampReader
 from streamcli.formats.fields import TIME_NAMES
+from streamcli.formats.schema import FieldType
 from streamcli.kernels.buffers import uint32s
 from streamcli.kernels.timestamp_steps import Verdict
 
@@ -49,6 +50,14 @@ class Survey(Array):
         """Returns the survey of a range of rows."""
         return self.take(rows_of(range(start, stop)))
 
+    def texts(self) -> dict[str, Text]:
+        """Returns the values of the fields that were read ahead, but for those with a type."""
+        return {
+            name: values.texts
+            for name, values in self._ready.items()
+            if self._surveying.layout.schema.field(name).type in (None, FieldType.TEXT)
+        }
+
     def read(self, names: list[str]) -> dict[str, Surveyed]:
         """Returns the values of these fields, reading those that were not read ahead."""
         lacking = [name for name in names if name not in self._ready]
@@ -63,9 +72,10 @@ class Surveying(Expression[Survey]):
     def __init__(
         self, operands: Operands, fields: Sequence[str], zone_name: str, time_format: str | None
     ) -> None:
-        """Without `fields`, each record is asked for its own."""
+        """Without `fields`, each record is asked for its own, and those of --let come last."""
         self.layout, self._operands = operands.layout, operands
         self._fixed = {field: operands.text(field) for field in fields}
+        self._expressions = operands.defined | self._fixed
         self._timestamps = TimestampReader(zone_name, time_format, is_prefix=False)
         self._has_time_format = bool(time_format)
         self._names_of: dict[bytes, list[str]] = {}
@@ -78,7 +88,9 @@ class Surveying(Expression[Survey]):
         """Returns the fields of the frame's records, in the order of their first appearance."""
         if self._fixed:
             return list(self._fixed)
-        records = frame.records
+        return list(dict.fromkeys([*self._own_names(frame.records), *self._operands.defined]))
+
+    def _own_names(self, records: Text) -> list[str]:
         if not self.layout.has_open_fields:
             return self._numbers_in(records)
         shape = "json_names" if self.layout.format == "jsonl" else "pair_names"
@@ -103,9 +115,11 @@ class Surveying(Expression[Survey]):
 
     def read(self, frame: Frame, names: list[str]) -> dict[str, Surveyed]:
         """Extracts these fields, and parses their values as numbers and as times."""
-        if self._fixed:
-            return {name: self._surveyed(name, frame.value(self._fixed[name])) for name in names}
-        texts = self.layout.extractor(names)(frame.records)
+        known = self._expressions
+        texts = {name: frame.value(known[name]) for name in names if name in known}
+        if others := [name for name in names if name not in known]:
+            extracted = self.layout.extractor(others)(frame.records)
+            texts |= {name: self._operands.cleared(extracted[name]) for name in others}
         return {name: self._surveyed(name, texts[name]) for name in names}
 
     def _surveyed(self, name: str, texts: Text) -> Surveyed:
@@ -117,7 +131,8 @@ class Surveying(Expression[Survey]):
             )
         times, verdicts = self._timestamps.read(timestamps) if len(timestamps) else (b"", b"")
         small = kernels.rows_with(verdicts, Verdict.SMALL_NUMBER)
-        numbers = self._operands.number(self._operands.once(Record)).values_in(texts)
+        expression = self._expressions.get(name) or self._operands.once(Record)
+        numbers = self._operands.number(expression).values_in(texts)
         return Surveyed(texts, texts.hashed(), numbers, present(Times(times).without(small)))
 
 

@@ -5,14 +5,16 @@ from collections.abc import Iterable, Iterator
 
 from streamcli import kernels
 from streamcli.columns.arrays import Codes, Times
+from streamcli.columns.rows import picked, row_count
 from streamcli.columns.text import Text
-from streamcli.expressions.frame import Expression, Frame, Reason
+from streamcli.expressions.frame import Conversion, Expression, Frame, Reason
 from streamcli.expressions.timestamps import TimestampReader, has_counts
 from streamcli.expressions.zones import is_recent, moment_at, zone_named
 from streamcli.formats.fields import bytes_of, shown
 from streamcli.kernels.buffers import NO_TIME
 from streamcli.kernels.timestamp_steps import Verdict
 
+EARLIEST_COUNT = 10**8 * 1_000_000  # in 1973. A smaller number is unlikely to mean a time
 DATE_FIRST = "1"  # the field of a text whose lines start with their timestamps
 
 
@@ -57,13 +59,17 @@ class AsTime(Expression[Times]):
             return Reason(f"{shown(timestamp)} {self.reader.failure_reason(timestamp)}")
         return Reason(f"{shown(timestamp)} is in the future, far ahead of the other records")
 
+    def verdicts(self, frame: Frame) -> bytes:
+        """Returns the `Verdict` on each row's timestamp."""
+        frame.value(self)
+        return bytes(frame.value(self._verdicts).raw)
+
     def doubts(self, frame: Frame) -> Iterator[tuple[int, int, str, str]]:
         """Yields a warning for each kind of timestamp that may have been misread.
 
         Each is the first such row, the number of such rows, the warning, and that row's timestamp.
         """
-        frame.value(self)
-        verdicts = bytes(frame.value(self._verdicts).raw)
+        verdicts = self.verdicts(frame)
         for row, doubt in self.reader.doubts(verdicts):
             timestamp = frame.row(row).value(self.timestamps).value(0)
             yield row, verdicts.count(verdicts[row]), doubt, shown(timestamp)
@@ -87,6 +93,43 @@ class AsTime(Expression[Times]):
         return times
 
 
+class CheckedTime(Conversion[Times]):
+    """A field as a time in a condition, a formula or a shape, where it may be any field at all.
+
+    So a number is a time only from 1973 on, unless --time-format says how to read it. Since that
+    format may be meant for another field, what does not fit it is tried in the known layouts.
+    """
+
+    def __init__(self, text: Expression[Text], stated: AsTime | None, known: AsTime) -> None:
+        super().__init__(text)
+        self._stated, self._known = stated, known
+
+    def evaluate(self, frame: Frame) -> Times:
+        """Parses each value by the stated format, or else by the known layouts."""
+        if not self._stated:
+            return self._in_known_layouts(frame)
+        times = frame.value(self._stated)
+        if not (rows := times.missing_rows()):
+            return times
+        others = self._in_known_layouts(frame.take(rows))
+        return Times(kernels.scatter(times.raw, Times.width, rows, others.raw))
+
+    def _in_known_layouts(self, frame: Frame) -> Times:
+        times, verdicts = frame.value(self._known), self._known.verdicts(frame)
+        if not has_counts(verdicts):
+            return times
+        early = times.rows_before(EARLIEST_COUNT)
+        early_dates = kernels.rows_with(kernels.gather(verdicts, 1, early), Verdict.DATE)
+        return times.without(picked(early, kernels.other_rows(early_dates, row_count(early))))
+
+    def failure_reason(self, row: Frame) -> Reason:
+        """Says why the text is not a time, or why there is no text."""
+        if self._stated or row.value(self._known).missing_rows():
+            return (self._stated or self._known).failure_reason(row)
+        value = shown(row.value(self.text).value(0))
+        return Reason(f"{value} is too small a number for a time: see --time-format")
+
+
 def starts_with_date(record: bytes, reader: TimestampReader) -> bool:
     """Returns whether a record starts with a timestamp that is not a mere number."""
     times, verdicts = reader.read(Text.of([record.lstrip()]))
@@ -104,3 +147,13 @@ def moment_of(text: str, zone_name: str, now: int) -> int | None:
     )
     is_read = not Times(times).missing_rows() and Verdict.SMALL_NUMBER not in verdicts
     return Times(times)[0] if is_read else None
+
+
+def date_of(text: str, zone_name: str, time_format: str | None) -> int | None:
+    """Parses a timestamp that has a date, in a known layout or else in the given format."""
+    for form in dict.fromkeys([None, time_format]):
+        reader = TimestampReader(zone_name, form, is_prefix=False)
+        times, verdicts = reader.read(Text.of([bytes_of(text)]))
+        if not Times(times).missing_rows() and not has_counts(verdicts):
+            return Times(times)[0]
+    return None

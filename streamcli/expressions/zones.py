@@ -4,9 +4,10 @@ import re
 import time
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from functools import cache
+from itertools import pairwise
 
 from streamcli.errors import ParameterError
-from streamcli.kernels.buffers import NO_TIME, packed
+from streamcli.kernels.buffers import NO_TIME, int64s, packed, pairs
 
 SECOND = 1_000_000
 DAY = 86_400 * SECOND
@@ -71,6 +72,16 @@ def shifts_of(zone: tzinfo) -> bytes:
             shifts += (after + max(offset, changed), changed)
             offset = changed
     return packed("q", shifts)
+
+
+@cache
+def offsets_of(zone: tzinfo) -> bytes:
+    """Returns the zone's transitions as pairs of a time in UTC and the offset from then on."""
+    shifts = list(pairs(int64s(shifts_of(zone))))
+    transitions = [*shifts[0]]
+    for (_, before), (local_start, offset) in pairwise(shifts):
+        transitions += (local_start - max(before, offset), offset)
+    return packed("q", transitions)
 
 
 def is_recent(micros: int, *, is_count: bool) -> bool:

@@ -1,4 +1,4 @@
-"""The same names as the compiled module has."""
+"""The reference implementations, under the same names as the compiled module exports."""
 
 from streamcli.kernels.pure.automaton import run_automaton
 from streamcli.kernels.pure.backtracking import find_matches
@@ -30,9 +30,11 @@ from streamcli.kernels.pure.columns import (
 from streamcli.kernels.pure.comparing import (
     extreme_addresses,
     extreme_texts,
+    find_words,
     order_addresses,
     order_numbers,
     order_texts,
+    rows_among,
 )
 from streamcli.kernels.pure.counters import counters_add, counters_least, counters_merge
 from streamcli.kernels.pure.distinct import (
@@ -74,6 +76,14 @@ from streamcli.kernels.pure.packing import (
     sorted_rows,
     unpool_sets,
 )
+from streamcli.kernels.pure.pairs import (
+    calculate,
+    compare_addresses,
+    compare_numbers,
+    compare_texts,
+    compare_times,
+    seconds_between,
+)
 from streamcli.kernels.pure.row_checks import flawed_rows
 from streamcli.kernels.pure.rows import (
     gather,
@@ -92,6 +102,7 @@ from streamcli.kernels.pure.shapes import apply_shape
 from streamcli.kernels.pure.splitting import split_records
 from streamcli.kernels.pure.tally import Tally
 from streamcli.kernels.pure.times import (
+    cycle_slots,
     earliest_time,
     floor_times,
     follow_times,
@@ -112,11 +123,17 @@ __all__ = [
     "bloom_find",
     "bloom_merge",
     "bloom_remove",
+    "calculate",
     "chance_rows",
+    "compare_addresses",
+    "compare_numbers",
+    "compare_texts",
+    "compare_times",
     "count_bytes",
     "counters_add",
     "counters_least",
     "counters_merge",
+    "cycle_slots",
     "earliest_time",
     "exact_sums",
     "extract_access",
@@ -130,6 +147,7 @@ __all__ = [
     "extreme_addresses",
     "extreme_texts",
     "find_matches",
+    "find_words",
     "first_negative",
     "flawed_rows",
     "floor_times",
@@ -176,11 +194,13 @@ __all__ = [
     "remainder_sums",
     "reservoir_rows",
     "reuse_freed_blocks",
+    "rows_among",
     "rows_containing",
     "rows_starting",
     "rows_with",
     "run_automaton",
     "scatter",
+    "seconds_between",
     "sort_labels",
     "sorted_rows",
     "spans_between",
@@ -199,4 +219,4 @@ FLAVOUR = "pure"
 
 
 def reuse_freed_blocks() -> None:
-    """Compiled, this has malloc keep the buffers of one block for the next, sparing page faults."""
+    """Does nothing here. Compiled, it has malloc keep freed buffers, which saves page faults."""

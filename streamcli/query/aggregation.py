@@ -143,7 +143,7 @@ def check_use_of_time(selection: Selection, window: Span | None, *, has_periods:
         raise ParameterError(
             "--time needs --per, --since, --until, or a --window of time such as 5m"
         )
-    if selection.time_format and not selection.time:
+    if selection.time_format and not (selection.time or selection.may_read_times):
         raise ParameterError("--time-format needs --time")
 
 

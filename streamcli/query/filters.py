@@ -15,6 +15,7 @@ from streamcli.expressions.operands import Operands
 from streamcli.formats.layout import Layout
 
 if TYPE_CHECKING:
+    from streamcli.expressions.conditions.truth import FieldTest
     from streamcli.matching.searching import Regex
 
 Passed = tuple[Frame, Rows]
@@ -41,6 +42,10 @@ class FilterStep:
     def absent_fields(self, frame: Frame) -> dict[str, bool]:
         """Returns the fields whose lack it does not report, and whether all rows lack each."""
         return {}
+
+    def notes(self, frame: Frame) -> list[str]:
+        """Returns what the user should know about how it treats these records."""
+        return []
 
 
 def _regex(pattern: str, groups: tuple[int, ...] | None) -> Regex:
@@ -107,25 +112,44 @@ class MatchesPattern(FilterStep):
         return frame.without(frame.value(self._whole).missing_rows()), b""
 
 
-class Where(FilterStep):
+class _ReadsFields(FilterStep):
+    """A step with comparisons or formulas, which do not report a field that a record lacks."""
+
+    def __init__(
+        self, layout: Layout, tests: Sequence[FieldTest], texts: Sequence[Expression[Text]] = ()
+    ) -> None:
+        self._tests = tests
+        self.regexes = [test.regex for test in tests if test.regex]
+        self._undeclared = {
+            source.name: (source, text)
+            for text in [*texts, *(text for test in tests for text in test.texts)]
+            if isinstance(source := text.source(), Field) and not layout.declares(source.name)
+        }
+
+    def absent_fields(self, frame: Frame) -> dict[str, bool]:
+        """Returns, for each undeclared field that it reads, whether all rows lack it."""
+        return {
+            name: all(row_count(frame.value(each).missing_rows()) == frame.count for each in forms)
+            for name, forms in self._undeclared.items()
+        }
+
+    def notes(self, frame: Frame) -> list[str]:
+        """Returns the notes of its comparisons."""
+        return [note for test in self._tests if (note := test.note_for(frame))]
+
+
+class Where(_ReadsFields):
     """One --where condition."""
 
     is_filter = True
 
     def __init__(self, text: str, operands: Operands, lists: Mapping[str, Any]) -> None:
+        from streamcli.expressions.conditions.checking import ConditionChecker
         from streamcli.expressions.conditions.syntax import parse
-        from streamcli.expressions.conditions.truth import condition_of
 
         self.label = f"--where '{text}'"
-        self._condition = condition_of(parse(text), operands, lists)
-        tests = self._condition.tests()
-        self.regexes = [test.regex for test in tests if test.regex]
-        self._undeclared = {
-            source.name: (source, test.text)
-            for test in tests
-            if isinstance(source := test.source(), Field)
-            and not operands.layout.declares(source.name)
-        }
+        self._condition = ConditionChecker(text, operands, lists).condition(parse(text))
+        super().__init__(operands.layout, self._condition.tests())
 
     def apply(self, frame: Frame) -> Passed:
         """Keeps the records for which it is true, and reports those for which it is unknown."""
@@ -138,12 +162,25 @@ class Where(FilterStep):
         """Returns why the condition is unknown."""
         return self._condition.failure_reason(row)
 
-    def absent_fields(self, frame: Frame) -> dict[str, bool]:
-        """Returns, for each undeclared field of the condition, whether all rows lack it."""
-        return {
-            name: all(row_count(frame.value(each).missing_rows()) == frame.count for each in forms)
-            for name, forms in self._undeclared.items()
-        }
+
+class Let(_ReadsFields):
+    """One --let, whose field it adds to the operands.
+
+    It lets every record pass, since the field is computed only where something reads it.
+    """
+
+    def __init__(self, text: str, operands: Operands, lists: Mapping[str, Any]) -> None:
+        from streamcli.expressions.formulas.checking import FormulaChecker
+        from streamcli.expressions.formulas.syntax import parse_definition
+
+        name, formula = parse_definition(text)
+        checker = FormulaChecker(text, operands, lists)
+        operands.define(name, checker.field(formula))
+        super().__init__(operands.layout, checker.tests, checker.texts)
+
+    def apply(self, frame: Frame) -> Passed:
+        """Keeps all records."""
+        return frame, b""
 
 
 class Between(FilterStep):

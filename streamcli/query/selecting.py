@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -15,7 +15,8 @@ from streamcli.columns.rows import Rows, all_rows, first_row, row_count
 from streamcli.columns.text import Text
 from streamcli.expressions.frame import Expression, Frame
 from streamcli.expressions.keys import Folded, Hashed, Joined, Record
-from streamcli.expressions.operands import Operands, describe_fields
+from streamcli.expressions.nulls import USUAL_NULLS, usual_nulls_in
+from streamcli.expressions.operands import Operands, describe_fields, known_type
 from streamcli.formats.fields import shown
 from streamcli.formats.splitting import RecordWarning, Split
 from streamcli.kernels.buffers import uint32s
@@ -24,6 +25,7 @@ from streamcli.query.filters import (
     Between,
     Extract,
     FilterStep,
+    Let,
     Match,
     MatchesPattern,
     Present,
@@ -79,6 +81,8 @@ class Selected:
         self.filtered: dict[str, int] = {}
         self.absent: dict[str, bool] = {}  # whether all records lack a field of a condition
         self.warnings: list[RecordWarning] = []
+        self.notes: list[str] = []  # about the query, and not about a place in the input
+        self.nulls: list[tuple[bytes, str]] = []  # a marker such as NULL, and a field that has it
 
 
 class Selector:
@@ -95,11 +99,13 @@ class Selector:
         timestamp: tuple[str, ...],
         surveyed: Sequence[str],
     ) -> None:
-        self._projection, self._operands = projection, operands
         selection, layout = projection.selection, operands.layout
+        operands = operands.scoped(selection.zone_name, selection.time_format, selection.null)
+        self._projection, self._operands = projection, operands
+        lets = [Let(each, operands, context.lists) for each in selection.let]
         self.time: AsTime | None = None
         if timestamp:
-            self.time = operands.time(timestamp, selection.zone_name, selection.time_format)
+            self.time = operands.time(timestamp, selection.time_format)
         self.until = (
             context.moment(selection.until, selection.zone_name) if selection.until else None
         )
@@ -113,10 +119,12 @@ class Selector:
             self._filters.append(MatchesPattern(operands.field("")))
         elif layout.required_field is not None and (
             selection.where
+            or selection.let
             or "fields" in projection.columns
             or (layout.is_checked and not selection.fields())
         ):
             self._filters.append(Present(operands.field(layout.required_field)))
+        self._filters += lets
         self._filters += [Where(each, operands, context.lists) for each in selection.where]
         for option, text in (("since", selection.since), ("until", selection.until)):
             if text and self.time:
@@ -130,9 +138,14 @@ class Selector:
         if "fields" in projection.columns:
             from streamcli.expressions.survey import Surveying
 
+            if surveyed and not selection.field:
+                surveyed = list(dict.fromkeys([*surveyed, *operands.defined]))
             self._survey = Surveying(operands, surveyed, selection.zone_name, selection.time_format)
         self._of_key = [] if self._survey else self._plan_key(selection)
         self._of_all = self._plan_others(selection)
+        conditions = "".join(selection.where + selection.let)
+        is_aware = selection.null or any(marker.decode() in conditions for marker in USUAL_NULLS)
+        self._looks_for_nulls = not is_aware
 
     def _plan_key(self, selection: Selection) -> list[FilterStep]:
         operands, columns = self._operands, self._projection.columns
@@ -208,8 +221,9 @@ class Selector:
         selected, unusable = Selected(block), list[Rows]()
         selected.field_names = partial(self._operands.layout.names_in, block.records)
         fitting = [WellFormed(self._operands.layout, extracts_fields=self._extracts_fields)]
-        steps = [*self._on_records, *(fitting if split.has_malformed else ()), *self._filters]
-        kept = self._apply(steps, block, selected, unusable)
+        steps = [*self._on_records, *(fitting if split.has_malformed else ())]
+        with_fields = self._apply(steps, block, selected, unusable)
+        kept = self._apply(self._filters, with_fields, selected, unusable)
         if "matches" in self._projection.columns:
             for step in self._of_key:  # a record without the key is one that does not match
                 kept = step.apply(kept)[0]
@@ -227,6 +241,8 @@ class Selector:
             kept = self._apply([*self._of_key, *self._of_all], kept, selected, unusable)
             selected.batch = self._batch(kept)
         selected.kept = kept
+        if self._looks_for_nulls:
+            selected.nulls = list(self._usual_nulls(with_fields, selected.batch))
         if self.time:
             timed = block if self._projection.selection.is_bounded and not kept.count else kept
             for row, records, doubt, timestamp in self.time.doubts(timed):
@@ -239,6 +255,18 @@ class Selector:
             )
         return selected
 
+    def _usual_nulls(self, frame: Frame, batch: Batch) -> Iterator[tuple[bytes, str]]:
+        """Yields each marker such as NULL that a used field of text has, with the field's name."""
+        fields = map(self._operands.field, self._operands.used_fields)
+        texts = {field.name: frame.value(field) for field in fields if not known_type(field)}
+        if self._survey:
+            from streamcli.expressions.survey import Survey
+
+            survey = batch.columns["fields"]
+            assert isinstance(survey, Survey)
+            texts = survey.texts() | texts
+        return ((marker, name) for name in texts for marker in usual_nulls_in(texts[name]))
+
     def _apply(
         self, steps: list[FilterStep], frame: Frame, selected: Selected, unusable: list[Rows]
     ) -> Frame:
@@ -246,6 +274,7 @@ class Selector:
             passed, lost = step.apply(frame)
             for name, is_absent in step.absent_fields(frame).items() if frame.count else ():
                 selected.absent[name] = is_absent and selected.absent.get(name, True)
+            selected.notes += step.notes(frame) if frame.count else ()
             if refused := frame.count - passed.count - row_count(lost):
                 selected.filtered[step.label] = refused
             if lost:

@@ -1,9 +1,15 @@
 """Which records count, and which columns are made of them."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from streamcli.formats.fields import RequestedFields
+
+if TYPE_CHECKING:
+    from streamcli.expressions.conditions.syntax import Test
+    from streamcli.expressions.formulas.syntax import Definition
 
 
 class Selection(NamedTuple):
@@ -26,6 +32,8 @@ class Selection(NamedTuple):
     time: tuple[str, ...] = ()
     time_format: str | None = None
     timezone: str | None = None
+    let: tuple[str, ...] = ()
+    null: tuple[str, ...] = ()
 
     @property
     def zone_name(self) -> str:
@@ -37,20 +45,61 @@ class Selection(NamedTuple):
         """Whether it has --since or --until."""
         return bool(self.since or self.until)
 
-    def fields(self) -> tuple[str, ...]:
-        """Returns all the fields that it names, with their shapes."""
-        named = [
-            *self.field,
-            *self.distinct,
-            *self.by,
-            *self.time,
-            *([self.weight] if self.weight else []),
-        ]
-        for condition in self.where:
-            from streamcli.expressions.conditions.syntax import parse, tests_in
+    def definitions(self) -> list[Definition]:
+        """Returns the syntax tree of each --let."""
+        if not self.let:
+            return []
+        from streamcli.expressions.formulas.syntax import parse_definition
 
-            named += [test.field for test in tests_in(parse(condition))]
-        return tuple(dict.fromkeys(named))
+        return list(map(parse_definition, self.let))
+
+    def tests(self) -> list[Test]:
+        """Returns the comparisons in its conditions and its formulas."""
+        in_formulas = [test for definition in self.definitions() for test in definition.tests()]
+        return self._tests_of_where() + in_formulas
+
+    def _tests_of_where(self) -> list[Test]:
+        if not self.where:
+            return []
+        from streamcli.expressions.conditions.syntax import parse, tests_in
+
+        return [test for condition in self.where for test in tests_in(parse(condition))]
+
+    def fields(self) -> tuple[str, ...]:
+        """Returns all the fields of the input that it names, with their shapes."""
+        of_input: list[str] = []
+        defined: set[str] = set()
+
+        def add(fields: Iterable[str]) -> None:
+            of_input.extend(field for field in fields if field.partition(":")[0] not in defined)
+
+        for definition in self.definitions():
+            add(definition.fields())
+            defined.add(definition.name)
+        add(self._named_in_options())
+        return tuple(dict.fromkeys(of_input))
+
+    def _named_in_options(self) -> list[str]:
+        weight = [self.weight] if self.weight else []
+        tested = [field for test in self._tests_of_where() for field in test.fields()]
+        return [*self.field, *self.distinct, *self.by, *self.time, *weight, *tested]
+
+    @property
+    def shapes_times(self) -> bool:
+        """Whether a field has the shape `hour` or `weekday`, which depend on the time zone."""
+        named = [*self.fields(), *self._named_in_options()]
+        return any({"hour", "weekday"} & set(field.split(":")[1:]) for field in named)
+
+    @property
+    def has_typed_conditions(self) -> bool:
+        """Whether --where has a comparison that may be other than of numbers or of bytes."""
+        return any(test.may_be_typed() for test in self._tests_of_where())
+
+    @property
+    def may_read_times(self) -> bool:
+        """Whether a condition, a formula or a shape may read a field as a time."""
+        has_typed_tests = any(test.may_be_typed() for test in self.tests())
+        return has_typed_tests or any("-" in each for each in self.let) or self.shapes_times
 
 
 class Projection(NamedTuple):

@@ -151,6 +151,21 @@ def condition(text: str) -> str:
     return text
 
 
+def definition(text: str) -> str:
+    """Checks the syntax of NAME=FORMULA."""
+    from streamcli.expressions.formulas.syntax import parse_definition
+
+    parse_definition(text)
+    return text
+
+
+def null_marker(text: str) -> str:
+    """Checks a text that is to stand for a missing value."""
+    if not text:
+        raise ValueError("an empty value is always a missing one")
+    return text
+
+
 def record_format(text: str) -> str:
     """Checks the name of a format, or makes the path of a format file absolute."""
     from streamcli.formats.registry import FORMATS
@@ -268,6 +283,8 @@ READERS: dict[str, Callable[[str], Any]] = {
     "match": regex,
     "exclude": regex,
     "where": condition,
+    "let": definition,
+    "null": null_marker,
     "since": time_limit,
     "until": time_limit,
     "time_format": time_format,

@@ -52,6 +52,8 @@ def check_unchanged(aggregation: Aggregation, saved: Saved, path: str) -> None:
     for stored, asked in pairs:
         for name in stored:
             is_free = name in ("time_format", "seed", "min_count")
+            # An earlier version kept no zone for a question that had only conditions on times.
+            is_free |= name == "timezone" and saved.has_untyped_records and not stored[name]
             if stored[name] != asked[name] and not is_free:
                 raise ParameterError(
                     f"it has changed its {flag(name)} since {path} was built: "
@@ -104,7 +106,8 @@ def _continued(asked: Selection, saved: Saved, path: str, *, is_update: bool) ->
     stored, sketch = saved.selection, saved.sketch
     if saved.is_from_library:
         stored = stored._replace(weight=None)
-    if asked.timezone and Grouping.of(sketch).per and asked.timezone != stored.zone_name:
+    depends_on_zone = Grouping.of(sketch).per or stored.shapes_times
+    if asked.timezone and depends_on_zone and asked.timezone != stored.zone_name:
         raise _conflict(path, "timezone", stored.zone_name, asked.timezone)
     for name, value in stated(asked).items():
         old = getattr(stored, name)

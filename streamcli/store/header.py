@@ -48,6 +48,7 @@ def _described(saved: Saved) -> dict[str, Any]:
         "heading": saved.heading,
         "dormant": saved.is_dormant,
         "selection": _options_of(saved, Selection._fields),
+        "typed": saved.selection.has_typed_conditions and not saved.has_untyped_records,
     }
     return {
         **saved.sketch.describe(),
@@ -109,6 +110,10 @@ def _saved_sketch(members: dict[str, Any], sketch: BaseSketch, reader: Reader) -
         values.record_format(saved.heading.format)
         (saved.heading.header or "").encode("latin-1")
     saved.name, saved.is_from_library = members.get("name", ""), members.get("library") is True
+    is_typed = members.get("typed") is True
+    saved.has_untyped_records = (
+        records > 0 and not is_typed and saved.selection.has_typed_conditions
+    )
     saved.is_dormant = members.get("dormant") is True
     expect(isinstance(saved.name, str), "the name of a question is no text")
     return saved

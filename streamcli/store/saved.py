@@ -25,6 +25,11 @@ from streamcli.sources.read_options import UNSAVED, ReadOptions
 if TYPE_CHECKING:
     from streamcli.store.checkpoints import Checkpoint
 
+UNTYPED_RECORDS = (
+    "was built when --where compared times, levels, networks and fields as bytes, "
+    "so its condition may have meant something else then"
+)
+
 
 class Saved:
     """A sketch together with how it was built and how far its input has been read.
@@ -48,6 +53,7 @@ class Saved:
         self.heading: Heading | None = None
         self.version = VERSION  # of the file that it came from
         self.is_from_library = False  # its keys came from a program, so no options made them
+        self.has_untyped_records = False  # an earlier version selected them, comparing bytes
 
     def catch_up(self) -> None:
         """Moves a window on the clock to the present, which may empty it."""
@@ -87,6 +93,8 @@ class Saved:
         """Returns the first flag by which the two selected their records differently."""
         names = [name for name in Selection._fields if not name.startswith("time")]
         mine, theirs = self.selection._asdict(), other.selection._asdict()
+        if self.selection.shapes_times and self.selection.zone_name != other.selection.zone_name:
+            names.append("timezone")
         return next((flag(name) for name in names if mine[name] != theirs[name]), "")
 
     def answer(self, question: Question) -> Answer:
@@ -125,6 +133,9 @@ class Saved:
         check_same_kind(mine, theirs)
         self.check_addable(other)
         doubt, dropped = merge_warning(mine, theirs), drop_future(mine, theirs)
+        if self.has_untyped_records != other.has_untyped_records:
+            doubt = doubt or f"one of them {UNTYPED_RECORDS}"
+        self.has_untyped_records |= other.has_untyped_records
         self.skipped += dropped
         self.is_from_library &= other.is_from_library
         mine.merge(theirs)

@@ -130,3 +130,14 @@ def test_formats_on_the_cluster(client):
     line = f"top -f ip:net --where 'ip in (10.0.0.0/8)' {files}"
     assert report(f"{line} --scheduler {client.scheduler.address}") == report(line)
     assert report(line)["total"] == 9
+
+
+def test_typed_conditions_and_formulas_on_the_cluster(client):
+    on_cluster = f"--scheduler {client.scheduler.address}"
+    line = "stats @access.log --let 'kb=bytes / 1000' -f kb --by time:hour --null 0"
+    line += " --where 'time >= 2025-03-10T01:00 and bytes > 1kB and path < m'"
+    local, remote = run(line), run(f"{line} {on_cluster}")
+    assert (remote.out, remote.err) == (local.out, local.err)
+    assert local.out and "by bytes" in local.err
+    refusal = run(f"count @access.log --where 'ip > 5' {on_cluster}", code=2)
+    assert refusal.err.splitlines()[1:] == ["  ip > 5", "       ^"]

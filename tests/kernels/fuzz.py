@@ -8,21 +8,29 @@ import os
 import sys
 import warnings
 from array import array
+from collections import defaultdict
 from contextlib import suppress
 from pathlib import Path
 
 import atheris
 
+from streamcli.columns.text import Text
 from streamcli.errors import StreamcliError
+from streamcli.expressions.conditions.members import Members
 from streamcli.expressions.conditions.syntax import parse
+from streamcli.expressions.frame import Frame
+from streamcli.expressions.operands import Operands
 from streamcli.expressions.timestamp_layouts import DATES_OR_COUNTS, stated_layouts
+from streamcli.formats.layout import Layout
 from streamcli.kernels import fallback
 from streamcli.kernels.buffers import DECIMAL_POINT, laid_out, packed
 from streamcli.matching.automaton import automaton_for
 from streamcli.matching.program import program_for
+from streamcli.query.filters import Let, Where
 from streamcli.sketches.encoding import packed_sections
 from streamcli.sketches.registry import KINDS, restore
-from tests.kernels import test_expressions, test_packing, test_timestamps
+from streamcli.sources.read_options import ReadOptions
+from tests.kernels import test_expressions, test_packing, test_timestamps, test_typed_values
 from tests.kernels import test_records as known
 from tests.kernels.comparing import agree, native, pure
 from tests.sketches.kinds import QUESTION, filled, make, settled, stream
@@ -52,6 +60,9 @@ SEEDS = [
     b"[::1]:80\n1.2.3.4\nhttp://u@h:1/a/12?q=%41#x\nat Jun 1.2 KB a=b.c.d",
     b"not (a:net=8 in (1, 'b') or has `c d`)",
     b" -1.5e3\n1,234\n9007199254740993",
+    b"1m30.5s\n-250 ms\n1:02:03.5\n1.5KiB\n2MB\nA <a@b.example.com.>\n[WARNING]\nNULL",
+    b"(a - b) / 2 + (level >= warn) * a:seconds\n1 2 info\n2025-03-10 2025-03-09 E\nx",
+    b"a < b or a >= 2025-03-01 and b = 10.0.0.0/8\n1 2\n2025-03-10 10.0.0.1\n::1 ::2",
 ]
 
 
@@ -126,6 +137,58 @@ def conditions(option, data):
         parse(data.decode("utf-8", "surrogateescape"))
 
 
+def typed_shapes(option, data):
+    text, spans = laid_out(data.split(b"\n"))
+    name, argument = test_typed_values.SHAPES[option % len(test_typed_values.SHAPES)]
+    expected = pure.apply_shape(name, text, spans, argument)
+    assert native.apply_shape(name, tight(text), spans, argument) == expected
+
+
+def typed_texts(option, data):
+    values = data.split(b"\n")
+    (text, spans), (other, other_spans) = laid_out(values), laid_out(values[::-1])
+    for name, *more in (
+        ("compare_texts", other, other_spans),
+        ("compare_addresses", other, other_spans),
+        ("rows_among", *laid_out(values[: option % 4])),
+        ("find_words", test_typed_values.WORDS),
+    ):
+        expected = getattr(pure, name)(text, spans, *more)
+        assert getattr(native, name)(tight(text), spans, tight(more[0]), *more[1:]) == expected
+
+
+def typed_numbers(option, data):
+    half = len(data) // 16 * 8
+    left, right = data[:half], data[half : 2 * half]
+    for name, *sign in (
+        ("compare_numbers",),
+        ("compare_times",),
+        ("seconds_between",),
+        ("calculate", "+-*/"[option % 4]),
+    ):
+        expected = getattr(pure, name)(*sign, left, right)
+        assert getattr(native, name)(*sign, tight(left), tight(right)) == expected
+    cycle = (test_typed_values.OFFSETS, *test_typed_values.CYCLES[option % 2])
+    slots = native.cycle_slots(tight(left), *cycle)
+    times = packed("q", [time // 4 for time in array("q", left)])  # so that no offset overflows
+    assert max(array("I", slots), default=0) <= cycle[-1]
+    assert native.cycle_slots(tight(times), *cycle) == pure.cycle_slots(times, *cycle)
+
+
+def formulas(option, data):
+    """Its first line is a formula or a condition, and the others are the rows of a table."""
+    text, _, rows = data.partition(b"\n")
+    text, operands = text.decode("utf-8", "surrogateescape"), Operands(TABLE, ReadOptions())
+    with suppress(StreamcliError), warnings.catch_warnings(action="ignore"):
+        lists = defaultdict(lambda: Members([]))
+        step = Let(f"x={text}", operands, lists) if option & 1 else None
+        step = Where("x >= 0" if step else text, operands, lists)
+        frame = Frame(Text.of(rows.split(b"\n")), TABLE.extractor(operands.fields))
+        step.notes(frame)
+        for row in array("I", step.apply(frame)[1]):
+            assert step.failure_reason(frame.row(row)).reason
+
+
 def templates(option, data):
     program = test_expressions.PROGRAMS[option % len(test_expressions.PROGRAMS)]
     text, spans = laid_out(data.split(b"\n"))
@@ -158,6 +221,8 @@ def payload(option, data):
         sketch.merge(filled(kind, 20))
 
 
+TABLE = Layout("table")
+TABLE.columns = ("a", "b", "level")
 TABLES, PROGRAMS = (
     list(map(automaton_for, PATTERNS)),
     [program_for(each, (0,), 0x110000) for each in PATTERNS],
@@ -169,6 +234,10 @@ TARGETS = [
     columns,
     shapes,
     conditions,
+    typed_shapes,
+    typed_texts,
+    typed_numbers,
+    formulas,
     templates,
     documents,
     payload,

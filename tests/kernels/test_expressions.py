@@ -13,6 +13,7 @@ from streamcli.formats.templates import compile_template, tokens_of
 from streamcli.kernels.buffers import laid_out, packed
 from tests.kernels.comparing import agree, keys, pure, text_of
 from tests.kernels.test_records import assert_same_fields
+from tests.kernels.test_typed_values import SHAPES as TYPED_SHAPES
 
 SHAPES = [
     *(
@@ -27,6 +28,7 @@ SHAPES = [
     ("net", b"\x20\x80"),
     ("path", b"\2"),
     ("param", b"q"),
+    *TYPED_SHAPES,
 ]
 PIECES = (
     *b"1.2.3.4 :: : [ ] % / // ? # & q= %41 + @".split(),

@@ -1,15 +1,20 @@
 """Shapes, against the standard library and their reference implementations."""
 
 import ipaddress
+import json
+from datetime import datetime
+from decimal import Decimal
+from io import BytesIO
 from urllib.parse import parse_qs, urlencode, urlsplit
+from zoneinfo import ZoneInfo
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from streamcli import kernels
+from streamcli import HeavyHitters, Query, kernels
 from streamcli.columns.text import Text
-from tests.running import counts, run, write
+from tests.running import counts, lines, run, write
 
 
 def shaped(name, value, argument=b""):
@@ -103,3 +108,86 @@ def test_a_shape_is_part_of_what_makes_a_key():
     write("log", "10.0.0.1\n10.0.0.2\n")
     assert counts("--update s --resume log") == {"10.0.0.0/24": 2}
     assert "1:net" in run("top -f 1 --update s log", code=2).err
+
+
+def keys_of(field, values, **options):
+    """Returns what a shape makes of each value, with None where it cannot use one."""
+    records = lines(json.dumps({"n": n, "v": value}) for n, value in enumerate(values))
+    query = Query(HeavyHitters(), field=["n", field], k=999, **options)
+    items = query.run(BytesIO(records.encode())).report()["items"]
+    found = dict(item["key"].split("\t") for item in items)
+    return [found.get(str(n)) for n in range(len(values))]
+
+
+@pytest.mark.parametrize(
+    ("shape", "examples"),
+    [
+        (
+            "seconds",
+            {"250ms": "0.25", "1m30s": "90", "1h 2 min": "3720", "7\u00b5s": "0.000007", "3": "3"}
+            | {"-1.5s": "-1.5", "1:02:03.5": "3723.5", "1m30": None, "5MB": None, "s": None},
+        ),
+        (
+            "size",
+            {
+                "1.5KiB": "1536",
+                "2MB": "2000000",
+                "2 gb": "2000000000",
+                "512": "512",
+                "1Mi": "1048576",
+            }
+            | {"1.1KiB": "1126", "1MB2KB": None, "250ms": None},
+        ),
+        (
+            "severity",
+            {"WARNING": "warn", "W": "warn", "err": "error", "LOG": "info", "[crit]": "fatal"}
+            | {"loud": None, "30": None},
+        ),
+        (
+            "domain",
+            {"<ann@mail.example.com>": "example.com", "Ann <a@B.example.org>": "example.org"}
+            | {"https://u@www.example.com:8443/a.b": "example.com", "a.example.com.": "example.com"}
+            | {"localhost": "localhost", "10.1.2.3:80": "10.1.2.3", "<>": None, "/a": None},
+        ),
+        ("domain=3", {"a.b.example.co.uk": "example.co.uk", "example.com": "example.com"}),
+        (
+            "json=a.b",
+            {'{"a": {"b": "x\\u00e9"}}': "x\u00e9", '{"a":\n{"b": [1]}}': "[1]", '{"a":1}': None}
+            | {"NULL": None, '{"a":{"b":1}': None},
+        ),
+        ("json=t:seconds", {'{"t":"2m"}': "120"}),
+    ],
+)
+def test_typed_shapes(shape, examples):
+    assert keys_of(f"v:{shape}", examples) == list(examples.values())
+
+
+@given(st.lists(st.text(min_size=1), min_size=1, max_size=9))
+def test_length_counts_characters(texts):
+    assert keys_of("v:length", texts) == [str(len(text)) for text in texts]
+
+
+@given(st.lists(st.tuples(*[st.integers(0, 999)] * 4), min_size=1, max_size=9))
+def test_seconds_add_up_their_parts(parts):
+    texts = ["{}h{}m{}s{}ms".format(*each) for each in parts]
+    seconds = [3600 * h + 60 * m + s + Decimal(ms) / 1000 for h, m, s, ms in parts]
+    assert list(map(Decimal, keys_of("v:seconds", texts))) == seconds
+
+
+@given(
+    st.lists(
+        st.integers(10**8, 4 * 10**9) | st.integers(1743296400 - 2, 1743296400 + 2), min_size=1
+    ),
+    st.sampled_from(["UTC", "Europe/Berlin", "Asia/Kolkata", "America/St_Johns"]),
+)
+def test_hours_and_weekdays_are_local(epochs, zone):
+    moments = [datetime.fromtimestamp(epoch, ZoneInfo(zone)) for epoch in epochs]
+    timestamps = [moment.isoformat() for moment in moments]
+    assert keys_of("v:hour", timestamps, timezone=zone) == [f"{at:%H}" for at in moments]
+    assert keys_of("v:weekday", timestamps, timezone=zone) == [f"{at:%a}" for at in moments]
+
+
+def test_a_path_that_json_lacks_is_missing_but_bad_json_is_reported():
+    result = run("count -d '|' --where '2:json=a = 1'", 'x|{"a":1}\nx|{"b":1}\nx|{"a"\n')
+    assert result.out == "1\n"
+    assert "skipped 1 record; the first is stdin:3" in result.err

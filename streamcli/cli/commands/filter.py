@@ -10,7 +10,7 @@ from streamcli.cli.stderr import say, say_all
 from streamcli.cli.streaming import Printer
 from streamcli.columns.arrays import Hashes
 from streamcli.columns.batch import Batch
-from streamcli.columns.rows import Rows, picked
+from streamcli.columns.rows import Rows, all_rows, picked
 from streamcli.engine.key_files import KeyFile
 from streamcli.engine.spooling import Spool
 from streamcli.errors import ParameterError
@@ -52,10 +52,11 @@ def command(
     fp_rate: float | None = None,
     summary: bool = False,
 ) -> int:
-    """Print the records whose key may be in a set.
+    """Print the records that are in a set, or meet a condition.
 
     A key in the set always passes. Several sets make a cascade: a key must pass them all. -f
-    applies to the stream, not to KEYFILE.
+    applies to the stream, not to KEYFILE. Without a set, it prints the records that pass --where,
+    --match, --exclude, --since and --until.
 
     Memory: 1.8 bytes for each key in the set, at the default rate.
 
@@ -63,12 +64,13 @@ def command(
     Examples:
       streamcli filter --set blocked.txt -f ip access.log
       streamcli filter -v --sketch seen.sketch -f ip access.log
+      streamcli filter --where 'status >= 500' access.log
     """
+    check_use_of_time(arguments.selection, None, has_periods=False)
     if not sets and not sketches:
-        raise ParameterError("name the set, with --set KEYFILE or --sketch FILE")
+        return _print_selected(arguments, has_summary=summary)
     if not sets:
         refuse("fp_rate", "applies to --set: a saved filter has the rate it was built with")
-    check_use_of_time(arguments.selection, None, has_periods=False)
     arguments.check_stdin_read_once(*sets, *sketches)
     check_readable(arguments.paths)
     stream, filters, fields = _saved_filters(sketches, arguments.selection, arguments.question_name)
@@ -96,6 +98,26 @@ def command(
         )
         doubt = f"was {'held back' if invert else 'passed'} with chance at most {rate:.2g}"
         say(f"{printer.passed:,} of {read:,} records passed; a key not in the set {doubt}")
+    return exit_code
+
+
+def _print_selected(arguments: Arguments, *, has_summary: bool) -> int:
+    """Prints all the records that the selection's own filters let pass."""
+    selection = arguments.selection
+    if not (selection.where or selection.match or selection.exclude or selection.is_bounded):
+        raise ParameterError(
+            "name the set, with --set KEYFILE or --sketch FILE, or give a condition with --where"
+        )
+    refuse("invert", "applies to a set: write --where 'not (...)', or --exclude")
+    refuse("field regex ignore_case fp_rate question_name", "needs --set or --sketch")
+    printer = Printer(
+        lambda batch: all_rows(batch.count), Projection(selection, frozenset()), remembers=False
+    )
+    exit_code = printer.run(arguments)
+    if has_summary:
+        statistics = printer.statistics
+        read = statistics.used + statistics.skipped + statistics.filtered.total()
+        say(f"{printer.passed:,} of {read:,} records passed")
     return exit_code
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from streamcli.columns.rows import row_count
 from streamcli.errors import InputError
+from streamcli.expressions.nulls import USUAL_NULLS, null_note
 from streamcli.expressions.operands import describe_fields
 from streamcli.formats.fields import field_number, is_among, no_such_field
 from streamcli.query.selecting import Selected
@@ -69,6 +70,8 @@ class ScanStatistics:
         self._missing_field = ""  # the first that a skipped record lacked
         self._fields_seen: dict[str, None] = {}  # collected only while an error may list them
         self._warnings: dict[str, tuple[Diagnostic, int]] = {}
+        self._query_notes: set[str] = set()
+        self._nulls: set[tuple[bytes, str]] = set()  # a marker such as NULL, and a field with it
 
     def count(self, selected: Selected) -> None:
         """Counts the records of one block."""
@@ -78,6 +81,8 @@ class ScanStatistics:
         self.filtered.update(selected.filtered)
         self._add_malformed(selected.malformed)
         self._add_absent(selected.absent)
+        self._query_notes.update(selected.notes)
+        self._nulls.update(selected.nulls)
         if selected.missing_field and not (self.used or self._missing_field):
             self._missing_field = selected.missing_field()
         may_be_listed = (self._missing_field and not self.used) or any(self._absent.values())
@@ -105,6 +110,8 @@ class ScanStatistics:
         self.ahead += later.ahead
         self._add_malformed(later.malformed)
         self._add_absent(later._absent)
+        self._query_notes |= later._query_notes
+        self._nulls |= later._nulls
         self._missing_field = self._missing_field or later._missing_field
         self._fields_seen |= later._fields_seen
         self.first_malformed = self.first_malformed or later.first_malformed
@@ -185,7 +192,11 @@ class ScanStatistics:
         if self.passed_on:
             is_all = self.passed_on == self.skipped
             verb = "passed on, without a key," if is_all else "skipped, or passed on without a key,"
-        notes = [
+        notes = sorted(self._query_notes)
+        for marker in USUAL_NULLS:
+            if fields := [field for each, field in self._nulls if each == marker]:
+                notes.append(null_note(fields, marker))
+        notes += [
             f"{first}" + (f" (and {records - 1:,} more)" if records > 1 else "")
             for first, records in self._warnings.values()
         ]

@@ -1,24 +1,22 @@
 """Whether each row meets a condition: yes, no, or unknown for a value that cannot be compared.
 
-The three are bit patterns, for which `and` and `or` on whole columns follow Kleene's logic.
+The three are bit patterns, for which `and` and `or` on whole columns follow Kleene's logic. This
+module has the logic, and the tests of a field against literals.
 """
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from functools import reduce
 from operator import and_, or_
 from typing import TYPE_CHECKING
 
 from streamcli import kernels
-from streamcli.columns.arrays import Codes, Numbers
-from streamcli.columns.rows import Rows
+from streamcli.columns.arrays import Codes
+from streamcli.columns.rows import Rows, picked, union
 from streamcli.columns.text import Text
 from streamcli.expressions.conditions.members import Members
-from streamcli.expressions.conditions.syntax import Logic, Test
 from streamcli.expressions.frame import Expression, Frame, Reason
-from streamcli.expressions.operands import Operands
-from streamcli.expressions.shapes import Shaped
+from streamcli.expressions.numbers import AsNumber
 from streamcli.formats.fields import shown
 from streamcli.kernels.buffers import Order, doubles
 
@@ -39,24 +37,9 @@ _HOLDS_IF |= dict.fromkeys(("in", "~", "has"), _HOLDS_IF["="])
 _HOLDS_IF |= dict.fromkeys(("not in", "!~"), _HOLDS_IF["!="])
 
 
-def _with(codes: bytes, rows: Rows, code: int) -> bytes:
+def with_code(codes: bytes, rows: Rows, code: int) -> bytes:
+    """Returns a copy of `codes` in which the given rows have `code`."""
     return kernels.scatter(codes, 1, rows, bytes([code])) if rows else codes
-
-
-def condition_of(node: Test | Logic, operands: Operands, lists: Mapping[str, Members]) -> Condition:
-    """Builds the expression that evaluates a syntax tree. `lists` has the members of each @FILE."""
-    if isinstance(node, Logic):
-        return Combined(node.operator, [condition_of(part, operands, lists) for part in node.parts])
-    if node.operator == "has":
-        return FieldTest(node, operands)
-    if "~" in node.operator:
-        return Matches(node, operands)
-    members = (
-        lists[node.path]
-        if node.path
-        else Members(node.literals, has_networks="in" in node.operator)
-    )
-    return Compared(node, operands, members)
 
 
 class Condition(Expression[Codes]):
@@ -92,15 +75,22 @@ class Combined(Condition):
 
 
 class FieldTest(Condition):
-    """A test of one field. By itself it is `has`, and subclasses compare the value."""
+    """A test of a field. By itself it is `has`, and subclasses give each row an `Order`.
+
+    Attributes:
+        texts: The fields that it reads, with their shapes. The left side comes first.
+        regex: Its regular expression, if it has one.
+        note: What the user should know about how it compares.
+    """
 
     regex: Regex | None = None
+    note = ""
 
-    def __init__(self, test: Test, operands: Operands) -> None:
-        self.text = operands.text(test.field)
+    def __init__(self, operator: str, *texts: Expression[Text]) -> None:
+        self.texts = texts
         truths = bytearray(256)
-        truths[Order.UNFIT] = NO if test.operator == "has" else UNKNOWN
-        for order in _HOLDS_IF[test.operator]:
+        truths[Order.UNFIT] = NO if operator == "has" else UNKNOWN
+        for order in _HOLDS_IF[operator]:
             truths[order] = YES
         self._truths = bytes(truths)
 
@@ -108,53 +98,55 @@ class FieldTest(Condition):
         """Returns only itself."""
         return [self]
 
-    def source(self) -> Expression[Text]:
-        """Returns the tested field without its shapes."""
-        return self.text.source() if isinstance(self.text, Shaped) else self.text
+    def note_for(self, frame: Frame) -> str:
+        """Returns its note, if that concerns these records."""
+        return self.note
 
-    def _orders(self, frame: Frame, values: Text) -> bytes:
-        return _with(bytes([Order.EQUAL]) * frame.count, values.missing_rows(), Order.MISSING)
+    def _orders(self, frame: Frame) -> bytes:
+        missing = frame.value(self.texts[0]).missing_rows()
+        return with_code(bytes([Order.EQUAL]) * frame.count, missing, Order.MISSING)
 
     def evaluate(self, frame: Frame) -> Codes:
         """Orders each value, and translates the orders into truths."""
-        orders = self._orders(frame, frame.value(self.text))
-        if isinstance(self.text, Shaped):
-            orders = _with(orders, self.text.unusable_rows(frame), Order.UNFIT)
+        orders = self._orders(frame)
+        for text in self.texts if Order.MISSING in orders else ():
+            orders = with_code(orders, text.unusable_rows(frame), Order.UNFIT)
         return Codes(orders.translate(self._truths))
 
     def failure_reason(self, row: Frame) -> Reason:
         """Returns why the field has no value."""
-        return self.text.failure_reason(row)
+        return self.texts[0].failure_reason(row)
 
 
 class Matches(FieldTest):
     """A test of a field against a regular expression."""
 
-    def __init__(self, test: Test, operands: Operands) -> None:
+    def __init__(self, operator: str, text: Expression[Text], pattern: str) -> None:
         from streamcli.matching.searching import regex_for
 
-        super().__init__(test, operands)
-        self.regex = regex_for(test.literals[0].text, ())
+        super().__init__(operator, text)
+        self.regex = regex_for(pattern, ())
 
-    def _orders(self, frame: Frame, values: Text) -> bytes:
+    def _orders(self, frame: Frame) -> bytes:
         assert self.regex
-        orders = _with(bytes(frame.count), self.regex.matching_rows(values), Order.EQUAL)
-        return _with(orders, values.missing_rows(), Order.MISSING)
+        values = frame.value(self.texts[0])
+        orders = with_code(bytes(frame.count), self.regex.matching_rows(values), Order.EQUAL)
+        return with_code(orders, values.missing_rows(), Order.MISSING)
 
 
 class Compared(FieldTest):
-    """A comparison of a field with one literal, or with a list."""
+    """A comparison of a field with numbers, texts or addresses: one literal, or a list."""
 
-    def __init__(self, test: Test, operands: Operands, members: Members) -> None:
-        super().__init__(test, operands)
-        self._members = members
-        self._number = operands.number(self.text) if len(members.numbers) else None
+    def __init__(self, operator: str, number: AsNumber, members: Members) -> None:
+        """`number` is the field as a number, which is computed only if a member is one."""
+        super().__init__(operator, number.text)
+        self._members, self._number = members, number
 
-    def _orders(self, frame: Frame, values: Text) -> bytes:
+    def _orders(self, frame: Frame) -> bytes:
         """Orders each value. It is unfit only if no kind of member can be compared with it."""
-        members, orders = self._members, []
-        if self._number:
-            orders.append(self._number_orders(frame.value(self._number), values))
+        members, values, orders = self._members, frame.value(self.texts[0]), []
+        if len(members.numbers):
+            orders.append(self._number_orders(frame))
         if members.ranges:
             orders.append(kernels.order_addresses(values.data, values.spans, members.ranges))
         if members.has_words or not orders:
@@ -164,21 +156,48 @@ class Compared(FieldTest):
         for other in orders:
             unfit = kernels.rows_with(whole, Order.UNFIT)
             whole = kernels.scatter(whole, 1, unfit, kernels.gather(other, 1, unfit))
-            whole = _with(whole, kernels.rows_with(other, Order.EQUAL), Order.EQUAL)
+            whole = with_code(whole, kernels.rows_with(other, Order.EQUAL), Order.EQUAL)
         return whole
 
-    def _number_orders(self, numbers: Numbers, values: Text) -> bytes:
-        orders = kernels.order_numbers(numbers.raw, values.spans, self._members.numbers.raw)
-        if long := kernels.rows_with(orders, Order.TOO_LONG):
+    def _number_orders(self, frame: Frame) -> bytes:
+        """Reads the text only of rows that the doubles leave open, as it may need formatting."""
+        listed, numbers = self._members.numbers.raw, frame.value(self._number)
+        orders = kernels.order_numbers(numbers.raw, Text.all_missing(frame.count).spans, listed)
+        codes = [code for code in (Order.MISSING, Order.TOO_LONG) if code in orders]
+        if not codes:
+            return orders
+        rows = union([kernels.rows_with(orders, code) for code in codes], frame.count)
+        numbers, values = numbers.take(rows), frame.value(self.texts[0]).take(rows)
+        settled = kernels.order_numbers(numbers.raw, values.spans, listed)
+        if long := kernels.rows_with(settled, Order.TOO_LONG):
             texts, near = values.take(long).values(), doubles(numbers.take(long).raw)
             exact = bytes(map(self._members.order_of_long, texts, near))
-            orders = kernels.scatter(orders, 1, long, exact)
-        return orders
+            settled = kernels.scatter(settled, 1, long, exact)
+        return kernels.scatter(orders, 1, rows, settled)
 
     def failure_reason(self, row: Frame) -> Reason:
         """Returns why the value is not of the type that the comparison needs."""
-        if not (value := row.value(self.text).value(0)):
-            return self.text.failure_reason(row)
-        if self._number:
+        if not (value := row.value(self.texts[0]).value(0)):
+            return self.texts[0].failure_reason(row)
+        if len(self._members.numbers):
             return self._number.failure_reason(row)
         return Reason(f"{shown(value)} is no IP address")
+
+
+class InNetwork(Compared):
+    """`=` or `!=` with a network. A value that is itself a network must be that very one."""
+
+    def __init__(self, operator: str, number: AsNumber, members: Members, written: bytes) -> None:
+        super().__init__(operator, number, members)
+        self._written = Text.of([written])
+        self._mark = Text.of([b"/"])
+
+    def _orders(self, frame: Frame) -> bytes:
+        orders, values = super()._orders(frame), frame.value(self.texts[0])
+        written, mark = self._written, self._mark
+        if inside := kernels.rows_with(orders, Order.EQUAL):
+            members = values.take(inside)
+            networks = kernels.rows_containing(members.data, members.spans, mark.data, mark.spans)
+            orders = with_code(orders, picked(inside, networks), Order.ABOVE)
+        same = kernels.rows_among(values.data, values.spans, written.data, written.spans)
+        return with_code(orders, same, Order.EQUAL)

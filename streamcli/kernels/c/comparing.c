@@ -1,8 +1,7 @@
 /* Compares each value with a sorted list of numbers, texts or networks. */
 #include "addresses.h"
+#include "comparing.h"
 #include "hashing.h"
-
-enum { BELOW, EQUAL, ABOVE, UNFIT, MISSING, TOO_LONG };
 
 KERNEL(order_numbers) {
     VIEW(values); VIEW(spans); VIEW(list);
@@ -26,18 +25,6 @@ KERNEL(order_numbers) {
         }
     }
     return result;
-}
-
-INLINE uint8_t order_of(const Column *values, size_t row, const Column *list, size_t item) {
-    const Span a = values->spans[row], b = list->spans[item];
-    const uint8_t *mine = values->data + a.start, *theirs = list->data + b.start;
-    const size_t length = a.end - a.start, other = b.end - b.start;
-    for (size_t at = 0, common = length < other ? length : other; at < common; at += 16) {
-        size_t same = at + (size_t)__builtin_ctz(~same16(load16(mine + at, values->limit),
-                                                         load16(theirs + at, list->limit)));
-        if (same < at + 16 && same < common) return mine[same] < theirs[same] ? BELOW : ABOVE;
-    }
-    return (uint8_t)((length >= other) + (length > other));
 }
 
 KERNEL(order_texts) {
@@ -83,6 +70,73 @@ KERNEL(order_addresses) {
         for (size_t left = (size_t)ranges.len / 32; left > 1; left -= left / 2)
             near += address_at(near + left / 2 * 32) <= address ? left / 2 * 32 : 0;
         orders[row] = (uint8_t)((address >= address_at(near)) + (address > address_at(near + 16)));
+    }
+    RETAKE_GIL();
+    return result;
+}
+
+/* Most values differ from every member in their length, and are then not even read. */
+KERNEL(rows_among) {
+    VIEW(data); VIEW(spans); VIEW(list_data); VIEW(list_spans); OUTPUT(rows);
+    Column values, list;
+    if (!PyArg_ParseTuple(args, "y*y*y*y*", &data, &spans, &list_data, &list_spans) ||
+        !open_column(&values, &data, &spans) || !open_column(&list, &list_data, &list_spans))
+        return NULL;
+    RELEASE_GIL(values.count / 8);
+    uint64_t lengths = 0;
+    bool is_first_byte[256] = {false};
+    for (size_t item = 0; item < list.count; item++) {
+        const Span member = list.spans[item];
+        lengths |= (uint64_t)1 << (member.end - member.start) % 64;
+        if (member.start < member.end) is_first_byte[list.data[member.start]] = true;
+    }
+    for (size_t row = 0; values.limit > values.data && row < values.count; row++) {
+        const Span span = values.spans[row];
+        const bool has_length = lengths >> (span.end - span.start) % 64 & (span.start < span.end);
+        if (!(has_length & is_first_byte[values.data[span.start & -(uint32_t)has_length]])) continue;
+        size_t item = 0;
+        while (item < list.count && order_of(&values, row, &list, item) != EQUAL) item++;
+        if (item < list.count) output_row(&rows, row);
+    }
+    RETAKE_GIL();
+    return output_bytes(&rows);
+}
+
+INLINE bool is_punctuation(uint8_t byte) { return is_one_of(byte, " \t[]():"); }
+
+/* Lowers the ASCII letters among eight bytes. */
+INLINE uint64_t lower_word(uint64_t word) {
+    const uint64_t each = 0x0101010101010101u, low_bits = word & 0x7f * each;
+    const uint64_t from_a = low_bits + (0x80 - 'A') * each, past_z = low_bits + (0x7f - 'Z') * each;
+    return word | (from_a & ~past_z & ~word & 0x80 * each) >> 2;
+}
+
+KERNEL(find_words) {
+    VIEW(data); VIEW(spans); VIEW(table);
+    Column values;
+    size_t listed;
+    uint32_t *places;
+    if (!PyArg_ParseTuple(args, "y*y*y*", &data, &spans, &table) ||
+        !open_column(&values, &data, &spans) || !count_items(&table, 16, &listed) ||
+        !require(listed && listed < UINT32_MAX, "bad table"))
+        return NULL;
+    PyObject *result = new_items(values.count, 4, &places);
+    if (!result) return NULL;
+    const uint8_t *words = table.buf;
+    RELEASE_GIL(values.count);
+    for (size_t row = 0; row < values.count; row++) {
+        At at = values.data + values.spans[row].start, end = values.data + values.spans[row].end;
+        while (at < end && is_punctuation(*at)) at++;
+        while (at < end && is_punctuation(end[-1])) end--;
+        places[row] = (uint32_t)listed;
+        if (end - at > 15) continue;
+        const Hash word = short_words(at, (size_t)(end - at), values.limit);
+        const Address key = (Address)__builtin_bswap64(lower_word(word.h1)) << 64 |
+                            __builtin_bswap64(lower_word(word.h2)) | (uint64_t)(end - at);
+        size_t near = 0;
+        for (size_t left = listed; left > 1; left -= left / 2)
+            near += (left / 2) & -(size_t)(address_at(words + 16 * (near + left / 2)) <= key);
+        if (address_at(words + 16 * near) == key) places[row] = (uint32_t)near;
     }
     RETAKE_GIL();
     return result;
@@ -134,4 +188,5 @@ KERNEL(extreme_addresses) {
 
 PyMethodDef comparing_kernels[] = {EXPORT(order_numbers), EXPORT(order_texts),
                                    EXPORT(order_addresses), EXPORT(extreme_texts),
-                                   EXPORT(extreme_addresses), {0}};
+                                   EXPORT(extreme_addresses), EXPORT(rows_among),
+                                   EXPORT(find_words), {0}};

@@ -1,4 +1,4 @@
-/* Gathers the kernels into streamcli.kernels._native. Their Python twins document them. */
+/* Gathers the kernels into streamcli.kernels._native. kernels/pure/ documents them. */
 #include "kernels.h"
 
 #ifdef __GLIBC__
@@ -6,7 +6,7 @@
 #endif
 
 #define KERNEL_FILES(each) \
-    each(access), each(automaton), each(backtracking), each(bloom), each(column), \
+    each(access), each(automaton), each(backtracking), each(bloom), each(column), each(pair), \
     each(comparing), each(counter), each(csv), each(distinct), each(document), each(foreign), \
     each(hashing), each(json), each(logfmt), each(matrix), each(row_check), each(number), \
     each(packing), each(row), each(sampling), each(shape), each(number_parsing), each(splitting), \

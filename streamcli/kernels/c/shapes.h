@@ -15,7 +15,8 @@ typedef SHAPE(function);
 
 #define SHAPES(each) \
     each(class) each(first) each(host) each(last) each(net) each(param) each(path) each(route) \
-    each(template) each(trim) /* and those by which formats derive a field: */ \
+    each(template) each(trim) each(domain) each(length) each(quantity) \
+    /* and those by which formats derive a field: */ \
     each(address) each(decoded) each(method) each(port) each(protocol) each(seconds) each(target) \
     each(unended) each(url) /* and those of `profile`: */ \
     each(json_names) each(pair_names) each(timestamp_like) each(recased)

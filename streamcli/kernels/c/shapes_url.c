@@ -1,4 +1,5 @@
 /* The shapes that take a part of a URL. */
+#include "addresses.h"
 #include "escapes.h"
 #include "shapes.h"
 
@@ -27,6 +28,21 @@ SHAPE(host) {
     if ((end - at == 1 && *at == '-') || find_byte(at, end, limit, ' ') < end) return out;
     while (at < end) *out++ = lower(*at++);
     return out;
+}
+
+SHAPE(domain) {
+    const uint8_t *opener = find_byte(at, end, shaping->limit, '<');
+    if (opener < end && end[-1] == '>') at = opener + 1, end--;
+    if (at == end || !shaping->argument_length) return out;
+    uint8_t *stop = shape_host(at, end, out, shaping);
+    stop -= stop > out && stop[-1] == '.';
+    Address address;
+    if (read_address(out, stop, &address)) return stop;
+    uint8_t *start = stop;
+    for (int labels = *shaping->argument; start > out; start--)
+        if (start[-1] == '.' && --labels == 0) break;
+    memmove(out, start, (size_t)(stop - start));
+    return out + (stop - start);
 }
 
 INLINE bool find_path(const uint8_t **at, const uint8_t **end, const uint8_t *limit) {

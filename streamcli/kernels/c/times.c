@@ -30,6 +30,44 @@ KERNEL(floor_times) {
     return result;
 }
 
+KERNEL(cycle_slots) {
+    VIEW(view); VIEW(offset_view);
+    size_t count, changes;
+    long long length, slots;
+    uint32_t *results;
+    if (!PyArg_ParseTuple(args, "y*y*LL", &view, &offset_view, &length, &slots) ||
+        !count_items(&view, 8, &count) || !count_items(&offset_view, 16, &changes) ||
+        !require(changes && length > 0 && slots > 0 && slots < UINT32_MAX, "bad cycle"))
+        return NULL;
+    PyObject *result = new_items(count, 4, &results);
+    if (!result) return NULL;
+    const int64_t *times = view.buf, (*offsets)[2] = offset_view.buf;
+    RELEASE_GIL(count);
+    size_t near = 0; /* neighbours mostly share their offset and their slot */
+    int64_t slot_start = 0, slot = 0;
+    for (size_t row = 0; row < count; row++) {
+        const int64_t time = times[row];
+        if (time == NO_TIME) {
+            results[row] = (uint32_t)slots;
+            continue;
+        }
+        if (time < offsets[near][0] || (near + 1 < changes && time >= offsets[near + 1][0])) {
+            near = 0;
+            for (size_t left = changes; left > 1; left -= left / 2)
+                near += offsets[near + left / 2][0] <= time ? left / 2 : 0;
+        }
+        const int64_t local = (int64_t)((uint64_t)time + (uint64_t)offsets[near][1]);
+        if (local < slot_start || (uint64_t)local - (uint64_t)slot_start >= (uint64_t)length) {
+            const int64_t steps = local / length - (local % length < 0);
+            slot = (steps % slots + slots) % slots;
+            slot_start = floored((uint64_t)local, length, 0);
+        }
+        results[row] = (uint32_t)slot;
+    }
+    RETAKE_GIL();
+    return result;
+}
+
 KERNEL(earliest_time) {
     VIEW(view);
     size_t count;
@@ -90,4 +128,4 @@ KERNEL(late_rows) {
 }
 
 PyMethodDef time_kernels[] = {EXPORT(floor_times), EXPORT(newest_time), EXPORT(follow_times),
-                              EXPORT(late_rows), EXPORT(earliest_time), {0}};
+                              EXPORT(late_rows), EXPORT(earliest_time), EXPORT(cycle_slots), {0}};

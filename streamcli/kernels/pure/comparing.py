@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_right
 
-from streamcli.kernels.buffers import Bytes, Order, doubles, pairs, uint32s
+from streamcli.kernels.buffers import Bytes, Order, doubles, packed, pairs, uint32s
 from streamcli.kernels.pure.addresses import read_address
 from streamcli.kernels.pure.columns import values_of
 
@@ -55,6 +55,24 @@ def order_addresses(data: Bytes, spans: Bytes, ranges: Bytes) -> bytes:
         return Order.EQUAL if address <= lasts[after - 1] else Order.ABOVE
 
     return bytes(map(order, values_of(data, spans)))
+
+
+def rows_among(data: Bytes, spans: Bytes, list_data: Bytes, list_spans: Bytes) -> bytes:
+    """Returns the rows whose value is present, and equal to a member of a short list."""
+    listed = set(values_of(list_data, list_spans)) - {b""}
+    return packed("I", [row for row, value in enumerate(values_of(data, spans)) if value in listed])
+
+
+def find_words(data: Bytes, spans: Bytes, table: Bytes) -> bytes:
+    """Returns the place of each value in a sorted table of words, or the table's length.
+
+    An entry is a word in lower case, padded with zeros to 15 bytes, and then its length. A value
+    may be in any case, and have blanks, brackets and colons around it.
+    """
+    entries = [bytes(table[at : at + 16]) for at in range(0, len(table), 16)]
+    places = {entry[: entry[15]]: place for place, entry in enumerate(entries)}
+    words = (value.strip(b" \t[]():").lower() for value in values_of(data, spans))
+    return packed("I", [places.get(word, len(entries)) for word in words])
 
 
 def extreme_texts(data: Bytes, spans: Bytes) -> tuple[int, int]:

@@ -5,7 +5,7 @@ from ipaddress import IPv4Network, IPv6Network
 from urllib.parse import unquote_to_bytes
 
 from streamcli.kernels.buffers import Bytes, laid_out
-from streamcli.kernels.pure import derived
+from streamcli.kernels.pure import derived, units
 from streamcli.kernels.pure.addresses import IPV4, read_address
 from streamcli.kernels.pure.columns import values_of
 
@@ -20,7 +20,7 @@ _STANDS_FOR_A_VALUE = (
 
 def apply_shape(name: str, data: Bytes, spans: Bytes, argument: bytes) -> tuple[bytes, bytes]:
     """Applies the named shape to each value that is present, and returns the new column."""
-    shape = globals().get(f"shape_{name}") or getattr(derived, f"shape_{name}")
+    shape = (globals() | vars(derived) | vars(units))[f"shape_{name}"]
     return laid_out([value and shape(value, argument) for value in values_of(data, spans)])
 
 
@@ -48,6 +48,19 @@ def shape_host(value: bytes, _: bytes) -> bytes:
     elif host.count(b":") == 1:
         host = host.partition(b":")[0]
     return b"" if host == b"-" or b" " in host else host.lower()
+
+
+def shape_domain(value: bytes, labels: bytes) -> bytes:
+    """Returns as many of a host's last labels as the byte `labels` says. An address stays whole.
+
+    The value is a host, a URL, or a mail address, which may end a text as `<ann@example.com>`.
+    """
+    if b"<" in value and value.endswith(b">"):
+        value = value.partition(b"<")[2][:-1]
+    host = shape_host(value, b"").removesuffix(b".") if labels else b""
+    if not host or read_address(host) is not None:
+        return host
+    return b".".join(host.split(b".")[-labels[0] :])
 
 
 def shape_path(value: bytes, depth: bytes) -> bytes:

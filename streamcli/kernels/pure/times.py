@@ -1,5 +1,7 @@
 """Sorts times into steps, and follows the newest of them."""
 
+from bisect import bisect_right
+
 from streamcli.kernels.buffers import NO_TIME, Bytes, int64s, packed
 
 
@@ -7,6 +9,21 @@ def floor_times(times: Bytes, step: int, origin: int, earliest: int) -> bytes:
     """Returns the start of each time's step, or NO_TIME for a time before `earliest`."""
     floors = (NO_TIME if at < earliest else at - (at - origin) % step for at in int64s(times))
     return packed("q", floors)
+
+
+def cycle_slots(times: Bytes, offsets: Bytes, length: int, slots: int) -> bytes:
+    """Returns the slot of each local time in a cycle that began in 1970, such as its hour of day.
+
+    The cycle has `slots` slots of `length` microseconds, and a missing time gets the number
+    `slots`. `offsets` has sorted pairs of a time, and the zone's offset from then on.
+    """
+    starts, shifts = int64s(offsets)[::2], int64s(offsets)[1::2]
+
+    def slot(time: int) -> int:
+        local = time + shifts[max(bisect_right(starts, time) - 1, 0)]
+        return slots if time == NO_TIME else local // length % slots
+
+    return packed("I", map(slot, int64s(times)))
 
 
 def newest_time(times: Bytes) -> int:

@@ -1,0 +1,1 @@
+"""The formulas of --let: their grammar, their types, and their arithmetic."""

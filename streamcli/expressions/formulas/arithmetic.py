@@ -1,0 +1,179 @@
+"""The expressions that compute a formula, a whole column at a time."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from streamcli import kernels
+from streamcli.columns.arrays import Numbers, Times
+from streamcli.columns.deferred import DeferredText, StoredNumbers, TypedValues
+from streamcli.columns.rows import Rows, picked, row_count, union
+from streamcli.columns.text import Text
+from streamcli.expressions.conditions.truth import NO, UNKNOWN, YES, Condition
+from streamcli.expressions.frame import Expression, Frame, Reason, present_rows
+from streamcli.expressions.numbers import AsNumber
+from streamcli.formats.schema import FieldSpec
+from streamcli.kernels.buffers import doubles
+
+_NUMBER_OF_TRUTH = Numbers.of({NO: 0, YES: 1}.get(truth, math.nan) for truth in range(YES + 1))
+
+
+class Binary(Expression[Numbers]):
+    """A number that is computed from two operands, and is missing if either of them is."""
+
+    def __init__(self, left: Expression[Any], right: Expression[Any]) -> None:
+        self.operands = left, right
+
+    def unusable_rows(self, frame: Frame) -> Rows:
+        """Returns the rows with an unusable operand, or with both operands but no result."""
+        if not (missing := frame.value(self).missing_rows()):
+            return b""
+        lacking = frame.take(missing)
+        without_operand = b"".join(lacking.value(each).missing_rows() for each in self.operands)
+        unusable = [each.unusable_rows(lacking) for each in self.operands]
+        unusable.append(kernels.other_rows(without_operand, lacking.count))
+        return picked(missing, union(unusable, lacking.count))
+
+    def failure_reason(self, row: Frame) -> Reason:
+        """Returns the reason of an operand that is unusable or missing, or else its own."""
+        missing = [each for each in self.operands if row.value(each).missing_rows()]
+        culprits = [each for each in missing if each.unusable_rows(row)] or missing
+        return culprits[0].failure_reason(row) if culprits else Reason(self._problem(row))
+
+    def _problem(self, row: Frame) -> str:
+        return "a result of --let is too large"
+
+
+class Calculation(Binary):
+    """`+`, `-`, `*` or `/` of two numbers."""
+
+    def __init__(self, sign: str, left: Expression[Numbers], right: Expression[Numbers]) -> None:
+        super().__init__(left, right)
+        self._sign = sign
+
+    def evaluate(self, frame: Frame) -> Numbers:
+        """Calculates in doubles. A result that is not finite is missing."""
+        left, right = map(frame.value, self.operands)
+        result = kernels.calculate(self._sign, left.raw, right.raw)
+        # The difference of two long numbers, such as times in nanoseconds, needs their last digits.
+        remainders = [
+            operand.remainders(frame) if isinstance(operand, AsNumber) else Numbers(b"")
+            for operand in (self.operands if self._sign == "-" else ())
+        ]
+        if any(map(len, remainders)):
+            filled = [each.raw or Numbers.zeros(frame.count).raw for each in remainders]
+            result = kernels.calculate("+", result, kernels.calculate("-", *filled))
+        return Numbers(result)
+
+    def _problem(self, row: Frame) -> str:
+        is_by_zero = self._sign == "/" and row.value(self.operands[1])[0] == 0
+        return "division by zero in --let" if is_by_zero else super()._problem(row)
+
+
+class Elapsed(Binary):
+    """The seconds from the time on the right to the time on the left."""
+
+    def __init__(self, end: Expression[Times], start: Expression[Times]) -> None:
+        super().__init__(end, start)
+
+    def evaluate(self, frame: Frame) -> Numbers:
+        """Subtracts the times."""
+        end, start = map(frame.value, self.operands)
+        return Numbers(kernels.seconds_between(end.raw, start.raw))
+
+
+class Difference(Expression[Numbers]):
+    """The difference of two fields of unknown type: as numbers if both are, and else as times."""
+
+    def __init__(self, of_numbers: Calculation, of_times: Elapsed, left: AsNumber) -> None:
+        self._of_numbers, self._of_times, self._left = of_numbers, of_times, left
+
+    def evaluate(self, frame: Frame) -> Numbers:
+        """Subtracts the numbers, and then the times in the rows that are left."""
+        if not present_rows(frame.value(self._left)):
+            return frame.value(self._of_times)
+        differences = frame.value(self._of_numbers)
+        if not (rows := differences.missing_rows()):
+            return differences
+        elapsed = frame.take(rows).value(self._of_times)
+        return Numbers(kernels.scatter(differences.raw, Numbers.width, rows, elapsed.raw))
+
+    def unusable_rows(self, frame: Frame) -> Rows:
+        """Returns the rows that are unusable both as numbers and as times."""
+        rows = frame.value(self).missing_rows()
+        for way in (self._of_numbers, self._of_times):
+            rows = rows and picked(rows, way.unusable_rows(frame.take(rows)))
+        return rows
+
+    def failure_reason(self, row: Frame) -> Reason:
+        """Explains it as numbers, unless a side is a time and no number."""
+        is_number = not row.value(self._left).missing_rows()
+        as_numbers, as_times = (
+            way.failure_reason(row) for way in (self._of_numbers, self._of_times)
+        )
+        if as_numbers.field or as_times.field:  # a field is simply missing
+            return as_numbers if as_numbers.field else as_times
+        left_is_time = not row.value(self._of_times.operands[0]).missing_rows()
+        return as_times if left_is_time and not is_number else as_numbers
+
+
+class Indicator(Expression[Numbers]):
+    """A condition as a number: 1 where it holds, and 0 where it does not."""
+
+    def __init__(self, condition: Condition) -> None:
+        self._condition = condition
+
+    def evaluate(self, frame: Frame) -> Numbers:
+        """Translates the truths. Where the condition is unknown, the number is missing."""
+        return _NUMBER_OF_TRUTH.take(kernels.integer_rows(frame.value(self._condition).raw, 1))
+
+    def unusable_rows(self, frame: Frame) -> Rows:
+        """Returns the rows in which the condition is unknown."""
+        return frame.value(self._condition).rows_with(UNKNOWN)
+
+    def failure_reason(self, row: Frame) -> Reason:
+        """Returns why the condition is unknown."""
+        return self._condition.failure_reason(row)
+
+
+class Computed(Expression[Text]):
+    """A computed number as a field. It is formatted only if it is used as a text."""
+
+    def __init__(self, number: Expression[Numbers], spec: FieldSpec) -> None:
+        self._number, self.spec = number, spec
+
+    def evaluate(self, frame: Frame) -> Text:
+        """Computes the numbers, and defers their text."""
+        return DeferredText(_ComputedValues(frame.value(self._number)))
+
+    def unusable_rows(self, frame: Frame) -> Rows:
+        """Returns the rows in which the formula met a value that it cannot use."""
+        return self._number.unusable_rows(frame)
+
+    def failure_reason(self, row: Frame) -> Reason:
+        """Returns why the formula has no result."""
+        return self._number.failure_reason(row)
+
+
+class _ComputedValues(TypedValues):
+    def __init__(self, numbers: Numbers) -> None:
+        self._numbers = numbers
+
+    def __len__(self) -> int:
+        return len(self._numbers)
+
+    def text(self, rows: Rows | None) -> Text:
+        numbers = self._numbers if rows is None else self._numbers.take(rows)
+        labels, firsts = kernels.label_rows(numbers.raw, None)
+        distinct = doubles(numbers.take(firsts).raw)
+        texts = [
+            b"" if math.isnan(each) else (b"%r" % each).removesuffix(b".0") for each in distinct
+        ]
+        return Text.of(texts).take(labels) if row_count(labels) else Text.all_missing(0)
+
+    def missing_rows(self) -> Rows:
+        return self._numbers.missing_rows()
+
+    def numbers(self) -> StoredNumbers:
+        return StoredNumbers(self._numbers, Numbers(b""))

@@ -1,0 +1,115 @@
+"""Type-checks the formula of a --let, and builds its expression."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from streamcli.columns.arrays import Numbers, Times
+from streamcli.columns.text import Text
+from streamcli.errors import PlacedError
+from streamcli.expressions.conditions.checking import ConditionChecker
+from streamcli.expressions.conditions.members import Members
+from streamcli.expressions.conditions.truth import FieldTest
+from streamcli.expressions.formulas.arithmetic import (
+    Calculation,
+    Computed,
+    Difference,
+    Elapsed,
+    Indicator,
+)
+from streamcli.expressions.formulas.syntax import Formula, Name, Number, Operation, Timestamp
+from streamcli.expressions.frame import Constant, Expression
+from streamcli.expressions.operands import Operands, described, known_type
+from streamcli.formats.schema import UNITS, FieldSpec, FieldType, Unit
+
+
+class _Typed(NamedTuple):
+    """A part of a formula that is a number, and its unit if that is known."""
+
+    number: Expression[Numbers]
+    unit: Unit | None = None
+
+
+class FormulaChecker(ConditionChecker):
+    """Builds the expression of one formula, or raises PlacedError.
+
+    Attributes:
+        tests: The comparisons of the conditions in the formula.
+        texts: The other fields that it reads, with their shapes.
+    """
+
+    def __init__(self, text: str, operands: Operands, lists: Mapping[str, Members]) -> None:
+        super().__init__(text, operands, lists)
+        self.tests: list[FieldTest] = []
+        self.texts: list[Expression[Text]] = []
+
+    def field(self, formula: Formula) -> Expression[Text]:
+        """Returns the field that a formula makes. One that is only a field keeps its type."""
+        if isinstance(formula, Name):
+            return self._named(formula)
+        number, unit = self._number(formula)
+        return Computed(number, FieldSpec(FieldType.NUMBER, unit))
+
+    def _named(self, name: Name) -> Expression[Text]:
+        with self._errors_at(name.at):
+            self.texts.append(self._operands.text(name.field))
+        return self.texts[-1]
+
+    def _number(self, formula: Formula) -> _Typed:
+        if isinstance(formula, Number):
+            return _Typed(Constant(Numbers.of([formula.value])))
+        if isinstance(formula, Timestamp):
+            problem = "a quoted text must be a timestamp that is subtracted from a time, or back"
+            raise PlacedError(problem, self._text, formula.at)
+        if isinstance(formula, Operation):
+            return self._operation(formula)
+        if not isinstance(formula, Name):
+            condition = self.condition(formula)
+            self.tests += condition.tests()
+            return _Typed(Indicator(condition))
+        text = self._named(formula)
+        if (kind := known_type(text)) not in (None, FieldType.NUMBER):
+            use = "only another time can be subtracted from it"
+            use = use if kind == FieldType.TIME else "it cannot be calculated with"
+            raise PlacedError(f"{described(formula.field, text)}, so {use}", self._text, formula.at)
+        return _Typed(self._operands.number(text), text.spec.unit)
+
+    def _operation(self, operation: Operation) -> _Typed:
+        sign, sides = operation.sign, (operation.left, operation.right)
+        may_be_times = sign == "-" and all(map(self._may_be_time, sides))
+        if may_be_times and any(map(self._is_time, sides)):
+            return _Typed(Elapsed(*map(self._time, sides)), UNITS["seconds"])
+        left, right = map(self._number, sides)
+        calculation = Calculation(sign, left.number, right.number)
+        if sign in "*/":
+            if sign == "/" and operation.right == Number(0):
+                raise PlacedError("this divides by zero", self._text, operation.at)
+            return _Typed(calculation)
+        if left.unit and right.unit and left.unit != right.unit:
+            problem = f"one side is in {left.unit.name}, and the other in {right.unit.name}"
+            raise PlacedError(problem, self._text, operation.at)
+        if may_be_times and isinstance(first := operation.left, Name):
+            elapsed = Elapsed(*map(self._time, sides))
+            return _Typed(
+                Difference(calculation, elapsed, self._operands.number(self._named(first)))
+            )
+        return _Typed(calculation, left.unit or right.unit)
+
+    def _may_be_time(self, formula: Formula) -> bool:
+        if isinstance(formula, Name):
+            return self._operands.may_be_time(self._named(formula))
+        return isinstance(formula, Timestamp)
+
+    def _is_time(self, formula: Formula) -> bool:
+        if isinstance(formula, Name):
+            return known_type(self._named(formula)) == FieldType.TIME
+        return isinstance(formula, Timestamp)
+
+    def _time(self, formula: Formula) -> Expression[Times]:
+        if isinstance(formula, Name):
+            return self._operands.checked_time(formula.field)
+        assert isinstance(formula, Timestamp)
+        if (time := self._operands.time_literal(formula.text)) is None:
+            raise PlacedError("this is no timestamp with a date", self._text, formula.at)
+        return Constant(Times.of([time]))
