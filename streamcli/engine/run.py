@@ -197,6 +197,6 @@ def _accepts_parallel_files(aggregator: Aggregator) -> bool:
     """Tells whether the records of several files may reach an aggregator in any order."""
     selection = aggregator.saved.selection
     # A pattern may be left to Python's `re`, which only the main thread can interrupt.
-    if selection.regex or selection.match or selection.exclude or "~" in "".join(selection.where):
+    if selection.has_patterns:
         return False
     return is_order_free(aggregator.saved.sketch)

@@ -149,7 +149,8 @@ class Selector:
 
     def _plan_key(self, selection: Selection) -> list[FilterStep]:
         operands, columns = self._operands, self._projection.columns
-        key = operands.joined(selection.field)
+        has_key = selection.field or self._projection.has_key
+        key = operands.joined(selection.field) if has_key else operands.once(Record)
         steps: list[FilterStep] = []
         if selection.regex is not None:
             steps.append(key := operands.once(Extract, selection.regex, key))
@@ -182,13 +183,12 @@ class Selector:
     def uses_records(self) -> bool:
         """Returns whether it looks at whole records, and not only at fields."""
         selection, columns = self._projection.selection, self._projection.columns
-        has_key = selection.regex is not None or columns & {"keys", "hashes", "values"}
         is_shaped = any(field.startswith(":") for field in selection.fields())
         return bool(
             self._on_records
             or "records" in columns
             or is_shaped
-            or (has_key and not selection.field)
+            or (self._projection.has_key and not selection.field)
         )
 
     def steps(self) -> list[FilterStep]:

@@ -45,6 +45,12 @@ class Selection(NamedTuple):
         """Whether it has --since or --until."""
         return bool(self.since or self.until)
 
+    @property
+    def has_patterns(self) -> bool:
+        """Whether any of its options has a regular expression."""
+        in_conditions = any("~" in test.operator for test in self.tests())
+        return bool(self.regex or self.match or self.exclude or in_conditions)
+
     def definitions(self) -> list[Definition]:
         """Returns the syntax tree of each --let."""
         if not self.let:
@@ -119,6 +125,12 @@ class Projection(NamedTuple):
     takes_negatives: bool = False
     name: str = ""  # of its question
     passes_keyless: bool = False  # records without a key are printed, not skipped
+
+    @property
+    def has_key(self) -> bool:
+        """Whether it makes a key of each record, which without a field is the whole record."""
+        takes_key = bool(self.columns & {"keys", "hashes", "values"})
+        return takes_key or self.selection.regex is not None
 
     @property
     def is_timed(self) -> bool:

@@ -139,6 +139,11 @@ def test_a_formula_that_makes_no_sense_is_refused(definition, rest, words):
     assert words in problem
 
 
+def test_a_name_with_a_hyphen_is_not_taken_for_a_subtraction():
+    refusal = run("stats --let x=a-b*2 -f x", "a,b,a-b\n3,1,7\n", code=2)
+    assert "write the field as `a-b`" in refusal.err
+
+
 def test_limits_are_refused_at_once():
     assert "at most 32 deep" in run(f"stats --let 'x={'(' * 5000}a'", code=2).err
     assert "at most 100 operators" in run(f"stats --let 'x={'a+' * 5000}a'", code=2).err
@@ -178,6 +183,7 @@ def test_null_makes_a_text_missing():
     assert (result.out, result.err) == ("2\n", "")
     assert "'NULL' is a missing value" in run("top -f tag --null NULL", BILL).err
     assert run("distinct --null -", "a\n-\n").out == "1\n"
+    assert run("count --null -", "a\n-\n").out == "2\n"
     assert report("stats -f a --null -1 --decimal-comma", '{"a":-1}\n{"a":1.5}\n')["sum"] == 1.5
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -77,6 +78,7 @@ class FormulaChecker(ConditionChecker):
 
     def _operation(self, operation: Operation) -> _Typed:
         sign, sides = operation.sign, (operation.left, operation.right)
+        self._refuse_hyphenated_name(operation)
         may_be_times = sign == "-" and all(map(self._may_be_time, sides))
         if may_be_times and any(map(self._is_time, sides)):
             return _Typed(Elapsed(*map(self._time, sides)), UNITS["seconds"])
@@ -95,6 +97,13 @@ class FormulaChecker(ConditionChecker):
                 Difference(calculation, elapsed, self._operands.number(self._named(first)))
             )
         return _Typed(calculation, left.unit or right.unit)
+
+    def _refuse_hyphenated_name(self, operation: Operation) -> None:
+        """Refuses a subtraction such as time-taken, if the input has a field of that name."""
+        for name in re.finditer(r"(?<![\w.])[\w.]++(?:-[\w.]++)++", self._text):
+            if name.start() < operation.at < name.end() and self._operands.names(name[0]):
+                problem = f"write the field as `{name[0]}`, or put spaces around a minus"
+                raise PlacedError(problem, self._text, name.start())
 
     def _may_be_time(self, formula: Formula) -> bool:
         if isinstance(formula, Name):

@@ -17,14 +17,14 @@ class WordSet:
         return len(self._words)
 
     def add(self, words: Bytes, limit: int = sys.maxsize, /) -> None:
-        """Stops once the set holds more than `limit`."""
+        """Adds words, and stops once the set holds more than `limit`."""
         for word in uint64s(words):
             if len(self._words) > limit:
                 return
             self._words.add(word)
 
     def admit(self, hashes: Bytes, /, *, are_words: bool = False) -> bytes:
-        """Adds each h1, or each word, and gives the rows that were new."""
+        """Adds the h1 of each hash, or each word, and returns the rows that were new."""
         fresh = []
         for row, word in enumerate(uint64s(hashes)[:: 1 if are_words else 2]):
             if word not in self._words:
@@ -33,11 +33,12 @@ class WordSet:
         return packed("I", fresh)
 
     def words(self, *, in_order: bool) -> bytes:
+        """Returns the members, sorted if `in_order`."""
         return packed("Q", sorted(self._words) if in_order else self._words)
 
 
 class RecentKeys:
-    """When each key last passed. It is forgotten once the newest time is two windows on."""
+    """Remembers when each key last passed, until the newest time is two windows later."""
 
     def __init__(self) -> None:
         self._passes: dict[int, tuple[int, int]] = {}  # the time, and the newest time by then
@@ -48,6 +49,7 @@ class RecentKeys:
         return len(self._passes)
 
     def admit(self, hashes: Bytes, times: Bytes, window: int, /) -> bytes:
+        """Returns the rows whose key has not passed within `window` of the row's time."""
         passed = []
         for row, (key, time) in enumerate(zip(uint64s(hashes)[::2], int64s(times), strict=True)):
             key = key or 1  # in C, 0 is an empty slot
