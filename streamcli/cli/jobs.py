@@ -8,7 +8,7 @@ import click
 
 from streamcli.cli.arguments import Arguments, Display
 from streamcli.cli.command import Command, called, refuse, typed_options
-from streamcli.cli.main import ALIASES, streamcli
+from streamcli.cli.commands import ALIASES, command_named
 from streamcli.errors import InputError, ParameterError
 from streamcli.query.aggregation import Aggregation, check_question
 from streamcli.query.selection import Selection, flag, stated
@@ -83,7 +83,7 @@ def _aggregation_of(line: str) -> Aggregation:
     name, *arguments = (words[1:] if words[:1] == ["streamcli"] else words) or [""]
     if ALIASES.get(name, name) not in _ASKING.split():
         raise ParameterError(f"{name!r} is not one of {_ASKING.replace(' ', ', ')}")
-    command = streamcli.get_command(click.get_current_context(), name)
+    command = command_named(name)
     assert isinstance(command, Command)
     with command.make_context(name, arguments, obj="job", help_option_names=[]):
         typed = typed_options()

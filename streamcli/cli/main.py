@@ -4,39 +4,17 @@ import io
 import os
 import sys
 from contextlib import suppress
-from importlib import import_module
 from typing import NoReturn
 
 import click
 
 from streamcli import __version__, kernels
+from streamcli.cli.commands import ALIASES, COMMANDS, command_named
 from streamcli.cli.signals import Interrupted, raise_on_signals
 from streamcli.cli.stderr import say_failure
 from streamcli.errors import ParameterError, PlacedError, StreamcliError
 from streamcli.writing import harmless
 
-COMMANDS = {
-    "profile": "profile",
-    "distinct": "distinct",
-    "top": "top",
-    "count": "count",
-    "stats": "stats",
-    "diff": "diff",
-    "run": "run",
-    "moments": "moments",
-    "cms-query": "cms_query",
-    "sample": "sample",
-    "filter": "filter",
-    "dedupe": "dedupe",
-    "bloom-build": "bloom_build",
-    "cms-build": "cms_build",
-    "merge": "merge",
-    "inspect": "inspect",
-    "compare": "compare",
-    "export": "export",
-    "import": "import_",
-}
-ALIASES = {"count-distinct": "distinct", "heavy-hitters": "top"}
 _EPILOG = """\b
 Examples:
   streamcli profile access.log
@@ -56,8 +34,7 @@ class _LazyGroup(click.Group):
         return [*COMMANDS, *ALIASES]
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        module = COMMANDS.get(ALIASES.get(cmd_name, cmd_name))
-        return import_module(f"streamcli.cli.commands.{module}").command if module else None
+        return command_named(cmd_name)
 
     def resolve_command(
         self, ctx: click.Context, args: list[str]
