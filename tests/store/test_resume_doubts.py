@@ -8,9 +8,11 @@ from pathlib import Path
 import pytest
 
 from streamcli.engine.resuming.reopening import ReopeningSource
+from streamcli.engine.scanning.sink import RecordCollector
 from streamcli.errors import InputError
+from streamcli.query.selection import Selection
 from tests.running import counts, lines, run, shell, write
-from tests.store.test_resume import append, resumed, rotate
+from tests.store.test_resume import append, compress, resumed, resumed_here, rotate
 
 WAYS = pytest.mark.parametrize("way", ["rename", "copytruncate", "gzip"])
 
@@ -124,8 +126,6 @@ def test_files_that_a_run_misses():
 
 
 def test_files_with_nothing_new_are_not_read(monkeypatch):
-    from tests.store.test_resume import resumed_here
-
     for number in range(50):
         write(f"log{number}", f"{number}\n")
     checkpoints = resumed_here([])
@@ -175,6 +175,21 @@ def test_an_unnamed_file_is_followed_through_later_rotations():
     shell(f"{count} log; echo ok >>log; mv log log.1; echo ok >log; {count} log")
     shell(f"gzip <log.1 >log.2.gz; rm log.1; mv log log.1; echo ok >log; {count} log")
     assert resumed() == resumed() == 4
+
+
+def test_a_rotation_between_the_opening_of_two_files(monkeypatch):
+    write("log.1", "a\n")
+    checkpoints, real_open = resumed_here([]), os.open
+
+    def open_during_rotation(path, *more):
+        if path == "log.2.gz" and os.path.exists("log.1"):
+            os.rename("log.1", "log.2")
+            compress("log.2")
+        return real_open(path, *more)
+
+    monkeypatch.setattr(os, "open", open_during_rotation)
+    resumed_here(checkpoints, found := RecordCollector(Selection()), ["log.1", "log.2.gz"])
+    assert (found.keys, os.path.exists("log.2.gz")) == ([], True)
 
 
 def test_more_files_than_may_be_open():

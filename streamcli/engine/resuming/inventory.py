@@ -1,5 +1,6 @@
 """Opens the files of a resumed run, and sorts out those that have not changed."""
 
+import os
 import resource
 from collections.abc import Sequence
 from contextlib import suppress
@@ -13,6 +14,7 @@ from streamcli.sources.read_options import ReadOptions
 from streamcli.store.checkpoints import Checkpoint
 
 _RESERVED_DESCRIPTORS = 32  # for imports, the sketch file, and what the process has inherited
+_MOST_ATTEMPTS = 20
 _MOST_PREFETCHED = 64  # checkpoints
 
 
@@ -43,22 +45,37 @@ class Inventory:
 
     def close(self) -> None:
         """Closes all files."""
-        for source in self._open_sources:
-            source.close()
+        while self._open_sources:
+            self._open_sources.pop().close()
 
     def add_all(self, paths: Sequence[str]) -> None:
         """Opens the named files, and leaves out those that are missing or damaged."""
-        opened = []
-        for path in paths:
-            try:
-                opened.append(self.open(path))
-            except InputError as error:
-                self.leave_out(error)
+        opened, errors = self._open_at_one_moment(paths)
+        for error in errors:
+            self.leave_out(error)
         for file in opened:
             try:
                 self._add(file)
             except InputError as error:
                 self.leave_out(error)
+
+    def _open_at_one_moment(self, paths: Sequence[str]) -> tuple[list[LogFile], list[InputError]]:
+        """Opens the files, and starts over if any has lost its name meanwhile.
+
+        Names tell how files are related. If a rotation fell between two openings, log.1 and its
+        compressed form log.2.gz could pass for two generations.
+        """
+        for _ in range(_MOST_ATTEMPTS):
+            opened, errors = [], []
+            for path in paths:
+                try:
+                    opened.append(self.open(path))
+                except InputError as error:
+                    errors.append(error)
+            if all(map(_has_kept_its_name, opened)):
+                return opened, errors
+            self.close()
+        raise InputError("the files keep being rotated or replaced: run again")
 
     def open(self, path: str) -> LogFile:
         """Opens a file until the end of the run, without making it one of `files`."""
@@ -96,6 +113,12 @@ class Inventory:
             file.prefetch(each.offset for each in likeliest if live_name(each.path) == log)
         self._by_inode[file.inode] = file
         self.files.append(file)
+
+
+def _has_kept_its_name(file: LogFile) -> bool:
+    with suppress(OSError):
+        return os.path.samestat(file.source.status, os.stat(file.source.path))
+    return False
 
 
 def _raise_open_file_limit() -> int:

@@ -43,7 +43,7 @@ class Lineage:
 
     def __init__(self, inventory: Inventory, checkpoints: list[Checkpoint]) -> None:
         self._inventory, self._folders = inventory, inventory.folders
-        self._named_paths = {file.path for file in inventory.files}
+        self._named_by_path = {file.path: file.facts for file in inventory.files}
         self.starts: dict[LogFile, Checkpoint] = {}
         self.copies: set[LogFile] = set()
         self.unnamed: list[Checkpoint] = []
@@ -186,7 +186,7 @@ class Lineage:
                 self._continued[file] = _continued_by(file, index)
         candidates = defaultdict(list)
         for file, continued in self._continued.items():
-            for checkpoint in _of_plain_twin(file, continued) or continued:
+            for checkpoint in self._of_plain_twin(file, continued) or continued:
                 candidates[checkpoint].append(file)
         ordered = sorted(
             candidates, key=lambda each: (each.is_copy, bool(each.missing_since), -each.offset)
@@ -201,6 +201,16 @@ class Lineage:
                 checkpoint, _of_same_length(files, checkpoint) if checkpoint.is_copy else files
             )
 
+    def _of_plain_twin(self, file: LogFile, checkpoints: list[Checkpoint]) -> list[Checkpoint]:
+        """Returns the checkpoints of the plain file that a compressor has just made a file of."""
+        plain_path = uncompressed_name(file.path)
+        if plain_path == file.path or not checkpoints:
+            return []
+        twin = self._named_by_path.get(plain_path) or facts_at(plain_path)
+        return [
+            each for each in checkpoints if twin and each.inode == twin.inode and not each.is_copy
+        ]
+
     def _pass_on(self, checkpoint: Checkpoint, candidates: Iterable[LogFile]) -> None:
         """Gives an unclaimed checkpoint to the likeliest candidate that can be its successor."""
         if checkpoint not in self._unclaimed:
@@ -214,7 +224,7 @@ class Lineage:
         if copies := self._truncation_copies.get(checkpoint):
             free = (file for file in free if file.inode in copies)
         for file in sorted(free, key=unlikeliness):
-            verdict = judge_successor(file, checkpoint, self._folders, self._named_paths)
+            verdict = judge_successor(file, checkpoint, self._folders, self._named_by_path)
             if verdict.note:
                 self.notes.append(verdict.note)
             if verdict.holds:
@@ -319,13 +329,6 @@ def _continued_by(file: LogFile, index: CheckpointIndex) -> list[Checkpoint]:
     if alike and not any(map(file.is_finished_by, alike)):
         file.prefetch(checkpoint.offset for checkpoint in alike)
     return list(filter(file.continues, alike))
-
-
-def _of_plain_twin(file: LogFile, checkpoints: list[Checkpoint]) -> list[Checkpoint]:
-    """Returns the checkpoints of the plain file that a compressor has just made this file of."""
-    plain_path = uncompressed_name(file.path)
-    twin = facts_at(plain_path) if checkpoints and plain_path != file.path else None
-    return [each for each in checkpoints if twin and each.inode == twin.inode and not each.is_copy]
 
 
 def _length_for(file: LogFile, checkpoint: Checkpoint) -> int:
