@@ -1,4 +1,5 @@
 import ast
+import graphlib
 import re
 import sys
 import tomllib
@@ -42,6 +43,22 @@ def test_imports_point_down(layer):
         for top, second, *_ in (f"{name}.".split(".") for name in imports_of(path)):
             assert ONLY_IN.get(top, layer) == layer, path
             assert top != "streamcli" or second not in LAYERS[: LAYERS.index(layer)], path
+
+
+def module_name(path):
+    return ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+
+
+def test_no_modules_import_each_other():
+    """Imports inside functions and under TYPE_CHECKING count too."""
+    paths = {module_name(path): path for path in (ROOT / "streamcli").rglob("*.py")}
+    graph = {}
+    for module, path in paths.items():
+        # `from a import b` imports the module a.b if there is one, and else a name from a.
+        imported = {name if name in paths else name.rpartition(".")[0] for name in imports_of(path)}
+        graph[module] = sorted(imported & paths.keys() - {module})
+    assert "streamcli.engine.scanning.scan" in graph["streamcli.engine.run"]
+    graphlib.TopologicalSorter(graph).prepare()  # its CycleError lists a cycle
 
 
 def test_a_plain_run_imports_nothing_heavy():
