@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import time
 from collections.abc import Callable
 from typing import NoReturn
@@ -10,6 +11,7 @@ from streamcli.cli.stderr import say_failure
 from streamcli.sources.stopping import Stop, Stopped
 
 _PARSING_SECONDS = 2  # after a signal, for a block that a slow pattern holds up
+_REPEAT_SECONDS = 0.001  # by then a finaliser has returned
 _ECHO_SECONDS = 1  # `timeout` and `sudo` deliver one signal twice
 
 
@@ -17,7 +19,7 @@ class Interrupted(BaseException):
     """A signal asked the process to end."""
 
     def __init__(self, number: int) -> None:
-        self.exit_code = 128 + number
+        self.number, self.exit_code = number, 128 + number
 
 
 def _handle(handler: Callable[[int, object], None]) -> None:
@@ -34,7 +36,18 @@ def raise_on_signals() -> None:
         _handle(lambda number, frame: None)  # lets the cleaning up finish
         raise Interrupted(number)
 
+    def repeat_if_swallowed(failure: "sys.UnraisableHookArgs") -> None:
+        # Python drops an exception that is raised inside a finaliser, as imports run them.
+        if not isinstance(failure.exc_value, Interrupted):
+            sys.__unraisablehook__(failure)
+            return
+        number = failure.exc_value.number
+        _handle(interrupt)
+        signal.signal(signal.SIGALRM, lambda *_: signal.raise_signal(number))
+        signal.setitimer(signal.ITIMER_REAL, _REPEAT_SECONDS)
+
     _handle(interrupt)
+    sys.unraisablehook = repeat_if_swallowed
 
 
 class GentleStop(Stop):
