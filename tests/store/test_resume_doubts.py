@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from streamcli.engine.resuming.reopening import ReopeningSource
+from streamcli.engine.scanning.scan import Scan
 from streamcli.engine.scanning.sink import RecordCollector
 from streamcli.errors import InputError
 from streamcli.query.selection import Selection
@@ -190,6 +191,25 @@ def test_a_rotation_between_the_opening_of_two_files(monkeypatch):
     monkeypatch.setattr(os, "open", open_during_rotation)
     resumed_here(checkpoints, found := RecordCollector(Selection()), ["log.1", "log.2.gz"])
     assert (found.keys, os.path.exists("log.2.gz")) == ([], True)
+
+
+@pytest.mark.parametrize("mishap", ["truncation", "stop"])
+def test_a_copy_counts_if_its_original_never_does(monkeypatch, mishap):
+    write("log", "12:00:00 a\n")
+    write("log.1", "12:00:00 a\n")
+    real_read = Scan.read
+
+    def read_after_mishap(scan, *arguments):
+        write("log", "")
+        if mishap == "stop":
+            scan.stop.request()
+        return real_read(scan, *arguments)
+
+    with monkeypatch.context() as patching:
+        patching.setattr(Scan, "read", read_after_mishap)
+        checkpoints = resumed_here([], names=["log.1", "log"])
+    resumed_here(checkpoints, found := RecordCollector(Selection()))
+    assert found.keys == [b"12:00:00 a"]
 
 
 def test_more_files_than_may_be_open():

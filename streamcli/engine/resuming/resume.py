@@ -71,6 +71,7 @@ class _ResumedScan(FileObserver):
         }
         self._unread = deque(inventory.files)
         self._done: list[Checkpoint] = []
+        self._new_copies: list[Checkpoint] = []
         self._left_out: set[LogFile] = set()
         self.notes = list(self._lineage.notes)
 
@@ -85,6 +86,9 @@ class _ResumedScan(FileObserver):
         self.notes += self._overlaps.notes
         if self._scan.stop.requested:  # a file that was not read may still need an old checkpoint
             return list(dict.fromkeys([*self._done, *lineage.unnamed, *lineage.missing]))
+        # A copy may be passed over for good only once its original has been read.
+        if not self._left_out:
+            self._done += self._new_copies
         retained, forgotten_before = retain(lineage.missing, self._now)
         self.notes += [
             f"{file.name} is older than the positions that are kept, so it may count again"
@@ -129,7 +133,8 @@ class _ResumedScan(FileObserver):
         if self._has_nothing_new(file) or scan.stop.requested or not file.head:
             return self._checkpoint_if_unread(file)
         if file in self._lineage.copies:
-            return self._checkpoint_at_end(file)._replace(is_copy=True)
+            self._new_copies.append(self._checkpoint_at_end(file)._replace(is_copy=True))
+            return None
         if start and file.is_finished_by(start):
             return file.finish(file.adopt(start))
         if not start:
