@@ -15,11 +15,15 @@ from streamcli.sources.read_options import ReadOptions
 from streamcli.sources.stopping import Stop
 
 
+def _as_bytes(key):
+    return key if isinstance(key, bytes) else str(key).encode()
+
+
 def batch_of(keys, weights=(), groups=(), times=()):
-    column = Text.of([key if isinstance(key, bytes) else str(key).encode() for key in keys])
+    column = Text.of(list(map(_as_bytes, keys)))
     columns = {"records": column, "keys": column, "hashes": column.hashed()}
     if groups:
-        columns["groups"] = Text.of([str(group).encode() for group in groups])
+        columns["groups"] = Text.of(list(map(_as_bytes, groups)))
     if weights:
         columns |= dict.fromkeys(("weights", "values", "matches"), Numbers.of(weights))
     if times:

@@ -222,9 +222,21 @@ def time() -> list[Option]:
 
 
 def group_choice() -> list[Option]:
-    """Defines the options that choose which groups are shown."""
+    """Defines the options that order the groups, and choose which are shown."""
     return [
-        option("--top-groups", "Show only the N largest groups.", values.positive, "N"),
+        option(
+            "--sort",
+            "Order the groups by records, by key, or by a figure such as sum, mean, max or p99.",
+            values.sort_figure,
+            "FIGURE",
+        ),
+        option("--reverse", "Turn the order of the groups round."),
+        option(
+            "--top-groups",
+            "Show only the first N groups, by default the largest.",
+            values.positive,
+            "N",
+        ),
         option("--groups-above", "Show only groups larger than N.", values.number, "N"),
     ]
 

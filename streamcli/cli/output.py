@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, islice
+from itertools import chain
 from typing import TYPE_CHECKING
 
 from streamcli.cli.arguments import Arguments, Display
@@ -13,8 +13,9 @@ from streamcli.cli.stderr import can_redraw, say, say_all
 from streamcli.errors import ParameterError
 from streamcli.formats.fields import bytes_of
 from streamcli.query.selection import flag
-from streamcli.report.plain import about_texts, plain_lines
-from streamcli.sketches.answers import Changes, Group, Groups, Number, Ranking, Report, Single
+from streamcli.report.notes import collecting_notes
+from streamcli.report.plain import about_texts, plain_pieces
+from streamcli.sketches.answers import Groups, Number, Report
 from streamcli.store.saved import Saved
 from streamcli.writing import write_all
 
@@ -22,9 +23,7 @@ if TYPE_CHECKING:
     from streamcli.report.live import LiveView
     from streamcli.store.target import Target
 
-_NOT_UTF8 = (
-    "some keys are not UTF-8: they count as bytes; --encoding (such as cp1252) converts them"
-)
+_WRITE_SIZE = 1 << 16
 Shown = tuple[Report, Saved]
 
 
@@ -68,7 +67,10 @@ class Output:
     def show(self, *shown: Shown, is_last: bool = True) -> None:
         """Prints one report, or one for each question of a job. Notes follow only the last."""
         self._notes = []
-        reports = {saved.name: self._noting(report, saved.name) for report, saved in shown}
+        reports = {
+            saved.name: collecting_notes(report, self._notes, saved.name and f"{saved.name}: ")
+            for report, saved in shown
+        }
         if not self.is_wanted:
             pass
         elif self.style == "table" and self._stands and can_redraw(1) and not self._path:
@@ -96,42 +98,20 @@ class Output:
 
             return json_pieces(reports[""]) if "" in reports else job_pieces(reports)
         if self.style == "prometheus":
-            from streamcli.report.prometheus import prometheus_lines
+            from streamcli.report.prometheus import prometheus_pieces
 
-            return chain([b"\n"] if self._reports else [], prometheus_lines(reports))
+            return chain([b"\n"] if self._reports else [], prometheus_pieces(reports))
         if self.style == "table":
             return self._tables(reports)
         if "" in reports:
             return self._plain(reports[""], shown[0][1])
         end = b"\0" if self._is_zero_terminated else b"\n"
-        lines = (
-            bytes_of(name) + b"\t" + line
-            for name, report in reports.items()
-            for line in chain(_about_lines(report, end), plain_lines(report.answer, end))
-        )
-        return chain([end] if self._reports else [], lines)
-
-    def _noting(self, report: Report, question: str) -> Report:
-        prefix = f"{question}: " if question else ""
-        if not isinstance(answer := report.answer, Groups):
-            self._notes += [prefix + note for note in _notes_of(answer)]
-            return report
-        return report._replace(
-            answer=answer._replace(groups=self._noting_groups(answer.groups, prefix))
-        )
-
-    def _noting_groups(self, groups: Iterable[Group], prefix: str) -> Iterator[Group]:
-        """Passes the groups on, and keeps the notes of only the first that has any."""
-        notes: list[str] = []
-        for group in groups:
-            if not notes and (
-                (notes := _notes_of(group.answer)) or not _is_utf8(group.name or b"")
-            ):
-                name = (group.name or b"").decode("utf-8", "backslashreplace")[:60]
-                label = " ".join(filter(None, [group.period, name and repr(name)]))
-                notes = [f"{prefix}in {label}: {note}" for note in notes] or [_NOT_UTF8]
-                self._notes += notes
-            yield group
+        pieces: list[Iterable[bytes]] = [[end] if self._reports else []]
+        for name, report in reports.items():
+            prefix = bytes_of(name) + b"\t"
+            pieces.append([prefix + line for line in _about_lines(report, end)])
+            pieces.append(plain_pieces(report, end, prefix=prefix))
+        return chain.from_iterable(pieces)
 
     def _plain(self, report: Report, saved: Saved) -> Iterable[bytes]:
         holds_any_byte = saved.heading and saved.read_options.zero_terminated
@@ -142,7 +122,7 @@ class Output:
             before.append(header.encode("latin-1") + end)
         if self._reports and not isinstance(report.answer, Number):
             before.append(end)
-        return chain(before, plain_lines(report.answer, end, self._names_groups))
+        return chain(before, plain_pieces(report, end, names_groups=self._names_groups))
 
     def _tables(self, reports: dict[str, Report]) -> Iterator[bytes]:
         from streamcli.report.tables import table_text
@@ -152,7 +132,7 @@ class Output:
                 yield b"\n"
             has_periods = isinstance(report.answer, Groups) and report.answer.gap
             fits_screen = not (self._is_length_stated or has_periods)
-            text = table_text(report, name, fits_screen, is_styled=not self._path)
+            text = table_text(report, name, fits_screen=fits_screen, is_styled=not self._path)
             yield text.encode("utf-8" if self._path else sys.stdout.encoding, "backslashreplace")
 
 
@@ -162,15 +142,11 @@ def _about_lines(report: Report, end: bytes) -> list[bytes]:
 
 
 def _in_runs(pieces: Iterable[bytes]) -> Iterator[bytes]:
-    rest = iter(pieces)
-    while some := list(islice(rest, 4096)):
-        yield b"".join(some)
-
-
-def _notes_of(answer: Single) -> list[str]:
-    keys = [item[0] for item in answer.items] if isinstance(answer, Ranking | Changes) else []
-    return list(answer.notes) if all(map(_is_utf8, keys)) else [*answer.notes, _NOT_UTF8]
-
-
-def _is_utf8(key: bytes) -> bool:
-    return key.isascii() or key.decode("utf-8", "ignore").encode() == key
+    """Joins small pieces, so that a short report is written at once."""
+    waiting, size = list[bytes](), 0
+    for piece in pieces:
+        waiting.append(piece)
+        if (size := size + len(piece)) >= _WRITE_SIZE:
+            yield b"".join(waiting)
+            waiting, size = [], 0
+    yield b"".join(waiting)

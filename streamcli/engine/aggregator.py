@@ -13,9 +13,10 @@ from streamcli.engine.scanning.statistics import first_few
 from streamcli.errors import InputError, ParameterError
 from streamcli.formats.layout import Layout
 from streamcli.query.aggregation import Aggregation, projection_of
+from streamcli.query.selecting import Selected
 from streamcli.sketches.answers import Answer, Question
 from streamcli.sketches.base import holds_records
-from streamcli.sketches.capabilities import grows
+from streamcli.sketches.capabilities import grows, prepare
 from streamcli.sources.blocks import Heading
 from streamcli.sources.files import Input
 from streamcli.store.saved import UNTYPED_RECORDS, Saved
@@ -68,6 +69,15 @@ class Aggregator(BatchSink):
             return sketch.update
         self._spool = Spool(lambda keys, is_all: sketch.expecting(keys))
         return self._spool.update
+
+    def prepare(self, selected: Selected) -> None:
+        """Does the part of the sketch's update that any thread can do."""
+        prepare(self.saved.sketch, selected.batch)
+
+    def consume(self, selected: Selected) -> None:
+        """Adds the selected records to the sketch."""
+        self.prepare(selected)  # a block that was selected anew, in parts, has not been prepared
+        super().consume(selected)
 
     def begin(self, layout: Layout) -> None:
         """Notes the start of an input, whose header a sample keeps for its records."""

@@ -1,16 +1,23 @@
-"""Checks answers against the limit of --fail-above."""
+"""The alert of --fail-above."""
 
-from collections.abc import Callable
+from bisect import bisect_right
+from collections.abc import Callable, Iterator
 
+from streamcli import kernels
 from streamcli.errors import ParameterError
+from streamcli.kernels.buffers import doubles, uint32s
 from streamcli.sketches.answers import (
     Answer,
+    DistributionColumns,
     Estimate,
     Facts,
     Group,
+    GroupBatch,
     Groups,
+    NumberColumns,
     Overview,
     Question,
+    RankingColumns,
     Records,
     headline,
     tidy,
@@ -20,23 +27,20 @@ EXIT_CODE = 3
 
 
 class Alert:
-    """The state of one --fail-above. Once it is raised, it stays so for the rest of the run."""
+    """Watches the answers of one question for an estimate above a limit, and then stays raised."""
 
     is_raised = False
     verdict = ""
 
     @property
     def exit_code(self) -> int:
-        """The exit code that the alert calls for."""
+        """The exit code that the run should end with."""
         return EXIT_CODE if self.is_raised else 0
 
     def watching(
         self, ask: Callable[[Question], Answer], question: Question, limit: float | None
     ) -> Answer:
-        """Asks the question, holds the answer against the limit, and returns it.
-
-        All groups are judged, also those that the question leaves out.
-        """
+        """Returns the answer. All groups are judged, also those that the question leaves out."""
         answer = ask(question)
         if limit is not None and not self.is_raised:
             watched = ask(question.of_all_groups()) if isinstance(answer, Groups) else answer
@@ -45,21 +49,51 @@ class Alert:
 
 
 def judge(answer: Answer, limit: float) -> tuple[bool, str]:
-    """Tells whether any estimate is above the limit, and what there is to say about it."""
-    groups = answer.groups if isinstance(answer, Groups) else [Group(None, None, 0, answer)]
-    worst: tuple[tuple[bool, bool, float], Estimate, Group] | None = None
-    for group in groups:
+    """Returns whether any estimate is above the limit, and what there is to say about that."""
+    suspects: Iterator[Group]
+    if isinstance(answer, Groups):
+        suspects = (group for batch in answer.batches for group in _suspects_in(batch, limit))
+    else:
+        suspects = iter([Group(None, None, 0, answer)])
+    worst: tuple[Estimate, Group] | None = None
+    for group in suspects:
         if isinstance(group.answer, Facts | Records | Overview):
             raise ParameterError("--fail-above needs an answer with an estimate in it")
-        if value := headline(group.answer):
-            rank = (value.estimate > limit, value.upper > limit, value.estimate)
-            worst = (rank, value, group) if not worst or rank > worst[0] else worst
-    if not worst or worst[1].upper <= limit:
+        value = headline(group.answer)
+        if value and value.upper > limit and not (worst and worst[0].estimate >= value.estimate):
+            worst = value, group
+    if not worst:
         return False, ""
-    (is_above, _, _), value, group = worst
-    name = group.name and repr(group.name.decode("utf-8", "backslashreplace")[:60])
-    place = "".join(f" in {label}" for label in (name, group.period) if label)
+    value, group = worst
+    is_above = value.estimate > limit
+    place = "".join(f" in {label}" for label in (group.quoted_name(), group.period) if label)
     verdict = f"{value.estimate:,}{place} is {'' if is_above else 'not '}above {tidy(limit):,}"
     if value.lower <= limit:
         verdict += f", but its bounds ({value.lower:,} to {value.upper:,}) straddle that"
     return is_above, f"alert: {verdict}" if is_above else verdict
+
+
+def _suspects_in(batch: GroupBatch, limit: float) -> Iterator[Group]:
+    """Yields the groups that may have the highest estimate among those whose bounds pass the limit.
+
+    Making a `Group` of each of a million would take seconds, so the columns are searched first.
+    """
+    answers = batch.answers
+    if isinstance(answers, NumberColumns):
+        columns = [answers.values]
+    elif isinstance(answers, DistributionColumns):
+        columns = [values for _, values in answers.quantiles]
+    elif isinstance(answers, RankingColumns):
+        columns = [answers.items.estimates]
+    else:
+        yield batch.group(0)
+        return
+    rows = set()
+    for values in columns:
+        passing = kernels.rows_above(values.upper.raw, limit)
+        estimates = doubles(kernels.gather(values.estimate.raw, 8, passing)).tolist()
+        if estimates:
+            rows.add(uint32s(passing)[estimates.index(max(estimates))])
+    if isinstance(answers, RankingColumns):
+        rows = {bisect_right(uint32s(answers.ends), row) for row in rows}
+    yield from map(batch.group, sorted(rows))

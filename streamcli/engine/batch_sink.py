@@ -31,7 +31,7 @@ class BatchSink(Sink):
         """Keeps track of the newest time, if the sketch is a window on the records' times."""
         if isinstance(sketch, SlidingWindow) and sketch.measure == "time":
             from streamcli.engine.scanning.timeline import Timeline
-            from streamcli.sketches.wrappers.windowed import Windowed
+            from streamcli.sketches.windows.windowed import Windowed
 
             assert isinstance(sketch, Windowed)
             self.timeline = Timeline(sketch, self.flush)

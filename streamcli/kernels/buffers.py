@@ -32,6 +32,15 @@ class Order:
     TOO_LONG = 5  # for a double to tell
 
 
+class Doubt:
+    """The reasons why a ranking may not be the true one."""
+
+    NONE = 0
+    MAY_BE_MISSING = 1  # a key without a counter may reach the cutoff
+    UNLISTED_MAY_BE_AHEAD = 2
+    BOUNDS_OVERLAP = 3
+
+
 class Flaw:
     """The ways in which a row can fail to fit its table."""
 

@@ -66,10 +66,19 @@ from streamcli.kernels.pure.foreign import (
     spans_between,
     unset_rows,
 )
+from streamcli.kernels.pure.group_table import (
+    GroupTable,
+    add_by_group,
+    add_columns,
+    equal_runs,
+    rows_above,
+)
 from streamcli.kernels.pure.hashing import hash_keys
 from streamcli.kernels.pure.number_parsing import long_remainders, read_numbers, remainder_sums
 from streamcli.kernels.pure.numbers import add_weights, exact_sums, first_negative, log_buckets
 from streamcli.kernels.pure.packing import (
+    decode_counts,
+    encode_counts,
     front_code,
     front_decode,
     pool_sets,
@@ -84,6 +93,16 @@ from streamcli.kernels.pure.pairs import (
     compare_times,
     seconds_between,
 )
+from streamcli.kernels.pure.ranking import rank_candidates
+from streamcli.kernels.pure.record_store import RecordStore
+from streamcli.kernels.pure.rendering import (
+    escape_values,
+    format_numbers,
+    join_rows,
+    rows_not_utf8,
+    run_of_each_row,
+    run_spans,
+)
 from streamcli.kernels.pure.row_checks import flawed_rows
 from streamcli.kernels.pure.rows import (
     gather,
@@ -96,7 +115,15 @@ from streamcli.kernels.pure.rows import (
     sort_labels,
     unusable_rows,
 )
-from streamcli.kernels.pure.sampling import chance_rows, keyed_rows, reservoir_rows, weighted_rows
+from streamcli.kernels.pure.sampling import (
+    chance_rows,
+    draw_from_two,
+    keyed_rows,
+    order_statistic_gaps,
+    reservoir_rows,
+    row_places,
+    weighted_rows,
+)
 from streamcli.kernels.pure.sets import RecentKeys, WordSet
 from streamcli.kernels.pure.shapes import apply_shape
 from streamcli.kernels.pure.splitting import split_records
@@ -113,9 +140,13 @@ from streamcli.kernels.pure.timestamps import read_timestamps
 
 __all__ = [
     "FLAVOUR",
+    "GroupTable",
     "RecentKeys",
+    "RecordStore",
     "Tally",
     "WordSet",
+    "add_by_group",
+    "add_columns",
     "add_weights",
     "apply_shape",
     "bloom_add",
@@ -134,7 +165,12 @@ __all__ = [
     "counters_least",
     "counters_merge",
     "cycle_slots",
+    "decode_counts",
+    "draw_from_two",
     "earliest_time",
+    "encode_counts",
+    "equal_runs",
+    "escape_values",
     "exact_sums",
     "extract_access",
     "extract_csv",
@@ -154,6 +190,7 @@ __all__ = [
     "fm_add",
     "follow_times",
     "format_integers",
+    "format_numbers",
     "front_code",
     "front_decode",
     "gather",
@@ -163,6 +200,7 @@ __all__ = [
     "hll_coupons",
     "integer_rows",
     "join_parts",
+    "join_rows",
     "join_values",
     "json_lines",
     "keyed_rows",
@@ -183,22 +221,29 @@ __all__ = [
     "newest_time",
     "order_addresses",
     "order_numbers",
+    "order_statistic_gaps",
     "order_texts",
     "other_rows",
     "pack_keys",
     "pack_values",
     "pack_views",
     "pool_sets",
+    "rank_candidates",
     "read_numbers",
     "read_timestamps",
     "remainder_sums",
     "reservoir_rows",
     "reuse_freed_blocks",
+    "row_places",
+    "rows_above",
     "rows_among",
     "rows_containing",
+    "rows_not_utf8",
     "rows_starting",
     "rows_with",
     "run_automaton",
+    "run_of_each_row",
+    "run_spans",
     "scatter",
     "seconds_between",
     "sort_labels",

@@ -217,7 +217,7 @@ class HeavyHitters(_OfWeights):
         k = None if k is None else whole("k", k)
         threshold = None if threshold is None else fraction("threshold", threshold)
         answer: answers.Ranking = self._ask(k=k, threshold=threshold)
-        return answer.items
+        return list(answer.items)
 
 
 class Frequencies(_OfWeights):
@@ -280,7 +280,7 @@ class Sample(_OfKeys):
     def items(self) -> list[bytes]:
         """Returns the sampled records, in the order in which they were added."""
         answer: answers.Records = self._ask()
-        return answer.items
+        return list(answer.lines())
 
 
 class Stats(_Fed):

@@ -11,7 +11,7 @@ from streamcli.query.selection import Projection, Selection, flag
 from streamcli.query.values import Span
 from streamcli.sketches.answers import Question
 from streamcli.sketches.base import BaseSketch, core_of, layers_of
-from streamcli.sketches.capabilities import HasGroups, SlidingWindow, has_groups
+from streamcli.sketches.capabilities import HasGroups, SlidingWindow
 from streamcli.sketches.registry import new_sketch, sketch_class
 from streamcli.sources.read_options import ReadOptions
 
@@ -149,10 +149,18 @@ def check_use_of_time(selection: Selection, window: Span | None, *, has_periods:
 
 def check_question(question: Question, sketch: BaseSketch) -> None:
     """Refuses a question that this sketch cannot answer."""
-    chooses = question.top_groups or question.groups_above is not None
-    if chooses and not has_groups(sketch):
-        option = "--top-groups" if question.top_groups else "--groups-above"
-        raise ParameterError(f"{option} chooses among groups: it needs --by or --per")
+    about_groups = {
+        "--top-groups chooses among": question.top_groups,
+        "--groups-above chooses among": question.groups_above is not None,
+        "--sort orders": question.sort,
+        "--reverse orders": question.reverse,
+    }
+    grouped = next((each for each in layers_of(sketch) if isinstance(each, HasGroups)), None)
+    for use, is_used in about_groups.items():
+        if is_used and not grouped:
+            raise ParameterError(f"{use} groups: it needs --by or --per")
+    if question.sort and grouped:
+        grouped.check_sort(question.sort)
     if question.keys is not None and not core_of(sketch).traits.answers_keys:
         raise ParameterError("--key and --keys ask a Count-Min sketch; for a set, see `filter`")
 

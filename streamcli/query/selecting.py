@@ -38,7 +38,10 @@ from streamcli.sources.read_options import ReadOptions
 if TYPE_CHECKING:
     from streamcli.expressions.times import AsTime
 
-_NEGATIVE = "the weight is negative, which only cms-build and cms-query can count"
+_NEGATIVE = (
+    "the weight is negative, which only cms-build and cms-query can count; "
+    "to rank keys by such a sum, use `stats -f WEIGHT --by KEY --sort sum`"
+)
 
 
 class QueryContext(NamedTuple):

@@ -9,6 +9,7 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from streamcli.errors import ParameterError
+from streamcli.sketches.answers import quantile_name
 
 _SECOND = 1_000_000
 _UNITS = {
@@ -100,6 +101,16 @@ def _quantile(text: str) -> float:
         return float(f"0.{text[1:]}")
     percent = re.fullmatch(r"[pP](\d+(?:\.\d+)?)|(\d+(?:\.\d+)?)%", text)
     return float(f"{percent[1] or percent[2]}e-2") if percent else number(text)
+
+
+def sort_figure(text: str) -> str:
+    """Reads the figure of --sort. A quantile gets the name under which it is printed."""
+    name = {"avg": "mean", "group": "key", "period": "key", "time": "key"}.get(text.lower())
+    if re.fullmatch(r"median|[pP]?[0-9.]+%?", text):
+        return quantile_name(quantiles(text)[0])
+    if not text:
+        raise ValueError("the figure is empty")
+    return name or text.lower()
 
 
 def duration(text: str) -> Span:
@@ -297,6 +308,7 @@ READERS: dict[str, Callable[[str], Any]] = {
     "threshold": share,
     "min_count": number,
     "quantiles": quantiles,
+    "sort": sort_figure,
     "top_groups": positive,
     "groups_above": number,
 }

@@ -1,4 +1,4 @@
-"""One JSON object on one line for each report."""
+"""Reports as JSON: one object on one line for each."""
 
 from binascii import b2a_base64
 from collections.abc import Iterator
@@ -6,25 +6,35 @@ from typing import Any
 
 import orjson
 
+from streamcli.columns.figures import Figures
+from streamcli.columns.joining import Piece, escaped, join_rows, join_runs, rows_not_utf8
+from streamcli.columns.rows import rows_of
+from streamcli.columns.text import Text
 from streamcli.sketches.answers import (
+    AnswerColumns,
     Changes,
-    Distribution,
+    DistributionColumns,
     Estimate,
+    Estimates,
     Fact,
+    Facts,
     FieldProfile,
-    Group,
+    GroupBatch,
     Groups,
-    Number,
+    NumberColumns,
     Overview,
-    Ranking,
+    RankingColumns,
     Records,
     Report,
     Single,
+    as_columns,
 )
+
+_ESCAPES = {bytes([code]): orjson.dumps(chr(code))[1:-1] for code in (*range(32), *b'"\\')}
 
 
 def json_pieces(report: Report) -> Iterator[bytes]:
-    """In pieces, so that a million groups are never in memory at once."""
+    """Yields a report in pieces, so that a million groups are never in memory at once."""
     members: dict[str, Any] = {
         "algorithm": report.algorithm,
         "records": report.records,
@@ -36,22 +46,131 @@ def json_pieces(report: Report) -> Iterator[bytes]:
     if report.window:
         members["window"] = {"start": report.window.start, "end": report.window.end}
         members["window_records"] = report.window.records
-    if not isinstance(report.answer, Groups):
-        yield orjson.dumps(members | _members(report.answer)) + b"\n"
-        return
-    yield orjson.dumps(members)[:-1] + b',"groups":['
-    for number, group in enumerate(report.answer.groups):
-        yield (b"," if number else b"") + orjson.dumps(_group(group))
-    yield b"]}\n"
+    yield orjson.dumps(members)[:-1] + b","
+    if isinstance(report.answer, Groups):
+        yield b'"groups":['
+        yield from _between_commas(map(_groups, report.answer.batches))
+        yield b"]"
+    elif isinstance(report.answer, Records):
+        yield from _sample(report.answer)
+    else:
+        yield join_rows(_members(as_columns([report.answer])), 1).data
+    yield b"}\n"
 
 
 def job_pieces(reports: dict[str, Report]) -> Iterator[bytes]:
+    """Yields the reports of a job's questions in pieces, as one object."""
     is_partial = any(report.partial for report in reports.values())
     yield b'{"partial":true,"answers":{' if is_partial else b'{"answers":{'
     for number, (name, report) in enumerate(reports.items()):
         yield (b"," if number else b"") + orjson.dumps(name) + b":"
         yield from (piece.removesuffix(b"\n") for piece in json_pieces(report))
     yield b"}}\n"
+
+
+def _between_commas(batches: Iterator[Text]) -> Iterator[bytes]:
+    """Yields rows from `join_rows` that each start with a comma, but for the very first."""
+    for number, batch in enumerate(batches):
+        yield batch.data if number else batch.data[1:]
+
+
+def _groups(batch: GroupBatch) -> Text:
+    pieces: list[Piece] = [b",{"]
+    if batch.periods is not None:
+        pieces += [b'"period":"', batch.periods, b'",']
+    if batch.names is not None:
+        pieces += [*_key_members("group", batch.names), b","]
+    pieces += [b'"records":', _numbers(batch.records), b",", *_members(batch.answers), b"}"]
+    return join_rows(pieces, len(batch.records))
+
+
+def _members(answers: AnswerColumns) -> list[Piece]:
+    """Returns the pieces of each answer's members, without braces around them."""
+    if isinstance(answers, NumberColumns):
+        are_exact = Text.of([b"false", b"true"]).take(rows_of(iter(answers.are_exact)))
+        pieces = [*_estimate_members(answers.values), b',"exact":', are_exact]
+        for name, facts in answers.details.items():
+            pieces += [f',"{name}":'.encode(), Text.of([orjson.dumps(_value(f)) for f in facts])]
+        return pieces
+    if isinstance(answers, DistributionColumns):
+        return _distribution_members(answers)
+    if isinstance(answers, RankingColumns):
+        return _ranking_members(answers)
+    return [Text.of(list(map(_members_of_single, answers)))]
+
+
+def _distribution_members(answers: DistributionColumns) -> list[Piece]:
+    pieces: list[Piece] = []
+    for name, column in answers.figures.items():
+        pieces += [f'"{name}":'.encode(), _numbers(column), b","]
+    pieces.append(b'"quantiles":[')
+    for number, (q, values) in enumerate(answers.quantiles):
+        start = b'%s{"q":%s,' % (b"," if number else b"", orjson.dumps(q))
+        pieces += [start, *_estimate_members(values), b"}"]
+    return [*pieces, b"]"]
+
+
+def _ranking_members(answers: RankingColumns) -> list[Piece]:
+    keys, values = answers.items.texts, answers.items.estimates
+    item = [b"{", *_key_members("key", keys), b",", *_estimate_members(values), b"},"]
+    items = join_runs(join_rows(item, len(keys)), answers.ends, trimmed=len(b","))
+    pieces: list[Piece] = [b'"total":', _numbers(answers.totals), b',"items":[', items, b"]"]
+    if answers.unlisted_uppers is not None:
+        pieces += [b',"unlisted_upper":', _numbers(answers.unlisted_uppers)]
+    if answers.majorities is not None:
+        pieces += [b',"majority":', Text.of(list(map(orjson.dumps, answers.majorities)))]
+    return pieces
+
+
+def _estimate_members(values: Estimates) -> list[Piece]:
+    pieces: list[Piece] = []
+    for name, column in zip(values._fields, values, strict=True):
+        pieces += [f',"{name}":'.encode() if pieces else f'"{name}":'.encode(), _numbers(column)]
+    return pieces
+
+
+def _numbers(column: Figures) -> Text:
+    return column.texts(lambda number: orjson.dumps(_long_number(number)), missing=b"null")
+
+
+def _key_members(name: str, keys: Text) -> list[Piece]:
+    """Returns a member for each key. One that is not UTF-8 has its bytes in a second member."""
+    rows = rows_not_utf8(keys)
+    start = f'"{name}":"'.encode()
+    others = [
+        orjson.dumps(_named(name, key))[1 + len(start) : -2] for key in keys.take(rows).values()
+    ]
+    return [start, escaped(keys, _ESCAPES).replaced(rows, Text.of(others)), b'"']
+
+
+def _sample(answer: Records) -> Iterator[bytes]:
+    yield b'"items":['
+    yield from _between_commas(map(_sampled_records, answer.batches()))
+    yield b'],"rate":' + orjson.dumps(answer.rate)
+
+
+def _sampled_records(records: Text) -> Text:
+    if b"\r" in records.data or rows_not_utf8(records):
+        records = Text.of([_text(each.removesuffix(b"\r")).encode() for each in records.values()])
+    return join_rows([b',"', escaped(records, _ESCAPES), b'"'], len(records))
+
+
+def _members_of_single(answer: Single) -> bytes:
+    if isinstance(answer, Records):
+        return b"".join(_sample(answer))
+    members: dict[str, Any]
+    if isinstance(answer, Changes):
+        members = _changes(answer)
+    elif isinstance(answer, Overview):
+        members = {
+            "format": _printable(answer.format),
+            "fields": list(map(_field, answer.fields)),
+            "fields_left_out": answer.left_out,
+        }
+    else:
+        assert isinstance(answer, Facts)
+        members = {name: _value(fact) for name, fact in answer.facts.items()}
+    return orjson.dumps(members)[1:-1]
 
 
 def _field(field: FieldProfile) -> dict[str, Any]:
@@ -77,51 +196,13 @@ def _changes(answer: Changes) -> dict[str, Any]:
     return {**members, "unlisted_upper": answer.unlisted_upper, **window}
 
 
-def _group(group: Group) -> dict[str, Any]:
-    members: dict[str, Any] = {"period": group.period} if group.period else {}
-    members |= _named("group", group.name) if group.name else {}
-    return members | {"records": group.records} | _members(group.answer)
-
-
-def _members(answer: Single) -> dict[str, Any]:
-    if isinstance(answer, Number):
-        details = {name: _value(fact) for name, fact in answer.details}
-        return {**answer.value._asdict(), "exact": answer.exact, **details}
-    if isinstance(answer, Ranking):
-        items = [_named("key", key) | value._asdict() for key, value in answer.items]
-        optional = {"unlisted_upper": answer.unlisted_upper, "majority": answer.majority}
-        present = {name: value for name, value in optional.items() if value is not None}
-        return {"total": answer.total, "items": items, **present}
-    if isinstance(answer, Changes):
-        return _changes(answer)
-    if isinstance(answer, Overview):
-        fields = list(map(_field, answer.fields))
-        return {
-            "format": _printable(answer.format),
-            "fields": fields,
-            "fields_left_out": answer.left_out,
-        }
-    if isinstance(answer, Records):
-        return {
-            "items": [_text(line.removesuffix(b"\r")) for line in answer.items],
-            "rate": answer.rate,
-        }
-    if isinstance(answer, Distribution):
-        return {
-            **_with_long_numbers(answer.figures),
-            "quantiles": [
-                {"q": q, **_with_long_numbers(at._asdict())} for q, at in answer.quantiles
-            ],
-        }
-    return {name: _value(fact) for name, fact in answer.facts.items()}
-
-
 def _with_long_numbers(members: dict[str, Any]) -> dict[str, Any]:
-    """orjson stops at 64 bits."""
-    return {
-        name: orjson.Fragment(str(value)) if type(value) is int and abs(value) >> 63 else value
-        for name, value in members.items()
-    }
+    return {name: _long_number(value) for name, value in members.items()}
+
+
+def _long_number(value: Any) -> Any:
+    """Wraps an integer that is too long for orjson, which stops at 64 bits."""
+    return orjson.Fragment(str(value)) if type(value) is int and abs(value) >> 63 else value
 
 
 def _value(fact: Fact) -> Any:

@@ -12,17 +12,18 @@ from rich.text import Text
 from streamcli.sketches.answers import Estimate, Fact
 
 _LONGEST_KEY = 2000
-Spelling = Callable[[float], str]
+Formatter = Callable[[float], str]
 
 
 def number(value: float) -> str:
-    """A whole number keeps its digits. Of any other, four mean something."""
+    """Writes a whole number with all its digits, and any other with about four."""
     if isinstance(value, int):
         return f"{value:,}"
     return f"{value:,.0f}" if 1e3 <= abs(value) < 1e15 else f"{value:,.4g}"
 
 
 def size(value: float) -> str:
+    """Writes a number of bytes in decimal units, such as 1.5 MB."""
     for unit in ("B", "kB", "MB", "GB", "TB", "PB"):
         if abs(value) < 999.5:
             return f"{value:.3g} {unit}"
@@ -30,18 +31,20 @@ def size(value: float) -> str:
     return f"{number(value)} EB"
 
 
-def spelling_for(name: str) -> Spelling:
+def formatter_for(name: str) -> Formatter:
+    """Returns the function that writes the values of a field: as sizes, if it names bytes."""
     return size if re.search(r"(?i)(?<![a-z])bytes(?![a-z])", name) else number
 
 
 def percent(share: float) -> str:
+    """Writes a share as a percentage, which is never rounded to zero."""
     return (
         f"{share:.1%}" if abs(share) >= 0.001 or not share else "<0.1%" if share > 0 else ">-0.1%"
     )
 
 
 def _rounded(value: Estimate) -> Estimate:
-    """To the second digit of the bounds' distance, and the bounds outward."""
+    """Rounds to the second digit of the distance between the bounds, and the bounds outward."""
     width = value.upper - value.lower
     if not 200 <= width < 1e18:
         return value
@@ -50,38 +53,49 @@ def _rounded(value: Estimate) -> Estimate:
     return Estimate(round(value.estimate / step) * step, lower, upper, value.confidence)
 
 
-def fact(value: Fact, spell: Spelling = number) -> str:
+def fact(value: Fact, formatter: Formatter = number) -> str:
+    """Writes one fact of an answer, or a dash if there is none."""
     if isinstance(value, Estimate):
-        return spell(_rounded(value).estimate)
+        return formatter(_rounded(value).estimate)
     if isinstance(value, bool | str):
         return str(value)
-    return "-" if value is None else spell(value)
+    return "-" if value is None else formatter(value)
 
 
 def is_exact(value: Estimate) -> bool:
-    """Or off only by the rounding of a sum."""
+    """Tells whether an estimate is certain, or off only by the rounding of a sum."""
     return value.confidence == 1 and math.isclose(
         value.lower, value.upper, rel_tol=1e-7 * isinstance(value.upper, float)
     )
 
 
-def bounds(value: Estimate, spell: Spelling = number) -> str:
+def bounds(value: Estimate, formatter: Formatter = number) -> str:
+    """Writes the bounds of an estimate, or says that it is exact."""
     if is_exact(value):
         return "exact"
-    lower, upper = map(spell, _rounded(value)[1:3])
+    lower, upper = map(formatter, _rounded(value)[1:3])
     return lower if lower == upper else f"{lower} to {upper}"
 
 
 def key(value: bytes) -> Text:
-    """As text, never as markup or as orders to the terminal."""
+    """Shows a key as plain text, never as markup or as orders to the terminal."""
     text = value[:_LONGEST_KEY].decode("utf-8", "backslashreplace")
     if not text.isprintable():
         text = "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
     return Text(text)
 
 
+class Drawing(str):
+    """Characters that draw something, such as a sparkline, which a table never cuts."""
+
+
+def sparkline_levels(*, ascii_only: bool) -> str:
+    """Returns the characters of a sparkline, from nothing to the highest."""
+    return " .:-=+*#" if ascii_only else " ▁▂▃▄▅▆▇█"
+
+
 class ShareBar:
-    """Block characters where the terminal has them."""
+    """A bar for a share of the largest value, in block characters if the terminal has them."""
 
     def __init__(self, value: float, most: float, colour: str = "cyan") -> None:
         self._colour = colour
@@ -98,7 +112,7 @@ class ShareBar:
 
 
 class ChangeBar(ShareBar):
-    """A fall goes left from the middle, and a rise right."""
+    """A bar that goes left from the middle for a fall, and right for a rise."""
 
     def __init__(self, change: float, most: float) -> None:
         super().__init__(abs(change), most, "green" if change > 0 else "red")
@@ -112,7 +126,7 @@ class ChangeBar(ShareBar):
 
 
 def parts(value: bytes, count: int) -> list[Text]:
-    """A cell for each part of a joined key."""
+    """Returns a cell for each part of a joined key."""
     if count <= 1:
         return [key(value)]
     cells = [*value.split(b"\t", count - 1), *[b""] * count][:count]

@@ -3,6 +3,7 @@
 It lays out its own lines, since releases of rich differ in how they pad and cut cells.
 """
 
+import re
 from collections.abc import Iterator, Sequence
 from itertools import takewhile, zip_longest
 
@@ -21,14 +22,23 @@ _GAP = 2
 
 
 class Grid:
+    """A table of headers and rows, which lays itself out for the width of the terminal.
+
+    A key that is too wide goes on in the next line if `wraps` is set, and is otherwise cut short.
+    With `last_gives_way`, the last column is cut before any other. The columns that `optional`
+    names are left out where the others would not fit beside them.
+    """
+
     def __init__(
         self,
         headers: list[str],
         rows: list[list[Cell]],
+        *,
         wraps: bool = True,
         last_gives_way: bool = False,
+        optional: Sequence[str] = (),
     ) -> None:
-        self._last_gives_way = last_gives_way
+        self._last_gives_way, self._optional = last_gives_way, optional
         self.headers, self.rows, self.wraps = headers, rows, wraps
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
@@ -53,7 +63,7 @@ class Grid:
     def _table(
         self, console: Console, options: ConsoleOptions, widths: dict[int, int], kinds: list[type]
     ) -> Iterator[Segment]:
-        def lines_of(cell: Cell, at: int, is_header: bool) -> list[list[Segment]]:
+        def lines_of(cell: Cell, at: int, *, is_header: bool) -> list[list[Segment]]:
             width, text = widths[at], str(cell)
             if isinstance(cell, ShareBar):
                 return console.render_lines(cell, options.update(width=width, height=None))
@@ -71,7 +81,9 @@ class Grid:
 
         rows: list[Sequence[Cell]] = [self.headers, *self.rows]
         for number, row in enumerate(rows):
-            for line in zip_longest(*(lines_of(row[at], at, not number) for at in widths)):
+            for line in zip_longest(
+                *(lines_of(row[at], at, is_header=not number) for at in widths)
+            ):
                 for place, (at, segments) in enumerate(zip(widths, line, strict=True)):
                     yield Segment(" " * (_GAP if place else 0))
                     yield from segments or [Segment(" " * widths[at])]
@@ -81,7 +93,7 @@ class Grid:
                 yield from (Segment(("-" if options.ascii_only else "─") * rule), Segment.line())
 
     def _widths(self, kinds: list[type], room: int) -> list[int]:
-        """0 for a bar that there is no room for."""
+        """Returns the width of each column, which is 0 for one that there is no room for."""
         widths = [
             _WIDEST_BAR if kind is ShareBar else max(cell_len(str(cell)) for cell in column)
             for kind, column in zip(kinds, zip(self.headers, *self.rows, strict=True), strict=True)
@@ -90,9 +102,12 @@ class Grid:
         if self._last_gives_way and excess > 0:
             widths[-1] -= min(excess, max(widths[-1] - 3 * _NARROWEST_KEY, 0))
 
+        def excess_width() -> int:
+            return sum(widths) + _GAP * (sum(map(bool, widths)) - 1) - room
+
         def shrink(shrinking: type, least: int) -> None:
             columns = [at for at, kind in enumerate(kinds) if kind is shrinking]
-            while columns and sum(widths) + _GAP * (sum(map(bool, widths)) - 1) > room:
+            while columns and excess_width() > 0:
                 widest = max(columns, key=widths.__getitem__)
                 if widths[widest] <= least:
                     return
@@ -101,15 +116,23 @@ class Grid:
         shrink(ShareBar, _NARROWEST_BAR)
         shrink(Text, 3 * _NARROWEST_KEY)
         shrink(ShareBar, 0)
+        for at, header in enumerate(self.headers):
+            if header in self._optional and kinds[at] is str and excess_width() > 0:
+                widths[at] = 0
         shrink(Text, 2 * _NARROWEST_KEY if self.wraps else _NARROWEST_KEY)
         return widths
 
 
 def _folded(text: str, width: int) -> Iterator[str]:
-    piece = ""
-    for letter in text if cell_len(text) > width else [text]:
-        if piece and cell_len(piece + letter) > width:
-            yield piece
-            piece = ""
-        piece += letter
-    yield piece
+    """Breaks a text into lines at spaces, and inside a word only if that is wider than a line."""
+    line = ""
+    for word in re.findall(r"[^ ]+ *| +", text) if cell_len(text) > width else [text]:
+        if line and cell_len(line + word.rstrip(" ")) > width >= cell_len(word.rstrip(" ")):
+            yield line
+            line = ""
+        for letter in word:
+            if line and letter != " " and cell_len(line + letter) > width:
+                yield line
+                line = ""
+            line += letter
+    yield line

@@ -11,12 +11,13 @@ from streamcli.sketches.answers import tidy
 _BINS = 12
 
 
-def histogram(buckets: list[tuple[float, int]], spell: Callable[[float], str]) -> Grid:
+def histogram(buckets: list[tuple[float, int]], formatter: Callable[[float], str]) -> Grid:
+    """Returns a table of bins, from pairs of a value and how many values are near it."""
     edges = _edges([value for value, _ in buckets])
     counts = [0] * len(edges)
     for value, count in buckets:
         counts[max(bisect_right(edges, value) - 1, 0)] += count
-    labels = [spell(tidy(edge)) for edge in edges]
+    labels = [formatter(tidy(edge)) for edge in edges]
     rows: list[list[Cell]] = [
         ["", label, number(count), ShareBar(count, max(counts))]
         for label, count in zip(labels, counts, strict=True)

@@ -10,6 +10,8 @@ from streamcli.writing import harmless
 
 
 class LiveView:
+    """Shows each standing report in the place of the one before."""
+
     def __init__(self) -> None:
         self._console = Console(highlight=False)
         self._drawn = 0
@@ -23,7 +25,7 @@ class LiveView:
             for name, report in reports.items():
                 if name:
                     console.print(Text(harmless(name), "bold underline"))
-                console.print(rendered(report, most, is_live=True))
+                console.print(rendered(report, most, most, is_live=True))
             console.print(Stack(*lines), end="")
         drawing = capture.get().splitlines()[: max(console.height - 1, 1)]
         back = f"\x1b[{self._drawn}A" if self._drawn else ""

@@ -14,12 +14,14 @@ _BINS = 10
 
 
 class OverviewTable:
+    """The table of `profile`, with the type, the fill and the typical values of each field."""
+
     def __init__(self, overview: Overview, records: int) -> None:
         self._fields, self._records = overview.fields, records
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
         """A narrow terminal does without the column of types, which the values mostly show."""
-        levels = " .:-=+*#" if options.ascii_only else " ▁▂▃▄▅▆▇█"
+        levels = cells.sparkline_levels(ascii_only=options.ascii_only)
         rows: list[list[Cell]] = []
         for field in self._fields:
             name, distinct = cells.key(bytes_of(field.name)), field.distinct

@@ -1,80 +1,111 @@
-"""Tab-separated lines with no header, for scripts."""
+"""Reports as tab-separated lines with no header, for scripts."""
 
 from collections.abc import Iterator
 from typing import Any
 
+from streamcli import kernels
+from streamcli.columns.figures import Figures
+from streamcli.columns.joining import Piece, escaped, join_rows
+from streamcli.columns.text import Text
 from streamcli.sketches.answers import (
-    Answer,
+    AnswerColumns,
     Changes,
-    Distribution,
+    DistributionColumns,
     Estimate,
     Fact,
+    Facts,
     FieldProfile,
+    GroupBatch,
     Groups,
-    Number,
+    NumberColumns,
     Overview,
-    Ranking,
+    RankingColumns,
     Records,
+    Report,
     Single,
+    as_columns,
+    quantile_name,
 )
 from streamcli.writing import harmless
 
 
-def quantile_name(q: float) -> str:
-    return f"p{q * 100:.10g}"
-
-
 def about_texts(about: dict[str, Any]) -> list[tuple[str, bytes]]:
-    def spelled(value: Any) -> str:
+    """Returns what `inspect` says about a sketch file, as a name and a text for each line."""
+
+    def written(value: Any) -> str:
         if isinstance(value, dict):
             return (
-                " ".join(f"{k}={spelled(v)}" for k, v in value.items() if v is not None) or "none"
+                " ".join(f"{k}={written(v)}" for k, v in value.items() if v is not None) or "none"
             )
         return ",".join(value) if isinstance(value, tuple) else str(value)
 
-    return [(name, _text(harmless(spelled(value)))) for name, value in about.items()]
+    return [(name, _text(harmless(written(value)))) for name, value in about.items()]
 
 
-def plain_lines(answer: Answer, terminator: bytes, names_groups: bool = True) -> Iterator[bytes]:
-    if not isinstance(answer, Groups):
-        yield from (line + terminator for line in _lines(answer, terminator))
+def plain_pieces(
+    report: Report, terminator: bytes, *, prefix: bytes = b"", names_groups: bool = True
+) -> Iterator[bytes]:
+    """Yields the lines of an answer, many at a time.
+
+    Each line starts with `prefix`, and then with its period and group if `names_groups` is set.
+    """
+    if not isinstance(report.answer, Groups):
+        yield from _lines(as_columns([report.answer]), Text.of([prefix]), terminator)
         return
-    for group in answer.groups if names_groups else ():
-        prefix = group.period.encode() + b"\t" if group.period else b""
-        if name := group.name:
-            name = name.replace(b"\t", b"\\t") if answer.parts == 1 else name
-            prefix += _one_line(name, terminator) + b"\t"
-        yield from (prefix + line + terminator for line in _lines(group.answer, terminator))
-    for group in () if names_groups else answer.groups:
-        yield from plain_lines(group.answer, terminator)
+    for batch in report.answer.batches:
+        labels = _labels(batch, terminator, len(report.names.group)) if names_groups else []
+        yield from _lines(
+            batch.answers, join_rows([prefix, *labels], len(batch.records)), terminator
+        )
 
 
-def _lines(answer: Single, terminator: bytes) -> list[bytes]:
-    if isinstance(answer, Number):
-        return [_text(answer.value)]
-    if isinstance(answer, Ranking):
-        return [_text(value) + b"\t" + _one_line(key, terminator) for key, value in answer.items]
-    if isinstance(answer, Records):
-        return answer.items
-    if isinstance(answer, Changes):
-        return [
-            b"\t".join([*map(_text, item[1:]), _one_line(item.key, terminator)])
-            for item in answer.items
-        ]
-    if isinstance(answer, Overview):
-        return [_field_line(field, terminator) for field in answer.fields]
-    facts: list[tuple[str, Fact]]
-    if isinstance(answer, Distribution):
-        facts = [*answer.figures.items(), *((quantile_name(q), at) for q, at in answer.quantiles)]
+def _labels(batch: GroupBatch, terminator: bytes, parts: int) -> list[Piece]:
+    """A name of several parts has its tabs escaped already, apart from those between the parts."""
+    labels: list[Piece] = [] if batch.periods is None else [batch.periods, b"\t"]
+    if batch.names is not None:
+        escapes = _line_end_escape(terminator) | ({b"\t": b"\\t"} if parts == 1 else {})
+        labels += [escaped(batch.names, escapes), b"\t"]
+    return labels
+
+
+def _lines(answers: AnswerColumns, starts: Text, terminator: bytes) -> Iterator[bytes]:
+    """Yields the lines of each answer, which all begin with its row of `starts`."""
+    if isinstance(answers, NumberColumns):
+        yield join_rows([starts, _texts(answers.values.estimate), terminator], len(starts)).data
+    elif isinstance(answers, DistributionColumns):
+        quantiles = [(quantile_name(q), values.estimate) for q, values in answers.quantiles]
+        pieces: list[Piece] = []
+        for name, column in [*answers.figures.items(), *quantiles]:
+            pieces += [starts, f"{name}\t".encode(), _texts(column), terminator]
+        yield join_rows(pieces, len(starts)).data
+    elif isinstance(answers, RankingColumns):
+        starts = starts.take(kernels.run_of_each_row(answers.ends))
+        counts = _texts(answers.items.estimates.estimate)
+        keys = escaped(answers.items.texts, _line_end_escape(terminator))
+        yield join_rows([starts, counts, b"\t", keys, terminator], len(keys)).data
     else:
-        facts = list(answer.facts.items())
-    return [name.encode() + b"\t" + _text(fact) for name, fact in facts]
+        for start, answer in zip(starts.values(), answers, strict=True):
+            for lines in _lines_of_single(answer, terminator):
+                yield join_rows([start, lines, terminator], len(lines)).data
 
 
-def _field_line(field: FieldProfile, terminator: bytes) -> bytes:
+def _lines_of_single(answer: Single, terminator: bytes) -> Iterator[Text]:
+    if isinstance(answer, Records):
+        return answer.batches()
+    if isinstance(answer, Changes):
+        lines = [b"\t".join([*map(_text, item[1:]), item.key]) for item in answer.items]
+    elif isinstance(answer, Overview):
+        lines = list(map(_field_line, answer.fields))
+    else:
+        assert isinstance(answer, Facts)
+        lines = [name.encode() + b"\t" + _text(fact) for name, fact in answer.facts.items()]
+    return iter([escaped(Text.of(lines), _line_end_escape(terminator))])
+
+
+def _field_line(field: FieldProfile) -> bytes:
     facts = (field.name, field.type, field.present, field.distinct, field.least, field.greatest)
     cells = [*map(_text, facts), field.top[0][0] if field.top else b""]
-    return _one_line(b"\t".join([cell.replace(b"\t", b"\\t") for cell in cells]), terminator)
+    return b"\t".join([cell.replace(b"\t", b"\\t") for cell in cells])
 
 
 def _text(fact: Fact) -> bytes:
@@ -82,6 +113,10 @@ def _text(fact: Fact) -> bytes:
     return b"" if value is None else str(value).encode("utf-8", "surrogateescape")
 
 
-def _one_line(key: bytes, terminator: bytes) -> bytes:
+def _texts(column: Figures) -> Text:
+    return column.texts(_text)
+
+
+def _line_end_escape(terminator: bytes) -> dict[bytes, bytes]:
     """A key from a quoted cell or a JSON string may hold the line end itself."""
-    return key.replace(terminator, b"\\n" if terminator == b"\n" else b"\\0")
+    return {terminator: b"\\n" if terminator == b"\n" else b"\\0"}

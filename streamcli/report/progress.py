@@ -5,6 +5,7 @@ import sys
 
 
 def size_text(size: float) -> str:
+    """Writes a number of bytes in decimal units."""
     for unit in ("B", "kB", "MB", "GB"):
         if size < 1000:
             return f"{size:.0f} {unit}" if unit == "B" else f"{size:.1f} {unit}"
@@ -13,6 +14,7 @@ def size_text(size: float) -> str:
 
 
 def show_progress(records: int, done: int, total: int, seconds: float) -> None:
+    """Redraws the line. `done` and `total` are bytes, and a total of 0 is unknown."""
     parts = [f"{records:,} records", size_text(done), f"{size_text(done / seconds)}/s"]
     if total and done:
         parts += [
@@ -25,5 +27,6 @@ def show_progress(records: int, done: int, total: int, seconds: float) -> None:
 
 
 def clear_progress() -> None:
+    """Erases the line."""
     sys.stderr.write("\r\x1b[K")
     sys.stderr.flush()

@@ -1,26 +1,35 @@
-"""The text exposition format of Prometheus. All metrics are gauges, and keys are labels."""
+"""Reports in the text exposition format of Prometheus. Metrics are gauges, and keys are labels."""
 
 from binascii import b2a_base64
-from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
+from streamcli import kernels
+from streamcli.columns.figures import Figures
+from streamcli.columns.joining import Piece, escaped, join_rows, rows_not_utf8
+from streamcli.columns.rows import all_rows
+from streamcli.columns.text import Text
 from streamcli.formats.fields import bytes_of
 from streamcli.sketches.answers import (
+    AnswerColumns,
     Changes,
-    Distribution,
+    DistributionColumns,
     Estimate,
+    Estimates,
     Fact,
+    Facts,
     FieldProfile,
     Groups,
-    Number,
+    NumberColumns,
     Overview,
-    Ranking,
+    RankedKeys,
+    RankingColumns,
     Records,
     Report,
     Single,
+    as_columns,
 )
 
-Labels = dict[str, str]
 _HELP = {
     "records": "The records that the sketch has taken in.",
     "group_records": "The records of a group.",
@@ -37,101 +46,196 @@ _HELP = {
     "figure": "A figure of the answer, by name.",
     "sampled_record": "A record of the sample.",
 }
+_SUFFIXES = ("", "_lower", "_upper", "_confidence")  # of the four metrics of an estimate
+_ESCAPES = {b"\\": b"\\\\", b'"': b'\\"', b"\n": b"\\n"}
 
 
-def prometheus_lines(reports: dict[str, Report]) -> Iterator[bytes]:
-    """The samples of a metric must stand together, so they are gathered first."""
-    families: dict[str, list[str]] = defaultdict(list)
+class _Series(NamedTuple):
+    """One sample of a metric for each row. A row whose value is None has none."""
+
+    metric: str
+    labels: list[Piece]  # each label is followed by a comma
+    values: Figures | Estimates
+
+
+# Series with the same rows. They are written row by row, so a group's samples stay together.
+_Block = list[_Series]
+
+
+def prometheus_pieces(reports: dict[str, Report]) -> Iterator[bytes]:
+    """Yields the metrics of some reports. The samples of one metric must stand together."""
+    families: dict[str, list[bytes]] = {}
     for question, report in reports.items():
-        for name, labels, value in _samples(report, {"question": question} if question else {}):
-            written = ",".join(f'{label}="{_escaped(text)}"' for label, text in labels.items())
-            series = f"{{{written}}}" if written else ""
-            if isinstance(value, Estimate):
-                for suffix, number in zip(
-                    ("", "_lower", "_upper", "_confidence"), value, strict=True
-                ):
-                    families[name + suffix].append(f"{series} {number}")
-            elif isinstance(value, int | float):
-                families[name].append(f"{series} {value + 0}")
-    for name, samples in families.items():
-        base, _, part = name.rpartition("_")
-        text = _HELP.get(name) or (
-            f"The chance that the bounds of streamcli_{base} hold."
-            if part == "confidence"
-            else f"The {part} bound of streamcli_{base}."
-        )
-        yield f"# HELP streamcli_{name} {text}\n# TYPE streamcli_{name} gauge\n".encode()
-        yield from (f"streamcli_{name}{sample}\n".encode() for sample in samples)
+        labels = _label("question", bytes_of(question)) if question else []
+        for block in _blocks(report, labels):
+            for metric, samples in _samples_by_metric(block):
+                families.setdefault(metric, []).append(samples)
+    for metric, pieces in families.items():
+        name = f"streamcli_{metric}"
+        yield f"# HELP {name} {_help_text(metric)}\n# TYPE {name} gauge\n".encode()
+        yield from pieces
 
 
-def _samples(report: Report, labels: Labels) -> Iterator[tuple[str, Labels, Fact]]:
-    yield "records", labels, report.records
-    yield "skipped_records", labels, report.skipped
+def _help_text(metric: str) -> str:
+    base, _, part = metric.rpartition("_")
+    if metric in _HELP:
+        return _HELP[metric]
+    if part == "confidence":
+        return f"The chance that the bounds of streamcli_{base} hold."
+    return f"The {part} bound of streamcli_{base}."
+
+
+def _samples_by_metric(block: _Block) -> Iterator[tuple[str, bytes]]:
+    lines: dict[str, list[Piece]] = {}
+    rows = 0
+    for metric, labels, values in block:
+        columns = list(values) if isinstance(values, Estimates) else [values]
+        rows = len(columns[0])
+        braced = _in_braces(labels, rows)
+        for suffix, column in zip(_SUFFIXES, columns, strict=False):
+            texts = column.texts(lambda number: str(number).encode())
+            pieces = [f"streamcli_{metric}{suffix}".encode(), *braced, b" ", texts, b"\n"]
+            line = join_rows(pieces, rows, skip_incomplete=True)
+            if line.data:
+                lines.setdefault(metric + suffix, []).append(line)
+    for metric, pieces in lines.items():
+        yield metric, join_rows(pieces, rows).data
+
+
+def _in_braces(labels: list[Piece], rows: int) -> list[Piece]:
+    if not labels:
+        return []
+    joined = join_rows(labels, rows)
+    ends = kernels.other_rows(b"\0\0\0\0", rows + 1)  # each row is a run of its own
+    return [b"{", Text(joined.data, kernels.run_spans(joined.spans, ends, len(b","))), b"}"]
+
+
+def _blocks(report: Report, labels: list[Piece]) -> Iterator[_Block]:
+    counts = {"records": report.records, "skipped_records": report.skipped}
     if report.window:
-        yield "window_records", labels, report.window.records
+        counts["window_records"] = report.window.records
+    yield [_Series(metric, labels, Figures.of([count])) for metric, count in counts.items()]
     if not isinstance(report.answer, Groups):
-        yield from _of_answer(report.answer, labels)
+        yield from _of_answers(as_columns([report.answer]), join_rows(labels, 1))
         return
-    for group in report.answer.groups:
-        own = labels | ({"period": group.period} if group.period else {})
-        own |= _label("group", group.name) if group.name else {}
-        yield "group_records", own, group.records
-        yield from _of_answer(group.answer, own)
+    for batch in report.answer.batches:
+        own = list(labels)
+        for name, values in (("period", batch.periods), ("group", batch.names)):
+            own += [] if values is None else _labels(name, values)
+        yield [_Series("group_records", own, batch.records)]
+        yield from _of_answers(batch.answers, join_rows(own, len(batch.records)))
 
 
-def _of_answer(answer: Single, labels: Labels) -> Iterator[tuple[str, Labels, Fact]]:
-    figures: Iterable[tuple[str, Fact]] = ()
-    if isinstance(answer, Number):
-        yield "estimate", labels, answer.value
-        figures = answer.details
-    elif isinstance(answer, Ranking):
-        yield "all_keys", labels, answer.total
-        yield "unlisted_key_upper", labels, answer.unlisted_upper
-        yield from (
-            ("key", labels | _label("key", key), value) for key, value in dict(answer.items).items()
-        )
-    elif isinstance(answer, Changes):
-        yield "unlisted_key_upper", labels, answer.unlisted_upper
-        for item in answer.items:
-            for name in ("change", "old", "new"):
-                yield name, labels | _label("key", item.key), getattr(item, name)
+def _of_answers(answers: AnswerColumns, starts: Text) -> Iterator[_Block]:
+    """`starts` has the labels that all samples of an answer begin with."""
+    labels: list[Piece] = [starts] if starts.data else []
+    if isinstance(answers, NumberColumns):
+        yield [_Series("estimate", labels, answers.values)]
+        yield _figures(answers.details.items(), labels)
+    elif isinstance(answers, DistributionColumns):
+        yield _quantiles(answers.quantiles, labels)
+        yield [
+            _Series("figure", labels + _label("name", name.encode()), column)
+            for name, column in answers.figures.items()
+        ]
+    elif isinstance(answers, RankingColumns):
+        yield [_Series("all_keys", labels, answers.totals)]
+        if answers.unlisted_uppers is not None:
+            yield [_Series("unlisted_key_upper", labels, answers.unlisted_uppers)]
+        yield _keys(answers.items, starts.take(kernels.run_of_each_row(answers.ends)))
+    else:
+        for start, answer in zip(starts.values(), answers, strict=True):
+            yield from _of_single(answer, [start] if start else [])
+
+
+def _keys(items: RankedKeys, starts: Text) -> _Block:
+    """A key that was asked for twice gets one series."""
+    labels = join_rows([starts, *_labels("key", items.texts)], len(items))
+    _, rows = kernels.label_rows(labels.data, labels.spans)
+    values = Estimates(*(Figures(kernels.gather(each.raw, 8, rows)) for each in items.estimates))
+    return [_Series("key", [labels.take(rows)], values)]
+
+
+def _quantiles(quantiles: Iterable[tuple[float, Estimates]], labels: list[Piece]) -> _Block:
+    return [
+        _Series("value", labels + _label("q", str(q).encode()), values)
+        for q, values in dict(quantiles).items()
+    ]
+
+
+def _figures(facts: Iterable[tuple[str, list[Fact]]], labels: list[Piece]) -> _Block:
+    return [
+        _Series("figure", labels + _label("name", name.encode()), _column_of(column))
+        for name, column in facts
+    ]
+
+
+def _column_of(facts: list[Fact]) -> Figures | Estimates:
+    """Facts that are not numbers are left out."""
+    if any(isinstance(fact, Estimate) for fact in facts):
+        rows = [fact if isinstance(fact, Estimate) else [None] * 4 for fact in facts]
+        return Estimates(*map(Figures.of, zip(*rows, strict=True)))
+    return Figures.of([fact + 0 if isinstance(fact, int | float) else None for fact in facts])
+
+
+def _of_single(answer: Single, labels: list[Piece]) -> Iterator[_Block]:
+    if isinstance(answer, Changes):
+        yield [_Series("unlisted_key_upper", labels, Figures.of([answer.unlisted_upper]))]
+        keyed = labels + _labels("key", Text.of([item.key for item in answer.items]))
+        yield [
+            _Series(name, keyed, Estimates.of([getattr(item, name) for item in answer.items]))
+            for name in ("change", "old", "new")
+        ]
     elif isinstance(answer, Records):
-        for place, record in enumerate(answer.items, 1):
-            yield "sampled_record", labels | {"place": str(place)} | _label("record", record), 1
-        figures = [("rate", answer.rate)]
-    elif isinstance(answer, Distribution):
-        yield from (
-            ("value", labels | {"q": str(q)}, at) for q, at in dict(answer.quantiles).items()
-        )
-        figures = answer.figures.items()
+        yield from _of_sample(answer, labels)
     elif isinstance(answer, Overview):
         for field in answer.fields:
-            yield from _of_field(field, labels | _label("field", bytes_of(field.name)))
+            yield from _of_field(field, labels + _label("field", bytes_of(field.name)))
     else:
-        figures = answer.facts.items()
-    yield from (("figure", labels | {"name": name}, fact) for name, fact in figures)
+        assert isinstance(answer, Facts)
+        yield _figures(((name, [fact]) for name, fact in answer.facts.items()), labels)
 
 
-def _of_field(field: FieldProfile, labels: Labels) -> Iterator[tuple[str, Labels, Fact]]:
+def _of_sample(answer: Records, labels: list[Piece]) -> Iterator[_Block]:
+    first = 1
+    for records in answer.batches():
+        places = Figures(kernels.row_places(all_rows(len(records)), first))
+        own = _labels("place", places.texts(lambda place: b"%d" % place)) + _labels(
+            "record", records
+        )
+        yield [_Series("sampled_record", labels + own, Figures.all_at(1, len(records)))]
+        first += len(records)
+    yield _figures([("rate", [answer.rate])], labels)
+
+
+def _of_field(field: FieldProfile, labels: list[Piece]) -> Iterator[_Block]:
     figures: dict[str, Fact] = {
         "present": field.present,
         "distinct": field.distinct,
         "mean": field.mean,
+        "min": field.least,
+        "max": field.greatest,
     }
-    figures |= {"min": field.least, "max": field.greatest}
-    yield from (("figure", labels | {"name": name}, fact) for name, fact in figures.items())
-    yield from (("key", labels | _label("key", key), value) for key, value in field.top)
-    yield from (("value", labels | {"q": str(q)}, at) for q, at in dict(field.quantiles).items())
+    yield _figures(((name, [fact]) for name, fact in figures.items()), labels)
+    keys = _labels("key", Text.of([key for key, _ in field.top]))
+    yield [_Series("key", labels + keys, Estimates.of([value for _, value in field.top]))]
+    yield _quantiles(((q, Estimates.of([value])) for q, value in field.quantiles), labels)
 
 
-def _label(name: str, value: bytes) -> Labels:
-    """A label must be UTF-8. Its bytes keep a key that is not apart from one that looks like it."""
-    try:
-        return {name: value.decode()}
-    except UnicodeDecodeError:
-        encoded = b2a_base64(value, newline=False).decode()
-        return {name: value.decode("utf-8", "backslashreplace"), f"{name}_base64": encoded}
+def _labels(name: str, values: Text) -> list[Piece]:
+    """Returns the pieces of a label that has a value for each row."""
+    rows = rows_not_utf8(values)
+    others = [_with_its_bytes(name, value) for value in values.take(rows).values()]
+    written = escaped(values, _ESCAPES).replaced(rows, Text.of(others))
+    return [join_rows([f'{name}="'.encode(), written, b'",'], len(values))]
 
 
-def _escaped(text: str) -> str:
-    return text.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n")
+def _label(name: str, value: bytes) -> list[Piece]:
+    """Returns the pieces of a label that is the same in every row."""
+    return [join_rows(_labels(name, Text.of([value])), 1).data]
+
+
+def _with_its_bytes(name: str, value: bytes) -> bytes:
+    """A label must be UTF-8. A second label keeps a key that is not apart from its lookalike."""
+    readable = escaped(Text.of([value.decode("utf-8", "backslashreplace").encode()]), _ESCAPES)
+    return b'%s",%s_base64="%s' % (readable.data, name.encode(), b2a_base64(value, newline=False))

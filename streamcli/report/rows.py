@@ -1,6 +1,7 @@
 """Each kind of answer as the columns and rows of a table."""
 
 from collections.abc import Sequence
+from itertools import islice
 
 from rich.text import Text
 
@@ -8,7 +9,6 @@ from streamcli.formats.fields import bytes_of
 from streamcli.report import cells
 from streamcli.report.cells import ChangeBar, ShareBar
 from streamcli.report.grid import Cell, Grid
-from streamcli.report.plain import quantile_name
 from streamcli.sketches.answers import (
     Changes,
     Distribution,
@@ -23,19 +23,21 @@ from streamcli.sketches.answers import (
     Ranking,
     Records,
     Single,
+    quantile_name,
 )
 
 _LABELS = {"only_a": "only in A", "only_b": "only in B", "fp_rate": "false-positive rate"}
 _LONG_GAP = 6  # periods
 
 
-def grid_of(answer: Single, names: Names) -> Grid:
+def grid_of(answer: Single, names: Names, most: int) -> Grid:
+    """Returns the table of one answer. Of a long list, it has only the first `most` rows."""
     if isinstance(answer, Ranking):
-        return _ranking(answer, names)
+        return _ranking(answer, names, most)
     if isinstance(answer, Changes):
         return _changes(answer, names)
     if isinstance(answer, Records):
-        lines = enumerate(answer.items, 1)
+        lines = enumerate(islice(answer.lines(), most), 1)
         rows: list[list[Cell]] = [
             [cells.number(n), cells.key(line.removesuffix(b"\r"))] for n, line in lines
         ]
@@ -44,10 +46,10 @@ def grid_of(answer: Single, names: Names) -> Grid:
     rows = [
         [
             name,
-            cells.fact(fact, spell),
-            cells.bounds(fact, spell) if isinstance(fact, Estimate) else "",
+            cells.fact(fact, formatter),
+            cells.bounds(fact, formatter) if isinstance(fact, Estimate) else "",
         ]
-        for name, fact, spell in facts_of(answer, names)
+        for name, fact, formatter in facts_of(answer, names)
     ]
     title = _title(names.key) if isinstance(answer, Distribution) else ""
     return Grid([title, "estimate" if isinstance(answer, Number) else "value", "bounds"], rows)
@@ -65,12 +67,15 @@ def _titles(fields: Sequence[str], otherwise: str) -> list[str]:
 
 def facts_of(
     answer: Number | Distribution | Facts, names: Names
-) -> list[tuple[str, Fact, cells.Spelling]]:
+) -> list[tuple[str, Fact, cells.Formatter]]:
+    """Returns the name and the value of each fact in an answer, and how to write it."""
     facts: list[tuple[str, Fact]]
     if isinstance(answer, Distribution):
         facts = [*answer.figures.items(), *((quantile_name(q), at) for q, at in answer.quantiles)]
-        spell = cells.spelling_for(_title(names.key))
-        return [(name, fact, cells.number if name == "count" else spell) for name, fact in facts]
+        formatter = cells.formatter_for(_title(names.key))
+        return [
+            (name, fact, cells.number if name == "count" else formatter) for name, fact in facts
+        ]
     if isinstance(answer, Number):
         is_named = names.key and not any(field.lstrip("-").isdigit() for field in names.key)
         label = (
@@ -88,18 +93,19 @@ def facts_of(
     ]
 
 
-def _ranking(ranking: Ranking, names: Names) -> Grid:
-    most = max((value.estimate for _, value in ranking.items), default=0)
-    spell = cells.spelling_for("" if names.value.startswith("distinct ") else names.value)
+def _ranking(ranking: Ranking, names: Names, most_rows: int) -> Grid:
+    items = list(islice(ranking.items, most_rows))
+    most = max((value.estimate for _, value in items), default=0)
+    formatter = cells.formatter_for("" if names.value.startswith("distinct ") else names.value)
     rows: list[list[Cell]] = [
         [
             *cells.parts(key, len(names.key)),
-            cells.fact(value, spell),
-            cells.bounds(value, spell),
+            cells.fact(value, formatter),
+            cells.bounds(value, formatter),
             cells.percent(value.estimate / ranking.total) if ranking.total > 0 else "-",
             ShareBar(value.estimate, most),
         ]
-        for key, value in ranking.items
+        for key, value in items
     ]
     return Grid(
         [
@@ -114,16 +120,16 @@ def _ranking(ranking: Ranking, names: Names) -> Grid:
 
 
 def _changes(changes: Changes, names: Names) -> Grid:
-    spell = cells.percent if changes.are_shares else cells.spelling_for(names.value)
+    formatter = cells.percent if changes.are_shares else cells.formatter_for(names.value)
     most = max((abs(item.change.estimate) for item in changes.items), default=0)
     is_exact = all(cells.is_exact(item.change) for item in changes.items)
     rows: list[list[Cell]] = [
         [
             *cells.parts(key, len(names.key)),
-            cells.fact(old, spell),
-            cells.fact(new, spell),
-            ("+" if change.estimate > 0 else "") + cells.fact(change, spell),
-            *([] if is_exact else [cells.bounds(change, spell)]),
+            cells.fact(old, formatter),
+            cells.fact(new, formatter),
+            ("+" if change.estimate > 0 else "") + cells.fact(change, formatter),
+            *([] if is_exact else [cells.bounds(change, formatter)]),
             "new" if not old.upper else "gone" if not new.upper else "",
             ChangeBar(change.estimate, most),
         ]
@@ -143,46 +149,54 @@ def _changes(changes: Changes, names: Names) -> Grid:
     )
 
 
-def group_grid(groups: list[Group], whole: Groups, names: Names) -> Grid:
+def group_titles(names: Names) -> list[str]:
+    """Returns the header of each part of a group's name."""
+    return _titles(names.group, "group")
+
+
+def group_grid(groups: list[Group], whole: Groups, names: Names, most_rows: int) -> Grid:
+    """Returns the table of some groups of an answer. It stops soon after `most_rows` rows."""
     if not groups:
-        return Grid(_titles(names.group, "group"), [])
+        return Grid(group_titles(names), [])
     first = groups[0]
     most = max((g.answer.value.estimate for g in groups if isinstance(g.answer, Number)), default=0)
-    titles = (["period"] if first.period else []) + (
-        _titles(names.group, "group") if first.name else []
-    )
-    headers, rows, before = titles + _group_headers(first.answer, names), [], None
+    titles = (["period"] if first.period else []) + (group_titles(names) if first.name else [])
+    headers = titles + _group_headers(first.answer, names, whole.sorted_by)
+    rows, before = list[list[Cell]](), None
     for group in groups:
+        if len(rows) > most_rows:
+            break
         if whole.gap and before and group.period and group.period != before:
             rows += _gap_rows(
                 *whole.gap(before, group.period), len(titles), len(headers), first.answer
             )
         labels: list[Cell] = [group.period] if group.period else []
         labels += cells.parts(group.name, len(names.group)) if group.name else []
-        for row in _group_rows(group, names, most):
+        for row in _group_rows(group, names, whole.sorted_by, most, most_rows + 1):
             rows.append(labels + row)
             labels = [Text("") if isinstance(label, Text) else "" for label in labels]
         before = group.period
-    return Grid(headers, rows)
+    return Grid(headers, rows, optional=["share"] if isinstance(first.answer, Distribution) else [])
 
 
 def _gap_rows(
     count: int, periods: list[str], labels: int, width: int, like: Single
 ) -> list[list[Cell]]:
-    """A period without records is an outage, so it must be seen."""
+    """Returns rows for periods without records, which may be an outage and so must be seen."""
     zero_at = labels + 1 if isinstance(like, Ranking) else labels
     starts = periods if count <= _LONG_GAP else [f"({count:,} empty periods)"]
     return [[start, *("0" if at == zero_at else "" for at in range(1, width))] for start in starts]
 
 
 def _group_facts(
-    answer: Distribution | Facts, names: Names
-) -> list[tuple[str, Fact, cells.Spelling]]:
-    """Those that fit a line of 80 columns."""
-    return [each for each in facts_of(answer, names) if each[0] not in ("sum", "min", "stddev")]
+    answer: Distribution | Facts, names: Names, sorted_by: str | None
+) -> list[tuple[str, Fact, cells.Formatter]]:
+    """Leaves out two figures to fit a line of 80 columns, unless the groups are sorted by one."""
+    left_out = {"min", "stddev"} - {sorted_by}
+    return [each for each in facts_of(answer, names) if each[0] not in left_out]
 
 
-def _group_headers(answer: Single, names: Names) -> list[str]:
+def _group_headers(answer: Single, names: Names, sorted_by: str | None) -> list[str]:
     if isinstance(answer, Number):
         return [
             facts_of(answer, names)[0][0],
@@ -191,17 +205,22 @@ def _group_headers(answer: Single, names: Names) -> list[str]:
             "",
         ]
     if isinstance(answer, Distribution | Facts):
-        first, *others = (name for name, _, _ in _group_facts(answer, names))
+        first, *others = (name for name, _, _ in _group_facts(answer, names, sorted_by))
         return [first, "share", *others]
-    return grid_of(answer, names).headers
+    return grid_of(answer, names, 0).headers
 
 
-def _group_rows(group: Group, names: Names, most: float) -> list[list[Cell]]:
+def _group_rows(
+    group: Group, names: Names, sorted_by: str | None, most: float, most_rows: int
+) -> list[list[Cell]]:
     answer, share = group.answer, cells.percent(group.share)
     if isinstance(answer, Number):
         value = answer.value
         return [[cells.fact(value), cells.bounds(value), share, ShareBar(value.estimate, most)]]
     if isinstance(answer, Distribution | Facts):
-        first, *others = (cells.fact(fact, spell) for _, fact, spell in _group_facts(answer, names))
+        first, *others = (
+            cells.fact(fact, formatter)
+            for _, fact, formatter in _group_facts(answer, names, sorted_by)
+        )
         return [[first, share, *others]]
-    return grid_of(answer, names).rows
+    return grid_of(answer, names, most_rows).rows

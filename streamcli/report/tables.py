@@ -15,10 +15,12 @@ from streamcli.report.histogram import histogram
 from streamcli.report.overview import OverviewTable
 from streamcli.report.plain import about_texts
 from streamcli.report.rows import facts_of, grid_of, group_grid
+from streamcli.report.sparklines import SparklineTable
 from streamcli.sketches.answers import (
     Changes,
     Distribution,
     Estimate,
+    Group,
     Groups,
     Names,
     Overview,
@@ -26,17 +28,20 @@ from streamcli.sketches.answers import (
     Records,
     Report,
     Single,
+    TimeSeries,
 )
 from streamcli.writing import harmless
 
 MOST_ROWS = 1000
+_LEGEND_LINES = 2
 
 
 def table_text(
-    report: Report, title: str = "", fits_screen: bool = False, is_styled: bool = True
+    report: Report, title: str = "", *, fits_screen: bool = False, is_styled: bool = True
 ) -> str:
+    """Returns a report as a table. With `fits_screen`, it stops at the terminal's height."""
     console = Console(highlight=False, file=None if is_styled else io.StringIO())
-    most = max(console.height - 7, 10) if fits_screen and console.is_terminal else MOST_ROWS
+    screen = max(console.height - 7, 10) if console.is_terminal else None
     with console.capture() as capture:
         if title:
             console.print(cells.key(bytes_of(title)), style="bold underline")
@@ -46,38 +51,75 @@ def table_text(
                 for name, text in about_texts(report.about)
             ]
             console.print(Grid(["sketch", ""], rows), "")
-        console.print(rendered(report, most))
+        console.print(rendered(report, (fits_screen and screen) or MOST_ROWS, screen))
     return capture.get()
 
 
-def rendered(report: Report, most: int, is_live: bool = False) -> RenderableType:
-    """With at most that many rows. In a live view each takes one line."""
+def rendered(
+    report: Report, most: int, screen: int | None, *, is_live: bool = False
+) -> RenderableType:
+    """Returns a table of at most `most` rows, each of which takes one line in a live view.
+
+    `screen` is the number of rows that fit the terminal, or None if the table is not for one.
+    """
     answer, names = report.answer, report.names
     if isinstance(answer, Overview):
         return Stack(OverviewTable(answer, report.records), Text(_footer(report, [answer]), "dim"))
     shown: list[Single]
     if isinstance(answer, Groups):
-        groups = list(islice(answer.groups, most + 1))
-        shown, grid = [group.answer for group in groups], group_grid(groups, answer, names)
-        more = f"more of {answer.length:,} groups"
+        groups = _first_groups(answer, most)
+        shown, grid = [group.answer for group in groups], group_grid(groups, answer, names, most)
+        is_cut, more = len(grid.rows) > most, f"more of {answer.length:,} groups"
+        if screen and len(grid.rows) > screen and answer.as_time_series:
+            series = answer.as_time_series()
+            if series.period_count > 1:
+                return _with_sparklines(report, series, screen)
     else:
-        shown, grid = [answer], grid_of(answer, names)
-        more = f"{len(grid.rows) - most:,} more"
+        shown, grid = [answer], grid_of(answer, names, most)
+        length = _length_of(answer) or len(grid.rows)
+        is_cut, more = length > most, f"{length - most:,} more"
     parts: list[RenderableType] = [grid]
     grid.wraps = not is_live
-    if len(grid.rows) > most:
+    if is_cut:
         del grid.rows[most:]
         parts.append(Text(f"and {more}" + ("" if is_live else "; --plain lists them all"), "dim"))
     if isinstance(answer, Distribution) and (buckets := list(answer.buckets)):
-        bins = histogram(buckets, cells.spelling_for(",".join(names.key)))
+        bins = histogram(buckets, cells.formatter_for(",".join(names.key)))
         if not is_live or len(grid.rows) + len(bins.rows) + 3 <= most:
             parts += ["", bins]
     return Stack(*parts, Text(_footer(report, shown), "dim"))
 
 
+def _length_of(answer: Single) -> int:
+    """Returns the rows of an answer that is a list of any length, or else 0."""
+    if isinstance(answer, Ranking):
+        return len(answer.items)
+    return answer.length if isinstance(answer, Records) else 0
+
+
+def _first_groups(answer: Groups, most: int) -> list[Group]:
+    """Returns enough groups to fill more than `most` rows, or all."""
+    groups, rows = [], 0
+    for group in answer.each():
+        groups.append(group)
+        rows += _length_of(group.answer) if isinstance(group.answer, Ranking | Records) else 1
+        if rows > most or len(groups) > MOST_ROWS:
+            break
+    return groups
+
+
+def _with_sparklines(report: Report, series: TimeSeries, screen: int) -> RenderableType:
+    most = max(screen - _LEGEND_LINES, 1)
+    groups = list(islice(series.overall.each(), most))
+    parts: list[RenderableType] = [SparklineTable(series, groups, report.names)]
+    if series.overall.length > most:
+        parts.append(Text(f"and more of {series.overall.length:,} groups", "dim"))
+    return Stack(*parts, Text(_footer(report, [group.answer for group in groups]), "dim"))
+
+
 def _estimates(answer: Single) -> list[Estimate]:
     if isinstance(answer, Ranking):
-        return [value for _, value in answer.items]
+        return [value for _, value in islice(answer.items, MOST_ROWS)]
     if isinstance(answer, Changes):
         return [item.change for item in answer.items]
     if isinstance(answer, Overview):
@@ -108,10 +150,10 @@ def _quality(report: Report, shown: list[Single]) -> str:
 
 def _footer(report: Report, shown: list[Single]) -> str:
     answer, sentences = report.answer, [_quality(report, shown)]
-    spell = cells.spelling_for(report.names.value)
+    formatter = cells.formatter_for(report.names.value)
     if isinstance(answer, Ranking):
         if answer.unlisted_upper:
-            sentences.append(f"No other key has more than {spell(answer.unlisted_upper)}.")
+            sentences.append(f"No other key has more than {formatter(answer.unlisted_upper)}.")
         if answer.majority:
             sentences.append(f"Majority: {answer.majority}.")
     if isinstance(answer, Changes) and not answer.items:
@@ -122,7 +164,7 @@ def _footer(report: Report, shown: list[Single]) -> str:
     if report.skipped:
         parts.append(f"{report.skipped:,} skipped")
     if isinstance(answer, Ranking) and answer.total != report.records:
-        parts.append(f"total {spell(answer.total)}")
+        parts.append(f"total {formatter(answer.total)}")
     parts.append(
         f"read as {harmless(answer.format)}" if isinstance(answer, Overview) else report.algorithm
     )

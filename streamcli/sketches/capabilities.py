@@ -9,6 +9,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from typing import Any, NamedTuple, Self
 
+from streamcli.columns.batch import Batch
 from streamcli.errors import MergeError
 from streamcli.sketches.answers import Answer, Question, Window
 from streamcli.sketches.base import BaseSketch, NestedSketch, check_same_kind, layers_of
@@ -111,6 +112,22 @@ def compact(sketch: BaseSketch) -> None:
         sketch.compact()
 
 
+class Preparing(BaseSketch):
+    """A sketch for which part of an update needs no state, and so can be done on any thread."""
+
+    __slots__ = ()
+
+    @abstractmethod
+    def prepare(self, batch: Batch) -> None:
+        """Adds columns to a batch that make its update quicker, unless it has them already."""
+
+
+def prepare(sketch: BaseSketch, batch: Batch) -> None:
+    """Does as much of an update as can be done ahead of it."""
+    if isinstance(sketch, Preparing):
+        sketch.prepare(batch)
+
+
 class Growable(BaseSketch):
     """A sketch that may have no stated size, and then grows with the number of keys."""
 
@@ -185,12 +202,21 @@ class GroupParameters(NamedTuple):
     max_groups: int
     months: int | None  # the length of a period, if it is in calendar months
 
+    @property
+    def has_periods(self) -> bool:
+        """Whether records are divided by their time."""
+        return bool(self.per or self.months)
+
 
 class HasGroups(NestedSketch):
     """A sketch that keeps an inner sketch for each group, each period, or each pair of them."""
 
     __slots__ = ()
     parameters: GroupParameters
+
+    @abstractmethod
+    def check_sort(self, figure: str) -> None:
+        """Refuses a --sort by a figure that the groups' answers do not have."""
 
     def describe(self) -> dict[str, Any]:
         """Returns the kind and the parameters. Files name `months` only where it is in use."""

@@ -4,13 +4,14 @@ Values of one kind compress better side by side, so each kind has its own sectio
 docs/sketch-files.md has the layout. Version 1 had 64-bit numbers, one after another.
 """
 
-import math
 import struct
 from array import array
 from itertools import accumulate, pairwise
+from typing import NamedTuple
 
 from streamcli import kernels
-from streamcli.kernels.buffers import Bytes, laid_out, uint32s, uint64s, varint
+from streamcli.columns.text import Text
+from streamcli.kernels.buffers import Bytes, uint32s, uint64s, varint
 from streamcli.memory import memory_limit
 
 VERSION = 2  # of the sketch file
@@ -28,6 +29,16 @@ def expect(holds: object, what: str) -> None:
     """Raises Inconsistent with the message `what`, unless the condition holds."""
     if not holds:
         raise Inconsistent(what)
+
+
+class Sections(NamedTuple):
+    """Encoded states, as kernels write and read them. Sets are not yet pooled."""
+
+    numbers: Bytes
+    lengths: Bytes
+    texts: Bytes
+    words: Bytes  # the members of all sets, end to end
+    ends: Bytes  # where each set ends among them
 
 
 class Writer:
@@ -81,14 +92,37 @@ class Writer:
 
     def texts(self, texts: list[bytes]) -> None:
         """Writes texts, each without the prefix that it shares with the one before."""
-        lengths, rests = kernels.front_code(*laid_out(texts))
+        self.text_column(Text.of(texts))
+
+    def text_column(self, texts: Text, *, share_prefixes: bool = True) -> None:
+        """Writes a column as `texts` does, or else with each text whole."""
+        lengths, rests = kernels.front_code(texts.data, texts.spans, share_prefixes=share_prefixes)
         self._lengths += lengths
         self._texts += rests
+
+    def counts(self, counts: Bytes) -> None:
+        """Writes a column of whole numbers, which are held as doubles, as varints."""
+        self._numbers += kernels.encode_counts(counts)
 
     def sorted_set(self, words: Bytes) -> None:
         """Writes a sorted set of 64-bit values. Those that several sets share are stored once."""
         self._words += words
         self._ends.append(len(self._words) // _UNSIGNED.size)
+
+    def extend(self, sections: Sections) -> None:
+        """Writes states that a kernel has encoded."""
+        first_word = len(self._words) // _UNSIGNED.size
+        self._numbers += sections.numbers
+        self._lengths += sections.lengths
+        self._texts += sections.texts
+        self._words += sections.words
+        self._ends.extend(map(first_word.__add__, uint32s(sections.ends)))
+
+    def unpooled(self) -> Sections:
+        """Returns what has been written, in the form that `Reader.of_sections` takes."""
+        return Sections(
+            self._numbers, self._lengths, self._texts, self._words, self._ends.tobytes()
+        )
 
     def sections(self) -> list[Bytes]:
         """Returns the five sections, uncompressed."""
@@ -152,9 +186,33 @@ class Reader:
         expect(total <= most, "the payload states a size that its parameters do not allow")
         expect(total < 1 << 23 or total < memory_limit(), "the payload would not fit in memory")
         *plain, pool, members = [_inflated(self._tables.take(n), size) for size, n in sizes]
-        self._numbers, self._lengths, self._texts = map(_Cursor, plain)
-        words, ends = kernels.unpool_sets(pool, members)
-        self._words, self._sets = words, pairwise([0, *uint32s(ends)])
+        self._open(Sections(plain[0], plain[1], plain[2], *kernels.unpool_sets(pool, members)))
+
+    @classmethod
+    def of_sections(cls, sections: Sections) -> "Reader":
+        """Returns a reader of states that have not been through a file."""
+        reader = cls.__new__(cls)
+        reader._tables = _Cursor(b"")
+        reader._open(sections)
+        return reader
+
+    def _open(self, sections: Sections) -> None:
+        self._numbers, self._lengths, self._texts = map(_Cursor, sections[:3])
+        self._words, self._set_ends = sections.words, sections.ends
+        self._sets_read = 0
+
+    def unread(self) -> tuple[Sections, int]:
+        """Returns what is left for a kernel to read, and the number of the next set."""
+        rest = (each.remaining() for each in (self._numbers, self._lengths, self._texts))
+        numbers, lengths, texts = rest
+        return Sections(numbers, lengths, texts, self._words, self._set_ends), self._sets_read
+
+    def skip(self, numbers: int, lengths: int, texts: int, sets: int) -> None:
+        """Moves past what a kernel has read: bytes of the first three sections, and sets."""
+        self._numbers.at += numbers
+        self._lengths.at += lengths
+        self._texts.at += texts
+        self._sets_read += sets
 
     def varint(self, most: int = 2**63 - 1) -> int:
         """Reads an unsigned integer, which may not exceed `most`."""
@@ -210,23 +268,36 @@ class Reader:
 
     def texts(self, count: int) -> list[bytes]:
         """Reads that many texts."""
-        texts, lengths, rests = kernels.front_decode(
+        return self.text_column(count).values()
+
+    def text_column(self, count: int) -> Text:
+        """Reads that many texts, as a column."""
+        data, spans, lengths, texts = kernels.front_decode(
             self._lengths.remaining(), self._texts.remaining(), count
         )
-        self._lengths.at += lengths
-        self._texts.at += rests
-        return texts
+        self.skip(0, lengths, texts, 0)
+        return Text(data, spans)
+
+    def counts(self, count: int) -> bytes:
+        """Reads that many whole numbers of at most 2^53, as a column of doubles."""
+        counts, size = kernels.decode_counts(self._numbers.remaining(), count)
+        self.skip(size, 0, 0, 0)
+        return counts
 
     def sorted_set(self, most: int) -> bytes:
         """Reads a sorted set of at most `most` 64-bit values."""
-        start, end = next(self._sets, (0, math.inf))
+        ends, number = uint32s(self._set_ends), self._sets_read
+        expect(number < len(ends), "a set is missing")
+        start, end = ends[number - 1] if number else 0, ends[number]
         expect(end - start <= most, "a set has the wrong size")
-        return self._words[_UNSIGNED.size * start : _UNSIGNED.size * int(end)]
+        self._sets_read += 1
+        return bytes(self._words[_UNSIGNED.size * start : _UNSIGNED.size * end])
 
     def finish(self) -> None:
         """Checks that nothing is left unread."""
         cursors = (self._numbers, self._lengths, self._texts, self._tables)
-        is_spent = not any(each.remaining() for each in cursors) and next(self._sets, None) is None
+        has_sets_left = self._sets_read < len(uint32s(self._set_ends))
+        is_spent = not has_sets_left and not any(each.remaining() for each in cursors)
         expect(is_spent, "the payload is too long")
 
 

@@ -81,7 +81,7 @@ class _Field:
         ends = self.address_ends if kind == "address" else self.text_ends
         shown = [each.decode("utf-8", "backslashreplace") for each in ends]
         least, greatest = shown if shown else (None, None)
-        top = self.top.answer(Question(k=question.k or 5)).items
+        top = list(self.top.answer(Question(k=question.k or 5)).items)
         distinct = self.distinct.answer(question).value
         profile = FieldProfile(
             name, kind, present, counts.get(kind, present), distinct, top, least, greatest

@@ -27,9 +27,9 @@ KINDS = {
     "count": "numbers.count.RecordCount",
     "dgim": "numbers.dgim.Dgim",
     "profile": "profile.Profile",
-    "paired": "wrappers.paired.Paired",
-    "grouped": "wrappers.grouped.Grouped",
-    "windowed": "wrappers.windowed.Windowed",
+    "paired": "windows.paired.Paired",
+    "grouped": "groups.grouped.Grouped",
+    "windowed": "windows.windowed.Windowed",
 }
 
 

@@ -1,10 +1,33 @@
 """The base class of the sketches that keep a counter for each of some keys."""
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 from streamcli import kernels
+from streamcli.columns.text import Text
+from streamcli.kernels.buffers import Bytes, doubles
 from streamcli.sketches.capabilities import Compactable
 from streamcli.sketches.encoding import Reader, Writer, expect
+
+
+class Counters(NamedTuple):
+    """The counters of a tally as columns, in the order in which their keys entered."""
+
+    keys: Text
+    seen: Bytes  # the weight since the key entered
+    missed: Bytes  # the most that it can have had before
+
+    @classmethod
+    def of(cls, tally: kernels.Tally) -> "Counters":
+        """Copies the counters out of a tally."""
+        data, spans, seen, missed = tally.columns()
+        return cls(Text(data, spans), seen, missed)
+
+
+def counter_rows(tally: kernels.Tally) -> list[tuple[bytes, float, float]]:
+    """Returns the key of each counter, with what it has seen and may have missed."""
+    keys, seen, missed = Counters.of(tally)
+    return list(zip(keys.values(), doubles(seen), doubles(missed), strict=True))
 
 
 class Tallied(Compactable):

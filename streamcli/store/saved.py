@@ -8,7 +8,7 @@ from streamcli.errors import MergeError
 from streamcli.expressions.keys import recased
 from streamcli.query.aggregation import check_question
 from streamcli.query.selection import Selection, flag, stated
-from streamcli.sketches.answers import Answer, Groups, Names, Question, Report
+from streamcli.sketches.answers import Answer, Names, Question, Report
 from streamcli.sketches.base import BaseSketch, check_same_kind, core_of
 from streamcli.sketches.capabilities import (
     SlidingWindow,
@@ -68,8 +68,6 @@ class Saved:
             f"distinct {','.join(selection.distinct)}" if selection.distinct else selection.weight
         )
         names = Names(() if selection.regex else selection.field, selection.by, value or "")
-        if isinstance(answer, Groups):
-            answer = answer._replace(parts=len(self.selection.by))
         return Report(
             core_of(sketch).kind,
             sketch.records,

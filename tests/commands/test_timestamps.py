@@ -3,7 +3,7 @@
 import pytest
 
 from streamcli.sketches.registry import sketch_class
-from streamcli.sketches.wrappers.windowed import Windowed
+from streamcli.sketches.windows.windowed import Windowed
 from streamcli.store.sketch_file import encode, load
 from tests.batches import fed
 from tests.running import lines, report, run, write

@@ -34,7 +34,10 @@ def test_sets(sets):
 @given(keys, st.binary(), st.binary())
 def test_texts_and_damage(texts, a, b):
     texts = sorted([*texts, b"x" * 200, b"x" * 300])
-    assert agree("front_decode", *agree("front_code", *laid_out(texts)), len(texts))[0] == texts
+    for shares in (True, False):
+        coded = agree("front_code", *laid_out(texts), share_prefixes=shares)
+        assert agree("front_decode", *coded, len(texts))[:2] == laid_out(texts)
+    same_outcome("decode_counts", a, 2)
     same_outcome("front_decode", a, b, 2)
     same_outcome("unpool_sets", a, b)
 

@@ -96,13 +96,17 @@ def test_tallies(first, second, keep, is_weighted, seed, threshold):
             rest = (pure.hash_keys(*column), weights, keep, 0.0, (seed, 3, threshold))
             floors.append(tally.count(*column, *rest))
         tallies[seed % 2].compact()
-        yield floors, len(tallies[0]), tallies[0].items()
+        yield floors, len(tallies[0]), tallies[0].columns()
         tallies[1].put(b"put" * 100, 255, 0.5)
         tallies[seed // 2 % 2].compact()
-        yield tallies[0].absorb(tallies[1], keep, *floors), tallies[0].items(), tallies[1].items()
+        yield (
+            tallies[0].absorb(tallies[1], keep, *floors),
+            tallies[0].columns(),
+            tallies[1].columns(),
+        )
         tallies[0].compact()
         tallies[0].thin(seed, 0.25)
-        yield len(tallies[0]), tallies[0].items()
+        yield len(tallies[0]), tallies[0].columns()
 
     assert list(story(native)) == list(story(pure))
 
@@ -123,4 +127,4 @@ def test_a_tally_that_fills_many_times(keep, is_weighted):
     assert fast.count(*column, *rest) == plain.count(*column, *rest)
     fast.compact()
     assert fast.count(*column, *rest) == plain.count(*column, *rest)
-    assert fast.items() == plain.items()
+    assert fast.columns() == plain.columns()

@@ -8,7 +8,7 @@ from streamcli.expressions.operands import Operands
 from streamcli.expressions.survey import Surveying
 from streamcli.expressions.zones import iso_time
 from streamcli.formats.logfmt import Logfmt
-from streamcli.sketches.answers import Distribution, Groups, Question
+from streamcli.sketches.answers import Distribution, Groups, Question, Records
 from streamcli.sketches.registry import sketch_class
 from streamcli.sources.read_options import ReadOptions
 from tests.batches import batch_of
@@ -83,9 +83,9 @@ def filled(kind, count=400, seed=0):
 def settled(answer):
     """With its lazy parts as lists, so that it can be compared."""
     if isinstance(answer, Groups):
-        return [group._replace(answer=settled(group.answer)) for group in answer.groups]
-    return (
-        answer._replace(buckets=list(answer.buckets))
-        if isinstance(answer, Distribution)
-        else answer
-    )
+        return [group._replace(answer=settled(group.answer)) for group in answer.each()]
+    if isinstance(answer, Records):
+        return answer._replace(batches=list(answer.lines()))
+    if isinstance(answer, Distribution):
+        return answer._replace(buckets=list(answer.buckets))
+    return answer

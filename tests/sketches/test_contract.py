@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from streamcli.errors import MergeError
 from streamcli.report.as_json import json_pieces
-from streamcli.report.plain import plain_lines
+from streamcli.report.plain import plain_pieces
 from streamcli.report.tables import table_text
 from streamcli.sketches.answers import Question
 from streamcli.sketches.registry import KINDS, restore, state_of
@@ -33,7 +33,7 @@ def test_it_answers_in_every_style(kind, count, question):
     assert saved.sketch.records == count
     reports = (saved.report(saved.sketch.answer(question)) for _ in range(3))
     assert b'"records":%d,' % count in b"".join(json_pieces(next(reports)))
-    assert all(line.endswith(b"\n") for line in plain_lines(next(reports).answer, b"\n"))
+    assert all(each[-1:] in b"\n" for each in plain_pieces(next(reports), b"\n"))
     assert f"{count} record" in table_text(next(reports))
 
 

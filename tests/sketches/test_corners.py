@@ -11,7 +11,7 @@ from streamcli.columns.arrays import Hashes
 from streamcli.columns.batch import Batch
 from streamcli.columns.text import Text
 from streamcli.sketches.answers import Question
-from streamcli.sketches.frequent.ranking import rank, rank_exact
+from streamcli.sketches.frequent.ranking import rank
 from streamcli.sketches.registry import sketch_class
 from tests.batches import fed
 from tests.running import lines, report, run
@@ -128,8 +128,11 @@ def test_saved_files_are_small():
 
 
 @given(st.dictionaries(st.binary(max_size=2), st.integers(1, 4)), st.none() | st.integers(1, 5))
-def test_the_quick_ranking_is_the_general_one(counts, k):
+def test_a_ranking_of_exact_counts_is_a_sort(counts, k):
     total = sum(counts.values())
     candidates = [(key, count, count, count) for key, count in counts.items()]
-    general = rank(candidates, total, 0, 1, Question(k=k), "", total)
-    assert rank_exact(list(counts.items()), total, k) == general
+    ranking = rank(candidates, total, 0, 1, Question(k=k), "", total)
+    ordered = sorted(counts.items(), key=lambda each: (-each[1], each[0]))
+    assert list(ranking.items) == [(key, (n, n, n, 1)) for key, n in ordered[: k or 10]]
+    assert ranking.unlisted_upper == max([n for _, n in ordered[k or 10 :]], default=0)
+    assert not ranking.notes

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 
 from streamcli.sketches.answers import Question, headline
 from streamcli.sketches.base import core_of
+from streamcli.sketches.groups.grouped import Grouped
 from streamcli.sketches.registry import sketch_class, state_of
-from streamcli.sketches.wrappers.grouped import Grouped
-from streamcli.sketches.wrappers.windowed import Windowed
+from streamcli.sketches.windows.windowed import Windowed
 from tests.batches import batch_of, fed
 from tests.sketches.kinds import SECOND
 
@@ -57,7 +57,7 @@ def feed(sketch, rows, step):
 
 
 def value_of(answer):
-    return headline(answer).estimate if headline(answer) else sorted(map(int, answer.items))
+    return headline(answer).estimate if headline(answer) else sorted(map(int, answer.lines()))
 
 
 def seconds_of(timestamp):
@@ -68,7 +68,7 @@ def assert_groups(kind, answer, rows, per):
     expected = defaultdict(list)
     for key, group, second in rows:
         expected[second // per * per, group.encode()].append(key)
-    got = {(seconds_of(each.period), each.name): value_of(each.answer) for each in answer.groups}
+    got = {(seconds_of(each.period), each.name): value_of(each.answer) for each in answer.each()}
     assert got == {label: ORACLES[kind](keys) for label, keys in expected.items()}
     assert [period for period, _ in got] == sorted(period for period, _ in got)
 
@@ -120,7 +120,7 @@ def test_time_gives_the_same_state_in_any_order(rows, length, rng):
 def test_a_window_does_not_grow_with_the_stream():
     sketch = Windowed(core("exact"), 3200)
     for start in range(0, 100_000, 1000):
-        assert len(fed(sketch, range(start, start + 1000)).parts) <= 33
+        assert len(fed(sketch, range(start, start + 1000)).panes) <= 33
 
 
 def test_a_window_on_the_clock_empties():

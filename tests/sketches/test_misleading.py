@@ -16,7 +16,7 @@ from streamcli.sketches.answers import Question
 from streamcli.sketches.frequent.misra_gries import MisraGries
 from streamcli.sketches.frequent.spread import Spread
 from streamcli.sketches.membership.bloom import ScalableBloomFilter
-from streamcli.sketches.wrappers.paired import Paired
+from streamcli.sketches.windows.paired import Paired
 from tests.batches import fed
 from tests.running import lines, report, run, write
 from tests.sketches.kinds import SECOND

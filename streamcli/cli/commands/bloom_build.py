@@ -7,7 +7,7 @@ from streamcli.cli.inputs import check_saved
 from streamcli.query import values
 from streamcli.query.aggregation import Aggregation, Algorithm
 
-_REFUSED = "by per window top_groups groups_above max_groups sketch every fail_above"
+_REFUSED = "by per window sort reverse top_groups groups_above max_groups sketch every fail_above"
 
 
 @define(

@@ -15,7 +15,7 @@ from streamcli.query import values
 from streamcli.query.aggregation import Aggregation, Algorithm, QuerySpec
 from streamcli.sketches.capabilities import in_window
 
-_REFUSED = "by per top_groups groups_above max_groups"
+_REFUSED = "by per sort reverse top_groups groups_above max_groups"
 
 
 @define(

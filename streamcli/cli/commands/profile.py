@@ -6,7 +6,9 @@ from streamcli.cli.command import define, option, refuse
 from streamcli.query import values
 from streamcli.query.aggregation import Aggregation, Algorithm
 
-_REFUSED = "by per window top_groups groups_above max_groups fail_above regex ignore_case"
+_REFUSED = (
+    "by per window sort reverse top_groups groups_above max_groups fail_above regex ignore_case"
+)
 
 
 @define(

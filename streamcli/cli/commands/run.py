@@ -7,7 +7,7 @@ from streamcli.errors import ParameterError
 
 _OF_QUESTIONS = (
     "field regex ignore_case by per window "
-    "top_groups groups_above max_groups fail_above question_name"
+    "sort reverse top_groups groups_above max_groups fail_above question_name"
 )
 
 

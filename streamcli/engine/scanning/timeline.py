@@ -7,7 +7,7 @@ from streamcli import kernels
 from streamcli.columns.arrays import Times
 from streamcli.columns.rows import Rows
 from streamcli.kernels.buffers import NO_TIME
-from streamcli.sketches.wrappers.windowed import LEAP, Windowed
+from streamcli.sketches.windows.windowed import LEAP, Windowed
 
 _ANY_LEAP = 2**62
 _MOST_MISTAKEN = 100  # records: a window with more in the future is not taken for a mistake

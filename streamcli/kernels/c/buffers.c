@@ -53,6 +53,14 @@ bool open_rows(const Py_buffer *view, size_t range, size_t *count) {
     return require(!*count || largest < range, "row out of range");
 }
 
+bool open_ends(const Py_buffer *view, size_t most, size_t *count) {
+    if (!open_rows(view, most + 1, count)) return false;
+    const uint32_t *ends = view->buf;
+    bool is_rising = true;
+    for (size_t run = 1; run < *count; run++) is_rising &= ends[run - 1] <= ends[run];
+    return require(is_rising, "the runs are out of order");
+}
+
 PyObject *new_items(size_t count, size_t width, void *items_pointer) {
     PyObject *bytes = PyBytes_FromStringAndSize(NULL, (Py_ssize_t)(count * width));
     char *items = bytes ? PyBytes_AsString(bytes) : NULL;
@@ -77,6 +85,16 @@ void output_free(Output *output) { free(output->bytes); }
 PyObject *output_bytes(const Output *output) {
     if (output->failed) return PyErr_NoMemory();
     return bytes_of(output->bytes, output->size);
+}
+
+PyObject *tuple_of_outputs(Output *const *outputs, size_t count) {
+    PyObject *tuple = PyTuple_New((Py_ssize_t)count);
+    for (size_t at = 0; at < count; at++) {
+        PyObject *item = tuple ? output_bytes(outputs[at]) : NULL;
+        if (!item || PyTuple_SetItem(tuple, (Py_ssize_t)at, item) < 0) Py_CLEAR(tuple);
+        output_free(outputs[at]);
+    }
+    return tuple;
 }
 
 /* A large hash table otherwise spends its time on page faults and on finding its pages. */

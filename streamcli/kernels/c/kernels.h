@@ -46,12 +46,14 @@ bool require(bool holds, const char *what);
 bool count_items(const Py_buffer *view, size_t width, size_t *count);
 bool has_items(const Py_buffer *view, size_t width, size_t count); /* None passes */
 bool open_rows(const Py_buffer *view, size_t range, size_t *count);
+bool open_ends(const Py_buffer *view, size_t most, size_t *count); /* where runs of rows end */
 bool open_column(Column *column, const Py_buffer *data, const Py_buffer *spans);
 
 PyObject *new_items(size_t count, size_t width, void *items_pointer);
 bool output_grow(Output *output, size_t more);
 void output_free(Output *output);
 PyObject *output_bytes(const Output *output);
+PyObject *tuple_of_outputs(Output *const *outputs, size_t count); /* it frees them */
 void prefer_huge_pages(void *table, size_t size);
 void free_object(PyObject *object);
 

@@ -10,12 +10,19 @@
     each(comparing), each(counter), each(csv), each(distinct), each(document), each(foreign), \
     each(hashing), each(json), each(logfmt), each(matrix), each(row_check), each(number), \
     each(packing), each(row), each(sampling), each(shape), each(number_parsing), each(splitting), \
-    each(timestamp), each(template), each(text), each(time)
+    each(timestamp), each(grouping), each(ranking), each(rendering), each(sorting), \
+    each(template), each(text), each(time)
 #define DECLARED(name) name##_kernels[]
 #define LISTED(name) name##_kernels
 
 extern PyMethodDef KERNEL_FILES(DECLARED);
-extern PyType_Spec recent_keys_spec, tally_spec, word_set_spec;
+#define KERNEL_TYPES(each) \
+    each(group_table), each(grouped_ddsketch), each(grouped_hll), each(grouped_top), \
+    each(recent_keys), each(record_store), each(tally), each(word_set)
+#define SPEC(name) name##_spec
+#define SPEC_ADDRESS(name) &name##_spec
+
+extern PyType_Spec KERNEL_TYPES(SPEC);
 
 static PyObject *reuse_freed_blocks(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(args)) {
 #ifdef __GLIBC__
@@ -28,7 +35,7 @@ static PyObject *reuse_freed_blocks(PyObject *Py_UNUSED(module), PyObject *Py_UN
 
 static int fill(PyObject *module) {
     PyMethodDef *kernels[] = {KERNEL_FILES(LISTED), NULL};
-    PyType_Spec *specs[] = {&recent_keys_spec, &tally_spec, &word_set_spec, NULL};
+    PyType_Spec *specs[] = {KERNEL_TYPES(SPEC_ADDRESS), NULL};
     for (int i = 0; kernels[i]; i++)
         if (PyModule_AddFunctions(module, kernels[i]) < 0) return -1;
     for (int i = 0; specs[i]; i++) {

@@ -1,49 +1,5 @@
 /* The codings of a sketch file's payload. kernels/pure/packing.py describes them. */
-#include "kernels.h"
-
-INLINE void add_varint(Output *output, uint64_t value) {
-    uint8_t *out = output_room(output, 10), *start = out;
-    if (!out) return;
-    for (; value >= 128; value >>= 7) *out++ = (uint8_t)(value | 128);
-    *out++ = (uint8_t)value;
-    output->size += (size_t)(out - start);
-}
-
-INLINE bool take_varint(At *at, At end, uint64_t *value) {
-    *value = 0;
-    for (int shift = 0; *at < end && (shift < 63 || **at < 2); shift += 7) {
-        *value |= (uint64_t)(**at & 127) << shift;
-        if (*(*at)++ < 128) return true;
-    }
-    return false;
-}
-
-/* A stable radix sort, 11 bits at a time. It passes over digits in which all words agree. */
-KERNEL(sorted_rows) {
-    VIEW(view);
-    size_t count;
-    uint32_t *rows;
-    if (!PyArg_ParseTuple(args, "y*", &view) || !count_items(&view, 8, &count)) return NULL;
-    const uint64_t *words = view.buf;
-    uint32_t *spare = malloc(4 * count + 4), *from = NULL, *to = spare;
-    PyObject *result = spare ? new_items(count, 4, &rows) : PyErr_NoMemory();
-    uint64_t varying = 0;
-    RELEASE_GIL(count);
-    for (uint32_t row = 0; result && row < count; row++)
-        (from = rows)[row] = row, varying |= words[row] ^ words[0];
-    for (int shift = 0; from && shift < 64; shift += 11) {
-        if (!(varying >> shift & 2047)) continue;
-        uint32_t starts[2049] = {0}, *done = to;
-        for (size_t row = 0; row < count; row++) starts[1 + (words[row] >> shift & 2047)]++;
-        for (int digit = 0; digit < 2048; digit++) starts[digit + 1] += starts[digit];
-        for (size_t i = 0; i < count; i++) to[starts[words[from[i]] >> shift & 2047]++] = from[i];
-        to = from, from = done;
-    }
-    if (from == spare && from) memcpy(rows, spare, 4 * count);
-    RETAKE_GIL();
-    free(spare);
-    return result;
-}
+#include "payload.h"
 
 KERNEL(pool_sets) {
     VIEW(view); VIEW(order); VIEW(edges); OUTPUT(pool); OUTPUT(members); OUTPUT(room);
@@ -72,14 +28,14 @@ KERNEL(unpool_sets) {
     VIEW(pool); VIEW(members); OUTPUT(known); OUTPUT(words); OUTPUT(ends);
     uint64_t word = 0, gap, place = 0;
     if (!PyArg_ParseTuple(args, "y*y*", &pool, &members)) return NULL;
-    for (At at = pool.buf, end = at + pool.len; at < end; output_add(&known, &word, 8))
-        if (!require(take_varint(&at, end, &gap) && (gap || !known.size) &&
-                         !__builtin_add_overflow(word, gap, &word), "a set is out of order"))
+    for (Cursor gaps = cursor_over(&pool); gaps.at < gaps.end; output_add(&known, &word, 8)) {
+        if (!take_varint(&gaps, UINT64_MAX - word, &gap) || !require(gap || !known.size, "a set is out of order"))
             return NULL;
+        word += gap;
+    }
     if (known.failed) return PyErr_NoMemory();
-    for (At at = members.buf, end = at + members.len; at < end;) {
-        if (!require(take_varint(&at, end, &gap) && gap <= known.size / 8 - place, "a set is out of order"))
-            return NULL;
+    for (Cursor gaps = cursor_over(&members); gaps.at < gaps.end;) {
+        if (!take_varint(&gaps, known.size / 8 - place, &gap)) return NULL;
         place = gap ? place + gap : 0;
         if (gap) output_add(&words, known.bytes + 8 * (place - 1), 8);
         else output_row(&ends, words.size / 8);
@@ -87,47 +43,59 @@ KERNEL(unpool_sets) {
     return Py_BuildValue("NN", output_bytes(&words), output_bytes(&ends));
 }
 
-KERNEL(front_code) {
+KEYWORD_KERNEL(front_code) {
+    KEYWORDS("", "", "share_prefixes");
     VIEW(data); VIEW(spans); OUTPUT(lengths); OUTPUT(rests);
     Column texts;
-    if (!PyArg_ParseTuple(args, "y*y*", &data, &spans) || !open_column(&texts, &data, &spans))
+    int shares_prefixes = 1;
+    if (!PARSE_KEYWORDS("y*y*|$p", &data, &spans, &shares_prefixes) || !open_column(&texts, &data, &spans))
         return NULL;
-    Span before = {0, 0};
-    for (size_t row = 0; row < texts.count; before = texts.spans[row++]) {
-        const Span span = texts.spans[row];
-        uint32_t same = 0;
-        while (same < 127 && span.start + same < span.end && before.start + same < before.end &&
-               texts.data[span.start + same] == texts.data[before.start + same])
-            same++;
-        add_varint(&lengths, same);
-        add_varint(&lengths, span.end - span.start - same);
-        output_add(&rests, texts.data + span.start + same, span.end - span.start - same);
+    for (size_t row = 0; row < texts.count; row++) {
+        const Span before = row && shares_prefixes ? texts.spans[row - 1] : (Span){0, 0};
+        add_front_coded(&lengths, &rests, texts.data, texts.spans[row], before);
     }
     return Py_BuildValue("NN", output_bytes(&lengths), output_bytes(&rests));
 }
 
 KERNEL(front_decode) {
-    VIEW(lengths); VIEW(rests); OUTPUT(text);
+    VIEW(length_view); VIEW(rest_view); OUTPUT(data); OUTPUT(spans);
     Py_ssize_t count;
-    if (!PyArg_ParseTuple(args, "y*y*n", &lengths, &rests, &count) ||
-        !require(count >= 0 && count <= lengths.len / 2, "the payload is too short"))
+    if (!PyArg_ParseTuple(args, "y*y*n", &length_view, &rest_view, &count) ||
+        !require(count >= 0 && count <= length_view.len / 2, "the payload is too short"))
         return NULL;
-    PyObject *texts = PyList_New(count);
-    At at = lengths.buf, end = at + lengths.len;
-    uint64_t same, more = 0, taken = 0;
-    for (Py_ssize_t row = 0; texts && row < count; row++, taken += more) {
-        PyObject *item = NULL;
-        if (require(take_varint(&at, end, &same) && take_varint(&at, end, &more) && same < 128 &&
-                        same <= text.size && more <= (uint64_t)rests.len - taken, "a text is malformed")) {
-            text.size = same;
-            output_add(&text, (At)rests.buf + taken, more);
-            item = output_bytes(&text);
-        }
-        if (!item || PyList_SetItem(texts, row, item) < 0) return Py_DecRef(texts), NULL;
-    }
-    if (!texts) return NULL;
-    return Py_BuildValue("NnK", texts, (Py_ssize_t)(at - (At)lengths.buf), (unsigned long long)taken);
+    Cursor lengths = cursor_over(&length_view), rests = cursor_over(&rest_view);
+    for (Span span = {0, 0}; count--; output_add(&spans, &span, sizeof span))
+        if (!take_front_coded(&lengths, &rests, &data, &span)) return NULL;
+    return Py_BuildValue("NNnn", output_bytes(&data), output_bytes(&spans), bytes_read(&lengths), bytes_read(&rests));
 }
 
-PyMethodDef packing_kernels[] = {EXPORT(sorted_rows), EXPORT(pool_sets),    EXPORT(unpool_sets),
-                                 EXPORT(front_code),  EXPORT(front_decode), {0}};
+KERNEL(encode_counts) {
+    VIEW(view); OUTPUT(varints);
+    size_t count;
+    if (!PyArg_ParseTuple(args, "y*", &view) || !count_items(&view, 8, &count)) return NULL;
+    for (const double *value = view.buf; count--; value++) {
+        if (!require(*value >= 0 && *value <= (double)MOST_EXACT, "a count is out of range")) return NULL;
+        add_varint(&varints, (uint64_t)*value);
+    }
+    return output_bytes(&varints);
+}
+
+KERNEL(decode_counts) {
+    VIEW(view);
+    Py_ssize_t count;
+    double *values;
+    if (!PyArg_ParseTuple(args, "y*n", &view, &count) ||
+        !require(count >= 0 && count <= view.len, "the payload is too short"))
+        return NULL;
+    Cursor cursor = cursor_over(&view);
+    PyObject *result = new_items((size_t)count, 8, &values);
+    for (Py_ssize_t row = 0; result && row < count; row++) {
+        uint64_t value;
+        if (!take_varint(&cursor, MOST_EXACT, &value)) return Py_DecRef(result), NULL;
+        values[row] = (double)value;
+    }
+    return Py_BuildValue("Nn", result, bytes_read(&cursor));
+}
+
+PyMethodDef packing_kernels[] = {EXPORT(pool_sets),    EXPORT(unpool_sets),   KEYWORD_EXPORT(front_code),
+                                 EXPORT(front_decode), EXPORT(encode_counts), EXPORT(decode_counts), {0}};

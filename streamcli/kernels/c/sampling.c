@@ -73,5 +73,55 @@ KERNEL(reservoir_rows) {
                          output_bytes(&slots));
 }
 
-PyMethodDef sampling_kernels[] = {EXPORT(chance_rows), EXPORT(keyed_rows), EXPORT(weighted_rows),
+KERNEL(row_places) {
+    VIEW(view);
+    size_t count;
+    double first, *places;
+    if (!PyArg_ParseTuple(args, "y*d", &view, &first) || !count_items(&view, 4, &count)) return NULL;
+    PyObject *result = new_items(count, 8, &places);
+    for (size_t at = 0; result && at < count; at++) places[at] = first + ((const uint32_t *)view.buf)[at];
+    return result;
+}
+
+KERNEL(draw_from_two) {
+    VIEW(first); VIEW(second); OUTPUT(room);
+    unsigned long long chain, left[2];
+    size_t sizes[2];
+    Py_ssize_t count;
+    uint32_t *drawn;
+    if (!PyArg_ParseTuple(args, "K(y*K)(y*K)n", &chain, &first, &left[0], &second, &left[1], &count) ||
+        !count_items(&first, 4, &sizes[0]) || !count_items(&second, 4, &sizes[1]) ||
+        !require(count >= 0 && !((left[0] | left[1]) >> 63) && (size_t)count <= left[0] + left[1], "bad size"))
+        return NULL;
+    for (int side = 0; side < 2; side++)
+        if (!require(sizes[side] >= left[side] || sizes[side] >= (size_t)count, "a sample is too small")) return NULL;
+    uint32_t *pools[2] = {output_room(&room, 4 * (sizes[0] + sizes[1]))};
+    PyObject *result = pools[0] ? new_items((size_t)count, 4, &drawn) : PyErr_NoMemory();
+    if (!result) return NULL;
+    pools[1] = pools[0] + sizes[0];
+    memcpy(pools[0], first.buf, 4 * sizes[0]), memcpy(pools[1], second.buf, 4 * sizes[1]);
+    for (Py_ssize_t at = 0; at < count; at++) {
+        const int side = scale(chain = draw(chain, 0), left[0] + left[1]) >= left[0];
+        uint32_t *pick = &pools[side][scale(chain = draw(chain, 0), sizes[side])];
+        drawn[at] = *pick;
+        *pick = pools[side][--sizes[side]], left[side]--;
+    }
+    return Py_BuildValue("KN", chain, result);
+}
+
+KERNEL(order_statistic_gaps) {
+    unsigned long long chain, records;
+    Py_ssize_t count;
+    double *gaps;
+    if (!PyArg_ParseTuple(args, "KKn", &chain, &records, &count) ||
+        !require(count >= 0 && count < UINT32_MAX && (size_t)count <= records, "bad size"))
+        return NULL;
+    PyObject *result = new_items((size_t)count, 8, &gaps);
+    for (Py_ssize_t taken = 0; result && taken < count; taken++)
+        gaps[taken] = log(unit(chain = draw(chain, 0))) / (double)(records - (size_t)taken);
+    return Py_BuildValue("KN", chain, result);
+}
+
+PyMethodDef sampling_kernels[] = {EXPORT(row_places),  EXPORT(draw_from_two), EXPORT(order_statistic_gaps),
+                                  EXPORT(chance_rows), EXPORT(keyed_rows), EXPORT(weighted_rows),
                                   EXPORT(reservoir_rows), {0}};

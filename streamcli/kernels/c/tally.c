@@ -96,6 +96,8 @@ static bool count_rows(Tally *tally, const Rows rows, Entrance *entrance) {
     return true;
 }
 
+static bool is_expanded(Tally *tally) { return expand(tally) || PyErr_NoMemory(); }
+
 static PyObject *count(PyObject *self, PyObject *args) {
     VIEW(data); VIEW(spans); VIEW(hashes); VIEW(weights);
     Rows rows;
@@ -106,7 +108,7 @@ static PyObject *count(PyObject *self, PyObject *args) {
         !open_column(&rows.keys, &data, &spans) ||
         !has_items(&hashes, sizeof(Hash), rows.keys.count) ||
         !has_items(&weights, 8, rows.keys.count) || !require(entrance.keep >= 0, "bad size") ||
-        !expand((Tally *)self))
+        !is_expanded((Tally *)self))
         return NULL;
     rows.hashes = hashes.buf;
     rows.weights = weights.buf;
@@ -120,7 +122,7 @@ static PyObject *put(PyObject *self, PyObject *args) {
     VIEW(view);
     double seen, missed;
     if (!PyArg_ParseTuple(args, "y*dd", &view, &seen, &missed) ||
-        !require(view.len < UINT32_MAX, "key too long") || !expand((Tally *)self))
+        !require(view.len < UINT32_MAX, "key too long") || !is_expanded((Tally *)self))
         return NULL;
     const uint8_t *key = view.buf;
     const Py_ssize_t length = view.len;
@@ -135,51 +137,24 @@ static PyObject *put(PyObject *self, PyObject *args) {
     RETURN_NONE;
 }
 
-INLINE Entry *find_twin(const Tally *tally, const Tally *owner, const Entry *entry) {
-    const uint8_t *key = owner->keys.bytes + entry->offset;
-    return find(tally, entry->hash, key, entry->length, key + entry->length + 16);
-}
-
-static PyObject *absorb_table(Tally *tally, const Tally *other, size_t keep, double floor, double other_floor) {
-    for (size_t i = 0; other_floor && i < size_of(tally); i++)
-        if (!find_twin(other, tally, entries_of(tally) + i))
-            entries_of(tally)[i].missed += other_floor;
-    for (size_t i = 0; i < size_of(other); i++) {
-        const Entry theirs = entries_of(other)[i];
-        const uint8_t *key = other->keys.bytes + theirs.offset;
-        Entry *mine = find_twin(tally, other, &theirs);
-        if (mine) {
-            mine->seen += theirs.seen;
-            mine->missed += theirs.missed;
-        } else if (!insert(tally, theirs.hash, key, theirs.length, key + theirs.length, theirs.seen,
-                           theirs.missed + floor)) {
-            return PyErr_NoMemory();
-        }
-    }
-    floor += other_floor;
-    if (keep && size_of(tally) >= 2 * keep && !shrink(tally, keep, &floor))
-        return PyErr_NoMemory();
-    return PyFloat_FromDouble(floor);
-}
-
 static PyObject *absorb(PyObject *self, PyObject *args) {
     Tally *other, copy = {0};
     Py_ssize_t keep;
     double floor, other_floor;
     if (!PyArg_ParseTuple(args, "O!ndd", Py_TYPE(self), &other, &keep, &floor, &other_floor) ||
-        !require(keep >= 0, "bad size") || !expand((Tally *)self) ||
-        (other->compacted.size && !unpack(&other->compacted, &copy)))
+        !require(keep >= 0, "bad size") || !is_expanded((Tally *)self))
         return NULL;
-    PyObject *joint = absorb_table((Tally *)self, other->compacted.size ? &copy : other, (size_t)keep, floor, other_floor);
+    const Tally *theirs = expanded_copy(other, &copy);
+    const bool has_room = theirs && absorb_table((Tally *)self, theirs, (size_t)keep, &floor, other_floor);
     free_table(&copy);
-    return joint;
+    return has_room ? PyFloat_FromDouble(floor) : PyErr_NoMemory();
 }
 
 static PyObject *thin(PyObject *self, PyObject *args) {
     Tally *tally = (Tally *)self;
     unsigned long long seed;
     double rate;
-    if (!PyArg_ParseTuple(args, "Kd", &seed, &rate) || !expand(tally)) return NULL;
+    if (!PyArg_ParseTuple(args, "Kd", &seed, &rate) || !is_expanded(tally)) return NULL;
     for (size_t i = 0; i < size_of(tally); i++) {
         uint64_t coins = draw(seed, i);
         if (coins & 1) entries_of(tally)[i].seen -= 1 + floor(log(unit(coins)) / log1p(-rate));
@@ -189,25 +164,18 @@ static PyObject *thin(PyObject *self, PyObject *args) {
 }
 
 static PyObject *compact(PyObject *self, PyObject *Py_UNUSED(args)) {
-    pack_table((Tally *)self);
+    compact_table((Tally *)self);
     RETURN_NONE;
 }
 
-static PyObject *items(PyObject *self, PyObject *Py_UNUSED(args)) {
-    Tally *tally = (Tally *)self, copy = {0};
-    if (tally->compacted.size) {
-        if (!unpack(&tally->compacted, &copy)) return NULL;
-        tally = &copy;
-    }
-    PyObject *list = PyList_New((Py_ssize_t)size_of(tally));
-    for (size_t i = 0; list && i < size_of(tally); i++) {
-        Entry entry = entries_of(tally)[i];
-        PyObject *key = bytes_of(tally->keys.bytes + entry.offset, entry.length);
-        PyObject *item = Py_BuildValue("Ndd", key, entry.seen, entry.missed);
-        if (!item || PyList_SetItem(list, (Py_ssize_t)i, item) < 0) Py_CLEAR(list);
-    }
+static PyObject *columns(PyObject *self, PyObject *Py_UNUSED(args)) {
+    Tally copy = {0};
+    const Tally *tally = expanded_copy((Tally *)self, &copy);
+    if (!tally) return PyErr_NoMemory();
+    CounterColumns counters = {0};
+    add_counters(&counters, tally);
     free_table(&copy);
-    return list;
+    return tuple_of_counters(&counters);
 }
 
 static Py_ssize_t length(PyObject *self) {
@@ -221,7 +189,7 @@ static void destroy(PyObject *self) {
 }
 
 static PyMethodDef methods[] = {EXPORT(count), EXPORT(put), EXPORT(absorb),
-                                EXPORT(thin), EXPORT(compact), EXPORT(items), {0}};
+                                EXPORT(thin), EXPORT(compact), EXPORT(columns), {0}};
 static PyType_Slot slots[] = {
     {Py_tp_methods, methods}, {Py_tp_dealloc, destroy}, {Py_sq_length, length}, {0}};
 PyType_Spec tally_spec = {"streamcli.kernels.Tally", sizeof(Tally), 0, Py_TPFLAGS_DEFAULT, slots};

@@ -147,4 +147,56 @@ static inline bool shrink(Tally *tally, size_t keep, double *floor) {
     return true;
 }
 
+INLINE Entry *find_counterpart(const Tally *tally, const Tally *owner, const Entry *entry) {
+    const uint8_t *key = owner->keys.bytes + entry->offset;
+    return find(tally, entry->hash, key, entry->length, key + entry->length + 16);
+}
+
+/* Adds the counters of another table, and makes `floor` the joint one. False without memory. */
+static inline bool absorb_table(Tally *tally, const Tally *other, size_t keep, double *floor, double other_floor) {
+    for (size_t i = 0; other_floor && i < size_of(tally); i++)
+        if (!find_counterpart(other, tally, entries_of(tally) + i)) entries_of(tally)[i].missed += other_floor;
+    for (size_t i = 0; i < size_of(other); i++) {
+        const Entry theirs = entries_of(other)[i];
+        const uint8_t *key = other->keys.bytes + theirs.offset;
+        Entry *mine = find_counterpart(tally, other, &theirs);
+        if (mine) {
+            mine->seen += theirs.seen;
+            mine->missed += theirs.missed;
+        } else if (!insert(tally, theirs.hash, key, theirs.length, key + theirs.length + 16, theirs.seen,
+                           theirs.missed + *floor)) {
+            return false;
+        }
+    }
+    *floor += other_floor;
+    return !keep || size_of(tally) < 2 * keep || shrink(tally, keep, floor);
+}
+
+/* Counters as columns, for ranking and saving them. */
+typedef struct { Output keys, spans, seen, missed; } CounterColumns;
+
+INLINE bool has_failed(const CounterColumns *columns) {
+    return columns->keys.failed || columns->spans.failed || columns->seen.failed || columns->missed.failed ||
+           columns->keys.size >= UINT32_MAX;
+}
+
+INLINE void add_counter(CounterColumns *columns, size_t start, size_t length, double seen, double missed) {
+    output_add(&columns->spans, &(Span){(uint32_t)start, (uint32_t)(start + length)}, sizeof(Span));
+    output_add(&columns->seen, &seen, 8), output_add(&columns->missed, &missed, 8);
+}
+
+static inline void add_counters(CounterColumns *columns, const Tally *tally) {
+    const size_t start = columns->keys.size;
+    if (!size_of(tally)) return;
+    output_add(&columns->keys, tally->keys.bytes, tally->keys.size);
+    for (const Entry *entry = entries_of(tally); entry < entries_of(tally) + size_of(tally); entry++)
+        add_counter(columns, start + entry->offset, entry->length, entry->seen, entry->missed);
+}
+
+/* It frees the columns. */
+static inline PyObject *tuple_of_counters(CounterColumns *columns) {
+    columns->keys.failed |= has_failed(columns);
+    return tuple_of_outputs((Output *[]){&columns->keys, &columns->spans, &columns->seen, &columns->missed}, 4);
+}
+
 #endif

@@ -31,7 +31,7 @@ static void free_table(Tally *tally) {
 }
 
 /* Without the memory for it, the table stays as it is. */
-static void pack_table(Tally *tally) {
+static void compact_table(Tally *tally) {
     const Entry *first = entries_of(tally);
     const size_t count = size_of(tally);
     size_t size = tally->keys.size;
@@ -48,18 +48,25 @@ static void pack_table(Tally *tally) {
     free_table(tally);
 }
 
-/* Into an empty table. If that fails, it is empty again and an exception is set. */
+/* Into an empty table. Without the memory for it, that table is empty again. */
 static bool unpack(const Output *compacted, Tally *into) {
     for (const uint8_t *at = compacted->bytes, *end = at + compacted->size; at < end;) {
         const size_t length = (size_t)take_number(&at);
         const double seen = take_number(&at), missed = take_number(&at);
         if (!insert(into, (uint32_t)murmur(at, length, end).h1, at, length, end, seen, missed)) {
             free_table(into);
-            return PyErr_NoMemory();
+            return false;
         }
         at += length;
     }
     return true;
+}
+
+/* The table in a form that can be searched: itself, or else a copy in `spare`, which the caller
+ * frees. NULL without memory. */
+static const Tally *expanded_copy(const Tally *tally, Tally *spare) {
+    if (!tally->compacted.size) return tally;
+    return unpack(&tally->compacted, spare) ? spare : NULL;
 }
 
 static bool expand(Tally *tally) {

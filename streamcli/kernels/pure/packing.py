@@ -1,9 +1,9 @@
 """The codings of a sketch file's payload. A varint has 7 bits in each byte, the lowest first."""
 
 from collections.abc import Iterator
-from itertools import accumulate, pairwise
+from itertools import accumulate, islice, pairwise
 
-from streamcli.kernels.buffers import Bytes, packed, uint32s, uint64s, varint
+from streamcli.kernels.buffers import Bytes, doubles, laid_out, packed, uint32s, uint64s, varint
 from streamcli.kernels.pure.columns import values_of
 
 
@@ -58,23 +58,23 @@ def unpool_sets(pool: Bytes, members: Bytes) -> tuple[bytes, bytes]:
     return packed("Q", words), packed("I", ends)
 
 
-def front_code(data: Bytes, spans: Bytes) -> tuple[bytes, bytes]:
+def front_code(data: Bytes, spans: Bytes, *, share_prefixes: bool = True) -> tuple[bytes, bytes]:
     """Encodes each text as what it shares with the one before, and the rest.
 
-    It returns the pairs of lengths as varints, and the rests end to end.
+    It returns the pairs of lengths as varints, and the rests end to end. Without
+    `share_prefixes` every text is written whole, so that each can be decoded alone.
     """
     lengths, rests = [], []
     for before, text in pairwise([b"", *values_of(data, spans)]):
-        same = next(
-            n for n in range(min(len(before), len(text), 127), -1, -1) if before[:n] == text[:n]
-        )
+        most = min(len(before), len(text), 127) if share_prefixes else 0
+        same = next(n for n in range(most, -1, -1) if before[:n] == text[:n])
         lengths += [same, len(text) - same]
         rests.append(text[same:])
     return b"".join(map(varint, lengths)), b"".join(rests)
 
 
-def front_decode(lengths: Bytes, rests: Bytes, count: int) -> tuple[list[bytes], int, int]:
-    """Decodes `count` texts of `front_code`, and returns how much of each input they took too."""
+def front_decode(lengths: Bytes, rests: Bytes, count: int) -> tuple[bytes, bytes, int, int]:
+    """Decodes `count` texts of `front_code` to a buffer and spans, and the bytes taken of each."""
     if count > len(lengths) // 2:
         raise ValueError("the payload is too short")
     numbers, texts, at, taken = _varints(lengths[: 20 * count], "a text is malformed"), [b""], 0, 0
@@ -84,4 +84,21 @@ def front_decode(lengths: Bytes, rests: Bytes, count: int) -> tuple[list[bytes],
             raise ValueError("a text is malformed")
         texts.append(texts[-1][:same] + bytes(rests[taken : taken + more]))
         taken += more
-    return texts[1:], at, taken
+    return *laid_out(texts[1:]), at, taken
+
+
+def encode_counts(counts: Bytes) -> bytes:
+    """Encodes a column of whole numbers from 0 to 2^53, which are held as doubles, as varints."""
+    if not all(0 <= count <= 2**53 for count in doubles(counts)):
+        raise ValueError("a count is out of range")
+    return b"".join(varint(int(count)) for count in doubles(counts))
+
+
+def decode_counts(data: Bytes, count: int) -> tuple[bytes, int]:
+    """Decodes `count` numbers of `encode_counts`, and returns how many bytes they took too."""
+    found = list(islice(_varints(data[: 10 * count], "a count is out of range"), count))
+    if len(found) < count:
+        raise ValueError("the payload is too short")
+    if any(value > 2**53 for value, _ in found):
+        raise ValueError("a count is out of range")
+    return packed("d", [value for value, _ in found]), found[-1][1] if found else 0

@@ -2,7 +2,7 @@
 
 import math
 
-from streamcli.kernels.buffers import Bytes, doubles, packed, uint64s
+from streamcli.kernels.buffers import Bytes, doubles, packed, uint32s, uint64s
 from streamcli.kernels.pure.hashing import draw, scale, unit
 
 Skipping = tuple[int, float, int]  # the random state, Algorithm L's W, records left to pass over
@@ -53,3 +53,40 @@ def reservoir_rows(count: int, size: int, state: Skipping) -> tuple[Skipping, by
         wait += 1 + int(min(math.log(unit(draw(chain, 2))) / math.log1p(-level), 2.0**62))
         chain = draw(chain, 3)
     return (chain, level, wait - count), packed("I", rows), packed("I", slots)
+
+
+def row_places(rows: Bytes, first: float) -> bytes:
+    """Returns the places in the stream of some rows of a batch that starts at `first`."""
+    return packed("d", [first + row for row in uint32s(rows)])
+
+
+def draw_from_two(
+    chain: int, first: tuple[Bytes, int], second: tuple[Bytes, int], count: int
+) -> tuple[int, bytes]:
+    """Draws a uniform sample of two streams from a sample of each, and returns the random state.
+
+    Each side is the rows of its sample and the number of records in its stream. A side is drawn
+    from in proportion to the records that it has left.
+    """
+    pools = [uint32s(rows).tolist() for rows, _ in (first, second)]
+    left, drawn = [first[1], second[1]], []
+    for _ in range(count):
+        side = scale(chain := draw(chain, 0), sum(left)) >= left[0]
+        left[side] -= 1
+        pool = pools[side]
+        pick = scale(chain := draw(chain, 0), len(pool))
+        pool[pick], pool[-1] = pool[-1], pool[pick]
+        drawn.append(pool.pop())
+    return chain, packed("I", drawn)
+
+
+def order_statistic_gaps(chain: int, records: int, count: int) -> tuple[int, bytes]:
+    """Draws the `count` smallest of `records` uniform numbers, and returns the random state.
+
+    Each number u is given as the step by which it lowers log(1 - u) from the one before.
+    """
+    gaps = []
+    for taken in range(count):
+        chain = draw(chain, 0)
+        gaps.append(math.log(unit(chain)) / (records - taken))
+    return chain, packed("d", gaps)

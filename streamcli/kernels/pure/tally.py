@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from streamcli.kernels.buffers import ALWAYS, Bytes, doubles
+from streamcli.kernels.buffers import ALWAYS, Bytes, doubles, laid_out, packed
 from streamcli.kernels.pure.columns import values_of
 from streamcli.kernels.pure.hashing import draw, unit
 
@@ -61,7 +61,7 @@ class Tally:
         for key, counter in self._counters.items():
             if key not in other._counters:
                 counter[1] += other_floor
-        for key, seen, missed in other.items():
+        for key, (seen, missed) in list(other._counters.items()):
             if mine := self._counters.get(key):
                 self.put(key, mine[0] + seen, mine[1] + missed)
             else:
@@ -79,8 +79,10 @@ class Tally:
                 counter[0] -= 1 + math.floor(math.log(unit(coins)) / math.log1p(-rate))
         self._drop_up_to(0)
 
-    def items(self) -> list[tuple[bytes, float, float]]:
-        return [(key, seen, missed) for key, (seen, missed) in self._counters.items()]
+    def columns(self) -> tuple[bytes, bytes, bytes, bytes]:
+        """Returns the keys in order of entry, as a buffer and spans, then seen and missed."""
+        seen, missed = ([counter[at] for counter in self._counters.values()] for at in (0, 1))
+        return *laid_out(list(self._counters)), packed("d", seen), packed("d", missed)
 
     def _shrink(self, keep: int, floor: float) -> float:
         if not keep or len(self._counters) < 2 * keep:

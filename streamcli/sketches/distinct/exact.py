@@ -10,7 +10,7 @@ from streamcli.sketches.base import NoParameters, Traits
 from streamcli.sketches.capabilities import Comparable
 from streamcli.sketches.distinct.overlap import by_sample
 from streamcli.sketches.encoding import Reader, Writer, expect
-from streamcli.sketches.tallied import Tallied
+from streamcli.sketches.tallied import Tallied, counter_rows
 
 
 class ExactDistinct(Tallied, Comparable):
@@ -39,7 +39,7 @@ class ExactDistinct(Tallied, Comparable):
         return Number("distinct keys", exactly(len(self.tally)), exact=True)
 
     def _keys(self) -> list[bytes]:
-        return [key for key, _, _ in self.tally.items()]
+        return [key for key, _, _ in counter_rows(self.tally)]
 
     def compare(self, other: Self, question: Question) -> Facts:
         """Returns the exact overlap of the two sets."""

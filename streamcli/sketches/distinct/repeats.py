@@ -21,6 +21,7 @@ from streamcli.sketches.distinct.kmv import NO_THETA
 from streamcli.sketches.distinct.overlap import sampled_share, scaled_count
 from streamcli.sketches.encoding import Reader, Writer, expect
 from streamcli.sketches.sizing import CONFIDENCE, check_memory, fraction, whole, z_score
+from streamcli.sketches.tallied import counter_rows
 
 
 class RepeatsParameters(NamedTuple):
@@ -66,7 +67,9 @@ class Repeats(BaseSketch):
 
     def _sample(self) -> list[tuple[int, float]]:
         """Drops all but the k smallest hashes, and returns those in order, with their counts."""
-        held = sorted((int.from_bytes(word, "little"), n) for word, n, _ in self._tally.items())
+        held = sorted(
+            (int.from_bytes(word, "little"), n) for word, n, _ in counter_rows(self._tally)
+        )
         keep = min(bisect_left(held, (self._theta, 0)), self.parameters.keep)
         if keep < len(held):
             self._theta = min(self._theta, held[keep][0])

@@ -8,6 +8,7 @@ from streamcli.sketches.answers import Change, Changes, Question, bounded, round
 from streamcli.sketches.base import BaseSketch
 from streamcli.sketches.frequent.misra_gries import MisraGries
 from streamcli.sketches.frequent.ranking import DEFAULT_K
+from streamcli.sketches.tallied import counter_rows
 
 Interval = tuple[float, float, float]  # an estimate and its bounds
 
@@ -47,5 +48,5 @@ def _intervals(sketch: MisraGries, *, as_shares: bool) -> tuple[dict[bytes, Inte
         slack = rounding_of(most, 2 * sketch.records)
         return seen / scale, max(seen - slack, 0) / scale, (most + slack) / scale
 
-    held = {key: interval(seen, seen + missed) for key, seen, missed in sketch.tally.items()}
+    held = {key: interval(seen, seen + missed) for key, seen, missed in counter_rows(sketch.tally)}
     return held, interval(0, sketch.floor)

@@ -11,12 +11,15 @@ from operator import mul
 from typing import NamedTuple, Self
 
 from streamcli import kernels
+from streamcli.columns.figures import Figures
 from streamcli.columns.text import Text
 from streamcli.kernels.buffers import doubles
 from streamcli.sketches.answers import (
     Estimate,
+    Estimates,
     Facts,
     Question,
+    RankedKeys,
     Ranking,
     bounded,
     rounding_of,
@@ -104,17 +107,19 @@ class CountMin(Linear, Comparable, Degradable):
         if question.keys is None:
             facts = {"total": tidy(self.total), "width": width, "depth": depth}
             return Facts({**facts, "max_overcount": math.ceil(max(excess, 0))}, notes)
-        hashes = Text.of(list(question.keys)).hashed().raw
-        counts = doubles(kernels.counters_least(self.table(), depth, hashes))
-        values = [
+        keys = Text.of(list(question.keys))
+        counts = kernels.counters_least(self.table(), depth, keys.hashed().raw)
+        numbers, firsts = kernels.label_rows(counts, None)  # many keys have the same count
+        distinct = [
             bounded(count, -self.volume, self.volume, 1)
             if notes
             else self._below(count, excess, depth, is_weighted=self.is_weighted)
-            for count in counts
+            for count in doubles(kernels.gather(counts, 8, firsts))
         ]
+        columns = (Figures(kernels.gather(each.raw, 8, numbers)) for each in Estimates.of(distinct))
         if not notes and self.total != self.volume:
             notes = (_IN_DOUBT,)
-        return Ranking(tidy(self.total), list(zip(question.keys, values, strict=True)), notes=notes)
+        return Ranking(tidy(self.total), RankedKeys(keys, Estimates(*columns)), notes=notes)
 
     def compare(self, other: Self, question: Question) -> Facts:
         """Estimates the size of the join of the two streams."""

@@ -9,13 +9,14 @@ from __future__ import annotations
 import math
 from typing import NamedTuple, Self
 
+from streamcli import kernels
 from streamcli.columns.batch import Batch
-from streamcli.sketches.answers import Question, Ranking
+from streamcli.sketches.answers import Question, Ranking, RankingColumns
 from streamcli.sketches.base import Traits, add_totals, add_weights, lower_of_each
 from streamcli.sketches.encoding import Reader, Writer
-from streamcli.sketches.frequent.ranking import as_majority, rank, rank_exact
+from streamcli.sketches.frequent.ranking import Candidates, GroupTotals, as_majority, rank_groups
 from streamcli.sketches.sizing import check_memory, fraction, whole
-from streamcli.sketches.tallied import Tallied
+from streamcli.sketches.tallied import Counters, Tallied, counter_rows
 
 
 class MisraGriesParameters(NamedTuple):
@@ -66,24 +67,25 @@ class MisraGries(Tallied):
 
     def answer(self, question: Question) -> Ranking:
         """Ranks the keys that have a counter."""
-        items = self.tally.items()
-        if len(items) < 100 and not self.floor and not question.has_cutoff:
-            counts = [(key, seen) for key, seen, _ in items if seen.is_integer()]
-            if len(counts) == len(items):
-                return rank_exact(counts, self.total, question.k)
-        candidates = [(key, seen, seen, seen + missed) for key, seen, missed in items]
-        remedy = "a smaller --error or --verify helps"
-        return rank(candidates, self.total, self.floor, 1, question, remedy, self.records)
+        totals = GroupTotals.of_one(len(self.tally), self.total, self.floor, self.records)
+        return rank_counters(Counters.of(self.tally), totals, question)[0]
 
     def _write(self, writer: Writer) -> None:
         writer.double(self.total)
         writer.double(self.floor)
-        self._write_counters(writer, sorted(self.tally.items()))
+        self._write_counters(writer, sorted(counter_rows(self.tally)))
 
     def _read(self, reader: Reader) -> None:
         self.total = reader.double()
         self.floor = reader.double(most=self.total)
         self._read_counters(reader, 2 * self.parameters.counters - 1, self.total, self.floor)
+
+
+def rank_counters(counters: Counters, groups: GroupTotals, question: Question) -> RankingColumns:
+    """Ranks the counters of each group. A key's weight is from `seen` to that plus `missed`."""
+    uppers = kernels.add_columns(counters.seen, counters.missed)
+    candidates = Candidates(counters.keys, counters.seen, counters.seen, uppers)
+    return rank_groups(candidates, groups, 1, question, "a smaller --error or --verify helps")
 
 
 class Majority(MisraGries):

@@ -9,6 +9,7 @@ from streamcli.kernels.buffers import Order
 from streamcli.sketches.answers import Question, Ranking
 from streamcli.sketches.frequent.ranking import cutoff_of, rank
 from streamcli.sketches.frequent.spread import Spread
+from streamcli.sketches.tallied import counter_rows
 
 _CANDIDATES = 10_000  # without a threshold, unless -k asks for more
 
@@ -48,6 +49,6 @@ class PairRecount:
 
     def answer(self, question: Question) -> Ranking:
         """Ranks the keys by their exact numbers of distinct values."""
-        candidates = [(key, count, count, count) for key, count, _ in self._tally.items()]
+        candidates = [(key, count, count, count) for key, count, _ in counter_rows(self._tally)]
         remedy = "a smaller --error helps"
         return rank(candidates, self._sample.total, self._floor, 1, question, remedy)

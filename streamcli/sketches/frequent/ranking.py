@@ -1,13 +1,61 @@
 """Chooses the keys that `top` lists, and says when their order is in doubt."""
 
-from collections.abc import Sequence
-from heapq import nsmallest
-from itertools import pairwise
+from __future__ import annotations
 
-from streamcli.sketches.answers import Question, Ranking, bounded, exactly, rounding_of, tidy
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from streamcli import kernels
+from streamcli.columns.figures import Figures, tidy
+from streamcli.columns.rows import row_count, rows_of
+from streamcli.columns.text import Text
+from streamcli.kernels.buffers import Bytes, Doubt, doubles, packed
+from streamcli.sketches.answers import (
+    Estimates,
+    Noted,
+    Question,
+    RankedKeys,
+    Ranking,
+    RankingColumns,
+)
 
 DEFAULT_K = 10
 Candidate = tuple[bytes, float, float, float]  # a key, its estimate, and its bounds
+
+
+class Candidates(NamedTuple):
+    """The keys that a ranking may list, with columns of their estimates and bounds."""
+
+    keys: Text
+    estimates: Bytes
+    lowers: Bytes
+    uppers: Bytes
+
+    @classmethod
+    def of(cls, candidates: Sequence[Candidate]) -> Candidates:
+        """Makes the columns from single candidates."""
+        return cls(
+            Text.of([key for key, _, _, _ in candidates]),
+            packed("d", [estimate for _, estimate, _, _ in candidates]),
+            packed("d", [lower for _, _, lower, _ in candidates]),
+            packed("d", [upper for _, _, _, upper in candidates]),
+        )
+
+
+class GroupTotals(NamedTuple):
+    """What a ranking needs to know about each group, as columns."""
+
+    ends: Bytes  # the row at which its candidates end
+    totals: Bytes
+    floors: Bytes  # the most that a key outside its candidates can have
+    records: Bytes  # how many weights its counts are sums of, or 0 if they cannot have been rounded
+
+    @classmethod
+    def of_one(cls, candidates: int, total: float, floor: float, records: int) -> GroupTotals:
+        """Returns the columns for a sketch without groups."""
+        return cls(
+            rows_of([candidates]), *(packed("d", [each]) for each in (total, floor, records))
+        )
 
 
 def cutoff_of(question: Question, total: float) -> float:
@@ -16,6 +64,45 @@ def cutoff_of(question: Question, total: float) -> float:
     The share is nudged down, since 0.07 * 100 is more than 7 in floating point.
     """
     return max((question.threshold or 0) * total * (1 - 1e-15), question.min_count or 0)
+
+
+def rank_groups(
+    candidates: Candidates, groups: GroupTotals, confidence: float, question: Question, remedy: str
+) -> RankingColumns:
+    """Chooses and sorts the candidates that each group lists.
+
+    If a list is in doubt, the first such group gets a note, which ends with `remedy`.
+    """
+    cutoffs = None
+    if question.has_cutoff:
+        cutoffs = packed("d", [cutoff_of(question, total) for total in doubles(groups.totals)])
+    rows, ends, estimates, lowers, uppers, unlisted, unlisted_uppers, doubts = (
+        kernels.rank_candidates(
+            (candidates.keys.data, candidates.keys.spans, *candidates[1:]),
+            groups.ends,
+            groups.floors,
+            groups.records,
+            cutoffs,
+            question.k or (0 if question.has_cutoff else DEFAULT_K),
+        )
+    )
+    confidences = Figures.all_at(confidence, row_count(rows))
+    values = Estimates(Figures(estimates), Figures(lowers), Figures(uppers), confidences)
+    items = RankedKeys(candidates.keys.take(rows).compact(), values)
+    rankings = RankingColumns(Figures(groups.totals), items, ends, Figures(unlisted_uppers))
+    row = len(doubts) - len(doubts.lstrip(bytes([Doubt.NONE])))
+    if row < len(doubts):
+        doubt = _explained(doubts[row], doubles(groups.floors)[row], doubles(unlisted)[row])
+        rankings.noted = Noted(row, (f"{doubt}; {remedy}",))
+    return rankings
+
+
+def _explained(doubt: int, floor: float, unlisted: float) -> str:
+    if doubt == Doubt.MAY_BE_MISSING:
+        return f"keys may be missing: one that is not listed may have up to {tidy(floor):,}"
+    if doubt == Doubt.UNLISTED_MAY_BE_AHEAD:
+        return f"the ranking is uncertain: a key not listed may have up to {tidy(unlisted):,}"
+    return "the ranking is uncertain: the bounds of listed keys overlap"
 
 
 def rank(
@@ -27,47 +114,9 @@ def rank(
     remedy: str,
     records: int = 0,
 ) -> Ranking:
-    """Chooses and sorts the candidates to list, and adds a note if the list is in doubt.
-
-    `floor` is the most that a key outside the candidates can have, and `remedy` ends the note. If
-    the counts are sums of weights, `records` says of how many, so that their bounds can be rounded
-    outward.
-    """
-    k = question.k or (None if question.has_cutoff else DEFAULT_K)
-    cutoff = cutoff_of(question, total)
-
-    def outward(bound: float, side: int) -> float:
-        return bound + side * rounding_of(bound, records) if records else bound
-
-    passing = (
-        [each for each in candidates if outward(each[3], 1) >= cutoff]
-        if question.has_cutoff
-        else candidates
-    )
-    listed = nsmallest(k or len(passing), passing, key=lambda each: (-each[1], each[0]))
-    keys = {each[0] for each in listed}
-    unlisted = max([floor, *[upper for key, _, _, upper in candidates if key not in keys]])
-    if question.has_cutoff and floor and floor >= cutoff:
-        doubt = f"keys may be missing: one that is not listed may have up to {tidy(floor):,}"
-    elif k and unlisted > (listed[-1][2] if len(listed) == k else cutoff):
-        doubt = f"the ranking is uncertain: a key not listed may have up to {tidy(unlisted):,}"
-    elif k and any(above[2] < below[3] for above, below in pairwise(listed)):
-        doubt = "the ranking is uncertain: the bounds of listed keys overlap"
-    else:
-        doubt = ""
-    items = [
-        (key, bounded(value, outward(lower, -1), outward(upper, 1), confidence))
-        for key, value, lower, upper in listed
-    ]
-    notes = (f"{doubt}; {remedy}",) if doubt else ()
-    return Ranking(tidy(total), items, tidy(outward(unlisted, 1)), notes=notes)
-
-
-def rank_exact(counts: list[tuple[bytes, float]], total: float, k: int | None) -> Ranking:
-    """Ranks keys whose counts are all known and whole, which is quicker than `rank`."""
-    counts, k = sorted(counts, key=lambda each: (-each[1], each[0])), k or DEFAULT_K
-    items = [(key, exactly(count)) for key, count in counts[:k]]
-    return Ranking(tidy(total), items, tidy(counts[k][1]) if len(counts) > k else 0)
+    """Ranks the candidates of a single sketch. `GroupTotals` explains the other arguments."""
+    totals = GroupTotals.of_one(len(candidates), total, floor, records)
+    return rank_groups(Candidates.of(candidates), totals, confidence, question, remedy)[0]
 
 
 def as_majority(ranking: Ranking) -> Ranking:

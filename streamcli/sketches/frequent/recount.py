@@ -6,6 +6,7 @@ from streamcli.sketches.base import BaseSketch
 from streamcli.sketches.frequent.misra_gries import Majority, MisraGries
 from streamcli.sketches.frequent.ranking import as_majority, rank
 from streamcli.sketches.frequent.sticky import StickySampling
+from streamcli.sketches.tallied import counter_rows
 
 _NO_NEW_KEYS = (0, 0, 0)
 
@@ -18,7 +19,7 @@ class Recount:
         self._first = first
         self._tally = first.empty().tally
         self.records = 0
-        for key, _, _ in first.tally.items():
+        for key, _, _ in counter_rows(first.tally):
             self._tally.put(key, 0, 0)
 
     def update(self, batch: Batch) -> None:
@@ -29,7 +30,7 @@ class Recount:
 
     def answer(self, question: Question) -> Ranking:
         """Ranks the keys by their exact weights."""
-        candidates = [(key, seen, seen, seen) for key, seen, _ in self._tally.items()]
+        candidates = [(key, seen, seen, seen) for key, seen, _ in counter_rows(self._tally)]
         total, floor = self._first.size_for_ranking(), self._first.floor
         ranking = rank(
             candidates, total, floor, 1, question, "a smaller --error helps", self.records
@@ -40,4 +41,4 @@ class Recount:
         if ranking.majority == "proven":
             return ranking
         most = max([floor, *(seen for _, seen, _, _ in candidates)])
-        return ranking._replace(items=[], unlisted_upper=tidy(most))
+        return ranking._replace(items=ranking.items.part(0, 0), unlisted_upper=tidy(most))

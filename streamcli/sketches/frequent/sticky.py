@@ -19,7 +19,7 @@ from streamcli.sketches.base import Traits
 from streamcli.sketches.encoding import Reader, Writer
 from streamcli.sketches.frequent.ranking import rank
 from streamcli.sketches.sizing import CONFIDENCE, check_memory, fraction, seed_or_random
-from streamcli.sketches.tallied import Tallied
+from streamcli.sketches.tallied import Tallied, counter_rows
 
 
 class StickyParameters(NamedTuple):
@@ -94,14 +94,15 @@ class StickySampling(Tallied):
         """Ranks the keys that are being counted."""
         lost = self.floor
         candidates = [
-            (key, seen, seen, min(seen + lost, self.records)) for key, seen, _ in self.tally.items()
+            (key, seen, seen, min(seen + lost, self.records))
+            for key, seen, _ in counter_rows(self.tally)
         ]
         confidence = self.parameters.confidence if lost else 1
         remedy = "a smaller --error or --verify helps"
         return rank(candidates, self.records, lost, confidence, question, remedy)
 
     def _write(self, writer: Writer) -> None:
-        self._write_counters(writer, self.tally.items())  # their order decides the coins
+        self._write_counters(writer, counter_rows(self.tally))  # their order decides the coins
 
     def _read(self, reader: Reader) -> None:
         self._read_counters(reader, self.records, self.records, 0)

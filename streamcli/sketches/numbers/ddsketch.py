@@ -59,7 +59,8 @@ class DDSketch(BaseSketch):
         return min(64 * len(self._buckets), 1 << 16)
 
     @property
-    def _log_ratio(self) -> float:
+    def log_ratio(self) -> float:
+        """The logarithm of the ratio between a bucket's two ends."""
         return 2 * math.atanh(self.parameters.error * 0.9999)  # leaves room for rounding
 
     def _add(self, batch: Batch) -> None:
@@ -75,7 +76,7 @@ class DDSketch(BaseSketch):
             squares += int.from_bytes(high, "little") << 64
         self._sum += total << shift
         self._squares += squares << 2 * shift
-        buckets = kernels.log_buckets(batch.raw("values"), self._log_ratio)
+        buckets = kernels.log_buckets(batch.raw("values"), self.log_ratio)
         firsts, counts = distinct_rows(buckets)
         held = self._buckets
         for bucket, count in zip(int64s(kernels.gather(buckets, 8, firsts)), counts, strict=True):
@@ -109,8 +110,8 @@ class DDSketch(BaseSketch):
     def _value_in(self, bucket: int) -> Estimate:
         if not bucket:
             return exactly(0)
-        power = (abs(bucket) - _ONE) * self._log_ratio
-        near, far = _exp(power - self._log_ratio - 1e-11), _exp(power + 1e-11)
+        power = (abs(bucket) - _ONE) * self.log_ratio
+        near, far = _exp(power - self.log_ratio - 1e-11), _exp(power + 1e-11)
         lower, upper = (near, far) if bucket > 0 else (-far, -near)
         if self._are_whole:
             lower, upper = tidy(float(math.ceil(lower))), tidy(float(math.floor(upper)))
@@ -149,7 +150,7 @@ class DDSketch(BaseSketch):
 
     def largest_payload(self) -> float:
         """Returns the bytes that it would take with every possible bucket in use."""
-        buckets = 2 * 1455 / self._log_ratio + 9  # doubles span e^1455, on each side of 0
+        buckets = 2 * 1455 / self.log_ratio + 9  # doubles span e^1455, on each side of 0
         return 20 * buckets + 2048
 
     def _write(self, writer: Writer) -> None:

@@ -4,11 +4,16 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
+from functools import partial
 from typing import NamedTuple
 
+from streamcli import kernels
+from streamcli.columns.batch import Batch
+from streamcli.columns.rows import Rows, row_count
+from streamcli.kernels.buffers import Bytes, doubles
 from streamcli.sketches.answers import Question, Records
 from streamcli.sketches.base import BaseSketch, lower_of_each
-from streamcli.sketches.encoding import Reader, Writer, expect
+from streamcli.sketches.samples.held_records import HeldRecords
 from streamcli.sketches.sizing import (
     CONFIDENCE,
     check_memory,
@@ -24,32 +29,46 @@ Held = tuple[int, bytes]  # a record's place in the stream, and the record
 class RecordSample(BaseSketch):
     """A sketch that keeps some of the records themselves."""
 
-    __slots__ = ()
+    __slots__ = ("_held",)
+
+    def _clear(self) -> None:
+        self._held = HeldRecords()
 
     @abstractmethod
+    def _sampled_rows(self) -> Rows:
+        """Drops the records that have lost their place, and returns the rows of the sample."""
+
     def held(self) -> list[Held]:
-        """Returns the sampled records with their positions in the stream, in any order."""
+        """Returns the sampled records with their positions, in the order of the stream."""
+        rows = self._sampled_rows()
+        places = doubles(kernels.gather(self._held.places, 8, rows))
+        return list(zip(map(int, places), self._records_in(rows), strict=True))
+
+    def _records_in(self, rows: Rows) -> list[bytes]:
+        return [record for batch in self._held.batches(rows) for record in batch.values()]
 
     def rate(self) -> float:
         """Returns the share of the stream that is in the sample."""
-        return len(self.held()) / self.records if self.records else 1
+        return row_count(self._sampled_rows()) / self.records if self.records else 1
 
     def chances(self) -> dict[bytes, float]:
         """Returns the chance that each sampled record had of being kept."""
-        return dict.fromkeys((line for _, line in self.held()), self.rate())
+        return dict.fromkeys(self._records_in(self._sampled_rows()), self.rate())
 
     def answer(self, question: Question) -> Records:
         """Answers with the sampled records, in the order of the stream."""
-        return Records([line for _, line in sorted(self.held())], self.rate())
+        rows = self._sampled_rows()
+        return Records(row_count(rows), partial(self._held.batches, rows), self.rate())
 
-    def _write_held(self, writer: Writer, held: Held) -> None:
-        writer.varint(held[0])
-        writer.texts([held[1]])
+    def _enter(self, batch: Batch, rows: Rows, **columns: Bytes) -> None:
+        """Holds these rows of a batch that is not yet counted in `records`."""
+        places = kernels.row_places(rows, self.records)
+        self._held.append(batch.text("records").take(rows), places, **columns)
 
-    def _read_held(self, reader: Reader) -> Held:
-        held = reader.varint(self.records - 1), reader.texts(1)[0]
-        expect(held[1], "a record is empty")
-        return held
+
+def is_due_for_trimming(held: HeldRecords, size: int) -> bool:
+    """Tells whether enough records have entered a sample to be worth a pass that drops some."""
+    return len(held) > size + size // 2 + 8
 
 
 class DrawnSampleParameters(NamedTuple):

@@ -6,16 +6,19 @@ not fit, whose tag is the rate: the same records as `sample --rate` gives at tha
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from typing import NamedTuple, Self
 
 from streamcli import kernels
 from streamcli.columns.batch import Batch
+from streamcli.columns.rows import Rows, all_rows
+from streamcli.columns.text import Text
 from streamcli.errors import ParameterError
-from streamcli.kernels.buffers import ALWAYS, uint32s, uint64s
+from streamcli.kernels.buffers import ALWAYS, doubles, packed, uint32s, uint64s
 from streamcli.sketches.answers import Question, Records
 from streamcli.sketches.base import Traits, lower_of_each, require_same
 from streamcli.sketches.encoding import Reader, Writer, expect
-from streamcli.sketches.samples.held import Held, RecordSample
+from streamcli.sketches.samples.held import RecordSample, is_due_for_trimming
 from streamcli.sketches.sizing import whole
 
 
@@ -30,7 +33,7 @@ class KeyedSampleParameters(NamedTuple):
 class KeyedSample(RecordSample):
     """Keeps all records of some keys, and at most `size` records in all."""
 
-    __slots__ = ("_tagged", "_threshold")
+    __slots__ = ("_threshold",)
     kind = "keyed-sample"
     traits = Traits(sized_by_error=("size",), columns=("records", "hashes"))
     parameters: KeyedSampleParameters
@@ -45,28 +48,26 @@ class KeyedSample(RecordSample):
         )
 
     def _clear(self) -> None:
-        self._tagged: list[tuple[int, Held]] = []
+        super()._clear()
         self._threshold = int(self.parameters.rate * ALWAYS)
 
     def _add(self, batch: Batch) -> None:
         rows, tags = kernels.keyed_rows(batch.raw("hashes"), self.parameters.seed, self._threshold)
-        places = (self.records + row for row in uint32s(rows))
-        held = zip(places, batch.text("records").take(rows).values(), strict=True)
-        self._tagged += zip(uint64s(tags), held, strict=True)
-        if len(self._tagged) > 2 * self.parameters.size:
+        self._enter(batch, rows, tags=tags)
+        if is_due_for_trimming(self._held, self.parameters.size):
             self._trim()
 
     def _trim(self) -> None:
-        self._tagged.sort()
-        if len(self._tagged) > self.parameters.size:
-            self._threshold = min(self._threshold, self._tagged[self.parameters.size][0])
-        while self._tagged and self._tagged[-1][0] >= self._threshold:
-            self._tagged.pop()
+        """Lowers the threshold until the records fit, and drops those whose tag is not below it."""
+        order = kernels.sorted_rows(self._held["tags"])
+        tags = uint64s(kernels.gather(self._held["tags"], 8, order))
+        if len(tags) > self.parameters.size:
+            self._threshold = min(self._threshold, tags[self.parameters.size])
+        self._held.keep(order[: 4 * bisect_left(tags, self._threshold)])
 
-    def held(self) -> list[Held]:
-        """Returns the sampled records with their positions in the stream."""
+    def _sampled_rows(self) -> Rows:
         self._trim()
-        return [held for _, held in self._tagged]
+        return all_rows(len(self._held))
 
     def rate(self) -> float:
         """Returns the share of the keys that are in the sample."""
@@ -78,26 +79,33 @@ class KeyedSample(RecordSample):
         answer = super().answer(question)
         if self._threshold == int(self.parameters.rate * ALWAYS):
             return answer
-        note = f"the rate was lowered to {answer.rate:.6g}, to hold {len(answer.items):,} records"
+        note = f"the rate was lowered to {answer.rate:.6g}, to hold {answer.length:,} records"
         return answer._replace(notes=(note,))
 
     def _merge(self, other: Self) -> None:
         require_same("seed", self.parameters.seed, other.parameters.seed)
         self.parameters = lower_of_each(self.parameters, other.parameters)
-        self._tagged += [(tag, (self.records + at, line)) for tag, (at, line) in other._tagged]
+        self._held.append_stream(other._held, self.records)
         self._threshold = min(self._threshold, other._threshold)
         self._trim()
 
     def _write(self, writer: Writer) -> None:
         self._trim()
         writer.varint(self._threshold)
-        writer.varint(len(self._tagged))
-        for tag, held in self._tagged:
-            writer.varint(tag)
-            self._write_held(writer, held)
+        writer.varint(len(self._held))
+        tags, places = uint64s(bytes(self._held["tags"])), doubles(bytes(self._held.places))
+        order = kernels.sorted_rows(self._held["tags"])
+        for row in uint32s(order):
+            writer.varint(tags[row])
+            writer.varint(int(places[row]))
+        self._held.write_records(writer, order)
 
     def _read(self, reader: Reader) -> None:
         self._threshold = reader.varint(self._threshold)
+        tags, places, records = [], [], []
         for _ in range(reader.varint(min(self.records, self.parameters.size))):
-            self._tagged.append((reader.varint(), self._read_held(reader)))
-            expect(self._tagged[-1][0] < self._threshold, "a key is outside the rate")
+            tags.append(reader.varint())
+            places.append(reader.varint())
+            records.append(Text.of(reader.texts(1)))
+        expect(max(tags, default=-1) < self._threshold, "a key is outside the rate")
+        self._held.fill(records, packed("d", places), self.records, tags=packed("Q", tags))

@@ -7,53 +7,56 @@ draws from each side in proportion to the records that it saw.
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 from streamcli import kernels
 from streamcli.columns.batch import Batch
-from streamcli.columns.rows import Rows, rows_of
+from streamcli.columns.rows import Rows, all_rows, picked, row_count, rows_of
 from streamcli.columns.text import Text
-from streamcli.kernels.buffers import packed, uint32s, uint64s
-from streamcli.kernels.pure.hashing import draw, scale, unit
+from streamcli.kernels.buffers import doubles, packed, uint64s
+from streamcli.kernels.pure.hashing import draw, unit
 from streamcli.sketches.base import Traits
 from streamcli.sketches.capabilities import WarnsOnMerge
-from streamcli.sketches.encoding import Reader, Writer, expect
-from streamcli.sketches.samples.held import DrawnSample, Held
-
-if TYPE_CHECKING:
-    from collections.abc import Iterator
+from streamcli.sketches.encoding import Reader, Writer
+from streamcli.sketches.samples.held import DrawnSample, is_due_for_trimming
 
 _MOST_ORIGINS = 256
+_RECORDS_PER_READ = 256  # so that long records do not overfill a column
 _NEARLY_ONE = 1 - 2**-53
 
 
 class Reservoir(DrawnSample, WarnsOnMerge):
     """Keeps a uniform sample of a fixed number of records."""
 
-    __slots__ = ("_chain", "_entering", "_level", "_origins", "_slots", "_wait")
+    __slots__ = ("_chain", "_level", "_origins", "_wait")
     kind = "reservoir"
     traits = Traits(sized_by_error=("size",), columns=("records",))
 
     def _clear(self) -> None:
-        self._slots: list[Held] = []
-        self._entering: list[tuple[int, Rows, Rows, Text]] = []  # most will be displaced or expire
+        super()._clear()  # each record has a slot, and the latest to take a slot is in the sample
         self._origins: list[int] = []  # where the chains of its shards began
         self._chain, self._level, self._wait = 0, 0.5, 0
 
-    def held(self) -> list[Held]:
-        """Returns the sampled records with their positions, after placing any that wait."""
-        for first, rows, slots, records in self._entering:
-            for row, slot, record in zip(
-                uint32s(rows), uint32s(slots), records.values(), strict=True
-            ):
-                self._slots[slot] = (first + row, record)
-        self._entering = []
-        return self._slots
+    def _rows_by_slot(self, slots: int) -> Rows:
+        """Returns the row of the record that is in each slot."""
+        return kernels.scatter(bytes(4 * slots), 4, self._held["slots"], all_rows(len(self._held)))
 
-    def _draws(self) -> Iterator[int]:
-        while True:
-            self._chain = draw(self._chain, 0)
-            yield self._chain
+    def _drop_displaced(self, records: int) -> int:
+        """Returns the number of slots that are in use after that many records."""
+        slots = min(records, self.parameters.size)
+        if len(self._held) > slots:
+            self._held.keep(self._rows_by_slot(slots))
+        return slots
+
+    def _sampled_rows(self) -> Rows:
+        return all_rows(self._drop_displaced(self.records))
+
+    def _slot_order(self) -> Rows:
+        return self._rows_by_slot(self._drop_displaced(self.records))
+
+    def _draw(self) -> float:
+        self._chain = draw(self._chain, 0)
+        return unit(self._chain)
 
     def _add(self, batch: Batch) -> None:
         size, first = self.parameters.size, self.records
@@ -61,39 +64,34 @@ class Reservoir(DrawnSample, WarnsOnMerge):
             record = Text.of([batch.text("records").value(0).removesuffix(b"\r")])
             self._chain = draw(draw(self.parameters.seed, 0), uint64s(record.hashed().raw)[0])
             self._origins = [self._chain]
-        if room := min(size - len(self._slots), batch.count):
-            slots = rows_of(range(len(self._slots), len(self._slots) + room))
-            self._slots += [(0, b"")] * room
-            self._enter(first, rows_of(range(room)), slots, batch)
-            if len(self._slots) < size:
+        filling = min(max(size - first, 0), batch.count)
+        if filling:
+            self._enter(batch, all_rows(filling), slots=rows_of(range(first, first + filling)))
+            if first + filling < size:
                 return
             self._start_skipping(size)
-            batch, first = batch.part(room, batch.count), first + room
-        state = (self._chain, self._level, self._wait)
+        # The rows that filled the reservoir are passed over, as if they were being waited out.
+        state = (self._chain, self._level, self._wait + filling)
         state, rows, slots = kernels.reservoir_rows(batch.count, size, state)
         self._chain, self._level, self._wait = state
         if rows:
-            self._enter(first, rows, slots, batch)
-
-    def _enter(self, first: int, rows: Rows, slots: Rows, batch: Batch) -> None:
-        self._entering.append((first, rows, slots, batch.text("records").take(rows).compact()))
-        waiting = sum(len(each[3]) for each in self._entering)
-        if waiting > 6 * self.parameters.size or len(self._entering) > 64:
-            self.held()
+            self._enter(batch, rows, slots=slots)
+        if is_due_for_trimming(self._held, size):
+            self._drop_displaced(first + batch.count)
 
     def _start_skipping(self, records: int) -> None:
         """Draws Algorithm L's W, and the number of records to skip before the next enters.
 
         W is the largest of the `size` smallest among `records` uniform numbers.
         """
-        size, draws = self.parameters.size, self._draws()
+        size = self.parameters.size
         if records == size:
-            level = unit(next(draws)) ** (1 / size)
+            level = self._draw() ** (1 / size)
         else:
-            gaps = (math.log(unit(next(draws))) / (records - taken) for taken in range(size))
-            level = -math.expm1(sum(gaps))
+            self._chain, gaps = kernels.order_statistic_gaps(self._chain, records, size)
+            level = -math.expm1(sum(doubles(gaps)))
         self._level = min(level, _NEARLY_ONE)
-        self._wait = int(min(math.log(unit(next(draws))) / math.log1p(-self._level), 2**62))
+        self._wait = int(min(math.log(self._draw()) / math.log1p(-self._level), 2**62))
 
     def merge_warning(self, other: Self) -> str:
         """Warns if the two samples drew the same random numbers."""
@@ -107,24 +105,25 @@ class Reservoir(DrawnSample, WarnsOnMerge):
         )
 
     def _merge(self, other: Self) -> None:
-        size = self.parameters.size
-        self._lower_parameters_to(other)
-        if not other.records and size == self.parameters.size:
+        if not other.records and other.parameters.size >= self.parameters.size:
+            self._lower_parameters_to(other)
             return
-        size, total = self.parameters.size, self.records + other.records
-        self._chain = draw(draw(self._chain, total), other._chain)
+        mine, theirs = self._slot_order(), other._slot_order()
+        held_before, total = len(self._held), self.records + other.records
+        self._lower_parameters_to(other)
+        self._held.append_stream(other._held, self.records)
+        theirs = picked(all_rows(len(self._held))[4 * held_before :], theirs)
         self._origins = sorted({*self._origins, *other._origins})[:_MOST_ORIGINS]
-        sides = [list(self.held()), [(self.records + place, line) for place, line in other.held()]]
-        left, draws = [self.records, other.records], self._draws()
-        self._slots = []
-        for _ in range(min(size, total)):
-            side = scale(next(draws), sum(left)) >= left[0]
-            left[side] -= 1
-            pool = sides[side]
-            pick = scale(next(draws), len(pool))
-            pool[pick], pool[-1] = pool[-1], pool[pick]
-            self._slots.append(pool.pop())
-        if total >= size:
+        self._chain, drawn = kernels.draw_from_two(
+            draw(draw(self._chain, total), other._chain),
+            (mine, self.records),
+            (theirs, other.records),
+            min(self.parameters.size, total),
+        )
+        slots = all_rows(row_count(drawn))
+        self._held["slots"] = kernels.scatter(self._held["slots"], 4, drawn, slots)
+        self._held.keep(drawn)
+        if total >= self.parameters.size:
             self._start_skipping(total)
 
     def _write(self, writer: Writer) -> None:
@@ -132,8 +131,9 @@ class Reservoir(DrawnSample, WarnsOnMerge):
         writer.varint(self._chain)
         writer.double(self._level)
         writer.varint(self._wait)
-        for held in self.held():
-            self._write_held(writer, held)
+        rows = self._slot_order()
+        writer.counts(kernels.gather(self._held.places, 8, rows))
+        self._held.write_records(writer, rows)
 
     def _read(self, reader: Reader) -> None:
         if reader.version > 1:
@@ -141,5 +141,14 @@ class Reservoir(DrawnSample, WarnsOnMerge):
         self._chain = reader.varint(2**64 - 1)
         self._level, self._wait = reader.double(1e-30, _NEARLY_ONE), reader.varint()
         count = min(self.records, self.parameters.size)
-        self._slots = [self._read_held(reader) for _ in range(count)]
-        expect(len(dict(self._slots)) == count, "a record is held twice")
+        if reader.version == 1:  # each place stands before its record
+            rows = [(reader.varint(), bytes(reader.blob())) for _ in range(count)]
+            places = packed("d", [place for place, _ in rows])
+            records = [Text.of([record]) for _, record in rows]
+        else:
+            places = reader.counts(count)
+            sizes = (
+                min(count - done, _RECORDS_PER_READ) for done in range(0, count, _RECORDS_PER_READ)
+            )
+            records = list(map(reader.text_column, sizes))
+        self._held["slots"] = self._held.fill(records, places, self.records)

@@ -11,22 +11,24 @@ from typing import Self
 
 from streamcli import kernels
 from streamcli.columns.batch import Batch
-from streamcli.kernels.buffers import doubles, uint32s
+from streamcli.columns.rows import Rows, row_count
+from streamcli.columns.text import Text
+from streamcli.kernels.buffers import doubles, packed, uint32s
 from streamcli.kernels.pure.hashing import draw
 from streamcli.sketches.base import Traits
 from streamcli.sketches.encoding import Reader, Writer
-from streamcli.sketches.samples.held import DrawnSample, Held
+from streamcli.sketches.samples.held import DrawnSample, is_due_for_trimming
 
 
 class WeightedReservoir(DrawnSample):
     """Keeps a fixed number of records, drawn in proportion to their weights."""
 
-    __slots__ = ("_chain", "_tagged", "_threshold")
+    __slots__ = ("_chain", "_threshold")
     kind = "weighted-reservoir"
     traits = Traits(sized_by_error=("size",), columns=("records", "hashes", "weights"))
 
     def _clear(self) -> None:
-        self._tagged: list[tuple[float, Held, float]] = []  # with each one's weight
+        super()._clear()
         self._chain = draw(self.parameters.seed, 0)
         self._threshold = math.inf
 
@@ -34,40 +36,35 @@ class WeightedReservoir(DrawnSample):
         self._chain, rows, tags = kernels.weighted_rows(
             batch.raw("hashes"), batch.raw("weights"), self._chain, self._threshold
         )
-        chosen = batch.take(rows)
-        held = zip(
-            (self.records + row for row in uint32s(rows)),
-            chosen.text("records").values(),
-            strict=True,
-        )
-        self._tagged += zip(doubles(tags), held, doubles(chosen.raw("weights")), strict=True)
-        if len(self._tagged) > 2 * self.parameters.size:
+        self._enter(batch, rows, tags=tags, weights=kernels.gather(batch.raw("weights"), 8, rows))
+        if is_due_for_trimming(self._held, self.parameters.size):
             self._trim()
 
-    def _trim(self) -> None:
-        size = self.parameters.size
-        self._tagged.sort()
-        del self._tagged[size + 1 :]
-        self._threshold = self._tagged[size][0] if len(self._tagged) > size else math.inf
+    def _tag_order(self) -> Rows:
+        return kernels.sorted_rows(self._held["tags"])  # positive doubles sort as their bits do
 
-    def held(self) -> list[Held]:
-        """Returns the sampled records with their positions in the stream."""
+    def _trim(self) -> None:
+        """Keeps the records with the smallest tags, and one more, whose tag is the threshold."""
+        size, order = self.parameters.size, self._tag_order()
+        if row_count(order) > size:
+            self._threshold = doubles(self._held["tags"])[uint32s(order)[size]]
+            self._held.keep(order[: 4 * (size + 1)])
+
+    def _sampled_rows(self) -> Rows:
         self._trim()
-        return [held for _, held, _ in self._tagged[: self.parameters.size]]
+        return kernels.other_rows(self._tag_order()[4 * self.parameters.size :], len(self._held))
 
     def chances(self) -> dict[bytes, float]:
         """Returns each record's chance of being kept, given the first tag that lost."""
         self._trim()
-        return {
-            line: -math.expm1(-weight * self._threshold) for _, (_, line), weight in self._tagged
-        }
+        order = self._tag_order()
+        weights = doubles(kernels.gather(self._held["weights"], 8, order))
+        chances = (-math.expm1(-weight * self._threshold) for weight in weights)
+        return dict(zip(self._records_in(order), chances, strict=True))
 
     def _merge(self, other: Self) -> None:
         self._lower_parameters_to(other)
-        self._tagged += [
-            (tag, (self.records + place, line), weight)
-            for tag, (place, line), weight in other._tagged
-        ]
+        self._held.append_stream(other._held, self.records)
         if other.records:
             self._chain = draw(self._chain, other._chain)
         self._trim()
@@ -75,15 +72,24 @@ class WeightedReservoir(DrawnSample):
     def _write(self, writer: Writer) -> None:
         self._trim()
         writer.varint(self._chain)
-        writer.varint(len(self._tagged))
-        for tag, held, weight in self._tagged:
-            writer.double(tag)
-            self._write_held(writer, held)
-            writer.double(weight)
+        writer.varint(len(self._held))
+        columns = (self._held["tags"], self._held.places, self._held["weights"])
+        tags, places, weights = (doubles(bytes(column)) for column in columns)
+        order = self._tag_order()
+        for row in uint32s(order):
+            writer.double(tags[row])
+            writer.varint(int(places[row]))
+            writer.double(weights[row])
+        self._held.write_records(writer, order)
 
     def _read(self, reader: Reader) -> None:
         self._chain = reader.varint(2**64 - 1)
+        tags, places, records, weights = [], [], [], []
         for _ in range(reader.varint(min(self.records, self.parameters.size + 1))):
-            tag, held = reader.double(most=math.inf), self._read_held(reader)
-            self._tagged.append((tag, held, reader.double(math.ulp(0), math.inf)))
+            tags.append(reader.double(most=math.inf))
+            places.append(reader.varint())
+            records.append(Text.of(reader.texts(1)))
+            weights.append(reader.double(math.ulp(0), math.inf))
+        columns = {"tags": packed("d", tags), "weights": packed("d", weights)}
+        self._held.fill(records, packed("d", places), self.records, **columns)
         self._trim()

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from datetime import UTC, datetime, timezone
 
 from streamcli import kernels
+from streamcli.columns.text import Text
 from streamcli.expressions.zones import (
     DAY,
     SECOND,
@@ -15,12 +16,21 @@ from streamcli.expressions.zones import (
     zone_named,
 )
 from streamcli.kernels.buffers import NO_TIME, Bytes, int64s, packed
+from streamcli.sketches.capabilities import GroupParameters
 
 _HOUR = 3600 * SECOND
 _MONDAY = 4 * DAY  # 1970 began on a Thursday
 
 
+def starts_of_periods(times: Bytes, parameters: GroupParameters) -> bytes:
+    """Returns the start of the period that each time lies in."""
+    if parameters.per is None:
+        return month_starts(times, parameters.months or 1, parameters.timezone)
+    return period_starts(times, parameters.per, parameters.timezone)
+
+
 def period_starts(times: Bytes, length: int, zone_name: str) -> bytes:
+    """Returns the start of each time's period, for periods of a length on the local clock."""
     zone = zone_named(zone_name)
     origin = _MONDAY if length % (7 * DAY) == 0 else 0
     if isinstance(zone, timezone):
@@ -37,7 +47,7 @@ def period_starts(times: Bytes, length: int, zone_name: str) -> bytes:
 
 
 def month_starts(times: Bytes, months: int, zone_name: str) -> bytes:
-    """Three months are a quarter of the calendar, and twelve a year."""
+    """Returns the start of each time's period of months. Three are a quarter, and twelve a year."""
     zone = zone_named(zone_name)
 
     def start_of(time: int) -> int:
@@ -49,22 +59,27 @@ def month_starts(times: Bytes, months: int, zone_name: str) -> bytes:
     return _by_slices(times, DAY if zone is UTC else _HOUR // 4, start_of)
 
 
-def periods_between(
-    before: str, after: str, length: int | None, months: int | None, zone_name: str
-) -> tuple[int, list[str]]:
-    """How many start between those two, and the first few."""
+def usual_length(parameters: GroupParameters) -> int:
+    """Returns the length of a period. Months and changes of the clock make some differ from it."""
+    return parameters.per or round((parameters.months or 1) * 30.436875 * DAY)
+
+
+def periods_between(before: str, after: str, parameters: GroupParameters) -> tuple[int, list[str]]:
+    """Returns how many periods start between those two, and the starts of the first few."""
     start, end = (micros_of(datetime.fromisoformat(each)) for each in (before, after))
-    usual = length or round((months or 1) * 30.44 * DAY)
+    usual = usual_length(parameters)
     count, first = round((end - start) / usual) - 1, []
     for _ in range(min(count, 8)):
-        inside = packed("q", [start + usual * 3 // 2])
-        starts = (
-            period_starts(inside, length, zone_name)
-            if length
-            else month_starts(inside, months or 1, zone_name)
-        )
-        first.append(iso_time(start := int64s(starts)[0], zone_name))
+        start = int64s(starts_of_periods(packed("q", [start + usual * 3 // 2]), parameters))[0]
+        first.append(iso_time(start, parameters.timezone))
     return max(count, 0), first
+
+
+def period_texts(starts: Bytes, zone_name: str) -> Text:
+    """Returns each start of a period as a timestamp. Many groups have the same one."""
+    numbers, firsts = kernels.label_rows(starts, None)
+    distinct = int64s(kernels.gather(starts, 8, firsts))
+    return Text.of([iso_time(start, zone_name).encode() for start in distinct]).take(numbers)
 
 
 def _by_slices(times: Bytes, length: int, start_of: Callable[[int], int]) -> bytes:

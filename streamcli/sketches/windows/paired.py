@@ -9,7 +9,7 @@ from streamcli.sketches.answers import Changes, Question, Window
 from streamcli.sketches.base import BaseSketch
 from streamcli.sketches.frequent.changes import changes_between
 from streamcli.sketches.frequent.misra_gries import MisraGries
-from streamcli.sketches.wrappers.windowed import PANES, Windowed
+from streamcli.sketches.windows.windowed import PANES, Windowed
 
 
 class _Span(NamedTuple):
@@ -37,7 +37,7 @@ class Paired(Windowed):
         super().__init__(inner, length, measure, timezone)
 
     @property
-    def _pane(self) -> int:
+    def _pane_length(self) -> int:
         """The length of a pane, which divides that of the window where it can."""
         length = self.parameters.length
         panes = next((count for count in range(PANES, 2 * PANES) if length % count == 0), PANES)
@@ -49,13 +49,13 @@ class Paired(Windowed):
 
     def _spans(self) -> tuple[_Span, _Span]:
         """Returns the old span and the new one, either of which may begin before the stream."""
-        pane, end = self._pane, self.newest + 1
+        pane, end = self._pane_length, self.newest + 1
         length = self.parameters.length // pane * pane
         first = self.newest - length + self._counts_records
         middle = first - first % pane
         # A span that ends at the newest record starts within this pane. If the pane is empty, it
         # makes no difference that all of it is taken.
-        if middle in self.parts:
+        if middle in self.panes:
             end -= end % pane
             middle = end - length
         return _Span(middle - length, middle), _Span(middle, end)
@@ -65,7 +65,7 @@ class Paired(Windowed):
         return self._covering(max(span.start, first), max(span.stop, first))
 
     def _sketch_of(self, span: _Span) -> BaseSketch:
-        return self._merged(start for start in self.parts if span.start <= start < span.stop)
+        return self._merged(start for start in self.panes if span.start <= start < span.stop)
 
     def window(self) -> Window:
         """Returns the part of the stream that is the new side of the comparison."""
@@ -80,11 +80,11 @@ class Paired(Windowed):
         old, new = self._spans()
         changes = changes_between(self._sketch_of(old), self._sketch_of(new), question)
         notes = list(changes.notes)
-        if waiting := sum(pane.records for start, pane in self.parts.items() if start >= new.stop):
+        if waiting := sum(pane.records for start, pane in self.panes.items() if start >= new.stop):
             records = "record is" if waiting == 1 else f"{waiting:,} records are"
             notes.append(f"the last {records} left out, to compare spans of equal length")
-        has_all_records = sum(pane.records for pane in self.parts.values()) == self.records
-        begins_within_old = old.start < min(self.parts, default=old.start) < old.stop
+        has_all_records = sum(pane.records for pane in self.panes.values()) == self.records
+        begins_within_old = old.start < min(self.panes, default=old.start) < old.stop
         if has_all_records and begins_within_old and not question.share:
             notes.append(
                 "the stream began within the window before, so keys may only seem to rise: "

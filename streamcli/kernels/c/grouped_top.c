@@ -1,0 +1,302 @@
+/* GroupedMisraGries: the counters of sketches/frequent/misra_gries.py for each group. */
+#include "accumulator.h"
+#include "sorting.h"
+#include "tally_compacted.h"
+
+enum { MOST_LISTED = 12, LONGEST_LISTED_KEY = 1024, STEP = 4 };
+
+/* One counter of a list. Its key follows it, padded to 8 bytes. */
+typedef struct { double seen; uint32_t hash, length; } Listed;
+
+/* Most groups have a few keys, which are searched in a list of one allocation. A group with more,
+ * or one that has dropped a key, has a Tally. */
+typedef struct {
+    uint64_t records;
+    double total, floor;
+    union { uint8_t *list; Tally *tally; };
+    uint32_t list_size;
+    uint16_t listed;
+    bool has_tally;
+} Top;
+
+typedef struct { At bytes, limit; uint32_t length, hash; } Key;
+
+INLINE size_t counters_kept(const Accumulator *self) { return (size_t)self->parameter; }
+INLINE size_t listed_size(size_t key_length) { return sizeof(Listed) + (key_length + 7) / 8 * 8; }
+INLINE Listed *listed_at(const Top *top, size_t offset) { return (Listed *)(top->list + offset); }
+
+INLINE Key key_of_listed(const Listed *listed) {
+    const At bytes = (At)(listed + 1);
+    return (Key){bytes, bytes + listed->length, listed->length, listed->hash};
+}
+
+#define FOR_EACH_LISTED(each, top) \
+    for (Listed *each = (top)->listed ? listed_at(top, 0) : NULL; each && each < listed_at(top, (top)->list_size); \
+         each = (Listed *)((uint8_t *)each + listed_size(each->length)))
+
+INLINE size_t list_capacity(size_t size) { return size <= 56 ? 56 : (size_t)2 << (63 - __builtin_clzll(size - 1)); }
+
+static void release(void *state) {
+    const Top *top = state;
+    if (top->has_tally) free_table(top->tally), output_free(&top->tally->compacted);
+    free(top->list);
+}
+
+static bool turn_into_tally(Top *top) {
+    if (top->has_tally) return expand(top->tally);
+    Tally *tally = calloc(1, sizeof(Tally));
+    if (!tally) return false;
+    FOR_EACH_LISTED(listed, top) {
+        const Key key = key_of_listed(listed);
+        if (!insert(tally, key.hash, key.bytes, key.length, key.limit, listed->seen, 0))
+            return free_table(tally), free(tally), false;
+    }
+    free(top->list);
+    top->tally = tally, top->has_tally = true;
+    return true;
+}
+
+static bool append_listed(Top *top, Key key, double seen) {
+    const size_t size = top->list_size + listed_size(key.length);
+    if (!top->list || size > list_capacity(top->list_size)) {
+        uint8_t *list = realloc(top->list, list_capacity(size));
+        if (!list) return false;
+        top->list = list;
+    }
+    Listed *listed = listed_at(top, top->list_size);
+    *listed = (Listed){seen, key.hash, key.length};
+    memcpy(listed + 1, key.bytes, key.length);
+    top->list_size = (uint32_t)size, top->listed++;
+    return true;
+}
+
+/* Adds to a key's counter, which it makes if there is none. It drops no keys. */
+INLINE bool add_weight(Top *top, size_t keep, Key key, double weight) {
+    if (!top->has_tally) {
+        FOR_EACH_LISTED(listed, top) {
+            if (listed->hash != key.hash || listed->length != key.length || memcmp(listed + 1, key.bytes, key.length))
+                continue;
+            listed->seen += weight;
+            return true;
+        }
+        if (top->listed < MOST_LISTED && top->listed + 1u < 2 * keep && key.length <= LONGEST_LISTED_KEY)
+            return append_listed(top, key, weight);
+    }
+    if ((!top->has_tally || top->tally->compacted.size) && !turn_into_tally(top)) return false;
+    Entry *entry = find(top->tally, key.hash, key.bytes, key.length, key.limit);
+    if (entry) entry->seen += weight;
+    return entry || insert(top->tally, key.hash, key.bytes, key.length, key.limit, weight, top->floor);
+}
+
+INLINE bool shrink_if_full(Top *top, size_t keep) {
+    return !top->has_tally || size_of(top->tally) < 2 * keep || shrink(top->tally, keep, &top->floor);
+}
+
+INLINE const Tally *searchable_tally(const Top *top) {
+    return top->has_tally && size_of(top->tally) ? top->tally : NULL;
+}
+
+INLINE const Entry *likely_entry(const Tally *tally, uint64_t hash) {
+    const uint32_t index = tally->slots[hash & (tally->slot_count - 1)];
+    return entries_of(tally) + index - (index > 0);
+}
+
+/* A state, its tally, a slot, an entry and its key may each be a cache miss that the next depends on. */
+INLINE void prefetch_counters(const Top *states, const uint32_t *ids, const Hash *hashes) {
+    const Tally *tally;
+    __builtin_prefetch(&states[ids[5 * STEP]]);
+    __builtin_prefetch(states[ids[4 * STEP]].list), __builtin_prefetch((void *)((uintptr_t)states[ids[4 * STEP]].list + 64));
+    if ((tally = searchable_tally(&states[ids[3 * STEP]])))
+        __builtin_prefetch(&tally->slots[hashes[3 * STEP].h1 & (tally->slot_count - 1)]);
+    if ((tally = searchable_tally(&states[ids[2 * STEP]]))) __builtin_prefetch(likely_entry(tally, hashes[2 * STEP].h1));
+    if ((tally = searchable_tally(&states[ids[STEP]])))
+        __builtin_prefetch(tally->keys.bytes + likely_entry(tally, hashes[STEP].h1)->offset);
+}
+
+static PyObject *update(PyObject *object, PyObject *args) {
+    VIEW(id_view); VIEW(data); VIEW(spans); VIEW(hash_view); VIEW(weight_view);
+    Accumulator *self = (Accumulator *)object;
+    Column keys;
+    Py_ssize_t groups;
+    size_t count;
+    if (!PyArg_ParseTuple(args, "y*ny*y*y*z*", &id_view, &groups, &data, &spans, &hash_view, &weight_view) ||
+        !reserve_states(self, &id_view, groups, &count) || !open_column(&keys, &data, &spans) ||
+        !has_items(&spans, sizeof(Span), count) || !has_items(&hash_view, sizeof(Hash), count) ||
+        !has_items(&weight_view, 8, count))
+        return NULL;
+    Top *states = (Top *)self->states.bytes;
+    const uint32_t *ids = id_view.buf;
+    const Hash *hashes = hash_view.buf;
+    const double *weights = weight_view.buf;
+    const size_t keep = counters_kept(self);
+    bool has_room = true, is_too_large = false;
+    RELEASE_GIL(count);
+    for (size_t row = 0; has_room && row < count; row++) {
+        if (row + 5 * STEP < count) prefetch_counters(states, ids + row, hashes + row);
+        prefetch_ahead(&keys, row);
+        Top *top = &states[ids[row]];
+        const Span span = keys.spans[row];
+        const Key key = {keys.data + span.start, keys.limit, span.end - span.start, (uint32_t)hashes[row].h1};
+        const double weight = weights ? weights[row] : 1;
+        is_too_large |= weight > (double)MOST_EXACT - top->total;
+        top->total += weight, top->records++;
+        if (weight > 0) has_room = add_weight(top, keep, key, weight) && shrink_if_full(top, keep);
+    }
+    RETAKE_GIL();
+    return has_room ? PyBool_FromLong(is_too_large) : PyErr_NoMemory();
+}
+
+static bool merge_state(const Accumulator *self, void *state, const Accumulator *Py_UNUSED(other), const void *their_state) {
+    Top *top = state;
+    const Top *theirs = their_state;
+    const size_t keep = counters_kept(self);
+    top->total += theirs->total;
+    if (!theirs->has_tally) {
+        FOR_EACH_LISTED(listed, theirs)
+            if (!add_weight(top, keep, key_of_listed(listed), listed->seen)) return false;
+        return shrink_if_full(top, keep);
+    }
+    Tally spare = {0};
+    const Tally *tally = expanded_copy(theirs->tally, &spare);
+    const bool has_room = tally && turn_into_tally(top) && absorb_table(top->tally, tally, keep, &top->floor, theirs->floor);
+    free_table(&spare);
+    return has_room;
+}
+
+static bool add_counters_of(const Top *top, CounterColumns *columns) {
+    if (top->has_tally) {
+        Tally spare = {0};
+        const Tally *tally = expanded_copy(top->tally, &spare);
+        if (tally) add_counters(columns, tally);
+        free_table(&spare);
+        return tally;
+    }
+    FOR_EACH_LISTED(listed, top) {
+        add_counter(columns, columns->keys.size, listed->length, listed->seen, 0);
+        output_add(&columns->keys, listed + 1, listed->length);
+    }
+    return true;
+}
+
+static bool write_state(const Accumulator *Py_UNUSED(self), const void *state, SectionWriter *writer) {
+    const Top *top = state;
+    CounterColumns columns = {writer->scratch[0], writer->scratch[1], writer->scratch[2], writer->scratch[3]};
+    columns.keys.size = columns.spans.size = columns.seen.size = columns.missed.size = 0;
+    const bool is_read = add_counters_of(top, &columns) && output_room(&columns.keys, 0);
+    memcpy(writer->scratch, &columns, sizeof columns);
+    const size_t count = columns.spans.size / sizeof(Span);
+    SortItem *items = is_read && !has_failed(&columns) ? sort_room(&writer->order, count) : NULL;
+    if (!items) return false;
+    const Column keys = {columns.keys.bytes, columns.keys.bytes + columns.keys.size, (Span *)columns.spans.bytes, count};
+    for (uint32_t row = 0; row < count; row++) items[row].row = row;
+    sort_by_ordering(items, count, &(Ordering){.texts = keys, .limit = SIZE_MAX});
+    add_double(&writer->numbers, top->total), add_double(&writer->numbers, top->floor);
+    add_varint(&writer->numbers, count);
+    for (size_t at = 0; at < count; at++)
+        add_front_coded(&writer->lengths, &writer->texts, keys.data, keys.spans[items[at].row],
+                        at ? keys.spans[items[at - 1].row] : (Span){0, 0});
+    for (size_t at = 0; at < count; at++) add_double(&writer->numbers, ((double *)columns.seen.bytes)[items[at].row]);
+    for (size_t at = 0; at < count; at++) add_double(&writer->numbers, ((double *)columns.missed.bytes)[items[at].row]);
+    return true;
+}
+
+static bool read_state(const Accumulator *self, void *state, SectionReader *reader) {
+    Top *top = state;
+    Cursor *numbers = &reader->numbers;
+    const size_t keep = counters_kept(self);
+    uint64_t count;
+    double number, counted = 0;
+    if (!take_double(numbers, 0, (double)MOST_EXACT, &top->total) || !take_double(numbers, 0, top->total, &top->floor) ||
+        !take_varint(numbers, 2 * keep - 1, &count))
+        return false;
+    if (top->floor && !turn_into_tally(top)) return PyErr_NoMemory(), false;
+    Span span = {0, 0};
+    reader->scratch.size = 0;
+    for (uint64_t at = 0; at < count; at++, counted += number) {
+        if (!take_front_coded(&reader->lengths, &reader->texts, &reader->scratch, &span) ||
+            !take_double(numbers, 0, (double)MOST_EXACT, &number))
+            return false;
+        const At bytes = reader->scratch.bytes + span.start, limit = reader->scratch.bytes + span.end;
+        const Key key = {bytes, limit, span.end - span.start, (uint32_t)murmur(bytes, span.end - span.start, limit).h1};
+        if (!add_weight(top, keep, key, number)) return PyErr_NoMemory(), false;
+    }
+    if (!require((top->has_tally ? size_of(top->tally) : top->listed) == count, "a key is listed twice")) return false;
+    for (uint64_t at = 0; at < count; at++) {
+        if (!take_double(numbers, 0, top->floor, &number)) return false;
+        if (top->has_tally) entries_of(top->tally)[at].missed = number;
+    }
+    return require(counted <= top->total * (1 + 1e-9), "the counts exceed their total");
+}
+
+static PyObject *counters(PyObject *object, PyObject *args) {
+    VIEW(view); OUTPUT(ends); OUTPUT(totals); OUTPUT(floors); OUTPUT(records);
+    const Accumulator *self = (Accumulator *)object;
+    size_t count;
+    if (!PyArg_ParseTuple(args, "y*", &view) || !open_rows(&view, state_count(self), &count)) return NULL;
+    const uint32_t *ids = view.buf;
+    CounterColumns columns = {0};
+    RELEASE_GIL(count);
+    for (size_t row = 0; row < count; row++) {
+        if (row + 2 * STEP < count) {
+            __builtin_prefetch(state_at(self, ids[row + 2 * STEP]));
+            __builtin_prefetch(((const Top *)state_at(self, ids[row + STEP]))->list);
+        }
+        const Top *top = state_at(self, ids[row]);
+        ends.failed |= !add_counters_of(top, &columns);
+        output_row(&ends, columns.spans.size / sizeof(Span));
+        output_add(&totals, &top->total, 8), output_add(&floors, &top->floor, 8);
+        output_add(&records, &(double){(double)top->records}, 8);
+    }
+    RETAKE_GIL();
+    return Py_BuildValue("NNNNN", tuple_of_counters(&columns), output_bytes(&ends), output_bytes(&totals),
+                         output_bytes(&floors), output_bytes(&records));
+}
+
+static PyObject *sizes(PyObject *object, PyObject *Py_UNUSED(args)) {
+    const Accumulator *self = (Accumulator *)object;
+    const size_t count = state_count(self);
+    double *totals;
+    PyObject *result = new_items(count, 8, &totals);
+    for (size_t id = 0; result && id < count; id++) totals[id] = ((const Top *)state_at(self, id))->total;
+    return result;
+}
+
+static PyObject *would_overflow(PyObject *object, PyObject *args) {
+    VIEW(view);
+    const Accumulator *self = (Accumulator *)object, *other;
+    if (!PyArg_ParseTuple(args, "O!y*", Py_TYPE(object), &other, &view) || !has_items(&view, 4, state_count(other)))
+        return NULL;
+    bool is_too_large = false;
+    for (size_t id = 0, count = state_count(other); id < count; id++) {
+        const uint32_t mine = ((const uint32_t *)view.buf)[id];
+        const double total = mine < state_count(self) ? ((const Top *)state_at(self, mine))->total : 0;
+        is_too_large |= ((const Top *)state_at(other, id))->total > (double)MOST_EXACT - total;
+    }
+    return PyBool_FromLong(is_too_large);
+}
+
+static PyObject *compact_groups(PyObject *object, PyObject *args) {
+    const Accumulator *self = (Accumulator *)object;
+    Py_ssize_t start, stop;
+    if (!PyArg_ParseTuple(args, "nn", &start, &stop) ||
+        !require(start >= 0 && stop >= 0 && (size_t)stop <= state_count(self), "row out of range"))
+        return NULL;
+    for (Py_ssize_t id = start; id < stop; id++) {
+        const Top *top = state_at(self, (size_t)id);
+        if (top->has_tally) compact_table(top->tally);
+    }
+    RETURN_NONE;
+}
+
+static const StateKind KIND = {sizeof(Top), merge_state, write_state, read_state, release};
+
+static PyObject *create(PyTypeObject *type, PyObject *args, PyObject *Py_UNUSED(keywords)) {
+    return new_accumulator(type, args, &KIND, 1, 0x1p62);
+}
+
+static PyMethodDef methods[] = {ACCUMULATOR_METHODS, EXPORT(update),         EXPORT(counters),
+                                EXPORT(sizes),       EXPORT(would_overflow), EXPORT(compact_groups), {0}};
+static PyType_Slot slots[] = {
+    {Py_tp_new, create}, {Py_tp_methods, methods}, {Py_tp_dealloc, accumulator_destroy}, {0}};
+PyType_Spec grouped_top_spec = {"streamcli.kernels.GroupedMisraGries", sizeof(Accumulator), 0,
+                                Py_TPFLAGS_DEFAULT, slots};

@@ -1,0 +1,107 @@
+"""The table with a sparkline for each key, for --by with --per that would not fit the screen."""
+
+import math
+from collections.abc import Sequence
+
+from rich.console import Console, ConsoleOptions, RenderResult
+from rich.text import Text
+
+from streamcli.report import cells
+from streamcli.report.grid import Cell, Grid
+from streamcli.report.rows import group_titles
+from streamcli.sketches.answers import (
+    Distribution,
+    Fact,
+    Group,
+    Names,
+    Number,
+    Ranking,
+    TimeSeries,
+    quantile_name,
+)
+
+_NARROWEST_SPARKLINE, _WIDEST_KEY = 16, 32
+
+
+class SparklineTable:
+    """The groups over all periods, each with one figure drawn over time."""
+
+    def __init__(self, series: TimeSeries, groups: list[Group], names: Names) -> None:
+        self._series, self._groups, self._names = series, groups, names
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        series, names = self._series, self._names
+        headers = [*group_titles(names), "records", "share"]
+        rows: list[list[Cell]] = [
+            [
+                *cells.parts(group.name or b"", len(names.group)),
+                cells.number(group.records),
+                cells.percent(group.share),
+            ]
+            for group in self._groups
+        ]
+        figures = [_figure_in(group, series.figure) for group in self._groups]
+        if any(self._figure_text(f) != row[-2] for f, row in zip(figures, rows, strict=True)):
+            headers.append(series.figure)
+            for row, figure in zip(rows, figures, strict=True):
+                row.append(self._figure_text(figure))
+        columns = zip(headers, *rows, strict=True)
+        taken = sum(min(max(len(str(cell)) for cell in each), _WIDEST_KEY) + 2 for each in columns)
+        room = max(options.max_width - taken, _NARROWEST_SPARKLINE)
+        step = math.ceil(series.period_count / room)  # periods to a character
+        levels = cells.sparkline_levels(ascii_only=options.ascii_only)
+        all_values = series.values_of([group.name or b"" for group in self._groups])
+        for row, values in zip(rows, all_values, strict=True):
+            row.append(cells.Drawing(_sparkline(self._binned(values, step), levels)))
+        yield Grid([*headers, "over time"], rows, wraps=False, optional=["share"])
+        yield Text(self._legend(step), "dim")
+
+    def _figure_text(self, figure: Fact) -> str:
+        is_count = self._series.figure in ("records", "count", "distinct", "estimate")
+        field = self._names.value or ",".join(self._names.key)
+        return cells.fact(figure, cells.number if is_count else cells.formatter_for(field))
+
+    def _binned(self, values: dict[int, float], step: int) -> list[float | None]:
+        """Returns a value for each character, or None where there were no records."""
+        periods = self._series.period_count
+        bins: list[list[float]] = [[] for _ in range(0, periods, step)]
+        for period, value in values.items():
+            if not math.isnan(value):
+                bins[period // step].append(value)
+        if not self._series.is_zero_without_records:
+            return [max(each, default=None) for each in bins]
+        lengths = (min(step, periods - start) for start in range(0, periods, step))
+        return [sum(each) / n if each else None for each, n in zip(bins, lengths, strict=True)]
+
+    def _legend(self, step: int) -> str:
+        series = self._series
+        which = "mean" if series.is_zero_without_records else "highest"
+        each = "one period" if step == 1 else f"the {which} of {step:,} periods"
+        return (
+            f"Sparklines show {series.figure} from {series.first_period} to {series.last_period}, "
+            f"each on its own scale, and a character is {each}. --plain lists every period."
+        )
+
+
+def _figure_in(group: Group, figure: str) -> Fact:
+    answer = group.answer
+    if isinstance(answer, Distribution) and figure != "records":
+        quantiles = {quantile_name(q): value for q, value in answer.quantiles}
+        return answer.figures[figure] if figure in answer.figures else quantiles[figure]
+    if isinstance(answer, Number | Ranking) and figure != "records":
+        return answer.value if isinstance(answer, Number) else answer.total
+    return group.records
+
+
+def _sparkline(values: Sequence[float | None], levels: str) -> str:
+    """The scale starts at 0, or below it. The first level is for a period without records."""
+    present = [value for value in values if value is not None]
+    low, high = min([0, *present]), max([0, *present])
+
+    def level(value: float | None) -> int:
+        if value is None:
+            return 0
+        share = (value / 2 - low / 2) / (high / 2 - low / 2) if high > low else 0
+        return max(math.ceil(share * (len(levels) - 1)), 1)
+
+    return "".join(levels[level(value)] for value in values)

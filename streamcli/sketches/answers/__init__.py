@@ -1,0 +1,81 @@
+"""Questions to sketches, and their answers as plain data.
+
+`single` has the answer of one sketch, `columns` those of many groups at once, and `report` all that
+is printed with an answer. Anything that can be long is held in columns, not in an object for each
+row.
+"""
+
+from streamcli.columns.figures import tidy
+from streamcli.sketches.answers.columns import (
+    AnswerColumns,
+    DistributionColumns,
+    Noted,
+    NumberColumns,
+    RankingColumns,
+    as_columns,
+)
+from streamcli.sketches.answers.estimates import Estimate, Estimates, bounded, exactly, rounding_of
+from streamcli.sketches.answers.question import Question, quantile_name
+from streamcli.sketches.answers.report import (
+    Answer,
+    Group,
+    GroupBatch,
+    Groups,
+    Names,
+    Report,
+    TimeSeries,
+)
+from streamcli.sketches.answers.single import (
+    Change,
+    Changes,
+    Distribution,
+    Fact,
+    Facts,
+    FieldProfile,
+    Number,
+    Overview,
+    RankedKeys,
+    Ranking,
+    Records,
+    Single,
+    Window,
+    headline,
+)
+
+__all__ = [
+    "Answer",
+    "AnswerColumns",
+    "Change",
+    "Changes",
+    "Distribution",
+    "DistributionColumns",
+    "Estimate",
+    "Estimates",
+    "Fact",
+    "Facts",
+    "FieldProfile",
+    "Group",
+    "GroupBatch",
+    "Groups",
+    "Names",
+    "Noted",
+    "Number",
+    "NumberColumns",
+    "Overview",
+    "Question",
+    "RankedKeys",
+    "Ranking",
+    "RankingColumns",
+    "Records",
+    "Report",
+    "Single",
+    "TimeSeries",
+    "Window",
+    "as_columns",
+    "bounded",
+    "exactly",
+    "headline",
+    "quantile_name",
+    "rounding_of",
+    "tidy",
+]

@@ -1,0 +1,146 @@
+"""Chooses and sorts the groups of an answer: --sort, --reverse, --top-groups, --groups-above."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from streamcli import kernels
+from streamcli.columns.arrays import Numbers
+from streamcli.columns.rows import Rows, all_rows
+from streamcli.errors import ParameterError
+from streamcli.kernels.buffers import DECIMAL_POINT, Bytes, doubles, packed
+from streamcli.kernels.fallback import read_numbers
+from streamcli.sketches.answers import DistributionColumns, Question
+from streamcli.sketches.base import BaseSketch
+from streamcli.sketches.capabilities import GroupParameters
+from streamcli.sketches.groups.accumulator import Accumulator
+
+_STATS_FIGURES = ("count", "sum", "mean", "min", "max", "stddev")
+# The other answers have one figure, which is the size that groups are ranked by anyway.
+_SIZE_NAMES = {
+    **dict.fromkeys(("count", "dgim"), ("count",)),
+    **dict.fromkeys(("hll", "pcsa", "kmv", "fm", "exact", "repeats"), ("distinct", "estimate")),
+    **dict.fromkeys(("misra-gries", "majority", "sticky", "spread", "count-min"), ("sum", "total")),
+    "ams": ("estimate",),
+}
+_FIRST_BATCH, _LARGEST_BATCH = 64, 8192  # groups. A table needs only the first few.
+_RECORDS_PER_BATCH = 1 << 17
+
+
+class GroupStates(NamedTuple):
+    """All that an answer for groups is made from."""
+
+    table: kernels.GroupTable
+    accumulator: Accumulator
+    parameters: GroupParameters
+
+
+def check_sort(figure: str, prototype: BaseSketch) -> None:
+    """Refuses a --sort by a figure that this kind of sketch does not have."""
+    is_stats = prototype.kind == "ddsketch"
+    names = ["records", "key", *(_STATS_FIGURES if is_stats else size_names(prototype))]
+    if figure not in names and not (is_stats and quantile_named(figure) is not None):
+        listed = ", ".join([*names, *(["a quantile such as p99"] if is_stats else [])])
+        raise ParameterError(f"--sort {figure} is no figure of this answer: use one of {listed}")
+
+
+def size_names(prototype: BaseSketch) -> tuple[str, ...]:
+    """Returns the names that --sort accepts for the size by which groups are ranked."""
+    return _SIZE_NAMES.get(prototype.kind, ())
+
+
+def quantile_named(figure: str) -> float | None:
+    """Returns the quantile of a name from `quantile_name`, or None for any other figure."""
+    return float(f"{figure[1:]}e-2") if figure[:1] == "p" and figure[1:2].isdigit() else None
+
+
+def order_groups(states: GroupStates, question: Question, sizes: Bytes | None) -> Rows:
+    """Returns the ids of the groups to show, in order. `sizes` may be None if `needs_sizes` is not.
+
+    With --by, periods are in time order, and the question orders the groups within each. With
+    --per alone, it orders the periods themselves, which stay in time order unless it has --sort.
+    """
+    table, has_keys = states.table, states.parameters.by
+    ids = None
+    if sizes is not None and question.groups_above is not None:
+        ids = kernels.rows_above(sizes, question.groups_above)
+    if not has_keys:  # ties are left in this order
+        ids = _in_time_order(table, ids, reverse=question.reverse)
+        if question.sort == "key" or not (question.sort or question.top_groups):
+            return ids[: 4 * question.top_groups] if question.top_groups else ids
+    scores = _scores(states, question, sizes)
+    limit = question.top_groups or 0
+    ids = table.ordered(ids, scores, by_period=has_keys, reverse=question.reverse, limit=limit)
+    if has_keys or question.sort:
+        return ids
+    return _in_time_order(table, ids, reverse=question.reverse)
+
+
+def needs_sizes(states: GroupStates, question: Question) -> bool:
+    """Tells whether groups are chosen or sorted by their size, which can be costly to estimate."""
+    is_chosen = question.groups_above is not None
+    is_ranked = states.parameters.by or question.top_groups or question.sort
+    return is_chosen or bool(is_ranked and is_sorted_by_size(states, question))
+
+
+def is_sorted_by_size(states: GroupStates, question: Question) -> bool:
+    """Tells whether --sort is left out, or names the size that groups are ranked by anyway."""
+    return question.sort in (None, *size_names(states.accumulator.prototype))
+
+
+def _in_time_order(table: kernels.GroupTable, ids: Rows | None, *, reverse: bool) -> Rows:
+    ordered = table.ordered(ids, by_period=True)
+    return memoryview(ordered).cast("I")[::-1].tobytes() if reverse else ordered
+
+
+def _scores(states: GroupStates, question: Question, sizes: Bytes | None) -> Bytes | None:
+    """Returns a number for every group, of which the largest comes first. None sorts by key."""
+    if question.sort is None or is_sorted_by_size(states, question):
+        return sizes
+    if question.sort == "key":
+        return _scores_of_numeric_keys(states.table)
+    return figure_of(states.accumulator, question.sort, all_rows(len(states.table)))
+
+
+def _scores_of_numeric_keys(table: kernels.GroupTable) -> Bytes | None:
+    """If every key is a number, such as a port, 80 comes before 443."""
+    numbers = read_numbers(*table.keys(all_rows(len(table))), DECIMAL_POINT)
+    if Numbers(numbers).missing_rows():
+        return None
+    return packed("d", map(float.__neg__, doubles(numbers)))
+
+
+def figure_of(accumulator: Accumulator, figure: str, ids: Rows) -> Bytes:
+    """Returns a figure that `check_sort` accepts, other than the key, for each of these groups."""
+    if figure == "records":
+        return kernels.gather(accumulator.records(), 8, ids)
+    if figure in size_names(accumulator.prototype):
+        return kernels.gather(accumulator.sizes(), 8, ids)
+    q = quantile_named(figure)
+    question, parts = Question(quantiles=() if q is None else (q,)), []
+    for some in batches_of(ids):
+        answers = accumulator.evaluate(some, question)
+        assert isinstance(answers, DistributionColumns)
+        column = answers.figures[figure] if q is None else answers.quantiles[0][1].estimate
+        parts.append(bytes(column.raw))
+    return b"".join(parts)
+
+
+def batches_of(ids: Rows, weights: Bytes | None = None) -> Iterator[Rows]:
+    """Cuts a list of groups into batches, which grow from a few groups to thousands.
+
+    Where answering takes memory for each record, `weights` has every group's records, and then a
+    batch is kept to a limited number of those too.
+    """
+    start, size = 0, _FIRST_BATCH
+    while some := ids[4 * start : 4 * (start + size)]:
+        if (
+            size > 1
+            and weights
+            and sum(doubles(kernels.gather(weights, 8, some))) > _RECORDS_PER_BATCH
+        ):
+            size //= 2
+            continue
+        yield some
+        start, size = start + size, min(2 * size, _LARGEST_BATCH)

@@ -1,1 +1,0 @@
-"""Many sketches of one pattern: for each group, or for each pane of a window."""
