@@ -248,7 +248,8 @@ def test_a_file_without_the_field_does_not_hold_up_the_others(rotated):
 
 def test_a_field_that_no_file_has_is_an_error():
     write("log.csv", "a,b\n1,2\n")
-    assert "'user'" in run("top -f user --update s --resume log.csv", code=1).err
+    write("empty.csv", "")
+    assert "'user'" in run("top -f user --update s --resume empty.csv log.csv", code=1).err
     assert not os.path.exists("s")
 
 

@@ -9,7 +9,7 @@ from itertools import islice
 from streamcli.engine.resuming.file_facts import Folders, live_name
 from streamcli.engine.resuming.log_file import LogFile
 from streamcli.engine.resuming.reopening import ReopeningSource
-from streamcli.errors import InputError, StreamcliError
+from streamcli.errors import InputError
 from streamcli.sources.read_options import ReadOptions
 from streamcli.store.checkpoints import Checkpoint
 
@@ -40,7 +40,7 @@ class Inventory:
         self._most_open = (_raise_open_file_limit() - _RESERVED_DESCRIPTORS) // 2
         self.files: list[LogFile] = []
         self.unchanged: dict[LogFile, Checkpoint] = {}
-        self.failures: list[StreamcliError] = []
+        self.failures: list[InputError] = []
         self.folders = Folders()
 
     def close(self) -> None:
@@ -90,7 +90,7 @@ class Inventory:
         """Tells whether one of `files` has this inode."""
         return inode in self._by_inode
 
-    def leave_out(self, error: StreamcliError) -> None:
+    def leave_out(self, error: InputError) -> None:
         """Records why a file cannot be read. Under --strict, raises the error instead.
 
         One bad file must not keep the others from being counted, run after run.

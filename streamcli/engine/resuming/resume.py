@@ -15,7 +15,7 @@ from streamcli.engine.resuming.retention import retain
 from streamcli.engine.scanning.file_scan import FileObserver, FileScan
 from streamcli.engine.scanning.scan import Scan
 from streamcli.engine.scanning.statistics import first_few
-from streamcli.errors import InputError, ParameterError
+from streamcli.errors import InputError
 from streamcli.formats.detect import lacks_header
 from streamcli.sources.blocks import Extent, Heading
 from streamcli.sources.content import Content
@@ -81,7 +81,7 @@ class _ResumedScan(FileObserver):
             self._file = self._unread.popleft()
             if checkpoint := self._read_file(self._file):
                 self._done.append(checkpoint)
-        if inventory.failures and len(self._left_out) == len(inventory.files):
+        if inventory.failures and self._has_nothing_readable():
             raise inventory.failures[0]
         self.notes += self._overlaps.notes
         if self._scan.stop.requested:  # a file that was not read may still need an old checkpoint
@@ -96,6 +96,13 @@ class _ResumedScan(FileObserver):
             if file.facts.written < forgotten_before and not lineage.is_explained(file)
         ]
         return [*self._done, *lineage.unnamed, *retained]
+
+    def _has_nothing_readable(self) -> bool:
+        """Tells whether the failures concern all input, as those of a wrong option do."""
+        files = self._inventory.files
+        if not self._left_out:
+            return not files
+        return all(file in self._left_out or not file.head for file in files)
 
     def before_member(self, member: Content) -> None:
         self._overlaps.check_member(member.source.name, head_of(member))
@@ -145,7 +152,7 @@ class _ResumedScan(FileObserver):
                 if file.is_container:
                     return self._read_container(file, start)
                 return self._read_text(file, start)
-        except (InputError, ParameterError) as error:
+        except InputError as error:
             if scan.dispatcher.blocks_delivered > blocks_before:
                 raise  # the sketches hold records that no checkpoint would cover
             self._inventory.leave_out(error)
