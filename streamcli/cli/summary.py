@@ -98,7 +98,10 @@ class Summary(Listener):
         self, aggregation: Aggregation, saved: Saved, ask: Callable[[Question], Answer]
     ) -> Shown:
         answer = self._alerts[aggregation.name].watching(
-            ask, aggregation.question, aggregation.fail_above
+            ask,
+            aggregation.question,
+            aggregation.fail_above,
+            on_lower_bound=saved.alerts_on_lower_bound,
         )
         return saved.report(answer), saved
 

@@ -2,6 +2,8 @@
 
 from bisect import bisect_right
 from collections.abc import Callable, Iterator
+from operator import attrgetter
+from typing import Any
 
 from streamcli import kernels
 from streamcli.errors import ParameterError
@@ -38,21 +40,32 @@ class Alert:
         return EXIT_CODE if self.is_raised else 0
 
     def watching(
-        self, ask: Callable[[Question], Answer], question: Question, limit: float | None
+        self,
+        ask: Callable[[Question], Answer],
+        question: Question,
+        limit: float | None,
+        *,
+        on_lower_bound: bool = False,
     ) -> Answer:
         """Returns the answer. All groups are judged, also those that the question leaves out."""
         answer = ask(question)
         if limit is not None and not self.is_raised:
             watched = ask(question.of_all_groups()) if isinstance(answer, Groups) else answer
-            self.is_raised, self.verdict = judge(watched, limit)
+            self.is_raised, self.verdict = judge(watched, limit, on_lower_bound=on_lower_bound)
         return answer
 
 
-def judge(answer: Answer, limit: float) -> tuple[bool, str]:
-    """Returns whether any estimate is above the limit, and what there is to say about that."""
+def judge(answer: Answer, limit: float, *, on_lower_bound: bool = False) -> tuple[bool, str]:
+    """Returns whether any estimate is above the limit, and what there is to say about that.
+
+    With `on_lower_bound`, an estimate counts as above only if its lower bound is.
+    """
+    watched = attrgetter("lower" if on_lower_bound else "estimate")
     suspects: Iterator[Group]
     if isinstance(answer, Groups):
-        suspects = (group for batch in answer.batches for group in _suspects_in(batch, limit))
+        suspects = (
+            group for batch in answer.batches for group in _suspects_in(batch, limit, watched)
+        )
     else:
         suspects = iter([Group(None, None, 0, answer)])
     worst: tuple[Estimate, Group] | None = None
@@ -60,21 +73,22 @@ def judge(answer: Answer, limit: float) -> tuple[bool, str]:
         if isinstance(group.answer, Facts | Records | Overview):
             raise ParameterError("--fail-above needs an answer with an estimate in it")
         value = headline(group.answer)
-        if value and value.upper > limit and not (worst and worst[0].estimate >= value.estimate):
+        if value and value.upper > limit and not (worst and watched(worst[0]) >= watched(value)):
             worst = value, group
     if not worst:
         return False, ""
     value, group = worst
-    is_above = value.estimate > limit
+    is_above = watched(value) > limit
+    relation = "above" if value.estimate > limit else "not above"
     place = "".join(f" in {label}" for label in (group.quoted_name(), group.period) if label)
-    verdict = f"{value.estimate:,}{place} is {'' if is_above else 'not '}above {tidy(limit):,}"
+    verdict = f"{value.estimate:,}{place} is {relation} {tidy(limit):,}"
     if value.lower <= limit:
         verdict += f", but its bounds ({value.lower:,} to {value.upper:,}) straddle that"
     return is_above, f"alert: {verdict}" if is_above else verdict
 
 
-def _suspects_in(batch: GroupBatch, limit: float) -> Iterator[Group]:
-    """Yields the groups that may have the highest estimate among those whose bounds pass the limit.
+def _suspects_in(batch: GroupBatch, limit: float, watched: Callable[[Any], Any]) -> Iterator[Group]:
+    """Yields the groups that may be highest in `watched` among those whose bounds pass the limit.
 
     Making a `Group` of each of a million would take seconds, so the columns are searched first.
     """
@@ -91,9 +105,9 @@ def _suspects_in(batch: GroupBatch, limit: float) -> Iterator[Group]:
     rows = set()
     for values in columns:
         passing = kernels.rows_above(values.upper.raw, limit)
-        estimates = doubles(kernels.gather(values.estimate.raw, 8, passing)).tolist()
-        if estimates:
-            rows.add(uint32s(passing)[estimates.index(max(estimates))])
+        figures = doubles(kernels.gather(watched(values).raw, 8, passing)).tolist()
+        if figures:
+            rows.add(uint32s(passing)[figures.index(max(figures))])
     if isinstance(answers, RankingColumns):
         rows = {bisect_right(uint32s(answers.ends), row) for row in rows}
     yield from map(batch.group, sorted(rows))

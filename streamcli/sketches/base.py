@@ -35,6 +35,8 @@ class Traits(NamedTuple):
     answers_keys: bool = False
     # It cannot answer at another confidence than the one that it was built with.
     is_bound_to_confidence: bool = False
+    # Its highest estimate may be luck, so an alert needs a lower bound above the limit.
+    alerts_on_lower_bound: bool = False
     # The names of the parameters that are computed from --error and from --confidence.
     sized_by_error: tuple[str, ...] = ()
     sized_by_confidence: tuple[str, ...] = ()

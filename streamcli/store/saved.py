@@ -55,6 +55,11 @@ class Saved:
         self.is_from_library = False  # its keys came from a program, so no options made them
         self.has_untyped_records = False  # an earlier version selected them, comparing bytes
 
+    @property
+    def alerts_on_lower_bound(self) -> bool:
+        """Whether --fail-above watches the lower bound of an answer, and not its estimate."""
+        return core_of(self.sketch).traits.alerts_on_lower_bound
+
     def catch_up(self) -> None:
         """Moves a window on the clock to the present, which may empty it."""
         if isinstance(self.sketch, SlidingWindow):

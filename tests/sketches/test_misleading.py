@@ -115,6 +115,14 @@ def test_top_distinct_lists_and_alerts_only_on_what_the_bounds_support():
     assert [key for _, key in result.rows] == ["scanner"]
     assert "keys may be missing" in result.err
     run(f"{TOP} --fail-above 100", HOSTS)
+    (item,) = report(f"{TOP} -k 1 --save s", HOSTS + scanner(3000))["items"]
+    for line in ("top --sketch s", "merge s"):
+        run(f"{line} --fail-above {item['lower'] - 1}", code=3)
+        assert "straddle" in run(f"{line} --fail-above {item['lower']}").err
+    assert item["lower"] < item["estimate"]
+    grouped = "".join(f"{line} g\n" for line in (HOSTS + scanner(3000)).splitlines())
+    run(f"{TOP} --by 3 --fail-above {item['lower'] - 1}", grouped, code=3)
+    run(f"{TOP} --by 3 --fail-above {item['lower']}", grouped)
 
 
 def test_top_distinct_verified():

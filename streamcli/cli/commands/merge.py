@@ -58,7 +58,12 @@ def command(arguments: Arguments, subtract: tuple[str, ...] = ()) -> int:
         for saved in whole.values():
             saved.catch_up()
             saved.checkpoints = checkpoints
-            answer = alerts[saved.name].watching(saved.answer, question, arguments.fail_above)
+            answer = alerts[saved.name].watching(
+                saved.answer,
+                question,
+                arguments.fail_above,
+                on_lower_bound=saved.alerts_on_lower_bound,
+            )
             shown.append((saved.report(answer), saved))
         if destination:
             GentleStop()  # once it is saved, no exit code may ask for a second run

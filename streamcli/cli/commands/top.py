@@ -44,7 +44,8 @@ def command(
     """List the most frequent, or the heaviest, keys.
 
     A threshold misses no key above it, and lists none below it by more than the error. With
-    --sketch, a saved sample answers too, scaled to its whole stream.
+    --distinct, a threshold or an alert goes by a key's lower bound. With --sketch, a saved sample
+    answers too, scaled to its whole stream.
 
     Memory: up to 2/error keys, about 3 MB by default; with --distinct, 100,000 pairs.
 

@@ -71,6 +71,7 @@ class Spread(BaseSketch):
         is_order_free=True,
         columns=("keys", "pairs"),
         takes_weights=False,
+        alerts_on_lower_bound=True,
         sized_by_error=("keep",),
     )
     parameters: SpreadParameters
