@@ -95,7 +95,7 @@ GROUPED = [
         "{rows}.group_by('ip').len().sort('len', 'ip', descending=[True, False])",
     ),
     _on_csv(
-        "count --by path:route,status --per 1m",
+        "count --by path:route,status --per 1m --max-groups 2000000",
         "select date_trunc('minute', time) t, {route} r, status, count(*) n from {rows} "
         "group by all order by t, n desc, r, status",
         "select toStartOfMinute(time) t, {route} r, status, count() n from {rows} "
