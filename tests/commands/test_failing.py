@@ -22,7 +22,7 @@ def test_too_many_groups_in_a_window_are_refused_before_the_saving():
     run(line, "a\n")
     saved = load("s")  # as the first release could leave it
     saved.sketch.inner.parameters = saved.sketch.inner.parameters._replace(max_groups=1)
-    saved.sketch.parts[2] = fed(saved.sketch.inner.empty(), ["b"], groups=["b"])
+    saved.sketch.panes[2] = fed(saved.sketch.inner.empty(), ["b"], groups=["b"])
     saved.sketch.records, saved.sketch.newest = 3, 2
     write("s", b"".join(encode(saved)))
     assert run("inspect s").out.endswith("a\t1\nb\t1\n")

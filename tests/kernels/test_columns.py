@@ -19,7 +19,8 @@ finite = st.lists(
 
 
 def test_both_have_the_same_names():
-    assert {name for name in dir(native) if name[0] != "_"} == set(pure.__all__)
+    accumulators = ("GroupedDDSketch", "GroupedHll", "GroupedMisraGries")  # see _native.pyi
+    assert {name for name in dir(native) if name[0] != "_"} == {*pure.__all__, *accumulators}
 
 
 def test_the_pinned_hash():

@@ -31,7 +31,7 @@ def test_weighted_draws_go_by_weight():
     drawn = []
     for seed in range(4000):
         (sample := WeightedReservoir(1, seed=seed)).update(batch)
-        drawn += sample.answer(Question()).items
+        drawn += sample.answer(Question()).lines()
     shares = [drawn.count(key) / 4000 for key in (b"a", b"b", b"d")]
     assert shares == pytest.approx([0.1, 0.3, 0.6], abs=0.025)
     assert b"c" not in drawn

@@ -88,7 +88,7 @@ def test_groups_that_are_picked_for_their_size():
         sketch = sketch_class("grouped")(inner=sketch_class("hll")(precision=6))
         fed(sketch, keys(salt, 40_000), groups=[n % 200 for n in range(40_000)])
         return [
-            holds(each.answer.value, 200) for each in sketch.answer(Question(top_groups=10)).groups
+            holds(each.answer.value, 200) for each in sketch.answer(Question(top_groups=10)).each()
         ]
 
     assert sum(sum(trial(salt)) for salt in range(10)) >= 95

@@ -54,6 +54,7 @@ class Tally:
         """Compiled, this packs the table until it is next changed."""
 
     def put(self, key: bytes, seen: float, missed: float, /) -> None:
+        """Sets the counter of a key, which enters the table if it is new."""
         self._counters[key] = [float(seen), float(missed)]
 
     def absorb(self, other: Tally, keep: int, floor: float, other_floor: float, /) -> float:

@@ -41,7 +41,7 @@ def check_sort(figure: str, prototype: BaseSketch) -> None:
     is_stats = prototype.kind == "ddsketch"
     names = ["records", "key", *(_STATS_FIGURES if is_stats else size_names(prototype))]
     if figure not in names and not (is_stats and quantile_named(figure) is not None):
-        listed = ", ".join([*names, *(["a quantile such as p99"] if is_stats else [])])
+        listed = ", ".join([*names, *(["or a quantile such as p99"] if is_stats else [])])
         raise ParameterError(f"--sort {figure} is no figure of this answer: use one of {listed}")
 
 
