@@ -11,6 +11,7 @@ from streamcli.query.selection import Selection, flag
 from streamcli.query.values import Span
 from streamcli.sketches.answers import Question
 from streamcli.sources.files import check_readable
+from streamcli.sources.folders import expand_folders
 from streamcli.sources.read_options import ReadOptions
 from streamcli.store.storage import Storage
 
@@ -48,6 +49,7 @@ class Arguments(NamedTuple):
     fail_above: float | None = None
     key: tuple[str, ...] = ()
     keys: tuple[str, ...] = ()  # files
+    expanded_files: tuple[str, ...] = ()  # with the files under each folder in its place
 
     @classmethod
     def of(cls, typed: dict[str, Any]) -> "Arguments":
@@ -59,12 +61,14 @@ class Arguments(NamedTuple):
 
         groups = (among(ReadOptions), among(Selection), among(Grouping), among(Question, "keys"))
         loose = {name: typed[name] for name in cls._field_defaults if name in typed}
-        return cls(typed.get("files", ()), *groups, among(Storage), among(Display), **loose)
+        files, storage, display = typed.get("files", ()), among(Storage), among(Display)
+        loose["expanded_files"] = tuple(expand_folders(files, (storage.path, display.output)))
+        return cls(files, *groups, storage, display, **loose)
 
     @property
     def paths(self) -> tuple[str, ...]:
         """The inputs to read, which is stdin if no file was named."""
-        return self.files or ("-",)
+        return self.expanded_files or ("-",)
 
     def aggregation(self, algorithm: Algorithm) -> Aggregation:
         """Returns the aggregation that these options ask for, and warns of any without effect."""

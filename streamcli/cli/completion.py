@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from streamcli.columns.text import Text
 from streamcli.errors import StreamcliError
 from streamcli.formats.detect import first_records
 from streamcli.formats.fields import RequestedFields
@@ -76,7 +77,7 @@ def _fields_of_file(context: click.Context) -> list[str]:
 
 def _names(content: Content, layout: Layout) -> list[str]:
     records = () if content.container else islice(first_records(content, layout.body), 20)
-    names = [name for each in records if layout.is_record(each) for name in layout.names(each)]
+    names = layout.names_in(Text.of(list(filter(layout.is_record, records))))
     # The shell would put whatever a file holds on the command line, unquoted.
     return [
         name

@@ -1,6 +1,7 @@
 """Reads the two inputs of `diff`, each of which is a stream or a sketch that `top` saved."""
 
 import io
+import os
 from collections.abc import Sequence
 from contextlib import closing
 
@@ -59,6 +60,8 @@ def read_diff_inputs(
 
 def _opened(path: str, question: str | None) -> Saved | Input:
     """Loads the path if it is a sketch file, and otherwise returns it as an input to read."""
+    if path != "-" and os.path.isdir(path):
+        return path
     source = Source(path)
     start = Lookahead(source.chunks(Stop()))
     if start.starts_with([sketch_file.MAGIC]):

@@ -19,6 +19,7 @@ from streamcli.query.aggregation import QuerySpec
 from streamcli.query.values import Span
 from streamcli.sketches.base import is_order_free
 from streamcli.sources.files import Input, can_be_read_again, check_readable
+from streamcli.sources.folders import expand_folders
 from streamcli.store.storage import Storage
 
 if TYPE_CHECKING:
@@ -54,7 +55,8 @@ class Run:
         scheduler: str | None = None,
         every: Span | None = None,
     ) -> None:
-        self.query, self.inputs, self.storage = query, inputs, storage
+        self.query, self.storage = query, storage
+        self.inputs: Sequence[Input] = expand_folders(inputs, [storage.path])
         self._listener, self._scheduler, self._every = listener, scheduler, every
         self.is_partial = False
         self._is_commit_due = False
@@ -91,7 +93,7 @@ class Run:
             )
         if self.storage.resume:  # it reports the files that it cannot read, and goes on
             paths = map(str, inputs)
-            inputs = [p for p in paths if p == "-" or (os.path.exists(p) and not os.path.isdir(p))]
+            inputs = [p for p in paths if p == "-" or os.path.exists(p)]
         else:
             check_readable(inputs)
         if (self.storage.resume or self._scheduler) and not can_be_read_again(inputs):

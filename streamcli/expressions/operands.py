@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from streamcli.columns.text import Text
-from streamcli.errors import InputError, PlacedError
+from streamcli.errors import PlacedError
 from streamcli.expressions.frame import Expression
 from streamcli.expressions.keys import Field, Joined, Record
 from streamcli.expressions.nulls import WithoutNulls
@@ -82,13 +82,8 @@ class Operands:
 
     def may_name(self, written: str) -> bool:
         """Returns whether a text could name a field that only some records have."""
-        if self.layout.schema.is_closed and not self.layout.has_open_fields:
-            return False
-        try:
-            self.layout.locate(written.partition(":")[0])
-        except InputError:
-            return False
-        return True
+        is_open = not self.layout.schema.is_closed
+        return is_open and self.layout.may_have(written.partition(":")[0])
 
     def text(self, written: str) -> Expression[Text]:
         """Returns the expression of a field with any shapes, such as `ip:net=16`.

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from typing import NamedTuple, Self, TypeVar
 
 from streamcli import kernels
-from streamcli.columns.arrays import Array, Hashes, Times
+from streamcli.columns.arrays import Array, Hashes, Numbers, Times
 from streamcli.columns.batch import Batch
-from streamcli.columns.rows import Rows, rows_of
+from streamcli.columns.deferred import stored_numbers, stored_times
+from streamcli.columns.rows import Rows, row_count, rows_of
 from streamcli.columns.text import Text
 from streamcli.expressions.frame import Expression, Frame
 from streamcli.expressions.keys import Record
@@ -16,7 +17,6 @@ from streamcli.expressions.operands import Operands
 from streamcli.expressions.timestamps import TimestampReader
 from streamcli.formats.fields import TIME_NAMES
 from streamcli.formats.schema import FieldType
-from streamcli.kernels.buffers import uint32s
 from streamcli.kernels.timestamp_steps import Verdict
 
 MOST_FIELDS = 256
@@ -28,18 +28,21 @@ class Surveyed(NamedTuple):
     texts: Text
     hashes: Hashes
     numbers: Batch  # of those that are numbers
-    times: Times  # of those that are stamps
+    times: Times  # of those that are timestamps
+    codes: int = 0  # how many are digits with a leading zero, such as 02
+    is_text: bool = False  # whether the format rules out numbers and addresses
 
 
 class Survey(Array):
     """A column that stands for all fields. The first are read ahead, on a parsing thread."""
 
-    __slots__ = ("_frame", "_ready", "_surveying", "format", "names")
+    __slots__ = ("_frame", "_ready", "_surveying", "arrays", "format", "names")
 
     def __init__(self, surveying: Surveying, frame: Frame) -> None:
         super().__init__(b"")
         self._surveying, self._frame = surveying, frame
-        self.format, self.names = surveying.layout.format, surveying.names_in(frame)
+        self.format = surveying.layout.shown_format
+        self.names, self.arrays = surveying.fields_in(frame)
         self._ready = surveying.read(frame, self.names[:MOST_FIELDS])
 
     def take(self, rows: Rows) -> Self:
@@ -70,70 +73,80 @@ class Surveying(Expression[Survey]):
     """The expression that makes a Survey of a frame."""
 
     def __init__(
-        self, operands: Operands, fields: Sequence[str], zone_name: str, time_format: str | None
+        self,
+        operands: Operands,
+        fields: Sequence[str],
+        zone_name: str,
+        time_format: str | None,
+        *,
+        are_named: bool = False,
     ) -> None:
-        """Without `fields`, each record is asked for its own, and those of --let come last."""
+        """Unless `fields` `are_named`, it takes all that the records have, then those of --let."""
         self.layout, self._operands = operands.layout, operands
         self._fixed = {field: operands.text(field) for field in fields}
         self._expressions = operands.defined | self._fixed
         self._timestamps = TimestampReader(zone_name, time_format, is_prefix=False)
-        self._has_time_format = bool(time_format)
-        self._names_of: dict[bytes, list[str]] = {}
+        self._has_time_format, self._zone_name = bool(time_format), zone_name
+        self._named = list(fields) if are_named else []
 
     def evaluate(self, frame: Frame) -> Survey:
         """Returns the frame's survey."""
         return Survey(self, frame)
 
-    def names_in(self, frame: Frame) -> list[str]:
-        """Returns the fields of the frame's records, in the order of their first appearance."""
-        if self._fixed:
-            return list(self._fixed)
-        return list(dict.fromkeys([*self._own_names(frame.records), *self._operands.defined]))
+    def fields_in(self, frame: Frame) -> tuple[list[str], dict[str, str]]:
+        """Returns the frame's fields in the order of their first appearance, and its arrays.
 
-    def _own_names(self, records: Text) -> list[str]:
-        if not self.layout.has_open_fields:
-            return self._numbers_in(records)
-        shape = "json_names" if self.layout.format == "jsonl" else "pair_names"
-        outlines = Text(*kernels.apply_shape(shape, records.data, records.spans, b""))
-        names: dict[str, None] = {}
-        for row in uint32s(kernels.label_rows(outlines.data, outlines.spans)[1]):
-            if (known := self._names_of.get(outline := outlines.value(row))) is None:
-                known = self.layout.names(records.value(row))
-                if len(self._names_of) < 1000:
-                    self._names_of[outline] = known
-            names |= dict.fromkeys(filter(None, known))
-        return list(names)
-
-    def _numbers_in(self, records: Text) -> list[str]:
-        """Up to the most cells that any record has."""
-        count = 0
-        while len(records) and (cells := len(self.layout.cells(records.value(0)))):
-            count = cells
-            (beyond,) = self.layout.extractor([str(count + 1)])(records).values()
-            records = records.take(kernels.other_rows(beyond.missing_rows(), len(records)))
-        return [str(number + 1) for number in range(count)]
+        Each array comes with the path that --records needs to read its items.
+        """
+        layout = self.layout
+        found = layout.find_fields(frame.records)
+        names = self._named or list(
+            dict.fromkeys((*found, *layout.partitions(), *self._operands.defined))
+        )
+        prefix = f"{layout.records_path}." if layout.records_path else ""
+        return names, {name: prefix + name for name in found if found[name].is_array}
 
     def read(self, frame: Frame, names: list[str]) -> dict[str, Surveyed]:
         """Extracts these fields, and parses their values as numbers and as times."""
         known = self._expressions
         texts = {name: frame.value(known[name]) for name in names if name in known}
-        if others := [name for name in names if name not in known]:
+        if others := [name for name in names if name not in texts]:
             extracted = self.layout.extractor(others)(frame.records)
             texts |= {name: self._operands.cleared(extracted[name]) for name in others}
-        return {name: self._surveyed(name, texts[name]) for name in names}
+        return {name: self._surveyed(name, present(texts[name])) for name in names}
 
     def _surveyed(self, name: str, texts: Text) -> Surveyed:
-        texts = present(texts)
-        timestamps = texts
-        if not self._has_time_format and name.lower() not in TIME_NAMES:
-            timestamps = present(
-                Text(*kernels.apply_shape("timestamp_like", texts.data, texts.spans, b""))
-            )
-        times, verdicts = self._timestamps.read(timestamps) if len(timestamps) else (b"", b"")
-        small = kernels.rows_with(verdicts, Verdict.SMALL_NUMBER)
+        no_numbers, no_times = Batch(0, values=Numbers(b"")), Times(b"")
+        if (
+            name not in self._operands.defined
+            and self.layout.schema.field(name).type == FieldType.TEXT
+        ):
+            return Surveyed(texts, texts.hashed(), no_numbers, no_times, is_text=True)
+        if (times := stored_times(texts, self._zone_name)) is not None:
+            return Surveyed(texts, texts.hashed(), no_numbers, present(times), is_text=True)
         expression = self._expressions.get(name) or self._operands.once(Record)
         numbers = self._operands.number(expression).values_in(texts)
-        return Surveyed(texts, texts.hashed(), numbers, present(Times(times).without(small)))
+        is_stored = stored_numbers(texts) is not None
+        codes = _count_codes(texts) if numbers.count and not is_stored else 0
+        may_be_epoch = self._has_time_format or name.lower() in TIME_NAMES
+        if may_be_epoch:
+            times = self._times_in(texts)
+        elif is_stored:
+            times = no_times
+        else:
+            like = kernels.apply_shape("timestamp_like", texts.data, texts.spans, b"")
+            times = self._times_in(present(Text(*like)))
+        return Surveyed(texts, texts.hashed(), numbers, times, codes)
+
+    def _times_in(self, timestamps: Text) -> Times:
+        times, verdicts = self._timestamps.read(timestamps) if len(timestamps) else (b"", b"")
+        return present(Times(times).without(kernels.rows_with(verdicts, Verdict.SMALL_NUMBER)))
+
+
+def _count_codes(texts: Text) -> int:
+    """Returns how many values start with a zero and another digit, as no quantity does."""
+    zeros = texts.take(texts.rows_starting(b"0"))
+    return sum(row_count(zeros.rows_starting(b"0%d" % digit)) for digit in range(10))
 
 
 Kind = TypeVar("Kind", Text, Times)

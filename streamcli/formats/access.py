@@ -4,28 +4,38 @@ They have a kernel of their own, since a truncated line keeps the fields that it
 """
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from functools import cached_property, reduce
 
 from streamcli import kernels
+from streamcli.columns.rows import union
 from streamcli.columns.text import Text
-from streamcli.errors import InputError
-from streamcli.formats.fields import bytes_of, column_number, field_list, text_of
-from streamcli.formats.layout import Extractor, Layout, Locator, extract_with
-from streamcli.formats.schema import Schema, parse_specs
+from streamcli.formats.fields import bytes_of, column_number, field_number
+from streamcli.formats.layout import (
+    Extractor,
+    Layout,
+    Locator,
+    extract_in_rows,
+    extract_with,
+    fill_missing,
+)
+from streamcli.formats.logfmt import EmbeddedPairs
+from streamcli.formats.schema import FieldSpec, FoundField, merge_found, parse_specs
+from streamcli.kernels.buffers import uint32s
 
 FIELDS = "ip user time request method path protocol status bytes referer agent"
-_OWN = (*FIELDS.split(), "host", "forwarded")
-_HOST, _REST = _OWN.index("host"), len(_OWN)
-_SCHEMA = {
+_PARTS = (*FIELDS.split(), "host", "forwarded")  # as the kernel numbers them
+_HOST, _FORWARDED, _REST = _PARTS.index("host"), _PARTS.index("forwarded"), len(_PARTS)
+_TYPES = {
     "ip": "address",
     "time": "time",
     "status": "number",
     "bytes": "bytes",
     "duration rt request_time": "seconds",
-    "user request method path protocol referer agent host forwarded": "text",
+    "request method path protocol referer agent": "text",
 }
-_PAIRS = {"host": ("host", "vhost", "http_host"), "duration": ("duration", "rt", "request_time")}
+_KEYS_OF = {"host": ("host", "vhost", "http_host"), "duration": ("duration", "rt", "request_time")}
+_INGRESS_END = rb'.*" \d+ [\d.]+ \['
 
 
 def looks_like_access_log(line: bytes) -> bool:
@@ -35,77 +45,122 @@ def looks_like_access_log(line: bytes) -> bool:
 
 
 class AccessLog(Layout):
-    """An access log, whose lines may end in key=value pairs."""
+    """An access log. A line may go on with key=value pairs, or with the fields of ingress-nginx.
+
+    `first_line` tells which of the two endings to try first.
+    """
 
     format = "access"
     required_field = "ip"
     columns = tuple(FIELDS.split())
+    is_closed = False
 
-    def __init__(self, name: str, first_lines: Callable[[], Iterable[bytes]]) -> None:
+    def __init__(self, name: str, first_line: bytes) -> None:
         super().__init__(name)
-        self._first_lines = first_lines
+        self._expects_ingress = bool(re.match(_INGRESS_END, first_line))
 
     @cached_property
-    def schema(self) -> Schema:
-        """The fixed fields. It is open, since a line may end in key=value pairs."""
-        specs = parse_specs(_SCHEMA)
-        return Schema({name: specs[name] for name in _OWN} | specs, is_closed=False)
+    def _ingress(self) -> Layout:
+        from streamcli.formats.definitions import definition_of
+        from streamcli.formats.log import Log
+
+        return Log(self.name, definition_of("ingress-nginx"))
+
+    def field_specs(self) -> dict[str, FieldSpec]:
+        """Returns the types of the fixed fields, and of the usual additions."""
+        return (self._ingress.field_specs() if self._expects_ingress else {}) | parse_specs(_TYPES)
+
+    def declares(self, field: str) -> bool:
+        """Returns whether the field is a fixed one, or one of a log that ingress-nginx wrote."""
+        return super().declares(field) or (self._expects_ingress and self._ingress.declares(field))
 
     def by_name(self, field: str) -> tuple[str, Locator]:
-        """Locates one of the fixed fields, or else the rest of the line, which holds the pairs."""
-        if (number := column_number(_OWN, field)) is not None:
-            return "extract_access", number
-        names = list(self.columns)
-        for line in self._first_lines():
-            if self._pairs(line):  # later lines may have others
-                return "extract_access", _REST
-            names += self.names(line)
-        listed = field_list(list(dict.fromkeys(names)), field)
-        raise InputError(f"{self.name} has no field {field!r}. {listed}")
+        """Locates one of the fixed fields, or else the rest of the line."""
+        number = column_number(_PARTS, field)
+        return "extract_access", _REST if number is None else number
 
-    def extractor(self, fields: Sequence[str]) -> Extractor:
-        """Returns a function that extracts the fixed fields, and any others from the pairs."""
-        extra = (("extract_access", _REST), ("extract_access", _HOST))
-        keys = {f: _PAIRS.get(f.lower(), (f,)) for f in fields if self.locate(f) in extra}
-        extract_own = super().extractor(fields)
-        if not keys:
-            return extract_own
+    def record_extractor(self, fields: Sequence[str]) -> Extractor:
+        """Returns a function that extracts the fixed fields, and any others from the line's end."""
+        named = [field for field in fields if field_number(field) is None]
+        added = [field for field in named if self.by_name(field)[1] == _REST]
+        hosts = [field for field in named if self.by_name(field)[1] == _HOST]
+        extract_fixed = super().record_extractor([field for field in fields if field not in added])
+        if not (added or hosts):
+            return extract_fixed
+        extract_added = self._added_extractor(added)
 
         def extract(records: Text) -> dict[str, Text]:
-            found, rest = (
-                extract_own(records),
-                extract_with("extract_access", records, {"": _REST}, b" ")[""],
-            )
-            wanted = {key: bytes_of(key) for each in keys.values() for key in each}
-            pairs = extract_with("extract_logfmt", rest, wanted, b" ")
-            for field, choices in keys.items():
-                value = reduce(Text.or_else, [pairs[key] for key in choices])
-                value = value.without(value.rows_equal(b"-"))
-                if field.lower() == "host":
-                    value = found[field].or_else(value)
-                    value = Text(*kernels.apply_shape("host", value.data, value.spans, b""))
-                found[field] = value
+            found = extract_fixed(records) | extract_added(records)
+            for field, pair in _extract_pairs(records, hosts).items():
+                host = found[field].or_else(pair)
+                found[field] = Text(*kernels.apply_shape("host", host.data, host.spans, b""))
             return found
 
         return extract
 
-    def _pairs(self, record: bytes) -> list[str]:
-        from streamcli.kernels.pure.records import access_parts, logfmt_pairs
+    def _added_extractor(self, fields: list[str]) -> Extractor:
+        """Returns a function that tries the likelier ending, and the other where that gave none."""
 
-        keys = [text_of(key) for key, _ in logfmt_pairs(b"".join(access_parts(record)[_REST:]))]
-        keys = [key for key in keys if re.fullmatch(r"[A-Za-z_][\w.-]*", key)]
-        return keys + [name for name, others in _PAIRS.items() if set(others) & set(keys)]
+        def extract_pairs(records: Text) -> dict[str, Text]:
+            return _extract_pairs(records, fields)
 
-    def names(self, record: bytes) -> list[str]:
-        """Returns the fixed fields, and the optional ones that this line has."""
-        from streamcli.kernels.pure.records import access_parts
+        def extract_ingress(records: Text) -> dict[str, Text]:
+            known = [field for field in fields if self._ingress.declares(field)]
+            absent = dict.fromkeys(fields, Text.all_missing(len(records)))
+            return absent | (self._ingress.record_extractor(known)(records) if known else {})
 
-        more = zip(_OWN[_HOST:], access_parts(record)[_HOST:], strict=False)
-        present = [name for name, value in more if value]
-        return list(dict.fromkeys((*self.columns, *present, *self._pairs(record))))
+        first, second = extract_pairs, extract_ingress
+        if self._expects_ingress:
+            first, second = second, first
+
+        def extract(records: Text) -> dict[str, Text]:
+            found = first(records) if fields else {}
+            rows = union([text.missing_rows() for text in found.values()], len(records))
+            if rows:
+                fill_missing(found, extract_in_rows(second, records, rows))
+            return found
+
+        return extract
+
+    def find_fields(self, records: Text) -> dict[str, FoundField]:
+        """Returns the fixed fields, and the optional ones that these lines have."""
+        wanted = {"host": _HOST, "forwarded": _FORWARDED, "": _REST}
+        parts = extract_with("extract_access", records, wanted, b" ")
+        rests = parts.pop("")
+        optional = {
+            name: FoundField(row)
+            for name, text in parts.items()
+            if (row := _first_present(text)) is not None
+        }
+        pairs = EmbeddedPairs("").find_fields(rests)
+        aliases = [
+            {name: pairs[key]} for name, keys in _KEYS_OF.items() for key in keys if key in pairs
+        ]
+        ingress = self._ingress.find_fields(records) if self._expects_ingress else {}
+        return merge_found(super().find_fields(records), optional, pairs, *aliases, ingress)
 
     def damage(self, record: bytes) -> str:
         """Says so if the record is not a line of an access log."""
         from streamcli.kernels.pure.records import access_parts
 
         return "" if access_parts(record) else "not an access-log line"
+
+
+def _extract_pairs(records: Text, fields: list[str]) -> dict[str, Text]:
+    """Extracts fields from the key=value pairs that end the lines. A dash is no value."""
+    if not fields:
+        return {}
+    keys_of = {field: _KEYS_OF.get(field.lower(), (field,)) for field in fields}
+    rests = extract_with("extract_access", records, {"": _REST}, b" ")[""]
+    wanted = {key: bytes_of(key) for keys in keys_of.values() for key in keys}
+    values = extract_with("extract_logfmt", rests, wanted, b" ")
+    found = {}
+    for field, keys in keys_of.items():
+        value = reduce(Text.or_else, [values[key] for key in keys])
+        found[field] = value.without(value.rows_equal(b"-"))
+    return found
+
+
+def _first_present(text: Text) -> int | None:
+    rows = kernels.other_rows(text.missing_rows(), len(text))
+    return uint32s(rows)[0] if rows else None

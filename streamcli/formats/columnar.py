@@ -1,59 +1,76 @@
-"""Parquet and Arrow files, through pyarrow. Only the columns that a query names are read."""
+"""Parquet and Arrow files, through pyarrow. Only the columns that a query needs are read."""
 
 from __future__ import annotations
 
 import io
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
+from functools import cached_property, partial, reduce
 from importlib import import_module
+from itertools import repeat
 from typing import Any
 
+from streamcli.columns.deferred import DeferredText, TypedValues
+from streamcli.columns.rows import Rows, first_row, row_count
 from streamcli.columns.text import Text
 from streamcli.errors import InputError
-from streamcli.formats.arrow_cells import cells_of, json_records
-from streamcli.formats.fields import column_number, field_list, field_number
-from streamcli.formats.layout import Extractor, Layout, Locator
-from streamcli.formats.splitting import Split
+from streamcli.formats.fields import PARENT_MARK, field_list
+from streamcli.formats.layout import NOWHERE, Extractor, Layout, Locator
+from streamcli.formats.schema import FieldSpec, FoundField
+from streamcli.formats.splitting import RecordWarning, Split
+from streamcli.kernels.buffers import uint32s
 from streamcli.sources.content import Content
+
+try:
+    from streamcli.formats import arrow_records, arrow_values
+except ImportError:
+    _HAS_PYARROW = False
+else:
+    _HAS_PYARROW = True
 
 _ROWS = 1 << 16
 _MOST_CELLS_AT_ONCE = 1 << 19  # a larger row group is read in order, piece by piece
 
+# Some rows of the columns that are read, and those of any INT96 columns again in nanoseconds.
+Piece = tuple[Any, Any]
+
 
 class Columnar(Layout):
-    """A Parquet file, or an Arrow file or stream."""
+    """A Parquet file, or an Arrow file or stream. `records_path` is that of --records."""
 
     is_whole = True
     unit = "row"
 
-    def __init__(self, content: Content) -> None:
+    def __init__(self, content: Content, records_path: str | None) -> None:
         super().__init__(content.source.name)
-        self.format = content.container or ""
-        try:
-            self._arrow = import_module("pyarrow")
-        except ImportError:
+        self.format, self.records_path = content.container or "", records_path or ""
+        if not _HAS_PYARROW:
             raise InputError(
                 f"{self.name} is in the format {self.format}, which needs pyarrow: "
                 "install streamcli with its parquet extra, as in pip install '.[parquet]'"
-            ) from None
+            )
         self.is_divisible = self.format == "parquet" and content.is_direct
         with self._reporting_damage():
             self._reader = self._opened(content)
-        self._schema = (
-            self._reader.schema_arrow if self.format == "parquet" else self._reader.schema
-        )
-        self.columns = tuple(self._schema.names)
+        schema = self._reader.schema_arrow if self.format == "parquet" else self._reader.schema
+        self._top = arrow_records.Members(list(schema))
+        self._steps = self.records_path.split(".") if records_path else []
+        levels = arrow_records.members_along(self._top, self._steps)
+        if levels is None:
+            listing = field_list(list(self._top.leaves()))
+            raise InputError(f"{self.name} has no array at {records_path!r}. {listing}")
+        *self._parents, self._members = levels
+        self.columns = self._members.names
 
     @contextmanager
     def _reporting_damage(self) -> Iterator[None]:
         try:
             yield
-        except (self._arrow.ArrowException, OSError) as error:
+        except (arrow_values.arrow.ArrowException, OSError) as error:
             raise InputError(f"{self.name} is cut off or damaged: {error}") from None
 
     def _opened(self, content: Content) -> Any:
-        arrow = self._arrow
+        arrow = arrow_values.arrow
         if content.text.head.startswith(b"\xff"):
             from streamcli.sources.archives import Chunked
 
@@ -64,44 +81,55 @@ class Columnar(Layout):
             self._file = arrow.BufferReader(content.seekable(f"in the format {self.format}").read())
         if self.format == "arrow":
             return arrow.ipc.open_file(self._file)
-        return import_module("pyarrow.parquet").ParquetFile(self._file)
+        return self._parquet_reader("us", None)
 
-    def _column_of(self, field: str) -> tuple[str, str] | None:
-        """The column, and the path within it."""
-        number = field_number(field)
-        if number and field not in self.columns and abs(number) <= len(self.columns):
-            return self.columns[number - 1 if number > 0 else number], ""
-        parts = field.split(".")
-        for count in range(len(parts), 0, -1):
-            number = column_number(self.columns, ".".join(parts[:count]))
-            if number is not None and (
-                count == len(parts) or self._schema.types[number].num_fields
-            ):
-                return self.columns[number], ".".join(parts[count:])
-        return None
+    def _parquet_reader(self, int96_unit: str, metadata: Any) -> Any:
+        return import_module("pyarrow.parquet").ParquetFile(
+            self._file,
+            metadata=metadata,
+            buffer_size=1 << 20,
+            pre_buffer=False,
+            coerce_int96_timestamp_unit=int96_unit,
+        )
+
+    @cached_property
+    def _leaves(self) -> dict[str, Any]:
+        return self._members.leaves()
+
+    def field_specs(self) -> dict[str, FieldSpec]:
+        """Returns the types of the columns, and of the members of the structs around the items."""
+        leaves = dict(self._leaves)
+        for parent in self._parents:
+            leaves |= {PARENT_MARK + name: kind for name, kind in parent.leaves().items()}
+        return {name: arrow_values.spec_of(kind) for name, kind in leaves.items()}
+
+    def _places(self, field: str) -> list[tuple[int | None, str, str]]:
+        """Returns where a field is stored, nearest first.
+
+        A place is the level of a struct around the items (or None), a member, and a path in it.
+        """
+        if found := self._members.find(field):
+            return [(None, *found)]
+        name = field.removeprefix(PARENT_MARK)
+        levels = reversed(range(len(self._parents))) if name != field else ()
+        return [(level, *found) for level in levels if (found := self._parents[level].find(name))]
+
+    def may_have(self, field: str) -> bool:
+        """Returns whether the field is a column, a path in one, or given by the file's path."""
+        return bool(self._places(field)) or self.declares(field)
 
     def locate(self, field: str) -> tuple[str, Locator]:
-        """Checks that the field is a column, or a path in one."""
-        if not self._column_of(field):
-            listed = field_list(self.names(b""), field)
-            raise InputError(f"{self.name} has no field {field!r}. {listed}")
-        return "columns", 0
+        """Locates no field in the text of a record, since the values come with each Split."""
+        return NOWHERE
 
-    def names(self, record: bytes) -> list[str]:
+    def record_extractor(self, fields: Sequence[str]) -> Extractor:
+        """Returns a function that gives only the fields that the file lacks, all missing."""
+        return super().record_extractor([field for field in fields if not self._places(field)])
+
+    def find_fields(self, records: Text) -> dict[str, FoundField]:
         """Returns the columns, with the members of a struct in its place."""
-        fields, names = list(self._schema), []
-        for field in fields:
-            if self._arrow.types.is_struct(field.type):
-                fields += field.flatten()
-            else:
-                names.append(field.name)
-        return names
-
-    def extractor(self, fields: Sequence[str]) -> Extractor:
-        """Checks the fields. Their values come with each Split, and not from its records."""
-        for field in fields:
-            self.locate(field)
-        return lambda records: dict.fromkeys(fields, Text.all_missing(len(records)))
+        leaves = self._leaves
+        return {name: FoundField(is_array=arrow_values.is_list(leaves[name])) for name in leaves}
 
     def group_sizes(self) -> list[int]:
         """Returns the number of rows in each row group of a Parquet file."""
@@ -112,42 +140,108 @@ class Columnar(Layout):
         self, fields: Sequence[str], groups: slice, *, has_records: bool
     ) -> Iterator[Callable[[], list[Split]]]:
         """Yields functions that read the row groups, so that threads share the decoding."""
-        paths = {field: found for field in fields if (found := self._column_of(field))}
-        wanted = list(self.columns if has_records else {column: 0 for column, _ in paths.values()})
+        places = {field: found for field in fields if (found := self._places(field))}
+        top_level = 0 if self._steps else None
+        needed = [name for each in places.values() for level, name, _ in each if level == top_level]
+        if self._steps:
+            needed.append(self._steps[0])
+        elif has_records:
+            needed = list(self.columns)
 
-        def splits(read: Callable[[], Any]) -> list[Split]:
+        def splits(read: Callable[[], list[Piece]]) -> list[Split]:
             with self._reporting_damage():
-                rows = (table := read()).num_rows
-                pieces = (table.slice(at, min(_ROWS, rows - at)) for at in range(0, rows, _ROWS))
-                return [_split(piece, paths, has_records=has_records) for piece in pieces]
+                return [self._split(piece, places, has_records=has_records) for piece in read()]
 
         with self._reporting_damage():
-            reads = (
-                self._row_groups(wanted, groups) if self.format == "parquet" else self._batches()
-            )
+            if self.format == "parquet":
+                reads = self._row_groups(list(dict.fromkeys(needed)), groups)
+            else:
+                reads = self._batches()
             yield from (partial(splits, read) for read in reads)
 
-    def _batches(self) -> Iterator[Callable[[], Any]]:
+    def _batches(self) -> Iterator[Callable[[], list[Piece]]]:
         batches = self._reader
         if hasattr(batches, "get_batch"):
             batches = map(batches.get_batch, range(batches.num_record_batches))
-        return (partial(batch.slice, 0, batch.num_rows) for batch in batches)
+        return (partial(_pieces_of, batch) for batch in batches)
 
-    def _row_groups(self, columns: list[str], groups: slice) -> Iterator[Callable[[], Any]]:
+    def _row_groups(self, columns: list[str], groups: slice) -> Iterator[Callable[[], list[Piece]]]:
+        stored = [self._reader.schema.column(at) for at in range(len(self._reader.schema))]
+        int96 = [each.path for each in stored if each.physical_type == "INT96"]
+        int96 = [name for name in int96 if name in columns]
         for number, rows in list(enumerate(self.group_sizes()))[groups]:
-            reader = type(self._reader)(
-                self._file, metadata=self._reader.metadata, buffer_size=1 << 20, pre_buffer=False
-            )
+            pieces = self._decoded(number, columns, int96)
             if rows * len(columns) <= _MOST_CELLS_AT_ONCE:
-                yield partial(reader.read_row_group, number, columns, use_threads=False)
+                yield partial(list, pieces)
             else:
-                batches = reader.iter_batches(_ROWS, [number], columns, use_threads=False)
-                yield from (partial(batch.slice, 0, batch.num_rows) for batch in batches)
+                yield from (partial(list, [piece]) for piece in pieces)
+
+    def _decoded(self, group: int, columns: list[str], int96: list[str]) -> Iterator[Piece]:
+        def batches(int96_unit: str, names: list[str]) -> Any:
+            reader = self._parquet_reader(int96_unit, self._reader.metadata)
+            return reader.iter_batches(_ROWS, [group], names, use_threads=False)
+
+        in_nanoseconds = batches("ns", int96) if int96 else repeat(None)
+        yield from zip(batches("us", columns), in_nanoseconds, strict=False)
+
+    def _split(
+        self,
+        piece: Piece,
+        places: dict[str, list[tuple[int | None, str, str]]],
+        *,
+        has_records: bool,
+    ) -> Split:
+        batch, in_nanoseconds = piece
+        columns = list(zip(batch.schema.names, batch.columns, strict=True))
+        arrays, count, parents = (
+            dict(reversed(columns)),
+            batch.num_rows,
+            list[arrow_records.Parent](),
+        )
+        if self._steps:
+            items, parents = arrow_records.unnest(arrays, self._steps)
+            arrays, count, in_nanoseconds = arrow_records.arrays_of(items), len(items), None
+            columns = list(arrays.items())
+
+        def values_of(name: str, array: Any, path: str = "") -> TypedValues:
+            if in_nanoseconds is not None and name in in_nanoseconds.schema.names:
+                return arrow_values.TimeValues(array, in_nanoseconds[name])
+            return arrow_values.values_of(array, path)
+
+        def column_at(level: int | None, name: str, path: str) -> Text:
+            if level is None:
+                return DeferredText(values_of(name, arrays[name], path))
+            outer_arrays, rows = parents[level]
+            return DeferredText(values_of(name, outer_arrays[name], path), rows)
+
+        records = Text.all_missing(count)
+        if has_records and self._steps and not columns:
+            records = DeferredText(arrow_values.ItemValues(arrow_values.values_of(items)))
+        elif has_records:
+            members = [(name, values_of(name, array)) for name, array in columns]
+            records = DeferredText(arrow_values.RowValues(members, count))
+        split = _RowSplit(records, parents[0].rows if parents else None)
+        split.lines = batch.num_rows
+        split.fields = {
+            field: reduce(Text.or_else, [column_at(*place) for place in each])
+            for field, each in places.items()
+        }
+        if self._steps and (nulls := arrow_values.ArrowValues(batch[self._steps[0]]).null_rows):
+            topic = f"the row has no array at {self.records_path!r}"
+            split.warnings = (RecordWarning(topic, first_row(nulls), row_count(nulls)),)
+        return split
 
 
-def _split(table: Any, paths: dict[str, tuple[str, str]], *, has_records: bool) -> Split:
-    split = Split(json_records(table) if has_records else Text.all_missing(table.num_rows))
-    split.lines, split.fields = table.num_rows, {}
-    for field, (column, path) in paths.items():
-        split.fields[field] = cells_of(table.column(table.schema.names.index(column)), path)
-    return split
+class _RowSplit(Split):
+    """Records that are rows of a table, or items of the `rows` that are given."""
+
+    def __init__(self, records: Text, rows: Rows | None) -> None:
+        super().__init__(records)
+        self._rows = rows
+
+    def place(self, row: int) -> int:
+        return row if self._rows is None else uint32s(self._rows)[row]
+
+
+def _pieces_of(batch: Any) -> list[Piece]:
+    return [(batch.slice(start, _ROWS), None) for start in range(0, batch.num_rows, _ROWS)]

@@ -10,15 +10,20 @@ from streamcli.columns.rows import Rows, rows_of
 from streamcli.columns.text import Text
 from streamcli.formats.definitions import Definition
 from streamcli.formats.derived import derivations
-from streamcli.formats.fields import bytes_of
-from streamcli.formats.layout import extract_with
-from streamcli.formats.log import Log
+from streamcli.formats.fields import bytes_of, field_number
+from streamcli.formats.jsonl import JsonLines
+from streamcli.formats.layout import Extractor, extract_with, fill_missing
+from streamcli.formats.messages import MessageLog
+from streamcli.formats.schema import FoundField, merge_found, parse_specs
 from streamcli.formats.splitting import RecordWarning, Split
 from streamcli.formats.templates import Template
 from streamcli.kernels.buffers import uint32s
 from streamcli.sources.read_options import ReadOptions
 
 _JSON_LINE = rb'(?s)(\{"log":")(.*)(","stream":"\w+".*)'
+# Log shippers add members, and drop the line end that tells a whole line from a piece.
+_DOCKERS_OWN_END = rb'","stream":"std(?:out|err)"(?:,"attrs":\{.*\})?(?:,"time":"[^"]*")?\}\s*'
+_TYPES = {"time": "time", "log stream message": "text"}
 
 
 def is_docker_json(line: bytes) -> bool:
@@ -26,7 +31,12 @@ def is_docker_json(line: bytes) -> bool:
     return bool(re.match(_JSON_LINE, line))
 
 
-class Container(Log):
+def _is_written_by_docker(line: bytes) -> bool:
+    parts = re.match(_JSON_LINE, line)
+    return bool(parts and re.fullmatch(_DOCKERS_OWN_END, parts[3]))
+
+
+class Container(MessageLog):
     """A log in the CRI format, in which the pieces of a split line are joined into one record."""
 
     is_divisible = False
@@ -99,10 +109,36 @@ class Container(Log):
 class DockerJson(Container):
     """Docker's JSON log. A piece is unfinished if its text lacks the line end."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, first_lines: Sequence[bytes]) -> None:
         own = Template(b"", ("log", "stream", "time"))
         fields = derivations({"message": "log | unended"})
-        super().__init__(name, Definition("docker", own, fields, message="message"))
+        definition = Definition("docker", own, fields, parse_specs(_TYPES), message="message")
+        super().__init__(name, definition, first_lines)
+        self._objects = JsonLines("")
+
+    def record_extractor(self, fields: Sequence[str]) -> Extractor:
+        """Returns a function that prefers the line's own members to those of its message."""
+        extract_inner = super().record_extractor(fields)
+        others = [
+            f for f in fields if f and field_number(f) is None and f not in self._template_fields
+        ]
+        extract_outer = self._objects.record_extractor(others)
+
+        def extract(records: Text) -> dict[str, Text]:
+            found = extract_outer(records)
+            if len(found) < len(fields) or any(text.missing_rows() for text in found.values()):
+                fill_missing(found, extract_inner(records))
+            return found
+
+        return extract
+
+    def find_fields(self, records: Text) -> dict[str, FoundField]:
+        """Returns the members of the lines, and the fields of their messages."""
+        return merge_found(self._objects.find_fields(records), super().find_fields(records))
+
+    def damage(self, record: bytes) -> str:
+        """Returns why the record is not valid JSON, if it is not."""
+        return self._objects.damage(record)
 
     def extract_own(self, records: Text, fields: Sequence[str]) -> dict[str, Text]:
         """Extracts members of the JSON object."""
@@ -114,7 +150,7 @@ class DockerJson(Container):
         ending = Text.of([b'\\n","stream":"'])
         finished = kernels.rows_containing(records.data, records.spans, ending.data, ending.spans)
         others = uint32s(kernels.other_rows(finished, len(records)))
-        return rows_of(row for row in others if is_docker_json(records.value(row)))
+        return rows_of(row for row in others if _is_written_by_docker(records.value(row)))
 
     def _parts(self, line: bytes) -> tuple[bytes, bytes, bytes, bytes]:
         if not (parts := re.match(_JSON_LINE, line)):

@@ -9,6 +9,7 @@ from streamcli.formats.derived import derivations
 from streamcli.formats.fields import bytes_of, text_of
 from streamcli.formats.layout import Layout, Locator
 from streamcli.formats.log import Log
+from streamcli.formats.schema import FieldSpec, parse_specs
 from streamcli.formats.splitting import Split, split_lines
 from streamcli.formats.templates import (
     END_OF_OPTIONAL,
@@ -33,8 +34,19 @@ _W3C = {
     "agent": "cs(User-Agent) | pluses",
     "referer": ["cs(Referer)", "cs(Referrer)"],
     "host": ["x-host-header", "cs-host | host", "cs(Host) | host"],
-    "duration": "time-taken | milliseconds",
+    # The standard has seconds with a fraction, as Tomcat writes them. IIS writes milliseconds.
+    "duration": ["time-taken | fractional", "time-taken | milliseconds"],
 }
+_W3C_TYPES: dict[str, str | dict[str, object]] = {
+    "date time": {"type": "time", "timezone": "UTC"},
+    "c-ip s-ip": "address",
+    "sc-status sc-substatus s-port c-port": "number",
+    "sc-bytes cs-bytes": "bytes",
+    "duration time-to-first-byte": "seconds",
+}
+_ZEEK_TYPES = {"time": "time", "interval": "seconds", "addr": "address"} | dict.fromkeys(
+    ("count", "int", "double", "port"), "number"
+)
 _CLOUDFRONT = _W3C | {"agent": "cs(User-Agent) | percents | percents", "duration": "time-taken"}
 _ZEEK_HTTP = {
     "ip": "id.orig_h",
@@ -45,7 +57,7 @@ _ZEEK_HTTP = {
     "referer": "referrer",
 }
 _STARTS = {"w3c": b"#Fields:", "zeek": b"#fields"}
-_ZEEK_SETTINGS = (b"#separator", b"#set_separator", b"#empty_field", b"#unset_field")
+_SETTINGS = (b"#Software", b"#separator", b"#set_separator", b"#empty_field", b"#unset_field")
 
 
 def declared_layout(
@@ -70,8 +82,18 @@ class DeclaredLog(Log):
     """A W3C or Zeek log, under one declaration of its fields."""
 
     is_divisible = False
+    is_closed = False  # a later declaration may have other fields
 
-    def __init__(self, name: str, kind: str, comments: list[bytes], delimiter: str | None) -> None:
+    def __init__(
+        self,
+        name: str,
+        kind: str,
+        comments: list[bytes],
+        delimiter: str | None,
+        earlier: Log | None = None,
+    ) -> None:
+        """`earlier` is the same log under the declaration before this one."""
+        self._earlier_specs = earlier.definition.specs if earlier else {}
         self.name, self._comments, self._stated_delimiter = name, comments, delimiter
         self._declaration = next(line for line in comments if line.startswith(_STARTS[kind]))
         super().__init__(name, self._w3c() if kind == "w3c" else self._zeek())
@@ -84,9 +106,15 @@ class DeclaredLog(Log):
         tokens = self._tokens(
             [Placeholder(name, "cell") for name in names], Control(Operation.BLANKS)
         )
-        common = derivations(_CLOUDFRONT if "x-edge-location" in names else _W3C)
+        is_cloudfront = "x-edge-location" in names
+        common, specs = derivations(_CLOUDFRONT if is_cloudfront else _W3C), parse_specs(_W3C_TYPES)
+        software = b"".join(line for line in self._comments if line.startswith(b"#Software"))
+        if is_cloudfront or b"Tomcat" in software:
+            specs["time-taken"] = FieldSpec.parse("seconds")
+        elif b"Microsoft" in software or b"IIS" in software:
+            specs["time-taken"] = FieldSpec.parse("milliseconds")
         return Definition(
-            "w3c", compile_template([tokens], Flag.DASH_IS_MISSING), common, comment="#"
+            "w3c", compile_template([tokens], Flag.DASH_IS_MISSING), common, specs, comment="#"
         )
 
     def _zeek(self) -> Definition:
@@ -105,7 +133,24 @@ class DeclaredLog(Log):
             ]
         flags = Flag.DASH_IS_MISSING | Flag.ESCAPES | Flag.ZEEK
         common = derivations(_ZEEK_HTTP if "status_code" in names and "uri" in names else {})
-        return Definition("zeek", compile_template([tokens], flags), common, comment="#")
+        specs = self._zeek_specs(names, separator)
+        return Definition("zeek", compile_template([tokens], flags), common, specs, comment="#")
+
+    def _zeek_specs(self, names: list[str], separator: str) -> dict[str, FieldSpec]:
+        """Returns the types and the markers of missing values that the comments declare."""
+        rows = [text_of(line).rstrip().split(separator or " ") for line in self._comments]
+        settings = {key: values for key, *values in rows}
+        declared = (*settings.get("#unset_field", ()), *settings.get("#empty_field", ()))
+        markers = tuple(each for each in declared if each not in ("-", "(empty)"))
+        kinds = dict(zip(names, settings.get("#types", ()), strict=False))
+        specs = {}
+        for name in names:
+            kind = _ZEEK_TYPES.get(kinds.get(name, ""))
+            if kind == "number" and name.endswith(("_bytes", "_body_len")):
+                kind = "bytes"
+            spec = FieldSpec.parse(kind) if kind else self._earlier_specs.get(name, FieldSpec())
+            specs[name] = spec._replace(null_markers=markers)
+        return specs
 
     def _tokens(self, placeholders: list[Placeholder], between: Token) -> list[Token]:
         if not 0 < len(placeholders) <= 1000:
@@ -115,10 +160,6 @@ class DeclaredLog(Log):
     def by_number(self, number: int) -> tuple[str, Locator]:
         """Locates a word, or the part between delimiters if --delimiter is given."""
         return "extract_delimited" if self._stated_delimiter else "extract_words", number
-
-    def by_name(self, field: str) -> tuple[str, Locator]:
-        """Accepts any name, since a later declaration may have the field."""
-        return super().by_name("")
 
     def timestamp_fields(self, fields: tuple[str, ...]) -> tuple[str, ...]:
         """Joins W3C's `date` to its `time`."""
@@ -132,8 +173,10 @@ class DeclaredLog(Log):
         comments = split.records.take(rows := split.records.rows_starting(b"#"))
         for row, line in enumerate(comments.values()):
             if line.startswith(_STARTS[self.format]) and line != self._declaration:
-                kept = [each for each in self._comments if each.startswith(_ZEEK_SETTINGS)]
-                layout = DeclaredLog(self.name, self.format, [*kept, line], self._stated_delimiter)
+                kept = [each for each in self._comments if each.startswith(_SETTINGS)]
+                layout = DeclaredLog(
+                    self.name, self.format, [*kept, line], self._stated_delimiter, self
+                )
                 layout.is_checked, at = self.is_checked, comments.start_of(row)
                 before = self.split(data, start, at, read_options, extracts_fields=extracts_fields)
                 before.following = data[at:end], layout

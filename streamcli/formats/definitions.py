@@ -7,15 +7,17 @@ from typing import Any, NamedTuple
 
 from streamcli.errors import InputError, ParameterError
 from streamcli.formats.derived import Derivation, derivations
+from streamcli.formats.schema import FieldSpec, parse_specs
 from streamcli.formats.templates import Template, compile_template, tokens_of
 from streamcli.kernels.template_steps import Flag
 
 _FOLDER = os.path.join(os.path.dirname(__file__), "logs")
 _TYPES: dict[str, type] = {
-    **dict.fromkeys(("about", "time", "message", "hint", "missing", "comment"), str),
+    **dict.fromkeys(("about", "time", "message", "pairs", "hint", "missing", "comment"), str),
     **dict.fromkeys(("lines", "prefixes", "samples"), list),
     "escapes": bool,
     "fields": dict,
+    "types": dict,
 }
 
 
@@ -25,9 +27,11 @@ class Definition(NamedTuple):
     name: str
     template: Template
     derived: dict[str, list[Derivation]]
+    specs: Mapping[str, FieldSpec] = {}
     about: str = ""
     time: str = ""
     message: str = ""  # the field that may itself be in a known format
+    pairs: str = ""  # another field whose key=value pairs can be named
     hint: str = ""  # a regex that a line must start with, for the format to be found unasked
     comment: str = ""  # starts the lines that are no records
     samples: Sequence[Mapping[str, str]] = ()
@@ -62,9 +66,12 @@ def _checked(name: str, members: dict[str, Any]) -> Definition:
     flags |= Flag.ESCAPES if members.pop("escapes", False) else 0
     prefixes, lines = members.pop("prefixes", [""]), members.pop("lines")
     template = compile_template([tokens_of(a + b) for a in prefixes for b in lines], flags)
-    definition = Definition(name, template, derivations(members.pop("fields", {})), **members)
+    derived, specs = derivations(members.pop("fields", {})), parse_specs(members.pop("types", {}))
+    definition = Definition(name, template, derived, specs, **members)
     named = [each for ways in definition.derived.values() for way in ways for each in way.sources]
-    for field in filter(None, [*named, definition.time, definition.message]):
+    for field in filter(
+        None, [*named, definition.time, definition.message, definition.pairs, *specs]
+    ):
         if field not in template.fields and (field in named or field not in definition.derived):
             raise ValueError(f"no line has a field {field!r}")
     return definition

@@ -5,7 +5,12 @@ from functools import partial
 from typing import NamedTuple
 
 from streamcli import kernels
+from streamcli.columns.rows import Rows
 from streamcli.columns.text import Text
+from streamcli.formats.layout import extract_with
+from streamcli.formats.schema import UNTYPED, FieldSpec, parse_specs
+from streamcli.formats.templates import compile_template, tokens_of
+from streamcli.kernels.line_kinds import LineKind
 
 _SEVERITIES = "emerg alert crit err warning notice info debug"
 _FACILITIES = (
@@ -34,6 +39,31 @@ def _with_query(parts: Text) -> Text:
     return Text(parts.data.replace(b"\t", b"?"), parts.spans)
 
 
+def _only(text: Text, rows: Rows) -> Text:
+    return text.take(rows).spread(rows, len(text))
+
+
+def _containing(part: bytes, text: Text) -> Text:
+    wanted = Text.of([part])
+    return _only(text, kernels.rows_containing(text.data, text.spans, wanted.data, wanted.spans))
+
+
+def _iso_timestamps(timestamps: Text) -> Text:
+    return _only(timestamps, timestamps.rows_starting(b"2"))
+
+
+def _haproxy_times(messages: Text) -> Text:
+    """Returns the time in each message that is one of HAProxy's."""
+    rows = kernels.rows_with(
+        kernels.classify_lines(messages.data, messages.spans), LineKind.HAPROXY
+    )
+    if not rows:
+        return Text.all_missing(len(messages))
+    program = compile_template([tokens_of("{ word} [{time}]")], 0).program
+    times = extract_with("extract_template", messages.take(rows), {"time": 0}, program)["time"]
+    return times.spread(rows, len(messages))
+
+
 STEPS: dict[str, Callable[[Text], Text]] = {
     **{name: _shape(name) for name in ("address", "port", "host", "first", "unended")},
     **{name: _shape(name) for name in ("method", "url", "protocol", "target", "seconds")},
@@ -45,7 +75,20 @@ STEPS: dict[str, Callable[[Text], Text]] = {
     "microseconds": _shape("seconds", b"\6"),
     "severity": partial(_named, _SEVERITIES, 1),
     "facility": partial(_named, _FACILITIES, 8),
+    "fractional": partial(_containing, b"."),
+    "iso": _iso_timestamps,
+    "haproxy_time": _haproxy_times,
 }
+# What a field is whose last step is one of these.
+_RESULTS = parse_specs(
+    {
+        "address": "address",
+        "port": "number",
+        "seconds milliseconds microseconds": "seconds",
+        "severity": "level",
+        "method url protocol target facility": "text",
+    }
+)
 
 
 class Derivation(NamedTuple):
@@ -61,6 +104,12 @@ class Derivation(NamedTuple):
         for step in set(steps) - STEPS.keys():
             raise ValueError(f"{step!r} is not one of the steps {', '.join(STEPS)}")
         return cls(tuple(source.strip() for source in sources.split(" + ")), tuple(steps))
+
+    def spec(self, specs: Mapping[str, FieldSpec]) -> FieldSpec:
+        """Returns the type of the derived field, given those of the fields that it is made of."""
+        if self.steps:
+            return _RESULTS.get(self.steps[-1], UNTYPED)
+        return specs.get(self.sources[0], UNTYPED) if len(self.sources) == 1 else UNTYPED
 
     def apply(self, fields: Mapping[str, Text]) -> Text:
         """Computes the derived column from the columns of its sources."""

@@ -2,12 +2,21 @@
 
 import re
 from collections.abc import Iterator
-from functools import partial
 from itertools import islice
 
+from streamcli.columns.text import Text
 from streamcli.errors import InputError, ParameterError
-from streamcli.formats.fields import TIME_NAMES, RequestedFields, bytes_of, looks_like_data
+from streamcli.formats.fields import (
+    PARENT_MARK,
+    TIME_NAMES,
+    RequestedFields,
+    bytes_of,
+    is_among,
+    looks_like_data,
+    text_of,
+)
 from streamcli.formats.layout import Layout
+from streamcli.formats.path_fields import path_fields
 from streamcli.sources.blocks import Extent, Heading
 from streamcli.sources.content import Content
 from streamcli.sources.read_options import ReadOptions
@@ -25,6 +34,8 @@ _EXTENSIONS = {
     "json": "jsonl",
     "logfmt": "logfmt",
 }
+_PEEK = 1 << 16
+_MAY_START_WITH_TIME = rb"\W?\d|.{0,30}\d:\d\d"
 _COMPRESSED = ("gz", "gzip", "zst", "zstd", "bz2", "xz", "lzma", "lz4")
 
 
@@ -32,7 +43,7 @@ def detect_layout(
     content: Content, read_options: ReadOptions, requested: RequestedFields, extent: Extent
 ) -> Layout:
     """Returns the layout of an input that is not an archive or a file of columns."""
-    layout = _layout_of(content, read_options, requested, extent)
+    layout = _layout_of(content, read_options, _without_path_fields(requested, content), extent)
     if content.looks_binary and not read_options.zero_terminated:
         layout.note = f"{layout.name} looks like binary or packed data, but is read as text"
     return layout
@@ -58,6 +69,27 @@ def first_records(content: Content, body: int = 0) -> Iterator[bytes]:
     for line, end in content.first_lines(100):
         if end > body and line.strip(b" \t\r\n\0"):
             yield line.rstrip(b"\r\n\0")
+
+
+def _arrived_records(content: Content, read_options: ReadOptions) -> list[bytes]:
+    """Returns those of the first records that can be had without waiting for a slow pipe."""
+    head, terminator = content.text.head, read_options.terminator
+    lines = bytes(head[: max(_PEEK, head.find(terminator) + 1)]).split(terminator, 100)[:100]
+    return [line.rstrip(b"\r") for line in lines if line.strip(b" \t\r\0")]
+
+
+def _without_path_fields(requested: RequestedFields, content: Content) -> RequestedFields:
+    """Leaves out `_file` and partitions, which say nothing about the format.
+
+    One that the first line mentions stays, since the records may have a field of that name.
+    """
+    of_path = path_fields(content.source.name)
+    stems = {field: field.partition(":")[0] for field in requested.fields}
+    if not of_path.keys() & set(stems.values()):
+        return requested
+    words = set(re.split(r'[\s,;|"=]', text_of(next(first_records(content), b""))))
+    kept = [field for field, stem in stems.items() if stem not in of_path or stem in words]
+    return requested._replace(fields=tuple(kept))
 
 
 def _layout_of(
@@ -90,14 +122,17 @@ def _layout_of(
             from streamcli.formats.text import PlainText
 
             return PlainText(content, read_options, requested, lent)
-    from streamcli.formats.lines import line_layout
+    from streamcli.formats.lines import stated_layout
 
-    return line_layout(chosen, name, read_options, requested, partial(first_records, content))
+    if chosen == "docker":
+        next(first_records(content), None)  # its first line tells which of two forms it is in
+    return stated_layout(chosen, name, read_options, _arrived_records(content, read_options))
 
 
 def _declared(
     content: Content, chosen: str, read_options: ReadOptions, lent: Heading | None
 ) -> Layout | None:
+    """Returns the layout of a W3C or Zeek log, if the input is one."""
     start = content.text.starts_with(list(_DECLARING)) if chosen == "auto" else None
     if not start and chosen not in ("w3c", "zeek"):
         return None
@@ -115,10 +150,11 @@ def _declared(
 def _documents(
     content: Content, chosen: str, read_options: ReadOptions, requested: RequestedFields, start: int
 ) -> Layout | None:
+    """Returns the layout of JSON that is not one record on each line, if the input is such."""
     path, is_stated = read_options.records, chosen == "json" or bool(read_options.records)
     if chosen not in ("auto", "json", "jsonl") or (read_options.zero_terminated and not is_stated):
         if path:
-            raise ParameterError(f"--records is for JSON, not for {chosen}")
+            raise ParameterError(f"--records is for JSON, Parquet and Arrow, not for {chosen}")
         return None
     if not (is_stated or content.text.starts_with([b"[", b"{", b" ", b"\n", b"\r", b"\t"])):
         return None
@@ -140,11 +176,12 @@ def _documents(
         is_indexed = is_expected and any(map(str.isdigit, stems))
         if is_indexed or not holds_documents(content, is_expected=is_expected):
             return None
-    return Documents(content, path, start)
+    parent_fields = [field for field in requested.fields if field.startswith(PARENT_MARK)]
+    return Documents(content, path, start, parent_fields, read_options.max_record)
 
 
 def _by_extension(path: str) -> str | None:
-    """Looks under the suffixes of compression and rotation: data.csv.1.gz, data.csv-20240101."""
+    """Returns the format that a file's extension tells, as in data.csv.1.gz."""
     suffixes = path.lower().rpartition("/")[2].split(".")[1:]
     while suffixes and (suffixes[-1] in _COMPRESSED or suffixes[-1].replace("-", "").isdigit()):
         suffixes.pop()
@@ -154,48 +191,89 @@ def _by_extension(path: str) -> str | None:
 def _by_first_lines(
     content: Content, read_options: ReadOptions, requested: RequestedFields
 ) -> str | Layout:
-    """The first line that shows a format decides, so a slow pipe gives what a file gives."""
-    names = requested.names
+    """Returns the format of an input that nothing else tells, as its name or as a layout.
+
+    The first line that shows a format decides, so a slow pipe gives what a file gives. A log shows
+    its format whichever fields are named. The names serve only to recognise a table's header.
+    """
+    names, name = requested.names, content.source.name
     if not (names or requested.time or requested.everything):
         return "text"
-    from streamcli.formats.lines import LineDetector
+    from streamcli.formats.lines import json_or_access_layout, log_layout
 
-    detector = LineDetector(content.source.name, requested, partial(first_records, content))
     guess = "csv"  # an empty input has no fields to miss
     for number, line in enumerate(map(bytes.strip, first_records(content))):
-        if layout := detector.common_layout_of(line):
+        lines = [line, *_arrived_records(content, read_options)[number + 1 :]]
+        if layout := json_or_access_layout(name, lines):
             return layout
-        if names:
-            shown, is_sure = _table_or_pairs(line, names, read_options)
-        elif requested.everything:
-            shown, is_sure = "text", False
-        else:
-            shown, is_sure = _timed_table_or_pairs(line, read_options)
-        if layout := detector.log_of(line, shown if is_sure and shown != "text" else ""):
-            return layout
-        if is_sure:
+        shown, is_sure = _shown_by(line, read_options, requested)
+        if is_sure and shown in ("csv", "tsv"):
             return shown
+        log = None if b"=" in line.split()[0] else log_layout(name, lines)
+        if log and not _is_title(log, lines, read_options, names):
+            return log
+        if is_sure:
+            return _mixed_lines(name, lines) if shown == "logfmt" else shown
         if number == 0 or guess == "text":
             guess = shown
-        if requested.everything and not names and number >= 9:
+        if not names and number == 9 and _by_looks(content, read_options) != "text":
             break
     if not names:
-        return _by_looks(content, read_options)
-    return detector.likeliest or _unless_mere_text(guess, content, read_options, requested)
+        guess = _by_looks(content, read_options)
+    elif guess == "text" or _is_doubtful_table(guess, content, read_options, requested):
+        guess = "logfmt"  # the fields may come in a later line
+    return (
+        _mixed_lines(name, _arrived_records(content, read_options)) if guess == "logfmt" else guess
+    )
 
 
-def _unless_mere_text(
+def _mixed_lines(name: str, first_lines: list[bytes]) -> Layout:
+    from streamcli.formats.mixed import MixedLines
+
+    return MixedLines(name, Text.of(first_lines))
+
+
+def _shown_by(
+    line: bytes, read_options: ReadOptions, requested: RequestedFields
+) -> tuple[str, bool]:
+    """Returns what a line suggests among a table, pairs and text, and whether that is certain."""
+    if requested.names:
+        return _table_or_pairs(line, requested.names, read_options)
+    if requested.everything:
+        return "text", False
+    for name in TIME_NAMES:
+        shown, is_sure = _table_or_pairs(line, [name], read_options)
+        if is_sure:
+            return shown, True
+    return "text", bool(re.match(_MAY_START_WITH_TIME, line))
+
+
+def _is_title(log: Layout, lines: list[bytes], read_options: ReadOptions, names: list[str]) -> bool:
+    """Returns whether a line that fits a log is rather a title, above a header with the names."""
+    if all(is_among(log.columns, name) for name in names):
+        return False
+    return any(
+        _table_or_pairs(line, names, read_options) in (("csv", True), ("tsv", True))
+        and not log.is_record(line)
+        for line in lines[1:10]
+    )
+
+
+def _is_doubtful_table(
     guess: str, content: Content, read_options: ReadOptions, requested: RequestedFields
-) -> str:
-    """Else the error about a missing field would list the pieces of a line as fields."""
+) -> bool:
+    """Returns whether a guess of CSV rests only on commas in lines of text."""
     from streamcli.formats.headers import is_plain_text
 
-    is_doubtful = guess == "csv" and read_options.header is None
-    return "text" if is_doubtful and is_plain_text(content, read_options, requested) else guess
+    is_open = guess == "csv" and read_options.header is None
+    return is_open and is_plain_text(content, read_options, requested)
 
 
 def _by_looks(content: Content, read_options: ReadOptions) -> str:
-    """With no name to go by: pairs, a table whose rows agree and whose first has names, or text."""
+    """Tells pairs, a table and text apart where no field is named.
+
+    A table has rows of one width, and names in the first.
+    """
     from streamcli.formats.headers import Row, separators_for
 
     lines = list(islice(first_records(content), 10))
@@ -216,13 +294,8 @@ def _by_looks(content: Content, read_options: ReadOptions) -> str:
     return "text"
 
 
-def _timed_table_or_pairs(line: bytes, read_options: ReadOptions) -> tuple[str, bool]:
-    choices = (_table_or_pairs(line, [name], read_options) for name in TIME_NAMES)
-    return next((shown for shown, is_sure in choices if is_sure), "text"), True
-
-
 def _table_or_pairs(line: bytes, names: list[str], read_options: ReadOptions) -> tuple[str, bool]:
-    """The format that the line suggests, and whether it holds the wanted fields."""
+    """Returns the format that a line suggests, and whether the line has the named fields."""
     from streamcli.formats.headers import Row, separators_for
     from streamcli.formats.logfmt import looks_like_logfmt
 

@@ -3,7 +3,12 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from streamcli.errors import InputError, ParameterError, StreamcliError
+
 TIME_NAMES = ("time", "timestamp", "ts", "@timestamp")
+PARENT_MARK = "^"  # starts the name of a field of the objects around a record
+# Stands for whichever of those a record has, where the first records have none.
+ANY_TIME = "|".join(TIME_NAMES)
 _SYNONYMS = (
     ("path", "url", "uri", "request_uri", "endpoint", "route", "page"),
     ("ip", "client", "client_ip", "clientip", "remote_addr", "addr", "address"),
@@ -93,7 +98,7 @@ def field_list(names: Sequence[str], missing: str = "") -> str:
     lowered = {name.lower(): name for name in listed}
     if missing in names:
         text += f" {missing!r} is empty there."
-    elif field_number(missing) is None and missing:
+    elif field_number(missing) is None and missing not in ("", ANY_TIME):
         alike = next((group for group in _SYNONYMS if missing.lower() in group), ())
         meant = [name for name in alike if name in lowered]
         for nearest in meant[:1] or get_close_matches(missing.lower(), lowered, 1, 0.5):
@@ -103,11 +108,17 @@ def field_list(names: Sequence[str], missing: str = "") -> str:
     return text
 
 
-def no_such_field(input_name: str, field: str, listing: str) -> str:
+def no_such_field(input_name: str, field: str, listing: str) -> StreamcliError:
     """Returns the error for a field that an input lacks. `listing` describes those it has."""
+    if field == ANY_TIME:
+        message = (
+            f"{input_name} has no field with a usual name for a time, so this needs --time, "
+            f"the field that holds the timestamp. {listing}"
+        )
+        return ParameterError(message.strip())
     if listing:
-        return f"{input_name} has no field {field!r}. {listing}"
-    return (
+        return InputError(f"{input_name} has no field {field!r}. {listing}")
+    return InputError(
         f"{input_name} has no named fields, so none is called {field!r}: "
         "give a number, or see --format, --header and --pattern"
     )

@@ -3,18 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import TYPE_CHECKING
 
 from streamcli import kernels
 from streamcli.columns.rows import Rows, picked, row_count, rows_of, union
 from streamcli.columns.text import Text
-from streamcli.errors import InputError, ParameterError
-from streamcli.formats.fields import TIME_NAMES, column_number, field_list, field_number, text_of
-from streamcli.formats.schema import UNTYPED, FieldSpec, Schema
+from streamcli.errors import ParameterError
+from streamcli.formats.fields import (
+    ANY_TIME,
+    TIME_NAMES,
+    column_number,
+    field_list,
+    field_number,
+    no_such_field,
+    text_of,
+)
+from streamcli.formats.path_fields import FILE_FIELD, path_fields
+from streamcli.formats.schema import UNTYPED, FieldSpec, FoundField, Schema
 from streamcli.formats.splitting import RecordWarning, Split, split_lines
 from streamcli.kernels import fallback
-from streamcli.kernels.buffers import Flaw, uint32s
+from streamcli.kernels.buffers import Flaw, packed, uint32s
 from streamcli.sources.blocks import Heading
 from streamcli.sources.read_options import ReadOptions
 
@@ -23,6 +32,7 @@ if TYPE_CHECKING:
 
 Locator = int | bytes  # how a kernel identifies a field: by number or by name
 Extractor = Callable[[Text], dict[str, Text]]
+NOWHERE = "", 0  # the location of a field that no record has
 _FIELDS_AT_ONCE = 32
 _TOLERATED_FLAWS = {
     Flaw.SHORT: "the row has fewer cells than the header",
@@ -48,24 +58,32 @@ class Layout:
     lines_before = 0  # the lines before that offset
     note = ""  # a warning about how the input is being read
     has_open_fields = False  # whether each record names its own fields
+    is_closed = True  # whether `columns` has every named field that a record can have
     required_field: str | None = None  # a field that only malformed records lack
     is_divisible = True  # whether a range of its lines can be read without those before
     is_whole = False  # whether it must be read whole, with no position to resume from
     unit = ""  # what a position in a message counts, if not lines
     pattern: Regex | None = None  # records that it does not match are left out
     is_checked = False  # malformed records are skipped even when no field is named
+    records_path = ""  # the path to the array whose items are the records
 
     def __init__(self, name: str) -> None:
         self.name = name
+        self._path_fields = path_fields(name)
+
+    @property
+    def shown_format(self) -> str:
+        """The name by which `profile` calls the format."""
+        return self.format
 
     @cached_property
     def schema(self) -> Schema:
         """The input's named fields, with what the format knows about each."""
-        specs = self.field_specs()
-        fields = {name: specs.get(name, UNTYPED) for name in self.columns}
-        return Schema(fields, is_closed=not self.has_open_fields)
+        fields = dict.fromkeys(self.columns, UNTYPED) | self.field_specs()
+        fields |= {name: UNTYPED for name in self._path_fields if name not in fields}
+        return Schema(fields, is_closed=self.is_closed)
 
-    def field_specs(self) -> Mapping[str, FieldSpec]:
+    def field_specs(self) -> dict[str, FieldSpec]:
         """Returns the types, units and null markers that the format declares."""
         return {}
 
@@ -75,34 +93,64 @@ class Layout:
 
     def by_name(self, field: str) -> tuple[str, Locator]:
         """Returns the kernel and locator of a named field."""
-        number = column_number(self.columns, field)
-        if number is not None:
-            return self.by_number(number)
-        if not self.columns:
-            raise InputError(
-                f"{self.name} has no named fields, so none is called {field!r}: "
-                "give a number, or see --format, --header and --pattern"
-            )
-        raise InputError(f"{self.name} has no field {field!r}. {field_list(self.columns, field)}")
+        number = self._column_numbers.get(field)
+        number = column_number(self.columns, field) if number is None else number
+        return NOWHERE if number is None else self.by_number(number)
+
+    @cached_property
+    def _column_numbers(self) -> dict[str, int]:
+        return {name: number for number, name in reversed(list(enumerate(self.columns)))}
+
+    def find_fields(self, records: Text) -> dict[str, FoundField]:
+        """Returns the fields that these records hold, in the order of their first appearance.
+
+        A column without a name of its own goes by its number.
+        """
+        if self.columns:
+            return self._found_columns
+        count = 0
+        while len(records) and (cells := len(self.cells(records.value(0)))):
+            count = cells
+            (next_cells,) = self.record_extractor([str(count + 1)])(records).values()
+            records = records.take(kernels.other_rows(next_cells.missing_rows(), len(records)))
+        return {str(number + 1): FoundField() for number in range(count)}
+
+    @cached_property
+    def _found_columns(self) -> dict[str, FoundField]:
+        return {
+            name if name.strip() and self._column_numbers[name] == at else str(at + 1): FoundField()
+            for at, name in enumerate(self.columns)
+        }
 
     def names(self, record: bytes) -> list[str]:
-        """Returns the names of the fields that a record has."""
-        count = len(self.cells(record))
-        return list(self.columns) or [str(number + 1) for number in range(count)]
+        """Returns the names of the fields that one record has."""
+        return self.names_in(Text.of([record]))
 
     def names_in(self, records: Text) -> list[str]:
-        """Returns the names of the fields that any of these records has."""
-        return self.names(records.value(0)) if len(records) else []
+        """Returns the names of the fields that any of these records has, with Hive partitions."""
+        return list(dict.fromkeys((*self.find_fields(records), *self.partitions())))
+
+    def partitions(self) -> list[str]:
+        """Returns the names of the Hive partitions on the input's path."""
+        return [name for name in self._path_fields if name != FILE_FIELD]
+
+    def may_have(self, field: str) -> bool:
+        """Returns whether a record of this input could have the field."""
+        return not field or field_number(field) is not None or self.schema.may_have(field)
 
     def check_field(self, field: str) -> None:
         """Raises if no record of this input can have the field."""
-        self.locate(field)
+        if not self.may_have(field):
+            names = self.names_in(Text.of([]))
+            raise no_such_field(self.name, field, field_list(names, field))
 
     def damaged_rows(self, records: Text) -> Rows | None:
         """Returns the records that do not fit the format, or None if it has no such test."""
         if self.required_field is None:
             return None
-        return self.extractor([self.required_field])(records)[self.required_field].missing_rows()
+        return self.record_extractor([self.required_field])(records)[
+            self.required_field
+        ].missing_rows()
 
     def cells(self, record: bytes) -> list[bytes]:
         """Splits a record into the parts that numbered fields refer to."""
@@ -146,6 +194,10 @@ class Layout:
         )
         self._check_rows(split, read_options, extracts_fields=extracts_fields)
         return split
+
+    def split_line(self, line: bytes) -> Split:
+        """Returns one of the first lines as a record, without any checks."""
+        return Split(Text.of([line]))
 
     def split_unfinished(
         self, text: bytes, read_options: ReadOptions, *, extracts_fields: bool
@@ -197,12 +249,15 @@ class Layout:
         return True
 
     def declares(self, field: str) -> bool:
-        """Returns whether the format or the header names this field."""
-        return column_number(self.columns, field) is not None
+        """Returns whether the format, the header or the input's path names this field."""
+        return field in self._path_fields or self._has_column(field)
+
+    def _has_column(self, field: str) -> bool:
+        return field in self._column_numbers or column_number(self.columns, field) is not None
 
     def time_field(self, records: list[bytes]) -> str | None:
         """Returns the field that has a usual name for a time, judging by these first records."""
-        names = tuple(name for record in records for name in self.names(record)) or self.columns
+        names = tuple(self.find_fields(Text.of(records))) or self.columns
         found = (column_number(names, name) for name in TIME_NAMES)
         return next((names[number] for number in found if number is not None), None)
 
@@ -217,7 +272,9 @@ class Layout:
     def locate(self, field: str) -> tuple[str, Locator]:
         """Returns the kernel that extracts a field, given by name or number, and its locator."""
         number = field_number(field)
-        if number is None or (field in self.columns and not 0 < number <= len(self.columns)):
+        if number is None or (
+            field in self._column_numbers and not 0 < number <= len(self.columns)
+        ):
             return self.by_name(field)
         if number == 0:
             raise ParameterError(
@@ -230,7 +287,39 @@ class Layout:
         return self.locate(field)[0] == "extract_words"
 
     def extractor(self, fields: Sequence[str]) -> Extractor:
-        """Returns a function that extracts these fields from a column of records.
+        """Returns a function that gives these fields for a column of records.
+
+        A field of the input's path stands in wherever a record has none of that name.
+        """
+        of_path = {
+            field: self._path_fields[field] for field in fields if field in self._path_fields
+        }
+        may_be_own = [
+            field
+            for field in fields
+            if field not in of_path or not self.is_closed or self._has_column(field)
+        ]
+        needs_any_time = ANY_TIME in may_be_own
+        if needs_any_time:
+            may_be_own = [each for each in (*may_be_own, *TIME_NAMES) if each != ANY_TIME]
+        extract_own = self.record_extractor(list(dict.fromkeys(may_be_own)))
+        if not (of_path or needs_any_time):
+            return extract_own
+
+        def extract(records: Text) -> dict[str, Text]:
+            found = extract_own(records)
+            for field, value in of_path.items():
+                if not self._has_column(field):
+                    constant = Text(value, packed("I", [0, len(value)]) * len(records))
+                    found[field] = found[field].or_else(constant) if field in found else constant
+            if needs_any_time:
+                found[ANY_TIME] = reduce(Text.or_else, [found[name] for name in TIME_NAMES])
+            return found
+
+        return extract
+
+    def record_extractor(self, fields: Sequence[str]) -> Extractor:
+        """Returns a function that extracts these fields from the text of the records.
 
         It calls each kernel once, for all of that kernel's fields.
         """
@@ -238,9 +327,10 @@ class Layout:
         for field in fields:
             kernel, locator = self.locate(field)
             located.setdefault(kernel, {})[field] = locator
+        absent = located.pop(NOWHERE[0], {})
 
         def extract(records: Text) -> dict[str, Text]:
-            found: dict[str, Text] = {}
+            found = {field: Text.all_missing(len(records)) for field in absent}
             for kernel, wanted in located.items():
                 found |= extract_with(kernel, records, wanted, self.delimiter)
             return found
@@ -257,4 +347,27 @@ def extract_with(
         some = locators[at : at + _FIELDS_AT_ONCE]
         data, more = fallback.extract_fields(kernel, data, records.spans, some, argument)
         spans += more
-    return {field: Text(data, spans[locators.index(each)]) for field, each in wanted.items()}
+    spans_of = dict(zip(locators, spans, strict=True))
+    return {field: Text(data, spans_of[locator]) for field, locator in wanted.items()}
+
+
+def extract_in_rows(extract: Extractor, records: Text, rows: Rows) -> dict[str, Text]:
+    """Extracts fields from some of the records only. They are missing in the other rows."""
+    count = len(records)
+    if row_count(rows) == count:
+        return extract(records)
+    return {field: text.spread(rows, count) for field, text in extract(records.take(rows)).items()}
+
+
+def fill_missing(found: dict[str, Text], others: Mapping[str, Text]) -> None:
+    """Gives each field in `found` its value in `others`, wherever it has none yet."""
+    for field, text in others.items():
+        found[field] = found[field].or_else(text) if field in found else text
+
+
+def find_in_rows(layout: Layout, records: Text, rows: Rows) -> dict[str, FoundField]:
+    """Returns the fields of some of the records, with their rows among all the records."""
+    if not rows:
+        return {}
+    found, numbers = layout.find_fields(records.take(rows)), uint32s(rows)
+    return {name: each._replace(row=numbers[each.row]) for name, each in found.items()}

@@ -2,8 +2,13 @@
 
 import re
 
-from streamcli.formats.fields import bytes_of, possible_names, text_of
+from streamcli import kernels
+from streamcli.columns.rows import picked
+from streamcli.columns.text import Text
+from streamcli.formats.fields import bytes_of, possible_names
 from streamcli.formats.layout import Layout, Locator
+from streamcli.formats.schema import FoundField
+from streamcli.kernels.buffers import uint32s
 
 
 def looks_like_logfmt(line: bytes, names: list[str]) -> bool:
@@ -19,13 +24,25 @@ class Logfmt(Layout):
 
     format = "logfmt"
     has_open_fields = True
+    is_closed = False
 
     def by_name(self, field: str) -> tuple[str, Locator]:
         """Takes any name for a key."""
         return "extract_logfmt", bytes_of(field.strip())
 
-    def names(self, record: bytes) -> list[str]:
-        """Returns the record's keys."""
-        from streamcli.kernels.pure.records import logfmt_pairs
+    def find_fields(self, records: Text) -> dict[str, FoundField]:
+        """Returns the keys of the records."""
+        spans, rows = kernels.logfmt_keys(records.data, records.spans)
+        firsts = kernels.label_rows(records.data, spans)[1]
+        keys = Text(records.data, spans).take(firsts).texts()
+        first_rows = uint32s(picked(rows, firsts))
+        return {key: FoundField(row) for key, row in zip(keys, first_rows, strict=True) if key}
 
-        return [text_of(key) for key, _ in logfmt_pairs(record)]
+
+class EmbeddedPairs(Logfmt):
+    """Text with key=value pairs in it, where an equals sign may also be part of something else."""
+
+    def find_fields(self, records: Text) -> dict[str, FoundField]:
+        """Returns the keys that look like names."""
+        found = super().find_fields(records)
+        return {key: found[key] for key in found if re.fullmatch(r"[A-Za-z_@][\w.@-]*", key)}

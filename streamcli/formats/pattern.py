@@ -4,10 +4,12 @@ from collections.abc import Sequence
 
 from streamcli.columns.text import Text
 from streamcli.formats.fields import column_number
-from streamcli.formats.layout import Extractor, Layout, Locator
+from streamcli.formats.layout import NOWHERE, Extractor, Layout, Locator
 from streamcli.formats.splitting import Split, split_lines
 from streamcli.matching.searching import compiled, regex_for
 from streamcli.sources.read_options import ReadOptions
+
+_KERNEL = "find_matches"
 
 
 class Pattern(Layout):
@@ -20,9 +22,9 @@ class Pattern(Layout):
 
     def by_name(self, field: str) -> tuple[str, Locator]:
         """Locates a named group."""
-        if field and not self.declares(field):
-            super().by_name(field)
-        return "find_matches", self._groups[self.columns[column_number(self.columns, field) or 0]]
+        if field and not self._has_column(field):
+            return NOWHERE
+        return _KERNEL, self._groups[self.columns[column_number(self.columns, field) or 0]]
 
     def split(
         self, data: bytes, start: int, end: int, read_options: ReadOptions, *, extracts_fields: bool
@@ -30,13 +32,13 @@ class Pattern(Layout):
         """Splits the block into lines."""
         return split_lines(data, start, end, read_options, self.filler)
 
-    def extractor(self, fields: Sequence[str]) -> Extractor:
+    def record_extractor(self, fields: Sequence[str]) -> Extractor:
         """Returns a function that matches once for all fields.
 
         The empty name gives the whole record, if it matches.
         """
-        extract_words = super().extractor([field for field in fields if self.is_word(field)])
-        named = {f: int(self.locate(f)[1]) for f in fields if f and not self.is_word(f)}
+        named = {f: int(self.locate(f)[1]) for f in fields if f and self.locate(f)[0] == _KERNEL}
+        extract_words = super().record_extractor([f for f in fields if f and f not in named])
         self.pattern = regex = regex_for(self._text, tuple(named.values()))
 
         def extract(records: Text) -> dict[str, Text]:

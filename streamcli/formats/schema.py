@@ -82,6 +82,27 @@ class FieldSpec(NamedTuple):
 UNTYPED = FieldSpec()
 
 
+class FoundField(NamedTuple):
+    """A field that was found in some records, which need not be one that the format declares."""
+
+    row: int = 0  # the first record that has it
+    is_array: bool = False
+
+
+def merge_found(*parts: Mapping[str, FoundField]) -> dict[str, FoundField]:
+    """Combines the fields found in parts of one block, in the order of their first records."""
+    merged: dict[str, FoundField] = {}
+    in_order = sorted(
+        (item for part in parts for item in part.items()), key=lambda each: each[1].row
+    )
+    for name, found in in_order:
+        if name not in merged:
+            merged[name] = found
+        elif found.is_array:
+            merged[name] = merged[name]._replace(is_array=True)
+    return merged
+
+
 class Schema:
     """The named fields of one input, in their order.
 

@@ -5,6 +5,7 @@ import re
 from streamcli.errors import ParameterError
 from streamcli.formats.definitions import Definition
 from streamcli.formats.derived import derivations
+from streamcli.formats.schema import parse_specs
 from streamcli.formats.templates import (
     END_OF_OPTIONAL,
     MAY_END,
@@ -32,6 +33,16 @@ _COMMON = {
         "request_time_us | microseconds",
         "request_time_ms | milliseconds",
     ],
+}
+_TYPES = {
+    "time time_local time_iso8601": "time",
+    "remote_addr realip_remote_addr server_addr": "address",
+    "status remote_port server_port pid connection_requests": "number",
+    "body_bytes_sent bytes_sent request_length bytes_transferred": "bytes",
+    "request_time upstream_connect_time upstream_header_time upstream_response_time": "seconds",
+    "request_time_ms": "milliseconds",
+    "request_time_us": "microseconds",
+    "request request_method request_uri uri http_referer http_user_agent": "text",
 }
 _APACHE = (
     "a=remote_addr A=server_addr b=body_bytes_sent B=body_bytes_sent D=request_time_us "
@@ -83,7 +94,7 @@ def server_definition(pasted: str) -> Definition:
         ]
     flags = Flag.DASH_IS_MISSING | (0 if "escape=none" in pasted else Flag.ESCAPES)
     template = compile_template([_with_kinds(tokens)], flags)
-    return Definition("--log-format", template, derivations(common))
+    return Definition("--log-format", template, derivations(common), parse_specs(_TYPES))
 
 
 def _format_in(pasted: str) -> str:

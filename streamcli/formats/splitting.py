@@ -31,7 +31,7 @@ class Split:
     warnings: tuple[RecordWarning, ...] = ()
     refusal: tuple[int, str] | None = None  # the lines before a fatal record, and the reason
     following: tuple[bytes, Any] | None = None  # the rest of the block, and its new Layout
-    fields: dict[str, Text] | None = None  # for an input that stores them as columns
+    fields: dict[str, Text] | None = None  # those that are not in the text of the records
 
     def __init__(self, records: Text, start: int = 0, terminator: bytes = b"\n") -> None:
         self.records = self.places = records  # the same, unless records were joined
@@ -39,8 +39,6 @@ class Split:
 
     def place(self, row: int) -> int:
         """Returns the number of lines in the block before a record."""
-        if self.fields is not None:
-            return row
         return self.places.data.count(self._terminator, self._start, self.places.start_of(row))
 
     def keep(self, rows: Rows) -> None:

@@ -1,6 +1,7 @@
 """CSV and TSV."""
 
 from streamcli import kernels
+from streamcli.columns.rows import Rows
 from streamcli.columns.text import Text
 from streamcli.errors import InputError, ParameterError
 from streamcli.formats.fields import (
@@ -72,7 +73,7 @@ class Table(Layout):
             )
         elif b'"' not in content.text.head and read_options.header is not False:
             self.body = len(content.text.head)  # a sep= line or empty rows, and nothing else
-        self.filler = self.delimiter
+        self.filler, self.is_closed = self.delimiter, not self.is_empty
         self.has_decimal_commas = self.delimiter.startswith(b";")
 
     def _start_at(self, row: Row, names: list[str], *, is_header: bool) -> None:
@@ -130,13 +131,13 @@ class Table(Layout):
             return f"the row has {cells} cells, and the header {len(self.columns)}"
         return ""
 
+    def damaged_rows(self, records: Text) -> Rows | None:
+        """Returns the rows whose cells cannot be told apart, or None if there are none."""
+        return self.malformed_rows(records, extracts_fields=True) or None
+
     def by_number(self, number: int) -> tuple[str, Locator]:
         """Locates a cell."""
         return f"extract_{self.format}", number
-
-    def by_name(self, field: str) -> tuple[str, Locator]:
-        """Locates a column of the header. An empty table is taken to have every column."""
-        return self.by_number(0) if self.is_empty else super().by_name(field)
 
     def time_field(self, records: list[bytes]) -> str | None:
         """Returns the column with a usual name for a time. An empty table has every column."""

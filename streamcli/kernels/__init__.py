@@ -4,9 +4,11 @@ import os
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING or os.environ.get("STREAMCLI_PURE", "0") not in ("", "0"):
+    from streamcli.kernels.pure.input_kernels import *  # noqa: F403
     from streamcli.kernels.reference import *  # noqa: F403
 else:
     try:
         from streamcli.kernels._native import *  # noqa: F403
     except ImportError:
+        from streamcli.kernels.pure.input_kernels import *  # noqa: F403
         from streamcli.kernels.reference import *  # noqa: F403

@@ -120,15 +120,18 @@ class _ReadsFields(FilterStep):
     ) -> None:
         self._tests = tests
         self.regexes = [test.regex for test in tests if test.regex]
-        self._undeclared = {
+        read = {
             source.name: (source, text)
             for text in [*texts, *(text for test in tests for text in test.texts)]
-            if isinstance(source := text.source(), Field) and not layout.declares(source.name)
+            if isinstance(source := text.source(), Field)
         }
+        # Another input may lack a field that this one declares, which is then no error.
+        self._declared = {name: False for name in read if layout.declares(name)}
+        self._undeclared = {name: read[name] for name in read if name not in self._declared}
 
     def absent_fields(self, frame: Frame) -> dict[str, bool]:
-        """Returns, for each undeclared field that it reads, whether all rows lack it."""
-        return {
+        """Returns, for each field that it reads, whether it is undeclared and no row has it."""
+        return self._declared | {
             name: all(row_count(frame.value(each).missing_rows()) == frame.count for each in forms)
             for name, forms in self._undeclared.items()
         }

@@ -3,20 +3,14 @@
 from collections.abc import Callable, Iterator, Sequence
 
 from streamcli.columns.text import Text
-from streamcli.errors import ParameterError
 from streamcli.expressions.frame import Frame
 from streamcli.expressions.operands import Operands
-from streamcli.formats.fields import field_list
+from streamcli.formats.fields import ANY_TIME
 from streamcli.formats.layout import Layout
 from streamcli.formats.splitting import Split
 from streamcli.query.selecting import QueryContext, Selector
 from streamcli.query.selection import Projection
 from streamcli.sources.read_options import ReadOptions
-
-_NO_TIME_FIELD = (
-    "has no field with a usual name for a time, so this needs --time, "
-    "the field that holds the time stamp"
-)
 
 
 class Plan:
@@ -46,54 +40,45 @@ class Plan:
         ] + ([layout.pattern] if layout.pattern else [])
 
     def _surveyed(self, projection: Projection) -> Sequence[str]:
-        """Returns the fields to profile, or none if each record names its own."""
+        """Returns the fields of a profile that are known before any record is read."""
         layout = self.layout
-        if "fields" not in projection.columns or projection.selection.field:
-            return projection.selection.field if "fields" in projection.columns else ()
-        if not layout.columns:
+        if "fields" not in projection.columns:
             return ()
-        first = (
-            [b""]
-            if layout.unit == "row"
-            else list(self._first_records())
-            if layout.required_field
-            else []
-        )
-        names = [name for record in first for name in layout.names(record)] or [
-            name if name.strip() and name not in layout.columns[:at] else str(at + 1)
-            for at, name in enumerate(layout.columns)
-        ]
-        return list(dict.fromkeys(names))
+        if projection.selection.field or not (layout.is_closed and layout.columns):
+            return projection.selection.field
+        from streamcli.expressions.survey import MOST_FIELDS
+
+        names = layout.names_in(Text.of([]))
+        # The others can be extracted later if need be, except from a file of columns.
+        return names if layout.unit == "row" else names[:MOST_FIELDS]
 
     def _time_fields(self, projection: Projection) -> tuple[str, ...]:
-        selection = projection.selection
+        """Returns the fields that hold each record's timestamp, if the projection needs one."""
+        layout, selection = self.layout, projection.selection
         if selection.time or not projection.is_timed:
-            return self.layout.timestamp_fields(selection.time)
+            return layout.timestamp_fields(selection.time)
         from streamcli.expressions.times import DATE_FIRST, starts_with_date
         from streamcli.expressions.timestamps import TimestampReader
 
-        reader, records = (
-            TimestampReader(selection.zone_name, selection.time_format, is_prefix=True),
-            [],
-        )
-        for record in self._first_records():
-            if name := self.layout.time_field([record]):
-                return self.layout.timestamp_fields((name,))
-            if self.layout.format != "jsonl" and starts_with_date(record, reader):
+        reader = TimestampReader(selection.zone_name, selection.time_format, is_prefix=True)
+        has_records = False
+        for line in self._first_records():
+            record = layout.split_line(line).records.value(0)
+            if name := layout.time_field([record]):
+                return layout.timestamp_fields((name,))
+            if layout.format != "jsonl" and starts_with_date(record, reader):
                 return (DATE_FIRST,)
-            records.append(record)
-        if not records:
-            name = self.layout.time_field([])
-            if name or self.layout.unit != "row":
-                return self.layout.timestamp_fields((name or DATE_FIRST,))
-        fields = field_list(self.layout.names(b"".join(records[:1])))
-        raise ParameterError(f"{self.layout.name} {_NO_TIME_FIELD}. {fields}")
+            has_records = True
+        if not has_records and (name := layout.time_field([])):
+            return layout.timestamp_fields((name,))
+        may_be_text = not has_records and layout.unit != "row" and layout.format != "jsonl"
+        return (DATE_FIRST if may_be_text else ANY_TIME,)
 
     def first_times(self, selector: Selector, *, is_awaited: bool) -> list[int]:
         """Has the selector study the input's first timestamps, and returns them."""
         if not selector.time:
             return []
-        rows = (Frame(Text.of([record]), self._extract) for record in self._first_records())
+        rows = (self.frame(self.layout.split_line(line)) for line in self._first_records())
         return selector.time.learn(rows, is_awaited=is_awaited)
 
     def split(self, data: bytes, start: int, end: int) -> Split:

@@ -141,9 +141,13 @@ class Selector:
         if "fields" in projection.columns:
             from streamcli.expressions.survey import Surveying
 
-            if surveyed and not selection.field:
-                surveyed = list(dict.fromkeys([*surveyed, *operands.defined]))
-            self._survey = Surveying(operands, surveyed, selection.zone_name, selection.time_format)
+            self._survey = Surveying(
+                operands,
+                surveyed,
+                selection.zone_name,
+                selection.time_format,
+                are_named=bool(selection.field),
+            )
         self._of_key = [] if self._survey else self._plan_key(selection)
         self._of_all = self._plan_others(selection)
         conditions = "".join(selection.where + selection.let)

@@ -22,7 +22,11 @@ from streamcli.sketches.numbers.times import TimeHistogram
 from streamcli.sketches.sizing import CONFIDENCE
 
 _TYPICAL = 0.9  # the share of its values that gives a field its type
+_LEAST_CODES = 0.01  # the share with a leading zero that makes digits codes, and not numbers
 _COUNTERS = 500
+_MOST_OTHER_NAMES = 50_000
+# Stands before the number of fields in a payload that goes on with their codes and arrays.
+_EXTENDED = MOST_FIELDS + 1
 
 
 class _Field:
@@ -35,6 +39,8 @@ class _Field:
         self.times, self.addresses = TimeHistogram(), 0
         self.text_ends: list[bytes] = []  # the least and the greatest
         self.address_ends: list[bytes] = []
+        self.codes = 0  # the numbers that have a leading zero
+        self.records_path = ""  # if it has been an array, the path that --records reads it by
 
     def add(self, values: Surveyed) -> None:
         texts = values.texts
@@ -45,8 +51,9 @@ class _Field:
         self.top.update(batch)
         self.numbers.update(values.numbers)
         self.times.add(values.times)
+        self.codes += values.codes
         addresses = []
-        if values.numbers.count < len(texts):
+        if values.numbers.count < len(texts) and not values.is_text:
             count, *rows = kernels.extreme_addresses(texts.data, texts.spans)
             self.addresses += count
             addresses = [texts.value(row) for row in rows] if count else []
@@ -68,16 +75,19 @@ class _Field:
         self.numbers.merge(other.numbers)
         self.times.merge(other.times)
         self.addresses += other.addresses
+        self.codes += other.codes
+        self.records_path = self.records_path or other.records_path
         self._widen(other.text_ends, other.address_ends)
 
     def profile(self, name: str, question: Question) -> FieldProfile:
         present = self.top.records
         counts = {
             "time": self.times.bins.total(),
-            "number": self.numbers.records,
+            "number": self.numbers.records if self.codes < _LEAST_CODES * present else 0,
             "address": self.addresses,
         }
         kind = next((kind for kind in counts if counts[kind] >= _TYPICAL * present > 0), "text")
+        kind = "array" if self.records_path else kind
         ends = self.address_ends if kind == "address" else self.text_ends
         shown = [each.decode("utf-8", "backslashreplace") for each in ends]
         least, greatest = shown if shown else (None, None)
@@ -121,7 +131,7 @@ class _Field:
 class Profile(BaseSketch):
     """Describes each field of a stream: its type, its range and its commonest values."""
 
-    __slots__ = ("_fields", "_format", "_others")
+    __slots__ = ("_fields", "_format", "_other_names", "_others")
     kind = "profile"
     traits = Traits(columns=("fields",), takes_weights=False, sized_by_error=("precision",))
     parameters: PrecisionParameters
@@ -134,6 +144,7 @@ class Profile(BaseSketch):
     def _clear(self) -> None:
         self._fields: dict[str, _Field] = {}
         self._others = HyperLogLog(precision=16)  # the names that found no room
+        self._other_names: set[str] | None = set()  # the same exactly, until saved or too many
         self._format = ""
 
     def _admit(self, names: Iterable[str]) -> list[str]:
@@ -143,22 +154,32 @@ class Profile(BaseSketch):
             if name not in self._fields and len(self._fields) < MOST_FIELDS:
                 self._fields[name] = _Field(HyperLogLog(**self.parameters._asdict()))
             (admitted if name in self._fields else others).append(name)
+        self._remember(others)
         self._others.add_coupons(
             kernels.hll_coupons(Text.of(list(map(bytes_of, others))).hashed().raw, ADDRESS_BITS)
         )
         return admitted
+
+    def _remember(self, others: Iterable[str] | None) -> None:
+        if others is not None and self._other_names is not None:
+            self._other_names.update(others)
+        if others is None or len(self._other_names or ()) > _MOST_OTHER_NAMES:
+            self._other_names = None
 
     def _add(self, batch: Batch) -> None:
         survey = batch.columns["fields"]
         assert isinstance(survey, Survey)
         self._format = self._format or os.path.basename(survey.format)
         for name, values in survey.read(self._admit(survey.names)).items():
-            self._fields[name].add(values)
+            field = self._fields[name]
+            field.add(values)
+            field.records_path = field.records_path or survey.arrays.get(name, "")
 
     def _merge(self, other: Self) -> None:
         require_same("precision", self.parameters.precision, other.parameters.precision)
         self._format = self._format or other._format
         self._others.merge(other._others)
+        self._remember(other._other_names)
         for name in self._admit(list(other._fields)):
             self._fields[name].merge(other._fields[name])
         self.parameters = lower_of_each(self.parameters, other.parameters)
@@ -166,20 +187,49 @@ class Profile(BaseSketch):
     def answer(self, question: Question) -> Overview:
         """Answers with a profile of each field."""
         fields = [field.profile(name, question) for name, field in self._fields.items()]
-        left_out = round(self._others.size_for_ranking())
-        note = f"only the first {MOST_FIELDS} fields are shown; {left_out:,} more are left out"
-        return Overview(self._format or "text", fields, left_out, (note,) if left_out else ())
+        if self._other_names is None:
+            left_out = round(self._others.size_for_ranking())
+            count = f"about {left_out:,}"
+        else:
+            left_out = len(self._other_names)
+            count = f"{left_out:,}"
+        note = f"only the first {MOST_FIELDS} fields are shown; {count} more are left out"
+        notes = (*self._note_on_arrays(), *([note] if left_out else []))
+        return Overview(self._format or "text", fields, left_out, notes)
+
+    def _note_on_arrays(self) -> list[str]:
+        arrays = [(name, field) for name, field in self._fields.items() if field.records_path]
+        if not arrays:
+            return []
+        name, field = arrays[0]
+        subject = f"{name!r} is an array" + (" (one of several)" if arrays[1:] else "")
+        return [f"{subject}: to read its items as records, give --records {field.records_path}"]
 
     def _write(self, writer: Writer) -> None:
         self._others.write(writer)
+        fields = self._fields.values()
+        is_extended = any(field.codes or field.records_path for field in fields)
+        if is_extended:
+            writer.varint(_EXTENDED)
         writer.varint(len(self._fields))
         writer.texts(list(map(bytes_of, (self._format, *self._fields))))
-        for field in self._fields.values():
+        for field in fields:
             field.write(writer)
+            if is_extended:
+                writer.varint(field.codes)
+                writer.texts([bytes_of(field.records_path)])
 
     def _read(self, reader: Reader) -> None:
         self._others.read(reader)
-        self._format, *names = map(text_of, reader.texts(1 + reader.varint(MOST_FIELDS)))
+        self._other_names = None if self._others.size_for_ranking() else set()
+        count = reader.varint(_EXTENDED)
+        if is_extended := count == _EXTENDED:
+            count = reader.varint(MOST_FIELDS)
+        self._format, *names = map(text_of, reader.texts(1 + count))
         expect(len(set(names)) == len(names), "a field is listed twice")
         for name in self._admit(names):
-            self._fields[name].read(reader)
+            field = self._fields[name]
+            field.read(reader)
+            if is_extended:
+                field.codes = reader.varint(field.top.records)
+                field.records_path = text_of(reader.texts(1)[0])

@@ -38,6 +38,7 @@ class Extent:
         start: int = 0,
         end: int | None = None,
         lines: int = 0,
+        *,
         is_growing: bool = False,
         is_resumed: bool = False,
         lent: Heading | None = None,

@@ -14,7 +14,8 @@ LACKING = b"?"  # the line of a document that has no array where the records sho
 _CLOUDTRAIL = rb'\{\s*"Records"\s*:\s*\['
 _ARRAY = rb'\[(?:\s*\{\s*["}]|[ \t\r]*\n\s*(?:["\[]|\]\s*\Z|-?[\d.]+\s*[,\]]))'
 _PRETTY = rb'\{(?:[ \t\r]*\n\s*"|\s*"[^\n]*[\[{,]\r?\n(?:[ \t]+["{]|\{[^\n]*,\r?\n))'
-_PEEK, _STATE = 1 << 16, 88
+_PEEK = 1 << 16
+STATE_SIZE = 104  # the bytes in which the kernel keeps its state between chunks
 
 
 def _start_of(content: Content) -> bytes:
@@ -52,17 +53,22 @@ def holds_documents(content: Content, *, is_expected: bool) -> bool:
     if not is_expected or not start.startswith(b"{"):
         return False
     has_several = re.search(rb"}\s*{", first) and not rest.startswith(b"{")
-    if has_several and b"\n{" in kernels.json_lines(first, bytearray(_STATE), b""):
+    if has_several and b"\n{" in kernels.json_lines(first, bytearray(STATE_SIZE), b""):
         return True
     return bool(re.match(_PRETTY, start))
 
 
-def as_lines(chunks: Iterator[bytes], path: str | None, name: str) -> Iterator[bytes]:
-    """Yields the records of JSON documents as lines. `path` leads to the array of records."""
-    state = bytearray(_STATE)
+def as_lines(
+    chunks: Iterator[bytes], path: str | None, name: str, *, writes_parents: bool
+) -> Iterator[bytes]:
+    """Yields the records of JSON documents as lines. `path` leads to the arrays of records.
+
+    With `writes_parents` the objects around the records come too, as the kernel describes.
+    """
+    state = bytearray(STATE_SIZE)
     steps = b"".join([os.fsencode(step) + b"\0" for step in path.split(".")]) if path else b""
     for chunk in chain(chunks, [b"\n"]):
-        if lines := kernels.json_lines(chunk, state, steps):
+        if lines := kernels.json_lines(chunk, state, steps, writes_parents=writes_parents):
             yield lines
     if any(int64s(state)[:4]):  # a bracket, a string or a record is open
         raise InputError(f"{name} is cut off: its JSON ends early, or a quote or bracket is astray")

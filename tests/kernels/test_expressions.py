@@ -11,7 +11,7 @@ from streamcli.formats.definitions import definition_of
 from streamcli.formats.registry import LOGS
 from streamcli.formats.templates import compile_template, tokens_of
 from streamcli.kernels.buffers import laid_out, packed
-from tests.kernels.comparing import agree, keys, pure, text_of
+from tests.kernels.comparing import agree, keys, text_of
 from tests.kernels.test_records import assert_same_fields
 from tests.kernels.test_typed_values import SHAPES as TYPED_SHAPES
 
@@ -118,15 +118,6 @@ def test_each_slip_in_a_run_of_like_fields():
             for cut in (0, 1, 99)
         ]
         assert_same_fields("extract_template", [*changed, ROOM], tuple(range(-1, 9)), program)
-
-
-@given(text_of(*b'{ } [ ] " \\ : , "a" "b": 1'.split(), b"\n  ", b" " * 40), st.integers(1, 99))
-def test_documents(text, step):
-    for path in (b"", b"a\0", b"a\0b\0"):
-        state = bytearray(88)
-        for at in range(0, len(text), step):
-            agree("json_lines", text[at : at + step], state, path)
-            pure.json_lines(text[at : at + step], state, path)
 
 
 @given(

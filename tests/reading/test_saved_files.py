@@ -111,7 +111,7 @@ def test_no_sketch_is_saved_from_a_corrupt_file():
         ('a,b\n1,"2\n' + "3,4\n" * 99, "-f a --max-record 100", "stdin:2: a quote is not closed"),
         ("PK\x03\x04", "", "cut off"),
         ("a\n", "no-such-file", "no-such-file: No such file"),
-        ("a\n", "- .", ". is a directory"),
+        ("a\n", "- .", ". is a folder with no data files"),
     ],
 )
 def test_a_mistake_names_its_cause(data, options, cause):

@@ -26,7 +26,7 @@ def layout_of(
         )
     from streamcli.formats.columnar import Columnar
 
-    return Columnar(content)
+    return Columnar(content, read_options.records)
 
 
 class Planner:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from streamcli.columns.rows import row_count
-from streamcli.errors import InputError
+from streamcli.errors import InputError, StreamcliError
 from streamcli.expressions.nulls import USUAL_NULLS, null_note
 from streamcli.expressions.operands import describe_fields
 from streamcli.formats.fields import field_number, is_among, no_such_field
@@ -145,13 +145,14 @@ class ScanStatistics:
             return self._listing(self._missing_field)
         return self.first_skip.fields if self.first_skip else ""
 
-    def _why_none_was_usable(self, first: Diagnostic) -> str:
+    def _why_none_was_usable(self, first: Diagnostic) -> StreamcliError:
         missing, seen = self._missing_field, tuple(self._fields_seen)
         is_name = bool(missing) and field_number(missing) is None
         if is_name and not is_among(seen, missing):
             names = [name for name in seen if field_number(name) is None]
             return no_such_field(first.name, missing, self._listing(missing) if names else "")
-        return f"no record could be used; the first is {first}. {self._fields_of_skipped()}".strip()
+        message = f"no record could be used; the first is {first}. {self._fields_of_skipped()}"
+        return InputError(message.strip())
 
     def _notes_on_skips(self, first: Diagnostic, verb: str) -> list[str]:
         """Returns the notes on skipped records, which tell malformed ones from the others."""
@@ -170,7 +171,7 @@ class ScanStatistics:
     def check_some_were_usable(self) -> None:
         """Raises if every record was skipped, or if none had a field that a condition names."""
         if self.first_skip and not (self.used or self.filtered or self.ahead):
-            raise InputError(self._why_none_was_usable(self.first_skip))
+            raise self._why_none_was_usable(self.first_skip)
         for message in self._absent_fields():
             raise InputError(message)
 

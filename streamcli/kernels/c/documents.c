@@ -2,11 +2,14 @@
 #include "kernels.h"
 
 enum { BETWEEN, CONTAINER, STRING, BARE };
+enum { DEEPEST_PATH = 62 };
 
 typedef struct {
-    int64_t depth, in_string, is_escaped, record, record_depth, list_depth, base, matched, key_at,
-        is_armed, is_found;
+    int64_t depth, in_string, is_escaped, record, record_depth, path_depth, arrays, matched, key_at,
+        is_armed, is_found, is_empty, in_list;
 } State;
+
+typedef struct { At names; int64_t length; bool writes_parents; } Path;
 
 /* Copies a record of brackets, without its line ends and indents, and returns where it stops. */
 INLINE At copy_with(State *state, At at, At end, uint8_t **output, Equal64 equal, Parity parity) {
@@ -68,54 +71,105 @@ INLINE bool closes(State *state, uint8_t byte) {
     return is_quote;
 }
 
-/* A byte outside the records. True if it ends a document that lacked the array. */
-static bool follow(State *state, uint8_t byte, At path, int64_t length) {
+/* Whether the innermost container that is on the path is an object. */
+INLINE bool is_in_parent(const State *state) {
+    return state->path_depth > 0 && !(state->arrays >> (state->path_depth - 1) & 1);
+}
+
+INLINE uint8_t *write_parent(const State *state, Path path, uint8_t *out, const void *text,
+                             size_t length) {
+    if (!path.writes_parents || !is_in_parent(state)) return out;
+    return (uint8_t *)memcpy(out, text, length) + length;
+}
+
+static uint8_t *open_container(State *state, uint8_t byte, Path path, uint8_t *out) {
+    const bool is_array = byte == '[', is_member = is_in_parent(state);
+    const bool is_last = is_member && state->key_at == path.length;
+    state->is_empty = 0;
+    const bool is_named = state->is_armed && (is_array || !is_last);
+    if (state->depth == state->path_depth && state->depth < DEEPEST_PATH && (is_named || !is_member)) {
+        const int64_t bit = (int64_t)1 << state->path_depth;
+        out = write_parent(state, path, out, "null\n", 5);
+        state->arrays = (state->arrays & (bit - 1)) | (is_array ? bit : 0);
+        state->path_depth++;
+        state->matched += !is_array;
+        state->is_empty = is_array;
+        state->in_list = is_array && (is_last || !path.length);
+        state->is_found |= state->in_list;
+        out = write_parent(state, path, out, " ", 1);
+    }
+    state->depth++;
+    state->is_armed = 0;
+    return write_parent(state, path, out, &byte, 1);
+}
+
+static uint8_t *close_container(State *state, uint8_t byte, Path path, uint8_t *out) {
+    out = write_parent(state, path, out, &byte, 1);
+    if (state->depth == state->path_depth && state->depth > 0) {
+        out = write_parent(state, path, out, "\n", 1);
+        if (!is_in_parent(state)) {
+            state->is_found |= state->is_empty && state->matched;
+        } else if (!--state->matched) {
+            if (!state->is_found) *out++ = '?', *out++ = '\n';
+            state->is_found = 0;
+        }
+        state->path_depth--;
+        state->is_empty = state->in_list = 0;
+        out = write_parent(state, path, out, ",", 1);
+    }
+    state->depth--;
+    state->is_armed = 0;
+    return out;
+}
+
+/* Takes a byte outside the records, and writes at most seven. */
+static uint8_t *take_outside(State *state, uint8_t byte, Path path, uint8_t *out) {
     if (state->in_string) {
         state->in_string = !closes(state, byte);
-        bool goes_on = state->key_at >= 0 && state->key_at < length &&
-                       path[state->key_at] == (state->in_string ? byte : 0);
+        bool goes_on = state->key_at >= 0 && state->key_at < path.length &&
+                       path.names[state->key_at] == (state->in_string ? byte : 0);
         state->key_at = goes_on ? state->key_at + 1 : -1;
+        if (byte == '\n' || byte == '\r') return out;
     } else if (byte == '"') {
         int64_t start = 0;
-        for (int64_t name = 0; name < state->matched && start < length;) name += !path[start++];
+        for (int64_t name = 1; name < state->matched && start < path.length;)
+            name += !path.names[start++];
         state->in_string = 1;
-        state->is_armed = 0;
-        state->key_at = state->depth == state->base + state->matched + 1 ? start : -1;
+        state->is_armed = state->is_empty = 0;
+        state->key_at = state->depth == state->path_depth && is_in_parent(state) ? start : -1;
     } else if (byte == '{' || byte == '[') {
-        if (!state->depth++) state->base = byte == '[';
-        bool is_last = state->key_at == length;
-        if (byte == '[' && (length ? state->is_armed && is_last : state->depth == 1))
-            state->list_depth = state->depth, state->is_found = 1;
-        state->matched += byte == '{' && state->is_armed && !is_last;
-        state->is_armed = 0;
+        return open_container(state, byte, path, out);
     } else if (byte == '}' || byte == ']') {
-        state->list_depth = state->is_armed = 0;
-        state->matched -= state->matched && state->depth == state->base + state->matched + 1;
-        if (--state->depth != state->base || !length) return false;
-        bool is_lacking = !state->is_found;
-        state->is_found = 0;
-        return is_lacking;
-    } else if (!is_space(byte)) {
+        return close_container(state, byte, path, out);
+    } else if (is_space(byte)) {
+        return out;
+    } else {
+        state->is_empty = 0;
         state->is_armed = byte == ':' && state->key_at > 0;
     }
-    return false;
+    return write_parent(state, path, out, &byte, 1);
 }
 
 INLINE bool starts_record(const State *state, uint8_t byte, bool has_path) {
-    if (state->in_string || state->depth != state->list_depth || is_space(byte) || byte == ',')
+    if (state->in_string || (state->depth && !state->in_list) || is_space(byte) || byte == ',')
         return false;
     return state->depth ? !is_one_of(byte, "]}") : byte != '[' && !(byte == '{' && has_path);
 }
 
-KERNEL(json_lines) {
-    VIEW(data); VIEW(held); VIEW(path); OUTPUT(lines);
+KEYWORD_KERNEL(json_lines) {
+    KEYWORDS("", "", "", "writes_parents");
+    VIEW(data); VIEW(held); VIEW(names); OUTPUT(lines);
     State state;
     uint8_t *out;
-    if (!PyArg_ParseTuple(args, "y*w*y*", &data, &held, &path) ||
+    int writes_parents = 0;
+    if (!PARSE_KEYWORDS("y*w*y*|$p", &data, &held, &names, &writes_parents) ||
         !require(held.len == sizeof state, "bad state"))
         return NULL;
-    if (!(out = output_room(&lines, 2 * (size_t)data.len + 64))) return PyErr_NoMemory();
     memcpy(&state, held.buf, sizeof state);
+    if (!require(state.path_depth >= 0 && state.path_depth <= DEEPEST_PATH, "bad state")) return NULL;
+    const Path path = {names.buf, names.len, writes_parents};
+    if (!(out = output_room(&lines, (writes_parents ? 8 : 3) * (size_t)data.len + 64)))
+        return PyErr_NoMemory();
     RELEASE_GIL(data.len);
     for (At at = data.buf, end = at + data.len; at < end;) {
         const uint8_t byte = *at;
@@ -130,13 +184,13 @@ KERNEL(json_lines) {
             ends = closes(&state, *out++ = *at++);
         } else if (state.record == BARE) {
             if (!(ends = is_space(byte) || is_one_of(byte, ",[]{}\""))) *out++ = *at++;
-        } else if (starts_record(&state, byte, path.len)) {
+        } else if (starts_record(&state, byte, path.length)) {
             state.record = is_one_of(byte, "{[") ? CONTAINER : byte == '"' ? STRING : BARE;
             state.record_depth = 1;
             state.is_armed = 0;
             *out++ = *at++;
-        } else if ((ends = follow(&state, *at++, path.buf, path.len))) {
-            *out++ = '?';
+        } else {
+            out = take_outside(&state, *at++, path, out);
         }
         if (ends) *out++ = '\n', state.record = BETWEEN;
     }
@@ -146,4 +200,4 @@ KERNEL(json_lines) {
     return output_bytes(&lines);
 }
 
-PyMethodDef document_kernels[] = {EXPORT(json_lines), {0}};
+PyMethodDef document_kernels[] = {KEYWORD_EXPORT(json_lines), {0}};

@@ -21,7 +21,7 @@ _RESPONSE = (
 # A virtual host before the client, and the addresses that proxies have put before the last.
 _HOST = rb"(?s)([^ ]*[^ ,]) (?=[\da-fA-F]*[.:][^ ]*(?:, ...| - [^[]))"
 _PROXIES = rb"(?:[^ ]+, )*"
-_PAIR = rb'(?s)(?:%s|([^ \t=]*+))(?:(=)(?:%s|(").*|([^ \t]*)))?' % (_QUOTED, _QUOTED)
+PAIR = rb'(?s)(?:%s|([^ \t=]*+))(?:(=)(?:%s|(").*|([^ \t]*)))?' % (_QUOTED, _QUOTED)
 _ESCAPE = (
     rb'\\(?:(["\\/abfnrtv])|x(H{2})|u([dD][89abAB]H{2})\\u([dD][c-fC-F]H{2})|u(H{4})'
     rb"|U(000H{5}|0010H{4}))"
@@ -124,6 +124,6 @@ def logfmt_pairs(line: bytes) -> list[tuple[bytes, bytes]]:
     """Returns the keys and unescaped values of a logfmt line, in order."""
     return [
         (key or quoted_key, plain or unescaped(quoted))
-        for quoted_key, key, equals, quoted, unclosed, plain in re.findall(_PAIR, line)
+        for quoted_key, key, equals, quoted, unclosed, plain in re.findall(PAIR, line)
         if equals and not unclosed
     ]

@@ -124,7 +124,7 @@ class FieldProfile(NamedTuple):
     """What `profile` found in one field."""
 
     name: str
-    type: str  # number, time, address or text
+    type: str  # number, time, address, array or text
     present: int
     typed: int  # of those present, how many are of the type
     distinct: Estimate

@@ -1,0 +1,121 @@
+"""Logs that carry a message, such as syslog. The message's own fields can be named too."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+from streamcli.columns.rows import picked, row_count
+from streamcli.columns.text import Text
+from streamcli.formats.definitions import Definition
+from streamcli.formats.fields import TIME_NAMES, column_number, field_number
+from streamcli.formats.layout import (
+    Extractor,
+    extract_in_rows,
+    fill_missing,
+    find_in_rows,
+)
+from streamcli.formats.log import Log
+from streamcli.formats.logfmt import EmbeddedPairs
+from streamcli.formats.mixed import MixedLines
+from streamcli.formats.schema import FieldSpec, FoundField, merge_found
+
+
+class MessageLog(Log):
+    """A log whose messages are each read in their own format.
+
+    A name that the log has too means the log's field, and `message.NAME` the message's. Unless the
+    format was stated, a line that does not fit the log is read as a message that stands alone.
+    """
+
+    is_closed = False
+
+    def __init__(self, name: str, definition: Definition, first_lines: Sequence[bytes]) -> None:
+        super().__init__(name, definition)
+        self._first_lines, self._message = first_lines, definition.message
+
+    @cached_property
+    def _messages(self) -> MixedLines:
+        extract = super().record_extractor([self._message])
+        return MixedLines("", extract(Text.of(list(self._first_lines)))[self._message])
+
+    @property
+    def shown_format(self) -> str:
+        """HAProxy's name for its lines behind a syslog prefix, and else the log's own."""
+        is_haproxy = self.format == "syslog" and self._messages.starts_with_haproxy
+        return "haproxy" if is_haproxy else self.format
+
+    def _outer_name(self, inner_name: str) -> str:
+        return f"{self._message}.{inner_name}" if self._has_column(inner_name) else inner_name
+
+    def field_specs(self) -> dict[str, FieldSpec]:
+        """Returns the types of the log's fields, and of those in its first messages."""
+        inner = self._messages.field_specs()
+        return super().field_specs() | {self._outer_name(name): inner[name] for name in inner}
+
+    def record_extractor(self, fields: Sequence[str]) -> Extractor:
+        """Returns a function that extracts the log's fields, and the others from the messages."""
+        named = [field for field in fields if field and field_number(field) is None]
+        inner_names = {
+            field: field.removeprefix(f"{self._message}.")
+            for field in named
+            if not self._has_column(field)
+        }
+        own = [field for field in fields if field not in inner_names]
+        helpers = [self._message, *filter(None, [self.definition.pairs])] if inner_names else []
+        extract_own = super().record_extractor(list(dict.fromkeys([*own, *helpers, ""])))
+        extract_inner = self._inner_extractor(inner_names)
+
+        def extract(records: Text) -> dict[str, Text]:
+            found = extract_own(records)
+            unfit = found[""].missing_rows()
+            if inner_names:
+                found |= extract_inner(found)
+            if unfit and not self.is_checked:
+                extract_alone = self._messages.record_extractor(named)
+                fill_missing(found, extract_in_rows(extract_alone, records, unfit))
+                if "" in fields:
+                    rows = picked(unfit, self._messages.structured_rows(records.take(unfit)))
+                    found[""] = found[""].replaced(rows, records.take(rows))
+            return {field: found[field] for field in fields}
+
+        return extract
+
+    def _inner_extractor(
+        self, inner_names: dict[str, str]
+    ) -> Callable[[dict[str, Text]], dict[str, Text]]:
+        """Returns a function that gives the fields of the messages, from the log's own fields."""
+        names = list(dict.fromkeys(inner_names.values()))
+
+        def extract(own: dict[str, Text]) -> dict[str, Text]:
+            found = self._messages.record_extractor(names)(own[self._message])
+            if self.definition.pairs and _has_values(pairs := own[self.definition.pairs]):
+                fill_missing(found, EmbeddedPairs("").record_extractor(names)(pairs))
+            return {field: found[name] for field, name in inner_names.items()}
+
+        return extract
+
+    def find_fields(self, records: Text) -> dict[str, FoundField]:
+        """Returns the log's fields, and those of these records' messages."""
+        pairs = self.definition.pairs
+        own = super().record_extractor(["", self._message, *filter(None, [pairs])])(records)
+        inner = self._messages.find_fields(own[self._message])
+        found = [self._found_columns, {self._outer_name(name): inner[name] for name in inner}]
+        if pairs:
+            found.append(EmbeddedPairs("").find_fields(own[pairs]))
+        if not self.is_checked:
+            found.append(find_in_rows(self._messages, records, own[""].missing_rows()))
+        return merge_found(*found)
+
+    def time_field(self, records: list[bytes]) -> str | None:
+        """Returns the log's time field, or that of its messages if the records have none."""
+        own = self.definition.time or next(filter(self._has_column, TIME_NAMES), None)
+        if not records or (own and self.value_in(records[0], own)):
+            return own
+        names = tuple(self.find_fields(Text.of(records)))
+        numbers = (column_number(names, self._outer_name(name)) for name in TIME_NAMES)
+        return next((names[number] for number in numbers if number is not None), None)
+
+
+def _has_values(text: Text) -> bool:
+    return row_count(text.missing_rows()) < len(text)

@@ -1,0 +1,59 @@
+"""Folders as inputs, and the fields that records take from the paths of their files."""
+
+import os
+
+import pyarrow as pa
+import pytest
+from pyarrow import parquet
+
+from streamcli import Count, Query
+from tests.running import counts, report, run, write
+
+
+@pytest.fixture(autouse=True)
+def lake():
+    for folder in (
+        "day=2025-03-10/city=S%C3%A3o",
+        "day=__HIVE_DEFAULT_PARTITION__",
+        "_tmp",
+        ".git",
+    ):
+        os.makedirs(f"lake/{folder}")
+    parquet.write_table(pa.table({"k": ["a", "b"]}), "lake/day=2025-03-10/city=S%C3%A3o/0.parquet")
+    write("lake/day=2025-03-10/1.csv", "k\na\n")
+    write("lake/day=__HIVE_DEFAULT_PARTITION__/2.jsonl", '{"k":"c"}\n')
+    for name in ("_SUCCESS", ".0.crc", "_tmp/x", ".git/HEAD"):
+        write(f"lake/{name}", "k=left-out\n")
+    os.symlink(".", "lake/day=2025-03-10/loop")
+
+
+def test_a_folder_is_the_data_files_under_it():
+    assert counts("-f k lake") == {"a": 2, "b": 1, "c": 1}
+    assert run("dedupe -f k lake/day=2025-03-10/city=S%C3%A3o").out == '{"k":"a"}\n{"k":"b"}\n'
+    assert report("diff -f k lake/day=2025-03-10 lake")["items"][0]["key"] == "c"
+    assert Query(Count()).run("lake").records == 4
+
+
+def test_partitions_are_fields():
+    assert counts("-f day lake") == {"2025-03-10": 3}
+    assert counts("-f k --where 'city = São' lake") == {"a": 1, "b": 1}
+    assert run("count --per 1d --time day lake").rows == [["2025-03-10T00:00:00Z", "3"]]
+    assert {each["name"] for each in report("profile lake")["fields"]} == {"k", "day", "city"}
+
+
+def test_a_field_of_the_record_wins_over_its_path():
+    write("lake/day=2025-03-10/own", '{"day":"Monday"}\n{"k":1}\n')
+    assert counts("-f day lake/day=2025-03-10/own") == {"Monday": 1, "2025-03-10": 1}
+
+
+def test_the_name_of_the_file_does_not_change_its_format():
+    write("a.log", '{"k": 1}\nplain, with a comma\n')
+    assert counts("-f _file a.log -", "x\n") == {"a.log": 2, "stdin": 1}
+    assert counts("-f _file,1 a.log") == {'a.log\t{"k":': 1, "a.log\tplain,": 1}
+
+
+def test_resuming_a_folder_that_holds_its_own_sketch():
+    command = "-f k --update lake/s.sketch --resume lake"
+    assert counts(command) == {"a": 2, "b": 1, "c": 1}
+    write("lake/3.csv", "k\nd\n")
+    assert counts(command) == {"a": 2, "b": 1, "c": 1, "d": 1}

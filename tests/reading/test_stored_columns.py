@@ -1,0 +1,128 @@
+"""The numbers and times of Parquet and Arrow files, which are not parsed from text."""
+
+import datetime
+import json
+from decimal import Decimal
+from pathlib import Path
+from unittest.mock import patch
+
+import polars
+import pyarrow as pa
+import pytest
+from pyarrow import csv, parquet
+
+from streamcli import Query, Sample, Stats
+from streamcli.formats import arrow_values
+from tests.batches import scanned
+from tests.running import counts, report, run
+
+HOUR = 3600 * 10**6
+TIMES = [1741586924123456, None, 1741586924123456 + HOUR, 1741586924000000 + 30 * HOUR]
+TABLE = pa.table(
+    {
+        "small": pa.array([1, None, -3, 1], pa.int8()),
+        "large": pa.array([2**64 - 1, 2**53 + 1, None, 7], pa.uint64()),
+        "double": [1.5, float("nan"), float("inf"), None],
+        "single": pa.array([0.1, 0.2, None, 0.1], pa.float32()),
+        "price": [Decimal("1.234"), None, Decimal("-5.000"), Decimal("0.001")],
+        "time": pa.array(TIMES, pa.timestamp("us")),
+        "utc": pa.array(TIMES, pa.timestamp("us", "UTC")),
+        "tokyo": pa.array(TIMES, pa.timestamp("us", "Asia/Tokyo")),
+        "day": pa.array([20157, 20157, None, 20158], pa.date32()),
+        "word": pa.array(["a", None, "", "a"]).dictionary_encode(),
+    }
+)
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        *(f"stats -f {name}" for name in ("small", "large", "double", "single", "price")),
+        *(f"count --per 1h --time {name}" for name in ("time", "utc", "tokyo", "day")),
+        "count --per 1h --timezone Europe/Oslo",
+        "top -f word,small --where 'price > 0'",
+        "top -f utc,tokyo,day --where 'time >= 2025-03-10T07:00:00'",
+        "count --where 'large = 9007199254740993'",
+    ],
+)
+def test_answers_are_those_of_the_same_csv(command):
+    csv.write_csv(TABLE, "t.csv")
+    parquet.write_table(TABLE, "t.parquet", row_group_size=3)
+    assert report(f"{command} t.parquet") == report(f"{command} t.csv")
+
+
+def test_a_profile_is_that_of_the_same_csv():
+    csv.write_csv(TABLE, "t.csv")
+    parquet.write_table(TABLE, "t.parquet", row_group_size=3)
+    assert report("profile t.parquet")["fields"] == report("profile t.csv")["fields"]
+
+
+def test_text_is_made_only_for_what_is_printed():
+    rows = 200_000
+    table = pa.table({"time": pa.array(range(rows), pa.timestamp("s")), "n": range(rows)})
+    parquet.write_table(table, "t")
+    formatted = []
+
+    def counting(kind):
+        original = kind.text
+
+        def text(self, rows):
+            formatted.append(len(result := original(self, rows)))
+            return result
+
+        return patch.object(kind, "text", text)
+
+    with counting(arrow_values.TimeValues), counting(arrow_values.NumberValues):
+        assert Query(Stats(), field="n", per="1d").run("t").records == rows
+        assert not formatted
+        assert Query(Sample(10, seed=1)).run("t").records == rows
+    assert 0 < sum(formatted) < 1000
+
+
+def test_int96_keeps_its_range_and_its_nanoseconds():
+    far = pa.array([datetime.datetime(9999, 12, 31), datetime.datetime(1, 1, 1)])
+    exact = pa.array([1741586924123456789, -1], pa.timestamp("ns"))
+    table = pa.table(
+        {"far": far, "exact": exact, "nested": [{"at": each} for each in far.to_pylist()]}
+    )
+    parquet.write_table(table, "t", use_deprecated_int96_timestamps=True)
+
+    def values(field):
+        return [key.decode() for key in scanned(Path("t").read_bytes(), field=(field,))[0]]
+
+    assert values("far") == ["9999-12-31 00:00:00.000000000", "0001-01-01 00:00:00.000000000"]
+    assert values("exact") == ["2025-03-10 06:08:44.123456789", "1969-12-31 23:59:59.999999999"]
+    assert values("nested.at")[0].startswith("9999-12-31")
+    assert run("count --where 'far > 2100-01-01' t").out == "1\n"
+
+
+def test_a_large_double_is_its_digits():
+    parquet.write_table(pa.table({"k": [12345678901.0, -1e15, 12345678901.25, 1e30]}), "t")
+    assert set(counts("-f k t")) == {"12345678901", "-1000000000000000", "12345678901.25", "1e+30"}
+
+
+@pytest.mark.parametrize("field", ["price", "double", "list.0", "text"])
+def test_a_stored_number_has_no_decimal_comma(field):
+    columns = {"price": [Decimal("1.234")], "double": [1.234], "list": [[1.234]], "text": ["1,234"]}
+    parquet.write_table(pa.table(columns), "t")
+    assert ["sum", "1.234"] in run(f"stats -f {field} --decimal-comma t").rows
+
+
+def test_a_time_after_the_year_9999():
+    kind, far = pa.timestamp("ms"), 300_000_000_000_000
+    table = pa.table(
+        {"list": pa.array([[0], [far]], pa.list_(kind)), "at": pa.array([0, far], kind)}
+    )
+    parquet.write_table(table, "t")
+    first, second = map(json.loads, run("sample t").out.splitlines())
+    assert first == {"list": ["1970-01-01T00:00:00"], "at": "1970-01-01 00:00:00.000"}
+    assert second["list"] == [second["at"]] and second["at"].startswith("11476-08-15")
+
+
+@pytest.mark.parametrize("kind", [polars.Categorical, polars.Enum(["a", "b"]), polars.String])
+def test_the_strings_of_polars(kind):
+    column = polars.Series(["a", None, "b", "a"], dtype=kind)
+    frame = polars.DataFrame({"k": column}).with_columns(inner=polars.struct("k"))
+    frame.write_ipc("t", compat_level=polars.CompatLevel.newest())
+    assert counts("-f k t") == counts("-f inner.k t") == {"a": 2, "b": 1}
+    assert json.loads(run("sample --where 'k = b' t").out) == {"k": "b", "inner": {"k": "b"}}
