@@ -16,7 +16,7 @@ from streamcli.query.selection import flag
 from streamcli.report.notes import collecting_notes
 from streamcli.report.plain import about_texts, plain_pieces
 from streamcli.sketches.answers import Groups, Number, Report
-from streamcli.store.saved import Saved
+from streamcli.store.saved import SavedSketch
 from streamcli.writing import write_all
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from streamcli.store.target import Target
 
 _WRITE_SIZE = 1 << 16
-Shown = tuple[Report, Saved]
+Shown = tuple[Report, SavedSketch]
 
 
 class Output:
@@ -113,7 +113,7 @@ class Output:
             pieces.append(plain_pieces(report, end, prefix=prefix))
         return chain.from_iterable(pieces)
 
-    def _plain(self, report: Report, saved: Saved) -> Iterable[bytes]:
+    def _plain(self, report: Report, saved: SavedSketch) -> Iterable[bytes]:
         holds_any_byte = saved.heading and saved.read_options.zero_terminated
         end = b"\0" if self._is_zero_terminated or holds_any_byte else b"\n"
         before, header = _about_lines(report, end), saved.heading and saved.heading.header

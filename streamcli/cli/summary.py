@@ -21,7 +21,7 @@ from streamcli.sketches.answers import Answer, Question
 from streamcli.sketches.base import holds_records
 from streamcli.sources.files import can_be_read_again
 from streamcli.sources.stopping import Stop
-from streamcli.store.saved import Saved
+from streamcli.store.saved import SavedSketch
 
 
 class Summary(Listener):
@@ -95,7 +95,7 @@ class Summary(Listener):
         return any(alert.is_raised for alert in self._alerts.values())
 
     def _shown(
-        self, aggregation: Aggregation, saved: Saved, ask: Callable[[Question], Answer]
+        self, aggregation: Aggregation, saved: SavedSketch, ask: Callable[[Question], Answer]
     ) -> Shown:
         answer = self._alerts[aggregation.name].watching(
             ask,
@@ -144,7 +144,7 @@ class Summary(Listener):
             self._output.show(*shown)
         return announce(self._alerts)
 
-    def _from_file(self, aggregation: Aggregation, saved: Saved, path: str) -> Shown:
+    def _from_file(self, aggregation: Aggregation, saved: SavedSketch, path: str) -> Shown:
         from streamcli.store.agreement import adopt
 
         saved.catch_up()

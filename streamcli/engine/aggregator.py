@@ -19,7 +19,7 @@ from streamcli.sketches.base import holds_records
 from streamcli.sketches.capabilities import grows, prepare
 from streamcli.sources.blocks import Heading
 from streamcli.sources.files import Input
-from streamcli.store.saved import UNTYPED_RECORDS, Saved
+from streamcli.store.saved import UNTYPED_RECORDS, SavedSketch
 
 if TYPE_CHECKING:
     from streamcli.engine.spooling import Spool
@@ -28,7 +28,9 @@ if TYPE_CHECKING:
 class Aggregator(BatchSink):
     """Feeds the records of a scan into one sketch, and answers from it."""
 
-    def __init__(self, aggregation: Aggregation, saved: Saved, updated_path: str | None) -> None:
+    def __init__(
+        self, aggregation: Aggregation, saved: SavedSketch, updated_path: str | None
+    ) -> None:
         self.aggregation, self.saved, self._updated_path = aggregation, saved, updated_path
         sketch = saved.sketch
         self._spool: Spool | None = None

@@ -15,7 +15,7 @@ from streamcli.sources.files import Input, Lookahead, Source, Stream, can_be_rea
 from streamcli.sources.stopping import Stop
 from streamcli.store import sketch_file
 from streamcli.store.agreement import adopt
-from streamcli.store.saved import Saved
+from streamcli.store.saved import SavedSketch
 
 _KINDS = ("misra-gries", "majority")
 
@@ -26,20 +26,20 @@ def read_diff_inputs(
     question: str | None,
     listener: Listener,
     scheduler: str | None,
-) -> list[Saved]:
+) -> list[SavedSketch]:
     """Returns a sketch for each of the two paths, after checking that they compare.
 
     If one is saved, the other is read with the same options, so that they need not be repeated.
     """
     (aggregation,), sides = query.aggregations, [_opened(path, question) for path in paths]
     for path, side in zip(paths, sides, strict=True):
-        if isinstance(side, Saved):
+        if isinstance(side, SavedSketch):
             side.catch_up()
             adopt(aggregation._replace(algorithm=Algorithm(_KINDS)), side, path, is_update=False)
             if has_groups(side.sketch):
                 raise MergeError(f"{path} has groups, and diff compares one list of keys")
     for side in sides:
-        if isinstance(side, Saved):
+        if isinstance(side, SavedSketch):
             selection = side.selection._replace(
                 time=side.selection.time if side.selection.is_bounded else ()
             )
@@ -48,7 +48,7 @@ def read_diff_inputs(
                 (aggregation._replace(selection=selection),),
             )
     read = [
-        side if isinstance(side, Saved) else _read(query, side, listener, scheduler)
+        side if isinstance(side, SavedSketch) else _read(query, side, listener, scheduler)
         for side in sides
     ]
     try:
@@ -58,7 +58,7 @@ def read_diff_inputs(
     return read
 
 
-def _opened(path: str, question: str | None) -> Saved | Input:
+def _opened(path: str, question: str | None) -> SavedSketch | Input:
     """Loads the path if it is a sketch file, and otherwise returns it as an input to read."""
     if path != "-" and os.path.isdir(path):
         return path
@@ -74,7 +74,9 @@ def _opened(path: str, question: str | None) -> Saved | Input:
     return path
 
 
-def _read(query: QuerySpec, stream: Input, listener: Listener, scheduler: str | None) -> Saved:
+def _read(
+    query: QuerySpec, stream: Input, listener: Listener, scheduler: str | None
+) -> SavedSketch:
     run = Run(query, [stream], listener, scheduler=scheduler)
     run.execute()
     for note in run.aggregators[0].notes():
@@ -82,7 +84,7 @@ def _read(query: QuerySpec, stream: Input, listener: Listener, scheduler: str | 
     return run.aggregators[0].saved
 
 
-def _check_comparable(old: Saved, new: Saved, listener: Listener) -> None:
+def _check_comparable(old: SavedSketch, new: SavedSketch, listener: Listener) -> None:
     old.check_addable(new)
     option = "" if old.is_from_library or new.is_from_library else old.difference_from(new)
     if option in ("--field", "--regex", "--weight") and all(

@@ -9,7 +9,7 @@ from streamcli.engine.aggregator import Aggregator
 from streamcli.errors import SketchFileError, naming
 from streamcli.query.aggregation import Aggregation, QuerySpec, check_question
 from streamcli.query.selection import stated
-from streamcli.store.saved import Saved
+from streamcli.store.saved import SavedSketch
 from streamcli.store.storage import Destination, Storage
 
 if TYPE_CHECKING:
@@ -27,7 +27,11 @@ class RunState:
     """
 
     def __init__(
-        self, query: QuerySpec, storage: Storage, loaded: list[Saved], note: Callable[[str], None]
+        self,
+        query: QuerySpec,
+        storage: Storage,
+        loaded: list[SavedSketch],
+        note: Callable[[str], None],
     ) -> None:
         self._storage, self._note = storage, note
         self.read_options = query.read_options
@@ -65,7 +69,7 @@ class RunState:
             saved.checkpoints, saved.read_options = checkpoints, self.read_options
         destination.commit(*everything, keeps_lock=keeps_lock)
 
-    def _compare_questions(self, query: QuerySpec, loaded: dict[str, Saved]) -> None:
+    def _compare_questions(self, query: QuerySpec, loaded: dict[str, SavedSketch]) -> None:
         """Refuses to mix jobs and single commands, and notes the questions that missed records."""
         path = self._storage.update
         # The questions of a job have names, and the one of a single command has none.
@@ -81,7 +85,7 @@ class RunState:
             elif loaded[name].is_dormant:
                 self._note(f"the question {name!r} is back, and lacks what was read meanwhile")
 
-    def _aggregator_for(self, aggregation: Aggregation, saved: Saved | None) -> Aggregator:
+    def _aggregator_for(self, aggregation: Aggregation, saved: SavedSketch | None) -> Aggregator:
         path = self._storage.update
         if saved:
             from streamcli.store.agreement import adopt, check_unchanged
@@ -90,7 +94,7 @@ class RunState:
                 check_unchanged(aggregation, saved, path or "")
             adopt(aggregation, saved, path or "", is_update=True)
         else:
-            saved = Saved(aggregation.new_sketch(), aggregation.selection)
+            saved = SavedSketch(aggregation.new_sketch(), aggregation.selection)
         saved.name, saved.is_dormant = aggregation.name, False
         saved.read_options = self.read_options
         check_question(aggregation.question, saved.sketch)

@@ -17,13 +17,13 @@ from streamcli.sketches.samples.held import RecordSample
 from streamcli.sources.files import Stream
 from streamcli.sources.read_options import ReadOptions
 from streamcli.sources.stopping import Stop
-from streamcli.store.saved import Saved
+from streamcli.store.saved import SavedSketch
 
 
 def ask_sample(
     aggregation: Aggregation,
     asked: ReadOptions,
-    saved: Saved,
+    saved: SavedSketch,
     path: str,
     note: Callable[[str], None],
 ) -> Answer:

@@ -13,7 +13,7 @@ from streamcli.report.as_json import json_pieces
 from streamcli.sketches import base
 from streamcli.sketches.answers import Question
 from streamcli.store import sketch_file
-from streamcli.store.saved import Saved
+from streamcli.store.saved import SavedSketch
 from streamcli.store.target import Target
 
 
@@ -26,13 +26,13 @@ class Sketch:
     _kinds: ClassVar[tuple[str, ...]] = ()
     _question = Question()  # that `report` answers
 
-    def __init__(self, saved: Saved) -> None:
+    def __init__(self, saved: SavedSketch) -> None:
         self._saved = saved
         self._waiting: list[Any] = []  # since a batch costs as little as one key
         self.notes: list[str] = []
 
     @classmethod
-    def _holding(cls, saved: Saved) -> Self:
+    def _holding(cls, saved: SavedSketch) -> Self:
         sketch = object.__new__(cls)
         Sketch.__init__(sketch, saved)
         return sketch

@@ -26,7 +26,7 @@ from streamcli.sketches.membership import bloom
 from streamcli.sketches.registry import new_sketch
 from streamcli.sketches.sizing import CONFIDENCE, fraction, whole
 from streamcli.store import sketch_file
-from streamcli.store.saved import Saved
+from streamcli.store.saved import SavedSketch
 
 if TYPE_CHECKING:
     from streamcli.columns.foreign import Foreign
@@ -43,7 +43,7 @@ class _Fed(Sketch):
         if kind not in self._kinds:
             raise ParameterError(f"the algorithm is one of {', '.join(self._kinds)}, not {kind!r}")
         sketch = new_sketch(kind, **{k: v for k, v in parameters.items() if v is not None})
-        super().__init__(Saved(sketch, Selection(ignore_case=bool(ignore_case))))
+        super().__init__(SavedSketch(sketch, Selection(ignore_case=bool(ignore_case))))
         self._saved.is_from_library = True
 
     def _update(self, items: Any) -> Self:
@@ -350,7 +350,7 @@ def load(path: str | os.PathLike[str] | bytes, question: str | None = None) -> A
     return suited(sketch_file.load(os.fsdecode(path), question))
 
 
-def suited(saved: Saved) -> Sketch:
+def suited(saved: SavedSketch) -> Sketch:
     """Wraps a saved sketch in the library's class for its kind."""
     classes = (Count, Distinct, HeavyHitters, Frequencies, Moments, BloomFilter, Sample, Stats)
     kind = saved.sketch.kind

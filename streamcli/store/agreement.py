@@ -7,13 +7,13 @@ from streamcli.query.aggregation import Aggregation, Grouping, projection_of
 from streamcli.query.selection import Selection, flag, stated
 from streamcli.sketches.base import BaseSketch, NestedSketch, core_of
 from streamcli.sketches.registry import new_sketch
-from streamcli.store.saved import Saved
+from streamcli.store.saved import SavedSketch
 
 _MAY_CHANGE = ("time_format", "timezone")  # they say how timestamps are written
 _OF_THE_SKETCH = ("by", "time", "distinct")
 
 
-def adopt(aggregation: Aggregation, saved: Saved, path: str, *, is_update: bool) -> None:
+def adopt(aggregation: Aggregation, saved: SavedSketch, path: str, *, is_update: bool) -> None:
     """Prepares a saved sketch for use by an aggregation, or refuses if the two conflict.
 
     The file supplies the options that the aggregation leaves out. `is_update` says that records
@@ -37,7 +37,7 @@ def adopt(aggregation: Aggregation, saved: Saved, path: str, *, is_update: bool)
             raise SketchFileError(f"{path} is inconsistent: it needs {flag(name)}, and names none")
 
 
-def check_unchanged(aggregation: Aggregation, saved: Saved, path: str) -> None:
+def check_unchanged(aggregation: Aggregation, saved: SavedSketch, path: str) -> None:
     """Refuses a job's question that differs in any option from the saved one.
 
     A job states each question in full, so to leave an option out is to change it.
@@ -101,7 +101,7 @@ def _check_parameters(
                 )
 
 
-def _continued(asked: Selection, saved: Saved, path: str, *, is_update: bool) -> Selection:
+def _continued(asked: Selection, saved: SavedSketch, path: str, *, is_update: bool) -> Selection:
     """Returns the saved selection with the stated options applied, if they may be."""
     stored, sketch = saved.selection, saved.sketch
     if saved.is_from_library:

@@ -16,13 +16,13 @@ from streamcli.sketches.encoding import FirstReader, Reader, expect
 from streamcli.sources.blocks import Heading
 from streamcli.sources.read_options import UNSAVED, ReadOptions
 from streamcli.store import checkpoints
-from streamcli.store.saved import Saved
+from streamcli.store.saved import SavedSketch
 
 HASH = "murmur3-x64-128/9001"
 _WEIGHTED_IN_LIBRARY = ("misra-gries", "count-min", "ams")
 
 
-def header_of(saved_sketches: Sequence[Saved]) -> bytes:
+def header_of(saved_sketches: Sequence[SavedSketch]) -> bytes:
     """Encodes the header for these sketches.
 
     It uses `json`, since names from the command line may hold bytes that orjson refuses.
@@ -37,11 +37,11 @@ def header_of(saved_sketches: Sequence[Saved]) -> bytes:
     return json.dumps(header, sort_keys=True, separators=(",", ":"), allow_nan=False).encode()
 
 
-def _options_of(saved: Saved, names: tuple[str, ...]) -> dict[str, Any]:
+def _options_of(saved: SavedSketch, names: tuple[str, ...]) -> dict[str, Any]:
     return {name: value for name, value in saved.key_options().items() if name in names}
 
 
-def _described(saved: Saved) -> dict[str, Any]:
+def _described(saved: SavedSketch) -> dict[str, Any]:
     optional = {
         "name": saved.name,
         "library": saved.is_from_library,
@@ -57,7 +57,7 @@ def _described(saved: Saved) -> dict[str, Any]:
     }
 
 
-def restored(text: bytes, payload: memoryview, version: int) -> list[Saved]:
+def restored(text: bytes, payload: memoryview, version: int) -> list[SavedSketch]:
     """Rebuilds the sketches of a file from its header and its payload, and checks them."""
     header = json.loads(text)
     header = _from_version_1(header) if version == 1 else {"reading": {}, "marks": [], **header}
@@ -96,9 +96,9 @@ def _from_version_1(header: dict[str, Any]) -> dict[str, Any]:
     return header | {"reading": read_options, "measures": [only_sketch]}
 
 
-def _saved_sketch(members: dict[str, Any], sketch: BaseSketch, reader: Reader) -> Saved:
+def _saved_sketch(members: dict[str, Any], sketch: BaseSketch, reader: Reader) -> SavedSketch:
     sketch.read(reader)
-    saved = Saved(
+    saved = SavedSketch(
         sketch, Selection(**_checked(members.get("selection", {}), Selection._field_defaults))
     )
     records, saved.skipped = members["totals"]["records"], members["totals"]["skipped"]

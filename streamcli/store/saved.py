@@ -31,7 +31,7 @@ UNTYPED_RECORDS = (
 )
 
 
-class Saved:
+class SavedSketch:
     """A sketch together with how it was built and how far its input has been read.
 
     A job's file has one for each question, and they share `read_options` and `checkpoints`.
@@ -92,7 +92,7 @@ class Saved:
             if name not in UNSAVED and value != plain.get(name)
         }
 
-    def difference_from(self, other: "Saved") -> str:
+    def difference_from(self, other: "SavedSketch") -> str:
         """Returns the first flag by which the two selected their records differently."""
         names = [name for name in Selection._fields if not name.startswith("time")]
         mine, theirs = self.selection._asdict(), other.selection._asdict()
@@ -107,7 +107,7 @@ class Saved:
             question = question._replace(keys=tuple(recased(Text.of([*question.keys])).values()))
         return self.sketch.answer(question)
 
-    def check_same_keys(self, other: "Saved") -> None:
+    def check_same_keys(self, other: "SavedSketch") -> None:
         """Raises MergeError unless both made their keys in the same way.
 
         The fields may have other names or positions in each source.
@@ -119,7 +119,7 @@ class Saved:
             if a and b and len(a) != len(b):
                 raise MergeError(f"they differ in the parts of {option} ({len(a)} and {len(b)})")
 
-    def check_addable(self, other: "Saved") -> None:
+    def check_addable(self, other: "SavedSketch") -> None:
         """Raises MergeError unless both have the same kind of keys, weights and header."""
         self.check_same_keys(other)
         if bool(self.selection.weight) != bool(other.selection.weight):
@@ -127,7 +127,7 @@ class Saved:
         if self.heading and other.heading and not self.heading.agrees_with(other.heading):
             raise MergeError("their records have different headers")
 
-    def merge(self, other: "Saved") -> str:
+    def merge(self, other: "SavedSketch") -> str:
         """Adds another saved sketch to this one. Returns a warning for the user, or ""."""
         mine, theirs = (
             converted_for(self.sketch, other.sketch),
@@ -152,7 +152,7 @@ class Saved:
             else doubt
         )
 
-    def subtract(self, other: "Saved") -> str:
+    def subtract(self, other: "SavedSketch") -> str:
         """Takes another saved sketch away. It returns "", for want of any warning to give."""
         check_same_kind(self.sketch, other.sketch)
         self.check_addable(other)

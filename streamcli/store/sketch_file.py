@@ -18,7 +18,7 @@ from streamcli.kernels.buffers import Bytes
 from streamcli.sketches.encoding import VERSION, Inconsistent, Writer
 from streamcli.sketches.registry import UnknownKind
 from streamcli.store.header import header_of, restored
-from streamcli.store.saved import Saved
+from streamcli.store.saved import SavedSketch
 
 MAGIC = b"\x89SKETCH\n"
 _PREAMBLE = struct.Struct("<8sIIQ")
@@ -35,7 +35,7 @@ def is_sketch(start: bytes) -> bool:
     return start.startswith(MAGIC)
 
 
-def encode(*sketches: Saved) -> list[Bytes]:
+def encode(*sketches: SavedSketch) -> list[Bytes]:
     """Returns the bytes of a sketch file in pieces, so that a large filter is not copied."""
     writer, header = Writer(), header_of(sketches)
     for saved in sketches:
@@ -49,12 +49,12 @@ def encode(*sketches: Saved) -> list[Bytes]:
     return [*parts, _CHECKSUM.pack(checksum)]
 
 
-def load(path: str, question: str | None = None) -> Saved:
+def load(path: str, question: str | None = None) -> SavedSketch:
     """Reads the only sketch of a file, or that of the named question from the file of a job."""
     return chosen(load_all(path), question, path)
 
 
-def chosen(sketches: list[Saved], question: str | None, path: str) -> Saved:
+def chosen(sketches: list[SavedSketch], question: str | None, path: str) -> SavedSketch:
     """Picks a file's only sketch, or that of the named question, and clears its name."""
     by_name = {saved.name: saved for saved in sketches}
     if "" in by_name or question in by_name:  # a plain file may be held against a job's
@@ -65,7 +65,7 @@ def chosen(sketches: list[Saved], question: str | None, path: str) -> Saved:
     raise ParameterError(f"{path} {problem}: give --question with one of {', '.join(by_name)}")
 
 
-def load_all(path: str) -> list[Saved]:
+def load_all(path: str) -> list[SavedSketch]:
     """Reads all sketches of a file. The path `-` is stdin."""
     name = "stdin" if path == "-" else path
     try:
@@ -75,7 +75,7 @@ def load_all(path: str) -> list[Saved]:
         raise SketchFileError(f"{name}: {error.strerror}") from None
 
 
-def decode(file: BufferedIOBase, name: str) -> list[Saved]:
+def decode(file: BufferedIOBase, name: str) -> list[SavedSketch]:
     """Reads and checks a whole sketch file. `name` is what error messages call it."""
     start = file.read(_START)
     version, header_size, payload_size = _check_preamble(start, name)

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, NamedTuple
 
 from streamcli.errors import ParameterError
-from streamcli.store.saved import Saved
+from streamcli.store.saved import SavedSketch
 
 if TYPE_CHECKING:
     from streamcli.store.target import Target
@@ -73,14 +73,14 @@ class Destination:
         self._target, self._is_update = target, is_update
         self.path = target.path
 
-    def existing(self) -> list[Saved]:
+    def existing(self) -> list[SavedSketch]:
         """Loads the sketches to update. An empty file, as mktemp makes it, has none yet."""
         from streamcli.store.sketch_file import load_all
 
         is_there = self._is_update and os.path.exists(self.path) and os.path.getsize(self.path)
         return load_all(self.path) if is_there else []
 
-    def commit(self, *sketches: Saved, keeps_lock: bool = False) -> None:
+    def commit(self, *sketches: SavedSketch, keeps_lock: bool = False) -> None:
         """Replaces the file with these sketches. With `keeps_lock`, more commits may follow."""
         from streamcli.store.sketch_file import encode
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from streamcli.report.as_json import json_pieces
 from streamcli.sketches.encoding import VERSION
 from streamcli.sketches.registry import KINDS
-from streamcli.store.saved import Saved
+from streamcli.store.saved import SavedSketch
 from streamcli.store.sketch_file import encode
 from tests.sketches.kinds import QUESTION, filled
 
@@ -14,7 +14,7 @@ folder, answers = Path(__file__).parent / f"v{VERSION}", {}
 folder.mkdir(exist_ok=True)
 for kind in KINDS:
     for count in (3, 400):
-        saved = Saved(filled(kind, count))
+        saved = SavedSketch(filled(kind, count))
         (folder / f"{kind}-{count}.sketch").write_bytes(b"".join(encode(saved)))
         report = saved.report(saved.sketch.answer(QUESTION))
         answers[f"{kind}-{count}"] = json.loads(b"".join(json_pieces(report)))

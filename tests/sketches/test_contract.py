@@ -12,7 +12,7 @@ from streamcli.report.plain import plain_pieces
 from streamcli.report.tables import table_text
 from streamcli.sketches.answers import Question
 from streamcli.sketches.registry import KINDS, restore, state_of
-from streamcli.store.saved import Saved
+from streamcli.store.saved import SavedSketch
 from tests.sketches.kinds import QUESTION, filled, make, settled, stream
 
 pytestmark = pytest.mark.parametrize("kind", KINDS)
@@ -29,7 +29,7 @@ def copy_of(sketch):
 @pytest.mark.parametrize("count", [0, 1, 400])
 @pytest.mark.parametrize("question", [Question(), QUESTION])
 def test_it_answers_in_every_style(kind, count, question):
-    saved = Saved(filled(kind, count))
+    saved = SavedSketch(filled(kind, count))
     assert saved.sketch.records == count
     reports = (saved.report(saved.sketch.answer(question)) for _ in range(3))
     assert b'"records":%d,' % count in b"".join(json_pieces(next(reports)))

@@ -9,7 +9,7 @@ from streamcli.report.as_json import json_pieces
 from streamcli.sketches.answers import Question
 from streamcli.sketches.encoding import VERSION
 from streamcli.sketches.registry import KINDS
-from streamcli.store.saved import Saved
+from streamcli.store.saved import SavedSketch
 from streamcli.store.sketch_file import encode, load
 from tests.running import counts, write
 from tests.sketches.kinds import QUESTION, filled, settled, stream
@@ -30,7 +30,7 @@ def test_an_old_file_gives_its_answer(path):
 def test_the_same_stream_still_gives_the_same_bytes(kind, count):
     """Saved anew, since versions of zlib differ in how they deflate."""
     expected = encode(load(str(GOLDEN / f"v{VERSION}" / f"{kind}-{count}.sketch")))
-    assert b"".join(encode(Saved(filled(kind, count)))) == b"".join(expected)
+    assert b"".join(encode(SavedSketch(filled(kind, count)))) == b"".join(expected)
 
 
 @pytest.mark.parametrize("path", sorted(GOLDEN.glob("v1/*-400.sketch")), ids=lambda path: path.name)
@@ -41,7 +41,7 @@ def test_an_old_file_is_updated_saved_and_merged(path):
         each.sketch.update(stream(kind, 50, seed=1))
     assert settled(new.answer(Question())) == settled(old.answer(Question()))
     if not old.sketch.why_unmergeable():
-        old.merge(Saved(filled(kind, 7, seed=2)))
+        old.merge(SavedSketch(filled(kind, 7, seed=2)))
         assert old.sketch.records == 457
 
 

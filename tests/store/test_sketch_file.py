@@ -14,7 +14,7 @@ from streamcli.report.as_json import json_pieces
 from streamcli.sketches.encoding import Writer, packed_sections
 from streamcli.sketches.membership.bloom import ScalableBloomFilter
 from streamcli.sketches.registry import KINDS
-from streamcli.store.saved import Saved
+from streamcli.store.saved import SavedSketch
 from streamcli.store.sketch_file import encode, load
 from tests.batches import fed
 from tests.running import write
@@ -22,7 +22,7 @@ from tests.sketches.kinds import QUESTION, filled, stream
 
 
 def parts_of(kind, count=400):
-    _, _, header, *payload, _ = encode(Saved(filled(kind, count)))
+    _, _, header, *payload, _ = encode(SavedSketch(filled(kind, count)))
     return json.loads(header), b"".join(payload)
 
 
@@ -45,7 +45,7 @@ def test_the_documented_layout_loads():
 
 
 def test_every_truncation_and_every_changed_byte_is_refused():
-    data = b"".join(encode(Saved(filled("hll", 3))))
+    data = b"".join(encode(SavedSketch(filled("hll", 3))))
     for size in range(1, len(data)):
         assert "cut off" in refusal(data[:size])
     with open(write("changed", data), "r+b", buffering=0) as file:
@@ -108,7 +108,7 @@ def test_a_preamble_cannot_claim_memory():
 
 
 def test_a_large_filter_is_neither_saved_nor_loaded_by_copying():
-    saved = Saved(fed(ScalableBloomFilter(bits=8 * 40_000_000), "abc"))
+    saved = SavedSketch(fed(ScalableBloomFilter(bits=8 * 40_000_000), "abc"))
     with open("big", "wb") as file:
         assert peak_of(lambda: file.writelines(encode(saved))) < 1_000_000
     assert peak_of(lambda: load("big")) < 1.2 * Path("big").stat().st_size

@@ -8,7 +8,7 @@ from streamcli.cli.stderr import say
 from streamcli.errors import SketchFileError
 from streamcli.sketches.answers import Question
 from streamcli.store import datasketches
-from streamcli.store.saved import Saved
+from streamcli.store.saved import SavedSketch
 
 _LARGEST = 1 << 30  # a Theta sketch of 2^26 values, before it is trimmed
 
@@ -34,7 +34,7 @@ def command(arguments: Arguments, path: str) -> None:
             data += file.read(_LARGEST) if datasketches.is_datasketch(data) else b""
     except OSError as error:
         raise SketchFileError(f"{name}: {error.strerror}") from None
-    saved = Saved(datasketches.from_bytes(data, name))
+    saved = SavedSketch(datasketches.from_bytes(data, name))
     with arguments.storage.locked(say) as destination:
         if destination:
             destination.commit(saved)

@@ -13,7 +13,7 @@ from streamcli.sketches.answers import Question, Report
 from streamcli.sketches.base import core_of
 from streamcli.sketches.capabilities import health_problem
 from streamcli.store import sketch_file
-from streamcli.store.saved import Saved
+from streamcli.store.saved import SavedSketch
 
 
 @define("inspect", argument("path", "FILE"), *options.asking())
@@ -35,7 +35,7 @@ def command(arguments: Arguments, path: str) -> None:
     output.show(*((_report(saved, question, size), saved) for saved in sketches))
 
 
-def _report(saved: Saved, question: Question, size: int) -> Report:
+def _report(saved: SavedSketch, question: Question, size: int) -> Report:
     saved.catch_up()
     core, grouping = core_of(saved.sketch), stated(Grouping.of(saved.sketch))
     about: dict[str, Any] = {

@@ -13,7 +13,7 @@ from streamcli.engine.alert import Alert
 from streamcli.errors import MergeError
 from streamcli.sketches.base import holds_records
 from streamcli.sources.files import check_readable
-from streamcli.store.saved import Saved
+from streamcli.store.saved import SavedSketch
 from streamcli.store.sketch_file import load, load_all
 
 
@@ -47,9 +47,13 @@ def command(arguments: Arguments, subtract: tuple[str, ...] = ()) -> int:
         existing = destination.existing() if destination else []
         first = destination.path if destination and existing else paths.pop(0)
         whole = {saved.name: saved for saved in existing or _loaded(first, name)}
-        notes = [note for path in paths for note in _combine(Saved.merge, whole, first, path, name)]
+        notes = [
+            note for path in paths for note in _combine(SavedSketch.merge, whole, first, path, name)
+        ]
         notes += [
-            note for path in subtract for note in _combine(Saved.subtract, whole, first, path, name)
+            note
+            for path in subtract
+            for note in _combine(SavedSketch.subtract, whole, first, path, name)
         ]
         alerts, shown = {each: Alert() for each in whole}, []
         checkpoints = sorted(
@@ -74,13 +78,13 @@ def command(arguments: Arguments, subtract: tuple[str, ...] = ()) -> int:
     return announce(alerts)
 
 
-def _loaded(path: str, question: str | None) -> list[Saved]:
+def _loaded(path: str, question: str | None) -> list[SavedSketch]:
     return [load(path, question)] if question else load_all(path)
 
 
 def _combine(
-    operation: Callable[[Saved, Saved], str],
-    whole: dict[str, Saved],
+    operation: Callable[[SavedSketch, SavedSketch], str],
+    whole: dict[str, SavedSketch],
     first: str,
     path: str,
     question: str | None,
@@ -96,7 +100,7 @@ def _combine(
         yield f"only one of {first} and {path} has the question {name!r}"
     for name, other in others.items():
         both = f"{first} and {path}" + (f" in the question {name!r}" if name else "")
-        if name not in whole and operation is Saved.merge:
+        if name not in whole and operation is SavedSketch.merge:
             whole[name] = other
             continue
         try:
