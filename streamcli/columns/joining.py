@@ -32,6 +32,8 @@ def join_runs(joined: Text, ends: Rows, trimmed: int = 0) -> Text:
 
 def escaped(texts: Text, escapes: Mapping[bytes, bytes]) -> Text:
     """Replaces each of the single bytes that are the keys of `escapes`."""
+    if not any(byte in texts.data for byte in escapes):
+        return texts
     table = _escape_table(tuple(escapes.items()))
     return Text(*kernels.escape_values(texts.data, texts.spans, table.data, table.spans))
 

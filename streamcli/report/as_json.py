@@ -10,6 +10,7 @@ from streamcli.columns.figures import Figures
 from streamcli.columns.joining import Piece, escaped, join_rows, join_runs, rows_not_utf8
 from streamcli.columns.rows import rows_of
 from streamcli.columns.text import Text
+from streamcli.report.threads import rendered_batches
 from streamcli.sketches.answers import (
     AnswerColumns,
     Changes,
@@ -49,7 +50,7 @@ def json_pieces(report: Report) -> Iterator[bytes]:
     yield orjson.dumps(members)[:-1] + b","
     if isinstance(report.answer, Groups):
         yield b'"groups":['
-        yield from _between_commas(map(_groups, report.answer.batches))
+        yield from _between_commas(rendered_batches(report.answer.batches, _groups))
         yield b"]"
     elif isinstance(report.answer, Records):
         yield from _sample(report.answer)
@@ -68,20 +69,20 @@ def job_pieces(reports: dict[str, Report]) -> Iterator[bytes]:
     yield b"}}\n"
 
 
-def _between_commas(batches: Iterator[Text]) -> Iterator[bytes]:
-    """Yields rows from `join_rows` that each start with a comma, but for the very first."""
+def _between_commas(batches: Iterator[bytes]) -> Iterator[bytes]:
+    """Yields batches of items that each start with a comma, without the very first comma."""
     for number, batch in enumerate(batches):
-        yield batch.data if number else batch.data[1:]
+        yield batch if number else batch[1:]
 
 
-def _groups(batch: GroupBatch) -> Text:
+def _groups(batch: GroupBatch) -> bytes:
     pieces: list[Piece] = [b",{"]
     if batch.periods is not None:
         pieces += [b'"period":"', batch.periods, b'",']
     if batch.names is not None:
         pieces += [*_key_members("group", batch.names), b","]
     pieces += [b'"records":', _numbers(batch.records), b",", *_members(batch.answers), b"}"]
-    return join_rows(pieces, len(batch.records))
+    return join_rows(pieces, len(batch.records)).data
 
 
 def _members(answers: AnswerColumns) -> list[Piece]:
@@ -149,10 +150,10 @@ def _sample(answer: Records) -> Iterator[bytes]:
     yield b'],"rate":' + orjson.dumps(answer.rate)
 
 
-def _sampled_records(records: Text) -> Text:
+def _sampled_records(records: Text) -> bytes:
     if b"\r" in records.data or rows_not_utf8(records):
         records = Text.of([_text(each.removesuffix(b"\r")).encode() for each in records.values()])
-    return join_rows([b',"', escaped(records, _ESCAPES), b'"'], len(records))
+    return join_rows([b',"', escaped(records, _ESCAPES), b'"'], len(records)).data
 
 
 def _members_of_single(answer: Single) -> bytes:

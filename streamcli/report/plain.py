@@ -7,6 +7,7 @@ from streamcli import kernels
 from streamcli.columns.figures import Figures
 from streamcli.columns.joining import Piece, escaped, join_rows
 from streamcli.columns.text import Text
+from streamcli.report.threads import rendered_batches
 from streamcli.sketches.answers import (
     AnswerColumns,
     Changes,
@@ -52,11 +53,13 @@ def plain_pieces(
     if not isinstance(report.answer, Groups):
         yield from _lines(as_columns([report.answer]), Text.of([prefix]), terminator)
         return
-    for batch in report.answer.batches:
+
+    def render(batch: GroupBatch) -> bytes:
         labels = _labels(batch, terminator, len(report.names.group)) if names_groups else []
-        yield from _lines(
-            batch.answers, join_rows([prefix, *labels], len(batch.records)), terminator
-        )
+        starts = join_rows([prefix, *labels], len(batch.records))
+        return b"".join(_lines(batch.answers, starts, terminator))
+
+    yield from rendered_batches(report.answer.batches, render)
 
 
 def _labels(batch: GroupBatch, terminator: bytes, parts: int) -> list[Piece]:

@@ -238,4 +238,8 @@ def _label(name: str, value: bytes) -> list[Piece]:
 def _with_its_bytes(name: str, value: bytes) -> bytes:
     """A label must be UTF-8. A second label keeps a key that is not apart from its lookalike."""
     readable = escaped(Text.of([value.decode("utf-8", "backslashreplace").encode()]), _ESCAPES)
-    return b'%s",%s_base64="%s' % (readable.data, name.encode(), b2a_base64(value, newline=False))
+    return b'%s",%s_base64="%s' % (
+        readable.value(0),
+        name.encode(),
+        b2a_base64(value, newline=False),
+    )

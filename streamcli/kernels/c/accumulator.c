@@ -13,11 +13,10 @@ PyObject *new_accumulator(PyTypeObject *type, PyObject *args, const StateKind *k
 }
 
 static bool grow_states(Accumulator *self, size_t groups) {
-    const size_t size = groups * self->kind->state_size, before = self->states.capacity;
+    const size_t size = groups * self->kind->state_size;
     if (size <= self->states.size) return true;
     uint8_t *room = output_room(&self->states, size - self->states.size);
     if (!room) return PyErr_NoMemory(), false;
-    if (self->states.capacity != before) prefer_huge_pages(self->states.bytes, self->states.capacity);
     memset(room, 0, size - self->states.size);
     self->states.size = size;
     return true;

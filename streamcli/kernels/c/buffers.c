@@ -75,6 +75,7 @@ bool output_grow(Output *output, size_t more) {
         output->failed = true;
         return false;
     }
+    prefer_huge_pages(bytes, capacity);
     output->bytes = bytes;
     output->capacity = capacity;
     return true;
@@ -101,7 +102,7 @@ PyObject *tuple_of_outputs(Output *const *outputs, size_t count) {
 void prefer_huge_pages(void *table __attribute__((unused)), size_t size __attribute__((unused))) {
 #ifdef MADV_HUGEPAGE
     const size_t before = (uintptr_t)table & 4095; /* advice on a part would keep realloc from remapping */
-    if (size >= 8 << 20) madvise((uint8_t *)table - before, before + size, MADV_HUGEPAGE);
+    if (size >= 4 << 20) madvise((uint8_t *)table - before, before + size, MADV_HUGEPAGE);
 #endif
 }
 

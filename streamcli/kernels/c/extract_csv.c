@@ -1,5 +1,5 @@
 /* Cells of CSV and TSV rows. They differ only in stray quotes, which are left to Python. */
-#include "extraction.h"
+#include "extract_unquoted.h"
 
 /* Where the cell at `at` ends, or NULL if its quotes are irregular. */
 INLINE const uint8_t *cell_end(const Extractor *extractor, const uint8_t *at, const uint8_t *end,
@@ -58,7 +58,13 @@ INLINE bool extract_row(Extractor *extractor, const uint8_t *start, const uint8_
     return true;
 }
 
-KERNEL(extract_csv) { return extract_records(args, extract_row, NULL); }
-KERNEL(extract_tsv) { return extract_records(args, extract_row, NULL); }
+static void extract_table(Extractor *extractor) { extract_cell_rows(extractor, extract_row, true, equal64); }
+
+#ifdef AVX2
+AVX2 static void extract_table_avx2(Extractor *extractor) { extract_cell_rows(extractor, extract_row, true, equal64_avx2); }
+#endif
+
+KERNEL(extract_csv) { RETURN_EXTRACTED(args, NULL, FASTEST(extract_table, &extractor)); }
+KERNEL(extract_tsv) { RETURN_EXTRACTED(args, NULL, FASTEST(extract_table, &extractor)); }
 
 PyMethodDef csv_kernels[] = {EXPORT(extract_csv), EXPORT(extract_tsv), {0}};

@@ -1,5 +1,5 @@
 /* Fields of plain text: between runs of blanks, or between delimiters. */
-#include "extraction.h"
+#include "extract_unquoted.h"
 
 INLINE void extract_word(Extractor *extractor, int field, const uint8_t *at, const uint8_t *end) {
     const uint8_t *limit = extractor->records.limit;
@@ -63,7 +63,13 @@ INLINE bool extract_delimited_record(Extractor *extractor, const uint8_t *start,
     return true;
 }
 
+static void extract_all_delimited(Extractor *extractor) { extract_cell_rows(extractor, extract_delimited_record, false, equal64); }
+
+#ifdef AVX2
+AVX2 static void extract_all_delimited_avx2(Extractor *extractor) { extract_cell_rows(extractor, extract_delimited_record, false, equal64_avx2); }
+#endif
+
 KERNEL(extract_words) { return extract_records(args, extract_words_record, NULL); }
-KERNEL(extract_delimited) { return extract_records(args, extract_delimited_record, NULL); }
+KERNEL(extract_delimited) { RETURN_EXTRACTED(args, NULL, FASTEST(extract_all_delimited, &extractor)); }
 
 PyMethodDef text_kernels[] = {EXPORT(extract_words), EXPORT(extract_delimited), {0}};

@@ -59,24 +59,33 @@ INLINE const uint8_t *closing_quote(const uint8_t *at, const uint8_t *end, const
     }
 }
 
-INLINE PyObject *extract_records(PyObject *args, ExtractRecord extract_record, void *memory) {
-    VIEW(data); VIEW(spans);
-    Extractor extractor = {.memory = memory};
-    PyObject *columns = extractor_open(&extractor, args, &data, &spans);
-    if (!columns) return NULL;
-    const Column records = extractor.records;
-    RELEASE_GIL(records.count);
-    for (int field = 0; field < extractor.field_count; field++)
-        memset(extractor.fields[field].spans, 0, records.count * sizeof(Span));
-    for (size_t row = 0; row < records.count; row++) {
+/* Extracts the rows from `first` up to `stop`. A field that a record lacks stays empty. */
+INLINE void extract_rows(Extractor *extractor, ExtractRecord extract_record, size_t first, size_t stop) {
+    const Column records = extractor->records;
+    for (int field = 0; field < extractor->field_count; field++)
+        memset(extractor->fields[field].spans + first, 0, (stop - first) * sizeof(Span));
+    for (size_t row = first; row < stop; row++) {
         Span span = records.spans[row];
         prefetch_ahead(&records, row);
-        extractor.row = row;
-        if (!extract_record(&extractor, records.data + span.start, records.data + span.end))
-            output_row(&extractor.unusual, row);
+        extractor->row = row;
+        if (!extract_record(extractor, records.data + span.start, records.data + span.end))
+            output_row(&extractor->unusual, row);
     }
-    RETAKE_GIL();
-    return extractor_close(&extractor, columns);
+}
+
+/* The body of a kernel, which runs the statement `extract` on `extractor` without the GIL. */
+#define RETURN_EXTRACTED(args, format_memory, extract) \
+    VIEW(data); VIEW(spans); \
+    Extractor extractor = {.memory = (format_memory)}; \
+    PyObject *columns = extractor_open(&extractor, (args), &data, &spans); \
+    if (!columns) return NULL; \
+    RELEASE_GIL(extractor.records.count); \
+    extract; \
+    RETAKE_GIL(); \
+    return extractor_close(&extractor, columns)
+
+INLINE PyObject *extract_records(PyObject *args, ExtractRecord extract_record, void *memory) {
+    RETURN_EXTRACTED(args, memory, extract_rows(&extractor, extract_record, 0, extractor.records.count));
 }
 
 #endif

@@ -1,204 +1,136 @@
-/* GroupTable: gives each pair of a period and a key a dense group id. */
+/* GroupTable: gives each pair of a period and a key a dense group id.
+ *
+ * Keys are numbered by a dictionary, and without periods that number is the group id. With periods,
+ * each period has a small table from key numbers to group ids. So a key is stored once however many
+ * periods have it, and a stream that is roughly in time order uses only a few tables at a time. */
+#include "dictionary.h"
 #include "hashing.h"
 #include "sorting.h"
 
-enum { STRETCH = 256, SHORT_KEY = 32, CACHED_SLOTS = 1 << 15 };
+/* A table from numbers to numbers. `slots` is NULL while it has at most its `only` pair. */
+typedef struct { uint32_t from, to_plus_one; } Pair;
+typedef struct { Pair *slots, only; uint32_t count, bits; } NumberMap;
 
-typedef struct { uint32_t hash, id_plus_one; } Slot;
+typedef struct { int64_t start; NumberMap groups; } Period;
+typedef struct { uint32_t period, key; } Group; /* their numbers */
 
 typedef struct {
     PyObject_HEAD
     bool has_periods;
-    Output periods, spans, keys; /* by group id. SHORT_KEY bytes may be read past any key's start */
-    Slot *slots;
-    int slot_bits;
+    Dictionary keys, starts; /* the second numbers the periods, by the 8 bytes of their starts */
+    Output periods, groups;
 } GroupTable;
 
-/* Rows to look up. Without spans all keys are empty, and without periods all periods are 0. */
-typedef struct { Column keys; const int64_t *periods; } Labels;
+enum { RECENT_PERIODS = 64 };
 
-INLINE size_t group_count(const GroupTable *table) { return table->spans.size / sizeof(Span); }
-INLINE const Span *spans_of(const GroupTable *table) { return (const Span *)table->spans.bytes; }
-INLINE const int64_t *periods_of(const GroupTable *table) { return (const int64_t *)table->periods.bytes; }
-INLINE size_t first_slot(const GroupTable *table, uint32_t hash) { return hash >> (32 - table->slot_bits); }
+INLINE Period *periods_of(const GroupTable *table) { return (Period *)table->periods.bytes; }
+INLINE const Group *groups_of(const GroupTable *table) { return (const Group *)table->groups.bytes; }
+INLINE size_t period_count(const GroupTable *table) { return table->periods.size / sizeof(Period); }
+INLINE uint32_t key_of(const GroupTable *table, size_t id) { return table->has_periods ? groups_of(table)[id].key : (uint32_t)id; }
 
-INLINE Labels labels_of(const GroupTable *table) {
-    const At keys = table->keys.bytes;
-    const Column column = {keys, keys ? keys + table->keys.capacity : NULL, spans_of(table), group_count(table)};
-    return (Labels){column, periods_of(table)};
+INLINE size_t group_count(const GroupTable *table) {
+    return table->has_periods ? table->groups.size / sizeof(Group) : text_count(&table->keys);
 }
 
-INLINE Span span_in(const Labels *labels, size_t row) {
-    return labels->keys.spans ? labels->keys.spans[row] : (Span){0, 0};
+INLINE Pair *find_pair(Pair *slots, uint32_t bits, uint32_t from) {
+    size_t at = from * 0x9e3779b9u >> (32 - bits);
+    while (slots[at].from != from && slots[at].to_plus_one) at = (at + 1) & (((size_t)1 << bits) - 1);
+    return &slots[at];
 }
 
-typedef struct { uint64_t words[4]; } ShortKey;
-
-/* A key of up to 32 bytes, padded with zeros. Lengths vary, so this does not branch on them. */
-INLINE ShortKey short_key(At at, size_t length, At limit) {
-    static const uint64_t ones_then_zeros[8] = {UINT64_MAX, UINT64_MAX, UINT64_MAX, UINT64_MAX};
-    ShortKey key = {{0}}, mask;
-    if (__builtin_expect(limit - at < SHORT_KEY, 0)) {
-        if (length) memcpy(&key, at, length);
-        return key;
-    }
-    memcpy(&key, at, SHORT_KEY);
-    memcpy(&mask, (At)ones_then_zeros + SHORT_KEY - length, SHORT_KEY);
-    for (int i = 0; i < 4; i++) key.words[i] &= mask.words[i];
-    return key;
-}
-
-INLINE uint64_t folded_product(uint64_t a, uint64_t b) {
-    const unsigned __int128 product = (unsigned __int128)a * b;
-    return (uint64_t)product ^ (uint64_t)(product >> 64);
-}
-
-/* This hash is never saved, so it can be quicker than the one that sketches use. */
-INLINE uint32_t label_hash(const Labels *labels, size_t row) {
-    const Span span = span_in(labels, row);
-    const size_t length = span.end - span.start;
-    uint64_t hash;
-    if (length <= SHORT_KEY) {
-        const ShortKey key = short_key(labels->keys.data + span.start, length, labels->keys.limit);
-        hash = folded_product(key.words[0] ^ C1, key.words[1] ^ C2) +
-               folded_product(key.words[2] ^ GOLDEN, key.words[3] ^ C1) + length;
-    } else {
-        hash = murmur(labels->keys.data + span.start, length, labels->keys.limit).h1;
-    }
-    const uint64_t period = labels->periods ? (uint64_t)labels->periods[row] : 0;
-    return (uint32_t)(folded_product(hash ^ period * C2, GOLDEN) >> 32);
-}
-
-INLINE bool is_group_of(const GroupTable *table, uint32_t id, const Labels *labels, size_t row) {
-    const Span mine = spans_of(table)[id], theirs = span_in(labels, row);
-    const size_t length = theirs.end - theirs.start;
-    if (mine.end - mine.start != length) return false;
-    if (labels->periods && periods_of(table)[id] != labels->periods[row]) return false;
-    const At held = table->keys.bytes + mine.start, key = labels->keys.data + theirs.start;
-    if (length > SHORT_KEY) return !memcmp(held, key, length);
-    const ShortKey a = short_key(held, length, held + SHORT_KEY), b = short_key(key, length, labels->keys.limit);
-    return !((a.words[0] ^ b.words[0]) | (a.words[1] ^ b.words[1]) | (a.words[2] ^ b.words[2]) |
-             (a.words[3] ^ b.words[3]));
-}
-
-/* The slot of the row's group, or else the empty one where that group belongs. */
-INLINE Slot *find_slot(const GroupTable *table, uint32_t hash, const Labels *labels, size_t row) {
-    const size_t mask = ((size_t)1 << table->slot_bits) - 1;
-    for (size_t at = first_slot(table, hash);; at = (at + 1) & mask) {
-        Slot *slot = &table->slots[at];
-        if (!slot->id_plus_one || (slot->hash == hash && is_group_of(table, slot->id_plus_one - 1, labels, row)))
-            return slot;
-    }
-}
-
-/* A small table is kept sparse, so that nearly every key is in its first slot. */
-static bool reserve_slots(GroupTable *table, size_t groups) {
-    const size_t needed = groups < CACHED_SLOTS / 8 ? 8 * groups : groups + groups / 2;
-    int bits = table->slot_bits ? table->slot_bits : 4;
-    while ((size_t)1 << bits < needed) bits++;
-    if (bits == table->slot_bits) return true;
-    const size_t old_count = table->slots ? (size_t)1 << table->slot_bits : 0, mask = ((size_t)1 << bits) - 1;
-    Slot *old = table->slots, *slots = bits < 32 ? calloc(mask + 1, sizeof(Slot)) : NULL;
+static bool grow_map(NumberMap *map, uint32_t bits) {
+    Pair *slots = bits < 32 ? calloc((size_t)1 << bits, sizeof(Pair)) : NULL;
     if (!slots) return false;
-    prefer_huge_pages(slots, (mask + 1) * sizeof(Slot));
-    table->slots = slots, table->slot_bits = bits;
-    for (size_t i = 0; i < old_count; i++) {
-        if (!old[i].id_plus_one) continue;
-        size_t at = first_slot(table, old[i].hash);
-        while (slots[at].id_plus_one) at = (at + 1) & mask;
-        slots[at] = old[i];
-    }
-    free(old);
+    const Pair *old = map->slots ? map->slots : &map->only;
+    for (size_t at = 0; at < (size_t)1 << map->bits; at++)
+        if (old[at].to_plus_one) *find_pair(slots, bits, old[at].from) = old[at];
+    free(map->slots);
+    map->slots = slots, map->bits = bits;
     return true;
 }
 
-INLINE bool append_group(GroupTable *table, const Labels *labels, size_t row) {
-    const Span span = span_in(labels, row);
-    const size_t length = span.end - span.start, start = table->keys.size;
-    uint8_t *room = start + length < UINT32_MAX ? output_room(&table->keys, length + SHORT_KEY) : NULL;
-    if (!room || !output_room(&table->spans, sizeof(Span))) return false;
-    if (labels->periods) output_add(&table->periods, &labels->periods[row], 8);
-    if (table->periods.failed) return false;
-    const At key = labels->keys.data + span.start;
-    if (length <= SHORT_KEY && labels->keys.limit - key >= SHORT_KEY) memcpy(room, key, SHORT_KEY);
-    else if (length) memcpy(room, key, length);
-    table->keys.size += length;
-    output_add(&table->spans, &(Span){(uint32_t)start, (uint32_t)(start + length)}, sizeof(Span));
+/* The pair of a key in a period, which is unused if that group is new. NULL without memory. */
+INLINE Pair *pair_in(NumberMap *map, uint32_t key) {
+    Pair *pair = map->slots ? find_pair(map->slots, map->bits, key) : &map->only;
+    const bool is_full = map->slots ? 4 * (size_t)map->count >= (size_t)3 << map->bits : map->count;
+    if (!is_full || (pair->to_plus_one && pair->from == key)) return pair;
+    return grow_map(map, map->bits + (map->bits < 6 ? 2 : 1)) ? find_pair(map->slots, map->bits, key) : NULL;
+}
+
+static bool number_period(GroupTable *table, int64_t start, uint32_t *number) {
+    const Column text = {(At)&start, (At)(&start + 1), &(Span){0, 8}, 1};
+    if (!output_room(&table->periods, sizeof(Period)) || !number_texts(&table->starts, &text, number)) return false;
+    if (*number == period_count(table)) output_add(&table->periods, &(Period){.start = start}, sizeof(Period));
     return true;
 }
 
-/* In a large table a slot, its span and its key are each a cache miss, so all are asked for early. */
-INLINE void prefetch_groups(const GroupTable *table, const uint32_t *hashes, size_t count) {
-    uint32_t likely[STRETCH];
-    for (size_t i = 0; i < count; i++) {
-        const Slot slot = table->slots[first_slot(table, hashes[i])];
-        likely[i] = slot.id_plus_one && slot.hash == hashes[i] ? slot.id_plus_one - 1 : 0;
-        __builtin_prefetch(spans_of(table) + likely[i]);
-        if (table->has_periods) __builtin_prefetch(periods_of(table) + likely[i]);
-    }
-    for (size_t i = 0; i < count; i++) __builtin_prefetch(table->keys.bytes + spans_of(table)[likely[i]].start);
-}
-
-INLINE bool assign_each(GroupTable *table, const Labels labels, uint32_t *ids) {
-    uint32_t hashes[STRETCH];
-    for (size_t first = 0; first < labels.keys.count; first += STRETCH) {
-        const size_t count = labels.keys.count - first < STRETCH ? labels.keys.count - first : STRETCH;
-        if (!reserve_slots(table, group_count(table) + count)) return false;
-        for (size_t i = 0; i < count; i++) {
-            if (labels.keys.spans) prefetch_ahead(&labels.keys, first + i);
-            hashes[i] = label_hash(&labels, first + i);
-            __builtin_prefetch(&table->slots[first_slot(table, hashes[i])]);
+/* Turns the number of each row's key into the id of its group. */
+static bool add_periods(GroupTable *table, const int64_t *starts, uint32_t *ids, size_t count) {
+    uint32_t recent[RECENT_PERIODS] = {0};
+    for (size_t row = 0; row < count; row++) {
+        uint32_t *period = &recent[scale((uint64_t)starts[row] * GOLDEN, RECENT_PERIODS)];
+        const bool is_recent = *period < period_count(table) && periods_of(table)[*period].start == starts[row];
+        if (!is_recent && !number_period(table, starts[row], period)) return false;
+        NumberMap *groups = &periods_of(table)[*period].groups;
+        Pair *pair = pair_in(groups, ids[row]);
+        if (!pair) return false;
+        if (!pair->to_plus_one) {
+            output_add(&table->groups, &(Group){*period, ids[row]}, sizeof(Group));
+            if (table->groups.failed || group_count(table) >= UINT32_MAX) return false;
+            *pair = (Pair){ids[row], (uint32_t)group_count(table)};
+            groups->count++;
         }
-        if (group_count(table) > CACHED_SLOTS / 2) prefetch_groups(table, hashes, count);
-        for (size_t i = 0; i < count; i++) {
-            Slot *slot = find_slot(table, hashes[i], &labels, first + i);
-            if (!slot->id_plus_one) {
-                if (!append_group(table, &labels, first + i)) return false;
-                *slot = (Slot){hashes[i], (uint32_t)group_count(table)};
-            }
-            ids[first + i] = slot->id_plus_one - 1;
-        }
+        ids[row] = pair->to_plus_one - 1;
     }
     return true;
 }
 
-/* The commonest case gets a copy of the loop that tests for neither keys nor periods. */
-static bool assign_ids(GroupTable *table, const Labels *labels, uint32_t *ids) {
-    if (labels->keys.spans && !labels->periods) return assign_each(table, (Labels){labels->keys, NULL}, ids);
-    return assign_each(table, *labels, ids);
-}
-
-static PyObject *ids_of(GroupTable *table, const Labels *labels) {
+static PyObject *assign(PyObject *self, PyObject *args) {
+    VIEW(data); VIEW(spans); VIEW(starts);
+    GroupTable *table = (GroupTable *)self;
+    Column keys = {(At) "", (At) "", &(Span){0, 0}, 1}; /* without a column, the one key is empty */
+    size_t count;
     uint32_t *ids;
-    PyObject *result = new_items(labels->keys.count, 4, &ids);
-    if (!result) return NULL;
-    RELEASE_GIL(labels->keys.count);
-    const bool has_room = assign_ids(table, labels, ids);
+    if (!PyArg_ParseTuple(args, "z*z*z*", &data, &spans, &starts) ||
+        !require(!data.buf == !spans.buf && !starts.buf == !table->has_periods, "wrong columns") ||
+        (spans.buf && !open_column(&keys, &data, &spans)) || !count_items(spans.buf ? &spans : &starts, 8, &count) ||
+        !has_items(&starts, 8, count))
+        return NULL;
+    PyObject *result = new_items(count, 4, &ids);
+    if (!result || !count) return result;
+    RELEASE_GIL(count);
+    bool has_room = number_texts(&table->keys, &keys, ids);
+    for (size_t row = keys.count; has_room && row < count; row++) ids[row] = ids[0];
+    has_room = has_room && (!table->has_periods || add_periods(table, starts.buf, ids, count));
     RETAKE_GIL();
     return has_room ? result : (Py_DecRef(result), PyErr_NoMemory());
 }
 
-static PyObject *assign(PyObject *self, PyObject *args) {
-    VIEW(data); VIEW(spans); VIEW(periods);
-    GroupTable *table = (GroupTable *)self;
-    Labels labels = {{(At) "", (At) "", NULL, 0}, NULL};
-    if (!PyArg_ParseTuple(args, "z*z*z*", &data, &spans, &periods) ||
-        !require(!data.buf == !spans.buf && !periods.buf == !table->has_periods, "wrong columns") ||
-        !(spans.buf ? open_column(&labels.keys, &data, &spans) : count_items(&periods, 8, &labels.keys.count)) ||
-        !has_items(&periods, 8, labels.keys.count))
-        return NULL;
-    labels.periods = periods.buf;
-    return ids_of(table, &labels);
+static bool absorb_groups(GroupTable *table, const GroupTable *other, uint32_t *ids) {
+    OUTPUT(key_room); OUTPUT(start_room);
+    const size_t count = group_count(other);
+    const Column keys = texts_of(&other->keys);
+    if (!other->has_periods) return number_texts(&table->keys, &keys, ids);
+    uint32_t *key_numbers = output_room(&key_room, 4 * keys.count);
+    int64_t *starts = output_room(&start_room, 8 * count);
+    if (!key_numbers || !starts || !number_texts(&table->keys, &keys, key_numbers)) return false;
+    for (size_t id = 0; id < count; id++)
+        ids[id] = key_numbers[key_of(other, id)], starts[id] = periods_of(other)[groups_of(other)[id].period].start;
+    return !table->has_periods || add_periods(table, starts, ids, count);
 }
 
 static PyObject *absorb(PyObject *self, PyObject *args) {
     GroupTable *table = (GroupTable *)self, *other;
+    uint32_t *ids;
     if (!PyArg_ParseTuple(args, "O!", Py_TYPE(self), &other) ||
         !require(other->has_periods || !table->has_periods, "the other table has no periods"))
         return NULL;
-    Labels labels = labels_of(other);
-    if (!table->has_periods) labels.periods = NULL;
-    return ids_of(table, &labels);
+    PyObject *result = new_items(group_count(other), 4, &ids);
+    if (!result) return NULL;
+    RELEASE_GIL(group_count(other));
+    const bool has_room = absorb_groups(table, other, ids);
+    RETAKE_GIL();
+    return has_room ? result : (Py_DecRef(result), PyErr_NoMemory());
 }
 
 static PyObject *periods(PyObject *self, PyObject *args) {
@@ -206,9 +138,10 @@ static PyObject *periods(PyObject *self, PyObject *args) {
     const GroupTable *table = (GroupTable *)self;
     size_t count;
     int64_t *starts;
-    if (!PyArg_ParseTuple(args, "y*", &view) || !open_rows(&view, table->periods.size / 8, &count)) return NULL;
+    if (!PyArg_ParseTuple(args, "y*", &view) || !open_rows(&view, table->groups.size / sizeof(Group), &count)) return NULL;
+    const uint32_t *ids = view.buf;
     PyObject *result = new_items(count, 8, &starts);
-    for (size_t i = 0; result && i < count; i++) starts[i] = periods_of(table)[((const uint32_t *)view.buf)[i]];
+    for (size_t i = 0; result && i < count; i++) starts[i] = periods_of(table)[groups_of(table)[ids[i]].period].start;
     return result;
 }
 
@@ -221,15 +154,16 @@ static PyObject *keys(PyObject *self, PyObject *args) {
     PyObject *result = new_items(count, sizeof(Span), &moved);
     if (!result) return NULL;
     const uint32_t *ids = view.buf;
+    const Column held = texts_of(&table->keys);
     RELEASE_GIL(count);
-    for (size_t i = 0; i < count; i++) moved[i] = spans_of(table)[ids[i]];
+    for (size_t i = 0; i < count; i++) moved[i] = held.spans[key_of(table, ids[i])];
     for (size_t i = 0; i < count; i++) {
-        if (i + 16 < count) __builtin_prefetch(table->keys.bytes + moved[i + 16].start);
+        if (i + 16 < count) __builtin_prefetch(held.data + moved[i + 16].start);
         const size_t length = moved[i].end - moved[i].start, start = text.size;
-        uint8_t *room = start + length < UINT32_MAX ? output_room(&text, length + SHORT_KEY) : NULL;
+        uint8_t *room = start + length < UINT32_MAX ? output_room(&text, length + SHORT_TEXT) : NULL;
         if ((text.failed |= !room)) break;
-        if (length <= SHORT_KEY) memcpy(room, table->keys.bytes + moved[i].start, SHORT_KEY);
-        else memcpy(room, table->keys.bytes + moved[i].start, length);
+        if (length <= SHORT_TEXT) memcpy(room, held.data + moved[i].start, SHORT_TEXT);
+        else memcpy(room, held.data + moved[i].start, length);
         text.size += length;
         moved[i] = (Span){(uint32_t)start, (uint32_t)text.size};
     }
@@ -237,21 +171,81 @@ static PyObject *keys(PyObject *self, PyObject *args) {
     return Py_BuildValue("NN", output_bytes(&text), result);
 }
 
+/* Each group's place in the order of the keys, so that sorting many periods compares no text. */
+static uint32_t *key_ranks(const GroupTable *table, Output *room, Output *scratch) {
+    const Column keys = texts_of(&table->keys);
+    uint32_t *by_group = output_room(room, 4 * (group_count(table) + keys.count));
+    SortItem *items = sort_room(scratch, keys.count);
+    if (!by_group || !items) return NULL;
+    uint32_t *by_key = by_group + group_count(table);
+    for (uint32_t key = 0; key < keys.count; key++) items[key].row = key;
+    sort_by_ordering(items, keys.count, &(Ordering){.texts = keys, .limit = SIZE_MAX});
+    for (uint32_t rank = 0; rank < keys.count; rank++) by_key[items[rank].row] = rank;
+    for (size_t id = 0; id < group_count(table); id++) by_group[id] = by_key[key_of(table, id)];
+    return by_group;
+}
+
+/* Puts the ids in time order, and returns where each period's run of them ends. */
+static uint32_t *split_by_period(const GroupTable *table, uint32_t *ids, size_t count, Output *room, Output *scratch) {
+    OUTPUT(copy);
+    const size_t periods = period_count(table);
+    uint32_t *ends = output_room(room, 8 * periods), *unsorted = output_room(&copy, 4 * count);
+    SortItem *items = sort_room(scratch, periods);
+    if (!ends || !unsorted || !items) return NULL;
+    uint32_t *next = memset(ends + periods, 0, 4 * periods); /* by period number: first its size, then its next place */
+    memcpy(unsorted, ids, 4 * count);
+    for (size_t at = 0; at < count; at++) next[groups_of(table)[ids[at]].period]++;
+    for (uint32_t period = 0; period < periods; period++)
+        items[period] = (SortItem){(uint64_t)periods_of(table)[period].start ^ (uint64_t)1 << 63, period};
+    sort_by_keys(items, periods);
+    for (uint32_t run = 0, start = 0; run < periods; start = ends[run++]) {
+        ends[run] = start + next[items[run].row];
+        next[items[run].row] = start;
+    }
+    for (size_t at = 0; at < count; at++) ids[next[groups_of(table)[unsorted[at]].period]++] = unsorted[at];
+    return ends;
+}
+
+/* Sorts the ids in place, and lowers `count` to those that are kept. */
+static bool sort_groups(const GroupTable *table, uint32_t *ids, size_t *count, Ordering ordering, bool is_by_period) {
+    OUTPUT(rank_room); OUTPUT(end_room); OUTPUT(scratch);
+    if (!table->has_periods) ordering.texts = texts_of(&table->keys);
+    else if (!(ordering.ranks = key_ranks(table, &rank_room, &scratch))) return false;
+    const size_t runs = is_by_period ? period_count(table) : 1;
+    const uint32_t *ends = is_by_period ? split_by_period(table, ids, *count, &end_room, &scratch) : &(uint32_t){(uint32_t)*count};
+    if (!ends) return false;
+    *count = 0;
+    for (size_t run = 0, start = 0; run < runs; start = ends[run++]) {
+        const size_t size = ends[run] - start;
+        SortItem *items = sort_room(&scratch, size);
+        if (!items) return false;
+        for (size_t at = 0; at < size; at++) items[at].row = ids[start + at];
+        sort_by_ordering(items, size, &ordering);
+        for (size_t at = 0; at < size && at < ordering.limit; at++) ids[(*count)++] = items[at].row;
+    }
+    return true;
+}
+
 static PyObject *ordered(PyObject *self, PyObject *args, PyObject *kwargs) {
     KEYWORDS("ids", "scores", "by_period", "reverse", "limit");
-    VIEW(ids); VIEW(scores);
+    VIEW(view); VIEW(scores); OUTPUT(order);
     const GroupTable *table = (GroupTable *)self;
     size_t count = group_count(table);
     int is_by_period = 0, is_reversed = 0;
     Py_ssize_t limit = 0;
-    if (!PARSE_KEYWORDS("|z*z*$ppn", &ids, &scores, &is_by_period, &is_reversed, &limit) ||
-        !has_items(&scores, 8, count) || (ids.buf && !open_rows(&ids, group_count(table), &count)) ||
+    if (!PARSE_KEYWORDS("|z*z*$ppn", &view, &scores, &is_by_period, &is_reversed, &limit) ||
+        !has_items(&scores, 8, count) || (view.buf && !open_rows(&view, group_count(table), &count)) ||
         !require(limit >= 0, "bad limit"))
         return NULL;
-    const Labels labels = labels_of(table);
-    const Ordering ordering = {is_by_period ? labels.periods : NULL, scores.buf, labels.keys, is_reversed,
-                               limit ? (size_t)limit : SIZE_MAX};
-    return ordered_rows(ids.buf, count, &ordering);
+    uint32_t *ids = output_room(&order, 4 * count);
+    if (!ids) return PyErr_NoMemory();
+    const Ordering ordering = {.scores = scores.buf, .is_reversed = is_reversed, .limit = limit ? (size_t)limit : SIZE_MAX};
+    RELEASE_GIL(count);
+    for (uint32_t at = 0; at < count; at++) ids[at] = view.buf ? ((const uint32_t *)view.buf)[at] : at;
+    order.failed = !sort_groups(table, ids, &count, ordering, is_by_period && table->has_periods);
+    order.size = 4 * count;
+    RETAKE_GIL();
+    return output_bytes(&order);
 }
 
 static PyObject *create(PyTypeObject *type, PyObject *args, PyObject *kwargs) {
@@ -267,8 +261,9 @@ static Py_ssize_t length(PyObject *self) { return (Py_ssize_t)group_count((Group
 
 static void destroy(PyObject *self) {
     GroupTable *table = (GroupTable *)self;
-    output_free(&table->periods), output_free(&table->spans), output_free(&table->keys);
-    free(table->slots);
+    for (size_t period = 0; period < period_count(table); period++) free(periods_of(table)[period].groups.slots);
+    free_dictionary(&table->keys), free_dictionary(&table->starts);
+    output_free(&table->periods), output_free(&table->groups);
     free_object(self);
 }
 

@@ -8,7 +8,7 @@
 
 /* Bucket numbers rise with their values, and 0 is that of zero. Here 1.0 has ONE, so that they fit
  * in 32 bits, and in a file it has FILE_ONE. */
-enum { ONE = 1 << 27, AHEAD = 12 };
+enum { ONE = 1 << 27, AHEAD = 12, CACHED_GROUPS = 2048 };
 #define FILE_ONE ((int64_t)1 << 32)
 
 typedef struct __attribute__((packed, aligned(4))) { int32_t number; uint64_t count; } Bucket; /* unused at count 0 */
@@ -36,7 +36,7 @@ INLINE Bucket *find_bucket(Bucket *buckets, int bits, int32_t number) {
 }
 
 static bool grow_buckets(Stats *stats) {
-    const int bits = !stats->buckets ? 2 : stats->bucket_bits + (stats->bucket_bits < 6 ? 2 : 1);
+    const int bits = !stats->buckets ? 2 : stats->bucket_bits + (stats->bucket_bits < 4 ? 2 : 1);
     Bucket *buckets = bits <= 26 ? calloc((size_t)1 << bits, sizeof(Bucket)) : NULL;
     if (!buckets) return false;
     for (size_t at = 0; at < slot_count(stats); at++)
@@ -50,7 +50,7 @@ INLINE bool add_to_bucket(Stats *stats, int32_t number, uint64_t count) {
     Bucket *bucket = stats->buckets ? find_bucket(stats->buckets, stats->bucket_bits, number) : NULL;
     if (!bucket || !bucket->count) {
         const size_t slots = slot_count(stats);
-        if (stats->bucket_count + slots / 8 + 1 >= slots) {
+        if (stats->bucket_count >= (slots < 64 ? slots - slots / 8 - (slots == 4) : slots / 2 + slots / 8)) {
             if (!grow_buckets(stats)) return false;
             bucket = find_bucket(stats->buckets, stats->bucket_bits, number);
         }
@@ -86,28 +86,41 @@ INLINE bool add_value(Stats *stats, Extreme number, int32_t bucket) {
                              : add_mantissa(&stats->sums, mantissa, shift, number.value < 0));
 }
 
-INLINE bool add_rows(Stats *states, const uint32_t *ids, const double *values, const double *remainders,
-                     const int32_t *buckets, size_t count) {
-    for (size_t row = 0; row < count; row++) {
-        if (row + 2 * AHEAD < count) {
-            const Stats *soon = &states[ids[row + AHEAD]], *later = &states[ids[row + 2 * AHEAD]];
-            __builtin_prefetch(later), __builtin_prefetch(&later->sums), __builtin_prefetch((At)(later + 1) - 1);
-            if (soon->buckets) __builtin_prefetch(soon->buckets + first_slot(buckets[row + AHEAD], soon->bucket_bits));
+typedef struct { const uint32_t *ids; const double *values, *remainders; const int32_t *buckets; size_t count; } Rows;
+
+INLINE bool add_rows(Stats *states, const Rows rows, bool are_states_cached) {
+    for (size_t row = 0; row < rows.count; row++) {
+        if (row + 2 * AHEAD < rows.count) {
+            const Stats *soon = &states[rows.ids[row + AHEAD]], *later = &states[rows.ids[row + 2 * AHEAD]];
+            if (!are_states_cached) __builtin_prefetch(later), __builtin_prefetch(&later->sums), __builtin_prefetch((At)(later + 1) - 1);
+            if (soon->buckets) __builtin_prefetch(soon->buckets + first_slot(rows.buckets[row + AHEAD], soon->bucket_bits));
         }
-        const Extreme number = {values[row] + 0.0, remainders ? remainders[row] : 0};
-        if (!add_value(&states[ids[row]], number, buckets[row])) return false;
+        const Extreme number = {rows.values[row] + 0.0, rows.remainders ? rows.remainders[row] : 0};
+        if (!add_value(&states[rows.ids[row]], number, rows.buckets[row])) return false;
     }
     return true;
 }
 
-static bool are_usable(const double *values, const double *remainders, const int32_t *buckets, size_t count) {
-    bool holds = true;
-    for (size_t row = 0; row < count; row++)
-        holds &= (fabs(values[row]) <= DBL_MAX) & (buckets[row] > -2 * ONE) & (buckets[row] < 2 * ONE);
-    for (size_t row = 0; remainders && row < count; row++)
-        holds &= !remainders[row] || (fabs(values[row]) < 1e32 && fabs(remainders[row]) <= (double)MOST_EXACT);
-    return holds;
+INLINE bool are_usable(const Rows rows) {
+    uint64_t flaws = 0;
+    for (size_t row = 0; row < rows.count; row++) flaws |= !(fabs(rows.values[row]) <= DBL_MAX);
+    for (size_t row = 0; rows.remainders && row < rows.count; row++)
+        flaws |= rows.remainders[row] && !(fabs(rows.values[row]) < 1e32 && fabs(rows.remainders[row]) <= (double)MOST_EXACT);
+    return !flaws;
 }
+
+typedef enum { ADDED, UNUSABLE, NO_MEMORY } Outcome;
+
+/* The commonest case gets a copy of the loop with neither remainders nor many groups. */
+INLINE Outcome add_batch(Stats *states, size_t groups, const Rows rows) {
+    if (!are_usable(rows)) return UNUSABLE;
+    if (rows.remainders || groups > CACHED_GROUPS) return add_rows(states, rows, false) ? ADDED : NO_MEMORY;
+    return add_rows(states, (Rows){rows.ids, rows.values, NULL, rows.buckets, rows.count}, true) ? ADDED : NO_MEMORY;
+}
+
+#ifdef AVX2
+AVX2 static Outcome add_batch_avx2(Stats *states, size_t groups, const Rows rows) { return add_batch(states, groups, rows); }
+#endif
 
 static PyObject *update(PyObject *object, PyObject *args) {
     VIEW(ids); VIEW(values); VIEW(remainders); VIEW(buckets);
@@ -118,15 +131,48 @@ static PyObject *update(PyObject *object, PyObject *args) {
         !reserve_states(self, &ids, groups, &count) || !has_items(&values, 8, count) ||
         !has_items(&remainders, 8, count) || !has_items(&buckets, 4, count))
         return NULL;
-    Stats *states = (Stats *)self->states.bytes;
+    const Rows rows = {ids.buf, values.buf, remainders.buf, buckets.buf, count};
     RELEASE_GIL(count);
-    const bool is_usable = are_usable(values.buf, remainders.buf, buckets.buf, count);
-    const bool has_room = !is_usable || (remainders.buf ? add_rows(states, ids.buf, values.buf, remainders.buf, buckets.buf, count)
-                                                        : add_rows(states, ids.buf, values.buf, NULL, buckets.buf, count));
+    const Outcome outcome = FASTEST(add_batch, (Stats *)self->states.bytes, (size_t)groups, rows);
     RETAKE_GIL();
-    if (!require(is_usable, "a value is not a finite number")) return NULL;
-    return has_room ? Py_NewRef(Py_None) : PyErr_NoMemory();
+    if (!require(outcome != UNUSABLE, "a value is not a finite number")) return NULL;
+    return outcome == ADDED ? Py_NewRef(Py_None) : PyErr_NoMemory();
 }
+
+static int32_t exact_bucket(double value, double log_ratio) {
+    const double size = fabs(value);
+    const int32_t number = size > 0 && size <= DBL_MAX ? (int32_t)ceil(log(size) / log_ratio) + ONE : 0;
+    return value < 0 ? -number : number;
+}
+
+/* A logarithm from a series, in a loop that vectorises, is within 2e-11. That settles the bucket,
+ * unless the value is near its edge or is no normal double. Those few get the exact logarithm. */
+INLINE void find_buckets(const double *restrict values, size_t count, double log_ratio, int32_t *restrict numbers) {
+    const uint64_t root_half = 0x3fe6a09e667f3bcdu, one = 0x3ff0000000000000u, fraction = ((uint64_t)1 << 52) - 1;
+    const double per_log = 1 / log_ratio, margin = 1e-9 * per_log, ln2 = log(2);
+    for (size_t row = 0; row < count; row++) {
+        uint64_t bits;
+        memcpy(&bits, &values[row], 8);
+        const uint64_t moved = (bits << 1 >> 1) + (one - root_half), mantissa_bits = (moved & fraction) + root_half;
+        const int32_t exponent = (int32_t)(moved >> 52) - 1023, sign = -(int32_t)(bits >> 63);
+        double mantissa; /* from the square root of a half to that of two */
+        memcpy(&mantissa, &mantissa_bits, 8);
+        const double s = (mantissa - 1) / (mantissa + 1), t = s * s;
+        const double series = s * (2 + t * (2. / 3 + t * (2. / 5 + t * (2. / 7 + t * (2. / 9 + t * (2. / 11))))));
+        const double place = (exponent * ln2 + series) * per_log + (ONE + 1);
+        const int32_t low = (int32_t)(place - margin - 1e-7), high = (int32_t)(place + margin + 1e-7);
+        const int32_t is_settled = -((low == high) & (exponent > -1022) & (exponent < 1024));
+        numbers[row] = ((low ^ sign) - sign) & is_settled;
+    }
+    for (size_t row = 0; row < count; row++)
+        if (!numbers[row]) numbers[row] = exact_bucket(values[row], log_ratio);
+}
+
+#ifdef AVX2
+AVX2 static void find_buckets_avx2(const double *values, size_t count, double log_ratio, int32_t *numbers) {
+    find_buckets(values, count, log_ratio, numbers);
+}
+#endif
 
 /* It reads no state, so threads can call it ahead of `update`. */
 static PyObject *bucket_numbers(PyObject *object, PyObject *args) {
@@ -137,13 +183,8 @@ static PyObject *bucket_numbers(PyObject *object, PyObject *args) {
     if (!PyArg_ParseTuple(args, "y*", &view) || !count_items(&view, 8, &count)) return NULL;
     PyObject *result = new_items(count, 4, &numbers);
     if (!result) return NULL;
-    const double *values = view.buf;
     RELEASE_GIL(count);
-    for (size_t row = 0; row < count; row++) {
-        const double size = fabs(values[row]), place = size > 0 && size <= DBL_MAX ? log(size) / log_ratio : -ONE;
-        const int32_t number = (int32_t)place + ((int32_t)place < place) + ONE;
-        numbers[row] = values[row] < 0 ? -number : number;
-    }
+    FASTEST(find_buckets, view.buf, count, log_ratio, numbers);
     RETAKE_GIL();
     return result;
 }
@@ -176,7 +217,7 @@ static SortItem *sorted_buckets(const Stats *stats, Output *scratch) {
     if (!items) return NULL;
     size_t count = 0;
     for (uint32_t at = 0; at < slot_count(stats); at++) {
-        items[count] = (SortItem){(uint64_t)(stats->buckets[at].number + 2 * ONE), at};
+        items[count] = (SortItem){(uint64_t)((int64_t)stats->buckets[at].number - INT32_MIN), at};
         count += stats->buckets[at].count != 0;
     }
     sort_by_keys(items, count);

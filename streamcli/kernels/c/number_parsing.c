@@ -85,7 +85,10 @@ INLINE double read_unsigned(At start, At end, Marks marks, bool *is_unusual) {
 INLINE bool read_short(At at, At end, At limit, bool has_points, double *value) {
     const uint64_t each = 0x0101010101010101u;
     uint64_t word;
-    if (end == at || end - at > 8 || limit - at < 8 || !is_digit(*at)) return false;
+    if (limit - at < 9) return false;
+    const uint64_t is_negative = *at == '-';
+    at += is_negative;
+    if ((size_t)(end - at) - 1 >= 8 || !is_digit(*at)) return false;
     memcpy(&word, at, 8);
     word = (word ^ '0' * each) << (64 - 8 * (end - at));
     const uint64_t others = (word | (word + 0x76 * each)) & 0x80 * each;
@@ -99,7 +102,8 @@ INLINE bool read_short(At at, At end, At limit, bool has_points, double *value) 
     }
     word = (word * 10 + (word >> 8)) & 0x00ff00ff00ff00ffu;
     word = (word * 100 + (word >> 16)) & 0x0000ffff0000ffffu;
-    *value = (double)(uint32_t)(word * 10000 + (word >> 32)) / POWERS[fraction];
+    static const double SIGNS[] = {1, -1};
+    *value = (double)(uint32_t)(word * 10000 + (word >> 32)) * SIGNS[is_negative] / POWERS[fraction];
     return true;
 }
 
@@ -114,6 +118,33 @@ static bool may_need_python(At at, At end) {
     return has_odd && has_digit;
 }
 
+static double read_any(At at, At end, Marks marks, bool *is_unusual) {
+    at = skip_blanks(at, end);
+    while (end > at && is_blank(end[-1])) end--;
+    const bool is_signed = at < end && is_one_of(*at, "+-");
+    const double size = read_unsigned(at + is_signed, end, marks, is_unusual);
+    if (isnan(size)) *is_unusual |= may_need_python(at, end);
+    return isnan(size) ? NAN : is_signed && *at == '-' ? -size : size;
+}
+
+INLINE void read_column(const Column column, Marks marks, double *values, Output *unusual) {
+    const bool has_points = marks.point && !marks.comma;
+    for (size_t row = 0; row < column.count; row++) {
+        const At at = column.data + column.spans[row].start, end = column.data + column.spans[row].end;
+        prefetch_ahead(&column, row);
+        if (read_short(at, end, column.limit, has_points, &values[row])) continue;
+        bool is_unusual = false;
+        values[row] = read_any(at, end, marks, &is_unusual);
+        if (is_unusual) output_row(unusual, row);
+    }
+}
+
+#ifdef AVX2
+AVX2 static void read_column_avx2(const Column column, Marks marks, double *values, Output *unusual) {
+    read_column(column, marks, values, unusual);
+}
+#endif
+
 KERNEL(read_numbers) {
     VIEW(data); VIEW(spans); OUTPUT(unusual);
     Column column;
@@ -124,20 +155,9 @@ KERNEL(read_numbers) {
         return NULL;
     PyObject *result = new_items(column.count, 8, &values);
     if (!result) return NULL;
+    const Marks marks = {point, comma, is_stated};
     RELEASE_GIL(column.count);
-    for (size_t row = 0; row < column.count; row++) {
-        At end = column.data + column.spans[row].end;
-        At at = column.data + column.spans[row].start;
-        if (read_short(at, end, column.limit, point && !comma, &values[row])) continue;
-        at = skip_blanks(at, end);
-        while (end > at && is_blank(end[-1])) end--;
-        const bool is_signed = at < end && is_one_of(*at, "+-");
-        bool is_unusual = false;
-        double size = read_unsigned(at + is_signed, end, (Marks){point, comma, is_stated}, &is_unusual);
-        values[row] = is_signed && *at == '-' ? -size : size;
-        if (isnan(size)) values[row] = NAN;
-        if (is_unusual || (isnan(size) && may_need_python(at, end))) output_row(&unusual, row);
-    }
+    FASTEST(read_column, column, marks, values, &unusual);
     RETAKE_GIL();
     return Py_BuildValue("NN", result, output_bytes(&unusual));
 }

@@ -36,7 +36,7 @@ static void rank_group(const Candidates *all, uint32_t start, uint32_t end, Requ
         else if (all->uppers[row] > unlisted) unlisted = all->uppers[row];
     }
     const size_t count = request.k && request.k < passing ? request.k : passing;
-    sort_by_ordering(items, passing, &(Ordering){NULL, all->estimates, all->keys, false, count});
+    sort_by_ordering(items, passing, &(Ordering){.scores = all->estimates, .texts = all->keys, .limit = count});
     for (size_t at = count; at < passing; at++)
         if (all->uppers[items[at].row] > unlisted) unlisted = all->uppers[items[at].row];
     for (size_t at = 0; at < count; at++) {

@@ -4,17 +4,35 @@
 typedef unsigned __int128 Uint128;
 enum { LONGEST_NUMBER = 24, COPIED = 32 };
 
-/* Writes the digits of a number, and up to LONGEST_NUMBER bytes in all. Returns where they end. */
-INLINE uint8_t *write_digits(uint8_t *out, uint64_t value) {
-    uint8_t digits[2 * LONGEST_NUMBER], *at = digits + LONGEST_NUMBER;
-    if (value < 10) return *out = (uint8_t)('0' + value), out + 1;
-    for (; value; value /= 100) {
-        const unsigned pair = (unsigned)(value % 100);
-        *--at = (uint8_t)('0' + pair % 10), *--at = (uint8_t)('0' + pair / 10);
-    }
-    at += *at == '0';
-    memcpy(out, at, LONGEST_NUMBER);
-    return out + (digits + LONGEST_NUMBER - at);
+#define ZEROS 0x3030303030303030u
+
+/* The eight digits of a number below 10^8, as the bytes 0 to 9, with the first in the lowest. */
+INLINE uint64_t eight_digits(uint64_t value) {
+    const uint64_t halves = value / 10000 | value % 10000 << 32;
+    const uint64_t hundreds = halves * 10486 >> 20 & 0x0000007f0000007fu;
+    const uint64_t pairs = hundreds | (halves - 100 * hundreds) << 16;
+    const uint64_t tens = pairs * 103 >> 10 & 0x000f000f000f000fu;
+    return tens | (pairs - 10 * tens) << 8;
+}
+
+INLINE uint8_t *write_eight_digits(uint8_t *out, uint64_t digits, int skipped) {
+    const uint64_t text = (digits | ZEROS) >> 8 * skipped;
+    memcpy(out, &text, 8);
+    return out + 8 - skipped;
+}
+
+/* Writes the digits of a number, and at least 8 bytes. Returns where the digits end. */
+static uint8_t *write_digits(uint8_t *out, uint64_t value) {
+    if (value >= 100000000) return write_eight_digits(write_digits(out, value / 100000000), eight_digits(value % 100000000), 0);
+    const uint64_t digits = eight_digits(value);
+    return write_eight_digits(out, digits, __builtin_ctzll(digits | (uint64_t)1 << 56) / 8);
+}
+
+/* Writes the digits after the point: `fraction`, which is not 0, out of 10^16. */
+INLINE uint8_t *write_decimals(uint8_t *out, uint64_t fraction) {
+    const uint64_t first = eight_digits(fraction / 100000000), second = eight_digits(fraction % 100000000);
+    write_eight_digits(write_eight_digits(out, first, 0), second, 0);
+    return out + (second ? 16 - __builtin_clzll(second) / 8 : 8 - __builtin_clzll(first) / 8);
 }
 
 /* The decimals that read back as a double lie from `low` to `high`, and `nearest` is the double cut
@@ -39,6 +57,16 @@ static uint8_t *write_fraction(uint8_t *out, double value) {
     const uint64_t fraction = bits & (((uint64_t)1 << 52) - 1), mantissa = fraction | (uint64_t)1 << 52;
     const int exponent = (int)(bits >> 52) - 1075;
     const int decimals = 17 - (((exponent + 52) * 78913 + (8 << 18)) / (1 << 18) - 8); /* 78913/2^18 is log10(2) */
+    const int few = decimals - 4; /* as many decimals as make 14 or 15 digits, which no two doubles share */
+    if (few > 0 && few <= 16) {
+        const int64_t unit = (int64_t)(FIVES[few / 2] * FIVES[few - few / 2] << few), whole = (int64_t)value;
+        const int64_t scaled = (int64_t)(value * (double)unit + 0.5);
+        if ((double)scaled / (double)unit == value) {
+            const int rest = 16 - few;
+            out = write_digits(out, (uint64_t)whole), *out++ = '.';
+            return write_decimals(out, (uint64_t)(scaled - whole * unit) * (FIVES[rest / 2] * FIVES[rest - rest / 2] << rest));
+        }
+    }
     const uint64_t five = FIVES[decimals / 2] * FIVES[decimals - decimals / 2];
     const int shift = 2 - exponent - decimals;
     const Uint128 middle = (Uint128)(4 * mantissa) * five, mask = ((Uint128)1 << shift) - 1;
@@ -69,7 +97,7 @@ KERNEL(format_numbers) {
     if (!PyArg_ParseTuple(args, "y*z*", &view, &float_view) || !count_items(&view, 8, &count) ||
         !has_items(&float_view, 1, count) || !require(count < UINT32_MAX / LONGEST_NUMBER, "too many rows"))
         return NULL;
-    uint8_t *out = output_room(&text, (count + 2) * LONGEST_NUMBER);
+    uint8_t *out = output_room(&text, (count + 3) * LONGEST_NUMBER);
     PyObject *result = out ? new_items(count, sizeof(Span), &spans) : PyErr_NoMemory();
     if (!result) return NULL;
     const double *values = view.buf;

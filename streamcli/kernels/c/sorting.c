@@ -2,7 +2,7 @@
 #include "sorting.h"
 
 /* Each level gives 64 bits of a row's place. From TEXT on, those are seven bytes and a length. */
-enum { PARTITION, SCORE, TEXT, DEEPEST = TEXT + 32 };
+enum { SCORE, RANK, TEXT, DEEPEST = TEXT + 32 };
 enum { FEW = 32, PIECE = 7, AHEAD = 12 };
 #define SIGN ((uint64_t)1 << 63)
 
@@ -59,7 +59,7 @@ static void break_tie(const Sort *sort, SortItem *items, size_t count, int level
     if (!ordering || count < 2) return;
     const uint8_t length = (uint8_t)(ordering->is_reversed ? ~items->key : items->key);
     if (level >= TEXT && length <= PIECE) return; /* the texts have ended, and are equal */
-    sort_level(sort, items, count, level + 1, level == PARTITION ? ordering->limit : wanted);
+    sort_level(sort, items, count, level + 1, wanted);
 }
 
 static void sort_few(const Sort *sort, SortItem *items, size_t count, int level, size_t wanted) {
@@ -101,7 +101,8 @@ static void sort_digits(const Sort *sort, SortItem *items, size_t count, int lev
 static void sort_level(const Sort *sort, SortItem *items, size_t count, int level, size_t wanted) {
     const Ordering *ordering = sort->ordering;
     const Column *texts = &ordering->texts;
-    if (level == SCORE && !ordering->scores) level = TEXT;
+    if (level == SCORE && !ordering->scores) level++;
+    if (level == RANK && !ordering->ranks) level++;
     if (level >= TEXT && !texts->spans) return;
     if (level == DEEPEST) {
         sort_by_comparing(sort, items, count);
@@ -109,11 +110,12 @@ static void sort_level(const Sort *sort, SortItem *items, size_t count, int leve
     }
     for (size_t at = 0; at < count; at++) {
         const uint32_t row = items[at].row;
-        if (level == PARTITION) {
-            items[at].key = (uint64_t)ordering->partitions[row] ^ SIGN;
+        if (level == RANK) {
+            items[at].key = ordering->is_reversed ? ~ordering->ranks[row] : ordering->ranks[row];
         } else if (level == SCORE) {
             items[at].key = score_key(ordering->scores[row], ordering->is_reversed);
         } else {
+            if (at + 2 * AHEAD < count) __builtin_prefetch(&texts->spans[items[at + 2 * AHEAD].row]);
             if (at + AHEAD < count) __builtin_prefetch(texts->data + texts->spans[items[at + AHEAD].row].start);
             const uint64_t key = text_key(texts, row, PIECE * (size_t)(level - TEXT));
             items[at].key = ordering->is_reversed ? ~key : key;
@@ -123,35 +125,10 @@ static void sort_level(const Sort *sort, SortItem *items, size_t count, int leve
 }
 
 void sort_by_ordering(SortItem *items, size_t count, const Ordering *ordering) {
-    const Sort sort = {ordering, count};
-    if (count < 2) return;
-    if (ordering->partitions) sort_level(&sort, items, count, PARTITION, SIZE_MAX);
-    else sort_level(&sort, items, count, SCORE, ordering->limit);
+    if (count > 1) sort_level(&(Sort){ordering, count}, items, count, SCORE, ordering->limit);
 }
 
-void sort_by_keys(SortItem *items, size_t count) {
-    sort_digits(&(Sort){NULL, count}, items, count, PARTITION, SIZE_MAX);
-}
-
-PyObject *ordered_rows(const uint32_t *rows, size_t count, const Ordering *ordering) {
-    SortItem *items = malloc(2 * count * sizeof(SortItem) + 1);
-    if (!items) return PyErr_NoMemory();
-    prefer_huge_pages(items, 2 * count * sizeof(SortItem));
-    RELEASE_GIL(count);
-    for (size_t at = 0; at < count; at++) items[at].row = rows ? rows[at] : (uint32_t)at;
-    sort_by_ordering(items, count, ordering);
-    uint32_t *kept = (uint32_t *)(void *)(items + count); /* the sort's own room is free again */
-    size_t kept_count = 0;
-    const int64_t *partitions = ordering->limit < count ? ordering->partitions : NULL;
-    for (size_t at = 0, place = 0; at < count; at++, place++) {
-        if (partitions && at && partitions[items[at].row] != partitions[items[at - 1].row]) place = 0;
-        if (place < ordering->limit) kept[kept_count++] = items[at].row;
-    }
-    RETAKE_GIL();
-    PyObject *result = bytes_of(kept, 4 * kept_count);
-    free(items);
-    return result;
-}
+void sort_by_keys(SortItem *items, size_t count) { sort_digits(&(Sort){NULL, count}, items, count, SCORE, SIZE_MAX); }
 
 KERNEL(sorted_rows) {
     VIEW(view); OUTPUT(scratch);

@@ -7,13 +7,13 @@
 /* A row, and 64 bits of what it is sorted by. */
 typedef struct __attribute__((packed)) { uint64_t key; uint32_t row; } SortItem;
 
-/* Rows are ordered by partition, then by falling score, then by text. Any of them may be NULL. */
+/* Rows are ordered by falling score, and then by rank or else by text. Any of those may be NULL. */
 typedef struct {
-    const int64_t *partitions;
     const double *scores;
+    const uint32_t *ranks;
     Column texts;
-    bool is_reversed; /* within each partition; a score of NaN comes last either way */
-    size_t limit;     /* only so many rows at the start of each partition need their places */
+    bool is_reversed; /* a score of NaN comes last either way */
+    size_t limit;     /* only so many rows at the start need their places */
 } Ordering;
 
 /* Room for `count` items, and for as many again that the sort works in. NULL without memory. */
@@ -24,8 +24,5 @@ INLINE SortItem *sort_room(Output *scratch, size_t count) {
 /* Both take items from sort_room. The first needs only their rows filled in. */
 void sort_by_ordering(SortItem *items, size_t count, const Ordering *ordering);
 void sort_by_keys(SortItem *items, size_t count);
-
-/* The rows in order as a bytes object, with at most `limit` of each partition. */
-PyObject *ordered_rows(const uint32_t *rows, size_t count, const Ordering *ordering);
 
 #endif
