@@ -83,17 +83,17 @@ KERNEL(rows_among) {
         !open_column(&values, &data, &spans) || !open_column(&list, &list_data, &list_spans))
         return NULL;
     RELEASE_GIL(values.count / 8);
-    uint64_t lengths = 0;
-    bool is_first_byte[256] = {false};
+    uint64_t lengths[256] = {0}; /* of the members with each first byte, as bits, modulo 64 */
     for (size_t item = 0; item < list.count; item++) {
         const Span member = list.spans[item];
-        lengths |= (uint64_t)1 << (member.end - member.start) % 64;
-        if (member.start < member.end) is_first_byte[list.data[member.start]] = true;
+        if (member.start < member.end) lengths[list.data[member.start]] |= (uint64_t)1 << (member.end - member.start) % 64;
     }
-    for (size_t row = 0; values.limit > values.data && row < values.count; row++) {
-        const Span span = values.spans[row];
-        const bool has_length = lengths >> (span.end - span.start) % 64 & (span.start < span.end);
-        if (!(has_length & is_first_byte[values.data[span.start & -(uint32_t)has_length]])) continue;
+    const At bytes = values.data;
+    const Span *cells = values.spans;
+    const size_t size = (size_t)(values.limit - bytes), count = size ? values.count : 0;
+    for (size_t row = 0; row < count; row++) {
+        const uint32_t start = cells[row].start, length = cells[row].end - start;
+        if (__builtin_expect(!(lengths[bytes[start < size ? start : 0]] >> length % 64 & 1), 1) || !length) continue;
         size_t item = 0;
         while (item < list.count && order_of(&values, row, &list, item) != EQUAL) item++;
         if (item < list.count) output_row(&rows, row);
