@@ -10,7 +10,6 @@ from streamcli.columns.figures import Figures
 from streamcli.columns.joining import Piece, escaped, join_rows, join_runs, rows_not_utf8
 from streamcli.columns.rows import rows_of
 from streamcli.columns.text import Text
-from streamcli.report.threads import rendered_batches
 from streamcli.sketches.answers import (
     AnswerColumns,
     Changes,
@@ -30,6 +29,7 @@ from streamcli.sketches.answers import (
     Single,
     as_columns,
 )
+from streamcli.threads import map_on_threads
 
 _ESCAPES = {bytes([code]): orjson.dumps(chr(code))[1:-1] for code in (*range(32), *b'"\\')}
 
@@ -50,7 +50,9 @@ def json_pieces(report: Report) -> Iterator[bytes]:
     yield orjson.dumps(members)[:-1] + b","
     if isinstance(report.answer, Groups):
         yield b'"groups":['
-        yield from _between_commas(rendered_batches(report.answer.batches, _groups))
+        yield from _between_commas(
+            map_on_threads(_groups, report.answer.batches, GroupBatch.is_worth_a_thread)
+        )
         yield b"]"
     elif isinstance(report.answer, Records):
         yield from _sample(report.answer)

@@ -7,7 +7,6 @@ from streamcli import kernels
 from streamcli.columns.figures import Figures
 from streamcli.columns.joining import Piece, escaped, join_rows
 from streamcli.columns.text import Text
-from streamcli.report.threads import rendered_batches
 from streamcli.sketches.answers import (
     AnswerColumns,
     Changes,
@@ -27,6 +26,7 @@ from streamcli.sketches.answers import (
     as_columns,
     quantile_name,
 )
+from streamcli.threads import map_on_threads
 from streamcli.writing import harmless
 
 
@@ -59,7 +59,7 @@ def plain_pieces(
         starts = join_rows([prefix, *labels], len(batch.records))
         return b"".join(_lines(batch.answers, starts, terminator))
 
-    yield from rendered_batches(report.answer.batches, render)
+    yield from map_on_threads(render, report.answer.batches, GroupBatch.is_worth_a_thread)
 
 
 def _labels(batch: GroupBatch, terminator: bytes, parts: int) -> list[Piece]:

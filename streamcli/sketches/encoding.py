@@ -13,11 +13,14 @@ from streamcli import kernels
 from streamcli.columns.text import Text
 from streamcli.kernels.buffers import Bytes, uint32s, uint64s, varint
 from streamcli.memory import memory_limit
+from streamcli.threads import map_on_threads
 
 VERSION = 2  # of the sketch file
 _UNSIGNED, _SIGNED, _DOUBLE = struct.Struct("<Q"), struct.Struct("<q"), struct.Struct("<d")
 _PACKED_UP_TO = 1 << 18  # a larger table of random bits is neither deflated nor copied
 _SECTIONS = 5  # numbers, lengths, texts, the pool of the sets, and their members
+_TEXT_SECTION = 2
+_PIECE_BYTES = 1 << 19
 _SHORT = "the payload is too short"
 
 
@@ -126,9 +129,7 @@ class Writer:
 
     def sections(self) -> list[Bytes]:
         """Returns the five sections, uncompressed."""
-        sets = kernels.pool_sets(
-            self._words, kernels.sorted_rows(self._words), self._ends.tobytes()
-        )
+        sets = kernels.pool_sets(self._words, self._ends.tobytes())
         return [self._numbers, self._lengths, self._texts, *sets]
 
     def parts(self) -> list[Bytes]:
@@ -138,16 +139,30 @@ class Writer:
 
 def packed_sections(sections: list[Bytes]) -> list[Bytes]:
     """Compresses the sections, and puts the plain and the stored size of each before them."""
-    import zlib
-
     stored = []
     for number, section in enumerate(sections):
-        # Only texts repeat themselves. For the rest, looking for repeats is slow and does harm.
-        packer = zlib.compressobj(4, wbits=-15, strategy=0 if number == 2 else zlib.Z_RLE)
-        deflated = packer.compress(section) + packer.flush()
+        deflated = _deflated(memoryview(section), is_text=number == _TEXT_SECTION)
         stored.append(deflated if len(deflated) < len(section) else section)
     sizes = (len(each) for both in zip(sections, stored, strict=True) for each in both)
     return [b"".join(map(varint, sizes)), *stored]
+
+
+def _deflated(section: memoryview, *, is_text: bool) -> bytes:
+    """Deflates a section. A long one is done in pieces on threads, which join into one stream."""
+    import zlib
+
+    is_long = len(section) > _PIECE_BYTES
+
+    def deflate_from(start: int) -> bytes:
+        # Only texts repeat themselves. For the rest, looking for repeats is slow and does harm.
+        strategy = zlib.Z_DEFAULT_STRATEGY if is_text else zlib.Z_RLE
+        packer = zlib.compressobj(1 if is_long else 4, wbits=-15, strategy=strategy)
+        is_last = start + _PIECE_BYTES >= len(section)
+        piece = packer.compress(section[start : start + _PIECE_BYTES])
+        return piece + packer.flush(zlib.Z_FINISH if is_last else zlib.Z_SYNC_FLUSH)
+
+    starts = range(0, len(section) or 1, _PIECE_BYTES)
+    return b"".join(map_on_threads(deflate_from, starts, lambda _: is_long))
 
 
 class _Cursor:

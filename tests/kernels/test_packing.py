@@ -25,7 +25,8 @@ def same_outcome(name, *arguments):
 def test_sets(sets):
     held = packed("Q", [word for each in sets for word in each])
     ends = packed("I", accumulate(map(len, sets)))
-    assert agree("unpool_sets", *agree("pool_sets", held, agree("sorted_rows", held), ends)) == (
+    agree("sorted_rows", held)
+    assert agree("unpool_sets", *agree("pool_sets", held, ends)) == (
         held,
         ends,
     )

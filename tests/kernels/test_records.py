@@ -2,6 +2,7 @@
 
 import json
 import math
+import random
 
 import pytest
 from hypothesis import given
@@ -197,3 +198,20 @@ def test_escapes(texts):
     assert_same_fields("extract_json", [b'{"a":"%s"}' % text for text in texts], (b"a",))
     assert_same_fields("extract_access", [LOG.replace(b"UA", text) for text in texts], (10,))
     assert_same_fields("extract_access", [LOG.replace(b"bob", text) for text in texts], (1, 2, 7))
+
+
+@pytest.mark.parametrize("kernel", ["extract_csv", "extract_tsv", "extract_delimited"])
+@pytest.mark.parametrize("longest", [3, 12, 30, 70])
+def test_cells_found_by_masks_among_rows_that_need_the_slow_way(kernel, longest):
+    rng = random.Random(longest)
+
+    def cell():
+        return (
+            rng.choice([b'"a,b"', b'x"y'])
+            if rng.random() < 0.002
+            else b"x" * rng.randrange(longest)
+        )
+
+    rows = [b",".join(cell() for _ in range(rng.choice([3, *[5] * 200, 7]))) for _ in range(1500)]
+    for wanted in ((0,), (4, 1), (2, 3, 5)):
+        assert_same_fields(kernel, [row or b"x" for row in rows], wanted, b",")

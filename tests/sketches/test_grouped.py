@@ -8,9 +8,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from streamcli import kernels
 from streamcli.columns.arrays import Numbers
 from streamcli.errors import InputError, MergeError
-from streamcli.sketches.answers import Question
+from streamcli.report.plain import plain_pieces
+from streamcli.sketches.answers import Question, Report
 from streamcli.sketches.capabilities import converted_for
 from streamcli.sketches.groups.grouped import Grouped
 from streamcli.sketches.registry import restore, sketch_class, state_of
@@ -199,3 +201,18 @@ def test_bounds_hold_for_groups_that_were_chosen_among_ties(reverse):
         chosen = sketch.answer(Question(top_groups=5, reverse=reverse)).each()
         held += sum(each.answer.value.lower <= 50 <= each.answer.value.upper for each in chosen)
     assert held >= math.ceil(0.95 * 150)
+
+
+def test_a_large_state_is_written_in_pieces_and_read_whole():
+    if kernels.FLAVOUR == "pure":
+        pytest.skip("it is too slow without the kernels")
+    sketch, rng = Grouped(sketch_class("misra-gries")()), random.Random(1)
+    groups = [rng.randbytes(5).hex() for _ in range(70_000)] * 2
+    sketch.update(batch_of(range(len(groups)), groups=groups))
+    copy = restore(sketch.describe(), memoryview(state_of(sketch)))
+    texts = (
+        b"".join(plain_pieces(Report("", 0, 0, each.answer(Question())), b"\n"))
+        for each in (sketch, copy)
+    )
+    expected = sorted(b"%s\t1\t%d" % (name.encode(), key) for key, name in enumerate(groups))
+    assert [text.splitlines() for text in texts] == [expected] * 2

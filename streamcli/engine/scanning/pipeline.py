@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from typing import Generic, TypeVar
 
 from streamcli.sources.stopping import Stop
+from streamcli.threads import start_thread
 
 Result = TypeVar("Result")
 Outcome = TypeVar("Outcome")
@@ -17,16 +18,6 @@ def default_jobs() -> int:
     """Returns the number of threads to use where --jobs is not given."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min(cores or 1, _MOST_BY_DEFAULT)
-
-
-def start_thread(work: Callable[[], None]) -> threading.Thread | None:
-    """Starts a daemon thread. Returns None if a limit on memory or processes forbids it."""
-    thread = threading.Thread(target=work, daemon=True)
-    try:
-        thread.start()
-    except RuntimeError:
-        return None
-    return thread
 
 
 class Pipeline(Generic[Result]):

@@ -5,9 +5,9 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from streamcli.engine.scanning.pipeline import start_thread
 from streamcli.engine.scanning.scan import Scan
 from streamcli.errors import StreamcliError
+from streamcli.threads import start_thread
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 /* The methods that accumulator.h declares, which are the same for every kind of sketch. */
 #include "accumulator.h"
 
-enum { AHEAD = 8 };
+enum { AHEAD = 6 };
 
 PyObject *new_accumulator(PyTypeObject *type, PyObject *args, const StateKind *kind, double least, double most) {
     double parameter;
@@ -28,6 +28,14 @@ bool reserve_states(Accumulator *self, const Py_buffer *ids, Py_ssize_t groups, 
            grow_states(self, (size_t)groups);
 }
 
+/* A state and what it points to are each a cache miss, so they are asked for in turn, well ahead. */
+INLINE void prefetch_states(const Accumulator *self, uint32_t later, uint32_t soon) {
+    uintptr_t pointer;
+    for (size_t at = 0; at < self->kind->state_size + 63; at += 64) __builtin_prefetch((void *)((uintptr_t)state_at(self, later) + at));
+    memcpy(&pointer, (At)state_at(self, soon) + self->kind->pointer_offset, sizeof pointer);
+    for (int line = 0; line < 3; line++) __builtin_prefetch((void *)(pointer + 64 * (uintptr_t)line));
+}
+
 PyObject *accumulator_merge(PyObject *object, PyObject *args) {
     VIEW(view);
     Accumulator *self = (Accumulator *)object, *other;
@@ -41,7 +49,10 @@ PyObject *accumulator_merge(PyObject *object, PyObject *args) {
     bool has_room = true;
     RELEASE_GIL(count);
     for (size_t id = 0; has_room && id < count; id++) {
-        if (id + AHEAD < count) __builtin_prefetch(state_at(self, ids[id + AHEAD]));
+        if (id + 2 * AHEAD < count) {
+            prefetch_states(self, ids[id + 2 * AHEAD], ids[id + AHEAD]);
+            prefetch_states(other, (uint32_t)id + 2 * AHEAD, (uint32_t)id + AHEAD);
+        }
         has_room = self->kind->merge(self, state_at(self, ids[id]), other, state_at(other, id));
         *(uint64_t *)state_at(self, ids[id]) += *(const uint64_t *)state_at(other, id);
     }
@@ -68,7 +79,7 @@ PyObject *accumulator_write(PyObject *object, PyObject *args) {
     bool has_room = true;
     RELEASE_GIL(count);
     for (size_t i = 0; has_room && i < count; i++) {
-        if (i + AHEAD < count) __builtin_prefetch(state_at(self, ids[i + AHEAD]));
+        if (i + 2 * AHEAD < count) prefetch_states(self, ids[i + 2 * AHEAD], ids[i + AHEAD]);
         add_varint(&writer.numbers, *(const uint64_t *)state_at(self, ids[i]));
         has_room = self->kind->write(self, state_at(self, ids[i]), &writer);
     }

@@ -3,6 +3,8 @@
 #ifndef STREAMCLI_ACCUMULATOR_H
 #define STREAMCLI_ACCUMULATOR_H
 
+#include <stddef.h>
+
 #include "payload.h"
 
 typedef struct Accumulator Accumulator;
@@ -22,6 +24,7 @@ typedef struct {
 /* One kind of sketch. A state starts with its records as a uint64, and is empty when all zero. */
 typedef struct {
     size_t state_size;
+    size_t pointer_offset; /* where a state points to its variable part, which is worth prefetching */
     /* These two return false without memory, and run without the GIL. */
     bool (*merge)(const Accumulator *self, void *state, const Accumulator *other, const void *theirs);
     bool (*write)(const Accumulator *self, const void *state, SectionWriter *writer);

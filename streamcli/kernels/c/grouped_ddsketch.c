@@ -378,7 +378,7 @@ static PyObject *evaluate(PyObject *object, PyObject *args) {
     return Py_BuildValue("NN", columns, output_bytes(&unusual));
 }
 
-static const StateKind KIND = {sizeof(Stats), merge_state, write_state, read_state, release};
+static const StateKind KIND = {sizeof(Stats), offsetof(Stats, buckets), merge_state, write_state, read_state, release};
 
 static PyObject *create(PyTypeObject *type, PyObject *args, PyObject *Py_UNUSED(keywords)) {
     return new_accumulator(type, args, &KIND, 1e-5, 100);

@@ -250,7 +250,7 @@ static PyObject *evaluate(PyObject *object, PyObject *args) {
     return result;
 }
 
-static const StateKind KIND = {sizeof(Hll), merge_state, write_state, read_state, release};
+static const StateKind KIND = {sizeof(Hll), offsetof(Hll, coupons), merge_state, write_state, read_state, release};
 
 static PyObject *create(PyTypeObject *type, PyObject *args, PyObject *Py_UNUSED(keywords)) {
     return new_accumulator(type, args, &KIND, 4, 26);

@@ -288,7 +288,7 @@ static PyObject *compact_groups(PyObject *object, PyObject *args) {
     RETURN_NONE;
 }
 
-static const StateKind KIND = {sizeof(Top), merge_state, write_state, read_state, release};
+static const StateKind KIND = {sizeof(Top), offsetof(Top, list), merge_state, write_state, read_state, release};
 
 static PyObject *create(PyTypeObject *type, PyObject *args, PyObject *Py_UNUSED(keywords)) {
     return new_accumulator(type, args, &KIND, 1, 0x1p62);

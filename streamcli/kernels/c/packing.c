@@ -1,24 +1,50 @@
 /* The codings of a sketch file's payload. kernels/pure/packing.py describes them. */
+#include "dictionary.h"
 #include "payload.h"
+#include "sorting.h"
+
+/* Gives each word its place among the distinct words, from 1, and writes those to the pool.
+ * Many sets share their words, so the words are numbered first, and only the distinct ones sorted. */
+static bool pool_words(const uint64_t *words, size_t count, uint32_t *places, Output *pool) {
+    enum { STRETCH = 1024 };
+    OUTPUT(scratch); OUTPUT(room);
+    Dictionary known = {0};
+    Span spans[STRETCH];
+    bool has_room = true;
+    for (uint32_t row = 0; row < STRETCH; row++) spans[row] = (Span){8 * row, 8 * row + 8};
+    for (size_t first = 0; has_room && first < count; first += STRETCH) {
+        const Column some = {(At)(words + first), (At)(words + count), spans, count - first < STRETCH ? count - first : STRETCH};
+        has_room = number_texts(&known, &some, places + first);
+    }
+    const Column distinct = texts_of(&known);
+    SortItem *items = has_room ? sort_room(&scratch, distinct.count) : NULL;
+    uint32_t *place_of = items ? output_room(&room, 4 * distinct.count) : NULL;
+    for (uint32_t number = 0; place_of && number < distinct.count; number++) {
+        uint64_t word;
+        memcpy(&word, distinct.data + distinct.spans[number].start, 8);
+        items[number] = (SortItem){word, number};
+    }
+    free_dictionary(&known);
+    if (!place_of) return false;
+    sort_by_keys(items, distinct.count);
+    for (uint32_t at = 0; at < distinct.count; at++) {
+        add_varint(pool, items[at].key - (at ? items[at - 1].key : 0));
+        place_of[items[at].row] = at + 1;
+    }
+    for (size_t row = 0; row < count; row++) places[row] = place_of[places[row]];
+    return true;
+}
 
 KERNEL(pool_sets) {
-    VIEW(view); VIEW(order); VIEW(edges); OUTPUT(pool); OUTPUT(members); OUTPUT(room);
-    size_t count, ordered, sets;
-    if (!PyArg_ParseTuple(args, "y*y*y*", &view, &order, &edges) || !count_items(&view, 8, &count) ||
-        !open_rows(&order, count, &ordered) || !open_rows(&edges, count + 1, &sets))
+    VIEW(view); VIEW(edges); OUTPUT(pool); OUTPUT(members); OUTPUT(room);
+    size_t count, sets;
+    if (!PyArg_ParseTuple(args, "y*y*", &view, &edges) || !count_items(&view, 8, &count) || !open_ends(&edges, count, &sets))
         return NULL;
-    uint32_t *places = output_room(&room, 4 * count), place = 0;
-    if (!places) return PyErr_NoMemory();
-    memset(places, 0, 4 * count);
-    const uint64_t *words = view.buf;
-    const uint32_t *rows = order.buf, *ends = edges.buf;
-    for (size_t i = 0; i < ordered; i++) {
-        const uint64_t gap = words[rows[i]] - (i ? words[rows[i - 1]] : 0);
-        if (gap || !i) add_varint(&pool, gap), place++;
-        places[rows[i]] = place;
-    }
+    uint32_t *places = output_room(&room, 4 * count);
+    if (!places || !pool_words(view.buf, count, places, &pool)) return PyErr_NoMemory();
+    const uint32_t *ends = edges.buf;
     for (size_t set = 0, row = 0; set < sets; set++) {
-        for (place = 0; row < ends[set]; place = places[row++]) add_varint(&members, places[row] - place);
+        for (uint32_t place = 0; row < ends[set]; place = places[row++]) add_varint(&members, places[row] - place);
         add_varint(&members, 0);
     }
     return Py_BuildValue("NN", output_bytes(&pool), output_bytes(&members));

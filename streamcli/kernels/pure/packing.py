@@ -26,8 +26,8 @@ def sorted_rows(words: Bytes) -> bytes:
     return packed("I", sorted(range(len(words) // 8), key=lambda row: uint64s(words)[row]))
 
 
-def pool_sets(words: Bytes, order: Bytes, ends: Bytes) -> tuple[bytes, bytes]:
-    """Encodes sorted sets of words, which lie end to end. `order` sorts all of their words.
+def pool_sets(words: Bytes, ends: Bytes) -> tuple[bytes, bytes]:
+    """Encodes sorted sets of words, which lie end to end.
 
     The pool has each word once, as its gap from the one before. A set is the gaps between its
     places in the pool, counted from 1, and then 0. So a key that many groups hold is written once.

@@ -10,6 +10,8 @@ from streamcli.columns.text import Text
 from streamcli.sketches.answers.columns import AnswerColumns
 from streamcli.sketches.answers.single import Single, Window
 
+_GROUPS_WORTH_A_THREAD = 2048
+
 
 class Group(NamedTuple):
     """The answer for one group, as a table shows it."""
@@ -33,6 +35,10 @@ class GroupBatch(NamedTuple):
     records: Figures
     answers: AnswerColumns
     share_at: Callable[[int], float]
+
+    def is_worth_a_thread(self) -> bool:
+        """Tells whether it is large, and has only copies, which stay valid as the scan goes on."""
+        return len(self.records) >= _GROUPS_WORTH_A_THREAD and not isinstance(self.answers, list)
 
     def group(self, row: int) -> Group:
         """Returns the group in one row."""

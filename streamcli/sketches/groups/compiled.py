@@ -12,7 +12,7 @@ from streamcli.columns.rows import Rows, all_rows, picked, row_count
 from streamcli.columns.text import Text
 from streamcli.errors import InputError, MergeError
 from streamcli.kernels._native import GroupedDDSketch, GroupedHll, GroupedMisraGries
-from streamcli.kernels.buffers import Bytes, packed
+from streamcli.kernels.buffers import Bytes, doubles, packed
 from streamcli.sketches.answers import (
     DistributionColumns,
     Estimates,
@@ -26,13 +26,15 @@ from streamcli.sketches.encoding import Reader, Sections, Writer
 from streamcli.sketches.frequent.misra_gries import MisraGries, rank_counters
 from streamcli.sketches.frequent.ranking import GroupTotals
 from streamcli.sketches.groups.accumulator import Accumulator
+from streamcli.sketches.groups.ordering import batches_of
 from streamcli.sketches.groups.sketch_list import SketchList
 from streamcli.sketches.numbers.ddsketch import DDSketch
 from streamcli.sketches.sizing import z_score
 from streamcli.sketches.tallied import Counters
+from streamcli.threads import map_on_threads
 
 States = TypeVar("States", GroupedHll, GroupedDDSketch, GroupedMisraGries)
-_GROUPS_PER_WRITE = 1 << 14  # so that the encoded states are not held twice
+_RECORDS_WORTH_THREADS = 1 << 17
 
 
 class _Compiled(Accumulator, Generic[States]):
@@ -59,8 +61,11 @@ class _Compiled(Accumulator, Generic[States]):
         return self._states.records()
 
     def write(self, writer: Writer, ids: Rows) -> None:
-        for start in range(0, len(ids), 4 * _GROUPS_PER_WRITE):
-            writer.extend(Sections(*self._states.write(ids[start : start + 4 * _GROUPS_PER_WRITE])))
+        records = self.records()
+        batches = batches_of(ids, records)
+        is_large = sum(doubles(records)) > _RECORDS_WORTH_THREADS
+        for sections in map_on_threads(self._states.write, batches, lambda _: is_large):
+            writer.extend(Sections(*sections))
 
     def read(self, reader: Reader, count: int) -> None:
         sections, first_set = reader.unread()

@@ -42,6 +42,7 @@ from streamcli.sketches.sizing import whole
 
 MAX_GROUPS = 1_000_000
 _TABLE_BYTES = 64  # of a group in the group table, with a short key
+_LABELS_PER_WRITE = 1 << 16
 _MOST_RECORDS = 2**53  # since the counts of groups are held as doubles
 
 
@@ -242,7 +243,9 @@ class Grouped(
     def _write(self, writer: Writer) -> None:
         in_label_order = self.table.ordered(by_period=True)
         writer.varint(len(self.table))
-        writer.text_column(labels_of(self.table, in_label_order, self.parameters))
+        for start in range(0, len(in_label_order), 4 * _LABELS_PER_WRITE):
+            ids = in_label_order[start : start + 4 * _LABELS_PER_WRITE]
+            writer.text_column(labels_of(self.table, ids, self.parameters))
         self._accumulator.write(writer, in_label_order)
 
     def _read(self, reader: Reader) -> None:

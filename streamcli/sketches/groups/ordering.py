@@ -130,8 +130,8 @@ def figure_of(accumulator: Accumulator, figure: str, ids: Rows) -> Bytes:
 def batches_of(ids: Rows, weights: Bytes | None = None) -> Iterator[Rows]:
     """Cuts a list of groups into batches, which grow from a few groups to thousands.
 
-    Where answering takes memory for each record, `weights` has every group's records, and then a
-    batch is kept to a limited number of those too.
+    Where a group takes time and memory for each of its records, `weights` has every group's
+    records. Then a batch is kept to a limited number of those too.
     """
     start, size = 0, _FIRST_BATCH
     while some := ids[4 * start : 4 * (start + size)]:
