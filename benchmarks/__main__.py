@@ -12,6 +12,7 @@ from pathlib import Path
 from benchmarks import cases
 from benchmarks.cases import Case
 from benchmarks.cliffs import CLIFFS
+from benchmarks.columnar import against_csv, against_duckdb
 from benchmarks.forms import LOGS, TIMESTAMPS
 from benchmarks.grouped import ADDITIONS, GROUPED
 from benchmarks.library import library_rows
@@ -155,6 +156,9 @@ def tables(bench: Bench, suite: str, pattern: str) -> Iterator[Rows]:
         yield sweep_rows(bench, bench.folder / "groups.png")
     elif suite == "typed":
         yield typed_rows(bench, pattern)
+    elif suite == "parquet":
+        yield against_csv(bench, pattern)
+        yield against_duckdb(bench, pattern)
     elif suite == "pipes":
         yield pipes(bench, among(cases.PIPES))
     elif suite == "cliffs":
@@ -201,6 +205,7 @@ def main() -> None:
         "additions",
         "sweep",
         "typed",
+        "parquet",
         "formats",
         "cliffs",
         "threads",

@@ -141,3 +141,15 @@ def test_typed_conditions_and_formulas_on_the_cluster(client):
     assert local.out and "by bytes" in local.err
     refusal = run(f"count @access.log --where 'ip > 5' {on_cluster}", code=2)
     assert refusal.err.splitlines()[1:] == ["  ip > 5", "       ^"]
+
+
+def test_a_folder_of_nested_records_with_partitions(client):
+    os.makedirs("lake/day=1")
+    orders = [{"shop": shop, "lines": [{"n": 1}, {"n": 2}]} for shop in "aab"]
+    parquet.write_table(pa.Table.from_pylist(orders), "lake/day=1/0", row_group_size=1)
+    write("lake/day=1/1.json", '{"lines":[{"n":4}],"shop":"b"}')
+    write("lake/day=1/2.json", '{"lines":[{"n":8}]}')
+    question = "top -f day,^shop,_file -w n --records lines lake"
+    local, remote = run(question), run(f"{question} --scheduler {client.scheduler.address}")
+    assert [row[0] for row in local.rows] == ["6", "4", "3"]
+    assert (remote.out, remote.err) == (local.out, local.err)

@@ -57,3 +57,10 @@ def test_resuming_a_folder_that_holds_its_own_sketch():
     assert counts(command) == {"a": 2, "b": 1, "c": 1}
     write("lake/3.csv", "k\nd\n")
     assert counts(command) == {"a": 2, "b": 1, "c": 1, "d": 1}
+
+
+def test_a_job_over_a_folder():
+    write("job.toml", '[questions]\ndays = "top -f day"\nfiles = "distinct -f _file"\n')
+    run("run job.toml --save s lake")
+    assert counts("--sketch s --question days") == {"2025-03-10": 3}
+    assert run("distinct --sketch s --question files").out == "3\n"

@@ -19,7 +19,7 @@ typedef SHAPE(function);
     /* and those by which formats derive a field: */ \
     each(address) each(decoded) each(method) each(port) each(protocol) each(seconds) each(target) \
     each(unended) each(url) /* and those of `profile`: */ \
-    each(json_names) each(pair_names) each(timestamp_like) each(recased)
+    each(json_names) each(timestamp_like) each(recased)
 #define DECLARED(name) SHAPE(name);
 SHAPES(DECLARED)
 

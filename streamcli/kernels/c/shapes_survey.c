@@ -17,18 +17,6 @@ SHAPE(json_names) {
     return out;
 }
 
-SHAPE(pair_names) {
-    for (bool is_named = false; at < end; at++) {
-        if (*at == '"' && is_named) {
-            if ((at = closing_quote(at + 1, end, shaping->limit)) == end) break;
-        } else if (!is_named || is_blank(*at)) {
-            is_named = *at == '=';
-            *out++ = *at;
-        }
-    }
-    return out;
-}
-
 SHAPE(timestamp_like) {
     if (end - at < 8 || end - at > 64 || !(is_digit(*at) || is_letter(*at) || *at == '[')) return out;
     const bool is_dated = is_digit(at[0]) && is_digit(at[1]) && is_digit(at[3]) && is_digit(at[6]) &&

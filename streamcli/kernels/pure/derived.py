@@ -81,11 +81,6 @@ def _outline(token: re.Match[bytes]) -> bytes:
     return token[0] if is_empty_array is None else b"("
 
 
-def shape_pair_names(value: bytes, _: bytes) -> bytes:
-    """Returns a logfmt record without its values."""
-    return re.sub(rb'(?s)=(?:"(?:[^"\\]|\\.)*+(?:"|.*)|[^ \t"])*', b"=", value)
-
-
 def shape_timestamp_like(value: bytes, _: bytes) -> bytes:
     """Returns the value if it looks enough like a timestamp to be worth parsing."""
     form = rb"(?s)\d\d.\d[-/].\d|\d\d\.\d.\.\d...\Z|[\[\dA-Za-z][^:]{5,}\d:.\d"
