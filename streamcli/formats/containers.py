@@ -40,6 +40,7 @@ class Container(MessageLog):
     """A log in the CRI format, in which the pieces of a split line are joined into one record."""
 
     is_divisible = False
+    has_split_lines = True
 
     def _unfinished_rows(self, records: Text) -> Rows:
         return extract_with("extract_words", records, {"": 2}, b" ")[""].rows_equal(b"P")
@@ -49,18 +50,21 @@ class Container(MessageLog):
         time, stream, tag, message = [*line.split(b" ", 3), b"", b"", b""][:4]
         return stream, b" ".join([time, stream, tag, b""]), message, b""
 
+    def stream_of(self, line: bytes) -> bytes:
+        """Returns the stream that a line was written to, such as `stdout`."""
+        return self._parts(line)[0]
+
+    def join(self, pieces: Sequence[bytes]) -> bytes:
+        """Returns the last piece, with the messages of all pieces as its message."""
+        parts = list(map(self._parts, pieces))
+        return b"".join([parts[-1][1], *(part[2] for part in parts), parts[-1][3]])
+
     def split(
         self, data: bytes, start: int, end: int, read_options: ReadOptions, *, extracts_fields: bool
     ) -> Split:
-        """Splits and joins the records, and holds back those from the first unfinished one on."""
-        split, stop = (
-            super().split(data, start, end, read_options, extracts_fields=extracts_fields),
-            end,
-        )
-        while (unfinished := self._join(split)) is not None:
-            stop = split.places.start_of(unfinished)
-            split = super().split(data, start, stop, read_options, extracts_fields=extracts_fields)
-        split.open_record = data[stop:end]
+        """Splits and joins the records, and sets aside the pieces that remain unfinished."""
+        split = super().split(data, start, end, read_options, extracts_fields=extracts_fields)
+        self._join_pieces(split, is_last=False)
         return split
 
     def split_unfinished(
@@ -68,42 +72,36 @@ class Container(MessageLog):
     ) -> Split:
         """Joins the pieces that are left at the end of the input, with a warning."""
         split = super().split(text, 0, len(text), read_options, extracts_fields=extracts_fields)
-        split.warnings += (
-            RecordWarning("a line that the container split is never finished", 0, 1),
-        )
-        self._join(split, is_last=True)
+        self._join_pieces(split, is_last=True)
+        topic = "a line that the container split is never finished"
+        split.warnings += (RecordWarning(topic, 0, len(split.records)),)
         return split
 
-    def _join(self, split: Split, *, is_last: bool = False) -> int | None:
-        """Joins the pieces of each line, in the place of its last piece.
-
-        If a line is still unfinished, it joins nothing and returns the row of that line's first
-        piece.
-        """
+    def _join_pieces(self, split: Split, *, is_last: bool) -> None:
+        """Joins the pieces of each line, in the place of its last piece."""
         records = split.records
         unfinished = set(uint32s(self._unfinished_rows(records)))
+        if not unfinished:
+            return
         waiting: dict[bytes, list[int]] = {}
-        joined: dict[int, list[int]] = {}
-        for row in range(min(unfinished, default=len(records)), len(records)):
-            if waiting or row in unfinished:
-                stream = self._parts(records.value(row))[0]
-                if row in unfinished:
-                    waiting.setdefault(stream, []).append(row)
-                elif stream in waiting:
-                    joined[row] = [*waiting.pop(stream), row]
-        if waiting and not is_last:
-            return min(rows[0] for rows in waiting.values())
-        joined |= {rows[-1]: rows for rows in waiting.values()}
-        if joined:
-            lasts = sorted(joined)
-            lines = Text.of([self._joined(records.take(rows_of(joined[row]))) for row in lasts])
-            split.records = records.replaced(rows_of(lasts), lines)
-            split.keep(kernels.other_rows(rows_of(unfinished - joined.keys()), len(records)))
-        return None
-
-    def _joined(self, pieces: Text) -> bytes:
-        parts = list(map(self._parts, pieces.values()))
-        return b"".join([parts[-1][1], *(part[2] for part in parts), parts[-1][3]])
+        lines: list[list[int]] = []  # the rows of each line's pieces
+        for row in range(min(unfinished), len(records)):
+            if row in unfinished:
+                waiting.setdefault(self.stream_of(records.value(row)), []).append(row)
+            elif waiting and (rows := waiting.pop(self.stream_of(records.value(row)), None)):
+                lines.append([*rows, row])
+        if is_last:
+            lines = sorted([*lines, *waiting.values()], key=lambda rows: rows[-1])
+        else:
+            split.unfinished_pieces = [
+                records.value(row) for rows in waiting.values() for row in rows
+            ]
+        last_rows = [rows[-1] for rows in lines]
+        if lines:
+            joined = [self.join(list(map(records.value, rows))) for rows in lines]
+            split.records = records.replaced(rows_of(last_rows), Text.of(joined))
+        dropped_rows = sorted(unfinished.difference(last_rows))
+        split.keep(kernels.other_rows(rows_of(dropped_rows), len(records)))
 
 
 class DockerJson(Container):

@@ -61,6 +61,7 @@ class Layout:
     is_closed = True  # whether `columns` has every named field that a record can have
     required_field: str | None = None  # a field that only malformed records lack
     is_divisible = True  # whether a range of its lines can be read without those before
+    has_split_lines = False  # whether a record may come in pieces, as in a container's log
     is_whole = False  # whether it must be read whole, with no position to resume from
     unit = ""  # what a position in a message counts, if not lines
     pattern: Regex | None = None  # records that it does not match are left out

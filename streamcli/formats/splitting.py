@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from streamcli import kernels
@@ -26,6 +27,7 @@ class Split:
 
     lines = 0
     open_record = b""  # a record that goes on in the next block, as an open quote does
+    unfinished_pieces: Sequence[bytes] = ()  # of a container's split lines, which are no records
     cells_fit = False
     has_malformed = False
     warnings: tuple[RecordWarning, ...] = ()

@@ -38,6 +38,8 @@ class Checkpoint(NamedTuple):
         header: The header in force at `offset`, as Latin-1.
         is_header_inherited: Whether that header cannot be found at the start of the file.
         members: For an archive, short digests of the starts of its files, between spaces.
+        pieces: The pieces of a container's split lines that lie before `offset` and still await
+            their last piece, as lines of Latin-1.
     """
 
     offset: int
@@ -63,6 +65,7 @@ class Checkpoint(NamedTuple):
     header: str = ""
     is_header_inherited: bool = False
     members: str = ""
+    pieces: str = ""
 
 
 # The JSON member of each field. These names are part of the file format.
@@ -108,7 +111,7 @@ def restored(members: Any, read_options: dict[str, Any]) -> Checkpoint:
     checkpoint = Checkpoint(**fields)
     expect(list(map(type, checkpoint)) == list(Checkpoint.__annotations__.values()), _MALFORMED)
     expect(checkpoint.offset > 0 and checkpoint.lines >= 0 and checkpoint.body >= 0, _MALFORMED)
-    # These raise for a header that is not Latin-1, and for an unknown encoding.
-    checkpoint.header.encode("latin-1")
+    # These raise for text that is not Latin-1, and for an unknown encoding.
+    (checkpoint.header + checkpoint.pieces).encode("latin-1")
     b"\0\0\0\0".decode(checkpoint.encoding or "utf-8", "ignore")
     return checkpoint

@@ -16,6 +16,7 @@ class Style:
 
     def __init__(self, rng):
         self.rng, self.truth, self.lines = rng, Counter(), 0
+        self._rotations = 0
 
     def text(self, count):
         """Returns so many more lines."""
@@ -26,6 +27,11 @@ class Style:
     def closing_text(self):
         """Returns the lines that finish every record which has been begun."""
         return b""
+
+    def text_before_rotation(self):
+        """Finishes all records every other time, so that no piece is deleted before its last."""
+        self._rotations += 1
+        return self.closing_text() if self._rotations % 2 == 0 else b""
 
     def _line(self, number):
         return self._counted(self._record(number))
@@ -85,7 +91,8 @@ class Cri(Style):
 
     def closing_text(self):
         streams = [stream for stream, text in self._begun.items() if text]
-        lines = [self._piece(self.lines, stream, is_last=True) for stream in streams]
+        self.lines += 1
+        lines = [self._piece(self.lines - 1, stream, is_last=True) for stream in streams]
         return "".join(f"{line}\n" for line in lines).encode()
 
     def _line(self, number):
@@ -98,14 +105,16 @@ class Cri(Style):
         if is_last:
             self._counted(self._begun[stream])
             self._begun[stream] = ""
-        return self._format(f"2025-03-10T{_clock(number)}.000000000Z", stream, text, is_last)
+        return self.format_piece(f"2025-03-10T{_clock(number)}.000000000Z", stream, text, is_last)
 
-    def _format(self, time, stream, text, is_last):
+    @staticmethod
+    def format_piece(time, stream, text, is_last):
         return f"{time} {stream} {'F' if is_last else 'P'} {text}"
 
 
 class Docker(Cri):
-    def _format(self, time, stream, text, is_last):
+    @staticmethod
+    def format_piece(time, stream, text, is_last):
         members = {"log": text + "\n" * is_last, "stream": stream, "time": time}
         return json.dumps(members, separators=(",", ":"))
 
@@ -116,4 +125,6 @@ STYLES = {
     "equal": Equal,
     "mostly-equal": MostlyEqual,
     "without-field": SometimesWithoutTheField,
+    "cri": Cri,
+    "docker": Docker,
 }

@@ -52,7 +52,7 @@ class Log:
 
     def rotation_steps(self):
         """Rotates as logrotate does, and yields the name of each step after it."""
-        self.write(b"")
+        self.write(self.style.text_before_rotation())
         if self.compression == "delaycompress" and os.path.exists("log.1"):
             yield from self._compression_steps("log.1")
         for number in range(KEPT, 0, -1):

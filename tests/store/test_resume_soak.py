@@ -29,8 +29,8 @@ SETUPS = list(
     product(STYLES, ["create", "copytruncate"], ["", "compress", "compress\ndelaycompress"])
 )
 random.Random(0).shuffle(SETUPS)
-# What a run may fail with when a rotation pulls its files away.
-EXCUSES = "run again|No such file|cut off"
+# What a run may fail with when a rotation pulls its files away, or all those with the field.
+EXCUSES = "run again|No such file|cut off|field 'user'"
 
 pytestmark = pytest.mark.skipif(
     not LOGROTATE and not os.environ.get("REQUIRE_LOGROTATE"), reason="logrotate is not installed"
@@ -67,6 +67,7 @@ class History:
             log.write(text)
 
     def start_rotation(self):
+        self.append(self.style.text_before_rotation())
         self.unread_rotations += 1
         return subprocess.Popen([LOGROTATE, "--force", "--state", "state", "rotation.conf"])
 

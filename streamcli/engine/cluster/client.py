@@ -1,5 +1,6 @@
 """Submits the partitions of a scan to a Dask scheduler, and gathers the workers' results."""
 
+import os
 from collections.abc import Sequence
 from importlib import import_module
 from typing import Any
@@ -39,7 +40,7 @@ def scan_on_cluster(
     aggregations = [
         (aggregator.saved.sketch.describe(), aggregator.projection) for aggregator in aggregators
     ]
-    work = Work(scan.read_options, aggregations, scan.context)
+    work = Work(scan.read_options, aggregations, scan.context, list(map(os.path.abspath, paths)))
     with _connect(address) as client:
         threads = sum(client.nthreads().values())
         if not threads:

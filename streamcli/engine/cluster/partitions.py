@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from streamcli.engine.batch_sink import BatchSink
 from streamcli.engine.scanning.planner import layout_of
-from streamcli.engine.scanning.scan import Scan
+from streamcli.engine.scanning.scan import Scan, generations_among
 from streamcli.engine.scanning.statistics import Diagnostic, RecordRefused, ScanStatistics
 from streamcli.errors import InputError
 from streamcli.formats.columnar import Columnar
@@ -62,6 +62,7 @@ class Work(NamedTuple):
     read_options: ReadOptions
     aggregations: list[tuple[dict[str, Any], Projection]]  # with the description of each sketch
     context: QueryContext
+    paths: Sequence[str] = ()  # of all files, among which a split line may go on
 
 
 def plan_partitions(paths: Sequence[str], scan: Scan, tasks: int) -> Iterator[Partition]:
@@ -104,7 +105,8 @@ def summarise_partition(partition: Partition, work: Work) -> list[Result]:
     with closing(Source(partition.path)) as source:
         _check_same_file(source, partition)
         try:
-            scan.read(source, Extent(partition.start, partition.end, partition.lines))
+            extent = Extent(partition.start, partition.end, partition.lines)
+            scan.read(source, extent, generations_among(work.paths, read_options))
         except RecordRefused as refusal:
             raise RecordRefused(
                 located_in_file(refusal.diagnostic, partition.path, read_options)

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 
-from streamcli.engine.resuming.file_facts import live_name, uncompressed_name
 from streamcli.engine.resuming.log_file import WINDOW, LogFile, Variety
 from streamcli.engine.resuming.succession import Verdict
+from streamcli.sources.rotation import live_name, uncompressed_name
 from streamcli.store.checkpoints import Checkpoint
 
 

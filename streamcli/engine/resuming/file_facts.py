@@ -1,34 +1,16 @@
-"""What the file system and a file's name say about a log file."""
+"""What the file system says about a log file."""
 
 import os
-import re
 import stat
 import struct
 from contextlib import suppress
 from functools import cache
 from typing import Any, NamedTuple
 
-_CODEC_SUFFIX = r"\.(?:gz|gzip|zst|zstd|bz2|xz|lzma|lz4)$"
-_ROTATION_SUFFIX = r"(?<=.)[._-]\d[\d_-]*(?=\.|$)"
+from streamcli.sources.rotation import live_name
+
 _AT_FDCWD, _AT_EMPTY_PATH, _STATX_BTIME = -100, 0x1000, 0x800
 _STATX_SIZE, _STATX_BTIME_OFFSET = 256, 80
-
-
-def uncompressed_name(path: str) -> str:
-    """Returns a path without the suffix of its codec. Files that share it are one generation."""
-    return re.sub(_CODEC_SUFFIX, "", path)
-
-
-@cache
-def live_name(path: str) -> str:
-    """Returns the path before any rotation: app.log for app.log.2.gz and app-20250310.log."""
-    folder, name = os.path.split(uncompressed_name(path))
-    return os.path.join(folder, re.sub(_ROTATION_SUFFIX, "", name))
-
-
-def is_rotated(path: str) -> bool:
-    """Tells whether a path has the suffix of a rotation or of a codec."""
-    return live_name(path) != path
 
 
 class FileFacts(NamedTuple):

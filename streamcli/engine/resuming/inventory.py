@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from contextlib import suppress
 from itertools import islice
 
-from streamcli.engine.resuming.file_facts import Folders, live_name
+from streamcli.engine.resuming.file_facts import Folders
 from streamcli.engine.resuming.log_file import LogFile
 from streamcli.engine.resuming.reopening import ReopeningSource
 from streamcli.errors import InputError
 from streamcli.sources.read_options import ReadOptions
+from streamcli.sources.rotation import live_name
 from streamcli.store.checkpoints import Checkpoint
 
 _RESERVED_DESCRIPTORS = 32  # for imports, the sketch file, and what the process has inherited

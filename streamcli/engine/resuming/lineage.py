@@ -19,12 +19,13 @@ from contextlib import suppress
 
 from streamcli.engine.resuming.checkpoint_index import CheckpointIndex
 from streamcli.engine.resuming.copies import is_copy_of_counted, judge_copy
-from streamcli.engine.resuming.file_facts import facts_at, is_rotated, live_name, uncompressed_name
+from streamcli.engine.resuming.file_facts import facts_at
 from streamcli.engine.resuming.inventory import Inventory
 from streamcli.engine.resuming.log_file import LogFile, Variety, digest
 from streamcli.engine.resuming.prefixes import prefix_pairs
 from streamcli.engine.resuming.succession import judge_successor, possible_truncation_copies
 from streamcli.errors import InputError
+from streamcli.sources.rotation import is_rotated, live_name, uncompressed_name
 from streamcli.store.checkpoints import NO_CHECKSUM, Checkpoint
 
 _MOST_COMPARED = 64  # checkpoints of one log that a possible short copy is compared with

@@ -8,12 +8,12 @@ from functools import cached_property
 from hashlib import blake2b
 from typing import NamedTuple
 
-from streamcli.engine.resuming.file_facts import is_rotated
 from streamcli.engine.resuming.reopening import ReopeningSource
 from streamcli.errors import InputError
 from streamcli.sources.content import Content
 from streamcli.sources.files import CHUNK
 from streamcli.sources.read_options import ReadOptions
+from streamcli.sources.rotation import is_rotated
 from streamcli.sources.stopping import Stop
 from streamcli.store.checkpoints import NO_CHECKSUM, Checkpoint
 

@@ -5,13 +5,13 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import closing
 
-from streamcli.engine.resuming.file_facts import live_name
 from streamcli.engine.resuming.inventory import Inventory
 from streamcli.engine.resuming.lineage import Lineage
 from streamcli.engine.resuming.log_file import LogFile, head_of
 from streamcli.engine.resuming.migration import migrate
 from streamcli.engine.resuming.overlaps import Overlaps
 from streamcli.engine.resuming.retention import retain
+from streamcli.engine.resuming.split_lines import ResumedGenerations
 from streamcli.engine.scanning.file_scan import FileObserver, FileScan
 from streamcli.engine.scanning.scan import Scan
 from streamcli.engine.scanning.statistics import first_few
@@ -19,6 +19,7 @@ from streamcli.errors import InputError
 from streamcli.formats.detect import lacks_header
 from streamcli.sources.blocks import Extent, Heading
 from streamcli.sources.content import Content
+from streamcli.sources.rotation import live_name
 from streamcli.store.checkpoints import Checkpoint
 
 # It is called wherever the run could be saved, with a function that gives the checkpoints there.
@@ -57,7 +58,7 @@ class _ResumedScan(FileObserver):
         at_save_point: SavePoint,
     ) -> None:
         self._scan, self._inventory, self._now = scan, inventory, now
-        self._at_save_point = at_save_point
+        self._old_checkpoints, self._at_save_point = checkpoints, at_save_point
         changed = [file for file in inventory.files if file not in inventory.unchanged]
         settled = dict.fromkeys(inventory.unchanged.values())
         others = migrate([each for each in checkpoints if each not in settled], changed)
@@ -168,7 +169,8 @@ class _ResumedScan(FileObserver):
             is_resumed=True,
             lent=self._inherited_heading(file, start),
         )
-        file_scan = scan.read(file.source, extent, self)
+        generations = ResumedGenerations(file, start, self._old_checkpoints)
+        file_scan = scan.read(file.source, extent, generations, self)
         if not file_scan:
             return self._checkpoint_if_unread(file)
         if file_scan.is_whole:
@@ -191,7 +193,7 @@ class _ResumedScan(FileObserver):
             if start.offset < file.length:
                 self.notes.append(f"{file.name} is read only whole: what was added is left out")
             return file.finish(file.adopt(start))
-        self._scan.read(file.source, Extent(is_resumed=True, is_whole=True), self)
+        self._scan.read(file.source, Extent(is_resumed=True, is_whole=True), observer=self)
         members = self._overlaps.close_archive(file.name)
         return self._checkpoint_at_end(file)._replace(members=members)
 
@@ -205,7 +207,8 @@ class _ResumedScan(FileObserver):
                 header=header,
                 is_header_inherited=file_scan.has_inherited_header or not layout.is_divisible,
             )
-        return checkpoint._replace(body=layout.body)
+        pieces = self._scan.read_options.terminator.join(file_scan.waiting_pieces())
+        return checkpoint._replace(body=layout.body, pieces=pieces.decode("latin-1"))
 
     def _checkpoint_at_end(self, file: LogFile) -> Checkpoint:
         checkpoint = file.checkpoint(file.length, 0, self._now)

@@ -3,8 +3,9 @@
 from collections.abc import Container
 from typing import NamedTuple
 
-from streamcli.engine.resuming.file_facts import Folders, is_rotated, live_name, uncompressed_name
+from streamcli.engine.resuming.file_facts import Folders
 from streamcli.engine.resuming.log_file import LogFile, Variety
+from streamcli.sources.rotation import is_rotated, live_name, uncompressed_name
 from streamcli.store.checkpoints import Checkpoint
 
 

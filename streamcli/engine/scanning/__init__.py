@@ -11,6 +11,7 @@ These are the roles:
   lines, and `ColumnarFileScan` reads the row groups of Parquet and Arrow files.
 * A `Pipeline` runs a file scan's tasks on threads, and finishes their results in input order.
 * The `Dispatcher` is the way from parsed records to the sinks, and owns the scan's lock.
+* `Generations` finds the other files of a rotated log, for lines that a container split.
 * A `FileObserver` is told of the progress through one input. `--resume` saves checkpoints by it.
 
 A block goes through two steps. The first runs on any thread, and the second in input order:

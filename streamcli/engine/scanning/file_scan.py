@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from streamcli.engine.scanning.dispatcher import Dispatcher, ParsedBlock
 from streamcli.engine.scanning.pipeline import Pipeline, Result
@@ -15,6 +15,9 @@ from streamcli.sources.blocks import Extent
 from streamcli.sources.content import Content
 from streamcli.sources.read_options import ReadOptions
 from streamcli.sources.stopping import Stop
+
+if TYPE_CHECKING:
+    from streamcli.engine.scanning.generations import Generations
 
 
 class FileObserver:
@@ -36,6 +39,7 @@ class ScanEnvironment(NamedTuple):
     lock: threading.Lock
     stop: Stop
     observer: FileObserver
+    generations: Generations | None  # the other files of a rotated log
     is_interruptible: bool  # it runs on the main thread, where a signal handler can raise
     is_from_file: bool  # the input is a regular file or lies in one, so it can be read again
 
@@ -70,6 +74,10 @@ class FileScan:
     def run(self) -> None:
         """Reads until the extent ends, or the scan is asked to stop."""
         raise NotImplementedError
+
+    def waiting_pieces(self) -> list[bytes]:
+        """Returns the pieces of split lines that lie before `offset`, and are not counted yet."""
+        return []
 
     def _run_pipeline(
         self, tasks: Iterator[Callable[[], Result]], finish: Callable[[Result], None], jobs: int

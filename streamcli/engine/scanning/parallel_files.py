@@ -10,7 +10,12 @@ from contextlib import closing
 from functools import partial
 
 from streamcli.engine.scanning.pipeline import Pipeline
-from streamcli.engine.scanning.scan import Scan, check_not_replaced, ignore_warning
+from streamcli.engine.scanning.scan import (
+    Scan,
+    check_not_replaced,
+    generations_among,
+    ignore_warning,
+)
 from streamcli.engine.scanning.sink import Sink
 from streamcli.query.selecting import Selected
 from streamcli.sources.blocks import Extent
@@ -47,6 +52,7 @@ def are_compressed(paths: Sequence[str]) -> bool:
 def read_in_parallel(scan: Scan, paths: Sequence[str], jobs: int) -> None:
     """Reads the files into the scan's sinks, `jobs` files at a time."""
     statuses = [os.stat(path) for path in paths]
+    generations = generations_among(paths, scan.read_options)
 
     def read(path: str, status: os.stat_result) -> Scan:
         child = Scan(
@@ -60,7 +66,7 @@ def read_in_parallel(scan: Scan, paths: Sequence[str], jobs: int) -> None:
         if not scan.stop.requested:
             with closing(Source(path)) as source:
                 check_not_replaced(source, status)
-                child.read(source, Extent())
+                child.read(source, Extent(), generations)
         return child
 
     def finish(child: Scan) -> None:

@@ -6,6 +6,7 @@ import os
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import closing
+from typing import TYPE_CHECKING
 
 from streamcli.engine.scanning.dispatcher import Dispatcher, RecordInterval
 from streamcli.engine.scanning.file_scan import FileObserver, FileScan, ScanEnvironment
@@ -22,6 +23,9 @@ from streamcli.sources.content import Content
 from streamcli.sources.files import Input, Source, can_be_read_again
 from streamcli.sources.read_options import ReadOptions
 from streamcli.sources.stopping import Stop, Stopped
+
+if TYPE_CHECKING:
+    from streamcli.engine.scanning.generations import Generations
 
 _NO_OBSERVER = FileObserver()
 _TABLE_SUFFIXES = (".csv", ".tsv", ".json", ".jsonl", ".ndjson", ".parquet", ".arrow")
@@ -77,6 +81,7 @@ class Scan:
         Given the sources of an `earlier` scan, it reads each file only as far as that scan did.
         """
         statuses = [each.status for each in earlier] if earlier else _statuses(inputs)
+        generations = generations_among(inputs, self.read_options)
         for number, path in enumerate(inputs):
             if self.stop.requested:
                 return
@@ -86,14 +91,19 @@ class Scan:
                 check_not_replaced(source, statuses[number])
                 if earlier:
                     source.size = min(source.size, earlier[number].size)
-                self.read(source, Extent())
+                self.read(source, Extent(), generations)
 
     def read(
-        self, source: Source, extent: Extent, observer: FileObserver = _NO_OBSERVER
+        self,
+        source: Source,
+        extent: Extent,
+        generations: Generations | None = None,
+        observer: FileObserver = _NO_OBSERVER,
     ) -> FileScan | None:
         """Reads an extent of one input, and returns the file scan, which tells how far it came.
 
         Returns None for an archive, and if the scan was stopped before the first record.
+        `generations` are the files in which a container's split lines may begin or end.
         """
         self.sources.append(source)
         environment = ScanEnvironment(
@@ -103,6 +113,7 @@ class Scan:
             self.lock,
             self.stop,
             observer,
+            generations if source.is_file else None,
             is_interruptible=self._is_interruptible,
             is_from_file=source.is_file,
         )
@@ -166,6 +177,7 @@ class Scan:
 
         if depth == DEEPEST:
             raise InputError(f"{archive.source.name}: archives are nested more than {DEEPEST} deep")
+        environment = environment._replace(generations=None)
         member_extent = Extent(is_resumed=extent.is_resumed, is_whole=True)
         prose_member, has_tables = None, False
         for member in members(archive):
@@ -187,6 +199,15 @@ class Scan:
         with self.lock:
             for sink in self.sinks:
                 sink.statistics.add_warning(reason, Diagnostic(name, 0, reason))
+
+
+def generations_among(inputs: Sequence[Input], read_options: ReadOptions) -> Generations | None:
+    """Returns the inputs as possible generations of rotated logs, if there are several."""
+    if len(inputs) < 2:
+        return None
+    from streamcli.engine.scanning.generations import Generations
+
+    return Generations([path for path in inputs if isinstance(path, str)], read_options)
 
 
 def check_not_replaced(source: Source, status: os.stat_result | None) -> None:

@@ -1,7 +1,10 @@
 """Reads a text input: its blocks are parsed in parallel, and consumed in order."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import TYPE_CHECKING
 
 from streamcli.engine.scanning.dispatcher import ParsedBlock
 from streamcli.engine.scanning.file_scan import FileScan, ScanEnvironment
@@ -14,6 +17,9 @@ from streamcli.query.plan import Plan
 from streamcli.sources.blocks import Block, Extent, blocks
 from streamcli.sources.content import Content, RecordTooLong
 from streamcli.sources.stopping import Stopped
+
+if TYPE_CHECKING:
+    from streamcli.formats.pieces import WaitingPieces
 
 _NOT_WORTH_THREADS = 1 << 20  # bytes
 _BYTES_IN_FLIGHT = 11 << 20
@@ -34,7 +40,23 @@ class TextFileScan(FileScan):
         super().__init__(environment, content, plan, extent)
         self._read_options = environment.read_options
         self._extent = Extent(is_resumed=extent.is_resumed) if self.layout.is_whole else extent
-        self._open_record: list[bytes] = []  # the text, from `offset` on, of an unfinished record
+        self._open_record: list[
+            bytes
+        ] = []  # the text, from `offset` on, of a row with an open quote
+        self._pieces = self._pieces_at_start() if self.layout.has_split_lines else None
+
+    def waiting_pieces(self) -> list[bytes]:
+        """Returns the pieces of a container's split lines that await their last piece."""
+        return self._pieces.pieces() if self._pieces else []
+
+    def _pieces_at_start(self) -> WaitingPieces:
+        from streamcli.formats.containers import Container
+        from streamcli.formats.pieces import WaitingPieces
+
+        layout, generations = self.layout, self._environment.generations
+        assert isinstance(layout, Container)
+        pieces = generations.pieces_before(self.source.path, layout) if generations else []
+        return WaitingPieces(layout, pieces)
 
     def run(self) -> None:
         """Reads all blocks, and then deals with a record that the last one left unfinished."""
@@ -103,11 +125,15 @@ class TextFileScan(FileScan):
             self._consume(parsed, end_offset - len(rest))
             self._change_layout(next_layout)
             parsed = self._parse_text(rest)
+        if self._pieces and self._pieces.advance(parsed.split):
+            parsed = self._dispatcher.select(self._plan, parsed.split)
         left_open = parsed.split.open_record
         self._open_record = [left_open] if left_open else []
         self._consume(parsed, end_offset - len(left_open))
         if left_open:
             self._limit_open_record()
+        if self._pieces and self._pieces.size > self._read_options.max_record:
+            self._give_up_on_pieces(self._pieces)
 
     def _change_layout(self, layout: Layout) -> None:
         with self._environment.lock:
@@ -115,12 +141,10 @@ class TextFileScan(FileScan):
             self._dispatcher.begin(layout)
 
     def _finish_input(self) -> None:
-        extent = self._extent
+        extent, pieces = self._extent, self._pieces
+        if pieces and pieces.size and not (self._must_stop() or self._may_go_on(pieces)):
+            self._give_up_on_pieces(pieces)
         while self._open_record and not self._must_stop():
-            if not self.layout.quoting:
-                if not extent.is_growing:
-                    self._consume_unfinished_record()
-                return
             if not extent.is_resumed:
                 raise RecordRefused(self._locate(0, "a quote is never closed"))
             if extent.is_growing and not self._is_quote_stray():
@@ -128,14 +152,27 @@ class TextFileScan(FileScan):
                 return
             self._skip_stray_quote()
 
+    def _may_go_on(self, pieces: WaitingPieces) -> bool:
+        """Tells whether more lines may follow, in this file or in the next of its log."""
+        if self._extent.is_growing:
+            return True
+        generations = self._environment.generations
+        return bool(generations and generations.is_continued(self.source.path, pieces.layout))
+
+    def _give_up_on_pieces(self, pieces: WaitingPieces) -> None:
+        """Counts the waiting pieces of each stream as a record, with a warning."""
+        parsed = self._parse_unfinished(self._read_options.terminator.join(pieces.take()))
+        # Their lines have been counted already, so a message names the last line that was read.
+        self.lines -= 1
+        parsed.split.lines = 1
+        self._consume(parsed, self.offset)
+
     def _limit_open_record(self) -> None:
-        """Gives up on an unfinished record that has grown past --max-record."""
+        """Gives up on a row with an open quote that has grown past --max-record."""
         limit = self._read_options.max_record
         if sum(map(len, self._open_record)) <= limit + len(b"\r\n"):
             return
-        if not self.layout.quoting:
-            self._consume_unfinished_record()
-        elif self._extent.is_resumed:  # an error here would end every later run too
+        if self._extent.is_resumed:  # an error here would end every later run too
             self._skip_stray_quote()
         else:
             reason = f"a quote is not closed within --max-record ({limit:,} bytes)"
@@ -144,10 +181,6 @@ class TextFileScan(FileScan):
     def _take_open_record(self) -> bytes:
         text, self._open_record = b"".join(self._open_record), []
         return text
-
-    def _consume_unfinished_record(self) -> None:
-        text = self._take_open_record()
-        self._consume(self._parse_unfinished(text), self.offset + len(text))
 
     def _is_quote_stray(self) -> bool:
         """Tells whether the lines after an open quote are rows of the table, not more of its cell.
