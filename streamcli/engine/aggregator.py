@@ -14,6 +14,7 @@ from streamcli.errors import InputError, ParameterError
 from streamcli.formats.layout import Layout
 from streamcli.query.aggregation import Aggregation, projection_of
 from streamcli.query.selecting import Selected
+from streamcli.query.selection import ValueType
 from streamcli.sketches.answers import Answer, Question
 from streamcli.sketches.base import holds_records
 from streamcli.sketches.capabilities import grows, prepare
@@ -35,8 +36,10 @@ class Aggregator(BatchSink):
         sketch = saved.sketch
         self._spool: Spool | None = None
         self._absent = 0
+        projection = projection_of(sketch, saved.selection, aggregation.name)
+        value_type = ValueType(are_times=saved.holds_times if sketch.records else None)
         super().__init__(
-            projection_of(sketch, saved.selection, aggregation.name),
+            projection._replace(value_type=value_type),
             self._receiver(),
             sketch.preferred_batch_size,
         )
@@ -98,6 +101,8 @@ class Aggregator(BatchSink):
         """Brings the saved sketch up to date, before each report and before it is written."""
         self.flush()
         self.saved.skipped = self._skipped_before + self.statistics.skipped
+        if self.statistics.are_times is not None:
+            self.saved.holds_times = self.statistics.are_times
         if self.saved.sketch.records:  # an empty input may yet get a header
             self.saved.heading = self.saved.heading or self._heading
         self.saved.catch_up()

@@ -10,6 +10,7 @@ from streamcli.errors import ParameterError
 from streamcli.kernels.buffers import doubles, uint32s
 from streamcli.sketches.answers import (
     Answer,
+    Distribution,
     DistributionColumns,
     Estimate,
     Facts,
@@ -72,6 +73,8 @@ def judge(answer: Answer, limit: float, *, on_lower_bound: bool = False) -> tupl
     for group in suspects:
         if isinstance(group.answer, Facts | Records | Overview):
             raise ParameterError("--fail-above needs an answer with an estimate in it")
+        if isinstance(group.answer, Distribution) and group.answer.zone_name:
+            raise ParameterError("--fail-above needs numbers, and these values are times")
         value = headline(group.answer)
         if value and value.upper > limit and not (worst and watched(worst[0]) >= watched(value)):
             worst = value, group
@@ -95,7 +98,7 @@ def _suspects_in(batch: GroupBatch, limit: float, watched: Callable[[Any], Any])
     answers = batch.answers
     if isinstance(answers, NumberColumns):
         columns = [answers.values]
-    elif isinstance(answers, DistributionColumns):
+    elif isinstance(answers, DistributionColumns) and not answers.zone_name:
         columns = [values for _, values in answers.quantiles]
     elif isinstance(answers, RankingColumns):
         columns = [answers.items.estimates]

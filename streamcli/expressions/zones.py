@@ -6,8 +6,10 @@ from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from functools import cache
 from itertools import pairwise
 
+from streamcli import kernels
+from streamcli.columns.text import Text
 from streamcli.errors import ParameterError
-from streamcli.kernels.buffers import NO_TIME, int64s, packed, pairs
+from streamcli.kernels.buffers import NO_TIME, Bytes, int64s, packed, pairs
 
 SECOND = 1_000_000
 DAY = 86_400 * SECOND
@@ -82,6 +84,11 @@ def offsets_of(zone: tzinfo) -> bytes:
     for (_, before), (local_start, offset) in pairwise(shifts):
         transitions += (local_start - max(before, offset), offset)
     return packed("q", transitions)
+
+
+def iso_times(seconds: Bytes, zone_name: str) -> Text:
+    """Formats a column of seconds since 1970 as `iso_time` does. NaN is a missing text."""
+    return Text(*kernels.format_local_times(seconds, offsets_of(zone_named(zone_name))))
 
 
 def is_recent(micros: int, *, is_count: bool) -> bool:

@@ -133,6 +133,7 @@ from streamcli.kernels.pure.times import (
     earliest_time,
     floor_times,
     follow_times,
+    format_local_times,
     late_rows,
     newest_time,
 )
@@ -190,6 +191,7 @@ __all__ = [
     "fm_add",
     "follow_times",
     "format_integers",
+    "format_local_times",
     "format_numbers",
     "front_code",
     "front_decode",

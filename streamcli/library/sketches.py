@@ -331,6 +331,8 @@ class Stats(_Fed):
         if not 0 <= q <= 1 or not self.records:
             raise ParameterError("a quantile is from 0 to 1, of at least one value")
         answer: answers.Distribution = self._ask(quantiles=(q,))
+        if answer.zone_name:
+            raise ParameterError("times have no quantiles: `report` has the first and the last")
         return answer.quantiles[0][1]
 
 

@@ -103,7 +103,9 @@ class Aggregation(NamedTuple):
         kind = self.algorithm.kinds[0]
         if self.compares and not window:
             raise ParameterError("a new sketch for diff needs --window")
-        check_use_of_time(selection, window, has_periods=bool(per) or kind == "profile")
+        # The field of `stats` may itself be a time, which is then what --time-format is for.
+        checked = selection._replace(time_format=None) if kind == "ddsketch" else selection
+        check_use_of_time(checked, window, has_periods=bool(per) or kind == "profile")
         sketch = new_sketch(kind, **self.algorithm.parameters_for(kind))
         if per or selection.by:
             shape: dict[str, Any] = {"max_groups": max_groups} if max_groups else {}

@@ -36,6 +36,8 @@ from streamcli.query.selection import Projection, Selection
 from streamcli.sources.read_options import ReadOptions
 
 if TYPE_CHECKING:
+    from streamcli.expressions.measured import AsSeconds
+    from streamcli.expressions.numbers import AsNumber
     from streamcli.expressions.times import AsTime
 
 _NEGATIVE = (
@@ -75,6 +77,7 @@ class Selected:
     missing_field: Callable[[], str] | None = None  # any that a well-formed skipped record lacks
     field_names: Callable[[], Sequence[str]]  # all that the records of the block have
     refusal: RowError | None = None  # ends the run; the batch stops short of it
+    are_times: bool | None = None  # how its values were read, if they could be either
     keyless = b""  # rows of the block that are passed on
     prepared: tuple[int, bytes] | None = None  # how many records are to be printed, and their text
     clock: Times | None = None  # the newest time of the stream, at each record of the batch
@@ -137,6 +140,8 @@ class Selector:
                 )
         self._columns: dict[str, Expression[Any]] = {}
         self._survey: Expression[Any] | None = None
+        self._number: AsNumber | None = None  # the key, for `values`
+        self._seconds: AsSeconds | None = None  # the same, if it turns out to be a time
         self._extracts_fields = bool(selection.fields() or timestamp or surveyed)
         if "fields" in projection.columns:
             from streamcli.expressions.survey import Surveying
@@ -162,8 +167,10 @@ class Selector:
         if selection.regex is not None:
             steps.append(key := operands.once(Extract, selection.regex, key))
         if "values" in columns:
-            self._columns["values"] = operands.number(key)
-            return [*steps, Present(self._columns["values"])]
+            self._number = operands.number(key)
+            if self._projection.value_type:
+                self._seconds = self._key_as_seconds(key)
+            return steps
         if type(key) is not Record:
             steps.append(Present(key))
         if selection.ignore_case:
@@ -174,6 +181,34 @@ class Selector:
         made: dict[str, Expression[Any]] = {"keys": key, "hashes": operands.once(Hashed, key)}
         self._columns |= {name: made[name] for name in made if name in columns}
         return steps
+
+    def _key_as_seconds(self, key: Expression[Text]) -> AsSeconds:
+        from streamcli.expressions.measured import AsSeconds
+        from streamcli.expressions.times import AsTime, CheckedTime
+        from streamcli.expressions.timestamps import TimestampReader
+
+        operands, selection = self._operands, self._projection.selection
+        if selection.regex is None and len(selection.field) == 1:
+            return AsSeconds(operands.checked_time(selection.field[0]))
+
+        def parsed(time_format: str | None) -> AsTime:
+            return AsTime(key, TimestampReader(selection.zone_name, time_format, is_prefix=False))
+
+        stated = parsed(selection.time_format) if selection.time_format else None
+        return AsSeconds(CheckedTime(key, stated, parsed(None)))
+
+    def _values_for(self, frame: Frame, selected: Selected) -> Expression[Numbers]:
+        """Returns the key as a number or as a time, and notes in `selected` which it is."""
+        value_type = self._projection.value_type
+        assert self._number
+        if not (value_type and self._seconds):
+            return self._number
+        selected.are_times = value_type.are_times
+        if selected.are_times is None:
+            from streamcli.expressions.measured import starts_with_time
+
+            selected.are_times = starts_with_time(frame, self._number, self._seconds)
+        return self._seconds if selected.are_times else self._number
 
     def _plan_others(self, selection: Selection) -> list[FilterStep]:
         operands = self._operands
@@ -245,8 +280,11 @@ class Selector:
                     matches if is_whole else matches.take(kept.rows_in(block))
                 )
         else:
-            kept = self._apply([*self._of_key, *self._of_all], kept, selected, unusable)
-            selected.batch = self._batch(kept)
+            kept = self._apply(self._of_key, kept, selected, unusable)
+            measured = self._values_for(kept, selected) if self._number else None
+            steps = [Present(measured), *self._of_all] if measured else self._of_all
+            kept = self._apply(steps, kept, selected, unusable)
+            selected.batch = self._batch(kept, measured)
         selected.kept = kept
         if self._looks_for_nulls:
             selected.nulls = list(self._usual_nulls(with_fields, selected.batch))
@@ -318,17 +356,15 @@ class Selector:
         reason, missing = step.failure_reason(row)
         return reason, describe_fields(self._operands.layout.names(row.records.value(0)), missing)
 
-    def _batch(self, kept: Frame) -> Batch:
+    def _batch(self, kept: Frame, measured: Expression[Numbers] | None = None) -> Batch:
         columns = {name: kept.value(expression) for name, expression in self._columns.items()}
         if self._survey:  # it holds on to its frame, so the frame must not keep it
             columns["fields"] = self._survey.evaluate(kept)
-        if "values" in columns:
-            from streamcli.expressions.numbers import AsNumber
-
-            number = self._columns["values"]
-            assert isinstance(number, AsNumber)
-            if len(remainders := number.remainders(kept)):
-                columns["remainders"] = remainders
+        if measured:
+            columns["values"] = kept.value(measured)
+        if self._number and measured is self._number:
+            remainders = self._number.remainders(kept)
+            columns |= {"remainders": remainders} if len(remainders) else {}
         if "arrivals" in self._projection.columns:
             columns["arrivals"] = Times.all_at(time.time_ns() // 1000, kept.count)
         return Batch(kept.count, **columns)

@@ -108,6 +108,19 @@ class Selection(NamedTuple):
         return has_typed_tests or any("-" in each for each in self.let) or self.shapes_times
 
 
+class ValueType:
+    """Whether the values of one `stats` are numbers or times. Its first usable value decides."""
+
+    def __init__(self, *, are_times: bool | None = None) -> None:
+        self.are_times = are_times
+
+    def admits(self, *, are_times: bool) -> bool:
+        """Returns whether values of this type may follow. The first to come settle the type."""
+        if self.are_times is None:
+            self.are_times = are_times
+        return self.are_times == are_times
+
+
 class Projection(NamedTuple):
     """A selection, and the columns that its receiver takes.
 
@@ -125,6 +138,7 @@ class Projection(NamedTuple):
     takes_negatives: bool = False
     name: str = ""  # of its question
     passes_keyless: bool = False  # records without a key are printed, not skipped
+    value_type: ValueType | None = None  # without it, `values` are always numbers
 
     @property
     def has_key(self) -> bool:

@@ -104,12 +104,14 @@ def _members(answers: AnswerColumns) -> list[Piece]:
 
 def _distribution_members(answers: DistributionColumns) -> list[Piece]:
     pieces: list[Piece] = []
+    timestamps = answers.timestamps()
     for name, column in answers.figures.items():
-        pieces += [f'"{name}":'.encode(), _numbers(column), b","]
+        values = _quoted(timestamps[name]) if name in timestamps else _numbers(column)
+        pieces += [f'"{name}":'.encode(), values, b","]
     pieces.append(b'"quantiles":[')
-    for number, (q, values) in enumerate(answers.quantiles):
+    for number, (q, estimates) in enumerate(answers.quantiles):
         start = b'%s{"q":%s,' % (b"," if number else b"", orjson.dumps(q))
-        pieces += [start, *_estimate_members(values), b"}"]
+        pieces += [start, *_estimate_members(estimates), b"}"]
     return [*pieces, b"]"]
 
 
@@ -130,6 +132,13 @@ def _estimate_members(values: Estimates) -> list[Piece]:
     for name, column in zip(values._fields, values, strict=True):
         pieces += [f',"{name}":'.encode() if pieces else f'"{name}":'.encode(), _numbers(column)]
     return pieces
+
+
+def _quoted(timestamps: Text) -> Text:
+    """Returns texts that need no escapes as JSON strings, with null for a missing one."""
+    missing = timestamps.missing_rows()
+    nulls = Text.of([b"null"]).take(bytes(len(missing)))
+    return join_rows([b'"', timestamps, b'"'], len(timestamps)).replaced(missing, nulls)
 
 
 def _numbers(column: Figures) -> Text:

@@ -78,8 +78,10 @@ def _lines(answers: AnswerColumns, starts: Text, terminator: bytes) -> Iterator[
     elif isinstance(answers, DistributionColumns):
         quantiles = [(quantile_name(q), values.estimate) for q, values in answers.quantiles]
         pieces: list[Piece] = []
+        timestamps = answers.timestamps()
         for name, column in [*answers.figures.items(), *quantiles]:
-            pieces += [starts, f"{name}\t".encode(), _texts(column), terminator]
+            texts = timestamps[name] if name in timestamps else _texts(column)
+            pieces += [starts, f"{name}\t".encode(), texts, terminator]
         yield join_rows(pieces, len(starts)).data
     elif isinstance(answers, RankingColumns):
         starts = starts.take(kernels.run_of_each_row(answers.ends))

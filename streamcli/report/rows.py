@@ -1,11 +1,14 @@
 """Each kind of answer as the columns and rows of a table."""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import islice
 
 from rich.text import Text
 
+from streamcli.expressions.zones import iso_times
 from streamcli.formats.fields import bytes_of
+from streamcli.kernels.buffers import packed
 from streamcli.report import cells
 from streamcli.report.cells import ChangeBar, ShareBar
 from streamcli.report.grid import Cell, Grid
@@ -73,6 +76,8 @@ def facts_of(
     if isinstance(answer, Distribution):
         facts = [*answer.figures.items(), *((quantile_name(q), at) for q, at in answer.quantiles)]
         formatter = cells.formatter_for(_title(names.key))
+        if answer.zone_name:
+            formatter = partial(_timestamp, zone_name=answer.zone_name)
         return [
             (name, fact, cells.number if name == "count" else formatter) for name, fact in facts
         ]
@@ -91,6 +96,10 @@ def facts_of(
     return [
         (name, fact, cells.percent if name == "share" else cells.number) for name, fact in facts
     ]
+
+
+def _timestamp(seconds: float, zone_name: str) -> str:
+    return iso_times(packed("d", [seconds]), zone_name).value(0).decode()
 
 
 def _ranking(ranking: Ranking, names: Names, most_rows: int) -> Grid:
@@ -192,7 +201,8 @@ def _group_facts(
     answer: Distribution | Facts, names: Names, sorted_by: str | None
 ) -> list[tuple[str, Fact, cells.Formatter]]:
     """Leaves out two figures to fit a line of 80 columns, unless the groups are sorted by one."""
-    left_out = {"min", "stddev"} - {sorted_by}
+    is_of_times = isinstance(answer, Distribution) and answer.zone_name
+    left_out = set() if is_of_times else {"min", "stddev"} - {sorted_by}
     return [each for each in facts_of(answer, names) if each[0] not in left_out]
 
 

@@ -105,7 +105,7 @@ class _Field:
             )
         if kind != "number":
             return profile
-        figures, quantiles, buckets, _ = self.numbers.answer(question)
+        figures, quantiles, buckets, *_ = self.numbers.answer(question)
         return profile._replace(
             least=figures["min"],
             greatest=figures["max"],

@@ -11,7 +11,7 @@ from typing import Any
 from streamcli.query import values
 from streamcli.query.selection import Selection
 from streamcli.sketches import registry
-from streamcli.sketches.base import BaseSketch
+from streamcli.sketches.base import BaseSketch, core_of
 from streamcli.sketches.encoding import FirstReader, Reader, expect
 from streamcli.sources.blocks import Heading
 from streamcli.sources.read_options import UNSAVED, ReadOptions
@@ -48,6 +48,7 @@ def _described(saved: SavedSketch) -> dict[str, Any]:
         "heading": saved.heading,
         "dormant": saved.is_dormant,
         "selection": _options_of(saved, Selection._fields),
+        "times": saved.holds_times,
         "typed": saved.selection.has_typed_conditions and not saved.has_untyped_records,
     }
     return {
@@ -114,6 +115,8 @@ def _saved_sketch(members: dict[str, Any], sketch: BaseSketch, reader: Reader) -
     saved.has_untyped_records = (
         records > 0 and not is_typed and saved.selection.has_typed_conditions
     )
+    saved.holds_times = members.get("times") is True
+    expect(core_of(sketch).kind == "ddsketch" or not saved.holds_times, "it cannot hold times")
     saved.is_dormant = members.get("dormant") is True
     expect(isinstance(saved.name, str), "the name of a question is no text")
     return saved

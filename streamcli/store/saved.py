@@ -53,6 +53,7 @@ class SavedSketch:
         self.heading: Heading | None = None
         self.version = VERSION  # of the file that it came from
         self.is_from_library = False  # its keys came from a program, so no options made them
+        self.holds_times = False  # its values are times, as seconds since 1970
         self.has_untyped_records = False  # an earlier version selected them, comparing bytes
 
     @property
@@ -105,7 +106,12 @@ class SavedSketch:
         check_question(question, self.sketch)
         if question.keys and self.selection.ignore_case:
             question = question._replace(keys=tuple(recased(Text.of([*question.keys])).values()))
-        return self.sketch.answer(question)
+        answer = self.sketch.answer(question)
+        if not self.holds_times:
+            return answer
+        from streamcli.sketches.answers.times import as_times
+
+        return as_times(answer, question, self.selection.zone_name)
 
     def check_same_keys(self, other: "SavedSketch") -> None:
         """Raises MergeError unless both made their keys in the same way.
@@ -124,6 +130,8 @@ class SavedSketch:
         self.check_same_keys(other)
         if bool(self.selection.weight) != bool(other.selection.weight):
             raise MergeError("only one was built with --weight")
+        if self.holds_times != other.holds_times and self.sketch.records and other.sketch.records:
+            raise MergeError("one holds times, and the other numbers")
         if self.heading and other.heading and not self.heading.agrees_with(other.heading):
             raise MergeError("their records have different headers")
 
@@ -141,6 +149,7 @@ class SavedSketch:
         self.has_untyped_records |= other.has_untyped_records
         self.skipped += dropped
         self.is_from_library &= other.is_from_library
+        self.holds_times = self.holds_times if mine.records else other.holds_times
         mine.merge(theirs)
         self.sketch = mine
         self.skipped += other.skipped

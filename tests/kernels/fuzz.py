@@ -175,6 +175,13 @@ def typed_numbers(option, data):
     assert native.cycle_slots(tight(times), *cycle) == pure.cycle_slots(times, *cycle)
 
 
+def timestamp_texts(option, data):
+    whole = data[: len(data) // 8 * 8]
+    seconds = whole if option & 1 else packed("d", [each / 2**25 for each in array("q", whole)])
+    expected = pure.format_local_times(seconds, test_typed_values.OFFSETS)
+    assert native.format_local_times(tight(seconds), test_typed_values.OFFSETS) == expected
+
+
 def formulas(option, data):
     """Its first line is a formula or a condition, and the others are the rows of a table."""
     text, _, rows = data.partition(b"\n")
@@ -237,6 +244,7 @@ TARGETS = [
     typed_shapes,
     typed_texts,
     typed_numbers,
+    timestamp_texts,
     formulas,
     templates,
     documents,

@@ -80,6 +80,12 @@ def test_cycles(times, step):
         agree("cycle_slots", packed("q", times + neighbours), OFFSETS, *cycle)
 
 
+@given(st.lists(st.floats() | st.floats(-7e10, 3e11) | st.floats(0, 2e9), max_size=30))
+def test_timestamps(seconds):
+    for offsets in (OFFSETS, *map(offsets_of, map(zone_named, ("UTC", "Africa/Monrovia")))):
+        agree("format_local_times", packed("d", seconds), offsets)
+
+
 @pytest.mark.parametrize(
     ("name", "arguments"),
     [
@@ -89,6 +95,7 @@ def test_cycles(times, step):
         ("calculate", ("%", bytes(8), bytes(8))),
         ("compare_texts", (b"", bytes(8), b"", bytes(16))),
         ("find_words", (b"", b"", b"")),
+        ("format_local_times", (bytes(8), b"")),
         ("cycle_slots", (bytes(8), b"", 1, 1)),
         ("cycle_slots", (bytes(8), bytes(16), 0, 1)),
     ],

@@ -1,4 +1,4 @@
-"""Every sketch's compiled update agrees with its twin."""
+"""Every sketch's compiled update agrees with its reference implementation."""
 
 import random
 

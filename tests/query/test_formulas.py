@@ -7,7 +7,7 @@ from collections import Counter
 from io import BytesIO
 
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from streamcli import HeavyHitters, ParameterError, Query, Stats
@@ -59,6 +59,10 @@ formulas = st.recursive(
 )
 
 
+def as_key(number):
+    return str(int(number) if number.is_integer() and abs(number) < 2**63 else number)
+
+
 @given(formulas, st.booleans())
 def test_as_plain_python_has_it(formula, is_json):
     text, _, value = formula
@@ -66,6 +70,7 @@ def test_as_plain_python_has_it(formula, is_json):
         [*map(json.dumps, ROWS)] if is_json else ["a,b,c", *(f"{r['a']},{r['b']},c" for r in ROWS)]
     )
     results = list(map(value, ROWS))
+    assume(set(results) != {UNUSABLE})  # which fails the run
     query = Query(
         HeavyHitters(),
         let=f"x=({text}) * 1",
@@ -75,7 +80,7 @@ def test_as_plain_python_has_it(formula, is_json):
         format="jsonl" if is_json else "csv",
     )
     sketch = query.run(BytesIO(lines(table).encode())).report()
-    expected = Counter(repr(each).removesuffix(".0") for each in results if type(each) is float)
+    expected = Counter(as_key(each) for each in results if type(each) is float)
     assert {item["key"]: item["estimate"] for item in sketch["items"]} == expected
     assert sketch["skipped"] == results.count(UNUSABLE)
 

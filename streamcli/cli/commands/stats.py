@@ -18,7 +18,7 @@ def command(arguments: Arguments, error: float | None = None) -> Aggregation:
     """Give a field's sum, mean, range and quantiles.
 
     All but the quantiles are exact, and their bounds are certain. --fail-above watches the highest
-    quantile asked for; -q 1 is the maximum.
+    quantile asked for; -q 1 is the maximum. Of timestamps, it gives the first and the last.
 
     Memory: 115 counters for each power of ten that the values span.
 

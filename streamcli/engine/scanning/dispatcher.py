@@ -104,6 +104,11 @@ class Dispatcher:
     def _consume(self, parsed: ParsedBlock, locate: Locate) -> None:
         plan, split, selections = parsed
         for selector, sink, selected in zip(plan.selectors, self._sinks, selections, strict=True):
+            value_type, are_times = sink.projection.value_type, selected.are_times
+            if value_type and are_times is not None and not value_type.admits(are_times=are_times):
+                # A thread ran ahead of the block whose first value settled the type.
+                selected = selector.select(selected.block, split, self._read_options)
+                sink.prepare(selected)
             if sink.timeline and selected.block.count:
                 selected = self._follow_time(selector, sink, selected, split)
             statistics = sink.statistics

@@ -57,6 +57,7 @@ class ScanStatistics:
         passed_on: Of the skipped records, those that were printed although they have no key.
         ahead: Of the skipped records, those in the future. They are no sign of a wrong option.
         filtered: The records that a filter left out, by the option that did so.
+        are_times: Whether the values of `stats` were times, or None if there were none.
     """
 
     def __init__(self) -> None:
@@ -64,6 +65,7 @@ class ScanStatistics:
         self.passed_on = self.ahead = 0
         self.filtered: Counter[str] = Counter()
         self.first_skip: Diagnostic | None = None
+        self.are_times: bool | None = None
         self.malformed: int | None = None
         self.first_malformed: Diagnostic | None = None
         self._absent: dict[str, bool] = {}  # whether all records lack a field of a condition
@@ -83,11 +85,17 @@ class ScanStatistics:
         self._add_absent(selected.absent)
         self._query_notes.update(selected.notes)
         self._nulls.update(selected.nulls)
+        self._add_value_type(are_times=selected.are_times)
         if selected.missing_field and not (self.used or self._missing_field):
             self._missing_field = selected.missing_field()
         may_be_listed = (self._missing_field and not self.used) or any(self._absent.values())
         if may_be_listed and len(self._fields_seen) < _MOST_FIELDS_SEEN:
             self._fields_seen |= dict.fromkeys(selected.field_names())
+
+    def _add_value_type(self, *, are_times: bool | None) -> None:
+        if {self.are_times, are_times} == {False, True}:  # workers of a cluster decide alone
+            raise InputError("the field has numbers in one part of the input, and times in another")
+        self.are_times = self.are_times if are_times is None else are_times
 
     def _add_malformed(self, records: int | None) -> None:
         if records is not None:
@@ -112,6 +120,7 @@ class ScanStatistics:
         self._add_absent(later._absent)
         self._query_notes |= later._query_notes
         self._nulls |= later._nulls
+        self._add_value_type(are_times=later.are_times)
         self._missing_field = self._missing_field or later._missing_field
         self._fields_seen |= later._fields_seen
         self.first_malformed = self.first_malformed or later.first_malformed

@@ -8,13 +8,13 @@ from typing import Any
 from streamcli import kernels
 from streamcli.columns.arrays import Numbers, Times
 from streamcli.columns.deferred import DeferredText, StoredNumbers, TypedValues
-from streamcli.columns.rows import Rows, picked, row_count, union
+from streamcli.columns.figures import Figures
+from streamcli.columns.rows import Rows, picked, union
 from streamcli.columns.text import Text
 from streamcli.expressions.conditions.truth import NO, UNKNOWN, YES, Condition
 from streamcli.expressions.frame import Expression, Frame, Reason, present_rows
 from streamcli.expressions.numbers import AsNumber
 from streamcli.formats.schema import FieldSpec
-from streamcli.kernels.buffers import doubles
 
 _NUMBER_OF_TRUTH = Numbers.of({NO: 0, YES: 1}.get(truth, math.nan) for truth in range(YES + 1))
 
@@ -165,12 +165,7 @@ class _ComputedValues(TypedValues):
 
     def text(self, rows: Rows | None) -> Text:
         numbers = self._numbers if rows is None else self._numbers.take(rows)
-        labels, firsts = kernels.label_rows(numbers.raw, None)
-        distinct = doubles(numbers.take(firsts).raw)
-        texts = [
-            b"" if math.isnan(each) else (b"%r" % each).removesuffix(b".0") for each in distinct
-        ]
-        return Text.of(texts).take(labels) if row_count(labels) else Text.all_missing(0)
+        return Figures(numbers.raw).texts(lambda number: b"%r" % number)
 
     def missing_rows(self) -> Rows:
         return self._numbers.missing_rows()

@@ -1,5 +1,5 @@
 /* Sorts times into steps, and follows the newest of them. */
-#include "kernels.h"
+#include "dates.h"
 
 INLINE int64_t floored(uint64_t time, int64_t step, int64_t origin) {
     int64_t past = (int64_t)(time - (uint64_t)origin) % step;
@@ -30,6 +30,62 @@ KERNEL(floor_times) {
     return result;
 }
 
+/* Returns the place of the last transition that is not after `time`. `near` is a guess. */
+INLINE size_t transition_at(const int64_t (*offsets)[2], size_t count, int64_t time, size_t near) {
+    if (time >= offsets[near][0] && (near + 1 == count || time < offsets[near + 1][0])) return near;
+    near = 0;
+    for (size_t left = count; left > 1; left -= left / 2)
+        near += offsets[near + left / 2][0] <= time ? left / 2 : 0;
+    return near;
+}
+
+/* Writes a local time, in seconds since 1970, and the offset of its zone. */
+static uint8_t *put_timestamp(uint8_t *out, int64_t local, int64_t micros, int64_t offset) {
+    const int64_t midnight = floored((uint64_t)local, 86400, 0);
+    put_date(out, midnight / 86400);
+    uint8_t *end = put_clock(out + 10, (uint32_t)(local - midnight), (uint32_t)micros, micros ? 6 : 0);
+    out[10] = 'T';
+    if (!offset) {
+        *end = 'Z';
+        return end + 1;
+    }
+    const uint32_t size = (uint32_t)llabs(offset);
+    put_clock(end, size, 0, 0);
+    *end = offset < 0 ? '-' : '+';
+    return end + strlen(size % 60 ? "+00:00:00" : "+00:00");
+}
+
+KERNEL(format_local_times) {
+    const int64_t first = -62135596800, last = 253402300799; /* the years 1 to 9999 */
+    VIEW(view); VIEW(offset_view); OUTPUT(text);
+    size_t count, changes, near = 0;
+    Span *spans;
+    if (!PyArg_ParseTuple(args, "y*y*", &view, &offset_view) || !count_items(&view, 8, &count) ||
+        !count_items(&offset_view, 16, &changes) ||
+        !require(changes && count < UINT32_MAX / 40, "no offsets, or too many rows"))
+        return NULL;
+    PyObject *result = new_items(count, sizeof(Span), &spans);
+    if (!result) return NULL;
+    const double *values = view.buf;
+    const int64_t (*offsets)[2] = offset_view.buf;
+    for (size_t row = 0; row < count; row++) {
+        uint8_t *out = output_room(&text, 40);
+        if (!out) break;
+        spans[row].start = (uint32_t)text.size;
+        if (fabs(values[row]) < 1e12) {
+            const double whole = floor(values[row]);
+            const int64_t micros = (int64_t)((values[row] - whole) * 1e6 + 0.5);
+            const int64_t seconds = (int64_t)whole + micros / 1000000;
+            near = transition_at(offsets, changes, seconds * 1000000, near);
+            const int64_t offset = offsets[near][1] / 1000000, local = seconds + offset;
+            if (local >= first && local <= last)
+                text.size += put_timestamp(out, local, micros % 1000000, offset) - out;
+        }
+        spans[row].end = (uint32_t)text.size;
+    }
+    return Py_BuildValue("NN", output_bytes(&text), result);
+}
+
 KERNEL(cycle_slots) {
     VIEW(view); VIEW(offset_view);
     size_t count, changes;
@@ -51,11 +107,7 @@ KERNEL(cycle_slots) {
             results[row] = (uint32_t)slots;
             continue;
         }
-        if (time < offsets[near][0] || (near + 1 < changes && time >= offsets[near + 1][0])) {
-            near = 0;
-            for (size_t left = changes; left > 1; left -= left / 2)
-                near += offsets[near + left / 2][0] <= time ? left / 2 : 0;
-        }
+        near = transition_at(offsets, changes, time, near);
         const int64_t local = (int64_t)((uint64_t)time + (uint64_t)offsets[near][1]);
         if (local < slot_start || (uint64_t)local - (uint64_t)slot_start >= (uint64_t)length) {
             const int64_t steps = local / length - (local % length < 0);
@@ -128,4 +180,5 @@ KERNEL(late_rows) {
 }
 
 PyMethodDef time_kernels[] = {EXPORT(floor_times), EXPORT(newest_time), EXPORT(follow_times),
-                              EXPORT(late_rows), EXPORT(earliest_time), EXPORT(cycle_slots), {0}};
+                              EXPORT(late_rows), EXPORT(earliest_time), EXPORT(cycle_slots),
+                              EXPORT(format_local_times), {0}};

@@ -1,8 +1,10 @@
 """Sorts times into steps, and follows the newest of them."""
 
+import math
 from bisect import bisect_right
+from datetime import datetime, timedelta, timezone
 
-from streamcli.kernels.buffers import NO_TIME, Bytes, int64s, packed
+from streamcli.kernels.buffers import NO_TIME, Bytes, doubles, int64s, laid_out, packed
 
 
 def floor_times(times: Bytes, step: int, origin: int, earliest: int) -> bytes:
@@ -11,16 +13,42 @@ def floor_times(times: Bytes, step: int, origin: int, earliest: int) -> bytes:
     return packed("q", floors)
 
 
+def _offset_at(time: int, offsets: Bytes) -> int:
+    starts, shifts = int64s(offsets)[::2], int64s(offsets)[1::2]
+    return shifts[max(bisect_right(starts, time) - 1, 0)]
+
+
+def format_local_times(seconds: Bytes, offsets: Bytes) -> tuple[bytes, bytes]:
+    """Formats doubles that count seconds since 1970 as ISO 8601, to the nearest microsecond.
+
+    `offsets` are those of a zone, as for `cycle_slots`. NaN gives a missing text, and so does a
+    time outside the years 1 to 9999.
+    """
+
+    def timestamp(value: float) -> bytes:
+        if not abs(value) < 1e12:
+            return b""
+        whole = math.floor(value)
+        micros = whole * 10**6 + int((value - whole) * 1e6 + 0.5)
+        zone = timezone(timedelta(microseconds=_offset_at(micros, offsets)))
+        try:
+            local = datetime(1970, 1, 1) + (timedelta(microseconds=micros) + zone.utcoffset(None))
+        except OverflowError:
+            return b""
+        return local.replace(tzinfo=zone).isoformat().replace("+00:00", "Z").encode()
+
+    return laid_out(list(map(timestamp, doubles(seconds))))
+
+
 def cycle_slots(times: Bytes, offsets: Bytes, length: int, slots: int) -> bytes:
     """Returns the slot of each local time in a cycle that began in 1970, such as its hour of day.
 
     The cycle has `slots` slots of `length` microseconds, and a missing time gets the number
     `slots`. `offsets` has sorted pairs of a time, and the zone's offset from then on.
     """
-    starts, shifts = int64s(offsets)[::2], int64s(offsets)[1::2]
 
     def slot(time: int) -> int:
-        local = time + shifts[max(bisect_right(starts, time) - 1, 0)]
+        local = time + _offset_at(time, offsets)
         return slots if time == NO_TIME else local // length % slots
 
     return packed("I", map(slot, int64s(times)))

@@ -72,9 +72,20 @@ class DistributionColumns(_Columns):
     """A `Distribution` for each row, without its buckets."""
 
     def __init__(
-        self, figures: dict[str, Figures], quantiles: list[tuple[float, Estimates]]
+        self,
+        figures: dict[str, Figures],
+        quantiles: list[tuple[float, Estimates]],
+        zone_name: str | None = None,
     ) -> None:
-        self.figures, self.quantiles = figures, quantiles
+        self.figures, self.quantiles, self.zone_name = figures, quantiles, zone_name
+
+    def timestamps(self) -> dict[str, Text]:
+        """Returns the figures that are times, formatted. Numbers have none."""
+        if not self.zone_name:
+            return {}
+        from streamcli.expressions.zones import iso_times
+
+        return {name: iso_times(self.figures[name].raw, self.zone_name) for name in ("min", "max")}
 
     def __len__(self) -> int:
         return len(self.figures["count"])
@@ -82,7 +93,7 @@ class DistributionColumns(_Columns):
     def __getitem__(self, row: int) -> Distribution:
         figures = {name: column[row] for name, column in self.figures.items()}
         quantiles = [(q, values.at(row)) for q, values in self.quantiles]
-        return Distribution(figures, quantiles, (), self._notes_at(row))
+        return Distribution(figures, quantiles, (), self._notes_at(row), self.zone_name)
 
 
 class RankingColumns(_Columns):
@@ -149,7 +160,7 @@ def _distribution_columns(answers: list[Distribution]) -> DistributionColumns:
         (q, Estimates.of([each.quantiles[at][1] for each in answers]))
         for at, (q, _) in enumerate(answers[0].quantiles)
     ]
-    return DistributionColumns(figures, quantiles)
+    return DistributionColumns(figures, quantiles, answers[0].zone_name)
 
 
 def _ranking_columns(answers: list[Ranking]) -> RankingColumns:

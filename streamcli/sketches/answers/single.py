@@ -83,6 +83,7 @@ class Distribution(NamedTuple):
     quantiles: list[tuple[float, Estimate]]
     buckets: Iterable[tuple[float, int]]  # in order: a value, and how many are near it
     notes: tuple[str, ...] = ()
+    zone_name: str | None = None  # if it is set, `min` and `max` are times in seconds since 1970
 
 
 class Facts(NamedTuple):
