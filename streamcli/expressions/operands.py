@@ -82,8 +82,9 @@ class Operands:
 
     def may_name(self, written: str) -> bool:
         """Returns whether a text could name a field that only some records have."""
-        is_open = not self.layout.schema.is_closed
-        return is_open and self.layout.may_have(written.partition(":")[0])
+        return self.layout.expects_other_fields() and self.layout.may_have(
+            written.partition(":")[0]
+        )
 
     def text(self, written: str) -> Expression[Text]:
         """Returns the expression of a field with any shapes, such as `ip:net=16`.

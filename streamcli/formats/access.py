@@ -57,6 +57,7 @@ class AccessLog(Layout):
 
     def __init__(self, name: str, first_line: bytes) -> None:
         super().__init__(name)
+        self._first_line = first_line
         self._expects_ingress = bool(re.match(_INGRESS_END, first_line))
 
     @cached_property
@@ -73,6 +74,10 @@ class AccessLog(Layout):
     def declares(self, field: str) -> bool:
         """Returns whether the field is a fixed one, or one of a log that ingress-nginx wrote."""
         return super().declares(field) or (self._expects_ingress and self._ingress.declares(field))
+
+    def expects_other_fields(self) -> bool:
+        """Returns whether the first line has more than the fixed fields."""
+        return len(self.find_fields(Text.of([self._first_line]))) > len(self.columns)
 
     def by_name(self, field: str) -> tuple[str, Locator]:
         """Locates one of the fixed fields, or else the rest of the line."""

@@ -135,6 +135,10 @@ class Layout:
         """Returns the names of the Hive partitions on the input's path."""
         return [name for name in self._path_fields if name != FILE_FIELD]
 
+    def expects_other_fields(self) -> bool:
+        """Returns whether records are likely to have fields that the schema does not list."""
+        return self.has_open_fields
+
     def may_have(self, field: str) -> bool:
         """Returns whether a record of this input could have the field."""
         return not field or field_number(field) is not None or self.schema.may_have(field)

@@ -45,6 +45,10 @@ class MessageLog(Log):
         is_haproxy = self.format == "syslog" and self._messages.starts_with_haproxy
         return "haproxy" if is_haproxy else self.format
 
+    def expects_other_fields(self) -> bool:
+        """Returns whether the first records have fields besides the log's own."""
+        return len(self.find_fields(Text.of(list(self._first_lines)))) > len(self.columns)
+
     def _outer_name(self, inner_name: str) -> str:
         return f"{self._message}.{inner_name}" if self._has_column(inner_name) else inner_name
 
