@@ -139,6 +139,8 @@ def test_typed_conditions_and_formulas_on_the_cluster(client):
     local, remote = run(line), run(f"{line} {on_cluster}")
     assert (remote.out, remote.err) == (local.out, local.err)
     assert local.out and "by bytes" in local.err
+    first_and_last = "stats @access.log -f time --by status"
+    assert run(f"{first_and_last} {on_cluster}").out == run(first_and_last).out
     refusal = run(f"count @access.log --where 'ip > 5' {on_cluster}", code=2)
     assert refusal.err.splitlines()[1:] == ["  ip > 5", "       ^"]
 
