@@ -112,7 +112,7 @@ def _cause(error: Exception) -> str:
     if isinstance(error, StreamcliError):
         return str(error)
     if isinstance(error, MemoryError) or _is_unmapped(error):
-        return "out of memory: allow a larger --error, or use fewer groups"
+        return "out of memory (fewer groups, a smaller sample or a larger --error would need less)"
     if isinstance(error, OSError):
         return f"{error.filename or 'cannot write the output'}: {error.strerror}"
     sys.excepthook(type(error), error, error.__traceback__)

@@ -25,6 +25,16 @@ def first_row(rows: Rows) -> int:
     return uint32s(rows)[0]
 
 
+def rows_part(rows: Rows, start: int, stop: int | None = None) -> Rows:
+    """Returns the rows from place `start` in a list up to place `stop`, or to its end."""
+    return rows[_ROW * start : None if stop is None else _ROW * stop]
+
+
+def in_reverse(rows: Rows) -> Rows:
+    """Returns the rows of a list from its last to its first."""
+    return uint32s(rows)[::-1].tobytes()
+
+
 def all_rows(count: int) -> Rows:
     """Returns the list of the rows from 0 up to `count`."""
     return kernels.other_rows(b"", count)

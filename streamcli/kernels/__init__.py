@@ -9,6 +9,12 @@ if TYPE_CHECKING or os.environ.get("STREAMCLI_PURE", "0") not in ("", "0"):
 else:
     try:
         from streamcli.kernels._native import *  # noqa: F403
-    except ImportError:
+    except ImportError as error:
+        if not isinstance(error, ModuleNotFoundError):  # it was built, so this is not expected
+            import warnings
+
+            warnings.warn(
+                f"running without the compiled kernels, which is slow: {error}", stacklevel=1
+            )
         from streamcli.kernels.pure.input_kernels import *  # noqa: F403
         from streamcli.kernels.reference import *  # noqa: F403

@@ -1,7 +1,5 @@
 """The description of a query: how its input is read, and what is computed from it."""
 
-from __future__ import annotations
-
 import inspect
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -28,7 +26,7 @@ class Algorithm(NamedTuple):
     is_named: bool = False  # so no other kind will do
 
     @classmethod
-    def among(cls, kinds: tuple[str, ...], kind: str | None, **parameters: Any) -> Algorithm:
+    def among(cls, kinds: tuple[str, ...], kind: str | None, **parameters: Any) -> "Algorithm":
         """Allows any of `kinds`, or only `kind` if the user named one.
 
         Parameters that are None were left out by the user, and are dropped.
@@ -38,7 +36,9 @@ class Algorithm(NamedTuple):
         return cls(first, stated, {}, kind is not None)
 
     @classmethod
-    def for_count(cls, selection: Selection, grouping: Grouping, **parameters: Any) -> Algorithm:
+    def for_count(
+        cls, selection: Selection, grouping: "Grouping", **parameters: Any
+    ) -> "Algorithm":
         """Chooses an exact count, or DGIM for a window of records without groups."""
         algorithm, window = cls.among(("count", "dgim"), None, **parameters), grouping.window
         if window and not window.is_time and not (selection.by or grouping.per):
@@ -46,7 +46,7 @@ class Algorithm(NamedTuple):
         return algorithm
 
     @classmethod
-    def for_sample(cls, selection: Selection, **parameters: Any) -> Algorithm:
+    def for_sample(cls, selection: Selection, **parameters: Any) -> "Algorithm":
         """Chooses a sample by key, by weight or uniform, according to the selection."""
         kind = "weighted-reservoir" if selection.weight else "reservoir"
         if selection.field or selection.regex is not None:
@@ -70,7 +70,7 @@ class Grouping(NamedTuple):
     max_groups: int | None = None
 
     @classmethod
-    def of(cls, sketch: BaseSketch) -> Grouping:
+    def of(cls, sketch: BaseSketch) -> "Grouping":
         """Returns the period and the window that a sketch was built with."""
         per = window = None
         for layer in layers_of(sketch):

@@ -107,7 +107,9 @@ def sort_figure(text: str) -> str:
     """Reads the figure of --sort. A quantile gets the name under which it is printed."""
     name = {"avg": "mean", "group": "key", "period": "key", "time": "key"}.get(text.lower())
     if re.fullmatch(r"median|[pP]?[0-9.]+%?", text):
-        return quantile_name(quantiles(text)[0])
+        if not 0 <= (q := _quantile(text)) <= 1:
+            raise ValueError(f"{text!r} is not a quantile from p0 to p100")
+        return quantile_name(q)
     if not text:
         raise ValueError("the figure is empty")
     return name or text.lower()

@@ -74,7 +74,7 @@ class Grid:
                 return [[Segment(text.rjust(width), style)]]
             if cell_len(text) > width and not self.wraps:
                 text = set_cell_size(text, width - 1)
-                if self._last_gives_way and " " in text:  # half a number would mislead
+                if " " in text[0 if self._last_gives_way else width // 2 :]:  # not within a word
                     text = text[: text.rindex(" ") + 1]
                 text += "" if options.ascii_only else "…"
             return [[Segment(set_cell_size(piece, width), style)] for piece in _folded(text, width)]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from streamcli import kernels
 from streamcli.columns.figures import Figures
 from streamcli.columns.joining import Piece, escaped, join_rows, rows_not_utf8
-from streamcli.columns.rows import all_rows
+from streamcli.columns.rows import all_rows, rows_part
 from streamcli.columns.text import Text
 from streamcli.formats.fields import bytes_of
 from streamcli.sketches.answers import (
@@ -106,7 +106,7 @@ def _in_braces(labels: list[Piece], rows: int) -> list[Piece]:
     if not labels:
         return []
     joined = join_rows(labels, rows)
-    ends = kernels.other_rows(b"\0\0\0\0", rows + 1)  # each row is a run of its own
+    ends = rows_part(all_rows(rows + 1), 1)  # each row is a run of its own
     return [b"{", Text(joined.data, kernels.run_spans(joined.spans, ends, len(b","))), b"}"]
 
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from rich.console import Console, ConsoleOptions, RenderResult
 from rich.text import Text
 
+from streamcli.formats.fields import bytes_of
 from streamcli.report import cells
 from streamcli.report.grid import Cell, Grid
 from streamcli.report.rows import group_titles
@@ -40,11 +41,11 @@ class SparklineTable:
             ]
             for group in self._groups
         ]
-        figures = [_figure_in(group, series.figure) for group in self._groups]
-        if any(self._figure_text(f) != row[-2] for f, row in zip(figures, rows, strict=True)):
-            headers.append(series.figure)
-            for row, figure in zip(rows, figures, strict=True):
-                row.append(self._figure_text(figure))
+        for header, column in self._figure_columns().items():
+            if column != [cells.number(group.records) for group in self._groups]:
+                headers.append(header)
+                for row, cell in zip(rows, column, strict=True):
+                    row.append(cell)
         columns = zip(headers, *rows, strict=True)
         taken = sum(min(max(len(str(cell)) for cell in each), _WIDEST_KEY) + 2 for each in columns)
         room = max(options.max_width - taken, _NARROWEST_SPARKLINE)
@@ -54,20 +55,34 @@ class SparklineTable:
         for row, values in zip(rows, all_values, strict=True):
             row.append(cells.Drawing(_sparkline(self._binned(values, step), levels)))
         yield Grid([*headers, "over time"], rows, wraps=False, optional=["share"])
+        if len(rows) < series.overall.length:
+            yield Text(
+                f"The first {len(rows):,} of {series.overall.length:,} keys are shown.", "dim"
+            )
         yield Text(self._legend(step), "dim")
 
-    def _figure_text(self, figure: Fact) -> str:
-        is_count = self._series.figure in ("records", "count", "distinct", "estimate")
+    def _figure_columns(self) -> dict[str, list[Cell]]:
+        """Returns the figure that is drawn, with the sum for `stats` or the top key for `top`."""
+        figure, answers = self._series.figure, [group.answer for group in self._groups]
         field = self._names.value or ",".join(self._names.key)
-        return cells.fact(figure, cells.number if is_count else cells.formatter_for(field))
+        columns: dict[str, list[Cell]] = {}
+        for name in ("sum", figure) if isinstance(answers[0], Distribution) else (figure,):
+            is_count = name in ("records", "count", "pairs", "distinct", "estimate")
+            formatter = cells.number if is_count else cells.formatter_for(field)
+            columns[name] = [cells.fact(_figure_in(each, name), formatter) for each in self._groups]
+        if rankings := [each.items for each in answers if isinstance(each, Ranking)]:
+            header = f"top {','.join(self._names.key) or 'key'}"
+            columns[str(cells.key(bytes_of(header)))] = [
+                cells.key(items[0][0] if items else b"") for items in rankings
+            ]
+        return columns
 
     def _binned(self, values: dict[int, float], step: int) -> list[float | None]:
         """Returns a value for each character, or None where there were no records."""
         periods = self._series.period_count
         bins: list[list[float]] = [[] for _ in range(0, periods, step)]
         for period, value in values.items():
-            if not math.isnan(value):
-                bins[period // step].append(value)
+            bins[period // step].append(value if math.isfinite(value) else 0)
         if not self._series.is_zero_without_records:
             return [max(each, default=None) for each in bins]
         lengths = (min(step, periods - start) for start in range(0, periods, step))
@@ -78,8 +93,9 @@ class SparklineTable:
         which = "mean" if series.is_zero_without_records else "highest"
         each = "one period" if step == 1 else f"the {which} of {step:,} periods"
         return (
-            f"Sparklines show {series.figure} from {series.first_period} to {series.last_period}, "
-            f"each on its own scale, and a character is {each}. --plain lists every period."
+            f"Sparklines show {series.figure} in the periods {series.first_period} to "
+            f"{series.last_period}, each on its own scale. A character is {each}, "
+            "and --plain lists them all."
         )
 
 

@@ -69,7 +69,7 @@ def rendered(
     if isinstance(answer, Groups):
         groups = _first_groups(answer, most)
         shown, grid = [group.answer for group in groups], group_grid(groups, answer, names, most)
-        is_cut, more = len(grid.rows) > most, f"more of {answer.length:,} groups"
+        is_cut, more = len(grid.rows) > most, f"more, of {answer.length:,} groups in all"
         if screen and len(grid.rows) > screen and answer.as_time_series:
             series = answer.as_time_series()
             if series.period_count > 1:
@@ -111,10 +111,8 @@ def _first_groups(answer: Groups, most: int) -> list[Group]:
 def _with_sparklines(report: Report, series: TimeSeries, screen: int) -> RenderableType:
     most = max(screen - _LEGEND_LINES, 1)
     groups = list(islice(series.overall.each(), most))
-    parts: list[RenderableType] = [SparklineTable(series, groups, report.names)]
-    if series.overall.length > most:
-        parts.append(Text(f"and more of {series.overall.length:,} groups", "dim"))
-    return Stack(*parts, Text(_footer(report, [group.answer for group in groups]), "dim"))
+    footer = _footer(report, [group.answer for group in groups])
+    return Stack(SparklineTable(series, groups, report.names), Text(footer, "dim"))
 
 
 def _estimates(answer: Single) -> list[Estimate]:
@@ -129,7 +127,9 @@ def _estimates(answer: Single) -> list[Estimate]:
 
 
 def _quality(report: Report, shown: list[Single]) -> str:
-    if shown and isinstance(shown[0], Records):
+    if not shown:
+        return "There is no group to show."
+    if isinstance(shown[0], Records):
         is_all = all(isinstance(each, Records) and each.rate == 1 for each in shown)
         share = f" of {cells.percent(shown[0].rate)} of the records" if len(shown) == 1 else ""
         return "These are all the records." if is_all else f"This is a sample{share}."

@@ -1,7 +1,5 @@
 """The core that every sketch implements. What only some can do is in `capabilities`."""
 
-from __future__ import annotations
-
 import math
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar, NamedTuple, Self, TypeVar
@@ -89,7 +87,7 @@ class BaseSketch(ABC):
             self._add(batch)
             self.records += batch.count
 
-    def merge(self, other: BaseSketch) -> None:
+    def merge(self, other: "BaseSketch") -> None:
         """Adds all that `other` has seen, or raises MergeError if the two do not fit together."""
         other = check_same_kind(self, other)
         if reason := self.why_unmergeable():

@@ -4,8 +4,6 @@ A sketch opts into a capability by deriving from its class. The function beside 
 sketch, and does the right thing for one that lacks the capability.
 """
 
-from __future__ import annotations
-
 from abc import abstractmethod
 from typing import Any, NamedTuple, Self
 

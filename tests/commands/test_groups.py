@@ -45,6 +45,14 @@ def test_sorting_stats(options, order):
 def test_keys_that_are_all_numbers_sort_as_numbers():
     assert order_of("count --by 1 --sort key", "443\n80\n8080\n9\n") == ["9", "80", "443", "8080"]
     assert order_of("count --by 1 --sort key", "443\n80\nssh\n9\n") == ["443", "80", "9", "ssh"]
+    long_ids = [str(10**19 - 1), str(10**19 + 1)]
+    assert order_of("count --by 1 --sort key", lines(long_ids[::-1])) == long_ids
+    assert order_of("count --by 1,2 --sort key", "10 a\n9 b\n9 a\n") == ["9\ta", "9\tb", "10\ta"]
+
+
+def test_a_sum_too_large_for_a_double_still_sorts_by_its_size():
+    text = "k,v\na,1e308\na,1e308\nb,1\nc,-1e308\nc,-1e308\n"
+    assert order_of("stats -f v --by k --sort sum", text) == list("abc")
 
 
 @pytest.mark.parametrize(
@@ -78,7 +86,7 @@ def test_a_saved_sketch_a_job_and_the_library_sort_too():
     [
         ("count --by 1 --sort mean", "use one of records, key, count"),
         ("stats --by 1 --sort cost", "or a quantile such as p99"),
-        ("stats --by 1 --sort p101", "outside 0 to 1"),
+        ("stats --by 1 --sort p101", "from p0 to p100"),
         ("top --sort records", "needs --by or --per"),
         ("count --reverse", "needs --by or --per"),
     ],
@@ -122,6 +130,14 @@ def test_sparklines_fit_the_screen_for_any_number_of_periods(line):
     assert "over time" in text
     assert len(text.splitlines()) <= 24
     assert max(map(len, visible(text))) <= 80
+
+
+def test_sparklines_keep_the_top_key_and_leave_single_periods_alone():
+    log = lines(f"2025-03-10T{hour:02}:00 {name} x{name}" for hour in range(20) for name in "aab")
+    line = "top -f 3 --time 1 --per 1h --by 2"
+    assert words(table(line, log, **SCREEN))[2][:4] == ["a", "40", "66.7%", "xa"]
+    assert "over time" not in table(f"{line} --groups-above 1", log, **SCREEN)
+    assert "There is no group to show." in table(f"{line} --groups-above 2", log, **SCREEN)
 
 
 def test_an_answer_among_many_small_groups_does_not_depend_on_how_it_was_read():

@@ -4,8 +4,6 @@ These are what plain text, JSON and metrics are written from. A single answer is
 row. Indexing gives the single answer in a row, for the few that a table shows.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from itertools import accumulate
 from typing import NamedTuple, cast
@@ -32,7 +30,7 @@ class Noted(NamedTuple):
     notes: tuple[str, ...]
 
     @classmethod
-    def first_in(cls, answers: Sequence[Single]) -> Noted | None:
+    def first_in(cls, answers: Sequence[Single]) -> "Noted | None":
         """Returns the first of some single answers that has notes."""
         return next((cls(row, each.notes) for row, each in enumerate(answers) if each.notes), None)
 

@@ -1,7 +1,5 @@
 """A number with its bounds, alone and as columns."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -26,7 +24,7 @@ class Estimates(NamedTuple):
     confidence: Figures
 
     @classmethod
-    def of(cls, values: Sequence[Estimate]) -> Estimates:
+    def of(cls, values: Sequence[Estimate]) -> "Estimates":
         """Makes the columns from single estimates."""
         return cls(*(Figures.of([value[member] for value in values]) for member in range(4)))
 

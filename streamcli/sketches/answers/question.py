@@ -1,7 +1,5 @@
 """What is asked of a sketch."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 
@@ -20,7 +18,7 @@ class Question(NamedTuple):
     reverse: bool = False
     share: bool = False  # changes are those of each key's share of its total
 
-    def of_all_groups(self) -> Question:
+    def of_all_groups(self) -> "Question":
         """Returns the same question, without any choice among the groups."""
         return self._replace(top_groups=None, groups_above=None, sort=None, reverse=False)
 

@@ -1,7 +1,5 @@
 """The answer for groups, and the report that carries any answer to the output."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -54,7 +52,7 @@ class GroupBatch(NamedTuple):
 class TimeSeries(NamedTuple):
     """The groups of --by with --per, seen as one row for each key and a figure over time."""
 
-    overall: Groups  # each key, over all periods together
+    overall: "Groups"  # each key, over all periods together
     figure: str  # the name of what `values_of` gives
     is_zero_without_records: bool  # as a count is, and a quantile is not
     first_period: str

@@ -1,7 +1,5 @@
 """The answers that one sketch can give. Each has `notes`, which are warnings for the user."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -44,7 +42,7 @@ class RankedKeys:
     def __repr__(self) -> str:
         return f"RankedKeys({list(self)})"
 
-    def part(self, start: int, stop: int) -> RankedKeys:
+    def part(self, start: int, stop: int) -> "RankedKeys":
         """Returns the keys from row `start` up to row `stop`."""
         estimates = Estimates(*(column.part(start, stop) for column in self.estimates))
         return RankedKeys(self.texts.part(start, stop), estimates)

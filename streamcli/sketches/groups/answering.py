@@ -8,7 +8,7 @@ from functools import cached_property, partial
 
 from streamcli import kernels
 from streamcli.columns.figures import Figures
-from streamcli.columns.rows import Rows, all_rows, picked, row_count
+from streamcli.columns.rows import Rows, all_rows, picked, row_count, rows_part
 from streamcli.columns.text import Text
 from streamcli.expressions.zones import iso_time
 from streamcli.kernels.buffers import Bytes, doubles, int64s, packed, uint32s
@@ -46,12 +46,15 @@ def answer_groups(states: GroupStates, question: Question) -> Groups:
     shows_gaps = parameters.has_periods and has_every_period and is_in_time_order
     can_be_series = not (prototype.why_unmergeable() or holds_records(prototype))
     has_series = parameters.by and parameters.has_periods and can_be_series and ids
+    # --groups-above picks out single periods of a key, which a row for all periods would hide.
     return Groups(
         _Evaluation(states, question, rivals).batches(ids),
         row_count(ids),
         question.sort,
         partial(periods_between, parameters=parameters) if shows_gaps else None,
-        partial(_time_series, states, question) if has_series else None,
+        partial(_time_series, states, question)
+        if has_series and question.groups_above is None
+        else None,
     )
 
 
@@ -70,9 +73,11 @@ def _count_rivals(states: GroupStates, question: Question, sizes: Bytes, chosen:
         return len(states.table)
     chosen_sizes = doubles(kernels.gather(sizes, 8, chosen)).tolist()
     smallest = min(chosen_sizes)
-    at = 4 * chosen_sizes.index(smallest)
+    at = chosen_sizes.index(smallest)
     # With few registers, the chosen estimates may be so high that a rival has far under half.
-    answer = _Evaluation(states, question, len(states.table)).evaluate(chosen[at : at + 4])
+    answer = _Evaluation(states, question, len(states.table)).evaluate(
+        rows_part(chosen, at, at + 1)
+    )
     shortfall = 1.0
     if isinstance(answer, NumberColumns) and smallest:
         shortfall = answer[0].value.lower / smallest
@@ -160,7 +165,7 @@ def _time_series(states: GroupStates, question: Question) -> TimeSeries:
     return TimeSeries(
         answer_groups(overall, question),
         figure,
-        figure in ("records", "count", "sum", "total", "distinct", "estimate"),
+        figure in ("records", "count", "sum", "total", "pairs", "distinct", "estimate"),
         iso_time(first, parameters.timezone),
         iso_time(last, parameters.timezone),
         round((last - first) / length) + 1,

@@ -9,6 +9,7 @@ from typing import Self
 
 from streamcli import kernels
 from streamcli.columns.batch import Batch
+from streamcli.columns.rows import rows_part
 from streamcli.columns.text import Text
 from streamcli.errors import InputError, MergeError, ParameterError
 from streamcli.expressions.zones import DAY, zone_named
@@ -126,7 +127,7 @@ class Grouped(
             self._check_room_for(len(self.table) - known)
         self._accumulator.update(batch, ids, len(self.table))
         if self.parameters.has_periods and len(self.table) > known:
-            self._compact_old_periods(int64s(self.table.periods(ids[:4]))[0], known)
+            self._compact_old_periods(int64s(self.table.periods(rows_part(ids, 0, 1)))[0], known)
 
     def _check_room_for(self, new_groups: int) -> None:
         """A third of the memory is left for the groups to grow in, and for the answer."""
@@ -134,9 +135,11 @@ class Grouped(
             raise InputError(too_many_groups(self.parameters.max_groups))
         needed = new_groups * (self._accumulator.bytes_per_group() + _TABLE_BYTES)
         if memory_in_use() + needed > memory_limit() * 2 // 3:
+            can_shrink = self.inner.traits.sized_by_error
             raise InputError(
                 f"{len(self.table):,} groups would fill the memory "
-                f"({memory_limit() >> 20:,} MiB): use fewer, or allow a larger --error"
+                f"({memory_limit() >> 20:,} MiB): use fewer"
+                + (", or allow a larger --error" if can_shrink else "")
             )
 
     def _compact_old_periods(self, period: int, first_new_id: int) -> None:
@@ -243,8 +246,8 @@ class Grouped(
     def _write(self, writer: Writer) -> None:
         in_label_order = self.table.ordered(by_period=True)
         writer.varint(len(self.table))
-        for start in range(0, len(in_label_order), 4 * _LABELS_PER_WRITE):
-            ids = in_label_order[start : start + 4 * _LABELS_PER_WRITE]
+        for start in range(0, len(self.table), _LABELS_PER_WRITE):
+            ids = rows_part(in_label_order, start, start + _LABELS_PER_WRITE)
             writer.text_column(labels_of(self.table, ids, self.parameters))
         self._accumulator.write(writer, in_label_order)
 

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import math
+import re
 from collections.abc import Iterator
+from itertools import zip_longest
 from typing import NamedTuple
 
 from streamcli import kernels
 from streamcli.columns.arrays import Numbers
-from streamcli.columns.rows import Rows, all_rows
+from streamcli.columns.rows import Rows, all_rows, in_reverse, rows_part
+from streamcli.columns.text import Text
 from streamcli.errors import ParameterError
-from streamcli.kernels.buffers import DECIMAL_POINT, Bytes, doubles, packed
-from streamcli.kernels.fallback import read_numbers
+from streamcli.kernels.buffers import Bytes, doubles, packed, uint32s
 from streamcli.sketches.answers import DistributionColumns, Question
 from streamcli.sketches.base import BaseSketch
 from streamcli.sketches.capabilities import GroupParameters
@@ -21,9 +24,11 @@ _STATS_FIGURES = ("count", "sum", "mean", "min", "max", "stddev")
 _SIZE_NAMES = {
     **dict.fromkeys(("count", "dgim"), ("count",)),
     **dict.fromkeys(("hll", "pcsa", "kmv", "fm", "exact", "repeats"), ("distinct", "estimate")),
-    **dict.fromkeys(("misra-gries", "majority", "sticky", "spread", "count-min"), ("sum", "total")),
+    **dict.fromkeys(("misra-gries", "majority", "sticky", "count-min"), ("sum", "total", "count")),
+    "spread": ("pairs", "total"),
     "ams": ("estimate",),
 }
+_NUMBER = re.compile(rb"[-+]?[0-9]+(?:\.[0-9]+)?")
 _FIRST_BATCH, _LARGEST_BATCH = 64, 8192  # groups. A table needs only the first few.
 _RECORDS_PER_BATCH = 1 << 17
 
@@ -42,7 +47,7 @@ def check_sort(figure: str, prototype: BaseSketch) -> None:
     names = ["records", "key", *(_STATS_FIGURES if is_stats else size_names(prototype))]
     if figure not in names and not (is_stats and quantile_named(figure) is not None):
         listed = ", ".join([*names, *(["or a quantile such as p99"] if is_stats else [])])
-        raise ParameterError(f"--sort {figure} is no figure of this answer: use one of {listed}")
+        raise ParameterError(f"--sort {figure} is not a figure of this answer: use one of {listed}")
 
 
 def size_names(prototype: BaseSketch) -> tuple[str, ...]:
@@ -56,7 +61,7 @@ def quantile_named(figure: str) -> float | None:
 
 
 def order_groups(states: GroupStates, question: Question, sizes: Bytes | None) -> Rows:
-    """Returns the ids of the groups to show, in order. `sizes` may be None if `needs_sizes` is not.
+    """Returns the ids of the groups to show, in order. It needs `sizes` if `needs_sizes` says so.
 
     With --by, periods are in time order, and the question orders the groups within each. With
     --per alone, it orders the periods themselves, which stay in time order unless it has --sort.
@@ -68,7 +73,7 @@ def order_groups(states: GroupStates, question: Question, sizes: Bytes | None) -
     if not has_keys:  # ties are left in this order
         ids = _in_time_order(table, ids, reverse=question.reverse)
         if question.sort == "key" or not (question.sort or question.top_groups):
-            return ids[: 4 * question.top_groups] if question.top_groups else ids
+            return rows_part(ids, 0, question.top_groups)
     scores = _scores(states, question, sizes)
     limit = question.top_groups or 0
     ids = table.ordered(ids, scores, by_period=has_keys, reverse=question.reverse, limit=limit)
@@ -91,7 +96,7 @@ def is_sorted_by_size(states: GroupStates, question: Question) -> bool:
 
 def _in_time_order(table: kernels.GroupTable, ids: Rows | None, *, reverse: bool) -> Rows:
     ordered = table.ordered(ids, by_period=True)
-    return memoryview(ordered).cast("I")[::-1].tobytes() if reverse else ordered
+    return in_reverse(ordered) if reverse else ordered
 
 
 def _scores(states: GroupStates, question: Question, sizes: Bytes | None) -> Bytes | None:
@@ -104,11 +109,21 @@ def _scores(states: GroupStates, question: Question, sizes: Bytes | None) -> Byt
 
 
 def _scores_of_numeric_keys(table: kernels.GroupTable) -> Bytes | None:
-    """If every key is a number, such as a port, 80 comes before 443."""
-    numbers = read_numbers(*table.keys(all_rows(len(table))), DECIMAL_POINT)
-    if Numbers(numbers).missing_rows():
+    """Where a part of the key is a number in every group, as a port is, 80 comes before 443."""
+    keys = Text(*table.keys(all_rows(len(table))))
+    if not len(keys) or not any(map(_NUMBER.fullmatch, keys.value(0).split(b"\t"))):
         return None
-    return packed("d", map(float.__neg__, doubles(numbers)))
+    from decimal import Decimal  # late, since few runs need it
+
+    parts = zip_longest(*(key.split(b"\t") for key in keys.values()), fillvalue=b"")
+    columns = [
+        [Decimal(each.decode()) for each in part] if all(map(_NUMBER.fullmatch, part)) else part
+        for part in parts
+    ]
+    sort_keys, scores = list(zip(*columns, keys.values(), strict=True)), [0] * len(keys)
+    for rank, group in enumerate(sorted(range(len(keys)), key=sort_keys.__getitem__)):
+        scores[group] = -rank
+    return packed("d", scores)
 
 
 def figure_of(accumulator: Accumulator, figure: str, ids: Rows) -> Bytes:
@@ -123,8 +138,16 @@ def figure_of(accumulator: Accumulator, figure: str, ids: Rows) -> Bytes:
         answers = accumulator.evaluate(some, question)
         assert isinstance(answers, DistributionColumns)
         column = answers.figures[figure] if q is None else answers.quantiles[0][1].estimate
-        parts.append(bytes(column.raw))
+        parts.append(_with_overflows(answers) if figure == "sum" else bytes(column.raw))
     return b"".join(parts)
+
+
+def _with_overflows(answers: DistributionColumns) -> bytes:
+    """Returns the sums. One too large for a double has no value, and is sorted as an infinity."""
+    sums, means = answers.figures["sum"].raw, answers.figures["mean"].raw
+    rows = Numbers(sums).missing_rows()
+    infinities = [math.copysign(math.inf, doubles(means)[row]) for row in uint32s(rows)]
+    return kernels.scatter(sums, 8, rows, packed("d", infinities))
 
 
 def batches_of(ids: Rows, weights: Bytes | None = None) -> Iterator[Rows]:
@@ -134,7 +157,7 @@ def batches_of(ids: Rows, weights: Bytes | None = None) -> Iterator[Rows]:
     records. Then a batch is kept to a limited number of those too.
     """
     start, size = 0, _FIRST_BATCH
-    while some := ids[4 * start : 4 * (start + size)]:
+    while some := rows_part(ids, start, start + size):
         if (
             size > 1
             and weights

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 
 from streamcli import kernels
-from streamcli.columns.rows import Rows, all_rows, row_count, union
+from streamcli.columns.rows import Rows, all_rows, row_count, rows_part, union
 from streamcli.columns.text import Text
 from streamcli.kernels.buffers import Bytes, doubles, packed
 from streamcli.sketches.encoding import Writer, expect
@@ -66,7 +66,7 @@ class HeldRecords:
     def batches(self, rows: Rows) -> Iterator[Text]:
         """Yields the records in these rows, about a megabyte at a time."""
         done = 0
-        while some := rows[4 * done : 4 * (done + _BATCH_ROWS)]:
+        while some := rows_part(rows, done, done + _BATCH_ROWS):
             yield (records := Text(*self._store.take(some, _BATCH_BYTES)))
             done += len(records)
 
@@ -79,7 +79,8 @@ class HeldRecords:
         """Takes records in the order of a file, and returns the row that each had there."""
         expect(max(doubles(places), default=-1) < records, "a count is out of range")
         expect(
-            len(kernels.label_rows(places, None)[1]) * 2 == len(places), "a record is held twice"
+            row_count(kernels.label_rows(places, None)[1]) == len(doubles(places)),
+            "a record is held twice",
         )
         as_read = HeldRecords()
         for batch in batches:

@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 
 from streamcli import kernels
 from streamcli.columns.batch import Batch
-from streamcli.columns.rows import Rows, all_rows
+from streamcli.columns.rows import Rows, all_rows, rows_part
 from streamcli.columns.text import Text
 from streamcli.errors import ParameterError
 from streamcli.kernels.buffers import ALWAYS, doubles, packed, uint32s, uint64s
@@ -63,7 +63,7 @@ class KeyedSample(RecordSample):
         tags = uint64s(kernels.gather(self._held["tags"], 8, order))
         if len(tags) > self.parameters.size:
             self._threshold = min(self._threshold, tags[self.parameters.size])
-        self._held.keep(order[: 4 * bisect_left(tags, self._threshold)])
+        self._held.keep(rows_part(order, 0, bisect_left(tags, self._threshold)))
 
     def _sampled_rows(self) -> Rows:
         self._trim()

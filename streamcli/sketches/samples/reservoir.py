@@ -11,7 +11,7 @@ from typing import Self
 
 from streamcli import kernels
 from streamcli.columns.batch import Batch
-from streamcli.columns.rows import Rows, all_rows, picked, row_count, rows_of
+from streamcli.columns.rows import Rows, all_rows, picked, row_count, rows_of, rows_part
 from streamcli.columns.text import Text
 from streamcli.kernels.buffers import doubles, packed, uint64s
 from streamcli.kernels.pure.hashing import draw, unit
@@ -112,7 +112,7 @@ class Reservoir(DrawnSample, WarnsOnMerge):
         held_before, total = len(self._held), self.records + other.records
         self._lower_parameters_to(other)
         self._held.append_stream(other._held, self.records)
-        theirs = picked(all_rows(len(self._held))[4 * held_before :], theirs)
+        theirs = picked(rows_part(all_rows(len(self._held)), held_before), theirs)
         self._origins = sorted({*self._origins, *other._origins})[:_MOST_ORIGINS]
         self._chain, drawn = kernels.draw_from_two(
             draw(draw(self._chain, total), other._chain),

@@ -11,7 +11,7 @@ from typing import Self
 
 from streamcli import kernels
 from streamcli.columns.batch import Batch
-from streamcli.columns.rows import Rows, row_count
+from streamcli.columns.rows import Rows, row_count, rows_part
 from streamcli.columns.text import Text
 from streamcli.kernels.buffers import doubles, packed, uint32s
 from streamcli.kernels.pure.hashing import draw
@@ -48,11 +48,13 @@ class WeightedReservoir(DrawnSample):
         size, order = self.parameters.size, self._tag_order()
         if row_count(order) > size:
             self._threshold = doubles(self._held["tags"])[uint32s(order)[size]]
-            self._held.keep(order[: 4 * (size + 1)])
+            self._held.keep(rows_part(order, 0, size + 1))
 
     def _sampled_rows(self) -> Rows:
         self._trim()
-        return kernels.other_rows(self._tag_order()[4 * self.parameters.size :], len(self._held))
+        return kernels.other_rows(
+            rows_part(self._tag_order(), self.parameters.size), len(self._held)
+        )
 
     def chances(self) -> dict[bytes, float]:
         """Returns each record's chance of being kept, given the first tag that lost."""
