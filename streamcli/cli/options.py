@@ -130,7 +130,7 @@ def read_options() -> list[click.Parameter]:
         ),
         option(
             "--records",
-            "Take the records from the array at this path in a JSON document.",
+            "Take the records from the arrays at this path in JSON or Parquet.",
             values.field_name,
             "PATH",
         ),

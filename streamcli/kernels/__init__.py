@@ -4,7 +4,6 @@ import os
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING or os.environ.get("STREAMCLI_PURE", "0") not in ("", "0"):
-    from streamcli.kernels.pure.input_kernels import *  # noqa: F403
     from streamcli.kernels.reference import *  # noqa: F403
 else:
     try:
@@ -16,5 +15,4 @@ else:
             warnings.warn(
                 f"running without the compiled kernels, which is slow: {error}", stacklevel=1
             )
-        from streamcli.kernels.pure.input_kernels import *  # noqa: F403
         from streamcli.kernels.reference import *  # noqa: F403

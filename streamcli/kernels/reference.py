@@ -74,6 +74,7 @@ from streamcli.kernels.pure.group_table import (
     rows_above,
 )
 from streamcli.kernels.pure.hashing import hash_keys
+from streamcli.kernels.pure.lines import classify_lines, logfmt_keys
 from streamcli.kernels.pure.number_parsing import long_remainders, read_numbers, remainder_sums
 from streamcli.kernels.pure.numbers import add_weights, exact_sums, first_negative, log_buckets
 from streamcli.kernels.pure.packing import (
@@ -127,6 +128,7 @@ from streamcli.kernels.pure.sampling import (
 from streamcli.kernels.pure.sets import RecentKeys, WordSet
 from streamcli.kernels.pure.shapes import apply_shape
 from streamcli.kernels.pure.splitting import split_records
+from streamcli.kernels.pure.stored import format_times, widen_numbers, widen_times
 from streamcli.kernels.pure.tally import Tally
 from streamcli.kernels.pure.times import (
     cycle_slots,
@@ -157,6 +159,7 @@ __all__ = [
     "bloom_remove",
     "calculate",
     "chance_rows",
+    "classify_lines",
     "compare_addresses",
     "compare_numbers",
     "compare_texts",
@@ -193,6 +196,7 @@ __all__ = [
     "format_integers",
     "format_local_times",
     "format_numbers",
+    "format_times",
     "front_code",
     "front_decode",
     "gather",
@@ -210,6 +214,7 @@ __all__ = [
     "late_rows",
     "list_values",
     "log_buckets",
+    "logfmt_keys",
     "long_remainders",
     "lower_ascii",
     "mark_rows",
@@ -259,6 +264,8 @@ __all__ = [
     "unset_rows",
     "unusable_rows",
     "weighted_rows",
+    "widen_numbers",
+    "widen_times",
     "with_returns",
 ]
 

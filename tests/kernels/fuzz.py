@@ -29,6 +29,7 @@ from streamcli.matching.program import program_for
 from streamcli.query.filters import Let, Where
 from streamcli.sketches.encoding import packed_sections
 from streamcli.sketches.registry import KINDS, restore
+from streamcli.sources.documents import STATE_SIZE
 from streamcli.sources.read_options import ReadOptions
 from tests.kernels import test_expressions, test_packing, test_timestamps, test_typed_values
 from tests.kernels import test_records as known
@@ -205,11 +206,31 @@ def templates(option, data):
 
 
 def documents(option, data):
-    path, states = (b"", b"a\0", b"b\0c\0")[option % 3], (bytearray(88), bytearray(88))
+    path = (b"", b"a\0", b"b\0c\0")[option % 3]
+    ours, theirs, writes_parents = bytearray(STATE_SIZE), bytearray(STATE_SIZE), bool(option & 1)
     for chunk in (data[:option], data[option:]):
-        assert native.json_lines(tight(chunk), states[0], path) == pure.json_lines(
-            chunk, states[1], path
+        expected = pure.json_lines(chunk, theirs, path, writes_parents=writes_parents)
+        assert (
+            native.json_lines(tight(chunk), ours, path, writes_parents=writes_parents) == expected
         )
+
+
+def mixed_lines(option, data):
+    text, spans = laid_out(data.split(b"\n"))
+    for name in ("classify_lines", "logfmt_keys"):
+        assert getattr(native, name)(tight(text), spans) == getattr(pure, name)(text, spans)
+
+
+def stored_columns(option, data):
+    items, digits = data[: len(data) // 8 * 8], (-1, 0, 3, 6, 9)[option % 5]
+    code, nanoseconds = b"bBhHiIqQd"[option % 9 :][:1], items[::-1] if digits == 6 else b""
+    for name, *arguments in (
+        ("widen_numbers", code),
+        ("widen_times", digits),
+        ("format_times", digits, b"Z", nanoseconds),
+    ):
+        expected = getattr(pure, name)(items, *arguments)
+        assert getattr(native, name)(tight(items), *arguments) == expected
 
 
 def payload(option, data):
@@ -248,6 +269,8 @@ TARGETS = [
     formulas,
     templates,
     documents,
+    mixed_lines,
+    stored_columns,
     payload,
 ]
 if chosen := os.environ.get("TARGETS"):

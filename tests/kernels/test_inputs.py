@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 
 from streamcli.columns.text import Text
 from streamcli.kernels.buffers import laid_out, packed
-from streamcli.kernels.pure import input_kernels
 from streamcli.sources.documents import STATE_SIZE
 from tests.kernels.comparing import agree, native, pure, text_of
 
@@ -18,7 +17,7 @@ WORDS = st.integers(-(2**63), 2**63 - 1)
 
 
 def assert_agree(name, *arguments):
-    assert getattr(native, name)(*arguments) == getattr(input_kernels, name)(*arguments)
+    assert getattr(native, name)(*arguments) == getattr(pure, name)(*arguments)
 
 
 @given(text_of(*JSON, b"\n  ", b" " * 40), st.integers(1, 99), st.booleans())

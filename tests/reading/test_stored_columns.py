@@ -37,7 +37,7 @@ TABLE = pa.table(
 @pytest.mark.parametrize(
     "command",
     [
-        *(f"stats -f {name}" for name in ("small", "large", "double", "single", "price")),
+        *(f"stats -f {name}" for name in ("small", "large", "double", "single", "price", "utc")),
         *(f"count --per 1h --time {name}" for name in ("time", "utc", "tokyo", "day")),
         "count --per 1h --timezone Europe/Oslo",
         "top -f word,small --where 'price > 0'",
