@@ -11,7 +11,7 @@
     each(hashing), each(json), each(logfmt), each(matrix), each(row_check), each(number), \
     each(packing), each(row), each(sampling), each(shape), each(number_parsing), each(splitting), \
     each(timestamp), each(grouping), each(ranking), each(rendering), each(sorting), \
-    each(template), each(text), each(time)
+    each(template), each(text), each(stored), each(time)
 #define DECLARED(name) name##_kernels[]
 #define LISTED(name) name##_kernels
 
