@@ -29,6 +29,7 @@ class SparklineTable:
 
     def __init__(self, series: TimeSeries, groups: list[Group], names: Names) -> None:
         self._series, self._groups, self._names = series, groups, names
+        self._is_ranking = isinstance(groups[0].answer, Ranking)
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
         series, names = self._series, self._names
@@ -92,8 +93,10 @@ class SparklineTable:
         series = self._series
         which = "mean" if series.is_zero_without_records else "highest"
         each = "one period" if step == 1 else f"the {which} of {step:,} periods"
+        is_count = series.figure == "sum" and not self._names.value and self._is_ranking
+        figure = "count" if is_count else series.figure
         return (
-            f"Sparklines show {series.figure} in the periods {series.first_period} to "
+            f"Sparklines show {figure} in the periods {series.first_period} to "
             f"{series.last_period}, each on its own scale. A character is {each}, "
             "and --plain lists them all."
         )

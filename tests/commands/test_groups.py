@@ -50,6 +50,43 @@ def test_keys_that_are_all_numbers_sort_as_numbers():
     assert order_of("count --by 1,2 --sort key", "10 a\n9 b\n9 a\n") == ["9\ta", "9\tb", "10\ta"]
 
 
+def test_keys_in_any_notation_for_numbers_sort_as_numbers():
+    assert order_of("count --by 1 --sort key", "1e3\n.5\n20\n") == [".5", "20", "1e3"]
+
+
+@pytest.mark.parametrize("figure", ["min", "max", "sum", "p100"])
+def test_integers_that_round_to_one_double_still_sort_by_their_value(figure):
+    text = lines(["k,v", f"a,{2**60}", f"b,{2**60 + 2}", f"c,{2**60 + 1}", "d,1"])
+    assert order_of(f"stats -f v --by k --sort {figure}", text) == list("bcad")
+
+
+def test_the_quantile_that_groups_are_sorted_by_is_printed():
+    header, *_ = words(table("stats -f cost --by service --sort p75 -q p50", BILL))
+    assert header[-2:] == ["p50", "p75"]
+
+
+def test_sorting_times_by_a_figure_that_is_not_shown_says_so():
+    text = "k,time\na,2025-03-10T06:00\nb,2025-03-10T07:00\n"
+    assert "times have no sum" in run("stats -f time --by k --sort sum", text).err
+    assert not run("stats -f time --by k --sort max", text).err
+
+
+def test_a_note_about_groups_does_not_recommend_an_option_that_they_refuse():
+    text = lines(f"g {n}" for n in range(500))
+    assert "or --verify" in run("top -f 2 --error 0.1", text).err
+    assert "a smaller --error helps" in run("top -f 2 --by 1 --error 0.1", text).err
+
+
+def test_a_period_starts_no_earlier_than_a_clock_change_of_half_an_hour():
+    times = lines(f"2025-04-05T{time}:00Z" for time in ("14:10", "14:50", "15:10", "15:40"))
+    groups = report("count --time 1 --per 1h --timezone Australia/Lord_Howe", times)["groups"]
+    assert [(each["period"][11:], each["records"]) for each in groups] == [
+        ("01:00:00+11:00", 2),
+        ("01:30:00+10:30", 1),
+        ("02:00:00+10:30", 1),
+    ]
+
+
 def test_a_sum_too_large_for_a_double_still_sorts_by_its_size():
     text = "k,v\na,1e308\na,1e308\nb,1\nc,-1e308\nc,-1e308\n"
     assert order_of("stats -f v --by k --sort sum", text) == list("abc")
@@ -87,6 +124,8 @@ def test_a_saved_sketch_a_job_and_the_library_sort_too():
         ("count --by 1 --sort mean", "use one of records, key, count"),
         ("stats --by 1 --sort cost", "or a quantile such as p99"),
         ("stats --by 1 --sort p101", "from p0 to p100"),
+        ("stats --by 1 --sort p99,p50", "or a quantile such as p99"),
+        ("stats --by 1 --sort p1x", "or a quantile such as p99"),
         ("top --sort records", "needs --by or --per"),
         ("count --reverse", "needs --by or --per"),
     ],

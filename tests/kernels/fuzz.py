@@ -27,11 +27,17 @@ from streamcli.kernels.buffers import DECIMAL_POINT, laid_out, packed
 from streamcli.matching.automaton import automaton_for
 from streamcli.matching.program import program_for
 from streamcli.query.filters import Let, Where
-from streamcli.sketches.encoding import packed_sections
+from streamcli.sketches.encoding import Sections, packed_sections
 from streamcli.sketches.registry import KINDS, restore
 from streamcli.sources.documents import STATE_SIZE
 from streamcli.sources.read_options import ReadOptions
-from tests.kernels import test_expressions, test_packing, test_timestamps, test_typed_values
+from tests.kernels import (
+    test_accumulators,
+    test_expressions,
+    test_packing,
+    test_timestamps,
+    test_typed_values,
+)
 from tests.kernels import test_records as known
 from tests.kernels.comparing import agree, native, pure
 from tests.sketches.kinds import QUESTION, filled, make, settled, stream
@@ -249,6 +255,18 @@ def payload(option, data):
         sketch.merge(filled(kind, 20))
 
 
+def accumulators(option, data):
+    """It overwrites bytes of a sound state: each triple is a section, a place and a value."""
+    kind = list(SOUND_STATES)[option % len(SOUND_STATES)]
+    sections = list(map(bytearray, SOUND_STATES[kind]))
+    for section, place, value in zip(data[::3], data[1::3], data[2::3], strict=False):
+        sections[section % len(sections)][place : place + 1] = [value]
+    test_accumulators.is_read_safely(kind, Sections(*sections))
+
+
+SOUND_STATES = {
+    kind: test_accumulators.sound_sections(kind) for kind in test_accumulators.PROTOTYPES
+}
 TABLE = Layout("table")
 TABLE.columns = ("a", "b", "level")
 TABLES, PROGRAMS = (
@@ -271,6 +289,7 @@ TARGETS = [
     documents,
     mixed_lines,
     stored_columns,
+    accumulators,
     payload,
 ]
 if chosen := os.environ.get("TARGETS"):

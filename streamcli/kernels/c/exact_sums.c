@@ -2,7 +2,13 @@
 #include "exact_sums.h"
 
 /* A new scale leaves SLACK bits below the value that set it, since smaller values tend to follow. */
-enum { SLACK = 6, MOST_SHIFT = 2046, SHORT_SQUARE_BITS = 224 };
+enum { SLACK = 6, MOST_SHIFT = 2046 };
+/* The short part takes over no more than this, which leaves its 128 and 256 bits room to grow. */
+enum { SHORT_SUM_BITS = 120, SHORT_SQUARE_BITS = 224 };
+/* A long sum in a file leaves this many bits free, so that thousands of files merge without overflow. */
+enum { SPARE_BITS = 12 };
+/* Within this power of two, no figure can overflow a double or fall among the subnormal ones. */
+enum { MOST_EXPONENT = 500 };
 
 INLINE int bit_length(Uint128 value) {
     const uint64_t high = (uint64_t)(value >> 64), low = (uint64_t)value;
@@ -90,7 +96,7 @@ static LongSums *long_part(ExactSums *sums) {
 /* Expresses the short part in the smaller units of `shift`, if that leaves it room to grow. */
 static bool rescale(ExactSums *sums, int shift) {
     const int by = sums->shift - shift, length = squares_length(sums);
-    if (length && (by > 63 || bit_length(size_of_signed(sums->sum)) + by > 120 || length + 2 * by > SHORT_SQUARE_BITS))
+    if (length && (by > 63 || bit_length(size_of_signed(sums->sum)) + by > SHORT_SUM_BITS || length + 2 * by > SHORT_SQUARE_BITS))
         return false;
     if (length && by) {
         sums->sum = (__int128)((Uint128)sums->sum << by);
@@ -183,7 +189,7 @@ static bool read_integer(Cursor *numbers, uint64_t *size, int count, bool *is_ne
     digits[digit_count - 1] = *is_negative ? UINT64_MAX : 0;
     memcpy(digits, blob, bytes);
     if (*is_negative) negate_limbs(digits, digit_count);
-    if (!require(length_of_limbs(digits, digit_count) + (int)zeros <= 64 * count - 12, "a sum is too large"))
+    if (!require(length_of_limbs(digits, digit_count) + (int)zeros <= 64 * count - SPARE_BITS, "a sum is too large"))
         return false;
     add_limbs(size, count, digits, digit_count, (int)zeros, false);
     return true;
@@ -210,7 +216,7 @@ bool read_sums(ExactSums *sums, uint64_t count, Cursor *numbers) {
     const int half_square_zeros = trailing_zeros(total.squares, SQUARE_LIMBS) / 2;
     int shift = sum_zeros < half_square_zeros ? sum_zeros : half_square_zeros;
     shift = shift < MOST_SHIFT ? shift : MOST_SHIFT;
-    if (length_of_limbs(total.sum, SUM_LIMBS) - shift <= 120 &&
+    if (length_of_limbs(total.sum, SUM_LIMBS) - shift <= SHORT_SUM_BITS &&
         length_of_limbs(total.squares, SQUARE_LIMBS) - 2 * shift <= SHORT_SQUARE_BITS) {
         const __int128 size = (__int128)wide_bits_at(total.sum, SUM_LIMBS, shift);
         *sums = (ExactSums){is_negative ? -size : size, wide_bits_at(total.squares, SQUARE_LIMBS, 2 * shift),
@@ -259,7 +265,7 @@ static Figure rounded_root(const uint64_t spread[6], uint64_t divisor, int expon
 
 bool evaluate_sums(const ExactSums *sums, uint64_t count, Figure figures[3]) {
     const int exponent = squares_length(sums) ? sums->shift - UNIT_BITS : 0;
-    if (sums->long_sums || !count || count >> 32 || abs(exponent) > 500) return false;
+    if (sums->long_sums || !count || count >> 32 || abs(exponent) > MOST_EXPONENT) return false;
     const Uint128 size = size_of_signed(sums->sum);
     figures[0] = rounded(size, exponent, false, sums->sum < 0);
     const int raised = size ? 128 - bit_length(size) : 0;

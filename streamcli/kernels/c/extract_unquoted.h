@@ -19,6 +19,8 @@ INLINE bool extract_by_mask(const Extractor *extractor, size_t row, int cells, b
     uint64_t high = is_long ? equal(at + 64, *extractor->delimiter) | (end_bit & ~is_in_low) : 0;
     uint32_t starts[MOST_CELLS + 1], stop = 0;
     starts[0] = record.start;
+    /* Each turn takes the lowest set bit of the 128, and clears it. There are no branches, since the
+     * cell that crosses byte 64 differs from row to row: `is_past_low` is all ones once `low` is empty. */
     for (int cell = 0; cell < cells; cell++) {
         const uint32_t in_low = low ? (uint32_t)__builtin_ctzll(low) : 64, in_high = high ? (uint32_t)__builtin_ctzll(high) : 64;
         const uint64_t is_past_low = is_long ? -(uint64_t)!low : 0;

@@ -46,11 +46,17 @@ static bool grow_buckets(Stats *stats) {
     return true;
 }
 
+/* Most groups are small, so small tables fill to 7/8 to save memory. Larger ones fill to 5/8, to keep
+ * searches short. One slot always stays empty, since that is what ends a search. */
+INLINE size_t most_buckets(size_t slots) {
+    if (slots == 4) return 3;
+    return slots < 64 ? slots - slots / 8 : slots / 2 + slots / 8;
+}
+
 INLINE bool add_to_bucket(Stats *stats, int32_t number, uint64_t count) {
     Bucket *bucket = stats->buckets ? find_bucket(stats->buckets, stats->bucket_bits, number) : NULL;
     if (!bucket || !bucket->count) {
-        const size_t slots = slot_count(stats);
-        if (stats->bucket_count >= (slots < 64 ? slots - slots / 8 - (slots == 4) : slots / 2 + slots / 8)) {
+        if (stats->bucket_count >= most_buckets(slot_count(stats))) {
             if (!grow_buckets(stats)) return false;
             bucket = find_bucket(stats->buckets, stats->bucket_bits, number);
         }

@@ -17,6 +17,7 @@ class Question(NamedTuple):
     sort: str | None = None  # "records", "key", a figure's name, or a quantile such as "p99"
     reverse: bool = False
     share: bool = False  # changes are those of each key's share of its total
+    can_verify: bool = True  # whether a note may recommend --verify, which groups do not have
 
     def of_all_groups(self) -> "Question":
         """Returns the same question, without any choice among the groups."""

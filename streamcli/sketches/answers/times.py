@@ -10,6 +10,10 @@ from streamcli.sketches.answers.single import Distribution
 # A sum of times means nothing, and a quantile within 1% of the time since 1970 is months off.
 _FIGURES = ("count", "min", "max")
 _NO_QUANTILES = "times have no quantiles here: `count --per` shows how they are spread"
+_HIDDEN_ORDER = (
+    "times have no {0} to show: the groups are sorted by the {0} of their seconds since 1970. "
+    "--sort min and --sort max go by the first and the last time"
+)
 Figure = TypeVar("Figure")
 
 
@@ -19,6 +23,9 @@ def as_times(answer: Answer, question: Question, zone_name: str) -> Answer:
     if not isinstance(answer, Groups):
         assert isinstance(answer, Distribution)
         return Distribution(_kept(answer.figures), [], (), notes, zone_name)
+
+    if question.sort not in (None, "key", "records", *_FIGURES):
+        notes += (_HIDDEN_ORDER.format(question.sort),)
 
     def converted(batch: GroupBatch) -> GroupBatch:
         assert isinstance(batch.answers, DistributionColumns)

@@ -14,7 +14,13 @@ from streamcli.columns.batch import Batch
 from streamcli.sketches.answers import Question, Ranking, RankingColumns
 from streamcli.sketches.base import Traits, add_totals, add_weights, lower_of_each
 from streamcli.sketches.encoding import Reader, Writer
-from streamcli.sketches.frequent.ranking import Candidates, GroupTotals, as_majority, rank_groups
+from streamcli.sketches.frequent.ranking import (
+    Candidates,
+    GroupTotals,
+    as_majority,
+    rank_groups,
+    remedy_for,
+)
 from streamcli.sketches.sizing import check_memory, fraction, whole
 from streamcli.sketches.tallied import Counters, Tallied, counter_rows
 
@@ -85,7 +91,7 @@ def rank_counters(counters: Counters, groups: GroupTotals, question: Question) -
     """Ranks the counters of each group. A key's weight is from `seen` to that plus `missed`."""
     uppers = kernels.add_columns(counters.seen, counters.missed)
     candidates = Candidates(counters.keys, counters.seen, counters.seen, uppers)
-    return rank_groups(candidates, groups, 1, question, "a smaller --error or --verify helps")
+    return rank_groups(candidates, groups, 1, question, remedy_for(question))
 
 
 class Majority(MisraGries):

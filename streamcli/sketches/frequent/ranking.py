@@ -66,6 +66,11 @@ def cutoff_of(question: Question, total: float) -> float:
     return max((question.threshold or 0) * total * (1 - 1e-15), question.min_count or 0)
 
 
+def remedy_for(question: Question) -> str:
+    """Returns the advice that ends a note about an uncertain ranking of counters."""
+    return f"a smaller --error {'or --verify ' if question.can_verify else ''}helps"
+
+
 def rank_groups(
     candidates: Candidates, groups: GroupTotals, confidence: float, question: Question, remedy: str
 ) -> RankingColumns:

@@ -24,7 +24,7 @@ from streamcli.sketches.base import BaseSketch, Traits, lower_of_each
 from streamcli.sketches.distinct.kmv import NO_THETA
 from streamcli.sketches.distinct.overlap import scaled_count
 from streamcli.sketches.encoding import Reader, Writer, expect
-from streamcli.sketches.frequent.ranking import DEFAULT_K, cutoff_of, rank
+from streamcli.sketches.frequent.ranking import DEFAULT_K, cutoff_of, rank, remedy_for
 from streamcli.sketches.frequent.shrinkage import estimated_sizes, log_binomial
 from streamcli.sketches.sizing import CONFIDENCE, check_memory, fraction, whole, z_score
 
@@ -152,7 +152,7 @@ class Spread(BaseSketch):
             if hits in passing
         ]
         confidence = 1 if sample.rate == 1 else sample.confidence
-        remedy = "a smaller --error or --verify helps"
+        remedy = remedy_for(question)
         return rank(candidates, sample.total, floor, confidence, question, remedy)
 
     def sampled_keys(self, question: Question) -> SampledKeys:

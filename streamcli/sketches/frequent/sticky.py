@@ -17,7 +17,7 @@ from streamcli.kernels.pure.hashing import draw
 from streamcli.sketches.answers import Question, Ranking
 from streamcli.sketches.base import Traits
 from streamcli.sketches.encoding import Reader, Writer
-from streamcli.sketches.frequent.ranking import rank
+from streamcli.sketches.frequent.ranking import rank, remedy_for
 from streamcli.sketches.sizing import CONFIDENCE, check_memory, fraction, seed_or_random
 from streamcli.sketches.tallied import Tallied, counter_rows
 
@@ -98,7 +98,7 @@ class StickySampling(Tallied):
             for key, seen, _ in counter_rows(self.tally)
         ]
         confidence = self.parameters.confidence if lost else 1
-        remedy = "a smaller --error or --verify helps"
+        remedy = remedy_for(question)
         return rank(candidates, self.records, lost, confidence, question, remedy)
 
     def _write(self, writer: Writer) -> None:

@@ -45,17 +45,24 @@ def answer_groups(states: GroupStates, question: Question) -> Groups:
     is_in_time_order = parameters.by or (question.sort in (None, "key") and not question.reverse)
     shows_gaps = parameters.has_periods and has_every_period and is_in_time_order
     can_be_series = not (prototype.why_unmergeable() or holds_records(prototype))
-    has_series = parameters.by and parameters.has_periods and can_be_series and ids
     # --groups-above picks out single periods of a key, which a row for all periods would hide.
+    can_be_series = can_be_series and question.groups_above is None
+    has_series = parameters.by and parameters.has_periods and can_be_series and ids
     return Groups(
-        _Evaluation(states, question, rivals).batches(ids),
+        _Evaluation(states, _for_each_group(question), rivals).batches(ids),
         row_count(ids),
         question.sort,
         partial(periods_between, parameters=parameters) if shows_gaps else None,
-        partial(_time_series, states, question)
-        if has_series and question.groups_above is None
-        else None,
+        partial(_time_series, states, question) if has_series else None,
     )
+
+
+def _for_each_group(question: Question) -> Question:
+    """Returns what is asked of each group, which includes the quantile that they are sorted by."""
+    quantiles, sorted_by = question.quantiles, quantile_named(question.sort or "")
+    if sorted_by is not None and question.sort not in map(quantile_name, quantiles):
+        quantiles = (*quantiles, sorted_by)
+    return question._replace(quantiles=quantiles, can_verify=False)
 
 
 def _count_rivals(states: GroupStates, question: Question, sizes: Bytes, chosen: Rows) -> int:
@@ -115,7 +122,8 @@ class _Evaluation:
         stricter = self._question._replace(confidence=1 - (1 - confidence) / self._rivals)
         answers = self._accumulator.evaluate(ids, stricter)
         if isinstance(answers, NumberColumns):
-            stated = [confidence if each < 1 else 1 for each in doubles(answers.values[3].raw)]
+            strict = doubles(answers.values.confidence.raw)
+            stated = [confidence if each < 1 else 1 for each in strict]
             answers.values = answers.values._replace(confidence=Figures(packed("d", stated)))
         return answers
 
@@ -157,7 +165,8 @@ def _time_series(states: GroupStates, question: Question) -> TimeSeries:
         is_shown = kernels.gather(kernels.mark_rows(shown_ids, len(keys)), 8, key_ids)
         ids = kernels.rows_above(is_shown, 0)
         by_key: dict[int, dict[int, float]] = defaultdict(dict)
-        figures, starts = doubles(figure_of(accumulator, figure, ids)), int64s(table.periods(ids))
+        figures = doubles(figure_of(accumulator, figure, ids).raw)
+        starts = int64s(table.periods(ids))
         for key, start, value in zip(uint32s(picked(key_ids, ids)), starts, figures, strict=True):
             by_key[key][round((start - first) / length)] = value
         return [by_key[key] for key in uint32s(shown_ids)]

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from streamcli import kernels
 from streamcli.columns.arrays import Numbers
+from streamcli.columns.figures import Figures
 from streamcli.columns.rows import Rows, all_rows, in_reverse, rows_part
 from streamcli.columns.text import Text
 from streamcli.errors import ParameterError
@@ -28,7 +29,8 @@ _SIZE_NAMES = {
     "spread": ("pairs", "total"),
     "ams": ("estimate",),
 }
-_NUMBER = re.compile(rb"[-+]?[0-9]+(?:\.[0-9]+)?")
+_NUMBER = re.compile(rb"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,4})?")
+_QUANTILE_NAME = re.compile(r"p([0-9]+(?:\.[0-9]+)?(?:e-[0-9]+)?)")
 _FIRST_BATCH, _LARGEST_BATCH = 64, 8192  # groups. A table needs only the first few.
 _RECORDS_PER_BATCH = 1 << 17
 
@@ -57,7 +59,11 @@ def size_names(prototype: BaseSketch) -> tuple[str, ...]:
 
 def quantile_named(figure: str) -> float | None:
     """Returns the quantile of a name from `quantile_name`, or None for any other figure."""
-    return float(f"{figure[1:]}e-2") if figure[:1] == "p" and figure[1:2].isdigit() else None
+    if not (name := _QUANTILE_NAME.fullmatch(figure)):
+        return None
+    digits, _, exponent = name[1].partition("e")
+    quantile = float(f"{digits}e{int(exponent or 0) - 2}")  # dividing by 100 would round twice
+    return quantile if quantile <= 1 else None
 
 
 def order_groups(states: GroupStates, question: Question, sizes: Bytes | None) -> Rows:
@@ -105,7 +111,16 @@ def _scores(states: GroupStates, question: Question, sizes: Bytes | None) -> Byt
         return sizes
     if question.sort == "key":
         return _scores_of_numeric_keys(states.table)
-    return figure_of(states.accumulator, question.sort, all_rows(len(states.table)))
+    figures = figure_of(states.accumulator, question.sort, all_rows(len(states.table)))
+    return _ranks_of(figures) if figures.exact else figures.raw
+
+
+def _ranks_of(figures: Figures) -> Bytes:
+    """Returns each figure's rank, which tells apart long integers that round to the same double."""
+    values = [figures.exact.get(row, value) for row, value in enumerate(doubles(figures.raw))]
+    rising = sorted({value for value in values if not math.isnan(value)})
+    ranks = {value: rank for rank, value in enumerate(rising)}
+    return packed("d", [ranks.get(value, math.nan) for value in values])
 
 
 def _scores_of_numeric_keys(table: kernels.GroupTable) -> Bytes | None:
@@ -126,20 +141,22 @@ def _scores_of_numeric_keys(table: kernels.GroupTable) -> Bytes | None:
     return packed("d", scores)
 
 
-def figure_of(accumulator: Accumulator, figure: str, ids: Rows) -> Bytes:
+def figure_of(accumulator: Accumulator, figure: str, ids: Rows) -> Figures:
     """Returns a figure that `check_sort` accepts, other than the key, for each of these groups."""
     if figure == "records":
-        return kernels.gather(accumulator.records(), 8, ids)
+        return Figures(kernels.gather(accumulator.records(), 8, ids))
     if figure in size_names(accumulator.prototype):
-        return kernels.gather(accumulator.sizes(), 8, ids)
+        return Figures(kernels.gather(accumulator.sizes(), 8, ids))
     q = quantile_named(figure)
-    question, parts = Question(quantiles=() if q is None else (q,)), []
+    question = Question(quantiles=() if q is None else (q,))
+    raw, exact = bytearray(), dict[int, float]()
     for some in batches_of(ids):
         answers = accumulator.evaluate(some, question)
         assert isinstance(answers, DistributionColumns)
         column = answers.figures[figure] if q is None else answers.quantiles[0][1].estimate
-        parts.append(_with_overflows(answers) if figure == "sum" else bytes(column.raw))
-    return b"".join(parts)
+        exact |= {len(raw) // 8 + row: value for row, value in column.exact.items()}
+        raw += _with_overflows(answers) if figure == "sum" else column.raw
+    return Figures(raw, exact=exact)
 
 
 def _with_overflows(answers: DistributionColumns) -> bytes:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from datetime import UTC, datetime, timezone
+from datetime import UTC, datetime, timezone, tzinfo
 
 from streamcli import kernels
 from streamcli.columns.text import Text
@@ -39,11 +39,18 @@ def period_starts(times: Bytes, length: int, zone_name: str) -> bytes:
     def start_of(time: int) -> int:
         past = (time + offset_at(time, zone) - origin) % length
         if length <= _HOUR:  # the hour that occurs twice is two periods
-            return time - past
+            return _after_any_change(time - past, time, length, zone)
         wall = moment_at(time + offset_at(time, zone) - past, zone_named("UTC"))
         return micros_of(wall.replace(tzinfo=zone))
 
     return _by_slices(times, math.gcd(length, _HOUR // 4), start_of)
+
+
+def _after_any_change(start: int, time: int, length: int, zone: tzinfo) -> int:
+    """Moves a period's start up to where the clock changed by part of a period, if it did."""
+    while (offset_at(start, zone) - offset_at(time, zone)) % length:
+        start = min(start + _HOUR // 4, time)
+    return start
 
 
 def month_starts(times: Bytes, months: int, zone_name: str) -> bytes:
