@@ -54,6 +54,10 @@ class MissingFile(InputError):
         return f"{self.path}: No such file or directory"
 
 
+class FileChanged(InputError):
+    """An input file was rotated, truncated or rewritten while it was being read."""
+
+
 class MergeError(StreamcliError):
     """Two sketches cannot be combined."""
 

@@ -16,6 +16,7 @@ from streamcli.sources.read_options import ReadOptions
 from streamcli.store.storage import Storage
 
 Options = TypeVar("Options")
+_USUAL_INTERVAL = Span(10_000_000, is_time=True)
 _RIVALS = {
     "error": ("precision", "keep", "counters", "width", "size"),
     "confidence": ("depth",),
@@ -62,7 +63,12 @@ class Arguments(NamedTuple):
         groups = (among(ReadOptions), among(Selection), among(Grouping), among(Question, "keys"))
         loose = {name: typed[name] for name in cls._field_defaults if name in typed}
         files, storage, display = typed.get("files", ()), among(Storage), among(Display)
-        loose["expanded_files"] = tuple(expand_folders(files, (storage.path, display.output)))
+        if typed.get("follow"):  # it expands its folders at each look
+            storage = storage._replace(resume=storage.resume or storage.update is not None)
+            display = display._replace(every=display.every or _USUAL_INTERVAL)
+            loose["expanded_files"] = files
+        else:
+            loose["expanded_files"] = tuple(expand_folders(files, (storage.path, display.output)))
         return cls(files, *groups, storage, display, **loose)
 
     @property
@@ -88,6 +94,15 @@ class Arguments(NamedTuple):
             keys += more
             say_all([note])
         return self.question._replace(keys=tuple(keys))
+
+    def check_inputs(self) -> None:
+        """Raises for an input that cannot be read. One that is followed may yet appear."""
+        if not self.read_options.follow:
+            check_readable(self.paths)
+            return
+        from streamcli.engine.resuming.watchlist import check_followable
+
+        check_followable(self.paths)
 
     def check_stdin_read_once(self, *others: str) -> None:
         """Refuses to read stdin twice, and checks that the other files can be read.

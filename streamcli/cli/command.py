@@ -126,9 +126,9 @@ def _perform(name: str, function: Callable[..., Aggregation | int | None]) -> in
     try:
         if not isinstance(result := called(function, arguments), Aggregation):
             return result
-        from streamcli.cli.summary import Summary
+        from streamcli.cli.summarising import summarise
 
-        return Summary(arguments, result).run()
+        return summarise(arguments, result)
     except MissingFile as error:
         from streamcli.cli.slips import with_hint_at_field
 

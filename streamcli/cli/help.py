@@ -7,6 +7,7 @@ import click
 # By the names of their parameters.
 _USUAL = frozenset(
     {"field", "where", "since", "by", "per", "window", "save", "update", "resume", "json"}
+    | {"follow"}
     | {"k", "weight", "distinct", "quantiles", "size", "rate", "share", "key", "keys"}
     | {"sets", "sketches", "invert", "capacity", "fp_rate", "subtract", "prune", "serial_version"}
 )

@@ -10,7 +10,7 @@ from streamcli.cli.arguments import Arguments, Display
 from streamcli.cli.command import Command, called, refuse, typed_options
 from streamcli.cli.commands import ALIASES, command_named
 from streamcli.errors import InputError, ParameterError
-from streamcli.query.aggregation import Aggregation, check_question
+from streamcli.query.aggregation import Aggregation, Grouping, check_history, check_question
 from streamcli.query.selection import Selection, flag, stated
 from streamcli.sources.read_options import ReadOptions
 from streamcli.store.storage import Storage
@@ -22,8 +22,11 @@ _OF_THE_RUN = " ".join(
 )
 
 
-def aggregations_of(path: str, shared: Selection) -> list[Aggregation]:
-    """Returns an aggregation for each question, with the `shared` filters of `run` added."""
+def aggregations_of(path: str, shared: Selection, history: Grouping) -> list[Aggregation]:
+    """Returns an aggregation for each question, with the `shared` filters of `run` added.
+
+    `history` has the --keep and --now of `run`.
+    """
     aggregations = []
     for name, line in _questions_in(path).items():
         try:
@@ -31,12 +34,28 @@ def aggregations_of(path: str, shared: Selection) -> list[Aggregation]:
             aggregation = aggregation._replace(
                 name=name, selection=_with_shared(aggregation, shared)
             )
-            check_question(aggregation.question, aggregation.new_sketch())
+            sketch = aggregation.new_sketch()
+            check_question(aggregation.question, sketch)
+            check_history(aggregation.grouping, sketch)
         except (click.ClickException, ValueError) as error:
             problem = error.format_message() if isinstance(error, click.ClickException) else error
             raise click.UsageError(f"{path}: question {name!r}: {problem}") from None
-        aggregations.append(aggregation)
+        aggregations.append(aggregation._replace(grouping=_with_history(aggregation, history)))
+    groupings = [aggregation.grouping for aggregation in aggregations]
+    if history.keep and not any(each.keep for each in groupings):
+        raise ParameterError(f"--keep drops old periods, and no question of {path} has --per")
+    if history.now and all(each.now is None for each in groupings):
+        raise ParameterError(f"--now moves a window of time, and no question of {path} has one")
     return aggregations
+
+
+def _with_history(aggregation: Aggregation, shared: Grouping) -> Grouping:
+    own = aggregation.grouping
+    if own.per and not (own.window or own.keep):
+        return own._replace(keep=shared.keep)
+    if own.window and own.window.is_time and own.now is None:
+        return own._replace(now=shared.now)
+    return own
 
 
 def _questions_in(path: str) -> dict[str, str]:
@@ -101,7 +120,7 @@ def _aggregation_of(line: str) -> Aggregation:
 
 
 def _with_shared(aggregation: Aggregation, shared: Selection) -> Selection:
-    own, (per, window, _) = aggregation.selection, aggregation.grouping
+    own, (per, window, *_) = aggregation.selection, aggregation.grouping
     for name in ("match", "since", "until"):
         if getattr(own, name) and getattr(shared, name):
             raise ParameterError(f"{flag(name)} is given on `run` too")

@@ -182,6 +182,11 @@ def read_options() -> list[click.Parameter]:
             "NAME",
         ),
         option("--decimal-comma/--decimal-point", "Say which decimal mark the numbers have."),
+        option(
+            "--follow",
+            "Keep reading the files as they grow and rotate. A folder or a quoted pattern is "
+            "searched again for new files.",
+        ),
         option("--strict", "Fail on a malformed record, rather than skip it."),
         option(
             "-j --jobs",
@@ -275,8 +280,11 @@ def styles() -> list[Option]:
     )
 
 
-def summarising() -> list[click.Parameter]:
-    """Defines all options that the commands which build a sketch have in common."""
+def summarising(keep: Option | None = None) -> list[click.Parameter]:
+    """Defines all options that the commands which build a sketch have in common.
+
+    A command for which --keep has a second meaning gives its own definition of it.
+    """
     window = "Use only the last N records, or the last span of time, such as 30s, 5m, 1h, 1d or 4w."
     groups = section(
         "Groups and windows",
@@ -287,7 +295,19 @@ def summarising() -> list[click.Parameter]:
             values.period,
             "TIME",
         ),
+        keep
+        or option(
+            "--keep",
+            "Drop the periods that are older than this, counted back from the newest.",
+            values.period,
+            "TIME",
+        ),
         option("--window", window, values.span, "N|TIME"),
+        option(
+            "--now/--no-now",
+            "End a window of --time at the clock, not at the newest record. --follow does so by "
+            "default.",
+        ),
         *group_choice(),
         option(
             "--max-groups", "Refuse more groups than this (default 1000000).", values.positive, "N"

@@ -49,7 +49,7 @@ class Output:
         )
         self.is_wanted = bool(self._path) or arguments.storage.save != "-"
         self._live: LiveView | None = None
-        self._notes: list[str] = []
+        self.notes: list[str] = []
         self._reports = 0
         if self._path:
             others = [*arguments.files, arguments.storage.path or "-"]
@@ -64,11 +64,11 @@ class Output:
 
         return Target(path, lambda start: not is_sketch(start), say, "report")
 
-    def show(self, *shown: Shown, is_last: bool = True) -> None:
+    def show(self, *shown: Shown, is_last: bool = True, says_notes: bool = True) -> None:
         """Prints one report, or one for each question of a job. Notes follow only the last."""
-        self._notes = []
+        self.notes = []
         reports = {
-            saved.name: collecting_notes(report, self._notes, saved.name and f"{saved.name}: ")
+            saved.name: collecting_notes(report, self.notes, saved.name and f"{saved.name}: ")
             for report, saved in shown
         }
         if not self.is_wanted:
@@ -78,19 +78,19 @@ class Output:
 
             sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
             self._live = self._live or LiveView()
-            self._live.show(reports, [] if is_last else self._notes)
+            self._live.show(reports, [] if is_last else self.notes)
         elif self._path:
             with self._target(self._path) as target:
                 target.commit(_in_runs(self._pieces(reports, shown)))
         else:
             write_all(1, _in_runs(self._pieces(reports, shown)))
             self._reports += 1
-        if is_last:
+        if is_last and says_notes:
             self.say_notes()
 
     def say_notes(self) -> None:
         """Prints the notes of the latest reports on stderr."""
-        say_all(self._notes)
+        say_all(self.notes)
 
     def _pieces(self, reports: dict[str, Report], shown: Sequence[Shown]) -> Iterable[bytes]:
         if self.style == "json":

@@ -2,7 +2,9 @@
 
 import os
 import stat
-from contextlib import nullcontext
+import time
+from collections.abc import Callable, Sequence
+from contextlib import closing, nullcontext
 
 from streamcli.cli import inputs
 from streamcli.cli.arguments import Arguments
@@ -19,10 +21,10 @@ from streamcli.formats.layout import Layout
 from streamcli.query.selecting import Selected, printable
 from streamcli.query.selection import Projection
 from streamcli.sketches.choosers import Chooser
-from streamcli.sources.files import check_readable
 from streamcli.writing import write_all
 
 _GRACE_SECONDS = 2  # after a signal, for a reader that has stalled
+_POLL_SECONDS = 0.2
 
 
 class Printer(Sink):
@@ -38,6 +40,7 @@ class Printer(Sink):
         super().__init__(projection._replace(columns=projection.columns | {"records"}))
         self._choose, self._remembers = choose, remembers
         self._first: Layout | None = None
+        self._warn: Callable[[str], None] = say
         self.passed = 0
         if "times" in projection.columns:
             from streamcli.engine.scanning.timeline import Timeline
@@ -47,10 +50,13 @@ class Printer(Sink):
     def run(self, arguments: Arguments) -> int:
         """Reads the inputs and prints the chosen records. Returns the exit code."""
         self._read_options, paths = arguments.read_options, arguments.paths
-        check_readable(paths)
+        arguments.check_inputs()
         stop = GentleStop(_GRACE_SECONDS)
         context = context_of([self.projection], self._read_options)
-        scan = Scan(self._read_options, [self], stop, context, warn=say)
+        scan = Scan(self._read_options, [self], stop, context, warn=self._warn)
+        if self._read_options.follow:
+            self._follow(scan, paths)
+            return stop.exit_code
         is_to_file = stat.S_ISREG(os.fstat(1).st_mode)  # else the records may reach the screen
         for path in paths if is_to_file else ():
             if os.path.samestat(os.fstat(1), os.stat(0 if path == "-" else path)):
@@ -63,11 +69,31 @@ class Printer(Sink):
         say_all(self.statistics.notes(self.projection.selection))
         return stop.exit_code
 
+    def _follow(self, scan: Scan, names: Sequence[str]) -> None:
+        """Prints the chosen records as the files grow, until a signal comes."""
+        from streamcli.engine.notices import Notices
+        from streamcli.engine.resuming.follow import Follower
+        from streamcli.engine.resuming.watchlist import Watchlist
+
+        notices, selection = Notices(say), self.projection.selection
+        self._warn = scan.warn = notices.note
+        watchlist = Watchlist(names, (), self._read_options, time.time_ns())
+        with closing(Follower(scan, watchlist, [])) as follower:
+            follower.catch_up()
+            if not scan.stop.requested:
+                self.statistics.check_some_were_usable()
+            while not scan.stop.requested:
+                notices.note_tallies(self.statistics.notes(selection))
+                follower.wait(_POLL_SECONDS)
+                follower.catch_up()
+        notices.note_final_tallies(self.statistics.notes(selection))
+
     def begin(self, layout: Layout) -> None:
         """Prints the header of the first input, and warns if a later one differs."""
         may_change = layout.format in ("w3c", "zeek")  # there a later header holds from then on
         is_other = other_header(self._first or layout, layout)
-        say_all([layout.note, "" if may_change else is_other])
+        for note in filter(None, [layout.note, "" if may_change else is_other]):
+            self._warn(note)
         if layout.header is not None and (not self._first or (is_other and may_change)):
             self._first = layout
             write_all(1, [layout.header + self._read_options.terminator])

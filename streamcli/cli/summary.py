@@ -46,23 +46,35 @@ class Summary(Listener):
             raise ParameterError("--every prints reports, and --save - has stdout for the sketch")
         if arguments.question_name is not None:
             raise ParameterError("--question picks from a sketch file, so it needs --sketch")
-        run = Run(self._query, arguments.paths, self, arguments.storage, arguments.scheduler, every)
-        self._run = run
+        run = self._run = self._new_run()
         run.execute()
-        exit_code = self._stop.exit_code if run.is_partial else 0
+        exit_code = self._stop.exit_code if run.was_stopped else 0
         with suppress(BrokenPipeError):
-            if self._is_closed or (run.is_partial and not exit_code):  # or an alert stopped it
+            if self._is_closed or (run.was_stopped and not exit_code):  # or an alert stopped it
                 pass
             elif run.is_partial or self._reported != [
                 aggregator.progress() for aggregator in run.aggregators
             ]:
                 self._show(is_last=True)
-            else:
-                self._output.say_notes()
-        say_all([note for aggregator in run.aggregators for note in aggregator.notes()])
-        if exit_code and self._output.style == "plain":
+        self._say_last_notes()
+        if exit_code and run.is_partial and self._output.style == "plain":
             say("interrupted: the answer is partial")
         return max(announce(self._alerts), exit_code)
+
+    def _new_run(self) -> Run:
+        arguments = self._arguments
+        every = arguments.display.every
+        return Run(
+            self._query, arguments.paths, self, arguments.storage, arguments.scheduler, every
+        )
+
+    def _notes_on_records(self) -> list[str]:
+        return [note for aggregator in self._run.aggregators for note in aggregator.notes()]
+
+    def _say_last_notes(self) -> None:
+        if not self._is_closed and not (self._run.was_stopped and not self._stop.exit_code):
+            self._output.say_notes()
+        say_all(self._notes_on_records())
 
     def note(self, message: str) -> None:
         """Prints a message of the run on stderr."""
@@ -80,16 +92,22 @@ class Summary(Listener):
 
     def report(self) -> None:
         """Prints one report of --every, and stops the run once nobody needs the rest."""
-        is_saving = self._arguments.storage.path is not None
-        if self._is_closed or (self._is_raised() and not is_saving):
+        if self._is_closed or (self._is_raised() and not self._outlasts_alerts()):
             return
         try:
             self._show(is_last=False)
         except BrokenPipeError:
             self._is_closed = True
-        is_awaited = is_saving and (not self._is_closed or can_be_read_again(self._arguments.paths))
-        if (self._is_closed or self._is_raised()) and not is_awaited:
+        if (self._is_closed or self._is_raised()) and not self._is_still_needed():
             self._stop.request()
+
+    def _outlasts_alerts(self) -> bool:
+        return self._arguments.storage.path is not None
+
+    def _is_still_needed(self) -> bool:
+        """Tells whether to read on after an alert, or after the reader of the reports has left."""
+        has_an_end = can_be_read_again(self._arguments.paths)
+        return self._outlasts_alerts() and (not self._is_closed or has_an_end)
 
     def _is_raised(self) -> bool:
         return any(alert.is_raised for alert in self._alerts.values())
@@ -115,6 +133,7 @@ class Summary(Listener):
         self._output.show(
             *((report._replace(partial=is_partial), saved) for report, saved in shown),
             is_last=is_last,
+            says_notes=False,
         )
 
     def _answer_from_file(self, path: str) -> int:

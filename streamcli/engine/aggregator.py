@@ -26,6 +26,9 @@ if TYPE_CHECKING:
     from streamcli.engine.spooling import Spool
 
 
+_EXPIRY_ROWS = 1 << 16
+
+
 class Aggregator(BatchSink):
     """Feeds the records of a scan into one sketch, and answers from it."""
 
@@ -35,7 +38,7 @@ class Aggregator(BatchSink):
         self.aggregation, self.saved, self._updated_path = aggregation, saved, updated_path
         sketch = saved.sketch
         self._spool: Spool | None = None
-        self._absent = 0
+        self._absent = self._groups_kept = 0
         projection = projection_of(sketch, saved.selection, aggregation.name)
         value_type = ValueType(are_times=saved.holds_times if sketch.records else None)
         super().__init__(
@@ -49,6 +52,7 @@ class Aggregator(BatchSink):
         self._heading: Heading | None = None
         self._first: Layout | None = None
         self._notes: list[str] = []
+        self._used_when_noted = 0
         if saved.has_untyped_records:
             self._notes.append(f"{aggregation.name or updated_path} {UNTYPED_RECORDS}")
             saved.has_untyped_records = False  # so that it is said once
@@ -56,6 +60,8 @@ class Aggregator(BatchSink):
     def _receiver(self) -> Callable[[Batch], object]:
         """Returns the function that takes each batch. A Bloom filter may need a special one."""
         sketch = self.saved.sketch
+        if self.saved.keep:
+            return self._update_and_expire
         if not (grows(sketch) or self.aggregation.removes):
             return sketch.update
         from streamcli.engine.spooling import Spool
@@ -74,6 +80,20 @@ class Aggregator(BatchSink):
             return sketch.update
         self._spool = Spool(lambda keys, is_all: sketch.expecting(keys))
         return self._spool.update
+
+    def _update_and_expire(self, batch: Batch) -> None:
+        """Drops old periods whenever the groups have doubled, which bounds memory cheaply."""
+        from streamcli.sketches.groups.grouped import Grouped
+
+        sketch = self.saved.sketch
+        assert isinstance(sketch, Grouped)
+        for start in range(0, batch.count, _EXPIRY_ROWS):
+            part = batch.part(start, min(start + _EXPIRY_ROWS, batch.count))
+            groups = len(sketch.table)
+            if groups > 2 * self._groups_kept or groups + part.count > sketch.parameters.max_groups:
+                self.saved.expire()
+                self._groups_kept = len(sketch.table)
+            sketch.update(part)
 
     def prepare(self, selected: Selected) -> None:
         """Does the part of the sketch's update that any thread can do."""
@@ -100,6 +120,8 @@ class Aggregator(BatchSink):
     def settle(self) -> None:
         """Brings the saved sketch up to date, before each report and before it is written."""
         self.flush()
+        if self._spool and self.is_live:  # a commit must hold the keys so far
+            self._spool.finish(is_all=False)
         self.saved.skipped = self._skipped_before + self.statistics.skipped
         if self.statistics.are_times is not None:
             self.saved.holds_times = self.statistics.are_times
@@ -115,7 +137,25 @@ class Aggregator(BatchSink):
         if self._absent:
             reason = "the filter does not clearly hold them"
             self._notes.append(f"{self._absent:,} keys were not removed: {reason}")
-        return first_few(self._notes)
+        return self.take_notes(is_caught_up=True)
+
+    def take_notes(self, *, is_caught_up: bool) -> list[str]:
+        """Returns the notes that have come up since the last call."""
+        notes, self._notes = self._notes, []
+        if is_caught_up and self.statistics.used > self._used_when_noted:
+            self._used_when_noted = self.statistics.used
+            notes.append(self._note_on_old_records())
+        return first_few(notes)
+
+    def _note_on_old_records(self) -> str:
+        """Explains a window that is empty although records have just been read."""
+        timeline, name = self.timeline, self.aggregation.name
+        if not (timeline and timeline.window and timeline.window.is_before(timeline.newest)):
+            return ""
+        return (
+            f"{name}{': ' if name else ''}the window ends now, and all records read are older than "
+            "it: if their times are local, give --timezone; --no-now ends it at the newest record"
+        )
 
     def verify(self, first: Scan, inputs: Sequence[Input], listener: Listener) -> None:
         """Reads the inputs again, to count exactly the keys that the sketch holds."""
@@ -149,7 +189,11 @@ class Aggregator(BatchSink):
         It includes the window's end, which even a record that matches nothing moves.
         """
         newest = self.timeline.window.newest if self.timeline and self.timeline.window else 0
-        return self.saved.sketch.records, self.saved.skipped, newest
+        return *self.counts(), newest
+
+    def counts(self) -> tuple[int, int]:
+        """Returns the numbers of records that have been taken in and skipped."""
+        return self.saved.records, self.saved.skipped
 
     def notes(self) -> list[str]:
         """Returns the warnings about skipped records, with the question's name before each."""

@@ -40,7 +40,8 @@ class Run:
         every: The time, or the number of records, between two reports.
 
     Attributes:
-        is_partial: Whether the run was stopped before the end of its inputs.
+        was_stopped: Whether the run was stopped before the end of its inputs.
+        is_partial: Whether the answers lack a part of the inputs.
     """
 
     _state: RunState
@@ -58,7 +59,7 @@ class Run:
         self.query, self.storage = query, storage
         self.inputs: Sequence[Input] = expand_folders(inputs, [storage.path])
         self._listener, self._scheduler, self._every = listener, scheduler, every
-        self.is_partial = False
+        self.was_stopped = self.is_partial = False
         self._is_commit_due = False
 
     @property
@@ -129,21 +130,30 @@ class Run:
         if self.storage.resume:
             self._is_commit_due = True  # a report may come within a block, where no checkpoint fits
         elif self._destination and self._must_keep_partial_result():
-            self._state.save(self._destination, self._state.checkpoints, keeps_lock=True)
+            self._commit(self._state.checkpoints)
         self._listener.report()
 
     def _commit_if_due(self, checkpoints_now: Callable[[], list[Checkpoint]]) -> None:
         if self._is_commit_due and self._destination:
             self._is_commit_due = False
             self._state.settle()
-            self._state.save(self._destination, checkpoints_now(), keeps_lock=True)
+            self._commit(checkpoints_now())
+
+    def _commit(self, checkpoints: list[Checkpoint]) -> None:
+        assert self._destination
+        self._state.save(self._destination, checkpoints, keeps_lock=True)
+
+    def _note_window_by_clock(self) -> None:
+        if any("arrivals" in projection.columns for projection in self._scan.projections):
+            self._listener.note(
+                "without --time, the window goes by the clock, not by the times in the records"
+            )
 
     def _read(self) -> None:
         scan, state, note = self._scan, self._state, self._listener.note
         paths = list(map(str, self.inputs))
-        is_by_clock = any("arrivals" in projection.columns for projection in scan.projections)
-        if is_by_clock and can_be_read_again(self.inputs) and not self.storage.resume:
-            note("without --time, the window goes by the clock, not by the times in the records")
+        if can_be_read_again(self.inputs) and not self.storage.resume:
+            self._note_window_by_clock()
         if self.storage.resume:
             from streamcli.engine.resuming.resume import resume
 
@@ -187,7 +197,7 @@ class Run:
                     aggregator.statistics.check_some_were_usable()
             if aggregator.aggregation.verifies and not scan.stop.requested:
                 aggregator.verify(scan, self.inputs, self._listener)
-        self.is_partial = scan.stop.requested
+        self.was_stopped = self.is_partial = scan.stop.requested
 
     def _must_keep_partial_result(self) -> bool:
         """Tells whether an update has read records that no later run can or will read again."""

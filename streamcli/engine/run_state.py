@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 
 from streamcli.engine.aggregator import Aggregator
 from streamcli.errors import SketchFileError, naming
-from streamcli.query.aggregation import Aggregation, QuerySpec, check_question
+from streamcli.query.aggregation import Aggregation, Grouping, QuerySpec, check_question
 from streamcli.query.selection import stated
+from streamcli.query.values import is_relative
 from streamcli.store.saved import SavedSketch
 from streamcli.store.storage import Destination, Storage
 
@@ -95,7 +96,21 @@ class RunState:
             adopt(aggregation, saved, path or "", is_update=True)
         else:
             saved = SavedSketch(aggregation.new_sketch(), aggregation.selection)
+            saved.take_history(aggregation.grouping)
         saved.name, saved.is_dormant = aggregation.name, False
         saved.read_options = self.read_options
         check_question(aggregation.question, saved.sketch)
+        if aggregation.grouping.now is None:
+            saved.ends_now = self.read_options.follow
+        self._warn_of_relative_since(saved)
         return Aggregator(aggregation, saved, path)
+
+    def _warn_of_relative_since(self, saved: SavedSketch) -> None:
+        since, is_standing = saved.selection.since, self._storage.update or self.read_options.follow
+        is_bounded = saved.keep or Grouping.of(saved.sketch).window
+        if since and is_standing and is_relative(since) and not is_bounded:
+            self._note(
+                f"{saved.name}{': ' if saved.name else ''}--since {since} never takes out what has "
+                f"been counted, so the answer only grows: for the last {since}, use "
+                f"--window {since} with --time"
+            )

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from streamcli import kernels
-from streamcli.columns.rows import Rows
+from streamcli.columns.rows import Rows, rows_of
 from streamcli.columns.text import Text
 from streamcli.kernels.buffers import pairs, uint32s
 from streamcli.sources.content import RecordTooLong
@@ -71,6 +71,11 @@ def split_lines(
     split.lines, split.cells_fit, split.open_record = lines, cells_fit, data[reached:end]
     if longest > read_options.max_record:
         edges = enumerate(pairs(uint32s(spans)))
-        row = next(row for row, (first, last) in edges if last - first > read_options.max_record)
-        split.refuse(row, str(RecordTooLong(read_options.max_record)))
+        rows = [row for row, (first, last) in edges if last - first > read_options.max_record]
+        if read_options.must_go_on:
+            topic = f"a record is over --max-record ({read_options.max_record:,}), and was left out"
+            split.warnings += (RecordWarning(topic, split.place(rows[0]), len(rows)),)
+            split.keep(kernels.other_rows(rows_of(rows), len(split.records)))
+        else:
+            split.refuse(rows[0], str(RecordTooLong(read_options.max_record)))
     return split

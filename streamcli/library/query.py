@@ -27,7 +27,15 @@ from streamcli.store.storage import Storage
 
 _GROUPS = (ReadOptions, Selection, Grouping, Question)
 _DEFAULTS = {name: value for each in _GROUPS for name, value in each._field_defaults.items()}
-_SWITCHES = ("header", "decimal_comma", "ignore_case", "zero_terminated", "strict", "reverse")
+_SWITCHES = (
+    "now",
+    "header",
+    "decimal_comma",
+    "ignore_case",
+    "zero_terminated",
+    "strict",
+    "reverse",
+)
 
 
 class Query:

@@ -63,11 +63,13 @@ class Algorithm(NamedTuple):
 
 
 class Grouping(NamedTuple):
-    """The options that divide a stream by time, and the limit on the number of groups."""
+    """The options that divide a stream by time, and those that limit the groups and periods."""
 
     per: Span | None = None
     window: Span | None = None
     max_groups: int | None = None
+    keep: Span | None = None
+    now: bool | None = None  # whether a window of the records' times ends at the clock
 
     @classmethod
     def of(cls, sketch: BaseSketch) -> "Grouping":
@@ -99,7 +101,7 @@ class Aggregation(NamedTuple):
 
     def new_sketch(self) -> BaseSketch:
         """Returns an empty sketch for this aggregation, inside any groups and window."""
-        selection, (per, window, max_groups) = self.selection, self.grouping
+        selection, (per, window, max_groups, *_) = self.selection, self.grouping
         kind = self.algorithm.kinds[0]
         if self.compares and not window:
             raise ParameterError("a new sketch for diff needs --window")
@@ -147,6 +149,17 @@ def check_use_of_time(selection: Selection, window: Span | None, *, has_periods:
         )
     if selection.time_format and not (selection.time or selection.may_read_times):
         raise ParameterError("--time-format needs --time")
+
+
+def check_history(grouping: Grouping, sketch: BaseSketch) -> None:
+    """Refuses --keep and --now for a sketch on which they would have no effect."""
+    per, window, *_ = Grouping.of(sketch)
+    if grouping.keep and not per:
+        raise ParameterError("--keep drops old periods, so it needs --per")
+    if grouping.keep and window:
+        raise ParameterError("--keep does not go with --window, which drops old records itself")
+    if grouping.now and not (window and window.is_time):
+        raise ParameterError("--now moves a window of time, so it needs one such as --window 5m")
 
 
 def check_question(question: Question, sketch: BaseSketch) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
@@ -248,7 +249,9 @@ class Selector:
         )
         if "weights" in selected.batch and not self._projection.takes_negatives:
             negative = kernels.first_negative(selected.batch.raw("weights"))
-            if negative is not None:
+            if negative is not None and read_options.must_go_on:
+                selected = self._without_negative_weights(selected, split)
+            elif negative is not None:
                 row = first_row(selected.kept.row(negative).rows_in(block))
                 refusals.append(RowError(row, block.origin(row), lambda: (_NEGATIVE, "")))
         if refusals:
@@ -257,6 +260,16 @@ class Selector:
             selected.refusal = refusal
         if "records" in self._projection.columns:
             selected.batch.columns["records"] = printable(selected.kept.records, read_options)
+        return selected
+
+    def _without_negative_weights(self, selected: Selected, split: Split) -> Selected:
+        block, kept = selected.block, selected.kept
+        sound = kernels.rows_above(selected.batch.raw("weights"), -math.ulp(0))
+        rows = kept.rows_in(block, kernels.other_rows(sound, kept.count))
+        selected, row = self._select(block.without(rows), split), first_row(rows)
+        selected.skipped += row_count(rows)
+        negative = RowError(row, block.origin(row), lambda: (_NEGATIVE, ""))
+        selected.first_skipped = selected.first_skipped or negative
         return selected
 
     def _select(self, block: Frame, split: Split) -> Selected:

@@ -147,6 +147,13 @@ def moment(text: str, zone_name: str, now: int) -> int:
     return found
 
 
+def is_relative(time_limit: str) -> bool:
+    """Tells whether the value of --since or --until is a length of time before now."""
+    with suppress(ValueError):
+        return bool(duration(time_limit))
+    return False
+
+
 def time_limit(text: str) -> str:
     """Checks the value of --since or --until.
 
@@ -211,6 +218,11 @@ def pattern(text: str) -> str:
 def span(text: str) -> Span:
     """Parses the value of --window: a length of time, or a number of records."""
     return duration(text) if text[-1:].isalpha() else Span(positive(text), is_time=False)
+
+
+def period_or_number(text: str) -> Span:
+    """Parses a length of time, which may be in months, or else a whole number."""
+    return period(text) if text[-1:].isalpha() else span(text)
 
 
 def byte_size(text: str) -> int:
@@ -304,6 +316,7 @@ READERS: dict[str, Callable[[str], Any]] = {
     "timezone": zone,
     "per": period,
     "window": span,
+    "keep": period,
     "max_groups": positive,
     "confidence": fraction,
     "k": positive,

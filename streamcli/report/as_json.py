@@ -42,6 +42,8 @@ def json_pieces(report: Report) -> Iterator[bytes]:
         "skipped": report.skipped,
         **_printable(report.about or {}),
     }
+    if report.expired is not None:
+        members["expired_records"] = report.expired
     if report.partial:
         members["partial"] = True
     if report.window:

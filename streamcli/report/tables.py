@@ -163,6 +163,8 @@ def _footer(report: Report, shown: list[Single]) -> str:
     parts = [counted(report.records)]
     if report.skipped:
         parts.append(f"{report.skipped:,} skipped")
+    if report.expired:
+        parts.append(f"{report.expired:,} of them in periods no longer kept")
     if isinstance(answer, Ranking) and answer.total != report.records:
         parts.append(f"total {formatter(answer.total)}")
     parts.append(

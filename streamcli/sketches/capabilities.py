@@ -165,8 +165,11 @@ class SlidingWindow(BaseSketch):
         """Returns a single sketch of all that an answer covers."""
         return self
 
-    def tick(self, now: int) -> None:
-        """Moves a window on the clock to that time, in microseconds. Any other ignores it."""
+    def tick(self, now: int, *, is_forced: bool = False) -> None:
+        """Moves a window on the clock to that time, in microseconds.
+
+        A window on the records' times moves only if it `is_forced`, and one of records never.
+        """
 
     def drop_future(self, other: BaseSketch) -> int:
         """Before a merge, empties a window that is so far in the future as to erase the other.
@@ -215,6 +218,13 @@ class HasGroups(NestedSketch):
     @abstractmethod
     def check_sort(self, figure: str) -> None:
         """Refuses a --sort by a figure that the groups' answers do not have."""
+
+    @abstractmethod
+    def expire(self, length: int, *, is_months: bool) -> int:
+        """Drops the periods that start more than `length` before the newest one does.
+
+        The length is in microseconds or in months. Returns the number of records dropped.
+        """
 
     def describe(self) -> dict[str, Any]:
         """Returns the kind and the parameters. Files name `months` only where it is in use."""

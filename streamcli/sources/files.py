@@ -7,7 +7,7 @@ import stat
 import time
 from collections.abc import Iterator, Sequence
 
-from streamcli.errors import InputError, MissingFile
+from streamcli.errors import FileChanged, InputError, MissingFile
 from streamcli.sources.stopping import Stop
 
 CHUNK = 1 << 20
@@ -75,7 +75,7 @@ class Source:
         except OSError as error:
             raise InputError(f"{self.name}: {error.strerror}") from None
         if len(data) < length:
-            raise InputError(f"{self.name} was truncated while it was being read: run again")
+            raise FileChanged(f"{self.name} was truncated while it was being read: run again")
         self.reached = offset + length
         return data
 

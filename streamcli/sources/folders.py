@@ -22,11 +22,16 @@ def expand_folders(
             expanded.append(each)
             continue
         real_paths = set(map(os.path.realpath, filter(None, ignored)))
-        files = [path for path in _files_under(each, set()) if not _is_among(path, real_paths)]
+        files = [path for path in files_under(each) if not _is_among(path, real_paths)]
         if not files:
             raise InputError(f"{each} is a folder with no data files under it")
         expanded += files
     return expanded
+
+
+def files_under(folder: str) -> list[str]:
+    """Returns the data files of a folder at any depth, in order of their paths."""
+    return list(_files_under(folder, set()))
 
 
 def _is_among(path: str, real_paths: set[str]) -> bool:

@@ -6,7 +6,7 @@ Unlike the options that make a key, they may change between updates of one sketc
 from typing import NamedTuple
 
 MAX_RECORD = 64 << 20
-UNSAVED = ("strict", "jobs", "max_record")
+UNSAVED = ("strict", "jobs", "max_record", "follow")
 
 
 class ReadOptions(NamedTuple):
@@ -24,11 +24,17 @@ class ReadOptions(NamedTuple):
     strict: bool = False
     jobs: int | None = None
     max_record: int = MAX_RECORD
+    follow: bool = False
 
     @property
     def terminator(self) -> bytes:
         """The byte that ends a record."""
         return b"\0" if self.zero_terminated else b"\n"
+
+    @property
+    def must_go_on(self) -> bool:
+        """Whether a record that would end a single run is skipped, as a service needs it to be."""
+        return self.follow and not self.strict
 
     @property
     def is_format_open(self) -> bool:

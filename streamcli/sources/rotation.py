@@ -2,7 +2,7 @@
 
 import os
 import re
-from functools import cache
+from functools import lru_cache
 
 _CODEC_SUFFIX = r"\.(?:gz|gzip|zst|zstd|bz2|xz|lzma|lz4)$"
 _ROTATION_SUFFIX = r"(?<=.)[._-]\d[\d_-]*(?=\.|$)"
@@ -14,7 +14,7 @@ def uncompressed_name(path: str) -> str:
     return re.sub(_CODEC_SUFFIX, "", path)
 
 
-@cache
+@lru_cache(1 << 16)
 def live_name(path: str) -> str:
     """Returns the path before any rotation: app.log for app.log.2.gz and app-20250310.log."""
     folder, name = os.path.split(uncompressed_name(path))

@@ -2,6 +2,8 @@
 
 import os
 
+_LONGEST_SLEEP = 86_400  # seconds
+
 
 class Stopped(Exception):
     """Raised by a read that was asked to stop."""
@@ -35,3 +37,13 @@ class Stop:
             select.select([descriptor, self._pipe[0]], [], [])
         if self.requested:
             raise Stopped
+
+    def sleep(self, seconds: float) -> None:
+        """Waits for that long, or until a stop is requested."""
+        import select
+
+        self._pipe = self._pipe or os.pipe()
+        if not self.requested and seconds > 0:
+            waiting = select.poll()  # unlike `select`, it takes a descriptor of any number
+            waiting.register(self._pipe[0], select.POLLIN)
+            waiting.poll(min(seconds, _LONGEST_SLEEP) * 1000)

@@ -26,6 +26,7 @@ def adopt(aggregation: Aggregation, saved: SavedSketch, path: str, *, is_update:
     _check_parameters(aggregation, saved.sketch, path, is_update=is_update)
     saved.selection = _continued(aggregation.selection, saved, path, is_update=is_update)
     saved.is_from_library = False
+    saved.take_history(aggregation.grouping)
     if isinstance(saved.sketch, NestedSketch) and aggregation.grouping.max_groups:
         saved.sketch.raise_group_limit(aggregation.grouping.max_groups)
     for name, column in (("by", "groups"), ("weight", "weights")):
@@ -77,7 +78,9 @@ def _check_parameters(
     algorithm, core, grouping = aggregation.algorithm, core_of(sketch), Grouping.of(sketch)
     if algorithm.is_named and algorithm.kinds[0] != core.kind:
         raise _conflict(path, "algorithm", core.kind, algorithm.kinds[0])
-    for name, value in stated(aggregation.grouping._replace(max_groups=None)).items():
+    for name, value in stated(
+        Grouping(aggregation.grouping.per, aggregation.grouping.window)
+    ).items():
         if getattr(grouping, name) != value:
             raise _conflict(path, name, getattr(grouping, name), value)
     stored = core.parameters._asdict()

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from streamcli.query import values
+from streamcli.query.aggregation import Grouping
 from streamcli.query.selection import Selection
 from streamcli.sketches import registry
 from streamcli.sketches.base import BaseSketch, core_of
@@ -49,6 +50,8 @@ def _described(saved: SavedSketch) -> dict[str, Any]:
         "dormant": saved.is_dormant,
         "selection": _options_of(saved, Selection._fields),
         "times": saved.holds_times,
+        "keep": saved.keep and str(saved.keep),
+        "expired": saved.expired,
         "typed": saved.selection.has_typed_conditions and not saved.has_untyped_records,
     }
     return {
@@ -117,6 +120,13 @@ def _saved_sketch(members: dict[str, Any], sketch: BaseSketch, reader: Reader) -
     )
     saved.holds_times = members.get("times") is True
     expect(core_of(sketch).kind == "ddsketch" or not saved.holds_times, "it cannot hold times")
+    saved.expired = members.get("expired", 0)
+    expect(
+        type(saved.expired) is int and 0 <= saved.expired < 2**62,
+        "its expired records are no count",
+    )
+    if "keep" in members:
+        saved.take_history(Grouping(keep=values.period(members["keep"])))
     saved.is_dormant = members.get("dormant") is True
     expect(isinstance(saved.name, str), "the name of a question is no text")
     return saved

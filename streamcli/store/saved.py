@@ -6,11 +6,14 @@ from typing import TYPE_CHECKING, Any
 from streamcli.columns.text import Text
 from streamcli.errors import MergeError
 from streamcli.expressions.keys import recased
-from streamcli.query.aggregation import check_question
+from streamcli.expressions.zones import DAY
+from streamcli.query.aggregation import Grouping, check_history, check_question
 from streamcli.query.selection import Selection, flag, stated
+from streamcli.query.values import Span
 from streamcli.sketches.answers import Answer, Names, Question, Report
 from streamcli.sketches.base import BaseSketch, check_same_kind, core_of
 from streamcli.sketches.capabilities import (
+    HasGroups,
     SlidingWindow,
     converted_for,
     drop_future,
@@ -55,16 +58,35 @@ class SavedSketch:
         self.is_from_library = False  # its keys came from a program, so no options made them
         self.holds_times = False  # its values are times, as seconds since 1970
         self.has_untyped_records = False  # an earlier version selected them, comparing bytes
+        self.keep: Span | None = None  # how far its periods reach back from the newest
+        self.expired = 0  # the records of the periods that have been dropped
+        self.ends_now = False  # its window of the records' times ends at the clock, in this run
 
     @property
     def alerts_on_lower_bound(self) -> bool:
         """Whether --fail-above watches the lower bound of an answer, and not its estimate."""
         return core_of(self.sketch).traits.alerts_on_lower_bound
 
+    @property
+    def records(self) -> int:
+        """The number of all records that it has taken in, also those that it holds no longer."""
+        return self.sketch.records + self.expired
+
+    def take_history(self, grouping: Grouping) -> None:
+        """Applies --keep, which stays as it was if it is left out, and --now."""
+        check_history(grouping, self.sketch)
+        self.keep, self.ends_now = grouping.keep or self.keep, bool(grouping.now)
+
     def catch_up(self) -> None:
-        """Moves a window on the clock to the present, which may empty it."""
+        """Moves a window on the clock to the present, and drops the periods that are too old."""
         if isinstance(self.sketch, SlidingWindow):
-            self.sketch.tick(time.time_ns() // 1000)
+            self.sketch.tick(time.time_ns() // 1000, is_forced=self.ends_now)
+        self.expire()
+
+    def expire(self) -> None:
+        """Drops the periods that lie further back than `keep`."""
+        if self.keep and isinstance(self.sketch, HasGroups):
+            self.expired += self.sketch.expire(self.keep.length, is_months=self.keep.is_months)
 
     def report(self, answer: Answer) -> Report:
         """Wraps an answer with the counts and the names that are printed beside it."""
@@ -76,11 +98,12 @@ class SavedSketch:
         names = Names(() if selection.regex else selection.field, selection.by, value or "")
         return Report(
             core_of(sketch).kind,
-            sketch.records,
+            self.records,
             self.skipped,
             answer,
             window_of(sketch),
             names=names,
+            expired=self.expired if self.keep else None,
         )
 
     def key_options(self) -> dict[str, Any]:
@@ -153,6 +176,10 @@ class SavedSketch:
         mine.merge(theirs)
         self.sketch = mine
         self.skipped += other.skipped
+        self.expired += other.expired
+        # Further back than the shorter history, a period would lack the records of one side.
+        self.keep = min(filter(None, [self.keep, other.keep]), key=_rough_length, default=None)
+        self.expire()
         self.checkpoints = sorted({*self.checkpoints, *other.checkpoints})
         self.heading = self.heading or other.heading
         return (
@@ -168,3 +195,7 @@ class SavedSketch:
         subtract(self.sketch, other.sketch)
         self.skipped = max(self.skipped - other.skipped, 0)
         return ""
+
+
+def _rough_length(span: Span) -> int:
+    return span.length * (30 * DAY if span.is_months else 1)

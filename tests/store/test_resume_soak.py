@@ -103,7 +103,9 @@ class History:
 
     def check(self):
         """Has a run read everything, and compares each key's count with the truth."""
-        items = report(f"{self.command} {' '.join(sorted(glob('log*')))}")["items"]
+        self.compare(report(f"{self.command} {' '.join(sorted(glob('log*')))}")["items"])
+
+    def compare(self, items):
         counted = {item["key"]: item["estimate"] for item in items}
         truth = self.style.truth
         wrong = {

@@ -7,7 +7,9 @@ from streamcli.cli.inputs import check_saved
 from streamcli.query import values
 from streamcli.query.aggregation import Aggregation, Algorithm
 
-_REFUSED = "by per window sort reverse top_groups groups_above max_groups sketch every fail_above"
+_REFUSED = (
+    "by per keep window now sort reverse top_groups groups_above max_groups sketch fail_above"
+)
 
 
 @define(
@@ -49,9 +51,11 @@ def command(
       streamcli bloom-build -f ip --save seen.sketch access.log
     """
     refuse(_REFUSED, "does not apply to a Bloom filter, which is one set: see `filter`")
+    if not arguments.read_options.follow:
+        refuse("every", "does not apply to a Bloom filter, unless it is built with --follow")
     check_saved(arguments)
     if remove:
-        refuse("save scheduler resume", "does not go with --remove, which needs --update")
+        refuse("save scheduler resume follow", "does not go with --remove, which needs --update")
     algorithm = Algorithm.among(
         ("bloom",),
         None,

@@ -15,7 +15,7 @@ from streamcli.query import values
 from streamcli.query.aggregation import Aggregation, Algorithm, QuerySpec
 from streamcli.sketches.capabilities import in_window
 
-_REFUSED = "by per sort reverse top_groups groups_above max_groups"
+_REFUSED = "by per keep sort reverse top_groups groups_above max_groups"
 
 
 @define(
@@ -55,7 +55,11 @@ def command(
         or arguments.storage.resume
     ):
         return aggregation._replace(compares=True)
-    refuse("save update resume every sketch", "needs --window; or save each side with `top --save`")
+    refuse(
+        "save update resume every follow sketch",
+        "needs --window; or save each side with `top --save`",
+    )
+    refuse("now", "moves a window of time, so it needs --window")
     if len(arguments.files) != 2:
         raise ParameterError("diff takes two files, OLD and NEW, or one stream with --window")
     return _of_two_sides(arguments, aggregation)

@@ -25,8 +25,16 @@ ALGORITHMS = ("hll", "pcsa", "kmv", "fm", "exact")
     option(
         "--precision", "Give hll or pcsa 2^N registers, in place of --error.", values.positive, "N"
     ),
-    option("--keep", "Let kmv keep K values, in place of --error.", values.positive, "K"),
-    *options.summarising(),
+    *options.summarising(
+        option(
+            "--keep kept",
+            "Drop the periods that are older than this time, counted back from the newest. With a "
+            "plain number, let kmv keep K values, in place of --error.",
+            values.period_or_number,
+            "TIME|K",
+            multiple=True,
+        )
+    ),
 )
 def command(
     arguments: Arguments,
@@ -34,7 +42,7 @@ def command(
     error: float | None = None,
     confidence: float | None = None,
     precision: int | None = None,
-    keep: int | None = None,
+    kept: tuple[values.Span, ...] = (),
 ) -> Aggregation:
     """Count the distinct keys.
 
@@ -47,6 +55,9 @@ def command(
       cat access.log | streamcli distinct -f ip
       streamcli distinct -f ip --time time --per 1d access.log*
     """
+    by_unit = {span.is_time: span for span in kept}
+    keep = by_unit[False].length if False in by_unit else None
+    arguments = arguments._replace(grouping=arguments.grouping._replace(keep=by_unit.get(True)))
     least = arguments.question.min_count
     if least:
         refuse("algorithm precision", "does not go with --min-count, which samples the keys")

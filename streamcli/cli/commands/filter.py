@@ -17,7 +17,6 @@ from streamcli.errors import ParameterError
 from streamcli.query.aggregation import check_use_of_time
 from streamcli.query.selection import Projection, Selection
 from streamcli.sketches.membership.bloom import FP_RATE, LEAST_CAPACITY, ScalableBloomFilter
-from streamcli.sources.files import check_readable
 from streamcli.sources.read_options import ReadOptions
 
 
@@ -72,7 +71,7 @@ def command(
     if not sets:
         refuse("fp_rate", "applies to --set: a saved filter has the rate it was built with")
     arguments.check_stdin_read_once(*sets, *sketches)
-    check_readable(arguments.paths)
+    arguments.check_inputs()
     stream, filters, fields = _saved_filters(sketches, arguments.selection, arguments.question_name)
     filters += [
         _filter_of(path, arguments.read_options, stream, fp_rate or FP_RATE) for path in sets

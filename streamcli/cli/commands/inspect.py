@@ -37,7 +37,10 @@ def command(arguments: Arguments, path: str) -> None:
 
 def _report(saved: SavedSketch, question: Question, size: int) -> Report:
     saved.catch_up()
-    core, grouping = core_of(saved.sketch), stated(Grouping.of(saved.sketch))
+    core, grouping = (
+        core_of(saved.sketch),
+        stated(Grouping.of(saved.sketch)._replace(keep=saved.keep)),
+    )
     about: dict[str, Any] = {
         "kind": core.kind,
         "parameters": core.parameters._asdict()

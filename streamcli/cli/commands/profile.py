@@ -7,7 +7,8 @@ from streamcli.query import values
 from streamcli.query.aggregation import Aggregation, Algorithm
 
 _REFUSED = (
-    "by per window sort reverse top_groups groups_above max_groups fail_above regex ignore_case"
+    "by per keep window now sort reverse top_groups groups_above max_groups "
+    "fail_above regex ignore_case"
 )
 
 

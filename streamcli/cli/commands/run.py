@@ -23,7 +23,8 @@ def command(arguments: Arguments, job: str) -> int:
 
     JOB is a TOML file. Each entry of its [questions] is a command line without files, such as
     errors = "top -f path --where 'status >= 500'". Options for input, saving and output go here,
-    and a filter that is given here applies to every question.
+    and a filter that is given here applies to every question. So do --keep and --now, to each
+    question that has periods or a window of time and does not give its own.
 
     --update keeps all questions in one sketch file, under one lock.
 
@@ -35,9 +36,9 @@ def command(arguments: Arguments, job: str) -> int:
       streamcli run site.toml --update site.sketch --resume access.log
     """
     from streamcli.cli.jobs import aggregations_of
-    from streamcli.cli.summary import Summary
+    from streamcli.cli.summarising import summarise
 
     refuse(_OF_QUESTIONS, "belongs to a question, in the job file")
     if job == "-" and "-" in arguments.paths:
         raise ParameterError("stdin cannot hold both the job and the stream")
-    return Summary(arguments, *aggregations_of(job, arguments.selection)).run()
+    return summarise(arguments, *aggregations_of(job, arguments.selection, arguments.grouping))

@@ -66,8 +66,8 @@ def _stream(arguments: Arguments, rate: float, seed: int | None, *, is_keyed: bo
     from streamcli.sketches import choosers
 
     refuse(
-        "by per window sort reverse top_groups groups_above max_groups save resume scheduler "
-        "every table json prometheus output",
+        "by per keep window now sort reverse top_groups groups_above max_groups save resume "
+        "scheduler every table json prometheus output",
         "needs a sample that is held (-n): --rate alone prints records as they come",
     )
     check_use_of_time(arguments.selection, None, has_periods=False)

@@ -86,7 +86,7 @@ def command(
 def _check_verifiable(arguments: Arguments) -> None:
     """Refuses the options and the inputs with which there can be no second pass."""
     refuse(
-        "by per window sketch update every scheduler",
+        "by per window sketch update every follow scheduler",
         "does not go with --verify, which counts one list of keys in whole files, here",
     )
     check_readable(arguments.paths)

@@ -17,4 +17,8 @@ one. So the work is to find out which of today's files holds what an earlier run
 `migration` adapts checkpoints that were made in other terms, `retention` decides how long those
 of missing files are kept, and `overlaps` warns of logs that are also counted inside an archive.
 `split_lines` finds the pieces of a container's line that an earlier run or file has left waiting.
+
+`--follow` is a `Follower`, which resumes again whenever its `Watchlist` shows that a file has
+changed. Its `FollowedScan` survives a file that fails midway, `failures` decides when that is worth
+a warning, and `held_files` keeps the live files open in case rotation takes them out of sight.
 """

@@ -2,6 +2,7 @@
 
 import os
 import resource
+import time
 from collections.abc import Sequence
 from contextlib import suppress
 from itertools import islice
@@ -9,7 +10,7 @@ from itertools import islice
 from streamcli.engine.resuming.file_facts import Folders
 from streamcli.engine.resuming.log_file import LogFile
 from streamcli.engine.resuming.reopening import ReopeningSource
-from streamcli.errors import InputError
+from streamcli.errors import FileChanged, InputError
 from streamcli.sources.read_options import ReadOptions
 from streamcli.sources.rotation import live_name
 from streamcli.store.checkpoints import Checkpoint
@@ -28,8 +29,9 @@ class Inventory:
     Attributes:
         files: The readable files in the order of their naming, each inode once.
         unchanged: The checkpoint of each file whose size and times show that it has nothing new.
-        failures: Why files were left out.
+        failures: Why files were left out, by their names.
         folders: What else lies beside the files.
+        opened_at: A time just before the files were opened, in nanoseconds.
     """
 
     def __init__(self, read_options: ReadOptions, checkpoints: list[Checkpoint]) -> None:
@@ -38,11 +40,12 @@ class Inventory:
         self._compressed_digests = {each.compressed_digest for each in checkpoints}
         self._by_inode: dict[str, LogFile] = {}
         self._open_sources: list[ReopeningSource] = []
-        self._most_open = (_raise_open_file_limit() - _RESERVED_DESCRIPTORS) // 2
+        self._most_open = (raise_open_file_limit() - _RESERVED_DESCRIPTORS) // 2
         self.files: list[LogFile] = []
         self.unchanged: dict[LogFile, Checkpoint] = {}
-        self.failures: list[InputError] = []
+        self.failures: dict[str, InputError] = {}
         self.folders = Folders()
+        self.opened_at = time.time_ns()
 
     def close(self) -> None:
         """Closes all files."""
@@ -52,31 +55,41 @@ class Inventory:
     def add_all(self, paths: Sequence[str]) -> None:
         """Opens the named files, and leaves out those that are missing or damaged."""
         opened, errors = self._open_at_one_moment(paths)
-        for error in errors:
-            self.leave_out(error)
+        for path, error in errors.items():
+            self.leave_out(path, error)
         for file in opened:
             try:
                 self._add(file)
             except InputError as error:
-                self.leave_out(error)
+                self.leave_out(file.name, error)
 
-    def _open_at_one_moment(self, paths: Sequence[str]) -> tuple[list[LogFile], list[InputError]]:
+    def add_nameless(self, descriptor: int, last_path: str) -> LogFile:
+        """Adds and returns an open file that has been deleted, or moved to an unknown place."""
+        self._open_sources.append(source := ReopeningSource(last_path, descriptor))
+        file = LogFile(source, self._read_options)
+        file.is_live = False
+        self._add(file)
+        return file
+
+    def _open_at_one_moment(
+        self, paths: Sequence[str]
+    ) -> tuple[list[LogFile], dict[str, InputError]]:
         """Opens the files, and starts over if any has lost its name meanwhile.
 
         Names tell how files are related. If a rotation fell between two openings, log.1 and its
         compressed form log.2.gz could pass for two generations.
         """
         for _ in range(_MOST_ATTEMPTS):
-            opened, errors = [], []
+            opened, errors = [], {}
             for path in paths:
                 try:
                     opened.append(self.open(path))
                 except InputError as error:
-                    errors.append(error)
+                    errors[path] = error
             if all(map(_has_kept_its_name, opened)):
                 return opened, errors
             self.close()
-        raise InputError("the files keep being rotated or replaced: run again")
+        raise FileChanged("the files keep being rotated or replaced: run again")
 
     def open(self, path: str) -> LogFile:
         """Opens a file until the end of the run, without making it one of `files`."""
@@ -91,14 +104,14 @@ class Inventory:
         """Tells whether one of `files` has this inode."""
         return inode in self._by_inode
 
-    def leave_out(self, error: InputError) -> None:
-        """Records why a file cannot be read. Under --strict, raises the error instead.
+    def leave_out(self, name: str, error: InputError) -> None:
+        """Records why a file cannot be read. Under --strict, a single run raises it instead.
 
         One bad file must not keep the others from being counted, run after run.
         """
-        if self._read_options.strict:
+        if self._read_options.strict and not self._read_options.follow:
             raise error
-        self.failures.append(error)
+        self.failures[name] = error
 
     def _add(self, file: LogFile) -> None:
         if self.is_named(file.inode):
@@ -122,7 +135,7 @@ def _has_kept_its_name(file: LogFile) -> bool:
     return False
 
 
-def _raise_open_file_limit() -> int:
+def raise_open_file_limit() -> int:
     """Raises the limit on open files as far as is allowed, and returns it."""
     with suppress(ValueError, OSError):
         _, hard_limit = resource.getrlimit(resource.RLIMIT_NOFILE)

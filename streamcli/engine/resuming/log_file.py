@@ -9,7 +9,7 @@ from hashlib import blake2b
 from typing import NamedTuple
 
 from streamcli.engine.resuming.reopening import ReopeningSource
-from streamcli.errors import InputError
+from streamcli.errors import FileChanged
 from streamcli.sources.content import Content
 from streamcli.sources.files import CHUNK
 from streamcli.sources.read_options import ReadOptions
@@ -73,6 +73,7 @@ class LogFile:
         self.status = f"{source.size} {source.status.st_mtime_ns} {source.status.st_ctime_ns}"
         self._tails = {0: b""}
         self._checksums = {0: 0}
+        self._known_prefix_checksums: list[str] = []
         self._decoded_length: int | None = None
 
     def content(self) -> Content:
@@ -92,7 +93,7 @@ class LogFile:
     def check_not_rewritten(self) -> None:
         """Raises if the file no longer starts as it did when this run first looked at it."""
         if self._read_start() != self._start:
-            raise InputError(f"{self.name} was rewritten while it was being read: run again")
+            raise FileChanged(f"{self.name} was rewritten while it was being read: run again")
 
     @property
     def head(self) -> bytes:
@@ -113,6 +114,11 @@ class LogFile:
     def copied_at(self) -> int:
         """When the content was put into a file of its own, before any compression."""
         return self.facts.made if self.is_compressed else self.facts.born
+
+    @property
+    def is_direct(self) -> bool:
+        """Whether any offset can be read without decoding all that comes before it."""
+        return self._start.base is not None
 
     @property
     def is_container(self) -> bool:
@@ -234,8 +240,9 @@ class LogFile:
         return checkpoint.prefix_checksums.startswith(self._prefix_checksums(self.length))
 
     def _prefix_checksums(self, offset: int) -> str:
-        powers = range(offset.bit_length())
-        return "".join(prefix_checksum(self.tail(1 << power)) for power in powers)
+        known, count = self._known_prefix_checksums, offset.bit_length()
+        known += [prefix_checksum(self.tail(1 << power)) for power in range(len(known), count)]
+        return "".join(known[:count])
 
     def checkpoint(self, offset: int, lines: int, read_at: int) -> Checkpoint:
         """Returns a checkpoint which says that the content before an offset has been counted."""
@@ -255,6 +262,12 @@ class LogFile:
             encoding=self.read_options.encoding or "",
             zero_terminated=self.read_options.zero_terminated,
         )
+
+    def verified_checkpoint(self, offset: int, read_at: int) -> Checkpoint:
+        """Returns a checkpoint without its lines, or raises if the file has been rewritten."""
+        checkpoint = self.checkpoint(offset, 0, read_at)
+        self.check_not_rewritten()  # last, so that it vouches for the digests too
+        return checkpoint
 
     def adopt(self, checkpoint: Checkpoint) -> Checkpoint:
         """Returns a checkpoint that this file continues, as one of this file."""

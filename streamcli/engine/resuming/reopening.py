@@ -5,17 +5,21 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from streamcli.engine.resuming.file_facts import FileFacts, Folders
-from streamcli.errors import InputError
+from streamcli.errors import FileChanged
 from streamcli.sources.files import Source
 
 _CLOSED = -1
 
 
 class ReopeningSource(Source):
-    """A regular file that stays readable after `close`, by opening the same inode for each read."""
+    """A regular file that stays readable after `close`, by opening the same inode for each read.
 
-    def __init__(self, path: str) -> None:
-        super().__init__(path)
+    Given a `descriptor`, it opens the file behind that, and `path` is only what it was called.
+    """
+
+    def __init__(self, path: str, descriptor: int | None = None) -> None:
+        super().__init__(path if descriptor is None else f"/dev/fd/{descriptor}")
+        self.path = self.name = path
         self.facts = FileFacts.of(os.path.abspath(path), self.status, self.descriptor)
         self._last_path = self.facts.path
 
@@ -41,7 +45,7 @@ class ReopeningSource(Source):
         if not self._reopen(self._last_path):
             renamed = Folders().find(self._last_path, self.facts.inode)
             if not (renamed and self._reopen(renamed.path)):
-                raise InputError(f"{self.name} was rotated or replaced during the run: run again")
+                raise FileChanged(f"{self.name} was rotated or replaced during the run: run again")
         try:
             yield
         finally:

@@ -1,6 +1,5 @@
 """Reads each file on from its checkpoint, and makes the checkpoints for the next run."""
 
-import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import closing
@@ -33,18 +32,17 @@ def resume(
     at_save_point: SavePoint = lambda checkpoints_now: None,
 ) -> list[Checkpoint]:
     """Scans what the checkpoints do not cover, and returns the checkpoints to save with that."""
-    now = time.time_ns()
     with closing(Inventory(scan.read_options, checkpoints)) as inventory:
         inventory.add_all(paths)
-        resumed = _ResumedScan(scan, inventory, checkpoints, now, at_save_point)
+        resumed = ResumedScan(scan, inventory, checkpoints, at_save_point)
         new_checkpoints = resumed.read()
-    failures = [f"{error}; that file was left out" for error in inventory.failures]
+    failures = [f"{error}; that file was left out" for error in inventory.failures.values()]
     for note in (*first_few(failures), *first_few(resumed.notes)):
         scan.warn(note)
     return new_checkpoints
 
 
-class _ResumedScan(FileObserver):
+class ResumedScan(FileObserver):
     """Takes the files of an inventory through a scan, and collects their checkpoints."""
 
     _file: LogFile  # the one that is being read
@@ -54,10 +52,9 @@ class _ResumedScan(FileObserver):
         scan: Scan,
         inventory: Inventory,
         checkpoints: list[Checkpoint],
-        now: int,
         at_save_point: SavePoint,
     ) -> None:
-        self._scan, self._inventory, self._now = scan, inventory, now
+        self._scan, self._inventory, self._now = scan, inventory, inventory.opened_at
         self._old_checkpoints, self._at_save_point = checkpoints, at_save_point
         changed = [file for file in inventory.files if file not in inventory.unchanged]
         settled = dict.fromkeys(inventory.unchanged.values())
@@ -77,13 +74,13 @@ class _ResumedScan(FileObserver):
         self.notes = list(self._lineage.notes)
 
     def read(self) -> list[Checkpoint]:
+        """Scans what is new in each file, and returns all checkpoints."""
         inventory, lineage = self._inventory, self._lineage
         while self._unread:
             self._file = self._unread.popleft()
             if checkpoint := self._read_file(self._file):
                 self._done.append(checkpoint)
-        if inventory.failures and self._has_nothing_readable():
-            raise inventory.failures[0]
+        self.check_some_were_readable()
         self.notes += self._overlaps.notes
         if self._scan.stop.requested:  # a file that was not read may still need an old checkpoint
             return list(dict.fromkeys([*self._done, *lineage.unnamed, *lineage.missing]))
@@ -98,6 +95,11 @@ class _ResumedScan(FileObserver):
         ]
         return [*self._done, *lineage.unnamed, *retained]
 
+    def check_some_were_readable(self) -> None:
+        """Raises the first failure if no file could be read."""
+        if self._inventory.failures and self._has_nothing_readable():
+            raise next(iter(self._inventory.failures.values()))
+
     def _has_nothing_readable(self) -> bool:
         """Tells whether the failures concern all input, as those of a wrong option do."""
         files = self._inventory.files
@@ -106,10 +108,12 @@ class _ResumedScan(FileObserver):
         return all(file in self._left_out or not file.head for file in files)
 
     def before_member(self, member: Content) -> None:
+        """Warns if the member seems to have been counted outside its archive too."""
         self._overlaps.check_member(member.source.name, head_of(member))
 
     def after_block(self, file_scan: FileScan) -> None:
-        if not file_scan.is_whole:
+        """Offers to save the run, unless it is within an input that has no positions."""
+        if file_scan.offset and not file_scan.is_whole:
             self._at_save_point(lambda: self._checkpoints_now(file_scan))
 
     def _checkpoints_now(self, file_scan: FileScan) -> list[Checkpoint]:
@@ -156,9 +160,12 @@ class _ResumedScan(FileObserver):
         except InputError as error:
             if scan.dispatcher.blocks_delivered > blocks_before:
                 raise  # the sketches hold records that no checkpoint would cover
-            self._inventory.leave_out(error)
-            self._left_out.add(file)
+            self._leave_out(file, error)
             return self._checkpoint_if_unread(file)
+
+    def _leave_out(self, file: LogFile, error: InputError) -> None:
+        self._inventory.leave_out(file.name, error)
+        self._left_out.add(file)
 
     def _read_text(self, file: LogFile, start: Checkpoint | None) -> Checkpoint | None:
         scan = self._scan
@@ -199,8 +206,7 @@ class _ResumedScan(FileObserver):
 
     def _checkpoint_at(self, file: LogFile, file_scan: FileScan) -> Checkpoint:
         layout = file_scan.layout
-        checkpoint = file.checkpoint(file_scan.offset, file_scan.lines, self._now)
-        file.check_not_rewritten()  # last, so that it vouches for the digests too
+        checkpoint = self._position(file, file_scan.offset)._replace(lines=file_scan.lines)
         if header := layout.heading().header:
             checkpoint = checkpoint._replace(
                 format=layout.format,
@@ -211,9 +217,10 @@ class _ResumedScan(FileObserver):
         return checkpoint._replace(body=layout.body, pieces=pieces.decode("latin-1"))
 
     def _checkpoint_at_end(self, file: LogFile) -> Checkpoint:
-        checkpoint = file.checkpoint(file.length, 0, self._now)
-        file.check_not_rewritten()
-        return file.finish(checkpoint)
+        return file.finish(file.verified_checkpoint(file.length, self._now))
+
+    def _position(self, file: LogFile, offset: int) -> Checkpoint:
+        return file.verified_checkpoint(offset, self._now)
 
     def _inherited_heading(self, file: LogFile, start: Checkpoint | None) -> Heading | None:
         """Returns the header for a file that lacks its own, as after `copytruncate`."""

@@ -5,7 +5,7 @@ import os
 from streamcli.engine.resuming.file_facts import Folders, facts_at
 from streamcli.engine.resuming.log_file import LogFile
 from streamcli.engine.scanning.generations import Generations
-from streamcli.errors import InputError
+from streamcli.errors import FileChanged, InputError
 from streamcli.formats.containers import Container
 from streamcli.store.checkpoints import Checkpoint
 
@@ -64,4 +64,4 @@ class ResumedGenerations(Generations):
         return self._listing[self._file.inode]
 
     def _rotation_error(self) -> InputError:
-        return InputError(f"{self._file.name} was rotated during the run: run again")
+        return FileChanged(f"{self._file.name} was rotated during the run: run again")

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from streamcli.engine.scanning.dispatcher import Dispatcher, ParsedBlock
 from streamcli.engine.scanning.pipeline import Pipeline, Result
 from streamcli.engine.scanning.planner import Planner
-from streamcli.engine.scanning.statistics import Diagnostic
+from streamcli.engine.scanning.statistics import Diagnostic, RecordRefused
 from streamcli.query.plan import Plan
 from streamcli.sources.blocks import Extent
 from streamcli.sources.content import Content
@@ -25,6 +25,9 @@ class FileObserver:
 
     def before_member(self, member: Content) -> None:
         """Is called before each file inside an archive is read."""
+
+    def before_block(self, file_scan: FileScan, parsed: ParsedBlock, end_offset: int) -> None:
+        """Is called before the sinks consume a block, and may prevent that by raising."""
 
     def after_block(self, file_scan: FileScan) -> None:
         """Is called under the scan's lock, once all sinks have consumed a block."""
@@ -79,6 +82,11 @@ class FileScan:
         """Returns the pieces of split lines that lie before `offset`, and are not counted yet."""
         return []
 
+    def check_not_refused(self, parsed: ParsedBlock) -> None:
+        """Raises if the next block has a record at which its consuming would stop."""
+        if parsed.split.refusal:
+            raise RecordRefused(self._locate(*parsed.split.refusal))
+
     def _run_pipeline(
         self, tasks: Iterator[Callable[[], Result]], finish: Callable[[Result], None], jobs: int
     ) -> None:
@@ -91,6 +99,7 @@ class FileScan:
         return self._environment.stop.requested and self._may_stop_early
 
     def _consume(self, parsed: ParsedBlock, end_offset: int) -> None:
+        self._environment.observer.before_block(self, parsed, end_offset)
         with self._environment.lock:
             self._dispatcher.deliver(parsed, self._locate)
             self.offset = end_offset

@@ -123,6 +123,11 @@ class Scan:
         """Returns what the user should know about the layouts that were detected."""
         return first_few([layout.note for layout in self.dispatcher.layouts])
 
+    def forget_inputs(self) -> None:
+        """Lets go of the inputs and layouts so far, for a scan that is used again and again."""
+        self.sources.clear()
+        self.dispatcher.layouts.clear()
+
     def _read(
         self, environment: ScanEnvironment, source: Source, extent: Extent, depth: int
     ) -> FileScan | None:

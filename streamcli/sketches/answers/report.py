@@ -99,3 +99,4 @@ class Report(NamedTuple):
     partial: bool = False
     about: dict[str, Any] | None = None  # the sketch file, for `inspect`
     names: Names = Names()
+    expired: int | None = None  # of the records, those that --keep has dropped

@@ -9,7 +9,7 @@ from typing import Self
 
 from streamcli import kernels
 from streamcli.columns.batch import Batch
-from streamcli.columns.rows import rows_part
+from streamcli.columns.rows import all_rows, rows_part
 from streamcli.columns.text import Text
 from streamcli.errors import InputError, MergeError, ParameterError
 from streamcli.expressions.zones import DAY, zone_named
@@ -35,6 +35,7 @@ from streamcli.sketches.encoding import Reader, Writer, expect
 from streamcli.sketches.groups.accumulator import Accumulator
 from streamcli.sketches.groups.answering import answer_groups
 from streamcli.sketches.groups.counts import Counts
+from streamcli.sketches.groups.expiry import expired_rows
 from streamcli.sketches.groups.labels import add_labels, labels_of
 from streamcli.sketches.groups.ordering import GroupStates, check_sort
 from streamcli.sketches.groups.periods import starts_of_periods
@@ -152,6 +153,21 @@ class Grouped(
     def compact(self) -> None:
         """Shrinks the sketches of all groups."""
         self._accumulator.compact(0, len(self.table))
+
+    def expire(self, length: int, *, is_months: bool) -> int:
+        """Drops the old periods, by copying the other groups to a new table and accumulator."""
+        table, accumulator, before = self.table, self._accumulator, self.records
+        starts = table.periods(all_rows(len(table)))
+        if not (expired := expired_rows(starts, length, self.parameters, is_months=is_months)):
+            return 0
+        kept, writer = kernels.other_rows(expired, len(table)), Writer()
+        accumulator.write(writer, kept)
+        self._clear()
+        data, spans = table.keys(kept) if self.parameters.by else (None, None)
+        self.table.assign(data, spans, table.periods(kept))
+        self._accumulator.read(Reader.of_sections(writer.unpooled()), len(self.table))
+        self.records = int(math.fsum(doubles(self._accumulator.records())))
+        return before - self.records
 
     def check_sort(self, figure: str) -> None:
         """Refuses a --sort by a figure that the inner sketch does not have."""

@@ -157,9 +157,9 @@ class Windowed(NestedSketch, Convertible, Degradable, Preparing, SlidingWindow, 
             if before < at + lag <= self.newest:
                 compact(pane)
 
-    def tick(self, now: int) -> None:
-        """Moves a window on the clock to that time."""
-        if self.parameters.measure == "clock":
+    def tick(self, now: int, *, is_forced: bool = False) -> None:
+        """Moves a window on the clock to that time, and if it `is_forced` any window of time."""
+        if self.measure == "clock" or (is_forced and self.measure == "time"):
             before = self.newest
             self.advance(now)
             self._compact_panes_passed(before)
@@ -167,6 +167,10 @@ class Windowed(NestedSketch, Convertible, Degradable, Preparing, SlidingWindow, 
     def late_rows(self, times: Bytes, clock: Bytes) -> bytes:
         """Returns the rows whose pane had been dropped by the time in their row of `clock`."""
         return kernels.late_rows(times, clock, self._reach, self._pane_length)
+
+    def is_before(self, moment: int) -> bool:
+        """Tells whether a record of that time would be too old for the window."""
+        return moment < self._start()
 
     def is_in_future(self, other: int = NO_TIME) -> bool:
         """Tells whether the window ends far ahead of both the clock and the `other` time."""

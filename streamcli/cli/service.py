@@ -1,0 +1,66 @@
+"""The front end of a query with --follow."""
+
+from streamcli.cli.arguments import Arguments
+from streamcli.cli.stderr import say
+from streamcli.cli.summary import Summary
+from streamcli.engine.alert import Alert
+from streamcli.engine.following_run import FollowingRun
+from streamcli.engine.notices import Notices
+from streamcli.errors import ParameterError, SketchFileError
+from streamcli.query.aggregation import Aggregation
+
+
+class Service(Summary):
+    """A summary that has no end, so it warns as it goes, and outlasts a full disk."""
+
+    def __init__(self, arguments: Arguments, *aggregations: Aggregation) -> None:
+        for option in ("sketch", "scheduler"):
+            if getattr(arguments, option) is not None:
+                raise ParameterError(f"--follow does not go with --{option}")
+        super().__init__(arguments, *aggregations)
+        self._notices = Notices(say)
+
+    def _new_run(self) -> FollowingRun:
+        arguments, display = self._arguments, self._arguments.display
+        assert display.every
+        outputs = [display.output] if display.output else []
+        return FollowingRun(
+            self._query, arguments.paths, self, arguments.storage, display.every, outputs
+        )
+
+    def note(self, message: str) -> None:
+        """Prints a message of the run on stderr, unless it has been printed lately."""
+        self._notices.note(message)
+
+    def report(self) -> None:
+        """Makes one report, and says what is new about the records and the alerts."""
+        try:
+            super().report()
+        except SketchFileError as error:
+            self.note(f"{error}; counting goes on, and each report tries again")
+        except OSError as error:
+            self.note(f"cannot write the output: {error.strerror}; counting goes on")
+        self._notices.note_tallies(self._notes_so_far())
+
+    def _show(self, *, is_last: bool) -> None:
+        """Judges each report on its own if an alert does not end the run, so that it can clear."""
+        if not self._outlasts_alerts():
+            super()._show(is_last=is_last)
+            return
+        before, self._alerts = self._alerts, {name: Alert() for name in self._alerts}
+        try:
+            super()._show(is_last=is_last)
+        finally:
+            for name, alert in self._alerts.items():
+                if alert.is_raised != before[name].is_raised and not is_last:
+                    verdict = alert.verdict if alert.is_raised else "the alert has cleared"
+                    say(f"{name}: {verdict}" if name else verdict)
+
+    def _is_still_needed(self) -> bool:
+        return self._outlasts_alerts() and not self._is_closed
+
+    def _notes_so_far(self) -> list[str]:
+        return [*self._output.notes, *self._notes_on_records()]
+
+    def _say_last_notes(self) -> None:
+        self._notices.note_final_tallies(self._notes_so_far())

@@ -1,0 +1,139 @@
+"""Carries out a query with --follow, which ends only when it is stopped."""
+
+import math
+import os
+import time
+from collections.abc import Callable, Collection, Sequence
+from contextlib import AbstractContextManager, closing, nullcontext
+
+from streamcli.engine.listener import Listener
+from streamcli.engine.resuming.follow import Follower
+from streamcli.engine.resuming.watchlist import Watchlist, check_followable
+from streamcli.engine.run import Run
+from streamcli.errors import SketchFileError, naming
+from streamcli.query.aggregation import QuerySpec
+from streamcli.query.values import Span
+from streamcli.store.checkpoints import Checkpoint
+from streamcli.store.storage import Storage
+
+_POLL_SECONDS = 1.0
+
+
+class FollowingRun(Run):
+    """A run that reads what is new in its files, commits, reports, and then looks again.
+
+    It commits before it reports, so that no figure which has been seen is lost in a kill.
+
+    Args:
+        names: The paths, patterns and folders to follow.
+        outputs: The files that the front end writes, which are no input even if a pattern matches.
+    """
+
+    def __init__(
+        self,
+        query: QuerySpec,
+        names: Sequence[str],
+        listener: Listener,
+        storage: Storage,
+        every: Span,
+        outputs: Collection[str] = (),
+    ) -> None:
+        super().__init__(query, [], listener, storage, None, every)
+        self._names, self._outputs = names, [*outputs, *filter(None, [storage.path])]
+        self._interval = every.length / 1e6 if every.is_time else math.inf
+        self._report_at = math.inf
+        self._committed: object = None
+        self._commit_failure = ""
+        self._is_catching_up = True
+
+    def _check_inputs(self) -> None:
+        self.storage.check()
+        check_followable(self._names)
+
+    def _watching(self) -> AbstractContextManager[None]:
+        return nullcontext()  # reports are made between blocks and between looks
+
+    def _read(self) -> None:
+        scan, state = self._scan, self._state
+        watchlist = Watchlist(self._names, self._outputs, scan.read_options, self._began())
+        follower = Follower(scan, watchlist, state.checkpoints, self._at_save_point)
+        self._report_at = time.monotonic() + self._interval
+        if not state.had_records:
+            self._note_window_by_clock()
+        with closing(follower):
+            while not scan.stop.requested:
+                is_due = time.monotonic() >= self._report_at
+                follower.catch_up()
+                state.checkpoints = follower.checkpoints
+                if scan.stop.requested:
+                    return
+                if self._is_catching_up:
+                    self._check_first_reading()
+                    self._is_catching_up, is_due = False, self._interval < math.inf
+                if is_due:
+                    self._commit_and_report(state.checkpoints)
+                self._commit_if_due(lambda: state.checkpoints)
+                follower.wait(_POLL_SECONDS, self._report_at - time.monotonic())
+
+    def _began(self) -> int:
+        """Returns the time from which on no line may be missed: that of the last commit, or now."""
+        path = self.storage.update
+        has_committed = path and os.path.exists(path) and os.path.getsize(path)
+        return os.stat(path).st_mtime_ns if path and has_committed else time.time_ns()
+
+    def _check_first_reading(self) -> None:
+        """Fails as a single run would, so that a mistyped field does not go on for ever."""
+        self._state.settle()
+        for aggregator in () if self._state.had_records else self.aggregators:
+            with naming(aggregator.aggregation.name):
+                aggregator.statistics.check_some_were_usable()
+
+    def _at_save_point(self, checkpoints_now: Callable[[], list[Checkpoint]]) -> None:
+        # The look that is made for a report gets some time to finish, so that it is all in there.
+        if time.monotonic() >= self._report_at + min(self._interval, _POLL_SECONDS):
+            self._commit_and_report(checkpoints_now())
+        self._commit_if_due(checkpoints_now)
+
+    def _commit_and_report(self, checkpoints: list[Checkpoint]) -> None:
+        self._state.settle()
+        self._commit(checkpoints)
+        self._announce()
+        now = time.monotonic()
+        self._report_at += self._interval
+        if not now < self._report_at <= now + self._interval:  # missed reports are not made up
+            self._report_at = now + self._interval
+
+    def _report(self) -> None:
+        self._state.settle()
+        self._is_commit_due = True  # a report by records comes within a block
+        self._announce()
+
+    def _announce(self) -> None:
+        self.is_partial = self._is_catching_up
+        for aggregator in self.aggregators:
+            for note in aggregator.take_notes(is_caught_up=not self._is_catching_up):
+                self._listener.note(note)
+        self._listener.report()
+
+    def _commit(self, checkpoints: list[Checkpoint]) -> None:
+        """Writes the sketch file if anything has changed. After a failure, the run goes on."""
+        state = [aggregator.counts() for aggregator in self.aggregators], checkpoints
+        if not self._destination or state == self._committed:
+            return
+        try:
+            super()._commit(checkpoints)
+        except SketchFileError as error:
+            if str(error) != self._commit_failure:
+                self._listener.note(f"{error}; counting goes on, and each report tries again")
+            self._commit_failure = str(error)
+            return
+        if self._commit_failure:
+            self._listener.note(f"{self._destination.path} is up to date again")
+        self._committed, self._commit_failure = state, ""
+
+    def _finish(self) -> None:
+        super()._finish()
+        self.is_partial = self._is_catching_up
+
+    def _must_keep_partial_result(self) -> bool:
+        return True

@@ -1,0 +1,137 @@
+"""Follows files as they grow and rotate, by resuming them again and again."""
+
+import math
+import time
+from collections.abc import Callable
+from contextlib import closing
+
+from streamcli.engine.resuming.failures import Failures
+from streamcli.engine.resuming.followed_scan import FollowedScan
+from streamcli.engine.resuming.held_files import HeldFile, HeldFiles
+from streamcli.engine.resuming.inventory import Inventory
+from streamcli.engine.resuming.resume import SavePoint
+from streamcli.engine.resuming.watchlist import Listing, Status, Watchlist
+from streamcli.engine.scanning.scan import Scan
+from streamcli.engine.scanning.statistics import RecordRefused, first_few
+from streamcli.errors import FileChanged, InputError
+from streamcli.store.checkpoints import Checkpoint
+
+_ALL_FILES = ""  # stands for a path, in a failure that concerns no single file
+_PAUSE_PER_LOOK = 150  # times the cost of a look, so that waiting takes under 1% of a core
+_PAUSE_PER_READING = 4
+_LONGEST_PAUSE = 2.0  # seconds
+
+
+class Follower:
+    """Gives a scan whatever is new in some files, each time that it is asked to catch up.
+
+    Attributes:
+        checkpoints: How far the sinks have consumed each file.
+    """
+
+    def __init__(
+        self,
+        scan: Scan,
+        watchlist: Watchlist,
+        checkpoints: list[Checkpoint],
+        at_save_point: SavePoint = lambda checkpoints_now: None,
+    ) -> None:
+        self._scan, self._watchlist, self._at_save_point = scan, watchlist, at_save_point
+        self.checkpoints = checkpoints
+        self._held, self._failures = HeldFiles(), Failures()
+        self._listing: Listing | None = None
+        self._files: dict[str, Status] = {}
+        self._errors: dict[str, InputError] = {}
+        self._pause = 0.0
+
+    def close(self) -> None:
+        """Closes the files that it holds open."""
+        self._held.close()
+
+    def wait(self, least: float, most: float = math.inf) -> None:
+        """Waits until the next look, for longer the more the last one cost, or for a stop."""
+        self._scan.stop.sleep(min(max(least, min(self._pause, _LONGEST_PAUSE)), most))
+
+    def catch_up(self) -> None:
+        """Reads what is new. It warns of a file that cannot be read, and tries that again later."""
+        started, is_first = time.thread_time(), self._listing is None
+        listing = self._watchlist.listing()
+        has_changed, self._listing = listing != self._listing, listing
+        if has_changed:
+            statuses = listing.named | {path: each[0] for path, each in listing.relatives.items()}
+            paths = self._watchlist.paths_to_read(listing, self.checkpoints)
+            self._files = {path: statuses[path] for path in paths}
+        for held in self._held.grown_out_of_sight(self._files):
+            self._read_held(held)
+        resting = self._failures.resting(self._files)
+        must_read = has_changed or bool(self._errors.keys() - resting.keys())
+        if must_read:
+            self._held.hold(self._files)
+            errors = self._read(
+                [path for path in self._files if path not in resting], is_first=is_first
+            )
+            self._errors = {path: self._errors[path] for path in resting} | errors
+        self._warn_of_failures(listing, is_first=is_first)
+        for note in self._scan.layout_notes():
+            self._scan.warn(note)
+        self._scan.forget_inputs()
+        factor = _PAUSE_PER_READING if must_read else _PAUSE_PER_LOOK
+        self._pause = factor * (time.thread_time() - started)
+
+    def _read(self, paths: list[str], *, is_first: bool) -> dict[str, InputError]:
+        """Resumes these files, and returns the error of each that could not be read to its end."""
+        scan = self._scan
+        with closing(Inventory(scan.read_options, self.checkpoints)) as inventory:
+            try:
+                inventory.add_all(paths)
+                followed = FollowedScan(scan, inventory, self.checkpoints, self._at_save_point)
+            except InputError as error:  # no record has been consumed yet
+                return {_ALL_FILES: error}
+            is_new = is_first and not self.checkpoints
+            self.checkpoints = followed.read()
+            if is_new and not self.checkpoints and (error_of_all := followed.common_failure()):
+                raise error_of_all
+        for note in first_few(followed.notes):
+            scan.warn(note)
+        return inventory.failures
+
+    def _read_held(self, held: HeldFile) -> None:
+        """Reads on in a file that has lost its name, unless a copy has taken its checkpoint.
+
+        It is read on its own, since its old path would tell nothing of its place among the others.
+        """
+        scan = self._scan
+        with closing(Inventory(scan.read_options, [])) as inventory:
+            try:
+                file = inventory.add_nameless(held.descriptor, held.path)
+                own = [each for each in self.checkpoints if each.inode == file.inode]
+                own = [each for each in own if not each.is_copy and file.continues(each)]
+                others = [each for each in self.checkpoints if each not in own]
+
+                def at_save_point(checkpoints_now: Callable[[], list[Checkpoint]]) -> None:
+                    self._at_save_point(lambda: [*others, *checkpoints_now()])
+
+                followed = FollowedScan(scan, inventory, own, at_save_point)
+            except InputError:
+                return
+            if own or not held.size:
+                self.checkpoints = [*others, *followed.read()]
+        for error in inventory.failures.values():
+            scan.warn(f"{error}; the last lines of that file were left out")
+
+    def _warn_of_failures(self, listing: Listing, *, is_first: bool) -> None:
+        errors, scan = self._errors, self._scan
+        is_transient = any(isinstance(error, FileChanged) for error in errors.values())
+        failed = {path: self._files.get(path) for path in (*listing.missing, *errors)}
+        lasting = self._failures.lasting(failed, are_final=is_first and not is_transient)
+        for path, error in errors.items() if scan.read_options.strict else ():
+            if path in lasting or isinstance(error, RecordRefused):
+                raise error
+        notes = [
+            f"{errors[path]}; that file is left out until it changes"
+            if path in errors
+            else f"{listing.missing[path]}; waiting for it"
+            for path in lasting
+        ]
+        for note in first_few(notes):
+            scan.warn(note)

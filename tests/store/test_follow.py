@@ -1,0 +1,242 @@
+"""--follow, through the real executable."""
+
+import gzip
+import io
+import json
+import os
+import resource
+import subprocess
+import tarfile
+from itertools import count
+from pathlib import Path
+
+import pytest
+
+from streamcli.engine.resuming.follow import Follower
+from streamcli.engine.resuming.watchlist import Watchlist
+from streamcli.engine.scanning.scan import Scan
+from streamcli.engine.scanning.sink import RecordCollector
+from streamcli.query.selecting import QueryContext
+from streamcli.query.selection import Selection
+from streamcli.sources.read_options import ReadOptions
+from streamcli.sources.stopping import Stop
+from tests.following import Standing, append
+from tests.running import lines, report, run, write
+from tests.store.test_resume_soak import LOGROTATE, pytestmark
+
+FOLLOW = "--follow --every 20ms --json"
+_numbers = count()
+
+
+def fresh(how_many):
+    return lines(f"12:00:00 request {next(_numbers)}" for _ in range(how_many))
+
+
+class Looks:
+    """A follower in this process, which looks only when it is told to."""
+
+    def __init__(self, *names, checkpoints=(), sink=None):
+        options = ReadOptions(follow=True, jobs=1)
+        self.sink, self.notes = sink or RecordCollector(Selection()), []
+        scan = Scan(options, [self.sink], Stop(), QueryContext(), warn=self.notes.append)
+        self.follower = Follower(scan, Watchlist(names, (), options, 2**63), list(checkpoints))
+
+    def lines(self):
+        self.follower.catch_up()
+        return sorted(line.decode() for line in self.sink.lines)
+
+
+ROTATIONS = [
+    "create",
+    "nocreate",
+    "copy",
+    "copytruncate",
+    "copytruncate\ncompress",
+    "renamecopy",
+    "create\ncompress",
+    "create\ncompress\ndelaycompress",
+    "create\nextension .log",
+    "create\naddextension .log\ncompress",
+    "create\ndateext\ndateformat -%Y%m%d{turn}\ncompress",
+    "create\nolddir old",
+    "create\nolddir old\ncompress",
+    "create\nrotate 0",
+]
+
+
+@pytestmark
+@pytest.mark.parametrize("name", ["app.log", "*.log", "app*", "logs"])
+@pytest.mark.parametrize("directives", ROTATIONS)
+def test_every_mode_of_logrotate(directives, name):
+    os.makedirs("logs/old")
+    written = fresh(2)
+    write("logs/app.log", written)
+    looks = Looks(name if name == "logs" else f"logs/{name}")
+    for turn in range(3):
+        assert looks.lines() == sorted(written.splitlines())
+        append("logs/app.log", unseen := fresh(2))
+        settings = f"rotate 5\n{directives.format(turn=turn)}"
+        write("conf", f"{Path('logs/app.log').resolve()} {{\n{settings}\n}}\n")
+        os.chmod("conf", 0o644)
+        subprocess.run([LOGROTATE, "--force", "--state", "state", "conf"], check=True)
+        append("logs/app.log", later := fresh(1))
+        written += unseen + later
+    assert looks.lines() == sorted(written.splitlines())
+
+
+def test_the_rotation_of_the_kubelet_behind_a_link():
+    os.makedirs("pods")
+    os.makedirs("containers")
+    os.symlink("../pods/0.log", "containers/web.log")
+    written = fresh(2)
+    write("pods/0.log", written)
+    write("pods/0.log.20250309-000000", fresh(5))  # from before the following, and not named
+    looks = Looks("containers/*.log")
+    for turn in range(3):
+        assert looks.lines() == sorted(written.splitlines())
+        append("pods/0.log", unseen := fresh(2))
+        if turn:
+            older = Path(f"pods/0.log.20250310-00000{turn - 1}")
+            write(f"{older}.tmp", gzip.compress(older.read_bytes()))
+            looks.lines()
+            os.rename(f"{older}.tmp", f"{older}.gz")
+            older.unlink()
+        os.rename("pods/0.log", f"pods/0.log.20250310-00000{turn}")
+        write("pods/0.log", later := fresh(1))
+        written += unseen + later
+        looks = Looks("containers/*.log", checkpoints=looks.follower.checkpoints, sink=looks.sink)
+    assert looks.lines() == sorted(written.splitlines())
+
+
+def test_a_name_does_not_take_in_the_logs_of_others():
+    own = fresh(1)
+    write("app.log", own)
+    write("app.log.1", fresh(1))
+    looks = Looks("app.log")
+    looks.lines()
+    write("app-2.log", fresh(1))
+    assert looks.lines() == own.splitlines()
+
+
+def test_a_file_that_is_truncated_in_the_middle_of_a_reading():
+    class Truncating(RecordCollector):
+        def consume(self, selected):
+            super().consume(selected)
+            if not os.path.exists("log.1"):
+                write("log.1", before)
+                write("log", after)
+
+    before, after = fresh(120_000), fresh(2)
+    write("log", before)
+    looks = Looks("log*", sink=Truncating(Selection()))
+    assert 0 < len(looks.lines()) < 120_000
+    assert looks.lines() == sorted((before + after).splitlines())
+    assert looks.notes == []
+
+
+def test_an_archive_counts_only_once_it_is_whole():
+    text, buffer = fresh(3000).encode(), io.BytesIO()
+    with tarfile.open(fileobj=buffer, mode="w") as archive:
+        for name in "ab":
+            member = tarfile.TarInfo(name)
+            member.size = len(text)
+            archive.addfile(member, io.BytesIO(text))
+    write("logs.tar", buffer.getvalue()[: len(text) * 3 // 2])
+    write("plain", fresh(1))
+    looks = Looks(".")
+    assert len(looks.lines()) == 1
+    write("logs.tar", buffer.getvalue())
+    assert len(looks.lines()) == 6001
+
+
+def test_files_that_come_late_are_damaged_or_are_written_by_the_run():
+    os.mkdir("logs")
+    write("logs/bad.gz", gzip.compress(fresh(100).encode())[:-20])
+    with Standing(f"count {FOLLOW} --update logs/s logs late.log") as job:
+        job.says("late.log: No such file or directory; waiting for it")
+        job.says("logs/bad.gz")
+        write("late.log", fresh(2) + "half a ")
+        write("logs/new.log", fresh(3))
+        job.reaches(5)
+        append("late.log", "line\n")
+        assert "partial" not in job.reaches(6)
+        job.stop()
+        assert job.errors.count("\n") == 2
+    assert report("count --sketch logs/s")["estimate"] == 6
+
+
+def test_a_full_disk_loses_nothing():
+    write("log", fresh(2))
+    with Standing(f"top -k 1 {FOLLOW} --update s log") as job:
+        job.reaches(2)
+        limits = resource.prlimit(job.job.pid, resource.RLIMIT_FSIZE)
+        resource.prlimit(job.job.pid, resource.RLIMIT_FSIZE, (1000, limits[1]))
+        append("log", lines(hash((n, 0.5)) for n in range(500)))
+        job.reaches(502)
+        job.says("cannot write s: File too large; counting goes on")
+        assert report("top --sketch s")["records"] == 2
+        resource.prlimit(job.job.pid, resource.RLIMIT_FSIZE, limits)
+        job.says("s is up to date again")
+    assert report("top --sketch s")["records"] == 502
+
+
+def test_records_that_would_end_a_single_run_are_skipped():
+    write("log.csv", "k,w\n" + "a,1\n" * 200)
+    with Standing(f"top -f k -w w --max-record 100 {FOLLOW} log.csv") as job:
+        job.reaches(200)
+        append("log.csv", f"a,-5\nb,2\n{'x' * 200},1\nb,3\n")
+        last = job.reaches(202)
+        assert [item["estimate"] for item in last["items"]] == [200, 5]
+        job.says("log.csv:202: ")
+        job.says("log.csv:204: a record is over --max-record")
+
+
+def test_a_filter_holds_its_keys_at_each_commit():
+    write("log", "a\nb\n")
+    with Standing(f"bloom-build {FOLLOW} --update s log") as job:
+        job.reaches(2)
+    assert run("filter --sketch s", "a\nb\nc\n").out == "a\nb\n"
+
+
+@pytest.mark.parametrize(
+    ("command", "second"),
+    [("filter --where 'n > 1'", "b,3"), ("dedupe -f k", "c,1"), ("sample --rate 1", "b,3")],
+)
+def test_commands_that_print_records(command, second):
+    write("log.csv", "k,n\nb,2\n")
+    with Standing(f"{command} --follow log.csv") as job:
+        assert [job.line(), job.line()] == ["k,n\n", "b,2\n"]
+        append("log.csv", "b,3\n")
+        os.rename("log.csv", "log.csv.1")
+        write("log.csv", "k,n\nc,1\n")
+        assert job.line() == f"{second}\n"
+        assert "k,n" not in job.stop()
+
+
+def test_an_alert_is_raised_and_clears_as_the_window_empties():
+    write("log", "")
+    command = "count --time 1 --window 1s --fail-above 1 --update s log"
+    with Standing(f"{command} {FOLLOW}") as job:
+        now = json.loads(job.line())["window"]["end"]
+        append("log", f"{now} a\n{now} b\n")
+        job.says("alert: 2 is above 1")
+        job.says("the alert has cleared")
+        job.report_where(lambda report: report["records"] == 2 and not report["estimate"])
+
+
+@pytest.mark.parametrize(
+    ("line", "code", "message"),
+    [
+        ("count --follow", 2, "--follow needs regular files"),
+        ("dedupe --follow", 2, "--follow needs regular files"),
+        ("count --follow --sketch s", 2, "--follow does not go with --sketch"),
+        ("top --follow --verify @access.log", 2, "--follow does not go with --verify"),
+        ("diff --follow @access.log @access.log", 2, "--follow needs --window"),
+        ("top -f nosuch --follow --update s @access.log", 1, "nosuch"),
+        ("filter --where nosuch=1 --follow @events.jsonl", 1, "nosuch"),
+        ("stats -f path --strict --follow @access.log", 1, "access.log:1"),
+    ],
+)
+def test_refusals(line, code, message):
+    assert message in run(line, code=code).err
+    assert not os.path.exists("s")
