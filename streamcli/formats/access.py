@@ -158,7 +158,7 @@ def _extract_pairs(records: Text, fields: list[str]) -> dict[str, Text]:
     keys_of = {field: _KEYS_OF.get(field.lower(), (field,)) for field in fields}
     rests = extract_with("extract_access", records, {"": _REST}, b" ")[""]
     wanted = {key: bytes_of(key) for keys in keys_of.values() for key in keys}
-    values = extract_with("extract_logfmt", rests, wanted, b" ")
+    values = extract_with("extract_logfmt", rests, wanted, b",")
     found = {}
     for field, keys in keys_of.items():
         value = reduce(Text.or_else, [values[key] for key in keys])

@@ -7,7 +7,10 @@ from typing import NamedTuple
 from streamcli.formats.fields import bytes_of
 from streamcli.kernels.template_steps import MOST_CHOICES, MOST_FIELDS, STEP, Flag, Operation
 
-_KINDS = "word, name, number, count, list, text, quoted, cell, stamp, brackets, request"
+_KINDS = (
+    "word, name, tag, number, count, list, text, quoted, longest, cell, tabbed, stamp, brackets, "
+    "request"
+)
 _TOKEN = r"\{\{|\}\}|\{\?|\?\}|\{[^{}]*\}|[^{}?]+|\?"
 
 
@@ -31,6 +34,7 @@ OPTIONAL, END_OF_OPTIONAL, MAY_END = (
     Control(Operation.COMMIT),
     Control(Operation.MAY_END),
 )
+END_OF_LINE = Control(Operation.END)  # no other fields may follow
 
 
 class Template(NamedTuple):
@@ -49,6 +53,7 @@ def tokens_of(line: str) -> list[Token]:
         "{?": OPTIONAL,
         "?}": END_OF_OPTIONAL,
         "{...}": MAY_END,
+        "{$}": END_OF_LINE,
         "{blanks}": Control(Operation.BLANKS),
     }
     tokens: list[Token] = []
@@ -122,6 +127,8 @@ class _Compiler:
                 commit[3] = choices.pop()[3] = len(self.steps)
             elif token == END_OF_OPTIONAL:
                 raise ValueError("a ?} has no {? before it")
+            elif token == END_OF_LINE:
+                self.add(Operation.END, flags=Flag.NOTHING_FOLLOWS)
             else:
                 self.add(token.operation)
             if len(choices) >= MOST_CHOICES:
@@ -142,7 +149,7 @@ class _Compiler:
         elif kind == "stamp":
             kind = "timestamp"
         text = bytes_of('"' if enclosed == kind == "quoted" else following)
-        if kind not in ("text", "quoted", "words"):
+        if kind not in ("text", "quoted", "longest", "words"):
             firsts = [bytes_of(each)[:1] for each in (*placeholder.stops, *followers)]
             text = b"".join(dict.fromkeys(firsts)).replace(b" ", b"")[:3]
         field = (
@@ -162,7 +169,7 @@ def _followers(tokens: list[Token]) -> list[str]:
         elif token == END_OF_OPTIONAL:
             depth = max(depth - 1, 0)
             hidden_from = None if hidden_from and depth < hidden_from else hidden_from
-        elif hidden_from is None and token != MAY_END:
+        elif hidden_from is None and token not in (MAY_END, END_OF_LINE):
             if not isinstance(token, Placeholder):
                 found.append(token if isinstance(token, str) else "\t")
             if not depth:

@@ -33,6 +33,9 @@ class Operation:
     BRACKETS = 14  # a dash, or the structured data of syslog
     REQUEST = 15  # up to three words, without quotes around them
     WORDS = 16  # as many as its text has bytes; the first of those ends the last word
+    TAG = 17  # the name of a program in syslog, and not the start of a message
+    LONGEST = 18  # up to the last occurrence of the first byte of its text
+    TABBED = 19  # up to a tab, or between quotes
 
 
 class Flag:
@@ -42,3 +45,4 @@ class Flag:
     DASH_IS_ZERO = 2
     ESCAPES = 4
     ZEEK = 8  # (empty) is missing too
+    NOTHING_FOLLOWS = 16  # of END: the line must end here

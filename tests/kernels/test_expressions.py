@@ -87,6 +87,8 @@ OWN_FORMS = {
         b'"a ""b" c d;GET / HTTP/1 a, b : c|-'
     ),
     "{a cell}{blanks}{b cell}{blanks}{c cell}{blanks}{d cell}{blanks}{e cell}": b'a bb\tc "d" e',
+    "{a tabbed}\t{b tabbed}\t{c tabbed}\t{d tabbed}{$}": b'a a\t\t"c\t""c"\t"d"',
+    '{a tag}{?[{b}]?}:{? ?}"{c longest}" {d}': b'su[1]:"c" c" d',
     "{a text}\t{b text}\t{c text}\t{d text}\t{e text}": b"a\t\tc c\t-\te",
     '{a number}/{b number}/{c number} {d}/{e} {f}{...} "{g}" "{h}" {i}': b'1/-2/3 d/e f "g" "" i',
 }
@@ -96,7 +98,7 @@ PROGRAMS = [definition_of(name).template.program for name in LOGS] + [
 LINES = [sample["line"].encode() for name in LOGS for sample in definition_of(name).samples]
 LINES += OWN_FORMS.values()
 ROOM = b'1/ "' * 12  # the kernel takes its shortcuts only where it may read past a line's end
-INSERTS = (b" ", b"\t", b'"', b"\\", b"]", b"/", b"1" * 33)
+INSERTS = (b" ", b":", b"{", b"=", b"\t", b'"', b"\\", b"]", b"/", b"1" * 33)
 
 
 @given(st.sampled_from(LINES), st.integers(0, 300), st.integers(0, 9), text_of(*INSERTS, most=3))

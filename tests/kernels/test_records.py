@@ -119,12 +119,17 @@ def test_access_fields(records, wanted):
     assert_same_fields("extract_access", records, tuple(wanted))
 
 
+PAIRS = b"a=|A=|b=| | |\"|\\|\\n|x|=|a='|b='|' |'|, | : |\t".split(b"|")
+
+
 @given(
-    st.lists(text_of(b"a=", b"A=", b"b=", b" ", b" ", b'"', b"\\", b"\\n", b"x", b"=", most=14)),
+    st.lists(text_of(*PAIRS, most=14)),
     st.sampled_from([(b"a",), (b"b", b"a"), ("é".encode(),)]),
 )
 def test_logfmt_fields(records, wanted):
     assert_same_fields("extract_logfmt", records, wanted)
+    assert_same_fields("extract_logfmt", records, wanted, b",")
+    assert native.logfmt_keys(*laid_out(records)) == pure.logfmt_keys(*laid_out(records))
 
 
 @st.composite

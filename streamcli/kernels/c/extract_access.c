@@ -122,6 +122,7 @@ INLINE bool find_parts(const uint8_t *at, const uint8_t *end, const uint8_t *lim
 INLINE bool extract_request(Extractor *extractor, const uint8_t *at, const uint8_t *end) {
     bool may_escape = false;
     Part parts[PARTS];
+    if (at < end && is_blank(*at)) at = skip_blanks(at, end);
     unsigned *known = extractor->memory;
     for (int field = 0; !extractor->row && field < extractor->field_count; field++)
         *known |= 1u << ((size_t)extractor->fields[field].number < PARTS ? extractor->fields[field].number : PARTS);

@@ -3,9 +3,32 @@
 
 typedef struct { At key, key_end, value, value_end; bool is_quoted; } Pair;
 
-/* Finds the next pair from `*cursor` on, and moves the cursor past it. False if there is none. */
-INLINE bool next_pair(At *cursor, At end, At limit, Pair *pair) {
-    for (At at = *cursor; (at = skip_blanks(at, end)) < end;) {
+/* The text that is left to read, and then the first value that has pairs inside it, as auditd's
+ * msg='op=login res=failed' does. */
+typedef struct { At at, end, nest, nest_end; bool has_no_closer; } Cursor;
+
+/* The apostrophe that ends a word, else `end`. */
+static At closing_apostrophe(At at, At end) {
+    for (; at < end; at++) {
+        if (*at == '\'' && (at + 1 == end || is_blank(at[1]))) break;
+        if (*at == '\\' && ++at == end) break;
+    }
+    return at;
+}
+
+static void take_apostrophes(Cursor *cursor, At limit, Pair *pair) {
+    At value = pair->value + 1, stop = closing_apostrophe(value, cursor->end);
+    if ((cursor->has_no_closer = stop == cursor->end)) return;
+    At word_end = find_either(value, stop, limit, ' ', '\t');
+    if (!cursor->nest_end && find_byte(value, word_end, limit, '=') < word_end)
+        cursor->nest = value, cursor->nest_end = stop;
+    *pair = (Pair){pair->key, pair->key_end, value, stop, true};
+    cursor->at = stop + 1;
+}
+
+INLINE bool next_outer_pair(Cursor *cursor, At limit, Pair *pair) {
+    const At end = cursor->end;
+    for (At at = cursor->at; (at = skip_blanks(at, end)) < end;) {
         At key = at, key_end = *at == '"' ? closing_quote(at + 1, end, limit) : end;
         if (key_end < end) {
             key++;
@@ -22,16 +45,40 @@ INLINE bool next_pair(At *cursor, At end, At limit, Pair *pair) {
                             : find_either(value, end, limit, ' ', '\t');
         if (is_quoted && stop == end) break;
         *pair = (Pair){key, key_end, value, stop, is_quoted};
-        *cursor = stop + is_quoted;
+        cursor->at = stop + is_quoted;
+        if (at < end && *at == '\'' && !cursor->has_no_closer) take_apostrophes(cursor, limit, pair);
         return true;
     }
     return false;
 }
 
+/* Finds the next pair, and moves the cursor past it. False if there is none. */
+INLINE bool next_pair(Cursor *cursor, At limit, Pair *pair) {
+    while (!next_outer_pair(cursor, limit, pair)) {
+        if (!cursor->nest) return false;
+        *cursor = (Cursor){cursor->nest, cursor->nest_end, NULL, cursor->nest_end, false};
+    }
+    return true;
+}
+
+/* Where a value ends that nginx has added to for each further upstream server, as in `0.1, 0.3`. */
+static At list_end(At stop, At end, At limit) {
+    for (;;) {
+        At item = end - stop > 1 && stop[-1] == ',' && *stop == ' ' ? stop + 1 : NULL;
+        At after = item ? find_either(item, end, limit, ' ', '\t') : NULL;
+        if (!item && end - stop > 3 && !memcmp(stop, " : ", 3))
+            after = find_either(item = stop + 3, end, limit, ' ', '\t');
+        if (after == item || find_byte(item, after, limit, '=') < after) return stop - (stop[-1] == ',');
+        stop = after;
+    }
+}
+
 /* Of a key that occurs twice, the first in the right case counts. */
 INLINE bool extract_pairs(Extractor *extractor, At at, At end) {
     uint32_t found = 0, exact = 0;
-    for (Pair pair; next_pair(&at, end, extractor->records.limit, &pair);) {
+    const At limit = extractor->records.limit;
+    Cursor cursor = {.at = at, .end = end};
+    for (Pair pair; next_pair(&cursor, limit, &pair);) {
         const size_t length = (size_t)(pair.key_end - pair.key);
         for (int field = 0; field < extractor->field_count; field++) {
             const Field *wanted = &extractor->fields[field];
@@ -41,6 +88,8 @@ INLINE bool extract_pairs(Extractor *extractor, At at, At end) {
             exact |= (uint32_t)is_exact << field;
             found |= 1u << field;
             if (pair.is_quoted) extract_escaped(extractor, field, pair.value, pair.value_end);
+            else if (*extractor->delimiter == ',' && pair.value < pair.value_end)
+                extract_span(extractor, field, pair.value, list_end(pair.value_end, cursor.end, limit));
             else extract_span(extractor, field, pair.value, pair.value_end);
         }
     }
@@ -56,8 +105,8 @@ KERNEL(logfmt_keys) {
         return NULL;
     RELEASE_GIL(lines.count);
     for (size_t row = 0; row < lines.count; row++) {
-        At at = lines.data + lines.spans[row].start, end = lines.data + lines.spans[row].end;
-        for (Pair pair; next_pair(&at, end, lines.limit, &pair);) {
+        Cursor cursor = {.at = lines.data + lines.spans[row].start, .end = lines.data + lines.spans[row].end};
+        for (Pair pair; next_pair(&cursor, lines.limit, &pair);) {
             Span key = {(uint32_t)(pair.key - lines.data), (uint32_t)(pair.key_end - lines.data)};
             output_add(&keys, &key, sizeof key);
             output_row(&rows, row);
@@ -75,7 +124,7 @@ INLINE uint8_t kind_of(At at, At end, At limit) {
         At next = skip_blanks(first + 1, end);
         if (next < end && (*next == '"' || *next == '}')) return JSON;
     }
-    At space = find_either(at, end, limit, ' ', '=');
+    At space = find_either(at = first, end, limit, ' ', '=');
     if (space == at || space == end || *space == '=') return OTHER;
     if (end - space >= 5 && space[1] == '[' && is_digit(space[-1]) && is_digit(space[2]) &&
         is_digit(space[3]) && space[4] == '/')

@@ -2,7 +2,7 @@
 #include "escapes.h"
 #include "template_shortcuts.h"
 
-enum { DASH_IS_MISSING = 1, DASH_IS_ZERO = 2, ESCAPES = 4, ZEEK = 8 };
+enum { DASH_IS_MISSING = 1, DASH_IS_ZERO = 2, ESCAPES = 4, ZEEK = 8, NOTHING_FOLLOWS = 16 };
 enum { MOST_CHOICES = 8, MOST_CAPTURES = 4 * MAX_FIELDS, STEP_SIZE = 20 };
 
 typedef struct { const Step *step; At start, end; } Capture;
@@ -10,7 +10,8 @@ typedef struct { const Step *step; At start, end; } Capture;
 INLINE void store_field(Extractor *extractor, Capture capture) {
     const int flags = capture.step->flags, field = capture.step->field;
     At start = capture.start, end = capture.end;
-    if (capture.step->operation == CELL && *start == '"' && after_quotes(start, end) == end) start++, end--;
+    const bool is_cell = capture.step->operation == CELL || capture.step->operation == TABBED;
+    if (is_cell && start < end && *start == '"' && after_quotes(start, end) == end) start++, end--;
     if (end - start == 1 && *start == '-' && flags & (DASH_IS_MISSING | DASH_IS_ZERO)) {
         size_t mark = extractor->extra.size;
         if (flags & DASH_IS_ZERO) output_add(&extractor->extra, "0", 1);
@@ -74,7 +75,7 @@ INLINE bool extract_line(Extractor *extractor, At line, At end) {
         } else if (step->operation == LITERAL) {
             stop = after_literal(step, at, end, limit);
         } else if (step->operation <= MAY_END) {
-            if (at == end || (step->operation == END && is_blank(*at))) break;
+            if (at == end || (step->operation == END && is_blank(*at) && !(step->flags & NOTHING_FOLLOWS))) break;
             stop = step->operation == MAY_END ? at : NULL;
         } else if (step->operation == CHOICE && open < MOST_CHOICES) {
             choices[open].step = steps + step->target;

@@ -5,7 +5,7 @@
 #include "extraction.h"
 
 enum { END, MAY_END, CHOICE, COMMIT, LITERAL, BLANKS, WORD, NAME, NUMBER, LIST, TEXT, QUOTED, CELL,
-       TIMESTAMP, BRACKETS, REQUEST, WORDS, KINDS };
+       TIMESTAMP, BRACKETS, REQUEST, WORDS, TAG, LONGEST, TABBED, KINDS };
 
 /* A fast path that reads a field and the literal after it in one move. */
 typedef struct {
@@ -103,6 +103,20 @@ static At request_end(At at, At end, At limit) {
     return has_shape(at, end, " HTTP/") ? find_byte(at + 1, end, limit, ' ') : at;
 }
 
+static At tag_end(const Step *step, At at, At end, At limit) {
+    At stop = word_end(step, at, end, limit);
+    if (stop == at || find_either(at, stop, limit, '{', '"') < stop || find_byte(at, stop, limit, '=') < stop ||
+        (stop < end && is_one_of(*stop, "{\"=")))
+        return NULL;
+    if (end - stop < 2 || *stop != ':' || stop[1] == ' ') return stop;
+    return is_letter(*at) && !is_digit(stop[1]) && !is_one_of(stop[1], "/:") ? stop : NULL;
+}
+
+static At tabbed_end(At at, At end, At limit) {
+    At stop = at < end && *at == '"' ? after_quotes(at, end) : NULL;
+    return stop && (stop == end || *stop == '\t') ? stop : find_byte(at, end, limit, '\t');
+}
+
 /* NULL if the line does not have such a field here. */
 INLINE At scan(const Step *step, At at, At end, At limit) {
     At stop = at;
@@ -132,6 +146,13 @@ INLINE At scan(const Step *step, At at, At end, At limit) {
     case TIMESTAMP: return timestamp_end(at, end, limit);
     case BRACKETS: return brackets_end(at, end, limit);
     case REQUEST: return request_end(at, end, limit);
+    case TAG: return tag_end(step, at, end, limit);
+    case TABBED: return tabbed_end(at, end, limit);
+    case LONGEST:
+        if (!step->length) return end;
+        stop = NULL;
+        for (; (at = find_byte(at, end, limit, step->stops[0])) < end; at++) stop = at;
+        return stop;
     case WORDS:
         for (size_t word = 1; word < step->length; word++, stop++)
             if ((stop = find_byte(stop, end, limit, ' ')) == end) return NULL;

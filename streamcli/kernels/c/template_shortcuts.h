@@ -16,6 +16,9 @@ static Shortcut shortcut_for(const Step *step) {
     if (step->operation == CELL) {
         is_usual = next->operation == BLANKS, second = '\t';
         shortcut.word = shortcut.mask = 0, shortcut.length = 1;
+    } else if (step->operation == TABBED) {
+        is_usual &= next->length == 1 && (uint8_t)next->word == '\t';
+        first = second = '\t', shortcut.least = 0;
     } else if (step->operation == TEXT || step->operation == QUOTED) {
         is_usual &= step->length == 1 && second != '\\' && (uint8_t)next->word == second;
         first = step->operation == QUOTED ? '\\' : second, shortcut.least = 0;
@@ -60,6 +63,7 @@ INLINE At by_shortcut(const Step *step, Stops *stops, At at, At end) {
     memcpy(&word, stop, 8);
     if (stop + shortcut->length >= end || stop < at + shortcut->least || (word & shortcut->mask) != shortcut->word)
         return NULL;
+    if (step->operation == TABBED) return *at == '"' ? NULL : stop;
     return step->operation == CELL && (*at == '"' || is_blank(stop[1])) ? NULL : stop;
 }
 

@@ -6,6 +6,7 @@ the new bytes followed the block. A missing field is empty.
 
 import re
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 from streamcli.kernels.buffers import Bytes, laid_out, packed, pairs, uint32s
@@ -99,8 +100,9 @@ def extract_template(data: Bytes, spans: Bytes, wanted: Sequence[int], program: 
 def extract_logfmt(
     data: Bytes, spans: Bytes, wanted: Sequence[bytes], delimiter: bytes
 ) -> Extracted:
-    """Extracts the values of key=value pairs by key."""
-    return _extract(data, spans, wanted, records.logfmt_pairs, _by_name)
+    """Extracts the values of key=value pairs by key. With a comma as the delimiter, lists too."""
+    parse = partial(records.logfmt_pairs, has_lists=delimiter == b",")
+    return _extract(data, spans, wanted, parse, _by_name)
 
 
 def extract_json(data: Bytes, spans: Bytes, wanted: Sequence[bytes], delimiter: bytes) -> Extracted:

@@ -5,12 +5,12 @@ import re
 from streamcli.kernels.buffers import Bytes, packed, pairs, uint32s
 from streamcli.kernels.line_kinds import LineKind
 from streamcli.kernels.pure.columns import values_of
-from streamcli.kernels.pure.records import PAIR
+from streamcli.kernels.pure.records import pair_matches
 
 _STARTS = {
     LineKind.JSON: rb'[ \t]*\{[ \t]*["}]',
-    LineKind.HAPROXY: rb"[^ =]*\d \[\d\d/",
-    LineKind.ACCESS: rb'(?=[^ =]+ )[^"]*\] "',
+    LineKind.HAPROXY: rb"[ \t]*+[^ =]*\d \[\d\d/",
+    LineKind.ACCESS: rb'[ \t]*+(?=[^ =]+ )[^"]*\] "',
 }
 
 
@@ -25,11 +25,9 @@ def _kind_of(line: bytes) -> int:
 
 def logfmt_keys(data: Bytes, spans: Bytes) -> tuple[bytes, bytes]:
     """Returns the spans of the keys of all key=value pairs, and the row that each is in."""
-    pair, text, edges, rows = re.compile(PAIR), bytes(data), list[int](), []
+    text, edges, rows = bytes(data), list[int](), []
     for row, (start, end) in enumerate(pairs(uint32s(spans))):
-        for found in pair.finditer(text, start, end):
-            quoted_key, _, equals, _, unclosed, _ = found.groups()
-            if equals and not unclosed:
-                edges += found.span(2 if quoted_key is None else 1)
-                rows.append(row)
+        for found in pair_matches(text, start, end):
+            edges += found.span(2 if found[1] is None else 1)
+            rows.append(row)
     return packed("I", edges), packed("I", rows)

@@ -2,6 +2,8 @@
 
 import re
 
+from streamcli.kernels.buffers import Bytes
+
 WORD = rb"[^ \t]+"
 _CSV_CELL = rb'(?:"((?:[^"]++|"")*+)"?)?([^%s]*+)'
 _TSV_CELL = rb'"((?:[^"]++|"")*+)"(?![^%s])|([^%s]*+)'
@@ -21,7 +23,15 @@ _RESPONSE = (
 # A virtual host before the client, and the addresses that proxies have put before the last.
 _HOST = rb"(?s)([^ ]*[^ ,]) (?=[\da-fA-F]*[.:][^ ]*(?:, ...| - [^[]))"
 _PROXIES = rb"(?:[^ ]+, )*"
-PAIR = rb'(?s)(?:%s|([^ \t=]*+))(?:(=)(?:%s|(").*|([^ \t]*)))?' % (_QUOTED, _QUOTED)
+# An apostrophe opens a value only if another closes it at the end of a word.
+_SINGLY_QUOTED = rb"'((?:[^'\\]|\\.|'(?=[^ \t]))*+)'"
+PAIR = rb'(?s)(?:%s|([^ \t=]*+))(?:(=)(?:%s|%s|(").*|([^ \t]*)))?' % (
+    _QUOTED,
+    _QUOTED,
+    _SINGLY_QUOTED,
+)
+# After a value, nginx's way to add those of the other upstream servers that it tried.
+_MORE_ITEMS = rb"(?:(?:(?<=,) | : )[^ \t=]++(?!=))*"
 _ESCAPE = (
     rb'\\(?:(["\\/abfnrtv])|x(H{2})|u([dD][89abAB]H{2})\\u([dD][c-fC-F]H{2})|u(H{4})'
     rb"|U(000H{5}|0010H{4}))"
@@ -87,6 +97,7 @@ def access_parts(line: bytes) -> list[bytes]:
     They are ip, user, time, request, method, path, protocol, status, bytes, referer and agent. Then
     come the virtual host, the list that proxies forwarded, and the rest of the line.
     """
+    line = line.lstrip(b" \t")
     host = re.match(_HOST, line)
     line = line[host.end() :] if host else line
     proxies = re.findall(_PROXIES, line)[0]
@@ -120,10 +131,32 @@ def request_parts(request: bytes) -> tuple[bytes, bytes, bytes]:
     return method, target, b""
 
 
-def logfmt_pairs(line: bytes) -> list[tuple[bytes, bytes]]:
-    """Returns the keys and unescaped values of a logfmt line, in order."""
-    return [
-        (key or quoted_key, plain or unescaped(quoted))
-        for quoted_key, key, equals, quoted, unclosed, plain in re.findall(PAIR, line)
-        if equals and not unclosed
-    ]
+def pair_matches(text: Bytes, start: int, end: int) -> list[re.Match[bytes]]:
+    """Returns a match of PAIR for each key=value pair in a part of the text.
+
+    auditd puts pairs inside a value, as in msg='op=login res=failed'. Those of the first such value
+    come last, so that they hide no other.
+    """
+
+    def between(first: int, last: int) -> list[re.Match[bytes]]:
+        matches = re.compile(PAIR).finditer(text, first, last)
+        return [each for each in matches if each[3] and not each[6]]
+
+    outer = between(start, end)
+    nests = [each.span(5) for each in outer if re.match(rb"[^ \t=]*=", each[5] or b"")]
+    return outer + (between(*nests[0]) if nests else [])
+
+
+def logfmt_pairs(line: bytes, *, has_lists: bool = False) -> list[tuple[bytes, bytes]]:
+    """Returns the keys and unescaped values of a logfmt line, in order.
+
+    If it `has_lists`, a value such as `0.1, 0.3` is whole, and none ends with a comma.
+    """
+    pairs = []
+    for pair in pair_matches(line, 0, len(line)):
+        value = pair[7] or unescaped(pair[4] or pair[5] or b"")
+        if has_lists and pair[7]:
+            more = re.compile(_MORE_ITEMS).match(line, pair.end(), pair.endpos)
+            value = (value + (more[0] if more else b"")).removesuffix(b",")
+        pairs.append((pair[2] or pair[1] or b"", value))
+    return pairs

@@ -17,6 +17,9 @@ _PATTERNS = {
     Operation.TIMESTAMP: rb"\d{4}-[^ ]*+|[A-Za-z]{3} [ \d]?\d(?: \d{4})? \d\d:\d\d:\d\d(?:\.\d*)?",
     Operation.BRACKETS: rb'-|(?:\[(?:[^]"]|"(?:[^"\\]|\\.)*")*\])+',
     Operation.REQUEST: rb"-|[^ ]++ [^ ]++(?: HTTP/[^ ]*+)?",
+    # Before a colon without a space, it must not look like the start of a URL or an address.
+    Operation.TAG: rb'(?:[A-Za-z][^ {"=STOPS]*+(?!:[\d/:])|[^ {"=STOPS]++(?!:[^ ]))(?![{"=])',
+    Operation.TABBED: rb'"(?:[^"]|"")*+"(?![^\t])|[^\t]*+',
 }
 
 
@@ -32,6 +35,8 @@ def _steps(program: bytes) -> list[tuple[int, int, int, int, re.Pattern[bytes]]]
         if operation in (Operation.TEXT, Operation.QUOTED):
             letter = rb"." if operation == Operation.TEXT else rb"(?:[^\\]|\\.)"
             pattern = rb"%s*?(?=%s)" % (letter, text) if text else rb".*"
+        elif operation == Operation.LONGEST:
+            pattern = rb".*(?=%s)" % re.escape(texts[start : start + min(length, 1)])
         elif operation == Operation.WORDS:
             last = re.escape(texts[start : start + 1])
             pattern = rb"(?=.)(?:[^ ]*+ ){%d}[^%s]*+" % (length - 1, last)
@@ -47,7 +52,8 @@ def template_fields(line: bytes, program: bytes) -> dict[int, bytes]:
     while True:
         operation, field, flags, target, pattern = steps[number]
         number += 1
-        if operation == Operation.END and line[at : at + 1] in (b"", b" ", b"\t"):
+        ends = (b"",) if flags & Flag.NOTHING_FOLLOWS else (b"", b" ", b"\t")
+        if operation == Operation.END and line[at : at + 1] in ends:
             return found
         if operation == Operation.MAY_END:
             if at == len(line):
@@ -69,7 +75,8 @@ def template_fields(line: bytes, program: bytes) -> dict[int, bytes]:
 
 
 def _value(text: bytes, operation: int, flags: int) -> bytes:
-    if operation == Operation.CELL and re.fullmatch(rb'(?s)"(?:[^"]|"")*+"', text):
+    is_cell = operation in (Operation.CELL, Operation.TABBED)
+    if is_cell and re.fullmatch(rb'(?s)"(?:[^"]|"")*+"', text):
         text = text[1:-1]
     if text == b"-" and flags & (Flag.DASH_IS_MISSING | Flag.DASH_IS_ZERO):
         return b"0" if flags & Flag.DASH_IS_ZERO else b""
