@@ -1,14 +1,14 @@
 """Expressions that give the time of each record."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 
 from streamcli import kernels
 from streamcli.columns.arrays import Codes, Times
-from streamcli.columns.rows import picked, row_count
+from streamcli.columns.rows import picked
 from streamcli.columns.text import Text
 from streamcli.expressions.frame import Conversion, Expression, Frame, Reason
-from streamcli.expressions.timestamps import TimestampReader, has_counts
+from streamcli.expressions.timestamps import TimestampReader, count_rows, has_counts
 from streamcli.expressions.zones import is_recent, moment_at, zone_named
 from streamcli.formats.fields import bytes_of, shown
 from streamcli.kernels.buffers import NO_TIME
@@ -16,6 +16,8 @@ from streamcli.kernels.timestamp_steps import Verdict
 
 EARLIEST_COUNT = 10**8 * 1_000_000  # in 1973. A smaller number is unlikely to mean a time
 DATE_FIRST = "1"  # the field of a text whose lines start with their timestamps
+
+_OF_THE_CALENDAR = (Verdict.REPEATED_TIME, Verdict.SKIPPED_TIME, Verdict.EARLIER_LEAP_DAY)
 
 
 class ThroughEnd(Expression[Text]):
@@ -64,15 +66,18 @@ class AsTime(Expression[Times]):
         frame.value(self)
         return bytes(frame.value(self._verdicts).raw)
 
-    def doubts(self, frame: Frame) -> Iterator[tuple[int, int, str, str]]:
-        """Yields a warning for each kind of timestamp that may have been misread.
+    def doubts(
+        self, frame: Frame, only: Container[int] = range(256)
+    ) -> Iterator[tuple[int, int, str, str]]:
+        """Yields a warning for each of `only` these verdicts that means a possible misreading.
 
         Each is the first such row, the number of such rows, the warning, and that row's timestamp.
         """
         verdicts = self.verdicts(frame)
         for row, doubt in self.reader.doubts(verdicts):
-            timestamp = frame.row(row).value(self.timestamps).value(0)
-            yield row, verdicts.count(verdicts[row]), doubt, shown(timestamp)
+            if verdicts[row] in only:
+                timestamp = frame.row(row).value(self.timestamps).value(0)
+                yield row, verdicts.count(verdicts[row]), doubt, shown(timestamp)
 
     def learn(self, rows: Iterable[Frame], *, is_awaited: bool) -> list[int]:
         """Finds out from the first records whether timestamps are dates or counts since 1970.
@@ -114,13 +119,16 @@ class CheckedTime(Conversion[Times]):
         others = self._in_known_layouts(frame.take(rows))
         return Times(kernels.scatter(times.raw, Times.width, rows, others.raw))
 
+    def doubts(self, frame: Frame) -> Iterator[tuple[int, int, str, str]]:
+        """Yields the warnings about dates that the calendar leaves in doubt, as `AsTime` does."""
+        return (self._stated or self._known).doubts(frame, _OF_THE_CALENDAR)
+
     def _in_known_layouts(self, frame: Frame) -> Times:
         times, verdicts = frame.value(self._known), self._known.verdicts(frame)
         if not has_counts(verdicts):
             return times
         early = times.rows_before(EARLIEST_COUNT)
-        early_dates = kernels.rows_with(kernels.gather(verdicts, 1, early), Verdict.DATE)
-        return times.without(picked(early, kernels.other_rows(early_dates, row_count(early))))
+        return times.without(picked(early, count_rows(kernels.gather(verdicts, 1, early))))
 
     def failure_reason(self, row: Frame) -> Reason:
         """Says why the text is not a time, or why there is no text."""
@@ -136,23 +144,25 @@ def starts_with_date(record: bytes, reader: TimestampReader) -> bool:
     return not Times(times).missing_rows() and not has_counts(verdicts)
 
 
-def moment_of(text: str, zone_name: str, now: int) -> int | None:
+def moment_of(text: str, zone_name: str, now: int, written_at: int | None = None) -> int | None:
     """Parses a timestamp as a user types it, or returns None. A clock alone is one of today."""
     if re.fullmatch(r"\d\d?:\d\d(:\d\d)?", text):
         text = f"{moment_at(now, zone_named(zone_name)).date()} {text}"
     elif re.fullmatch(r"\d{4}-\d\d", text):
         text += "-01"
-    times, verdicts = TimestampReader(zone_name, None, is_prefix=False).read(
+    times, verdicts = TimestampReader(zone_name, None, written_at, is_prefix=False).read(
         Text.of([bytes_of(text)])
     )
     is_read = not Times(times).missing_rows() and Verdict.SMALL_NUMBER not in verdicts
     return Times(times)[0] if is_read else None
 
 
-def date_of(text: str, zone_name: str, time_format: str | None) -> int | None:
+def date_of(
+    text: str, zone_name: str, time_format: str | None, written_at: int | None = None
+) -> int | None:
     """Parses a timestamp that has a date, in a known layout or else in the given format."""
     for form in dict.fromkeys([None, time_format]):
-        reader = TimestampReader(zone_name, form, is_prefix=False)
+        reader = TimestampReader(zone_name, form, written_at, is_prefix=False)
         times, verdicts = reader.read(Text.of([bytes_of(text)]))
         if not Times(times).missing_rows() and not has_counts(verdicts):
             return Times(times)[0]

@@ -96,6 +96,8 @@ _SHORTHANDS = {
     "%X": "%H:%M:%S",
     "%T": "%H:%M:%S",
     "%R": "%H:%M",
+    "%r": "%I:%M:%S %p",
+    "%t": " ",
     "%Z%z": "%z",  # which reads GMT+0900 whole
 }
 _DATE_NUMBERS = ("%Y", "%G", "%y", "%m", "%d", "%e", "%j")
@@ -108,7 +110,8 @@ def stated_layouts(form: str) -> bytes:
         return _layout(_step(TimestampStep.DAYS))
     if form == "%s":
         return DATES + _layout(_DIRECTIVES["s"])
-    whole = re.sub(r"%Z%z|%.", lambda found: _SHORTHANDS.get(found[0], found[0]), form.strip())
+    plain = re.sub(r"(%%)|(%)[-0^#:EO]+", r"\1\2", form.strip())  # without strftime's flags
+    whole = re.sub(r"%Z%z|%.", lambda found: _SHORTHANDS.get(found[0], found[0]), plain)
     pieces = re.findall(r"%.?|\s+|.", whole, re.DOTALL)
     letters = [piece[1:] for piece in pieces if piece[0] == "%" and piece != "%%"]
     if not letters or len(set(letters)) < len(letters) or set(letters) - _DIRECTIVES.keys():

@@ -49,27 +49,31 @@ class FieldSpec(NamedTuple):
 
     The layout applies `null_markers` when it extracts the field, so expressions never see them.
     `timezone` is the zone of timestamps that name none, and overrides --timezone for reading them.
+    `time_format` is their layout, where --time-format gives none.
     """
 
     type: FieldType | None = None
     unit: Unit | None = None
     null_markers: tuple[str, ...] = ()
     timezone: str | None = None
+    time_format: str | None = None
 
     @classmethod
     def parse(cls, declared: str | Mapping[str, object]) -> FieldSpec:
         """Reads a declaration: the name of a type or of a unit, or a table with more.
 
-        The table's keys are `type` (a type or a unit), `missing` and `timezone`.
+        The table's keys are `type` (a type or a unit), `missing`, `timezone` and `format`.
         """
         members = {"type": declared} if isinstance(declared, str) else dict(declared)
         kind, markers = members.pop("type", None), members.pop("missing", [])
-        timezone = members.pop("timezone", None)
+        timezone, time_format = (
+            str(members.pop(key, "")) or None for key in ("timezone", "format")
+        )
         for key in members:
-            raise ValueError(f"{key!r} is not one of type, missing, timezone")
+            raise ValueError(f"{key!r} is not one of type, missing, timezone, format")
         if not isinstance(markers, list) or not all(isinstance(each, str) for each in markers):
             raise ValueError("the `missing` of a field is a list of texts")
-        spec = cls(null_markers=tuple(markers), timezone=str(timezone) if timezone else None)
+        spec = cls(null_markers=tuple(markers), timezone=timezone, time_format=time_format)
         if kind is None:
             return spec
         if kind in UNITS:

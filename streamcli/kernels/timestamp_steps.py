@@ -40,12 +40,16 @@ class Verdict:
     GOES_ON = 3  # the next word may be more of the timestamp
     WORD_AS_ZONE = 4  # the zone's name is also a word
     NUMBER_AS_VALUE = 5  # the next word could be an offset
-    UNSETTLED_ZONE = 6
-    NOT_A_TIMESTAMP = 7
+    UNLIKELY_COUNT = 6  # since 1970, but it may as well be the digits of a date
+    REPEATED_TIME = 7  # a local time that occurs twice, since the clocks were set back
+    SKIPPED_TIME = 8  # a local time that never occurs, since the clocks were set forward
+    EARLIER_LEAP_DAY = 9  # 29 February without a year, where the past year has none
+    UNSETTLED_ZONE = 10
+    NOT_A_TIMESTAMP = 11
 
 
 class Calendar(NamedTuple):
-    """What the kernel must know of the time zone and of today's date."""
+    """What the kernel must know of the time zone and of the date on which the input was written."""
 
     shifts: bytes  # pairs of int64: the local time from which an offset holds, and that offset
     names: bytes  # of zones, sorted: a uint64 key, then seconds and a verdict as int32

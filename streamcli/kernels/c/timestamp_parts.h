@@ -9,8 +9,8 @@
 
 enum { YEAR, MONTH, DAY, HOUR, MINUTE, SECOND, DAY_OF_YEAR, WEEKDAY, HOUR_OF_HALF, SHORT_YEAR,
        ISO_WEEKDAY, SUNDAY_WEEK, MONDAY_WEEK, ISO_WEEK, PARTS };
-enum { DATE, COUNT, SMALL_NUMBER, GOES_ON, WORD_AS_ZONE, NUMBER_AS_VALUE, UNSETTLED_ZONE,
-       NOT_A_STAMP };
+enum { DATE, COUNT, SMALL_NUMBER, GOES_ON, WORD_AS_ZONE, NUMBER_AS_VALUE, UNLIKELY_COUNT,
+       REPEATED_TIME, SKIPPED_TIME, EARLIER_LEAP_DAY, UNSETTLED_ZONE, NOT_A_STAMP };
 
 typedef struct { const uint8_t *at, *end; } Text;
 typedef struct { int64_t local_start, offset; } Shift;
@@ -239,11 +239,25 @@ INLINE bool take_stated_zone(Text *text, Stamp *timestamp, const Calendar *calen
     return true;
 }
 
-INLINE int64_t from_local(const Calendar *calendar, int64_t local) {
+INLINE const Shift *shift_at(const Calendar *calendar, int64_t local) {
     const Shift *shifts = calendar->shifts;
     for (size_t count = calendar->shift_count; count > 1; count -= count / 2)
         shifts += shifts[count / 2].local_start <= local ? count / 2 : 0;
-    return (int64_t)((uint64_t)local - (uint64_t)shifts->offset);
+    return shifts;
+}
+
+INLINE int64_t from_local(const Calendar *calendar, int64_t local) {
+    return (int64_t)((uint64_t)local - (uint64_t)shift_at(calendar, local)->offset);
+}
+
+/* The verdict on a local time, which may lie where the zone's offset changes. */
+INLINE uint8_t local_doubt(const Calendar *calendar, int64_t local) {
+    const Shift *shift = shift_at(calendar, local), *next = shift + 1;
+    if (next == calendar->shifts + calendar->shift_count) return DATE;
+    const uint64_t gain = (uint64_t)next->offset - (uint64_t)shift->offset;
+    const bool is_set_back = next->offset < shift->offset;
+    if ((uint64_t)next->local_start - (uint64_t)local > (is_set_back ? -gain : gain)) return DATE;
+    return is_set_back ? REPEATED_TIME : SKIPPED_TIME;
 }
 
 INLINE int new_year(int year) {
@@ -283,7 +297,8 @@ INLINE int64_t midnight(const Stamp *timestamp, int year) {
     return (new_year(year) + day) * ONE_DAY;
 }
 
-INLINE int64_t time_of(const Stamp *timestamp, const Calendar *calendar) {
+/* It also sets the verdict, if that was DATE and the time is in doubt. */
+INLINE int64_t time_of(Stamp *timestamp, const Calendar *calendar) {
     const int16_t *part = timestamp->part;
     int hour = part[HOUR], year = has_part(timestamp, YEAR) ? part[YEAR] : calendar->year;
     if (has_part(timestamp, HOUR_OF_HALF)) hour = part[HOUR_OF_HALF] % 12 + 12 * (timestamp->half > 0);
@@ -296,7 +311,12 @@ INLINE int64_t time_of(const Stamp *timestamp, const Calendar *calendar) {
     bool has_year = has_part(timestamp, YEAR) || has_part(timestamp, SHORT_YEAR);
     if (!has_year && (day == NO_TIME || day + clock > calendar->latest))
         day = midnight(timestamp, year - 1);
+    if (!has_year && day == NO_TIME) day = midnight(timestamp, (year - 1) / 4 * 4);
     if (day == NO_TIME) return NO_TIME;
+    uint8_t doubt = !has_year && day + 368 * ONE_DAY < calendar->latest ? EARLIER_LEAP_DAY : DATE;
+    if (!timestamp->has_offset && !doubt && (has_part(timestamp, HOUR) || has_part(timestamp, HOUR_OF_HALF)))
+        doubt = local_doubt(calendar, day + clock);
+    if (timestamp->verdict == DATE) timestamp->verdict = doubt;
     return timestamp->has_offset ? day + clock - timestamp->offset * ONE_SECOND
                              : from_local(calendar, day + clock);
 }

@@ -133,6 +133,13 @@ INLINE void take_late_year(Text *text, Stamp *timestamp) {
     *text = year;
 }
 
+/* Whether a count's digits are also yymmdd with a clock, or a full date with an hour. */
+INLINE bool is_like_a_date(uint64_t value, size_t digits) {
+    if (digits == 12 && value % 100 < 60 && value / 100 % 100 < 60) value /= 10000;
+    else if (digits != 10 || value / 100000000 != 20) return false;
+    return value % 100 < 24 && value / 100 % 100 - 1 < 31 && value / 10000 % 100 - 1 < 12;
+}
+
 /* The size of the number tells seconds from milli-, micro- and nanoseconds. */
 INLINE int64_t take_epoch(Text *text, Stamp *timestamp, bool is_stated) {
     Text start = *text;
@@ -146,9 +153,14 @@ INLINE int64_t take_epoch(Text *text, Stamp *timestamp, bool is_stated) {
         return NO_TIME;
     if (!is_stated) {
         if (is_packed_date(start, digits)) return NO_TIME;
+        if (digits >= 4 && digits <= 8 &&
+            (clock_mark(after_glue(*text)) || (digits == 6 && may_be_clock(after_glue(*text)))))
+            return NO_TIME;
         while (digits <= 2 && next.at < next.end && !is_blank(*next.at)) next.at++;
         bool is_foreign = digits <= 2 && take_blank(&next) && is_recent_year(&next);
-        timestamp->verdict = is_foreign || (value >= 1000 && value < 100000) ? SMALL_NUMBER : COUNT;
+        bool is_unlikely = (value >= 100000 && value < 100000000) || is_like_a_date(value, digits);
+        timestamp->verdict = is_foreign || (value >= 1000 && value < 100000) ? SMALL_NUMBER
+                             : is_unlikely ? UNLIKELY_COUNT : COUNT;
     }
     int64_t unit = value >= 100000000000000u ? 1 : value >= 100000000000u ? 1000 : ONE_SECOND;
     int64_t time = value >= 100000000000000000u ? (int64_t)(value / 1000) : (int64_t)value * unit;
@@ -291,12 +303,14 @@ static Model model_of(Text text, const Stamp *timestamp, int64_t time, const Cal
         timestamp->part[SECOND] > 59 || timestamp->end - text.at > 47)
         return (Model){0};
     Stamp first = *timestamp, last = *timestamp;
+    first.verdict = last.verdict = DATE;
     first.part[MINUTE] = first.part[SECOND] = 0, first.micros = 0;
     last.part[MINUTE] = last.part[SECOND] = 59, last.micros = 999999;
     Model model = {text.at, (size_t)(timestamp->end - text.at), (size_t)(timestamp->minute_at - text.at),
                    (size_t)(timestamp->second_at - text.at), .hour = time_of(&first, calendar),
                    .verdict = timestamp->verdict};
-    if (time_of(&last, calendar) != model.hour + 3600 * ONE_SECOND - 1) return (Model){0};
+    if (time_of(&last, calendar) != model.hour + 3600 * ONE_SECOND - 1 || first.verdict != last.verdict)
+        return (Model){0};
     if (timestamp->fraction_at) {
         model.fraction = (size_t)(timestamp->fraction_at - text.at);
         model.digits = count_digits(&text, model.fraction);

@@ -169,8 +169,15 @@ class Timestamp:
         day = self._day(self.calendar.year if year is None else year)
         if year is None and (day is None or day * DAY + clock > self.calendar.latest):
             day = self._day(self.calendar.year - 1)
+        if year is None and day is None:
+            day = self._day((self.calendar.year - 1) // 4 * 4)
         if day is None:
             raise Unfit
+        is_early = year is None and (day + 368) * DAY < self.calendar.latest
+        doubt = Verdict.EARLIER_LEAP_DAY if is_early else Verdict.DATE
+        if self.offset is None and not doubt and parts.keys() & {Part.HOUR, Part.HOUR_OF_HALF}:
+            doubt = _local_doubt(day * DAY + clock, self.calendar)
+        self.verdict = self.verdict or doubt
         if self.offset is None:
             return from_local(day * DAY + clock, self.calendar)
         return day * DAY + clock - self.offset * SECOND
@@ -203,6 +210,18 @@ class Timestamp:
 @cache
 def _zone_names(table: bytes) -> dict[int, tuple[int, int]]:
     return {key: (seconds, verdict) for key, seconds, verdict in struct.iter_unpack("<Qii", table)}
+
+
+def _local_doubt(local: int, calendar: Calendar) -> int:
+    """Returns the verdict on a local time, which may lie where the zone's offset changes."""
+    starts, offsets = int64s(calendar.shifts)[::2], int64s(calendar.shifts)[1::2]
+    following = max(bisect_right(starts, local), 1)
+    if following == len(starts):
+        return Verdict.DATE
+    change = offsets[following] - offsets[following - 1]
+    if local < starts[following] - abs(change):
+        return Verdict.DATE
+    return Verdict.REPEATED_TIME if change < 0 else Verdict.SKIPPED_TIME
 
 
 def from_local(local: int, calendar: Calendar) -> int:

@@ -22,6 +22,9 @@ from streamcli.kernels.timestamp_steps import Calendar, Part, TimestampStep, Ver
 
 _YEAR = rb"((?:19|20)\d\d)(?!\d)"
 _PACKED_DATE = rb"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])(?:(?:[0-5]\d){2,3})?(?!\d)"
+# Digits that are a count as well as a date: yymmdd with a clock, and a full date with an hour.
+_MONTH_DAY_HOUR = rb"(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])(?:[01]\d|2[0-3])"
+_LIKE_A_DATE = rb"20\d\d%s|\d\d%s(?:[0-5]\d){2}" % (_MONTH_DAY_HOUR, _MONTH_DAY_HOUR)
 _CLOCK = rb"\d\d?+(?:(:)\d|([.-])\d\d\2\d\d(?!\d|\2\d{1,3}(?!\d)))"
 _PERHAPS_CLOCK = rb"(?:[01]\d|2[0-3])(?:[0-5]\d){2}(?!\d)|(?:[01]?\d|2[0-3])h[0-5]\d"
 Layout = list[tuple[int, int, int, int]]
@@ -208,9 +211,14 @@ def _take_epoch(timestamp: Timestamp, *, is_stated: bool) -> int:
     require(digits > 4 or not after.take(rb"[ \t]+") or after.take_name(MONTHS) is None)
     if not is_stated:
         require(not is_packed_date)
+        clock = _after_glue(timestamp)
+        require(not (4 <= digits <= 8 and _clock_mark(clock)))
+        require(not (digits == 6 and clock.sees(_PERHAPS_CLOCK)))
         is_foreign = digits <= 2 and timestamp.sees(rb"[ \t]*+[^ \t]*+[ \t]" + _YEAR)
         is_small = is_foreign or 1000 <= value < 100_000
-        timestamp.verdict = Verdict.SMALL_NUMBER if is_small else Verdict.COUNT
+        is_unlikely = 100_000 <= value < 10**8 or re.fullmatch(_LIKE_A_DATE, number[0])
+        count = Verdict.UNLIKELY_COUNT if is_unlikely else Verdict.COUNT
+        timestamp.verdict = Verdict.SMALL_NUMBER if is_small else count
     places = 0 if value >= 10**14 else 3 if value >= 10**11 else 6
     fraction = timestamp.take_fraction(rb"\.(\d+)", places)
     return value // 1000 if value >= 10**17 else value * int(10**places) + fraction
