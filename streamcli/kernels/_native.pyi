@@ -102,3 +102,31 @@ class GroupedMisraGries(GroupedStates):
 
     def compact_groups(self, start: int, stop: int, /) -> None:
         """Packs the tables of this range of groups into less memory, until they next change."""
+
+class GroupedReservoir(GroupedStates):
+    """A uniform sample for each group. An update calls `first_rows`, `pick` and `hold` in turn."""
+
+    def __init__(self, size: int, /) -> None: ...
+    def first_rows(self, ids: Bytes, groups: int, /) -> bytes:
+        """Returns the rows that are the first ever of their groups."""
+
+    def pick(self, ids: Bytes, data: Bytes, spans: Bytes, seed: int, /) -> tuple[bytes, bytes]:
+        """Counts the rows, and returns those that enter a sample, with an entry for each.
+
+        The column has the records of `first_rows`, each of which stirs the seed for its group.
+        """
+
+    def hold(self, entries: Bytes, data: Bytes, spans: Bytes, /) -> None:
+        """Copies each record that was picked into the slot that its entry names."""
+
+    def sampled(
+        self, ids: Bytes, skipped: int, enough: int, /
+    ) -> tuple[bytes, bytes, bytes, bytes]:
+        """Returns the samples of these groups as one column, each without `skipped` records.
+
+        It stops once it has `enough` bytes. Two columns follow: the row at which each complete
+        sample ends, and the number of records that each group has seen.
+        """
+
+    def has_same_draws(self, other: Self, id_map: Bytes, /) -> bool:
+        """Tells whether the two samples of any group drew the same random numbers."""

@@ -26,6 +26,7 @@ from streamcli.sketches.answers import (
     RankingColumns,
     Records,
     Report,
+    SampleColumns,
     Single,
     as_columns,
 )
@@ -101,6 +102,10 @@ def _members(answers: AnswerColumns) -> list[Piece]:
         return _distribution_members(answers)
     if isinstance(answers, RankingColumns):
         return _ranking_members(answers)
+    if isinstance(answers, SampleColumns):
+        records = join_rows([b'"', _record_texts(answers.records), b'",'], len(answers.records))
+        items = join_runs(records, answers.ends, trimmed=len(b","))
+        return [b'"items":[', items, b'],"rate":', _numbers(answers.rates)]
     return [Text.of(list(map(_members_of_single, answers)))]
 
 
@@ -164,9 +169,14 @@ def _sample(answer: Records) -> Iterator[bytes]:
 
 
 def _sampled_records(records: Text) -> bytes:
+    return join_rows([b',"', _record_texts(records), b'"'], len(records)).data
+
+
+def _record_texts(records: Text) -> Text:
+    """Returns each record as the inside of a JSON string."""
     if b"\r" in records.data or rows_not_utf8(records):
         records = Text.of([_text(each.removesuffix(b"\r")).encode() for each in records.values()])
-    return join_rows([b',"', escaped(records, _ESCAPES), b'"'], len(records)).data
+    return escaped(records, _ESCAPES)
 
 
 def _members_of_single(answer: Single) -> bytes:

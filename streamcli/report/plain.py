@@ -22,6 +22,7 @@ from streamcli.sketches.answers import (
     RankingColumns,
     Records,
     Report,
+    SampleColumns,
     Single,
     as_columns,
     quantile_name,
@@ -88,6 +89,9 @@ def _lines(answers: AnswerColumns, starts: Text, terminator: bytes) -> Iterator[
         counts = _texts(answers.items.estimates.estimate)
         keys = escaped(answers.items.texts, _line_end_escape(terminator))
         yield join_rows([starts, counts, b"\t", keys, terminator], len(keys)).data
+    elif isinstance(answers, SampleColumns):
+        starts = starts.take(kernels.run_of_each_row(answers.ends))
+        yield join_rows([starts, answers.records, terminator], len(starts)).data
     else:
         for start, answer in zip(starts.values(), answers, strict=True):
             for lines in _lines_of_single(answer, terminator):

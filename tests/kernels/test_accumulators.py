@@ -7,16 +7,18 @@ import pytest
 from streamcli.columns.rows import all_rows
 from streamcli.sketches.answers import Question
 from streamcli.sketches.encoding import Reader, Sections, Writer
+from streamcli.sketches.groups.grouped import accumulator_for
 from streamcli.sketches.groups.sketch_list import SketchList
 from streamcli.sketches.registry import sketch_class
 from tests.batches import batch_of
 from tests.conftest import EXAMPLES
 
-compiled = pytest.importorskip("streamcli.sketches.groups.compiled")
+pytest.importorskip("streamcli.sketches.groups.compiled")
 PROTOTYPES = {
     "hll": {"precision": 5},
     "ddsketch": {"error": 0.2},
     "misra-gries": {"counters": 3},
+    "reservoir": {"size": 3, "seed": 1},
 }
 GROUPS = 3
 
@@ -34,7 +36,7 @@ def sound_sections(kind):
 def is_read_safely(kind, sections):
     """Whatever is not refused can be answered from, updated, merged and written."""
     prototype, ids = sketch_class(kind)(**PROTOTYPES[kind]), all_rows(GROUPS)
-    accumulator, other = (compiled.COMPILED[kind](prototype) for _ in range(2))
+    accumulator, other = (accumulator_for(prototype) for _ in range(2))
     try:
         accumulator.read(Reader.of_sections(sections), GROUPS)
     except ValueError:

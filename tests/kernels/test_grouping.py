@@ -153,4 +153,4 @@ def test_record_store(first, second, kept, enough):
 def test_merging_reservoirs(chain, first, second, size):
     sides = [(packed("I", range(n, n + min(n, size))), n) for n in (first, second)]
     agree("draw_from_two", chain, *sides, min(size, first + second))
-    agree("order_statistic_gaps", chain, first + size, size)
+    agree("reservoir_level", chain, first + size, size)

@@ -216,3 +216,20 @@ def test_a_large_state_is_written_in_pieces_and_read_whole():
     )
     expected = sorted(b"%s\t1\t%d" % (name.encode(), key) for key, name in enumerate(groups))
     assert [text.splitlines() for text in texts] == [expected] * 2
+
+
+def test_samples_too_large_to_copy_at_once_come_in_pieces(monkeypatch):
+    reservoirs = pytest.importorskip("streamcli.sketches.groups.reservoirs")
+    monkeypatch.setattr(reservoirs, "_MOST_COPIED", 3)
+    rows = [(key, 1, b"%d" % (key % 3), 0) for key in range(200)]
+    assert_same_answers(*both_of("reservoir", rows), Question())
+
+
+def test_a_merge_warns_of_samples_that_drew_alike_in_any_group():
+    def sample_of(*streams):
+        rows = [(key, 1, name, 0) for name, keys in streams for key in keys]
+        return both_of("reservoir", rows)[0]
+
+    first = sample_of((b"a", range(9)), (b"b", range(20, 29)))
+    assert "one --seed" in first.merge_warning(sample_of((b"c", [1]), (b"b", [20, 1, 2, 3, 4])))
+    assert not first.merge_warning(sample_of((b"c", range(9)), (b"b", range(9))))

@@ -1,5 +1,5 @@
 /* Chooses the rows that enter a sample. */
-#include "hashing.h"
+#include "reservoir.h"
 
 KERNEL(chance_rows) {
     OUTPUT(rows);
@@ -62,15 +62,13 @@ KERNEL(reservoir_rows) {
         !require(count < UINT32_MAX && size > 0 && size < UINT32_MAX && level > 0 && level < 1 &&
                      wait < (uint64_t)1 << 63, "bad reservoir"))
         return NULL;
-    while (wait < count) {
+    Skipping skipping = {chain, level, 0};
+    for (; wait < count; wait += 1 + skipping.wait) {
         output_row(&rows, wait);
-        output_row(&slots, scale(draw(chain, 0), size));
-        level *= exp(log(unit(draw(chain, 1))) / (double)size);
-        wait += 1 + (uint64_t)fmin(log(unit(draw(chain, 2))) / log1p(-level), 0x1p62);
-        chain = draw(chain, 3);
+        output_row(&slots, take_slot(&skipping, size));
     }
-    return Py_BuildValue("(KdK)NN", chain, level, wait - count, output_bytes(&rows),
-                         output_bytes(&slots));
+    return Py_BuildValue("(KdK)NN", (unsigned long long)skipping.chain, skipping.level, wait - count,
+                         output_bytes(&rows), output_bytes(&slots));
 }
 
 KERNEL(row_places) {
@@ -109,19 +107,15 @@ KERNEL(draw_from_two) {
     return Py_BuildValue("KN", chain, result);
 }
 
-KERNEL(order_statistic_gaps) {
-    unsigned long long chain, records;
-    Py_ssize_t count;
-    double *gaps;
-    if (!PyArg_ParseTuple(args, "KKn", &chain, &records, &count) ||
-        !require(count >= 0 && count < UINT32_MAX && (size_t)count <= records, "bad size"))
+KERNEL(reservoir_level) {
+    unsigned long long seed, records, size;
+    if (!PyArg_ParseTuple(args, "KKK", &seed, &records, &size) || !require(size < UINT32_MAX && size <= records, "bad size"))
         return NULL;
-    PyObject *result = new_items((size_t)count, 8, &gaps);
-    for (Py_ssize_t taken = 0; result && taken < count; taken++)
-        gaps[taken] = log(unit(chain = draw(chain, 0))) / (double)(records - (size_t)taken);
-    return Py_BuildValue("KN", chain, result);
+    uint64_t chain = seed;
+    const double level = draw_level(&chain, records, size);
+    return Py_BuildValue("Kd", (unsigned long long)chain, level);
 }
 
-PyMethodDef sampling_kernels[] = {EXPORT(row_places),  EXPORT(draw_from_two), EXPORT(order_statistic_gaps),
+PyMethodDef sampling_kernels[] = {EXPORT(row_places),  EXPORT(draw_from_two), EXPORT(reservoir_level),
                                   EXPORT(chance_rows), EXPORT(keyed_rows), EXPORT(weighted_rows),
                                   EXPORT(reservoir_rows), {0}};

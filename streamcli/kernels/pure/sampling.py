@@ -80,13 +80,13 @@ def draw_from_two(
     return chain, packed("I", drawn)
 
 
-def order_statistic_gaps(chain: int, records: int, count: int) -> tuple[int, bytes]:
-    """Draws the `count` smallest of `records` uniform numbers, and returns the random state.
+def reservoir_level(chain: int, records: int, size: int) -> tuple[int, float]:
+    """Draws the largest of the `size` smallest among `records` uniform numbers.
 
-    Each number u is given as the step by which it lowers log(1 - u) from the one before.
+    That is Algorithm L's W. It is returned after the next random state.
     """
-    gaps = []
-    for taken in range(count):
+    log_of_rest = 0.0  # each number u in turn lowers log(1 - u)
+    for taken in range(size):
         chain = draw(chain, 0)
-        gaps.append(math.log(unit(chain)) / (records - taken))
-    return chain, packed("d", gaps)
+        log_of_rest += math.log(unit(chain)) / (records - taken)
+    return chain, -math.expm1(log_of_rest)

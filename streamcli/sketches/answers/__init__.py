@@ -12,6 +12,7 @@ from streamcli.sketches.answers.columns import (
     Noted,
     NumberColumns,
     RankingColumns,
+    SampleColumns,
     as_columns,
 )
 from streamcli.sketches.answers.estimates import Estimate, Estimates, bounded, exactly, rounding_of
@@ -68,6 +69,7 @@ __all__ = [
     "RankingColumns",
     "Records",
     "Report",
+    "SampleColumns",
     "Single",
     "TimeSeries",
     "Window",

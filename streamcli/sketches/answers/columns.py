@@ -4,7 +4,7 @@ These are what plain text, JSON and metrics are written from. A single answer is
 row. Indexing gives the single answer in a row, for the few that a table shows.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import accumulate
 from typing import NamedTuple, cast
 
@@ -19,6 +19,7 @@ from streamcli.sketches.answers.single import (
     Number,
     RankedKeys,
     Ranking,
+    Records,
     Single,
 )
 
@@ -122,8 +123,26 @@ class RankingColumns(_Columns):
         )
 
 
+class SampleColumns(_Columns):
+    """A `Records` for each row. They all lie in `records`, and `ends` says where each stops."""
+
+    def __init__(self, records: Text, ends: Rows, rates: Figures) -> None:
+        self.records, self.ends, self.rates = records, ends, rates
+
+    def __len__(self) -> int:
+        return len(self.rates)
+
+    def __getitem__(self, row: int) -> Records:
+        ends = uint32s(self.ends)
+        records = self.records.part(ends[row - 1] if row else 0, ends[row])
+        return Records(len(records), lambda: iter([records.compact()]), self.rates.number(row))
+
+    def __iter__(self) -> Iterator[Records]:
+        return (self[row] for row in range(len(self)))
+
+
 # The other kinds of answer have no native accumulator, so they stay a list of single answers.
-AnswerColumns = NumberColumns | DistributionColumns | RankingColumns | list[Single]
+AnswerColumns = NumberColumns | DistributionColumns | RankingColumns | SampleColumns | list[Single]
 
 
 def as_columns(answers: list[Single]) -> AnswerColumns:

@@ -62,9 +62,7 @@ class Records(NamedTuple):
     """A sample of records, and the share of the stream that it is."""
 
     length: int
-    batches: Callable[
-        [], Iterator[Text]
-    ]  # the records in the stream's order, until the next update
+    batches: Callable[[], Iterator[Text]]  # in the stream's order, and valid until the next update
     rate: float
     notes: tuple[str, ...] = ()
 

@@ -38,6 +38,10 @@ class Accumulator(ABC):
         The other's sketches may be larger than these, but not smaller: see `fold`.
         """
 
+    def merge_warning(self, other: Self, id_map: Rows) -> str:
+        """Returns what to warn about before such a merge. An id may be that of a new group."""
+        return ""
+
     @abstractmethod
     def fold(self, prototype: BaseSketch) -> None:
         """Reduces every sketch to the parameters of `prototype`, as a merge with it would."""

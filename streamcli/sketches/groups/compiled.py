@@ -11,7 +11,12 @@ from streamcli.columns.figures import Figures
 from streamcli.columns.rows import Rows, all_rows, picked, row_count
 from streamcli.columns.text import Text
 from streamcli.errors import InputError, MergeError
-from streamcli.kernels._native import GroupedDDSketch, GroupedHll, GroupedMisraGries
+from streamcli.kernels._native import (
+    GroupedDDSketch,
+    GroupedHll,
+    GroupedMisraGries,
+    GroupedReservoir,
+)
 from streamcli.kernels.buffers import Bytes, doubles, packed
 from streamcli.sketches.answers import (
     DistributionColumns,
@@ -33,11 +38,11 @@ from streamcli.sketches.sizing import z_score
 from streamcli.sketches.tallied import Counters
 from streamcli.threads import map_on_threads
 
-States = TypeVar("States", GroupedHll, GroupedDDSketch, GroupedMisraGries)
+States = TypeVar("States", GroupedHll, GroupedDDSketch, GroupedMisraGries, GroupedReservoir)
 _RECORDS_WORTH_THREADS = 1 << 17
 
 
-class _Compiled(Accumulator, Generic[States]):
+class CompiledAccumulator(Accumulator, Generic[States]):
     """The methods that are the same for every accumulator whose states are in C."""
 
     def __init__(self, prototype: BaseSketch) -> None:
@@ -49,18 +54,22 @@ class _Compiled(Accumulator, Generic[States]):
         """Returns the kernel's object, with no groups and the prototype's parameters."""
 
     def merge(self, other: Self, id_map: Rows, groups: int) -> None:
+        """Adds each group of `other` to the one in its row of `id_map`."""
         self._states.merge(other._states, id_map, groups)
 
     def fold(self, prototype: BaseSketch) -> None:
+        """Merges every group into a new and smaller state."""
         self.prototype = prototype
         larger, self._states = self._states, self._new_states()
         groups = len(larger.records()) // 8
         self._states.merge(larger, all_rows(groups), groups)
 
     def records(self) -> Bytes:
+        """Returns the number of records in every group."""
         return self._states.records()
 
     def write(self, writer: Writer, ids: Rows) -> None:
+        """Writes the states of these groups, on threads if they are large."""
         records = self.records()
         batches = batches_of(ids, records)
         is_large = sum(doubles(records)) > _RECORDS_WORTH_THREADS
@@ -68,11 +77,18 @@ class _Compiled(Accumulator, Generic[States]):
             writer.extend(Sections(*sections))
 
     def read(self, reader: Reader, count: int) -> None:
+        """Appends that many groups from a file."""
         sections, first_set = reader.unread()
         reader.skip(*self._states.read(count, *sections, first_set))
 
+    def _as_sketches(self, ids: Rows) -> SketchList:
+        """Returns copies of these groups, as ordinary sketches."""
+        sketches = SketchList(self.prototype)
+        sketches.read(Reader.of_sections(Sections(*self._states.write(ids))), row_count(ids))
+        return sketches
 
-class HllAccumulator(_Compiled[GroupedHll]):
+
+class HllAccumulator(CompiledAccumulator[GroupedHll]):
     """A HyperLogLog for each group: a small set of coupons that turns into registers."""
 
     prototype: HyperLogLog
@@ -106,7 +122,7 @@ class _BucketNumbers(Array):
     width = 4
 
 
-class StatsAccumulator(_Compiled[GroupedDDSketch]):
+class StatsAccumulator(CompiledAccumulator[GroupedDDSketch]):
     """The exact sums, the extremes and the DDSketch buckets of each group."""
 
     prototype: DDSketch
@@ -150,10 +166,7 @@ class StatsAccumulator(_Compiled[GroupedDDSketch]):
         self, answers: DistributionColumns, ids: Rows, rows: Rows, question: Question
     ) -> DistributionColumns:
         """Has ordinary sketches answer for the rows whose figures need Python's long integers."""
-        sketches = SketchList(self.prototype)
-        sketches.read(
-            Reader.of_sections(Sections(*self._states.write(picked(ids, rows)))), row_count(rows)
-        )
+        sketches = self._as_sketches(picked(ids, rows))
         exact = cast(DistributionColumns, sketches.evaluate(all_rows(row_count(rows)), question))
         figures = {
             name: column.replaced(rows, exact.figures[name])
@@ -170,7 +183,7 @@ class StatsAccumulator(_Compiled[GroupedDDSketch]):
         return 200
 
 
-class TopAccumulator(_Compiled[GroupedMisraGries]):
+class TopAccumulator(CompiledAccumulator[GroupedMisraGries]):
     """The Misra-Gries counters of each group: a short list that turns into a hash table."""
 
     prototype: MisraGries

@@ -28,7 +28,6 @@ from streamcli.sketches.capabilities import (
     WarnsOnMerge,
     converted_for,
     health_problem,
-    merge_warning,
     subtract,
 )
 from streamcli.sketches.encoding import Reader, Writer, expect
@@ -54,7 +53,12 @@ def accumulator_for(prototype: BaseSketch) -> Accumulator:
         return Counts(prototype)
     if kernels.FLAVOUR == "pure":
         return SketchList(prototype)
-    from streamcli.sketches.groups.compiled import COMPILED  # it needs the compiled module
+    # These need the compiled module.
+    if prototype.kind == "reservoir":
+        from streamcli.sketches.groups.reservoirs import ReservoirAccumulator
+
+        return ReservoirAccumulator(prototype)
+    from streamcli.sketches.groups.compiled import COMPILED
 
     return COMPILED.get(prototype.kind, SketchList)(prototype)
 
@@ -244,14 +248,12 @@ class Grouped(
 
     def merge_warning(self, other: Self) -> str:
         """Returns the warning about the first group that both have, and that has one."""
-        if not holds_records(self) or self.parameters.has_periods != other.parameters.has_periods:
+        is_alike = self.parameters.has_periods == other.parameters.has_periods
+        if not (holds_records(self) and is_alike and self.inner.kind == other.inner.kind):
             return ""
         both = kernels.GroupTable(has_periods=self.parameters.has_periods)
         both.absorb(self.table)
-        mine, id_map = self._sketches(), uint32s(both.absorb(other.table))
-        pairs = zip(id_map, other._sketches(), strict=False)
-        warnings = (merge_warning(mine[at], theirs) for at, theirs in pairs if at < len(mine))
-        return next(filter(None, warnings), "")
+        return self._accumulator.merge_warning(other._accumulator, both.absorb(other.table))
 
     def largest_payload(self) -> float:
         """Returns a bound for periods alone. Keys may be of any length."""

@@ -11,7 +11,7 @@ from streamcli.columns.rows import Rows, picked, row_count
 from streamcli.kernels.buffers import Bytes, packed, uint32s
 from streamcli.sketches.answers import AnswerColumns, Question, Single, as_columns
 from streamcli.sketches.base import BaseSketch
-from streamcli.sketches.capabilities import compact
+from streamcli.sketches.capabilities import compact, merge_warning
 from streamcli.sketches.encoding import Reader, Writer
 from streamcli.sketches.groups.accumulator import Accumulator
 
@@ -46,6 +46,12 @@ class SketchList(Accumulator):
         self.grow_to(groups)
         for group, theirs in zip(uint32s(id_map), other.sketches, strict=True):
             self.sketches[group].merge(theirs)
+
+    def merge_warning(self, other: Self, id_map: Rows) -> str:
+        """Returns the warning about the first group that has one."""
+        mine, pairs = self.sketches, zip(uint32s(id_map), other.sketches, strict=True)
+        warnings = (merge_warning(mine[at], theirs) for at, theirs in pairs if at < len(mine))
+        return next(filter(None, warnings), "")
 
     def fold(self, prototype: BaseSketch) -> None:
         """Merges the empty prototype into every sketch."""

@@ -13,13 +13,17 @@ from streamcli import kernels
 from streamcli.columns.batch import Batch
 from streamcli.columns.rows import Rows, all_rows, picked, row_count, rows_of, rows_part
 from streamcli.columns.text import Text
-from streamcli.kernels.buffers import doubles, packed, uint64s
+from streamcli.kernels.buffers import packed, uint64s
 from streamcli.kernels.pure.hashing import draw, unit
 from streamcli.sketches.base import Traits
 from streamcli.sketches.capabilities import WarnsOnMerge
 from streamcli.sketches.encoding import Reader, Writer
 from streamcli.sketches.samples.held import DrawnSample, is_due_for_trimming
 
+SAME_DRAWS = (
+    "the samples had one --seed and one first record, so they picked the same positions, "
+    "and their merge is less fair: give each shard its own seed, or none"
+)
 _MOST_ORIGINS = 256
 _RECORDS_PER_READ = 256  # so that long records do not overfill a column
 _NEARLY_ONE = 1 - 2**-53
@@ -88,8 +92,7 @@ class Reservoir(DrawnSample, WarnsOnMerge):
         if records == size:
             level = self._draw() ** (1 / size)
         else:
-            self._chain, gaps = kernels.order_statistic_gaps(self._chain, records, size)
-            level = -math.expm1(sum(doubles(gaps)))
+            self._chain, level = kernels.reservoir_level(self._chain, records, size)
         self._level = min(level, _NEARLY_ONE)
         self._wait = int(min(math.log(self._draw()) / math.log1p(-self._level), 2**62))
 
@@ -97,12 +100,7 @@ class Reservoir(DrawnSample, WarnsOnMerge):
         """Warns if the two samples drew the same random numbers."""
         is_drawn = max(self.records, other.records) > self.parameters.size
         is_alike = set(self._origins) & set(other._origins) or self._chain == other._chain
-        if not (is_drawn and is_alike):
-            return ""
-        return (
-            "the samples had one --seed and one first record, so they picked the same positions, "
-            "and their merge is less fair: give each shard its own seed, or none"
-        )
+        return SAME_DRAWS if is_drawn and is_alike else ""
 
     def _merge(self, other: Self) -> None:
         if not other.records and other.parameters.size >= self.parameters.size:
