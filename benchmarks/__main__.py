@@ -13,6 +13,7 @@ from benchmarks import cases
 from benchmarks.cases import Case
 from benchmarks.cliffs import CLIFFS
 from benchmarks.columnar import against_csv, against_duckdb
+from benchmarks.earlier import earlier_rows
 from benchmarks.forms import LOGS, TIMESTAMPS
 from benchmarks.grouped import ADDITIONS, GROUPED
 from benchmarks.library import library_rows
@@ -70,7 +71,7 @@ def additions(bench: Bench, chosen: list[Case]) -> Rows:
 
 
 def cliffs(bench: Bench, pattern: str) -> Rows:
-    yield ["Unusual input", "Seconds", "Its plain twin", "Times the twin"]
+    yield ["Unusual input", "Seconds", "In its plain form", "Times that"]
     for at, cliff in enumerate(CLIFFS):
         if re.search(pattern, cliff.name):
             plain = f"plain-{at}.{cliff.suffix}"
@@ -169,7 +170,7 @@ def tables(bench: Bench, suite: str, pattern: str) -> Iterator[Rows]:
         yield library_rows(int(2e6 * bench.scale), bench.rounds)
     elif suite == "scaling":
         yield scaling(bench, among(cases.HEADLINE[:3]))
-    elif suite == "stamps":
+    elif suite == "timestamps":
         commands = {
             f"`{form}`"
             + ", stated" * is_stated: f"streamcli count --time 1 --per 1h stamps-{at}.log"
@@ -211,7 +212,7 @@ def main() -> None:
         "threads",
         "regex",
         "pipes",
-        "stamps",
+        "timestamps",
         "start",
         "options",
         "scaling",
@@ -223,12 +224,15 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--scale", type=float, default=1, help="of the inputs, which take 25 GB")
     parser.add_argument("--data", type=Path, default=Path("build/workloads"), metavar="FOLDER")
+    parser.add_argument("--earlier", metavar="EXECUTABLE", help="compare with another streamcli")
     arguments = parser.parse_args()
     if unknown := set(arguments.suites) - set(suites):
         parser.error(f"no suite is called {unknown.pop()}")
     bench = Bench(arguments.data.resolve(), arguments.scale, arguments.rounds)
     print(machine())
-    for suite in arguments.suites or suites:
+    if arguments.earlier:
+        print_table(earlier_rows(bench, arguments.only, arguments.earlier))
+    for suite in arguments.suites or ([] if arguments.earlier else suites):
         for rows in tables(bench, suite, arguments.only):
             print_table(rows)
 

@@ -297,7 +297,7 @@ QUESTIONS = [
         ),
     ),
     Case(
-        "`count --time 1 --per 1h`, stamps like `2025/03/10 06:08:44`",
+        "`count --time 1 --per 1h`, timestamps like `2025/03/10 06:08:44`",
         "streamcli count --time 1 --per 1h stamps-2.log",
         {
             "DuckDB": duckdb(

@@ -149,5 +149,5 @@ GROUPED = [
 ADDITIONS = {"`--window 1d`": "--time time --window 1d", "`--save`": "--save saved.sketch"}
 
 # The commands of the sweep. Column gN of sweep.csv has N equally likely values.
-SWEPT = ["count", "stats -f ms", "distinct -f path", "top -f path", "sample -n 3 --seed 1"]
+SWEPT = ["count", "stats -f ms", "distinct -f path", "top -f path", "sample -n 3"]
 GROUP_COUNTS = [10**power for power in range(7)]
