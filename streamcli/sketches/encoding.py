@@ -15,7 +15,7 @@ from streamcli.kernels.buffers import Bytes, uint32s, uint64s, varint
 from streamcli.memory import memory_limit
 from streamcli.threads import map_on_threads
 
-VERSION = 2  # of the sketch file
+VERSION = 3  # of the sketch file
 _UNSIGNED, _SIGNED, _DOUBLE = struct.Struct("<Q"), struct.Struct("<q"), struct.Struct("<d")
 _PACKED_UP_TO = 1 << 18  # a larger table of random bits is neither deflated nor copied
 _SECTIONS = 5  # numbers, lengths, texts, the pool of the sets, and their members

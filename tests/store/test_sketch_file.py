@@ -26,7 +26,7 @@ def parts_of(kind, count=400):
     return json.loads(header), b"".join(payload)
 
 
-def sealed(header, payload, version=2):
+def sealed(header, payload, version=3):
     """Written from docs/sketch-files.md, not with the product's encoder."""
     text = json.dumps(header).encode()
     data = b"\x89SKETCH\n" + struct.pack("<IIQ", version, len(text), len(payload))
@@ -63,7 +63,7 @@ def test_each_fault_has_its_own_message():
     header, payload = parts_of("hll")
     assert refusal(b"") == "file is empty"
     assert refusal(b"plain text, and long enough to be a preamble") == "file is not a sketch file"
-    assert "version 3" in refusal(sealed(header, payload, version=3))
+    assert "version 4" in refusal(sealed(header, payload, version=4))
     assert "newer kind" in refusal(
         sealed(header | {"measures": [header["measures"][0] | {"kind": "future"}]}, payload)
     )
