@@ -138,7 +138,7 @@ class Documents(JsonLines):
         """Returns why the record is not valid JSON, or that its document lacks the array."""
         from streamcli.sources.documents import LACKING
 
-        if record == LACKING and self.records_path:
+        if record.startswith(LACKING) and self.records_path:
             return f"the document has no array at {self.records_path!r}"
         return super().damage(record)
 

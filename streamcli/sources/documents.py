@@ -10,7 +10,7 @@ from streamcli.errors import InputError
 from streamcli.kernels.buffers import int64s
 from streamcli.sources.content import Content
 
-LACKING = b"?"  # the line of a document that has no array where the records should be
+LACKING = b"?"  # starts the line of a document that has no array where the records should be
 _CLOUDTRAIL = rb'\{\s*"Records"\s*:\s*\['
 _ARRAY = rb'\[(?:\s*\{\s*["}]|[ \t\r]*\n\s*(?:["\[]|\]\s*\Z|-?[\d.]+\s*[,\]]))'
 _PRETTY = rb'\{(?:[ \t\r]*\n\s*"|\s*"[^\n]*[\[{,]\r?\n(?:[ \t]+["{]|\{[^\n]*,\r?\n))'

@@ -188,6 +188,7 @@ KEYWORD_KERNEL(json_lines) {
             state.record = is_one_of(byte, "{[") ? CONTAINER : byte == '"' ? STRING : BARE;
             state.record_depth = 1;
             state.is_armed = 0;
+            if (path.length && !state.depth) *out++ = '?';
             *out++ = *at++;
         } else {
             out = take_outside(&state, *at++, path, out);

@@ -2,7 +2,7 @@
 
 Without a path, a record is an item of an outermost array, or any other outermost value. With one,
 it is an item of an array at that path, which may lead through other arrays. A document that has
-no such array gives a line with a question mark.
+no such array gives a line that starts with a question mark.
 
 On request, the objects around the records are written too, on lines that no record can start like.
 A line that starts with a space opens such an object, and one that starts with a comma goes on with
@@ -67,6 +67,7 @@ class _Splitter:
         elif self._starts_record(byte):
             self.record = _CONTAINER if byte in b"{[" else _STRING if byte == _QUOTE else _BARE
             self.record_depth, self.is_armed = 1, False
+            self.out += b"?" if self.path and not self.depth else b""  # a lone number or string
             self.out.append(byte)
         else:
             self._take_outside(byte)
