@@ -114,6 +114,10 @@ class Columnar(Layout):
         levels = reversed(range(len(self._parents))) if name != field else ()
         return [(level, *found) for level in levels if (found := self._parents[level].find(name))]
 
+    def declares(self, field: str) -> bool:
+        """Returns whether the field is a column, a member of a struct, or given by the path."""
+        return super().declares(field) or self.schema.declares(field)
+
     def may_have(self, field: str) -> bool:
         """Returns whether the field is a column, a path in one, or given by the file's path."""
         return bool(self._places(field)) or self.declares(field)

@@ -86,6 +86,20 @@ def test_a_field_of_a_parent_serves_wherever_a_field_does(orders):
     assert "has no array at 'shop'" in run(f"count --records shop {orders}", code=1).err
 
 
+def test_a_member_of_a_struct_or_a_parent_is_a_field_after_an_ordering(orders):
+    rows = [{"most": 2, "lines": [{"n": n, "stock": {"left": 1}} for n in (1, 2, 10)]}]
+    write("orders.json", json.dumps(rows))
+    parquet.write_table(pa.Table.from_pylist(rows), "orders.parquet")
+    assert run(f"count --where 'n > ^most' --records lines {orders}").out == "1\n"
+    assert run(f"count --where 'n > stock.left' --records lines {orders}").out == "2\n"
+
+
+def test_a_value_outside_any_object_is_no_item():
+    result = run("count --records a", '7 "x" {"a":[1,2]} null')
+    assert result.out == "2\n" and "skipped 3 records" in result.err
+    assert "no array at 'a'" in run("count --records a @flows.csv", code=1).err
+
+
 def test_items_that_are_no_objects():
     parquet.write_table(pa.table({"tags": [["p", "q"], None, ["p"]]}), "t")
     result = run("top --records tags t")

@@ -23,6 +23,7 @@ _THEN_AN_OPERATOR = rf"[=!<>~]|(?<=\s)(?:{_KEYWORD % 'in'}|(?i:not\s+in)\b)"
 _THEN_THE_END = r"[\s)]|\Z"
 _FIELD = r"""(?:`((?:[^`]|``)+)`|([^\s()`"'=!<>~,:]*))((?:%s|:[^\s()`"'=!<>~,:]*)*)"""
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?"
+_UNIT = r"(?=(?i:[kmgtp]i?b|bytes|[num]?s|sec|seconds|min|minutes|hours)\b)"
 _TYPED_ITEM = (
     r"[\d.]+[a-zA-Z]|[\d.]+/\d+\.|[\da-fA-F.:]+[.:][\da-fA-F]*-"  # a unit, a mask or a range
 )
@@ -34,7 +35,7 @@ class Literal(NamedTuple):
 
     text: str
     is_quoted: bool = False
-    is_field: bool = False  # it is in backquotes
+    is_field: bool = False  # it is in backquotes, or is a parent's field such as ^id
     at: int = 0  # where it starts in the condition
 
     @property
@@ -126,6 +127,8 @@ class ConditionParser:
         if not self._take(r"\Z"):
             if self._take(r"(?=[-+*/]\s)"):
                 self._fail("a condition does no arithmetic: give the result a name with --let")
+            if re.search(r"[=<>]\s*[\d.]+\s+\Z", self._text[: self._at]) and self._take(_UNIT):
+                self._fail("a unit follows its number without a space, as in 2MB or 250ms")
             self._fail("expected `and`, `or` or the end; a text with spaces needs quotes")
         return node
 
@@ -171,6 +174,8 @@ class ConditionParser:
             other = Literal(self._field(_THEN_THE_END), is_field=True, at=start)
             return Test(field, operator, (other,))
         literal = self._literal(r"""[^\s()"'=<>~][^\s()]*""", is_regex="~" in operator)
+        if operator in ORDERINGS and not literal.is_quoted and re.match(r"\^.", literal.text):
+            literal = literal._replace(is_field=True)  # the reader must know of it beforehand
         if "~" in operator:
             from streamcli.matching.searching import compiled
 
