@@ -57,7 +57,7 @@ def is_named_for_levels(field: str) -> bool:
 class AsLevel(Conversion[Numbers]):
     """A text, read as the rank of a level."""
 
-    problem = "is no level, as are debug, info, warn and error"
+    problem = "is not a level such as debug, info, warn or error"
 
     def evaluate(self, frame: Frame) -> Numbers:
         """Looks each value up. One that is no level is NaN."""

@@ -108,6 +108,14 @@ def field_list(names: Sequence[str], missing: str = "") -> str:
     return text
 
 
+def closest_name(word: str, names: Sequence[str]) -> str | None:
+    """Returns the name of which a word is probably a misspelling, if there is one."""
+    from difflib import get_close_matches
+
+    lowered = {name.lower(): name for name in names}
+    return next((lowered[each] for each in get_close_matches(word.lower(), lowered, 1, 0.8)), None)
+
+
 def no_such_field(input_name: str, field: str, listing: str) -> StreamcliError:
     """Returns the error for a field that an input lacks. `listing` describes those it has."""
     if field == ANY_TIME:

@@ -176,6 +176,31 @@ def test_an_unquoted_word_is_ordered_by_bytes_with_a_note(text):
     assert "'name' is ordered against 'm' by bytes" in note
 
 
+@pytest.mark.parametrize("pair", [("9:30", "10:15"), ("900ms", "2s"), ("12/01/2024", "01/02/2025")])
+@pytest.mark.parametrize("form", ["a,b\n{},{}\n", '{{"a":"{}","b":"{}"}}\n'])
+def test_two_fields_with_digits_are_ordered_by_bytes_with_a_note(pair, form):
+    count, (note,) = counted("a > b", form.format(*pair))
+    assert count == 1
+    assert "'a' is ordered against 'b' by bytes" in note
+
+
+def test_two_fields_of_words_or_of_numbers_get_no_note():
+    assert counted("a < b", "a,b\nann,zoe\n9,10\n9s,\n") == (2, [])
+
+
+def test_the_note_on_a_misspelt_word_suggests_a_field_or_a_level():
+    assert counted("cost < lists", "cost,list\n1,2\n")[1][0].endswith("Did you mean 'list'?")
+    assert counted("level < eror1", "level\nINFO\n")[1][0].endswith("Did you mean 'error'?")
+
+
+def test_an_abridged_network_is_a_text_unless_the_field_is_named_for_addresses():
+    assert counted("version = 1.2.x and day = 10/8", "version,day\n1.2.x,10/8\n") == (1, [])
+    assert counted('ip = "10.1.x.x"', "ip\n10.1.x.x\n") == (1, [])
+    for field in ("client_ip", "clientIP", "remote_addr"):
+        with pytest.raises(ParameterError, match=r"write 10\.0\.0\.0/8"):
+            counted(f"{field} != 10/8", f"{field}\n10.0.0.1\n")
+
+
 def test_a_long_word_that_starts_with_a_digit_is_checked_at_once():
     assert counted(f"a < 1{'g' * 500}-", "a\n0\n")[0] == 1
 
@@ -214,6 +239,13 @@ def test_the_zone_and_the_format_apply_to_a_condition():
         ("ip in (::1, 10.*.*.*)", "10.*.*.*)", "write 10.0.0.0/8"),
         ("ip in (10.0.0.0/255.0.255.0)", "10.0.0.0/255.0.255.0)", "not a network"),
         ("ip in (10.0.0.9-10.0.0.1)", "10.0.0.9-10.0.0.1)", "not a range"),
+        ("ip != 10/8", "10/8", "write 10.0.0.0/8"),
+        ("ip != 172.16/12", "172.16/12", "write 172.16.0.0/12"),
+        ("ip != 10.*", "10.*", "write 10.0.0.0/8"),
+        ("ip not in (10.1.2.x)", "10.1.2.x)", "write 10.1.2.0/24"),
+        ("ip != 10.1.2", "10.1.2", "write 10.1.2.0/24"),
+        ("ip != 10.1.2.3-9", "10.1.2.3-9", "write 10.1.2.3-10.1.2.9"),
+        ("bytes > 1 MB", "MB", "without a space"),
         ("path > 1MB", "1MB", "path:size"),
         ("path > 2025-13-01", "2025-13-01", "no valid timestamp"),
         ("path:severity > loud", "loud", "one of trace, debug"),

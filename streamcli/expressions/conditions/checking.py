@@ -14,7 +14,13 @@ from streamcli.columns.arrays import Numbers, Times
 from streamcli.columns.text import Text
 from streamcli.errors import PlacedError
 from streamcli.expressions.conditions.members import Members
-from streamcli.expressions.conditions.networks import address_range, is_network, refuse_wildcards
+from streamcli.expressions.conditions.networks import (
+    address_range,
+    is_named_for_addresses,
+    is_network,
+    refuse_partial_address,
+    refuse_wildcards,
+)
 from streamcli.expressions.conditions.pairs import (
     ByAddress,
     ByAddressText,
@@ -37,7 +43,7 @@ from streamcli.expressions.levels import LEVELS, AsLevel, is_named_for_levels, r
 from streamcli.expressions.numbers import Scaled
 from streamcli.expressions.operands import Operands, described, known_type
 from streamcli.expressions.units import quantity_in
-from streamcli.formats.fields import bytes_of
+from streamcli.formats.fields import bytes_of, closest_name
 from streamcli.formats.schema import UNITS, FieldType
 
 _NUMBER_WITH_LETTERS = r"[-+]?[\d.,][\d.,a-zA-Z\u00b5\u03bc%]*"
@@ -48,6 +54,10 @@ _EXAMPLES = {
     FieldType.TIME: "a timestamp such as 2025-03-10T14:00",
     FieldType.ADDRESS: "an address",
     FieldType.LEVEL: f"one of {', '.join(LEVELS)}",
+}
+_QUANTITIES = {
+    "seconds": "a plain number or a length of time, such as 250ms",
+    "bytes": "a plain number or a size, such as 2MB",
 }
 
 
@@ -94,12 +104,18 @@ class ConditionChecker:
             if not literal.is_number:
                 with self._errors_at(literal.at):
                     literal = self._in_unit(left, literal)
+                    self._check_address(test.field, left, literal)
                     if "*" in literal.text or "/" in literal.text or "-" in literal.text:
                         Members([literal])  # so that the caret points at a bad network
             literals.append(literal)
         return Members(literals)
 
     def _comparison(self, test: Test, left: Expression[Text]) -> FieldTest:
+        """Builds a comparison, after deciding whether its right side is a field or a literal.
+
+        A bare word after an ordering is a field if the input declares one of that name, unless it
+        is a level that is compared with levels. Where records name their own fields, each decides.
+        """
         (literal,) = test.literals
         word = literal.text
         is_bare_name = not literal.is_quoted and re.fullmatch(_NAME, word)
@@ -151,11 +167,17 @@ class ConditionChecker:
             return UntypedComparison(operator, texts, [])
         # Addresses come first, since 10.100.100.100 could pass for a number with grouped digits.
         if not is_ordering:
-            ways = [ByAddressText(left, right), by(FieldType.NUMBER)]
-            return UntypedComparison(operator, texts, ways)
+            comparisons = [ByAddressText(left, right), by(FieldType.NUMBER)]
+            return UntypedComparison(operator, texts, comparisons)
         levels = [FieldType.LEVEL] if any(map(is_named_for_levels, names)) else []
         tried = [FieldType.ADDRESS, FieldType.NUMBER, *levels, FieldType.TIME]
-        return UntypedComparison(operator, texts, list(map(by, tried)))
+        ordering = UntypedComparison(operator, texts, list(map(by, tried)))
+        ordering.note = (
+            f"{test.field!r} is ordered against {other!r} by bytes where their values are not "
+            "numbers or times, so that 10s comes before 9s: for values with units add the shape "
+            ":seconds or :size, and for dates give --time-format"
+        )
+        return ordering
 
     def _in_unit_of(self, left: Expression[Text], right: Expression[Text]) -> Expression[Numbers]:
         """Returns the right side as a number, converted if the two sides differ in their unit."""
@@ -165,6 +187,10 @@ class ConditionChecker:
         return number
 
     def _with_literal(self, test: Test, left: Expression[Text]) -> FieldTest:
+        """Compares a field with a literal, as the first of these that the literal is.
+
+        They are a time, a number, a network and a text. A known type of the field must agree.
+        """
         operator, literal = test.operator, self._in_unit(left, test.literals[0])
         kind, is_ordering = known_type(left), operator in ORDERINGS
         if kind == FieldType.TIME or (is_ordering and not literal.is_number):
@@ -179,6 +205,7 @@ class ConditionChecker:
             refuse_wildcards(literal.text)
         if is_ordering:
             return self._ordered_against_word(test, left)
+        self._check_address(test.field, left, literal)
         if is_network(literal.text) and (not literal.is_quoted or kind == FieldType.ADDRESS):
             if kind not in (None, FieldType.ADDRESS):
                 raise self._mismatch(test, left)
@@ -188,6 +215,14 @@ class ConditionChecker:
         if kind == FieldType.NUMBER and is_word and not re.fullmatch("(?i)nan|-?inf", literal.text):
             raise self._unit_error(test, left) or self._mismatch(test, left)
         return self._compared(operator, left, literal)
+
+    @staticmethod
+    def _check_address(field: str, left: Expression[Text], literal: Literal) -> None:
+        """Refuses a literal such as 10/8 for a field of addresses, which no value would equal."""
+        kind = known_type(left)
+        holds_addresses = kind == FieldType.ADDRESS or (not kind and is_named_for_addresses(field))
+        if holds_addresses and not literal.is_quoted:
+            refuse_partial_address(literal.text)
 
     def _compared(self, operator: str, left: Expression[Text], literal: Literal) -> Compared:
         members = Members([literal], has_networks=False)
@@ -200,8 +235,8 @@ class ConditionChecker:
         rank = rank_of(word)
         is_clearly_level = not kind and not literal.is_quoted and _is_level(word)
         if rank is not None and (holds_levels or is_clearly_level):
-            way = ByValue(self._operands.once(AsLevel, left), Constant(Numbers.of([rank])))
-            return TypedComparison(operator, [left], way)
+            by_rank = ByValue(self._operands.once(AsLevel, left), Constant(Numbers.of([rank])))
+            return TypedComparison(operator, [left], by_rank)
         if is_network(word) and not literal.is_quoted:
             raise PlacedError("a network has no order: write =, != or `in`")
         may_be_address = kind == FieldType.ADDRESS or not (kind or literal.is_quoted)
@@ -227,6 +262,8 @@ class ConditionChecker:
             f"{test.field!r} is ordered against {word!r} by bytes, since that is no number, date, "
             "level or field: quote it if that is meant"
         )
+        if meant := closest_name(word, [*self._operands.layout.schema.fields, *LEVELS]):
+            compared.note += f". Did you mean {meant!r}?"
         return compared
 
     def _in_unit(self, left: Expression[Text], literal: Literal) -> Literal:
@@ -242,8 +279,10 @@ class ConditionChecker:
         field, word = test.field, test.literals[0].text
         if not re.fullmatch(_NUMBER_WITH_LETTERS, word) or re.fullmatch(r"-?\d+xx", word):
             return None
-        if left.spec.unit:
-            return PlacedError(f"{described(field, left)}, and this is not")
+        if unit := left.spec.unit:
+            return PlacedError(
+                f"{described(field, left)}, so this must be {_QUANTITIES[unit.base]}"
+            )
         if known_type(left) == FieldType.TIME:
             return PlacedError("this is no timestamp: for a stretch before now, see --since")
         for shape, base in (("seconds", "seconds"), ("size", "bytes")):

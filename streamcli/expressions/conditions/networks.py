@@ -66,6 +66,26 @@ def refuse_wildcards(text: str) -> None:
         raise PlacedError(f"{text} is not a network: write {network}")
 
 
+def is_named_for_addresses(field: str) -> bool:
+    """Returns whether a field has a usual name for an address, such as `client_ip`."""
+    return bool(re.search(r"(?i:(?<![a-z])ip(?![a-z])|addr$)|[a-z]I[Pp]$", field))
+
+
+def refuse_partial_address(text: str) -> None:
+    """Raises PlacedError for a network or a range that is abridged, as 10/8 and 10.1.x.x are."""
+    if is_network(text):
+        return
+    if re.fullmatch(rf"{_IPV4}-\d+", text, re.ASCII):
+        first, last = text.split("-")
+        raise PlacedError(f"{text} is not a range: write {first}-{first.rpartition('.')[0]}.{last}")
+    # One to three numbers, and then a length, wildcards, a last point, or nothing.
+    pattern = r"(\d{1,3}(?:\.\d{1,3}){0,2})(?:/(\d\d?)|(?:\.(?:[*%]|[xX]+)){1,3}|\.?)"
+    if found := re.fullmatch(pattern, text, re.ASCII):
+        numbers = found[1].split(".")
+        network = f"{'.'.join([*numbers, '0', '0', '0'][:4])}/{found[2] or 8 * len(numbers)}"
+        raise PlacedError(f"{text} is not a network: write {network}, or quote it as a text")
+
+
 def merged(ranges: list[Range]) -> list[Range]:
     """Sorts ranges, and joins those that overlap.
 

@@ -20,7 +20,7 @@ from streamcli.kernels.buffers import Order
 
 
 class ByValue:
-    """One way to compare two sides: as the numbers, the levels or the times that they hold."""
+    """The comparison of two sides as one type: as the numbers, levels or times that they hold."""
 
     def __init__(self, left: Expression[Any], right: Expression[Any]) -> None:
         self.sides = left, right
@@ -42,8 +42,8 @@ class ByValue:
         texts = [frame.value(side.text).values() for side in self.sides if type(side) is AsNumber]
         return bytes(map(_exact_order, *texts)) if len(texts) == 2 else bytes([Order.EQUAL])
 
-    def claimed_rows(self, frame: Frame) -> Rows:
-        """Returns the rows in which either side has a value, in no order and perhaps twice."""
+    def rows_of_its_type(self, frame: Frame) -> Rows:
+        """Returns the rows in which either side is of this type, in no order and perhaps twice."""
         return b"".join(present_rows(frame.value(side)) for side in self.sides)
 
     def failure_reason(self, row: Frame) -> Reason:
@@ -67,7 +67,7 @@ class ByAddress(ByValue):
         left, right = map(frame.value, self.sides)
         return kernels.compare_addresses(left.data, left.spans, right.data, right.spans)
 
-    def claimed_rows(self, frame: Frame) -> Rows:
+    def rows_of_its_type(self, frame: Frame) -> Rows:
         """Returns no rows, since a field of addresses may also hold the names of hosts."""
         return b""
 
@@ -93,12 +93,12 @@ class ByAddressText(ByAddress):
 class TypedComparison(FieldTest):
     """A comparison whose type is known before any record is read."""
 
-    def __init__(self, operator: str, texts: Sequence[Expression[Text]], way: ByValue) -> None:
+    def __init__(self, operator: str, texts: Sequence[Expression[Text]], by_type: ByValue) -> None:
         super().__init__(operator, *texts)
-        self._way = way
+        self._by_type = by_type
 
     def _orders(self, frame: Frame) -> bytes:
-        orders = self._way.orders(frame)
+        orders = self._by_type.orders(frame)
         if Order.UNFIT not in orders:
             return orders
         missing = b"".join(frame.value(text).missing_rows() for text in self.texts)
@@ -107,49 +107,74 @@ class TypedComparison(FieldTest):
     def failure_reason(self, row: Frame) -> Reason:
         """Returns why a value is not of that type."""
         unusable = [text for text in self.texts if text.unusable_rows(row)]
-        return (unusable[0] if unusable else self._way).failure_reason(row)
+        return (unusable[0] if unusable else self._by_type).failure_reason(row)
+
+
+class _OrdersByType(Expression[Codes]):
+    """The `Order` of each row by the first type that fits both of its values, or else UNFIT."""
+
+    def __init__(self, comparisons: Sequence[ByValue]) -> None:
+        self._comparisons = comparisons
+
+    def evaluate(self, frame: Frame) -> Codes:
+        """Tries each type on the rows that the types before it did not fit."""
+        orders, pending = bytes([Order.UNFIT]) * frame.count, frame
+        for comparison in self._comparisons:
+            found = comparison.orders(pending)
+            is_all = pending is frame
+            orders = found if is_all else kernels.scatter(orders, 1, pending.rows_in(frame), found)
+            if Order.UNFIT not in found:
+                break
+            pending = pending.take(kernels.rows_with(found, Order.UNFIT))
+        return Codes(orders)
 
 
 class UntypedComparison(FieldTest):
     """A comparison of two fields whose types only their values tell.
 
-    Each row is compared in the first of the ways that fits both of its values, and else by bytes.
-    A number or a time has no order against a mere text, but is unequal to it.
+    Each row is compared by the first of `comparisons` that fits both of its values, and else by
+    bytes. A number or a time has no order against a mere text, but is unequal to it.
     """
 
     def __init__(
-        self, operator: str, texts: Sequence[Expression[Text]], ways: Sequence[ByValue]
+        self, operator: str, texts: Sequence[Expression[Text]], comparisons: Sequence[ByValue]
     ) -> None:
         super().__init__(operator, *texts)
-        self._ways, self._is_ordering = ways, operator not in ("=", "!=")
+        self._comparisons, self._is_ordering = comparisons, operator not in ("=", "!=")
+        self._by_type = _OrdersByType(comparisons)
 
     def _orders(self, frame: Frame) -> bytes:
-        orders, pending = bytes(frame.count), frame
-
-        def with_pending(found: bytes) -> bytes:
-            if pending is frame:
-                return found
-            return kernels.scatter(orders, 1, pending.rows_in(frame), found)
-
-        for way in self._ways:
-            orders = with_pending(found := way.orders(pending))
-            if Order.UNFIT not in found:
-                return orders
-            pending = pending.take(kernels.rows_with(found, Order.UNFIT))
-        left, right = map(pending.value, self.texts)
+        orders = bytes(frame.value(self._by_type).raw)
+        if Order.UNFIT not in orders:
+            return orders
+        rows = kernels.rows_with(orders, Order.UNFIT)
+        untyped = frame.take(rows)
+        left, right = map(untyped.value, self.texts)
         by_bytes = kernels.compare_texts(left.data, left.spans, right.data, right.spans)
         if self._is_ordering:
             missing = kernels.rows_with(by_bytes, Order.MISSING)
-            claimed = b"".join(way.claimed_rows(pending) for way in self._ways)
-            by_bytes = with_code(with_code(by_bytes, claimed, Order.UNFIT), missing, Order.MISSING)
-        return with_pending(by_bytes)
+            mixed = b"".join(each.rows_of_its_type(untyped) for each in self._comparisons)
+            by_bytes = with_code(with_code(by_bytes, mixed, Order.UNFIT), missing, Order.MISSING)
+        return by_bytes if untyped is frame else kernels.scatter(orders, 1, rows, by_bytes)
+
+    def note_for(self, frame: Frame) -> str:
+        """Returns its note if texts with digits were ordered by bytes, which puts 10s before 9s."""
+        if not self.note or not (rows := frame.value(self._by_type).rows_with(Order.UNFIT)):
+            return ""
+        unknown = frame.value(self).take(rows).rows_with(UNKNOWN)
+        left, right = (frame.value(text).take(rows) for text in self.texts)
+        unordered = unknown + left.missing_rows() + right.missing_rows()
+        ordered = kernels.other_rows(unordered, row_count(rows))
+        has_digits = any(re.search(rb"\d", side.take(ordered).lines()) for side in (left, right))
+        return self.note if has_digits else ""
 
     def failure_reason(self, row: Frame) -> Reason:
         """Returns why one value is not of the type that the other has."""
         unusable = [text for text in self.texts if text.unusable_rows(row)]
         if unusable:
             return unusable[0].failure_reason(row)
-        return next(way for way in self._ways if way.claimed_rows(row)).failure_reason(row)
+        of_one_side = next(each for each in self._comparisons if each.rows_of_its_type(row))
+        return of_one_side.failure_reason(row)
 
 
 class FieldOrWord(FieldTest):
@@ -186,7 +211,10 @@ class FieldOrWord(FieldTest):
         return union(typed, frame.count)
 
     def note_for(self, frame: Frame) -> str:
-        """Returns the note on the word, if a value was compared with it."""
+        """Returns the note of the comparison with the field, or else of that with the word."""
+        return self._as_field.note_for(frame) or self._note_on_word(frame)
+
+    def _note_on_word(self, frame: Frame) -> str:
         rows = frame.value(self._other).missing_rows() if self._as_word.note else b""
         if not rows:
             return ""

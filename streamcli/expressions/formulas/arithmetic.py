@@ -102,15 +102,15 @@ class Difference(Expression[Numbers]):
     def unusable_rows(self, frame: Frame) -> Rows:
         """Returns the rows that are unusable both as numbers and as times."""
         rows = frame.value(self).missing_rows()
-        for way in (self._of_numbers, self._of_times):
-            rows = rows and picked(rows, way.unusable_rows(frame.take(rows)))
+        for each in (self._of_numbers, self._of_times):
+            rows = rows and picked(rows, each.unusable_rows(frame.take(rows)))
         return rows
 
     def failure_reason(self, row: Frame) -> Reason:
         """Explains it as numbers, unless a side is a time and no number."""
         is_number = not row.value(self._left).missing_rows()
         as_numbers, as_times = (
-            way.failure_reason(row) for way in (self._of_numbers, self._of_times)
+            each.failure_reason(row) for each in (self._of_numbers, self._of_times)
         )
         if as_numbers.field or as_times.field:  # a field is simply missing
             return as_numbers if as_numbers.field else as_times

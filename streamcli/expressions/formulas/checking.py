@@ -61,7 +61,7 @@ class FormulaChecker(ConditionChecker):
         if isinstance(formula, Number):
             return _Typed(Constant(Numbers.of([formula.value])))
         if isinstance(formula, Timestamp):
-            problem = "a quoted text must be a timestamp that is subtracted from a time, or back"
+            problem = 'a quoted text serves only as a timestamp, as in time - "2025-03-01"'
             raise PlacedError(problem, self._text, formula.at)
         if isinstance(formula, Operation):
             return self._operation(formula)

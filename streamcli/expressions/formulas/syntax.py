@@ -19,6 +19,7 @@ from streamcli.expressions.conditions.syntax import (
 
 MOST_OPERATORS = 100
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?"
+_BARE_DATE = r"(?:19|20)\d\d([-/])\d\d\1\d\d(?![\d.])"
 _PLAIN = r"""[^-+*/\s()`"'=!<>~,:]"""
 _FIELD = rf"(?:`((?:[^`]|``)+)`|\$(-?[0-9]+)|({_PLAIN}*))((?::{_PLAIN}+(?:={_PLAIN}+)?)*)"
 
@@ -98,7 +99,10 @@ class _FormulaParser(ConditionParser):
         return Definition(name[1], self._up_to(r"\Z", "the end"))
 
     def _up_to(self, closer: str, closer_name: str) -> Formula:
-        """Tries both readings. If neither fits, the one that came further explains why."""
+        """Parses up to `closer`, as a sum or else as a condition.
+
+        If it is neither, the error is that of the attempt that came further.
+        """
         start, errors = self._at, []
         for read, expected in ((self._sum, "one of + - * /"), (self._either, "`and`, `or`")):
             self._at, operators = start, self._operators
@@ -146,6 +150,8 @@ class _FormulaParser(ConditionParser):
                 return self._up_to(r"\)", "`)`")
             if quoted := self._take(QUOTED):
                 return Timestamp(quoted[1] or quoted[2] or "", start)
+            if self._take(_BARE_DATE):
+                self._fail("a date goes in quotes, and a subtraction takes spaces", start)
             if number := self._take(rf"{_NUMBER}(?!{_PLAIN}|:)"):
                 if math.isinf(float(number[0])):
                     self._fail("this number is too large", start)
