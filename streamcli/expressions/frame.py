@@ -180,6 +180,10 @@ class Frame:
         column: Text = self._known[name]
         return column
 
+    def has(self, expression: Expression[Any]) -> bool:
+        """Returns whether an expression has been computed for these records."""
+        return expression in self._known or bool(self._parent and self._parent.has(expression))
+
     def value(self, expression: Expression[Made]) -> Made:
         """Returns the column of an expression, which is computed at most once."""
         column: Made | None = self._inherited(expression)

@@ -32,6 +32,7 @@ class Operands:
         fields: The fields that have to be extracted, for all the selections of the plan.
         used_fields: Those whose values this factory's own selection reads.
         defined: The fields of --let so far.
+        checked_times: The fields that its selection's expressions may read as times.
     """
 
     def __init__(self, layout: Layout, read_options: ReadOptions) -> None:
@@ -39,6 +40,7 @@ class Operands:
         self.fields: list[str] = []
         self.used_fields: list[str] = []
         self.defined: dict[str, Expression[Text]] = {}
+        self.checked_times: list[CheckedTime] = []
         self._zone_name = "UTC"
         self._time_format: str | None = None
         self._nulls: tuple[str, ...] = ()
@@ -172,8 +174,9 @@ class Operands:
         from streamcli.expressions.times import AsTime, ThroughEnd
         from streamcli.expressions.timestamps import TimestampReader
 
-        prescribed_zone = self.text(fields[-1]).spec.timezone if fields else None  # as in W3C logs
-        zone_name = prescribed_zone or self._zone_name
+        spec = self.text(fields[-1]).spec if fields else UNTYPED
+        zone_name = spec.timezone or self._zone_name  # W3C logs prescribe theirs
+        time_format = time_format or spec.time_format
         is_words = not stands_alone and self._are_next_words(fields)
         timestamps = (
             self.once(ThroughEnd, self.text(fields[0])) if is_words else self.joined(fields)
@@ -181,7 +184,9 @@ class Operands:
         return self.once(
             AsTime,
             timestamps,
-            self.once(TimestampReader, zone_name, time_format, is_prefix=is_words),
+            self.once(
+                TimestampReader, zone_name, time_format, self.layout.written_at, is_prefix=is_words
+            ),
         )
 
     def checked_time(self, written: str, *, stands_alone: bool = False) -> CheckedTime:
@@ -192,7 +197,8 @@ class Operands:
         fields = (written,) if is_defined else self.layout.timestamp_fields((written,))
         known = self.time(fields, None, stands_alone=stands_alone)
         stated = self.time(fields, self._time_format) if self._time_format else None
-        return self.once(CheckedTime, self.text(written), stated, known)
+        self.checked_times.append(self.once(CheckedTime, self.text(written), stated, known))
+        return self.checked_times[-1]
 
     def may_be_time(self, text: Expression[Text]) -> bool:
         """Returns whether a field's type allows it to be read as a time.
@@ -211,7 +217,7 @@ class Operands:
         """
         from streamcli.expressions.times import EARLIEST_COUNT, date_of, moment_of
 
-        time = date_of(text, self._zone_name, self._time_format)
+        time = date_of(text, self._zone_name, self._time_format, self.layout.written_at)
         if time is not None or not is_certain:
             return time
         time = moment_of(text, self._zone_name, now=0)

@@ -85,7 +85,9 @@ class Surveying(Expression[Survey]):
         self.layout, self._operands = operands.layout, operands
         self._fixed = {field: operands.text(field) for field in fields}
         self._expressions = operands.defined | self._fixed
-        self._timestamps = TimestampReader(zone_name, time_format, is_prefix=False)
+        self._timestamps = TimestampReader(
+            zone_name, time_format, self.layout.written_at, is_prefix=False
+        )
         self._has_time_format, self._zone_name = bool(time_format), zone_name
         self._named = list(fields) if are_named else []
 

@@ -67,6 +67,7 @@ class Layout:
     pattern: Regex | None = None  # records that it does not match are left out
     is_checked = False  # malformed records are skipped even when no field is named
     records_path = ""  # the path to the array whose items are the records
+    written_at: int | None = None  # as `Source.written_at`; it dates timestamps that lack a year
 
     def __init__(self, name: str) -> None:
         self.name = name

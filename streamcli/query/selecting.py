@@ -53,9 +53,12 @@ class QueryContext(NamedTuple):
     now: int = 0
     lists: Mapping[str, Any] = {}  # the Members of each @FILE
 
-    def moment(self, text: str, zone_name: str) -> int:
-        """Parses the value of --since or --until, as microseconds since 1970."""
-        return values.moment(text, zone_name, self.now)
+    def moment(self, text: str, zone_name: str, written_at: int | None = None) -> int:
+        """Parses the value of --since or --until, as microseconds since 1970.
+
+        One without a year gets it from `written_at`, as the timestamps of that input do.
+        """
+        return values.moment(text, zone_name, self.now, written_at)
 
 
 class RowError(NamedTuple):
@@ -114,7 +117,9 @@ class Selector:
         if timestamp:
             self.time = operands.time(timestamp, selection.time_format)
         self.until = (
-            context.moment(selection.until, selection.zone_name) if selection.until else None
+            context.moment(selection.until, selection.zone_name, layout.written_at)
+            if selection.until
+            else None
         )
         self._on_records: list[FilterStep] = [
             Match(option, patterns)
@@ -135,7 +140,7 @@ class Selector:
         self._filters += [Where(each, operands, context.lists) for each in selection.where]
         for option, text in (("since", selection.since), ("until", selection.until)):
             if text and self.time:
-                limit = context.moment(text, selection.zone_name)
+                limit = context.moment(text, selection.zone_name, layout.written_at)
                 self._filters.append(
                     Between(f"--{option} {text}", self.time, limit, is_start=option == "since")
                 )
@@ -193,7 +198,8 @@ class Selector:
             return AsSeconds(operands.checked_time(selection.field[0]))
 
         def parsed(time_format: str | None) -> AsTime:
-            return AsTime(key, TimestampReader(selection.zone_name, time_format, is_prefix=False))
+            zone_name, written_at = selection.zone_name, operands.layout.written_at
+            return AsTime(key, TimestampReader(zone_name, time_format, written_at, is_prefix=False))
 
         stated = parsed(selection.time_format) if selection.time_format else None
         return AsSeconds(CheckedTime(key, stated, parsed(None)))
@@ -301,17 +307,30 @@ class Selector:
         selected.kept = kept
         if self._looks_for_nulls:
             selected.nulls = list(self._usual_nulls(with_fields, selected.batch))
-        if self.time:
-            timed = block if self._projection.selection.is_bounded and not kept.count else kept
-            for row, records, doubt, timestamp in self.time.doubts(timed):
-                place = split.place(timed.origin(row))
-                selected.warnings.append(RecordWarning(doubt, place, records, timestamp))
+        timed = block if self._projection.selection.is_bounded and not kept.count else kept
+        selected.warnings += self._time_warnings(timed, with_fields, split)
         for topic, doubted in block.doubts.items():
             first = min(doubted)
             selected.warnings.append(
                 RecordWarning(topic, split.place(first), len(doubted), shown(doubted[first]))
             )
         return selected
+
+    def _time_warnings(self, timed: Frame, unfiltered: Frame, split: Split) -> list[RecordWarning]:
+        """Returns the doubts about the records' own times, and about those in expressions."""
+        own = [(self.time.doubts(timed), timed)] if self.time else []
+        others = [
+            (each.doubts(frame), frame)
+            for each in self._operands.checked_times
+            for frame in (unfiltered, timed)
+            if frame.has(each)
+        ]
+        warnings: dict[str, RecordWarning] = {}
+        for doubts, frame in (*own, *others):
+            for row, records, doubt, timestamp in doubts:
+                place = split.place(frame.origin(row))
+                warnings.setdefault(doubt, RecordWarning(doubt, place, records, timestamp))
+        return list(warnings.values())
 
     def _usual_nulls(self, frame: Frame, batch: Batch) -> Iterator[tuple[bytes, str]]:
         """Yields each marker such as NULL that a used field of text has, with the field's name."""

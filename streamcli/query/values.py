@@ -133,13 +133,13 @@ def period(text: str) -> Span:
     return duration(text)
 
 
-def moment(text: str, zone_name: str, now: int) -> int:
+def moment(text: str, zone_name: str, now: int, written_at: int | None = None) -> int:
     """Parses a timestamp, or a length of time before `now`, as microseconds since 1970."""
     from streamcli.expressions.times import moment_of
 
     with suppress(ValueError):
         return now - duration(text).length
-    if (found := moment_of(text, zone_name, now)) is None:
+    if (found := moment_of(text, zone_name, now, written_at)) is None:
         raise ParameterError(
             f"{text!r} is neither a time, such as 14:00 or 2025-03-10T14:00, "
             "nor a stretch before now, such as 2h"

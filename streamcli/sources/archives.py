@@ -4,6 +4,7 @@ import io
 import re
 import stat
 import tarfile
+import time
 import zipfile
 from collections.abc import Iterator
 from functools import partial
@@ -38,7 +39,7 @@ def members(content: Content) -> Iterator[Stream | LeftOut]:
     """
     name = content.source.name
     files = _tar_files(content) if content.container == "tar" else _zip_files(content)
-    for path, file in _reporting_damage(files, name):
+    for path, modified, file in _reporting_damage(files, name):
         member_name, file_name = f"{name}:{path}", path.rpartition("/")[2]
         if _SYSTEM_FILE.fullmatch(file_name):
             continue
@@ -48,7 +49,7 @@ def members(content: Content) -> Iterator[Stream | LeftOut]:
             yield LeftOut(member_name, "the file is a hard link, so its records count only once")
         else:
             chunks = iter(partial(file.read, CHUNK), b"")
-            yield Stream(member_name, _reporting_damage(chunks, name))
+            yield Stream(member_name, _reporting_damage(chunks, name), modified)
 
 
 def _reporting_damage(items: Iterator[Item], name: str) -> Iterator[Item]:
@@ -78,8 +79,8 @@ class Chunked(io.RawIOBase):
         return size
 
 
-def _tar_files(content: Content) -> Iterator[tuple[str, IO[bytes] | None]]:
-    """Yields each file. A hard link comes as None, since the bytes that it shares have gone by."""
+def _tar_files(content: Content) -> Iterator[tuple[str, float, IO[bytes] | None]]:
+    """Yields each file with its time. A hard link comes as None, since its bytes have gone by."""
     was_zeros = False
 
     class Header(tarfile.TarInfo):
@@ -106,12 +107,12 @@ def _tar_files(content: Content) -> Iterator[tuple[str, IO[bytes] | None]]:
         while member := archive.next():
             archive.members.clear()  # type: ignore[attr-defined]
             if member.isfile() and (file := archive.extractfile(member)):
-                yield member.name, file
+                yield member.name, member.mtime, file
             elif member.islnk():
-                yield member.name, None
+                yield member.name, member.mtime, None
 
 
-def _zip_files(content: Content) -> Iterator[tuple[str, IO[bytes]]]:
+def _zip_files(content: Content) -> Iterator[tuple[str, float, IO[bytes]]]:
     name = content.source.name
     with content.seekable("a zip archive") as whole, zipfile.ZipFile(whole) as archive:
         if {"[Content_Types].xml", "META-INF/manifest.xml"} & set(archive.namelist()):
@@ -120,4 +121,4 @@ def _zip_files(content: Content) -> Iterator[tuple[str, IO[bytes]]]:
             is_link = stat.S_ISLNK(member.external_attr >> 16)  # its content is a path
             if not (member.is_dir() or is_link):
                 with archive.open(member) as file:
-                    yield member.filename, file
+                    yield member.filename, time.mktime((*member.date_time, 0, 0, -1)), file

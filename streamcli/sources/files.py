@@ -13,6 +13,7 @@ from streamcli.sources.stopping import Stop
 CHUNK = 1 << 20
 _FINGERPRINT_BYTES = 1024
 _PAUSE = 0.0002
+_EARLIEST_WRITING = 946_771_200  # 2 January 2000. Build tools and zip use earlier times for "none"
 
 
 def check_readable(paths: Sequence[Input]) -> None:
@@ -37,8 +38,16 @@ def can_be_read_again(paths: Sequence[Input]) -> bool:
     return all(isinstance(path, str) and path != "-" and os.path.isfile(path) for path in paths)
 
 
+def _written_at(modified: float) -> int | None:
+    """Converts a file's time to microseconds, unless it cannot be when the file was written."""
+    return int(modified * 1e6) if _EARLIEST_WRITING <= modified <= time.time() else None
+
+
 class Source:
-    """An open input. A regular file is read by position, as far as it reached when opened."""
+    """An open input. A regular file is read by position, as far as it reached when opened.
+
+    `written_at` is when it was last written, in microseconds since 1970, or None for a pipe.
+    """
 
     def __init__(self, path: str) -> None:
         self.path = path
@@ -60,6 +69,7 @@ class Source:
             self._start = os.lseek(self.descriptor, 0, os.SEEK_CUR)
             self.size = max(status.st_size - self._start, 0)
             os.lseek(self.descriptor, self._start + self.size, os.SEEK_SET)
+        self.written_at = _written_at(status.st_mtime) if self.is_file else None
         self._has_large_pipe = stat.S_ISFIFO(status.st_mode) and _enlarge_pipe(self.descriptor)
         self.reached = 0  # for showing progress
 
@@ -167,8 +177,9 @@ class Stream(Source):
 
     is_file = False
 
-    def __init__(self, name: str, chunks: Iterator[bytes]) -> None:
+    def __init__(self, name: str, chunks: Iterator[bytes], modified: float = 0) -> None:
         self.path = self.name = name
+        self.written_at = _written_at(modified)
         self.size = self.reached = 0
         self._chunks = chunks
 

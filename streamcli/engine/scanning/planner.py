@@ -19,7 +19,9 @@ def layout_of(
 ) -> Layout:
     """Returns the layout of a text file or a columnar file. The content must be no archive."""
     if not content.container:
-        return detect_layout(content, read_options, requested, extent)
+        layout = detect_layout(content, read_options, requested, extent)
+        layout.written_at = content.source.written_at
+        return layout
     if read_options.format not in (None, "auto", content.container):
         raise InputError(
             f"{content.source.name} is in the format {content.container}, not {read_options.format}"
