@@ -19,7 +19,8 @@ finite = st.lists(
 
 
 def test_both_have_the_same_names():
-    accumulators = ("GroupedDDSketch", "GroupedHll", "GroupedMisraGries")  # see _native.pyi
+    # _native.pyi says why these have no pure counterpart.
+    accumulators = ("GroupedDDSketch", "GroupedHll", "GroupedMisraGries", "GroupedReservoir")
     assert {name for name in dir(native) if name[0] != "_"} == {*pure.__all__, *accumulators}
 
 

@@ -47,6 +47,9 @@ class GroupedOracle:
     def groups(self, question):
         """The chosen groups in order, without the wider bounds that a choice among them needs."""
         periods, totals = defaultdict(list), defaultdict(float)
+        question = question._replace(can_verify=False)  # --verify takes no groups
+        if question.sort == "p75":  # the quantile that orders the groups is shown too
+            question = question._replace(quantiles=(*question.quantiles, 0.75))
         for label, part in self.parts.items():
             period = label[0] if self.by else 0
             totals[period] += self._weight(part)

@@ -19,7 +19,7 @@ Figure = TypeVar("Figure")
 
 def as_times(answer: Answer, question: Question, zone_name: str) -> Answer:
     """Keeps the figures that mean something for times, and says in which zone to show them."""
-    notes = () if question.quantiles == Question().quantiles else (_NO_QUANTILES,)
+    notes: tuple[str, ...] = () if question.quantiles == Question().quantiles else (_NO_QUANTILES,)
     if not isinstance(answer, Groups):
         assert isinstance(answer, Distribution)
         return Distribution(_kept(answer.figures), [], (), notes, zone_name)

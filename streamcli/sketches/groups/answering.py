@@ -60,7 +60,7 @@ def answer_groups(states: GroupStates, question: Question) -> Groups:
 def _for_each_group(question: Question) -> Question:
     """Returns what is asked of each group, which includes the quantile that they are sorted by."""
     quantiles, sorted_by = question.quantiles, quantile_named(question.sort or "")
-    if sorted_by is not None and question.sort not in map(quantile_name, quantiles):
+    if sorted_by is not None and question.sort not in [quantile_name(each) for each in quantiles]:
         quantiles = (*quantiles, sorted_by)
     return question._replace(quantiles=quantiles, can_verify=False)
 
