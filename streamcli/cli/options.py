@@ -129,6 +129,13 @@ def read_options() -> list[click.Parameter]:
             "--pattern", "Make a field of each named group of this regex.", values.pattern, "RE"
         ),
         option(
+            "--multiline",
+            "Start a record at each line that matches this regex. Any other line belongs to the "
+            "record before it.",
+            values.regex,
+            "RE",
+        ),
+        option(
             "--records",
             "Take the records from the arrays at this path in JSON or Parquet.",
             values.field_name,

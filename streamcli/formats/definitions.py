@@ -1,6 +1,7 @@
 """Reads the definition of a format of lines: a file in logs/, or one that a user wrote."""
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -14,6 +15,7 @@ from streamcli.kernels.template_steps import Flag
 _FOLDER = os.path.join(os.path.dirname(__file__), "logs")
 _TYPES: dict[str, type] = {
     **dict.fromkeys(("about", "time", "message", "pairs", "hint", "missing", "comment"), str),
+    **dict.fromkeys(("first_line", "lead_in"), str),
     **dict.fromkeys(("lines", "prefixes", "samples"), list),
     "escapes": bool,
     "fields": dict,
@@ -35,6 +37,8 @@ class Definition(NamedTuple):
     hint: str = ""  # a regex that a line must start with, for the format to be found unasked
     comment: str = ""  # starts the lines that are no records
     samples: Sequence[Mapping[str, str]] = ()
+    first_line: str = ""  # a regex for the first line of a record, if records have several lines
+    lead_in: str = ""  # a regex for a line that may stand before that one, and is then the first
 
 
 @lru_cache(64)
@@ -60,6 +64,13 @@ def _checked(name: str, members: dict[str, Any]) -> Definition:
             raise ValueError(f"{key} must be of type {_TYPES[key].__name__}")
     if not members.get("lines"):
         raise ValueError("it has no `lines`")
+    if members.get("lead_in") and not members.get("first_line"):
+        raise ValueError("`lead_in` needs `first_line`")
+    for key in ("first_line", "lead_in"):
+        try:
+            re.compile(members.get(key, ""))
+        except re.error as error:
+            raise ValueError(f"{key} is not a regex: {error}") from None
     if (missing := members.pop("missing", "-")) not in ("-", ""):
         raise ValueError('`missing` is "-" or empty')
     flags = Flag.DASH_IS_MISSING if missing else 0

@@ -28,6 +28,7 @@ from streamcli.sources.blocks import Heading
 from streamcli.sources.read_options import ReadOptions
 
 if TYPE_CHECKING:
+    from streamcli.formats.multiline import Multiline
     from streamcli.matching.searching import Regex
 
 Locator = int | bytes  # how a kernel identifies a field: by number or by name
@@ -62,6 +63,7 @@ class Layout:
     required_field: str | None = None  # a field that only malformed records lack
     is_divisible = True  # whether a range of its lines can be read without those before
     has_split_lines = False  # whether a record may come in pieces, as in a container's log
+    multiline: Multiline | None = None  # tells where records start, if they have several lines
     is_whole = False  # whether it must be read whole, with no position to resume from
     unit = ""  # what a position in a message counts, if not lines
     pattern: Regex | None = None  # records that it does not match are left out
@@ -288,6 +290,10 @@ class Layout:
             )
         return self.by_number(number - 1 if number > 0 else number)
 
+    def searched_text(self, records: Text) -> Text:
+        """Returns the part of each record in which its fields are looked for."""
+        return self.multiline.searched_text(records) if self.multiline else records
+
     def is_word(self, field: str) -> bool:
         """Returns whether the field is a word of the record, as in awk."""
         return self.locate(field)[0] == "extract_words"
@@ -309,11 +315,11 @@ class Layout:
         if needs_any_time:
             may_be_own = [each for each in (*may_be_own, *TIME_NAMES) if each != ANY_TIME]
         extract_own = self.record_extractor(list(dict.fromkeys(may_be_own)))
-        if not (of_path or needs_any_time):
+        if not (of_path or needs_any_time or self.multiline):
             return extract_own
 
         def extract(records: Text) -> dict[str, Text]:
-            found = extract_own(records)
+            found = extract_own(self.searched_text(records))
             for field, value in of_path.items():
                 if not self._has_column(field):
                     constant = Text(value, packed("I", [0, len(value)]) * len(records))

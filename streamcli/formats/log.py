@@ -34,6 +34,10 @@ class Log(Layout):
             if (usable := [each for each in choices if self._has_sources(each)])
         }
         self.columns = tuple(dict.fromkeys((*self._template_fields, *self._derived)))
+        if definition.first_line:
+            from streamcli.formats.multiline import MatchedFirstLines
+
+            self.multiline = MatchedFirstLines(definition.first_line, definition.lead_in)
 
     def _has_sources(self, derivation: Derivation) -> bool:
         return set(derivation.sources) <= set(self._template_fields)

@@ -31,6 +31,7 @@ class Split:
     cells_fit = False
     has_malformed = False
     warnings: tuple[RecordWarning, ...] = ()
+    skipped: RecordWarning | None = None  # lines that belong to no record
     refusal: tuple[int, str] | None = None  # the lines before a fatal record, and the reason
     following: tuple[bytes, Any] | None = None  # the rest of the block, and its new Layout
     fields: dict[str, Text] | None = None  # those that are not in the text of the records

@@ -75,6 +75,7 @@ from streamcli.kernels.pure.group_table import (
 )
 from streamcli.kernels.pure.hashing import hash_keys
 from streamcli.kernels.pure.lines import classify_lines, logfmt_keys
+from streamcli.kernels.pure.multiline import first_lines, join_lines
 from streamcli.kernels.pure.number_parsing import long_remainders, read_numbers, remainder_sums
 from streamcli.kernels.pure.numbers import add_weights, exact_sums, first_negative, log_buckets
 from streamcli.kernels.pure.packing import (
@@ -188,6 +189,7 @@ __all__ = [
     "extreme_texts",
     "find_matches",
     "find_words",
+    "first_lines",
     "first_negative",
     "flawed_rows",
     "floor_times",
@@ -205,6 +207,7 @@ __all__ = [
     "hll_add_coupons",
     "hll_coupons",
     "integer_rows",
+    "join_lines",
     "join_parts",
     "join_rows",
     "join_values",

@@ -35,6 +35,7 @@ class Plan:
             self.first_uses.append(operands.fields[known_fields:])
         self._extract = layout.extractor(operands.fields)
         self.fields = operands.fields
+        self._surveys_all_fields = any("fields" in each.columns for each in projections)
         self.regexes = [
             regex for each in self.selectors for step in each.steps() for regex in step.regexes
         ] + ([layout.pattern] if layout.pattern else [])
@@ -80,6 +81,14 @@ class Plan:
             return []
         rows = (self.frame(self.layout.split_line(line)) for line in self._first_records())
         return selector.time.learn(rows, is_awaited=is_awaited)
+
+    def uses_later_lines(self) -> bool:
+        """Returns whether the lines after a record's first can change what is selected."""
+        rule = self.layout.multiline
+        assert rule
+        if self._surveys_all_fields or any(each.uses_records() for each in self.selectors):
+            return True
+        return not all(map(rule.is_in_first_line, self.fields))
 
     def split(self, data: bytes, start: int, end: int) -> Split:
         """Splits `data[start:end]` into records."""

@@ -383,7 +383,8 @@ class Selector:
             selected.missing_field = lambda: step.failure_reason(first).field
 
     def _explain(self, step: FilterStep, row: Frame) -> tuple[str, str]:
-        if damage := self._operands.layout.damage(row.records.value(0)):
+        layout = self._operands.layout
+        if damage := layout.damage(layout.searched_text(row.records).value(0)):
             return damage, ""
         reason, missing = step.failure_reason(row)
         return reason, describe_fields(self._operands.layout.names(row.records.value(0)), missing)

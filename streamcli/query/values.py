@@ -294,6 +294,7 @@ READERS: dict[str, Callable[[str], Any]] = {
     "format": record_format,
     "log_format": log_format,
     "pattern": pattern,
+    "multiline": regex,
     "records": field_name,
     "delimiter": delimiter,
     "encoding": encoding,

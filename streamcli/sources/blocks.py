@@ -40,6 +40,7 @@ class Extent:
         lines: int = 0,
         *,
         is_growing: bool = False,
+        is_being_written: bool = False,
         is_resumed: bool = False,
         lent: Heading | None = None,
         is_whole: bool = False,
@@ -48,6 +49,7 @@ class Extent:
         self.end = end
         self.lines = lines  # the number of lines before the start
         self.is_growing = is_growing  # if so, an unfinished last record is left for later
+        self.is_being_written = is_being_written  # its last record may get more lines
         self.is_resumed = is_resumed  # a record that fails this run would fail every later one
         self.is_whole = is_whole  # no position inside it can be kept
         self.lent = lent  # the header to use for a file that has lost its own

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import stat
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from streamcli.errors import FileChanged, InputError, MissingFile
 from streamcli.sources.stopping import Stop
@@ -14,6 +14,8 @@ CHUNK = 1 << 20
 _FINGERPRINT_BYTES = 1024
 _PAUSE = 0.0002
 _EARLIEST_WRITING = 946_771_200  # 2 January 2000. Build tools and zip use earlier times for "none"
+_SILENCE = 1.0  # seconds without input, after which a writer is taken to have paused
+_SILENCE_WITHIN_A_LINE = 30.0  # a writer with a buffer stops anywhere, and has more to come
 
 
 def check_readable(paths: Sequence[Input]) -> None:
@@ -47,7 +49,10 @@ class Source:
     """An open input. A regular file is read by position, as far as it reached when opened.
 
     `written_at` is when it was last written, in microseconds since 1970, or None for a pipe.
+    `on_pause` is called again and again, by the thread that waits, while a pipe stays silent.
     """
+
+    on_pause: Callable[[], None] | None = None
 
     def __init__(self, path: str) -> None:
         self.path = path
@@ -101,8 +106,11 @@ class Source:
         while self.is_file and (chunk := self.read_at(offset, CHUNK if offset else 1 << 16)):
             offset += len(chunk)
             yield chunk
+        silence = _SILENCE
         while not self.is_file:
-            stop.wait_for(self.descriptor)
+            while not stop.wait_for(self.descriptor, silence if self.on_pause else None):
+                assert self.on_pause
+                self.on_pause()
             try:
                 chunk = os.read(self.descriptor, CHUNK)
             except BlockingIOError:
@@ -112,6 +120,7 @@ class Source:
             if not chunk:
                 return
             self.reached += len(chunk)
+            silence = _SILENCE if chunk.endswith(b"\n") else _SILENCE_WITHIN_A_LINE
             yield chunk
             if self._has_large_pipe and len(chunk) < CHUNK // 2:
                 time.sleep(_PAUSE)  # else many small batches would take the writer's core

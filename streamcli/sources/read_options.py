@@ -20,6 +20,7 @@ class ReadOptions(NamedTuple):
     decimal_comma: bool | None = None
     log_format: str | None = None
     pattern: str | None = None
+    multiline: str | None = None
     records: str | None = None
     strict: bool = False
     jobs: int | None = None

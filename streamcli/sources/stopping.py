@@ -28,15 +28,19 @@ class Stop:
             if self._pipe:
                 os.write(self._pipe[1], b"!")
 
-    def wait_for(self, descriptor: int) -> None:
-        """Waits until the descriptor can be read. Raises Stopped if a stop is requested."""
+    def wait_for(self, descriptor: int, seconds: float | None = None) -> bool:
+        """Waits until the descriptor can be read, and returns False if the seconds pass first.
+
+        Raises Stopped if a stop is requested.
+        """
         import select
 
         self._pipe = self._pipe or os.pipe()
-        if not self.requested:
-            select.select([descriptor, self._pipe[0]], [], [])
+        watched = [descriptor, self._pipe[0]]
+        is_ready = not self.requested and bool(select.select(watched, [], [], seconds)[0])
         if self.requested:
             raise Stopped
+        return is_ready
 
     def sleep(self, seconds: float) -> None:
         """Waits for that long, or until a stop is requested."""

@@ -12,18 +12,21 @@ from streamcli.engine.scanning.scan import Scan, generations_among
 from streamcli.engine.scanning.statistics import Diagnostic, RecordRefused, ScanStatistics
 from streamcli.errors import InputError
 from streamcli.formats.columnar import Columnar
+from streamcli.formats.layout import Layout
+from streamcli.formats.multiline import join_block
 from streamcli.query.selecting import QueryContext
 from streamcli.query.selection import Projection
 from streamcli.sketches import registry
 from streamcli.sketches.base import BaseSketch
 from streamcli.sketches.capabilities import drop_future
-from streamcli.sources.blocks import Extent
+from streamcli.sources.blocks import Extent, blocks
 from streamcli.sources.content import Content
 from streamcli.sources.files import Source
 from streamcli.sources.read_options import ReadOptions
 from streamcli.sources.stopping import Stop
 
 _SMALLEST_PARTITION, _LARGEST_PARTITION = 4 << 20, 256 << 20
+_SEARCHED_AT_ONCE = 1 << 16  # bytes, for the start of a record
 
 
 class Partition(NamedTuple):
@@ -82,15 +85,42 @@ def plan_partitions(paths: Sequence[str], scan: Scan, tasks: int) -> Iterator[Pa
                 scan.dispatcher.begin(layout)
             inode = os.uname().nodename, source.status.st_ino
             whole = Partition(path, os.path.abspath(path), source.size, source.fingerprint(), inode)
-        if not layout or layout.quoting or not layout.is_divisible or not content.is_direct:
-            yield whole
-        elif isinstance(layout, Columnar):
-            before = accumulate(layout.group_sizes(), initial=0)
-            for group, (lines, _) in enumerate(pairwise(before)):
-                yield whole._replace(start=group, end=group + 1, lines=lines)
-        else:
-            starts = range(layout.body, source.size, step)
-            yield from (whole._replace(start=start, end=start + step) for start in starts)
+            if not layout or layout.quoting or not layout.is_divisible or not content.is_direct:
+                yield whole
+            elif isinstance(layout, Columnar):
+                before = accumulate(layout.group_sizes(), initial=0)
+                for group, (lines, _) in enumerate(pairwise(before)):
+                    yield whole._replace(start=group, end=group + 1, lines=lines)
+            else:
+                starts = _starts_of_partitions(content, layout, step, scan.read_options)
+                for start, end in pairwise([*starts, source.size]):
+                    yield whole._replace(start=start, end=end)
+
+
+def _starts_of_partitions(
+    content: Content, layout: Layout, step: int, read_options: ReadOptions
+) -> Iterator[int]:
+    """Yields an offset about every `step` bytes. None lies within a record of several lines."""
+    start: int | None = layout.body
+    while start is not None and start < content.source.size:
+        yield start
+        start += step
+        if layout.multiline:
+            start = _start_of_record(content, layout, start, read_options)
+
+
+def _start_of_record(
+    content: Content, layout: Layout, offset: int, read_options: ReadOptions
+) -> int | None:
+    """Returns where a record starts soon after an offset, or None if none does."""
+    assert layout.multiline
+    for read in blocks(content, offset, Extent(), read_options, _SEARCHED_AT_ONCE):
+        data, start, end, end_offset = read()
+        lines = layout.split(data, start, end, read_options, extracts_fields=False)
+        split = join_block(lines, layout.multiline, start, end, read_options)
+        if split.open_record:
+            return end_offset - (end - start) + len(split.head)
+    return None
 
 
 def summarise_partition(partition: Partition, work: Work) -> list[Result]:

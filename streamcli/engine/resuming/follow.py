@@ -43,6 +43,7 @@ class Follower:
         self._files: dict[str, Status] = {}
         self._errors: dict[str, InputError] = {}
         self._pause = 0.0
+        self._next_look = math.inf  # at a record of several lines, which may have ended by then
 
     def close(self) -> None:
         """Closes the files that it holds open."""
@@ -65,6 +66,7 @@ class Follower:
             self._read_held(held)
         resting = self._failures.resting(self._files)
         must_read = has_changed or bool(self._errors.keys() - resting.keys())
+        must_read |= time.monotonic() >= self._next_look
         if must_read:
             self._held.hold(self._files)
             errors = self._read(
@@ -89,6 +91,7 @@ class Follower:
                 return {_ALL_FILES: error}
             is_new = is_first and not self.checkpoints
             self.checkpoints = followed.read()
+            self._next_look = time.monotonic() + (1 if followed.has_waiting_record else math.inf)
             if is_new and not self.checkpoints and (error_of_all := followed.common_failure()):
                 raise error_of_all
         for note in first_few(followed.notes):

@@ -33,6 +33,8 @@ class FollowedScan(ResumedScan):
     _reached: Checkpoint | None = None
     _is_within_block = False
     _has_passed_trial = False
+    _quiet = 2 * 10**9
+    has_waiting_record = False  # if so, a look is due even if no file changes
 
     def check_some_were_readable(self) -> None:
         """Does nothing, since the next look may find the files mended."""
@@ -59,6 +61,9 @@ class FollowedScan(ResumedScan):
             self._reached = self._checkpoint_at(self._file, file_scan)
         super().after_block(file_scan)
         self._is_within_block = False
+
+    def _note_waiting_record(self, file_scan: FileScan) -> None:
+        self.has_waiting_record = True
 
     def _read_on_trial(self) -> None:
         if self._has_passed_trial:

@@ -142,6 +142,13 @@ class LogFile:
             self.prefetch(())
         return self._decoded_length or 0
 
+    def is_being_written(self, now: int, quiet: int) -> bool:
+        """Tells whether this live file ends within a line, or has not been `quiet` for so long."""
+        if not self.is_live or self.is_compressed:
+            return False
+        is_recent = abs(now - self.facts.written) < quiet
+        return is_recent or not self.tail(self.length).endswith(self.read_options.terminator)
+
     def prefetch(self, offsets: Iterable[int]) -> None:
         """Decodes the file once, and keeps its length and the tails and checksums at `offsets`.
 

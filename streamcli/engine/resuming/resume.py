@@ -46,6 +46,7 @@ class ResumedScan(FileObserver):
     """Takes the files of an inventory through a scan, and collects their checkpoints."""
 
     _file: LogFile  # the one that is being read
+    _quiet = 30 * 10**9  # nanoseconds without a write, after which a file's last record has ended
 
     def __init__(
         self,
@@ -173,6 +174,7 @@ class ResumedScan(FileObserver):
             start=start.offset if start else 0,
             lines=start.lines if start else 0,
             is_growing=not file.is_compressed,
+            is_being_written=file.is_being_written(self._now, self._quiet),
             is_resumed=True,
             lent=self._inherited_heading(file, start),
         )
@@ -184,7 +186,10 @@ class ResumedScan(FileObserver):
             return self._checkpoint_at_end(file)
         offset, layout = file_scan.offset, file_scan.layout
         was_only_renamed = start and start.offset == offset and start.path != file.path
-        if was_only_renamed and not scan.stop.requested and file.length > offset:
+        if file_scan.has_waiting_record:
+            self._note_waiting_record(file_scan)
+        is_unfinished = scan.stop.requested or file_scan.has_waiting_record
+        if was_only_renamed and not is_unfinished and file.length > offset:
             self.notes.append(
                 f"{file.name} ends without a line end: its last record is not counted yet"
             )
@@ -192,7 +197,13 @@ class ResumedScan(FileObserver):
         if offset == layout.body and not (layout.header and ends_with_a_line):
             return None  # there is neither a record nor a whole header to remember
         checkpoint = self._checkpoint_at(file, file_scan)
-        return checkpoint if scan.stop.requested else file.finish(checkpoint)
+        return checkpoint if is_unfinished else file.finish(checkpoint)
+
+    def _note_waiting_record(self, file_scan: FileScan) -> None:
+        self.notes.append(
+            f"{file_scan.source.name}:{file_scan.lines + 1}: the last record may not be whole yet, "
+            "so it waits for a later run"
+        )
 
     def _read_container(self, file: LogFile, start: Checkpoint | None) -> Checkpoint:
         """Reads an archive or a columnar file, which counts all at once or not at all."""

@@ -60,6 +60,7 @@ class Dispatcher:
         self._read_options, self._sinks, self._interval = read_options, sinks, interval
         self.layouts: list[Layout] = []  # all that have begun
         self.blocks_delivered = 0
+        self.is_live = any(sink.is_live for sink in sinks)
 
     def begin(self, layout: Layout) -> None:
         """Tells the sinks that the records from here on have this layout."""
@@ -82,6 +83,8 @@ class Dispatcher:
         self.blocks_delivered += 1
         for warning in split.warnings:
             self.warn_all(warning, locate)
+        if split.skipped:
+            self._skip(split.skipped, locate)
         if self._interval is None:
             self._consume(parsed, locate)
         else:
@@ -100,6 +103,14 @@ class Dispatcher:
         """Adds a warning to the statistics of every sink."""
         for sink in self._sinks:
             _add_warning(sink, warning, locate)
+
+    def _skip(self, lines: RecordWarning, locate: Locate) -> None:
+        """Counts lines that belong to no record as skipped, for every sink."""
+        first = locate(lines.lines, lines.topic)
+        if self._read_options.strict:
+            raise RecordRefused(first)
+        for sink in self._sinks:
+            sink.statistics.add_malformed_lines(first, lines.records)
 
     def _consume(self, parsed: ParsedBlock, locate: Locate) -> None:
         plan, split, selections = parsed

@@ -56,7 +56,10 @@ class FileScan:
         layout: The layout at `offset`. Some formats change theirs within a file.
         is_whole: Whether the input counts all at once, so that `offset` is no place to resume at.
         has_inherited_header: Whether the header is that of the file before a rotation.
+        has_waiting_record: Whether a record that may still get more lines was left at `offset`.
     """
+
+    has_waiting_record = False
 
     def __init__(
         self, environment: ScanEnvironment, content: Content, plan: Plan, extent: Extent

@@ -18,6 +18,17 @@ def layout_of(
     content: Content, read_options: ReadOptions, requested: RequestedFields, extent: Extent
 ) -> Layout:
     """Returns the layout of a text file or a columnar file. The content must be no archive."""
+    layout = _detected(content, read_options, requested, extent)
+    if read_options.multiline:
+        from streamcli.formats.stated_multiline import apply_multiline
+
+        apply_multiline(layout, read_options)
+    return layout
+
+
+def _detected(
+    content: Content, read_options: ReadOptions, requested: RequestedFields, extent: Extent
+) -> Layout:
     if not content.container:
         layout = detect_layout(content, read_options, requested, extent)
         layout.written_at = content.source.written_at

@@ -146,6 +146,10 @@ class Scan:
             from streamcli.engine.scanning.columnar_scan import ColumnarFileScan
 
             file_scan = ColumnarFileScan(environment, content, plan, extent)
+        elif plan.layout.multiline:
+            from streamcli.engine.scanning.multiline_scan import MultilineFileScan
+
+            file_scan = MultilineFileScan(environment, content, plan, extent)
         else:
             file_scan = TextFileScan(environment, content, plan, extent)
         file_scan.run()

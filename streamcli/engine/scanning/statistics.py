@@ -92,6 +92,13 @@ class ScanStatistics:
         if may_be_listed and len(self._fields_seen) < _MOST_FIELDS_SEEN:
             self._fields_seen |= dict.fromkeys(selected.field_names())
 
+    def add_malformed_lines(self, first: Diagnostic, lines: int) -> None:
+        """Counts lines that were skipped because they belong to no record."""
+        self.skipped += lines
+        self._add_malformed(lines)
+        self.first_skip = self.first_skip or first
+        self.first_malformed = self.first_malformed or first
+
     def _add_value_type(self, *, are_times: bool | None) -> None:
         if {self.are_times, are_times} == {False, True}:  # workers of a cluster decide alone
             raise InputError("the field has numbers in one part of the input, and times in another")

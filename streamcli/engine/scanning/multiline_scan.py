@@ -1,0 +1,102 @@
+"""Reads a text input whose records have several lines, such as a log with stack traces."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+from streamcli.engine.scanning.dispatcher import ParsedBlock
+from streamcli.engine.scanning.file_scan import ScanEnvironment
+from streamcli.engine.scanning.text_scan import TextFileScan
+from streamcli.formats.multiline import JoinedSplit, join_block, join_text, skip_orphans
+from streamcli.query.plan import Plan
+from streamcli.sources.blocks import Block, Extent
+from streamcli.sources.content import Content
+
+_TOO_LATE = "the line came after its record had been counted"
+
+
+class MultilineFileScan(TextFileScan):
+    """The scan of an input in which only the start of the next record shows that one has ended.
+
+    Threads parse the records that lie wholly within a block. The one across each border is put
+    together in the ordered step. `offset` stays at the start of the record that is still open.
+    """
+
+    def __init__(
+        self, environment: ScanEnvironment, content: Content, plan: Plan, extent: Extent
+    ) -> None:
+        super().__init__(environment, content, plan, extent)
+        assert self.layout.multiline
+        self._rule = self.layout.multiline
+        self._open_size = 0
+        self._has_counted_a_record = extent.start > self.layout.body
+        self._blocks_taken = self._blocks_finished = 0
+
+    def run(self) -> None:
+        """Reads all blocks. Where someone waits for each record, a pause also ends one."""
+        if self._dispatcher.is_live:
+            self.source.on_pause = self._end_record_in_pause
+        super().run()
+
+    def _choose_jobs(self) -> int:
+        return 1 if self._rule.needs_re else super()._choose_jobs()
+
+    def _tasks(self, jobs: int) -> Iterator[Callable[[], tuple[Block, ParsedBlock]]]:
+        for task in super()._tasks(jobs):
+            self._blocks_taken += 1
+            yield task
+
+    def _parse(self, read: Callable[[], Block]) -> tuple[Block, ParsedBlock]:
+        data, start, end, _ = block = read()
+        lines = self._plan.split(data, start, end)
+        split = join_block(lines, self._rule, start, end, self._read_options)
+        return block, self._dispatcher.select(self._plan, split)
+
+    def _finish_block(self, result: tuple[Block, ParsedBlock]) -> None:
+        (_, start, end, end_offset), parsed = result
+        split = parsed.split
+        assert isinstance(split, JoinedSplit)
+        was_open = bool(self._open_record)
+        self._keep_open(split.head)
+        if split.open_record:
+            self._consume_open_text(is_ended=True)
+            self._consume(parsed, end_offset - len(split.open_record))
+            self._has_counted_a_record = True
+            self._keep_open(split.open_record)
+        elif start < end and (split.may_start_in_head or not was_open):
+            self._consume_open_text(is_ended=False)
+        if self._open_size > self._read_options.max_record + len(b"\r\n"):
+            self._consume_open_text(is_ended=True)  # which refuses it, with its line
+        self._blocks_finished += 1
+
+    def _keep_open(self, text: bytes) -> None:
+        if text:
+            self._open_record.append(text)
+            self._open_size += len(text)
+
+    def _consume_open_text(self, *, is_ended: bool) -> None:
+        """Consumes the records of the text that was kept. The last stays open unless it ended."""
+        text, self._open_size = self._take_open_record(), 0
+        lines = self._plan.split(text, 0, len(text))
+        split = join_text(lines, self._rule, len(text), self._read_options, is_ended=is_ended)
+        if not self._has_counted_a_record:
+            skip_orphans(split, f"the line is before the first record: {self._rule.mismatch}")
+        elif self._plan.uses_later_lines():
+            skip_orphans(split, _TOO_LATE)
+        end_offset = self.offset + len(text) - len(split.open_record)
+        self._consume(self._dispatcher.select(self._plan, split), end_offset)
+        self._has_counted_a_record |= bool(len(split.records))
+        self._keep_open(split.open_record)
+
+    def _end_record_in_pause(self) -> None:
+        # The thread that waits for the pipe calls this, so no other block can be taken meanwhile.
+        if self._open_record and self._blocks_finished == self._blocks_taken:
+            self._consume_open_text(is_ended=True)
+
+    def _finish_input(self) -> None:
+        if not self._open_record or (self._must_stop() and self._environment.is_from_file):
+            return
+        if self._extent.is_being_written and self._plan.uses_later_lines():
+            self.has_waiting_record = True
+        else:
+            self._consume_open_text(is_ended=True)

@@ -1,0 +1,13 @@
+/* What the kernels for records of several lines share. */
+#ifndef STREAMCLI_MULTILINE_H
+#define STREAMCLI_MULTILINE_H
+
+#include "kernels.h"
+
+/* Where the line that holds `at` ends, before its LF or CRLF. The last line ends at `end`. */
+INLINE At end_of_line(At at, At end, At limit) {
+    At stop = find_far(at, end, limit, '\n', '\n');
+    return stop - (stop < end && stop > at && stop[-1] == '\r');
+}
+
+#endif
