@@ -1,7 +1,5 @@
 """Parses columns of text as numbers."""
 
-import re
-
 from streamcli import kernels
 from streamcli.columns.arrays import Numbers
 from streamcli.columns.batch import Batch
@@ -15,7 +13,6 @@ from streamcli.formats.layout import Layout
 from streamcli.kernels import fallback
 from streamcli.kernels.buffers import DecimalMarks, uint32s
 
-_GROUPED_BY_POINTS = rb"\s*[-+]?[1-9]\d{0,2}\.\d{3}(?:(?:\.\d{3})+(?:,\d+)?|,\d+)\s*"
 _TWO_READINGS = (
     "was read with points between its groups of digits, while in a number such as 146.966 the "
     "point is read as a decimal mark: give --decimal-comma or --decimal-point"
@@ -47,13 +44,10 @@ class AsNumber(Conversion[Numbers]):
         texts = self._digits(frame)
         if stored := stored_numbers(texts):
             return stored.values
-        values, unusual = fallback.read_numbers_and_unusual_rows(
-            texts.data, texts.spans, self._marks
-        )
-        if unusual and not (self._marks.comma or self._marks.is_stated):
-            for row, text in zip(uint32s(unusual), texts.take(unusual).values(), strict=True):
-                if b"." in text and re.fullmatch(_GROUPED_BY_POINTS, text):
-                    frame.add_doubt(_TWO_READINGS, row, text)
+        values, by_points = fallback.read_numbers_with_doubts(texts.data, texts.spans, self._marks)
+        if by_points:
+            for row, text in zip(uint32s(by_points), texts.take(by_points).values(), strict=True):
+                frame.add_doubt(_TWO_READINGS, row, text)
         return Numbers(values)
 
     def values_in(self, texts: Text) -> Batch:

@@ -39,23 +39,20 @@ def extract_fields(
 
 def read_numbers(data: Bytes, spans: Bytes, marks: DecimalMarks) -> bytes:
     """Parses each text as a double, which is NaN where the text is not a number."""
-    return read_numbers_and_unusual_rows(data, spans, marks)[0]
+    return read_numbers_with_doubts(data, spans, marks)[0]
 
 
-def read_numbers_and_unusual_rows(
-    data: Bytes, spans: Bytes, marks: DecimalMarks
-) -> tuple[bytes, bytes]:
-    """Parses as `read_numbers` does, and also returns the rows that were not plain numbers.
+def read_numbers_with_doubts(data: Bytes, spans: Bytes, marks: DecimalMarks) -> tuple[bytes, bytes]:
+    """Parses as `read_numbers` does, and also returns the rows that were read in a second way.
 
-    They include any number that has points between its groups, while points are decimal marks.
+    Those have points between their groups of digits, while a point alone is a decimal mark.
     """
-    values, unusual = kernels.read_numbers(data, spans, marks)
-    if kernels.FLAVOUR == "pure":
-        return values, packed("I", range(len(spans) // 8))
+    values, unusual, by_points = kernels.read_numbers(data, spans, marks)
     if not unusual:
-        return values, unusual
+        return values, by_points
     from streamcli.kernels.pure import number_parsing
 
     rest = kernels.gather(spans, 8, unusual)
-    corrected, _ = number_parsing.read_numbers(data, rest, marks)
-    return kernels.scatter(values, 8, unusual, corrected), unusual
+    corrected, _, more = number_parsing.read_numbers(data, rest, marks)
+    rows = sorted(uint32s(by_points + kernels.gather(unusual, 4, more)))
+    return kernels.scatter(values, 8, unusual, corrected), packed("I", rows)

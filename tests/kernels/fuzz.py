@@ -23,7 +23,7 @@ from streamcli.expressions.operands import Operands
 from streamcli.expressions.timestamp_layouts import DATES_OR_COUNTS, stated_layouts
 from streamcli.formats.layout import Layout
 from streamcli.kernels import fallback
-from streamcli.kernels.buffers import DECIMAL_POINT, laid_out, packed
+from streamcli.kernels.buffers import DECIMAL_POINT, DecimalMarks, laid_out, packed
 from streamcli.matching.automaton import automaton_for
 from streamcli.matching.program import program_for
 from streamcli.query.filters import Let, Where
@@ -97,9 +97,10 @@ def extraction(option, data):
 
 def numbers_and_timestamps(option, data):
     text, spans = laid_out(data.split(b"\n"))
-    marks = [(1, 0, 0), (1, 1, 0), (0, 1, 1)][option % 3]
-    values = fallback.read_numbers(text, spans, marks), pure.read_numbers(text, spans, marks)[0]
-    assert repr(array("d", values[0])) == repr(array("d", values[1]))
+    marks = DecimalMarks(*[(1, 0, 0), (1, 1, 0), (0, 1, 1)][option % 3])
+    values, doubted = fallback.read_numbers_with_doubts(text, spans, marks)
+    expected, _, by_points = pure.read_numbers(text, spans, marks)
+    assert (repr(array("d", values)), doubted) == (repr(array("d", expected)), by_points)
     for layouts in (DATES_OR_COUNTS, stated_layouts(test_timestamps.FORMATS[option % 7])):
         how = (spans, layouts, test_timestamps.CALENDAR)
         expected = pure.read_timestamps(text, *how, is_prefix=bool(option & 1))

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streamcli.kernels import fallback
-from streamcli.kernels.buffers import doubles, laid_out, packed
+from streamcli.kernels.buffers import DecimalMarks, doubles, laid_out, packed, uint32s
 from streamcli.kernels.pure.columns import values_of
 from tests.kernels.comparing import agree, native, pure, text_of
 
@@ -176,10 +176,21 @@ def test_ordinary_records_stay_in_c(kernel, record, wanted):
 )
 def test_numbers(texts, marks):
     column = laid_out(texts)
-    both = fallback.read_numbers(*column, marks), pure.read_numbers(*column, marks)[0]
+    marks = DecimalMarks(*marks)
+    values, doubted = fallback.read_numbers_with_doubts(*column, marks)
+    reference, _, by_points = pure.read_numbers(*column, marks)
+    both = values, reference
     got, expected = ([None if math.isnan(v) else v for v in doubles(each)] for each in both)
-    assert got == expected
-    agree("long_remainders", *column, both[0])
+    assert (got, doubted) == (expected, by_points)
+    agree("long_remainders", *column, values)
+
+
+def test_numbers_grouped_by_points_are_read_without_the_reference_kernel():
+    """Many IP addresses look like these, and `profile` tries every value as a number."""
+    column = laid_out([b"1.5", b"10.134.184.211", b"1.234,5", b"1,234.5"])
+    values, unusual, by_points = native.read_numbers(*column, DecimalMarks(True, False, False))
+    assert doubles(values).tolist() == [1.5, 10134184211, 1234.5, 1234.5]
+    assert (unusual, uint32s(by_points).tolist()) == (b"", [1, 2])
 
 
 @given(st.lists(st.integers(-(10**31) + 1, 10**31 - 1) | st.integers(2**53, 2**64), min_size=1))

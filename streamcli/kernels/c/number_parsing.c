@@ -3,11 +3,17 @@
 
 typedef struct { bool point, comma, is_stated; } Marks;
 
+/* What the caller is told about a row, besides its value. */
+typedef struct {
+    bool is_unusual; /* the reference kernel must read it */
+    bool is_grouped_by_points; /* though a point alone would be read as a decimal mark */
+} Remarks;
+
 static const double POWERS[] = {1e0, 1e1, 1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
                                 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
 
 /* Converts a text that is known to be a number with strtod, which rounds as Python does. */
-static double read_long(At at, At end, uint8_t mark, bool *is_unusual) {
+static double read_long(At at, At end, uint8_t mark, Remarks *remarks) {
     char text[80];
     size_t length = 0;
     for (; at < end && length < sizeof text - 1; at++)
@@ -16,7 +22,7 @@ static double read_long(At at, At end, uint8_t mark, bool *is_unusual) {
     text[length] = 0;
     char *stop;
     double value = strtod(text, &stop); /* in a locale with another mark, it stops short */
-    *is_unusual = at < end || *stop || value == 0x1p53;
+    remarks->is_unusual = at < end || *stop || value == 0x1p53;
     return isinf(value) ? NAN : value;
 }
 
@@ -33,7 +39,7 @@ INLINE At take_digits(At at, At end, uint64_t *digits) {
 }
 
 /* Reads a number with thousands separators. `at` is the first one, after the `digits` at `start`. */
-static double read_grouped(At start, At at, At end, uint64_t digits, Marks marks, bool *is_unusual) {
+static double read_grouped(At start, At at, At end, uint64_t digits, Marks marks, Remarks *remarks) {
     const At first = at;
     const size_t length = separator_at(at, end);
     ptrdiff_t count = at - start, fraction = 0;
@@ -49,15 +55,12 @@ static double read_grouped(At start, At at, At end, uint64_t digits, Marks marks
         fraction = take_digits(at + 1, end, &digits) - at - 1;
         if (!fraction || at + 1 + fraction != end) return NAN;
     }
-    if (*first == '.' && !marks.comma && !marks.is_stated) { /* the caller warns of these */
-        *is_unusual = true;
-        return NAN;
-    }
+    remarks->is_grouped_by_points = *first == '.' && !marks.comma && !marks.is_stated;
     return count + fraction <= 15 ? (double)digits / POWERS[fraction]
-                                  : read_long(start, end, mark, is_unusual);
+                                  : read_long(start, end, mark, remarks);
 }
 
-INLINE double read_unsigned(At start, At end, Marks marks, bool *is_unusual) {
+INLINE double read_unsigned(At start, At end, Marks marks, Remarks *remarks) {
     uint64_t digits = 0;
     const At after = take_digits(start, end, &digits);
     const ptrdiff_t whole = after - start;
@@ -76,9 +79,9 @@ INLINE double read_unsigned(At start, At end, Marks marks, bool *is_unusual) {
             At exponent = at + 1 + (end - at > 1 && is_one_of(at[1], "+-"));
             if (exponent < end && skip_digits(exponent, end, end) == end) at = end;
         }
-        if (at == end) return read_long(start, end, mark, is_unusual);
+        if (at == end) return read_long(start, end, mark, remarks);
     }
-    return read_grouped(start, after, end, first_group, marks, is_unusual);
+    return read_grouped(start, after, end, first_group, marks, remarks);
 }
 
 /* Reads up to eight digits with at most one point as one word, without a branch on their number. */
@@ -118,35 +121,38 @@ static bool may_need_python(At at, At end) {
     return has_odd && has_digit;
 }
 
-static double read_any(At at, At end, Marks marks, bool *is_unusual) {
+static double read_any(At at, At end, Marks marks, Remarks *remarks) {
     at = skip_blanks(at, end);
     while (end > at && is_blank(end[-1])) end--;
     const bool is_signed = at < end && is_one_of(*at, "+-");
-    const double size = read_unsigned(at + is_signed, end, marks, is_unusual);
-    if (isnan(size)) *is_unusual |= may_need_python(at, end);
+    const double size = read_unsigned(at + is_signed, end, marks, remarks);
+    if (isnan(size)) remarks->is_unusual |= may_need_python(at, end);
     return isnan(size) ? NAN : is_signed && *at == '-' ? -size : size;
 }
 
-INLINE void read_column(const Column column, Marks marks, double *values, Output *unusual) {
+INLINE void read_column(const Column column, Marks marks, double *values, Output *unusual,
+                        Output *by_points) {
     const bool has_points = marks.point && !marks.comma;
     for (size_t row = 0; row < column.count; row++) {
         const At at = column.data + column.spans[row].start, end = column.data + column.spans[row].end;
         prefetch_ahead(&column, row);
         if (read_short(at, end, column.limit, has_points, &values[row])) continue;
-        bool is_unusual = false;
-        values[row] = read_any(at, end, marks, &is_unusual);
-        if (is_unusual) output_row(unusual, row);
+        Remarks remarks = {0};
+        values[row] = read_any(at, end, marks, &remarks);
+        if (remarks.is_unusual) output_row(unusual, row);
+        else if (remarks.is_grouped_by_points && !isnan(values[row])) output_row(by_points, row);
     }
 }
 
 #ifdef AVX2
-AVX2 static void read_column_avx2(const Column column, Marks marks, double *values, Output *unusual) {
-    read_column(column, marks, values, unusual);
+AVX2 static void read_column_avx2(const Column column, Marks marks, double *values, Output *unusual,
+                                  Output *by_points) {
+    read_column(column, marks, values, unusual, by_points);
 }
 #endif
 
 KERNEL(read_numbers) {
-    VIEW(data); VIEW(spans); OUTPUT(unusual);
+    VIEW(data); VIEW(spans); OUTPUT(unusual); OUTPUT(by_points);
     Column column;
     int point, comma, is_stated;
     double *values;
@@ -157,9 +163,9 @@ KERNEL(read_numbers) {
     if (!result) return NULL;
     const Marks marks = {point, comma, is_stated};
     RELEASE_GIL(column.count);
-    FASTEST(read_column, column, marks, values, &unusual);
+    FASTEST(read_column, column, marks, values, &unusual, &by_points);
     RETAKE_GIL();
-    return Py_BuildValue("NN", result, output_bytes(&unusual));
+    return Py_BuildValue("NNN", result, output_bytes(&unusual), output_bytes(&by_points));
 }
 
 PyMethodDef number_parsing_kernels[] = {EXPORT(read_numbers), {0}};

@@ -11,18 +11,27 @@ _GROUPED = r"[+-]?[1-9]\d{0,2}([%s '\u2019\xa0\u202f])\d{3}(?:\1\d{3})*(?:%s\d+)
 _EITHER = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"
 
 
-def read_numbers(data: Bytes, spans: Bytes, marks: DecimalMarks) -> tuple[bytes, bytes]:
+def read_numbers(data: Bytes, spans: Bytes, marks: DecimalMarks) -> tuple[bytes, bytes, bytes]:
     """Parses each text as a double, which is NaN where the text is no number.
 
     It also returns the rows that it leaves to the reference implementation, which here are none.
+    Last come the rows with points between their groups of digits, if a point alone would be read
+    as a decimal mark.
     """
-    values = []
-    for text in values_of(data, spans):
+    values, by_points = [], []
+    for row, text in enumerate(values_of(data, spans)):
         try:
             values.append(read_number(text, marks))
         except ValueError:
             values.append(math.nan)
-    return packed("d", values), b""
+            continue
+        if not (marks.comma or marks.is_stated) and _is_grouped_by_points(text):
+            by_points.append(row)
+    return packed("d", values), b"", packed("I", by_points)
+
+
+def _is_grouped_by_points(number: bytes) -> bool:
+    return number.count(b".") > 1 or 0 <= number.find(b".") < number.find(b",")
 
 
 def long_remainders(data: Bytes, spans: Bytes, values: Bytes) -> bytes:
