@@ -8,9 +8,9 @@ from streamcli.cli.stderr import say_all
 from streamcli.errors import ParameterError
 from streamcli.query.aggregation import Aggregation, Algorithm, Grouping
 from streamcli.query.selection import Selection, flag
-from streamcli.query.values import Span
+from streamcli.query.values import Address, Span
 from streamcli.sketches.answers import Question
-from streamcli.sources.files import check_readable
+from streamcli.sources.files import can_be_read_again, check_readable
 from streamcli.sources.folders import expand_folders
 from streamcli.sources.read_options import ReadOptions
 from streamcli.store.storage import Storage
@@ -30,7 +30,10 @@ class Display(NamedTuple):
     plain: bool = False
     json: bool = False
     prometheus: bool = False
+    html: bool = False
+    label: tuple[tuple[str, str], ...] = ()
     output: str | None = None
+    listen: Address | None = None
     every: Span | None = None
 
 
@@ -69,6 +72,11 @@ class Arguments(NamedTuple):
             loose["expanded_files"] = files
         else:
             loose["expanded_files"] = tuple(expand_folders(files, (storage.path, display.output)))
+        is_stream = "sketch" not in typed and not can_be_read_again(
+            loose["expanded_files"] or ["-"]
+        )
+        if display.listen and is_stream:
+            display = display._replace(every=display.every or _USUAL_INTERVAL)
         return cls(files, *groups, storage, display, **loose)
 
     @property

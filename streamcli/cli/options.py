@@ -283,6 +283,14 @@ def styles() -> list[Option]:
         option("--plain", "Print tab-separated lines, as in a pipe."),
         option("--json", "Print the answer and its bounds as JSON."),
         option("--prometheus", "Print the answer as metrics for Prometheus."),
+        option("--html", "Print the answer as one page with charts."),
+        option(
+            "--label",
+            "Add this label to every metric. It may be repeated.",
+            values.label,
+            "NAME=VALUE",
+            multiple=True,
+        ),
         option("--output", "Replace this file with each report, atomically.", PATH, "FILE"),
     )
 
@@ -332,7 +340,15 @@ def summarising(keep: Option | None = None) -> list[click.Parameter]:
     every = option(
         "--every", "Report every N records, or at an interval such as 10s.", values.span, "N|TIME"
     )
-    return [*read_options(), *groups, *files, *section("Output", *styles(), every, fail_above())]
+    listen = option(
+        "--listen",
+        "Serve the latest report over HTTP: a page at /, /metrics and /json. HOST is 127.0.0.1 "
+        "by default, and there is no authentication.",
+        values.address,
+        "[HOST:]PORT",
+    )
+    output = section("Output", *styles(), every, listen, fail_above())
+    return [*read_options(), *groups, *files, *output]
 
 
 def asking() -> list[Option]:

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import math
 import os
 import sys
+import time
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from typing import TYPE_CHECKING
+
+import click
 
 from streamcli.cli.arguments import Arguments, Display
 from streamcli.cli.stderr import can_redraw, say, say_all
@@ -24,6 +28,7 @@ if TYPE_CHECKING:
     from streamcli.store.target import Target
 
 _WRITE_SIZE = 1 << 16
+_CLASH_CHECK_SECONDS = 3600
 Shown = tuple[Report, SavedSketch]
 
 
@@ -38,6 +43,9 @@ class Output:
         styles = [name for name in Display._fields if getattr(display, name) is True]
         if len(styles) > 1:
             raise ParameterError(f"{' and '.join(map(flag, styles))} do not go together")
+        if display.label:
+            _check_labels(display)
+        self._display, self._title = display, page_title()
         self._path = None if display.output == "-" else display.output
         by_place = "table" if os.isatty(1) and not (prints_records or self._path) else "plain"
         self.style = styles[0] if styles else by_place
@@ -47,7 +55,10 @@ class Output:
         self._is_length_stated = bool(
             arguments.question.k or arguments.question.top_groups or prints_records
         )
-        self.is_wanted = bool(self._path) or arguments.storage.save != "-"
+        # A server would otherwise fill the system's journal with its reports.
+        is_served_only = display.listen and not (styles or display.output or os.isatty(1))
+        self.is_wanted = bool(self._path) or not (arguments.storage.save == "-" or is_served_only)
+        self._checked_at = -math.inf
         self._live: LiveView | None = None
         self.notes: list[str] = []
         self._reports = 0
@@ -82,11 +93,22 @@ class Output:
         elif self._path:
             with self._target(self._path) as target:
                 target.commit(_in_runs(self._pieces(reports, shown)))
+            self._warn_of_clash(self._path)
         else:
             write_all(1, _in_runs(self._pieces(reports, shown)))
             self._reports += 1
         if is_last and says_notes:
             self.say_notes()
+
+    def _warn_of_clash(self, path: str) -> None:
+        is_collected = (
+            self.style == "prometheus" and path.endswith(".prom") and os.path.isfile(path)
+        )
+        if is_collected and time.monotonic() > self._checked_at + _CLASH_CHECK_SECONDS:
+            from streamcli.report.textfiles import clash_warning
+
+            self._checked_at = time.monotonic()
+            say_all([clash_warning(path)])
 
     def say_notes(self) -> None:
         """Prints the notes of the latest reports on stderr."""
@@ -100,7 +122,15 @@ class Output:
         if self.style == "prometheus":
             from streamcli.report.prometheus import prometheus_pieces
 
-            return chain([b"\n"] if self._reports else [], prometheus_pieces(reports))
+            return chain(
+                [b"\n"] if self._reports else [], prometheus_pieces(reports, self._display.label)
+            )
+        if self.style == "html":
+            from streamcli.report.page.document import document
+            from streamcli.report.page.panels import panels
+
+            body, refresh = panels(reports), refresh_seconds(self._display) if self._path else 0
+            return [document(self._title, body, "", tuple(dict.fromkeys(self.notes)), refresh)]
         if self.style == "table":
             return self._tables(reports)
         if "" in reports:
@@ -134,6 +164,28 @@ class Output:
             fits_screen = not (self._is_length_stated or has_periods)
             text = table_text(report, name, fits_screen=fits_screen, is_styled=not self._path)
             yield text.encode("utf-8" if self._path else sys.stdout.encoding, "backslashreplace")
+
+
+def page_title() -> str:
+    """Returns the heading of the page: the name of the job, or else that of the command."""
+    context = click.get_current_context()
+    job = os.path.basename(context.params.get("job", "")).removesuffix(".toml")
+    return job if job not in ("", "-") else f"streamcli {context.info_name}"
+
+
+def refresh_seconds(display: Display) -> int:
+    """Returns how often a browser should load the page again, or 0 if it stays as it is."""
+    if not display.every:
+        return 0
+    return min(max(round(display.every.length / 1e6), 2), 60) if display.every.is_time else 10
+
+
+def _check_labels(display: Display) -> None:
+    from streamcli.report.prometheus import check_labels
+
+    if not (display.prometheus or display.listen):
+        raise ParameterError("--label applies to metrics, so it needs --prometheus or --listen")
+    check_labels(display.label)
 
 
 def _about_lines(report: Report, end: bytes) -> list[bytes]:

@@ -1,13 +1,22 @@
-"""The front end of a query with --follow."""
+"""The front end of a query with --follow or --listen."""
+
+import math
+from typing import TYPE_CHECKING
 
 from streamcli.cli.arguments import Arguments
+from streamcli.cli.output import Shown
+from streamcli.cli.signals import GentleStop
 from streamcli.cli.stderr import say
 from streamcli.cli.summary import Summary
 from streamcli.engine.alert import Alert
 from streamcli.engine.following_run import FollowingRun
 from streamcli.engine.notices import Notices
+from streamcli.engine.run import Run
 from streamcli.errors import ParameterError, SketchFileError
 from streamcli.query.aggregation import Aggregation
+
+if TYPE_CHECKING:
+    from streamcli.cli.publishing import Publisher
 
 
 class Service(Summary):
@@ -15,18 +24,55 @@ class Service(Summary):
 
     def __init__(self, arguments: Arguments, *aggregations: Aggregation) -> None:
         for option in ("sketch", "scheduler"):
-            if getattr(arguments, option) is not None:
+            if arguments.read_options.follow and getattr(arguments, option) is not None:
                 raise ParameterError(f"--follow does not go with --{option}")
         super().__init__(arguments, *aggregations)
         self._notices = Notices(say)
+        self._publisher: Publisher | None = None
 
-    def _new_run(self) -> FollowingRun:
+    def run(self) -> int:
+        """Runs the query. If its input ends, the last report is served until a signal comes."""
+        if not self._arguments.display.listen:
+            return super().run()
+        from streamcli.cli.publishing import Publisher
+
+        self._publisher = Publisher(self._arguments)
+        say(f"serving {self._publisher.url}")
+        exit_code = super().run()
+        if self._arguments.sketch is None and self._stop.requested:
+            return exit_code
+        stop = GentleStop()
+        say("the input has ended: its report is served until Ctrl-C")
+        while not stop.requested:
+            stop.sleep(math.inf)
+        return stop.exit_code
+
+    def _present(self, shown: list[Shown], *, is_last: bool) -> None:
+        if self._publisher:
+            shown = self._publisher.publish(shown, self._warnings())
+        super()._present(shown, is_last=is_last)
+
+    def _warnings(self) -> tuple[str, ...]:
+        """Returns what a reader of the page must know, who does not see stderr."""
+        raised = [(name, alert.verdict) for name, alert in self._alerts.items() if alert.is_raised]
+        verdicts = [f"{name}: {verdict}" if name else verdict for name, verdict in raised]
+        is_following = self._arguments.read_options.follow
+        troubles = self._following.troubles() if is_following else []
+        return *verdicts, *troubles
+
+    def _outlasts_alerts(self) -> bool:
+        return super()._outlasts_alerts() or bool(self._publisher)
+
+    def _new_run(self) -> Run:
         arguments, display = self._arguments, self._arguments.display
+        if not arguments.read_options.follow:
+            return super()._new_run()
         assert display.every
         outputs = [display.output] if display.output else []
-        return FollowingRun(
+        self._following = FollowingRun(
             self._query, arguments.paths, self, arguments.storage, display.every, outputs
         )
+        return self._following
 
     def note(self, message: str) -> None:
         """Prints a message of the run on stderr, unless it has been printed lately."""

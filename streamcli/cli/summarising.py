@@ -7,7 +7,7 @@ from streamcli.query.aggregation import Aggregation
 
 def summarise(arguments: Arguments, *aggregations: Aggregation) -> int:
     """Runs the aggregations, shows their answers, and returns the exit code."""
-    if arguments.read_options.follow:
+    if arguments.read_options.follow or arguments.display.listen:
         from streamcli.cli.service import Service
 
         return Service(arguments, *aggregations).run()

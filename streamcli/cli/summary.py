@@ -130,11 +130,11 @@ class Summary(Listener):
             self._shown(aggregator.aggregation, aggregator.saved, aggregator.answer)
             for aggregator in aggregators
         ]
-        self._output.show(
-            *((report._replace(partial=is_partial), saved) for report, saved in shown),
-            is_last=is_last,
-            says_notes=False,
-        )
+        shown = [(report._replace(partial=is_partial), saved) for report, saved in shown]
+        self._present(shown, is_last=is_last)
+
+    def _present(self, shown: list[Shown], *, is_last: bool) -> None:
+        self._output.show(*shown, is_last=is_last, says_notes=False)
 
     def _answer_from_file(self, path: str) -> int:
         from streamcli.store.sketch_file import chosen, load_all
@@ -160,7 +160,8 @@ class Summary(Listener):
             with naming(aggregation.name):
                 shown.append(self._from_file(aggregation, saved, path))
         with suppress(BrokenPipeError):
-            self._output.show(*shown)
+            self._present(shown, is_last=True)
+            self._output.say_notes()
         return announce(self._alerts)
 
     def _from_file(self, aggregation: Aggregation, saved: SavedSketch, path: str) -> Shown:

@@ -46,6 +46,10 @@ class FollowingRun(Run):
         self._commit_failure = ""
         self._is_catching_up = True
 
+    def troubles(self) -> list[str]:
+        """Returns what is keeping files from being read or the sketch from being saved just now."""
+        return list(filter(None, [*self._follower.troubles, self._commit_failure]))
+
     def _check_inputs(self) -> None:
         self.storage.check()
         check_followable(self._names)
@@ -57,6 +61,7 @@ class FollowingRun(Run):
         scan, state = self._scan, self._state
         watchlist = Watchlist(self._names, self._outputs, scan.read_options, self._began())
         follower = Follower(scan, watchlist, state.checkpoints, self._at_save_point)
+        self._follower = follower
         self._report_at = time.monotonic() + self._interval
         if not state.had_records:
             self._note_window_by_clock()

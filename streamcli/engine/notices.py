@@ -38,10 +38,6 @@ class Notices:
             if message not in self._tallies.values():
                 self._say(message)
 
-    def forget(self, message: str) -> None:
-        """Lets a message be passed on again at once, since its cause had gone."""
-        self._said_at.pop(message, None)
-
     def _is_due(self, topic: str) -> bool:
         now = time.monotonic()
         if topic in self._said_at and now < self._said_at[topic] + _QUIET_SECONDS:

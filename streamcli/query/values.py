@@ -39,6 +39,35 @@ class Span(NamedTuple):
         return f"{self.length / _UNITS[unit]:.12g}{unit}"
 
 
+class Address(NamedTuple):
+    """Where a server listens."""
+
+    host: str
+    port: int
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+def address(text: str) -> Address:
+    """Parses [HOST:]PORT, where an IPv6 address is in brackets. The host is loopback by default."""
+    parts = re.fullmatch(r"(?:\[([^]]+)\]:|([^:\s/]*):)?([0-9]{1,5})", text)
+    if not parts or int(parts[3]) >> 16:
+        raise ValueError(f"{text!r} is not a port such as 9180, or HOST:PORT such as [::1]:9180")
+    return Address(parts[1] or parts[2] or "127.0.0.1", int(parts[3]))
+
+
+def label(text: str) -> tuple[str, str]:
+    """Parses NAME=VALUE, a label of Prometheus."""
+    name, _, value = text.partition("=")
+    if not re.fullmatch(r"(?!__)[A-Za-z_][A-Za-z0-9_]*", name) or not value:
+        raise ValueError(
+            f"{text!r} is not NAME=VALUE, with a value and a name of letters, digits and _ that "
+            "starts with neither a digit nor __"
+        )
+    return name, value
+
+
 def number(text: str) -> float:
     """Parses a finite number."""
     try:

@@ -99,16 +99,16 @@ class ShareBar:
 
     def __init__(self, value: float, most: float, colour: str = "cyan") -> None:
         self._colour = colour
-        self._share = min(max(value / most, 0), 1) if most > 0 else 0
+        self.share = min(max(value / most, 0), 1) if most > 0 else 0
 
     def __rich_measure__(self, console: Console, options: ConsoleOptions) -> Measurement:
         return Measurement(4, options.max_width)
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
         if options.ascii_only:
-            yield Text("#" * round(self._share * options.max_width))
+            yield Text("#" * round(self.share * options.max_width))
         else:
-            yield Bar(1, 0, self._share, color=self._colour)
+            yield Bar(1, 0, self.share, color=self._colour)
 
 
 class ChangeBar(ShareBar):
@@ -116,13 +116,13 @@ class ChangeBar(ShareBar):
 
     def __init__(self, change: float, most: float) -> None:
         super().__init__(abs(change), most, "green" if change > 0 else "red")
-        self._is_rise = change > 0
+        self.is_rise = change > 0
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
         half = options.max_width // 2
-        length = max(round(self._share * half), 1)
-        bar = ("+" if self._is_rise else "-") if options.ascii_only else "█"
-        yield Text(" " * (half if self._is_rise else half - length) + bar * length, self._colour)
+        length = max(round(self.share * half), 1)
+        bar = ("+" if self.is_rise else "-") if options.ascii_only else "█"
+        yield Text(" " * (half if self.is_rise else half - length) + bar * length, self._colour)
 
 
 def parts(value: bytes, count: int) -> list[Text]:

@@ -13,16 +13,23 @@ _BINS = 12
 
 def histogram(buckets: list[tuple[float, int]], formatter: Callable[[float], str]) -> Grid:
     """Returns a table of bins, from pairs of a value and how many values are near it."""
+    bins = bins_of(buckets, formatter)
+    most = max(count for _, count in bins)
+    rows: list[list[Cell]] = [
+        ["", label, number(count), ShareBar(count, most)] for label, count in bins
+    ]
+    return Grid(["histogram", "from", "about", ""], rows)
+
+
+def bins_of(
+    buckets: list[tuple[float, int]], formatter: Callable[[float], str]
+) -> list[tuple[str, int]]:
+    """Returns the start of each bin as text, with about how many values are in it."""
     edges = _edges([value for value, _ in buckets])
     counts = [0] * len(edges)
     for value, count in buckets:
         counts[max(bisect_right(edges, value) - 1, 0)] += count
-    labels = [formatter(tidy(edge)) for edge in edges]
-    rows: list[list[Cell]] = [
-        ["", label, number(count), ShareBar(count, max(counts))]
-        for label, count in zip(labels, counts, strict=True)
-    ]
-    return Grid(["histogram", "from", "about", ""], rows)
+    return [(formatter(tidy(edge)), count) for edge, count in zip(edges, counts, strict=True)]
 
 
 def _edges(values: list[float]) -> list[float]:

@@ -1,7 +1,8 @@
 """Reports in the text exposition format of Prometheus. Metrics are gauges, and keys are labels."""
 
 from binascii import b2a_base64
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime
 from typing import NamedTuple
 
 from streamcli import kernels
@@ -9,6 +10,7 @@ from streamcli.columns.figures import Figures
 from streamcli.columns.joining import Piece, escaped, join_rows, rows_not_utf8
 from streamcli.columns.rows import all_rows, rows_part
 from streamcli.columns.text import Text
+from streamcli.errors import ParameterError
 from streamcli.formats.fields import bytes_of
 from streamcli.sketches.answers import (
     AnswerColumns,
@@ -35,6 +37,8 @@ _HELP = {
     "group_records": "The records of a group.",
     "skipped_records": "The records that could not be used.",
     "window_records": "The records in the window.",
+    "window_end_timestamp_seconds": "The time at which the window ends, in seconds since 1970.",
+    "expired_records": "The records of the periods that --keep has dropped.",
     "estimate": "The answer of distinct, count or moments.",
     "key": "The count or weight of a key.",
     "all_keys": "The count or weight of all keys together.",
@@ -46,6 +50,7 @@ _HELP = {
     "figure": "A figure of the answer, by name.",
     "sampled_record": "A record of the sample.",
 }
+_OWN_LABELS = ("question", "period", "group", "key", "q", "name", "field", "place", "record")
 _SUFFIXES = ("", "_lower", "_upper", "_confidence")  # of the four metrics of an estimate
 _ESCAPES = {b"\\": b"\\\\", b'"': b'\\"', b"\n": b"\\n"}
 
@@ -62,11 +67,26 @@ class _Series(NamedTuple):
 _Block = list[_Series]
 
 
-def prometheus_pieces(reports: dict[str, Report]) -> Iterator[bytes]:
+def check_labels(labels: Sequence[tuple[str, str]]) -> None:
+    """Refuses the labels of --label that would occur twice in a series."""
+    names = [name for name, _ in labels]
+    for name in names:
+        if name.removesuffix("_base64") in _OWN_LABELS:
+            raise ParameterError(f"--label cannot set {name}, which the metrics have already")
+        if names.count(name) > 1:
+            raise ParameterError(f"--label sets {name} twice")
+
+
+def prometheus_pieces(
+    reports: dict[str, Report], common_labels: Sequence[tuple[str, str]] = ()
+) -> Iterator[bytes]:
     """Yields the metrics of some reports. The samples of one metric must stand together."""
+    common = [
+        each for name, value in sorted(common_labels) for each in _label(name, bytes_of(value))
+    ]
     families: dict[str, list[bytes]] = {}
     for question, report in reports.items():
-        labels = _label("question", bytes_of(question)) if question else []
+        labels = common + (_label("question", bytes_of(question)) if question else [])
         for block in _blocks(report, labels):
             for metric, samples in _samples_by_metric(block):
                 families.setdefault(metric, []).append(samples)
@@ -111,9 +131,14 @@ def _in_braces(labels: list[Piece], rows: int) -> list[Piece]:
 
 
 def _blocks(report: Report, labels: list[Piece]) -> Iterator[_Block]:
-    counts = {"records": report.records, "skipped_records": report.skipped}
+    counts: dict[str, float] = {"records": report.records, "skipped_records": report.skipped}
     if report.window:
         counts["window_records"] = report.window.records
+        if isinstance(end := report.window.end, str):
+            seconds = datetime.fromisoformat(end).timestamp()
+            counts["window_end_timestamp_seconds"] = seconds if seconds % 1 else int(seconds)
+    if report.expired is not None:
+        counts["expired_records"] = report.expired
     yield [_Series(metric, labels, Figures.of([count])) for metric, count in counts.items()]
     if not isinstance(report.answer, Groups):
         yield from _of_answers(as_columns([report.answer]), join_rows(labels, 1))

@@ -64,10 +64,10 @@ def rendered(
     """
     answer, names = report.answer, report.names
     if isinstance(answer, Overview):
-        return Stack(OverviewTable(answer, report.records), Text(_footer(report, [answer]), "dim"))
+        return Stack(OverviewTable(answer, report.records), Text(footer(report, [answer]), "dim"))
     shown: list[Single]
     if isinstance(answer, Groups):
-        groups = _first_groups(answer, most)
+        groups = first_groups(answer, most)
         shown, grid = [group.answer for group in groups], group_grid(groups, answer, names, most)
         is_cut, more = len(grid.rows) > most, f"more, of {answer.length:,} groups in all"
         if screen and len(grid.rows) > screen and answer.as_time_series:
@@ -76,7 +76,7 @@ def rendered(
                 return _with_sparklines(report, series, screen)
     else:
         shown, grid = [answer], grid_of(answer, names, most)
-        length = _length_of(answer) or len(grid.rows)
+        length = length_of(answer) or len(grid.rows)
         is_cut, more = length > most, f"{length - most:,} more"
     parts: list[RenderableType] = [grid]
     grid.wraps = not is_live
@@ -87,22 +87,22 @@ def rendered(
         bins = histogram(buckets, cells.formatter_for(",".join(names.key)))
         if not is_live or len(grid.rows) + len(bins.rows) + 3 <= most:
             parts += ["", bins]
-    return Stack(*parts, Text(_footer(report, shown), "dim"))
+    return Stack(*parts, Text(footer(report, shown), "dim"))
 
 
-def _length_of(answer: Single) -> int:
+def length_of(answer: Single) -> int:
     """Returns the rows of an answer that is a list of any length, or else 0."""
     if isinstance(answer, Ranking):
         return len(answer.items)
     return answer.length if isinstance(answer, Records) else 0
 
 
-def _first_groups(answer: Groups, most: int) -> list[Group]:
+def first_groups(answer: Groups, most: int) -> list[Group]:
     """Returns enough groups to fill more than `most` rows, or all."""
     groups, rows = [], 0
     for group in answer.each():
         groups.append(group)
-        rows += _length_of(group.answer) if isinstance(group.answer, Ranking | Records) else 1
+        rows += length_of(group.answer) if isinstance(group.answer, Ranking | Records) else 1
         if rows > most or len(groups) > MOST_ROWS:
             break
     return groups
@@ -111,8 +111,8 @@ def _first_groups(answer: Groups, most: int) -> list[Group]:
 def _with_sparklines(report: Report, series: TimeSeries, screen: int) -> RenderableType:
     most = max(screen - _LEGEND_LINES, 1)
     groups = list(islice(series.overall.each(), most))
-    footer = _footer(report, [group.answer for group in groups])
-    return Stack(SparklineTable(series, groups, report.names), Text(footer, "dim"))
+    last_lines = footer(report, [group.answer for group in groups])
+    return Stack(SparklineTable(series, groups, report.names), Text(last_lines, "dim"))
 
 
 def _estimates(answer: Single) -> list[Estimate]:
@@ -148,7 +148,8 @@ def _quality(report: Report, shown: list[Single]) -> str:
     return f"The truth lies within the bounds {confidence * 100:.4g} times in 100."
 
 
-def _footer(report: Report, shown: list[Single]) -> str:
+def footer(report: Report, shown: list[Single]) -> str:
+    """Returns the lines below an answer: how exact what is `shown` is, and what it covers."""
     answer, sentences = report.answer, [_quality(report, shown)]
     formatter = cells.formatter_for(report.names.value)
     if isinstance(answer, Ranking):

@@ -56,7 +56,7 @@ def command(
     ):
         return aggregation._replace(compares=True)
     refuse(
-        "save update resume every follow sketch",
+        "save update resume every follow listen sketch",
         "needs --window; or save each side with `top --save`",
     )
     refuse("now", "moves a window of time, so it needs --window")

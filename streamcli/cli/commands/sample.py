@@ -67,7 +67,7 @@ def _stream(arguments: Arguments, rate: float, seed: int | None, *, is_keyed: bo
 
     refuse(
         "by per keep window now sort reverse top_groups groups_above max_groups save resume "
-        "scheduler every table json prometheus output",
+        "scheduler every table json prometheus html label listen output",
         "needs a sample that is held (-n): --rate alone prints records as they come",
     )
     check_use_of_time(arguments.selection, None, has_periods=False)

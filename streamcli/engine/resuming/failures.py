@@ -40,6 +40,10 @@ class Failures:
             self._failures[path] = failure._replace(status=status)
         return lasting
 
+    def reported(self) -> list[str]:
+        """Returns all that has turned out to go on failing, and still does."""
+        return [path for path, failure in self._failures.items() if failure.is_reported]
+
     def resting(self, statuses: Mapping[str, Status]) -> dict[str, Status]:
         """Returns the reported files that are unchanged, and not yet due to be tried again."""
         now, resting = time.monotonic(), {}

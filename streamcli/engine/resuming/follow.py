@@ -27,6 +27,7 @@ class Follower:
 
     Attributes:
         checkpoints: How far the sinks have consumed each file.
+        troubles: The warnings about files that still hold.
     """
 
     def __init__(
@@ -44,6 +45,7 @@ class Follower:
         self._errors: dict[str, InputError] = {}
         self._pause = 0.0
         self._next_look = math.inf  # at a record of several lines, which may have ended by then
+        self.troubles: list[str] = []
 
     def close(self) -> None:
         """Closes the files that it holds open."""
@@ -130,11 +132,8 @@ class Follower:
         for path, error in errors.items() if scan.read_options.strict else ():
             if path in lasting or isinstance(error, RecordRefused):
                 raise error
-        notes = [
-            f"{errors[path]}; that file is left out until it changes"
-            if path in errors
-            else f"{listing.missing[path]}; waiting for it"
-            for path in lasting
-        ]
-        for note in first_few(notes):
+        notes = {name: f"{why}; waiting for it" for name, why in listing.missing.items()}
+        notes |= {path: f"{why}; that file is left out for now" for path, why in errors.items()}
+        self.troubles = first_few([notes[path] for path in self._failures.reported()])
+        for note in first_few([notes[path] for path in lasting]):
             scan.warn(note)

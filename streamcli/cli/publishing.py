@@ -1,0 +1,51 @@
+"""Renders each report in the three forms that --listen serves."""
+
+import time
+
+from streamcli.cli.arguments import Arguments
+from streamcli.cli.output import Shown, page_title, refresh_seconds
+from streamcli.cli.server import Server
+from streamcli.report.as_json import job_pieces, json_pieces
+from streamcli.report.page.document import document
+from streamcli.report.page.panels import panels
+from streamcli.report.prometheus import prometheus_pieces
+from streamcli.sketches.answers import Distribution, Groups, Report
+
+
+class Publisher:
+    """Keeps a server supplied with the latest reports. Making one takes the port."""
+
+    def __init__(self, arguments: Arguments) -> None:
+        assert arguments.display.listen
+        self._display, self._title = arguments.display, page_title()
+        self._server = Server(arguments.display.listen)
+        self.url = f"http://{self._server.address}/"
+        self._state: object = None
+        self._panels = ""
+
+    def publish(self, shown: list[Shown], warnings: tuple[str, ...]) -> list[Shown]:
+        """Replaces what is served, and returns the same reports, to be printed too."""
+        bodies = dict(self._server.bodies)
+        state = [(each.records, each.skipped, each.window, each.partial) for each, _ in shown]
+        if state != self._state:
+            shown = [(_held(report), saved) for report, saved in shown]
+            reports = {saved.name: report for report, saved in shown}
+            as_json = json_pieces(reports[""]) if "" in reports else job_pieces(reports)
+            bodies["/json"] = b"".join(as_json)
+            bodies["/metrics"] = b"".join(prometheus_pieces(reports, self._display.label))
+            self._state, self._panels = state, panels(reports)
+        status = time.strftime("As of %Y-%m-%d %H:%M:%S %Z")
+        refresh = refresh_seconds(self._display)
+        bodies["/"] = document(self._title, self._panels, status, warnings, refresh)
+        self._server.bodies = bodies
+        return shown
+
+
+def _held(report: Report) -> Report:
+    """Returns a report whose answer can be gone through more than once."""
+    answer = report.answer
+    if isinstance(answer, Groups):
+        return report._replace(answer=answer._replace(batches=list(answer.batches)))
+    if isinstance(answer, Distribution):
+        return report._replace(answer=answer._replace(buckets=list(answer.buckets)))
+    return report
