@@ -108,6 +108,9 @@ class Aggregator(BatchSink):
         """Notes the start of an input, whose header a sample keeps for its records."""
         if not holds_records(self.saved.sketch):
             return
+        if layout.header is not None and not (self.saved.records or self.statistics.used):
+            # A header with no record below it may have been a title, or only half written.
+            self.saved.heading = self._first = None
         heading, kept = layout.heading(), self.saved.heading
         if self._updated_path and kept and heading.header and not kept.agrees_with(heading):
             raise InputError(f"{layout.name} has another header than {self._updated_path}")
@@ -205,4 +208,6 @@ def other_header(first: Layout, later: Layout) -> str:
     """Returns a warning if a later input has other columns than the first, or else ""."""
     if first.columns == later.columns or later.header is None:
         return ""
+    if first.name == later.name:
+        return f"{later.name} changes its columns, and its first header is the one printed"
     return f"{later.name} has other columns than {first.name}, whose header is the one printed"

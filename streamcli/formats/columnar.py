@@ -11,7 +11,7 @@ from itertools import repeat
 from typing import Any
 
 from streamcli.columns.deferred import DeferredText, TypedValues
-from streamcli.columns.rows import Rows, first_row, row_count
+from streamcli.columns.rows import Rows, all_rows, first_row, row_count
 from streamcli.columns.text import Text
 from streamcli.errors import InputError
 from streamcli.formats.fields import PARENT_MARK, field_list
@@ -56,10 +56,9 @@ class Columnar(Layout):
         self._top = arrow_records.Members(list(schema))
         self._steps = self.records_path.split(".") if records_path else []
         levels = arrow_records.members_along(self._top, self._steps)
-        if levels is None:
-            listing = field_list(list(self._top.leaves()))
-            raise InputError(f"{self.name} has no array at {records_path!r}. {listing}")
-        *self._parents, self._members = levels
+        # Its rows are then skipped, as JSON documents without the array are, and other files count.
+        self._lacks_array = levels is None
+        *self._parents, self._members = levels or [arrow_records.Members([])]
         self.columns = self._members.names
 
     @contextmanager
@@ -120,7 +119,22 @@ class Columnar(Layout):
 
     def may_have(self, field: str) -> bool:
         """Returns whether the field is a column, a path in one, or given by the file's path."""
-        return bool(self._places(field)) or self.declares(field)
+        return self._lacks_array or bool(self._places(field)) or self.declares(field)
+
+    def malformed_rows(self, records: Text, *, extracts_fields: bool) -> Rows:
+        """Returns all rows of a file that lacks the array of --records."""
+        return self.damaged_rows(records) or b""
+
+    def damaged_rows(self, records: Text) -> Rows | None:
+        """Returns all rows of a file that lacks the array of --records, and otherwise None."""
+        return all_rows(len(records)) if self._lacks_array else None
+
+    def damage(self, record: bytes) -> str:
+        """Says so if the file lacks the array of --records."""
+        if not self._lacks_array:
+            return ""
+        listing = field_list(list(self._top.leaves())).removesuffix(".")
+        return f"the file has no array at {self.records_path!r}. {listing}"
 
     def locate(self, field: str) -> tuple[str, Locator]:
         """Locates no field in the text of a record, since the values come with each Split."""
@@ -147,7 +161,9 @@ class Columnar(Layout):
         places = {field: found for field in fields if (found := self._places(field))}
         top_level = 0 if self._steps else None
         needed = [name for each in places.values() for level, name, _ in each if level == top_level]
-        if self._steps:
+        if self._lacks_array:
+            needed = []
+        elif self._steps:
             needed.append(self._steps[0])
         elif has_records:
             needed = list(self.columns)
@@ -196,6 +212,8 @@ class Columnar(Layout):
         has_records: bool,
     ) -> Split:
         batch, in_nanoseconds = piece
+        if self._lacks_array:
+            return _skipped_rows(batch.num_rows)
         columns = list(zip(batch.schema.names, batch.columns, strict=True))
         arrays, count, parents = (
             dict(reversed(columns)),
@@ -245,6 +263,12 @@ class _RowSplit(Split):
 
     def place(self, row: int) -> int:
         return row if self._rows is None else uint32s(self._rows)[row]
+
+
+def _skipped_rows(count: int) -> Split:
+    split = _RowSplit(Text.all_missing(count), None)
+    split.lines, split.has_malformed = count, True
+    return split
 
 
 def _pieces_of(batch: Any) -> list[Piece]:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 from streamcli import kernels
 from streamcli.errors import InputError
 from streamcli.formats.definitions import Definition
 from streamcli.formats.derived import derivations
-from streamcli.formats.fields import bytes_of, text_of
+from streamcli.formats.fields import ANY_TIME, bytes_of, text_of
 from streamcli.formats.layout import Layout, Locator
 from streamcli.formats.log import Log
 from streamcli.formats.schema import FieldSpec, parse_specs
@@ -57,25 +59,41 @@ _ZEEK_HTTP = {
     "referer": "referrer",
 }
 _STARTS = {"w3c": b"#Fields:", "zeek": b"#fields"}
+_LAST_COMMENTS = (b"#Fields:", b"#types")
+_MOST_COMMENTS = 100  # before the first declaration
 _SETTINGS = (b"#Software", b"#separator", b"#set_separator", b"#empty_field", b"#unset_field")
 
 
 def declared_layout(
     content: Content, kind: str, read_options: ReadOptions, inherited: Heading | None
 ) -> Layout | None:
-    """Returns the layout of a W3C or Zeek log, or None if its first comments declare no fields."""
+    """Returns the layout of a W3C or Zeek log, or None if it starts with no declaration."""
     comments = (
         inherited.header.encode("latin-1").split(b"\n") if inherited and inherited.header else []
     )
-    for line, _ in () if comments else content.first_lines(100):
-        if line.strip() and not line.startswith(b"#"):
+    has_records = False
+    for line, _ in () if comments else content.first_lines(_MOST_COMMENTS):
+        if has_records := bool(line.strip()) and not line.startswith(b"#"):
             break
         comments.append(line.rstrip(b"\r\n"))
-        if line.startswith((b"#Fields:", b"#types")):
+        if line.startswith(_LAST_COMMENTS):
             break
-    if not any(line.startswith(_STARTS[kind]) for line in comments):
+    if any(line.startswith(_STARTS[kind]) for line in comments):
+        return DeclaredLog(content.source.name, kind, comments, read_options.delimiter)
+    if has_records or len(comments) == _MOST_COMMENTS:
         return None
-    return DeclaredLog(content.source.name, kind, comments, read_options.delimiter)
+    return (
+        None if comments and comments[-1].startswith(_LAST_COMMENTS) else _without_records(content)
+    )
+
+
+def _without_records(content: Content) -> Layout:
+    """Returns the layout of a log that has only its first comments so far."""
+    from streamcli.formats.logfmt import Logfmt
+
+    layout = Logfmt(content.source.name)  # it lacks no field that is asked for
+    layout.body = len(content.text.head)
+    return layout
 
 
 class DeclaredLog(Log):
@@ -161,6 +179,10 @@ class DeclaredLog(Log):
         """Locates a word, or the part between delimiters if --delimiter is given."""
         return "extract_delimited" if self._stated_delimiter else "extract_words", number
 
+    def time_field(self, records: list[bytes]) -> str | None:
+        """Returns the declared time. Without one, a number that starts a line is no time either."""
+        return super().time_field(records) or ANY_TIME
+
     def timestamp_fields(self, fields: tuple[str, ...]) -> tuple[str, ...]:
         """Joins W3C's `date` to its `time`."""
         return ("date", "time") if fields == ("time",) and self.declares("date") else fields
@@ -169,18 +191,37 @@ class DeclaredLog(Log):
         self, data: bytes, start: int, end: int, read_options: ReadOptions, *, extracts_fields: bool
     ) -> Split:
         """Splits the records, leaving out comments, up to any declaration of other fields."""
-        split = split_lines(data, start, end, read_options, self.filler)
-        comments = split.records.take(rows := split.records.rows_starting(b"#"))
-        for row, line in enumerate(comments.values()):
-            if line.startswith(_STARTS[self.format]) and line != self._declaration:
-                kept = [each for each in self._comments if each.startswith(_SETTINGS)]
-                layout = DeclaredLog(
-                    self.name, self.format, [*kept, line], self._stated_delimiter, self
-                )
-                layout.is_checked, at = self.is_checked, comments.start_of(row)
-                before = self.split(data, start, at, read_options, extracts_fields=extracts_fields)
-                before.following = data[at:end], layout
-                return before
-        if rows:
+        stop, layout = end, None
+        for at, line in _comment_lines(data, start, end, read_options.terminator):
+            if comments := self._comments_after(line):
+                layout = DeclaredLog(self.name, self.format, comments, self._stated_delimiter, self)
+                layout.is_checked, stop = self.is_checked, at
+                break
+        split = split_lines(data, start, stop, read_options, self.filler)
+        if rows := split.records.rows_starting(b"#"):
             split.keep(kernels.other_rows(rows, len(split.records)))
+        if layout:
+            split.following = data[stop:end], layout
         return split
+
+    def _comments_after(self, line: bytes) -> list[bytes] | None:
+        """Returns the comments that hold after a line, if that declares other fields or types."""
+        if line.startswith(_STARTS[self.format]) and line != self._declaration:
+            return [*(each for each in self._comments if each.startswith(_SETTINGS)), line]
+        if self.format == "zeek" and line.startswith(b"#types") and line not in self._comments:
+            return [*(each for each in self._comments if not each.startswith(b"#types")), line]
+        return None
+
+
+def _comment_lines(
+    data: bytes, start: int, end: int, terminator: bytes
+) -> Iterator[tuple[int, bytes]]:
+    """Yields the offset and the text of each line in `data[start:end]` that starts with `#`."""
+    # A search for one byte is much the faster, and most blocks have no such byte.
+    at = data.find(b"#", start, end)
+    while at >= 0:
+        stop = data.find(terminator, at, end)
+        stop = end if stop < 0 else stop
+        if at == start or data.endswith(terminator, start, at):
+            yield at, bytes(data[at:stop]).removesuffix(b"\r")
+        at = data.find(b"#", stop, end)

@@ -179,17 +179,39 @@ def header_row(
     return max(seen, key=lambda each: each[:2])[2] if seen else None
 
 
-def below_titles(first: Row, content: Content, read_options: ReadOptions, *, is_tsv: bool) -> Row:
-    """Finds the header below title rows where no field is named, or else returns `first`.
+def below_titles(
+    first: Row, content: Content, read_options: ReadOptions, names: list[str], *, is_tsv: bool
+) -> Row:
+    """Returns the header below `first` if that row is a title, and otherwise `first`.
 
-    It is a row of words that is far fuller than all above it, and has data below it.
+    A title may happen to hold the named fields, so the rows below are looked at whichever are
+    named. Of a slow pipe it awaits only the next row, which keeps no record waiting.
     """
-    rows = list(islice(_arrived_rows(content, read_options, is_tsv=is_tsv), _MOST_TITLES + 2))
-    cells = [[cell for cell in row.parse([]).cells if cell.strip()] for row in rows]
-    for at in range(1, len(rows) - 1):
-        is_fuller = len(cells[at]) >= 3 * max(1, *map(len, cells[:at]))
-        is_header = not any(map(looks_like_data, cells[at]))
-        if is_fuller and is_header and any(map(looks_like_data, cells[at + 1])):
-            rows[at].titles = at
-            return rows[at]
+
+    def rows_below(above: Row) -> Iterator[Row]:
+        rows = first_rows(content, read_options, is_tsv=is_tsv)
+        return (row for row in rows if row.lines > above.lines)
+
+    def is_confirmed(header: Row) -> bool:
+        if names:
+            return header.parse(names).names_found == len(names)
+        following = next(rows_below(header), None)
+        return bool(following and any(map(looks_like_data, _filled_cells(following, []))))
+
+    own = _filled_cells(first, names)
+    fullest = len(own)
+    is_doubtful = bool(names) and (fullest == 1 or any(map(looks_like_data, own)))
+    for titles, row in enumerate(islice(rows_below(first), _MOST_TITLES), first.titles + 1):
+        cells = _filled_cells(row, names)
+        is_fuller = len(cells) > fullest if is_doubtful else len(cells) >= 3 * max(fullest, 1)
+        if is_fuller and not any(map(looks_like_data, cells)) and is_confirmed(row):
+            row.titles = titles
+            return row
+        fullest = max(fullest, len(cells))
+        if row.lines >= content.text.head.count(read_options.terminator):
+            break
     return first
+
+
+def _filled_cells(row: Row, names: list[str]) -> list[str]:
+    return [cell for cell in row.parse(names).cells if cell.strip()]

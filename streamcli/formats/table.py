@@ -55,8 +55,8 @@ class Table(Layout):
         elif found := header_row(
             first_rows(content, read_options, is_tsv=is_tsv), requested, read_options
         ):
-            if read_options.header is None and not names:
-                found = below_titles(found, content, read_options, is_tsv=is_tsv)
+            if read_options.header is None:
+                found = below_titles(found, content, read_options, names, is_tsv=is_tsv)
             self._start_at(found, names, is_header=read_options.header is not False)
             if read_options.header is None and not names and self._is_data(content.text.head):
                 self.note = (

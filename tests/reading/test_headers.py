@@ -1,0 +1,56 @@
+"""Headers that lie below a title, change within a file, or are only half written."""
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+from tests.running import counts, report, run, write
+
+ZEEK = "#separator \\x09\n#fields\tts\tduration\n#types\ttime\tinterval\n1741586924.5\t0.5\n"
+
+
+def resumed(command, text, *cuts):
+    """Returns the report after runs on a file that ends at each cut, and then on all of it."""
+    for cut in cuts:
+        run(f"{command} --update state --resume {write('log', text[:cut])}")
+    return report(f"{command} --update state --resume {write('log', text)}")
+
+
+@pytest.mark.parametrize("title", ["status", "status,2025"])
+def test_a_title_that_holds_the_named_field_is_no_header(title):
+    table = f"{title}\nip,status,ms\n10.0.0.1,200,5\n10.0.0.2,404,7\n"
+    assert counts("-f status", table) == {"200": 1, "404": 1}
+
+
+def test_a_parquet_file_without_the_array_does_not_stop_the_others():
+    pq.write_table(pa.table({"items": [[{"n": 1}, {"n": 2}]]}), "a.parquet")
+    pq.write_table(pa.table({"other": [1, 2, 3]}), "b.parquet")
+    result = run("count --records items a.parquet b.parquet")
+    assert result.out == "2\n"
+    assert "skipped 3 records" in result.err and "has no array at 'items'" in result.err
+
+
+def test_a_saved_sample_is_not_bound_to_half_a_header():
+    assert resumed("sample --format csv", "ip,status\n10.0.0.1,200\n", 5)["items"] == [
+        "10.0.0.1,200"
+    ]
+
+
+def test_the_comments_before_a_declaration_are_no_records():
+    assert resumed("count", ZEEK, ZEEK.index("#fields"))["estimate"] == 1
+
+
+def test_zeek_keeps_the_types_that_were_written_after_a_run():
+    resumed("sample", ZEEK, ZEEK.index("#types"))
+    assert run("sample --sketch state").out == ZEEK
+
+
+def test_a_later_declaration_of_zeek_has_its_own_types():
+    later = "#fields\tduration\n#types\tcount\n3\n"
+    assert "has no known unit" in run("count --where 'duration > 1s'", ZEEK + later, code=2).err
+
+
+def test_a_declaration_without_a_time_gives_no_time():
+    answer = report("count --per 1d", ZEEK + "#fields\tstatus_code\n#types\tcount\n200\n")
+    assert [each["period"] for each in answer["groups"]] == ["2025-03-10T00:00:00Z"]
+    assert answer["skipped"] == 1
