@@ -26,6 +26,7 @@ def is_rotated(path: str) -> bool:
     return live_name(path) != path
 
 
+@lru_cache(1 << 16)
 def generation_of(path: str) -> tuple[str, tuple[int, str]]:
     """Returns the path of a file's log, and a key that sorts its generations from old to new.
 

@@ -36,7 +36,7 @@ class ResumedGenerations(Generations):
 
     def is_continued(self, path: str, layout: Container) -> bool:
         """Tells whether there is a newer file, which may get its first line yet."""
-        return bool(self._relatives(self._list_folder(), are_newer=True))
+        return any(self._relatives(self._list_folder(), are_newer=True))
 
     def _known_pieces_at_end(self, path: str) -> list[bytes] | None:
         for checkpoint in self._checkpoints:

@@ -6,6 +6,7 @@ older generations of the log for the other pieces, so the files can be read in a
 
 from __future__ import annotations
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from contextlib import closing, suppress
 from typing import TYPE_CHECKING
@@ -60,21 +61,26 @@ class Generations:
         return self._pieces_at_end.get(path)
 
     def _index(self, paths: Sequence[str]) -> dict[str, list[str]]:
+        """Sorts the files of each log from old to new, and a plain one before its packed twin."""
         by_log: dict[str, list[str]] = {}
-        for path in sorted(paths):  # so a plain file comes before its compressed twin
-            by_log.setdefault(generation_of(path)[0], []).append(path)
+        for (log, _), path in sorted((generation_of(path), path) for path in paths):
+            by_log.setdefault(log, []).append(path)
         self._paths_by_log = by_log
         return by_log
 
-    def _relatives(self, path: str, *, are_newer: bool) -> list[str]:
-        """Returns the newer or the older files of a log, the nearest first."""
-        log, own_age = generation_of(path)
-        by_log = self._paths_by_log or self._index(self._paths)
-        ages = {other: generation_of(other)[1] for other in by_log.get(log, ())}
-        wanted = [
-            each for each, age in ages.items() if (age > own_age if are_newer else age < own_age)
-        ]
-        return sorted(wanted, key=ages.__getitem__, reverse=not are_newer)
+    def _relatives(self, path: str, *, are_newer: bool) -> Iterator[str]:
+        """Yields the newer or the older files of a log, the nearest first."""
+        own = generation_of(path)
+        files = (self._paths_by_log or self._index(self._paths)).get(own[0], [])
+        if are_newer:
+            start = bisect_right(files, own, key=generation_of)
+            yield from map(files.__getitem__, range(start, len(files)))
+            return
+        end = bisect_left(files, own, key=generation_of)
+        while end:
+            start = bisect_left(files, generation_of(files[end - 1]), hi=end, key=generation_of)
+            yield from files[start:end]
+            end = start
 
     def _others(self, path: str, layout: Container, *, are_newer: bool) -> Iterator[str]:
         """Yields those relatives that are in the same format, and are no copies of one another."""
