@@ -1,0 +1,53 @@
+"""Ten times the input, in any one dimension, takes about ten times the work and no more.
+
+Work is counted, not timed: the calls that Python makes, and the bytes that are split into records.
+"""
+
+import shlex
+import sys
+from contextlib import chdir
+from pathlib import Path
+from unittest.mock import patch
+
+import pytest
+
+from benchmarks.scaling import DIMENSIONS, write_input
+from streamcli import kernels
+from tests.oracles.in_process import streamcli
+
+# Work that grows with the square of the size gives 100, and one that sorts gives a little over 10.
+MOST_GROWTH = 13
+
+
+def work_for(dimension, size, folder):
+    work = {"calls": 0, "bytes": 0}
+    split_records = kernels.split_records
+
+    def count_call(frame, event, argument):
+        work["calls"] += event in ("call", "c_call")
+
+    def count_bytes(data, start, end, *others, **options):
+        work["bytes"] += end - start
+        return split_records(data, start, end, *others, **options)
+
+    Path(folder).mkdir()
+    with chdir(folder), patch.object(kernels, "split_records", count_bytes):
+        write_input(dimension, size)
+        sys.setprofile(count_call)
+        try:
+            outcome = streamcli(*shlex.split(dimension.command), "-j1", "in")
+        finally:
+            sys.setprofile(None)
+    assert (outcome.code, bool(outcome.out)) == (0, True), outcome
+    return work
+
+
+@pytest.mark.parametrize("dimension", DIMENSIONS, ids=lambda dimension: dimension.name)
+def test_work_is_linear(dimension):
+    # `profile` surveys 256 fields at most, and what each further one costs would hide behind that.
+    base = 260 if dimension.command == "profile" else 2
+    step = 100 if "Columns" in dimension.name else 20 if dimension.size > 200 else 10
+    work_for(dimension, 2, "imports")
+    fixed, small, large = (work_for(dimension, base + n * step, f"x{n}") for n in (0, 1, 10))
+    for unit in fixed:
+        assert large[unit] - fixed[unit] <= MOST_GROWTH * max(small[unit] - fixed[unit], 100), unit

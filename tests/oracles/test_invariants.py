@@ -1,0 +1,217 @@
+"""Asks one question of one input in several ways, which must all give the same answer."""
+
+import bz2
+import gzip
+import io
+import json
+import lzma
+import re
+import shlex
+import tarfile
+import zipfile
+import zlib
+from pathlib import Path
+
+import lz4.frame
+import pyarrow as pa
+
+from tests.oracles.cases import run_cases
+from tests.oracles.corpora import ALL_FORMATS, WHOLE_FORMATS, corpus_of
+from tests.oracles.in_process import streamcli
+
+QUESTIONS_PER_INPUT = 2
+CODECS = [
+    gzip.compress,
+    bz2.compress,
+    lambda data: lzma.compress(data, preset=0),
+    lz4.frame.compress,
+    lambda data: pa.compress(data, "zstd", asbytes=True),
+]
+
+
+class Question:
+    """A random command line, and its outcome on a plain file that is read in one block."""
+
+    def __init__(self, format, corpus, rng):
+        self.format, self.corpus, self.rng, self.named = format, corpus, rng, []
+        self.command, *self.options = self._command()
+        self.has_sketch = self.command not in ("filter", "dedupe")
+        if rng.random() < 0.3 or self.command == "filter":
+            test = rng.choice(["~ 1", "!~ 0", "!= x", ">= 300"])
+            self.options += ["--where", f"`{self._field()}` {test}"]
+        if self.has_sketch and self.command != "profile":
+            self.options += rng.choice(
+                [[], [], ["--by", None], ["--per", "1h"], ["--window", "20"], ["--by", None]]
+            )
+            self.options = [each or self._field() for each in self.options]
+        self.reading = list(corpus.options)
+        self.is_stated = rng.random() < 0.4
+        self.reading += ["--format", format] * self.is_stated
+        Path("input").write_bytes(corpus.data)
+        self.expected = self.ask("input")
+
+    def _field(self):
+        self.named.append(self.rng.choice(self.corpus.fields))
+        return self.named[-1]
+
+    def _command(self):
+        words = self.rng.choice(
+            [
+                *("count", "top -k 500 -f ?", "top -k 500 -f ?", "top -k 2 --error 0.2 -f ?"),
+                *("top -f ? --distinct ?", "top -f ? -w ?", "distinct -f ?", "distinct", "filter"),
+                *("distinct --precision 4 -f ?", "stats -f ?", "stats -f ?", "moments -f ?"),
+                *("sample -n 3 --seed 1", "sample -n 3 --seed 1 -w ?", "profile", "dedupe -f ?"),
+            ]
+        ).split()
+        return [self._field() if word == "?" else word for word in words]
+
+    def ask(self, *more, **how):
+        style = ["--json"] * self.has_sketch
+        return streamcli(self.command, *style, *self.options, *self.reading, *more, **how)
+
+    def block(self):
+        return max(len(self.corpus.data) // self.rng.choice([2, 7, 30]), 1)
+
+    def assert_same(self, outcome, name="input"):
+        """Compares the answer, and with a `name` for the input also what stderr says."""
+        expected = self.expected
+        note = f"\n{expected.command}\n{expected.err}\n{outcome.command}\n{outcome.err}"
+        assert outcome.code == expected.code, note
+        assert outcome.code or outcome.out == expected.out, _difference(expected, outcome) + note
+        if name and not outcome.code:
+            said, has_head = outcome.err.replace(name, "input"), not outcome.block
+            assert _notes(said, has_head) == _notes(expected.err, has_head), note
+
+
+def _notes(said, has_head):
+    """Returns the notes without their hints, which rest on the block that was at hand.
+
+    The advice to state a format needs a first read of several lines, as a slow pipe may not give.
+    """
+    said = re.sub(r"\. The fields are: .*", "", said)
+    said = re.sub(r"is not a (finite number|time: see --time-format)", "is neither", said)
+    return sorted(line for line in said.splitlines() if has_head or "is read as text" not in line)
+
+
+def _difference(expected, outcome):
+    pairs = zip(expected.out + b"\0", outcome.out + b"\1", strict=False)
+    at = max(next(at for at, (one, other) in enumerate(pairs) if one != other) - 40, 0)
+    return f"{expected.out[at : at + 120]} became {outcome.out[at : at + 120]}"
+
+
+def from_a_pipe(question, rng):
+    block = rng.choice([None, question.block()])
+    question.assert_same(question.ask(stdin=question.corpus.data, block=block), "stdin")
+
+
+def from_a_codec(question, rng):
+    data, compress = question.corpus.data, rng.choice([*CODECS, zlib.compress])
+    cut = rng.randrange(len(data)) if compress in CODECS and rng.random() < 0.5 else 0
+    Path("packed").write_bytes(b"".join(map(compress, filter(None, [data[:cut], data[cut:]]))))
+    question.assert_same(question.ask("packed", block=question.block()), "packed")
+
+
+def from_an_archive(question, rng):
+    if rng.random() < 0.5:
+        with zipfile.ZipFile("archive", "w", zipfile.ZIP_DEFLATED) as archive:
+            archive.writestr("member", question.corpus.data)
+    else:
+        with tarfile.open("archive", rng.choice(["w", "w:gz"])) as archive:
+            member = tarfile.TarInfo("member")
+            member.size = len(question.corpus.data)
+            archive.addfile(member, io.BytesIO(question.corpus.data))
+    question.assert_same(question.ask("archive"), "archive:member")
+
+
+def in_small_blocks(question, rng):
+    question.assert_same(question.ask("input", "-j", rng.choice("124"), block=question.block()))
+
+
+def with_save(question, rng):
+    if not question.has_sketch:
+        return
+    Path("saved").unlink(missing_ok=True)
+    question.assert_same(question.ask("input", "--save", "saved"))
+    if not question.expected.code:
+        question.assert_same(question.ask("--sketch", "saved"), name=None)
+
+
+def resumed_in_pieces(question, rng):
+    """The file grows by pieces that may end anywhere, even inside a header or a character."""
+    if not question.has_sketch or question.expected.code:
+        return
+    data = question.corpus.data
+    cuts = [] if question.format in WHOLE_FORMATS else rng.choices(range(len(data)), k=3)
+    cuts = [data.find(b"\n", cut) + 1 if rng.random() < 0.5 else cut for cut in cuts]
+    for name in ("state", "growing"):
+        Path(name).unlink(missing_ok=True)
+    for end in [*sorted(cuts), len(data), len(data)]:
+        with open("growing", "ab") as file:
+            file.write(data[file.tell() : end])
+        outcome = question.ask("growing", "--update", "state", "--resume")
+    if outcome.code and _is_refused_by_design(outcome, question.expected):
+        return
+    question.assert_same(outcome._replace(command=f"{outcome.command} # {cuts}"), name=None)
+
+
+def _is_refused_by_design(outcome, expected):
+    """Tells whether a resumed run failed for one of the two reasons that a whole run lacks.
+
+    A saved sample has one header. And a run fails if it skips all that it reads, whereas the whole
+    run, which has used no record either, may have had one that --where refused.
+    """
+    if "has another header" in outcome.err:
+        return "changes its columns" in expected.err
+    is_all_skipped = re.search("no record (could be used|has the field)|has no field", outcome.err)
+    return bool(is_all_skipped) and "no record is left" in expected.err
+
+
+def beside_other_fields(question, rng):
+    """Another question of the same job names other fields.
+
+    A run that names no field reads plain lines, unless the format is stated.
+    """
+    has_name = any(not each.lstrip("-").isdigit() for each in question.named)
+    if not question.has_sketch or question.expected.code or not (has_name or question.is_stated):
+        return
+    other = ["top", "-f", rng.choice(question.corpus.fields)]
+    if streamcli(*other, *question.reading, "input").code:
+        return
+    lines = {"this": [question.command, *question.options], "other": other}
+    Path("job.toml").write_text(
+        "[questions]\n"
+        + "".join(f"{name} = {json.dumps(shlex.join(words))}\n" for name, words in lines.items())
+    )
+    outcome = streamcli("run", "job.toml", "--json", *question.reading, "input")
+    answer = outcome.report()["answers"]["this"]
+    assert answer == question.expected.report(), (lines, question.reading, outcome.err)
+
+
+WAYS = [
+    from_a_pipe,
+    from_a_codec,
+    from_an_archive,
+    in_small_blocks,
+    with_save,
+    resumed_in_pieces,
+    beside_other_fields,
+]
+
+
+def check_case(seed, rng):
+    format = ALL_FORMATS[seed % len(ALL_FORMATS)]
+    corpus, answered = corpus_of(format, rng), 0
+    for _ in range(QUESTIONS_PER_INPUT):
+        question = Question(format, corpus, rng)
+        for way in WAYS:
+            try:
+                way(question, rng)
+            except AssertionError as error:
+                error.add_note(f"{format}, {way.__name__}")
+                raise
+        answered += not question.expected.code
+    return answered
+
+
+def test_an_answer_does_not_depend_on_how_its_input_is_read():
+    run_cases(check_case, quick=len(ALL_FORMATS))
