@@ -12,12 +12,19 @@ from streamcli.columns.text import Text
 from streamcli.errors import PlacedError
 from streamcli.expressions.frame import Conversion, Expression, Frame, Reason, present_rows
 from streamcli.expressions.keys import Field, recased
+from streamcli.formats.colours import uncoloured
 from streamcli.formats.fields import bytes_of
 from streamcli.formats.schema import UNITS, UNTYPED, FieldSpec, FieldType
 from streamcli.kernels import fallback
 
 _HOUR = 3_600_000_000
 _NUMBER = FieldSpec(FieldType.NUMBER)
+
+
+def templates_of(values: Text) -> Text:
+    """Returns the template of each value, of which colour codes are no part."""
+    plain = uncoloured(values)
+    return Text(*kernels.apply_shape("template", plain.data, plain.spans, b""))
 
 
 def _no_argument(text: str | None) -> bytes:
@@ -98,7 +105,7 @@ SHAPES = {
     "route": Shape("is no path or URL"),
     "param": Shape("has no such parameter", _name, may_lack=True),
     "class": Shape("is no status of three digits"),
-    "template": Shape("is blank", may_lack=True),
+    "template": Shape("is blank", function=lambda values, _: templates_of(values), may_lack=True),
     "first": Shape("starts with an empty item", may_lack=True, keeps_unit=True),
     "last": Shape("ends with an empty item", may_lack=True, keeps_unit=True),
     "lower": Shape("is empty", function=lambda values, _: recased(values, str.lower)),

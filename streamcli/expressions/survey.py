@@ -101,7 +101,7 @@ class Surveying(Expression[Survey]):
         Each array comes with the path that --records needs to read its items.
         """
         layout = self.layout
-        found = layout.find_fields(layout.searched_text(frame.records))
+        found = layout.find_fields(layout.uncoloured(layout.searched_text(frame.records)))
         names = self._named or list(
             dict.fromkeys((*found, *layout.partitions(), *self._operands.defined))
         )

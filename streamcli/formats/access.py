@@ -10,6 +10,7 @@ from functools import cached_property, reduce
 from streamcli import kernels
 from streamcli.columns.rows import union
 from streamcli.columns.text import Text
+from streamcli.formats.colours import uncoloured_line
 from streamcli.formats.fields import bytes_of, column_number, field_number
 from streamcli.formats.layout import (
     Extractor,
@@ -54,6 +55,7 @@ class AccessLog(Layout):
     required_field = "ip"
     columns = tuple(FIELDS.split())
     is_closed = False
+    may_have_colours = True
 
     def __init__(self, name: str, first_line: bytes) -> None:
         super().__init__(name)
@@ -148,7 +150,7 @@ class AccessLog(Layout):
         """Says so if the record is not a line of an access log."""
         from streamcli.kernels.pure.records import access_parts
 
-        return "" if access_parts(record) else "not an access-log line"
+        return "" if access_parts(uncoloured_line(record)) else "not an access-log line"
 
 
 def _extract_pairs(records: Text, fields: list[str]) -> dict[str, Text]:

@@ -6,6 +6,7 @@ from itertools import islice
 
 from streamcli.columns.text import Text
 from streamcli.errors import InputError, ParameterError
+from streamcli.formats.colours import uncoloured_line
 from streamcli.formats.fields import (
     PARENT_MARK,
     TIME_NAMES,
@@ -75,7 +76,12 @@ def _arrived_records(content: Content, read_options: ReadOptions) -> list[bytes]
     """Returns those of the first records that can be had without waiting for a slow pipe."""
     head, terminator = content.text.head, read_options.terminator
     lines = bytes(head[: max(_PEEK, head.find(terminator) + 1)]).split(terminator, 100)[:100]
-    return [line.rstrip(b"\r") for line in lines if line.strip(b" \t\r\0")]
+    return [line.rstrip(b"\r") for line in map(uncoloured_line, lines) if line.strip(b" \t\r\0")]
+
+
+def _uncoloured_records(content: Content) -> Iterator[bytes]:
+    """Yields the first records without their colours, which say nothing about the format."""
+    return filter(bytes.strip, map(uncoloured_line, first_records(content)))
 
 
 def _without_path_fields(requested: RequestedFields, content: Content) -> RequestedFields:
@@ -202,7 +208,7 @@ def _by_first_lines(
     from streamcli.formats.lines import json_or_access_layout, log_layout
 
     guess = "csv"  # an empty input has no fields to miss
-    for number, line in enumerate(map(bytes.strip, first_records(content))):
+    for number, line in enumerate(map(bytes.strip, _uncoloured_records(content))):
         lines = [line, *_arrived_records(content, read_options)[number + 1 :]]
         if layout := json_or_access_layout(name, lines):
             return layout
@@ -276,7 +282,7 @@ def _by_looks(content: Content, read_options: ReadOptions) -> str:
     """
     from streamcli.formats.headers import Row, separators_for
 
-    lines = list(islice(first_records(content), 10))
+    lines = list(islice(_uncoloured_records(content), 10))
     if not lines or (read_options.delimiter and len(bytes_of(read_options.delimiter)) != 1):
         return "text" if lines else "csv"
     if 2 * sum(

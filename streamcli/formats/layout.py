@@ -10,6 +10,7 @@ from streamcli import kernels
 from streamcli.columns.rows import Rows, picked, row_count, rows_of, union
 from streamcli.columns.text import Text
 from streamcli.errors import ParameterError
+from streamcli.formats.colours import ESCAPE, uncoloured
 from streamcli.formats.fields import (
     ANY_TIME,
     TIME_NAMES,
@@ -35,6 +36,7 @@ Locator = int | bytes  # how a kernel identifies a field: by number or by name
 Extractor = Callable[[Text], dict[str, Text]]
 NOWHERE = "", 0  # the location of a field that no record has
 _FIELDS_AT_ONCE = 32
+_KERNELS_OF_TABLES = "extract_csv", "extract_tsv"
 _TOLERATED_FLAWS = {
     Flaw.SHORT: "the row has fewer cells than the header",
     Flaw.LOOSE_QUOTE: "a cell goes on after its closing quote",
@@ -53,6 +55,7 @@ class Layout:
     filler = b" "  # a line of blanks and this alone is no record
     quoting = False
     has_decimal_commas = False
+    may_have_colours = False  # whether colour codes are removed before a named field is read
     header: bytes | None = None
     columns: tuple[str, ...] = ()
     body = 0  # the offset at which the records start
@@ -132,7 +135,12 @@ class Layout:
 
     def names_in(self, records: Text) -> list[str]:
         """Returns the names of the fields that any of these records has, with Hive partitions."""
-        return list(dict.fromkeys((*self.find_fields(records), *self.partitions())))
+        found = self.find_fields(self.uncoloured(records))
+        return list(dict.fromkeys((*found, *self.partitions())))
+
+    def uncoloured(self, records: Text) -> Text:
+        """Returns the records as their named fields are read, which in a log is without colours."""
+        return uncoloured(records) if self.may_have_colours else records
 
     def partitions(self) -> list[str]:
         """Returns the names of the Hive partitions on the input's path."""
@@ -156,9 +164,7 @@ class Layout:
         """Returns the records that do not fit the format, or None if it has no such test."""
         if self.required_field is None:
             return None
-        return self.record_extractor([self.required_field])(records)[
-            self.required_field
-        ].missing_rows()
+        return self.extractor([self.required_field])(records)[self.required_field].missing_rows()
 
     def cells(self, record: bytes) -> list[bytes]:
         """Splits a record into the parts that numbered fields refer to."""
@@ -265,7 +271,7 @@ class Layout:
 
     def time_field(self, records: list[bytes]) -> str | None:
         """Returns the field that has a usual name for a time, judging by these first records."""
-        names = tuple(self.find_fields(Text.of(records))) or self.columns
+        names = tuple(self.find_fields(self.uncoloured(Text.of(records)))) or self.columns
         found = (column_number(names, name) for name in TIME_NAMES)
         return next((names[number] for number in found if number is not None), None)
 
@@ -314,7 +320,7 @@ class Layout:
         needs_any_time = ANY_TIME in may_be_own
         if needs_any_time:
             may_be_own = [each for each in (*may_be_own, *TIME_NAMES) if each != ANY_TIME]
-        extract_own = self.record_extractor(list(dict.fromkeys(may_be_own)))
+        extract_own = self._uncoloured_extractor(list(dict.fromkeys(may_be_own)))
         if not (of_path or needs_any_time or self.multiline):
             return extract_own
 
@@ -327,6 +333,21 @@ class Layout:
             if needs_any_time:
                 found[ANY_TIME] = reduce(Text.or_else, [found[name] for name in TIME_NAMES])
             return found
+
+        return extract
+
+    def _uncoloured_extractor(self, fields: list[str]) -> Extractor:
+        """Returns an extractor whose named fields have no colours. Words stay as awk has them."""
+        extract_all = self.record_extractor(fields)
+        numbered = [field for field in fields if field_number(field) is not None]
+        if not self.may_have_colours or numbered == fields:
+            return extract_all
+        extract_numbered = self.record_extractor(numbered)
+
+        def extract(records: Text) -> dict[str, Text]:
+            plain = self.uncoloured(records)
+            found = extract_all(plain)
+            return found | extract_numbered(records) if numbered and plain is not records else found
 
         return extract
 
@@ -360,7 +381,11 @@ def extract_with(
         data, more = fallback.extract_fields(kernel, data, records.spans, some, argument)
         spans += more
     spans_of = dict(zip(locators, spans, strict=True))
-    return {field: Text(data, spans_of[locator]) for field, locator in wanted.items()}
+    found = {field: Text(data, spans_of[locator]) for field, locator in wanted.items()}
+    # A colour code that was written with escapes, as in JSON, is among the bytes that were added.
+    if data.find(ESCAPE, len(records.data)) >= 0 and kernel not in _KERNELS_OF_TABLES:
+        return {field: uncoloured(text) for field, text in found.items()}
+    return found
 
 
 def extract_in_rows(extract: Extractor, records: Text, rows: Rows) -> dict[str, Text]:

@@ -23,6 +23,7 @@ class Log(Layout):
     """A log that a Definition describes. The field with the empty name is a line that fits."""
 
     required_field = ""
+    may_have_colours = True
 
     def __init__(self, name: str, definition: Definition) -> None:
         super().__init__(name)
@@ -99,7 +100,7 @@ class Log(Layout):
 
     def value_in(self, record: bytes, field: str) -> bytes:
         """Returns one field of one record."""
-        return self.record_extractor([field])(Text.of([record]))[field].value(0)
+        return self.extractor([field])(Text.of([record]))[field].value(0)
 
     def is_record(self, line: bytes) -> bool:
         """Returns whether the line fits the format, and is no comment."""

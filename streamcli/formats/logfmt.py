@@ -25,6 +25,7 @@ class Logfmt(Layout):
     format = "logfmt"
     has_open_fields = True
     is_closed = False
+    may_have_colours = True
 
     def by_name(self, field: str) -> tuple[str, Locator]:
         """Takes any name for a key."""

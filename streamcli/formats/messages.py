@@ -116,7 +116,7 @@ class MessageLog(Log):
         own = self.definition.time or next(filter(self._has_column, TIME_NAMES), None)
         if not records or (own and self.value_in(records[0], own)):
             return own
-        names = tuple(self.find_fields(Text.of(records)))
+        names = tuple(self.find_fields(self.uncoloured(Text.of(records))))
         numbers = (column_number(names, self._outer_name(name)) for name in TIME_NAMES)
         return next((names[number] for number in numbers if number is not None), None)
 

@@ -32,6 +32,7 @@ class MixedLines(Layout):
     format = "logfmt"
     has_open_fields = True
     is_closed = False
+    may_have_colours = True
 
     def __init__(self, name: str, first_lines: Text) -> None:
         super().__init__(name)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from streamcli.columns.text import Text
+from streamcli.formats.colours import uncoloured
 from streamcli.formats.fields import column_number
 from streamcli.formats.layout import NOWHERE, Extractor, Layout, Locator
 from streamcli.formats.splitting import Split, split_lines
@@ -46,6 +47,7 @@ class Pattern(Layout):
                 regex.extract(records) if named else (regex.matching_rows(records), records)
             )
             found = extract_words(records) | {"": records.take(rows).spread(rows, len(records))}
+            groups = uncoloured(groups) if named else groups
             for place, field in enumerate(named):
                 found[field] = groups.every(len(named), place).spread(rows, len(records))
             return found

@@ -34,6 +34,7 @@ from streamcli.sources.read_options import ReadOptions
 from tests.kernels import (
     test_accumulators,
     test_expressions,
+    test_messages,
     test_packing,
     test_timestamps,
     test_typed_values,
@@ -61,6 +62,7 @@ SEEDS = [
     known.LOG,
     b"h:80 1.2.3.4, ::1" + known.LOG[known.LOG.index(b" ") :] + b' "::1" a=b',
     *test_expressions.LINES,
+    *test_messages.MESSAGES,
     b'a,"b ""c"",\n",d\r\n' * 9,
     b'a=1 msg="x \\"y\\""',
     b'{"a":"\\ud83d\\ude00\xc3\xa9","b":{"c":[null,-1.5e3,true]}}\n' * 2,
@@ -123,6 +125,13 @@ def columns(option, data):
 def shapes(option, data):
     text, spans = laid_out(data.split(b"\n"))
     name, argument = test_expressions.SHAPES[option % len(test_expressions.SHAPES)]
+    expected = pure.apply_shape(name, text, spans, argument)
+    assert native.apply_shape(name, tight(text), spans, argument) == expected
+
+
+def message_shapes(option, data):
+    text, spans = laid_out(data.split(b"\n"))
+    name, argument = test_messages.SHAPES[option % len(test_messages.SHAPES)]
     expected = pure.apply_shape(name, text, spans, argument)
     assert native.apply_shape(name, tight(text), spans, argument) == expected
 
@@ -281,6 +290,7 @@ TARGETS = [
     numbers_and_timestamps,
     columns,
     shapes,
+    message_shapes,
     conditions,
     typed_shapes,
     typed_texts,

@@ -18,7 +18,8 @@ typedef SHAPE(function);
     each(template) each(trim) each(domain) each(length) each(quantity) \
     /* and those by which formats derive a field: */ \
     each(address) each(decoded) each(method) each(port) each(protocol) each(seconds) each(target) \
-    each(unended) each(url) /* and those of `profile`: */ \
+    each(unended) each(url) each(uncoloured) each(postfix_pairs) each(audit_pairs) \
+    each(packet_pairs) /* and those of `profile`: */ \
     each(json_names) each(timestamp_like) each(recased)
 #define DECLARED(name) SHAPE(name);
 SHAPES(DECLARED)

@@ -5,7 +5,7 @@ from ipaddress import IPv4Network, IPv6Network
 from urllib.parse import unquote_to_bytes
 
 from streamcli.kernels.buffers import Bytes, laid_out
-from streamcli.kernels.pure import derived, units
+from streamcli.kernels.pure import derived, messages, units
 from streamcli.kernels.pure.addresses import IPV4, read_address
 from streamcli.kernels.pure.columns import values_of
 
@@ -20,7 +20,7 @@ _STANDS_FOR_A_VALUE = (
 
 def apply_shape(name: str, data: Bytes, spans: Bytes, argument: bytes) -> tuple[bytes, bytes]:
     """Applies the named shape to each value that is present, and returns the new column."""
-    shape = (globals() | vars(derived) | vars(units))[f"shape_{name}"]
+    shape = (globals() | vars(derived) | vars(messages) | vars(units))[f"shape_{name}"]
     return laid_out([value and shape(value, argument) for value in values_of(data, spans)])
 
 
