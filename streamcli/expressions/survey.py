@@ -14,6 +14,7 @@ from streamcli.columns.text import Text
 from streamcli.expressions.frame import Expression, Frame
 from streamcli.expressions.keys import Record
 from streamcli.expressions.operands import Operands
+from streamcli.expressions.shapes import templates_of
 from streamcli.expressions.timestamps import TimestampReader
 from streamcli.formats.fields import TIME_NAMES
 from streamcli.formats.schema import FieldType
@@ -36,13 +37,14 @@ class Surveyed(NamedTuple):
 class Survey(Array):
     """A column that stands for all fields. The first are read ahead, on a parsing thread."""
 
-    __slots__ = ("_frame", "_ready", "_surveying", "arrays", "format", "names")
+    __slots__ = ("_frame", "_ready", "_surveying", "arrays", "format", "names", "templates")
 
     def __init__(self, surveying: Surveying, frame: Frame) -> None:
         super().__init__(b"")
         self._surveying, self._frame = surveying, frame
         self.format = surveying.layout.shown_format
         self.names, self.arrays = surveying.fields_in(frame)
+        self.templates = surveying.templates_in(frame)
         self._ready = surveying.read(frame, self.names[:MOST_FIELDS])
 
     def take(self, rows: Rows) -> Self:
@@ -107,6 +109,14 @@ class Surveying(Expression[Survey]):
         )
         prefix = f"{layout.records_path}." if layout.records_path else ""
         return names, {name: prefix + name for name in found if found[name].is_array}
+
+    def templates_in(self, frame: Frame) -> Surveyed | None:
+        """Returns the templates of text in no format, unless the user has named the fields."""
+        if not self.layout.is_free_text or self._named:
+            return None
+        texts = present(templates_of(frame.records))
+        no_numbers = Batch(0, values=Numbers(b""))
+        return Surveyed(texts, texts.hashed(), no_numbers, Times(b""), is_text=True)
 
     def read(self, frame: Frame, names: list[str]) -> dict[str, Surveyed]:
         """Extracts these fields, and parses their values as numbers and as times."""

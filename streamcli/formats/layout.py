@@ -83,6 +83,11 @@ class Layout:
         """The name by which `profile` calls the format."""
         return self.format
 
+    @property
+    def is_free_text(self) -> bool:
+        """Whether the records are in no format, and have only words for fields."""
+        return self.format == "text" and not self.columns and self.is_word("1")
+
     @cached_property
     def schema(self) -> Schema:
         """The input's named fields, with what the format knows about each."""

@@ -191,6 +191,8 @@ def _members_of_single(answer: Single) -> bytes:
             "fields": list(map(_field, answer.fields)),
             "fields_left_out": answer.left_out,
         }
+        if answer.templates:
+            members["templates"] = _field(answer.templates)["top"]
     else:
         assert isinstance(answer, Facts)
         members = {name: _value(fact) for name, fact in answer.facts.items()}

@@ -1,40 +1,97 @@
-"""The screen of `profile`: a line for each field."""
+"""The screen of `profile`: a line for each field, and the templates of plain text."""
 
 import math
 
+from rich.cells import cell_len
 from rich.console import Console, ConsoleOptions, RenderResult
 from rich.text import Text
 
 from streamcli.formats.fields import bytes_of
 from streamcli.report import cells
 from streamcli.report.grid import Cell, Grid
+from streamcli.report.telling import most_telling_first
 from streamcli.sketches.answers import FieldProfile, Overview
 
 _BINS = 10
+_WORDS_BESIDE_TEMPLATES = 6
+_ROWS_BESIDE_TEMPLATES = 7  # a gap, the heading of the words, and at least four of them
 
 
 class OverviewTable:
-    """The table of `profile`, with the type, the fill and the typical values of each field."""
+    """The tables of `profile`: any templates, and the type, fill and usual values of each field."""
 
-    def __init__(self, overview: Overview, records: int) -> None:
-        self._fields, self._records = overview.fields, records
+    def __init__(
+        self, overview: Overview, records: int, screen: int | None, *, are_named: bool
+    ) -> None:
+        """`screen` is the number of rows that fit the terminal, or None if there is no limit.
+
+        Fields that `are_named` by the user are all shown, in the order given.
+        """
+        self._overview, self._records, self._are_named = overview, records, are_named
+        self._screen = None if are_named else screen
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
-        """A narrow terminal does without the column of types, which the values mostly show."""
+        fields, templates = self._overview.fields, self._overview.templates
+        shown = fields if self._are_named else most_telling_first(fields, self._records)
+        filled, room = list(shown), self._screen or math.inf
+        if templates:
+            rows = _template_rows(templates)
+            rows = rows[: max(self._screen - _ROWS_BESIDE_TEMPLATES, 1)] if self._screen else rows
+            yield Grid(["count", "share", "template"], rows, wraps=False, last_gives_way=True)
+            yield ""
+            shown, room = shown[:_WORDS_BESIDE_TEMPLATES], room - len(rows) - 3
         levels = cells.sparkline_levels(ascii_only=options.ascii_only)
+        described = [_descriptions(field, levels) for field in shown]
+        if sum(map(len, described)) > room:  # a field's second line gives way to other fields
+            described = [lines[:1] for lines in described[: int(room)]]
+        yield self._grid(list(zip(shown, described, strict=False)), options.max_width)
+        empty = [] if self._are_named else [field for field in fields if not field.present]
+        if omitted := _omitted(filled[len(described) :], empty, options.max_width):
+            yield Text(omitted, "dim")
+
+    def _grid(self, described: list[tuple[FieldProfile, list[Text]]], width: int) -> Grid:
+        """A narrow terminal does without the column of types, which the values mostly show."""
         rows: list[list[Cell]] = []
-        for field in self._fields:
+        for field, lines in described:
             name, distinct = cells.key(bytes_of(field.name)), field.distinct
             filled = f"{math.floor(100 * field.present / max(self._records, 1))}%"
             filled = "<1%" if field.present and filled == "0%" else filled
             count = ("" if cells.is_exact(distinct) else "~") + cells.fact(distinct)
-            for values in _descriptions(field, levels):
+            for values in lines:
                 rows.append([name, Text(field.type if name else ""), filled, count, values])
                 name, filled, count = Text(""), "", ""
         headers = ["field", "type", "filled", "distinct", "values"]
-        if options.max_width < 60:
+        if width < 60:
             headers, rows = [headers[0], *headers[2:]], [[row[0], *row[2:]] for row in rows]
-        yield Grid(headers, rows, wraps=False, last_gives_way=True)
+        return Grid(headers, rows, wraps=False, last_gives_way=True)
+
+
+def _template_rows(templates: FieldProfile) -> list[list[Cell]]:
+    return [
+        [
+            ("" if cells.is_exact(count) else "~") + cells.fact(count),
+            cells.percent(count.estimate / templates.present),
+            cells.key(template),
+        ]
+        for template, count in templates.top
+    ]
+
+
+def _fields(count: int, adjective: str) -> str:
+    return f"{count:,} {adjective} field{'' if count == 1 else 's'}"
+
+
+def _omitted(unshown: list[FieldProfile], empty: list[FieldProfile], width: int) -> str:
+    """Returns one line about the fields that the table leaves out, naming as many as fit."""
+    if not unshown:
+        return f"and {_fields(len(empty), 'empty')}" if empty else ""
+    start = f"and {_fields(len(unshown), 'more')}" + (f", {len(empty):,} empty" if empty else "")
+    names = [str(cells.key(bytes_of(field.name))) for field in unshown]
+    for count in range(min(len(names), width), 0, -1):
+        listed = ", ".join(names[:count]) + (", ..." if names[count:] else "")
+        if cell_len(line := f"{start} ({listed}); -f picks any") <= width:
+            return line
+    return f"{start}; -f picks any"
 
 
 def _descriptions(field: FieldProfile, levels: str) -> list[Text]:
@@ -45,6 +102,8 @@ def _descriptions(field: FieldProfile, levels: str) -> list[Text]:
         common.append(
             f"{', ' if common else ''}{label} {cells.percent(value.estimate / field.present)}"
         )
+    if not field.top and isinstance(field.least, str):  # no value is known to be common
+        common = Text("such as ") + cells.key(bytes_of(field.least))
     if not field.buckets or field.distinct.estimate <= 12:
         return [common]
     if isinstance(field.least, str) and isinstance(field.greatest, str):

@@ -64,7 +64,8 @@ def rendered(
     """
     answer, names = report.answer, report.names
     if isinstance(answer, Overview):
-        return Stack(OverviewTable(answer, report.records), Text(footer(report, [answer]), "dim"))
+        table = OverviewTable(answer, report.records, screen, are_named=bool(names.key))
+        return Stack(table, Text(footer(report, [answer]), "dim"))
     shown: list[Single]
     if isinstance(answer, Groups):
         groups = first_groups(answer, most)
@@ -121,7 +122,8 @@ def _estimates(answer: Single) -> list[Estimate]:
     if isinstance(answer, Changes):
         return [item.change for item in answer.items]
     if isinstance(answer, Overview):
-        return [field.distinct for field in answer.fields]
+        templates = answer.templates.top if answer.templates else []
+        return [field.distinct for field in answer.fields] + [count for _, count in templates]
     facts = [] if isinstance(answer, Records) else facts_of(answer, Names())
     return [fact for _, fact, _ in facts if isinstance(fact, Estimate)]
 
@@ -141,10 +143,12 @@ def _quality(report: Report, shown: list[Single]) -> str:
     )
     if isinstance(shown[0], Distribution):
         return f"Quantiles are within {gap * 100:.2g}% of the truth, and the rest is exact."
-    if (confidence := min(value.confidence for value in loose)) == 1:
-        return "The truth is certain to lie within the bounds."
+    confidence = min(value.confidence for value in loose)
     if isinstance(shown[0], Overview):
-        return f"Counts with ~ are within {gap * 100:.2g}%, {confidence * 100:.4g} times in 100."
+        how_often = f", {confidence * 100:.4g} times in 100" if confidence < 1 else ""
+        return f"Counts with ~ are within {gap * 100:.2g}%{how_often}."
+    if confidence == 1:
+        return "The truth is certain to lie within the bounds."
     return f"The truth lies within the bounds {confidence * 100:.4g} times in 100."
 
 

@@ -27,6 +27,9 @@ _COUNTERS = 500
 _MOST_OTHER_NAMES = 50_000
 # Stands before the number of fields in a payload that goes on with their codes and arrays.
 _EXTENDED = MOST_FIELDS + 1
+# The templates are saved as a last field of this name, so that the payload keeps its layout.
+_TEMPLATES = "(templates)"
+_TEMPLATES_LISTED = 10
 
 
 class _Field:
@@ -131,7 +134,7 @@ class _Field:
 class Profile(BaseSketch):
     """Describes each field of a stream: its type, its range and its commonest values."""
 
-    __slots__ = ("_fields", "_format", "_other_names", "_others")
+    __slots__ = ("_fields", "_format", "_other_names", "_others", "_templates")
     kind = "profile"
     traits = Traits(columns=("fields",), takes_weights=False, sized_by_error=("precision",))
     parameters: PrecisionParameters
@@ -146,13 +149,17 @@ class Profile(BaseSketch):
         self._others = HyperLogLog(precision=16)  # the names that found no room
         self._other_names: set[str] | None = set()  # the same exactly, until saved or too many
         self._format = ""
+        self._templates = self._new_field()
+
+    def _new_field(self) -> _Field:
+        return _Field(HyperLogLog(**self.parameters._asdict()))
 
     def _admit(self, names: Iterable[str]) -> list[str]:
         """Makes room for new fields while there is any, and returns the names that have a place."""
         admitted, others = list[str](), list[str]()
         for name in names:
             if name not in self._fields and len(self._fields) < MOST_FIELDS:
-                self._fields[name] = _Field(HyperLogLog(**self.parameters._asdict()))
+                self._fields[name] = self._new_field()
             (admitted if name in self._fields else others).append(name)
         self._remember(others)
         self._others.add_coupons(
@@ -174,11 +181,14 @@ class Profile(BaseSketch):
             field = self._fields[name]
             field.add(values)
             field.records_path = field.records_path or survey.arrays.get(name, "")
+        if survey.templates:
+            self._templates.add(survey.templates)
 
     def _merge(self, other: Self) -> None:
         require_same("precision", self.parameters.precision, other.parameters.precision)
         self._format = self._format or other._format
         self._others.merge(other._others)
+        self._templates.merge(other._templates)
         self._remember(other._other_names)
         for name in self._admit(list(other._fields)):
             self._fields[name].merge(other._fields[name])
@@ -195,7 +205,11 @@ class Profile(BaseSketch):
             count = f"{left_out:,}"
         note = f"only the first {MOST_FIELDS} fields are shown; {count} more are left out"
         notes = (*self._note_on_arrays(), *([note] if left_out else []))
-        return Overview(self._format or "text", fields, left_out, notes)
+        listing = question._replace(k=question.k or _TEMPLATES_LISTED)
+        templates = self._templates.profile(_TEMPLATES, listing)
+        return Overview(
+            self._format or "text", fields, left_out, notes, templates if templates.top else None
+        )
 
     def _note_on_arrays(self) -> list[str]:
         arrays = [(name, field) for name, field in self._fields.items() if field.records_path]
@@ -207,12 +221,15 @@ class Profile(BaseSketch):
 
     def _write(self, writer: Writer) -> None:
         self._others.write(writer)
-        fields = self._fields.values()
+        saved = dict(self._fields)
+        if self._templates.top.records and len(saved) < MOST_FIELDS:
+            saved.setdefault(_TEMPLATES, self._templates)
+        fields = saved.values()
         is_extended = any(field.codes or field.records_path for field in fields)
         if is_extended:
             writer.varint(_EXTENDED)
-        writer.varint(len(self._fields))
-        writer.texts(list(map(bytes_of, (self._format, *self._fields))))
+        writer.varint(len(saved))
+        writer.texts(list(map(bytes_of, (self._format, *saved))))
         for field in fields:
             field.write(writer)
             if is_extended:
@@ -233,3 +250,5 @@ class Profile(BaseSketch):
             if is_extended:
                 field.codes = reader.varint(field.top.records)
                 field.records_path = text_of(reader.texts(1)[0])
+        if names[-1:] == [_TEMPLATES]:
+            self._templates = self._fields.pop(_TEMPLATES)

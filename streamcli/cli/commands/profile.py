@@ -29,7 +29,9 @@ def command(
     """Show what is in a file, field by field.
 
     For each field it gives the type, how often it is present, its distinct and its commonest
-    values, and its range. -f picks some fields. The fields of plain text are its numbered words.
+    values, and its range. The table has the most telling fields first, as many as fit the screen.
+    -f picks some fields. Of text in no format it shows the commonest templates and the numbered
+    words.
 
     Memory: about 200 kB for each of the first 256 fields.
 

@@ -140,6 +140,7 @@ class Overview(NamedTuple):
     fields: list[FieldProfile]
     left_out: int
     notes: tuple[str, ...] = ()
+    templates: FieldProfile | None = None  # of the lines, if they are text in no format
 
 
 Single = Number | Ranking | Records | Distribution | Facts | Changes | Overview
