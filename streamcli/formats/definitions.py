@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from streamcli.errors import InputError, ParameterError
-from streamcli.formats.derived import Derivation, derivations
+from streamcli.formats.derived import Derivation, captures_in, derivations
 from streamcli.formats.schema import FieldSpec, parse_specs
 from streamcli.formats.templates import Template, compile_template, tokens_of
 from streamcli.kernels.template_steps import Flag
@@ -19,6 +19,7 @@ _TYPES: dict[str, type] = {
     **dict.fromkeys(("lines", "prefixes", "samples"), list),
     "escapes": bool,
     "fields": dict,
+    "patterns": dict,
     "types": dict,
 }
 
@@ -78,6 +79,11 @@ def _checked(name: str, members: dict[str, Any]) -> Definition:
     prefixes, lines = members.pop("prefixes", [""]), members.pop("lines")
     template = compile_template([tokens_of(a + b) for a in prefixes for b in lines], flags)
     derived, specs = derivations(members.pop("fields", {})), parse_specs(members.pop("types", {}))
+    for source, patterns in members.pop("patterns", {}).items():
+        if not isinstance(patterns, list) or not all(captures_in([each]) for each in patterns):
+            raise ValueError("each of `patterns` is a list of regexes with named groups")
+        for field, captures in captures_in(patterns).items():
+            derived.setdefault(field, []).extend(Derivation((source,), (), c) for c in captures)
     definition = Definition(name, template, derived, specs, **members)
     named = [each for ways in definition.derived.values() for way in ways for each in way.sources]
     for field in filter(

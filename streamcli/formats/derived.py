@@ -1,5 +1,6 @@
 """Fields that a format derives from others, such as `ip` from `client:port`."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
@@ -48,6 +49,11 @@ def _containing(part: bytes, text: Text) -> Text:
     return _only(text, kernels.rows_containing(text.data, text.spans, wanted.data, wanted.spans))
 
 
+def _path_of_url(urls: Text) -> Text:
+    """Returns each URL from its path on. A `host:port` has no path."""
+    return _shape("target")(_containing(b"/", urls))
+
+
 def _iso_timestamps(timestamps: Text) -> Text:
     return _only(timestamps, timestamps.rows_starting(b"2"))
 
@@ -71,6 +77,7 @@ STEPS: dict[str, Callable[[Text], Text]] = {
     "pluses": _shape("decoded", b"+"),
     "undashed": _shape("unended", b"-"),
     "query": _with_query,
+    "path": _path_of_url,
     "milliseconds": _shape("seconds", b"\3"),
     "microseconds": _shape("seconds", b"\6"),
     "severity": partial(_named, _SEVERITIES, 1),
@@ -86,16 +93,44 @@ _RESULTS = parse_specs(
         "port": "number",
         "seconds milliseconds microseconds": "seconds",
         "severity": "level",
-        "method url protocol target facility": "text",
+        "method url protocol target path facility": "text",
     }
 )
 
 
+class Capture(NamedTuple):
+    """A named group of a regular expression, as a way to find a field in a text."""
+
+    pattern: str
+    name: str
+
+    def apply(self, text: Text) -> Text:
+        """Returns what the group matches in each value. It is missing where nothing matches."""
+        from streamcli.matching.searching import compiled, regex_for
+
+        group = compiled(self.pattern).groupindex[self.name]
+        rows, values = regex_for(self.pattern, (group,)).extract(text)
+        return values.spread(rows, len(text))
+
+
+def captures_in(patterns: Sequence[str]) -> dict[str, list[Capture]]:
+    """Returns the named groups of some patterns, by name. It compiles none, to start up quickly."""
+    captures: dict[str, list[Capture]] = {}
+    for pattern in patterns:
+        for name in re.findall(r"\(\?P<(\w+)>", pattern):
+            captures.setdefault(name, []).append(Capture(pattern, name))
+    return captures
+
+
 class Derivation(NamedTuple):
-    """One way to make a field: its source fields joined by tabs, then passed through steps."""
+    """One way to make a field: its source fields joined by tabs, then passed through steps.
+
+    With a `capture`, the field is instead a part of its one source.
+    """
 
     sources: tuple[str, ...]
     steps: tuple[str, ...]
+    capture: Capture | None = None
 
     @classmethod
     def of(cls, written: str) -> "Derivation":
@@ -109,14 +144,15 @@ class Derivation(NamedTuple):
         """Returns the type of the derived field, given those of the fields that it is made of."""
         if self.steps:
             return _RESULTS.get(self.steps[-1], UNTYPED)
-        return specs.get(self.sources[0], UNTYPED) if len(self.sources) == 1 else UNTYPED
+        is_copy = len(self.sources) == 1 and not self.capture
+        return specs.get(self.sources[0], UNTYPED) if is_copy else UNTYPED
 
     def apply(self, fields: Mapping[str, Text]) -> Text:
         """Computes the derived column from the columns of its sources."""
         text = Text.side_by_side([fields[source] for source in self.sources])
         for step in self.steps:
             text = STEPS[step](text)
-        return text
+        return self.capture.apply(text) if self.capture else text
 
 
 def derivations(declared: Mapping[str, Sequence[str]]) -> dict[str, list[Derivation]]:

@@ -215,7 +215,8 @@ def _by_first_lines(
         shown, is_sure = _shown_by(line, read_options, requested)
         if is_sure and shown in ("csv", "tsv"):
             return shown
-        log = None if b"=" in line.split()[0] else log_layout(name, lines)
+        starts_with_pair = b"=" in line.split()[0] and b" msg=audit(" not in line
+        log = None if starts_with_pair else log_layout(name, lines)
         if log and not _is_title(log, lines, read_options, names):
             return log
         if is_sure:

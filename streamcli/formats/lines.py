@@ -58,13 +58,15 @@ def _log(chosen: str, name: str, lines: Sequence[bytes]) -> Log:
     from streamcli.formats.definitions import definition_of
     from streamcli.formats.log import Log
     from streamcli.formats.messages import MessageLog
+    from streamcli.formats.programs import AuditLog, Syslog
 
     if chosen == "docker" and lines and is_docker_json(lines[0]):
         return DockerJson(name, lines)
     definition = definition_of(chosen)
     if not definition.message:
         return Log(name, definition)
-    return (Container if chosen == "cri" else MessageLog)(name, definition, lines)
+    kinds = {"cri": Container, "syslog": Syslog, "audit": AuditLog}
+    return kinds.get(chosen, MessageLog)(name, definition, lines)
 
 
 def json_or_access_layout(name: str, lines: Sequence[bytes]) -> Layout | None:

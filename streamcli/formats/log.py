@@ -41,7 +41,7 @@ class Log(Layout):
             self.multiline = MatchedFirstLines(definition.first_line, definition.lead_in)
 
     def _has_sources(self, derivation: Derivation) -> bool:
-        return set(derivation.sources) <= set(self._template_fields)
+        return set(derivation.sources) <= {"", *self._template_fields}
 
     def field_specs(self) -> dict[str, FieldSpec]:
         """Returns the declared types, and for a derived field the type that its steps give."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 
 from streamcli.columns.rows import picked, row_count
@@ -29,6 +29,7 @@ class MessageLog(Log):
     """
 
     is_closed = False
+    message_context: tuple[str, ...] = ()  # the log's fields that tell how to read a message
 
     def __init__(self, name: str, definition: Definition, first_lines: Sequence[bytes]) -> None:
         super().__init__(name, definition)
@@ -66,15 +67,16 @@ class MessageLog(Log):
             if not self._has_column(field)
         }
         own = [field for field in fields if field not in inner_names]
-        helpers = [self._message, *filter(None, [self.definition.pairs])] if inner_names else []
+        helpers = self._helpers() if inner_names else []
         extract_own = super().record_extractor(list(dict.fromkeys([*own, *helpers, ""])))
-        extract_inner = self._inner_extractor(inner_names)
+        names = list(dict.fromkeys(inner_names.values()))
 
         def extract(records: Text) -> dict[str, Text]:
             found = extract_own(records)
             unfit = found[""].missing_rows()
             if inner_names:
-                found |= extract_inner(found)
+                inner = self.message_fields(found, names)
+                found |= {field: inner[name] for field, name in inner_names.items()}
             if unfit and not self.is_checked:
                 extract_alone = self._messages.record_extractor(named)
                 fill_missing(found, extract_in_rows(extract_alone, records, unfit))
@@ -85,25 +87,30 @@ class MessageLog(Log):
 
         return extract
 
-    def _inner_extractor(
-        self, inner_names: dict[str, str]
-    ) -> Callable[[dict[str, Text]], dict[str, Text]]:
-        """Returns a function that gives the fields of the messages, from the log's own fields."""
-        names = list(dict.fromkeys(inner_names.values()))
+    def readable_messages(self, own: dict[str, Text]) -> Text:
+        """Returns the messages in the form in which their fields are read."""
+        return own[self._message]
 
-        def extract(own: dict[str, Text]) -> dict[str, Text]:
-            found = self._messages.record_extractor(names)(own[self._message])
-            if self.definition.pairs and _has_values(pairs := own[self.definition.pairs]):
-                fill_missing(found, EmbeddedPairs("").record_extractor(names)(pairs))
-            return {field: found[name] for field, name in inner_names.items()}
+    def message_fields(self, own: dict[str, Text], names: list[str]) -> dict[str, Text]:
+        """Returns fields of the messages, given the log's own fields."""
+        found = self._messages.record_extractor(names)(self.readable_messages(own))
+        if self.definition.pairs and _has_values(pairs := own[self.definition.pairs]):
+            fill_missing(found, EmbeddedPairs("").record_extractor(names)(pairs))
+        return found
 
-        return extract
+    def find_message_fields(self, own: dict[str, Text]) -> dict[str, FoundField]:
+        """Returns the fields that the messages have, given the log's own fields."""
+        return self._messages.find_fields(self.readable_messages(own))
+
+    def _helpers(self) -> list[str]:
+        """Returns the log's own fields from which those of the messages are found."""
+        return [self._message, *self.message_context, *filter(None, [self.definition.pairs])]
 
     def find_fields(self, records: Text) -> dict[str, FoundField]:
         """Returns the log's fields, and those of these records' messages."""
         pairs = self.definition.pairs
-        own = super().record_extractor(["", self._message, *filter(None, [pairs])])(records)
-        inner = self._messages.find_fields(own[self._message])
+        own = super().record_extractor(["", *self._helpers()])(records)
+        inner = self.find_message_fields(own)
         found = [self._found_columns, {self._outer_name(name): inner[name] for name in inner}]
         if pairs:
             found.append(EmbeddedPairs("").find_fields(own[pairs]))
