@@ -193,8 +193,9 @@ class Reader:
 
     version = VERSION
 
-    def __init__(self, payload: memoryview, most: float) -> None:
+    def __init__(self, payload: memoryview, most: float, version: int = VERSION) -> None:
         """Inflates the payload. `most` is the most bytes that the parameters allow it to hold."""
+        self.version = version
         self._tables = _Cursor(payload)
         sizes = [(self._tables.varint(), self._tables.varint()) for _ in range(_SECTIONS)]
         total = sum(size for size, _ in sizes)

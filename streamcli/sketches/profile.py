@@ -25,10 +25,6 @@ _TYPICAL = 0.9  # the share of its values that gives a field its type
 _LEAST_CODES = 0.01  # the share with a leading zero that makes digits codes, and not numbers
 _COUNTERS = 500
 _MOST_OTHER_NAMES = 50_000
-# Stands before the number of fields in a payload that goes on with their codes and arrays.
-_EXTENDED = MOST_FIELDS + 1
-# The templates are saved as a last field of this name, so that the payload keeps its layout.
-_TEMPLATES = "(templates)"
 _TEMPLATES_LISTED = 10
 
 
@@ -122,6 +118,8 @@ class _Field:
             part.write(writer)
         writer.varint(self.addresses)
         writer.texts(self.text_ends + self.address_ends)
+        writer.varint(self.codes)
+        writer.texts([bytes_of(self.records_path)])
 
     def read(self, reader: Reader) -> None:
         for part in (self.distinct, self.top, self.numbers, self.times):
@@ -129,6 +127,9 @@ class _Field:
         self.addresses = reader.varint(self.top.records)
         ends = reader.texts(2 * bool(self.top.records) + 2 * bool(self.addresses))
         self.text_ends, self.address_ends = ends[:2], ends[2:]
+        if reader.version >= 3:
+            self.codes = reader.varint(self.top.records)
+            self.records_path = text_of(reader.texts(1)[0])
 
 
 class Profile(BaseSketch):
@@ -206,7 +207,7 @@ class Profile(BaseSketch):
         note = f"only the first {MOST_FIELDS} fields are shown; {count} more are left out"
         notes = (*self._note_on_arrays(), *([note] if left_out else []))
         listing = question._replace(k=question.k or _TEMPLATES_LISTED)
-        templates = self._templates.profile(_TEMPLATES, listing)
+        templates = self._templates.profile("templates", listing)
         return Overview(
             self._format or "text", fields, left_out, notes, templates if templates.top else None
         )
@@ -221,34 +222,17 @@ class Profile(BaseSketch):
 
     def _write(self, writer: Writer) -> None:
         self._others.write(writer)
-        saved = dict(self._fields)
-        if self._templates.top.records and len(saved) < MOST_FIELDS:
-            saved.setdefault(_TEMPLATES, self._templates)
-        fields = saved.values()
-        is_extended = any(field.codes or field.records_path for field in fields)
-        if is_extended:
-            writer.varint(_EXTENDED)
-        writer.varint(len(saved))
-        writer.texts(list(map(bytes_of, (self._format, *saved))))
-        for field in fields:
+        writer.varint(len(self._fields))
+        writer.texts(list(map(bytes_of, (self._format, *self._fields))))
+        for field in (*self._fields.values(), self._templates):
             field.write(writer)
-            if is_extended:
-                writer.varint(field.codes)
-                writer.texts([bytes_of(field.records_path)])
 
     def _read(self, reader: Reader) -> None:
         self._others.read(reader)
         self._other_names = None if self._others.size_for_ranking() else set()
-        count = reader.varint(_EXTENDED)
-        if is_extended := count == _EXTENDED:
-            count = reader.varint(MOST_FIELDS)
-        self._format, *names = map(text_of, reader.texts(1 + count))
+        self._format, *names = map(text_of, reader.texts(1 + reader.varint(MOST_FIELDS)))
         expect(len(set(names)) == len(names), "a field is listed twice")
         for name in self._admit(names):
-            field = self._fields[name]
-            field.read(reader)
-            if is_extended:
-                field.codes = reader.varint(field.top.records)
-                field.records_path = text_of(reader.texts(1)[0])
-        if names[-1:] == [_TEMPLATES]:
-            self._templates = self._fields.pop(_TEMPLATES)
+            self._fields[name].read(reader)
+        if reader.version >= 3:
+            self._templates.read(reader)

@@ -73,7 +73,7 @@ def restored(text: bytes, payload: memoryview, version: int) -> list[SavedSketch
         for each in header["measures"]
     ]
     most = sum(sketch.largest_payload() for sketch in sketches)
-    reader = FirstReader(payload) if version == 1 else Reader(payload, most)
+    reader = FirstReader(payload) if version == 1 else Reader(payload, most, version)
     saved_sketches = [
         _saved_sketch(*each, reader) for each in zip(header["measures"], sketches, strict=True)
     ]
