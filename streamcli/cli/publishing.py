@@ -6,6 +6,7 @@ from streamcli.cli.arguments import Arguments
 from streamcli.cli.output import Shown, page_title, refresh_seconds
 from streamcli.cli.server import Server
 from streamcli.report.as_json import job_pieces, json_pieces
+from streamcli.report.notes import collecting_notes
 from streamcli.report.page.document import document
 from streamcli.report.page.panels import panels
 from streamcli.report.prometheus import prometheus_pieces
@@ -13,7 +14,11 @@ from streamcli.sketches.answers import Distribution, Groups, Report
 
 
 class Publisher:
-    """Keeps a server supplied with the latest reports. Making one takes the port."""
+    """Keeps a server supplied with the latest reports. Making one takes the port.
+
+    Attributes:
+        notes: The notes on the answers that are being served.
+    """
 
     def __init__(self, arguments: Arguments) -> None:
         assert arguments.display.listen
@@ -22,21 +27,30 @@ class Publisher:
         self.url = f"http://{self._server.address}/"
         self._state: object = None
         self._panels = ""
+        self.notes: list[str] = []
 
     def publish(self, shown: list[Shown], warnings: tuple[str, ...]) -> list[Shown]:
         """Replaces what is served, and returns the same reports, to be printed too."""
         bodies = dict(self._server.bodies)
-        state = [(each.records, each.skipped, each.window, each.partial) for each, _ in shown]
-        if state != self._state:
+        state = [
+            (report.records, report.skipped, report.expired, report.window, report.partial)
+            for report, _ in shown
+        ]
+        if state != self._state:  # an idle service would spend most of its time on rendering
             shown = [(_held(report), saved) for report, saved in shown]
             reports = {saved.name: report for report, saved in shown}
-            as_json = json_pieces(reports[""]) if "" in reports else job_pieces(reports)
+            self.notes = []
+            noting = {
+                name: collecting_notes(report, self.notes, name and f"{name}: ")
+                for name, report in reports.items()
+            }
+            as_json = json_pieces(noting[""]) if "" in noting else job_pieces(noting)
             bodies["/json"] = b"".join(as_json)
             bodies["/metrics"] = b"".join(prometheus_pieces(reports, self._display.label))
             self._state, self._panels = state, panels(reports)
         status = time.strftime("As of %Y-%m-%d %H:%M:%S %Z")
         refresh = refresh_seconds(self._display)
-        bodies["/"] = document(self._title, self._panels, status, warnings, refresh)
+        bodies["/"] = document(self._title, self._panels, status, (*warnings, *self.notes), refresh)
         self._server.bodies = bodies
         return shown
 

@@ -58,7 +58,8 @@ class Service(Summary):
         verdicts = [f"{name}: {verdict}" if name else verdict for name, verdict in raised]
         is_following = self._arguments.read_options.follow
         troubles = self._following.troubles() if is_following else []
-        return *verdicts, *troubles
+        on_records = self._notes_on_records() if self._arguments.sketch is None else []
+        return *verdicts, *troubles, *on_records
 
     def _outlasts_alerts(self) -> bool:
         return super()._outlasts_alerts() or bool(self._publisher)
@@ -106,7 +107,8 @@ class Service(Summary):
         return self._outlasts_alerts() and not self._is_closed
 
     def _notes_so_far(self) -> list[str]:
-        return [*self._output.notes, *self._notes_on_records()]
+        on_answers = self._publisher.notes if self._publisher else self._output.notes
+        return [*on_answers, *self._notes_on_records()]
 
     def _say_last_notes(self) -> None:
         self._notices.note_final_tallies(self._notes_so_far())

@@ -18,7 +18,8 @@ font:15px/1.4 system-ui,sans-serif;font-variant-numeric:tabular-nums}
 header{display:flex;flex-wrap:wrap;gap:0 1rem;align-items:baseline;margin-bottom:.75rem}
 h1{font-size:1.3rem;margin:0}h2{font-size:1.05rem;margin:0}h1,h2,p,li{overflow-wrap:anywhere}
 p{margin:0}
-main{display:grid;gap:1rem;grid-template-columns:repeat(auto-fit,minmax(min(26rem,100%),1fr))}
+main{display:grid;gap:1rem;grid-template-columns:repeat(auto-fit,minmax(min(26rem,100%),1fr));
+grid-auto-flow:dense}
 section{display:flex;flex-direction:column;gap:.6rem;min-width:0;padding:1rem;
 background:var(--panel);border:1px solid var(--rule);border-radius:8px}
 .dim,th,dt,footer,.axis{color:var(--dim);font-size:.82rem;font-weight:400}
@@ -28,7 +29,10 @@ body>.warning{margin-bottom:.75rem}
 .scroll{overflow:auto;max-height:34rem}table{width:100%;border-collapse:collapse}
 th,td{padding:.2rem .4rem;text-align:right;white-space:nowrap}
 th{border-bottom:1px solid var(--rule)}:is(th,td):first-child{padding-left:0}
-.key{text-align:left}td.key{white-space:pre-wrap;overflow-wrap:anywhere;min-width:6.5rem}
+.key,.long{text-align:left;white-space:pre}
+td.long{white-space:pre-wrap;overflow-wrap:anywhere;min-width:9rem}
+section:has(.wide){grid-column:1/-1}.wide td.long{min-width:17rem}
+@media(max-width:30rem){table{font-size:.87rem}.long~.bar{width:10%}}
 .bar{width:28%;min-width:3rem;padding-right:0}.bar svg{height:.8rem}
 svg{display:block;width:100%;fill:currentColor}
 dl{display:flex;flex-wrap:wrap;gap:.3rem 1.2rem;margin:0}dd{margin:0;font-weight:600}

@@ -1,10 +1,13 @@
 """Texts, figures and tables as HTML. Whatever comes from the input passes through `text`."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from html import escape
 
 from streamcli.report.cells import ChangeBar, ShareBar
 from streamcli.report.grid import Cell, Grid
+
+_LONGEST_UNWRAPPED = 20  # characters of a key
+_MOST_NARROW_COLUMNS = 5
 
 
 def text(value: object) -> str:
@@ -26,8 +29,11 @@ def figures(pairs: Iterable[tuple[str, str]]) -> str:
     return f"<dl>{''.join(items)}</dl>"
 
 
-def table(grid: Grid) -> str:
-    """Returns a table with bars. It leaves out the columns that say nothing."""
+def table(grid: Grid, *, is_wide: bool = False) -> str:
+    """Returns a table with bars. It leaves out the columns that say nothing.
+
+    The panel of a table that `is_wide`, or has many columns, takes the whole width of the page.
+    """
     if not grid.rows:
         return ""
     columns = [
@@ -40,14 +46,18 @@ def table(grid: Grid) -> str:
         "".join(f"<td{kind}>{_cell(row[at])}</td>" for at, kind in columns) for row in grid.rows
     )
     body = "".join(f"<tr>{row}</tr>\n" for row in rows)
-    return f'<div class="scroll"><table><tr>{head}</tr>\n{body}</table></div>'
+    kind = "scroll wide" if is_wide or len(columns) > _MOST_NARROW_COLUMNS else "scroll"
+    return f'<div class="{kind}"><table><tr>{head}</tr>\n{body}</table></div>'
 
 
-def _kind_of(cells: Iterable[Cell], *, is_first: bool) -> str:
+def _kind_of(cells: Sequence[Cell], *, is_first: bool) -> str:
     filled = next(cell for cell in cells if cell != "")
     if isinstance(filled, ShareBar):
         return ' class="bar"'
-    return ' class="key"' if is_first or not isinstance(filled, str) else ""
+    if isinstance(filled, str) and not is_first:  # a figure
+        return ""
+    is_long = any(len(str(cell)) > _LONGEST_UNWRAPPED for cell in cells)
+    return ' class="long"' if is_long else ' class="key"'
 
 
 def _cell(cell: Cell) -> str:

@@ -20,6 +20,7 @@ from streamcli.sketches.answers import (
     Number,
     Overview,
     Ranking,
+    Records,
     Report,
     Single,
 )
@@ -56,7 +57,7 @@ def _subject(names: Names) -> str:
 def _single(report: Report, answer: Single) -> str:
     names = report.names
     if isinstance(answer, Overview):
-        return table(_overview(answer, report.records))
+        return table(_overview(answer, report.records), is_wide=True)
     if isinstance(answer, Number):
         (label, _, _), *details = facts_of(answer, names)
         bounds = "" if cells.is_exact(answer.value) else f", {cells.bounds(answer.value)}"
@@ -76,7 +77,8 @@ def _single(report: Report, answer: Single) -> str:
 def _cut(grid: Grid, more: str, answer: Single | None = None) -> str:
     is_cut = max(len(grid.rows), length_of(answer) if answer else 0) > _MOST_ROWS
     del grid.rows[_MOST_ROWS:]
-    return table(grid) + paragraph(f"and {more}; JSON has them all" if is_cut else "")
+    below = paragraph(f"and {more}; JSON has them all" if is_cut else "")
+    return table(grid, is_wide=isinstance(answer, Records)) + below
 
 
 def _groups(report: Report, answer: Groups) -> tuple[str, list[Single]]:
