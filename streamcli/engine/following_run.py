@@ -59,7 +59,9 @@ class FollowingRun(Run):
 
     def _read(self) -> None:
         scan, state = self._scan, self._state
-        watchlist = Watchlist(self._names, self._outputs, scan.read_options, self._began())
+        # The time is saved, since a commit may come before a rotated file has been reached.
+        state.followed_since = state.followed_since or self._began()
+        watchlist = Watchlist(self._names, self._outputs, scan.read_options, state.followed_since)
         follower = Follower(scan, watchlist, state.checkpoints, self._at_save_point)
         self._follower = follower
         self._report_at = time.monotonic() + self._interval
@@ -81,7 +83,9 @@ class FollowingRun(Run):
                 follower.wait(_POLL_SECONDS, self._report_at - time.monotonic())
 
     def _began(self) -> int:
-        """Returns the time from which on no line may be missed: that of the last commit, or now."""
+        """Returns the time from which on no line may be missed: that of the last run, or now."""
+        if last_read := max((each.read_at for each in self._state.checkpoints), default=0):
+            return last_read
         path = self.storage.update
         has_committed = path and os.path.exists(path) and os.path.getsize(path)
         return os.stat(path).st_mtime_ns if path and has_committed else time.time_ns()

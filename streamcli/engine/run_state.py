@@ -24,6 +24,7 @@ class RunState:
         aggregators: One for each aggregation of the query, in its order.
         read_options: The options of the query, on top of those that the file remembers.
         checkpoints: How far `--resume` has read each input file.
+        followed_since: When `--follow` first ran on these sketches, in nanoseconds, or else 0.
         had_records: Whether any of the loaded sketches had counted a record.
     """
 
@@ -37,6 +38,7 @@ class RunState:
         self._storage, self._note = storage, note
         self.read_options = query.read_options
         self.checkpoints: list[Checkpoint] = []
+        self.followed_since = loaded[0].followed_since if loaded else 0
         self.had_records = any(saved.sketch.records for saved in loaded)
         unclaimed = {saved.name: saved for saved in loaded}
         if loaded:
@@ -68,6 +70,7 @@ class RunState:
         everything = [*(aggregator.saved for aggregator in self.aggregators), *self._dormant]
         for saved in everything:
             saved.checkpoints, saved.read_options = checkpoints, self.read_options
+            saved.followed_since = self.followed_since
         destination.commit(*everything, keeps_lock=keeps_lock)
 
     def _compare_questions(self, query: QuerySpec, loaded: dict[str, SavedSketch]) -> None:

@@ -32,6 +32,7 @@ def header_of(saved_sketches: Sequence[SavedSketch]) -> bytes:
         "hash": HASH,
         "reading": _options_of(saved_sketches[0], ReadOptions._fields),
         "marks": list(map(checkpoints.stored, saved_sketches[0].checkpoints)),
+        "followed_since": saved_sketches[0].followed_since,
         "measures": list(map(_described, saved_sketches)),
     }
     header = {name: value for name, value in header.items() if value}
@@ -83,8 +84,11 @@ def restored(text: bytes, payload: memoryview, version: int) -> list[SavedSketch
         saved_sketches and len(names) == len(saved_sketches),
         "its questions lack names of their own",
     )
+    followed_since = header.get("followed_since", 0)
+    expect(type(followed_since) is int and followed_since >= 0, "its followed_since is no time")
     for saved in saved_sketches:
         saved.read_options, saved.checkpoints, saved.version = read_options, positions, version
+        saved.followed_since = followed_since
     return saved_sketches
 
 

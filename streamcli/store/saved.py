@@ -37,7 +37,8 @@ UNTYPED_RECORDS = (
 class SavedSketch:
     """A sketch together with how it was built and how far its input has been read.
 
-    A job's file has one for each question, and they share `read_options` and `checkpoints`.
+    A job's file has one for each question, and they share `read_options`, `checkpoints` and
+    `followed_since`.
     """
 
     def __init__(
@@ -53,6 +54,7 @@ class SavedSketch:
         self.is_dormant = False  # its job has read on without it
         self.skipped = 0
         self.checkpoints: list[Checkpoint] = []
+        self.followed_since = 0  # when --follow first ran on its file, in nanoseconds
         self.heading: Heading | None = None
         self.version = VERSION  # of the file that it came from
         self.is_from_library = False  # its keys came from a program, so no options made them

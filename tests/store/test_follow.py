@@ -108,6 +108,21 @@ def test_the_rotation_of_the_kubelet_behind_a_link():
     assert looks.lines() == sorted(written.splitlines())
 
 
+def test_a_restart_reads_a_rotated_file_that_an_interrupted_run_did_not_reach():
+    command = f"count {FOLLOW} --update s log"
+    write("log", "")
+    with Standing(command) as job:
+        job.reaches(0)
+    write("log.2", fresh(2))
+    write("log.1", fresh(3))
+    os.rename("log.1", "unreached")  # as if the next run were killed before it
+    with Standing(command) as job:
+        job.reaches(2)
+    os.rename("unreached", "log.1")
+    with Standing(f"{command} --every 1h") as job:
+        assert json.loads(job.line())["records"] == 5
+
+
 def test_a_name_does_not_take_in_the_logs_of_others():
     own = fresh(1)
     write("app.log", own)

@@ -63,7 +63,7 @@ class Watchlist:
     Args:
         names: Paths, patterns and folders.
         ignored: The files that the run itself writes.
-        began: When the following began, for a log that has no checkpoint yet.
+        began: When the following first began, before any restart.
     """
 
     def __init__(
