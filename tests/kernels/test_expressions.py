@@ -33,6 +33,7 @@ SHAPES = [
 PIECES = (
     *b"1.2.3.4 :: : [ ] % / // ? # & q= %41 + @".split(),
     *b", . 0 503 ffff a B KB ( ) * = Jun true http: -".split(),
+    *b"Sun day June [Sat,".split(),
     b" ",
     b"\t",
     b" HTTP/",

@@ -3,20 +3,31 @@
 
 #define WORD(a, b, c) ((uint32_t)(a) | (b) << 8 | (c) << 16)
 
-static bool is_day_or_month(const uint8_t *at) {
-    static const char names[] = "MonTueWedThuFriSatSunJanFebMarAprMayJunJulAugSepOctNovDec";
-    for (const char *name = names; *name; name += 3)
-        if (WORD(name[0], name[1], name[2]) == WORD(at[0], at[1], at[2])) return true;
+/* The name may open a bracket or a quote, and may have a comma after it. */
+static bool is_day_or_month(const uint8_t *at, size_t length) {
+    static const char names[][10] = {
+        "Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday",
+        "January", "February", "March", "April", "May", "June", "July", "August",
+        "September", "October", "November", "December"};
+    const bool is_opened = is_one_of(*at, "([\"");
+    length -= is_opened + (at[length - 1] == ',');
+    at += is_opened;
+    if (length < 3 || length > 9 || !is_one_of(*at, "ADFJMNOSTW")) return false;
+    for (size_t number = 0; number < sizeof names / sizeof *names; number++) {
+        const char *name = names[number];
+        if (WORD(name[0], name[1], name[2]) == WORD(at[0], at[1], at[2]))
+            return length == 3 || (!name[length] && name[length - 1] && !memcmp(name, at, length));
+    }
     return false;
 }
 
 INLINE bool is_listed(const uint8_t *at, size_t length) {
+    if (*at < 'a' && length >= 3 && is_day_or_month(at, length)) return true;
     if (length > 3) {
         length -= is_one_of(at[length - 1], "),.;");
         return (length == 4 && !memcmp(at, "true", 4)) || (length == 5 && !memcmp(at, "false", 5));
     }
     if (*at >= 'a') return false;
-    if (length == 3 && is_day_or_month(at)) return true;
     if (length < 3 && at[length - 1] == "*)"[length - 1] && *at == "*("[length - 1]) return true;
     length -= at[length - 1] == ')';
     return (length == 1 || (length == 2 && is_one_of(*at, "KMGT"))) && at[length - 1] == 'B';
@@ -53,7 +64,7 @@ SHAPE(template) {
             uint32_t stops = equal16(bytes, ' ') | equal16(bytes, '\t') | equal16(bytes, '\r') |
                              equal16(bytes, '\n') | 1u << (end - at < 16 ? end - at : 16);
             length = (uint32_t)__builtin_ctz(stops);
-            marks |= between16(bytes, '/', '9') & ((1u << length) - 1);
+            marks |= (between16(bytes, '/', '9') | equal16(bytes, '@')) & ((1u << length) - 1);
             dots |= equal16(bytes, '.') & ((1u << length) - 1);
         }
         const uint8_t *stop = at;
@@ -63,7 +74,8 @@ SHAPE(template) {
             marks || (dots && has_two_dots(word, stop)) || is_listed(word, (size_t)(stop - word));
         if (is_value) { /* of name=value, the name stays */
             const uint8_t *name = word;
-            while (name < stop && (is_letter(*name) || *name == '_')) name++;
+            while (name < stop && (is_letter(*name) || *name == '_' || (*name == '-' && name > word)))
+                name++;
             stop = name > word && name < stop && *name == '=' ? name + 1 : word;
             if (stop == word && out > first && out[-1] == '*') continue;
             const size_t link = stop == word ? repeated_link(first, out) : 0;

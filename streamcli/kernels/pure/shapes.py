@@ -13,8 +13,10 @@ _URL = rb"(?s)((?:[A-Za-z][-+.A-Za-z\d]*:)?//)?([^/?#]*)([^?#]*)"
 _ID = rb"\d+|H{12,}|H{8}(?:-H{4}){3}-H{12}".replace(b"H", b"[0-9a-fA-F]")
 _BLANKS = b" \t\r\n"
 _STANDS_FOR_A_VALUE = (
-    rb"(?s).*[\d/].*|.*[A-Za-z]\.[A-Za-z].*\.[A-Za-z].*|\(\)|\*|[KMGT]?B\)?|(?:true|false)[),.;]?"
-    rb"|Mon|Tue|Wed|Thu|Fri|Sat|Sun|Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec"
+    rb"(?s).*[\d/@].*|.*[A-Za-z]\.[A-Za-z].*\.[A-Za-z].*|\(\)|\*|[KMGT]?B\)?|(?:true|false)[),.;]?"
+    rb'|[(\["]?(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun|Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec'
+    rb"|Monday|Tuesday|Wednesday|Thursday|Friday|Saturday|Sunday|January|February|March|April"
+    rb"|June|July|August|September|October|November|December),?"
 )
 
 
@@ -103,7 +105,7 @@ def shape_template(value: bytes, _: bytes) -> bytes:
     words: list[bytes] = []
     for word in re.findall(rb"[^ \t\r\n]+", value):
         if re.fullmatch(_STANDS_FOR_A_VALUE, word):
-            name = re.match(rb"(?:[A-Za-z_]+=)?", word)
+            name = re.match(rb"(?:[A-Za-z_][-A-Za-z_]*=)?", word)
             word = (name[0] if name else b"") + b"*"
         if word == b"*" and words and words[-1].endswith(b"*"):
             continue
