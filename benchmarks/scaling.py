@@ -133,6 +133,9 @@ DIMENSIONS = [
     Dimension("Compressed files", "count -f n", _packed, 200),
     Dimension("Compressed files, `--resume`", f"count -f n {_RESUME}", _packed, 200),
     Dimension("Rotated files with split lines", "top -f n", _generations, 200),
+    Dimension(
+        "Rotated files with split lines, `--resume`", f"top -f n {_RESUME}", _generations, 200
+    ),
 ]
 
 

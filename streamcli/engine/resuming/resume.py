@@ -56,7 +56,8 @@ class ResumedScan(FileObserver):
         at_save_point: SavePoint,
     ) -> None:
         self._scan, self._inventory, self._now = scan, inventory, inventory.opened_at
-        self._old_checkpoints, self._at_save_point = checkpoints, at_save_point
+        self._at_save_point = at_save_point
+        self._generations = ResumedGenerations(checkpoints, scan.read_options)
         changed = [file for file in inventory.files if file not in inventory.unchanged]
         settled = dict.fromkeys(inventory.unchanged.values())
         others = migrate([each for each in checkpoints if each not in settled], changed)
@@ -178,8 +179,8 @@ class ResumedScan(FileObserver):
             is_resumed=True,
             lent=self._inherited_heading(file, start),
         )
-        generations = ResumedGenerations(file, start, self._old_checkpoints)
-        file_scan = scan.read(file.source, extent, generations, self)
+        self._generations.turn_to(file, start)
+        file_scan = scan.read(file.source, extent, self._generations, self)
         if not file_scan:
             return self._checkpoint_if_unread(file)
         if file_scan.is_whole:
