@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar
 
-from streamcli.cli.stderr import say_all
+from streamcli.cli.stderr import say, say_all
 from streamcli.errors import ParameterError
 from streamcli.query.aggregation import Aggregation, Algorithm, Grouping
 from streamcli.query.selection import Selection, flag
@@ -71,7 +71,8 @@ class Arguments(NamedTuple):
             display = display._replace(every=display.every or _USUAL_INTERVAL)
             loose["expanded_files"] = files
         else:
-            loose["expanded_files"] = tuple(expand_folders(files, (storage.path, display.output)))
+            written = storage.path, display.output
+            loose["expanded_files"] = tuple(expand_folders(files, written, say))
         is_stream = "sketch" not in typed and not can_be_read_again(
             loose["expanded_files"] or ["-"]
         )

@@ -57,7 +57,7 @@ class Run:
         every: Span | None = None,
     ) -> None:
         self.query, self.storage = query, storage
-        self.inputs: Sequence[Input] = expand_folders(inputs, [storage.path])
+        self.inputs: Sequence[Input] = expand_folders(inputs, [storage.path], listener.note)
         self._listener, self._scheduler, self._every = listener, scheduler, every
         self.was_stopped = self.is_partial = False
         self._is_commit_due = False

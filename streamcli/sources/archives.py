@@ -1,7 +1,6 @@
 """Reads the files in a tar or a zip archive as streams, without unpacking them to disk."""
 
 import io
-import re
 import stat
 import tarfile
 import time
@@ -13,16 +12,11 @@ from typing import IO, Any, NamedTuple, Self, TypeVar
 from streamcli.errors import InputError, StreamcliError
 from streamcli.sources.content import Content
 from streamcli.sources.files import CHUNK, Stream
+from streamcli.sources.non_data import TAKEN_FOR_DOCUMENTATION, is_documentation, is_system_file
 from streamcli.sources.stopping import Stopped
 
 DEEPEST = 3  # the most archives that may be nested in one another
 Item = TypeVar("Item")
-# What macOS and Windows put into folders.
-_SYSTEM_FILE = re.compile(r"\._.*|\.DS_Store|\.localized|Thumbs\.db|[Dd]esktop\.ini", re.DOTALL)
-# Some of these words name logs too, such as /var/log/notice, and so count only in capitals.
-_DOCUMENTATION = re.compile(
-    r"(?:(?i:read_?me|licen[cs]e)|COPYING|NOTICE|CHANGELOG|AUTHORS)(?i:\.(?:txt|md|rst|html?|pdf))?"
-)
 
 
 class LeftOut(NamedTuple):
@@ -41,10 +35,10 @@ def members(content: Content) -> Iterator[Stream | LeftOut]:
     files = _tar_files(content) if content.container == "tar" else _zip_files(content)
     for path, modified, file in _reporting_damage(files, name):
         member_name, file_name = f"{name}:{path}", path.rpartition("/")[2]
-        if _SYSTEM_FILE.fullmatch(file_name):
+        if is_system_file(file_name):
             continue
-        if _DOCUMENTATION.fullmatch(file_name):
-            yield LeftOut(member_name, "the file is taken for documentation, and was left out")
+        if is_documentation(file_name):
+            yield LeftOut(member_name, TAKEN_FOR_DOCUMENTATION)
         elif file is None:
             yield LeftOut(member_name, "the file is a hard link, so its records count only once")
         else:

@@ -18,7 +18,8 @@ COMMANDS = pytest.mark.parametrize("command", ["count", "count -f k"])
 @PACKERS
 @COMMANDS
 def test_files_of_the_operating_system_are_no_data(pack, command):
-    extras = dict.fromkeys([".DS_Store", "d/Thumbs.db", "__MACOSX/d/._data.csv"], b"\0\0\0\1Bud1")
+    names = [".DS_Store", "d/Thumbs.db", "__MACOSX/d/._data.csv", "d/.data.csv.crc"]
+    extras = dict.fromkeys(names, b"\0\0\0\1Bud1")
     result = run(command, pack(extras | TABLE))
     assert (result.out, result.err) == ("2\n", "")
 
@@ -36,9 +37,10 @@ def test_data_with_the_name_of_documentation_is_read():
     assert (result.out, result.err) == ("2\n", "")
 
 
-def test_other_text_among_tables_is_read_with_a_note():
-    result = run("count", zip_of({"notes.txt": b"x\n", **TABLE}))
-    assert (result.out, "notes.txt: the file lies among tables" in result.err) == ("3\n", True)
+@pytest.mark.parametrize("name", ["notes.txt", ".gitignore"])
+def test_other_text_among_tables_is_read_with_a_note(name):
+    result = run("count", zip_of({name: b"x\n", **TABLE}))
+    assert (result.out, f"{name}: the file lies among tables" in result.err) == ("3\n", True)
 
 
 @COMMANDS

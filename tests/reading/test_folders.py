@@ -64,3 +64,16 @@ def test_a_job_over_a_folder():
     run("run job.toml --save s lake")
     assert counts("--sketch s --question days") == {"2025-03-10": 3}
     assert run("distinct --sketch s --question files").out == "3\n"
+
+
+@pytest.mark.parametrize("more", ["", "--update s --resume"])
+def test_what_lies_beside_the_data_is_not_counted(more):
+    for name in ("README.md", "SHA256SUMS", "Thumbs.db"):
+        write(f"lake/{name}", "about\n")
+    os.symlink("day=2025-03-10/1.csv", "lake/a-latest.csv")
+    write("outside", "x\n")
+    for name in ("one", "other"):
+        os.symlink("../outside", f"lake/{name}")
+    result = run(f"count {more} lake")
+    assert result.out == "5\n"
+    assert "README.md: the file is taken for documentation, and was left out (and 1" in result.err

@@ -197,7 +197,7 @@ class Scan:
             elif file_scan := self._read(environment, member, member_extent, depth + 1):
                 if member.name.lower().endswith(_TABLE_SUFFIXES):
                     has_tables = True
-                elif member.name.lower().endswith(_PROSE_SUFFIXES) and file_scan.offset:
+                elif _may_be_prose(member.name) and file_scan.offset:
                     prose_member = prose_member or member.name
         if prose_member and has_tables:
             self._warn_of_member(
@@ -208,6 +208,12 @@ class Scan:
         with self.lock:
             for sink in self.sinks:
                 sink.statistics.add_warning(reason, Diagnostic(name, 0, reason))
+
+
+def _may_be_prose(member_name: str) -> bool:
+    """Tells whether a member is named as notes are, or is hidden as settings are."""
+    name = member_name.lower().replace(":", "/").rpartition("/")[2]
+    return name.endswith(_PROSE_SUFFIXES) or name.startswith((".", "_"))
 
 
 def generations_among(inputs: Sequence[Input], read_options: ReadOptions) -> Generations | None:
