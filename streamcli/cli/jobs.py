@@ -1,6 +1,5 @@
 """Reads a job file, whose named questions are command lines. It runs no shell and no code."""
 
-import json
 import shlex
 import tomllib
 
@@ -13,6 +12,7 @@ from streamcli.errors import InputError, ParameterError
 from streamcli.query.aggregation import Aggregation, Grouping, check_history, check_question
 from streamcli.query.selection import Selection, flag, stated
 from streamcli.sources.read_options import ReadOptions
+from streamcli.sources.toml_text import decoded
 from streamcli.store.storage import Storage
 
 _ASKING = "distinct top count stats moments profile diff sample cms-query cms-build bloom-build"
@@ -66,7 +66,7 @@ def _questions_in(path: str) -> dict[str, str]:
         raise InputError(f"{path}: {error.strerror}") from None
     if len(data) > _MOST_BYTES:
         raise ParameterError(f"{path} is over {_MOST_BYTES >> 20} MiB, the limit for a job file")
-    text = _decoded(data, path)
+    text = decoded(data, path)
     try:
         job = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -81,20 +81,6 @@ def _questions_in(path: str) -> dict[str, str]:
                 f"{path}: question {name!r} needs a plain name, and a command line in quotes"
             )
     return questions
-
-
-def _decoded(data: bytes, path: str) -> str:
-    """Decodes UTF-8, or the UTF-16 or UTF-32 that some editors and PowerShell write.
-
-    TOML starts with an ASCII character, as JSON does, so the same test tells them apart.
-    """
-    encoding = json.detect_encoding(data)
-    try:
-        return data.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = data[: error.start].decode(encoding, "replace").count("\n") + 1
-        name = encoding.removesuffix("-sig").upper()
-        raise ParameterError(f"{path}: line {line} is not {name}: save the job as UTF-8") from None
 
 
 def _aggregation_of(line: str) -> Aggregation:

@@ -11,6 +11,7 @@ from streamcli.formats.derived import Derivation, captures_in, derivations
 from streamcli.formats.schema import FieldSpec, parse_specs
 from streamcli.formats.templates import Template, compile_template, tokens_of
 from streamcli.kernels.template_steps import Flag
+from streamcli.sources.toml_text import decoded
 
 _FOLDER = os.path.join(os.path.dirname(__file__), "logs")
 _TYPES: dict[str, type] = {
@@ -50,9 +51,12 @@ def definition_of(name: str) -> Definition:
     path = name if name.endswith(".toml") else os.path.join(_FOLDER, f"{name}.toml")
     try:
         with open(path, "rb") as file:
-            return _checked(name, tomllib.load(file))
+            data = file.read()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
+    text = decoded(data, path)
+    try:
+        return _checked(name, tomllib.loads(text))
     except (ValueError, TypeError, AttributeError) as error:
         raise ParameterError(f"{path} is not a format: {error}") from None
 

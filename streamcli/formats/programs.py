@@ -11,9 +11,12 @@ from streamcli.formats.colours import uncoloured
 from streamcli.formats.derived import Capture, captures_in
 from streamcli.formats.layout import fill_missing
 from streamcli.formats.messages import MessageLog
+from streamcli.formats.repeats import warn_of_repeats
 from streamcli.formats.schema import FoundField, merge_found
+from streamcli.formats.splitting import Split
 from streamcli.kernels.buffers import uint32s
 from streamcli.kernels.line_kinds import LineKind
+from streamcli.sources.read_options import ReadOptions
 
 _RSYSLOG_ESCAPE = b"#033"
 _IP = r"(?P<ip>[0-9]+\.[0-9]+\.[0-9]+\.[0-9]+|[0-9a-f]*:[0-9a-f:.]*[0-9a-f])"
@@ -64,6 +67,14 @@ class Syslog(MessageLog):
     """Syslog, with the fields of sshd, Postfix, the packet filter and the audit system."""
 
     message_context = ("program",)
+
+    def split(
+        self, data: bytes, start: int, end: int, read_options: ReadOptions, *, extracts_fields: bool
+    ) -> Split:
+        """Splits the records, and warns of those that stand for several."""
+        split = super().split(data, start, end, read_options, extracts_fields=extracts_fields)
+        warn_of_repeats(split, start, end)
+        return split
 
     def uncoloured(self, records: Text) -> Text:
         """Also removes colour codes as rsyslog writes them, with #033 for the escape byte."""

@@ -4,6 +4,8 @@ import re
 
 from streamcli.formats.fields import RequestedFields, bytes_of, looks_like_data, text_of
 from streamcli.formats.layout import Layout, Locator
+from streamcli.formats.repeats import starts_like_syslog, warn_of_repeats
+from streamcli.formats.splitting import Split
 from streamcli.sources.blocks import Heading
 from streamcli.sources.content import Content
 from streamcli.sources.read_options import ReadOptions
@@ -29,6 +31,7 @@ class PlainText(Layout):
         elif read_options.header:
             self._read_header(content, read_options.terminator)
         lines = bytes(content.text.head[:4096]).splitlines()[:3]
+        self._is_syslog = bool(lines) and starts_like_syslog(lines[0])
         if requested.fields and read_options.is_format_open:
             self._warn_of_csv(lines)
         if read_options.header is None and read_options.is_format_open and not self.note:
@@ -76,6 +79,15 @@ class PlainText(Layout):
                 is_csv &= all(comma in line for line in lines)
             if is_csv:
                 self.note = f"{self.name} looks like CSV, but is read as text: try --format csv"
+
+    def split(
+        self, data: bytes, start: int, end: int, read_options: ReadOptions, *, extracts_fields: bool
+    ) -> Split:
+        """Splits the records, and warns of those that stand for several in a file of syslog."""
+        split = super().split(data, start, end, read_options, extracts_fields=extracts_fields)
+        if self._is_syslog:
+            warn_of_repeats(split, start, end)
+        return split
 
     def by_number(self, number: int) -> tuple[str, Locator]:
         """Locates a word, or the part between delimiters if --delimiter is given."""

@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from streamcli.formats.definitions import definition_of
+from streamcli.formats.lines import log_layout
 from streamcli.formats.registry import FORMATS, LOGS
 from tests.oracles.tables import TEXT_WRITERS, TEXTS, TEXTS_THAT_BREAK_TSV
 
@@ -216,13 +217,16 @@ def _from_samples(format, size, rng):
     definition = definition_of(format)
     samples = rng.sample(definition.samples, rng.randint(1, len(definition.samples)))
     has_messages = definition.message and rng.random() < 0.6
-    lines = []
+    lines, is_shown = [], False
     for number, message in enumerate(_messages(size, rng)):
         sample = rng.choice(samples)
         line = re.sub(r"06:08:\d\d", _clock(number), sample["line"])
         line = line.replace("203.0.113.9", _address(rng))
         line = line.replace(" 200 ", rng.choice([" 200 ", " 404 "]))
-        if has_messages and (own := sample.get(definition.message)) and line.endswith(own):
+        # A named pair decides the format if it comes before any line that shows the log's own.
+        is_shown = is_shown or log_layout("", [line.encode()]) is not None
+        own = has_messages and is_shown and sample.get(definition.message)
+        if own and line.endswith(own):
             line = line.removesuffix(own) + message
         lines.append(line)
     fields = [*definition.template.fields, *definition.derived]

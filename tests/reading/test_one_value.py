@@ -217,3 +217,27 @@ def test_profile_takes_digits_with_leading_zeros_for_text():
     run("profile --save s", table)
     for answer in (report("profile", table), report("profile --sketch s")):
         assert [each["type"] for each in answer["fields"]] == ["text", "number"]
+
+
+@pytest.mark.parametrize("line", ["msg='a u=2 b' u=1", "u=1 m='a u=2'", "m=it's u=1 x=don't"])
+def test_a_pair_within_single_quotes_is_no_field(line):
+    assert values(line, "u") == ["1"]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-32-be"])
+def test_a_format_file_in_any_encoding_of_unicode(encoding):
+    write("mine.toml", 'lines = ["{who} ü {n}"]\n'.encode(encoding))
+    assert values("a ü 1", "n", format=str(Path("mine.toml").resolve())) == ["1"]
+
+
+@pytest.mark.parametrize("command", ["count --match Failed", "top -f host"])
+def test_a_line_that_stands_for_several_messages_gets_a_note(command):
+    messages = [
+        "sshd[1]: Failed password, and no message repeated 2 times",
+        "sshd[1]: message repeated 28 times: [ Failed password]",
+        "last message repeated 3 times",
+    ]
+    log = [f"Mar 10 06:08:44 web1 {message}" for message in messages]
+    note = run(command, lines(log)).err
+    assert "stdin:2: a line that says 'message repeated" in note and "(and 1 more)" in note
+    assert not run(command, log[0]).err
