@@ -81,6 +81,10 @@ def _docker(pieces: int, lines: int) -> str:
     return "".join(line.format(end, s, _TIME) for end in ends for s in ("stdout", "stderr"))
 
 
+def _traces(records: int, lines: int) -> dict[str, str | bytes]:
+    return {"app.log": (f"{_TIME} failed\n" + "\tat Main.run\n" * lines) * records}
+
+
 def _logs(count: int) -> dict[str, str | bytes]:
     return {f"host{n}.log": f"{_TIME} n={n}\n" for n in range(count)}
 
@@ -102,6 +106,7 @@ def _tables(count: int) -> dict[str, str | bytes]:
 
 
 _RESUME = "--update state --resume"
+_MULTILINE = "distinct --multiline ^2"
 _WIDE = {
     "CSV": _table(",", "csv"),
     "TSV": _table("\t", "tsv"),
@@ -127,6 +132,8 @@ DIMENSIONS = [
         lambda n: {"0.log": _docker(n, 1)},
         5000,
     ),
+    Dimension("Records of several lines", _MULTILINE, lambda n: _traces(n, 3), 50_000),
+    Dimension("Lines of one record", _MULTILINE, lambda n: _traces(1, n), 200_000),
     Dimension("Files", "top -f n", _logs, 200),
     Dimension("Files, `--resume`", f"top -f n {_RESUME}", _logs, 200),
     Dimension("Partitions with other columns", "sample -w n", _tables, 200),

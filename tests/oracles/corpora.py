@@ -17,7 +17,8 @@ from streamcli.formats.lines import log_layout
 from streamcli.formats.registry import FORMATS, LOGS
 from tests.oracles.tables import TEXT_WRITERS, TEXTS, TEXTS_THAT_BREAK_TSV
 
-ALL_FORMATS = [each for each in FORMATS if each != "auto"]
+DESCRIBED_FORMATS = ("--log-format", "--pattern", "--multiline")  # these have no name to state
+ALL_FORMATS = [*(each for each in FORMATS if each != "auto"), *DESCRIBED_FORMATS]
 WHOLE_FORMATS = ("json", "parquet", "arrow")  # no position inside them can be resumed from
 _FOREIGN_LINES = ["", "  ", "panic: it broke", "\tat Main.run(Main.java:7)", "a,b;c", "k=1", "{"]
 
@@ -43,7 +44,7 @@ def _address(rng):
 
 
 def _events(size, rng, texts=TEXTS):
-    texts = rng.sample(texts, 6)
+    texts = rng.sample([*texts, "\x1b[31mred\x1b[0m"], 6)
     mixed = rng.choice(
         [["5", "1.5"], ["1,5", "1.234", "2"], ["7", "x", "2025-03-10", "2025-03-11"]]
     )
@@ -138,6 +139,29 @@ def _access(size, rng):
     lines = [_access_line(number, rng) for number in range(size)]
     fields = ["ip", "time", "path", "status", "bytes", "agent", "host", "duration", "forwarded"]
     return Corpus(_spoiled(lines, rng), fields)
+
+
+def _log_format(size, rng):
+    lines = [
+        f'{_address(rng)} [10/Mar/2025:{_clock(number)} +0100] "GET /a/{number % 9} HTTP/1.1" '
+        f"{rng.choice([200, 404, 503])} {rng.choice(['-', f'0.{number}'])}"
+        for number in range(size)
+    ]
+    option = "--log-format", '$remote_addr [$time_local] "$request" $status $request_time'
+    return Corpus(_spoiled(lines, rng), ["ip", "time", "path", "status", "duration"], option)
+
+
+def _pattern(size, rng):
+    option = "--pattern", r"^(?P<time>\S+ \S+) INFO (?P<ip>\S+) (?P<ms>\d+)(?: u=(?P<u>[1-6]))?"
+    return Corpus(_text(size, rng).data, ["time", "ip", "ms", "u"], option)
+
+
+def _multiline(size, rng):
+    lines = []
+    for number in range(size):
+        lines.append(f"time=2025-03-10T{_clock(number)}Z ip={_address(rng)} n={number % 7}")
+        lines += rng.choices([f"  at=Main:{number % 3}", "\tmore", ""], k=rng.choice([0, 0, 1, 9]))
+    return Corpus(_spoiled(lines, rng), ["time", "ip", "n", "at"], ("--multiline", "^time="))
 
 
 def _declared(format):
@@ -243,4 +267,7 @@ WRITERS = {
     "access": _access,
     "cri": _cri,
     "docker": _docker,
+    "--log-format": _log_format,
+    "--pattern": _pattern,
+    "--multiline": _multiline,
 }

@@ -5,9 +5,11 @@ import gzip
 import io
 import json
 import lzma
+import os
 import re
 import shlex
 import tarfile
+import time
 import zipfile
 import zlib
 from pathlib import Path
@@ -16,7 +18,7 @@ import lz4.frame
 import pyarrow as pa
 
 from tests.oracles.cases import run_cases
-from tests.oracles.corpora import ALL_FORMATS, WHOLE_FORMATS, corpus_of
+from tests.oracles.corpora import ALL_FORMATS, DESCRIBED_FORMATS, WHOLE_FORMATS, corpus_of
 from tests.oracles.in_process import streamcli
 
 QUESTIONS_PER_INPUT = 2
@@ -45,7 +47,7 @@ class Question:
             )
             self.options = [each or self._field() for each in self.options]
         self.reading = list(corpus.options)
-        self.is_stated = rng.random() < 0.4
+        self.is_stated = rng.random() < 0.4 and format not in DESCRIBED_FORMATS
         self.reading += ["--format", format] * self.is_stated
         Path("input").write_bytes(corpus.data)
         self.expected = self.ask("input")
@@ -145,9 +147,11 @@ def resumed_in_pieces(question, rng):
     cuts = [data.find(b"\n", cut) + 1 if rng.random() < 0.5 else cut for cut in cuts]
     for name in ("state", "growing"):
         Path(name).unlink(missing_ok=True)
-    for end in [*sorted(cuts), len(data), len(data)]:
+    for end in [*sorted(cuts), len(data), None]:
         with open("growing", "ab") as file:
             file.write(data[file.tell() : end])
+        if end is None:  # a last record of several lines waits until its file has been quiet
+            os.utime("growing", (quiet_since := time.time() - 60, quiet_since))
         outcome = question.ask("growing", "--update", "state", "--resume")
     if outcome.code and _is_refused_by_design(outcome, question.expected):
         return
