@@ -185,16 +185,18 @@ static uint32_t *key_ranks(const GroupTable *table, Output *room, Output *scratc
     return by_group;
 }
 
-/* Puts the ids in time order, and returns where each period's run of them ends. */
-static uint32_t *split_by_period(const GroupTable *table, uint32_t *ids, size_t count, Output *room, Output *scratch) {
-    OUTPUT(copy);
+/* A list of group ids, where NULL stands for all of them in order. */
+INLINE uint32_t id_at(const uint32_t *list, size_t at) { return list ? list[at] : (uint32_t)at; }
+
+/* Writes the chosen ids to `ids` in time order, and returns where each period's run of them ends. */
+static uint32_t *split_by_period(const GroupTable *table, const uint32_t *chosen, uint32_t *ids, size_t count,
+                                 Output *room, Output *scratch) {
     const size_t periods = period_count(table);
-    uint32_t *ends = output_room(room, 8 * periods), *unsorted = output_room(&copy, 4 * count);
+    uint32_t *ends = output_room(room, 8 * periods);
     SortItem *items = sort_room(scratch, periods);
-    if (!ends || !unsorted || !items) return NULL;
+    if (!ends || !items) return NULL;
     uint32_t *next = memset(ends + periods, 0, 4 * periods); /* by period number: first its size, then its next place */
-    memcpy(unsorted, ids, 4 * count);
-    for (size_t at = 0; at < count; at++) next[groups_of(table)[ids[at]].period]++;
+    for (size_t at = 0; at < count; at++) next[groups_of(table)[id_at(chosen, at)].period]++;
     for (uint32_t period = 0; period < periods; period++)
         items[period] = (SortItem){(uint64_t)periods_of(table)[period].start ^ (uint64_t)1 << 63, period};
     sort_by_keys(items, periods);
@@ -202,24 +204,25 @@ static uint32_t *split_by_period(const GroupTable *table, uint32_t *ids, size_t 
         ends[run] = start + next[items[run].row];
         next[items[run].row] = start;
     }
-    for (size_t at = 0; at < count; at++) ids[next[groups_of(table)[unsorted[at]].period]++] = unsorted[at];
+    for (size_t at = 0; at < count; at++) ids[next[groups_of(table)[id_at(chosen, at)].period]++] = id_at(chosen, at);
     return ends;
 }
 
-/* Sorts the ids in place, and lowers `count` to those that are kept. */
-static bool sort_groups(const GroupTable *table, uint32_t *ids, size_t *count, Ordering ordering, bool is_by_period) {
+/* Writes the chosen ids to `ids` in order, and lowers `count` to those that are kept. */
+static bool sort_groups(const GroupTable *table, const uint32_t *chosen, uint32_t *ids, size_t *count,
+                        Ordering ordering, bool is_by_period) {
     OUTPUT(rank_room); OUTPUT(end_room); OUTPUT(scratch);
     if (!table->has_periods) ordering.texts = texts_of(&table->keys);
     else if (!(ordering.ranks = key_ranks(table, &rank_room, &scratch))) return false;
     const size_t runs = is_by_period ? period_count(table) : 1;
-    const uint32_t *ends = is_by_period ? split_by_period(table, ids, *count, &end_room, &scratch) : &(uint32_t){(uint32_t)*count};
+    const uint32_t *ends = is_by_period ? split_by_period(table, chosen, ids, *count, &end_room, &scratch) : &(uint32_t){(uint32_t)*count};
     if (!ends) return false;
     *count = 0;
     for (size_t run = 0, start = 0; run < runs; start = ends[run++]) {
         const size_t size = ends[run] - start;
         SortItem *items = sort_room(&scratch, size);
         if (!items) return false;
-        for (size_t at = 0; at < size; at++) items[at].row = ids[start + at];
+        for (size_t at = 0; at < size; at++) items[at].row = is_by_period ? ids[start + at] : id_at(chosen, at);
         sort_by_ordering(items, size, &ordering);
         for (size_t at = 0; at < size && at < ordering.limit; at++) ids[(*count)++] = items[at].row;
     }
@@ -241,8 +244,7 @@ static PyObject *ordered(PyObject *self, PyObject *args, PyObject *kwargs) {
     if (!ids) return PyErr_NoMemory();
     const Ordering ordering = {.scores = scores.buf, .is_reversed = is_reversed, .limit = limit ? (size_t)limit : SIZE_MAX};
     RELEASE_GIL(count);
-    for (uint32_t at = 0; at < count; at++) ids[at] = view.buf ? ((const uint32_t *)view.buf)[at] : at;
-    order.failed = !sort_groups(table, ids, &count, ordering, is_by_period && table->has_periods);
+    order.failed = !sort_groups(table, view.buf, ids, &count, ordering, is_by_period && table->has_periods);
     order.size = 4 * count;
     RETAKE_GIL();
     return output_bytes(&order);
