@@ -167,12 +167,13 @@ class Summary(Listener):
     def _from_file(self, aggregation: Aggregation, saved: SavedSketch, path: str) -> Shown:
         from streamcli.store.agreement import adopt
 
-        saved.catch_up()
         if not (aggregation.scales_samples and holds_records(saved.sketch)):
             adopt(aggregation, saved, path, is_update=False)
+            saved.catch_up()  # only now, since --keep and --now may have been given
             return self._shown(aggregation, saved, saved.answer)
         from streamcli.engine.saved_sample import ask_sample
 
+        saved.catch_up()
         scaled = ask_sample(aggregation, self._query.read_options, saved, path, say)
         saved.selection = aggregation.selection
         return self._shown(aggregation, saved, lambda _: scaled)
