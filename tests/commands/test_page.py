@@ -116,3 +116,8 @@ def test_only_a_file_that_is_rewritten_refreshes_itself():
     run("count --html --every 5s --output page.html", "a\n")
     assert refreshes(Page(Path("page.html").read_text())) == ["5"]
     assert refreshes(page("count", "a\n")) == []
+
+
+def test_a_profile_of_plain_text_has_its_templates():
+    text = lines(f"the worker took {number} seconds" for number in range(30))
+    assert "the worker took * seconds" in page("profile", text).texts

@@ -14,6 +14,7 @@ from streamcli.report.rows import facts_of, grid_of, group_grid
 from streamcli.report.tables import first_groups, footer, length_of
 from streamcli.sketches.answers import (
     Distribution,
+    FieldProfile,
     GroupBatch,
     Groups,
     Names,
@@ -57,7 +58,8 @@ def _subject(names: Names) -> str:
 def _single(report: Report, answer: Single) -> str:
     names = report.names
     if isinstance(answer, Overview):
-        return table(_overview(answer, report.records), is_wide=True)
+        fields = table(_overview(answer, report.records), is_wide=True)
+        return fields + (table(_templates(answer.templates)) if answer.templates else "")
     if isinstance(answer, Number):
         (label, _, _), *details = facts_of(answer, names)
         bounds = "" if cells.is_exact(answer.value) else f", {cells.bounds(answer.value)}"
@@ -120,3 +122,11 @@ def _overview(answer: Overview, records: int) -> Grid:
             ]
         )
     return Grid(["field", "type", "filled", "distinct", "values"], rows)
+
+
+def _templates(templates: FieldProfile) -> Grid:
+    rows: list[list[Cell]] = [
+        [cells.key(template), ("" if cells.is_exact(count) else "~") + cells.fact(count)]
+        for template, count in templates.top
+    ]
+    return Grid(["template", "lines"], rows)
