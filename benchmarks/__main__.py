@@ -19,6 +19,7 @@ from benchmarks.grouped import ADDITIONS, GROUPED
 from benchmarks.library import library_rows
 from benchmarks.markdown import print_table
 from benchmarks.measure import Bench, Measured
+from benchmarks.service import catching_up_rows, idle_rows, year_rows
 from benchmarks.sweep import sweep_rows
 from benchmarks.typed import typed_rows
 
@@ -160,6 +161,9 @@ def tables(bench: Bench, suite: str, pattern: str) -> Iterator[Rows]:
     elif suite == "parquet":
         yield against_csv(bench, pattern)
         yield against_duckdb(bench, pattern)
+    elif suite == "service":
+        parts = {"idle": idle_rows, "catching up": catching_up_rows, "year": year_rows}
+        yield from (rows(bench) for name, rows in parts.items() if re.search(pattern, name))
     elif suite == "pipes":
         yield pipes(bench, among(cases.PIPES))
     elif suite == "cliffs":
@@ -216,6 +220,7 @@ def main() -> None:
         "start",
         "options",
         "scaling",
+        "service",
         "library",  # last, since the commands would inherit its memory
     ]
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
