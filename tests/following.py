@@ -2,8 +2,11 @@
 
 import io
 import json
+import re
 import signal
 import time
+from contextlib import closing
+from http.client import HTTPConnection
 from pathlib import Path
 
 from tests.running import PATIENCE, as_bytes, start, wait_until
@@ -67,3 +70,22 @@ class Standing:
         rest = self._stdout.read().decode() if self._stdout else ""
         assert self.job.wait(PATIENCE) == 128 + signal.SIGTERM, self.errors
         return rest
+
+
+class Served(Standing):
+    """A running command that listens on a free port."""
+
+    def __init__(self, line, port=0, **more):
+        super().__init__(f"{line} --listen {port}", **more)
+        self.says("serving http://127.0.0.1:")
+        self.port = int(re.search(r"127\.0\.0\.1:(\d+)", self.errors)[1])
+
+    def ask(self, path, method="GET"):
+        with closing(HTTPConnection("127.0.0.1", self.port, timeout=PATIENCE)) as connection:
+            connection.request(method, path)
+            response = connection.getresponse()
+            response.text = response.read().decode()
+            return response
+
+    def serves(self, path, text):
+        wait_until(lambda: text in self.ask(path).text)

@@ -2,35 +2,14 @@
 
 import json
 import os
-import re
 import socket
-from contextlib import ExitStack, closing
-from http.client import HTTPConnection
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
 
-from tests.following import Standing, append
-from tests.running import PATIENCE, lines, report, run, wait_until, write
-
-
-class Served(Standing):
-    """A running command that listens on a free port."""
-
-    def __init__(self, line, port=0, **more):
-        super().__init__(f"{line} --listen {port}", **more)
-        self.says("serving http://127.0.0.1:")
-        self.port = int(re.search(r"127\.0\.0\.1:(\d+)", self.errors)[1])
-
-    def ask(self, path, method="GET"):
-        with closing(HTTPConnection("127.0.0.1", self.port, timeout=PATIENCE)) as connection:
-            connection.request(method, path)
-            response = connection.getresponse()
-            response.text = response.read().decode()
-            return response
-
-    def serves(self, path, text):
-        wait_until(lambda: text in self.ask(path).text)
+from tests.following import Served, append
+from tests.running import lines, report, run, write
 
 
 def test_the_three_paths_show_a_growing_log():
@@ -88,6 +67,14 @@ def test_a_saved_sketch_is_served():
 def test_the_page_names_a_missing_file():
     with Served("count --follow --every 20ms late.log") as job:
         job.serves("/", "late.log: No such file")
+
+
+def test_the_page_and_stderr_have_the_notes_on_records_and_answers():
+    write("log", b"\xff 1\nb x\n")
+    with Served("stats -f 2 --by 1 --follow --every 20ms log") as job:
+        for note in ("log:2", "UTF-8"):
+            job.serves("/", note)
+            job.says(note)
 
 
 def test_a_port_in_use_is_an_error_before_anything_is_read():

@@ -21,7 +21,7 @@ from streamcli.query.selection import Selection
 from streamcli.sources.read_options import ReadOptions
 from streamcli.sources.stopping import Stop
 from tests.following import Standing, append
-from tests.running import lines, report, run, write
+from tests.running import lines, report, run, wait_until, write
 from tests.store.test_resume_soak import LOGROTATE, pytestmark
 
 FOLLOW = "--follow --every 20ms --json"
@@ -193,6 +193,39 @@ def test_a_full_disk_loses_nothing():
         resource.prlimit(job.job.pid, resource.RLIMIT_FSIZE, limits)
         job.says("s is up to date again")
     assert report("top --sketch s")["records"] == 502
+
+
+def test_an_output_that_cannot_be_written_is_written_later():
+    write("log", "a\n")
+    with Standing(f"top -k 500 {FOLLOW} --output out log") as job:
+        wait_until(lambda: os.path.exists("out"))
+        limits = resource.prlimit(job.job.pid, resource.RLIMIT_FSIZE)
+        resource.prlimit(job.job.pid, resource.RLIMIT_FSIZE, (1000, limits[1]))
+        append("log", lines(range(100)))
+        job.says("cannot write out: File too large; counting goes on")
+        assert json.loads(Path("out").read_text())["records"] == 1
+        resource.prlimit(job.job.pid, resource.RLIMIT_FSIZE, limits)
+        wait_until(lambda: json.loads(Path("out").read_text())["records"] == 101)
+
+
+def test_sigterm_commits_what_no_report_has():
+    write("log", fresh(1))
+    with Standing("count --follow --every 1h --json --update s log") as job:
+        assert json.loads(job.line())["records"] == 1
+        append("log", fresh(2))
+        os.rename("log", "gone")
+        job.says("log: No such file")  # so it has looked, and has read the file that it held open
+        assert report("count --sketch s")["records"] == 1
+        assert json.loads(job.stop())["records"] == 3
+    assert report("count --sketch s")["records"] == 3
+
+
+def test_a_damaged_sketch_file_is_refused_and_left_alone():
+    run("count --save s @access.log")
+    damaged = Path("s").read_bytes()[:-1]
+    write("s", damaged)
+    assert "s is " in run("count --follow --update s @access.log", code=1).err
+    assert Path("s").read_bytes() == damaged
 
 
 def test_records_that_would_end_a_single_run_are_skipped():
