@@ -24,7 +24,9 @@ from benchmarks.measure import Bench
 Rows = Iterator[list[str]]
 
 _IDLE_FILES, _IDLE_SECONDS, _REPORT_SECONDS = 100, 60, 10
-_RECORDS_PER_HOUR, _DAYS_SHOWN = 200, (10, 31, 60, 180, 365)
+_RECORDS_PER_HOUR, _LAST_DAY = 200, 365
+_DAYS_SHOWN = (10, 31, 60, 180, _LAST_DAY)
+_TODAY = datetime.now(UTC).replace(hour=0, minute=0, second=0, microsecond=0)
 _HOURLY_JOB = """[questions]
 requests = "count --by status --per 1h"
 visitors = "distinct -f ip --per 1h"
@@ -75,7 +77,8 @@ def _scratch(bench: Bench) -> Iterator[Path]:
 
 
 def _day_of_requests(day: int, per_hour: int = _RECORDS_PER_HOUR) -> str:
-    rng, start = random.Random(day), datetime(2024, 1, 1, tzinfo=UTC) + timedelta(days=day)
+    """Returns the access log of one day of a year, whose last day was yesterday."""
+    rng, start = random.Random(day), _TODAY - timedelta(days=_LAST_DAY + 1 - day)
     lines = []
     for number in range(24 * per_hour):
         moment = start + timedelta(hours=number / per_hour)
@@ -98,11 +101,11 @@ def idle_rows(bench: Bench) -> Rows:
     yield [f"Idle, with {_IDLE_FILES} files", "Of one core", "MB", "Reports until a new line shows"]
     for line in (
         "top -f ip",
-        "top -f ip --time time --window 1h --listen 0",
+        "top -f ip --time time --window 120d --listen 0",
         "run hourly.toml --keep 30d --listen 0",
     ):
         with _scratch(bench) as folder:
-            for day in range(_IDLE_FILES):
+            for day in range(_LAST_DAY - _IDLE_FILES, _LAST_DAY):
                 (folder / f"site{day}.log").write_text(_day_of_requests(day, per_hour=20))
             with _running(f"{line} --follow '*.log' --update s", folder) as service:
                 while (report := service.next_report()).get("partial"):
@@ -112,7 +115,7 @@ def idle_rows(bench: Bench) -> Rows:
                     service.next_report()
                 share = (service.cpu_seconds() - used) / (time.monotonic() - started)
                 time.sleep(_REPORT_SECONDS - 0.5)  # so that the line comes just before a report
-                _append(folder / "site0.log", _day_of_requests(_IDLE_FILES, per_hour=1))
+                _append(folder / f"site{day}.log", _day_of_requests(_LAST_DAY, per_hour=1))
                 reports = 1
                 while service.next_report()["records"] == report["records"]:
                     reports += 1
@@ -156,7 +159,7 @@ def year_rows(bench: Bench) -> Rows:
         (log := folder / "site.log").touch()
         line = "run hourly.toml --keep 30d --follow 'site.log*' --update s --every 100ms"
         with _running(line, folder) as service:
-            for day in range(1, _DAYS_SHOWN[-1] + 1):
+            for day in range(1, _LAST_DAY + 1):
                 _rotate(log)
                 _append(log, _day_of_requests(day))
                 while service.next_report()["records"] < day * 24 * _RECORDS_PER_HOUR:
