@@ -31,7 +31,7 @@ th,td{padding:.2rem .4rem;text-align:right;white-space:nowrap}
 th{border-bottom:1px solid var(--rule)}:is(th,td):first-child{padding-left:0}
 .key,.long{text-align:left;white-space:pre}
 td.long{white-space:pre-wrap;overflow-wrap:anywhere;min-width:9rem}
-section:has(.wide){grid-column:1/-1}.wide td.long{min-width:17rem}
+section:has(.wide){grid-column:1/-1}.wide td.long:last-child{min-width:17rem}
 @media(max-width:30rem){table{font-size:.87rem}.long~.bar{width:10%}}
 .bar{width:28%;min-width:3rem;padding-right:0}.bar svg{height:.8rem}
 svg{display:block;width:100%;fill:currentColor}

@@ -27,6 +27,7 @@ from streamcli.sketches.answers import (
 )
 
 _MOST_ROWS = 200
+_LONGEST_EXAMPLE = 40  # characters of a value in a profile
 
 
 def panels(reports: dict[str, Report]) -> str:
@@ -109,7 +110,7 @@ def _latest_ranking(report: Report, batch: GroupBatch) -> str:
 def _overview(answer: Overview, records: int) -> Grid:
     rows: list[list[Cell]] = []
     for field in answer.fields:
-        values = b", ".join(key[:40] for key, _ in field.top[:3])
+        values = b", ".join(_shortened(key) for key, _ in field.top[:3])
         if field.buckets and field.distinct.estimate > len(field.top):
             values = f"{cells.fact(field.least)} to {cells.fact(field.greatest)}".encode()
         rows.append(
@@ -122,6 +123,11 @@ def _overview(answer: Overview, records: int) -> Grid:
             ]
         )
     return Grid(["field", "type", "filled", "distinct", "values"], rows)
+
+
+def _shortened(value: bytes) -> bytes:
+    whole = value.decode(errors="surrogateescape")
+    return bytes_of(whole[:_LONGEST_EXAMPLE] + "…") if len(whole) > _LONGEST_EXAMPLE else value
 
 
 def _templates(templates: FieldProfile) -> Grid:
