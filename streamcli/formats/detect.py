@@ -36,6 +36,8 @@ _EXTENSIONS = {
     "logfmt": "logfmt",
 }
 _PEEK = 1 << 16
+_MOST_JUDGED = 500  # the lines of which most must fit a format
+_LEAST_AFTER_BANNER = 10  # with fewer lines after it, other text is no banner but the input
 _MAY_START_WITH_TIME = rb"\W?\d|.{0,30}\d:\d\d"
 _COMPRESSED = ("gz", "gzip", "zst", "zstd", "bz2", "xz", "lzma", "lz4")
 
@@ -72,10 +74,10 @@ def first_records(content: Content, body: int = 0) -> Iterator[bytes]:
             yield line.rstrip(b"\r\n\0")
 
 
-def _arrived_records(content: Content, read_options: ReadOptions) -> list[bytes]:
+def _arrived_records(content: Content, read_options: ReadOptions, most: int = 100) -> list[bytes]:
     """Returns those of the first records that can be had without waiting for a slow pipe."""
     head, terminator = content.text.head, read_options.terminator
-    lines = bytes(head[: max(_PEEK, head.find(terminator) + 1)]).split(terminator, 100)[:100]
+    lines = bytes(head[: max(_PEEK, head.find(terminator) + 1)]).split(terminator, most)[:most]
     return [line.rstrip(b"\r") for line in map(uncoloured_line, lines) if line.strip(b" \t\r\0")]
 
 
@@ -199,8 +201,9 @@ def _by_first_lines(
 ) -> str | Layout:
     """Returns the format of an input that nothing else tells, as its name or as a layout.
 
-    The first line that shows a format decides, so a slow pipe gives what a file gives. A log shows
-    its format whichever fields are named. The names serve only to recognise a table's header.
+    The first line that shows a format decides, so that a slow pipe is not held up, unless most of
+    the lines that have arrived do not fit it. A log shows its format whichever fields are named.
+    The names serve only to recognise a table's header.
     """
     names, name = requested.names, content.source.name
     if not (names or requested.time or requested.everything):
@@ -208,16 +211,28 @@ def _by_first_lines(
     from streamcli.formats.lines import json_or_access_layout, log_layout
 
     guess = "csv"  # an empty input has no fields to miss
+    outvoted: dict[str, Layout] = {}
+
+    def is_upheld(layout: Layout, number: int) -> bool:
+        if layout.format not in outvoted and not _is_mostly(
+            layout, number, content, read_options, requested
+        ):
+            outvoted[layout.format] = layout
+        return layout.format not in outvoted
+
     for number, line in enumerate(map(bytes.strip, _uncoloured_records(content))):
         lines = [line, *_arrived_records(content, read_options)[number + 1 :]]
         if layout := json_or_access_layout(name, lines):
-            return layout
+            if is_upheld(layout, number):
+                return layout
+            guess = "text"
+            continue
         shown, is_sure = _shown_by(line, read_options, requested)
         if is_sure and shown in ("csv", "tsv"):
             return shown
         starts_with_pair = b"=" in line.split()[0] and b" msg=audit(" not in line
         log = None if starts_with_pair else log_layout(name, lines)
-        if log and not _is_title(log, lines, read_options, names):
+        if log and not _is_title(log, lines, read_options, names) and is_upheld(log, number):
             return log
         if is_sure:
             return _mixed_lines(name, lines) if shown == "logfmt" else shown
@@ -225,6 +240,10 @@ def _by_first_lines(
             guess = shown
         if not names and number == 9 and _by_looks(content, read_options) != "text":
             break
+    if outvoted and not requested.everything:
+        mixed = _mixed_lines(name, _arrived_records(content, read_options))
+        mixed.note = _note_on_outvoted(list(outvoted.values()), names)
+        return mixed
     if not names:
         guess = _by_looks(content, read_options)
     elif guess == "text" or _is_doubtful_table(guess, content, read_options, requested):
@@ -232,6 +251,39 @@ def _by_first_lines(
     return (
         _mixed_lines(name, _arrived_records(content, read_options)) if guess == "logfmt" else guess
     )
+
+
+def _is_mostly(
+    layout: Layout,
+    number: int,
+    content: Content,
+    read_options: ReadOptions,
+    requested: RequestedFields,
+) -> bool:
+    """Returns whether most lines fit a layout, of which record `number` is the first to show it.
+
+    The lines before that one may be a banner, and do not count. Only `profile` can afford to wait
+    and see whether they are rather most of the input.
+    """
+    from streamcli.formats.majority import fits_most
+
+    counts_banner = requested.everything and number > 0
+    if counts_banner:
+        next(islice(first_records(content), number + _LEAST_AFTER_BANNER, None), None)
+    lines = _arrived_records(content, read_options, _MOST_JUDGED)
+    counts_banner &= len(lines) < number + _LEAST_AFTER_BANNER
+    return fits_most(layout, lines if counts_banner else lines[number:])
+
+
+def _note_on_outvoted(layouts: list[Layout], names: list[str]) -> str:
+    """Names a log that only a few lines are in, if it has a field that is asked for."""
+    for layout in layouts:
+        if layout.format != "access" and any(is_among(layout.columns, name) for name in names):
+            return (
+                f"{layout.name} has lines in the format {layout.format} among others: "
+                f"to read those, give --format {layout.format}"
+            )
+    return ""
 
 
 def _mixed_lines(name: str, first_lines: list[bytes]) -> Layout:
@@ -294,7 +346,8 @@ def _by_looks(content: Content, read_options: ReadOptions) -> str:
     _, separator, names = Row.of(lines[0], separators_for(read_options, is_tsv=False)).parse([])
     widths = [len(Row.of(line, (separator,)).parse([]).cells) for line in lines]
     has_names = read_options.header is not None or not any(
-        looks_like_data(name) or len(name) > 60 for name in names
+        looks_like_data(name) or len(name) > 60 or re.search(r"\d:\d\d:\d\d", name)
+        for name in names
     )
     if len(names) > 1 and has_names and 2 * widths.count(len(names)) > len(lines):
         return "tsv" if separator == b"\t" else "csv"
