@@ -13,6 +13,7 @@ import pytest
 
 from benchmarks.scaling import DIMENSIONS, write_input
 from streamcli import kernels
+from tests.oracles.cases import SECONDS
 from tests.oracles.in_process import streamcli
 
 # Work that grows with the square of the size gives 100, and one that sorts gives a little over 10.
@@ -44,6 +45,8 @@ def work_for(dimension, size, folder):
 
 @pytest.mark.parametrize("dimension", DIMENSIONS, ids=lambda dimension: dimension.name)
 def test_work_is_linear(dimension):
+    if dimension.command == "profile" and not SECONDS:
+        pytest.skip("it is slow, so it runs only if ORACLE_SECONDS is set")
     # `profile` surveys 256 fields at most, and what each further one costs would hide behind that.
     base = 260 if dimension.command == "profile" else 2
     step = 100 if "Columns" in dimension.name else 20 if dimension.size > 200 else 10

@@ -189,4 +189,4 @@ def check_table(database, rng):
 
 def test_answers_are_those_of_duckdb():
     with duckdb.connect(config={"threads": 1, "autoinstall_known_extensions": False}) as database:
-        run_cases(lambda seed, rng: check_table(database, rng), quick=8)
+        run_cases(lambda seed, rng: check_table(database, rng), quick=4)

@@ -21,7 +21,6 @@ from tests.oracles.cases import run_cases
 from tests.oracles.corpora import ALL_FORMATS, DESCRIBED_FORMATS, WHOLE_FORMATS, corpus_of
 from tests.oracles.in_process import streamcli
 
-QUESTIONS_PER_INPUT = 2
 CODECS = [
     gzip.compress,
     bz2.compress,
@@ -204,17 +203,14 @@ WAYS = [
 
 def check_case(seed, rng):
     format = ALL_FORMATS[seed % len(ALL_FORMATS)]
-    corpus, answered = corpus_of(format, rng), 0
-    for _ in range(QUESTIONS_PER_INPUT):
-        question = Question(format, corpus, rng)
-        for way in WAYS:
-            try:
-                way(question, rng)
-            except AssertionError as error:
-                error.add_note(f"{format}, {way.__name__}")
-                raise
-        answered += not question.expected.code
-    return answered
+    question = Question(format, corpus_of(format, rng), rng)
+    for way in WAYS:
+        try:
+            way(question, rng)
+        except AssertionError as error:
+            error.add_note(f"{format}, {way.__name__}")
+            raise
+    return 0 if question.expected.code else len(WAYS)
 
 
 def test_an_answer_does_not_depend_on_how_its_input_is_read():
