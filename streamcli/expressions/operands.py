@@ -39,6 +39,9 @@ class Operands:
         self.layout, self._read_options = layout, read_options
         self.fields: list[str] = []
         self.used_fields: list[str] = []
+        # The same two as sets, since `profile` may name thousands.
+        self._field_set: set[str] = set()
+        self._used_set: set[str] = set()
         self.defined: dict[str, Expression[Text]] = {}
         self.checked_times: list[CheckedTime] = []
         self._zone_name = "UTC"
@@ -60,7 +63,7 @@ class Operands:
         It shares the expressions of this one, and adds to the same list of fields.
         """
         scoped = Operands(self.layout, self._read_options)
-        scoped.fields, scoped._made = self.fields, self._made
+        scoped.fields, scoped._field_set, scoped._made = self.fields, self._field_set, self._made
         scoped._zone_name, scoped._time_format, scoped._nulls = zone_name, time_format, nulls
         return scoped
 
@@ -70,7 +73,8 @@ class Operands:
 
     def field(self, name: str) -> Field:
         """Returns a field as the input has it, and notes that it must be extracted."""
-        if name not in self.fields:
+        if name not in self._field_set:
+            self._field_set.add(name)
             self.fields.append(name)
         return self.once(Field, name, self._spec_of(name))
 
@@ -116,7 +120,8 @@ class Operands:
     def _value_of(self, name: str) -> Expression[Text]:
         """Returns a field of the input, or for no name the record, with --null applied."""
         text = self.field(name) if name else self.once(Record)
-        if name and name not in self.used_fields:
+        if name and name not in self._used_set:
+            self._used_set.add(name)
             self.used_fields.append(name)
         return self._without_nulls(text)
 

@@ -16,11 +16,14 @@ class Members:
 
     def __init__(self, fields: Sequence[Any]) -> None:
         self.fields, self.names = fields, tuple(field.name for field in fields)
+        self._known = frozenset(self.names)  # `profile` looks up each of thousands
 
     def find(self, field: str) -> tuple[str, str] | None:
         """Returns the member that a field is in, and the dotted path within that member."""
+        if field in self._known:
+            return field, ""
         number = field_number(field)
-        if number and field not in self.names and abs(number) <= len(self.names):
+        if number and abs(number) <= len(self.names):
             return self.names[number - 1 if number > 0 else number], ""
         parts = field.split(".")
         for count in range(len(parts), 0, -1):

@@ -7,12 +7,17 @@ import shlex
 import sys
 from contextlib import chdir
 from pathlib import Path
+from types import SimpleNamespace
 from unittest.mock import patch
 
 import pytest
 
 from benchmarks.scaling import DIMENSIONS, write_input
 from streamcli import kernels
+from streamcli.expressions.operands import Operands
+from streamcli.formats.arrow_records import Members
+from streamcli.formats.logfmt import Logfmt
+from streamcli.sources.read_options import ReadOptions
 from tests.oracles.cases import SECONDS
 from tests.oracles.in_process import streamcli
 
@@ -54,3 +59,24 @@ def test_work_is_linear(dimension):
     fixed, small, large = (work_for(dimension, base + n * step, f"x{n}") for n in (0, 1, 10))
     for unit in fixed:
         assert large[unit] - fixed[unit] <= MOST_GROWTH * max(small[unit] - fixed[unit], 100), unit
+
+
+def test_each_of_many_columns_is_found_without_a_search():
+    """A search of a list is one call however long it takes, so this counts the comparisons."""
+    compared = []
+
+    class Name(str):
+        __hash__ = str.__hash__
+
+        def __eq__(self, other):
+            compared.append(other)
+            return str.__eq__(self, other)
+
+    names = [Name(f"c{number}") for number in range(300)]
+    members = Members([SimpleNamespace(name=name) for name in names])
+    operands = Operands(Logfmt("wide"), ReadOptions())
+    for name in names:
+        assert members.find(name) == (name, "")
+        operands.text(name)
+    assert operands.fields == operands.used_fields == names
+    assert len(compared) < 10 * len(names)
