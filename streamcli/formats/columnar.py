@@ -29,6 +29,8 @@ else:
     _HAS_PYARROW = True
 
 _ROWS = 1 << 16
+_FEWEST_ROWS = 1 << 10
+_CELLS_PER_PIECE = 1 << 18  # several pieces are in flight, each with the columns computed from it
 _MOST_CELLS_AT_ONCE = 1 << 19  # a larger row group is read in order, piece by piece
 
 # Some rows of the columns that are read, and those of any INT96 columns again in nanoseconds.
@@ -197,9 +199,11 @@ class Columnar(Layout):
                 yield from (partial(list, [piece]) for piece in pieces)
 
     def _decoded(self, group: int, columns: list[str], int96: list[str]) -> Iterator[Piece]:
+        rows = min(max(_CELLS_PER_PIECE // (len(columns) or 1), _FEWEST_ROWS), _ROWS)
+
         def batches(int96_unit: str, names: list[str]) -> Any:
             reader = self._parquet_reader(int96_unit, self._reader.metadata)
-            return reader.iter_batches(_ROWS, [group], names, use_threads=False)
+            return reader.iter_batches(rows, [group], names, use_threads=False)
 
         in_nanoseconds = batches("ns", int96) if int96 else repeat(None)
         yield from zip(batches("us", columns), in_nanoseconds, strict=False)
