@@ -18,8 +18,10 @@ from streamcli.expressions.shapes import templates_of
 from streamcli.expressions.timestamps import TimestampReader
 from streamcli.formats.fields import TIME_NAMES
 from streamcli.formats.schema import FieldType
+from streamcli.kernels.line_kinds import LineKind
 from streamcli.kernels.timestamp_steps import Verdict
 
+PROSE_FIELDS = "message", "query"  # a log has templates of the first that it has
 MOST_FIELDS = 256
 
 
@@ -44,8 +46,8 @@ class Survey(Array):
         self._surveying, self._frame = surveying, frame
         self.format = surveying.layout.shown_format
         self.names, self.arrays = surveying.fields_in(frame)
-        self.templates = surveying.templates_in(frame)
         self._ready = surveying.read(frame, self.names[:MOST_FIELDS])
+        self.templates = surveying.templates_in(frame, self._ready)
 
     def take(self, rows: Rows) -> Self:
         """Returns the survey of these rows."""
@@ -110,11 +112,22 @@ class Surveying(Expression[Survey]):
         prefix = f"{layout.records_path}." if layout.records_path else ""
         return names, {name: prefix + name for name in found if found[name].is_array}
 
-    def templates_in(self, frame: Frame) -> Surveyed | None:
-        """Returns the templates of text in no format, unless the user has named the fields."""
-        if not self.layout.is_free_text or self._named:
+    def templates_in(self, frame: Frame, fields: dict[str, Surveyed]) -> Surveyed | None:
+        """Returns the templates of text in no format, or of a log's messages that are prose.
+
+        There are none if the user has named the fields.
+        """
+        layout = self.layout
+        is_log = layout.may_have_colours and layout.format != "audit"  # that has only pairs
+        prose = [name for name in PROSE_FIELDS if name in layout.columns and name in fields]
+        if self._named or not (layout.is_free_text or (is_log and prose)):
             return None
-        texts = present(templates_of(frame.records))
+        texts = frame.records
+        if prose:
+            texts = fields[prose[0]].texts
+            kinds = kernels.classify_lines(texts.data, texts.spans)
+            texts = texts.take(kernels.rows_with(kinds, LineKind.OTHER))
+        texts = present(templates_of(texts))
         no_numbers = Batch(0, values=Numbers(b""))
         return Surveyed(texts, texts.hashed(), no_numbers, Times(b""), is_text=True)
 

@@ -1,4 +1,4 @@
-"""The screen of `profile`: a line for each field, and the templates of plain text."""
+"""The screen of `profile`: a line for each field, and the templates of text."""
 
 import math
 
@@ -6,6 +6,7 @@ from rich.cells import cell_len
 from rich.console import Console, ConsoleOptions, RenderResult
 from rich.text import Text
 
+from streamcli.expressions.survey import PROSE_FIELDS
 from streamcli.formats.fields import bytes_of
 from streamcli.report import cells
 from streamcli.report.grid import Cell, Grid
@@ -15,6 +16,7 @@ from streamcli.sketches.answers import FieldProfile, Overview
 _BINS = 10
 _WORDS_BESIDE_TEMPLATES = 6
 _ROWS_BESIDE_TEMPLATES = 7  # a gap, the heading of the words, and at least four of them
+_TEMPLATES_OF_A_LOG = 5
 
 
 class OverviewTable:
@@ -34,20 +36,29 @@ class OverviewTable:
         fields, templates = self._overview.fields, self._overview.templates
         shown = fields if self._are_named else most_telling_first(fields, self._records)
         filled, room = list(shown), self._screen or math.inf
+        prose = next((name for name in PROSE_FIELDS for each in fields if each.name == name), None)
         if templates:
-            rows = _template_rows(templates)
-            rows = rows[: max(self._screen - _ROWS_BESIDE_TEMPLATES, 1)] if self._screen else rows
-            yield Grid(["count", "share", "template"], rows, wraps=False, last_gives_way=True)
+            rows = _template_rows(templates, self._records)[: self._most_templates(prose)]
+            headers = ["count", "share", f"{prose}:template" if prose else "template"]
+            yield Grid(headers, rows, wraps=False, last_gives_way=True)
             yield ""
-            shown, room = shown[:_WORDS_BESIDE_TEMPLATES], room - len(rows) - 3
+            room -= len(rows) + 3
+            shown = shown if prose else shown[:_WORDS_BESIDE_TEMPLATES]
         levels = cells.sparkline_levels(ascii_only=options.ascii_only)
         described = [_descriptions(field, levels) for field in shown]
         if sum(map(len, described)) > room:  # a field's second line gives way to other fields
-            described = [lines[:1] for lines in described[: int(room)]]
+            described = [lines[:1] for lines in described[: max(int(room), 1)]]
         yield self._grid(list(zip(shown, described, strict=False)), options.max_width)
         empty = [] if self._are_named else [field for field in fields if not field.present]
         if omitted := _omitted(filled[len(described) :], empty, options.max_width):
             yield Text(omitted, "dim")
+
+    def _most_templates(self, prose: str | None) -> int | None:
+        """Plain text has little else to show, while a log's fields need most of the screen."""
+        if prose:
+            fitting = max(self._screen // 4, 1) if self._screen else _TEMPLATES_OF_A_LOG
+            return min(fitting, _TEMPLATES_OF_A_LOG)
+        return self._screen and max(self._screen - _ROWS_BESIDE_TEMPLATES, 1)
 
     def _grid(self, described: list[tuple[FieldProfile, list[Text]]], width: int) -> Grid:
         """A narrow terminal does without the column of types, which the values mostly show."""
@@ -66,11 +77,11 @@ class OverviewTable:
         return Grid(headers, rows, wraps=False, last_gives_way=True)
 
 
-def _template_rows(templates: FieldProfile) -> list[list[Cell]]:
+def _template_rows(templates: FieldProfile, records: int) -> list[list[Cell]]:
     return [
         [
             ("" if cells.is_exact(count) else "~") + cells.fact(count),
-            cells.percent(count.estimate / templates.present),
+            cells.percent(count.estimate / records),
             cells.key(template),
         ]
         for template, count in templates.top
@@ -85,13 +96,14 @@ def _omitted(unshown: list[FieldProfile], empty: list[FieldProfile], width: int)
     """Returns one line about the fields that the table leaves out, naming as many as fit."""
     if not unshown:
         return f"and {_fields(len(empty), 'empty')}" if empty else ""
-    start = f"and {_fields(len(unshown), 'more')}" + (f", {len(empty):,} empty" if empty else "")
+    start = f"and {_fields(len(unshown), 'more')}"
+    end = (f", and {len(empty):,} empty" if empty else "") + "; -f picks any"
     names = [str(cells.key(bytes_of(field.name))) for field in unshown]
     for count in range(min(len(names), width), 0, -1):
         listed = ", ".join(names[:count]) + (", ..." if names[count:] else "")
-        if cell_len(line := f"{start} ({listed}); -f picks any") <= width:
+        if cell_len(line := f"{start} ({listed}){end}") <= width:
             return line
-    return f"{start}; -f picks any"
+    return start + end
 
 
 def _descriptions(field: FieldProfile, levels: str) -> list[Text]:
@@ -104,7 +116,8 @@ def _descriptions(field: FieldProfile, levels: str) -> list[Text]:
         )
     if not field.top and isinstance(field.least, str):  # no value is known to be common
         common = Text("such as ") + cells.key(bytes_of(field.least))
-    if not field.buckets or field.distinct.estimate <= 12:
+    is_count_of_seconds = field.type == "time" and any(key[:9].isdigit() for key, _ in field.top)
+    if not field.buckets or (field.distinct.estimate <= 12 and not is_count_of_seconds):
         return [common]
     if isinstance(field.least, str) and isinstance(field.greatest, str):
         is_one_day = field.least[:10] == field.greatest[:10]

@@ -23,7 +23,7 @@ def on_screen(line, stdin, height=24):
 
 
 def names_in(line, stdin):
-    rows = run(f"profile --table {line}", stdin).out.splitlines()[2:-2]
+    rows = run(f"profile --table {line}", stdin).out.split("\n\n")[-1].splitlines()[2:-2]
     return [row.split()[0] for row in rows if not row.startswith((" ", "and "))]
 
 
@@ -60,8 +60,25 @@ def test_text_has_templates():
         "job * took * ms".ljust(66),
     ]
     assert [row[0] for row in run("profile", TEXT).rows] == [str(n) for n in range(1, 34)]
-    for other, log in (("-f 1", TEXT), ("", FIREWALL), ("--header", TEXT)):
+    for other, log in (("-f 1", TEXT), ("-f message", FIREWALL), ("--header", TEXT)):
         assert "templates" not in report(f"profile {other}", log)
+
+
+def test_a_log_has_the_templates_of_its_prose():
+    messages = ["job 1 failed", "job 2 failed", "idle", '{"user":"ann"}']
+    log = lines(f"Mar 10 06:08:44 web1 cron[{n}]: {each}" for n, each in enumerate(messages))
+    rows = [row.split(None, 2) for row in run("profile --table", log).out.splitlines()]
+    assert [rows[0][2].strip(), *rows[2][:2], rows[2][2].strip()] == [
+        *("message:template", "2", "50.0%", "job * failed")
+    ]
+    assert len(report("profile", log)["templates"]) == 2
+    assert names_in("", log).index("user") < names_in("", log).index("pid")
+    assert "templates" not in report("profile", "message,n\nidle,1\n")
+
+
+def test_seconds_since_1970_are_shown_as_a_date():
+    line = "1741586924.655 9 10.0.0.1 TCP_MISS/200 5 GET http://a/ - HIER_DIRECT/10.0.0.2 -\n"
+    assert "2025-03-10 06:08" in run("profile --table", line).out
 
 
 def test_templates_are_saved_and_merged():
