@@ -89,6 +89,10 @@ def _logs(count: int) -> dict[str, str | bytes]:
     return {f"host{n}.log": f"{_TIME} n={n}\n" for n in range(count)}
 
 
+def _containers(count: int) -> dict[str, str | bytes]:
+    return {f"web{n}.log": f"{_TIME} stdout F n={n}\n" for n in range(count)}
+
+
 def _generations(count: int) -> dict[str, str | bytes]:
     """Returns a container's rotated log, in which a split line spans each rotation."""
     return {
@@ -136,6 +140,7 @@ DIMENSIONS = [
     Dimension("Lines of one record", _MULTILINE, lambda n: _traces(1, n), 200_000),
     Dimension("Files", "top -f n", _logs, 200),
     Dimension("Files, `--resume`", f"top -f n {_RESUME}", _logs, 200),
+    Dimension("Containers' logs, `--resume`", f"top -f n {_RESUME}", _containers, 200),
     Dimension("Partitions with other columns", "sample -w n", _tables, 200),
     Dimension("Compressed files", "count -f n", _packed, 200),
     Dimension("Compressed files, `--resume`", f"count -f n {_RESUME}", _packed, 200),

@@ -79,16 +79,21 @@ class Folders:
         self._paths_by_log: dict[str, list[str]] = {}
         self._facts_by_log: dict[str, dict[str, FileFacts]] = {}
 
-    def generations(self, path: str) -> dict[str, FileFacts]:
-        """Returns, by inode, all files that are there of the log that `path` belongs to."""
-        folder, log = os.path.dirname(path), live_name(path)
+    def paths(self, path: str) -> list[str]:
+        """Returns the paths that the listing has for the log that `path` belongs to."""
+        folder = os.path.dirname(path)
         if folder not in self._listed:
             self._listed.add(folder)
             with suppress(OSError, ValueError):
                 for each in (os.path.join(folder, name) for name in sorted(os.listdir(folder))):
                     self._paths_by_log.setdefault(live_name(each), []).append(each)
+        return self._paths_by_log.get(live_name(path), [])
+
+    def generations(self, path: str) -> dict[str, FileFacts]:
+        """Returns, by inode, all files that are there of the log that `path` belongs to."""
+        log = live_name(path)
         if log not in self._facts_by_log:
-            found = filter(None, map(facts_at, self._paths_by_log.get(log, ())))
+            found = filter(None, map(facts_at, self.paths(path)))
             self._facts_by_log[log] = {facts.inode: facts for facts in found}
         return self._facts_by_log[log]
 

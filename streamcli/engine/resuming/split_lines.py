@@ -29,6 +29,7 @@ class ResumedGenerations(Generations):
         self._inodes_by_path: dict[str, str] = {}
         self._is_listing_confirmed = False  # by a second one, so no rotation was under way
         self._opened: list[str] = []
+        self._folders = Folders(), Folders()  # one listing can miss a file as it is renamed
 
     def turn_to(self, file: LogFile, start: Checkpoint | None) -> None:
         """Names the file that is read next, and the checkpoint from which it is."""
@@ -38,6 +39,8 @@ class ResumedGenerations(Generations):
         """Returns the pieces of the file's checkpoint, or else those of the older generations."""
         if self._start:
             return self._pieces_of(self._start)
+        if self._is_only_generation():
+            return []
         if own_path := self._listed_path():
             self._opened.clear()
             pieces = super().pieces_before(own_path, layout)
@@ -75,6 +78,14 @@ class ResumedGenerations(Generations):
     def _pieces_of(self, checkpoint: Checkpoint) -> list[bytes]:
         text = checkpoint.pieces.encode("latin-1")
         return text.split(self._read_options.terminator) if text else []
+
+    def _is_only_generation(self) -> bool:
+        """Tells whether the log had no other file when its folder was first listed in this run.
+
+        That was after the file was opened, so no older one can have come since.
+        """
+        real_path = os.path.realpath(self._file.path)
+        return all(folders.paths(real_path) == [real_path] for folders in self._folders)
 
     def _listed_path(self) -> str | None:
         """Returns the file's name in the last listing, if that can still be trusted."""
