@@ -10,6 +10,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from benchmarks import cases
+from benchmarks.app_log import APP_LOG, APP_QUESTIONS
 from benchmarks.cases import Case
 from benchmarks.cliffs import CLIFFS
 from benchmarks.columnar import against_csv, against_duckdb
@@ -188,6 +189,9 @@ def tables(bench: Bench, suite: str, pattern: str) -> Iterator[Rows]:
             name: f"streamcli distinct -f ip {name}" for name in ("many.jsonl", "many.json")
         }
         yield against_first(bench, "1 GB of JSON", commands)
+    elif suite == "app":
+        commands = {f"`{line}`": f"streamcli {line} {APP_LOG}" for line in APP_QUESTIONS}
+        yield against_first(bench, "An application log", commands)
     elif suite == "start":
         yield against_first(bench, "Start-up", cases.START_UP, 8 * bench.rounds)
     for path, lines in cases.OPTIONS.items() if suite == "options" else ():
@@ -212,6 +216,7 @@ def main() -> None:
         "typed",
         "parquet",
         "formats",
+        "app",
         "cliffs",
         "threads",
         "regex",

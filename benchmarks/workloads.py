@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.app_log import APP_LOG, log4j_records
 from benchmarks.cases import EIGHT_QUESTIONS
 from benchmarks.forms import FORMS, TIMESTAMPS, Form
 from benchmarks.grouped import GROUP_COUNTS
@@ -138,6 +139,8 @@ def lines_of(name: str, scale: float) -> Iterator[list[str]]:
         yield from stations(int(30e6 * scale))
     elif name == "sweep.csv":
         yield from sweep(int(4e6 * scale))
+    elif name == APP_LOG:
+        yield from log4j_records(int(4e6 * scale))
     elif name == "eight.toml":
         yield ["[questions]", *(f'q{at} = "{line}"' for at, line in enumerate(EIGHT_QUESTIONS))]
     elif name.startswith("stamps-"):

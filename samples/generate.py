@@ -26,6 +26,19 @@ AGENTS = (
 )
 ENDPOINTS = {"/search": 120, "/cart": 35, "/checkout": 480, "/profile": 20}  # typical milliseconds
 SERVICES = ("web, public", "dns", 'backup "nightly"', "mail")
+EVENTS = {  # how often it is logged
+    "INFO  [{thread}] shop.CartService - Added item {item} to cart {number}": 50,
+    "INFO  [{thread}] shop.OrderService - Placed order {number} for item {item}": 25,
+    "DEBUG [{thread}] shop.ProductCache - Loaded item {item}": 14,
+    "WARN  [{thread}] shop.Payments - Retrying payment {number}": 7,
+    "ERROR [{thread}] shop.OrderService - Order {number} failed\n"
+    "java.net.SocketTimeoutException: Read timed out\n"
+    "\tat shop.Payments.charge(Payments.java:88)\n"
+    "\tat shop.OrderService.place(OrderService.java:41)": 3,
+    "ERROR [{thread}] shop.CartService - Cart {number} was not saved\n"
+    "java.lang.IllegalStateException: The cart is closed\n"
+    "\tat shop.CartService.add(CartService.java:27)": 1,
+}
 
 
 def moments(rng: random.Random, count: int, hours: int) -> list[datetime]:
@@ -75,6 +88,18 @@ def flows(rng: random.Random, addresses: list[str]) -> list[list[object]]:
     ]
 
 
+def app_log(rng: random.Random) -> str:
+    records = []
+    for moment in sorted(moments(rng, 500, 1)):
+        event = rng.choices(list(EVENTS), list(EVENTS.values()))[0].format(
+            thread=f"http-{rng.randint(1, 4)}",
+            item=rng.randint(100, 999),
+            number=rng.randint(10_000, 99_999),
+        )
+        records.append(f"{moment:%Y-%m-%d %H:%M:%S},{moment.microsecond // 1000:03} {event}\n")
+    return "".join(records)
+
+
 def write_samples(folder: Path) -> None:
     rng = random.Random(1)
     addresses = [f"{network}.{host}" for network in NETWORKS for host in range(1, 255)]
@@ -84,6 +109,7 @@ def write_samples(folder: Path) -> None:
     with open(folder / "flows.csv", "w", newline="") as file:
         csv.writer(file, lineterminator="\n").writerows(flows(rng, addresses))
     (folder / "blocked.txt").write_text("".join(f"{ip}\n" for ip in sorted(addresses[20:400:20])))
+    (folder / "app.log").write_text(app_log(rng))
 
 
 if __name__ == "__main__":

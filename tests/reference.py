@@ -66,6 +66,10 @@ _OTHERS = {
         "IIS and CloudFront. `#Fields` may change within a file",
         "As declared, and the common ones",
     ),
+    "app": (
+        "An application's own log, with a timestamp, a level and stack traces",
+        "`time level logger thread message exception`",
+    ),
     "zeek": ("Zeek's tab-separated logs", "As declared; for `http.log` the common ones too"),
     **dict.fromkeys(
         ("parquet", "arrow"), ("With the `parquet` extra", "Columns, and paths within them")

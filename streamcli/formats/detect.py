@@ -126,6 +126,11 @@ def _layout_of(
             from streamcli.formats.table import Table
 
             return Table(content, read_options, requested, lent, is_tsv=chosen == "tsv")
+        if chosen == "app":
+            from streamcli.formats.app.layout import stated_app_layout
+
+            next(first_records(content), None)  # the layout is learned from at least one line
+            return stated_app_layout(name, _arrived_records(content, read_options), read_options)
         if chosen == "text":
             from streamcli.formats.text import PlainText
 
@@ -211,6 +216,7 @@ def _by_first_lines(
     from streamcli.formats.lines import json_or_access_layout, log_layout
 
     guess = "csv"  # an empty input has no fields to miss
+    judged_as_app = 0  # the number of lines that did not show an application log
     outvoted: dict[str, Layout] = {}
 
     def is_upheld(layout: Layout, number: int) -> bool:
@@ -233,7 +239,20 @@ def _by_first_lines(
         starts_with_pair = b"=" in line.split()[0] and b" msg=audit(" not in line
         log = None if starts_with_pair else log_layout(name, lines)
         if log and not _is_title(log, lines, read_options, names) and is_upheld(log, number):
-            return log
+            return _app_in_place_of(log, lines, requested) or log
+        arrived = _arrived_records(content, read_options)
+        if (
+            len(arrived) > judged_as_app
+            and not starts_with_pair
+            and _may_be_app(line, read_options)
+        ):
+            from streamcli.formats.app.detection import app_layout
+
+            judged_as_app = len(arrived)
+            may_have_header = number and re.search(rb"[,;\t|]", arrived[0])
+            is_table = may_have_header and _by_looks(content, read_options) in ("csv", "tsv")
+            if not is_table and (app := app_layout(name, arrived, requested)):
+                return app
         if is_sure:
             return _mixed_lines(name, lines) if shown == "logfmt" else shown
         if number == 0 or guess == "text":
@@ -284,6 +303,26 @@ def _note_on_outvoted(layouts: list[Layout], names: list[str]) -> str:
                 f"to read those, give --format {layout.format}"
             )
     return ""
+
+
+def _may_be_app(line: bytes, read_options: ReadOptions) -> bool:
+    """Returns whether a line may start a record of an application log."""
+    if read_options.header or read_options.delimiter is not None or read_options.zero_terminated:
+        return False
+    from streamcli.formats.app.heads import head_of, untimed_head_of
+
+    return bool(head_of(line) or untimed_head_of(line))
+
+
+def _app_in_place_of(log: Layout, lines: list[bytes], requested: RequestedFields) -> Layout | None:
+    """Returns an application log, if its level is asked for and its lines start as a log's do."""
+    if log.format not in ("syslog", "docker") or not any(
+        is_among(("level",), name) for name in requested.names
+    ):
+        return None
+    from streamcli.formats.app.detection import app_layout_for_levels
+
+    return app_layout_for_levels(log, lines, requested)
 
 
 def _mixed_lines(name: str, first_lines: list[bytes]) -> Layout:

@@ -8,5 +8,6 @@ LOGS = (
 FORMATS = (
     *("auto", "text", "csv", "tsv", "jsonl", "json", "logfmt", "access", "w3c", "zeek"),
     *LOGS,
+    "app",
     *("parquet", "arrow"),
 )

@@ -1,5 +1,6 @@
 """The reference implementations, under the same names as the compiled module exports."""
 
+from streamcli.kernels.pure.app_lines import fit_app_lines
 from streamcli.kernels.pure.automaton import run_automaton
 from streamcli.kernels.pure.backtracking import find_matches
 from streamcli.kernels.pure.bit_matrix import (
@@ -50,6 +51,7 @@ from streamcli.kernels.pure.distinct import (
 from streamcli.kernels.pure.documents import json_lines
 from streamcli.kernels.pure.fields import (
     extract_access,
+    extract_app,
     extract_csv,
     extract_delimited,
     extract_json,
@@ -178,6 +180,7 @@ __all__ = [
     "escape_values",
     "exact_sums",
     "extract_access",
+    "extract_app",
     "extract_csv",
     "extract_delimited",
     "extract_json",
@@ -191,6 +194,7 @@ __all__ = [
     "find_words",
     "first_lines",
     "first_negative",
+    "fit_app_lines",
     "flawed_rows",
     "floor_times",
     "fm_add",

@@ -21,6 +21,7 @@ from streamcli.expressions.conditions.syntax import parse
 from streamcli.expressions.frame import Frame
 from streamcli.expressions.operands import Operands
 from streamcli.expressions.timestamp_layouts import DATES_OR_COUNTS, stated_layouts
+from streamcli.formats.app.traces import exception_in
 from streamcli.formats.layout import Layout
 from streamcli.kernels import fallback
 from streamcli.kernels.buffers import DECIMAL_POINT, DecimalMarks, laid_out, packed
@@ -33,6 +34,7 @@ from streamcli.sources.documents import STATE_SIZE
 from streamcli.sources.read_options import ReadOptions
 from tests.kernels import (
     test_accumulators,
+    test_app_kernels,
     test_expressions,
     test_messages,
     test_packing,
@@ -238,6 +240,30 @@ def mixed_lines(option, data):
         assert getattr(native, name)(tight(text), spans) == getattr(pure, name)(text, spans)
 
 
+def multiline(option, data):
+    text, spans = laid_out(data.split(b"|"))
+    assert native.first_lines(tight(text), spans) == pure.first_lines(text, spans)
+    rows = packed("I", [row for row in range(len(spans) // 8) if option >> row % 8 & 1])
+    assert native.join_lines(tight(spans), tight(rows)) == pure.join_lines(spans, rows)
+    with suppress(ValueError):
+        native.join_lines(tight(spans), tight(data[: option % 16]))
+
+
+def app_lines(option, data):
+    """The lines are read by a known layout, or by those that are learned from them."""
+    records, programs = data.split(b"\0"), test_app_kernels.PROGRAMS
+    is_known = option < 3 * len(programs)
+    learned = None if is_known else test_app_kernels.program_for(data.split(b"\n"))
+    program = learned or programs[option % len(programs)]
+    records = records if is_known else data.split(b"\n")
+    text, spans = laid_out(records)
+    native.fit_app_lines(tight(text), spans, program)
+    native.extract_app(tight(text), spans, (0, 1, 2, 3, 4, 5), program)
+    test_app_kernels.assert_same([*records, test_app_kernels.ROOM], program)
+    for record in records:
+        exception_in(record)
+
+
 def stored_columns(option, data):
     items, digits = data[: len(data) // 8 * 8], (-1, 0, 3, 6, 9)[option % 5]
     code, nanoseconds = b"bBhHiIqQd"[option % 9 :][:1], items[::-1] if digits == 6 else b""
@@ -300,6 +326,8 @@ TARGETS = [
     templates,
     documents,
     mixed_lines,
+    multiline,
+    app_lines,
     stored_columns,
     accumulators,
     payload,
@@ -323,6 +351,11 @@ if __name__ == "__main__":
     starts += [
         bytes([len(TARGETS) - 1, at]) + b"|#|".join(sections_of(kind, 40))
         for at, kind in enumerate(KINDS)
+    ]
+    starts += [
+        bytes([TARGETS.index(app_lines), option]) + mark.join(lines[:3])
+        for at, lines in enumerate(test_app_kernels.SAMPLES if app_lines in TARGETS else ())
+        for option, mark in ((at, b"\0"), (255, b"\n"))
     ]
     for number, start in enumerate(starts):
         Path(sys.argv[1], f"seed{number}").write_bytes(start)

@@ -100,6 +100,17 @@ def _text(size, rng):
     return Corpus(_spoiled(lines, rng), ["3", "4", "5", "-1"])
 
 
+def _app(size, rng):
+    trace = "\njava.io.IOException: closed\n\tat a.B.c(B.java:1)"
+    lines = [
+        f"2025-03-10 {_clock(number)},123 {rng.choice(['INFO ', 'ERROR'])} [pool-{number % 3}] "
+        f"shop.Cart - job {number} u={number % 7}" + trace * (rng.random() < 0.2)
+        for number in range(size)
+    ]
+    fields = ["time", "level", "logger", "thread", "message", "exception", "u"]
+    return Corpus(_spoiled(lines, rng, keep=1), fields)
+
+
 def _json(size, rng):
     events, indent = _events(size, rng), rng.choice([None, 2])
     form = rng.choice(["array", "documents", "nested", "cloudtrail"])
@@ -263,6 +274,7 @@ WRITERS = {
     **{format: _columnar(format) for format in ("parquet", "arrow")},
     **{format: _declared(format) for format in ("w3c", "zeek")},
     "text": _text,
+    "app": _app,
     "json": _json,
     "access": _access,
     "cri": _cri,

@@ -9,7 +9,7 @@
     each(access), each(automaton), each(backtracking), each(bloom), each(column), each(pair), \
     each(comparing), each(counter), each(csv), each(distinct), each(document), each(foreign), \
     each(hashing), each(json), each(logfmt), each(matrix), each(multiline), \
-    each(row_check), each(number), \
+    each(app_line), each(row_check), each(number), \
     each(packing), each(row), each(sampling), each(shape), each(number_parsing), each(splitting), \
     each(timestamp), each(grouping), each(ranking), each(rendering), each(sorting), \
     each(template), each(text), each(stored), each(time)

@@ -97,6 +97,16 @@ def extract_template(data: Bytes, spans: Bytes, wanted: Sequence[int], program: 
     return _extract(data, spans, wanted, lambda line: template_fields(line, program), pick)
 
 
+def extract_app(data: Bytes, spans: Bytes, wanted: Sequence[int], program: bytes) -> Extracted:
+    """Extracts fields from the first lines of an application log's records."""
+    from streamcli.kernels.pure.app_lines import app_fields
+
+    def pick(found: dict[int, bytes], number: int) -> bytes:
+        return found.get(number, b"")
+
+    return _extract(data, spans, wanted, lambda record: app_fields(record, program), pick)
+
+
 def extract_logfmt(
     data: Bytes, spans: Bytes, wanted: Sequence[bytes], delimiter: bytes
 ) -> Extracted:

@@ -1,0 +1,88 @@
+"""Decides whether an input that nothing else tells is to be read as an application log."""
+
+import re
+from collections.abc import Sequence
+
+from streamcli.columns.rows import row_count
+from streamcli.columns.text import Text
+from streamcli.formats.app.layout import NAMES, AppLog
+from streamcli.formats.app.learning import Heads, heads_in
+from streamcli.formats.fields import TIME_NAMES, RequestedFields, normalized_name
+from streamcli.formats.layout import Layout
+from streamcli.formats.mixed import MixedLines
+
+
+def app_layout(name: str, lines: Sequence[bytes], requested: RequestedFields) -> AppLog | None:
+    """Returns the layout of an application log, if the query has a use for one.
+
+    Key=value pairs are found in any text, so a query that needs only those has none.
+    """
+    heads = heads_in(lines)
+    names = _names_of(requested)
+    is_asked_for = bool({"message", "exception"} & set(names))
+    if not (heads.has_levels or (heads.lines and is_asked_for)):
+        return None
+    # Other lines may be those of long messages, which is likelier if a field of the log is named.
+    if _foreign_lines(lines, heads) > len(heads.lines) * (3 if set(names) & set(NAMES) else 1):
+        return None
+    layout = AppLog(name, heads)
+    if requested.everything and not names:
+        return layout
+    as_pairs = _counts(MixedLines(name, Text.of([])), names + list(TIME_NAMES), lines)
+    in_log = _counts(layout, names, [line for line, _ in heads.lines])
+    gained = [each for each in names if _means_log_field(each, as_pairs[each], in_log[each])]
+    for each in names:
+        if as_pairs[each] and each in layout.columns and each != "exception":
+            layout.note = (
+                f"{name} also has pairs named {each!r}, but {each!r} is read as the log's own "
+                f"field: for the pairs, name message.{each}"
+            )
+    if gained:
+        return layout
+    # A stack trace has the time of its record.
+    has_own_times = all(head.time for _, head in heads.lines)
+    if requested.time and has_own_times and not layout.note:
+        layout.has_time_first = True
+        return None if any(as_pairs[each] for each in TIME_NAMES) else layout
+    return None
+
+
+def app_layout_for_levels(
+    log: Layout, lines: Sequence[bytes], requested: RequestedFields
+) -> AppLog | None:
+    """Returns a layout to replace that of syslog or a container, if only it has the level."""
+    if not set(_names_of(requested)) <= set(NAMES) or _counts(log, ["level"], lines)["level"]:
+        return None
+    heads = heads_in(lines)
+    has_levels = 2 * sum(bool(head.level) for _, head in heads.lines) > len(heads.lines)
+    is_most = _foreign_lines(lines, heads) <= len(heads.lines)
+    return AppLog(log.name, heads) if has_levels and is_most else None
+
+
+def _names_of(requested: RequestedFields) -> list[str]:
+    return [normalized_name(field.partition(":")[0]) for field in requested.names]
+
+
+def _means_log_field(name: str, as_pairs: int, in_log: int) -> bool:
+    """Returns whether a name means a field of the log, given how many lines have it either way."""
+    if name in ("level", "message"):  # a few messages may well say `level=debug`
+        return in_log > 2 * as_pairs
+    return not as_pairs and (in_log > 0 or name == "exception" or name.startswith("message."))
+
+
+def _counts(layout: Layout, names: list[str], lines: Sequence[bytes]) -> dict[str, int]:
+    """Returns how many of the lines have each field."""
+    found = layout.record_extractor(list(dict.fromkeys(names)))(Text.of(list(lines)))
+    return {name: len(lines) - row_count(found[name].missing_rows()) for name in names}
+
+
+def _foreign_lines(lines: Sequence[bytes], heads: Heads) -> int:
+    """Returns how many lines neither start a record nor look like part of a trace or a banner."""
+    first_lines = {line for line, _ in heads.lines}
+    others = [line for line in lines if line not in first_lines and re.match(rb'\w|\[\d|\{"', line)]
+    if not others:
+        return 0
+    from streamcli.formats.app.traces import is_of_trace
+
+    second_lines = sum(head.has_second_line for _, head in heads.lines)
+    return sum(not is_of_trace(line) for line in others) - second_lines

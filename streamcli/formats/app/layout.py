@@ -1,0 +1,198 @@
+"""The layout of an application log, and the rule by which its records start."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+from streamcli import kernels
+from streamcli.columns.rows import Rows, picked, rows_of, union
+from streamcli.columns.text import Text
+from streamcli.formats.app.heads import JAVA_LOGGING, LEVELS, head_of
+from streamcli.formats.app.learning import Heads, heads_in, learn_layouts
+from streamcli.formats.colours import uncoloured
+from streamcli.formats.fields import column_number, field_number
+from streamcli.formats.layout import Extractor, Layout, Locator, extract_with, fill_missing
+from streamcli.formats.mixed import MixedLines
+from streamcli.formats.multiline import Multiline, first_lines_of
+from streamcli.formats.schema import FieldSpec, FieldType, FoundField, merge_found
+from streamcli.kernels.app_steps import Field, Fit, program_of
+from streamcli.kernels.buffers import laid_out, uint32s
+from streamcli.sources.blocks import Heading
+from streamcli.sources.read_options import ReadOptions
+
+NAMES = ("time", "level", "logger", "thread", "message", "exception")
+_IN_MESSAGE = "message."
+_TWO_LINES = JAVA_LOGGING + rb"\r?\n([^\s:]+): *([^\r\n]*)"
+# The timestamps of glog and of logcat, whose makers fix the order of month and day.
+_TIME_FORMATS = {
+    rb"\d{4} \d\d:\d\d:\d\d\.\d+": "%m%d %H:%M:%S.%f",
+    rb"\d{4} \d\d:\d\d:\d\d": "%m%d %H:%M:%S",
+    rb"\d\d-\d\d \d\d:\d\d:\d\d\.\d{3}": "%m-%d %H:%M:%S.%f",
+}
+
+
+class AppRecords(Multiline):
+    """A line starts a record if it fits a layout that was learned, or has a head of its own."""
+
+    mismatch = "it does not start with a timestamp and a level"
+
+    def __init__(self, program: bytes, *, has_second_lines: bool) -> None:
+        self._program = program
+        self._in_later_lines = ("exception", "level", "message")[: 3 if has_second_lines else 1]
+
+    def first_rows(self, lines: Text) -> Rows:
+        """Returns the lines that start a record."""
+        lines = uncoloured(lines)
+        fits = bytearray(kernels.fit_app_lines(lines.data, lines.spans, self._program))
+        row = -1
+        while (row := fits.find(Fit.HAS_CLOCK, row + 1)) >= 0:
+            fits[row] = Fit.FITS if head_of(lines.value(row)) else Fit.NONE
+        return kernels.rows_with(fits, Fit.FITS)
+
+    def is_in_first_line(self, field: str) -> bool:
+        """Returns False for the exception, and for the fields in a second line of the head."""
+        return _own_name(field) not in self._in_later_lines
+
+
+class AppLog(Layout):
+    """An application log, read by the layouts that its first lines have.
+
+    A name that is none of `NAMES` is a key=value pair of the first line, or a field of a message
+    in JSON. `message.NAME` is such a field even if the log has one of that name.
+
+    Attributes:
+        has_time_first: Whether the time is left to be read from the start of a line, as in text.
+    """
+
+    format = "app"
+    is_closed = False
+    may_have_colours = True
+    has_time_first = False
+
+    def __init__(self, name: str, heads: Heads) -> None:
+        super().__init__(name)
+        layouts = learn_layouts(heads)
+        self._heads, self._program = heads, program_of(layouts, sorted(LEVELS))
+        self._pairs = MixedLines("", Text.of([]))
+        has_second_lines = any(head.has_second_line for _, head in heads.lines)
+        self.multiline = self._rule = AppRecords(self._program, has_second_lines=has_second_lines)
+        shown = {NAMES[step.field] for each in layouts for step in each.steps if step.field < 4}
+        self.columns = tuple(
+            name for name in NAMES if name in shown or name not in ("logger", "thread")
+        )
+
+    def field_specs(self) -> dict[str, FieldSpec]:
+        """Returns the types of the time and the level."""
+        forms = {_time_format(line, head.time) for line, head in self._heads.lines}
+        time = FieldSpec(FieldType.TIME, time_format=forms.pop() if len(forms) == 1 else None)
+        return {"time": time, "level": FieldSpec(FieldType.LEVEL)}
+
+    def by_name(self, field: str) -> tuple[str, Locator]:
+        """Accepts any name."""
+        return self._pairs.by_name(field)
+
+    def heading(self) -> Heading:
+        """Returns a heading that leaves the format to be detected again."""
+        return Heading("text", None)
+
+    def is_record(self, line: bytes) -> bool:
+        """Returns whether the line starts a record."""
+        return bool(self._rule.first_rows(Text.of([line])))
+
+    def time_field(self, records: list[bytes]) -> str | None:
+        """Returns the field `time`, unless the time is read as in plain text."""
+        return None if self.has_time_first else "time"
+
+    def record_extractor(self, fields: Sequence[str]) -> Extractor:
+        """Returns a function that extracts the log's own fields, words and pairs."""
+        own = {field: name for field in fields if (name := _own_name(field))}
+        words = [field for field in fields if field_number(field) is not None]
+        # Where the layout has no logger or thread, or a record no trace, a pair may give one.
+        pairs = {
+            field: field.removeprefix(_IN_MESSAGE)
+            for field in fields
+            if field not in words and own.get(field) not in ("time", "level", "message")
+            if own.get(field) not in set(self.columns) - {"exception"}
+        }
+        extract_words = super().record_extractor(words)
+        extract_pairs = self._pairs.record_extractor(list(dict.fromkeys(pairs.values())))
+        needed = list(dict.fromkeys([*own.values(), *(["message"] if pairs else [])]))
+
+        def extract(records: Text) -> dict[str, Text]:
+            parts = self._own_fields(records, needed)
+            found = {field: parts[name] for field, name in own.items()}
+            lines = first_lines_of(records) if words or pairs else records
+            if pairs:
+                values = extract_pairs(lines)
+                if any(each.missing_rows() for each in values.values()):
+                    fill_missing(values, extract_pairs(parts["message"]))
+                fill_missing(found, {field: values[name] for field, name in pairs.items()})
+            return found | extract_words(lines)
+
+        return extract
+
+    def _own_fields(self, records: Text, names: list[str]) -> dict[str, Text]:
+        numbers = {name: NAMES.index(name) for name in names if name != "exception"}
+        found = {}
+        if numbers:
+            wanted = numbers | {"level": Field.LEVEL}
+            found = extract_with("extract_app", records, wanted, self._program)
+            if rows := self._unusual_rows(records, found["level"].missing_rows()):
+                alone = list(map(_fields_alone, records.take(rows).values()))
+                for name in numbers:
+                    values = Text.of([each.get(name, b"") for each in alone])
+                    found[name] = found[name].replaced(rows, values)
+        if "exception" in names:
+            from streamcli.formats.app.traces import exceptions_in
+
+            found["exception"] = exceptions_in(records)
+        return found
+
+    def _unusual_rows(self, records: Text, without_level: Rows) -> Rows:
+        """Returns the records that fit no layout, or may have their level in a second line."""
+        if not without_level:
+            return without_level
+        some = records.take(without_level)
+        lines = extract_with("extract_app", some, {"": Field.LINE}, self._program)[""]
+        longer = kernels.rows_containing(some.data, some.spans, *laid_out([b"\n"]))
+        values = zip(uint32s(longer), some.take(longer).values(), strict=True)
+        of_java = rows_of(row for row, record in values if re.match(_TWO_LINES, record))
+        return picked(without_level, union([lines.missing_rows(), of_java], len(some)))
+
+    def find_fields(self, records: Text) -> dict[str, FoundField]:
+        """Returns the log's fields, and those inside these records' messages."""
+        inner = self._pairs.find_fields(self._own_fields(records, ["message"])["message"])
+        named = {_IN_MESSAGE * self._has_column(name) + name: inner[name] for name in inner}
+        return merge_found(self._found_columns, named)
+
+
+def stated_app_layout(name: str, lines: Sequence[bytes], read_options: ReadOptions) -> AppLog:
+    """Returns the layout for --format app. With -z, each record says itself where it ends."""
+    if not read_options.zero_terminated:
+        return AppLog(name, heads_in(lines))
+    layout = AppLog(name, heads_in([record.partition(b"\n")[0] for record in lines]))
+    layout.multiline = None
+    return layout
+
+
+def _own_name(field: str) -> str:
+    number = column_number(NAMES, field)
+    return "" if number is None else NAMES[number]
+
+
+def _time_format(line: bytes, time: bytes) -> str | None:
+    if not re.match(rb"[IWEF]\d|\S+ \S+ +(?:\d+ +\d+ )?[VDIWEF][ /]", line):
+        return None
+    return next((form for shape, form in _TIME_FORMATS.items() if re.fullmatch(shape, time)), None)
+
+
+def _fields_alone(record: bytes) -> dict[str, bytes]:
+    """Returns the fields of a record that the learned layouts do not give."""
+    if java := re.match(_TWO_LINES, record):
+        return dict(zip(("time", "logger", "level", "message"), java.groups(), strict=True))
+    line = record.partition(b"\n")[0].removesuffix(b"\r")
+    if not (head := head_of(line)):
+        return {}
+    message = re.sub(rb"^[ \t\])>]*(?:[:|]|-+ )?", b"", line[head.end :]).strip(b" \t")
+    return {"time": head.time, "level": head.level, "message": message}

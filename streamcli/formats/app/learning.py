@@ -1,0 +1,301 @@
+"""Learns the layouts of an application log from its first lines.
+
+Each line shows where its timestamp and level are. What lies between those and the message, and
+which part is the logger or the thread, is decided by what nearly all of the lines have in common.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from streamcli.formats.app.heads import Head, head_of, untimed_head_of
+from streamcli.kernels.app_steps import (
+    MOST_LAYOUTS,
+    MOST_STEPS,
+    Field,
+    Flag,
+    LineLayout,
+    Operation,
+    Step,
+)
+from streamcli.kernels.pure.app_lines import CLOSERS, last_name, take_step
+
+_QUALIFIED = rb"(?!\w+:\d+$)[A-Za-z_][\w$/-]*(?:(?:\.|::?|\\)[\w$/<>\[\]-]+)+\$?"
+_NAME = rb"(?!.*\d{4}-\d\d-\d\d)[A-Za-z_/.][\w$/.:<>\[\]\\#()-]*(?<!:)"
+_SURE_THREAD = rb"(?i:main\b.*|.*(?:thread|pool|worker|exec|process|\btid\b).*|conn\d+|0\.\d+\.\d+)"
+_THREAD = _SURE_THREAD + rb"|.*[A-Za-z][-#:@ _]?\d+"
+_PID = rb"pid \d+"
+_FEW = 5  # lines, which may well all start with the same word by chance
+
+
+class Heads(NamedTuple):
+    """Those of the first lines that start records, each with its head."""
+
+    lines: list[tuple[bytes, Head]]
+    has_levels: bool
+
+
+def heads_in(lines: Sequence[bytes]) -> Heads:
+    """Finds the lines that start records. They have timestamps, unless few of the lines do."""
+    found = [(line, head_of(line)) for line in lines]
+    timed = [(line, head) for line, head in found if head]
+    others = ((line, untimed_head_of(line)) for line, head in found if not head)
+    untimed = [(line, head) for line, head in others if head]
+    heads = timed + untimed if len(untimed) > 2 * len(timed) else timed
+    with_level = [head for _, head in heads if head.level or head.has_second_line]
+    sure = sum(not head.is_plain for head in with_level)
+    return Heads(heads, 10 * sure > len(heads) or 2 * len(with_level) > len(heads))
+
+
+def learn_layouts(heads: Heads) -> list[LineLayout]:
+    """Returns the commonest layouts, in the order in which to try them on a line."""
+    alike: dict[LineLayout, list[bytes]] = {}
+    for line, head in heads.lines:
+        alike.setdefault(head.layout, []).append(line)
+    commonest = sorted(alike, key=lambda each: -len(alike[each]))[:MOST_LAYOUTS]
+    # The shortest head goes first, so that a message that starts with a level is not misread.
+    commonest.sort(key=lambda each: len(each.steps))
+    return [_Learner(layout, alike[layout]).layout() for layout in commonest]
+
+
+class _Column(NamedTuple):
+    """A step, with the value that it reads in each line."""
+
+    step: Step
+    values: list[bytes]
+
+    def share(self, pattern: bytes) -> float:
+        """Returns the share of the values that match a regex."""
+        matches = re.compile(pattern).fullmatch
+        return sum(bool(matches(value)) for value in self.values) / len(self.values)
+
+
+class _Learner:
+    """Extends one head, step by step, for as long as nine in ten of its lines agree."""
+
+    def __init__(self, head: LineLayout, lines: list[bytes]) -> None:
+        self._head = head
+        self._places = [(line, len(line) - len(line.lstrip(b" "))) for line in lines]
+        self._columns: list[_Column] = []
+
+    def layout(self) -> LineLayout:
+        """Returns the whole layout, with a field for each step that has one."""
+        is_whole = any(step.field == Field.LOGGER for step in self._head.steps)
+        if is_whole or not all(map(self._take, self._head.steps)):
+            return _finished(self._head, list(self._head.steps), len(self._head.steps))
+        has_level = any(step.field == Field.LEVEL for step in self._head.steps)
+        while self._is_within_brackets() and any(map(self._take, self._closing_steps())):
+            pass
+        head_size = len(self._head.steps)
+        has_last_name = (
+            2 * sum(bool(last_name(line[at:].rstrip())) for line, at in self._places)
+            > len(self._places)
+            and not self._has_name()
+        )
+        while not has_last_name and len(self._columns) < MOST_STEPS - 3 and self._extend():
+            pass
+        steps = _with_fields(self._columns, head_size, has_logger=has_last_name)
+        if has_last_name:
+            steps.append(Step(Operation.LAST_NAME, 0, Field.LOGGER))
+        if not has_level:
+            steps.insert(head_size, Step(Operation.NO_LEVEL))
+        return _finished(self._head, steps, head_size + (not has_level))
+
+    def _try(self, step: Step) -> tuple[_Column, list[tuple[bytes, int]]] | None:
+        values, places, misses_left = [], [], len(self._places) // 10
+        for line, at in self._places:
+            if taken := take_step(line, at, step, self._head.shape):
+                values.append(taken[0])
+                places.append((line, taken[1]))
+            elif (misses_left := misses_left - 1) < 0:
+                return None
+        return _Column(step, values), places
+
+    def _take(self, step: Step) -> bool:
+        if tried := self._try(step):
+            self._columns.append(tried[0])
+            self._places = tried[1]
+        return bool(tried)
+
+    def _is_within_brackets(self) -> bool:
+        marks = bytes(
+            step.byte
+            for step, _ in self._columns
+            if step.operation != Operation.GROUP and step.byte
+        )
+        is_open = any(marks.count(each) > marks.count(CLOSERS[each]) for each in CLOSERS)
+        return is_open and len(self._columns) < MOST_STEPS - 3
+
+    def _closing_steps(self) -> Iterator[Step]:
+        """Yields the steps that may lead out of brackets, as in `[INFO ]` or `[INFO/Worker-1]`."""
+        yield from (Step(Operation.MARK, byte) for byte in b"])>/:")
+        yield Step(Operation.CELL, ord("]"))
+
+    def _has_name(self) -> bool:
+        return any(
+            each.step.operation in (Operation.NAME, Operation.WORD)
+            and each.share(rb"(?!in$)" + _NAME) > 0.8
+            for each in self._columns
+        )
+
+    def _extend(self) -> bool:
+        """Takes one more step that seems to come before the message, if there is one."""
+        for step in self._next_steps():
+            if (tried := self._try(step)) and self._is_plausible(*tried):
+                return self._take(step)
+        return False
+
+    def _next_steps(self) -> Iterator[Step]:
+        last, has_name = self._columns[-1].step, self._has_name()
+        ending = chr(last.byte) if last.operation != Operation.GROUP else ""
+        is_attached = all(line[at - 1 : at] not in b" \t" for line, at in self._places)
+        is_tabbed = all(line[at - 1 : at] == b"\t" for line, at in self._places)
+        if ending == "|":
+            yield Step(Operation.CELL, ord("|"))
+            yield from [] if has_name else [Step(Operation.NAME, ord("-"))]
+            return
+        if ending == ":":  # a message follows, except in Python's `INFO:root:ready`
+            if is_attached and not has_name:
+                yield from (Step(Operation.MARK, ord(":")), Step(Operation.WORD, ord(":")))
+            return
+        if last.operation == Operation.NAME and ending in ("-", "]"):
+            return
+        yield from (Step(Operation.MARK, byte) for byte in b"|:")
+        yield from (Step(Operation.MARK, byte, flags=Flag.SPACED) for byte in b"->,;")
+        if self._try(Step(Operation.WORD, ord("-"))) is None and all(
+            line[at : at + 2] == b"--" or (is_attached and line[at : at + 1] == b"-")
+            for line, at in self._places
+        ):
+            yield Step(Operation.MARK, ord("-"))
+        dashes = sum(1 for step, _ in self._columns[-2:] if step[:2] == (Operation.MARK, ord("-")))
+        if ending == "-" and dashes == 1:
+            yield from [] if has_name else [Step(Operation.NAME, ord("-"))]
+            return
+        yield from (Step(Operation.GROUP, byte) for byte in CLOSERS)
+        yield Step(Operation.NUMBER, flags=Flag.SPACED)
+        if is_tabbed:
+            yield Step(Operation.NAME, ord("\t"))
+        else:
+            yield from (Step(Operation.NAME, byte) for byte in b":-")
+            if self._head.steps[0].operation == Operation.LETTER:  # glog's `main.go:12] ready`
+                yield Step(Operation.NAME, ord("]"))
+            yield from [] if has_name else [Step(Operation.NAME)]
+
+    def _is_plausible(self, column: _Column, places: list[tuple[bytes, int]]) -> bool:
+        """Returns whether a step that fits the lines reads something other than their messages."""
+        operation, byte = column.step[:2]
+        if operation == Operation.MARK:
+            return True
+        if 2 * sum(at == len(line) for line, at in places) > len(places):
+            return False
+        if operation == Operation.GROUP:
+            return column.share(rb'[^"]*') > 0.8
+        if operation == Operation.CELL:
+            return column.share(rb"\S*(?: \S+)?") > 0.8
+        if operation == Operation.NUMBER:
+            return True  # it is dropped again unless a later step is kept
+        if column.share(_NAME) < 0.9 or any(line[at : at + 2] == b"//" for line, at in places):
+            return False
+        if byte:
+            is_doubtful = byte == ord(":") and len(places) < _FEW and not _has_letter(self._columns)
+            is_prose = is_doubtful and column.share(rb"[A-Z][a-z]+") == 1
+            return not is_prose and (not self._has_name() or column.share(_QUALIFIED) > 0.5)
+        is_padded = sum(line[at - 2 : at] == b"  " for line, at in places) * 2 > len(places)
+        is_before_group = all(line[at : at + 1] == b"[" for line, at in places)
+        return (
+            column.share(_QUALIFIED) > 0.5
+            or is_padded
+            or (is_before_group and column.share(rb"[A-Z][a-z]+") < 0.5)
+            or column.values == [b"in"] * len(places)  # Flask's `ERROR in app: ...`
+        ) and column.share(rb".*://.*") == 0
+
+
+def _with_fields(columns: list[_Column], head_size: int, *, has_logger: bool) -> list[Step]:
+    """Returns the steps, with the logger and the thread named, as far as the message."""
+    cells = {
+        at: column
+        for at, column in enumerate(columns)
+        if column.step.field == Field.NONE and column.step.operation != Operation.MARK
+    }
+    logger = None if has_logger else _logger_among(cells)
+    thread = _thread_among(cells, logger, columns)
+    steps = [column.step for column in columns]
+    for at, field in ((logger, Field.LOGGER), (thread, Field.THREAD)):
+        if at is not None:
+            steps[at] = steps[at]._replace(field=field)
+    while len(steps) > head_size and _starts_message(columns[len(steps) - 1], steps[-1]):
+        steps.pop()
+    return steps
+
+
+def _starts_message(column: _Column, step: Step) -> bool:
+    """Returns whether the last step reads no field, and what it reads is worth keeping."""
+    if step.field != Field.NONE:
+        return False
+    if step.operation == Operation.GROUP:
+        return column.share(rb".* .*") > 0.5 and column.share(_PID) < 0.5
+    return step.operation == Operation.NUMBER or step[:2] == (Operation.NAME, 0)
+
+
+def _logger_among(cells: dict[int, _Column]) -> int | None:
+    """Prefers a dotted name to a plain one, and a name that stands free to one in brackets."""
+
+    def rank(at: int) -> tuple[bool, bool, bool]:
+        is_file = cells[at].share(rb".*\.(?:go|py|java|rs|cc|js)(?::\d+)?") > 0.5
+        is_qualified = cells[at].share(_QUALIFIED) > 0.5 and not is_file
+        return is_qualified, cells[at].step.operation != Operation.GROUP, not is_file
+
+    named = [
+        at
+        for at, column in cells.items()
+        if column.share(_NAME + b"|") > 0.8
+        and column.share(rb"in|") < 1
+        and (
+            column.share(_THREAD) < 0.5
+            or column.share(_QUALIFIED) > 0.5
+            or column.step[:2] in ((Operation.NAME, ord(":")), (Operation.NAME, ord("-")))
+        )
+    ]
+    return max(named, key=rank, default=None)
+
+
+def _thread_among(
+    cells: dict[int, _Column], logger: int | None, columns: list[_Column]
+) -> int | None:
+    """Prefers what looks like the name of a thread, and else the brackets before the logger."""
+
+    def is_after_logger(at: int) -> bool:  # where Elasticsearch has its `[node-1]`
+        return logger is not None and at > logger and cells[at].step.byte == ord("[")
+
+    others = [at for at in cells if at != logger and cells[at].share(_PID) < 0.5]
+    named = [
+        at
+        for at in others
+        if cells[at].share(_SURE_THREAD if is_after_logger(at) else _THREAD) >= 0.5
+        and cells[at].share(rb"MY-\d+|req-.*|client .*|.*\.(?:go|py|java):\d+|(?:.* )?\w+=.*") < 0.5
+    ]
+    before = [at for at in others if logger is not None and at < logger]
+    groups = [at for at in before if cells[at].step.operation == Operation.GROUP]
+    groups = [at for at in groups if cells[at].share(rb"MY-\d+|") < 0.5]
+    # Only glog and logcat have a level of one letter, and their last number is the thread.
+    has_letter = _has_letter(columns)
+    numbers = [at for at in before if has_letter and cells[at].step.operation == Operation.NUMBER]
+    best = [at for at in named if at in groups][-1:] or named[-1:] or groups[-1:] or numbers[-1:]
+    return best[0] if best else None
+
+
+def _has_letter(columns: list[_Column]) -> bool:
+    return any(step.operation == Operation.LETTER for step, _ in columns)
+
+
+def _finished(head: LineLayout, steps: list[Step], head_size: int) -> LineLayout:
+    """Marks the places at which a message may start, and whether the level may be any word."""
+    has_names = any(step.field in (Field.LOGGER, Field.THREAD) for step in steps)
+    for at, step in enumerate(steps):
+        flags = step.flags
+        if at >= head_size - 1 and step.operation != Operation.NUMBER:
+            flags |= Flag.ACCEPTS
+        if flags & Flag.CAPITALS and head.shape and has_names:
+            flags |= Flag.ANY_CAPITALS
+        steps[at] = step._replace(flags=flags)
+    return LineLayout(tuple(steps), head.shape)

@@ -1,0 +1,365 @@
+/* Reads the lines of an application log by the layouts that kernels/app_steps.py describes. */
+#include "extraction.h"
+#include "multiline.h"
+
+enum { END, MARK, STAMP, LEVEL, LETTER, NUMBER, GROUP, WORD, NAME, CELL, NO_LEVEL, LAST_NAME };
+enum { TIME_FIELD, LEVEL_FIELD, LOGGER, THREAD, MESSAGE, LINE, NO_FIELD };
+enum { ACCEPTS = 1, SPACED = 2, CAPITALS = 4, ANY_CAPITALS = 8 };
+enum { NO_FIT, FITS, HAS_CLOCK };
+enum { MOST_LAYOUTS = 8, MOST_STEPS = 32, SHAPE_SIZE = 64, LEVEL_SIZE = 16, MOST_LEVELS = 127 };
+enum { LAYOUT_SIZE = 4 * MOST_STEPS + SHAPE_SIZE, NEAR = 200, SLOTS = 1024 };
+
+typedef struct { uint8_t operation, byte, field, flags; } Step;
+typedef struct { At start, end; } Piece;
+
+typedef struct {
+    Step steps[MOST_STEPS];
+    uint8_t shape[SHAPE_SIZE];
+    /* The last timestamp and the byte after it. One that differs only in its digits is as long. */
+    uint8_t stamp[32];
+    uint32_t stamp_length, stamp_digits;
+} Layout;
+
+typedef struct {
+    Layout layouts[MOST_LAYOUTS];
+    size_t count;
+    At levels;
+    uint8_t slots[SLOTS]; /* a hash table of the levels' numbers, counted from 1 */
+    bool needs_only_head; /* no wanted field comes after the timestamp and the level */
+} Program;
+
+INLINE bool is_alphanumeric(uint8_t byte) { return is_letter(byte) || is_digit(byte); }
+
+/* The first eight bytes of a word of letters and digits, in lower case. */
+INLINE uint64_t key_of(At word, size_t length, At limit) {
+    uint64_t key = 0;
+    if (limit - word >= 8) memcpy(&key, word, 8);
+    else memcpy(&key, word, length);
+    return (key | 0x2020202020202020u) & UINT64_MAX >> (length < 8 ? 64 - 8 * length : 0);
+}
+
+INLINE size_t slot_of(uint64_t key) { return key * 0x9E3779B97F4A7C15u >> 54; }
+
+INLINE bool is_level(const Program *program, At word, size_t length, At limit) {
+    if (length >= LEVEL_SIZE) return false;
+    const uint64_t key = key_of(word, length, limit);
+    for (size_t slot = slot_of(key); program->slots[slot]; slot = (slot + 1) % SLOTS) {
+        At name = program->levels + (program->slots[slot] - 1) * LEVEL_SIZE;
+        if (!memcmp(name, &key, 8) && !name[length] && (length <= 8 || same_name(word, name, length))) return true;
+    }
+    return false;
+}
+
+/* Padding makes one blank as likely as two, so those are passed without a branch. */
+INLINE At after_blanks(At at, At end) {
+    if (end - at < 3) return skip_blanks(at, end);
+    const bool has_one = at[0] == ' ';
+    return skip_blanks(at + has_one + (has_one & (at[1] == ' ')), end);
+}
+
+/* The end of a run of letters and digits. It also tells whether any of them is a small letter. */
+INLINE At end_of_word(At at, At end, At limit, bool *has_small) {
+    *has_small = false;
+    for (uint32_t length = 16; length == 16; at += length) {
+        const Bytes16 bytes = load16(at, limit);
+        const uint32_t small = between16(bytes, 'a', 'z');
+        const uint32_t within = small | between16(bytes, 'A', 'Z') | between16(bytes, '0', '9');
+        length = (uint32_t)__builtin_ctz(~within | 1u << (end - at < 16 ? end - at : 16));
+        *has_small |= (small & ((1u << length) - 1)) != 0;
+    }
+    return at;
+}
+
+static bool has_level(const Program *program, At at, At end, At limit) {
+    bool has_small;
+    for (end = end - at > NEAR ? at + NEAR : end; at < end;) {
+        At word = at++;
+        if (!is_letter(*word)) continue;
+        at = end_of_word(word, end, limit, &has_small);
+        if (is_level(program, word, (size_t)(at - word), limit)) return true;
+    }
+    return false;
+}
+
+INLINE bool has_two_digits(At at, At end) { return end - at >= 2 && is_digit(at[0]) && is_digit(at[1]); }
+
+static At after_fraction_and_zone(At at, At end) {
+    if (end - at >= 2 && is_one_of(*at, ".,:") && is_digit(at[1]))
+        for (at++; at < end && is_digit(*at);) at++;
+    if (at < end && *at == 'Z') return at + 1;
+    if (at == end || !is_one_of(*at, "+-") || !has_two_digits(at + 1, end)) return at;
+    at += 3;
+    At minutes = at + (at < end && *at == ':');
+    return has_two_digits(minutes, end) ? minutes + 2 : at;
+}
+
+INLINE uint32_t digits32(At at) {
+    return between16(load16(at, at + 32), '0', '9') | between16(load16(at + 16, at + 32), '0', '9') << 16;
+}
+
+static At after_new_stamp(Layout *layout, At start, At end) {
+    At at = start;
+    for (At part = layout->shape; *part; part++) {
+        At before = at;
+        if (*part == 'f') at = after_fraction_and_zone(at, end);
+        else if (*part == '0') while (at < end && is_digit(*at)) at++;
+        else if (*part == 'a') while (at < end && is_letter(*at)) at++;
+        else if (*part == ' ') while (at < end && *at == ' ') at++;
+        else at += at < end && *at == *part;
+        if (at == before && *part != 'f') return NULL;
+    }
+    if (at < end && at - start < 32 && is_one_of(*at, " \t]|")) {
+        layout->stamp_length = (uint32_t)(at - start);
+        memcpy(layout->stamp, start, layout->stamp_length + 1);
+        layout->stamp_digits = digits32(layout->stamp);
+    }
+    return at;
+}
+
+INLINE At after_stamp(Layout *layout, At at, At end, At limit) {
+    const uint32_t length = layout->stamp_length, digits = layout->stamp_digits;
+    if (length && limit - at >= 32 && end - at > length) {
+        At kept = layout->stamp;
+        const uint32_t same = same16(load16(at, at + 32), load16(kept, kept + 32)) |
+                              same16(load16(at + 16, at + 32), load16(kept + 16, kept + 32)) << 16;
+        if (!(~(same | (digits32(at) & digits)) << (31 - length))) return at + length;
+    }
+    return after_new_stamp(layout, at, end);
+}
+
+INLINE At after_group(uint8_t opener, At at, At end, At limit) {
+    const uint8_t closer = opener == '(' ? ')' : opener + 2;
+    if (at == end || *at != opener) return NULL;
+    for (size_t depth = 1; depth; depth += *at == opener ? 1 : -1)
+        if ((at = find_either(at + 1, end, limit, opener, closer)) == end) return NULL;
+    return at + 1;
+}
+
+/* Reads a word and the `mark` that ends it, which may be attached or stand alone. */
+INLINE At after_name(uint8_t mark, At at, At end, At limit, Piece *value) {
+    At stop = find_far(at, end, limit, ' ', '\t');
+    if (stop == at) return NULL;
+    value->end = stop;
+    if (mark == '\t') {
+        if (stop == end || *stop != '\t' || (++stop < end && *stop == '{')) return NULL;
+    } else if (mark) {
+        At next = skip_blanks(stop, end);
+        if (next < end && *next == mark && (next + 1 == end || is_blank(next[1]))) stop = next + 1;
+        else if (stop - at > 1 && stop[-1] == mark) value->end--;
+        else return NULL;
+    }
+    At number = value->end;
+    while (number > at && is_digit(number[-1])) number--;
+    if (number < value->end && number - at > 1 && number[-1] == ':') value->end = number - 1;
+    return stop;
+}
+
+INLINE Piece trimmed(At start, At end) {
+    start = skip_blanks(start, end);
+    while (end > start && is_blank(end[-1])) end--;
+    return (Piece){start, end};
+}
+
+/* Moves a dotted name in parentheses from the end of the message to a field of its own. */
+static bool take_last_name(Piece *message, Piece *name) {
+    if (message->start == message->end || message->end[-1] != ')') return false;
+    At at = message->end - 1;
+    bool has_dot = false;
+    for (; at > message->start && (is_alphanumeric(at[-1]) || is_one_of(at[-1], "._$-")); at--)
+        has_dot |= at[-1] == '.';
+    if (!has_dot || at == message->start || at[-1] != '(' || !is_letter(*at)) return false;
+    *name = (Piece){at, message->end - 1};
+    *message = trimmed(message->start, at - 1);
+    return true;
+}
+
+static const char *spelled_out(uint8_t letter) {
+    static const char *const names[] = {"INFO", "WARNING", "ERROR", "DEBUG", "FATAL", "VERBOSE", "TRACE", "NOTICE", "CRITICAL"};
+    for (size_t i = 0; i < sizeof names / sizeof *names; i++)
+        if (names[i][0] == letter) return names[i];
+    return NULL;
+}
+
+INLINE At after_indent(At at, At end) {
+    at += at < end && *at == ' ';
+    return at + (at < end && *at == ' ');
+}
+
+/* Returns whether a line fits a layout. If so, `fields` has the pieces of the line that it gave. */
+INLINE bool read_line(const Program *program, Layout *layout, At at, At end, At limit, Piece *fields) {
+    Piece values[NO_FIELD + 1];
+    unsigned pending = 0; /* a bit for each of the values that no step has accepted yet */
+    At message = NULL;
+    bool must_fit_whole = false, has_small;
+    const Step *step = layout->steps;
+    if (step->operation == LEVEL) at = after_indent(at, end);
+    for (; step->operation != END && step->operation != LAST_NAME; step++) {
+        At stop = NULL;
+        Piece value = {at, NULL};
+        switch (step->operation) {
+        case MARK:
+            if (at < end && *at == step->byte) value.end = stop = at + 1;
+            break;
+        case STAMP:
+            value.end = stop = after_stamp(layout, at, end, limit);
+            break;
+        case LEVEL:
+            if (at == end || !is_letter(*at)) break;
+            value.end = stop = end_of_word(at, end, limit, &has_small);
+            if (is_level(program, at, (size_t)(stop - at), limit)) {
+                if (has_small && step->flags & CAPITALS) stop = NULL;
+            } else {
+                must_fit_whole = true;
+                if (has_small || !(step->flags & ANY_CAPITALS) || stop - at < 3) stop = NULL;
+            }
+            break;
+        case LETTER:
+            if (at < end && spelled_out(*at) && (at + 1 == end || !is_letter(at[1]))) value.end = stop = at + 1;
+            break;
+        case NUMBER:
+            if (at < end && is_digit(*at)) value.end = stop = skip_digits(at, end, limit);
+            break;
+        case GROUP:
+            if ((stop = after_group(step->byte, at, end, limit))) value = trimmed(at + 1, stop - 1);
+            break;
+        case WORD:
+            value.end = find_byte(at, find_either(at, end, limit, ' ', '\t'), limit, step->byte);
+            if (value.end > at && value.end < end && *value.end == step->byte) stop = value.end + 1;
+            break;
+        case NAME:
+            stop = after_name(step->byte, at, end, limit, &value);
+            break;
+        case CELL:
+            stop = find_byte(at, end, limit, step->byte);
+            value = trimmed(at, stop);
+            stop = stop < end ? stop + 1 : NULL;
+            break;
+        default:
+            if (!has_level(program, at, end, limit)) value.end = stop = at;
+        }
+        if (!stop || (step->flags & SPACED && stop < end && !is_blank(*stop))) {
+            if (must_fit_whole) return false;
+            break;
+        }
+        at = after_blanks(stop, end);
+        if (fields) values[step->field] = value, pending |= 1u << step->field;
+        if (!(step->flags & ACCEPTS)) continue;
+        message = at;
+        for (; pending; pending &= pending - 1) fields[__builtin_ctz(pending)] = values[__builtin_ctz(pending)];
+        if (program->needs_only_head && !must_fit_whole) return true;
+    }
+    if (!message) return false;
+    Piece text = trimmed(message, end);
+    if (step->operation == LAST_NAME && !take_last_name(&text, &(fields ? fields : values)[step->field]) && must_fit_whole)
+        return false;
+    if (fields) fields[MESSAGE] = text;
+    return true;
+}
+
+INLINE bool extract_record(Extractor *extractor, At at, At end) {
+    Program *const program = extractor->memory;
+    At limit = extractor->records.limit;
+    end = end_of_line(at, end, limit);
+    for (size_t i = 0; i < program->count; i++) {
+        Piece fields[NO_FIELD + 1];
+        for (int field = 0; field < LINE; field++) fields[field] = (Piece){at, at};
+        if (!read_line(program, &program->layouts[i], at, end, limit, fields)) continue;
+        fields[LINE] = (Piece){at, end};
+        for (int field = 0; field < extractor->field_count; field++) {
+            const Py_ssize_t number = extractor->fields[field].number;
+            const Piece value = fields[number];
+            const char *name = number == LEVEL_FIELD && value.end - value.start == 1 ? spelled_out(*value.start) : NULL;
+            if (name) {
+                const size_t mark = extractor->extra.size;
+                output_add(&extractor->extra, name, strlen(name));
+                extract_extra(extractor, field, mark);
+            } else {
+                extract_span(extractor, field, value.start, value.end);
+            }
+        }
+        break;
+    }
+    return true;
+}
+
+static bool has_clock(At line, At end) {
+    At at = after_indent(line, end);
+    if (at == end || is_blank(*at)) return false;
+    end = end - line > NEAR ? line + NEAR : end;
+    for (size_t digits = 0; at < end; digits = is_digit(*at) ? digits + 1 : 0, at++) {
+        if (!digits || !has_two_digits(at + 1, end)) continue;
+        if (*at == ':' || (*at == '.' && end - at > 4 && is_one_of(at[3], ":.") && is_digit(at[4]))) return true;
+        if (digits >= 6 && is_one_of(*at, " T") && end - at > 6 && has_two_digits(at + 3, end) && has_two_digits(at + 5, end))
+            return true;
+    }
+    return false;
+}
+
+static bool is_sound(const Layout *layout) {
+    bool holds = layout->steps[MOST_STEPS - 1].operation == END && !layout->shape[SHAPE_SIZE - 1];
+    for (const Step *step = layout->steps; holds && step->operation != END; step++)
+        holds = step->operation <= LAST_NAME && (step->field <= THREAD || step->field == NO_FIELD) &&
+                (step->operation != GROUP || is_one_of(step->byte, "[({<"));
+    return holds;
+}
+
+static bool open_program(Program *program, PyObject *given) {
+    At bytes = (At)PyBytes_AsString(given);
+    const size_t size = (size_t)PyBytes_Size(given), start_of_levels = 1 + bytes[0] * (size_t)LAYOUT_SIZE;
+    if (!require(bytes[0] <= MOST_LAYOUTS && size >= start_of_levels && (size - start_of_levels) % LEVEL_SIZE == 0 &&
+                 size - start_of_levels <= MOST_LEVELS * LEVEL_SIZE, "bad program"))
+        return false;
+    *program = (Program){.count = bytes[0], .levels = bytes + start_of_levels, .needs_only_head = true};
+    for (size_t i = 0; i < program->count; i++) {
+        Layout *layout = &program->layouts[i];
+        memcpy(layout->steps, bytes + 1 + i * LAYOUT_SIZE, sizeof layout->steps);
+        memcpy(layout->shape, bytes + 1 + i * LAYOUT_SIZE + sizeof layout->steps, SHAPE_SIZE);
+        if (!require(is_sound(layout), "bad layout")) return false;
+    }
+    for (size_t i = 0; i < (size - start_of_levels) / LEVEL_SIZE; i++) {
+        At name = program->levels + i * LEVEL_SIZE, name_end = memchr(name, 0, LEVEL_SIZE);
+        if (!require(name_end && name_end > name, "bad level")) return false;
+        size_t slot = slot_of(key_of(name, (size_t)(name_end - name), name + LEVEL_SIZE));
+        while (program->slots[slot]) slot = (slot + 1) % SLOTS;
+        program->slots[slot] = (uint8_t)(i + 1);
+    }
+    return true;
+}
+
+KERNEL(extract_app) {
+    PyObject *data, *spans, *wanted, *given;
+    Program program;
+    if (!PyArg_ParseTuple(args, "OOO!S", &data, &spans, &PyTuple_Type, &wanted, &given) || !open_program(&program, given))
+        return NULL;
+    for (Py_ssize_t i = 0; i < PyTuple_Size(wanted); i++) {
+        const long field = PyLong_AsLong(PyTuple_GetItem(wanted, i));
+        if (PyErr_Occurred() || !require(field >= 0 && field <= LINE, "bad field")) return NULL;
+        program.needs_only_head &= field <= LEVEL_FIELD || field == LINE;
+    }
+    return extract_records(args, extract_record, &program);
+}
+
+KERNEL(fit_app_lines) {
+    VIEW(data); VIEW(spans);
+    PyObject *given;
+    Column lines;
+    Program program;
+    if (!PyArg_ParseTuple(args, "y*y*S", &data, &spans, &given) || !open_column(&lines, &data, &spans) ||
+        !open_program(&program, given))
+        return NULL;
+    uint8_t *fits;
+    PyObject *result = new_items(lines.count, 1, &fits);
+    if (!result) return NULL;
+    RELEASE_GIL(lines.count);
+    for (size_t row = 0; row < lines.count; row++) {
+        At at = lines.data + lines.spans[row].start, end = lines.data + lines.spans[row].end;
+        prefetch_ahead(&lines, row);
+        size_t i = 0;
+        while (i < program.count && !read_line(&program, &program.layouts[i], at, end, lines.limit, NULL)) i++;
+        fits[row] = i < program.count ? FITS : has_clock(at, end) ? HAS_CLOCK : NO_FIT;
+    }
+    RETAKE_GIL();
+    return result;
+}
+
+PyMethodDef app_line_kernels[] = {EXPORT(extract_app), EXPORT(fit_app_lines), {0}};

@@ -1,0 +1,200 @@
+"""Application logs: their layouts, their stack traces, and when they are detected."""
+
+import random
+from collections import Counter
+
+import pytest
+
+from streamcli.columns.text import Text
+from streamcli.formats.app.layout import NAMES, AppLog
+from streamcli.formats.app.learning import heads_in
+from streamcli.formats.app.traces import exception_in
+from tests.reading.app_lines import MESSAGES, STYLES, line_of
+from tests.running import counts, lines, next_line, report, run, start, write
+
+T = "2025-03-10 06:08:44,123"
+TRACE = "java.io.IOException: closed\n\tat a.B.c(B.java:1)\nCaused by: a.OtherError\n\t... 3 more"
+LOG = lines(
+    [
+        f"{T} INFO  [main] com.shop.App - ready user=ann",
+        f"{T} ERROR [pool-1] com.shop.Cart - failed user=bob\n{TRACE}",
+        "2025-03-10 06:18:44,123 WARN  [pool-2] com.shop.Cart - slow user=ann",
+    ]
+)
+
+
+def fields_of(records, first=None):
+    """The fields of each record, by the layout that is learned from the first lines."""
+    encoded = [each.encode() for each in records]
+    layout = AppLog("log", heads_in(encoded[:first]))
+    found = layout.extractor(NAMES[:5])(Text.of(encoded))
+    return list(zip(*(found[name].texts() for name in NAMES[:5]), strict=True))
+
+
+@pytest.mark.parametrize("name", STYLES)
+@pytest.mark.parametrize("first", [1, len(MESSAGES)])
+def test_the_default_layout_of_each_logger(name, first):
+    style = STYLES[name]
+    expected = [(style.time, style.level, style.logger, style.thread, each) for each in MESSAGES]
+    assert fields_of([line_of(style, each) for each in MESSAGES], first) == expected
+
+
+@pytest.mark.parametrize("name", [name for name in STYLES if STYLES[name].time])
+def test_a_layout_that_comes_later_has_its_time_and_level(name):
+    style = STYLES[name]
+    time, level, _, _, message = fields_of(
+        ["* 2025/01/01 00:00:00 WARN early", line_of(style, "done")], 1
+    )[1]
+    assert (time, level) == (style.time, style.level) and "done" in message
+
+
+def test_levels_that_are_unknown_missing_or_single_letters():
+    rest = "[main] com.shop.App - x"
+    found = fields_of([f"{T} INFO {rest}", f"{T} METRIC {rest}", f"{T} GET /a 200"], 1)
+    assert [(each[1], each[4]) for each in found] == [
+        *(("INFO", "x"), ("METRIC", "x"), ("", "GET /a 200"))
+    ]
+    glog = lines(f"{letter}0310 06:08:44.123456 7 a.go:1] x" for letter in "IWEFI")
+    assert counts("-f level", glog) == {"INFO": 2, "WARNING": 1, "ERROR": 1, "FATAL": 1}
+    assert "-03-10T06:00:00Z\t3" in run("count --per 1h --where 'level >= warn'", glog).out
+
+
+def test_a_word_that_few_messages_start_with_is_no_logger():
+    messages = [*MESSAGES, "db: down", "db: up"]
+    assert [each[2:] for each in fields_of([f"{T} INFO {each}" for each in messages])] == [
+        ("", "", each) for each in messages
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (f"x\n{TRACE}", "java.io.IOException"),
+        ("x\nmore\na.B$Failure: one\ntwo words\n\tat a.B.c(B.java:1)", "a.B$Failure"),
+        ("x\r\n\r\njava.lang.NullPointerException\r\n\tat a.B.c", "java.lang.NullPointerException"),
+        ("x\njava.lang.NullPointerException: null", "java.lang.NullPointerException"),
+        ("x - a.BadException: no\n\tat a.B.c\nCaused by: a.OtherError: y", "a.BadException"),
+        ('x\nException in thread "main" a.OwnError: y\n\tat a.B.c', "a.OwnError"),
+        (
+            "x\nSystem.TimeoutException: y\n ---> A.InnerException\n   at A.B()",
+            "System.TimeoutException",
+        ),
+        ("error: TypeError: y\n    at run (/a.js:1:2)", "TypeError"),
+        ("x\nNoMethodError (undefined method):\napp/a.rb:5:in `b'", "NoMethodError"),
+        (r'x {"exception":"[object] (App\\Failed(code: 0): y)"}', r"App\Failed"),
+        (
+            'x\nTraceback (most recent call last):\n  File "a"\n    b()\nStopIteration',
+            "StopIteration",
+        ),
+        (
+            "x\nTraceback (most recent call last):\n  a\nKeyError: 1\n\nDuring handling:\n\n"
+            "Traceback (most recent call last):\n  b\nshop.Closed: two\nlines",
+            "shop.Closed",
+        ),
+        ("caught java.io.IOException: closed", ""),
+        ("settings:\n\tretries = 3\nexample.com\nError: none", ""),
+    ],
+)
+def test_the_type_of_an_exception(text, expected):
+    assert exception_in(text.encode()) == expected.encode()
+
+
+def test_the_usual_questions():
+    assert run("count --by level", LOG).rows == [["ERROR", "1"], ["INFO", "1"], ["WARN", "1"]]
+    assert counts("-f exception", LOG) == {"java.io.IOException": 1}
+    assert counts("-f user --where 'level >= warn'", LOG) == {"ann": 1, "bob": 1}
+    for chosen in ("--where 'has exception'", "--match IOException"):
+        assert run(f"count --per 10m {chosen}", LOG).rows == [["2025-03-10T06:00:00Z", "1"]]
+    assert run("filter --where 'level = ERROR'", LOG).out.endswith(f"user=bob\n{TRACE}\n")
+    assert [run(f"count {how}", LOG).out for how in ("", "--format app")] == ["7\n", "3\n"]
+    profile = report("profile", LOG)
+    assert {each["name"] for each in profile["fields"]} == {*NAMES, "user"}
+
+
+def test_a_large_log_on_threads():
+    rng = random.Random(1)
+    levels = rng.choices(["INFO", "WARN", "ERROR"], k=30_000)
+    write("log", lines(f"{T} {each} a.B - x" + f"\n{TRACE}" * (each == "ERROR") for each in levels))
+    assert counts("-f level --jobs 3 log") == Counter(levels)
+    assert counts("-f exception --jobs 3 log") == {"java.io.IOException": levels.count("ERROR")}
+
+
+def test_the_later_lines_of_postgresql_and_of_java_logging():
+    prefix = "2025-03-10 06:08:44.123 UTC [812]"
+    text = f"{prefix} LOG:  ready\n{prefix} a@b ERROR:  no\n{prefix} a@b STATEMENT:  SELECT\n\t1\n"
+    assert counts("-f level,message", text) == {"LOG\tready": 1, "ERROR\tno": 1}
+    first = "Mar 10, 2025 6:08:44 AM com.shop.Cart error"
+    text = f"{first}\nINFO: built at Mar 1 2025 10:00:00\n{first}\nSEVERE: no\n{TRACE}\n"
+    assert counts("-f level,logger", text) == {"INFO\tcom.shop.Cart": 1, "SEVERE\tcom.shop.Cart": 1}
+
+
+def test_colours_and_windows_line_ends():
+    text = LOG.replace(T, f"\x1b[2m{T}\x1b[0m").replace("ERROR", "\x1b[31mERROR\x1b[0m")
+    found = counts("-f level,message,exception", text.replace("\n", "\r\n"))
+    assert found == {"ERROR\tfailed user=bob\tjava.io.IOException": 1}
+
+
+def test_an_ambiguous_timestamp_leaves_the_other_fields_readable():
+    text = "17/06/09 20:10:40 INFO a.B: x\n"
+    assert run("count --by level", text).rows == [["INFO", "1"]]
+    assert "--time-format" in run("count --by level --per 1d", text, code=1).err
+    stated = run("count --by level --per 1d --time-format '%y/%m/%d %H:%M:%S'", text)
+    assert stated.rows == [["2017-06-09T00:00:00Z", "INFO", "1"]]
+
+
+def test_a_banner_is_skipped_and_a_record_without_an_end_is_refused():
+    answer = run("count --by level", f"  :: Shop ::\nStarting up\n{LOG}")
+    assert len(answer.rows) == 3 and "skipped 2 records; the first is stdin:1: " in answer.err
+    refusal = run("count --by level --max-record 1k", LOG + "\tat a.B.c\n" * 200, code=1)
+    assert "stdin:7: a record does not end within --max-record" in refusal.err
+
+
+def test_text_with_a_few_log_lines_is_not_claimed():
+    text = LOG + "just some words\n" * 40
+    assert "read as text" in run("profile --table", text).out
+    assert "level" in run("count --by level", text, code=1).err
+
+
+@pytest.mark.parametrize(
+    ("field", "text", "expected"),
+    [
+        ("level", f"{T} INFO battery level=5\n{T} INFO battery level=7\n", {"5": 1, "7": 1}),
+        ("time", f"{T} INFO a\n{T} INFO b\n{T} INFO done time=12ms\n", {"12ms": 1}),
+        ("user", f"{T} INFO a\n  user=ann\n  user=bob\n", {"ann": 1, "bob": 1}),
+        ("level", f'{T} INFO a\n{{"level":"warn"}}\n{{"level":"warn"}}\n', {"warn": 2}),
+        ("level", f'time,level\n"{T}",high\n"{T}",INFO\n', {"high": 1, "INFO": 1}),
+    ],
+)
+def test_pairs_and_tables_keep_their_meaning(field, text, expected):
+    assert counts(f"-f {field}", text) == expected
+
+
+def test_a_table_of_log_records_stays_a_table():
+    text = "at,severity,text\n" + "2025-03-10 06:08:44,INFO,ready\n" * 3
+    assert "read as csv" in run("profile --table", text).out
+    assert "severity" in run("top -f level", text, code=1).err
+
+
+def test_a_rare_pair_does_not_hide_the_level():
+    text = f"{T} INFO set level=debug\n{T} INFO a\n{T} WARN b\n"
+    answer = run("count --by level", text)
+    assert answer.rows == [["INFO", "2"], ["WARN", "1"]] and "message.level" in answer.err
+    assert counts("-f message.level", text) == {"debug": 1}
+
+
+def test_a_live_pipe_gets_its_last_record():
+    with start("filter --where 'has exception'") as process:
+        process.stdin.write(f"{T} ERROR a.B - x\n{TRACE}\n".encode())
+        assert b"".join(next_line(process.stdout) for _ in range(5)).endswith(b"3 more\n")
+        assert process.communicate(f"{T} INFO a.B - y\n".encode()) == (b"", b"")
+
+
+def test_a_trace_that_is_still_being_written_counts_once():
+    line, cut = (
+        "top -f exception --where 'has exception' --update s --resume log",
+        LOG.index("java.io"),
+    )
+    write("log", LOG[:cut])
+    assert run(line).rows == []
+    write("log", LOG)
+    assert run(line).rows == run(line).rows == [["1", "java.io.IOException"]]
