@@ -38,6 +38,14 @@ def free_port():
         return listener.getsockname()[1]
 
 
+def free_ports(count):
+    """Returns several such ports, all different."""
+    ports = set()
+    while len(ports) < count:
+        ports.add(free_port())
+    return list(ports)
+
+
 def is_listening(port):
     """Tells whether 127.0.0.1 has a listener on the port, without a connection to be logged."""
     rows = [line.split() for line in Path("/proc/net/tcp").read_text().splitlines()]

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from functools import cached_property, reduce
 
 from streamcli import kernels
-from streamcli.columns.rows import union
+from streamcli.columns.rows import Rows, union
 from streamcli.columns.text import Text
 from streamcli.formats.colours import uncoloured_line
 from streamcli.formats.fields import bytes_of, column_number, field_number
@@ -36,6 +36,8 @@ _TYPES = {
     "request method path protocol referer agent": "text",
 }
 _KEYS_OF = {"host": ("host", "vhost", "http_host"), "duration": ("duration", "rt", "request_time")}
+_QUOTED = r'"(?:[^"\\]|\\.)*"'
+_WHOLE_LINE = rf'\] {_QUOTED} [^ ]+ [^ "]+(?:[^"]|{_QUOTED})*\Z'
 _INGRESS_END = rb'.*" \d+ [\d.]+ \['
 
 
@@ -145,6 +147,13 @@ class AccessLog(Layout):
         ]
         ingress = self._ingress.find_fields(records) if self._expects_ingress else {}
         return merge_found(super().find_fields(records), optional, pairs, *aliases, ingress)
+
+    def cut_off_rows(self, records: Text) -> Rows:
+        """Returns the lines that end before their size, or inside quotes."""
+        from streamcli.matching.searching import regex_for
+
+        whole = regex_for(_WHOLE_LINE).matching_rows(records)
+        return kernels.other_rows(whole, len(records))
 
     def damage(self, record: bytes) -> str:
         """Says so if the record is not a line of an access log."""

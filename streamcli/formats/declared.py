@@ -121,9 +121,12 @@ class DeclaredLog(Log):
 
     def _w3c(self) -> Definition:
         names = text_of(self._declaration[len(b"#Fields:") :]).split()
-        tokens = self._tokens(
-            [Placeholder(name, "cell") for name in names], Control(Operation.BLANKS)
-        )
+        cells = [Placeholder(name, "cell") for name in names]
+        tabbed = [Placeholder(name, "tabbed") for name in names]
+        # A line with a tab between all of its values may have spaces within them.
+        variants = [self._tokens(cells, Control(Operation.BLANKS))]
+        if len(names) > 1:
+            variants.insert(0, self._tokens(tabbed, "\t"))
         is_cloudfront = "x-edge-location" in names
         common, specs = derivations(_CLOUDFRONT if is_cloudfront else _W3C), parse_specs(_W3C_TYPES)
         software = b"".join(line for line in self._comments if line.startswith(b"#Software"))
@@ -132,7 +135,7 @@ class DeclaredLog(Log):
         elif b"Microsoft" in software or b"IIS" in software:
             specs["time-taken"] = FieldSpec.parse("milliseconds")
         return Definition(
-            "w3c", compile_template([tokens], Flag.DASH_IS_MISSING), common, specs, comment="#"
+            "w3c", compile_template(variants, Flag.DASH_IS_MISSING), common, specs, comment="#"
         )
 
     def _zeek(self) -> Definition:

@@ -6,11 +6,12 @@ from functools import partial
 from typing import NamedTuple
 
 from streamcli import kernels
-from streamcli.columns.rows import Rows
+from streamcli.columns.rows import Rows, rows_of, union
 from streamcli.columns.text import Text
 from streamcli.formats.layout import extract_with
 from streamcli.formats.schema import UNTYPED, FieldSpec, parse_specs
 from streamcli.formats.templates import compile_template, tokens_of
+from streamcli.kernels.buffers import uint64s
 from streamcli.kernels.line_kinds import LineKind
 
 _SEVERITIES = "emerg alert crit err warning notice info debug"
@@ -38,6 +39,21 @@ def _named(names: str, step: int, priorities: Text) -> Text:
 
 def _with_query(parts: Text) -> Text:
     return Text(parts.data.replace(b"\t", b"?"), parts.spans)
+
+
+def _joined(parts: list[Text], marks: Sequence[str]) -> Text:
+    """Joins the values of each row with the marks between them. It is missing if any part is."""
+    count, columns = len(parts[0]), parts[:1]
+    for mark, part in zip(marks, parts[1:], strict=True):
+        columns += [Text.of([mark.encode()]).take(rows_of([0]) * count), part]
+    cells, width = Text.end_to_end(columns), len(columns)
+    by_row = bytearray(len(cells.spans))
+    for at in range(width):
+        spans = cells.part(at * count, (at + 1) * count).spans
+        memoryview(by_row).cast("Q")[at::width] = uint64s(spans)
+    cells = Text(cells.data, bytes(by_row)).compact()
+    whole = kernels.through_ends(cells.every(width, 0).spans, cells.every(width, width - 1).spans)
+    return Text(cells.data, whole).without(union([each.missing_rows() for each in parts], count))
 
 
 def _only(text: Text, rows: Rows) -> Text:
@@ -75,6 +91,7 @@ STEPS: dict[str, Callable[[Text], Text]] = {
     **{name: _shape(name) for name in ("method", "url", "protocol", "target", "seconds")},
     "percents": _shape("decoded"),
     "pluses": _shape("decoded", b"+"),
+    "hashes": _shape("decoded", b"#"),
     "undashed": _shape("unended", b"-"),
     "query": _with_query,
     "path": _path_of_url,
@@ -83,6 +100,7 @@ STEPS: dict[str, Callable[[Text], Text]] = {
     "severity": partial(_named, _SEVERITIES, 1),
     "facility": partial(_named, _FACILITIES, 8),
     "fractional": partial(_containing, b"."),
+    "queried": partial(_containing, b"?"),
     "iso": _iso_timestamps,
     "haproxy_time": _haproxy_times,
 }
@@ -125,12 +143,14 @@ def captures_in(patterns: Sequence[str]) -> dict[str, list[Capture]]:
 class Derivation(NamedTuple):
     """One way to make a field: its source fields joined by tabs, then passed through steps.
 
-    With a `capture`, the field is instead a part of its one source.
+    With a `capture`, the field is instead a part of its one source. With `marks`, those stand
+    between the sources in place of the tabs.
     """
 
     sources: tuple[str, ...]
     steps: tuple[str, ...]
     capture: Capture | None = None
+    marks: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, written: str) -> "Derivation":
@@ -149,7 +169,8 @@ class Derivation(NamedTuple):
 
     def apply(self, fields: Mapping[str, Text]) -> Text:
         """Computes the derived column from the columns of its sources."""
-        text = Text.side_by_side([fields[source] for source in self.sources])
+        parts = [fields[source] for source in self.sources]
+        text = _joined(parts, self.marks) if self.marks else Text.side_by_side(parts)
         for step in self.steps:
             text = STEPS[step](text)
         return self.capture.apply(text) if self.capture else text

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property, reduce
 from typing import TYPE_CHECKING
 
@@ -170,6 +170,19 @@ class Layout:
         if self.required_field is None:
             return None
         return self.extractor([self.required_field])(records)[self.required_field].missing_rows()
+
+    def doubts(
+        self, fields: Sequence[str], extracted: Callable[[str], Text]
+    ) -> Iterator[tuple[Rows, str]]:
+        """Yields the records in which one of these fields may have been misread, with a warning.
+
+        `extracted` gives the columns that an extractor of those fields has returned.
+        """
+        return iter(())
+
+    def cut_off_rows(self, records: Text) -> Rows:
+        """Returns the records that count although they end too early."""
+        return b""
 
     def cells(self, record: bytes) -> list[bytes]:
         """Splits a record into the parts that numbered fields refer to."""

@@ -43,10 +43,9 @@ def stated_layout(
     if chosen == "jsonl":
         layout = JsonLines(name)
     elif read_options.log_format:
-        from streamcli.formats.log import Log
-        from streamcli.formats.servers import server_definition
+        from streamcli.formats.servers import ServerLog
 
-        layout = Log(name, server_definition(read_options.log_format))
+        layout = ServerLog(name, read_options.log_format, first_lines)
     else:
         layout = _log(chosen, name, first_lines)
     layout.is_checked = chosen != "jsonl" or read_options.format == "jsonl"

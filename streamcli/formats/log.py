@@ -79,14 +79,21 @@ class Log(Layout):
             for name in sources:
                 for marker in specs.get(name, UNTYPED).null_markers:
                     parts[name] = parts[name].without(parts[name].rows_equal(bytes_of(marker)))
-            for field, (first, *others) in derivations.items():
-                found[field] = first.apply(parts)
-                for other in others:
-                    if found[field].missing_rows():
-                        found[field] = found[field].or_else(other.apply(parts))
-            return found
+            return found | self.derive(parts, derivations)
 
         return extract
+
+    def derive(
+        self, parts: dict[str, Text], derivations: dict[str, list[Derivation]]
+    ) -> dict[str, Text]:
+        """Makes each field of the template's, by the first of its derivations that has a value."""
+        found = {}
+        for field, (first, *others) in derivations.items():
+            found[field] = first.apply(parts)
+            for other in others:
+                if found[field].missing_rows():
+                    found[field] = found[field].or_else(other.apply(parts))
+        return found
 
     def split(
         self, data: bytes, start: int, end: int, read_options: ReadOptions, *, extracts_fields: bool

@@ -1,187 +1,271 @@
-"""--log-format: nginx's log_format or Apache's LogFormat, as pasted from the configuration."""
+"""--log-format: a log in nginx's log_format or Apache's LogFormat.
+
+A template reads each line, ending every value at the first separator. The few lines that do not fit
+it, or in which it may have ended a value too early, go to the slower `readings`.
+"""
 
 import re
+from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
+from typing import NamedTuple
 
+from streamcli import kernels
+from streamcli.columns.rows import Rows, all_rows, picked, row_count, union
+from streamcli.columns.text import Text
 from streamcli.errors import ParameterError
+from streamcli.formats.apache_format import apache_format, is_apache_directive
 from streamcli.formats.definitions import Definition
-from streamcli.formats.derived import derivations
-from streamcli.formats.schema import parse_specs
+from streamcli.formats.derived import STEPS, Derivation
+from streamcli.formats.fields import bytes_of, field_number
+from streamcli.formats.layout import extract_with
+from streamcli.formats.log import Log
+from streamcli.formats.nginx_format import is_nginx_directive, nginx_format
 from streamcli.formats.templates import (
-    END_OF_OPTIONAL,
-    MAY_END,
-    OPTIONAL,
     Placeholder,
     Token,
     compile_template,
 )
+from streamcli.formats.variables import ServerFormat, Variable
+from streamcli.kernels.buffers import Order
 from streamcli.kernels.template_steps import Flag
 
-_COMMON = {
-    "ip": ["remote_addr", "remote_host", "realip_remote_addr", "http_x_forwarded_for | first"],
-    "user": "remote_user",
-    "time": ["time_local", "time_iso8601", "msec"],
-    "method": ["request_method", "request | method"],
-    "path": ["request_uri", "request | url", "uri + args | query", "uri"],
-    "protocol": ["server_protocol", "request | protocol"],
-    "bytes": ["body_bytes_sent", "bytes_sent"],
-    "referer": "http_referer",
-    "agent": "http_user_agent",
-    "forwarded": "http_x_forwarded_for",
-    "host": ["host", "http_host | host", "server_name"],
-    "duration": [
-        "request_time",
-        "request_time_us | microseconds",
-        "request_time_ms | milliseconds",
-    ],
-}
-_TYPES = {
-    "time time_local time_iso8601": "time",
-    "remote_addr realip_remote_addr server_addr": "address",
-    "status remote_port server_port pid connection_requests": "number",
-    "body_bytes_sent bytes_sent request_length bytes_transferred": "bytes",
-    "request_time upstream_connect_time upstream_header_time upstream_response_time": "seconds",
-    "request_time_ms": "milliseconds",
-    "request_time_us": "microseconds",
-    "request request_method request_uri uri http_referer http_user_agent": "text",
-}
-_APACHE = (
-    "a=remote_addr A=server_addr b=body_bytes_sent B=body_bytes_sent D=request_time_us "
-    "f=request_filename h=remote_host H=server_protocol I=request_length k=connection_requests "
-    "l=remote_logname L=log_id m=request_method O=bytes_sent p=server_port P=pid r=request "
-    "R=handler s=status S=bytes_transferred T=request_time u=remote_user U=uri v=server_name "
-    "V=server_name X=connection_status"
+_REST = " rest"  # the template's field for what follows the fields that the format lists
+_DOUBT = " doubt "  # before a field's name, the column of the lines in which that is in doubt
+_AMBIGUOUS = (
+    "the line can be split into fields in several ways, since --log-format has values without "
+    "quotes: {!r} is the likeliest value, or missing if none is"
 )
-_APACHE_PREFIXES = {"i": "http_", "o": "sent_http_", "C": "cookie_", "e": "", "n": "", "x": ""}
-_APACHE_TOKEN = r"([^%]+)|%[!\d,<>]*(?:\{([^}]*)\})?[<>]?(\^..|.|$)"
-_DOUBLY_QUOTED = r'"(?:[^"\\]|\\.)*"'
-_QUOTED = _DOUBLY_QUOTED + r"|'(?:[^'\\]|\\.)*'"
-_ESCAPES = {"t": "\t", "n": "\n"}
-_QUERY: list[Token] = [
-    OPTIONAL,
-    "?",
-    OPTIONAL,
-    Placeholder("args"),
-    END_OF_OPTIONAL,
-    END_OF_OPTIONAL,
-]
 
 
-def server_definition(pasted: str) -> Definition:
-    """Compiles an nginx or Apache log format into a definition."""
-    text = _format_in(pasted.strip())
-    tokens = _nginx_tokens(text) if re.search(r"\$[{a-zA-Z_]", text) else _apache_tokens(text)
-    if not any(isinstance(token, Placeholder) for token in tokens):
+class _Stretch(NamedTuple):
+    """Neighbouring variables whose borders are uncertain, since the first may hold a separator."""
+
+    names: list[str]
+    signs: list[tuple[str, bytes]]  # a field, and a text in it that shows a border may be wrong
+
+
+class ServerLog(Log):
+    """A log in a format that was pasted from a server's configuration."""
+
+    def __init__(self, name: str, pasted: str, first_lines: Sequence[bytes]) -> None:
+        # Quotes around the whole format belong to the lines, if those have them too.
+        is_quoted = bool(first_lines) and first_lines[0].startswith(b'"')
+        self._form = form = _parsed(pasted.strip(), lines_start_with_quote=is_quoted)
+        self._flags = Flag.DASH_IS_MISSING | (Flag.ESCAPES if form.has_escapes else 0)
+        template = compile_template([_tokens(form)], self._flags)
+        self._numbers = {field: at for at, field in enumerate(template.fields)} | {"": -1}
+        self._stretches = _stretches(form)
+        self._has_joined_times = any(_are_joined_times(a, b) for _, a, b in _neighbours(form))
+        shown = template._replace(fields=tuple(each for each in template.fields if each != _REST))
+        super().__init__(name, Definition("--log-format", shown, form.derived, form.specs))
+
+    def extract_own(self, records: Text, fields: Sequence[str]) -> dict[str, Text]:
+        """Extracts variables by the template, and again from the lines that it cannot settle.
+
+        For a variable that is in doubt in some lines, it also returns a column of those.
+        """
+        touched = [each for each in self._stretches if not set(each.names).isdisjoint(fields)]
+        signs = [sign for stretch in touched for sign in stretch.signs]
+        named = ("", *fields, *dict(signs), *({_REST} & self._numbers.keys()))
+        wanted = {each: self._numbers[each] for each in named}
+        found = extract_with("extract_template", records, wanted, self.definition.template.program)
+        if misfits := self._misfits(found):
+            found = {field: text.without(misfits) for field, text in found.items()}
+        suspects = [found[""].missing_rows(), *(_containing(found[a], b) for a, b in signs)]
+        if any(suspects):
+            self._read_again(records, union(suspects, len(records)), fields, found)
+        for field in fields if self._form.dash_follows_path else ():
+            if field.endswith("_with_args") and (rows := _queries_ending_in_dash(found[field])):
+                lines = records.take(rows).spread(rows, len(records))
+                found[_DOUBT + field] = found.get(_DOUBT + field, lines).or_else(lines)
+        return found
+
+    def _misfits(self, found: dict[str, Text]) -> Rows:
+        """Returns the lines that the template has accepted, but cannot have read rightly."""
+        count = len(found[""])
+        if self._has_joined_times:
+            return all_rows(count)
+        if _REST not in found or row_count(ended := found[_REST].missing_rows()) == count:
+            return b""
+        further = [found[_REST].rows_starting(blank) for blank in (b" ", b"\t")]
+        return kernels.other_rows(union([ended, *further], count), count)
+
+    def _read_again(
+        self, records: Text, rows: Rows, fields: Sequence[str], found: dict[str, Text]
+    ) -> None:
+        """Corrects in these rows what the template has found, and adds the doubts."""
+        from streamcli.formats.readings import differing_rows, read_lines, unusual_rows
+
+        lines, named = records.take(rows), [field for field in fields if field]
+        reading = read_lines(lines, self._form, named)
+        # A line may have further fields. What the template found stays if there is no reading
+        # without those, and also, with a doubt, if there is only an unlikely one.
+        longer = _containing(found[_REST].take(rows), b"") if _REST in found else b""
+        fitting = kernels.other_rows(reading.unfit, len(lines))
+        unlikely = picked(longer, unusual_rows(lines.take(longer), self._form)) if longer else b""
+        unlikely = _common(unlikely, fitting, len(lines))
+        read = kernels.other_rows(union([reading.unfit, unlikely], len(lines)), len(lines))
+        found[""] = found[""].replaced(picked(rows, read), lines.take(read))
+        for field in named:
+            values = self._decoded(field, reading.values[field])
+            kept = found[field].take(picked(rows, unlikely))
+            differing = picked(unlikely, differing_rows(kept, values.take(unlikely)))
+            doubtful = picked(rows, union([reading.doubtful[field], differing], len(lines)))
+            found[field] = found[field].replaced(picked(rows, read), values.take(read))
+            if doubtful:
+                found[_DOUBT + field] = records.take(doubtful).spread(doubtful, len(records))
+
+    def derive(
+        self, parts: dict[str, Text], derivations: dict[str, list[Derivation]]
+    ) -> dict[str, Text]:
+        """Makes the fields, and for each a column that has the lines in which it is in doubt."""
+        found = super().derive(parts, derivations)
+        for field, choices in derivations.items():
+            doubtful = Text(b"", b"")
+            for choice in reversed(choices):  # a later one matters only where this gives nothing
+                if len(doubtful):
+                    doubtful = doubtful.without(_containing(choice.apply(parts), b""))
+                for name in choice.sources:
+                    if (lines := parts.get(_DOUBT + name)) is not None:
+                        doubtful = lines.or_else(doubtful) if len(doubtful) else lines
+            found[_DOUBT + field] = doubtful if len(doubtful) else Text.all_missing(len(parts[""]))
+        return found
+
+    def doubts(
+        self, fields: Sequence[str], extracted: Callable[[str], Text]
+    ) -> Iterator[tuple[Rows, str]]:
+        """Yields the lines in which one of the fields could have another value."""
+        for field in fields:
+            is_own = field and field_number(field) is None and self._has_column(field)
+            if is_own and (rows := _containing(extracted(_DOUBT + field), b"")):
+                yield rows, _AMBIGUOUS.format(field)
+
+    def _decoded(self, field: str, written: Text) -> Text:
+        """Turns the texts of a variable into its values, as the template does."""
+        variables = (part for part in self._form.parts if isinstance(part, Variable))
+        is_count = next(each for each in variables if each.name == field).syntax.kind == "count"
+        token = Placeholder(field, "count" if is_count else "text")
+        program = compile_template([[token]], self._flags).program
+        return extract_with("extract_template", written, {field: 0}, program)[field]
+
+
+def _queries_ending_in_dash(targets: Text) -> Rows:
+    """Returns the rows that may also be a path with a question mark in it, and without a query."""
+    queried = _containing(targets, b"?")
+    some = targets.take(queried)
+    undashed = STEPS["undashed"](some)
+    orders = kernels.compare_texts(some.data, some.spans, undashed.data, undashed.spans)
+    return picked(queried, kernels.rows_with(orders, Order.ABOVE))
+
+
+def _common(one: Rows, other: Rows, count: int) -> Rows:
+    """Returns the rows that are in both lists."""
+    lacking = [kernels.other_rows(each, count) for each in (one, other)]
+    return kernels.other_rows(union(lacking, count), count)
+
+
+def _containing(text: Text, part: bytes) -> Rows:
+    """Returns the rows whose value has the part in it. An empty part is in any value."""
+    if not part:
+        return kernels.other_rows(text.missing_rows(), len(text))
+    wanted = Text.of([part])
+    return kernels.rows_containing(text.data, text.spans, wanted.data, wanted.spans)
+
+
+@lru_cache(16)
+def _parsed(pasted: str, *, lines_start_with_quote: bool) -> ServerFormat:
+    is_directive = is_apache_directive(pasted) or is_nginx_directive(pasted)
+    is_nginx = is_nginx_directive(pasted) if is_directive else re.search(r"\$[{a-zA-Z_]", pasted)
+    parse = nginx_format if is_nginx else apache_format
+    form = parse(pasted)
+    if not any(isinstance(part, Variable) for part in form.parts):
         raise ParameterError("--log-format has no variable, such as $remote_addr or %h")
-    common = _COMMON
-    if "$is_args$args" in text:  # nginx writes a dash for no arguments, right after the path
-        common = _COMMON | {
-            "path": ["request_uri", "request | url", "uri + args | query", "uri | undashed"]
-        }
-    tokens = [each for each in tokens if each != ""]
-    if tokens[-len(_QUERY) - 1 :] == [
-        Placeholder("uri"),
-        *_QUERY,
-    ]:  # it is decoded, so it may have spaces
-        path = Placeholder("uri", "text")
-        tokens[-len(_QUERY) - 1 :] = [
-            OPTIONAL,
-            path,
-            "?",
-            Placeholder("args", "text"),
-            MAY_END,
-            END_OF_OPTIONAL,
-            path,
-        ]
-    flags = Flag.DASH_IS_MISSING | (0 if "escape=none" in pasted else Flag.ESCAPES)
-    template = compile_template([_with_kinds(tokens)], flags)
-    return Definition("--log-format", template, derivations(common), parse_specs(_TYPES))
-
-
-def _format_in(pasted: str) -> str:
-    """Returns the format without the directive, its name and its quotes, if those were pasted."""
-    if directive := re.match(r"log_format\s+\S+\s+(?:escape=\w+\s+)?", pasted):
-        pasted = pasted[directive.end() :]
-        parts = re.findall(_QUOTED, pasted) or [f"'{pasted.rstrip('; ')}'"]
-    elif re.match(rf"(?i)LogFormat\s|CustomLog\s|{_DOUBLY_QUOTED}(?: \w+)?\Z", pasted):
-        parts = re.findall(_DOUBLY_QUOTED, pasted.replace("\\\n", ""))[-1:]
-    elif pasted.startswith("'") and re.fullmatch(rf"(?:(?:{_QUOTED})\s*)+;?", pasted):
-        parts = re.findall(_QUOTED, pasted)
-    else:
-        parts = [f"'{pasted}'"]
-    text = "".join(part[1:-1] for part in parts)
-    return re.sub(r"""\\(["'\\tn])""", lambda found: _ESCAPES.get(found[1], found[1]), text)
-
-
-def _nginx_tokens(text: str) -> list[Token]:
-    pieces = re.split(r"\$(\w+|\{\w+\})", text.replace("$is_args$args", "$_query"))
-    tokens: list[Token] = []
-    for number, piece in enumerate(pieces):
-        name = piece.strip("{}")
-        tokens += (
-            [piece] if number % 2 == 0 else _QUERY if name == "_query" else [Placeholder(name)]
-        )
-    return tokens
-
-
-def _apache_tokens(text: str) -> list[Token]:
-    names = dict(pair.split("=") for pair in _APACHE.split())
-    tokens: list[Token] = []
-    for literal, argument, letter in re.findall(_APACHE_TOKEN, text):
-        if literal or letter == "%":
-            tokens.append(literal or "%")
-        elif letter == "t":
-            tokens += _apache_time(re.sub("^(?:begin|end):?", "", argument))
-        elif letter == "q":
-            tokens += _QUERY
-        elif letter in _APACHE_PREFIXES and argument:
-            tokens.append(
-                Placeholder(_APACHE_PREFIXES[letter] + argument.lower().replace("-", "_"))
-            )
-        elif letter == "T" and argument in ("ms", "us"):
-            tokens.append(Placeholder(f"request_time_{argument}"))
-        elif letter in names:
-            tokens.append(Placeholder("remote_port" if argument == "remote" else names[letter]))
+    has_lost_quotes = pasted.startswith('"') and not str(form.parts[0]).startswith('"')
+    if lines_start_with_quote and has_lost_quotes:
+        form = parse(f"'{pasted}'")
+    parts: list[str | Variable] = []
+    for part in form.parts:
+        if isinstance(part, str) and parts and isinstance(parts[-1], str):
+            parts[-1] += part
         else:
-            raise ParameterError(
-                f"--log-format has %{letter}, which is no known directive of Apache"
-            )
-    return tokens
+            parts.append(part)
+    return form._replace(parts=parts)
 
 
-def _apache_time(form: str) -> list[Token]:
-    if not form:
-        return ["[", Placeholder("time_local", "text"), "]"]
-    if form.endswith("_frac") or form == "%z":
-        return [Placeholder(form.replace("%z", "zone"), "number")]
-    return [Placeholder("time_local", f"{form.count(' ') + 1} words" if " " in form else "")]
+def _neighbours(form: ServerFormat) -> Iterator[tuple[str | Variable, Variable, str | Variable]]:
+    """Yields each variable between the parts before and after it."""
+    parts: list[str | Variable] = ["", *form.parts, ""]
+    for before, part, after in zip(parts, parts[1:], parts[2:], strict=False):
+        if isinstance(part, Variable):
+            yield before, part, after
 
 
-def _with_kinds(tokens: list[Token]) -> list[Token]:
-    """Gives each placeholder a kind, by its variable and by whether it stands in quotes."""
-    result: list[Token] = []
-    is_quoted = False
-    for token, following in zip(tokens, [*tokens[1:], ""], strict=True):
-        is_quoted ^= isinstance(token, str) and token.count('"') % 2 == 1
-        if isinstance(token, Placeholder) and isinstance(following, Placeholder):
-            if following.name not in ("uri", "request_uri", "document_uri"):
-                both = f"{token.name} and {following.name}"
-                raise ParameterError(f"--log-format has nothing between {both}")
-            token = token._replace(kind="word", stops="/")
-        elif isinstance(token, Placeholder) and not token.kind:
-            token = token._replace(kind=_kind_of(token.name, following, is_quoted=is_quoted))
-        result.append(token)
-    return result
+def _are_joined_times(each: Variable, after: str | Variable) -> bool:
+    """Returns whether parts of a time have nothing between them, which no template can split."""
+    return each.is_time and isinstance(after, Variable) and after.is_time
 
 
-def _kind_of(name: str, following: Token, *, is_quoted: bool) -> str:
-    if not isinstance(following, str):
-        return "word"
-    if name in ("body_bytes_sent", "bytes_sent", "status") and not following.startswith(("-", ".")):
-        return "number" if name == "status" else "count"
-    if is_quoted:
-        return "quoted"
-    if following != " " and not (name.startswith("upstream_") and following.startswith(" ")):
-        return "text"
-    if name.startswith("upstream_") or "forwarded" in name:
-        return "list"
-    return {"time_local": "2 words", "request": "request"}.get(name, "word")
+def _tokens(form: ServerFormat) -> list[Token]:
+    placeholders = {each.name: _placeholder(a, each, b) for a, each, b in _neighbours(form)}
+    tokens: list[Token] = [
+        part if isinstance(part, str) else placeholders[part.name] for part in form.parts
+    ]
+    if isinstance(tokens[-1], Placeholder) and tokens[-1].kind == "text":
+        return tokens
+    return [*tokens, Placeholder(_REST, "text")]
+
+
+def _placeholder(before: str | Variable, each: Variable, after: str | Variable) -> Placeholder:
+    kind = each.syntax.kind
+    if isinstance(after, Variable):
+        if not (after.starts_with_slash or _are_joined_times(each, after)):
+            raise ParameterError(f"--log-format has nothing between {each.name} and {after.name}")
+        return Placeholder(each.name, kind if kind in ("number", "count") else "word", "/")
+    if kind == "count" or (kind == "number" and not after.startswith(("-", "+", "."))):
+        return Placeholder(each.name, kind)
+    if kind.endswith("words") or (after.startswith(" ") and kind != "word"):
+        return Placeholder(each.name, kind)
+    if isinstance(before, Variable):  # an empty path would hide that the value before ran on
+        return Placeholder(each.name, "word")
+    if not after and each.syntax.alphabet != ".":
+        return Placeholder(each.name, kind)
+    return Placeholder(each.name, "quoted" if after.startswith('"') else "text")
+
+
+def _stretches(form: ServerFormat) -> list[_Stretch]:
+    """Finds where the template may end a value too early, and what would show that.
+
+    If it did, then the separator is left over, and turns up inside a later value or after the last.
+    A quote or a tab ends a stretch, since the server escapes those within values.
+    """
+    stretches: list[_Stretch] = []
+    is_open, last = False, ""
+    for before, each, after in _neighbours(form):
+        kind, alphabet = _placeholder(before, each, after).kind, each.syntax.alphabet
+        if is_open:
+            stretches[-1].names.append(each.name)
+            separator = before if isinstance(before, str) else "/"
+            stretches[-1].signs.append((each.name, bytes_of(_without_overlap(separator))))
+        separator = after if isinstance(after, str) else "/"
+        is_closed = form.has_escapes and bool(re.search('["\t]', separator))
+        # Any variable may be a dash, and the template reads a number on through points and signs.
+        is_unclear = separator.startswith(("-", "+", ".") if kind == "count" else "-")
+        may_be_inside = not is_closed and re.fullmatch(f"{alphabet}+", separator)
+        if not is_open and (is_unclear or may_be_inside):
+            is_open = True
+            stretches.append(_Stretch([each.name], []))
+        if is_unclear:
+            stretches[-1].signs.append(("", b""))  # which every line has
+        if is_open and kind in ("list", "request"):  # these may also have ended too late
+            stretches[-1].signs.append((each.name, b" "))
+        is_open &= not is_closed
+        last = "" if kind == "text" and not after else _REST
+    if is_open and last:
+        stretches[-1].signs.append((last, b""))
+    return stretches
+
+
+def _without_overlap(separator: str) -> str:
+    """Drops the start of a separator that is also its end, as in " - ", which two may share."""
+    sizes = range(len(separator))
+    return separator[max(size for size in sizes if separator.endswith(separator[:size])) :]

@@ -12,7 +12,7 @@ from streamcli import kernels
 from streamcli.columns.arrays import Numbers, Times
 from streamcli.columns.batch import Batch
 from streamcli.columns.deferred import DeferredText
-from streamcli.columns.rows import Rows, all_rows, first_row, row_count
+from streamcli.columns.rows import Rows, all_rows, first_row, picked, row_count, union
 from streamcli.columns.text import Text
 from streamcli.expressions.frame import Expression, Frame
 from streamcli.expressions.keys import Folded, Hashed, Joined, Record
@@ -41,6 +41,7 @@ if TYPE_CHECKING:
     from streamcli.expressions.numbers import AsNumber
     from streamcli.expressions.times import AsTime
 
+_CUT_OFF = "the line is cut off, so it lacks a field that the query reads"
 _NEGATIVE = (
     "the weight is negative, which only cms-build and cms-query can count; "
     "to rank keys by such a sum, use `stats -f WEIGHT --by KEY --sort sum`"
@@ -309,12 +310,26 @@ class Selector:
             selected.nulls = list(self._usual_nulls(with_fields, selected.batch))
         timed = block if self._projection.selection.is_bounded and not kept.count else kept
         selected.warnings += self._time_warnings(timed, with_fields, split)
+        selected.warnings += self._field_warnings(with_fields, split)
         for topic, doubted in block.doubts.items():
             first = min(doubted)
             selected.warnings.append(
                 RecordWarning(topic, split.place(first), len(doubted), shown(doubted[first]))
             )
         return selected
+
+    def _field_warnings(self, frame: Frame, split: Split) -> Iterator[RecordWarning]:
+        """Yields the format's doubts about the fields that the selection reads."""
+        operands = self._operands
+        fields = operands.fields if self._survey else operands.used_fields
+        for rows, doubt in operands.layout.doubts(fields, frame.field):
+            yield RecordWarning(doubt, split.place(frame.origin(first_row(rows))), row_count(rows))
+        # A condition is false for a missing field, and no skipped record would tell of the loss.
+        if self._projection.selection.where:
+            lacking = union([frame.field(name).missing_rows() for name in fields], frame.count)
+            if lacking and (cut := operands.layout.cut_off_rows(frame.records.take(lacking))):
+                place = split.place(frame.origin(first_row(picked(lacking, cut))))
+                yield RecordWarning(_CUT_OFF, place, row_count(cut))
 
     def _time_warnings(self, timed: Frame, unfiltered: Frame, split: Split) -> list[RecordWarning]:
         """Returns the doubts about the records' own times, and about those in expressions."""

@@ -228,9 +228,9 @@ def record_format(text: str) -> str:
 
 def log_format(text: str) -> str:
     """Checks a log format of Apache or nginx."""
-    from streamcli.formats.servers import server_definition
+    from streamcli.formats.servers import ServerLog
 
-    server_definition(text)
+    ServerLog("", text, [])
     return text
 
 

@@ -22,6 +22,7 @@ SHAPES = [
     ),
     *((name, b"") for name in ("address", "port", "method", "url", "protocol", "target")),
     *((name, each) for name in ("decoded", "seconds", "unended") for each in (b"", b"\3")),
+    *(("decoded", mark) for mark in (b"+", b"#")),
     *((name, b"") for name in ("json_names", "timestamp_like")),
     ("recased", case_table(str.casefold)),
     ("net", b"\x18\x40"),

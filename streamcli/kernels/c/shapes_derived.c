@@ -47,8 +47,9 @@ SHAPE(target) {
 }
 
 SHAPE(decoded) {
-    for (const bool has_pluses = shaping->argument_length; at < end; at++) {
-        int64_t byte = *at == '%' && !has_pluses ? hexadecimal(at + 1, end, 2) : -1;
+    const uint8_t mark = shaping->argument_length ? *shaping->argument : '%';
+    for (const bool has_pluses = mark == '+'; at < end; at++) {
+        int64_t byte = *at == mark && !has_pluses ? hexadecimal(at + 1, end, 2) : -1;
         *out++ = byte >= 0 ? (uint8_t)byte : *at == '+' && has_pluses ? ' ' : *at;
         if (byte >= 0) at += 2;
     }

@@ -125,7 +125,9 @@ INLINE void take_late_year(Text *text, Stamp *timestamp) {
     year.at = skip_blanks(year.at, year.end);
     if (word == text->at || !is_recent_year(&year)) return;
     set_part(timestamp, YEAR, take_number(&year, 4, 4, 9999));
-    if (!is_word_end(&year)) {
+    /* In syslog the host comes next, which may be an address such as 2001:db8::7. */
+    const bool is_address = !has_part(timestamp, WEEKDAY) && peek(&year, 0) == ':' && peek(&year, 1) > ' ';
+    if (is_address || !is_word_end(&year)) {
         timestamp->present &= ~(1u << YEAR);
         return;
     }

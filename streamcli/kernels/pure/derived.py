@@ -1,7 +1,6 @@
 """Internal shapes, with which formats derive their common fields and `profile` surveys records."""
 
 import re
-from urllib.parse import unquote_to_bytes
 
 from streamcli.kernels.pure.records import request_parts
 
@@ -42,9 +41,12 @@ def shape_target(value: bytes, _: bytes) -> bytes:
     return b"/" + url[1] if url else value
 
 
-def shape_decoded(value: bytes, has_pluses: bytes) -> bytes:
-    """Decodes percent escapes, or with an argument turns plus signs into spaces."""
-    return value.replace(b"+", b" ") if has_pluses else unquote_to_bytes(value)
+def shape_decoded(value: bytes, mark: bytes) -> bytes:
+    """Decodes escapes such as %41, or those with another mark. A plus instead becomes a space."""
+    if mark[:1] == b"+":
+        return value.replace(b"+", b" ")
+    escape = re.escape(mark[:1] or b"%") + rb"([0-9a-fA-F]{2})"
+    return re.sub(escape, lambda found: bytes([int(found[1], 16)]), value)
 
 
 def shape_unended(value: bytes, end: bytes) -> bytes:

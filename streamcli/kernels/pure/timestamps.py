@@ -194,7 +194,9 @@ def _take_stated_zone(timestamp: Timestamp) -> None:
 
 def _take_late_year(timestamp: Timestamp) -> None:
     unknown_zone = rb"([A-Z]*+)" if Part.WEEKDAY in timestamp.parts else b"()"
-    if match := timestamp.take(rb"[ \t]++%s[ \t]*+%s%s" % (unknown_zone, _YEAR, WORD_END)):
+    # In syslog the host comes next, which may be an address such as 2001:db8::7.
+    end = WORD_END if Part.WEEKDAY in timestamp.parts else rb"(?!:[^\0- ])" + WORD_END
+    if match := timestamp.take(rb"[ \t]++%s[ \t]*+%s%s" % (unknown_zone, _YEAR, end)):
         timestamp.parts[Part.YEAR] = int(match[2])
         if match[1] and timestamp.offset is None:
             timestamp.verdict = Verdict.UNSETTLED_ZONE

@@ -1,0 +1,133 @@
+"""A server's own format, and lines of the usual formats whose values hold their separators."""
+
+import pytest
+
+from tests.batches import scanned
+from tests.running import lines, run
+
+ACCESS = '10.0.0.1 - - [10/Mar/2025:06:08:44 +0000] "GET /a HTTP/1.1" 200 5 "-" "x y"'
+
+
+def values_of(line, fields, **options):
+    keys = (scanned(line.encode(), field=(field,), **options)[0] for field in fields)
+    return {field: b"|".join(each).decode() for field, each in zip(fields, keys, strict=True)}
+
+
+@pytest.mark.parametrize(
+    ("pasted", "line", "fields"),
+    [
+        (
+            "%{sec}t %h %U %{User-Agent}i",
+            "1741586924 10.0.0.1 /a Mozilla/5.0 (X11)",
+            {"ip": "10.0.0.1", "path": "/a", "agent": "Mozilla/5.0 (X11)"},
+        ),
+        ("%{%c}t %h", "Mon Mar  3 06:08:44 2025 10.0.0.1", {"ip": "10.0.0.1"}),
+        ("%a %{c}a", "203.0.113.9 10.0.0.1", {"ip": "203.0.113.9"}),
+        ("%{c}a %a", "10.0.0.1 203.0.113.9", {"ip": "203.0.113.9"}),
+        ("%>s %s", "200 302", {"status": "200", "original_status": "302"}),
+        ("%s %>s", "302 200", {"status": "200"}),
+        ("%T %D", "1 1500000", {"duration": "1.5"}),
+        (
+            '"%m %U%q %H"',
+            '"GET /my file.pdf HTTP/1.1"',
+            {"method": "GET", "path": "/my file.pdf", "protocol": "HTTP/1.1"},
+        ),
+        (
+            "$content_type $host $status",
+            "text/html; charset=utf-8 shop.example 200",
+            {"content_type": "text/html; charset=utf-8", "host": "shop.example"},
+        ),
+        (
+            "log_format j escape=json '$remote_addr $remote_user $upstream_status $status';",
+            "10.0.0.1   200",
+            {"ip": "10.0.0.1", "status": "200"},
+        ),
+        (
+            "log_format main '$remote_addr ' # it's the $client\n  '$status';",
+            "10.0.0.1 200",
+            {"status": "200"},
+        ),
+        ("$remote_addr:$remote_port", "::1:443", {"ip": "::1", "remote_port": "443"}),
+        ("$uri $args", "/a\\x09b c=1", {"path": "/a\tb?c=1"}),
+        ("$status $uri$is_args$args", "200 /a-\n400 --", {"path": "/a", "status": "200|400"}),
+        ("%b-%v", "5-my-shop", {"bytes": "5", "server_name": "my-shop"}),
+        ('"$request" $status', '"GET / HTTP/1.1" 200 further fields', {"status": "200"}),
+    ],
+)
+def test_fields(pasted, line, fields):
+    assert values_of(line, fields, log_format=pasted) == fields
+
+
+@pytest.mark.parametrize(
+    ("pasted", "line"),
+    [
+        ("[%{%d/%b/%Y %T}t.%{msec_frac}t %{%z}t]", "[10/Mar/2025 06:08:44.824 +0900]"),
+        ("%{%FT%T}t.%{usec_frac}t%{%z}t", "2025-03-09T17:38:44.824000-0330"),
+        ("%{%F}t %h %{%T}t", "2025-03-09 ::1 21:08:44"),
+        ("%{%m/%d/%y %r}t", "03/09/25 09:08:44 PM"),
+        ("%{msec}t %h", "1741554524824 ::1"),
+    ],
+)
+def test_the_time_has_the_layout_of_its_directives(pasted, line):
+    assert run(f"count --per 1h --log-format '{pasted}'", line).rows == [
+        ["2025-03-09T21:00:00Z", "1"]
+    ]
+
+
+@pytest.mark.parametrize(
+    ("pasted", "certain", "doubtful", "field"),
+    [
+        ("$uri $http_user_agent", "/a curl/8", "/a curl/8 (x)", "path"),
+        ("$uri $status", "/a 200", "/a 200 512", "path"),
+        ("$remote_user $ssl_protocol", "ann -", "ann lee -", "user"),
+        ("$uri$is_args$args", "/a?b", "/a?b-", "path"),
+    ],
+)
+def test_a_line_with_several_readings_is_reported(pasted, certain, doubtful, field):
+    question = f"top -f {field} --log-format '{pasted}'"
+    result = run(question, lines([certain, doubtful]))
+    assert "stdin:2: the line can be split into fields in several ways" in result.err
+    assert result.rows[0][1] == certain.split()[0]
+
+
+def test_only_a_field_in_doubt_is_reported():
+    pasted = "--log-format '$remote_addr $http_a $http_b $http_x_forwarded_for'"
+    assert run(f"top -f ip {pasted}", "::1 a b c d\n").err == ""
+    assert "several ways" in run(f"count --where 'http_a == a' {pasted}", "::1 a b c d\n").err
+    assert "several ways" in run(f"profile {pasted}", "::1 a b c d\n").err
+
+
+def test_an_access_line_may_end_with_a_list_or_start_with_a_space():
+    line = f" {ACCESS} urt=0.100, 0.300 uct=0.1"
+    fields = {"ip": "10.0.0.1", "urt": "0.100, 0.300", "uct": "0.1"}
+    assert values_of(line, fields) == fields
+
+
+@pytest.mark.parametrize(
+    ("cut", "condition"), [(2, "agent ~ x"), (8, "referer ~ ."), (13, "bytes > 0")]
+)
+def test_a_condition_reports_a_line_that_is_cut_off(cut, condition):
+    result = run(f"count --where '{condition}'", lines([ACCESS, ACCESS[:-cut]]))
+    assert result.out == "1\n"
+    assert "stdin:2: the line is cut off" in result.err
+
+
+def test_a_line_of_the_common_format_is_not_cut_off():
+    common = ACCESS.removesuffix(' "-" "x y"')
+    assert run("count --where 'agent ~ x'", lines([ACCESS, common])).err == ""
+
+
+@pytest.mark.parametrize("between", ["\t", " "])
+def test_w3c_values_between_tabs_may_have_spaces(between):
+    log = between.join(["#Fields: date", "cs(User-Agent)", "sc-status"])
+    log += '\n2025-03-10\tMedia Player\t200\n2025-03-10 "a b" 404\n'
+    fields = {"agent": "Media Player|a b", "status": "200|404"}
+    assert values_of(log, fields) == fields
+
+
+def test_an_address_after_a_syslog_timestamp_is_no_year():
+    log = "Oct 20 06:28:00 2001:db8::7 started\n"
+    assert (
+        run("count --per 1d --format text", log).out
+        == run("count --per 1d", "Oct 20 06:28:00 a\n").out
+    )
