@@ -7,7 +7,12 @@ _NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 
 
 def path_fields(path: str) -> dict[str, bytes]:
-    """Returns the value of each folder named `key=value` on the path, and then the path itself."""
+    """Returns the partitions on the path, and then the path itself."""
+    return partitions_on(path) | {FILE_FIELD: bytes_of(path)}
+
+
+def partitions_on(path: str) -> dict[str, bytes]:
+    """Returns the value of each folder named `key=value` on the path."""
     fields = {}
     for folder in path.split("/")[:-1]:
         key, equals, value = folder.partition("=")
@@ -16,4 +21,4 @@ def path_fields(path: str) -> dict[str, bytes]:
             from urllib.parse import unquote_to_bytes
 
             fields[key] = b"" if value == _NULL_PARTITION else unquote_to_bytes(bytes_of(value))
-    return fields | {FILE_FIELD: bytes_of(path)}
+    return fields

@@ -11,6 +11,9 @@ well write other content twice, so there `succession` and `copies` also ask whet
 have made the one file of the other. They judge that by all the files of the log that are in its
 folder, so the outcome does not depend on which of them a run names. Where names and times cannot
 decide either, a note says what was assumed.
+
+Rules 2 and 3 hold only within one Hive partition. Its values are fields of the records, so equal
+files in `day=1/` and `day=2/` hold different records.
 """
 
 from collections import defaultdict
@@ -25,6 +28,7 @@ from streamcli.engine.resuming.log_file import LogFile, Variety, digest
 from streamcli.engine.resuming.prefixes import prefix_pairs
 from streamcli.engine.resuming.succession import judge_successor, possible_truncation_copies
 from streamcli.errors import InputError
+from streamcli.formats.path_fields import partitions_on
 from streamcli.sources.rotation import is_rotated, live_name, uncompressed_name
 from streamcli.store.checkpoints import NO_CHECKSUM, Checkpoint
 
@@ -177,14 +181,17 @@ class Lineage:
             for each in checkpoints
             if not (each.is_copy or each.missing_since)
         }
-        index = CheckpointIndex(
-            each for each in checkpoints if not (each.is_copy and each.path in counted)
-        )
+        by_partition = defaultdict(list)
+        for each in checkpoints:
+            if not (each.is_copy and each.path in counted):
+                by_partition[_partition_of(each.path)].append(each)
+        partitions = {_partition_of(file.path) for file in (*named, *unnamed)}
+        indexes = {each: CheckpointIndex(by_partition[each]) for each in partitions}
         for file in named:
-            self._continued[file] = _continued_by(file, index)
+            self._continued[file] = _continued_by(file, indexes[_partition_of(file.path)])
         for file in unnamed:
             with suppress(InputError):
-                self._continued[file] = _continued_by(file, index)
+                self._continued[file] = _continued_by(file, indexes[_partition_of(file.path)])
         candidates = defaultdict(list)
         for file, continued in self._continued.items():
             for checkpoint in self._of_plain_twin(file, continued) or continued:
@@ -237,7 +244,14 @@ class Lineage:
         unexplained = set(self._unexplained())
         if not unexplained:
             return
-        files = [file for file in self._inventory.files if file not in self.copies and file.head]
+        by_partition = defaultdict(list)
+        for file in self._inventory.files:
+            if file not in self.copies and file.head:
+                by_partition[_partition_of(file.path)].append(file)
+        for files in by_partition.values():
+            self._find_copies_among(files, unexplained)
+
+    def _find_copies_among(self, files: list[LogFile], unexplained: set[LogFile]) -> None:
         for prefix, extensions in prefix_pairs(files, unexplained):
             for extension in extensions:
                 copy, original = self._copy_and_original(prefix, extension)
@@ -279,10 +293,11 @@ class Lineage:
         for checkpoint in self._unclaimed:
             if not checkpoint.is_copy:
                 by_log[live_name(checkpoint.path)].append(checkpoint)
-                by_head[checkpoint.head_digest].append(checkpoint)
+                by_head[_partition_of(checkpoint.path), checkpoint.head_digest].append(checkpoint)
         for file in self._unexplained():
             of_same_log = by_log[live_name(file.path)][-_MOST_COMPARED:]
-            for checkpoint in (*by_head[digest(file.head)], *of_same_log):
+            with_same_head = by_head[_partition_of(file.path), digest(file.head)]
+            for checkpoint in (*with_same_head, *of_same_log):
                 was_truncated = self._inventory.is_named(checkpoint.inode)
                 if is_copy_of_counted(file, checkpoint, was_truncated=was_truncated):
                     self.copies.add(file)
@@ -323,6 +338,11 @@ class Lineage:
             if path := self._unnamed_path_of(checkpoint):
                 del self._unclaimed[checkpoint]
                 self.unnamed.append(checkpoint._replace(path=path))
+
+
+def _partition_of(path: str) -> frozenset[tuple[str, bytes]]:
+    """Returns the names and values of the Hive partitions on a path, of which most have none."""
+    return frozenset(partitions_on(path).items())
 
 
 def _continued_by(file: LogFile, index: CheckpointIndex) -> list[Checkpoint]:
