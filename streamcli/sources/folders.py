@@ -1,13 +1,26 @@
 """Replaces each folder among the inputs by the files under it."""
 
 import os
+import re
 from collections.abc import Callable, Collection, Iterable, Iterator
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from streamcli.errors import InputError
 from streamcli.sources.non_data import TAKEN_FOR_DOCUMENTATION, is_documentation, is_system_file
 
 Other = TypeVar("Other")
+
+# The table formats that list their current files in a log, by the name of the log's folder.
+_TABLE_LOGS = {"_delta_log": "Delta Lake", ".hoodie": "Hudi"}
+# A name that Hadoop would take for a marker, although it ends as the name of a data file does.
+_UNDERSCORED_DATA = r"_.*\.(?:[ct]sv|(?:nd)?jsonl?|log|txt|parquet|arrow)(?:\..+)?"
+
+
+class _Listing(NamedTuple):
+    """What lies under a folder, at any depth."""
+
+    data: list[str]
+    doubts: dict[str, list[str]]  # for each note, the paths that it is about
 
 
 def expand_folders(
@@ -23,11 +36,11 @@ def expand_folders(
             expanded.append(each)
             continue
         real_paths = set(map(os.path.realpath, filter(None, ignored)))
-        files, documents = _data_and_documents(each)
+        files, doubts = _listing_of(each)
         files = [path for path in files if not _is_among(path, real_paths)]
-        if documents:
-            more = f" (and {len(documents) - 1:,} more)" if documents[1:] else ""
-            note(f"in {documents[0]}: {TAKEN_FOR_DOCUMENTATION}{more}")
+        for doubt, paths in doubts.items():
+            more = f" (and {len(paths) - 1:,} more)" if paths[1:] else ""
+            note(f"in {paths[0]}: {doubt}{more}")
         if not files:
             raise InputError(f"{each} is a folder with no data files under it")
         expanded += files
@@ -36,28 +49,36 @@ def expand_folders(
 
 def files_under(folder: str) -> list[str]:
     """Returns the data files of a folder at any depth, in order of their paths."""
-    return _data_and_documents(folder)[0]
+    return _listing_of(folder).data
 
 
-def _data_and_documents(folder: str) -> tuple[list[str], list[str]]:
-    """Returns the two kinds of file under a folder, without links to files that are among them."""
-    found = list(_files_under(folder, set()))
+def _listing_of(folder: str) -> _Listing:
+    """Lists the files under a folder, without links to files that are among them."""
+    doubts: dict[str, list[str]] = {}
+    found = list(_files_under(folder, set(), doubts))
     real_paths = {real_path for entry, real_path in found if not entry.is_symlink()}
     data: list[str] = []
-    documents: list[str] = []
     for entry, real_path in found:
         if not (entry.is_symlink() and real_path in real_paths):
             real_paths.add(real_path)
-            (documents if is_documentation(entry.name) else data).append(entry.path)
-    return data, documents
+            if is_documentation(entry.name):
+                doubts.setdefault(TAKEN_FOR_DOCUMENTATION, []).append(entry.path)
+            else:
+                data.append(entry.path)
+    return _Listing(data, doubts)
 
 
 def _is_among(path: str, real_paths: set[str]) -> bool:
     return bool(real_paths) and os.path.realpath(path) in real_paths
 
 
-def _files_under(folder: str, visited: set[str]) -> Iterator[tuple[os.DirEntry[str], str]]:
-    """Yields the regular files at any depth, with their real paths. Each folder is read once."""
+def _files_under(
+    folder: str, visited: set[str], doubts: dict[str, list[str]]
+) -> Iterator[tuple[os.DirEntry[str], str]]:
+    """Yields the regular files at any depth, with their real paths. Each folder is read once.
+
+    What the user should know about the entries that it leaves out is added to `doubts`.
+    """
     real_path = os.path.realpath(folder)
     if real_path in visited:
         return
@@ -69,12 +90,25 @@ def _files_under(folder: str, visited: set[str]) -> Iterator[tuple[os.DirEntry[s
         raise InputError(f"{folder}: {error.strerror}") from None
     for entry in entries:
         if _is_hidden_or_marker(entry.name) or is_system_file(entry.name):
-            continue
-        if entry.is_dir():
-            yield from _files_under(entry.path, visited)
+            if doubt := _doubt_about_leaving_out(entry):
+                doubts.setdefault(doubt, []).append(entry.path)
+        elif entry.is_dir():
+            yield from _files_under(entry.path, visited, doubts)
         elif entry.is_file():
             inside = os.path.join(real_path, entry.name)
             yield entry, os.path.realpath(inside) if entry.is_symlink() else inside
+
+
+def _doubt_about_leaving_out(entry: os.DirEntry[str]) -> str:
+    """Returns the note for a hidden file or a marker whose absence may change the answer."""
+    if entry.name in _TABLE_LOGS:
+        return (
+            f"the log of a {_TABLE_LOGS[entry.name]} table is not read, so rows that the table has "
+            "deleted or rewritten count too, as long as their files are there"
+        )
+    if re.fullmatch(_UNDERSCORED_DATA, entry.name) and entry.is_file():
+        return "the file was left out, since its name starts with _: name it to have it read"
+    return ""
 
 
 def _is_hidden_or_marker(name: str) -> bool:

@@ -1,6 +1,7 @@
 """Folders as inputs, and the fields that records take from the paths of their files."""
 
 import os
+import shutil
 
 import pyarrow as pa
 import pytest
@@ -77,3 +78,33 @@ def test_what_lies_beside_the_data_is_not_counted(more):
     result = run(f"count {more} lake")
     assert result.out == "5\n"
     assert "README.md: the file is taken for documentation, and was left out (and 1" in result.err
+
+
+@pytest.mark.parametrize("rows", ["a\nb\n", "2025-03-10T06:00:00Z\n2025-03-10T07:00:00Z\n"])
+def test_resume_takes_equal_files_in_other_partitions_for_other_records(rows):
+    def arrive(day, text=rows):
+        os.makedirs(f"daily/day={day}")
+        write(f"daily/day={day}/0.csv", f"k\n{text}")
+
+    def resumed():
+        return dict(run("count --by day --update days.sketch --resume daily").rows)
+
+    arrive(1), arrive(2)
+    assert resumed() == {"1": "2", "2": "2"}
+    arrive(3), arrive(4, rows + rows)
+    write("daily/day=3/copy.csv", f"k\n{rows}")
+    shutil.rmtree("daily/day=1")
+    assert resumed() == resumed() == {"1": "2", "2": "2", "3": "2", "4": "4"}
+
+
+@pytest.mark.parametrize(
+    ("path", "words"),
+    [("_delta_log/0.json", "Delta Lake"), (".hoodie/0.commit", "Hudi"), ("_old.csv.gz", "with _")],
+)
+def test_what_is_left_out_gets_a_note_if_it_may_matter(path, words):
+    assert words not in run("count lake").err
+    os.makedirs(os.path.dirname(f"lake/{path}"), exist_ok=True)
+    write(f"lake/{path}", "{}\n")
+    result = run("count lake")
+    assert result.out == "4\n"
+    assert words in result.err
