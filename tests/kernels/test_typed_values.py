@@ -27,7 +27,7 @@ WORDS = b"".join(
 OFFSETS = offsets_of(zone_named("Australia/Lord_Howe"))
 CYCLES = [(3_600_000_000, 24), (86_400_000_000, 7)]
 QUANTITIES = text_of(
-    *b"0 1 5 59 60 999999999 . , - + : :00 :07:5 ms s m H w b KiB MB pi e3".split(),
+    *b"0 1 5 59 60 999999999 . , - + : :00 :07:5 ms s m H w b KiB MB pi e3 E-5 e+19 e-400".split(),
     b" ",
     "\u00b5s".encode(),
     most=7,

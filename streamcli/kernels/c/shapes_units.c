@@ -76,6 +76,25 @@ static bool read_clock(Decimal hours, At at, At end, uint8_t mark, Wide *nanos) 
     return true;
 }
 
+/* Reads the `e-05` that ends a lone number, and gives the number times `unit`, rounded. */
+static bool read_exponent(Decimal number, At at, At end, uint64_t unit, Wide *total) {
+    const bool is_negative = ++at < end && *at == '-';
+    at += at < end && is_one_of(*at, "+-");
+    if (!unit || at == end || end - at > 3) return false;
+    int power = 0;
+    for (; at < end; at++) {
+        if (!is_digit(*at)) return false;
+        power = 10 * power + (*at - '0');
+    }
+    if (is_negative) power = -power;
+    for (; number.divisor > 1; number.divisor /= 10) power--;
+    Wide product = (Wide)number.digits * unit;
+    for (; power > 0 && !(product >> 64); power--) product *= 10; /* the caller refuses overflow */
+    for (; power < -1; power++) product /= 10;
+    *total = power < 0 ? (product + 5) / 10 : product;
+    return true;
+}
+
 SHAPE(quantity) {
     if (shaping->argument_length < HEAD_SIZE) return out;
     const bool is_duration = shaping->argument[0];
@@ -95,6 +114,9 @@ SHAPE(quantity) {
                 return out;
             break;
         }
+        if (!part && at < end && is_one_of(*at, "eE") &&
+            read_exponent(number, at, end, unit_named(0, shaping), &total))
+            break;
         uint64_t name = 0;
         at = skip_blanks(at, end);
         for (int length = 0; at < end && (is_letter(*at) || *at >= 0x80); length++, at++) {

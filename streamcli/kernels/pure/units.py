@@ -18,13 +18,16 @@ def shape_quantity(value: bytes, notation: bytes) -> bytes:
 
     `notation` is a byte that is 1 for durations, the decimal mark, and then 16 bytes for each
     unit: its name in lower case, padded to 8 bytes, and its size in nanoseconds or bytes. A lone
-    number has the unit with the empty name. A duration may have several parts, as in `1m30s`, or
-    be a clock, as in `0:01:30`.
+    number has the unit with the empty name, and may have an exponent. A duration may have several
+    parts, as in `1m30s`, or be a clock, as in `0:01:30`.
     """
     if len(notation) < 2:
         return b""
     is_duration, mark, text = notation[0], notation[1:2], value.strip(b" \t")
     sign, text = (text[:1], text[1:]) if text[:1] in (b"+", b"-") else (b"", text)
+    power = 0
+    if exponent := re.fullmatch(rb"([\d%s]+)[eE]([-+]?\d{1,3})" % re.escape(mark), text):
+        text, power = exponent[1], int(exponent[2])
     parts = _parts(text, mark, _units(notation[2:]))
     clock = re.fullmatch(rb"(\d+):([0-5]\d):([0-5]\d(?:%s\d*)?)" % re.escape(mark), text)
     if is_duration and clock:
@@ -37,8 +40,8 @@ def shape_quantity(value: bytes, notation: bytes) -> bytes:
         if len(whole) > _MOST_DIGITS or not unit:
             return b""
         fraction = fraction[: _MOST_DIGITS - len(whole)]
-        divisor = 10 ** len(fraction)
-        total += (int(whole + fraction) * unit + divisor // 2) // divisor
+        factor, divisor = 10 ** max(power, 0), 10 ** (len(fraction) + max(-power, 0))
+        total += (int(whole + fraction) * factor * unit + divisor // 2) // divisor
     if total >> 64:
         return b""
     digits = b"%d" % total
