@@ -3,10 +3,13 @@
 from collections.abc import Collection, Iterator
 
 from streamcli import kernels
-from streamcli.columns.rows import Rows
+from streamcli.columns.arrays import Numbers
+from streamcli.columns.deferred import stored_numbers
+from streamcli.columns.rows import Rows, union
 from streamcli.columns.text import Text
 from streamcli.expressions.frame import Expression, Frame, Reason
 from streamcli.formats.fields import bytes_of, shown
+from streamcli.kernels.buffers import Order
 
 USUAL_NULLS = (b"NULL", b"\\N")
 _USUAL = Text.of(list(USUAL_NULLS))
@@ -33,11 +36,18 @@ def null_note(fields: Collection[str], marker: bytes) -> str:
 
 
 class WithoutNulls(Expression[Text]):
-    """A text in which the markers of --null are missing values."""
+    """A text in which the markers of --null are missing values.
+
+    A number that is stored as such, as in Parquet, has no spelling, so any equal marker fits it.
+    """
 
     def __init__(self, inner: Expression[Text], markers: tuple[str, ...]) -> None:
         self.inner, self.spec = inner, inner.spec
         self._markers = Text.of(list(map(bytes_of, markers)))
+        numbers = {number for number in map(_as_number, markers) if number is not None}
+        self._numbers = Numbers.of(sorted(number for number in numbers if abs(number) < 2**53))
+        # NaN, infinity and very long numbers are found only by their text.
+        self._needs_text = len(self._numbers) < len(numbers)
 
     def evaluate(self, frame: Frame) -> Text:
         """Drops the values that are markers."""
@@ -45,7 +55,12 @@ class WithoutNulls(Expression[Text]):
 
     def cleared(self, values: Text) -> Text:
         """Returns a column without the values that are markers."""
-        rows = _rows_among(values, self._markers)
+        stored = stored_numbers(values)
+        rows = _rows_among(values, self._markers) if self._needs_text or not stored else b""
+        if stored and len(self._numbers):
+            no_spans = Text.all_missing(len(values)).spans
+            orders = kernels.order_numbers(stored.values.raw, no_spans, self._numbers.raw)
+            rows = union([rows, kernels.rows_with(orders, Order.EQUAL)], len(values))
         return values.without(rows) if rows else values
 
     def failure_reason(self, row: Frame) -> Reason:
@@ -61,3 +76,10 @@ class WithoutNulls(Expression[Text]):
     def source(self) -> Expression[Text]:
         """Returns the field as the input has it."""
         return self.inner.source()
+
+
+def _as_number(marker: str) -> float | None:
+    try:
+        return float(marker)
+    except ValueError:
+        return None

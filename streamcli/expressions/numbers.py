@@ -1,5 +1,7 @@
 """Parses columns of text as numbers."""
 
+import re
+
 from streamcli import kernels
 from streamcli.columns.arrays import Numbers
 from streamcli.columns.batch import Batch
@@ -13,6 +15,7 @@ from streamcli.formats.layout import Layout
 from streamcli.kernels import fallback
 from streamcli.kernels.buffers import DecimalMarks, uint32s
 
+_DAY_AND_MONTH = rb"\d\d?([-/])\d\d?\1\d\d"  # a date that no known layout reads
 _TWO_READINGS = (
     "was read with points between its groups of digits, while in a number such as 146.966 the "
     "point is read as a decimal mark: give --decimal-comma or --decimal-point"
@@ -82,7 +85,8 @@ class AsNumber(Conversion[Numbers]):
         try:
             read_number(text, self._marks)
         except ValueError as reason:
-            return Reason(f"{shown(text)} {reason}")
+            hint = ": if it is a date, give --time-format" if re.match(_DAY_AND_MONTH, text) else ""
+            return Reason(f"{shown(text)} {reason}{hint}")
         return super().failure_reason(row)
 
 

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from streamcli.columns.arrays import Times
 from streamcli.columns.text import Text
 from streamcli.errors import PlacedError
 from streamcli.expressions.frame import Expression
@@ -204,6 +206,12 @@ class Operands:
         stated = self.time(fields, self._time_format) if self._time_format else None
         self.checked_times.append(self.once(CheckedTime, self.text(written), stated, known))
         return self.checked_times[-1]
+
+    def stated_dates(self, *fields: str) -> list[Expression[Times]]:
+        """Returns each field as --time-format reads it, if that format has a calendar date."""
+        if not re.search("%[YyG]", self._time_format or ""):
+            return []
+        return [self.time((field,), self._time_format, stands_alone=True) for field in fields]
 
     def may_be_time(self, text: Expression[Text]) -> bool:
         """Returns whether a field's type allows it to be read as a time.

@@ -120,7 +120,7 @@ SHAPES = {
         "is no size, such as 2MB or 1.5KiB", spec=FieldSpec(FieldType.NUMBER, UNITS["bytes"])
     ),
     "severity": Shape(
-        "is no level, as are debug, info, warn and error",
+        "is not a level such as debug, info, warn or error",
         function=_severities,
         spec=FieldSpec(FieldType.LEVEL),
     ),

@@ -1,5 +1,6 @@
 """Matches the names of fields, and lists them in messages."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -98,6 +99,8 @@ def field_list(names: Sequence[str], missing: str = "") -> str:
     lowered = {name.lower(): name for name in listed}
     if missing in names:
         text += f" {missing!r} is empty there."
+    elif (terms := arithmetic_terms(missing)) and all(term in names for term in terms):
+        text += f" To calculate {missing}, give the result a name with --let."
     elif field_number(missing) is None and missing not in ("", ANY_TIME):
         alike = next((group for group in _SYNONYMS if missing.lower() in group), ())
         meant = [name for name in alike if name in lowered]
@@ -106,6 +109,13 @@ def field_list(names: Sequence[str], missing: str = "") -> str:
     if any("\udc80" <= letter <= "\udcff" for name in names for letter in name):
         text += " They are not UTF-8: give --encoding, such as cp1252."
     return text
+
+
+def arithmetic_terms(text: str) -> list[str] | None:
+    """Returns the names in a text such as `cost*2`, or None if it does not look like arithmetic."""
+    if not re.fullmatch(r"[\w.]+(?:[-+*/][\w.]+)+", text):
+        return None
+    return [term for term in re.split("[-+*/]", text) if not re.fullmatch(r"[\d.]+", term)]
 
 
 def closest_name(word: str, names: Sequence[str]) -> str | None:

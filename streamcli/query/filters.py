@@ -180,6 +180,12 @@ class Let(_ReadsFields):
         checker = FormulaChecker(text, operands, lists)
         operands.define(name, checker.field(formula))
         super().__init__(operands.layout, checker.tests, checker.texts)
+        self._digit_dates = checker.digit_dates
+
+    def notes(self, frame: Frame) -> list[str]:
+        """Returns the notes of its comparisons, and of its subtractions."""
+        doubts = [each.note for each in self._digit_dates if each.occur_in(frame)]
+        return super().notes(frame) + doubts
 
     def apply(self, frame: Frame) -> Passed:
         """Keeps all records."""

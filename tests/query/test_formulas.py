@@ -4,13 +4,16 @@ import json
 import math
 import operator
 from collections import Counter
+from decimal import Decimal
 from io import BytesIO
 
+import pyarrow as pa
 import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
+from pyarrow import parquet
 
-from streamcli import HeavyHitters, ParameterError, Query, Stats
+from streamcli import HeavyHitters, InputError, ParameterError, Query, Stats
 from tests.query.test_typed_conditions import ACCESS
 from tests.running import counts, lines, report, run, write
 
@@ -102,6 +105,8 @@ def values_of(definition, text, **options):
         ("x=$1 * `2` + 2:length", "3 10\n", ["32"]),
         ("x=`time-taken` * 1000", "time-taken\n0.5\n", ["500"]),
         ("x=t:seconds * -2", "t\n1m30s\n", ["-180"]),
+        ("x=t:seconds", "t\n5e-05\n1.5E+3\n1e-10\n", ["0", "0.00005", "1500"]),
+        ("x=n:size", "n\n1e+06\n2.5e0\n", ["1000000", "3"]),
         (["a=a * 2", "x=a + a"], "a\n1\n", ["4"]),
         (["d=end - time", "x=d > 1"], "time,end\n1,2\n1,3\n", ["0", "1"]),
         (["d=duration + 1", "x=d > 1m"], ACCESS, ["0", "1"]),
@@ -237,3 +242,67 @@ def test_in_a_job():
     assert ["shared", "max", "1048.577"] in answers
     assert ["own", "sum", "7999.992"] in answers
     assert ["hours", "3", "10"] in answers
+
+
+def test_a_ratio_of_two_units_of_time_is_refused():
+    columns = {"a": pa.array([1500], pa.duration("ms")), "b": pa.array([2], pa.duration("s"))}
+    parquet.write_table(pa.table(columns | {"n": [3000]}), "t.parquet")
+    with pytest.raises(ParameterError, match=r"in milliseconds.*:seconds"):
+        Query(Stats(), let="x=a / b", field="x").run("t.parquet")
+    assert counts("--let 'x=a:seconds / b' -f x t.parquet") == {"0.75": 1}
+    assert counts("--let 'x=n:size / b' -f x t.parquet") == {"1500": 1}
+
+
+@pytest.mark.parametrize("formula", ["a - b", "b - a"])
+@pytest.mark.parametrize(
+    ("row", "reason"),
+    [
+        ("2025-03-10,NULL", "'NULL' is a missing value"),
+        ("2025-03-10,", "no field 'b'"),
+        ("2025-03-10,soon", "'soon' is not a time"),
+        ("3,many", "'many' is not a finite number"),
+        ("3,01/02/2025", "if it is a date, give --time-format"),
+    ],
+)
+def test_a_failed_subtraction_blames_the_right_side(formula, row, reason):
+    write("t.csv", f"a,b\n1,2\n{row}\n")
+    assert reason in run(f"top --let 'x={formula}' -f x --null NULL t.csv").err
+
+
+def test_dates_of_digits_that_subtract_as_numbers_get_a_note():
+    write("t.csv", "start,end,cost\n20250228,20250301,5\n")
+    command = "top -f x --time-format %Y%m%d t.csv --let"
+    assert "subtracted as numbers" in run(f"{command} 'x=end - start'").err
+    assert not run(f"{command} 'x=end - cost'").err
+    advised = '(end - "2000-01-01") - (start - "2000-01-01")'
+    assert run(f"{command} 'x={advised}'").out == "1\t86400\n"
+
+
+@pytest.mark.parametrize("right", ["b*2", "b+1", "a-b", "b/2", "1024*1024"])
+def test_arithmetic_in_a_condition_is_not_ordered_as_a_word(right):
+    write("t.csv", "a,b\n1,2\n")
+    with pytest.raises(ParameterError, match="does no arithmetic"):
+        Query(Stats(), where=f"a < {right}", field="a").run("t.csv")
+    assert counts("-f a --where 'a < eu-west-1' t.csv") == {"1": 1}
+
+
+@pytest.mark.parametrize("text", ["a,b\n1,2\n", '{"a":1,"b":2}\n'])
+def test_arithmetic_that_is_taken_for_a_field_points_to_let(text):
+    with pytest.raises(InputError, match=r"To calculate a\+b, give the result a name"):
+        Query(Stats(), where="a+b>2", field="a").run(BytesIO(text.encode()))
+
+
+@pytest.mark.parametrize(
+    ("values", "marker", "kept"),
+    [
+        ([-999.0, 5.0], "-999.0", "5"),
+        ([-999, 5], "-999.00", "5"),
+        ([Decimal("-999.00"), Decimal("5.00")], "-999", "5.00"),
+        (pa.array([-99.9, 5], pa.float32()), "-99.9", "5"),
+        ([math.nan, 5.0], "nan", "5"),
+        ([2**63 - 1, 2**63 - 2], str(2**63 - 1), str(2**63 - 2)),
+    ],
+)
+def test_a_stored_number_is_null_by_its_value(values, marker, kept):
+    parquet.write_table(pa.table({"n": values}), "t.parquet")
+    assert counts(f"-f n --null {marker} --null NULL t.parquet") == {kept: 1}

@@ -29,7 +29,7 @@ from streamcli.expressions.conditions.pairs import (
     TypedComparison,
     UntypedComparison,
 )
-from streamcli.expressions.conditions.syntax import ORDERINGS, Literal, Logic, Test
+from streamcli.expressions.conditions.syntax import NO_ARITHMETIC, ORDERINGS, Literal, Logic, Test
 from streamcli.expressions.conditions.truth import (
     Combined,
     Compared,
@@ -43,7 +43,7 @@ from streamcli.expressions.levels import LEVELS, AsLevel, is_named_for_levels, r
 from streamcli.expressions.numbers import Scaled
 from streamcli.expressions.operands import Operands, described, known_type
 from streamcli.expressions.units import quantity_in
-from streamcli.formats.fields import bytes_of, closest_name
+from streamcli.formats.fields import arithmetic_terms, bytes_of, closest_name
 from streamcli.formats.schema import UNITS, FieldType
 
 _NUMBER_WITH_LETTERS = r"[-+]?[\d.,][\d.,a-zA-Z\u00b5\u03bc%]*"
@@ -252,6 +252,8 @@ class ConditionChecker:
             return compared
         if self._is_clock_of_its_own(test):
             return compared
+        if self._is_arithmetic(word):
+            raise PlacedError(f"{NO_ARITHMETIC}; to order by bytes, quote this")
         if error := self._unit_error(test, left):
             raise error
         if kind:
@@ -265,6 +267,15 @@ class ConditionChecker:
         if meant := closest_name(word, [*self._operands.layout.schema.fields, *LEVELS]):
             compared.note += f". Did you mean {meant!r}?"
         return compared
+
+    def _is_arithmetic(self, word: str) -> bool:
+        """Returns whether a bare word is a product, or a formula of fields that the input has.
+
+        Other words with signs in them, such as eu-west-1 and 2025-W10, are ordinary texts.
+        """
+        if (names := arithmetic_terms(word)) is None:
+            return False
+        return "*" in word or (bool(names) and all(map(self._operands.names, names)))
 
     def _in_unit(self, left: Expression[Text], literal: Literal) -> Literal:
         """Converts a literal such as 250ms to a number in the field's unit, if it has one."""

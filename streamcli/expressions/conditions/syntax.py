@@ -13,6 +13,7 @@ from streamcli.errors import ParameterError, PlacedError
 LONGEST, DEEPEST = 65_536, 32
 ORDERINGS = ("<", "<=", ">", ">=")
 NO_OPERATOR = "expected one of = != < <= > >= ~ !~, `in` or `not in`"
+NO_ARITHMETIC = "a condition does no arithmetic: give the result a name with --let"
 _KEYWORD = r"(?i:%s)(?![^\s(`])"
 _OPERATOR = r"==|!=|<>|<=|>=|!~|=~|[=<>~]"
 _SAME_AS = {"==": "=", "<>": "!=", "=~": "~"}
@@ -126,7 +127,7 @@ class ConditionParser:
         node = self._either()
         if not self._take(r"\Z"):
             if self._take(r"(?=[-+*/]\s)"):
-                self._fail("a condition does no arithmetic: give the result a name with --let")
+                self._fail(NO_ARITHMETIC)
             if re.search(r"[=<>]\s*[\d.]+\s+\Z", self._text[: self._at]) and self._take(_UNIT):
                 self._fail("a unit follows its number without a space, as in 2MB or 250ms")
             self._fail("expected `and`, `or` or the end; a text with spaces needs quotes")
@@ -167,7 +168,7 @@ class ConditionParser:
             return self._list(field, "not in" if listed[1] else "in")
         if not (written := self._take(_OPERATOR)):
             if self._take(r"(?=[-+*/]\s)"):
-                self._fail("a condition does no arithmetic: give the result a name with --let")
+                self._fail(NO_ARITHMETIC)
             self._fail(NO_OPERATOR)
         operator, start = _SAME_AS.get(written[0], written[0]), self._next_start()
         if "~" not in operator and self._take(r"(?=`[^`]+`)"):

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 from streamcli import kernels
 from streamcli.columns.arrays import Numbers, Times
 from streamcli.columns.deferred import DeferredText, StoredNumbers, TypedValues
 from streamcli.columns.figures import Figures
-from streamcli.columns.rows import Rows, picked, union
+from streamcli.columns.rows import Rows, first_row, picked, union
 from streamcli.columns.text import Text
 from streamcli.expressions.conditions.truth import NO, UNKNOWN, YES, Condition
 from streamcli.expressions.frame import Expression, Frame, Reason, present_rows
@@ -86,12 +86,12 @@ class Elapsed(Binary):
 class Difference(Expression[Numbers]):
     """The difference of two fields of unknown type: as numbers if both are, and else as times."""
 
-    def __init__(self, of_numbers: Calculation, of_times: Elapsed, left: AsNumber) -> None:
-        self._of_numbers, self._of_times, self._left = of_numbers, of_times, left
+    def __init__(self, of_numbers: Calculation, of_times: Elapsed) -> None:
+        self._of_numbers, self._of_times = of_numbers, of_times
 
     def evaluate(self, frame: Frame) -> Numbers:
         """Subtracts the numbers, and then the times in the rows that are left."""
-        if not present_rows(frame.value(self._left)):
+        if not present_rows(frame.value(self._of_numbers.operands[0])):
             return frame.value(self._of_times)
         differences = frame.value(self._of_numbers)
         if not (rows := differences.missing_rows()):
@@ -108,14 +108,33 @@ class Difference(Expression[Numbers]):
 
     def failure_reason(self, row: Frame) -> Reason:
         """Explains it as numbers, unless a side is a time and no number."""
-        is_number = not row.value(self._left).missing_rows()
-        as_numbers, as_times = (
-            each.failure_reason(row) for each in (self._of_numbers, self._of_times)
+        for subtraction in (self._of_numbers, self._of_times):
+            if not subtraction.unusable_rows(row):  # a side is simply missing
+                return subtraction.failure_reason(row)
+        has_date = any(
+            row.value(number).missing_rows() and not row.value(time).missing_rows()
+            for number, time in zip(self._of_numbers.operands, self._of_times.operands, strict=True)
         )
-        if as_numbers.field or as_times.field:  # a field is simply missing
-            return as_numbers if as_numbers.field else as_times
-        left_is_time = not row.value(self._of_times.operands[0]).missing_rows()
-        return as_times if left_is_time and not is_number else as_numbers
+        return (self._of_times if has_date else self._of_numbers).failure_reason(row)
+
+
+class DigitDates(NamedTuple):
+    """A subtraction of two fields that may hold dates such as 20250301, which pass for numbers.
+
+    The numbers win, since --time-format may be meant for another field, but they get a note.
+    """
+
+    of_numbers: Calculation
+    dates: list[Expression[Times]]  # both sides, read by --time-format
+    note: str
+
+    def occur_in(self, frame: Frame) -> bool:
+        """Returns whether the first row that has two numbers could also have two dates."""
+        rows = present_rows(frame.value(self.of_numbers))
+        if not rows:
+            return False
+        row = frame.row(first_row(rows))
+        return not any(row.value(date).missing_rows() for date in self.dates)
 
 
 class Indicator(Expression[Numbers]):

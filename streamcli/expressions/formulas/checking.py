@@ -16,6 +16,7 @@ from streamcli.expressions.formulas.arithmetic import (
     Calculation,
     Computed,
     Difference,
+    DigitDates,
     Elapsed,
     Indicator,
 )
@@ -38,12 +39,14 @@ class FormulaChecker(ConditionChecker):
     Attributes:
         tests: The comparisons of the conditions in the formula.
         texts: The other fields that it reads, with their shapes.
+        digit_dates: Its subtractions that may take dates for numbers.
     """
 
     def __init__(self, text: str, operands: Operands, lists: Mapping[str, Members]) -> None:
         super().__init__(text, operands, lists)
         self.tests: list[FieldTest] = []
         self.texts: list[Expression[Text]] = []
+        self.digit_dates: list[DigitDates] = []
 
     def field(self, formula: Formula) -> Expression[Text]:
         """Returns the field that a formula makes. One that is only a field keeps its type."""
@@ -84,19 +87,42 @@ class FormulaChecker(ConditionChecker):
             return _Typed(Elapsed(*map(self._time, sides)), UNITS["seconds"])
         left, right = map(self._number, sides)
         calculation = Calculation(sign, left.number, right.number)
+        self._refuse_mixed_units(operation, left.unit, right.unit)
         if sign in "*/":
             if sign == "/" and operation.right == Number(0):
                 raise PlacedError("this divides by zero", self._text, operation.at)
             return _Typed(calculation)
-        if left.unit and right.unit and left.unit != right.unit:
-            problem = f"one side is in {left.unit.name}, and the other in {right.unit.name}"
-            raise PlacedError(problem, self._text, operation.at)
-        if may_be_times and isinstance(first := operation.left, Name):
-            elapsed = Elapsed(*map(self._time, sides))
-            return _Typed(
-                Difference(calculation, elapsed, self._operands.number(self._named(first)))
-            )
+        if may_be_times:
+            return _Typed(self._difference(operation, calculation))
         return _Typed(calculation, left.unit or right.unit)
+
+    def _difference(self, operation: Operation, of_numbers: Calculation) -> Difference:
+        """Returns the subtraction of two fields that may hold either numbers or times."""
+        left, right = operation.left, operation.right
+        assert isinstance(left, Name)
+        assert isinstance(right, Name)
+        difference = Difference(of_numbers, Elapsed(self._time(left), self._time(right)))
+        if dates := self._operands.stated_dates(left.field, right.field):
+            note = (
+                f"{left.field!r} and {right.field!r} are subtracted as numbers, although they fit "
+                "--time-format. For the seconds between them, subtract one quoted date from each "
+                'first, as in (end - "2000-01-01") - (start - "2000-01-01")'
+            )
+            self.digit_dates.append(DigitDates(of_numbers, dates, note))
+        return difference
+
+    def _refuse_mixed_units(
+        self, operation: Operation, left: Unit | None, right: Unit | None
+    ) -> None:
+        """Refuses a sum of two units, and a ratio of two units of time, such as ms to seconds."""
+        if not (left and right) or left == right or operation.sign == "*":
+            return
+        problem = f"one side is in {left.name}, and the other in {right.name}"
+        if left.base == right.base:
+            problem += ": convert the fields with the shape :seconds"
+        elif operation.sign == "/":
+            return  # a rate, such as bytes per second
+        raise PlacedError(problem, self._text, operation.at)
 
     def _refuse_hyphenated_name(self, operation: Operation) -> None:
         """Refuses a subtraction such as time-taken, if the input has a field of that name."""
