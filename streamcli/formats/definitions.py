@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from streamcli.errors import InputError, ParameterError
-from streamcli.formats.derived import Derivation, captures_in, derivations
+from streamcli.formats.derived import Derivation, derivations, with_captures
 from streamcli.formats.schema import FieldSpec, parse_specs
 from streamcli.formats.templates import Template, compile_template, tokens_of
 from streamcli.kernels.template_steps import Flag
@@ -16,7 +16,7 @@ from streamcli.sources.toml_text import decoded
 _FOLDER = os.path.join(os.path.dirname(__file__), "logs")
 _TYPES: dict[str, type] = {
     **dict.fromkeys(("about", "time", "message", "pairs", "hint", "missing", "comment"), str),
-    **dict.fromkeys(("first_line", "lead_in"), str),
+    **dict.fromkeys(("first_line", "lead_in", "in_first_line", "banner"), str),
     **dict.fromkeys(("lines", "prefixes", "samples"), list),
     "escapes": bool,
     "fields": dict,
@@ -41,6 +41,8 @@ class Definition(NamedTuple):
     samples: Sequence[Mapping[str, str]] = ()
     first_line: str = ""  # a regex for the first line of a record, if records have several lines
     lead_in: str = ""  # a regex for a line that may stand before that one, and is then the first
+    in_first_line: str = ""  # the fields that need not wait for a record's later lines
+    banner: str = ""  # a regex for the lines that a server writes when it opens its log
 
 
 @lru_cache(64)
@@ -71,7 +73,7 @@ def _checked(name: str, members: dict[str, Any]) -> Definition:
         raise ValueError("it has no `lines`")
     if members.get("lead_in") and not members.get("first_line"):
         raise ValueError("`lead_in` needs `first_line`")
-    for key in ("first_line", "lead_in"):
+    for key in ("first_line", "lead_in", "banner"):
         try:
             re.compile(members.get(key, ""))
         except re.error as error:
@@ -82,12 +84,8 @@ def _checked(name: str, members: dict[str, Any]) -> Definition:
     flags |= Flag.ESCAPES if members.pop("escapes", False) else 0
     prefixes, lines = members.pop("prefixes", [""]), members.pop("lines")
     template = compile_template([tokens_of(a + b) for a in prefixes for b in lines], flags)
-    derived, specs = derivations(members.pop("fields", {})), parse_specs(members.pop("types", {}))
-    for source, patterns in members.pop("patterns", {}).items():
-        if not isinstance(patterns, list) or not all(captures_in([each]) for each in patterns):
-            raise ValueError("each of `patterns` is a list of regexes with named groups")
-        for field, captures in captures_in(patterns).items():
-            derived.setdefault(field, []).extend(Derivation((source,), (), c) for c in captures)
+    derived = with_captures(derivations(members.pop("fields", {})), members.pop("patterns", {}))
+    specs = parse_specs(members.pop("types", {}))
     definition = Definition(name, template, derived, specs, **members)
     named = [each for ways in definition.derived.values() for way in ways for each in way.sources]
     for field in filter(

@@ -74,6 +74,20 @@ def _iso_timestamps(timestamps: Text) -> Text:
     return _only(timestamps, timestamps.rows_starting(b"2"))
 
 
+def _mysql_times(timestamps: Text) -> Text:
+    """Rewrites MySQL's old timestamps, such as `071218  1:48:27`, so that the year is evident."""
+
+    def rewritten(timestamp: bytes) -> bytes:
+        parts = re.fullmatch(rb"(\d\d)(\d\d)(\d\d) +(\d\d?)(:\d\d:\d\d)", timestamp)
+        if not parts:
+            return b""
+        year, month, day, hour, rest = parts.groups()
+        return b"20%s-%s-%s %s%s" % (year, month, day, hour.zfill(2), rest)
+
+    labels, firsts = kernels.label_rows(timestamps.data, timestamps.spans)
+    return Text.of(list(map(rewritten, timestamps.take(firsts).values()))).take(labels)
+
+
 def _haproxy_times(messages: Text) -> Text:
     """Returns the time in each message that is one of HAProxy's."""
     rows = kernels.rows_with(
@@ -103,6 +117,7 @@ STEPS: dict[str, Callable[[Text], Text]] = {
     "queried": partial(_containing, b"?"),
     "iso": _iso_timestamps,
     "haproxy_time": _haproxy_times,
+    "mysql_time": _mysql_times,
 }
 # What a field is whose last step is one of these.
 _RESULTS = parse_specs(
@@ -143,7 +158,7 @@ def captures_in(patterns: Sequence[str]) -> dict[str, list[Capture]]:
 class Derivation(NamedTuple):
     """One way to make a field: its source fields joined by tabs, then passed through steps.
 
-    With a `capture`, the field is instead a part of its one source. With `marks`, those stand
+    With a `capture`, the steps start from a part of its one source. With `marks`, those stand
     between the sources in place of the tabs.
     """
 
@@ -171,9 +186,10 @@ class Derivation(NamedTuple):
         """Computes the derived column from the columns of its sources."""
         parts = [fields[source] for source in self.sources]
         text = _joined(parts, self.marks) if self.marks else Text.side_by_side(parts)
+        text = self.capture.apply(text) if self.capture else text
         for step in self.steps:
             text = STEPS[step](text)
-        return self.capture.apply(text) if self.capture else text
+        return text
 
 
 def derivations(declared: Mapping[str, Sequence[str]]) -> dict[str, list[Derivation]]:
@@ -182,3 +198,22 @@ def derivations(declared: Mapping[str, Sequence[str]]) -> dict[str, list[Derivat
         name: list(map(Derivation.of, [choices] if isinstance(choices, str) else choices))
         for name, choices in declared.items()
     }
+
+
+def with_captures(
+    derived: Mapping[str, list[Derivation]], patterns: Mapping[str, Sequence[str]]
+) -> dict[str, list[Derivation]]:
+    """Adds the fields that patterns find in a source field. Others may be derived from those."""
+    captured: dict[str, list[Derivation]] = {}
+    for source, regexes in patterns.items():
+        if not isinstance(regexes, list) or not all(captures_in([each]) for each in regexes):
+            raise ValueError("each of `patterns` is a list of regexes with named groups")
+        for name, captures in captures_in(regexes).items():
+            captured.setdefault(name, []).extend(Derivation((source,), (), c) for c in captures)
+
+    def resolved(way: Derivation) -> list[Derivation]:
+        starts = captured.get(way.sources[0]) if len(way.sources) == 1 else None
+        return [start._replace(steps=way.steps) for start in starts] if starts else [way]
+
+    own = {name: [each for way in ways for each in resolved(way)] for name, ways in derived.items()}
+    return own | {name: ways for name, ways in captured.items() if name not in own}

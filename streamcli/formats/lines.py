@@ -94,7 +94,11 @@ def log_layout(name: str, lines: Sequence[bytes]) -> Log | None:
 
     for chosen in _DETECTION_ORDER:
         definition = definition_of(chosen)
-        has_hint = re.match(bytes_of(definition.hint), lines[0])
-        if has_hint and Log(name, definition).is_record(lines[0]):
+        if definition.lead_in:  # no line of such a log is a record by itself
+            is_shown = bool(re.match(bytes_of(definition.hint), b"\n".join(lines[:2])))
+        else:
+            has_hint = re.match(bytes_of(definition.hint), lines[0])
+            is_shown = bool(has_hint) and Log(name, definition).is_record(lines[0])
+        if is_shown:
             return _log(chosen, name, lines)
     return None

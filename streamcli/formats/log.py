@@ -38,7 +38,9 @@ class Log(Layout):
         if definition.first_line:
             from streamcli.formats.multiline import MatchedFirstLines
 
-            self.multiline = MatchedFirstLines(definition.first_line, definition.lead_in)
+            self.multiline = MatchedFirstLines(
+                definition.first_line, definition.lead_in, definition.in_first_line.split()
+            )
 
     def _has_sources(self, derivation: Derivation) -> bool:
         return set(derivation.sources) <= {"", *self._template_fields}
@@ -98,11 +100,16 @@ class Log(Layout):
     def split(
         self, data: bytes, start: int, end: int, read_options: ReadOptions, *, extracts_fields: bool
     ) -> Split:
-        """Splits the records, leaving out comments."""
+        """Splits the records, leaving out comments and banners."""
         split = split_lines(data, start, end, read_options, self.filler)
         comment = bytes_of(self.definition.comment)
         if comment and (rows := split.records.rows_starting(comment)):
             split.keep(kernels.other_rows(rows, len(split.records)))
+        if self.definition.banner:
+            from streamcli.matching.searching import regex_for
+
+            if rows := regex_for(self.definition.banner, ()).matching_rows(split.records):
+                split.keep(kernels.other_rows(rows, len(split.records)))
         return split
 
     def value_in(self, record: bytes, field: str) -> bytes:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from streamcli import kernels
 from streamcli.columns.rows import Rows, first_row, row_count
 from streamcli.columns.text import Text
@@ -43,9 +45,12 @@ class MatchedFirstLines(Multiline):
     A line that matches `lead_in` also starts a record, and then the next line starts none.
     """
 
-    def __init__(self, first_line: str, lead_in: str = "") -> None:
+    def __init__(
+        self, first_line: str, lead_in: str = "", in_first_line: Sequence[str] = ()
+    ) -> None:
         from streamcli.matching.searching import regex_for
 
+        self._in_first_line = in_first_line
         self._first_line = regex_for(first_line, ())
         self._lead_in = regex_for(lead_in, ()) if lead_in else None
         self.needs_re = any(each.needs_re for each in (self._first_line, self._lead_in) if each)
@@ -60,6 +65,10 @@ class MatchedFirstLines(Multiline):
         kinds = kernels.scatter(bytes(count), 1, rows, b"F" * row_count(rows))
         kinds = kernels.scatter(kinds, 1, lead_ins, b"L" * row_count(lead_ins))
         return kernels.rows_with(kinds.replace(b"LF", b"L\0").replace(b"L", b"F"), ord("F"))
+
+    def is_in_first_line(self, field: str) -> bool:
+        """Returns whether the format says so. With any such field, a first line fits by itself."""
+        return field in self._in_first_line if field else bool(self._in_first_line)
 
 
 def first_lines_of(records: Text) -> Text:
