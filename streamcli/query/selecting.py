@@ -362,9 +362,10 @@ class Selector:
     def _apply(
         self, steps: list[FilterStep], frame: Frame, selected: Selected, unusable: list[Rows]
     ) -> Frame:
+        unfiltered = frame
         for step in steps:
             passed, lost = step.apply(frame)
-            for name, is_absent in step.absent_fields(frame).items() if frame.count else ():
+            for name, is_absent in _absent_fields(step, frame, unfiltered).items():
                 selected.absent[name] = is_absent and selected.absent.get(name, True)
             selected.notes += step.notes(frame) if frame.count else ()
             if refused := frame.count - passed.count - row_count(lost):
@@ -416,6 +417,18 @@ class Selector:
         if "arrivals" in self._projection.columns:
             columns["arrivals"] = Times.all_at(time.time_ns() // 1000, kept.count)
         return Batch(kept.count, **columns)
+
+
+def _absent_fields(step: FilterStep, reached: Frame, unfiltered: Frame) -> dict[str, bool]:
+    """Returns, for fields that a step reads, whether the block lacks them.
+
+    Records that an earlier condition refused show that a field exists, but not that it is missed.
+    """
+    absent = step.absent_fields(reached) if reached.count else {}
+    if reached is unfiltered or (absent and not any(absent.values())):
+        return absent
+    found = step.absent_fields(unfiltered).items()
+    return absent | {name: False for name, is_absent in found if not is_absent}
 
 
 def printable(records: Text, read_options: ReadOptions) -> Text:

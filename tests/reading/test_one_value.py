@@ -241,3 +241,11 @@ def test_a_line_that_stands_for_several_messages_gets_a_note(command):
     note = run(command, lines(log)).err
     assert "stdin:2: a line that says 'message repeated" in note and "(and 1 more)" in note
     assert not run(command, log[0]).err
+
+
+@pytest.mark.parametrize("block", [None, 10])
+def test_a_field_exists_even_if_only_refused_records_have_it(block):
+    log = lines(['{"n":1,"ip":"a"}', '{"n":2,"other":0}'])
+    keys, _, statistics = scanned(log.encode(), block, where=("n = 2", "not ip = a"))
+    statistics.check_some_were_usable()
+    assert len(keys) == 1
