@@ -46,6 +46,7 @@ def detect_layout(
     content: Content, read_options: ReadOptions, requested: RequestedFields, extent: Extent
 ) -> Layout:
     """Returns the layout of an input that is not an archive or a file of columns."""
+    content.is_growing = extent.is_growing
     layout = _layout_of(content, read_options, _without_path_fields(requested, content), extent)
     if content.looks_binary and not read_options.zero_terminated:
         layout.note = f"{layout.name} looks like binary or packed data, but is read as text"
@@ -68,9 +69,16 @@ def lacks_header(
 
 
 def first_records(content: Content, body: int = 0) -> Iterator[bytes]:
-    """Yields those of the first 100 lines that are not blank and end after offset `body`."""
+    """Yields those of the first 100 lines that are not blank and end after offset `body`.
+
+    A line that is only half written shows no format, so it is left out if there is another.
+    """
+    has_others = False
     for line, end in content.first_lines(100):
+        if has_others and content.is_growing and not line.endswith((b"\n", b"\0")):
+            return
         if end > body and line.strip(b" \t\r\n\0"):
+            has_others = True
             yield line.rstrip(b"\r\n\0")
 
 
@@ -78,6 +86,8 @@ def _arrived_records(content: Content, read_options: ReadOptions, most: int = 10
     """Returns those of the first records that can be had without waiting for a slow pipe."""
     head, terminator = content.text.head, read_options.terminator
     lines = bytes(head[: max(_PEEK, head.find(terminator) + 1)]).split(terminator, most)[:most]
+    if content.is_growing and len(lines) < most and any(map(bytes.strip, lines[:-1])):
+        lines.pop()
     return [line.rstrip(b"\r") for line in map(uncoloured_line, lines) if line.strip(b" \t\r\0")]
 
 

@@ -50,6 +50,7 @@ class Content:
         self.container = container_of(self.text, read_options.terminator)
         self.hole = self.base = 0
         self.looks_binary = False
+        self.is_growing = False  # if so, a last line without its end may be only half written
         if not self.container:
             self._decode()
 

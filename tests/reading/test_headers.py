@@ -54,3 +54,13 @@ def test_a_declaration_without_a_time_gives_no_time():
     answer = report("count --per 1d", ZEEK + "#fields\tstatus_code\n#types\tcount\n200\n")
     assert [each["period"] for each in answer["groups"]] == ["2025-03-10T00:00:00Z"]
     assert answer["skipped"] == 1
+
+
+def test_a_first_line_that_was_taken_for_a_header_counts_once_it_proves_to_be_none():
+    answer = resumed("top -f status", "starting, please wait\nstatus=200\n", 22)
+    assert (answer["records"], answer["skipped"]) == (1, 1)
+
+
+def test_a_row_that_is_half_written_does_not_hide_the_table():
+    answer = resumed("profile", "ip\tstatus\n10.0.0.1\t200\n", 14)
+    assert (answer["format"], answer["records"]) == ("tsv", 1)

@@ -171,9 +171,11 @@ class ResumedScan(FileObserver):
 
     def _read_text(self, file: LogFile, start: Checkpoint | None) -> Checkpoint | None:
         scan = self._scan
+        # A header with no record below it may yet prove to be a record of another format.
+        is_past_header = start and (start.offset > start.body or start.is_header_inherited)
         extent = Extent(
-            start=start.offset if start else 0,
-            lines=start.lines if start else 0,
+            start=start.offset if start and is_past_header else 0,
+            lines=start.lines if start and is_past_header else 0,
             is_growing=not file.is_compressed,
             is_being_written=file.is_being_written(self._now, self._quiet),
             is_resumed=True,
