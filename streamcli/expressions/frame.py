@@ -22,7 +22,7 @@ class Reason(NamedTuple):
     """Says why an expression has no value for a record."""
 
     reason: str
-    field: str = ""  # the one that is missing
+    field: str = ""  # the field that the record lacks, if that is the cause
 
 
 class Expression(Generic[Made]):
@@ -49,7 +49,7 @@ class Expression(Generic[Made]):
         return b""
 
     def source(self) -> Expression[Made]:
-        """Returns the field that it is merely another form of, or else itself."""
+        """Returns the field behind any shapes and --null: `ip` for `ip:net`. Others return self."""
         return self
 
 
@@ -87,7 +87,7 @@ class Conversion(Expression[Made]):
         return picked(missing, union(unusable, lacking.count))
 
     def _faulty_rows(self, lacking: Frame) -> Rows:
-        """Returns those of the rows without a result whose text is to blame."""
+        """Returns the rows whose text is bad. No row of the frame `lacking` has a result."""
         return present_rows(lacking.value(self.text))
 
 
@@ -143,7 +143,10 @@ class Frame:
         self._known[expression] = column
 
     def add_doubt(self, topic: str, row: int, value: bytes) -> None:
-        """Notes a value that was used, but may have been misread. `topic` ends the warning."""
+        """Notes a value that was used, but may have been misread.
+
+        `topic` is the warning, as the end of a sentence that starts with the value.
+        """
         self.doubts.setdefault(topic, {})[self.origin(row)] = value
 
     def keep_fields(self, fields: dict[str, Text]) -> None:

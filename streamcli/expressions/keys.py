@@ -94,7 +94,8 @@ def recased(values: Text, change: Callable[[str], str] = str.casefold) -> Text:
 def case_table(change: Callable[[str], str]) -> bytes:
     """Tabulates `change` for the `recased` shape, with four bytes of UTF-8 for each letter.
 
-    Zeros mean that the letter stays. Ones mean that the value must be left to Python.
+    Four zero bytes mean that the letter stays. Four bytes 0xFF mean that the result is too long or
+    depends on the letters around it, so that Python must change the value.
     """
     table = bytearray(4 * _CASED)
     letters = packed("I", range(_CASED)).decode("utf-32-le", "surrogatepass")

@@ -6,7 +6,8 @@ from streamcli.columns.rows import all_rows, first_row
 from streamcli.expressions.frame import Conversion, Expression, Frame, Reason, present_rows
 from streamcli.expressions.times import CheckedTime
 
-_FIRST_ROWS = 64  # which mostly settle the matter, so that the others are parsed only one way
+# These rows mostly tell numbers from times, so the rest of a block need not be parsed as both.
+_FIRST_ROWS = 64
 
 
 class AsSeconds(Conversion[Numbers]):
@@ -27,7 +28,10 @@ class AsSeconds(Conversion[Numbers]):
 
 
 def starts_with_time(frame: Frame, number: Expression[Numbers], seconds: AsSeconds) -> bool | None:
-    """Returns whether the first usable value is a time and no number, or None if there is none."""
+    """Returns whether the first usable value is a time, or None if no value is usable.
+
+    A value that can be read both ways, such as 1741586924, is a number.
+    """
     for part in (frame.take(all_rows(min(frame.count, _FIRST_ROWS))), frame):
         numbers = present_rows(part.value(number))
         before = part.take(all_rows(first_row(numbers))) if numbers else part

@@ -35,6 +35,7 @@ class AsNumber(Conversion[Numbers]):
         )
 
     def _digits(self, frame: Frame) -> Text:
+        """Returns the texts to parse. A format's own numbers get the comma of --decimal-comma."""
         field = self.text.inner if isinstance(self.text, WithoutNulls) else self.text
         if self._has_commas and isinstance(field, Field):
             with_commas = self._layout.numbers_with_commas(frame.records, field.name)
@@ -67,7 +68,7 @@ class AsNumber(Conversion[Numbers]):
         return batch.take(kernels.other_rows(missing, batch.count)) if missing else batch
 
     def remainders(self, frame: Frame) -> Numbers:
-        """Returns what each double lacks of a whole number above 2^53.
+        """Returns the rounding error of each double, for whole numbers above 2^53.
 
         The column is empty if no number is that large.
         """

@@ -32,9 +32,10 @@ class Operands:
 
     Attributes:
         fields: The fields that have to be extracted, for all the selections of the plan.
-        used_fields: Those whose values this factory's own selection reads.
-        defined: The fields of --let so far.
-        checked_times: The fields that its selection's expressions may read as times.
+        used_fields: The fields that one selection reads, in which NULL gets a note.
+        defined: The expression of each --let so far, by its name.
+        checked_times: The fields that one selection's conditions, formulas and shapes may read as
+            times. Ambiguous local times in them get a warning.
     """
 
     def __init__(self, layout: Layout, read_options: ReadOptions) -> None:
@@ -106,13 +107,14 @@ class Operands:
             return self._value_of(written)
         from streamcli.expressions.shapes import shape_of, unknown_shape
 
+        # In JSON, `a:b` may be the whole name of a field, unless `a` is no name of the input's.
         first = written.partition(":")[0]
-        is_own_name = not first or field_number(first) is not None or first in self.defined
-        may_be_whole = self.layout.has_open_fields and not is_own_name
+        is_not_input_name = not first or field_number(first) is not None or first in self.defined
+        may_be_whole = self.layout.has_open_fields and not is_not_input_name
         try:
             if shape_of(call):
                 return self._shaped(stem, call, self.field(written) if may_be_whole else None)
-            if not may_be_whole and (is_own_name or is_among(self.layout.columns, stem)):
+            if not may_be_whole and (is_not_input_name or is_among(self.layout.columns, stem)):
                 raise PlacedError(unknown_shape(call))
         except PlacedError as error:
             at = error.at if error.text else len(stem) + 1
@@ -197,7 +199,10 @@ class Operands:
         )
 
     def checked_time(self, written: str, *, stands_alone: bool = False) -> CheckedTime:
-        """Returns a field as a time, for a condition, a formula or a shape."""
+        """Returns a field as a time, for a condition, a formula or a shape.
+
+        Unlike `time`, it does not assume that the field holds times: see `CheckedTime`.
+        """
         from streamcli.expressions.times import CheckedTime
 
         is_defined = written in self.defined
@@ -216,11 +221,13 @@ class Operands:
     def may_be_time(self, text: Expression[Text]) -> bool:
         """Returns whether a field's type allows it to be read as a time.
 
-        A plain number may count from 1970, unless it is a field of a log that has another meaning.
+        A numeric column of Parquet or a computed number may count from 1970. A number with a unit
+        cannot, and neither can a numeric field of a log, such as `status`.
         """
         if known_type(text) != FieldType.NUMBER:
             return known_type(text) in (None, FieldType.TIME)
-        is_of_log = isinstance(text.source(), Field) and self.layout.unit != "row"
+        is_columnar = self.layout.unit == "row"  # only Parquet and Arrow count rows
+        is_of_log = isinstance(text.source(), Field) and not is_columnar
         return not text.spec.unit and not is_of_log
 
     def time_literal(self, text: str, *, is_certain: bool = False) -> int | None:
@@ -255,7 +262,7 @@ def _plain_field(text: Expression[Text]) -> Field | None:
 
 
 def _has_decimal_points(text: Expression[Text]) -> bool:
-    """Returns whether a text's numbers have a point, whatever the user said of the input's."""
+    """Returns whether a shape or --let wrote these numbers, so --decimal-comma does not apply."""
     return text.spec.type == FieldType.NUMBER and not _plain_field(text)
 
 

@@ -79,10 +79,10 @@ def _json_values(values: Text, path: bytes) -> Text:
 
 
 class Cycle(NamedTuple):
-    """The slots of equal length into which a shape sorts local times. The first began 1970."""
+    """The repeating slots into which a shape sorts local times, such as the days of the week."""
 
-    length: int
-    names: str
+    length: int  # of one slot, in microseconds
+    names: str  # with spaces between them, from the slot in which 1970 began
 
 
 class Shape(NamedTuple):
@@ -91,7 +91,7 @@ class Shape(NamedTuple):
     problem: str  # ends a sentence about a value that it cannot use
     argument: Callable[[str | None], bytes] = _no_argument
     function: Callable[[Text, bytes], Text] | None = None  # in place of the kernel of its name
-    may_lack: bool = False  # what it does not find is no fault of the value
+    may_lack: bool = False  # a value without a result is missing, and not unusable
     spec: FieldSpec = UNTYPED  # of its result
     keeps_unit: bool = False  # its result is a part of the value, in the same unit
     cycle: Cycle | None = None  # for a shape of times
@@ -199,7 +199,7 @@ class Quantity(Shaped):
 
 
 class JsonValue(Shaped):
-    """The value at a path in a text that holds JSON. To lack the path is no fault."""
+    """The value at a path in a text that holds JSON. Only invalid JSON is unusable."""
 
     def _faulty_rows(self, lacking: Frame) -> Rows:
         values = lacking.value(self.text)

@@ -26,7 +26,7 @@ MOST_FIELDS = 256
 
 
 class Surveyed(NamedTuple):
-    """The values of one field that are present."""
+    """The values that one field has in a frame, in each form that `profile` counts."""
 
     texts: Text
     hashes: Hashes
@@ -37,7 +37,11 @@ class Surveyed(NamedTuple):
 
 
 class Survey(Array):
-    """A column that stands for all fields. The first are read ahead, on a parsing thread."""
+    """All the fields of a frame, which travel to `profile`'s sketch as one column of a batch.
+
+    The first `MOST_FIELDS` are parsed at once, which happens on a parsing thread. Any other is
+    parsed only if the sketch asks for it.
+    """
 
     __slots__ = ("_frame", "_ready", "_surveying", "arrays", "format", "names", "templates")
 
@@ -58,7 +62,7 @@ class Survey(Array):
         return self.take(rows_of(range(start, stop)))
 
     def texts(self) -> dict[str, Text]:
-        """Returns the values of the fields that were read ahead, but for those with a type."""
+        """Returns the values of the text fields that have been parsed, to look for NULL in them."""
         return {
             name: values.texts
             for name, values in self._ready.items()
@@ -85,7 +89,10 @@ class Surveying(Expression[Survey]):
         *,
         are_named: bool = False,
     ) -> None:
-        """Unless `fields` `are_named`, it takes all that the records have, then those of --let."""
+        """`are_named` says that the user chose `fields`, so that only those are surveyed.
+
+        Otherwise it surveys all the fields that the records have, and then those of --let.
+        """
         self.layout, self._operands = operands.layout, operands
         self._fixed = {field: operands.text(field) for field in fields}
         self._expressions = operands.defined | self._fixed

@@ -17,7 +17,7 @@ from streamcli.kernels.timestamp_steps import Verdict
 EARLIEST_COUNT = 10**8 * 1_000_000  # in 1973. A smaller number is unlikely to mean a time
 DATE_FIRST = "1"  # the field of a text whose lines start with their timestamps
 
-_OF_THE_CALENDAR = (Verdict.REPEATED_TIME, Verdict.SKIPPED_TIME, Verdict.EARLIER_LEAP_DAY)
+_AMBIGUOUS_LOCAL_TIMES = (Verdict.REPEATED_TIME, Verdict.SKIPPED_TIME, Verdict.EARLIER_LEAP_DAY)
 
 
 class ThroughEnd(Expression[Text]):
@@ -69,9 +69,10 @@ class AsTime(Expression[Times]):
     def doubts(
         self, frame: Frame, only: Container[int] = range(256)
     ) -> Iterator[tuple[int, int, str, str]]:
-        """Yields a warning for each of `only` these verdicts that means a possible misreading.
+        """Yields a warning for each kind of timestamp that may have been misread.
 
         Each is the first such row, the number of such rows, the warning, and that row's timestamp.
+        `only` limits it to some verdicts.
         """
         verdicts = self.verdicts(frame)
         for row, doubt in self.reader.doubts(verdicts):
@@ -82,8 +83,9 @@ class AsTime(Expression[Times]):
     def learn(self, rows: Iterable[Frame], *, is_awaited: bool) -> list[int]:
         """Finds out from the first records whether timestamps are dates or counts since 1970.
 
-        It returns the times that it has read. It reads past the first timestamp only if that one is
-        implausible, and never if `is_awaited`, which means that more input may be slow to come.
+        It stores the finding in the reader's `first_date`, and returns the times that it has read.
+        It reads past the first timestamp only if that one is implausible, and never if
+        `is_awaited`, which means that more input may be slow to come.
         """
         times: list[int] = []
         for row in rows:
@@ -106,6 +108,7 @@ class CheckedTime(Conversion[Times]):
     """
 
     def __init__(self, text: Expression[Text], stated: AsTime | None, known: AsTime) -> None:
+        """`stated` reads the text by --time-format, and `known` by the built-in layouts."""
         super().__init__(text)
         self._stated, self._known = stated, known
 
@@ -120,8 +123,8 @@ class CheckedTime(Conversion[Times]):
         return Times(kernels.scatter(times.raw, Times.width, rows, others.raw))
 
     def doubts(self, frame: Frame) -> Iterator[tuple[int, int, str, str]]:
-        """Yields the warnings about dates that the calendar leaves in doubt, as `AsTime` does."""
-        return (self._stated or self._known).doubts(frame, _OF_THE_CALENDAR)
+        """Yields those warnings of `AsTime.doubts` that are about clock changes and leap days."""
+        return (self._stated or self._known).doubts(frame, _AMBIGUOUS_LOCAL_TIMES)
 
     def _in_known_layouts(self, frame: Frame) -> Times:
         times, verdicts = frame.value(self._known), self._known.verdicts(frame)

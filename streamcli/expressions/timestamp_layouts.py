@@ -1,4 +1,7 @@
-"""The known layouts of timestamps, as programs for the `read_timestamps` kernel."""
+"""The known layouts of timestamps, as programs for the `read_timestamps` kernel.
+
+A program is a series of steps of four bytes: a `TimestampStep` and its three arguments.
+"""
 
 import re
 from functools import cache

@@ -38,13 +38,17 @@ _BY_HOURS = {
     12: "NZST",
     13: "NZDT",
 }
+# These may be ordinary words after a clock, so reading one as a zone gets a note.
 _ALSO_WORDS = ("WET", "WEST", "MET", "CAT", "EAT", "WIT", "VET")
 _REGIONS = "Africa America Antarctica Asia Atlantic Australia Canada Etc Europe Indian Pacific US"
 
 
 @cache
 def zone_names(zone: tzinfo) -> bytes:
-    """Builds the table of names for a `Calendar`. `zone` settles a name with several meanings."""
+    """Builds the table of names for a `Calendar`. `zone` settles a name with several meanings.
+
+    Each row has a name, its offset in seconds, and the `Verdict` on a timestamp that ends in it.
+    """
     meanings: dict[str, list[int]] = {f"{region[:7]}/": [] for region in _REGIONS.split()}
     for hours, names in _BY_HOURS.items():
         for name in names.split():

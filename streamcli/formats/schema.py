@@ -25,7 +25,7 @@ class FieldType(StrEnum):
 
 
 class Unit(NamedTuple):
-    """A unit of measurement. One of it is `10 ** exponent` of its base unit."""
+    """A unit of measurement, as a power of ten of its base: a millisecond is 10^-3 seconds."""
 
     name: str
     base: str  # "seconds" or "bytes"
@@ -69,8 +69,9 @@ class FieldSpec(NamedTuple):
         timezone, time_format = (
             str(members.pop(key, "")) or None for key in ("timezone", "format")
         )
-        for key in members:
-            raise ValueError(f"{key!r} is not one of type, missing, timezone, format")
+        if members:
+            unknown = next(iter(members))
+            raise ValueError(f"{unknown!r} is not one of type, missing, timezone, format")
         if not isinstance(markers, list) or not all(isinstance(each, str) for each in markers):
             raise ValueError("the `missing` of a field is a list of texts")
         spec = cls(null_markers=tuple(markers), timezone=timezone, time_format=time_format)
@@ -117,6 +118,7 @@ class Schema:
     def __init__(self, fields: Mapping[str, FieldSpec], *, is_closed: bool) -> None:
         self.fields = dict(fields)
         self.is_closed = is_closed
+        # Reversed, so that the first of two names that differ only in case wins.
         self._by_normalized_name = {normalized_name(name): name for name in reversed(self.fields)}
 
     def resolve(self, name: str) -> str | None:

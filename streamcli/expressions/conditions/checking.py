@@ -125,7 +125,7 @@ class ConditionChecker:
             return self._with_field(test, left)
         if not may_be_field or is_level or not self._operands.may_name(word):
             return self._with_literal(test, left)
-        if known_type(left):  # which no mere word can be ordered against
+        if known_type(left):  # a number or a time has no order against a word, so it is a field
             return self._with_field(test, left)
         as_word = self._with_literal(test, left)
         unorderable: list[Expression[Any]] = []
@@ -187,9 +187,9 @@ class ConditionChecker:
         return number
 
     def _with_literal(self, test: Test, left: Expression[Text]) -> FieldTest:
-        """Compares a field with a literal, as the first of these that the literal is.
+        """Compares a field with a literal, which is tried as a time, a number and a network.
 
-        They are a time, a number, a network and a text. A known type of the field must agree.
+        A literal that is none of those is a text. A known type of the field must agree with it.
         """
         operator, literal = test.operator, self._in_unit(left, test.literals[0])
         kind, is_ordering = known_type(left), operator in ORDERINGS
@@ -250,7 +250,7 @@ class ConditionChecker:
                     "for the order of severity, leave the quotes out"
                 )
             return compared
-        if self._is_clock_of_its_own(test):
+        if self._compares_two_clocks(test):
             return compared
         if self._is_arithmetic(word):
             raise PlacedError(f"{NO_ARITHMETIC}; to order by bytes, quote this")
@@ -310,7 +310,7 @@ class ConditionChecker:
             return PlacedError(f"{problem}, so it cannot be compared with this")
         return PlacedError(f"{problem}, so this must be {_EXAMPLES[kind]}, or a field of that type")
 
-    def _is_clock_of_its_own(self, test: Test) -> bool:
+    def _compares_two_clocks(self, test: Test) -> bool:
         """Returns whether a clock is compared with a field that is only a clock, as W3C's is."""
         has_other_part = len(self._operands.layout.timestamp_fields((test.field,))) > 1
         return has_other_part and bool(re.fullmatch(_CLOCK, test.literals[0].text))
@@ -325,7 +325,7 @@ class ConditionChecker:
             return None
         is_typed = known_type(left) == FieldType.TIME
         if re.fullmatch(_CLOCK, word):
-            if is_typed and not self._is_clock_of_its_own(test):
+            if is_typed and not self._compares_two_clocks(test):
                 raise PlacedError(
                     f"a clock needs its date: for any day compare {test.field}:hour, "
                     "and for today see --since"

@@ -38,7 +38,10 @@ class ByValue:
         return kernels.scatter(orders, 1, long, self._exact_orders(frame.take(long)))
 
     def _exact_orders(self, frame: Frame) -> bytes:
-        """Compares, by their digits, whole numbers that are equal as doubles."""
+        """Compares, by their digits, whole numbers that are equal as doubles.
+
+        Without two texts there are no more digits, so it gives one EQUAL that stands for all rows.
+        """
         texts = [frame.value(side.text).values() for side in self.sides if type(side) is AsNumber]
         return bytes(map(_exact_order, *texts)) if len(texts) == 2 else bytes([Order.EQUAL])
 

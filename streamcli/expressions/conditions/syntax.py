@@ -60,7 +60,10 @@ class Test(NamedTuple):
         return [self.field, *(literal.text for literal in self.literals if literal.is_field)]
 
     def may_be_typed(self) -> bool:
-        """Returns whether, for some input, it compares otherwise than as numbers or as bytes."""
+        """Returns whether, for some input, it compares otherwise than as numbers or as bytes.
+
+        Earlier versions knew only those two ways, so their sketches may have read it differently.
+        """
         words = [literal for literal in self.literals if not literal.is_number]
         if self.operator in ORDERINGS:
             return bool(words)

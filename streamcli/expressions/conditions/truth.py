@@ -75,7 +75,9 @@ class Combined(Condition):
 
 
 class FieldTest(Condition):
-    """A test of a field. By itself it is `has`, and subclasses give each row an `Order`.
+    """A test of a field, which gives each row an `Order` and translates that into a truth.
+
+    This base class is the test `has`. Subclasses override `_orders` to compare the value.
 
     Attributes:
         texts: The fields that it reads, with their shapes. The left side comes first.
@@ -160,7 +162,10 @@ class Compared(FieldTest):
         return whole
 
     def _number_orders(self, frame: Frame) -> bytes:
-        """Reads the text only of rows that the doubles leave open, as it may need formatting."""
+        """Orders each value as a double, and by its text where the double cannot decide.
+
+        Only those rows are read as text, since a Parquet column would first have to be formatted.
+        """
         listed, numbers = self._members.numbers.raw, frame.value(self._number)
         orders = kernels.order_numbers(numbers.raw, Text.all_missing(frame.count).spans, listed)
         codes = [code for code in (Order.MISSING, Order.TOO_LONG) if code in orders]

@@ -89,7 +89,10 @@ def parse_definition(text: str) -> Definition:
 
 
 class _FormulaParser(ConditionParser):
-    """A formula, or what stands in a pair of its brackets, is a condition or else a sum."""
+    """A recursive descent parser of formulas.
+
+    A whole formula, like the inside of a pair of brackets, is either arithmetic or a condition.
+    """
 
     _operators = 0
 
