@@ -99,3 +99,9 @@ def test_programs_side_by_side():
     assert ["sum", "3.5"] in run("stats -f delay", log).rows
     present = {each["name"]: each["present"] for each in report("profile", log)["fields"]}
     assert [present.get(name) for name in ("user", "ip", "to", "id")] == [2, 1, 1, None]
+
+
+@pytest.mark.parametrize("part", ["CONTEXT", "DETAIL"])
+def test_the_initial_of_a_later_part_is_no_level_in_postgresql(part):
+    prefix = "2025-03-10 06:08:44.655 UTC [812] ann@shop"
+    assert value_of(f"{prefix} WARNING:  low\n{prefix} {part}:  stock\n", "level") == "WARNING"

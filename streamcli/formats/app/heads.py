@@ -129,6 +129,8 @@ def _levels_in(line: bytes, time: _Part, stop: int) -> Iterator[_Part]:
     doubtful = []
     for found in _WORD.finditer(line[: stop + 1]):
         word, (start, end) = found[0], found.span()
+        if end > stop:  # it may have been cut short, as CONTEXT would be to the level C
+            break
         is_named = word.lower() in LEVELS
         if time.start <= start < time.end or not (is_named or word in SPELLED_OUT):
             continue
