@@ -1,4 +1,4 @@
-"""Starts Debian's nginx, Apache, HAProxy and rsyslog on loopback, and stops them again.
+"""Starts Debian's web servers, proxies, databases and rsyslog on loopback, and stops them again.
 
 Each runs in the foreground as a child process, with all of its files in a folder of the test.
 
@@ -7,6 +7,8 @@ Each runs in the foreground as a child process, with all of its files in a folde
         ...
 """
 
+import getpass
+import glob
 import os
 import shutil
 import signal
@@ -20,11 +22,24 @@ import pytest
 from tests.running import PATIENCE, wait_until
 
 APACHE_MODULES = Path("/usr/lib/apache2/modules")
+takes_seconds = pytest.mark.skipif(
+    os.environ.get("REQUIRE_SERVERS") != "1", reason="it is slow, and REQUIRE_SERVERS is not set"
+)
 
 
 def program(name):
     """Returns the path of a server. Without it the test is skipped, unless REQUIRE_SERVERS=1."""
-    path = shutil.which(name, path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin")
+    folders = [os.environ["PATH"], "/usr/sbin", *glob.glob("/usr/lib/postgresql/*/bin")]
+    return _required(name, shutil.which(name, path=os.pathsep.join(folders)))
+
+
+def jar(name):
+    """Returns the path of one of Debian's Java libraries, which is required as a server is."""
+    path = f"/usr/share/java/{name}.jar"
+    return _required(path, os.path.exists(path) and path)
+
+
+def _required(name, path):
     if not path and os.environ.get("REQUIRE_SERVERS") == "1":
         pytest.fail(f"{name} is not installed, and REQUIRE_SERVERS is set")
     if not path:
@@ -124,3 +139,41 @@ def rsyslog(folder, text, port, **variables):
     path = _configuration(folder, "rsyslog.conf", f"{listen}{text}\n")
     command = [program("rsyslogd"), "-n", "-i", "NONE", "-f", path]
     return serving(command, folder, lambda: is_listening(port), **variables)
+
+
+def squid(folder, rules, port, **variables):
+    """Runs Squid without a cache. It has no name server, so URLs must have addresses."""
+    text = f"""http_port 127.0.0.1:{port}\nvisible_hostname localhost\npid_filename none
+        cache deny all\ncache_log /dev/null\nnetdb_filename none\npinger_enable off
+        dns_nameservers 127.0.0.1\nudp_incoming_address 127.0.0.1\nstrip_query_terms off
+        shutdown_lifetime 0 seconds\n{rules}\n"""
+    path = _configuration(folder, "squid.conf", text)
+    command = [program("squid"), "-N", "-d1", "-n", f"test{port}", "-f", path]
+    return serving(command, folder, lambda: is_listening(port), signal.SIGINT, **variables)
+
+
+def mariadb(folder, setup, options, port, **variables):
+    """Runs MariaDB on a new data folder, once it has run the statements of `setup`."""
+    common = ["--no-defaults", f"--datadir={folder}/data", "--skip-name-resolve", "--skip-innodb"]
+    common += ["--default-storage-engine=Aria", f"--user={getpass.getuser()}"]
+    install = [program("mariadb-install-db"), *common, "--skip-test-db"]
+    subprocess.run(install, check=True, capture_output=True, timeout=PATIENCE)
+    command = [program("mariadbd"), *common, "--bind-address=127.0.0.1", f"--port={port}"]
+    command += [f"--socket={folder}/socket", *options]
+    command += [f"--init-file={_configuration(folder, 'setup.sql', setup)}"]
+    return serving(command, folder, lambda: is_listening(port), **variables)
+
+
+@contextmanager
+def postgresql(folder, user, settings, port):
+    """Runs PostgreSQL on a new data folder, and yields the path of its log."""
+    # It refuses to run as root.
+    as_nobody = ["setpriv", "--reuid=65534", "--regid=65534", "--clear-groups"] * (not os.getuid())
+    install = [*as_nobody, program("initdb"), "--no-sync", "--no-locale", "-U", user, "data"]
+    subprocess.run(install, cwd=folder, check=True, capture_output=True, timeout=PATIENCE)
+    settings = {"listen_addresses": "127.0.0.1", "unix_socket_directories": "", **settings}
+    command = [*as_nobody, program("postgres"), "-D", "data", "-p", port]
+    command += [f"--{name}={value}" for name, value in settings.items()]
+    log = Path(folder, f"{Path(command[0]).name}.out")
+    with serving(command, folder, lambda: "ready to accept connections" in log.read_text()):
+        yield log
