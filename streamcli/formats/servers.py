@@ -33,7 +33,7 @@ _REST = " rest"  # the template's field for what follows the fields that the for
 _DOUBT = " doubt "  # before a field's name, the column of the lines in which that is in doubt
 _AMBIGUOUS = (
     "the line can be split into fields in several ways, since --log-format has values without "
-    "quotes: {!r} is the likeliest value, or missing if none is"
+    "quotes: {!r} has its likeliest value, or none if several are as likely"
 )
 
 
@@ -100,7 +100,9 @@ class ServerLog(Log):
         reading = read_lines(lines, self._form, named)
         # A line may have further fields. What the template found stays if there is no reading
         # without those, and also, with a doubt, if there is only an unlikely one.
-        longer = _containing(found[_REST].take(rows), b"") if _REST in found else b""
+        last = self._form.parts[-1]
+        takes_rest = isinstance(last, Variable) and last.syntax.alphabet == "."
+        longer = b"" if takes_rest else _containing(found[_REST].take(rows), b"")
         fitting = kernels.other_rows(reading.unfit, len(lines))
         unlikely = picked(longer, unusual_rows(lines.take(longer), self._form)) if longer else b""
         unlikely = _common(unlikely, fitting, len(lines))
@@ -250,8 +252,8 @@ def _stretches(form: ServerFormat) -> list[_Stretch]:
         is_closed = form.has_escapes and bool(re.search('["\t]', separator))
         # Any variable may be a dash, and the template reads a number on through points and signs.
         is_unclear = separator.startswith(("-", "+", ".") if kind == "count" else "-")
-        may_be_inside = not is_closed and re.fullmatch(f"{alphabet}+", separator)
-        if not is_open and (is_unclear or may_be_inside):
+        may_be_inside = not is_closed and re.fullmatch(f"{alphabet}+", separator or " ")
+        if not is_open and (is_unclear or may_be_inside) and (after or kind != "text"):
             is_open = True
             stretches.append(_Stretch([each.name], []))
         if is_unclear:

@@ -1,6 +1,7 @@
 """The variables of a server's log format, and the texts that each of them can hold."""
 
 from collections.abc import Mapping
+from itertools import chain, count
 from typing import NamedTuple
 
 from streamcli.formats.derived import Capture, Derivation, derivations
@@ -149,9 +150,9 @@ def server_format(
     names: list[str] = []
     for at, part in enumerate(parts):
         if isinstance(part, Variable):
-            names.append(part.name)
-            if (count := names.count(part.name)) > 1:
-                parts[at] = part._replace(name=f"{part.name}_{count}")
+            choices = chain([part.name], (f"{part.name}_{number}" for number in count(2)))
+            names.append(next(name for name in choices if name not in names))
+            parts[at] = part._replace(name=names[-1])
     derived = derivations(_COMMON)
     for field, choices in _path_fields(names, dash_follows_path=dash_follows_path).items():
         derived[field] = derived.get(field, []) + choices

@@ -403,6 +403,8 @@ class Selector:
         if damage := layout.damage(layout.searched_text(row.records).value(0)):
             return damage, ""
         reason, missing = step.failure_reason(row)
+        for _, doubt in layout.doubts([missing], row.field):
+            return doubt, ""
         return reason, describe_fields(self._operands.layout.names(row.records.value(0)), missing)
 
     def _batch(self, kept: Frame, measured: Expression[Numbers] | None = None) -> Batch:

@@ -48,6 +48,8 @@ def values_of(line, fields, **options):
             {"status": "200"},
         ),
         ("$remote_addr:$remote_port", "::1:443", {"ip": "::1", "remote_port": "443"}),
+        ("%s %V%U", "200 shop/my file.pdf", {"host": "shop", "path": "/my file.pdf"}),
+        ("$a $a $a_2", "x y z", {"a": "x", "a_2": "y", "a_2_2": "z"}),
         ("$uri $args", "/a\\x09b c=1", {"path": "/a\tb?c=1"}),
         ("$status $uri$is_args$args", "200 /a-\n400 --", {"path": "/a", "status": "200|400"}),
         ("%b-%v", "5-my-shop", {"bytes": "5", "server_name": "my-shop"}),
@@ -90,10 +92,17 @@ def test_a_line_with_several_readings_is_reported(pasted, certain, doubtful, fie
     assert result.rows[0][1] == certain.split()[0]
 
 
+def test_a_dash_may_be_a_separator_or_a_missing_value():
+    result = run("top -f server_name --log-format %D-%v", "5-shop\n--shop\n")
+    assert result.rows == [["1", "shop"]]
+    assert "stdin:2: the line can be split" in result.err
+
+
 def test_only_a_field_in_doubt_is_reported():
     pasted = "--log-format '$remote_addr $http_a $http_b $http_x_forwarded_for'"
     assert run(f"top -f ip {pasted}", "::1 a b c d\n").err == ""
     assert "several ways" in run(f"count --where 'http_a == a' {pasted}", "::1 a b c d\n").err
+    assert "several ways" in run(f"top -f http_a {pasted}", "::1 a b c d\n", code=1).err
     assert "several ways" in run(f"profile {pasted}", "::1 a b c d\n").err
 
 

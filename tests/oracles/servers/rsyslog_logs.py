@@ -130,6 +130,7 @@ def written_logs(rng, formats, requests):
         truths = [
             _truth(each, moment, extras) for each, (_, moment) in zip(values, messages, strict=True)
         ]
-        # A first line without a tag could be from any program's log.
-        options = ReadOptions(format="auto" if "program" in truths[0] else "syslog")
+        # Without a tag, or with a level for its host, a first line could be from any program's log.
+        is_clear = "program" in truths[0] and truths[0]["host"] != b"error"
+        options = ReadOptions(format="auto" if is_clear else "syslog")
         yield WrittenLog(lines_of(f"{name}.log"), truths, options)
