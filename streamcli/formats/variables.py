@@ -150,8 +150,8 @@ def server_format(
     names: list[str] = []
     for at, part in enumerate(parts):
         if isinstance(part, Variable):
-            choices = chain([part.name], (f"{part.name}_{number}" for number in count(2)))
-            names.append(next(name for name in choices if name not in names))
+            numbered = chain([part.name], (f"{part.name}_{number}" for number in count(2)))
+            names.append(next(name for name in numbered if name not in names))
             parts[at] = part._replace(name=names[-1])
     derived = derivations(_COMMON)
     for field, choices in _path_fields(names, dash_follows_path=dash_follows_path).items():
