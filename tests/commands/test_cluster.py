@@ -52,6 +52,15 @@ def test_the_sketch_equals_the_local_one(client, stream, command):
     assert "big:200001" in remote.err
 
 
+def test_no_stack_trace_is_cut_between_partitions(client):
+    record = "2025-03-10 06:08:44 ERROR a.B - x\n" + "  more\n" * 150 + "a.BadException: y\n"
+    write("log", "banner\n" + record * 9000)
+    for line in ("top -f exception log", "count --match Bad --multiline ^2025 log"):
+        local, remote = run(line), run(f"{line} --scheduler {client.scheduler.address}")
+        assert (remote.out, remote.err) == (local.out, local.err)
+        assert remote.rows[0][0] == "9000" and "skipped 1 record" in remote.err
+
+
 def test_top_keeps_valid_bounds(client, stream):
     answer = report(f"top --error 0.01 {stream[0]} --scheduler {client.scheduler.address}")
     assert len(answer["items"]) == 10

@@ -138,6 +138,12 @@ def message_shapes(option, data):
     assert native.apply_shape(name, tight(text), spans, argument) == expected
 
 
+def message_templates(option, data):
+    text, spans = laid_out([*data.split(b"\0"), b" " * option])
+    expected = pure.apply_shape("template", text, spans, b"")
+    assert native.apply_shape("template", tight(text), spans, b"") == expected
+
+
 def conditions(option, data):
     values = data.split(b"\n")
     text, spans = laid_out(values)
@@ -317,6 +323,7 @@ TARGETS = [
     columns,
     shapes,
     message_shapes,
+    message_templates,
     conditions,
     typed_shapes,
     typed_texts,

@@ -48,6 +48,14 @@ RANGES = b"".join(edge.to_bytes(16) for edge in (1, 5, 0xFFFF01020300, 0xFFFF010
 values = st.lists(text_of(*PIECES, most=8), max_size=30)
 
 
+WORDS = b"and and to a 1 1 x=2 x-y=3 * (*) Jun (Monday, KB true false), took a.b a.b.c / @".split()
+
+
+@given(st.lists(st.lists(st.sampled_from([*WORDS, b"", b"\t", b"long" * 15]), max_size=40)))
+def test_templates_of_long_messages(messages):
+    agree("apply_shape", "template", *laid_out([*map(b" ".join, messages), b" " * 128]), b"")
+
+
 @given(values)
 def test_shapes(items):
     for name, argument in SHAPES:

@@ -20,6 +20,6 @@ def test_rows_that_are_out_of_order_or_range(rows):
         native.join_lines(laid_out([b"a", b"b"])[1], packed("I", rows))
 
 
-@given(st.lists(text_of(b"\n", b"\r\n", b"\r", b"x" * 23, most=8)))
+@given(st.lists(text_of(b"\n", b"\r\n", b"\r", b"x" * 23, b"y" * 64, most=8)))
 def test_first_lines(records):
     agree("first_lines", *laid_out(records))

@@ -125,7 +125,8 @@ def test_the_later_lines_of_postgresql_and_of_java_logging():
     assert counts("-f level,message", text) == {"LOG\tready": 1, "ERROR\tno": 1}
     first = "Mar 10, 2025 6:08:44 AM com.shop.Cart error"
     text = f"{first}\nINFO: built at Mar 1 2025 10:00:00\n{first}\nSEVERE: no\n{TRACE}\n"
-    assert counts("-f level,logger", text) == {"INFO\tcom.shop.Cart": 1, "SEVERE\tcom.shop.Cart": 1}
+    assert counts("-f level", text) == {"INFO": 1, "SEVERE": 1}
+    assert counts("-f logger,message --match IOException", text) == {"com.shop.Cart\tno": 1}
 
 
 def test_colours_and_windows_line_ends():

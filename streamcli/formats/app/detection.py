@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 from streamcli.columns.rows import row_count
 from streamcli.columns.text import Text
@@ -29,7 +30,7 @@ def app_layout(name: str, lines: Sequence[bytes], requested: RequestedFields) ->
     if requested.everything and not names:
         return layout
     as_pairs = _counts(MixedLines(name, Text.of([])), names + list(TIME_NAMES), lines)
-    in_log = _counts(layout, names, [line for line, _ in heads.lines])
+    in_log = _counts(layout, names, _records_of(lines, heads))
     gained = [each for each in names if _means_log_field(each, as_pairs[each], in_log[each])]
     for each in names:
         if as_pairs[each] and each in layout.columns and each != "exception":
@@ -67,7 +68,15 @@ def _means_log_field(name: str, as_pairs: int, in_log: int) -> bool:
     """Returns whether a name means a field of the log, given how many lines have it either way."""
     if name in ("level", "message"):  # a few messages may well say `level=debug`
         return in_log > 2 * as_pairs
-    return not as_pairs and (in_log > 0 or name == "exception" or name.startswith("message."))
+    may_come_later = name in ("logger", "thread", "exception") or name.startswith("message.")
+    return not as_pairs and (in_log > 0 or may_come_later)
+
+
+def _records_of(lines: Sequence[bytes], heads: Heads) -> list[bytes]:
+    """Returns the records that start in these lines."""
+    first_lines = {line for line, _ in heads.lines}
+    starts = [at for at, line in enumerate(lines) if line in first_lines]
+    return [b"\n".join(lines[start:end]) for start, end in pairwise([*starts, len(lines)])]
 
 
 def _counts(layout: Layout, names: list[str], lines: Sequence[bytes]) -> dict[str, int]:

@@ -11,13 +11,15 @@ enum { LAYOUT_SIZE = 4 * MOST_STEPS + SHAPE_SIZE, NEAR = 200, SLOTS = 1024 };
 
 typedef struct { uint8_t operation, byte, field, flags; } Step;
 typedef struct { At start, end; } Piece;
+typedef uint64_t Packed; /* a piece as a Span, which is written and read whole to spare a stall */
+
+/* Up to 32 bytes of an earlier line. Steps read the same from a line that differs only in digits. */
+typedef struct { uint8_t bytes[32]; uint32_t length, digits; } Precedent;
 
 typedef struct {
     Step steps[MOST_STEPS];
     uint8_t shape[SHAPE_SIZE];
-    /* The last timestamp and the byte after it. One that differs only in its digits is as long. */
-    uint8_t stamp[32];
-    uint32_t stamp_length, stamp_digits;
+    Precedent stamp; /* the last timestamp, and the byte after it */
 } Layout;
 
 typedef struct {
@@ -48,13 +50,6 @@ INLINE bool is_level(const Program *program, At word, size_t length, At limit) {
         if (!memcmp(name, &key, 8) && !name[length] && (length <= 8 || same_name(word, name, length))) return true;
     }
     return false;
-}
-
-/* Padding makes one blank as likely as two, so those are passed without a branch. */
-INLINE At after_blanks(At at, At end) {
-    if (end - at < 3) return skip_blanks(at, end);
-    const bool has_one = at[0] == ' ';
-    return skip_blanks(at + has_one + (has_one & (at[1] == ' ')), end);
 }
 
 /* The end of a run of letters and digits. It also tells whether any of them is a small letter. */
@@ -97,6 +92,22 @@ INLINE uint32_t digits32(At at) {
     return between16(load16(at, at + 32), '0', '9') | between16(load16(at + 16, at + 32), '0', '9') << 16;
 }
 
+/* Keeps a text and the byte at its end, if there is room. */
+static void remember(Precedent *precedent, At start, At end) {
+    if (end - start >= 32) return;
+    precedent->length = (uint32_t)(end - start);
+    memcpy(precedent->bytes, start, precedent->length + 1);
+    precedent->digits = digits32(precedent->bytes);
+}
+
+INLINE bool follows(const Precedent *precedent, At at, At end, At limit) {
+    if (!precedent->length || limit - at < 32 || end - at <= precedent->length) return false;
+    At kept = precedent->bytes;
+    const uint32_t same = same16(load16(at, at + 32), load16(kept, kept + 32)) |
+                          same16(load16(at + 16, at + 32), load16(kept + 16, kept + 32)) << 16;
+    return !(~(same | (digits32(at) & precedent->digits)) << (31 - precedent->length));
+}
+
 static At after_new_stamp(Layout *layout, At start, At end) {
     At at = start;
     for (At part = layout->shape; *part; part++) {
@@ -108,23 +119,12 @@ static At after_new_stamp(Layout *layout, At start, At end) {
         else at += at < end && *at == *part;
         if (at == before && *part != 'f') return NULL;
     }
-    if (at < end && at - start < 32 && is_one_of(*at, " \t]|")) {
-        layout->stamp_length = (uint32_t)(at - start);
-        memcpy(layout->stamp, start, layout->stamp_length + 1);
-        layout->stamp_digits = digits32(layout->stamp);
-    }
+    if (at < end && is_one_of(*at, " \t]|")) remember(&layout->stamp, start, at);
     return at;
 }
 
 INLINE At after_stamp(Layout *layout, At at, At end, At limit) {
-    const uint32_t length = layout->stamp_length, digits = layout->stamp_digits;
-    if (length && limit - at >= 32 && end - at > length) {
-        At kept = layout->stamp;
-        const uint32_t same = same16(load16(at, at + 32), load16(kept, kept + 32)) |
-                              same16(load16(at + 16, at + 32), load16(kept + 16, kept + 32)) << 16;
-        if (!(~(same | (digits32(at) & digits)) << (31 - length))) return at + length;
-    }
-    return after_new_stamp(layout, at, end);
+    return follows(&layout->stamp, at, end, limit) ? at + layout->stamp.length : after_new_stamp(layout, at, end);
 }
 
 INLINE At after_group(uint8_t opener, At at, At end, At limit) {
@@ -136,7 +136,7 @@ INLINE At after_group(uint8_t opener, At at, At end, At limit) {
 }
 
 /* Reads a word and the `mark` that ends it, which may be attached or stand alone. */
-INLINE At after_name(uint8_t mark, At at, At end, At limit, Piece *value) {
+INLINE At after_name(uint8_t mark, At at, At end, At limit, Piece *value, bool is_wanted) {
     At stop = find_far(at, end, limit, ' ', '\t');
     if (stop == at) return NULL;
     value->end = stop;
@@ -148,6 +148,7 @@ INLINE At after_name(uint8_t mark, At at, At end, At limit, Piece *value) {
         else if (stop - at > 1 && stop[-1] == mark) value->end--;
         else return NULL;
     }
+    if (!is_wanted) return stop;
     At number = value->end;
     while (number > at && is_digit(number[-1])) number--;
     if (number < value->end && number - at > 1 && number[-1] == ':') value->end = number - 1;
@@ -180,14 +181,19 @@ static const char *spelled_out(uint8_t letter) {
     return NULL;
 }
 
+INLINE Packed packed(Piece piece, At data) {
+    return (uint64_t)(piece.start - data) | (uint64_t)(piece.end - data) << 32;
+}
+
 INLINE At after_indent(At at, At end) {
     at += at < end && *at == ' ';
     return at + (at < end && *at == ' ');
 }
 
 /* Returns whether a line fits a layout. If so, `fields` has the pieces of the line that it gave. */
-INLINE bool read_line(const Program *program, Layout *layout, At at, At end, At limit, Piece *fields) {
-    Piece values[NO_FIELD + 1];
+INLINE bool read_line(const Program *program, Layout *layout, const Column *lines, At at, At end, Packed *fields) {
+    At limit = lines->limit;
+    Packed values[NO_FIELD + 1];
     unsigned pending = 0; /* a bit for each of the values that no step has accepted yet */
     At message = NULL;
     bool must_fit_whole = false, has_small;
@@ -220,14 +226,15 @@ INLINE bool read_line(const Program *program, Layout *layout, At at, At end, At 
             if (at < end && is_digit(*at)) value.end = stop = skip_digits(at, end, limit);
             break;
         case GROUP:
-            if ((stop = after_group(step->byte, at, end, limit))) value = trimmed(at + 1, stop - 1);
+            stop = after_group(step->byte, at, end, limit);
+            if (stop && fields && step->field != NO_FIELD) value = trimmed(at + 1, stop - 1);
             break;
         case WORD:
             value.end = find_byte(at, find_either(at, end, limit, ' ', '\t'), limit, step->byte);
             if (value.end > at && value.end < end && *value.end == step->byte) stop = value.end + 1;
             break;
         case NAME:
-            stop = after_name(step->byte, at, end, limit, &value);
+            stop = after_name(step->byte, at, end, limit, &value, fields && step->field != NO_FIELD);
             break;
         case CELL:
             stop = find_byte(at, end, limit, step->byte);
@@ -241,41 +248,47 @@ INLINE bool read_line(const Program *program, Layout *layout, At at, At end, At 
             if (must_fit_whole) return false;
             break;
         }
-        at = after_blanks(stop, end);
-        if (fields) values[step->field] = value, pending |= 1u << step->field;
+        /* Padding makes two blanks after a level as likely as one, so no branch decides that. */
+        if (step->operation == LEVEL && end - stop > 1) stop += (stop[0] == ' ') & (stop[1] == ' ');
+        at = skip_blanks(stop, end);
+        if (fields && step->field != NO_FIELD) values[step->field] = packed(value, lines->data), pending |= 1u << step->field;
         if (!(step->flags & ACCEPTS)) continue;
         message = at;
         for (; pending; pending &= pending - 1) fields[__builtin_ctz(pending)] = values[__builtin_ctz(pending)];
         if (program->needs_only_head && !must_fit_whole) return true;
     }
     if (!message) return false;
-    Piece text = trimmed(message, end);
-    if (step->operation == LAST_NAME && !take_last_name(&text, &(fields ? fields : values)[step->field]) && must_fit_whole)
-        return false;
-    if (fields) fields[MESSAGE] = text;
+    Piece text = trimmed(message, end), name;
+    if (step->operation == LAST_NAME) {
+        if (!take_last_name(&text, &name)) {
+            if (must_fit_whole) return false;
+        } else if (fields) {
+            fields[step->field] = packed(name, lines->data);
+        }
+    }
+    if (fields) fields[MESSAGE] = packed(text, lines->data);
     return true;
 }
 
 INLINE bool extract_record(Extractor *extractor, At at, At end) {
     Program *const program = extractor->memory;
-    At limit = extractor->records.limit;
-    end = end_of_line(at, end, limit);
+    const Column records = extractor->records;
+    end = end_of_line(at, end, records.limit);
     for (size_t i = 0; i < program->count; i++) {
-        Piece fields[NO_FIELD + 1];
-        for (int field = 0; field < LINE; field++) fields[field] = (Piece){at, at};
-        if (!read_line(program, &program->layouts[i], at, end, limit, fields)) continue;
-        fields[LINE] = (Piece){at, end};
+        Packed fields[NO_FIELD + 1] = {0};
+        if (!read_line(program, &program->layouts[i], &records, at, end, fields)) continue;
+        fields[LINE] = packed((Piece){at, end}, records.data);
         for (int field = 0; field < extractor->field_count; field++) {
             const Py_ssize_t number = extractor->fields[field].number;
-            const Piece value = fields[number];
-            const char *name = number == LEVEL_FIELD && value.end - value.start == 1 ? spelled_out(*value.start) : NULL;
-            if (name) {
-                const size_t mark = extractor->extra.size;
-                output_add(&extractor->extra, name, strlen(name));
-                extract_extra(extractor, field, mark);
-            } else {
-                extract_span(extractor, field, value.start, value.end);
-            }
+            Span value;
+            memcpy(&value, &fields[number], sizeof value);
+            extractor->fields[field].spans[extractor->row] = value;
+            if (number != LEVEL_FIELD || value.end - value.start != 1) continue;
+            const char *name = spelled_out(records.data[value.start]);
+            if (!name) continue;
+            const size_t mark = extractor->extra.size;
+            output_add(&extractor->extra, name, strlen(name));
+            extract_extra(extractor, field, mark);
         }
         break;
     }
@@ -294,6 +307,23 @@ static bool has_clock(At line, At end) {
     }
     return false;
 }
+
+INLINE void fit_all(Program *program, const Column lines, uint8_t *restrict fits) {
+    for (size_t row = 0; row < lines.count; row++) {
+        At at = lines.data + lines.spans[row].start, end = lines.data + lines.spans[row].end;
+        prefetch_ahead(&lines, row);
+        size_t i = 0;
+        while (i < program->count && !read_line(program, &program->layouts[i], &lines, at, end, NULL)) i++;
+        fits[row] = i < program->count ? FITS : has_clock(at, end) ? HAS_CLOCK : NO_FIT;
+    }
+}
+
+INLINE void extract_all(Extractor *extractor) { extract_rows(extractor, extract_record, 0, extractor->records.count); }
+
+#ifdef AVX2
+AVX2 static void fit_all_avx2(Program *program, const Column lines, uint8_t *fits) { fit_all(program, lines, fits); }
+AVX2 static void extract_all_avx2(Extractor *extractor) { extract_all(extractor); }
+#endif
 
 static bool is_sound(const Layout *layout) {
     bool holds = layout->steps[MOST_STEPS - 1].operation == END && !layout->shape[SHAPE_SIZE - 1];
@@ -327,16 +357,21 @@ static bool open_program(Program *program, PyObject *given) {
 }
 
 KERNEL(extract_app) {
-    PyObject *data, *spans, *wanted, *given;
+    PyObject *unread, *wanted, *given;
     Program program;
-    if (!PyArg_ParseTuple(args, "OOO!S", &data, &spans, &PyTuple_Type, &wanted, &given) || !open_program(&program, given))
+    if (!PyArg_ParseTuple(args, "OOO!S", &unread, &unread, &PyTuple_Type, &wanted, &given) || !open_program(&program, given))
         return NULL;
+    unsigned is_wanted = 0;
     for (Py_ssize_t i = 0; i < PyTuple_Size(wanted); i++) {
         const long field = PyLong_AsLong(PyTuple_GetItem(wanted, i));
         if (PyErr_Occurred() || !require(field >= 0 && field <= LINE, "bad field")) return NULL;
         program.needs_only_head &= field <= LEVEL_FIELD || field == LINE;
+        is_wanted |= 1u << field;
     }
-    return extract_records(args, extract_record, &program);
+    for (size_t i = 0; i < program.count; i++)
+        for (Step *step = program.layouts[i].steps; step->operation != END; step++)
+            if (!(is_wanted >> step->field & 1)) step->field = NO_FIELD;
+    RETURN_EXTRACTED(args, &program, FASTEST(extract_all, &extractor));
 }
 
 KERNEL(fit_app_lines) {
@@ -351,13 +386,7 @@ KERNEL(fit_app_lines) {
     PyObject *result = new_items(lines.count, 1, &fits);
     if (!result) return NULL;
     RELEASE_GIL(lines.count);
-    for (size_t row = 0; row < lines.count; row++) {
-        At at = lines.data + lines.spans[row].start, end = lines.data + lines.spans[row].end;
-        prefetch_ahead(&lines, row);
-        size_t i = 0;
-        while (i < program.count && !read_line(&program, &program.layouts[i], at, end, lines.limit, NULL)) i++;
-        fits[row] = i < program.count ? FITS : has_clock(at, end) ? HAS_CLOCK : NO_FIT;
-    }
+    FASTEST(fit_all, &program, lines, fits);
     RETAKE_GIL();
     return result;
 }

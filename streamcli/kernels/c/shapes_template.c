@@ -2,6 +2,7 @@
 #include "shapes.h"
 
 #define WORD(a, b, c) ((uint32_t)(a) | (b) << 8 | (c) << 16)
+#define BIT_OF(text) (WORD((text)[0], (text)[1], (text)[2]) * 0x9E3779B1u >> 24)
 
 /* The name may open a bracket or a quote, and may have a comma after it. */
 static bool is_day_or_month(const uint8_t *at, size_t length) {
@@ -12,7 +13,15 @@ static bool is_day_or_month(const uint8_t *at, size_t length) {
     const bool is_opened = is_one_of(*at, "([\"");
     length -= is_opened + (at[length - 1] == ',');
     at += is_opened;
-    if (length < 3 || length > 9 || !is_one_of(*at, "ADFJMNOSTW")) return false;
+    if (length < 3 || length > 9) return false;
+    /* A bit for the first three letters of each name rules out most words. It is a constant. */
+    uint64_t beginnings[4] = {0};
+#pragma GCC unroll 19
+    for (size_t number = 0; number < sizeof names / sizeof *names; number++) {
+        const unsigned bit = BIT_OF(names[number]);
+        beginnings[bit / 64] |= (uint64_t)1 << bit % 64;
+    }
+    if (!(beginnings[BIT_OF(at) / 64] >> BIT_OF(at) % 64 & 1)) return false;
     for (size_t number = 0; number < sizeof names / sizeof *names; number++) {
         const char *name = names[number];
         if (WORD(name[0], name[1], name[2]) == WORD(at[0], at[1], at[2]))
@@ -54,8 +63,76 @@ static size_t repeated_link(const uint8_t *first, const uint8_t *out) {
     return repeats && (before == first || before[-1] == ' ') ? length : 0;
 }
 
-SHAPE(template) {
-    uint8_t *const first = out;
+typedef struct { const uint8_t *first, *after_star; } Written; /* the latter, of the last lone star */
+
+/* A cheap test that most words fail, of what `repeated_link` needs. */
+INLINE bool may_repeat(const Written *written, const uint8_t *out) {
+    At star = written->after_star;
+    return star && star - written->first > out - star && *(star - (out - star) - 1) == star[1];
+}
+
+/* Writes a word, or a star for it. `marks` tells if it has a digit, `/` or `@`, and `dots` a dot. */
+INLINE uint8_t *put_word(Written *written, uint8_t *out, At word, At stop, bool marks, bool dots, At limit) {
+    At first = written->first;
+    const bool is_value =
+        marks || (dots && has_two_dots(word, stop)) || is_listed(word, (size_t)(stop - word));
+    if (is_value) { /* of name=value, the name stays */
+        const uint8_t *name = word;
+        while (name < stop && (is_letter(*name) || *name == '_' || (*name == '-' && name > word)))
+            name++;
+        stop = name > word && name < stop && *name == '=' ? name + 1 : word;
+        if (stop == word && out > first && out[-1] == '*') return out;
+        const size_t link = stop == word && may_repeat(written, out) ? repeated_link(first, out) : 0;
+        if (link) return out - link - 1; /* one more item of a list */
+    }
+    *out = ' ';
+    out = put_text(out + (out > first), word, stop, limit);
+    *out = '*';
+    if (stop == word) written->after_star = out + 1;
+    return out + is_value;
+}
+
+/* Writes the whole words among the next 64 bytes, if single spaces part them. Most words are
+ * certain to stay, and runs of those are copied at once. It moves `*from` past what it has read. */
+INLINE uint8_t *put_words(Written *written, uint8_t *out, At *from, At end, At limit, Between64 between) {
+    At at = *from, first = written->first;
+    const uint64_t spaces = between(at, ' ', ' '), controls = between(at, '\t', '\r');
+    const uint64_t marks = between(at, '/', '9') | between(at, '@', '@'), dots = between(at, '.', '.');
+    const uint64_t small = between(at, 'a', 255);
+    const uint64_t booleans = between(at, 't', 't') | between(at, 'f', 'f');
+    const int size = end - at < 64 ? (int)(end - at) : 63 - __builtin_clzll(spaces | 1);
+    const uint64_t within = ((uint64_t)1 << size) - 1, gaps = spaces | ~within;
+    if (!size || (controls | (spaces & (gaps >> 1 | 1))) & within) return out;
+    const uint64_t starts = gaps << 1 | 1, up_to_3 = gaps >> 1 | gaps >> 2 | gaps >> 3;
+    const uint64_t may_be_listed = ~small | (booleans & ~up_to_3 & (up_to_3 >> 3));
+    int done = 0;
+    for (uint64_t doubts = (marks | dots | (starts & may_be_listed)) & within; doubts;) {
+        const uint64_t through_doubt = doubts ^ (doubts - 1);
+        const int start = 63 - __builtin_clzll(starts & through_doubt), stop = __builtin_ctzll(gaps & ~through_doubt);
+        const uint64_t word = ((uint64_t)1 << stop) - ((uint64_t)1 << start);
+        *out = ' ';
+        memcpy(out + (out > first), at + done, 64);
+        out += start > done ? start - done - (out == first) : 0;
+        out = put_word(written, out, at + start, at + stop, marks & word, dots & word, limit);
+        doubts &= ~word;
+        done = stop + 1;
+    }
+    if (done < size) {
+        *out = ' ';
+        out += out > first;
+        memcpy(out, at + done, 64);
+        out += size - done;
+    }
+    *from = at + size + (at + size < end);
+    return out;
+}
+
+INLINE uint8_t *put_template(At at, At end, uint8_t *out, const Shaping *shaping, Between64 between) {
+    Written written = {out, NULL};
+    for (At before = NULL; at != before && at < end && shaping->limit - at >= 128;) {
+        before = at;
+        out = put_words(&written, out, &at, end, shaping->limit, between);
+    }
     while (at < end) {
         const uint8_t *word = at;
         uint32_t marks = 0, dots = 0;
@@ -69,25 +146,19 @@ SHAPE(template) {
         }
         const uint8_t *stop = at;
         at += at < end;
-        if (word == stop) continue;
-        const bool is_value =
-            marks || (dots && has_two_dots(word, stop)) || is_listed(word, (size_t)(stop - word));
-        if (is_value) { /* of name=value, the name stays */
-            const uint8_t *name = word;
-            while (name < stop && (is_letter(*name) || *name == '_' || (*name == '-' && name > word)))
-                name++;
-            stop = name > word && name < stop && *name == '=' ? name + 1 : word;
-            if (stop == word && out > first && out[-1] == '*') continue;
-            const size_t link = stop == word ? repeated_link(first, out) : 0;
-            if (link) { /* one more item of a list */
-                out -= link + 1;
-                continue;
-            }
-        }
-        *out = ' ';
-        out = put_text(out + (out > first), word, stop, shaping->limit);
-        *out = '*';
-        out += is_value;
+        if (word < stop) out = put_word(&written, out, word, stop, marks, dots, shaping->limit);
     }
     return out;
 }
+
+INLINE uint8_t *template_of(At at, At end, uint8_t *out, const Shaping *shaping) {
+    return put_template(at, end, out, shaping, between64);
+}
+
+#ifdef AVX2
+AVX2 static uint8_t *template_of_avx2(At at, At end, uint8_t *out, const Shaping *shaping) {
+    return put_template(at, end, out, shaping, between64_avx2);
+}
+#endif
+
+SHAPE(template) { return FASTEST(template_of, at, end, out, shaping); }

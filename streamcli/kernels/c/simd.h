@@ -40,6 +40,16 @@ AVX2 INLINE uint64_t equal64_avx2(const uint8_t *at, uint8_t byte) {
     __m256i high = _mm256_cmpeq_epi8(_mm256_loadu_si256((const void *)(at + 32)), wanted);
     return (uint32_t)_mm256_movemask_epi8(low) | (uint64_t)_mm256_movemask_epi8(high) << 32;
 }
+AVX2 INLINE uint64_t between64_avx2(const uint8_t *at, uint8_t least, uint8_t most) {
+    if (least == most) return equal64_avx2(at, least);
+    uint64_t mask = 0;
+    for (int i = 0; i < 64; i += 32) {
+        __m256i bytes = _mm256_sub_epi8(_mm256_loadu_si256((const void *)(at + i)), _mm256_set1_epi8((char)least));
+        bytes = _mm256_subs_epu8(bytes, _mm256_set1_epi8((char)(most - least)));
+        mask |= (uint64_t)(uint32_t)_mm256_movemask_epi8(_mm256_cmpeq_epi8(bytes, _mm256_setzero_si256())) << i;
+    }
+    return mask;
+}
 AVX2 INLINE uint64_t parity_avx2(uint64_t bits) {
     __m128i product = _mm_clmulepi64_si128(_mm_set_epi64x(0, (long long)bits), _mm_set1_epi8(-1), 0);
     memcpy(&bits, &product, 8);
@@ -113,6 +123,13 @@ INLINE uint64_t equal64(const uint8_t *at, uint8_t byte) {
     return mask;
 }
 
+INLINE uint64_t between64(const uint8_t *at, uint8_t least, uint8_t most) {
+    uint64_t mask = 0;
+    for (int i = 0; i < 64; i += 16)
+        mask |= (uint64_t)between16(load16(at + i, at + 64), least, most) << i;
+    return mask;
+}
+
 /* Bit i is whether an odd number of the bits up to i are set. */
 INLINE uint64_t parity(uint64_t bits) {
     for (int shift = 1; shift < 64; shift *= 2) bits ^= bits << shift;
@@ -120,6 +137,7 @@ INLINE uint64_t parity(uint64_t bits) {
 }
 
 typedef uint64_t Equal64(const uint8_t *, uint8_t);
+typedef uint64_t Between64(const uint8_t *, uint8_t, uint8_t);
 typedef uint64_t Parity(uint64_t);
 
 INLINE int same_text(const uint8_t *a, const uint8_t *b, size_t length, const uint8_t *limit) {
