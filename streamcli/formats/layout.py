@@ -64,6 +64,7 @@ class Layout:
     has_open_fields = False  # whether each record names its own fields
     is_closed = True  # whether `columns` has every named field that a record can have
     required_field: str | None = None  # a field that only malformed records lack
+    rare_field: str | None = None  # a field that sound records mostly lack, without being skipped
     is_divisible = True  # whether a range of its lines can be read without those before
     has_split_lines = False  # whether a record may come in pieces, as in a container's log
     multiline: Multiline | None = None  # tells where records start, if they have several lines

@@ -139,6 +139,10 @@ class Selector:
             self._filters.append(Present(operands.field(layout.required_field)))
         self._filters += lets
         self._filters += [Where(each, operands, context.lists) for each in selection.where]
+        is_keyed = not (projection.passes_keyless or {"fields", "matches"} & {*projection.columns})
+        keys = [field.partition(":")[0] for field in (*selection.field, *selection.by)]
+        if is_keyed and layout.rare_field in keys:
+            self._filters.append(Where(f"has {layout.rare_field}", operands, context.lists))
         for option, text in (("since", selection.since), ("until", selection.until)):
             if text and self.time:
                 limit = context.moment(text, selection.zone_name, layout.written_at)

@@ -53,7 +53,7 @@ def test_the_sketch_equals_the_local_one(client, stream, command):
 
 
 def test_no_stack_trace_is_cut_between_partitions(client):
-    record = "2025-03-10 06:08:44 ERROR a.B - x\n" + "  more\n" * 150 + "a.BadException: y\n"
+    record = "2025-03-10 06:08:44 ERROR a.B - x\n" + f"  {'-' * 300}\n" * 3 + "a.BadException: y\n"
     write("log", "banner\n" + record * 9000)
     for line in ("top -f exception log", "count --match Bad --multiline ^2025 log"):
         local, remote = run(line), run(f"{line} --scheduler {client.scheduler.address}")

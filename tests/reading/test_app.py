@@ -101,7 +101,8 @@ def test_the_type_of_an_exception(text, expected):
 
 def test_the_usual_questions():
     assert run("count --by level", LOG).rows == [["ERROR", "1"], ["INFO", "1"], ["WARN", "1"]]
-    assert counts("-f exception", LOG) == {"java.io.IOException": 1}
+    exceptions = run("top -f exception --strict", LOG)
+    assert (exceptions.rows, exceptions.err) == ([["1", "java.io.IOException"]], "")
     assert counts("-f user --where 'level >= warn'", LOG) == {"ann": 1, "bob": 1}
     for chosen in ("--where 'has exception'", "--match IOException"):
         assert run(f"count --per 10m {chosen}", LOG).rows == [["2025-03-10T06:00:00Z", "1"]]
@@ -192,7 +193,7 @@ def test_a_live_pipe_gets_its_last_record():
 
 def test_a_trace_that_is_still_being_written_counts_once():
     line, cut = (
-        "top -f exception --where 'has exception' --update s --resume log",
+        "top -f exception --update s --resume log",
         LOG.index("java.io"),
     )
     write("log", LOG[:cut])

@@ -67,6 +67,7 @@ class AppLog(Layout):
 
     format = "app"
     is_closed = False
+    rare_field = "exception"
     may_have_colours = True
     has_time_first = False
 
