@@ -85,9 +85,14 @@ def first_records(content: Content, body: int = 0) -> Iterator[bytes]:
 def _arrived_records(content: Content, read_options: ReadOptions, most: int = 100) -> list[bytes]:
     """Returns those of the first records that can be had without waiting for a slow pipe."""
     head, terminator = content.text.head, read_options.terminator
-    lines = bytes(head[: max(_PEEK, head.find(terminator) + 1)]).split(terminator, most)[:most]
-    if content.is_growing and len(lines) < most and any(map(bytes.strip, lines[:-1])):
-        lines.pop()
+    # A codec may give a short first chunk, but a file keeps nobody waiting.
+    while content.source.is_file and len(head) < _PEEK and content.text.extend():
+        pass
+    seen = bytes(head[: max(_PEEK, head.find(terminator) + 1)])
+    lines = seen.split(terminator, most)
+    is_last_whole = content.text.has_ended and len(seen) == len(head) and not content.is_growing
+    if len(lines) > most or (not is_last_whole and any(map(bytes.strip, lines[:-1]))):
+        lines.pop()  # half a line would be evidence against the format of the others
     return [line.rstrip(b"\r") for line in map(uncoloured_line, lines) if line.strip(b" \t\r\0")]
 
 

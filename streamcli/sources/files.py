@@ -141,12 +141,14 @@ class Lookahead:
 
     def __init__(self, chunks: Iterator[bytes], head: bytes = b"") -> None:
         self.head = bytearray(head)
+        self.has_ended = False  # whether `extend` has found that nothing follows the head
         self._rest = chunks
 
     def extend(self) -> bool:
         """Adds the next chunk to `head`. Returns False at the end of the input."""
         chunk = next(self._rest, b"")
         self.head += chunk
+        self.has_ended = not chunk
         return bool(chunk)
 
     def starts_with(self, signatures: Sequence[bytes]) -> bytes | None:

@@ -13,10 +13,15 @@ import time
 import zipfile
 import zlib
 from pathlib import Path
+from unittest.mock import patch
 
 import lz4.frame
 import pyarrow as pa
 
+from streamcli.engine.scanning import planner
+from streamcli.formats import majority
+from streamcli.formats.detect import detect_layout
+from streamcli.formats.majority import fits_most
 from tests.oracles.cases import run_cases
 from tests.oracles.corpora import ALL_FORMATS, DESCRIBED_FORMATS, WHOLE_FORMATS, corpus_of
 from tests.oracles.in_process import streamcli
@@ -49,6 +54,7 @@ class Question:
         self.is_stated = rng.random() < 0.4 and format not in DESCRIBED_FORMATS
         self.reading += ["--format", format] * self.is_stated
         Path("input").write_bytes(corpus.data)
+        self._was_outvoted, self._learnt = False, set()
         self.expected = self.ask("input")
 
     def _field(self):
@@ -68,7 +74,29 @@ class Question:
 
     def ask(self, *more, **how):
         style = ["--json"] * self.has_sketch
-        return streamcli(self.command, *style, *self.options, *self.reading, *more, **how)
+        with (
+            patch.object(majority, "fits_most", self._vote),
+            patch.object(planner, "detect_layout", self._detect),
+        ):
+            return streamcli(self.command, *style, *self.options, *self.reading, *more, **how)
+
+    def _vote(self, layout, lines):
+        is_upheld = fits_most(layout, lines)
+        self._was_outvoted |= not is_upheld
+        return is_upheld
+
+    def _detect(self, content, *others):
+        layout = detect_layout(content, *others)
+        if b"\n" in content.text.head:
+            self._learnt.add(layout._program if layout.format == "app" else None)
+        return layout
+
+    def rests_on_first_lines(self):
+        """Tells whether a slow pipe or a growing file may give another answer, by the manual.
+
+        Only the lines that have arrived can outvote a format, or show an application's layout.
+        """
+        return self._was_outvoted or len(self._learnt) > 1
 
     def block(self):
         return max(len(self.corpus.data) // self.rng.choice([2, 7, 30]), 1)
@@ -102,7 +130,9 @@ def _difference(expected, outcome):
 
 def from_a_pipe(question, rng):
     block = rng.choice([None, question.block()])
-    question.assert_same(question.ask(stdin=question.corpus.data, block=block), "stdin")
+    outcome = question.ask(stdin=question.corpus.data, block=block)
+    if not (block and question.rests_on_first_lines()):
+        question.assert_same(outcome, "stdin")
 
 
 def from_a_codec(question, rng):
@@ -152,7 +182,9 @@ def resumed_in_pieces(question, rng):
         if end is None:  # a last record of several lines waits until its file has been quiet
             os.utime("growing", (quiet_since := time.time() - 60, quiet_since))
         outcome = question.ask("growing", "--update", "state", "--resume")
-    if outcome.code and _is_refused_by_design(outcome, question.expected):
+    if question.rests_on_first_lines() or (
+        outcome.code and _is_refused_by_design(outcome, question.expected)
+    ):
         return
     question.assert_same(outcome._replace(command=f"{outcome.command} # {cuts}"), name=None)
 

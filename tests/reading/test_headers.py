@@ -1,10 +1,13 @@
 """Headers that lie below a title, change within a file, or are only half written."""
 
+import gzip
+
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from tests.running import counts, report, run, write
+from tests.batches import scanned
+from tests.running import counts, lines, report, run, write
 
 ZEEK = "#separator \\x09\n#fields\tts\tduration\n#types\ttime\tinterval\n1741586924.5\t0.5\n"
 
@@ -64,3 +67,17 @@ def test_a_first_line_that_was_taken_for_a_header_counts_once_it_proves_to_be_no
 def test_a_row_that_is_half_written_does_not_hide_the_table():
     answer = resumed("profile", "ip\tstatus\n10.0.0.1\t200\n", 14)
     assert (answer["format"], answer["records"]) == ("tsv", 1)
+
+
+def test_half_a_line_in_a_slow_pipe_does_not_change_the_layout():
+    log = lines(f"2025-03-10 06:00:00,123 ERROR [pool-{n}] shop.Cart - job {n}" for n in range(3))
+    for block in range(20, len(log)):
+        keys, _, _ = scanned(log.encode(), block, as_stream=True, field=("logger",))
+        assert keys == [b"shop.Cart"] * 3
+
+
+def test_a_short_first_member_of_gzip_does_not_change_the_format():
+    first, rest = b"Mar 10 06:08:44 web1 app: up\n", b"plain words\n" * 8 + b"host=other\n"
+    write("packed", gzip.compress(first) + gzip.compress(rest))
+    assert counts("-f host packed") == {"other": 1}
+    assert counts(f"-f host {write('plain', first + rest)}") == {"other": 1}
