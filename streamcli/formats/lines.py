@@ -95,7 +95,7 @@ def log_layout(name: str, lines: Sequence[bytes]) -> Log | None:
     for chosen in _DETECTION_ORDER:
         definition = definition_of(chosen)
         if definition.lead_in:  # no line of such a log is a record by itself
-            is_shown = bool(re.match(bytes_of(definition.hint), b"\n".join(lines[:2])))
+            is_shown = bool(re.match(bytes_of(definition.hint), b"\n".join(lines)))
         else:
             has_hint = re.match(bytes_of(definition.hint), lines[0])
             is_shown = bool(has_hint) and Log(name, definition).is_record(lines[0])

@@ -61,6 +61,11 @@ def test_a_comment_with_a_time_is_no_slow_log():
     assert report("profile", "# Time: 2025-03-10T06:08:44Z\nidle\nbusy\n")["format"] == "text"
 
 
+def test_the_general_log_is_no_slow_log():
+    log = BANNER + lines(["\t\t    8 Query\tSELECT 1"] * 9)
+    assert report("profile", log)["records"] == 12
+
+
 def test_an_access_log_in_the_same_stream_decides():
     assert value_of(lines([*ERRORS, ACCESS]), "path") == "/served"
     assert value_of(lines([*ERRORS[1:2] * 600, ACCESS]), "status") == "200"
