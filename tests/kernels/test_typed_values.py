@@ -32,7 +32,7 @@ QUANTITIES = text_of(
     "\u00b5s".encode(),
     most=7,
 )
-HOSTS = text_of(*b"< > @ . .. a B example.com 1.2.3.4 :: [ ] :80 // / http: -".split(), most=8)
+HOSTS = text_of(*b"< > @ a@b, . .. a B example.com 1.2.3.4 :: [ ] :80 // / http: -".split(), most=8)
 LEVELS = text_of(*b"WARN warn ing Err E [ ] : @ Z informational \0".split(), b"z" * 15, most=3)
 ADDRESSES = text_of(*b"10.0.0.1 9.0.0.1 ::1 ::ffff:10.0.0.1 :80 0".split(), most=2)
 NUMBERS = st.floats() | st.sampled_from([0.0, -0.0, 1.0, 2.0**53, 1e308, math.nan])

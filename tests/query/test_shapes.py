@@ -154,6 +154,7 @@ def keys_of(field, values, **options):
             | {"https://u@www.example.com:8443/a.b": "example.com", "a.example.com.": "example.com"}
             | {"localhost": "localhost", "10.1.2.3:80": "10.1.2.3", "<>": None, "/a": None},
         ),
+        ("domain", {"a@b.com, c@d.com": None, "Doe, J <j@x.org>": "x.org"}),
         ("domain=3", {"a.b.example.co.uk": "example.co.uk", "example.com": "example.com"}),
         (
             "json=a.b",

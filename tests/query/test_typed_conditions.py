@@ -184,6 +184,14 @@ def test_two_fields_with_digits_are_ordered_by_bytes_with_a_note(pair, form):
     assert "'a' is ordered against 'b' by bytes" in note
 
 
+def test_a_capitalised_boolean_gets_a_note_where_the_format_has_booleans():
+    count, (note,) = counted("ok != True", '{"ok":true}\n{"ok":false}\n')
+    assert count == 2
+    assert "write true" in note
+    assert counted("ok != true", '{"ok":true}\n{"ok":false}\n') == (1, [])
+    assert counted("ok != True", "ok,n\nTrue,1\nFalse,2\n") == (1, [])
+
+
 def test_two_fields_of_words_or_of_numbers_get_no_note():
     assert counted("a < b", "a,b\nann,zoe\n9,10\n9s,\n") == (2, [])
 

@@ -49,6 +49,8 @@ from streamcli.formats.schema import UNITS, FieldType
 _NUMBER_WITH_LETTERS = r"[-+]?[\d.,][\d.,a-zA-Z\u00b5\u03bc%]*"
 _NAME = r"(?:[^\W\d]|[@^])[\w.@-]*(?::\S+)?"
 _CLOCK = r"\d\d?:\d\d(?::\d\d(?:\.\d+)?)?"
+_CAPITALISED_BOOLEANS = ("True", "TRUE", "False", "FALSE")
+_FORMATS_WITH_BOOLEANS = ("json", "jsonl", "parquet", "arrow")
 _EXAMPLES = {
     FieldType.NUMBER: "a number",
     FieldType.TIME: "a timestamp such as 2025-03-10T14:00",
@@ -226,7 +228,14 @@ class ConditionChecker:
 
     def _compared(self, operator: str, left: Expression[Text], literal: Literal) -> Compared:
         members = Members([literal], has_networks=False)
-        return Compared(operator, self._operands.number(left), members)
+        compared = Compared(operator, self._operands.number(left), members)
+        is_misspelt = literal.text in _CAPITALISED_BOOLEANS and not literal.is_quoted
+        if is_misspelt and self._operands.layout.format in _FORMATS_WITH_BOOLEANS:
+            compared.note = (
+                f"{literal.text} is compared as a text, which no boolean equals: write "
+                f"{literal.text.lower()}, or quote it if the text is meant"
+            )
+        return compared
 
     def _ordered_against_word(self, test: Test, left: Expression[Text]) -> FieldTest:
         """Orders by severity or as addresses if the literal asks for that, and else by bytes."""

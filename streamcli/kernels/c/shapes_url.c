@@ -30,7 +30,14 @@ SHAPE(host) {
     return out;
 }
 
+static bool is_mail_list(const uint8_t *at, const uint8_t *end, const uint8_t *limit) {
+    const uint8_t *sign = find_byte(at, end, limit, '@');
+    return sign < end && find_byte(sign + 1, end, limit, '@') < end && find_byte(sign, end, limit, ',') < end &&
+           find_byte(at, end, limit, '/') == end;
+}
+
 SHAPE(domain) {
+    if (is_mail_list(at, end, shaping->limit)) return out;
     const uint8_t *opener = find_byte(at, end, shaping->limit, '<');
     if (opener < end && end[-1] == '>') at = opener + 1, end--;
     if (at == end || !shaping->argument_length) return out;

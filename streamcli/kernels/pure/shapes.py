@@ -56,7 +56,10 @@ def shape_domain(value: bytes, labels: bytes) -> bytes:
     """Returns as many of a host's last labels as the byte `labels` says. An address stays whole.
 
     The value is a host, a URL, or a mail address, which may end a text as `<ann@example.com>`.
+    A list of several mail addresses has no one domain.
     """
+    if value.count(b"@") > 1 and b"," in value.partition(b"@")[2] and b"/" not in value:
+        return b""
     if b"<" in value and value.endswith(b">"):
         value = value.partition(b"<")[2][:-1]
     host = shape_host(value, b"").removesuffix(b".") if labels else b""
