@@ -151,6 +151,7 @@ def year_rows(bench: Bench) -> Rows:
         "Day, with `--keep 30d`",
         "Service, MB",
         "File, kB",
+        "Of that, checkpoints",
         "Series",
         "One run, seconds",
         "Its MB",
@@ -165,13 +166,16 @@ def year_rows(bench: Bench) -> Rows:
                 while service.next_report()["records"] < day * 24 * _RECORDS_PER_HOUR:
                     pass
                 if day in _DAYS_SHOWN:
-                    sizes = [f"{service.megabytes():.0f}", f"{_kilobytes(folder / 's'):,.0f}"]
+                    sizes = [f"{service.megabytes():.0f}", *_kilobytes(folder / "s")]
                     # Meanwhile the service waits, since nothing reads its reports.
                     yield [str(day), *sizes, *_one_run(bench, folder)]
 
 
-def _kilobytes(path: Path) -> float:
-    return path.stat().st_size / 1e3
+def _kilobytes(path: Path) -> list[str]:
+    """Returns the size of a sketch file, and that of its header, which is mostly checkpoints."""
+    content = path.read_bytes()
+    sizes = len(content), int.from_bytes(content[12:16], "little")
+    return [f"{size / 1e3:,.0f}" for size in sizes]
 
 
 def _rotate(log: Path, kept: int = 7) -> None:

@@ -3,6 +3,7 @@
 import math
 from typing import TYPE_CHECKING
 
+from streamcli import kernels
 from streamcli.cli.arguments import Arguments
 from streamcli.cli.output import Shown
 from streamcli.cli.signals import GentleStop
@@ -88,6 +89,7 @@ class Service(Summary):
         except OSError as error:
             self.note(f"cannot write the output: {error.strerror}; counting goes on")
         self._notices.note_tallies(self._notes_so_far())
+        kernels.release_freed_blocks()  # over months, the holes in the heap would add up
 
     def _show(self, *, is_last: bool) -> None:
         """Judges each report on its own if an alert does not end the run, so that it can clear."""

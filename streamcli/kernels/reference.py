@@ -244,6 +244,7 @@ __all__ = [
     "rank_candidates",
     "read_numbers",
     "read_timestamps",
+    "release_freed_blocks",
     "remainder_sums",
     "reservoir_level",
     "reservoir_rows",
@@ -277,6 +278,10 @@ __all__ = [
 ]
 
 FLAVOUR = "pure"
+
+
+def release_freed_blocks() -> None:
+    """Does nothing here. Compiled, it has malloc give its unused pages back to the system."""
 
 
 def reuse_freed_blocks() -> None:

@@ -34,6 +34,13 @@ static PyObject *reuse_freed_blocks(PyObject *Py_UNUSED(module), PyObject *Py_UN
     RETURN_NONE;
 }
 
+static PyObject *release_freed_blocks(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(args)) {
+#ifdef __GLIBC__
+    malloc_trim(0);
+#endif
+    RETURN_NONE;
+}
+
 static int fill(PyObject *module) {
     PyMethodDef *kernels[] = {KERNEL_FILES(LISTED), NULL};
     PyType_Spec *specs[] = {KERNEL_TYPES(SPEC_ADDRESS), NULL};
@@ -48,7 +55,7 @@ static int fill(PyObject *module) {
     return PyModule_AddStringConstant(module, "FLAVOUR", SIMD_NAME);
 }
 
-static PyMethodDef methods[] = {EXPORT(reuse_freed_blocks), {0}};
+static PyMethodDef methods[] = {EXPORT(reuse_freed_blocks), EXPORT(release_freed_blocks), {0}};
 static PyModuleDef_Slot slots[] = {{Py_mod_exec, fill}, {0}};
 static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_native", .m_methods = methods,
                                  .m_slots = slots};
