@@ -1,7 +1,7 @@
 """Chooses an input's format: as stated or declared, by its extension, or by its first lines."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from streamcli.columns.text import Text
@@ -399,13 +399,24 @@ def _by_looks(content: Content, read_options: ReadOptions) -> str:
     lines = lines[1:] if lines[0].lower().startswith(b"sep=") and lines[1:] else lines
     _, separator, names = Row.of(lines[0], separators_for(read_options, is_tsv=False)).parse([])
     widths = [len(Row.of(line, (separator,)).parse([]).cells) for line in lines]
-    has_names = read_options.header is not None or not any(
-        looks_like_data(name) or len(name) > 60 or re.search(r"\d:\d\d:\d\d", name)
-        for name in names
-    )
+    has_names = read_options.header is not None or _may_be_header(names, lines)
     if len(names) > 1 and has_names and 2 * widths.count(len(names)) > len(lines):
         return "tsv" if separator == b"\t" else "csv"
     return "text"
+
+
+def _may_be_header(cells: Sequence[str], lines: list[bytes]) -> bool:
+    """Returns whether the cells of the first line read like names, and not like a line of a log."""
+    first, *others = (re.sub(rb"\d+", b"0", line) for line in lines)
+    if b"0.0" in first and first in others:  # a later line differs only in its numbers
+        return False
+    return not any(
+        looks_like_data(cell)
+        or len(cell) > 60
+        or re.search(r"\d:\d\d:\d\d", cell)
+        or cell.count("[") != cell.count("]")
+        for cell in cells
+    )
 
 
 def _table_or_pairs(line: bytes, names: list[str], read_options: ReadOptions) -> tuple[str, bool]:

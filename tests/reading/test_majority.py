@@ -23,6 +23,13 @@ def test_a_log_of_garbage_collections_is_text(details):
     assert (answer["format"], answer["records"]) == ("text", 3 + 3 * len(details))
 
 
+def test_a_line_like_the_others_is_no_header():
+    log = lines(f"gc {n}: {n}K->2K(64K), 0.0{n} secs" for n in range(8, 12))
+    assert format_of(["[0.1s][gc,heap] Region size", "[0.2s][gc,init] Using G1"]) == "text"
+    assert report("profile", log)["records"] == 4
+    assert format_of(["site,PM2.5", "Oslo,7.5"]) == "csv"
+
+
 def test_garbage_collections_have_times():
     assert run("count --per 1h", lines([COLLECTION] * 2)).rows == [["2025-03-10T06:00:00Z", "2"]]
 
