@@ -61,6 +61,14 @@ def load(database, table):
     database.execute(f"SET TimeZone = '{table.zone}'")
 
 
+def knows_the_zone(database, table):
+    """Tells whether DuckDB's own copy of the time zones agrees with the system's on these times."""
+    zone = ZoneInfo(table.zone)
+    theirs = database.execute("SELECT date_part('timezone', time) FROM t WHERE time IS NOT NULL")
+    ours = [(at.astimezone(zone).utcoffset().total_seconds(),) for at in table.values("time")]
+    return theirs.fetchall() == ours
+
+
 def sql_text(text):
     return "'" + text.replace("'", "''") + "'"
 

@@ -10,7 +10,7 @@ import pytest
 
 from tests.oracles.cases import run_cases
 from tests.oracles.in_process import streamcli
-from tests.oracles.questions import SHORT_PERIODS, Questions, load
+from tests.oracles.questions import SHORT_PERIODS, Questions, knows_the_zone, load
 from tests.oracles.tables import random_table, write_table
 
 QUESTIONS_PER_TABLE = 8
@@ -172,6 +172,8 @@ def check_outcome(outcome, question, table, groups, skipped):
 def check_table(database, rng):
     table = random_table(rng)
     load(database, table)
+    if not knows_the_zone(database, table):
+        return 0
     files = [write_table(table, format, rng) for format in table.formats]
     for _ in range(QUESTIONS_PER_TABLE):
         question = Question(table, rng)

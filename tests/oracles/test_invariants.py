@@ -56,6 +56,7 @@ class Question:
         Path("input").write_bytes(corpus.data)
         self._was_outvoted, self._learnt = False, set()
         self.expected = self.ask("input")
+        self.is_read_as_app = any(self._learnt)
 
     def _field(self):
         self.named.append(self.rng.choice(self.corpus.fields))
@@ -204,8 +205,11 @@ def _is_refused_by_design(outcome, expected):
 def beside_other_fields(question, rng):
     """Another question of the same job names other fields.
 
-    A run that names no field reads plain lines, unless the format is stated.
+    Unless the format is stated, a run that names no field reads plain lines. So does one that
+    names only the key=value pairs of an application log, as earlier versions did.
     """
+    if question.format == "app" and not question.is_read_as_app:
+        return
     has_name = any(not each.lstrip("-").isdigit() for each in question.named)
     if not question.has_sketch or question.expected.code or not (has_name or question.is_stated):
         return
