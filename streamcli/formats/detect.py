@@ -96,6 +96,14 @@ def _arrived_records(content: Content, read_options: ReadOptions, most: int = 10
     return [line.rstrip(b"\r") for line in map(uncoloured_line, lines) if line.strip(b" \t\r\0")]
 
 
+def _whole_lines(content: Content, read_options: ReadOptions) -> list[bytes]:
+    """Returns the lines to learn a layout from, which a line that is cut short would mislead."""
+    lines, head = _arrived_records(content, read_options, _MOST_JUDGED), content.text.head
+    is_all = content.is_direct and content.source.size <= _PEEK
+    may_be_cut = not (is_all or head[:_PEEK].endswith(read_options.terminator))
+    return lines[:-1] if may_be_cut and len(lines) > 2 else lines
+
+
 def _uncoloured_records(content: Content) -> Iterator[bytes]:
     """Yields the first records without their colours, which say nothing about the format."""
     return filter(bytes.strip, map(uncoloured_line, first_records(content)))
@@ -145,7 +153,7 @@ def _layout_of(
             from streamcli.formats.app.layout import stated_app_layout
 
             next(first_records(content), None)  # the layout is learned from at least one line
-            return stated_app_layout(name, _arrived_records(content, read_options), read_options)
+            return stated_app_layout(name, _whole_lines(content, read_options), read_options)
         if chosen == "text":
             from streamcli.formats.text import PlainText
 
@@ -266,7 +274,9 @@ def _by_first_lines(
             judged_as_app = len(arrived)
             may_have_header = number and re.search(rb"[,;\t|]", arrived[0])
             is_table = may_have_header and _by_looks(content, read_options) in ("csv", "tsv")
-            if not is_table and (app := app_layout(name, arrived, requested)):
+            if not is_table and (
+                app := app_layout(name, _whole_lines(content, read_options), requested)
+            ):
                 return app
         if is_sure:
             return _mixed_lines(name, lines) if shown == "logfmt" else shown
@@ -324,9 +334,9 @@ def _may_be_app(line: bytes, read_options: ReadOptions) -> bool:
     """Returns whether a line may start a record of an application log."""
     if read_options.header or read_options.delimiter is not None or read_options.zero_terminated:
         return False
-    from streamcli.formats.app.heads import head_of, untimed_head_of
+    from streamcli.formats.app.heads import head_of, undated_head_of
 
-    return bool(head_of(line) or untimed_head_of(line))
+    return bool(head_of(line) or undated_head_of(line))
 
 
 def _app_in_place_of(log: Layout, lines: list[bytes], requested: RequestedFields) -> Layout | None:

@@ -23,6 +23,13 @@ STYLES = {
         "{time} [{thread}] {level} {logger} -- {message}", "06:08:44.123", CART, "main"
     ),
     "log4j with a line": Style("{time} {level} {logger}:42 - {message}", PLAIN, "Cart"),
+    "log4j's basic": Style("512 [{thread}] {level} {logger}  - {message}", "", CART, "main"),
+    "slf4j": Style("[{thread}] {level} {logger} - {message}", "", CART, "main"),
+    "epoch": Style("{time} {level} {message}", "1741586924.123"),
+    "nest": Style(
+        "[Nest] 12  - {time}   {level} [{logger}] {message}", "03/10/2025, 6:08:44 AM", "Cart"
+    ),
+    "a logger called error": Style("{time} - {logger} - {level} - {message}", LOG4J, "error"),
     "log4net": Style("{time} [{thread}] {level} {logger} - {message}", LOG4J, "Shop.Cart", "7"),
     "hadoop": Style("{time} {level} [{thread}] {logger}: {message}", LOG4J, CART, "IPC handler 2"),
     "hdfs": Style("{time} 148 {level} {logger}: {message}", "250310 060844", "dfs.Node$Peer"),

@@ -79,6 +79,8 @@ def test_a_word_that_few_messages_start_with_is_no_logger():
             "x\nSystem.TimeoutException: y\n ---> A.InnerException\n   at A.B()",
             "System.TimeoutException",
         ),
+        ("x\na.SAXParseException; lineNumber: 4\n\tat a.B.c", "a.SAXParseException"),
+        ("Uncaught exception: see below\na.BadException\n\tat a.B.c", "a.BadException"),
         ("error: TypeError: y\n    at run (/a.js:1:2)", "TypeError"),
         ("x\nNoMethodError (undefined method):\napp/a.rb:5:in `b'", "NoMethodError"),
         (r'x {"exception":"[object] (App\\Failed(code: 0): y)"}', r"App\Failed"),
@@ -124,6 +126,7 @@ def test_the_later_lines_of_postgresql_and_of_java_logging():
     prefix = "2025-03-10 06:08:44.123 UTC [812]"
     text = f"{prefix} LOG:  ready\n{prefix} a@b ERROR:  no\n{prefix} a@b STATEMENT:  SELECT\n\t1\n"
     assert counts("-f level,message", text) == {"LOG\tready": 1, "ERROR\tno": 1}
+    assert run("count --per 1h", text).rows == [["2025-03-10T06:00:00Z", "3"]]  # as for any text
     first = "Mar 10, 2025 6:08:44 AM com.shop.Cart error"
     text = f"{first}\nINFO: built at Mar 1 2025 10:00:00\n{first}\nSEVERE: no\n{TRACE}\n"
     assert counts("-f level", text) == {"INFO": 1, "SEVERE": 1}
@@ -175,6 +178,15 @@ def test_a_table_of_log_records_stays_a_table():
     text = "at,severity,text\n" + "2025-03-10 06:08:44,INFO,ready\n" * 3
     assert "read as csv" in run("profile --table", text).out
     assert "severity" in run("top -f level", text, code=1).err
+
+
+def test_a_misspelt_field_gets_a_suggestion():
+    assert "Did you mean 'level'?" in run("top -f levl", LOG, code=1).err
+
+
+def test_a_line_that_is_cut_short_does_not_change_the_layout():
+    found = counts("-f logger --match ready", LOG + f"{T} INFO  [ma")
+    assert found == {"com.shop.App": 1}
 
 
 def test_a_rare_pair_does_not_hide_the_level():

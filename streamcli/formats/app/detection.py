@@ -8,7 +8,7 @@ from streamcli.columns.rows import row_count
 from streamcli.columns.text import Text
 from streamcli.formats.app.layout import NAMES, AppLog
 from streamcli.formats.app.learning import Heads, heads_in
-from streamcli.formats.fields import TIME_NAMES, RequestedFields, normalized_name
+from streamcli.formats.fields import TIME_NAMES, RequestedFields, closest_name, normalized_name
 from streamcli.formats.layout import Layout
 from streamcli.formats.mixed import MixedLines
 
@@ -19,6 +19,7 @@ def app_layout(name: str, lines: Sequence[bytes], requested: RequestedFields) ->
     Key=value pairs are found in any text, so a query that needs only those has none.
     """
     heads = heads_in(lines)
+    lines = lines[: heads.lines_read]
     names = _names_of(requested)
     is_asked_for = bool({"message", "exception"} & set(names))
     if not (heads.has_levels or (heads.lines and is_asked_for)):
@@ -43,7 +44,7 @@ def app_layout(name: str, lines: Sequence[bytes], requested: RequestedFields) ->
     # A stack trace has the time of its record.
     has_own_times = all(head.time for _, head in heads.lines)
     if requested.time and has_own_times and not layout.note:
-        layout.has_time_first = True
+        layout.read_time_as_in_text()
         return None if any(as_pairs[each] for each in TIME_NAMES) else layout
     return None
 
@@ -56,7 +57,7 @@ def app_layout_for_levels(
         return None
     heads = heads_in(lines)
     has_levels = 2 * sum(bool(head.level) for _, head in heads.lines) > len(heads.lines)
-    is_most = _foreign_lines(lines, heads) <= len(heads.lines)
+    is_most = _foreign_lines(lines[: heads.lines_read], heads) <= len(heads.lines)
     return AppLog(log.name, heads) if has_levels and is_most else None
 
 
@@ -69,7 +70,10 @@ def _means_log_field(name: str, as_pairs: int, in_log: int) -> bool:
     if name in ("level", "message"):  # a few messages may well say `level=debug`
         return in_log > 2 * as_pairs
     may_come_later = name in ("logger", "thread", "exception") or name.startswith("message.")
-    return not as_pairs and (in_log > 0 or may_come_later)
+    if as_pairs or in_log or may_come_later:
+        return not as_pairs
+    # After a misspelling, the error can then list the fields.
+    return name not in NAMES and closest_name(name, NAMES) is not None
 
 
 def _records_of(lines: Sequence[bytes], heads: Heads) -> list[bytes]:

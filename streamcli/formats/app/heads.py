@@ -50,6 +50,9 @@ JAVA_LOGGING = rb"([A-Za-z]{3,4}\.? \d\d?, \d{4} \d\d?:\d\d:\d\d(?: [AP]M)?) ([\
 _WORD = re.compile(rb"(?<![^ \t\[(<|:,;.\]-])[A-Za-z][A-Za-z\d]*(?![^ \t\[\])>|:,;/-])")
 # PostgreSQL writes the later parts of a message with the same prefix as its first.
 _LATER_PART = re.compile(rb"\b(?:DETAIL|HINT|QUERY|CONTEXT|LOCATION|STATEMENT|BACKTRACE):  ")
+_UNDATED = rb"""(?x) (?: (?: (?P<epoch>1\d{9}(?:\d{3}|\.\d+)?) | \d+ ) \ + )? (?: \[[^]]+\]\ + )?
+  (?: \ {0,2} | \[ ) ([A-Z]+) (?=[\ \]:\[]) | \[? ([a-z]+) (?=\]|:\ )"""
+_DASH = Step(Operation.MARK, ord("-"))
 _MOST_CELLS = 5  # before the timestamp, or between it and the level
 
 
@@ -72,6 +75,8 @@ class Head(NamedTuple):
 
 def head_of(line: bytes) -> Head | None:
     """Returns the head of a line that has a timestamp near its start, and perhaps a level."""
+    if line.startswith((b"\t", b"   ")):
+        return None
     if glog := _GLOG.match(line):
         steps = Step(Operation.LETTER, 0, Field.LEVEL), Step(Operation.STAMP, 0, Field.TIME)
         return Head(LineLayout(steps, b"0 0:0:0f"), glog[1], SPELLED_OUT[line[:1]], glog.end())
@@ -100,12 +105,18 @@ def head_of(line: bytes) -> Head | None:
     return _head_with(line, [time], shape)
 
 
-def untimed_head_of(line: bytes) -> Head | None:
-    """Returns the head of a line that starts with a level, as Python's `INFO:root:ready` does."""
-    found = re.match(rb"(?: {0,2}|\[)([A-Z]+)(?=[ \]:\[])|\[?([a-z]+)(?=\]|: )", line)
+def undated_head_of(line: bytes) -> Head | None:
+    """Returns the head of a line that has a level and no date, as Python's `INFO:root:ready` does.
+
+    A thread and a number may come first. A number of the right size is a time since 1970.
+    """
+    found = re.match(_UNDATED, line)
     if not found or found[group := found.lastindex or 0].lower() not in LEVELS:
         return None
-    return _head_with(line, [_Part(*found.span(group), _level_step(found[group]))], b"")
+    parts = [_Part(*found.span(group), _level_step(found[group]))]
+    if found["epoch"]:
+        parts.insert(0, _Part(*found.span("epoch"), Step(Operation.STAMP, 0, Field.TIME)))
+    return _head_with(line, parts, b"0f" if found["epoch"] else b"")
 
 
 class _Part(NamedTuple):
@@ -139,6 +150,8 @@ def _levels_in(line: bytes, time: _Part, stop: int) -> Iterator[_Part]:
             continue
         if b"-" in (before, after) and not (word.isupper() and is_named and before == after):
             continue
+        if not word.isupper() and re.match(rb"( [-|] )[A-Z]{4,} *\1", line[end:]):
+            continue  # it is the name of a logger, and the level follows
         part = _Part(start, end, _level_step(word))
         if is_named and (word.isupper() or word.lower() not in _WEAK_LEVELS):
             yield part
@@ -187,7 +200,8 @@ def _is_open(text: bytes) -> bool:
 
 def _steps_over(gap: bytes) -> tuple[list[Step], list[bytes]]:
     """Returns the steps that read a text, and those of its words that could be prose."""
-    steps, words = [], []
+    steps: list[Step] = []
+    words = []
     while gap := gap.lstrip(BLANKS):
         word = gap.split(None, 1)[0] if gap.strip() else gap
         stop = end_of_group(gap, 0) if gap[0] in CLOSERS else 0
@@ -197,6 +211,8 @@ def _steps_over(gap: bytes) -> tuple[list[Step], list[bytes]]:
             step, stop = Step(Operation.MARK, gap[0]), 1
         elif b"|" in gap:
             step, stop = Step(Operation.CELL, ord("|")), gap.index(b"|") + 1
+        elif steps[-1:] == [_DASH] and (name := re.match(rb"[^-]+ [^-]+ - ", gap)):
+            step, stop = Step(Operation.CELL, ord("-")), name.end()
         elif number := re.match(rb"\d+(?![^ \t\]])", gap):
             step, stop = Step(Operation.NUMBER), number.end()
         elif word == gap:  # it is attached to what follows, as in Monolog's `app.ERROR`

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from streamcli import kernels
 from streamcli.columns.rows import Rows, picked, rows_of, union
 from streamcli.columns.text import Text
-from streamcli.formats.app.heads import JAVA_LOGGING, LEVELS, head_of
+from streamcli.formats.app.heads import JAVA_LOGGING, LEVELS, head_of, undated_head_of
 from streamcli.formats.app.learning import Heads, heads_in, learn_layouts
 from streamcli.formats.colours import uncoloured
 from streamcli.formats.fields import column_number, field_number
@@ -36,6 +36,7 @@ class AppRecords(Multiline):
     """A line starts a record if it fits a layout that was learned, or has a head of its own."""
 
     mismatch = "it does not start with a timestamp and a level"
+    takes_later_parts = True  # whether a line with a timestamp may yet belong to the record before
 
     def __init__(self, program: bytes, *, has_second_lines: bool) -> None:
         self._program = program
@@ -47,7 +48,9 @@ class AppRecords(Multiline):
         fits = bytearray(kernels.fit_app_lines(lines.data, lines.spans, self._program))
         row = -1
         while (row := fits.find(Fit.HAS_CLOCK, row + 1)) >= 0:
-            fits[row] = Fit.FITS if head_of(lines.value(row)) else Fit.NONE
+            line = lines.value(row)
+            if head_of(line) or (not self.takes_later_parts and re.match(rb"\W?\d", line)):
+                fits[row] = Fit.FITS
         return kernels.rows_with(fits, Fit.FITS)
 
     def is_in_first_line(self, field: str) -> bool:
@@ -60,16 +63,13 @@ class AppLog(Layout):
 
     A name that is none of `NAMES` is a key=value pair of the first line, or a field of a message
     in JSON. `message.NAME` is such a field even if the log has one of that name.
-
-    Attributes:
-        has_time_first: Whether the time is left to be read from the start of a line, as in text.
     """
 
     format = "app"
     is_closed = False
     rare_field = "exception"
     may_have_colours = True
-    has_time_first = False
+    _has_time_first = False
 
     def __init__(self, name: str, heads: Heads) -> None:
         super().__init__(name)
@@ -82,6 +82,10 @@ class AppLog(Layout):
         self.columns = tuple(
             name for name in NAMES if name in shown or name not in ("logger", "thread")
         )
+
+    def read_time_as_in_text(self) -> None:
+        """Has each line that starts with a timestamp counted at that time, as in plain text."""
+        self._has_time_first, self._rule.takes_later_parts = True, False
 
     def field_specs(self) -> dict[str, FieldSpec]:
         """Returns the types of the time and the level."""
@@ -103,7 +107,7 @@ class AppLog(Layout):
 
     def time_field(self, records: list[bytes]) -> str | None:
         """Returns the field `time`, unless the time is read as in plain text."""
-        return None if self.has_time_first else "time"
+        return None if self._has_time_first else "time"
 
     def record_extractor(self, fields: Sequence[str]) -> Extractor:
         """Returns a function that extracts the log's own fields, words and pairs."""
@@ -193,7 +197,7 @@ def _fields_alone(record: bytes) -> dict[str, bytes]:
     if java := re.match(_TWO_LINES, record):
         return dict(zip(("time", "logger", "level", "message"), java.groups(), strict=True))
     line = record.partition(b"\n")[0].removesuffix(b"\r")
-    if not (head := head_of(line)):
+    if not (head := head_of(line) or undated_head_of(line)):
         return {}
     message = re.sub(rb"^[ \t\])>]*(?:[:|]|-+ )?", b"", line[head.end :]).strip(b" \t")
     return {"time": head.time, "level": head.level, "message": message}

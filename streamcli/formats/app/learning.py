@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from streamcli.formats.app.heads import Head, head_of, untimed_head_of
+from streamcli.formats.app.heads import Head, head_of, undated_head_of
 from streamcli.kernels.app_steps import (
     MOST_LAYOUTS,
     MOST_STEPS,
@@ -25,6 +25,7 @@ _NAME = rb"(?!.*\d{4}-\d\d-\d\d)[A-Za-z_/.][\w$/.:<>\[\]\\#()-]*(?<!:)"
 _SURE_THREAD = rb"(?i:main\b.*|.*(?:thread|pool|worker|exec|process|\btid\b).*|conn\d+|0\.\d+\.\d+)"
 _THREAD = _SURE_THREAD + rb"|.*[A-Za-z][-#:@ _]?\d+"
 _PID = rb"pid \d+"
+_MOST_RECORDS = 100
 _FEW = 5  # lines, which may well all start with the same word by chance
 
 
@@ -33,18 +34,24 @@ class Heads(NamedTuple):
 
     lines: list[tuple[bytes, Head]]
     has_levels: bool
+    lines_read: int
 
 
 def heads_in(lines: Sequence[bytes]) -> Heads:
-    """Finds the lines that start records. They have timestamps, unless few of the lines do."""
-    found = [(line, head_of(line)) for line in lines]
-    timed = [(line, head) for line, head in found if head]
-    others = ((line, untimed_head_of(line)) for line, head in found if not head)
-    untimed = [(line, head) for line, head in others if head]
-    heads = timed + untimed if len(untimed) > 2 * len(timed) else timed
+    """Finds the lines that start records. They have dates or clocks, unless few of the lines do."""
+    dated, undated, count = [], [], 0
+    for line in lines:
+        count += 1
+        if head := head_of(line):
+            dated.append((line, head))
+        elif head := undated_head_of(line):
+            undated.append((line, head))
+        if len(dated) + len(undated) == _MOST_RECORDS:
+            break
+    heads = dated + undated if len(undated) > 2 * len(dated) else dated
     with_level = [head for _, head in heads if head.level or head.has_second_line]
     sure = sum(not head.is_plain for head in with_level)
-    return Heads(heads, 10 * sure > len(heads) or 2 * len(with_level) > len(heads))
+    return Heads(heads, 10 * sure > len(heads) or 2 * len(with_level) > len(heads), count)
 
 
 def learn_layouts(heads: Heads) -> list[LineLayout]:
@@ -217,7 +224,7 @@ def _with_fields(columns: list[_Column], head_size: int, *, has_logger: bool) ->
         for at, column in enumerate(columns)
         if column.step.field == Field.NONE and column.step.operation != Operation.MARK
     }
-    logger = None if has_logger else _logger_among(cells)
+    logger = None if has_logger else _logger_among(cells, head_size)
     thread = _thread_among(cells, logger, columns)
     steps = [column.step for column in columns]
     for at, field in ((logger, Field.LOGGER), (thread, Field.THREAD)):
@@ -237,13 +244,18 @@ def _starts_message(column: _Column, step: Step) -> bool:
     return step.operation == Operation.NUMBER or step[:2] == (Operation.NAME, 0)
 
 
-def _logger_among(cells: dict[int, _Column]) -> int | None:
-    """Prefers a dotted name to a plain one, and a name that stands free to one in brackets."""
+def _logger_among(cells: dict[int, _Column], head_size: int) -> int | None:
+    """Prefers a dotted name, then one that is not in brackets, and then one after the head."""
 
-    def rank(at: int) -> tuple[bool, bool, bool]:
+    def rank(at: int) -> tuple[bool, ...]:
         is_file = cells[at].share(rb".*\.(?:go|py|java|rs|cc|js)(?::\d+)?") > 0.5
         is_qualified = cells[at].share(_QUALIFIED) > 0.5 and not is_file
-        return is_qualified, cells[at].step.operation != Operation.GROUP, not is_file
+        return (
+            is_qualified,
+            cells[at].step.operation != Operation.GROUP,
+            not is_file,
+            at >= head_size,
+        )
 
     named = [
         at
@@ -274,9 +286,11 @@ def _thread_among(
         if cells[at].share(_SURE_THREAD if is_after_logger(at) else _THREAD) >= 0.5
         and cells[at].share(rb"MY-\d+|req-.*|client .*|.*\.(?:go|py|java):\d+|(?:.* )?\w+=.*") < 0.5
     ]
+    # Brackets that stand before the timestamp rather name the program.
+    is_timed = any(step.field == Field.TIME for step, _ in columns)
     before = [at for at in others if logger is not None and at < logger]
     groups = [at for at in before if cells[at].step.operation == Operation.GROUP]
-    groups = [at for at in groups if cells[at].share(rb"MY-\d+|") < 0.5]
+    groups = [at for at in groups if cells[at].share(rb"MY-\d+|") < 0.5 and (at or not is_timed)]
     # Only glog and logcat have a level of one letter, and their last number is the thread.
     has_letter = _has_letter(columns)
     numbers = [at for at in before if has_letter and cells[at].step.operation == Operation.NUMBER]
@@ -295,7 +309,7 @@ def _finished(head: LineLayout, steps: list[Step], head_size: int) -> LineLayout
         flags = step.flags
         if at >= head_size - 1 and step.operation != Operation.NUMBER:
             flags |= Flag.ACCEPTS
-        if flags & Flag.CAPITALS and head.shape and has_names:
+        if flags & Flag.CAPITALS and b":" in head.shape and has_names:
             flags |= Flag.ANY_CAPITALS
         steps[at] = step._replace(flags=flags)
     return LineLayout(tuple(steps), head.shape)

@@ -13,11 +13,13 @@ _AFTER_TRACEBACK = re.compile(rb"\n(?:  \| )?((?:[\w<>]++\.)*+\w++)(?::|\r?$)", 
 _FRAME = re.compile(rb"\n(?:[ \t]+(?:at|from) |! at |#0 |\S+:\d+:in )")
 _STARTS_LINE = re.compile(
     rb'\n(?:Exception in thread "[^"\n]*" |Unhandled exception\. |! | {0,6})'
-    rb"(%s)(%s)?(?::| \(| \[|\r?$)" % (_TYPE, _USUAL_ENDING),
+    rb"(%s)(%s)?(?:[:;]| \(| \[|\r?$)" % (_TYPE, _USUAL_ENDING),
     re.MULTILINE,
 )
 _WITHIN_LINE = re.compile(rb"(?<![\w$.\\])(%s)%s(?::|\)| \(| \[|\r?$)" % (_TYPE, _USUAL_ENDING))
-_OF_PHP = re.compile(rb"\[object\] \((%s)\(code: |Uncaught (%s): " % (_TYPE, _TYPE))
+_OF_PHP = re.compile(
+    rb"\[object\] \((%s)\(code: |Uncaught (%s)%s: " % (_TYPE, _TYPE, _USUAL_ENDING)
+)
 _SIGNS = laid_out([b"\n", b"[object] ("])
 
 
@@ -37,7 +39,7 @@ def exception_in(record: bytes) -> bytes:
         found = _AFTER_TRACEBACK.search(record, start)
         return found[1] if found else b""
     first_line = record.partition(b"\n")[0]
-    if found := _OF_PHP.search(first_line):
+    if (b"[object] (" in record or b"Uncaught " in record) and (found := _OF_PHP.search(record)):
         return (found[1] or found[2]).replace(b"\\\\", b"\\")
     frame = _FRAME.search(record)
     end = frame.start() if frame else len(record)
