@@ -100,6 +100,9 @@ def _suspects_in(batch: GroupBatch, limit: float, watched: Callable[[Any], Any])
         columns = [answers.values]
     elif isinstance(answers, DistributionColumns) and not answers.zone_name:
         columns = [values for _, values in answers.quantiles]
+    elif isinstance(answers, RankingColumns) and answers.items.nesting:
+        yield from map(batch.group, range(len(answers)))  # the highest row may be only a root
+        return
     elif isinstance(answers, RankingColumns):
         columns = [answers.items.estimates]
     else:

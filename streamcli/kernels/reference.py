@@ -76,6 +76,7 @@ from streamcli.kernels.pure.group_table import (
     rows_above,
 )
 from streamcli.kernels.pure.hashing import hash_keys
+from streamcli.kernels.pure.key_totals import merge_key_totals
 from streamcli.kernels.pure.lines import classify_lines, logfmt_keys
 from streamcli.kernels.pure.multiline import first_lines, join_lines
 from streamcli.kernels.pure.number_parsing import long_remainders, read_numbers, remainder_sums
@@ -232,6 +233,7 @@ __all__ = [
     "matrix_decode",
     "matrix_encode",
     "max_bytes",
+    "merge_key_totals",
     "newest_time",
     "order_addresses",
     "order_numbers",

@@ -13,7 +13,7 @@ from streamcli.engine.listener import Listener
 from streamcli.engine.run import Run
 from streamcli.errors import ParameterError
 from streamcli.library.sketch import Sketch
-from streamcli.library.sketches import Distinct, HeavyHitters, suited
+from streamcli.library.sketches import Distinct, HeavyHitters, Stats, suited
 from streamcli.library.wording import naming_arguments, noted
 from streamcli.query import aggregation, values
 from streamcli.query.aggregation import Aggregation, Algorithm, Grouping, check_question
@@ -54,6 +54,7 @@ class Query:
         ):
             raise ParameterError("a Query takes an empty sketch, such as Distinct()")
         self._scheduler = options.pop("scheduler", None)
+        is_tree = bool(options.pop("tree", False))
         read = {name: _read(name, value) for name, value in options.items() if value is not None}
         read.setdefault("ignore_case", sketch._saved.selection.ignore_case)
         read_options, selection, grouping, question = (
@@ -61,7 +62,10 @@ class Query:
         )
         assert isinstance(read_options, ReadOptions) and isinstance(selection, Selection)
         assert isinstance(grouping, Grouping) and isinstance(question, Question)
-        algorithm = _algorithm(sketch, selection, grouping, question)
+        if is_tree:
+            algorithm = _tree_algorithm(sketch, selection)
+        else:
+            algorithm = _algorithm(sketch, selection, grouping, question)
         only = Aggregation(algorithm, selection, grouping, question)
         check_question(question, only.new_sketch())
         self._query = aggregation.QuerySpec(read_options, (only,))
@@ -97,12 +101,22 @@ class _Notes(Listener):
         self.notes.append(noted(message))
 
 
+def _tree_algorithm(sketch: Sketch, selection: Selection) -> Algorithm:
+    if not isinstance(sketch, HeavyHitters) or selection.distinct or selection.each:
+        raise ParameterError("tree applies to HeavyHitters, without distinct or each")
+    return Algorithm.among(("prefix-tree",), None, **sketch._saved.sketch.parameters._asdict())
+
+
 def _algorithm(
     sketch: Sketch, selection: Selection, grouping: Grouping, question: Question
 ) -> Algorithm:
     prototype = sketch._saved.sketch
     if selection.weight and not (holds_records(prototype) or hasattr(sketch, "_weights")):
         raise ParameterError(f"weight does not apply to {type(sketch).__name__}")
+    if selection.each:
+        if not isinstance(sketch, Stats) or selection.distinct:
+            raise ParameterError("each applies to Stats, without distinct")
+        return Algorithm(("key-totals",))
     if selection.distinct:
         if not isinstance(sketch, HeavyHitters) or selection.weight:
             raise ParameterError("distinct applies to HeavyHitters, without weight")
@@ -124,7 +138,7 @@ def _read(name: str, value: Any) -> Any:
     if name not in values.READERS:
         from difflib import get_close_matches
 
-        nearest = get_close_matches(name, [*values.READERS, *_SWITCHES], 1)
+        nearest = get_close_matches(name, [*values.READERS, *_SWITCHES, "tree"], 1)
         raise TypeError(
             f"Query has no argument {name!r}" + "".join(f": try {n!r}" for n in nearest)
         )

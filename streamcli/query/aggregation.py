@@ -10,7 +10,7 @@ from streamcli.query.values import Span
 from streamcli.sketches.answers import Question
 from streamcli.sketches.base import BaseSketch, core_of, layers_of
 from streamcli.sketches.capabilities import HasGroups, SlidingWindow
-from streamcli.sketches.registry import new_sketch, sketch_class
+from streamcli.sketches.registry import STATS_KINDS, new_sketch, sketch_class
 from streamcli.sources.read_options import ReadOptions
 
 _GENERAL = ("error", "confidence", "seed")  # an algorithm that has no use for them ignores them
@@ -52,6 +52,15 @@ class Algorithm(NamedTuple):
         if selection.field or selection.regex is not None:
             kind = "keyed-sample"
         return cls.among(SAMPLES, kind, **parameters)._replace(is_named=False)
+
+    @classmethod
+    def for_tree(cls, question: Question, **parameters: Any) -> "Algorithm":
+        """Chooses the tree of prefixes, with enough counters for the threshold.
+
+        A network such as a /17 is the sum of 128 counters, so each must be that much more exact.
+        """
+        error = min(0.0001, (question.threshold or 1) / 100)
+        return cls.among(("prefix-tree",), None, **parameters)._replace(defaults={"error": error})
 
     def parameters_for(self, kind: str) -> dict[str, Any]:
         """Returns the arguments for that kind's constructor, and refuses any that it lacks."""
@@ -106,8 +115,10 @@ class Aggregation(NamedTuple):
         if self.compares and not window:
             raise ParameterError("a new sketch for diff needs --window")
         # The field of `stats` may itself be a time, which is then what --time-format is for.
-        checked = selection._replace(time_format=None) if kind == "ddsketch" else selection
+        checked = selection._replace(time_format=None) if kind in STATS_KINDS else selection
         check_use_of_time(checked, window, has_periods=bool(per) or kind == "profile")
+        if kind == "prefix-tree" and len(selection.field) > 1:
+            raise ParameterError("--tree takes one field: --by gives a tree for each of another")
         sketch = new_sketch(kind, **self.algorithm.parameters_for(kind))
         if per or selection.by:
             shape: dict[str, Any] = {"max_groups": max_groups} if max_groups else {}

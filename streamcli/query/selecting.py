@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
@@ -19,8 +20,9 @@ from streamcli.expressions.keys import Folded, Hashed, Joined, Record
 from streamcli.expressions.nulls import USUAL_NULLS, usual_nulls_in
 from streamcli.expressions.operands import Operands, describe_fields, known_type
 from streamcli.formats.fields import shown
+from streamcli.formats.schema import FieldType
 from streamcli.formats.splitting import RecordWarning, Split
-from streamcli.kernels.buffers import uint32s
+from streamcli.kernels.buffers import doubles, uint32s
 from streamcli.query import values
 from streamcli.query.filters import (
     Between,
@@ -42,6 +44,7 @@ if TYPE_CHECKING:
     from streamcli.expressions.times import AsTime
 
 _CUT_OFF = "the line is cut off, so it lacks a field that the query reads"
+_NAME_OF_A_TIME = r"(?i:time|date|stamp|epoch|created|start|(?<![a-z])(?:ts?|at|end|when)$)"
 _NEGATIVE = (
     "the weight is negative, which only cms-build and cms-query can count; "
     "to rank keys by such a sum, use `stats -f WEIGHT --by KEY --sort sum`"
@@ -153,6 +156,7 @@ class Selector:
         self._survey: Expression[Any] | None = None
         self._number: AsNumber | None = None  # the key, for `values`
         self._seconds: AsSeconds | None = None  # the same, if it turns out to be a time
+        self._is_known_time = False  # so even digits alone are read as a time
         self._extracts_fields = bool(selection.fields() or timestamp or surveyed)
         if "fields" in projection.columns:
             from streamcli.expressions.survey import Surveying
@@ -177,7 +181,14 @@ class Selector:
         steps: list[FilterStep] = []
         if selection.regex is not None:
             steps.append(key := operands.once(Extract, selection.regex, key))
-        if "values" in columns:
+        if "each" in columns:
+            steps.append(Present(owner := operands.joined(selection.each)))
+            owner = operands.once(Folded, owner) if selection.ignore_case else owner
+            self._columns["each"] = operands.once(Hashed, owner)
+            if not selection.names_key:
+                return steps
+            self._is_known_time = self._is_declared_a_time(key)
+        if columns & {"values", "each"}:
             self._number = operands.number(key)
             if self._projection.value_type:
                 self._seconds = self._key_as_seconds(key)
@@ -186,12 +197,25 @@ class Selector:
             steps.append(Present(key))
         if selection.ignore_case:
             key = operands.once(Folded, key)
+        if "prefixes" in columns:
+            from streamcli.expressions.prefixes import AsPrefixKey
+
+            self._columns["prefixes"] = operands.once(AsPrefixKey, key)
+            steps.append(Present(self._columns["prefixes"]))
         if selection.distinct:
             steps.append(Present(member := operands.joined(selection.distinct)))
             self._columns["pairs"] = operands.once(Hashed, operands.once(Joined, key, member))
         made: dict[str, Expression[Any]] = {"keys": key, "hashes": operands.once(Hashed, key)}
         self._columns |= {name: made[name] for name in made if name in columns}
         return steps
+
+    def _is_declared_a_time(self, key: Expression[Text]) -> bool:
+        """Tells whether the format or the options say that the key is a time."""
+        selection = self._projection.selection
+        is_own_time = bool(selection.time) and selection.time == selection.field
+        has_other_times = selection.time or self._projection.is_timed or selection.may_read_times
+        has_format = bool(selection.time_format) and not has_other_times
+        return known_type(key) == FieldType.TIME or is_own_time or has_format
 
     def _key_as_seconds(self, key: Expression[Text]) -> AsSeconds:
         from streamcli.expressions.measured import AsSeconds
@@ -216,6 +240,8 @@ class Selector:
         if not (value_type and self._seconds):
             return self._number
         selected.are_times = value_type.are_times
+        if selected.are_times is None and self._is_known_time:
+            selected.are_times = True
         if selected.are_times is None:
             from streamcli.expressions.measured import starts_with_time
 
@@ -309,6 +335,8 @@ class Selector:
             steps = [Present(measured), *self._of_all] if measured else self._of_all
             kept = self._apply(steps, kept, selected, unusable)
             selected.batch = self._batch(kept, measured)
+            if "each" in self._columns and measured is self._number and measured and kept.count:
+                selected.notes += _epoch_notes(self._projection.selection, selected.batch)
         selected.kept = kept
         if self._looks_for_nulls:
             selected.nulls = list(self._usual_nulls(with_fields, selected.batch))
@@ -417,12 +445,26 @@ class Selector:
             columns["fields"] = self._survey.evaluate(kept)
         if measured:
             columns["values"] = kept.value(measured)
+            if "each" in columns and measured is self._seconds:
+                columns["seconds"] = columns["values"]
         if self._number and measured is self._number:
             remainders = self._number.remainders(kept)
             columns |= {"remainders": remainders} if len(remainders) else {}
         if "arrivals" in self._projection.columns:
             columns["arrivals"] = Times.all_at(time.time_ns() // 1000, kept.count)
         return Batch(kept.count, **columns)
+
+
+def _epoch_notes(selection: Selection, batch: Batch) -> list[str]:
+    """Warns when --each adds up numbers that may be times since 1970, by their name and size."""
+    first, name = doubles(batch.raw("values"))[0], ",".join(selection.field)
+    is_recent = any(1e8 < first / unit < 5e9 for unit in (1, 1e3, 1e6, 1e9))
+    if not (is_recent and re.search(_NAME_OF_A_TIME, name)):
+        return []
+    return [
+        f"the values of {name!r} are added up as numbers: if they are times since 1970, "
+        "--time-format %s gives the seconds from each key's first to its last"
+    ]
 
 
 def _absent_fields(step: FilterStep, reached: Frame, unfiltered: Frame) -> dict[str, bool]:

@@ -34,11 +34,17 @@ class Selection(NamedTuple):
     timezone: str | None = None
     let: tuple[str, ...] = ()
     null: tuple[str, ...] = ()
+    each: tuple[str, ...] = ()
 
     @property
     def zone_name(self) -> str:
         """The time zone, which is UTC unless one was given."""
         return self.timezone or "UTC"
+
+    @property
+    def names_key(self) -> bool:
+        """Whether --field or --regex picks a part of each record."""
+        return bool(self.field) or self.regex is not None
 
     @property
     def is_bounded(self) -> bool:
@@ -88,7 +94,7 @@ class Selection(NamedTuple):
     def _named_in_options(self) -> list[str]:
         weight = [self.weight] if self.weight else []
         tested = [field for test in self._tests_of_where() for field in test.fields()]
-        return [*self.field, *self.distinct, *self.by, *self.time, *weight, *tested]
+        return [*self.field, *self.distinct, *self.each, *self.by, *self.time, *weight, *tested]
 
     @property
     def shapes_times(self) -> bool:
@@ -129,6 +135,8 @@ class Projection(NamedTuple):
     hashes     of the keys                  times      of the time field
     groups     of --by                      arrivals   when the record was read
     pairs      hashes of the key with the value of --distinct
+    prefixes   the key as an address or a path, for --tree
+    each       hashes of --each. With a key, `values` come too, and `seconds` if they are times
     fields     all fields, or those named, as a Survey
     matches    1 or 0: the records that a filter refuses stay in the batch, with a 0
     """
@@ -143,7 +151,7 @@ class Projection(NamedTuple):
     @property
     def has_key(self) -> bool:
         """Whether it makes a key of each record, which without a field is the whole record."""
-        takes_key = bool(self.columns & {"keys", "hashes", "values"})
+        takes_key = bool(self.columns & {"keys", "hashes", "values", "prefixes"})
         return takes_key or self.selection.regex is not None
 
     @property

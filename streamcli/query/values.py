@@ -331,6 +331,7 @@ READERS: dict[str, Callable[[str], Any]] = {
     "max_record": byte_size,
     "field": field_names,
     "distinct": field_names,
+    "each": field_names,
     "by": field_names,
     "time": field_names,
     "weight": field_name,

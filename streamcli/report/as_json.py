@@ -115,7 +115,10 @@ def _distribution_members(answers: DistributionColumns) -> list[Piece]:
     for name, column in answers.figures.items():
         values = _quoted(timestamps[name]) if name in timestamps else _numbers(column)
         pieces += [f'"{name}":'.encode(), values, b","]
-    pieces.append(b'"quantiles":[')
+    for number, (name, estimates) in enumerate((answers.bounds or {}).items()):
+        start = b'%s"%s":{' % (b"," if number else b'"bounds":{', name.encode())
+        pieces += [start, *_estimate_members(estimates), b"}"]
+    pieces.append(b'},"quantiles":[' if answers.bounds else b'"quantiles":[')
     for number, (q, estimates) in enumerate(answers.quantiles):
         start = b'%s{"q":%s,' % (b"," if number else b"", orjson.dumps(q))
         pieces += [start, *_estimate_members(estimates), b"}"]
@@ -124,8 +127,11 @@ def _distribution_members(answers: DistributionColumns) -> list[Piece]:
 
 def _ranking_members(answers: RankingColumns) -> list[Piece]:
     keys, values = answers.items.texts, answers.items.estimates
-    item = [b"{", *_key_members("key", keys), b",", *_estimate_members(values), b"},"]
-    items = join_runs(join_rows(item, len(keys)), answers.ends, trimmed=len(b","))
+    item = [b"{", *_key_members("key", keys), b",", *_estimate_members(values)]
+    if nesting := answers.items.nesting:
+        item += [b',"own":{', *_estimate_members(nesting.own), b'},"depth":']
+        item.append(_numbers(nesting.depths))
+    items = join_runs(join_rows([*item, b"},"], len(keys)), answers.ends, trimmed=len(b","))
     pieces: list[Piece] = [b'"total":', _numbers(answers.totals), b',"items":[', items, b"]"]
     if answers.unlisted_uppers is not None:
         pieces += [b',"unlisted_upper":', _numbers(answers.unlisted_uppers)]

@@ -33,7 +33,8 @@ def size(value: float) -> str:
 
 def formatter_for(name: str) -> Formatter:
     """Returns the function that writes the values of a field: as sizes, if it names bytes."""
-    return size if re.search(r"(?i)(?<![a-z])bytes(?![a-z])", name) else number
+    measured = name.partition(" per ")[0]
+    return size if re.search(r"(?i)(?<![a-z])bytes(?![a-z])", measured) else number
 
 
 def percent(share: float) -> str:

@@ -41,6 +41,7 @@ _HELP = {
     "expired_records": "The records of the periods that --keep has dropped.",
     "estimate": "The answer of distinct, count or moments.",
     "key": "The count or weight of a key.",
+    "key_own": "The count or weight of a prefix, without the listed prefixes inside it.",
     "all_keys": "The count or weight of all keys together.",
     "unlisted_key_upper": "The most that a key which is not listed can have.",
     "change": "How much a key rose or fell.",
@@ -161,7 +162,7 @@ def _of_answers(answers: AnswerColumns, starts: Text) -> Iterator[_Block]:
         yield _quantiles(answers.quantiles, labels)
         yield [
             _Series("figure", labels + _label("name", name.encode()), column)
-            for name, column in answers.figures.items()
+            for name, column in (answers.bounds or answers.figures).items()
         ]
     elif isinstance(answers, RankingColumns):
         yield [_Series("all_keys", labels, answers.totals)]
@@ -177,8 +178,15 @@ def _keys(items: RankedKeys, starts: Text) -> _Block:
     """A key that was asked for twice gets one series."""
     labels = join_rows([starts, *_labels("key", items.texts)], len(items))
     _, rows = kernels.label_rows(labels.data, labels.spans)
-    values = Estimates(*(Figures(kernels.gather(each.raw, 8, rows)) for each in items.estimates))
-    return [_Series("key", [labels.take(rows)], values)]
+    metrics = {"key": items.estimates} | ({"key_own": items.nesting.own} if items.nesting else {})
+    return [
+        _Series(
+            metric,
+            [labels.take(rows)],
+            Estimates(*(Figures(kernels.gather(each.raw, 8, rows)) for each in values)),
+        )
+        for metric, values in metrics.items()
+    ]
 
 
 def _quantiles(quantiles: Iterable[tuple[float, Estimates]], labels: list[Piece]) -> _Block:

@@ -74,7 +74,8 @@ def facts_of(
     """Returns the name and the value of each fact in an answer, and how to write it."""
     facts: list[tuple[str, Fact]]
     if isinstance(answer, Distribution):
-        facts = [*answer.figures.items(), *((quantile_name(q), at) for q, at in answer.quantiles)]
+        figures: dict[str, Fact] = {**answer.figures, **(answer.bounds or {})}
+        facts = [*figures.items(), *((quantile_name(q), at) for q, at in answer.quantiles)]
         formatter = cells.formatter_for(_title(names.key))
         if answer.zone_name:
             formatter = partial(_timestamp, zone_name=answer.zone_name)
@@ -116,16 +117,16 @@ def _ranking(ranking: Ranking, names: Names, most_rows: int) -> Grid:
         ]
         for key, value in items
     ]
-    return Grid(
-        [
-            *_titles(names.key, "key"),
-            *_titles([names.value] if names.value else (), "count"),
-            "bounds",
-            "share",
-            "",
-        ],
-        rows,
-    )
+    value_titles = _titles([names.value] if names.value else (), "count")
+    headers = [*_titles(names.key, "key"), *value_titles, "bounds", "share", ""]
+    if nesting := ranking.items.nesting:
+        headers.insert(-1, "own")
+        own_weights = ranking.items.part(0, len(rows)).own_weights()
+        most = max((own.estimate for own in own_weights), default=0)
+        for at, (row, own) in enumerate(zip(rows, own_weights, strict=True)):
+            row[0] = Text("  " * int(nesting.depths.number(at)) + str(row[0]))
+            row[-1:] = [cells.fact(own, formatter), ShareBar(own.estimate, most)]
+    return Grid(headers, rows)
 
 
 def _changes(changes: Changes, names: Names) -> Grid:

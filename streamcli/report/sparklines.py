@@ -74,7 +74,7 @@ class SparklineTable:
         if rankings := [each.items for each in answers if isinstance(each, Ranking)]:
             header = f"top {','.join(self._names.key) or 'key'}"
             columns[str(cells.key(bytes_of(header)))] = [
-                cells.key(items[0][0] if items else b"") for items in rankings
+                cells.key(next((key for key, _ in items.contenders()), b"")) for items in rankings
             ]
         return columns
 

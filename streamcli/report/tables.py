@@ -141,6 +141,12 @@ def _quality(report: Report, shown: list[Single]) -> str:
     gap = max(
         (abs(edge / at.estimate - 1) for at in loose if at.estimate for edge in at[1:3]), default=0
     )
+    if isinstance(shown[0], Distribution) and shown[0].bounds:
+        confidence = min(value.confidence for value in loose)
+        return (
+            "These are estimates from a sample of the keys. "
+            f"The truth lies within the bounds {confidence * 100:.4g} times in 100."
+        )
     if isinstance(shown[0], Distribution):
         return f"Quantiles are within {gap * 100:.2g}% of the truth, and the rest is exact."
     confidence = min(value.confidence for value in loose)

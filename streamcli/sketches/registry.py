@@ -15,6 +15,7 @@ KINDS = {
     "exact": "distinct.exact.ExactDistinct",
     "misra-gries": "frequent.misra_gries.MisraGries",
     "majority": "frequent.misra_gries.Majority",
+    "prefix-tree": "frequent.prefix_tree.PrefixTree",
     "spread": "frequent.spread.Spread",
     "sticky": "frequent.sticky.StickySampling",
     "count-min": "frequent.count_min.CountMin",
@@ -24,6 +25,7 @@ KINDS = {
     "weighted-reservoir": "samples.weighted_reservoir.WeightedReservoir",
     "keyed-sample": "samples.keyed_sample.KeyedSample",
     "ddsketch": "numbers.ddsketch.DDSketch",
+    "key-totals": "numbers.key_totals.KeyTotals",
     "count": "numbers.count.RecordCount",
     "dgim": "numbers.dgim.Dgim",
     "profile": "profile.Profile",
@@ -31,6 +33,7 @@ KINDS = {
     "grouped": "groups.grouped.Grouped",
     "windowed": "windows.windowed.Windowed",
 }
+STATS_KINDS = ("ddsketch", "key-totals")  # their answer is a distribution, of numbers or times
 
 
 class UnknownKind(ValueError):

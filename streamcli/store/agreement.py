@@ -10,7 +10,7 @@ from streamcli.sketches.registry import new_sketch
 from streamcli.store.saved import SavedSketch
 
 _MAY_CHANGE = ("time_format", "timezone")  # they say how timestamps are written
-_OF_THE_SKETCH = ("by", "time", "distinct")
+_OF_THE_SKETCH = ("by", "time", "distinct", "each")
 
 
 def adopt(aggregation: Aggregation, saved: SavedSketch, path: str, *, is_update: bool) -> None:
@@ -29,7 +29,7 @@ def adopt(aggregation: Aggregation, saved: SavedSketch, path: str, *, is_update:
     saved.take_history(aggregation.grouping)
     if isinstance(saved.sketch, NestedSketch) and aggregation.grouping.max_groups:
         saved.sketch.raise_group_limit(aggregation.grouping.max_groups)
-    for name, column in (("by", "groups"), ("weight", "weights")):
+    for name, column in (("by", "groups"), ("weight", "weights"), ("each", "each")):
         if (
             is_update
             and column in saved.sketch.required_columns()

@@ -123,7 +123,10 @@ def _saved_sketch(members: dict[str, Any], sketch: BaseSketch, reader: Reader) -
         records > 0 and not is_typed and saved.selection.has_typed_conditions
     )
     saved.holds_times = members.get("times") is True
-    expect(core_of(sketch).kind == "ddsketch" or not saved.holds_times, "it cannot hold times")
+    expect(
+        core_of(sketch).kind in registry.STATS_KINDS or not saved.holds_times,
+        "it cannot hold times",
+    )
     saved.expired = members.get("expired", 0)
     expect(
         type(saved.expired) is int and 0 <= saved.expired < 2**62,

@@ -97,7 +97,11 @@ class SavedSketch:
         value = (
             f"distinct {','.join(selection.distinct)}" if selection.distinct else selection.weight
         )
-        names = Names(() if selection.regex else selection.field, selection.by, value or "")
+        key = () if selection.regex else selection.field
+        if selection.each:
+            measured = ",".join(key) or ("sum" if selection.regex else "records")
+            key = (f"{'seconds' if self.holds_times else measured} per {','.join(selection.each)}",)
+        names = Names(key, selection.by, value or "")
         return Report(
             core_of(sketch).kind,
             self.records,
@@ -132,7 +136,7 @@ class SavedSketch:
         if question.keys and self.selection.ignore_case:
             question = question._replace(keys=tuple(recased(Text.of([*question.keys])).values()))
         answer = self.sketch.answer(question)
-        if not self.holds_times:
+        if self.selection.each or not self.holds_times:  # a key's times give a number of seconds
             return answer
         from streamcli.sketches.answers.times import as_times
 
@@ -146,7 +150,13 @@ class SavedSketch:
         mine, theirs = self.selection, other.selection
         if mine.ignore_case != theirs.ignore_case:
             raise MergeError("only one was built with --ignore-case")
-        for option, a, b in (("--field", mine.field, theirs.field), ("--by", mine.by, theirs.by)):
+        if mine.each and theirs.each and mine.names_key != theirs.names_key:
+            raise MergeError("only one was built with --field")
+        for option, a, b in (
+            ("--field", mine.field, theirs.field),
+            ("--by", mine.by, theirs.by),
+            ("--each", mine.each, theirs.each),
+        ):
             if a and b and len(a) != len(b):
                 raise MergeError(f"they differ in the parts of {option} ({len(a)} and {len(b)})")
 

@@ -29,6 +29,7 @@ SHAPES = [
     ("net", b"\x20\x80"),
     ("path", b"\2"),
     ("param", b"q"),
+    ("prefix_key", b""),
     *TYPED_SHAPES,
 ]
 PIECES = (

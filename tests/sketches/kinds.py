@@ -5,6 +5,7 @@ import random
 from streamcli.columns.text import Text
 from streamcli.expressions.frame import Frame
 from streamcli.expressions.operands import Operands
+from streamcli.expressions.prefixes import prefix_keys
 from streamcli.expressions.survey import Surveying
 from streamcli.expressions.zones import iso_time
 from streamcli.formats.logfmt import Logfmt
@@ -26,6 +27,8 @@ PARAMETERS = {
     "exact": {},
     "misra-gries": {"counters": 8},
     "majority": {},
+    "prefix-tree": {"counters": 4},
+    "key-totals": {"keep": 32},
     "sticky": {"error": 0.1, "seed": 1},
     "count-min": {"width": 16, "depth": 2},
     "ams": {"width": 64},
@@ -39,6 +42,7 @@ PARAMETERS = {
     "grouped": {"by": True, "per": 200 * SECOND},
     "windowed": {"length": 100 * SECOND, "measure": "time"},
 }
+_OWN_KEYS = ("prefix-tree", "key-totals")
 QUESTION = Question(keys=(b"1", b"2", b"absent"))
 
 
@@ -52,7 +56,7 @@ def stream(kind, count, seed=0):
     rng = random.Random(seed)
     keys = [int(300 ** rng.random()) for _ in range(count)]
     weights = ()
-    if kind in ("weighted-reservoir", "ddsketch", "count-min", "misra-gries"):
+    if kind in ("weighted-reservoir", "ddsketch", "count-min", "misra-gries", *_OWN_KEYS):
         weights = [key % 7 + 1 for key in keys]
     elif kind == "dgim":
         weights = [key % 2 for key in keys]
@@ -63,6 +67,12 @@ def stream(kind, count, seed=0):
         batch.columns["pairs"] = Text.side_by_side(
             [batch.text("keys"), batch.text("groups")]
         ).hashed()
+    if kind == "key-totals":
+        batch.columns["each"] = batch.columns["hashes"]
+    if kind == "prefix-tree":
+        forms = ("10.{}.{}.{}", "2001:db8:{}:{}::{}", "/a{}/b{}/c{}")
+        texts = [forms[key % 3].format(key // 64, key // 8, key % 8).encode() for key in keys]
+        batch.columns["prefixes"] = prefix_keys(Text.of(texts))
     if kind == "profile":
         rows = zip(keys, groups, times, strict=True)
         lines = [

@@ -18,7 +18,15 @@ from tests.sketches.kinds import QUESTION, filled, make, settled, stream
 pytestmark = pytest.mark.parametrize("kind", KINDS)
 UNMERGEABLE = ("sticky", "dgim")
 # These keep valid bounds or stay uniform through a merge, which their own tests show.
-INEXACT_MERGE = ("misra-gries", "majority", "paired", "profile", "reservoir", "weighted-reservoir")
+INEXACT_MERGE = (
+    "misra-gries",
+    "majority",
+    "paired",
+    "prefix-tree",
+    "profile",
+    "reservoir",
+    "weighted-reservoir",
+)
 cuts = st.lists(st.integers(0, 400), max_size=6).map(lambda some: [0, *sorted(some), 400])
 
 

@@ -18,6 +18,7 @@ ALGORITHMS = ("misra-gries", "sticky", "majority")
     *options.ranking(),
     options.weight(),
     options.listed("--distinct", "Rank the keys by their distinct values of this field.", "FIELD"),
+    option("--tree", "List the heavy networks, or parts of a site, as a tree of prefixes."),
     option("--verify", "Read the files again, for exact counts."),
     option(
         "--algorithm",
@@ -34,6 +35,7 @@ ALGORITHMS = ("misra-gries", "sticky", "majority")
 def command(
     arguments: Arguments,
     *,
+    tree: bool = False,
     verify: bool = False,
     algorithm: str | None = None,
     error: float | None = None,
@@ -47,24 +49,35 @@ def command(
     --distinct, a threshold or an alert goes by a key's lower bound. With --sketch, a saved sample
     answers too, scaled to its whole stream.
 
-    Memory: up to 2/error keys, about 3 MB by default; with --distinct, 100,000 pairs.
+    With --tree, keys are IP addresses or URL paths, and the default --threshold is 0.01.
+
+    Memory: up to 2/error keys, about 3 MB by default; with --tree, that for each level; with
+    --distinct, 100,000 pairs.
 
     \b
     Examples:
       streamcli top -f ip -k 5 access.log
       streamcli top -f path:route --where 'status >= 500' access.log
+      streamcli top -f ip --tree access.log
       streamcli top -f ip --distinct path access.log
       streamcli top -f path -w bytes --threshold 0.01 access.log.*.gz
     """
-    if arguments.selection.distinct:
+    if tree:
+        refuse("distinct verify algorithm", "does not go with --tree")
+    elif arguments.selection.distinct:
         refuse("weight algorithm counters", "does not go with --distinct, which samples pairs")
         if verify:
             _check_verifiable(arguments)
         spread = Algorithm.among(("spread",), None, error=error, confidence=confidence)
         return arguments.aggregation(spread)._replace(verifies=verify)
-    threshold = arguments.question.threshold or 1
+    threshold = arguments.question.threshold or (
+        0.01 if tree and not arguments.question.has_cutoff else 1
+    )
     if error and error > threshold:
         raise ParameterError("--error is above --threshold, so keys above that could be missed")
+    if tree:
+        sizes = {"error": error, "counters": counters}
+        return arguments.aggregation(Algorithm.for_tree(arguments.question, **sizes))
     if algorithm == "sticky":
         refuse("weight", "needs misra-gries: sticky sampling counts records")
     if verify:
@@ -72,7 +85,7 @@ def command(
     defaults = {"error": min(0.0001, threshold / 10, 0.5 / (arguments.question.k or 1))}
     defaults |= {"support": threshold} if threshold < 1 else {}
     chosen = Algorithm.among(
-        (*ALGORITHMS, "spread"),
+        (*ALGORITHMS, "spread", "prefix-tree"),
         algorithm,
         error=error,
         confidence=confidence,

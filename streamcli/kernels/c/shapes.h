@@ -20,7 +20,8 @@ typedef SHAPE(function);
     each(address) each(decoded) each(method) each(port) each(protocol) each(seconds) each(target) \
     each(unended) each(url) each(uncoloured) each(postfix_pairs) each(audit_pairs) \
     each(packet_pairs) /* and those of `profile`: */ \
-    each(json_names) each(timestamp_like) each(recased)
+    each(json_names) each(timestamp_like) each(recased) /* and that of `top --tree`: */ \
+    each(prefix_key)
 #define DECLARED(name) SHAPE(name);
 SHAPES(DECLARED)
 

@@ -1,5 +1,6 @@
 /* Tally: the counters of Misra-Gries, sticky sampling and exact counts. */
 #include "tally_compacted.h"
+#include "tally_tree.h"
 
 enum { STRETCH = 256, CACHED_SLOTS = 1 << 18 };
 
@@ -118,6 +119,31 @@ static PyObject *count(PyObject *self, PyObject *args) {
     return has_room ? PyFloat_FromDouble(entrance.floor) : PyErr_NoMemory();
 }
 
+static PyObject *count_prefixes(PyObject *self, PyObject *args) {
+    VIEW(data); VIEW(spans); VIEW(weights); VIEW(floors);
+    PyObject *below;
+    Column keys;
+    Py_ssize_t keep;
+    if (!PyArg_ParseTuple(args, "O!y*y*z*ny*", &PyTuple_Type, &below, &data, &spans, &weights, &keep, &floors) ||
+        !open_column(&keys, &data, &spans) || !has_items(&weights, 8, keys.count) ||
+        !has_items(&floors, 8, TREE_LEVELS) ||
+        !require(keep > 0 && PyTuple_Size(below) == TREE_LEVELS - 1, "bad size"))
+        return NULL;
+    Tree tree = {.keep = (size_t)keep};
+    memcpy(tree.floors, floors.buf, sizeof tree.floors);
+    for (int level = 0; level < TREE_LEVELS; level++) {
+        PyObject *table = level ? PyTuple_GetItem(below, level - 1) : self;
+        bool is_own = Py_TYPE(table) == Py_TYPE(self);
+        for (int above = 0; above < level; above++) is_own &= (Tally *)table != tree.tables[above];
+        if (!require(is_own, "each level needs a Tally of its own") || !is_expanded((Tally *)table)) return NULL;
+        tree.tables[level] = (Tally *)table;
+    }
+    RELEASE_GIL(keys.count);
+    const bool has_room = count_in_tree(&tree, &keys, weights.buf);
+    RETAKE_GIL();
+    return has_room ? bytes_of(tree.floors, sizeof tree.floors) : PyErr_NoMemory();
+}
+
 static PyObject *put(PyObject *self, PyObject *args) {
     VIEW(view);
     double seen, missed;
@@ -188,7 +214,7 @@ static void destroy(PyObject *self) {
     free_object(self);
 }
 
-static PyMethodDef methods[] = {EXPORT(count), EXPORT(put), EXPORT(absorb),
+static PyMethodDef methods[] = {EXPORT(count), EXPORT(count_prefixes), EXPORT(put), EXPORT(absorb),
                                 EXPORT(thin), EXPORT(compact), EXPORT(columns), {0}};
 static PyType_Slot slots[] = {
     {Py_tp_methods, methods}, {Py_tp_dealloc, destroy}, {Py_sq_length, length}, {0}};

@@ -5,6 +5,7 @@ from ipaddress import IPv4Network, IPv6Network
 from urllib.parse import unquote_to_bytes
 
 from streamcli.kernels.buffers import Bytes, laid_out
+from streamcli.kernels.prefixes import IPV4_ROOT, IPV6_ROOT, PATH_DEPTH
 from streamcli.kernels.pure import derived, messages, units
 from streamcli.kernels.pure.addresses import IPV4, read_address
 from streamcli.kernels.pure.columns import values_of
@@ -80,6 +81,23 @@ def shape_path(value: bytes, depth: bytes) -> bytes:
     else:
         return b""
     return b"/".join(path.split(b"/")[: depth[0] + 1]) if depth else path
+
+
+def shape_prefix_key(value: bytes, _: bytes) -> bytes:
+    """Returns an address or a path as the key that `kernels/prefixes.py` describes.
+
+    A network is refused, since its records cannot be placed at any one address. A path loses its
+    empty segments, and those past the greatest depth.
+    """
+    if (address := read_address(value)) is not None:
+        if b"/" in value:
+            return b""
+        if address >> 32 == IPV4 >> 32:
+            return IPV4_ROOT + (address - IPV4).to_bytes(4)
+        return IPV6_ROOT + address.to_bytes(16)
+    if not (path := shape_path(value, b"")).startswith(b"/"):
+        return b""
+    return b"/" + b"/".join([each for each in path.split(b"/") if each][:PATH_DEPTH])
 
 
 def shape_route(value: bytes, _: bytes) -> bytes:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from streamcli.kernels.buffers import ALWAYS, Bytes, doubles, laid_out, packed
+from streamcli.kernels.prefixes import level_of, parent_of
 from streamcli.kernels.pure.columns import values_of
 from streamcli.kernels.pure.hashing import draw, unit
 
@@ -49,6 +50,47 @@ class Tally:
                 self._counters[key] = [weight, floor]
                 floor = self._shrink(keep, floor)
         return floor
+
+    def count_prefixes(
+        self,
+        below: tuple[Tally, ...],
+        data: Bytes,
+        spans: Bytes,
+        weights: Bytes | None,
+        keep: int,
+        floors: Bytes,
+        /,
+    ) -> bytes:
+        """Counts keys in a tree of prefixes, and returns the new floor of each level.
+
+        This table has the roots, and those `below` the other levels. When one reaches twice `keep`,
+        the counts of its lighter half move at once to their parents, in order of entry. Tables that
+        a merge has left too full are cut first, from the top down.
+        """
+        tables, floor_of = (self, *below), list(doubles(floors))
+
+        def add(level: int, key: bytes, weight: float) -> None:
+            if counter := tables[level]._counters.get(key):
+                counter[0] += weight
+            elif weight > 0:
+                tables[level]._counters[key] = [weight, floor_of[level]]
+                evict_if_full(level)
+
+        def evict_if_full(level: int) -> None:
+            table, before = tables[level], tables[level]._counters
+            if level and len(table) >= 2 * keep:
+                floor_of[level] = table._shrink(keep, floor_of[level])
+                for key, (seen, _) in before.items():
+                    if key not in table._counters:
+                        add(level - 1, parent_of(key), seen)
+
+        for level in range(len(tables)):
+            evict_if_full(level)
+        weight_of = doubles(weights or b"")
+        for row, key in enumerate(values_of(data, spans)):
+            if key:
+                add(level_of(key), key, weight_of[row] if weights else 1.0)
+        return packed("d", floor_of)
 
     def compact(self) -> None:
         """Compiled, this packs the table until it is next changed."""

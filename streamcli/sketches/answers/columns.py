@@ -4,6 +4,7 @@ These are what plain text, JSON and metrics are written from. A single answer is
 row. Indexing gives the single answer in a row, for the few that a table shows.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from itertools import accumulate
 from typing import NamedTuple, cast
@@ -12,10 +13,11 @@ from streamcli.columns.figures import Figures
 from streamcli.columns.rows import Rows, rows_of
 from streamcli.columns.text import Text
 from streamcli.kernels.buffers import Bytes, uint32s
-from streamcli.sketches.answers.estimates import Estimates
+from streamcli.sketches.answers.estimates import Estimate, Estimates
 from streamcli.sketches.answers.single import (
     Distribution,
     Fact,
+    Nesting,
     Number,
     RankedKeys,
     Ranking,
@@ -75,8 +77,10 @@ class DistributionColumns(_Columns):
         figures: dict[str, Figures],
         quantiles: list[tuple[float, Estimates]],
         zone_name: str | None = None,
+        bounds: dict[str, Estimates] | None = None,
     ) -> None:
         self.figures, self.quantiles, self.zone_name = figures, quantiles, zone_name
+        self.bounds = bounds
 
     def timestamps(self) -> dict[str, Text]:
         """Returns the figures that are times, formatted. Numbers have none."""
@@ -92,7 +96,14 @@ class DistributionColumns(_Columns):
     def __getitem__(self, row: int) -> Distribution:
         figures = {name: column[row] for name, column in self.figures.items()}
         quantiles = [(q, values.at(row)) for q, values in self.quantiles]
-        return Distribution(figures, quantiles, (), self._notes_at(row), self.zone_name)
+        bounds = {
+            name: values.at(row)
+            for name, values in (self.bounds or {}).items()
+            if figures[name] is not None
+        }
+        return Distribution(
+            figures, quantiles, (), self._notes_at(row), self.zone_name, bounds or None
+        )
 
 
 class RankingColumns(_Columns):
@@ -177,16 +188,26 @@ def _distribution_columns(answers: list[Distribution]) -> DistributionColumns:
         (q, Estimates.of([each.quantiles[at][1] for each in answers]))
         for at, (q, _) in enumerate(answers[0].quantiles)
     ]
-    return DistributionColumns(figures, quantiles, answers[0].zone_name)
+    bounds = None
+    if answers[0].bounds is not None:
+        missing = Estimate(math.nan, math.nan, math.nan, math.nan)
+        bounds = {
+            name: Estimates.of([(each.bounds or {}).get(name, missing) for each in answers])
+            for name in figures
+        }
+    return DistributionColumns(figures, quantiles, answers[0].zone_name, bounds)
 
 
 def _ranking_columns(answers: list[Ranking]) -> RankingColumns:
-    members = zip(*(each.items.estimates for each in answers), strict=True)
-    estimates = Estimates(*(Figures(b"".join([part.raw for part in parts])) for parts in members))
+    estimates = Estimates.end_to_end([each.items.estimates for each in answers])
+    nesting = None
+    if nestings := [each.items.nesting for each in answers if each.items.nesting]:
+        depths = Figures(b"".join([each.depths.raw for each in nestings]))
+        nesting = Nesting(Estimates.end_to_end([each.own for each in nestings]), depths)
     unlisted = [each.unlisted_upper for each in answers]
     return RankingColumns(
         Figures.of([each.total for each in answers]),
-        RankedKeys(Text.end_to_end([each.items.texts for each in answers]), estimates),
+        RankedKeys(Text.end_to_end([each.items.texts for each in answers]), estimates, nesting),
         rows_of(accumulate(len(each.items) for each in answers)),
         None if unlisted[0] is None else Figures.of(unlisted),
         [each.majority for each in answers if each.majority] or None,

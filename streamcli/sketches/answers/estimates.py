@@ -28,6 +28,16 @@ class Estimates(NamedTuple):
         """Makes the columns from single estimates."""
         return cls(*(Figures.of([value[member] for value in values]) for member in range(4)))
 
+    @classmethod
+    def end_to_end(cls, parts: Sequence["Estimates"]) -> "Estimates":
+        """Joins the rows of several, of which there must be at least one."""
+        members = zip(*parts, strict=True)
+        return cls(*(Figures(b"".join([part.raw for part in columns])) for columns in members))
+
+    def part(self, start: int, stop: int) -> "Estimates":
+        """Returns the estimates from row `start` up to row `stop`."""
+        return Estimates(*(column.part(start, stop) for column in self))
+
     def at(self, row: int) -> Estimate:
         """Returns the estimate in one row."""
         return Estimate(*(column.number(row) for column in self))

@@ -3,10 +3,12 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+from streamcli.columns.figures import Figures
 from streamcli.columns.text import Text
 from streamcli.sketches.answers.estimates import Estimate, Estimates, bounded
 
 Fact = Estimate | float | str | bool | None
+_ROOTS = (b"0.0.0.0/0", b"::/0", b"/")
 
 
 class Number(NamedTuple):
@@ -19,13 +21,20 @@ class Number(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
+class Nesting(NamedTuple):
+    """How the keys of `top --tree` lie inside each other. Each comes before those inside it."""
+
+    own: Estimates  # without the listed keys inside it
+    depths: Figures  # how many listed keys it is inside
+
+
 class RankedKeys:
     """Keys with an estimate each, held as columns. Iterating gives pairs of key and estimate."""
 
-    __slots__ = ("estimates", "texts")
+    __slots__ = ("estimates", "nesting", "texts")
 
-    def __init__(self, texts: Text, estimates: Estimates) -> None:
-        self.texts, self.estimates = texts, estimates
+    def __init__(self, texts: Text, estimates: Estimates, nesting: Nesting | None = None) -> None:
+        self.texts, self.estimates, self.nesting = texts, estimates, nesting
 
     def __len__(self) -> int:
         return len(self.texts)
@@ -37,15 +46,27 @@ class RankedKeys:
         return map(self.__getitem__, range(len(self)))
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, RankedKeys) and list(self) == list(other)
+        if not isinstance(other, RankedKeys):
+            return False
+        return list(self) == list(other) and self.own_weights() == other.own_weights()
 
     def __repr__(self) -> str:
         return f"RankedKeys({list(self)})"
 
     def part(self, start: int, stop: int) -> "RankedKeys":
         """Returns the keys from row `start` up to row `stop`."""
-        estimates = Estimates(*(column.part(start, stop) for column in self.estimates))
-        return RankedKeys(self.texts.part(start, stop), estimates)
+        nesting = self.nesting and Nesting(
+            self.nesting.own.part(start, stop), self.nesting.depths.part(start, stop)
+        )
+        return RankedKeys(self.texts.part(start, stop), self.estimates.part(start, stop), nesting)
+
+    def own_weights(self) -> list[Estimate]:
+        """Returns the estimate of each key of a tree, without the listed keys inside it."""
+        return list(map(self.nesting.own.at, range(len(self)))) if self.nesting else []
+
+    def contenders(self) -> Iterator[tuple[bytes, Estimate]]:
+        """Yields the keys but for the roots of a tree, which only repeat the total."""
+        return (item for item in self if not (self.nesting and item[0] in _ROOTS))
 
 
 class Ranking(NamedTuple):
@@ -80,6 +101,7 @@ class Distribution(NamedTuple):
     buckets: Iterable[tuple[float, int]]  # in order: a value, and how many are near it
     notes: tuple[str, ...] = ()
     zone_name: str | None = None  # if it is set, `min` and `max` are times in seconds since 1970
+    bounds: dict[str, Estimate] | None = None  # of each figure that is not None, for `stats --each`
 
 
 class Facts(NamedTuple):
@@ -156,7 +178,7 @@ def headline(answer: Single) -> Estimate | None:
     if isinstance(answer, Number):
         return answer.value
     if isinstance(answer, Ranking):
-        return max((value for _, value in answer.items), default=None)
+        return max((value for _, value in answer.items.contenders()), default=None)
     if isinstance(answer, Changes):
         return max((_size_of(item.change) for item in answer.items), default=None)
     if isinstance(answer, Distribution):

@@ -33,6 +33,7 @@ from streamcli.sketches.groups.ordering import (
     size_names,
 )
 from streamcli.sketches.groups.periods import period_texts, periods_between, usual_length
+from streamcli.sketches.registry import STATS_KINDS
 
 
 def answer_groups(states: GroupStates, question: Question) -> Groups:
@@ -101,7 +102,7 @@ class _Evaluation:
 
     def batches(self, ids: Rows) -> Iterator[GroupBatch]:
         table, parameters, records = self._table, self._parameters, self._accumulator.records()
-        holds_keys = "keys" in self._accumulator.prototype.traits.columns
+        holds_keys = {"keys", "prefixes"} & set(self._accumulator.prototype.traits.columns)
         for some in batches_of(ids, records if holds_keys else None):
             periods = None
             if parameters.has_periods:
@@ -187,6 +188,6 @@ def _figure_over_time(states: GroupStates, question: Question) -> str:
     if question.sort not in (None, "key"):
         return str(question.sort)
     prototype = states.accumulator.prototype
-    if prototype.kind == "ddsketch":
+    if prototype.kind in STATS_KINDS:
         return quantile_name(max(question.quantiles))
     return next(iter(size_names(prototype)), "records")

@@ -19,13 +19,16 @@ from streamcli.sketches.answers import DistributionColumns, Question
 from streamcli.sketches.base import BaseSketch
 from streamcli.sketches.capabilities import GroupParameters
 from streamcli.sketches.groups.accumulator import Accumulator
+from streamcli.sketches.registry import STATS_KINDS
 
 _STATS_FIGURES = ("count", "sum", "mean", "min", "max", "stddev")
 # The other answers have one figure, which is the size that groups are ranked by anyway.
 _SIZE_NAMES = {
     **dict.fromkeys(("count", "dgim"), ("count",)),
     **dict.fromkeys(("hll", "pcsa", "kmv", "fm", "exact", "repeats"), ("distinct", "estimate")),
-    **dict.fromkeys(("misra-gries", "majority", "sticky", "count-min"), ("sum", "total", "count")),
+    **dict.fromkeys(
+        ("misra-gries", "majority", "sticky", "count-min", "prefix-tree"), ("sum", "total", "count")
+    ),
     "spread": ("pairs", "total"),
     "ams": ("estimate",),
 }
@@ -45,7 +48,7 @@ class GroupStates(NamedTuple):
 
 def check_sort(figure: str, prototype: BaseSketch) -> None:
     """Refuses a --sort by a figure that this kind of sketch does not have."""
-    is_stats = prototype.kind == "ddsketch"
+    is_stats = prototype.kind in STATS_KINDS
     names = ["records", "key", *(_STATS_FIGURES if is_stats else size_names(prototype))]
     if figure not in names and not (is_stats and quantile_named(figure) is not None):
         listed = ", ".join([*names, *(["or a quantile such as p99"] if is_stats else [])])
