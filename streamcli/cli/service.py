@@ -1,5 +1,6 @@
 """The front end of a query with --follow or --listen."""
 
+import gc
 import math
 from typing import TYPE_CHECKING
 
@@ -18,6 +19,8 @@ from streamcli.query.aggregation import Aggregation
 
 if TYPE_CHECKING:
     from streamcli.cli.publishing import Publisher
+
+_NEW_OBJECTS_WORTH_COLLECTING = 2000
 
 
 class Service(Summary):
@@ -89,7 +92,7 @@ class Service(Summary):
         except OSError as error:
             self.note(f"cannot write the output: {error.strerror}; counting goes on")
         self._notices.note_tallies(self._notes_so_far())
-        kernels.release_freed_blocks()  # over months, the holes in the heap would add up
+        _release_memory()
 
     def _show(self, *, is_last: bool) -> None:
         """Judges each report on its own if an alert does not end the run, so that it can clear."""
@@ -114,3 +117,14 @@ class Service(Summary):
 
     def _say_last_notes(self) -> None:
         self._notices.note_final_tallies(self._notes_so_far())
+
+
+def _release_memory() -> None:
+    """Frees what would add up over months: reference cycles, and holes in the heap.
+
+    Each reading leaves cycles that hold buffers, and the command line makes Python's own
+    collections rare. An idle service makes hardly any objects, and so does not pay for this.
+    """
+    if gc.get_count()[0] > _NEW_OBJECTS_WORTH_COLLECTING:
+        gc.collect()
+    kernels.release_freed_blocks()
