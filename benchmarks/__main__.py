@@ -20,6 +20,7 @@ from benchmarks.grouped import ADDITIONS, GROUPED
 from benchmarks.library import library_rows
 from benchmarks.markdown import print_table
 from benchmarks.measure import Bench, Measured
+from benchmarks.prefixes import planted_rows, speed_rows
 from benchmarks.service import catching_up_rows, idle_rows, year_rows
 from benchmarks.sweep import sweep_rows
 from benchmarks.typed import typed_rows
@@ -159,6 +160,10 @@ def tables(bench: Bench, suite: str, pattern: str) -> Iterator[Rows]:
         yield sweep_rows(bench, bench.folder / "groups.png")
     elif suite == "typed":
         yield typed_rows(bench, pattern)
+    elif suite == "tree":
+        yield speed_rows(bench)
+    elif suite == "planted":
+        yield planted_rows(bench)
     elif suite == "parquet":
         yield against_csv(bench, pattern)
         yield against_duckdb(bench, pattern)
@@ -214,6 +219,7 @@ def main() -> None:
         "additions",
         "sweep",
         "typed",
+        "tree",
         "parquet",
         "formats",
         "app",
@@ -226,7 +232,8 @@ def main() -> None:
         "options",
         "scaling",
         "service",
-        "library",  # last, since the commands would inherit its memory
+        "library",  # these two are last, since the commands would inherit their memory
+        "planted",
     ]
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"of {', '.join(suites)} (all)")

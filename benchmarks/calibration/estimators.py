@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Iterator
+from ipaddress import ip_network
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from benchmarks.calibration.streams import Stream
+from benchmarks.calibration.streams import Stream, address_batch
 from streamcli.columns.arrays import Hashes, Numbers
 from streamcli.columns.batch import Batch
 from streamcli.sketches.answers import Estimate, Question, Ranking
@@ -166,7 +167,58 @@ def _compared(stream: Stream, coarse: float) -> Iterator[Outcome]:
     yield Outcome("count-min, join size", value, a @ b, scale=first.count * last.count)
 
 
+def _prefixes(stream: Stream, coarse: float) -> Iterator[Outcome]:
+    """The keys are addresses at a random stride, so that networks of any length are heavy."""
+    stride = int(2 ** stream.rng.uniform(0, 12))
+    addresses = (stream.numbers * stride + stream.rng.integers(1 << 32)) % (1 << 32)
+    sketch = fed("prefix-tree", address_batch(addresses), error=0.0001 * coarse**2)
+    items = sketch.answer(Question(threshold=0.01 * coarse)).items
+    ordered, networks = np.sort(addresses), [ip_network(key.decode()) for key, _ in items]
+    truths = [np.ptp(ordered.searchsorted([int(n[0]), int(n[-1]) + 1])) for n in networks]
+    own_truths, path = list(truths), []
+    for row, truth in enumerate(truths):
+        path[items.nesting.depths[row] :] = [row]
+        for parent in path[-2:-1]:
+            own_truths[parent] -= truth
+    row = stream.seed % len(items)
+    for name, values, true in (
+        ("prefix-tree", [value for _, value in items], truths),
+        ("prefix-tree, own", items.own_weights(), own_truths),
+    ):
+        holds = all(at.lower <= truth <= at.upper for at, truth in zip(values, true, strict=True))
+        yield Outcome(name, values[row], true[row], 0, holds, stream.size)
+
+
+def _each(stream: Stream, coarse: float) -> Iterator[Outcome]:
+    """A key's records, and its seconds when a record comes every millisecond."""
+    keep, each = int(100_000 / coarse**3), stream.batch.columns["hashes"]
+    question, is_present = Question(quantiles=(0.9,)), stream.counts > 0
+    times = np.arange(stream.size) / 1000
+    firsts, lasts = np.full(stream.size, np.inf), np.zeros(stream.size)
+    np.minimum.at(firsts, stream.numbers, times)
+    np.maximum.at(lasts, stream.numbers, times)
+    timed = dict.fromkeys(("values", "seconds"), Numbers(times.tobytes()))
+    for measure, columns, totals in (
+        ("records", {}, stream.counts[is_present]),
+        ("seconds", timed, (lasts - firsts)[is_present].round(6)),
+    ):
+        batch = Batch(stream.size, each=each, **columns)
+        answer = fed("key-totals", batch, keep=keep).answer(question)
+        values = answer.bounds | {"p90": answer.quantiles[0][1]}
+        truths = {"mean": totals.mean(), "stddev": totals.std(ddof=len(totals) > 1)}
+        truths |= {"p90": np.sort(totals)[(9 * len(totals) - 1) // 10], "max": totals.max()}
+        truths |= {"sum": totals.sum()} if columns else {"count": len(totals)}
+        for name, truth in truths.items():
+            value = values.get(name, Estimate(0, 0, 0, 1))  # one key has no deviation
+            # NumPy's sums are rounded at every step.
+            is_same = math.isclose(truth, value.estimate, rel_tol=1e-12, abs_tol=1e-12)
+            yield Outcome(
+                f"key-totals, {measure}, {name}", value, value.estimate if is_same else truth
+            )
+
+
 def trial(shape: str, size: int, seed: int, coarse: float = 1) -> list[Outcome]:
     stream = Stream(shape, size, seed)
     families = (_distinct, _frequent, _by_sample, _weighted, _sampled, _numeric, _compared)
+    families += (_prefixes, _each)
     return [outcome for family in families for outcome in family(stream, coarse)]

@@ -27,6 +27,15 @@ def batch_of(numbers: np.ndarray, universe: int, salt: int) -> Batch:
     return Batch(len(numbers), records=keys, keys=keys, hashes=keys.hashed())
 
 
+def address_batch(addresses: np.ndarray) -> Batch:
+    """The keys of `top --tree` for IPv4 addresses, which are given as numbers."""
+    keys = np.empty(len(addresses), [("family", "u1"), ("address", ">u4")])
+    keys["family"], keys["address"] = 4, addresses
+    starts = np.arange(len(keys), dtype=np.uint32) * keys.itemsize
+    spans = np.stack([starts, starts + keys.itemsize], 1)
+    return Batch(len(keys), prefixes=Text(keys.tobytes(), spans.tobytes()))
+
+
 class Stream:
     """`sorted` has the keys of `zipf`, the rarest first, which is hardest on counters.
 

@@ -69,10 +69,20 @@ class _Subtree(NamedTuple):
 
     held: float
     listed: list[_Prefix]
+    in_listed_halves: float = 0  # of a network, the weight that listing its halves has taken
 
     @property
     def unlisted(self) -> float:
         return self.held - sum(each.held for each in self.listed)
+
+    @property
+    def as_sibling(self) -> float:
+        """The weight from which its sibling must stand out.
+
+        A listed half still counts. Else one chance row in an unevenly used network would make the
+        next wider sibling stand out, and so on, until the whole network was listed in pieces.
+        """
+        return self.unlisted + self.in_listed_halves
 
     def listed_as(self, name: bytes, missed: float) -> _Subtree:
         return _Subtree(self.held, [_Prefix(name, self.held, missed, self.listed)])
@@ -95,6 +105,11 @@ class _Counts:
     def held_between(self, first: bytes, stop: bytes) -> float:
         """Returns the sum of the counters from the key `first` to just before `stop`."""
         return self._sums[bisect_left(self.keys, stop)] - self._sums[bisect_left(self.keys, first)]
+
+    def between(self, first: bytes, stop: bytes) -> Iterator[tuple[bytes, float]]:
+        """Yields the keys from `first` to just before `stop`, with their counters."""
+        for row in range(bisect_left(self.keys, first), bisect_left(self.keys, stop)):
+            yield self.keys[row], self._seen[row]
 
     def _row_of(self, key: bytes) -> int | None:
         row = bisect_left(self.keys, key)
@@ -141,23 +156,22 @@ class _Networks:
         if held < self._cutoff or bits == self._address_bits:
             return _Subtree(held, [])
         if bits == 8 * SUBNET_BYTES:  # only single addresses are counted inside an IPv6 subnet
-            keys = self._counts.keys
-            return _Subtree(
-                held,
-                [
-                    _Prefix(self._name(int.from_bytes(key[1:]), 128), seen, missed, [])
-                    for key in keys[bisect_left(keys, first + b"\0") : bisect_left(keys, stop)]
-                    if (seen := self._counts.seen(key)) >= self._cutoff
-                    for missed in [self._counts.missed([key])]
-                ],
-            )
+            return _Subtree(held, list(self._heavy_addresses(first + b"\0", stop)))
         low, high = (self._subtree(2 * number + bit, bits + 1) for bit in (0, 1))
-        listed = self._judged(2 * number, bits + 1, low, high.unlisted).listed
-        listed = listed + self._judged(2 * number + 1, bits + 1, high, low.unlisted).listed
-        return _Subtree(held, listed)
+        new_low = self._judged(2 * number, bits + 1, low, high.as_sibling)
+        new_high = self._judged(2 * number + 1, bits + 1, high, low.as_sibling)
+        taken = low.unlisted - new_low.unlisted + high.unlisted - new_high.unlisted
+        are_networks = bits + 1 < self._address_bits
+        return _Subtree(held, new_low.listed + new_high.listed, taken if are_networks else 0)
+
+    def _heavy_addresses(self, first: bytes, stop: bytes) -> Iterator[_Prefix]:
+        for key, seen in self._counts.between(first, stop):
+            if seen >= self._cutoff:
+                name = self._name(int.from_bytes(key[1:]), self._address_bits)
+                yield _Prefix(name, seen, self._counts.missed([key]), [])
 
     def _judged(self, number: int, bits: int, subtree: _Subtree, sibling: float) -> _Subtree:
-        """Lists a network if it is heavy. `sibling` is the unlisted weight of its sibling."""
+        """Lists a network if it is heavy. `sibling` is the weight to stand out from."""
         stands_out = bits == self._address_bits or subtree.unlisted >= _TIMES_ITS_SIBLING * sibling
         if subtree.unlisted < self._cutoff or not stands_out:
             return subtree

@@ -1,0 +1,89 @@
+"""What `top --tree` and `stats --each` cost, and how often the tree names a planted network."""
+
+import random
+import subprocess
+import sys
+from collections.abc import Iterator
+from ipaddress import IPv4Address, IPv4Network
+from itertools import accumulate
+from pathlib import Path
+from statistics import median
+
+from benchmarks.measure import Bench
+
+RECORDS, ADDRESSES = 5_000_000, 1_000_000
+PLANTED_SHARE, LENGTHS, MOST_ROWS = 0.02, range(12, 25), 25
+BACKGROUNDS = ("even", "zipf")
+_QUESTIONS = (
+    "top -f ip",
+    "top -f ip --tree",
+    "top -f ip -w bytes",
+    "top -f ip -w bytes --tree",
+    "stats --each ip",
+    "stats --each ip -f bytes",
+    "stats --each ip -f time",
+)
+
+
+def write_traffic(path: Path, background: str, records: int) -> None:
+    """Writes CSV from a million addresses, which send alike or by Zipf's law."""
+    rng = random.Random(0)
+    addresses = [str(IPv4Address(rng.getrandbits(32))) for _ in range(ADDRESSES)]
+    shares = accumulate(1 / rank if background == "zipf" else 1 for rank in range(1, ADDRESSES + 1))
+    unfinished = path.with_suffix(".part")
+    with open(unfinished, "w") as file:
+        file.write("time,ip,bytes\n")
+        for row, ip in enumerate(rng.choices(addresses, cum_weights=list(shares), k=records)):
+            minute, second = divmod(3600 * row // records, 60)
+            file.write(f"2025-03-10T06:{minute:02}:{second:02}Z,{ip},{rng.randrange(60, 1500)}\n")
+    unfinished.rename(path)
+
+
+def speed_rows(bench: Bench) -> Iterator[list[str]]:
+    """Yields the headers, and a row for each question to each kind of traffic."""
+    yield ["Question", "Traffic", "Seconds", "MB", "Times `top`"]
+    for background in BACKGROUNDS:
+        path = bench.folder / f"traffic-{background}.csv"
+        if not path.exists():  # in another process, since the commands would inherit its memory
+            arguments = [str(path), background, str(int(RECORDS * bench.scale))]
+            subprocess.run([sys.executable, "-m", __name__, *arguments], check=True)
+        measured = bench.by_turns({line: f"streamcli {line} {path.name}" for line in _QUESTIONS})
+        for line, (seconds, megabytes, _) in measured.items():
+            plain = measured[line.removesuffix(" --tree") if "top" in line else _QUESTIONS[0]]
+            figures = f"{seconds:.2f}", f"{megabytes:.0f}", f"{seconds / plain.seconds:.1f}"
+            yield [f"`{line}`", background, *figures]
+
+
+def planted_trial(background: str, records: int, seed: int) -> tuple[bool, int]:
+    """Returns whether the tree names a planted network exactly, and how many rows it has."""
+    import numpy as np
+
+    from benchmarks.calibration.streams import address_batch
+    from streamcli.sketches.answers import Question
+    from streamcli.sketches.frequent.prefix_tree import PrefixTree
+
+    rng, length = np.random.default_rng(seed), LENGTHS[seed % len(LENGTHS)]
+    network = IPv4Network((int(rng.integers(1 << length)) << 32 - length, length))
+    addresses, draws = rng.integers(1 << 32, size=ADDRESSES, dtype=np.uint32), rng.random(records)
+    ranks = ADDRESSES**draws - 1 if background == "zipf" else ADDRESSES * draws
+    sources = addresses[ranks.astype(np.int64)]
+    planted = rng.choice(records, int(PLANTED_SHARE * records), replace=False)
+    sources[planted] = int(network[0]) + rng.integers(network.num_addresses, size=len(planted))
+    tree = PrefixTree()
+    tree.update(address_batch(sources))
+    listed = [key.decode() for key, _ in tree.answer(Question()).items]
+    return str(network) in listed, len(listed)
+
+
+def planted_rows(bench: Bench) -> Iterator[list[str]]:
+    """Yields the headers, and the outcome of 100 trials in each kind of traffic."""
+    yield ["Traffic", f"Named among at most {MOST_ROWS} rows", "Median rows", "Most rows"]
+    for background in BACKGROUNDS:
+        trials = [planted_trial(background, int(RECORDS * bench.scale), n) for n in range(100)]
+        named = sum(is_named and rows <= MOST_ROWS for is_named, rows in trials)
+        sizes = [rows for _, rows in trials]
+        yield [background, f"{named} of {len(trials)}", f"{median(sizes):g}", str(max(sizes))]
+
+
+if __name__ == "__main__":
+    write_traffic(Path(sys.argv[1]), sys.argv[2], int(sys.argv[3]))
