@@ -1,13 +1,13 @@
 """What `top --tree` and `stats --each` cost, and how often the tree names a planted network."""
 
-import random
 import subprocess
 import sys
 from collections.abc import Iterator
-from ipaddress import IPv4Address, IPv4Network
-from itertools import accumulate
+from ipaddress import IPv4Network
 from pathlib import Path
+from socket import inet_ntoa
 from statistics import median
+from typing import Any
 
 from benchmarks.measure import Bench
 
@@ -25,17 +25,27 @@ _QUESTIONS = (
 )
 
 
+def _ranks(draws: Any, background: str) -> Any:
+    """Turns uniform draws into addresses by their numbers, which send alike or by Zipf's law."""
+    return (ADDRESSES**draws - 1 if background == "zipf" else ADDRESSES * draws).astype(int)
+
+
 def write_traffic(path: Path, background: str, records: int) -> None:
-    """Writes CSV from a million addresses, which send alike or by Zipf's law."""
-    rng = random.Random(0)
-    addresses = [str(IPv4Address(rng.getrandbits(32))) for _ in range(ADDRESSES)]
-    shares = accumulate(1 / rank if background == "zipf" else 1 for rank in range(1, ADDRESSES + 1))
+    """Writes an hour of CSV from a million addresses."""
+    import numpy as np
+
+    rng = np.random.default_rng(0)
+    numbers = rng.integers(1 << 32, size=ADDRESSES).tolist()
+    addresses = np.array([inet_ntoa(each.to_bytes(4)) for each in numbers], object)
+    endings = np.array([f",{size}\n" for size in range(60, 1500)], object)
     unfinished = path.with_suffix(".part")
     with open(unfinished, "w") as file:
         file.write("time,ip,bytes\n")
-        for row, ip in enumerate(rng.choices(addresses, cum_weights=list(shares), k=records)):
-            minute, second = divmod(3600 * row // records, 60)
-            file.write(f"2025-03-10T06:{minute:02}:{second:02}Z,{ip},{rng.randrange(60, 1500)}\n")
+        for second in range(3600):
+            count = records * (second + 1) // 3600 - records * second // 3600
+            start = f"2025-03-10T06:{second // 60:02}:{second % 60:02}Z,"
+            sources = addresses[_ranks(rng.random(count), background)]
+            file.write("".join(start + sources + rng.choice(endings, count)))
     unfinished.rename(path)
 
 
@@ -65,8 +75,7 @@ def planted_trial(background: str, records: int, seed: int) -> tuple[bool, int]:
     rng, length = np.random.default_rng(seed), LENGTHS[seed % len(LENGTHS)]
     network = IPv4Network((int(rng.integers(1 << length)) << 32 - length, length))
     addresses, draws = rng.integers(1 << 32, size=ADDRESSES, dtype=np.uint32), rng.random(records)
-    ranks = ADDRESSES**draws - 1 if background == "zipf" else ADDRESSES * draws
-    sources = addresses[ranks.astype(np.int64)]
+    sources = addresses[_ranks(draws, background)]
     planted = rng.choice(records, int(PLANTED_SHARE * records), replace=False)
     sources[planted] = int(network[0]) + rng.integers(network.num_addresses, size=len(planted))
     tree = PrefixTree()

@@ -44,12 +44,19 @@ def stream(tmp_path_factory):
     return f"-f -2 {folder}/big {folder}/small.gz", Counter(keys + ["1"] * 5)
 
 
-@pytest.mark.parametrize("command", ["distinct", "cms-build", "stats", "count --by 2"])
+@pytest.mark.parametrize(
+    "command", ["distinct", "cms-build", "stats", "count --by 2", "stats --each 1"]
+)
 def test_the_sketch_equals_the_local_one(client, stream, command):
     local = run(f"{command} {stream[0]} --save -")
     remote = run(f"{command} {stream[0]} --save - --scheduler {client.scheduler.address}")
     assert (remote.stdout, remote.err) == (local.stdout, local.err)
     assert "big:200001" in remote.err
+
+
+def test_a_tree_equals_the_local_one(client):
+    line = "top --tree -f ip @access.log @access.log"
+    assert report(f"{line} --scheduler {client.scheduler.address}") == report(line)
 
 
 def test_no_stack_trace_is_cut_between_partitions(client):
