@@ -65,3 +65,16 @@ def test_damaged_states_are_refused_or_usable(kind):
             del sections[0][rng.randrange(len(sections[0])) :]
         outcomes.add(is_read_safely(kind, Sections(*sections)))
     assert outcomes == {True, False}
+
+
+def test_a_small_extreme_with_a_remainder_is_refused():
+    """With the remainder added, the least value would be above the greatest."""
+    sketch, writer = sketch_class("ddsketch")(), Writer()
+    sketch.update(batch_of("ab", [1, 2]))
+    for _ in range(GROUPS):
+        sketch.write(writer)
+    sections = list(map(bytearray, writer.unpooled()))
+    assert is_read_safely("ddsketch", Sections(*sections))
+    assert sections[0][:5] == bytes([2, 2, 4, 0, 0])  # records, extremes and their remainders
+    sections[0][3] = 2 * 9
+    assert not is_read_safely("ddsketch", Sections(*sections))

@@ -270,6 +270,13 @@ static bool read_buckets(Stats *stats, SectionReader *reader) {
     return require(!left, "the buckets do not add up");
 }
 
+/* Only a long whole number has a remainder, which is at most half the way to the next double. */
+static bool has_sound_remainder(Extreme number) {
+    const double next = nextafter(number.value, copysign(INFINITY, number.remainder));
+    return !number.remainder ||
+           (fabs(number.value) >= (double)MOST_EXACT && 2 * fabs(number.remainder) <= fabs(next - number.value));
+}
+
 static bool read_state(const Accumulator *Py_UNUSED(self), void *state, SectionReader *reader) {
     Stats *stats = state;
     Cursor *numbers = &reader->numbers;
@@ -282,6 +289,7 @@ static bool read_state(const Accumulator *Py_UNUSED(self), void *state, SectionR
         return false;
     stats->has_fractions = !are_whole;
     return require(stats->records, "a group is empty") &&
+           require(has_sound_remainder(stats->least) && has_sound_remainder(stats->greatest), "a remainder is too large") &&
            require(!is_below(stats->greatest, stats->least), "the least value is above the greatest") &&
            read_sums(&stats->sums, stats->records, numbers) && read_buckets(stats, reader);
 }
