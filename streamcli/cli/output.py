@@ -144,6 +144,8 @@ class Output:
         return chain.from_iterable(pieces)
 
     def _plain(self, report: Report, saved: SavedSketch) -> Iterable[bytes]:
+        if saved.heading and saved.heading.format == "pcap" and not report.about:
+            return self._packets(report)
         holds_any_byte = saved.heading and saved.read_options.zero_terminated
         end = b"\0" if self._is_zero_terminated or holds_any_byte else b"\n"
         before, header = _about_lines(report, end), saved.heading and saved.heading.header
@@ -153,6 +155,18 @@ class Output:
         if self._reports and not isinstance(report.answer, Number):
             before.append(end)
         return chain(before, plain_pieces(report, end, names_groups=self._names_groups))
+
+    def _packets(self, report: Report) -> Iterable[bytes]:
+        """Returns a sample of packets as a capture, or as JSON Lines for a terminal or --plain."""
+        from streamcli.formats.packets.writer import capture_of, without_bytes
+
+        is_text = self._display.plain or (os.isatty(1) and not self._path)
+        lines = b"".join(plain_pieces(report, b"\n", names_groups=self._names_groups and is_text))
+        if is_text:
+            return [b"\n"] * bool(self._reports) + [without_bytes(lines)]
+        if self._stands and not self._path:
+            raise ParameterError("one capture cannot follow another: give --every an --output")
+        return capture_of(lines.splitlines(), say)
 
     def _tables(self, reports: dict[str, Report]) -> Iterator[bytes]:
         from streamcli.report.tables import table_text

@@ -5,6 +5,7 @@ import stat
 import time
 from collections.abc import Callable, Sequence
 from contextlib import closing, nullcontext
+from typing import TYPE_CHECKING
 
 from streamcli.cli import inputs
 from streamcli.cli.arguments import Arguments
@@ -22,6 +23,9 @@ from streamcli.query.selecting import Selected, printable
 from streamcli.query.selection import Projection
 from streamcli.sketches.choosers import Chooser
 from streamcli.writing import write_all
+
+if TYPE_CHECKING:
+    from streamcli.formats.packets.writer import CaptureWriter
 
 _GRACE_SECONDS = 2  # after a signal, for a reader that has stalled
 _POLL_SECONDS = 0.2
@@ -41,6 +45,9 @@ class Printer(Sink):
         self._choose, self._remembers = choose, remembers
         self._first: Layout | None = None
         self._warn: Callable[[str], None] = say
+        self._writer: CaptureWriter | None = None
+        self._shows_packets = False  # as JSON Lines, on a terminal
+        self._first_input = ""
         self.passed = 0
         if "times" in projection.columns:
             from streamcli.engine.scanning.timeline import Timeline
@@ -56,6 +63,7 @@ class Printer(Sink):
         scan = Scan(self._read_options, [self], stop, context, warn=self._warn)
         if self._read_options.follow:
             self._follow(scan, paths)
+            self._end_capture()
             return stop.exit_code
         is_to_file = stat.S_ISREG(os.fstat(1).st_mode)  # else the records may reach the screen
         for path in paths if is_to_file else ():
@@ -64,6 +72,7 @@ class Printer(Sink):
         inputs.announce_waiting(paths)
         with showing_progress(scan, paths) if is_to_file else nullcontext():
             scan.read_all(paths)
+        self._end_capture()
         if not stop.requested:
             self.statistics.check_some_were_usable()
         say_all(self.statistics.notes(self.projection.selection))
@@ -90,6 +99,8 @@ class Printer(Sink):
 
     def begin(self, layout: Layout) -> None:
         """Prints the header of the first input, and warns if a later one differs."""
+        if not layout.is_empty:
+            self._begin_capture(layout)
         may_change = layout.format in ("w3c", "zeek")  # there a later header holds from then on
         is_other = other_header(self._first or layout, layout)
         for note in filter(None, [layout.note, "" if may_change else is_other]):
@@ -98,9 +109,32 @@ class Printer(Sink):
             self._first = layout
             write_all(1, [layout.header + self._read_options.terminator])
 
+    def _begin_capture(self, layout: Layout) -> None:
+        """Starts to write a capture if the first input is one, and then admits no other format."""
+        is_capture, is_first = layout.format == "pcap", not self._first_input
+        self._first_input = self._first_input or layout.name
+        if is_capture and os.isatty(1):
+            self._shows_packets = True
+        elif is_capture and is_first:
+            from streamcli.formats.packets.layout import Capture
+            from streamcli.formats.packets.writer import CaptureWriter
+
+            assert isinstance(layout, Capture)
+            self._writer = CaptureWriter.like(layout.section, self._warn)
+            write_all(1, [self._writer.header()])
+        elif is_capture != bool(self._writer):
+            raise InputError(
+                f"only one of {self._first_input} and {layout.name} is a packet capture, "
+                "so their records cannot go into one output"
+            )
+
+    def _end_capture(self) -> None:
+        if self._writer:
+            write_all(1, [self._writer.ending()])
+
     def prepare(self, selected: Selected) -> None:
         """Chooses the records on a worker thread, if the chooser allows that."""
-        if not self._remembers:
+        if not (self._remembers or self._writer):  # a capture's interfaces are numbered in order
             selected.prepared = self._chosen(selected)
 
     def consume(self, selected: Selected) -> None:
@@ -117,4 +151,11 @@ class Printer(Sink):
         if selected.keyless:
             records = printable(block.records, self._read_options)
             rows = union([selected.kept.rows_in(block, rows), selected.keyless], block.count)
-        return row_count(rows), records.take(rows).lines(self._read_options.terminator)
+        if self._writer:
+            return row_count(rows), self._writer.records(records.take(rows))
+        lines = records.take(rows).lines(self._read_options.terminator)
+        if self._shows_packets:
+            from streamcli.formats.packets.writer import without_bytes
+
+            lines = without_bytes(lines)
+        return row_count(rows), lines

@@ -46,6 +46,10 @@ class TypedValues:
         """Returns the values as times, if that is their type."""
         return None
 
+    def in_full(self) -> TypedValues:
+        """Returns records with all that their usual text leaves out, such as a packet's bytes."""
+        return self
+
 
 class DeferredText(Text):
     """Some rows of typed values, which serve wherever a Text does.
@@ -69,6 +73,10 @@ class DeferredText(Text):
 
     def __len__(self) -> int:
         return len(self._values) if self._rows is None else row_count(self._rows)
+
+    def stored(self) -> tuple[TypedValues, Rows | None]:
+        """Returns the typed values, and which of their rows it has, or None for all."""
+        return self._values, self._rows
 
     def take(self, rows: Rows) -> DeferredText:
         """Returns the given rows, still with their type."""
@@ -109,6 +117,15 @@ class DeferredText(Text):
         if stored is None or self._rows is None:
             return stored
         return stored._replace(values=stored.values.take(self._rows))
+
+
+def in_full(records: Text) -> Text:
+    """Returns the records with a text from which they can be rebuilt."""
+    if not isinstance(records, DeferredText):
+        return records
+    values, rows = records.stored()
+    full = values.in_full()
+    return records if full is values else DeferredText(full, rows)
 
 
 def stored_numbers(texts: Text) -> StoredNumbers | None:

@@ -115,6 +115,8 @@ class Aggregator(BatchSink):
         if self._updated_path and kept and heading.header and not kept.agrees_with(heading):
             raise InputError(f"{layout.name} has another header than {self._updated_path}")
         self._heading = heading
+        if heading.format == "pcap":  # even a sample without packets is printed as a capture
+            self.saved.heading = kept or heading
         if layout.header is not None:
             self.saved.heading = kept if kept and kept.header is not None else heading
             self._first = self._first or layout

@@ -46,6 +46,7 @@ def ask_sample(
         raise ParameterError(f"{path} has a sample for each group: only a single one is scaled")
     stored, heading, found = saved.read_options, saved.heading, RecordCollector(selection)
     chosen = heading.format if heading and heading.format != "text" else None
+    chosen = "jsonl" if chosen == "pcap" else chosen  # a sample holds packets in that form
     read_options = stored._replace(format=chosen, encoding=None, records=None)._replace(
         **stated(asked)
     )

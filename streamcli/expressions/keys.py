@@ -5,6 +5,7 @@ from functools import cache
 
 from streamcli import kernels
 from streamcli.columns.arrays import Hashes
+from streamcli.columns.deferred import in_full
 from streamcli.columns.text import Text
 from streamcli.expressions.frame import Expression, Frame, Reason
 from streamcli.formats.fields import bytes_of
@@ -20,6 +21,14 @@ class Record(Expression[Text]):
     def evaluate(self, frame: Frame) -> Text:
         """Returns the frame's records."""
         return frame.records
+
+
+class FullRecord(Expression[Text]):
+    """The whole record as a key, which for a packet includes its bytes."""
+
+    def evaluate(self, frame: Frame) -> Text:
+        """Returns the frame's records in full."""
+        return in_full(frame.records)
 
 
 class Field(Expression[Text]):

@@ -9,5 +9,5 @@ FORMATS = (
     *("auto", "text", "csv", "tsv", "jsonl", "json", "logfmt", "access", "w3c", "zeek"),
     *LOGS,
     "app",
-    *("parquet", "arrow"),
+    *("parquet", "arrow", "pcap"),
 )

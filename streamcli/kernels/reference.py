@@ -17,6 +17,7 @@ from streamcli.kernels.pure.bloom import (
     bloom_merge,
     bloom_remove,
 )
+from streamcli.kernels.pure.capture_records import split_packets, write_packets
 from streamcli.kernels.pure.columns import (
     join_parts,
     join_values,
@@ -81,6 +82,7 @@ from streamcli.kernels.pure.lines import classify_lines, logfmt_keys
 from streamcli.kernels.pure.multiline import first_lines, join_lines
 from streamcli.kernels.pure.number_parsing import long_remainders, read_numbers, remainder_sums
 from streamcli.kernels.pure.numbers import add_weights, exact_sums, first_negative, log_buckets
+from streamcli.kernels.pure.packet_fields import packet_numbers, packet_texts
 from streamcli.kernels.pure.packing import (
     decode_counts,
     encode_counts,
@@ -242,6 +244,8 @@ __all__ = [
     "pack_keys",
     "pack_values",
     "pack_views",
+    "packet_numbers",
+    "packet_texts",
     "pool_sets",
     "rank_candidates",
     "read_numbers",
@@ -266,6 +270,7 @@ __all__ = [
     "sort_labels",
     "sorted_rows",
     "spans_between",
+    "split_packets",
     "split_records",
     "theta_rows",
     "theta_values",
@@ -277,6 +282,7 @@ __all__ = [
     "widen_numbers",
     "widen_times",
     "with_returns",
+    "write_packets",
 ]
 
 FLAVOUR = "pure"

@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from streamcli import kernels
 from streamcli.columns.arrays import Numbers, Times
 from streamcli.columns.batch import Batch
-from streamcli.columns.deferred import DeferredText
+from streamcli.columns.deferred import DeferredText, in_full
 from streamcli.columns.rows import Rows, all_rows, first_row, picked, row_count, union
 from streamcli.columns.text import Text
 from streamcli.expressions.frame import Expression, Frame
-from streamcli.expressions.keys import Folded, Hashed, Joined, Record
+from streamcli.expressions.keys import Folded, FullRecord, Hashed, Joined, Record
 from streamcli.expressions.nulls import USUAL_NULLS, usual_nulls_in
 from streamcli.expressions.operands import Operands, describe_fields, known_type
 from streamcli.formats.fields import shown
@@ -195,6 +195,8 @@ class Selector:
             return steps
         if type(key) is not Record:
             steps.append(Present(key))
+        else:
+            key = operands.once(FullRecord)
         if selection.ignore_case:
             key = operands.once(Folded, key)
         if "prefixes" in columns:
@@ -482,7 +484,7 @@ def _absent_fields(step: FilterStep, reached: Frame, unfiltered: Frame) -> dict[
 def printable(records: Text, read_options: ReadOptions) -> Text:
     """Restores the CR of each record that ended in CRLF, so that records print as they came."""
     if isinstance(records, DeferredText):  # they were never lines, and few may be printed
-        return records
+        return in_full(records)
     if read_options.zero_terminated or b"\r" not in records.data:
         return records
     return Text(records.data, kernels.with_returns(records.data, records.spans))

@@ -36,9 +36,8 @@ class Content:
     """The plain bytes of one input, after decompression and decoding.
 
     Offsets count in the plain bytes, so they still hold when a file is later compressed.
-    `container` names the archive or columnar format that the input is in, if any. `base` is the
-    number of bytes before the text: a byte-order mark, and the `hole` of NULs that log rotation can
-    leave.
+    `container` names the format of an archive, a columnar file or a capture. `base` is the number
+    of bytes before the text: a byte-order mark, and the `hole` of NULs that log rotation can leave.
     """
 
     def __init__(self, source: Source, read_options: ReadOptions, stop: Stop) -> None:

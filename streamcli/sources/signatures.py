@@ -14,7 +14,17 @@ CODECS = {
     b"\x04\x22\x4d\x18": "lz4",
     b"\x78\x9c": "zlib",
 }
+# The byte order of a pcap file, and the digits of its times' fractions.
+PCAP_MAGICS = {
+    b"\xd4\xc3\xb2\xa1": ("<", 6),
+    b"\xa1\xb2\xc3\xd4": (">", 6),
+    b"\x4d\x3c\xb2\xa1": ("<", 9),
+    b"\xa1\xb2\x3c\x4d": (">", 9),
+}
+PCAPNG_MAGIC = b"\n\r\r\n"
+PCAPNG_BYTE_ORDERS = {b"\x4d\x3c\x2b\x1a": "<", b"\x1a\x2b\x3c\x4d": ">"}
 CONTAINERS = {
+    **dict.fromkeys(PCAP_MAGICS, "pcap"),
     b"PK\x03\x04": "zip",
     b"PK\x05\x06": "zip",
     b"PAR1\x15": "parquet",
@@ -22,6 +32,7 @@ CONTAINERS = {
     b"\xff\xff\xff\xff": "arrow",  # the streaming format
 }
 _EXPORT = "export it as CSV or JSON Lines"
+_CONVERT = "convert it to pcapng with editcap"
 _REFUSED = {
     b"\x02\x21\x4c\x18": "in the legacy format of lz4: pipe it through `lz4 -dc`",
     b"\x1f\x9d\x90": "packed with compress: pipe it through `gzip -dc`",
@@ -35,7 +46,10 @@ _REFUSED = {
     b"\xd0\xcf\x11\xe0\xa1\xb1": "an old Office file: save the sheet as CSV",
     b"ElfFile\x00": f"a Windows event log: {_EXPORT}",
     b"LPKSHHRH": "a systemd journal: pipe `journalctl --file` into streamcli",
-    b"\xd4\xc3\xb2\xa1": "a packet capture: pipe `tcpdump -nr` into streamcli",
+    b"\x34\xcd\xb2\xa1": f"a capture in the modified pcap format: {_CONVERT}",
+    b"\xa1\xb2\xcd\x34": f"a capture in the modified pcap format: {_CONVERT}",
+    b"snoop\x00\x00\x00": f"a capture of snoop: {_CONVERT}",
+    b"GMBU\x00": f"a capture of Network Monitor: {_CONVERT}",
     b"\x89SKETCH\n": "a sketch file, not a stream: give it to --sketch, `inspect` or `merge`",
 }
 _SIGNATURES = [*CODECS, *_REFUSED]
@@ -54,10 +68,20 @@ def codec_of(text: Lookahead, name: str) -> str | None:
 
 
 def container_of(text: Lookahead, terminator: bytes) -> str | None:
-    """Returns the archive format or columnar format of the input, if it has one."""
+    """Returns the format of an input that is an archive, a columnar file or a capture."""
     if signature := text.starts_with(list(CONTAINERS)):
         return CONTAINERS[signature]
+    if text.starts_with([PCAPNG_MAGIC]) and _is_pcapng(text):
+        return "pcap"
     return "tar" if _is_tar(text, terminator) else None
+
+
+def _is_pcapng(text: Lookahead) -> bool:
+    """Tells a section's header, even a cut one, from text that starts with blank lines."""
+    while len(text.head) < 12 and text.extend():
+        pass
+    is_cut = len(text.head) < 12 and b"\0" in text.head
+    return is_cut or bytes(text.head[8:12]) in PCAPNG_BYTE_ORDERS
 
 
 def _is_tar(text: Lookahead, terminator: bytes) -> bool:

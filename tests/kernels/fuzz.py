@@ -23,8 +23,10 @@ from streamcli.expressions.operands import Operands
 from streamcli.expressions.timestamp_layouts import DATES_OR_COUNTS, stated_layouts
 from streamcli.formats.app.traces import exception_in
 from streamcli.formats.layout import Layout
+from streamcli.formats.packets.reader import CaptureReader
 from streamcli.kernels import fallback
 from streamcli.kernels.buffers import DECIMAL_POINT, DecimalMarks, laid_out, packed
+from streamcli.kernels.packet_layout import FULL_RECORD
 from streamcli.matching.automaton import automaton_for
 from streamcli.matching.program import program_for
 from streamcli.query.filters import Let, Where
@@ -37,6 +39,7 @@ from tests.kernels import (
     test_app_kernels,
     test_expressions,
     test_messages,
+    test_packets,
     test_packing,
     test_timestamps,
     test_typed_values,
@@ -316,6 +319,26 @@ TABLES, PROGRAMS = (
     list(map(automaton_for, PATTERNS)),
     [program_for(each, (0,), 0x110000) for each in PATTERNS],
 )
+
+
+def packets(option, data):
+    """Reads the bytes as one frame, as records without their header, or as a whole capture."""
+    if option < 64:
+        links, times = test_packets.LINKS, test_packets.TIMES
+        test_packets.check_frame(data, links[option % len(links)], times[option % len(times)])
+    elif option < 128:
+        test_packets.check_walk(data, 0, option)
+    else:
+        outcomes = []
+        for size in (len(data) or 1, option - 127):  # where a pipe cuts it must make no difference
+            reader, records = CaptureReader(0, None, 1 << 26), []
+            chunks = (data[at : at + size] for at in range(0, len(data), size))
+            for block in reader.blocks_of_stream(chunks):
+                records += Text(*agree("packet_texts", *block[:2], FULL_RECORD)).values()
+            outcomes.append((records, reader.offset, reader.damage))
+        assert outcomes[0] == outcomes[1]
+
+
 TARGETS = [
     split,
     extraction,
@@ -336,6 +359,7 @@ TARGETS = [
     multiline,
     app_lines,
     stored_columns,
+    packets,
     accumulators,
     payload,
 ]
@@ -364,6 +388,12 @@ if __name__ == "__main__":
         for at, lines in enumerate(test_app_kernels.SAMPLES if app_lines in TARGETS else ())
         for option, mark in ((at, b"\0"), (255, b"\n"))
     ]
+    if packets in TARGETS:
+        options = [(test_packets.LINKS.index(link), frame) for frame, link in test_packets.FRAMES]
+        for at, capture in enumerate(test_packets.CAPTURES):
+            walked = 64 | at % 2 << 1 | (at > 1), capture[(24, 24, 48, 48, 68)[at] :]
+            options += [walked, (130, capture)]
+        starts += [bytes([TARGETS.index(packets), option]) + data for option, data in options]
     for number, start in enumerate(starts):
         Path(sys.argv[1], f"seed{number}").write_bytes(start)
     atheris.Setup(sys.argv, one_input)

@@ -14,12 +14,13 @@ from streamcli.errors import InputError
 from streamcli.formats.columnar import Columnar
 from streamcli.formats.layout import Layout
 from streamcli.formats.multiline import join_block
+from streamcli.formats.packets.reader import CaptureReader
 from streamcli.query.selecting import QueryContext
 from streamcli.query.selection import Projection
 from streamcli.sketches import registry
 from streamcli.sketches.base import BaseSketch
 from streamcli.sketches.capabilities import drop_future
-from streamcli.sources.blocks import Extent, blocks
+from streamcli.sources.blocks import Extent, Heading, blocks
 from streamcli.sources.content import Content
 from streamcli.sources.files import Source
 from streamcli.sources.read_options import ReadOptions
@@ -40,6 +41,7 @@ class Partition(NamedTuple):
     start: int = 0
     end: int | None = None
     lines: int = 0  # before the start, where that is known
+    heading: Heading | None = None  # of a capture, at the start
 
 
 class Result(NamedTuple):
@@ -91,10 +93,30 @@ def plan_partitions(paths: Sequence[str], scan: Scan, tasks: int) -> Iterator[Pa
                 before = accumulate(layout.group_sizes(), initial=0)
                 for group, (lines, _) in enumerate(pairwise(before)):
                     yield whole._replace(start=group, end=group + 1, lines=lines)
+            elif layout.format == "pcap":
+                yield from _partitions_of_capture(whole, content, step, scan.read_options)
             else:
                 starts = _starts_of_partitions(content, layout, step, scan.read_options)
                 for start, end in pairwise([*starts, source.size]):
                     yield whole._replace(start=start, end=end)
+
+
+def _partitions_of_capture(
+    whole: Partition, content: Content, step: int, read_options: ReadOptions
+) -> Iterator[Partition]:
+    """Divides a capture between two packets, about every `step` bytes.
+
+    Nothing marks the start of a packet, so this walks through the lengths of all of them. Any
+    damage is left for the worker of the last partition to report.
+    """
+    partition, packets = whole, 0
+    for block in CaptureReader(0, None, read_options.max_record).blocks(content):
+        packets += block.packet_count
+        if partition.start + step <= block.end < whole.size:
+            yield partition._replace(end=block.end)
+            heading = block.section.heading()
+            partition = whole._replace(start=block.end, lines=packets, heading=heading)
+    yield partition
 
 
 def _starts_of_partitions(
@@ -135,7 +157,7 @@ def summarise_partition(partition: Partition, work: Work) -> list[Result]:
     with closing(Source(partition.path)) as source:
         _check_same_file(source, partition)
         try:
-            extent = Extent(partition.start, partition.end, partition.lines)
+            extent = Extent(partition.start, partition.end, partition.lines, lent=partition.heading)
             scan.read(source, extent, generations_among(work.paths, read_options))
         except RecordRefused as refusal:
             raise RecordRefused(

@@ -36,7 +36,7 @@ class _Start(NamedTuple):
     head: bytes
     hole: int
     is_compressed: bool
-    is_container: bool
+    container: str | None
     base: int | None  # where the content starts in the file, if it lies there as it is
 
 
@@ -83,8 +83,7 @@ class LogFile:
     def _read_start(self) -> _Start:
         content = self.content()
         base = content.base if content.is_direct else None
-        is_container = bool(content.container)
-        return _Start(head_of(content), content.hole, content.is_packed, is_container, base)
+        return _Start(head_of(content), content.hole, content.is_packed, content.container, base)
 
     @cached_property
     def _start(self) -> _Start:
@@ -123,7 +122,12 @@ class LogFile:
     @property
     def is_container(self) -> bool:
         """Whether the file is an archive or a columnar file."""
-        return self._start.is_container
+        return bool(self._start.container) and not self.is_capture
+
+    @property
+    def is_capture(self) -> bool:
+        """Whether the file holds packets, and not lines."""
+        return self._start.container == "pcap"
 
     @cached_property
     def compressed_digest(self) -> str:
@@ -144,9 +148,11 @@ class LogFile:
 
     def is_being_written(self, now: int, quiet: int) -> bool:
         """Tells whether this live file ends within a line, or has not been `quiet` for so long."""
+        is_recent = abs(now - self.facts.written) < quiet
+        if self.is_capture:  # tcpdump writes under a name with a number or a date
+            return is_recent and not self.is_compressed
         if not self.is_live or self.is_compressed:
             return False
-        is_recent = abs(now - self.facts.written) < quiet
         return is_recent or not self.tail(self.length).endswith(self.read_options.terminator)
 
     def prefetch(self, offsets: Iterable[int]) -> None:
@@ -194,6 +200,8 @@ class LogFile:
 
     def variety(self, offset: int) -> Variety:
         """Judges the content before an offset by its last lines."""
+        if self.is_capture:
+            return Variety.TIMESTAMPED
         tail = self.tail(offset)
         is_all_content = len(tail) < WINDOW
         lines = tail.split(self.read_options.terminator)

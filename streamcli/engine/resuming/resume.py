@@ -13,7 +13,7 @@ from streamcli.engine.resuming.retention import retain
 from streamcli.engine.resuming.split_lines import ResumedGenerations
 from streamcli.engine.scanning.file_scan import FileObserver, FileScan
 from streamcli.engine.scanning.scan import Scan
-from streamcli.engine.scanning.statistics import first_few
+from streamcli.engine.scanning.statistics import Diagnostic, first_few
 from streamcli.errors import InputError
 from streamcli.formats.detect import lacks_header
 from streamcli.sources.blocks import Extent, Heading
@@ -67,7 +67,7 @@ class ResumedScan(FileObserver):
         self._latest_headings = {
             live_name(checkpoint.path): Heading(checkpoint.format, checkpoint.header)
             for checkpoint in sorted(checkpoints, key=lambda checkpoint: checkpoint.read_at)
-            if checkpoint.header
+            if checkpoint.header and checkpoint.format != "pcap"
         }
         self._unread = deque(inventory.files)
         self._done: list[Checkpoint] = []
@@ -192,7 +192,7 @@ class ResumedScan(FileObserver):
         if file_scan.has_waiting_record:
             self._note_waiting_record(file_scan)
         is_unfinished = scan.stop.requested or file_scan.has_waiting_record
-        if was_only_renamed and not is_unfinished and file.length > offset:
+        if was_only_renamed and not (is_unfinished or file.is_capture) and file.length > offset:
             self.notes.append(
                 f"{file.name} ends without a line end: its last record is not counted yet"
             )
@@ -203,10 +203,9 @@ class ResumedScan(FileObserver):
         return checkpoint if is_unfinished else file.finish(checkpoint)
 
     def _note_waiting_record(self, file_scan: FileScan) -> None:
-        self.notes.append(
-            f"{file_scan.source.name}:{file_scan.lines + 1}: the last record may not be whole yet, "
-            "so it waits for a later run"
-        )
+        reason = "the last record may not be whole yet, so it waits for a later run"
+        name, line = file_scan.source.name, file_scan.lines + 1
+        self.notes.append(str(Diagnostic(name, line, reason, unit=file_scan.layout.unit)))
 
     def _read_container(self, file: LogFile, start: Checkpoint | None) -> Checkpoint:
         """Reads an archive or a columnar file, which counts all at once or not at all."""
@@ -221,7 +220,7 @@ class ResumedScan(FileObserver):
     def _checkpoint_at(self, file: LogFile, file_scan: FileScan) -> Checkpoint:
         layout = file_scan.layout
         checkpoint = self._position(file, file_scan.offset)._replace(lines=file_scan.lines)
-        if header := layout.heading().header:
+        if header := file_scan.heading().header:
             checkpoint = checkpoint._replace(
                 format=layout.format,
                 header=header,
@@ -242,7 +241,7 @@ class ResumedScan(FileObserver):
             return Heading(start.format, start.header) if start.is_header_inherited else None
         read_options = self._scan.read_options
         heading = self._latest_headings.get(live_name(file.path))
-        if not heading or read_options.header is False:
+        if not heading or read_options.header is False or file.is_capture:
             return None
         if not lacks_header(file.content(), read_options, self._scan.requested, heading):
             return None

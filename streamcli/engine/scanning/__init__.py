@@ -8,7 +8,8 @@ These are the roles:
   Each sink has its own `ScanStatistics`, which account for every record that it did not get.
 * A `Planner` compiles what the sinks need into a `Plan` for one layout.
 * A `FileScan` reads one input, and knows how far it has come. `TextFileScan` reads blocks of
-  lines, and `ColumnarFileScan` reads the row groups of Parquet and Arrow files.
+  lines, `ColumnarFileScan` the row groups of Parquet and Arrow files, and `CaptureFileScan`
+  the packets of a capture.
 * A `Pipeline` runs a file scan's tasks on threads, and finishes their results in input order.
 * The `Dispatcher` is the way from parsed records to the sinks, and owns the scan's lock.
 * `Generations` finds the other files of a rotated log, for lines that a container split.

@@ -1,4 +1,4 @@
-"""What the scans of text files and of columnar files have in common."""
+"""What the scans of text files, columnar files and captures have in common."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from streamcli.engine.scanning.pipeline import Pipeline, Result
 from streamcli.engine.scanning.planner import Planner
 from streamcli.engine.scanning.statistics import Diagnostic, RecordRefused
 from streamcli.query.plan import Plan
-from streamcli.sources.blocks import Extent
+from streamcli.sources.blocks import Extent, Heading
 from streamcli.sources.content import Content
 from streamcli.sources.read_options import ReadOptions
 from streamcli.sources.stopping import Stop
@@ -80,6 +80,10 @@ class FileScan:
     def run(self) -> None:
         """Reads until the extent ends, or the scan is asked to stop."""
         raise NotImplementedError
+
+    def heading(self) -> Heading:
+        """Returns what a later scan must be lent, to read on from `offset` without a header."""
+        return self.layout.heading()
 
     def waiting_pieces(self) -> list[bytes]:
         """Returns the pieces of split lines that lie before `offset`, and are not counted yet."""

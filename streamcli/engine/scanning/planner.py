@@ -17,7 +17,7 @@ from streamcli.sources.read_options import ReadOptions
 def layout_of(
     content: Content, read_options: ReadOptions, requested: RequestedFields, extent: Extent
 ) -> Layout:
-    """Returns the layout of a text file or a columnar file. The content must be no archive."""
+    """Returns the layout of a text file, a columnar file or a capture, but not of an archive."""
     layout = _detected(content, read_options, requested, extent)
     if read_options.multiline:
         from streamcli.formats.stated_multiline import apply_multiline
@@ -29,14 +29,23 @@ def layout_of(
 def _detected(
     content: Content, read_options: ReadOptions, requested: RequestedFields, extent: Extent
 ) -> Layout:
-    if not content.container:
+    is_stated_capture = read_options.format == "pcap" and not content.container
+    if is_stated_capture and content.text.head:
+        raise InputError(f"{content.source.name} is not in the format pcap")
+    if not (content.container or is_stated_capture):
+        is_empty = not content.text.head and not content.text.extend()
         layout = detect_layout(content, read_options, requested, extent)
+        layout.is_empty = is_empty
         layout.written_at = content.source.written_at
         return layout
-    if read_options.format not in (None, "auto", content.container):
+    if read_options.format not in (None, "auto", content.container or "pcap"):
         raise InputError(
             f"{content.source.name} is in the format {content.container}, not {read_options.format}"
         )
+    if content.container in (None, "pcap"):
+        from streamcli.formats.packets.layout import Capture
+
+        return Capture(content, read_options)
     from streamcli.formats.columnar import Columnar
 
     return Columnar(content, read_options.records)

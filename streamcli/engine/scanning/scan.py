@@ -142,7 +142,11 @@ class Scan:
         except Stopped:
             return None
         file_scan: FileScan
-        if content.container:
+        if plan.layout.format == "pcap":
+            from streamcli.engine.scanning.capture_scan import CaptureFileScan
+
+            file_scan = CaptureFileScan(environment, content, plan, extent)
+        elif content.container:
             from streamcli.engine.scanning.columnar_scan import ColumnarFileScan
 
             file_scan = ColumnarFileScan(environment, content, plan, extent)
