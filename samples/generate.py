@@ -1,9 +1,11 @@
-"""Writes the sample files beside it: made up, with addresses reserved for documentation."""
+"""Writes the sample files beside it: made up, with addresses from reserved ranges."""
 
 import csv
 import json
 import random
+import struct
 from datetime import UTC, datetime, timedelta
+from ipaddress import ip_address, ip_network
 from pathlib import Path
 
 START = datetime(2025, 3, 10, 6, tzinfo=UTC)
@@ -39,6 +41,9 @@ EVENTS = {  # how often it is logged
     "java.lang.IllegalStateException: The cart is closed\n"
     "\tat shop.CartService.add(CartService.java:27)": 1,
 }
+SERVERS = {"192.0.2.10": 443, "192.0.2.11": 443, "192.0.2.25": 25}
+FLOODING = ip_network("198.18.96.0/20")
+SYN, SYN_ACK, ACK, PUSH, FIN = 0x02, 0x12, 0x10, 0x18, 0x11
 
 
 def moments(rng: random.Random, count: int, hours: int) -> list[datetime]:
@@ -100,6 +105,46 @@ def app_log(rng: random.Random) -> str:
     return "".join(records)
 
 
+def tcp_packet(
+    moment: datetime, src: tuple[str, int], dst: tuple[str, int], flags: int, payload: int = 0
+) -> bytes:
+    """Returns a record of pcap with a packet's headers, as `tcpdump -s 54` would keep them."""
+    ethernet = bytes.fromhex("0200000000010200000000020800")
+    ip = struct.pack(">BxH4x2B2x", 0x45, 40 + payload, 64, 6)
+    ip += ip_address(src[0]).packed + ip_address(dst[0]).packed
+    checksum = -sum(struct.unpack(">10H", ip)) % 0xFFFF
+    ip = ip[:10] + struct.pack(">H", checksum) + ip[12:]
+    tcp = struct.pack(">2H8x2BH4x", src[1], dst[1], 5 << 4, flags, 64_240)
+    record = struct.pack("<4I", int(moment.timestamp()), moment.microsecond, 54, 54 + payload)
+    return record + ethernet + ip + tcp
+
+
+def capture(rng: random.Random, addresses: list[str]) -> bytes:
+    """Returns an hour of sessions, and a minute of SYNs from all over one network."""
+    clients, packets = [each for each in addresses if not each.startswith(NETWORKS[0])], []
+    for ip, start in zip(popular(rng, clients[:150], 250), moments(rng, 250, 1), strict=True):
+        client, server = (ip, rng.randint(32_768, 60_999)), rng.choice(list(SERVERS.items()))
+        out, back = (client, server), (server, client)
+        steps = [
+            (out, SYN, 0),
+            (back, SYN_ACK, 0),
+            (out, ACK, 0),
+            (out, PUSH, rng.randint(80, 300)),
+        ]
+        size = min(int(rng.lognormvariate(7, 1.5)) + 1, 30_000)
+        steps += [(back, PUSH, min(size - sent, 1460)) for sent in range(0, size, 1460)]
+        moment, pace = start, rng.lognormvariate(-1, 1)
+        for ends, flags, payload in [*steps, (out, FIN, 0), (back, FIN, 0)]:
+            packets.append((moment, *ends, flags, payload))
+            moment += timedelta(seconds=pace * rng.random())
+    for _ in range(1000):
+        moment = START + timedelta(minutes=40 + rng.random())
+        source = str(FLOODING[rng.randrange(FLOODING.num_addresses)]), rng.randint(1024, 65_535)
+        packets.append((moment, source, ("192.0.2.10", 443), SYN, 0))
+    header = struct.pack("<I2H8x2I", 0xA1B2C3D4, 2, 4, 54, 1)
+    return header + b"".join(tcp_packet(*packet) for packet in sorted(packets))
+
+
 def write_samples(folder: Path) -> None:
     rng = random.Random(1)
     addresses = [f"{network}.{host}" for network in NETWORKS for host in range(1, 255)]
@@ -110,6 +155,7 @@ def write_samples(folder: Path) -> None:
         csv.writer(file, lineterminator="\n").writerows(flows(rng, addresses))
     (folder / "blocked.txt").write_text("".join(f"{ip}\n" for ip in sorted(addresses[20:400:20])))
     (folder / "app.log").write_text(app_log(rng))
+    (folder / "link.pcap").write_bytes(capture(rng, addresses))
 
 
 if __name__ == "__main__":

@@ -71,6 +71,10 @@ _OTHERS = {
         "`time level logger thread message exception`",
     ),
     "zeek": ("Zeek's tab-separated logs", "As declared; for `http.log` the common ones too"),
+    "pcap": (
+        "[Packet captures](packets.md), in pcap or pcapng",
+        "`time bytes src dst proto sport dport flags ttl vlan flow`",
+    ),
     **dict.fromkeys(
         ("parquet", "arrow"), ("With the `parquet` extra", "Columns, and paths within them")
     ),

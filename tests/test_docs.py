@@ -88,7 +88,7 @@ def test_links_lead_somewhere():
 def test_the_samples_come_from_their_generator():
     os.mkdir("new")
     write_samples(Path("new"))
-    assert len(os.listdir("new")) == 5
+    assert len(os.listdir("new")) == 6
     assert all(
         path.read_bytes() == (SAMPLES / path.name).read_bytes() for path in Path("new").iterdir()
     )

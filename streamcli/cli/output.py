@@ -19,7 +19,7 @@ from streamcli.formats.fields import bytes_of
 from streamcli.query.selection import flag
 from streamcli.report.notes import collecting_notes
 from streamcli.report.plain import about_texts, plain_pieces
-from streamcli.sketches.answers import Groups, Number, Report
+from streamcli.sketches.answers import Groups, Number, Records, Report
 from streamcli.store.saved import SavedSketch
 from streamcli.writing import write_all
 
@@ -144,7 +144,8 @@ class Output:
         return chain.from_iterable(pieces)
 
     def _plain(self, report: Report, saved: SavedSketch) -> Iterable[bytes]:
-        if saved.heading and saved.heading.format == "pcap" and not report.about:
+        is_of_packets = saved.heading and saved.heading.format == "pcap"
+        if is_of_packets and isinstance(report.answer, Records | Groups) and not report.about:
             return self._packets(report)
         holds_any_byte = saved.heading and saved.read_options.zero_terminated
         end = b"\0" if self._is_zero_terminated or holds_any_byte else b"\n"

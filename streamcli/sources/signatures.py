@@ -80,7 +80,7 @@ def _is_pcapng(text: Lookahead) -> bool:
     """Tells a section's header, even a cut one, from text that starts with blank lines."""
     while len(text.head) < 12 and text.extend():
         pass
-    is_cut = len(text.head) < 12 and b"\0" in text.head
+    is_cut = len(text.head) < 12 and not bytes(text.head).isspace()
     return is_cut or bytes(text.head[8:12]) in PCAPNG_BYTE_ORDERS
 
 

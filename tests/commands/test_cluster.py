@@ -19,6 +19,7 @@ from streamcli.errors import InputError
 from streamcli.query.selecting import QueryContext
 from streamcli.sources.read_options import ReadOptions
 from streamcli.sources.stopping import Stop
+from tests import captures
 from tests.reading.test_containers import tar_of
 from tests.reading.test_logs import W3C
 from tests.running import lines, report, run, write
@@ -146,6 +147,18 @@ def test_formats_on_the_cluster(client):
     line = f"top -f ip:net --where 'ip in (10.0.0.0/8)' {files}"
     assert report(f"{line} --scheduler {client.scheduler.address}") == report(line)
     assert report(line)["total"] == 9
+
+
+@pytest.mark.parametrize("make", [captures.pcap, captures.pcapng])
+def test_a_capture_is_divided_between_packets(client, make):
+    frames = [frame + bytes(5000) for frame in captures.ASSORTED_FRAMES] * 90
+    write("capture", make(frames, order=">")[:-1])
+    scan = Scan(ReadOptions(), [], Stop(), QueryContext())
+    assert len(list(plan_partitions(["capture"], scan, 8))) == 3
+    line = "top -k 99 -f flow -w bytes capture"
+    local, remote = run(line), run(f"{line} --scheduler {client.scheduler.address}")
+    assert (remote.out, remote.err) == (local.out, local.err)
+    assert "packet 2070: the capture ends within a packet" in remote.err
 
 
 def test_typed_conditions_and_formulas_on_the_cluster(client):

@@ -14,6 +14,7 @@ from streamcli.sources.content import Content
 from streamcli.sources.files import CHUNK
 from streamcli.sources.read_options import ReadOptions
 from streamcli.sources.rotation import is_rotated
+from streamcli.sources.signatures import PCAPNG_MAGIC
 from streamcli.sources.stopping import Stop
 from streamcli.store.checkpoints import NO_CHECKSUM, Checkpoint
 
@@ -123,6 +124,11 @@ class LogFile:
     def is_container(self) -> bool:
         """Whether the file is an archive or a columnar file."""
         return bool(self._start.container) and not self.is_capture
+
+    @property
+    def is_blank(self) -> bool:
+        """Whether it is empty, or has only the line ends with which a pcapng file starts."""
+        return PCAPNG_MAGIC.startswith(self.head)
 
     @property
     def is_capture(self) -> bool:

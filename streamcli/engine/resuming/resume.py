@@ -144,7 +144,7 @@ class ResumedScan(FileObserver):
 
     def _read_file(self, file: LogFile) -> Checkpoint | None:
         scan, start = self._scan, self._lineage.starts.get(file)
-        if self._has_nothing_new(file) or scan.stop.requested or not file.head:
+        if self._has_nothing_new(file) or scan.stop.requested or file.is_blank:
             return self._checkpoint_if_unread(file)
         if file in self._lineage.copies:
             self._new_copies.append(self._checkpoint_at_end(file)._replace(is_copy=True))
