@@ -20,6 +20,7 @@ from benchmarks.grouped import ADDITIONS, GROUPED
 from benchmarks.library import library_rows
 from benchmarks.markdown import print_table
 from benchmarks.measure import Bench, Measured
+from benchmarks.packets import packet_rows
 from benchmarks.prefixes import planted_rows, speed_rows
 from benchmarks.service import catching_up_rows, idle_rows, year_rows
 from benchmarks.sweep import sweep_rows
@@ -164,6 +165,8 @@ def tables(bench: Bench, suite: str, pattern: str) -> Iterator[Rows]:
         yield speed_rows(bench)
     elif suite == "planted":
         yield planted_rows(bench)
+    elif suite == "packets":
+        yield packet_rows(bench)
     elif suite == "parquet":
         yield against_csv(bench, pattern)
         yield against_duckdb(bench, pattern)
@@ -221,6 +224,7 @@ def main() -> None:
         "typed",
         "tree",
         "parquet",
+        "packets",
         "formats",
         "app",
         "cliffs",

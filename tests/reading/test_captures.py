@@ -105,7 +105,7 @@ def test_questions():
     assert ask("count --window 5s --time time --where 'proto = arp' c.gz").out == "1\n"
     assert ask("top -f VLAN -w bytes c.gz").out == "70\t0\n58\t12\n"
     assert "flow" in ask("profile c.gz").out
-    assert "sport" in ask("top -f port c.gz", code=2).err
+    assert "sport" in ask("top -f port c.gz", code=1).err
 
 
 @both_formats
