@@ -77,6 +77,7 @@ from streamcli.kernels.pure.group_table import (
     rows_above,
 )
 from streamcli.kernels.pure.hashing import hash_keys
+from streamcli.kernels.pure.key_set import KeySet
 from streamcli.kernels.pure.key_totals import merge_key_totals
 from streamcli.kernels.pure.lines import classify_lines, logfmt_keys
 from streamcli.kernels.pure.multiline import first_lines, join_lines
@@ -150,6 +151,7 @@ from streamcli.kernels.pure.timestamps import read_timestamps
 __all__ = [
     "FLAVOUR",
     "GroupTable",
+    "KeySet",
     "RecentKeys",
     "RecordStore",
     "Tally",

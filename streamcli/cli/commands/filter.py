@@ -8,15 +8,15 @@ from streamcli.cli.arguments import Arguments
 from streamcli.cli.command import PATH, define, option, refuse
 from streamcli.cli.stderr import say, say_all
 from streamcli.cli.streaming import Printer
-from streamcli.columns.arrays import Hashes
 from streamcli.columns.batch import Batch
 from streamcli.columns.rows import Rows, all_rows, picked
 from streamcli.engine.key_files import KeyFile
-from streamcli.engine.spooling import Spool
+from streamcli.engine.key_sets import MOST_EXACT_KEYS, ExactSet, Membership, SetBuilder
 from streamcli.errors import ParameterError
 from streamcli.query.aggregation import check_use_of_time
 from streamcli.query.selection import Projection, Selection
-from streamcli.sketches.membership.bloom import FP_RATE, LEAST_CAPACITY, ScalableBloomFilter
+from streamcli.sketches.capabilities import health_problem
+from streamcli.sketches.membership.bloom import ScalableBloomFilter
 from streamcli.sources.read_options import ReadOptions
 
 
@@ -38,7 +38,8 @@ from streamcli.sources.read_options import ReadOptions
     ),
     options.question(),
     option("-v --invert", "Print the records whose key is certainly not in the set."),
-    options.fp_rate("Let this share of the keys outside a --set pass (default 0.001)."),
+    option("--exact", "Keep a --set exact, also past 4 million keys."),
+    options.fp_rate("Hold a --set in a Bloom filter, which lets this share of other keys pass."),
     option("--summary", "At the end, say on stderr how many passed."),
     *options.read_options(),
 )
@@ -48,6 +49,7 @@ def command(
     sets: tuple[str, ...] = (),
     sketches: tuple[str, ...] = (),
     invert: bool = False,
+    exact: bool = False,
     fp_rate: float | None = None,
     summary: bool = False,
 ) -> int:
@@ -57,7 +59,11 @@ def command(
     applies to the stream, not to KEYFILE. Without a set, it prints the records that pass --where,
     --match, --exclude, --since and --until.
 
-    Memory: 1.8 bytes for each key in the set, at the default rate.
+    A --set is exact up to 4 million keys. A larger one becomes a Bloom filter that lets 0.1% of
+    other keys pass, and a note says so.
+
+    Memory: the keys of an exact set, and up to 15 bytes for each. A Bloom filter takes 1.8 bytes a
+    key at 0.1%.
 
     \b
     Examples:
@@ -70,33 +76,43 @@ def command(
         return _print_selected(arguments, has_summary=summary)
     if not sets:
         refuse("fp_rate", "applies to --set: a saved filter has the rate it was built with")
+        refuse("exact", "applies to --set: a saved filter does not have the keys themselves")
+    if exact:
+        refuse("fp_rate", "does not go with --exact, which lets no other key pass")
     arguments.check_stdin_read_once(*sets, *sketches)
     arguments.check_inputs()
     stream, filters, fields = _saved_filters(sketches, arguments.selection, arguments.question_name)
     filters += [
-        _filter_of(path, arguments.read_options, stream, fp_rate or FP_RATE) for path in sets
+        _read_set(
+            path,
+            arguments.read_options,
+            stream,
+            SetBuilder(fp_rate, stays_exact=exact),
+            is_inverted=invert,
+        )
+        for path in sets
     ]
 
     def choose(batch: Batch) -> Rows:
-        rows = filters[0].find(batch.raw("hashes"))
+        rows = filters[0].members(batch)
         for later in filters[1:]:
-            rows = picked(rows, later.find(Hashes(batch.raw("hashes")).take(rows).raw))
+            rows = picked(rows, later.members(batch.take(rows)))
         return kernels.other_rows(rows, batch.count) if invert else rows
 
-    printer = Printer(
-        choose, Projection(stream, frozenset(["hashes"]), passes_keyless=invert), remembers=False
-    )
+    compares_keys = any(isinstance(each, ExactSet) for each in filters)
+    columns = frozenset(["keys", "hashes"] if compares_keys else ["hashes"])
+    printer = Printer(choose, Projection(stream, columns, passes_keyless=invert), remembers=False)
     exit_code = printer.run(arguments)
     is_whole = not stream.field and stream.regex is None
     if fields and is_whole and re.search(rb"[ \t,;]", printer.first_record):
         say(f"the filter was built with {fields}, but here the key is the whole record: add that?")
     if summary:
-        rate, read = (
-            max(bloom.rate() for bloom in filters),
-            printer.statistics.used + printer.statistics.skipped,
-        )
-        doubt = f"was {'held back' if invert else 'passed'} with chance at most {rate:.2g}"
-        say(f"{printer.passed:,} of {read:,} records passed; a key not in the set {doubt}")
+        read = printer.statistics.used + printer.statistics.skipped
+        accuracy = "the set is exact"
+        if rate := max(each.rate() for each in filters):
+            fate = "held back" if invert else "passed"
+            accuracy = f"a key not in the set was {fate} with chance at most {rate:.2g}"
+        say(f"{printer.passed:,} of {read:,} records passed; {accuracy}")
     return exit_code
 
 
@@ -108,7 +124,7 @@ def _print_selected(arguments: Arguments, *, has_summary: bool) -> int:
             "name the set, with --set KEYFILE or --sketch FILE, or give a condition with --where"
         )
     refuse("invert", "applies to a set: write --where 'not (...)', or --exclude")
-    refuse("field regex ignore_case fp_rate question_name", "needs --set or --sketch")
+    refuse("field regex ignore_case exact fp_rate question_name", "needs --set or --sketch")
     printer = Printer(
         lambda batch: all_rows(batch.count), Projection(selection, frozenset()), remembers=False
     )
@@ -122,7 +138,7 @@ def _print_selected(arguments: Arguments, *, has_summary: bool) -> int:
 
 def _saved_filters(
     paths: tuple[str, ...], stream: Selection, question: str | None
-) -> tuple[Selection, list[ScalableBloomFilter], str]:
+) -> tuple[Selection, list[Membership], str]:
     """Loads the filters of --sketch.
 
     It also returns the stream's selection, which folds case if the filters did, and the option that
@@ -135,14 +151,15 @@ def _saved_filters(
 
     files = {path: load(path, question) for path in paths}
     folds = stream.ignore_case or any(saved.selection.ignore_case for saved in files.values())
-    filters = []
+    filters: list[Membership] = []
     for path, saved in files.items():
         check_kind(saved.sketch, ("bloom",), path)
         if saved.selection.ignore_case != folds:
             raise ParameterError(f"{path} was built without --ignore-case: folded keys would miss")
         if not isinstance(saved.sketch, ScalableBloomFilter):
             raise ParameterError(f"{path} has groups or a window, and filter takes one set")
-        say_all([f"{path}: {note}" for note in saved.sketch.notes()])
+        if problem := health_problem(saved.sketch):
+            say(f"{path}: {problem}")
         filters.append(saved.sketch)
     built = [saved.selection for saved in files.values()]
     picks = [
@@ -153,17 +170,26 @@ def _saved_filters(
     return stream._replace(ignore_case=folds), filters, picks[0] if picks else ""
 
 
-def _filter_of(
-    path: str, read_options: ReadOptions, stream: Selection, fp_rate: float
-) -> ScalableBloomFilter:
-    def sized(keys: int, *, is_all: bool) -> ScalableBloomFilter:
-        capacity = max(keys, LEAST_CAPACITY) if is_all else None
-        return ScalableBloomFilter(capacity, fp_rate).expecting(keys)
-
-    spool = Spool(sized)
-    keys = KeyFile(spool.update, ignore_case=stream.ignore_case)
+def _read_set(
+    path: str,
+    read_options: ReadOptions,
+    stream: Selection,
+    builder: SetBuilder,
+    *,
+    is_inverted: bool,
+) -> Membership:
+    """Reads the file of a --set, and says if its set is approximate without having been asked."""
+    keys = KeyFile(builder.update, ignore_case=stream.ignore_case)
     say_all([keys.read(path, read_options), _misfit_note(path, keys.first, stream)])
-    return spool.finish()
+    members = builder.finish()
+    if builder.has_overflowed:
+        say(
+            f"{'stdin' if path == '-' else path} has more than {MOST_EXACT_KEYS:,} keys, so it is "
+            f"held in a Bloom filter, and about {members.rate() * 100:.2g}% of other keys will "
+            f"{'be held back' if is_inverted else 'pass'}: give --exact to keep every key in "
+            "memory, or --fp-rate to choose the share"
+        )
+    return members
 
 
 def _misfit_note(path: str, keys: list[bytes], stream: Selection) -> str:

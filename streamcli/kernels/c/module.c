@@ -20,7 +20,8 @@
 extern PyMethodDef KERNEL_FILES(DECLARED);
 #define KERNEL_TYPES(each) \
     each(group_table), each(grouped_ddsketch), each(grouped_hll), each(grouped_reservoir), \
-    each(grouped_top), each(recent_keys), each(record_store), each(tally), each(word_set)
+    each(grouped_top), each(key_set), \
+    each(recent_keys), each(record_store), each(tally), each(word_set)
 #define SPEC(name) name##_spec
 #define SPEC_ADDRESS(name) &name##_spec
 

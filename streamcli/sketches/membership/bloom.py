@@ -144,6 +144,10 @@ class ScalableBloomFilter(Growable, Degradable):
             return self.layers[0].find(hashes)
         return kernels.other_rows(self.absent(hashes), len(hashes) // 16)
 
+    def members(self, batch: Batch) -> bytes:
+        """Returns the rows of a batch whose keys may have been added."""
+        return self.find(batch.raw("hashes"))
+
     def remove(self, batch: Batch) -> int:
         """Takes keys out of a counting filter, and returns how many it removed.
 
