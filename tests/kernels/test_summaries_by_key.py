@@ -1,5 +1,7 @@
 """The kernels of `top --tree` and `stats --each` agree with their reference implementations."""
 
+import random
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -55,6 +57,19 @@ def test_the_tree(rows, keep):
 def test_the_totals(rows, keep, are_ranges):
     spread = [(word * (2**64 - 1) // 9, first, second) for word, first, second in rows]
     assert_same_totals(spread, keep, are_ranges=are_ranges)
+
+
+@settings(max_examples=40)
+@given(st.lists(st.sampled_from([b"0", b"7", b"07", b"99", b"255", b"256", b"1000", b"", b"1:2"])))
+def test_dotted_numbers(parts):
+    texts = [b".".join(parts[at : at + size]) for at in range(len(parts)) for size in (3, 4, 5)]
+    agree("apply_shape", "prefix_key", *laid_out([*texts, b" " * 20]), b"")
+
+
+def test_tables_large_enough_for_the_quick_path():
+    rng = random.Random(1)
+    keys = [b"\4" + bytes(rng.choices(range(7), k=4)) for _ in range(2000)]
+    assert_same_trees(keys, packed("d", rng.choices([1, 2.5, 0], [60, 39, 1], k=2000)), 100)
 
 
 def test_one_table_cannot_serve_two_levels():

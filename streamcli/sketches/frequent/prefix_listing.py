@@ -15,7 +15,9 @@ from ipaddress import IPv4Address, IPv6Address
 from itertools import accumulate
 from typing import NamedTuple
 
+from streamcli import kernels
 from streamcli.columns.figures import Figures, tidy
+from streamcli.columns.rows import Rows
 from streamcli.columns.text import Text
 from streamcli.kernels.buffers import doubles
 from streamcli.kernels.prefixes import (
@@ -88,17 +90,24 @@ class _Subtree(NamedTuple):
         return _Subtree(self.held, [_Prefix(name, self.held, missed, self.listed)])
 
 
+def _rows_in_order(keys: Text) -> Rows:
+    """Sorts distinct keys by their bytes. A group table does that far quicker than `sorted`."""
+    table = kernels.GroupTable()
+    table.assign(keys.data, keys.spans, None)
+    return table.ordered()
+
+
 class _Counts:
     """The counters of all levels in the order of their keys, which keeps a subtree together."""
 
     def __init__(self, levels: Sequence[Level]) -> None:
-        keys = Text.end_to_end([level.counters.keys for level in levels]).values()
-        order = array("I", sorted(range(len(keys)), key=keys.__getitem__))
-        seen = doubles(b"".join([level.counters.seen for level in levels]))
-        missed = doubles(b"".join([level.counters.missed for level in levels]))
-        self.keys = list(map(keys.__getitem__, order))
-        self._seen = array("d", map(seen.__getitem__, order))
-        self._missed = array("d", map(missed.__getitem__, order))
+        keys = Text.end_to_end([level.counters.keys for level in levels])
+        order = _rows_in_order(keys)
+        self.keys = keys.take(order).values()
+        seen = b"".join([level.counters.seen for level in levels])
+        missed = b"".join([level.counters.missed for level in levels])
+        self._seen = doubles(kernels.gather(seen, 8, order))
+        self._missed = doubles(kernels.gather(missed, 8, order))
         self._sums = array("d", accumulate(self._seen, initial=0))
         self._floors = [level.floor for level in levels]
 
