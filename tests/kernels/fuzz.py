@@ -41,6 +41,7 @@ from tests.kernels import (
     test_messages,
     test_packets,
     test_packing,
+    test_summaries_by_key,
     test_timestamps,
     test_typed_values,
 )
@@ -301,6 +302,25 @@ def payload(option, data):
         sketch.merge(filled(kind, 20))
 
 
+def prefix_trees(option, data):
+    """The lines are counted as the keys that they give, and also as they are."""
+    text, spans = laid_out(lines := data.split(b"\n"))
+    keys = pure.apply_shape("prefix_key", text, spans, b"")
+    assert native.apply_shape("prefix_key", tight(text), spans, b"") == keys
+    lines += Text(*keys).values()
+    weights = packed("d", [len(line) % 5 / 3 for line in lines]) if option & 1 else None
+    test_summaries_by_key.assert_same_trees(lines, weights, 1 + option // 2 % 32)
+
+
+def key_totals(option, data):
+    """Each triple of bytes is a key and two values."""
+    rows = [
+        (word * 0x0101010101010101, (first - 128) * 10.0 ** (first % 18 * 18), second / 10)
+        for word, first, second in zip(data[::3], data[1::3], data[2::3], strict=False)
+    ]
+    test_summaries_by_key.assert_same_totals(rows, option // 2, are_ranges=bool(option & 1))
+
+
 def accumulators(option, data):
     """It overwrites bytes of a sound state: each triple is a section, a place and a value."""
     kind = list(SOUND_STATES)[option % len(SOUND_STATES)]
@@ -360,6 +380,8 @@ TARGETS = [
     app_lines,
     stored_columns,
     packets,
+    prefix_trees,
+    key_totals,
     accumulators,
     payload,
 ]
