@@ -41,7 +41,7 @@ CAPTURES = [
 def check_fields(data, packets):
     for field in range(FULL_RECORD + 1):
         agree("packet_texts", data, packets, field)
-    for name in ("time", *NUMERIC_FIELDS):
+    for name in ("time", "proto", *NUMERIC_FIELDS):
         agree("packet_numbers", data, packets, FIELDS.index(name))
     links = packed("H", set(link_types(packets)))
     for digits, interfaces in ((6, b""), (9, b""), (9, links)):

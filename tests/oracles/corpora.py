@@ -15,6 +15,8 @@ import pyarrow.parquet as pq
 from streamcli.formats.definitions import definition_of
 from streamcli.formats.lines import log_layout
 from streamcli.formats.registry import FORMATS, LOGS
+from streamcli.kernels.packet_layout import FIELDS as PACKET_FIELDS
+from tests import captures
 from tests.oracles.tables import TEXT_WRITERS, TEXTS, TEXTS_THAT_BREAK_TSV
 
 DESCRIBED_FORMATS = ("--log-format", "--pattern", "--multiline")  # these have no name to state
@@ -247,6 +249,15 @@ def _docker(size, rng):
     return Corpus(text.encode(), ["stream", "message", "path", *_EVENT_FIELDS])
 
 
+def _capture(size, rng):
+    frames = rng.choices(captures.ASSORTED_FRAMES, k=size)
+    frames = [frame[: rng.randrange(1, 60)] if rng.random() < 0.1 else frame for frame in frames]
+    data = rng.choice([captures.pcap, captures.pcapng])(frames, order=rng.choice("<>"))
+    if data.startswith(b"\n") and rng.random() < 0.5:
+        data += captures.pcapng(captures.ASSORTED, link=101, start=captures.START + size)
+    return Corpus(data, list(PACKET_FIELDS))
+
+
 def _from_samples(format, size, rng):
     assert format in LOGS, f"{format} needs a line in WRITERS"
     definition = definition_of(format)
@@ -274,6 +285,7 @@ WRITERS = {
     **{format: _columnar(format) for format in ("parquet", "arrow")},
     **{format: _declared(format) for format in ("w3c", "zeek")},
     "text": _text,
+    "pcap": _capture,
     "app": _app,
     "json": _json,
     "access": _access,

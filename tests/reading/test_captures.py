@@ -113,6 +113,14 @@ def test_questions():
     assert "sport" in ask("top -f port c.gz", code=1).err
 
 
+def test_a_protocol_is_its_name_and_its_number():
+    write("c", pcap(ASSORTED_FRAMES))
+    counts = {"= tcp": 8, "= 6": 8, "= 4": 1, "!= 4": 22, "in (icmp, 59, 6)": 11}
+    for test, count in counts.items():
+        result = ask(f"count --where 'proto {test}' c")
+        assert (result.out, result.err) == (f"{count}\n", "")
+
+
 @both_formats
 def test_where_a_pipe_cuts_a_capture_makes_no_difference(make):
     data, reader = make(ASSORTED_FRAMES), CaptureReader(0, None, 1 << 20)
@@ -151,6 +159,10 @@ def test_a_length_that_cannot_be_true(make, offset, value, message):
     data = bytearray(make([SYN] * 3))
     struct.pack_into("<I", data, offset, value)
     assert message in ask(f"count {write('bad', data)}", code=1).err
+
+
+def test_a_packet_over_the_limit_names_the_option():
+    assert "--max-record" in ask(f"count --max-record 50 {write('c', pcap([SYN]))}", code=1).err
 
 
 def test_zeros_after_a_crash_are_no_packets():

@@ -16,6 +16,7 @@ from streamcli.formats.packets.sections import (
 from streamcli.kernels.packet_layout import INTERFACE_BLOCK, PACKET, Halt
 from streamcli.sources.content import Content
 from streamcli.sources.files import Lookahead
+from streamcli.sources.read_options import MAX_RECORD
 from streamcli.sources.signatures import PCAP_MAGICS
 
 _BLOCK_SIZE = 3 << 19
@@ -144,6 +145,9 @@ class CaptureReader:
         if halt == Halt.INCOMPLETE:
             self._needed = number
             return False
+        is_size = halt in (Halt.BAD_BLOCK_LENGTH, Halt.BAD_CAPTURED_LENGTH)
+        if is_size and self._most < number <= MAX_RECORD:
+            raise DamagedCapture(f"claims {number:,} bytes, which is more than --max-record allows")
         if halt != Halt.DESCRIPTION:
             raise DamagedCapture(_DAMAGE[halt].format(number))
         if not number:

@@ -35,7 +35,7 @@ class PacketValues(TypedValues):
 
 
 class PacketNumbers(PacketValues):
-    """A numeric field of packets."""
+    """A numeric field of packets, or `proto`, whose names stand for numbers."""
 
     def missing_rows(self) -> Rows:
         """Returns the packets that lack the field."""
@@ -85,5 +85,5 @@ def packets_of(records: Text) -> tuple[bytes, bytes]:
 
 def field_column(data: bytes, packets: bytes, name: str) -> Text:
     """Returns one of the `FIELDS` of some packets."""
-    kinds = {"time": PacketTimes} | dict.fromkeys(NUMERIC_FIELDS, PacketNumbers)
+    kinds = {"time": PacketTimes} | dict.fromkeys(("proto", *NUMERIC_FIELDS), PacketNumbers)
     return DeferredText(kinds.get(name, PacketValues)(data, packets, FIELDS.index(name)))

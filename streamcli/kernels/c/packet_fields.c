@@ -125,6 +125,7 @@ INLINE bool is_numeric(int field) {
 INLINE int64_t number_of(const Packet *packet, const Headers *headers, int field) {
     switch (field) {
     case BYTES: return packet->length;
+    case PROTO: return headers->proto;
     case SPORT: return headers->sport;
     case DPORT: return headers->dport;
     case TTL: return headers->ttl;
@@ -209,7 +210,7 @@ KERNEL(packet_numbers) {
     size_t count;
     union { double number; int64_t time; } *items;
     if (!PyArg_ParseTuple(args, "y*y*i", &data, &view, &field) || !open_packets(&data, &view, &count) ||
-        !require(field == TIME || is_numeric(field), "bad field"))
+        !require(field == TIME || field == PROTO || is_numeric(field), "bad field"))
         return NULL;
     PyObject *result = new_items(count, 8, &items);
     if (!result) return NULL;

@@ -191,9 +191,13 @@ def packet_texts(data: Bytes, packets: Bytes, field: int) -> tuple[bytes, bytes]
 
 
 def packet_numbers(data: Bytes, packets: Bytes, field: int) -> bytes:
-    """Returns one of the numeric `FIELDS` as doubles, or `time` as int64 microseconds."""
+    """Returns `proto` or a numeric field as doubles, or `time` as int64 microseconds."""
     if FIELDS[field] == "time":
         times = [packet.time for packet in unpacked(packets)]
         return packed("q", [time if time == NO_TIME else time // 1000 for time in times])
-    texts = [_packet_text(data, packet, field) for packet in unpacked(packets)]
-    return packed("d", [float(text) if text else math.nan for text in texts])
+    name, numbers = FIELDS[field], []
+    for packet in unpacked(packets):
+        headers = _Headers(bytes(data[packet.start : packet.start + packet.captured]), packet.link)
+        number = packet.length if name == "bytes" else getattr(headers, name)
+        numbers.append(math.nan if number is None else number)
+    return packed("d", numbers)
