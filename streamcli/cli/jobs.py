@@ -15,7 +15,9 @@ from streamcli.sources.read_options import ReadOptions
 from streamcli.sources.toml_text import decoded
 from streamcli.store.storage import Storage
 
-_ASKING = "distinct top count stats moments profile diff sample cms-query cms-build bloom-build"
+_ASKING = (
+    "distinct top count stats moments profile diff explain sample cms-query cms-build bloom-build"
+)
 _MOST_BYTES = 1 << 20
 _OF_THE_RUN = " ".join(
     [*ReadOptions._fields, *Storage._fields, *Display._fields, "sketch scheduler question_name"]
@@ -118,6 +120,6 @@ def _with_shared(aggregation: Aggregation, shared: Selection) -> Selection:
     )
     if per or (window and window.is_time) or both.is_bounded:
         return both
-    if both.may_read_times:
+    if both.may_read_times or both.condition:
         return both._replace(time=own.time)
     return both._replace(time=own.time, time_format=own.time_format, timezone=own.timezone)

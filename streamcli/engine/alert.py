@@ -13,6 +13,7 @@ from streamcli.sketches.answers import (
     Distribution,
     DistributionColumns,
     Estimate,
+    Explanation,
     Facts,
     Group,
     GroupBatch,
@@ -71,7 +72,7 @@ def judge(answer: Answer, limit: float, *, on_lower_bound: bool = False) -> tupl
         suspects = iter([Group(None, None, 0, answer)])
     worst: tuple[Estimate, Group] | None = None
     for group in suspects:
-        if isinstance(group.answer, Facts | Records | Overview):
+        if isinstance(group.answer, Facts | Records | Overview | Explanation):
             raise ParameterError("--fail-above needs an answer with an estimate in it")
         if isinstance(group.answer, Distribution) and group.answer.zone_name:
             raise ParameterError("--fail-above needs numbers, and these values are times")

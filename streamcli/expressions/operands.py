@@ -70,6 +70,11 @@ class Operands:
         scoped._zone_name, scoped._time_format, scoped._nulls = zone_name, time_format, nulls
         return scoped
 
+    def separate(self) -> Operands:
+        """Returns a factory with the same options, which shares no fields or expressions."""
+        unshared = Operands(self.layout, self._read_options)
+        return unshared.scoped(self._zone_name, self._time_format, self._nulls)
+
     def define(self, name: str, text: Expression[Text]) -> None:
         """Adds a field of --let, which hides any field of the input that has the same name."""
         self.defined[name] = text

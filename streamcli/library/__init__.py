@@ -1,5 +1,6 @@
 """The public classes of the Python library, which read and write the same files as the commands."""
 
+from streamcli.library.explain import Explain
 from streamcli.library.query import Query
 from streamcli.library.sketch import Sketch
 from streamcli.library.sketches import (
@@ -20,6 +21,7 @@ __all__ = [
     "Count",
     "Distinct",
     "Estimate",
+    "Explain",
     "Frequencies",
     "HeavyHitters",
     "Moments",

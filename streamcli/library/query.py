@@ -12,6 +12,7 @@ from typing import Any, BinaryIO
 from streamcli.engine.listener import Listener
 from streamcli.engine.run import Run
 from streamcli.errors import ParameterError
+from streamcli.library.explain import Explain
 from streamcli.library.sketch import Sketch
 from streamcli.library.sketches import Distinct, HeavyHitters, Stats, suited
 from streamcli.library.wording import naming_arguments, noted
@@ -117,6 +118,10 @@ def _algorithm(
         if not isinstance(sketch, Stats) or selection.distinct:
             raise ParameterError("each applies to Stats, without distinct")
         return Algorithm(("key-totals",))
+    if isinstance(sketch, Explain) and not selection.condition:
+        raise ParameterError("Explain needs a condition, such as condition='status >= 500'")
+    if isinstance(sketch, Explain) and (selection.regex or selection.ignore_case):
+        raise ParameterError("regex and ignore_case do not apply to Explain")
     if selection.distinct:
         if not isinstance(sketch, HeavyHitters) or selection.weight:
             raise ParameterError("distinct applies to HeavyHitters, without weight")

@@ -17,6 +17,7 @@ from streamcli.columns.rows import row_count
 from streamcli.columns.text import Text
 from streamcli.errors import InputError, ParameterError
 from streamcli.expressions.keys import recased
+from streamcli.library.explain import Explain
 from streamcli.library.sketch import Sketch
 from streamcli.library.wording import naming_arguments
 from streamcli.query.selection import Selection
@@ -354,7 +355,17 @@ def load(path: str | os.PathLike[str] | bytes, question: str | None = None) -> A
 
 def suited(saved: SavedSketch) -> Sketch:
     """Wraps a saved sketch in the library's class for its kind."""
-    classes = (Count, Distinct, HeavyHitters, Frequencies, Moments, BloomFilter, Sample, Stats)
+    classes = (
+        Count,
+        Distinct,
+        HeavyHitters,
+        Frequencies,
+        Moments,
+        BloomFilter,
+        Sample,
+        Stats,
+        Explain,
+    )
     kind = saved.sketch.kind
     return next((each for each in classes if kind in each._kinds), Sketch)._holding(saved)
 

@@ -116,7 +116,11 @@ class Aggregation(NamedTuple):
             raise ParameterError("a new sketch for diff needs --window")
         # The field of `stats` may itself be a time, which is then what --time-format is for.
         checked = selection._replace(time_format=None) if kind in STATS_KINDS else selection
-        check_use_of_time(checked, window, has_periods=bool(per) or kind == "profile")
+        check_use_of_time(checked, window, has_periods=bool(per) or kind in ("profile", "explain"))
+        if kind == "explain" and (per or window or selection.by):
+            raise ParameterError("explain takes no --by, --per or --window")
+        if kind != "explain" and (selection.condition or selection.ignore):
+            raise ParameterError("a condition and --ignore are for explain: to filter, use --where")
         if kind == "prefix-tree" and len(selection.field) > 1:
             raise ParameterError("--tree takes one field: --by gives a tree for each of another")
         sketch = new_sketch(kind, **self.algorithm.parameters_for(kind))

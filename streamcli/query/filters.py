@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from streamcli import kernels
-from streamcli.columns.arrays import Times
+from streamcli.columns.arrays import Codes, Times
 from streamcli.columns.rows import Rows, row_count, union
 from streamcli.columns.text import Text
 from streamcli.expressions.frame import Expression, Frame, Reason
@@ -164,6 +164,20 @@ class Where(_ReadsFields):
     def failure_reason(self, row: Frame) -> Reason:
         """Returns why the condition is unknown."""
         return self._condition.failure_reason(row)
+
+
+class Outcome(Where):
+    """The condition of `explain`, which keeps the records on both of its sides."""
+
+    @property
+    def truths(self) -> Expression[Codes]:
+        """The expression that tells which side each record is on."""
+        return self._condition
+
+    def apply(self, frame: Frame) -> Passed:
+        """Keeps the records for which it is true or false, and reports the others."""
+        unknown = super().apply(frame)[1]
+        return frame.without(unknown), unknown
 
 
 class Let(_ReadsFields):

@@ -45,6 +45,8 @@ class Plan:
         layout = self.layout
         if "fields" not in projection.columns:
             return ()
+        if projection.selection.condition and layout.unit != "row":  # it reads only its samples
+            return ()
         if projection.selection.field or not (layout.is_closed and layout.columns):
             return projection.selection.field
         from streamcli.expressions.survey import MOST_FIELDS

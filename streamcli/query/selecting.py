@@ -31,6 +31,7 @@ from streamcli.query.filters import (
     Let,
     Match,
     MatchesPattern,
+    Outcome,
     Present,
     WellFormed,
     Where,
@@ -158,7 +159,15 @@ class Selector:
         self._seconds: AsSeconds | None = None  # the same, if it turns out to be a time
         self._is_known_time = False  # so even digits alone are read as a time
         self._extracts_fields = bool(selection.fields() or timestamp or surveyed)
-        if "fields" in projection.columns:
+        if selection.condition:
+            from streamcli.query.explaining import field_reader
+
+            self._filters.append(outcome := Outcome(selection.condition, operands, context.lists))
+            self._columns["outcomes"] = outcome.truths
+            self._survey = field_reader(selection, operands, context.lists)
+            for field in surveyed:
+                operands.text(field)
+        elif "fields" in projection.columns:
             from streamcli.expressions.survey import Surveying
 
             self._survey = Surveying(
@@ -170,7 +179,7 @@ class Selector:
             )
         self._of_key = [] if self._survey else self._plan_key(selection)
         self._of_all = self._plan_others(selection)
-        conditions = "".join(selection.where + selection.let)
+        conditions = "".join(selection.conditions + selection.let)
         is_aware = selection.null or any(marker.decode() in conditions for marker in USUAL_NULLS)
         self._looks_for_nulls = not is_aware
 
@@ -359,7 +368,7 @@ class Selector:
         for rows, doubt in operands.layout.doubts(fields, frame.field):
             yield RecordWarning(doubt, split.place(frame.origin(first_row(rows))), row_count(rows))
         # A condition is false for a missing field, and no skipped record would tell of the loss.
-        if self._projection.selection.where:
+        if self._projection.selection.conditions:
             lacking = union([frame.field(name).missing_rows() for name in fields], frame.count)
             if lacking and (cut := operands.layout.cut_off_rows(frame.records.take(lacking))):
                 place = split.place(frame.origin(first_row(picked(lacking, cut))))
@@ -385,7 +394,7 @@ class Selector:
         """Yields each marker such as NULL that a used field of text has, with the field's name."""
         fields = map(self._operands.field, self._operands.used_fields)
         texts = {field.name: frame.value(field) for field in fields if not known_type(field)}
-        if self._survey:
+        if self._survey and "outcomes" not in batch:
             from streamcli.expressions.survey import Survey
 
             survey = batch.columns["fields"]

@@ -35,6 +35,8 @@ class Selection(NamedTuple):
     let: tuple[str, ...] = ()
     null: tuple[str, ...] = ()
     each: tuple[str, ...] = ()
+    condition: str | None = None  # of `explain`: it divides the records, and leaves none out
+    ignore: tuple[str, ...] = ()
 
     @property
     def zone_name(self) -> str:
@@ -57,6 +59,11 @@ class Selection(NamedTuple):
         in_conditions = any("~" in test.operator for test in self.tests())
         return bool(self.regex or self.match or self.exclude or in_conditions)
 
+    @property
+    def conditions(self) -> tuple[str, ...]:
+        """Those of --where, and that of `explain`."""
+        return (*self.where, self.condition) if self.condition else self.where
+
     def definitions(self) -> list[Definition]:
         """Returns the syntax tree of each --let."""
         if not self.let:
@@ -71,11 +78,11 @@ class Selection(NamedTuple):
         return self._tests_of_where() + in_formulas
 
     def _tests_of_where(self) -> list[Test]:
-        if not self.where:
+        if not self.conditions:
             return []
         from streamcli.expressions.conditions.syntax import parse, tests_in
 
-        return [test for condition in self.where for test in tests_in(parse(condition))]
+        return [test for condition in self.conditions for test in tests_in(parse(condition))]
 
     def fields(self) -> tuple[str, ...]:
         """Returns all the fields of the input that it names, with their shapes."""
@@ -137,7 +144,8 @@ class Projection(NamedTuple):
     pairs      hashes of the key with the value of --distinct
     prefixes   the key as an address or a path, for --tree
     each       hashes of --each. With a key, `values` come too, and `seconds` if they are times
-    fields     all fields, or those named, as a Survey
+    fields     all fields, or those named, as a Survey; beside `outcomes`, as UnreadFields
+    outcomes   YES or NO: whether the record meets the condition of `explain`
     matches    1 or 0: the records that a filter refuses stay in the batch, with a 0
     """
 
@@ -178,6 +186,7 @@ def flag(name: str) -> str:
     """Returns the command-line flag for the name of an option."""
     short = {
         "size": "-n",
+        "condition": "CONDITION",
         "k": "-k",
         "quantiles": "-q",
         "support": "--threshold",

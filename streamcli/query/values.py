@@ -339,6 +339,8 @@ READERS: dict[str, Callable[[str], Any]] = {
     "match": regex,
     "exclude": regex,
     "where": condition,
+    "condition": condition,
+    "ignore": field_names,
     "let": definition,
     "null": null_marker,
     "since": time_limit,

@@ -16,9 +16,11 @@ from streamcli.sketches.answers import (
     DistributionColumns,
     Estimate,
     Estimates,
+    Explanation,
     Fact,
     Facts,
     FieldProfile,
+    Finding,
     GroupBatch,
     Groups,
     NumberColumns,
@@ -191,6 +193,13 @@ def _members_of_single(answer: Single) -> bytes:
     members: dict[str, Any]
     if isinstance(answer, Changes):
         members = _changes(answer)
+    elif isinstance(answer, Explanation):
+        members = {
+            "matching": answer.matching,
+            "others": answer.others,
+            "items": list(map(_finding, answer.items)),
+            "restating": list(map(_finding, answer.restating)),
+        }
     elif isinstance(answer, Overview):
         members = {
             "format": _printable(answer.format),
@@ -203,6 +212,11 @@ def _members_of_single(answer: Single) -> bytes:
         assert isinstance(answer, Facts)
         members = {name: _value(fact) for name, fact in answer.facts.items()}
     return orjson.dumps(members)[1:-1]
+
+
+def _finding(finding: Finding) -> dict[str, Any]:
+    estimates = {"share": finding.share._asdict(), "baseline": finding.baseline._asdict()}
+    return {"condition": _printable(finding.condition), **estimates}
 
 
 def _field(field: FieldProfile) -> dict[str, Any]:

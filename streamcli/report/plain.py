@@ -12,6 +12,7 @@ from streamcli.sketches.answers import (
     Changes,
     DistributionColumns,
     Estimate,
+    Explanation,
     Fact,
     Facts,
     FieldProfile,
@@ -103,6 +104,11 @@ def _lines_of_single(answer: Single, terminator: bytes) -> Iterator[Text]:
         return answer.batches()
     if isinstance(answer, Changes):
         lines = [b"\t".join([*map(_text, item[1:]), item.key]) for item in answer.items]
+    elif isinstance(answer, Explanation):
+        lines = [
+            b"\t".join(map(_text, (share, baseline, condition)))
+            for condition, share, baseline in answer.items
+        ]
     elif isinstance(answer, Overview):
         lines = list(map(_field_line, answer.fields))
     else:

@@ -18,6 +18,7 @@ from streamcli.sketches.answers import (
     DistributionColumns,
     Estimate,
     Estimates,
+    Explanation,
     Fact,
     Facts,
     FieldProfile,
@@ -47,6 +48,8 @@ _HELP = {
     "change": "How much a key rose or fell.",
     "old": "The count or weight of a key on the old side.",
     "new": "The count or weight of a key on the new side.",
+    "share": "The share of the matching records that meet a condition.",
+    "baseline": "The share of the other records that meet a condition.",
     "value": "A quantile of the values.",
     "figure": "A figure of the answer, by name.",
     "sampled_record": "A record of the sample.",
@@ -221,6 +224,15 @@ def _of_single(answer: Single, labels: list[Piece]) -> Iterator[_Block]:
         ]
     elif isinstance(answer, Records):
         yield from _of_sample(answer, labels)
+    elif isinstance(answer, Explanation):
+        yield _figures([("matching", [answer.matching]), ("others", [answer.others])], labels)
+        keyed = labels + _labels(
+            "key", Text.of([bytes_of(each.condition) for each in answer.items])
+        )
+        yield [
+            _Series(name, keyed, Estimates.of([getattr(item, name) for item in answer.items]))
+            for name in ("share", "baseline")
+        ]
     elif isinstance(answer, Overview):
         for field in answer.fields:
             yield from _of_field(field, labels + _label("field", bytes_of(field.name)))

@@ -16,6 +16,7 @@ from streamcli.sketches.answers import (
     Changes,
     Distribution,
     Estimate,
+    Explanation,
     Fact,
     Facts,
     Group,
@@ -39,6 +40,8 @@ def grid_of(answer: Single, names: Names, most: int) -> Grid:
         return _ranking(answer, names, most)
     if isinstance(answer, Changes):
         return _changes(answer, names)
+    if isinstance(answer, Explanation):
+        return _explanation(answer)
     if isinstance(answer, Records):
         lines = enumerate(islice(answer.lines(), most), 1)
         rows: list[list[Cell]] = [
@@ -56,6 +59,15 @@ def grid_of(answer: Single, names: Names, most: int) -> Grid:
     ]
     title = _title(names.key) if isinstance(answer, Distribution) else ""
     return Grid([title, "estimate" if isinstance(answer, Number) else "value", "bounds"], rows)
+
+
+def _explanation(answer: Explanation) -> Grid:
+    rows: list[list[Cell]] = []
+    for condition, share, baseline in answer.items:
+        rows.append([cells.key(bytes_of(condition))])
+        for value, colour in ((share, "red"), (baseline, "cyan")):
+            rows[-1] += [cells.percent(value.estimate), ShareBar(value.estimate, 1, colour)]
+    return Grid(["condition", "matching", "", "others", ""], rows)
 
 
 def _title(fields: Sequence[str]) -> str:

@@ -20,6 +20,7 @@ from streamcli.sketches.answers import (
     Changes,
     Distribution,
     Estimate,
+    Explanation,
     Group,
     Groups,
     Names,
@@ -66,6 +67,8 @@ def rendered(
     if isinstance(answer, Overview):
         table = OverviewTable(answer, report.records, screen, are_named=bool(names.key))
         return Stack(table, Text(footer(report, [answer]), "dim"))
+    if isinstance(answer, Explanation) and not answer.items:
+        return Text(footer(report, [answer]), "dim")
     shown: list[Single]
     if isinstance(answer, Groups):
         groups = first_groups(answer, most)
@@ -121,6 +124,8 @@ def _estimates(answer: Single) -> list[Estimate]:
         return [value for _, value in islice(answer.items, MOST_ROWS)]
     if isinstance(answer, Changes):
         return [item.change for item in answer.items]
+    if isinstance(answer, Explanation):
+        return [value for item in answer.items for value in (item.share, item.baseline)]
     if isinstance(answer, Overview):
         templates = answer.templates.top if answer.templates else []
         return [field.distinct for field in answer.fields] + [count for _, count in templates]
@@ -131,6 +136,8 @@ def _estimates(answer: Single) -> list[Estimate]:
 def _quality(report: Report, shown: list[Single]) -> str:
     if not shown:
         return "There is no group to show."
+    if isinstance(shown[0], Explanation) and not shown[0].items:
+        return "There is no condition to list."
     if isinstance(shown[0], Records):
         is_all = all(isinstance(each, Records) and each.rate == 1 for each in shown)
         share = f" of {cells.percent(shown[0].rate)} of the records" if len(shown) == 1 else ""
@@ -153,6 +160,9 @@ def _quality(report: Report, shown: list[Single]) -> str:
     if isinstance(shown[0], Overview):
         how_often = f", {confidence * 100:.4g} times in 100" if confidence < 1 else ""
         return f"Counts with ~ are within {gap * 100:.2g}%{how_often}."
+    if isinstance(shown[0], Explanation):
+        points = 100 * max(abs(edge - at.estimate) for at in loose for edge in at[1:3])
+        return f"Shares are within {points:.2g} points, {confidence * 100:.4g} times in 100."
     if confidence == 1:
         return "The truth is certain to lie within the bounds."
     return f"The truth lies within the bounds {confidence * 100:.4g} times in 100."
@@ -169,9 +179,16 @@ def footer(report: Report, shown: list[Single]) -> str:
             sentences.append(f"Majority: {answer.majority}.")
     if isinstance(answer, Changes) and not answer.items:
         sentences.append("No key is known to have changed.")
+    if isinstance(answer, Explanation):
+        sentences += [
+            f"Set aside, as nearly the same as the condition: {harmless(each.condition)}."
+            for each in answer.restating
+        ]
     if report.partial:
         sentences.append("The answer is partial.")
     parts = [counted(report.records)]
+    if isinstance(answer, Explanation):
+        parts.append(f"{answer.matching:,} matching")
     if report.skipped:
         parts.append(f"{report.skipped:,} skipped")
     if report.expired:

@@ -29,6 +29,7 @@ KINDS = {
     "count": "numbers.count.RecordCount",
     "dgim": "numbers.dgim.Dgim",
     "profile": "profile.Profile",
+    "explain": "explain.contrast.Contrast",
     "paired": "windows.paired.Paired",
     "grouped": "groups.grouped.Grouped",
     "windowed": "windows.windowed.Windowed",

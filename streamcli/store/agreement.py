@@ -29,7 +29,8 @@ def adopt(aggregation: Aggregation, saved: SavedSketch, path: str, *, is_update:
     saved.take_history(aggregation.grouping)
     if isinstance(saved.sketch, NestedSketch) and aggregation.grouping.max_groups:
         saved.sketch.raise_group_limit(aggregation.grouping.max_groups)
-    for name, column in (("by", "groups"), ("weight", "weights"), ("each", "each")):
+    needs = {"by": "groups", "weight": "weights", "each": "each", "condition": "outcomes"}
+    for name, column in needs.items():
         if (
             is_update
             and column in saved.sketch.required_columns()

@@ -2,11 +2,14 @@
 
 import random
 
+from streamcli.columns.arrays import Codes
 from streamcli.columns.text import Text
+from streamcli.expressions.conditions.truth import NO, YES
 from streamcli.expressions.frame import Frame
 from streamcli.expressions.operands import Operands
 from streamcli.expressions.prefixes import prefix_keys
 from streamcli.expressions.survey import Surveying
+from streamcli.expressions.unread_fields import FieldReader
 from streamcli.expressions.zones import iso_time
 from streamcli.formats.logfmt import Logfmt
 from streamcli.sketches.answers import Distribution, Groups, Question, Records
@@ -21,6 +24,7 @@ PARAMETERS = {
     "repeats": {"keep": 32},
     "spread": {"keep": 32},
     "profile": {"precision": 7},
+    "explain": {"size": 100},
     "paired": {"length": 100 * SECOND, "measure": "time"},
     "kmv": {"keep": 32},
     "fm": {"means": 5},
@@ -73,13 +77,17 @@ def stream(kind, count, seed=0):
         forms = ("10.{}.{}.{}", "2001:db8:{}:{}::{}", "/a{}/b{}/c{}")
         texts = [forms[key % 3].format(key // 64, key // 8, key % 8).encode() for key in keys]
         batch.columns["prefixes"] = prefix_keys(Text.of(texts))
-    if kind == "profile":
+    if kind in ("profile", "explain"):
         rows = zip(keys, groups, times, strict=True)
         lines = [
             f"n={key} g={group} ip=10.0.0.{key % 9} at={iso_time(at, 'UTC')}".encode()
             for key, group, at in rows
         ]
         surveying = Surveying(Operands(Logfmt(""), ReadOptions()), (), "UTC", None)
+        if kind == "explain":
+            surveying = FieldReader(Logfmt(""), lambda: Operands(Logfmt(""), ReadOptions()))
+            outcomes = (YES if key < 9 and rng.random() < 0.8 else NO for key in keys)
+            batch.columns["outcomes"] = Codes(bytes(outcomes))
         batch.columns["fields"] = surveying.evaluate(Frame(Text.of(lines), lambda _: {}))
     return batch
 

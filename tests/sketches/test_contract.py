@@ -24,6 +24,7 @@ INEXACT_MERGE = (
     "paired",
     "prefix-tree",
     "profile",
+    "explain",
     "reservoir",
     "weighted-reservoir",
 )

@@ -12,6 +12,7 @@ COMMANDS = {
     "count": "count",
     "stats": "stats",
     "diff": "diff",
+    "explain": "explain",
     "run": "run",
     "moments": "moments",
     "cms-query": "cms_query",

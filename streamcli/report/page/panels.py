@@ -14,6 +14,7 @@ from streamcli.report.rows import facts_of, grid_of, group_grid
 from streamcli.report.tables import first_groups, footer, length_of
 from streamcli.sketches.answers import (
     Distribution,
+    Explanation,
     FieldProfile,
     GroupBatch,
     Groups,
@@ -61,6 +62,9 @@ def _single(report: Report, answer: Single) -> str:
     if isinstance(answer, Overview):
         fields = table(_overview(answer, report.records), is_wide=True)
         return fields + (table(_templates(answer.templates)) if answer.templates else "")
+    if isinstance(answer, Explanation):
+        findings = table(grid_of(answer, names, _MOST_ROWS), is_wide=True)
+        return findings or "".join(map(paragraph, answer.notes))
     if isinstance(answer, Number):
         (label, _, _), *details = facts_of(answer, names)
         bounds = "" if cells.is_exact(answer.value) else f", {cells.bounds(answer.value)}"

@@ -165,7 +165,25 @@ class Overview(NamedTuple):
     templates: FieldProfile | None = None  # of the lines, if they are text in no format
 
 
-Single = Number | Ranking | Records | Distribution | Facts | Changes | Overview
+class Finding(NamedTuple):
+    """A condition, with its `share` of the matching records and its `baseline` among the others."""
+
+    condition: str
+    share: Estimate
+    baseline: Estimate
+
+
+class Explanation(NamedTuple):
+    """The answer of `explain`: what sets the matching records apart from the others."""
+
+    matching: int
+    others: int
+    items: list[Finding]
+    restating: list[Finding]  # these hold for nearly the same records as the condition
+    notes: tuple[str, ...] = ()
+
+
+Single = Number | Ranking | Records | Distribution | Facts | Changes | Overview | Explanation
 
 
 def _size_of(change: Estimate) -> Estimate:

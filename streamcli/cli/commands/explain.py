@@ -1,0 +1,68 @@
+"""The `explain` command, which finds what the matching records have in common."""
+
+import os
+
+import click
+
+from streamcli.cli import options
+from streamcli.cli.arguments import Arguments
+from streamcli.cli.command import Option, define, option, refuse
+from streamcli.errors import ParameterError
+from streamcli.query import values
+from streamcli.query.aggregation import Aggregation, Algorithm
+
+_REFUSED = (
+    "by per keep window now sort reverse top_groups groups_above max_groups "
+    "fail_above regex ignore_case"
+)
+
+
+def _shared_options() -> list[click.Parameter]:
+    shared = options.summarising()
+    for each in shared:
+        if isinstance(each, Option) and each.name == "field":
+            each.help = "Look only at these fields. One may have a shape, as in agent:lower."
+    return shared
+
+
+@define(
+    "explain",
+    click.Argument(["condition"], required=False, metavar="CONDITION"),
+    option("-k", "List at most N conditions (default 5).", values.positive, "N"),
+    options.listed("--ignore", "Leave this field out. It may be repeated.", "FIELD"),
+    option("-n --size", "Sample N records of either side (default 10000).", values.positive, "N"),
+    options.confidence(),
+    option("--seed", "Draw other samples than the usual ones.", values.natural, "N"),
+    *_shared_options(),
+    hidden=_REFUSED.split(),
+)
+def command(
+    arguments: Arguments,
+    size: int | None = None,
+    confidence: float | None = None,
+    seed: int | None = None,
+) -> Aggregation:
+    """Find what sets the matching records apart from the others.
+
+    CONDITION is written as for --where, and so is each row of the answer: a value, a network,
+    a route, a template, a range of numbers or of time, or a pair of those. A row has its share
+    of the matching records, and of the others as a baseline. Every field is tried, except those
+    of the condition. --where narrows both sides.
+
+    Memory: a sample of 10,000 records of either side.
+
+    \b
+    Examples:
+      streamcli explain 'status >= 500' access.log
+      streamcli explain 'duration > 2' --ignore bytes access.log
+      streamcli explain 'time >= 2025-03-10T14:00' access.log
+    """
+    refuse(_REFUSED, "does not apply to explain, which compares two sides of the whole input")
+    condition = arguments.selection.condition
+    if not arguments.sketch and (condition is None or os.path.isfile(condition)):
+        raise ParameterError("explain needs a condition first, as in: explain 'status >= 500' FILE")
+    if condition is not None:
+        values.condition(condition)
+    return arguments.aggregation(
+        Algorithm.among(("explain",), None, size=size, confidence=confidence, seed=seed)
+    )

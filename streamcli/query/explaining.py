@@ -1,0 +1,60 @@
+"""Plans which fields `explain` compares, for the layout of one input."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from streamcli.expressions.conditions.syntax import ORDERINGS, Test, parse, tests_in
+from streamcli.expressions.operands import Operands
+from streamcli.expressions.unread_fields import FieldReader
+from streamcli.formats.fields import possible_names
+from streamcli.query.filters import Let
+from streamcli.query.selection import Selection
+
+
+def field_reader(selection: Selection, operands: Operands, lists: Mapping[str, Any]) -> FieldReader:
+    """Returns the reader of the fields of -f, or else of all but the condition's own."""
+    layout = operands.layout
+    # The plan reports a field that the input cannot have, once the operands know of it.
+    for field in selection.field:
+        operands.text(field)
+    for field in selection.ignore:
+        if not (field in operands.defined or layout.may_have(field)):
+            operands.field(field)
+
+    def new_operands() -> Operands:
+        separate = operands.separate()
+        for definition in selection.let:
+            Let(definition, separate, lists)
+        return separate
+
+    left_out = set(selection.ignore)
+    if not selection.field:
+        for field in _fields_of_condition(selection):
+            left_out.update(possible_names(field), layout.timestamp_fields((field,)))
+    return FieldReader(
+        layout, new_operands, selection.field, left_out, has_time_format=bool(selection.time_format)
+    )
+
+
+def _fields_of_condition(selection: Selection) -> set[str]:
+    """Returns the fields that the condition reads, and those tied to them by --let."""
+    assert selection.condition
+    own = {field for test in tests_in(parse(selection.condition)) for field in _fields_of(test)}
+    sources = {each.name: _stems(set(each.fields())) for each in selection.definitions()}
+    for name in reversed(sources):
+        if name in _stems(own):
+            own |= sources[name]
+    for name in sources:
+        if sources[name] & _stems(own):
+            own.add(name)
+    return own
+
+
+def _fields_of(test: Test) -> list[str]:
+    """Returns the fields of a comparison, with any bare word that an ordering may take for one."""
+    words = [each.text for each in test.literals if not (each.is_quoted or each.is_number)]
+    return test.fields() + (words if test.operator in ORDERINGS else [])
+
+
+def _stems(fields: set[str]) -> set[str]:
+    return {name for field in fields for name in possible_names(field)}
