@@ -106,7 +106,7 @@ def _lines_of_single(answer: Single, terminator: bytes) -> Iterator[Text]:
         lines = [b"\t".join([*map(_text, item[1:]), item.key]) for item in answer.items]
     elif isinstance(answer, Explanation):
         lines = [
-            b"\t".join(map(_text, (share, baseline, condition)))
+            b"\t".join([_text(share), _text(baseline), _text(condition)])
             for condition, share, baseline in answer.items
         ]
     elif isinstance(answer, Overview):
