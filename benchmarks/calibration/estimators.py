@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from benchmarks.calibration.explaining import best_row
 from benchmarks.calibration.streams import Stream, address_batch
 from streamcli.columns.arrays import Hashes, Numbers
 from streamcli.columns.batch import Batch
@@ -217,8 +218,14 @@ def _each(stream: Stream, coarse: float) -> Iterator[Outcome]:
             )
 
 
+def _explained(stream: Stream, coarse: float) -> Iterator[Outcome]:
+    share, baseline = best_row(stream, int(1000 / coarse))
+    yield Outcome("explain, share", *share, scale=1)
+    yield Outcome("explain, baseline", *baseline, scale=1)
+
+
 def trial(shape: str, size: int, seed: int, coarse: float = 1) -> list[Outcome]:
     stream = Stream(shape, size, seed)
     families = (_distinct, _frequent, _by_sample, _weighted, _sampled, _numeric, _compared)
-    families += (_prefixes, _each)
+    families += (_prefixes, _each, _explained)
     return [outcome for family in families for outcome in family(stream, coarse)]

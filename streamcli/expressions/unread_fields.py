@@ -73,6 +73,7 @@ class FieldReader(Expression[UnreadFields]):
         new_operands: Returns operands that have the fields of --let, and share nothing with a plan.
         named: The fields to read. If there are none, it reads all that the records have.
         left_out: The fields not to read, with all that are nested in them.
+        as_templates: The fields of which only the template is read.
         has_time_format: Whether --time-format was given, so that any field may be a time.
     """
 
@@ -83,11 +84,12 @@ class FieldReader(Expression[UnreadFields]):
         named: Sequence[str] = (),
         left_out: Collection[str] = (),
         *,
+        as_templates: Collection[str] = (),
         has_time_format: bool = False,
     ) -> None:
         self._layout, self._new_operands, self._named = layout, new_operands, list(named)
         self._left_out = {normalized_name(self._column_name(name)) for name in left_out}
-        self._has_time_format = has_time_format
+        self._as_templates, self._has_time_format = as_templates, has_time_format
 
     def _column_name(self, field: str) -> str:
         """Returns the name of a table's column that is given by number, or else the field."""
@@ -145,7 +147,8 @@ class FieldReader(Expression[UnreadFields]):
             if layout.is_free_text:
                 names = [*names[:_MOST_WORDS], ":template"]
             names += [*layout.partitions(), *operands.defined]
-        return [name for name in dict.fromkeys(names) if name and not self._is_left_out(name)]
+        kept = (name for name in dict.fromkeys(names) if name and not self._is_left_out(name))
+        return [f"{name}:template" if name in self._as_templates else name for name in kept]
 
     def _is_left_out(self, field: str) -> bool:
         name = normalized_name(field)

@@ -10,6 +10,8 @@ from streamcli.formats.fields import possible_names
 from streamcli.query.filters import Let
 from streamcli.query.selection import Selection
 
+_PARTS_OF_REQUEST = {"method", "path", "protocol"}
+
 
 def field_reader(selection: Selection, operands: Operands, lists: Mapping[str, Any]) -> FieldReader:
     """Returns the reader of the fields of -f, or else of all but the condition's own."""
@@ -27,12 +29,19 @@ def field_reader(selection: Selection, operands: Operands, lists: Mapping[str, A
             Let(definition, separate, lists)
         return separate
 
-    left_out = set(selection.ignore)
-    if not selection.field:
-        for field in _fields_of_condition(selection):
-            left_out.update(possible_names(field), layout.timestamp_fields((field,)))
+    own = set() if selection.field else _stems(_fields_of_condition(selection))
+    own |= {part for field in own for part in layout.timestamp_fields((field,))}
+    # A text that the condition's field was cut from would give the outcome away.
+    if layout.declares("request") and layout.declares("path") and own & _PARTS_OF_REQUEST:
+        own.add("request")
+    may_be_in_message = not layout.is_closed and not all(map(operands.names, own))
     return FieldReader(
-        layout, new_operands, selection.field, left_out, has_time_format=bool(selection.time_format)
+        layout,
+        new_operands,
+        selection.field,
+        own.union(selection.ignore),
+        as_templates=["message"] if may_be_in_message and layout.declares("message") else [],
+        has_time_format=bool(selection.time_format),
     )
 
 

@@ -117,7 +117,7 @@ class Features:
                 self.terms.append(Term(self.field, condition, mask, len(distinct), penalty))
 
     def _add_shapes(self, texts: Text, present: Rows) -> None:
-        if self.field.startswith(":"):  # it is the template of the whole record
+        if self.field.endswith(":template"):
             return
         some = texts.take(present).every(math.ceil(row_count(present) / _VALUES_LOOKED_AT) or 1, 0)
         examples, penalty = [value[:_LONGEST_VALUE] for value in some.values()], 0.0

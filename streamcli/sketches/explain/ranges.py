@@ -16,9 +16,9 @@ from streamcli.sketches.explain.wording import written_field
 
 _CUTS = 24  # the quantiles of the matching records at which a range may start or end, at first
 RANGES_TRIED = math.comb(_CUTS + 2, 2)
-# An edge is fitted to the sample, so it gains about this much evidence by chance.
+# An edge is fitted to the sample, so it gains about this much evidence by chance. A rounder edge
+# may cost the same.
 _EDGE_PENALTY = 2 * math.log(_CUTS)
-_ROUNDING_LOSS = 4  # the evidence that a rounder edge may cost
 _SECOND = 10**6
 _TIME_STEPS = (DAY, *(n * _SECOND for n in (3600, 600, 60, 10, 1)), 10**5, 10**3, 1)
 _LAST_TIME = 253_402_214_400 * _SECOND  # the last day of the year 9999
@@ -145,5 +145,5 @@ class _Fit:
 
     def first_as_good(self, ranges: Iterable[Range], fitted: Range) -> Range:
         """Returns the first of the ranges that is about as good as the fitted one, or that one."""
-        enough = self._score(fitted) - _ROUNDING_LOSS
+        enough = self._score(fitted) - _EDGE_PENALTY
         return next((each for each in ranges if self._score(each) >= enough), fitted)
