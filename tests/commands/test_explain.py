@@ -65,7 +65,10 @@ KINDS_OF_CAUSE = {
     "x = 443": (lambda _: 443, lambda rng: rng.randrange(400, 443, 3) + rng.choice([0, 44])),
     'x = "01"': (lambda _: "01", lambda _: "1"),
     "x >= 2": (lambda rng: 2 + rng.random(), lambda rng: 1.9 * rng.random()),
-    "x >= -3 and x < -2": (lambda r: r.random() - 3, lambda r: r.choice([-5, -1]) + r.random()),
+    "x >= -3 and x < -2": (
+        lambda r: r.choice([-3, -2.75, -2.5]),
+        lambda r: r.choice([-4, -2]) + r.random(),
+    ),
     "x >= 2025-03-10T14:00:00Z": (
         lambda rng: f"2025-03-10T16:{rng.randrange(60):02}:00+02:00",
         lambda rng: f"2025-03-10T13:{rng.randrange(60):02}:00Z",

@@ -54,8 +54,8 @@ def command(
     \b
     Examples:
       streamcli explain 'status >= 500' access.log
-      streamcli explain 'duration > 2' --ignore bytes access.log
-      streamcli explain 'time >= 2025-03-10T14:00' access.log
+      streamcli explain 'duration_ms > 1000' --ignore ip events.jsonl
+      streamcli explain 'time >= 2025-03-10T12:00' access.log
     """
     refuse(_REFUSED, "does not apply to explain, which compares two sides of the whole input")
     condition = arguments.selection.condition
