@@ -21,9 +21,8 @@ Examples:
   cat access.log | streamcli distinct -f ip
   streamcli top -f path:route --where 'status >= 500' access.log.*.gz
 
-Exit codes: 0 done, 1 failed, 2 wrong usage, 3 alert, 130 interrupted.
-
 \b
+Exit codes: 0 done, 1 failed, 2 wrong usage, 3 alert, 130 interrupted.
 For completion in bash, run this; zsh has zsh_source, and fish fish_source:
   eval "$(_STREAMCLI_COMPLETE=bash_source streamcli)"
 """

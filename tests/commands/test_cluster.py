@@ -184,3 +184,11 @@ def test_a_folder_of_nested_records_with_partitions(client):
     local, remote = run(question), run(f"{question} --scheduler {client.scheduler.address}")
     assert [row[0] for row in local.rows] == ["6", "4", "3"]
     assert (remote.out, remote.err) == (local.out, local.err)
+
+
+def test_explain_merges_the_samples_of_the_workers(client):
+    rows = (f"failed={int(n % 8 == 0)} host=h{n % 4}" for n in range(800))
+    line = f"explain failed=1 {write('a', lines(rows))} {write('b', 'failed=0 host=h1')}"
+    remote = report(f"{line} --scheduler {client.scheduler.address}")
+    assert remote == report(line)
+    assert [item["condition"] for item in remote["items"]] == ["host = h0"]

@@ -12,6 +12,7 @@ from pyarrow import parquet
 
 from benchmarks.explain import CAUSES, trial
 from streamcli import Count, Explain, ParameterError, Query, load
+from tests.captures import ASSORTED_FRAMES, pcap
 from tests.oracles.in_process import streamcli
 from tests.running import lines, write
 
@@ -164,6 +165,15 @@ def test_every_kind_of_format(form):
     assert (found["matching"], found["others"]) == (75, 325)
     assert found["items"][0]["condition"] == "host = db-2"
     assert found["items"][0]["share"]["estimate"] == 67 / 75
+
+
+def test_a_packet_capture():
+    write("in", pcap(ASSORTED_FRAMES * 20))
+    found = answer("'proto = udp' in")
+    assert found["items"]
+    for item in found["items"]:
+        both = Query(Count(), where=[item["condition"], "proto = udp"]).run("in").records
+        assert both / found["matching"] == item["share"]["estimate"]
 
 
 def test_text_in_no_format_has_words_and_templates():
