@@ -93,6 +93,20 @@ def check_the_rest(pool: ProcessPoolExecutor, is_full: bool) -> list[str]:
         if abs(rate / theory - 1) > 0.02:
             broken.append(f"a filter of {bits:,} bits misses its rate")
     print_table([["Bits", "Keys", "Hashes", "Rate in theory", "Measured"], *rows])
+    return broken + check_ribbon_filters()
+
+
+def check_ribbon_filters() -> list[str]:
+    broken, others = [], 4 * MILLION
+    rows = [["`--fp-rate`", "Bits a key", "The least possible", "Measured rate"]]
+    for fp_rate in (0.1, 0.007, 0.001, 0.0001):
+        bits, reported, measured, missed = fairness.ribbon_figures(fp_rate, MILLION, others)
+        least = -math.log2(fp_rate)
+        rows.append([f"{fp_rate:g}", f"{bits:.2f}", f"{least:.2f}", f"{measured:.3g}"])
+        is_off = abs(measured - reported) > 4 * math.sqrt(reported / others)
+        if missed or is_off or reported > fp_rate or bits > 1.1 * least:
+            broken.append(f"the ribbon filter for {fp_rate:g} misses a key, its rate or its size")
+    print_table(rows)
     return broken
 
 

@@ -1,4 +1,4 @@
-"""Chi-square tests of the samples, and measured rates of the Bloom filter."""
+"""Chi-square tests of the samples, and measured rates of the Bloom and ribbon filters."""
 
 from collections.abc import Callable
 
@@ -12,6 +12,8 @@ from streamcli.columns.batch import Batch
 from streamcli.kernels.buffers import uint32s
 from streamcli.sketches import choosers
 from streamcli.sketches.membership.bloom import ScalableBloomFilter
+from streamcli.sketches.membership.ribbon import RibbonFilter
+from streamcli.sketches.registry import state_of
 
 _RECORDS, _KEPT = 200, 10
 _Draw = Callable[[Batch, int], list[int]]
@@ -63,3 +65,12 @@ def false_positive_rate(bits: int, hashes: int, keys: int) -> float:
         bloom.update(batch_of(np.arange(step), step, salt))
     others = (batch_of(np.arange(step), step, 2**31 + salt).raw("hashes") for salt in range(4))
     return sum(len(bloom.find(hashed)) / 4 for hashed in others) / (4 * step)
+
+
+def ribbon_figures(fp_rate: float, keys: int, others: int) -> tuple[float, float, float, int]:
+    """The saved bits a key, the rate that it reports, the measured rate, and the keys missed."""
+    ribbon, batch = RibbonFilter(fp_rate), batch_of(np.arange(keys), keys, 0)
+    ribbon.update(batch)
+    passed = len(ribbon.members(batch_of(np.arange(others), others, 2**31))) / 4
+    missed = keys - len(ribbon.members(batch)) // 4
+    return 8 * len(state_of(ribbon)) / keys, ribbon.rate(), passed / others, missed

@@ -10,6 +10,7 @@ from streamcli.errors import SketchFileError, naming
 from streamcli.query.aggregation import Aggregation, Grouping, QuerySpec, check_question
 from streamcli.query.selection import stated
 from streamcli.query.values import is_relative
+from streamcli.sketches.capabilities import check_updatable
 from streamcli.store.saved import SavedSketch
 from streamcli.store.storage import Destination, Storage
 
@@ -100,6 +101,8 @@ class RunState:
         else:
             saved = SavedSketch(aggregation.new_sketch(), aggregation.selection)
             saved.take_history(aggregation.grouping)
+        if path or self.read_options.follow:
+            check_updatable(saved.sketch)
         saved.name, saved.is_dormant = aggregation.name, False
         saved.read_options = self.read_options
         check_question(aggregation.question, saved.sketch)

@@ -9,6 +9,7 @@ times    int64 microseconds since 1970; NO_TIME means missing
 
 from __future__ import annotations
 
+import struct
 from array import array
 from collections.abc import Iterable, Iterator
 from itertools import accumulate
@@ -18,6 +19,8 @@ Bytes = bytes | bytearray | memoryview
 NO_TIME = -(1 << 63)
 ALWAYS = 1 << 63  # the threshold that every 63-bit draw is below
 MASK = (1 << 64) - 1
+# A shard of a ribbon filter: its first word, its blocks, the attempt that solved it, its columns.
+RIBBON_SHARD = struct.Struct("=QIHH")
 
 
 class Order:

@@ -111,6 +111,7 @@ from streamcli.kernels.pure.rendering import (
     run_of_each_row,
     run_spans,
 )
+from streamcli.kernels.pure.ribbon import partition_hashes, ribbon_find, ribbon_solve
 from streamcli.kernels.pure.row_checks import flawed_rows
 from streamcli.kernels.pure.rows import (
     gather,
@@ -248,6 +249,7 @@ __all__ = [
     "pack_views",
     "packet_numbers",
     "packet_texts",
+    "partition_hashes",
     "pool_sets",
     "rank_candidates",
     "read_numbers",
@@ -257,6 +259,8 @@ __all__ = [
     "reservoir_level",
     "reservoir_rows",
     "reuse_freed_blocks",
+    "ribbon_find",
+    "ribbon_solve",
     "row_places",
     "rows_above",
     "rows_among",

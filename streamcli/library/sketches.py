@@ -23,7 +23,7 @@ from streamcli.library.wording import naming_arguments
 from streamcli.query.selection import Selection
 from streamcli.sketches import answers, base
 from streamcli.sketches.answers import Estimate
-from streamcli.sketches.membership import bloom
+from streamcli.sketches.membership import bloom, ribbon
 from streamcli.sketches.registry import new_sketch
 from streamcli.sketches.sizing import CONFIDENCE, fraction, whole
 from streamcli.store import sketch_file
@@ -269,6 +269,32 @@ class BloomFilter(_OfKeys):
         return bool(sketch.find(self._normalised(Text.of([_as_bytes(key)])).hashed().raw))
 
 
+class RibbonFilter(_OfKeys):
+    """A static set in less space than a `BloomFilter`. Add all keys, and then ask it with `in`.
+
+    The first question after new keys builds the whole filter. One that was loaded, copied or
+    unpickled takes no more keys.
+    """
+
+    _kinds = ("ribbon",)
+
+    def __init__(self, *, fp_rate: float = 0.001, ignore_case: bool = False) -> None:
+        super().__init__("ribbon", ignore_case=ignore_case, fp_rate=fp_rate)
+
+    def add(self, key: Key) -> None:
+        """Adds one key. A str counts as its UTF-8 and an int as its digits, as in a file."""
+        self._filter().store()  # a loaded filter refuses now, and not when the key is flushed
+        super().add(key)
+
+    def __contains__(self, key: Key) -> bool:
+        self._current()
+        return bool(self._filter().find(self._normalised(Text.of([_as_bytes(key)])).hashed().raw))
+
+    def _filter(self) -> ribbon.RibbonFilter:
+        assert isinstance(self._saved.sketch, ribbon.RibbonFilter)
+        return self._saved.sketch
+
+
 class Sample(_OfKeys):
     """Keeps a uniform sample of records, as `streamcli sample -n` does."""
 
@@ -362,6 +388,7 @@ def suited(saved: SavedSketch) -> Sketch:
         Frequencies,
         Moments,
         BloomFilter,
+        RibbonFilter,
         Sample,
         Stats,
         Explain,

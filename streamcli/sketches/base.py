@@ -52,7 +52,8 @@ class BaseSketch(ABC):
     - The state does not depend on how the stream was cut into batches.
     - Answering does not change the state, so a run can report and then go on.
     - A merge leaves the other sketch as it is, and a refused merge changes neither.
-    - A sketch that was written and read again goes on as if it had never been saved.
+    - A sketch that was written and read again goes on as if it had never been saved, unless it is
+      `Static`.
     - Passing the fields of `parameters` to the constructor makes the same empty sketch.
     - The constructor allocates nothing large, so a file's header cannot claim memory.
 

@@ -8,7 +8,7 @@ from abc import abstractmethod
 from typing import Any, NamedTuple, Self
 
 from streamcli.columns.batch import Batch
-from streamcli.errors import MergeError
+from streamcli.errors import MergeError, ParameterError
 from streamcli.sketches.answers import Answer, Question, Window
 from streamcli.sketches.base import BaseSketch, NestedSketch, check_same_kind, layers_of
 
@@ -140,6 +140,22 @@ class Growable(BaseSketch):
 def grows(sketch: BaseSketch) -> bool:
     """Tells whether the sketch is best sized by counting the keys before they go in."""
     return isinstance(sketch, Growable) and sketch.grows
+
+
+class Static(BaseSketch):
+    """A sketch that is built from all of its records at once, and is final once it is saved."""
+
+    __slots__ = ()
+
+    @abstractmethod
+    def why_unmergeable(self) -> str:
+        """Returns the reason why it can be neither merged nor updated, and what to use instead."""
+
+
+def check_updatable(sketch: BaseSketch) -> None:
+    """Raises ParameterError if later runs could not add records to the sketch."""
+    if isinstance(sketch, Static):
+        raise ParameterError(sketch.why_unmergeable())
 
 
 class SlidingWindow(BaseSketch):

@@ -21,6 +21,7 @@ KINDS = {
     "count-min": "frequent.count_min.CountMin",
     "ams": "frequent.ams.SecondMoment",
     "bloom": "membership.bloom.ScalableBloomFilter",
+    "ribbon": "membership.ribbon.RibbonFilter",
     "reservoir": "samples.reservoir.Reservoir",
     "weighted-reservoir": "samples.weighted_reservoir.WeightedReservoir",
     "keyed-sample": "samples.keyed_sample.KeyedSample",

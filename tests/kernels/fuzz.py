@@ -35,6 +35,7 @@ from streamcli.sketches.registry import KINDS, restore
 from streamcli.sources.documents import STATE_SIZE
 from streamcli.sources.read_options import ReadOptions
 from tests.kernels import (
+    fuzz_sets,
     test_accumulators,
     test_app_kernels,
     test_expressions,
@@ -383,6 +384,8 @@ TARGETS = [
     prefix_trees,
     key_totals,
     accumulators,
+    fuzz_sets.ribbon_decoder,
+    fuzz_sets.set_kernels,
     payload,
 ]
 if chosen := os.environ.get("TARGETS"):

@@ -37,6 +37,7 @@ PARAMETERS = {
     "count-min": {"width": 16, "depth": 2},
     "ams": {"width": 64},
     "bloom": {"capacity": 200},
+    "ribbon": {"fp_rate": 0.01},
     "reservoir": {"size": 5, "seed": 1},
     "weighted-reservoir": {"size": 5, "seed": 1},
     "keyed-sample": {"size": 9},

@@ -6,17 +6,18 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from streamcli.errors import MergeError
+from streamcli.errors import MergeError, ParameterError
 from streamcli.report.as_json import json_pieces
 from streamcli.report.plain import plain_pieces
 from streamcli.report.tables import table_text
 from streamcli.sketches.answers import Question
+from streamcli.sketches.capabilities import Static
 from streamcli.sketches.registry import KINDS, restore, state_of
 from streamcli.store.saved import SavedSketch
 from tests.sketches.kinds import QUESTION, filled, make, settled, stream
 
 pytestmark = pytest.mark.parametrize("kind", KINDS)
-UNMERGEABLE = ("sticky", "dgim")
+UNMERGEABLE = ("sticky", "dgim", "ribbon")
 # These keep valid bounds or stay uniform through a merge, which their own tests show.
 INEXACT_MERGE = (
     "misra-gries",
@@ -51,8 +52,12 @@ def test_it_goes_on_after_a_round_trip_as_if_never_saved(kind, count):
     sketch = filled(kind, count)
     copy = copy_of(sketch)
     assert settled(copy.answer(QUESTION)) == settled(sketch.answer(QUESTION))
-    for each in (sketch, copy):
-        each.update(stream(kind, 300, seed=1))
+    if isinstance(copy, Static):
+        with pytest.raises(ParameterError, match="static"):
+            copy.update(stream(kind, 300, seed=1))
+    else:
+        for each in (sketch, copy):
+            each.update(stream(kind, 300, seed=1))
     assert state_of(copy) == state_of(sketch)
 
 

@@ -1,4 +1,6 @@
-"""The `bloom-build` command, which builds a Bloom filter or removes keys from one."""
+"""The `bloom-build` command, which builds a Bloom or ribbon filter, or removes keys from one."""
+
+import click
 
 from streamcli.cli import options
 from streamcli.cli.arguments import Arguments
@@ -7,6 +9,7 @@ from streamcli.cli.inputs import check_saved
 from streamcli.query import values
 from streamcli.query.aggregation import Aggregation, Algorithm
 
+ALGORITHMS = ("bloom", "ribbon")
 _REFUSED = (
     "by per keep window now sort reverse top_groups groups_above max_groups sketch fail_above"
 )
@@ -14,6 +17,12 @@ _REFUSED = (
 
 @define(
     "bloom-build",
+    option(
+        "--algorithm",
+        "Use bloom (the default), or ribbon, which is smaller but static.",
+        click.Choice(ALGORITHMS),
+        "NAME",
+    ),
     option(
         "--capacity",
         "Size the filter for N keys. By default it grows as needed.",
@@ -31,6 +40,7 @@ _REFUSED = (
 def command(
     arguments: Arguments,
     *,
+    algorithm: str | None = None,
     capacity: int | None = None,
     fp_rate: float | None = None,
     bits: int | None = None,
@@ -38,17 +48,21 @@ def command(
     counting: bool = False,
     remove: bool = False,
 ) -> Aggregation:
-    """Build a Bloom filter, for filter --sketch.
+    """Build a Bloom or ribbon filter, for filter --sketch.
 
     Over a stated capacity it warns, with the real rate. Filters that will be merged should have
     the same --capacity. Remove only keys that were added, or others may be lost.
 
+    A ribbon filter is sized by its keys and --fp-rate alone, and cannot be updated or merged.
+
     Memory: about 2 bytes a key at the default rate, with --capacity or from one run. A filter that
-    grows in later runs takes up to 10. --counting takes 8 times as much.
+    grows in later runs takes up to 10. --counting takes 8 times as much. A ribbon filter takes 1.3
+    bytes a key, and 16 in a temporary file while it is built.
 
     \b
-    Example:
+    Examples:
       streamcli bloom-build -f ip --save seen.sketch access.log
+      streamcli bloom-build --algorithm ribbon --save blocked.sketch blocked.txt
     """
     refuse(_REFUSED, "does not apply to a Bloom filter, which is one set: see `filter`")
     if not arguments.read_options.follow:
@@ -56,13 +70,13 @@ def command(
     check_saved(arguments)
     if remove:
         refuse("save scheduler resume follow", "does not go with --remove, which needs --update")
-    algorithm = Algorithm.among(
-        ("bloom",),
-        None,
+    chosen = Algorithm.among(
+        ALGORITHMS,
+        algorithm,
         capacity=capacity,
         fp_rate=fp_rate,
         bits=bits,
         hashes=hashes,
         counting=counting or None,
     )
-    return arguments.aggregation(algorithm)._replace(removes=remove)
+    return arguments.aggregation(chosen)._replace(removes=remove)

@@ -146,6 +146,7 @@ def _saved_filters(
     """
     if not paths:
         return stream, [], ""
+    from streamcli.sketches.membership.ribbon import RibbonFilter
     from streamcli.store.agreement import check_kind
     from streamcli.store.sketch_file import load
 
@@ -153,10 +154,10 @@ def _saved_filters(
     folds = stream.ignore_case or any(saved.selection.ignore_case for saved in files.values())
     filters: list[Membership] = []
     for path, saved in files.items():
-        check_kind(saved.sketch, ("bloom",), path)
+        check_kind(saved.sketch, ("bloom", "ribbon"), path)
         if saved.selection.ignore_case != folds:
             raise ParameterError(f"{path} was built without --ignore-case: folded keys would miss")
-        if not isinstance(saved.sketch, ScalableBloomFilter):
+        if not isinstance(saved.sketch, ScalableBloomFilter | RibbonFilter):
             raise ParameterError(f"{path} has groups or a window, and filter takes one set")
         if problem := health_problem(saved.sketch):
             say(f"{path}: {problem}")

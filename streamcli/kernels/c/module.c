@@ -12,7 +12,7 @@
     each(app_line), each(row_check), each(number), \
     each(packing), each(row), each(sampling), each(shape), each(number_parsing), each(splitting), \
     each(timestamp), each(grouping), each(ranking), each(rendering), each(sorting), \
-    each(template), each(text), each(stored), each(time), each(key_total), \
+    each(ribbon), each(template), each(text), each(stored), each(time), each(key_total), \
     each(capture_record), each(packet_field)
 #define DECLARED(name) name##_kernels[]
 #define LISTED(name) name##_kernels
