@@ -48,7 +48,7 @@ def command(
     counting: bool = False,
     remove: bool = False,
 ) -> Aggregation:
-    """Build a Bloom or ribbon filter, for filter --sketch.
+    """Build a Bloom or ribbon filter, for `filter`.
 
     Over a stated capacity it warns, with the real rate. Filters that will be merged should have
     the same --capacity. Remove only keys that were added, or others may be lost.
