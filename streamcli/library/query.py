@@ -14,7 +14,14 @@ from streamcli.engine.run import Run
 from streamcli.errors import ParameterError
 from streamcli.library.explain import Explain
 from streamcli.library.sketch import Sketch
-from streamcli.library.sketches import Distinct, HeavyHitters, Stats, suited
+from streamcli.library.sketches import (
+    Distinct,
+    HeavyHitters,
+    HeavyPrefixes,
+    KeyStats,
+    Stats,
+    suited,
+)
 from streamcli.library.wording import naming_arguments, noted
 from streamcli.query import aggregation, values
 from streamcli.query.aggregation import Aggregation, Algorithm, Grouping, check_question
@@ -63,7 +70,7 @@ class Query:
         )
         assert isinstance(read_options, ReadOptions) and isinstance(selection, Selection)
         assert isinstance(grouping, Grouping) and isinstance(question, Question)
-        if is_tree:
+        if is_tree or isinstance(sketch, HeavyPrefixes):
             algorithm = _tree_algorithm(sketch, selection)
         else:
             algorithm = _algorithm(sketch, selection, grouping, question)
@@ -103,7 +110,7 @@ class _Notes(Listener):
 
 
 def _tree_algorithm(sketch: Sketch, selection: Selection) -> Algorithm:
-    if not isinstance(sketch, HeavyHitters) or selection.distinct or selection.each:
+    if not isinstance(sketch, HeavyHitters | HeavyPrefixes) or selection.distinct or selection.each:
         raise ParameterError("tree applies to HeavyHitters, without distinct or each")
     return Algorithm.among(("prefix-tree",), None, **sketch._saved.sketch.parameters._asdict())
 
@@ -114,9 +121,11 @@ def _algorithm(
     prototype = sketch._saved.sketch
     if selection.weight and not (holds_records(prototype) or hasattr(sketch, "_weights")):
         raise ParameterError(f"weight does not apply to {type(sketch).__name__}")
-    if selection.each:
+    if isinstance(sketch, KeyStats) and not selection.each:
+        raise ParameterError("KeyStats needs each, the field that has the keys")
+    if selection.each and not isinstance(sketch, KeyStats):
         if not isinstance(sketch, Stats) or selection.distinct:
-            raise ParameterError("each applies to Stats, without distinct")
+            raise ParameterError("each applies to KeyStats or Stats, without distinct")
         return Algorithm(("key-totals",))
     if isinstance(sketch, Explain) and not selection.condition:
         raise ParameterError("Explain needs a condition, such as condition='status >= 500'")

@@ -17,6 +17,7 @@ from streamcli.columns.rows import row_count
 from streamcli.columns.text import Text
 from streamcli.errors import InputError, ParameterError
 from streamcli.expressions.keys import recased
+from streamcli.expressions.prefixes import prefix_keys
 from streamcli.library.explain import Explain
 from streamcli.library.sketch import Sketch
 from streamcli.library.wording import naming_arguments
@@ -221,6 +222,34 @@ class HeavyHitters(_OfWeights):
         return list(answer.items)
 
 
+class HeavyPrefixes(_OfWeights):
+    """Finds the heavy networks or parts of a site, as `streamcli top --tree` does."""
+
+    _kinds = ("prefix-tree",)
+
+    def __init__(self, *, error: float = 0.0001, ignore_case: bool = False) -> None:
+        super().__init__("prefix-tree", ignore_case=ignore_case, error=error)
+
+    def _add_text(self, records: Text, **more: Numbers) -> None:
+        keys = prefix_keys(self._normalised(records))
+        batch = Batch(len(keys), prefixes=keys, **more)
+        if missing := keys.missing_rows():
+            batch = batch.take(kernels.other_rows(missing, len(keys)))
+            self._saved.skipped += (skipped := row_count(missing))
+            self._note(f"skipped {skipped:,} of the keys, which are neither addresses nor paths")
+        self._saved.sketch.update(batch)
+
+    @naming_arguments
+    def top(
+        self, k: int | None = None, *, threshold: float | None = None
+    ) -> list[tuple[bytes, Estimate]]:
+        """Returns the heavy prefixes, each before those inside it. `report` has their own parts."""
+        k = None if k is None else whole("k", k)
+        threshold = None if threshold is None else fraction("threshold", threshold)
+        answer: answers.Ranking = self._ask(k=k, threshold=threshold)
+        return list(answer.items)
+
+
 class Frequencies(_OfWeights):
     """Estimates how often any key occurred, by Count-Min, as `streamcli cms-build` does."""
 
@@ -330,10 +359,7 @@ class Stats(_Fed):
 
     def _flush(self) -> None:
         numbers, self._waiting = self._waiting, []
-        batch = Batch(len(numbers), values=Numbers.of(numbers))
-        if max(numbers) >= 2**53 or min(numbers) <= -(2**53):
-            batch.columns["remainders"] = Numbers.of(map(_remainder, numbers))
-        self._saved.sketch.update(batch)
+        self._saved.sketch.update(_batch_of_values(numbers))
 
     def _add_list(self, items: list[Any]) -> None:
         for value in items:
@@ -363,6 +389,58 @@ class Stats(_Fed):
         return answer.quantiles[0][1]
 
 
+class KeyStats(_OfKeys):
+    """Summarises the records of each key, or with `sums` its values, as `stats --each` does."""
+
+    _kinds = ("key-totals",)
+    _values: list[float] | None = None  # of the waiting keys
+
+    def __init__(
+        self,
+        *,
+        sums: bool = False,
+        error: float | None = None,
+        confidence: float = CONFIDENCE,
+        ignore_case: bool = False,
+    ) -> None:
+        super().__init__("key-totals", ignore_case=ignore_case, error=error, confidence=confidence)
+        field = ("value",) if sums else ()
+        self._saved.selection = self._saved.selection._replace(each=("key",), field=field)
+
+    def add(self, key: Key, value: float | None = None) -> None:
+        """Adds one record of a key, which has a value if and only if the sketch has sums."""
+        self._check_values(are_given=value is not None)
+        key = _as_bytes(key)
+        if value is not None:
+            self._values = self._values or []
+            self._values.append(_finite(value))
+        super().add(key)
+
+    def update(self, keys: Iterable[Key]) -> Self:
+        """Adds one record of each key, for a sketch without sums."""
+        self._check_values(are_given=False)
+        return super().update(keys)
+
+    def _check_values(self, *, are_given: bool) -> None:
+        if self._saved.holds_times:
+            raise ParameterError("this sketch holds times, which only a Query can add to")
+        if are_given != self._saved.selection.names_key:
+            raise ParameterError("add takes a value for each key with sums=True, and else none")
+
+    def _add_text(self, records: Text, **more: Numbers) -> None:
+        values, self._values = self._values, None
+        batch = _batch_of_values(values) if values else Batch(len(records))
+        batch.columns["each"] = self._normalised(records).hashed()
+        self._saved.sketch.update(batch)
+
+    def quantile(self, q: float) -> Estimate:
+        """Returns the quantile `q` among the keys. `report` has the other figures."""
+        if not 0 <= q <= 1 or not self.records:
+            raise ParameterError("a quantile is from 0 to 1, of at least one key")
+        answer: answers.Distribution = self._ask(quantiles=(q,))
+        return answer.quantiles[0][1]
+
+
 @naming_arguments
 def load(path: str | os.PathLike[str] | bytes, question: str | None = None) -> Any:
     """Reads a sketch from a file or from bytes, as an object of the class that suits its kind.
@@ -382,6 +460,8 @@ def load(path: str | os.PathLike[str] | bytes, question: str | None = None) -> A
 def suited(saved: SavedSketch) -> Sketch:
     """Wraps a saved sketch in the library's class for its kind."""
     classes = (
+        HeavyPrefixes,
+        KeyStats,
         Count,
         Distinct,
         HeavyHitters,
@@ -405,6 +485,13 @@ def _as_bytes(key: Key) -> bytes:
     if key in ("", b""):
         raise InputError("a key cannot be empty")
     return bytes(key) if isinstance(key, bytes) else str(key).encode("utf-8", "surrogateescape")
+
+
+def _batch_of_values(numbers: list[float]) -> Batch:
+    batch = Batch(len(numbers), values=Numbers.of(numbers))
+    if max(numbers) >= 2**53 or min(numbers) <= -(2**53):
+        batch.columns["remainders"] = Numbers.of(map(_remainder, numbers))
+    return batch
 
 
 def _remainder(number: float) -> int:

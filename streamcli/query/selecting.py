@@ -472,9 +472,10 @@ def _epoch_notes(selection: Selection, batch: Batch) -> list[str]:
     is_recent = any(1e8 < first / unit < 5e9 for unit in (1, 1e3, 1e6, 1e9))
     if not (is_recent and re.search(_NAME_OF_A_TIME, name)):
         return []
+    remedy = f"--time {name}" if selection.time_format else "--time-format %s"
     return [
         f"the values of {name!r} are added up as numbers: if they are times since 1970, "
-        "--time-format %s gives the seconds from each key's first to its last"
+        f"{remedy} gives the seconds from each key's first to its last"
     ]
 
 

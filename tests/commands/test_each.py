@@ -5,7 +5,7 @@ import shlex
 
 import pytest
 
-from streamcli import Query, Stats
+from streamcli import KeyStats, ParameterError, Query, Stats
 from tests.oracles.in_process import streamcli
 from tests.running import lines, write
 
@@ -90,3 +90,15 @@ def test_an_update_a_job_and_the_library_agree():
     job = json.loads(streamcli("run", "job.toml", "flows.csv", "--json").out)
     assert job["answers"]["length"] == expected == answer("--each flow -f time")
     assert Query(Stats(), each="flow", field="time").run("flows.csv").report() == expected
+
+
+def test_a_program_adds_keys_and_values():
+    assert KeyStats().update(["a", "b", "a", "A"]).report() == answer("--each flow")
+    sums = KeyStats(sums=True)
+    for key, _, _, size, _ in (line.split(",") for line in FLOWS[1:]):
+        sums.add(key, float(size))
+    assert sums.report() == answer("--each flow -f bytes")
+    sums.merge(Query(KeyStats(), each="flow", field="bytes").run(write("f.csv", lines(FLOWS))))
+    assert sums.quantile(1).estimate == 14
+    with pytest.raises(ParameterError, match="takes a value"):
+        sums.add("a")

@@ -7,7 +7,7 @@ from ipaddress import IPv4Address, ip_address, ip_network
 
 import pytest
 
-from streamcli import HeavyHitters, Query
+from streamcli import HeavyHitters, HeavyPrefixes, Query
 from tests.oracles.in_process import streamcli
 from tests.running import lines, write
 
@@ -120,3 +120,8 @@ def test_an_update_a_job_and_the_library_agree():
     job = json.loads(streamcli("run", "job.toml", "site", "--json").out)
     assert job["answers"]["site"]["items"] == expected == items("--tree site")
     assert Query(HeavyHitters(), tree=True).run("site").report()["items"] == expected
+    fed = HeavyPrefixes().update([*SITE, "neither"])
+    assert (fed.report()["items"], fed.report()["skipped"]) == (expected, 1)
+    fed.add("/b", 20)
+    fed.merge(Query(HeavyPrefixes()).run("site"))
+    assert [(key, value.estimate) for key, value in fed.top(1)] == [(b"/b", 20)]
