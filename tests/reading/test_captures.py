@@ -63,11 +63,6 @@ def test_every_link_type_gives_the_same_fields():
     assert found == found[: len(ASSORTED)] * len(captures.LINKS)
 
 
-def test_a_loopback_header_may_hold_an_ethertype():
-    frames = [struct.pack("<I", captures.ethertype_of(ip)) + ip for ip in ASSORTED[::10]]
-    assert column(pcap(frames, link=0), "src") == ["192.0.2.1", "2001:db8::1"]
-
-
 def test_each_kind_of_header():
     found = packets(pcap(ASSORTED_FRAMES))
     brief = [" ".join(str(each.get(k, "-")) for k in ("proto", "dport", "flags")) for each in found]

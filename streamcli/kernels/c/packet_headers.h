@@ -86,7 +86,6 @@ INLINE int32_t ethertype_of_family(Slice frame) {
     memcpy(&family, frame.bytes, 4);
     if (__builtin_bswap32(family) < family) family = __builtin_bswap32(family);
     if (family == 10 || family == 23 || family == 24 || family == 28 || family == 30) return IPV6;
-    if (family == IPV4 || family == IPV6) return (int32_t)family;
     return family == 2 ? IPV4 : MISSING;
 }
 

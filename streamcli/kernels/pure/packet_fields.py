@@ -48,11 +48,11 @@ class _Headers:
             self._ipv4(frame)
             self._ipv6(frame)
         elif link in Link.LOOPBACK and len(frame) >= 4:
-            # The family is in the byte order of the machine that captured. Some write an EtherType.
+            # The family is in the byte order of the machine that captured.
             family = min(int.from_bytes(frame[:4], "big"), int.from_bytes(frame[:4], "little"))
-            if family in (2, _IPV4):
+            if family == 2:
                 self._ipv4(frame[4:])
-            elif family in (*_IPV6_FAMILIES, _IPV6):
+            elif family in _IPV6_FAMILIES:
                 self._ipv6(frame[4:])
 
     def _ethertype(self, kind: int | None, rest: bytes) -> None:
