@@ -1,15 +1,21 @@
 /* KeySet: an exact set of texts, which several threads can search at once. */
 #include "hashing.h"
 
-enum { CHUNK = 256, AHEAD = 16, SLOT_BYTES = 6, TAG_BITS = 8, LONG_KEY = 255 };
-#define TAG_MASK (((uint64_t)1 << TAG_BITS) - 1)
+enum { CHUNK = 256, AHEAD = 16, SLOTS = 10, MEAN_LOAD = 7, OFFSET_BYTES = 5, LONG_KEY = 255 };
 
-/* A used slot has a key's offset plus 1, above some bits of its hash. Those bits rule out nearly
- * every other key without a look at the text. */
+/* One cache line. Its tags and `overflow` rule out nearly every other key without a branch. */
+typedef struct {
+    uint8_t tags[SLOTS]; /* a byte of each key's hash */
+    uint8_t count;
+    uint8_t offsets[SLOTS][OFFSET_BYTES];
+    uint16_t overflow; /* a bit, picked by hash, of each key that went on to the next bucket */
+} Bucket;
+
 typedef struct {
     PyObject_HEAD
     Output keys; /* each after its length: one byte, or LONG_KEY and four bytes */
-    uint8_t *slots; /* with room to read a whole word at the last one */
+    void *memory;
+    Bucket *buckets; /* within `memory`, at the start of a cache line */
     size_t capacity, count;
 } KeySet;
 
@@ -29,37 +35,46 @@ INLINE Key key_in(const Column *column, size_t row) {
     return (Key){column->data + span.start, span.end - span.start};
 }
 
-INLINE size_t offset_in(uint64_t slot) { return (slot >> TAG_BITS) - 1; }
-INLINE size_t home_of(const KeySet *set, Hash hash) { return scale(hash.h1, set->capacity); }
-INLINE size_t after(const KeySet *set, size_t place) { return place + 1 < set->capacity ? place + 1 : 0; }
-INLINE uint8_t *address_of(const KeySet *set, size_t place) { return set->slots + SLOT_BYTES * place; }
-
-INLINE uint64_t slot_at(const KeySet *set, size_t place) {
-    uint64_t word;
-    memcpy(&word, address_of(set, place), 8);
-    return word & UINT64_MAX >> (64 - 8 * SLOT_BYTES);
+INLINE Bucket *home_of(const KeySet *set, Hash hash) {
+    return set->buckets + scale(hash.h1, set->capacity);
 }
 
-INLINE void fill_slot(KeySet *set, size_t place, size_t offset, Hash hash) {
-    const uint64_t slot = (uint64_t)(offset + 1) << TAG_BITS | (hash.h2 & TAG_MASK);
-    memcpy(address_of(set, place), &slot, SLOT_BYTES);
+INLINE Bucket *after(const KeySet *set, Bucket *bucket) {
+    return bucket + 1 < set->buckets + set->capacity ? bucket + 1 : set->buckets;
 }
 
-/* Returns the first place from `place` on that is unused or has the tag of this hash. */
-INLINE size_t next_candidate(const KeySet *set, size_t place, Hash hash) {
-    for (uint64_t slot; (slot = slot_at(set, place)) && (slot ^ hash.h2) & TAG_MASK;)
-        place = after(set, place);
-    return place;
+INLINE uint16_t overflow_bit(Hash hash) { return (uint16_t)(1 << (hash.h2 >> 8 & 15)); }
+
+/* Returns a bit for each slot that has the tag of this hash. */
+INLINE uint32_t matches_in(const Bucket *bucket, Hash hash) {
+    Bytes16 tags;
+    memcpy(&tags, bucket, sizeof tags);
+    return equal16(tags, (uint8_t)hash.h2) & ((1u << bucket->count) - 1);
 }
 
-/* Returns the place of a key, or the unused one where it belongs. */
-INLINE size_t place_of(const KeySet *set, size_t place, Hash hash, Key key) {
-    for (;; place = after(set, place)) {
-        place = next_candidate(set, place, hash);
-        if (!slot_at(set, place)) return place;
-        const Key held = key_at(set, offset_in(slot_at(set, place)));
-        if (held.length == key.length && !memcmp(held.bytes, key.bytes, key.length)) return place;
+INLINE size_t offset_in(const Bucket *bucket, int slot) {
+    uint32_t low;
+    memcpy(&low, bucket->offsets[slot], 4);
+    return (uint64_t)bucket->offsets[slot][4] << 32 | low;
+}
+
+INLINE bool holds(const KeySet *set, Key key, Hash hash) {
+    Bucket *bucket = home_of(set, hash);
+    for (size_t left = set->capacity; left--; bucket = after(set, bucket)) {
+        for (uint32_t slots = matches_in(bucket, hash); slots; slots &= slots - 1) {
+            const Key held = key_at(set, offset_in(bucket, __builtin_ctz(slots)));
+            if (held.length == key.length && !memcmp(held.bytes, key.bytes, key.length)) return true;
+        }
+        if (!(bucket->overflow & overflow_bit(hash))) break;
     }
+    return false;
+}
+
+INLINE void place(KeySet *set, uint64_t offset, Hash hash) {
+    Bucket *bucket = home_of(set, hash);
+    for (; bucket->count == SLOTS; bucket = after(set, bucket)) bucket->overflow |= overflow_bit(hash);
+    bucket->tags[bucket->count] = (uint8_t)hash.h2;
+    memcpy(bucket->offsets[bucket->count++], &offset, OFFSET_BYTES);
 }
 
 /* Returns the hash of the key at `offset`, and moves that on to the next key. */
@@ -71,12 +86,13 @@ INLINE Hash next_hash(const KeySet *set, size_t *offset) {
 
 /* The new table is filled from the keys, so the old one is freed before the new takes memory. */
 static bool grow(KeySet *set) {
-    const size_t capacity = set->capacity ? set->capacity + set->capacity / 2 : 1024;
-    uint8_t *slots = calloc(capacity + 1, SLOT_BYTES);
-    if (!slots) return false;
-    prefer_huge_pages(slots, SLOT_BYTES * capacity);
-    free(set->slots);
-    set->slots = slots;
+    const size_t capacity = set->capacity ? set->capacity + set->capacity / 2 : 128;
+    uint8_t *memory = calloc(capacity + 1, sizeof(Bucket));
+    if (!memory) return false;
+    prefer_huge_pages(memory, capacity * sizeof(Bucket));
+    free(set->memory);
+    set->memory = memory;
+    set->buckets = (Bucket *)(memory + -(uintptr_t)memory % sizeof(Bucket));
     set->capacity = capacity;
     for (size_t offset = 0; offset < set->keys.size;) {
         size_t offsets[CHUNK], count = 0;
@@ -84,29 +100,24 @@ static bool grow(KeySet *set) {
         for (; count < CHUNK && offset < set->keys.size; count++) {
             offsets[count] = offset;
             hashes[count] = next_hash(set, &offset);
-            __builtin_prefetch(address_of(set, home_of(set, hashes[count])), 1);
+            __builtin_prefetch(home_of(set, hashes[count]), 1);
         }
-        for (size_t i = 0; i < count; i++) {
-            size_t place = home_of(set, hashes[i]);
-            while (slot_at(set, place)) place = after(set, place);
-            fill_slot(set, place, offsets[i], hashes[i]);
-        }
+        for (size_t i = 0; i < count; i++) place(set, offsets[i], hashes[i]);
     }
     return true;
 }
 
 static bool add_key(KeySet *set, Key key, Hash hash) {
-    if (3 * set->count >= 2 * set->capacity && !grow(set)) return false;
-    const size_t place = place_of(set, home_of(set, hash), hash, key);
-    if (slot_at(set, place)) return true;
+    if (set->count >= MEAN_LOAD * set->capacity && !grow(set)) return false;
+    if (holds(set, key, hash)) return true;
     const size_t offset = set->keys.size, prefix = key.length < LONG_KEY ? 1 : 5;
     uint8_t *room = output_room(&set->keys, prefix + key.length);
-    if (!room || (offset + 1) >> (8 * SLOT_BYTES - TAG_BITS)) return false;
+    if (!room || offset >> 8 * OFFSET_BYTES) return false;
     room[0] = (uint8_t)(prefix == 1 ? key.length : LONG_KEY);
     if (prefix > 1) memcpy(room + 1, &key.length, 4);
     memcpy(room + prefix, key.bytes, key.length);
     set->keys.size += prefix + key.length;
-    fill_slot(set, place, offset, hash);
+    place(set, offset, hash);
     set->count++;
     return true;
 }
@@ -128,31 +139,33 @@ static PyObject *add(PyObject *self, PyObject *args) {
     const Hash *hash = hashes.buf;
     size_t row = 0;
     for (; row < keys.count && (Py_ssize_t)set->count <= limit; row++) {
-        if (set->slots && row + AHEAD < keys.count)
-            __builtin_prefetch(address_of(set, home_of(set, hash[row + AHEAD])));
+        if (set->buckets && row + AHEAD < keys.count)
+            __builtin_prefetch(home_of(set, hash[row + AHEAD]));
         if (!add_key(set, key_in(&keys, row), hash[row])) return PyErr_NoMemory();
     }
     return PyLong_FromSize_t(row);
 }
 
-/* A chunk's slots are fetched together, and then its texts, so that the cache misses overlap. */
+/* A chunk's buckets are fetched together, and then its texts, so that the cache misses overlap. */
 static void find_keys(const KeySet *set, const Column *keys, const Hash *hashes, Output *members) {
     for (size_t first = 0; first < keys->count; first += CHUNK) {
         const size_t end = keys->count - first < CHUNK ? keys->count : first + CHUNK;
-        size_t places[CHUNK], candidates = 0;
+        size_t candidates = 0;
         uint32_t rows[CHUNK];
-        for (size_t row = first; row < end; row++)
-            __builtin_prefetch(address_of(set, home_of(set, hashes[row])));
+        for (size_t row = first; row < end; row++) __builtin_prefetch(home_of(set, hashes[row]));
         for (size_t row = first; row < end; row++) {
-            const size_t place = next_candidate(set, home_of(set, hashes[row]), hashes[row]);
-            if (!slot_at(set, place)) continue;
-            __builtin_prefetch(set->keys.bytes + offset_in(slot_at(set, place)));
-            places[candidates] = place;
-            rows[candidates++] = (uint32_t)row;
+            const Bucket *bucket = home_of(set, hashes[row]);
+            rows[candidates] = (uint32_t)row;
+            candidates += (matches_in(bucket, hashes[row]) |
+                           (bucket->overflow & overflow_bit(hashes[row]))) != 0;
+        }
+        for (size_t i = 0; i < candidates; i++) {
+            const Bucket *bucket = home_of(set, hashes[rows[i]]);
+            const uint32_t slots = matches_in(bucket, hashes[rows[i]]) | 1 << (SLOTS - 1);
+            __builtin_prefetch(set->keys.bytes + offset_in(bucket, __builtin_ctz(slots)));
         }
         for (size_t i = 0; i < candidates; i++)
-            if (slot_at(set, place_of(set, places[i], hashes[rows[i]], key_in(keys, rows[i]))))
-                output_row(members, rows[i]);
+            if (holds(set, key_in(keys, rows[i]), hashes[rows[i]])) output_row(members, rows[i]);
     }
 }
 
@@ -180,7 +193,7 @@ static PyObject *hashes(PyObject *self, PyObject *Py_UNUSED(args)) {
 static Py_ssize_t length(PyObject *self) { return (Py_ssize_t)((KeySet *)self)->count; }
 
 static void destroy(PyObject *self) {
-    free(((KeySet *)self)->slots);
+    free(((KeySet *)self)->memory);
     output_free(&((KeySet *)self)->keys);
     free_object(self);
 }
