@@ -14,7 +14,7 @@ from urllib.parse import urlencode
 
 from tests.following import Served
 from tests.running import BIN, PATIENCE, ROOT, SAMPLES, wait_until, write
-from tests.servers import free_port, is_listening, nginx, program, serving
+from tests.servers import free_port, is_listening, nginx, program, serving, takes_seconds
 
 STATUSES = ["200", "200", "200", "404", "503"]
 JOB = """[questions]
@@ -64,6 +64,7 @@ def rotate(web_server):
     wait_until(lambda: str(log) in map(os.path.realpath, open_files.iterdir()))
 
 
+@takes_seconds
 def test_prometheus_stores_the_requests_that_nginx_answered():
     ports = set()
     while len(ports) < 3:

@@ -14,7 +14,7 @@ from streamcli.sketches.answers import Distribution, Groups, Report
 
 
 class Publisher:
-    """Keeps a server supplied with the latest reports. Making one takes the port.
+    """Keeps a server supplied with the latest reports. The port is bound when it is constructed.
 
     Attributes:
         notes: The notes on the answers that are being served.
@@ -25,7 +25,7 @@ class Publisher:
         self._display, self._title = arguments.display, page_title()
         self._server = Server(arguments.display.listen)
         self.url = f"http://{self._server.address}/"
-        self._state: object = None
+        self._rendered: object = None  # the counts and windows of the reports last rendered
         self._panels = ""
         self.notes: list[str] = []
 
@@ -36,8 +36,8 @@ class Publisher:
             (report.records, report.skipped, report.expired, report.window, report.partial)
             for report, _ in shown
         ]
-        if state != self._state:  # an idle service would spend most of its time on rendering
-            shown = [(_held(report), saved) for report, saved in shown]
+        if state != self._rendered:  # an idle service would spend most of its time on rendering
+            shown = [(_reiterable(report), saved) for report, saved in shown]
             reports = {saved.name: report for report, saved in shown}
             self.notes = []
             noting = {
@@ -47,7 +47,7 @@ class Publisher:
             as_json = json_pieces(noting[""]) if "" in noting else job_pieces(noting)
             bodies["/json"] = b"".join(as_json)
             bodies["/metrics"] = b"".join(prometheus_pieces(reports, self._display.label))
-            self._state, self._panels = state, panels(reports)
+            self._rendered, self._panels = state, panels(reports)
         status = time.strftime("As of %Y-%m-%d %H:%M:%S %Z")
         refresh = refresh_seconds(self._display)
         bodies["/"] = document(self._title, self._panels, status, (*warnings, *self.notes), refresh)
@@ -55,8 +55,8 @@ class Publisher:
         return shown
 
 
-def _held(report: Report) -> Report:
-    """Returns a report whose answer can be gone through more than once."""
+def _reiterable(report: Report) -> Report:
+    """Returns a report whose answer has lists for iterators, so that each form can read it."""
     answer = report.answer
     if isinstance(answer, Groups):
         return report._replace(answer=answer._replace(batches=list(answer.batches)))

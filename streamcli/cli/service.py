@@ -24,7 +24,11 @@ _NEW_OBJECTS_WORTH_COLLECTING = 2000
 
 
 class Service(Summary):
-    """A summary that has no end, so it warns as it goes, and outlasts a full disk."""
+    """Runs a summarising command until it is stopped.
+
+    `Summary` keeps its warnings for the end, and ends at a failure to write. A service has no such
+    end, so it prints each warning when it arises, and tries a failed write again at each report.
+    """
 
     def __init__(self, arguments: Arguments, *aggregations: Aggregation) -> None:
         for option in ("sketch", "scheduler"):

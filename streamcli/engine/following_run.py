@@ -10,7 +10,8 @@ from streamcli.engine.listener import Listener
 from streamcli.engine.resuming.follow import Follower
 from streamcli.engine.resuming.watchlist import Watchlist, check_followable
 from streamcli.engine.run import Run
-from streamcli.errors import SketchFileError, naming
+from streamcli.engine.scanning.statistics import first_few
+from streamcli.errors import SketchFileError, StreamcliError, naming
 from streamcli.query.aggregation import QuerySpec
 from streamcli.query.values import Span
 from streamcli.store.checkpoints import Checkpoint
@@ -20,7 +21,7 @@ _POLL_SECONDS = 1.0
 
 
 class FollowingRun(Run):
-    """A run that reads what is new in its files, commits, reports, and then looks again.
+    """A run that reads what is new in its files, commits, reports, and then polls again.
 
     It commits before it reports, so that no figure which has been seen is lost in a kill.
 
@@ -42,9 +43,10 @@ class FollowingRun(Run):
         self._names, self._outputs = names, [*outputs, *filter(None, [storage.path])]
         self._interval = every.length / 1e6 if every.is_time else math.inf
         self._report_at = math.inf
-        self._committed: object = None
+        self._committed: object = None  # the counts and the checkpoints of the last commit
         self._commit_failure = ""
-        self._is_catching_up = True
+        self._is_catching_up = True  # until the files have once been read to their ends
+        self._needs_first_commit = False
 
     def troubles(self) -> list[str]:
         """Returns what is keeping files from being read or the sketch from being saved just now."""
@@ -55,13 +57,16 @@ class FollowingRun(Run):
         check_followable(self._names)
 
     def _watching(self) -> AbstractContextManager[None]:
-        return nullcontext()  # reports are made between blocks and between looks
+        return nullcontext()  # reports are made between blocks and between polls
 
     def _read(self) -> None:
         scan, state = self._scan, self._state
+        self._needs_first_commit = bool(self.storage.update) and not state.followed_since
         # The time is saved, since a commit may come before a rotated file has been reached.
         state.followed_since = state.followed_since or self._began()
         watchlist = Watchlist(self._names, self._outputs, scan.read_options, state.followed_since)
+        if self.storage.update:
+            self._note_earlier_generations(watchlist)
         follower = Follower(scan, watchlist, state.checkpoints, self._at_save_point)
         self._follower = follower
         self._report_at = time.monotonic() + self._interval
@@ -90,6 +95,22 @@ class FollowingRun(Run):
         has_committed = path and os.path.exists(path) and os.path.getsize(path)
         return os.stat(path).st_mtime_ns if path and has_committed else time.time_ns()
 
+    def _note_earlier_generations(self, watchlist: Watchlist) -> None:
+        notes = [
+            f"{path} and any older files of {log} are not counted, since they seem to have been "
+            "rotated before any of that log was saved: to count them, use a pattern"
+            for log, path in watchlist.earlier_generations(self._state.checkpoints).items()
+        ]
+        for note in first_few(notes):
+            self._listener.note(note)
+
+    def _passes_first_check(self) -> bool:
+        try:
+            self._check_first_reading()
+        except StreamcliError:
+            return False
+        return True
+
     def _check_first_reading(self) -> None:
         """Fails as a single run would, so that a mistyped field does not go on for ever."""
         self._state.settle()
@@ -98,7 +119,11 @@ class FollowingRun(Run):
                 aggregator.statistics.check_some_were_usable()
 
     def _at_save_point(self, checkpoints_now: Callable[[], list[Checkpoint]]) -> None:
-        # The look that is made for a report gets some time to finish, so that it is all in there.
+        # Only a checkpoint lets a restart know the log again after a rotation, so the first one is
+        # saved at once. A run with a mistyped field must still leave no sketch file behind.
+        if self._needs_first_commit and self._passes_first_check():
+            self._needs_first_commit, self._is_commit_due = False, True
+        # A report that is due waits a moment for the poll to finish, so that it has all new lines.
         if time.monotonic() >= self._report_at + min(self._interval, _POLL_SECONDS):
             self._commit_and_report(checkpoints_now())
         self._commit_if_due(checkpoints_now)
@@ -118,6 +143,7 @@ class FollowingRun(Run):
         self._announce()
 
     def _announce(self) -> None:
+        """Passes on the aggregators' new notes, and has the front end make a report."""
         self.is_partial = self._is_catching_up
         for aggregator in self.aggregators:
             for note in aggregator.take_notes(is_caught_up=not self._is_catching_up):

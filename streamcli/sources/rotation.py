@@ -26,6 +26,11 @@ def is_rotated(path: str) -> bool:
     return live_name(path) != path
 
 
+def may_be_live(path: str) -> bool:
+    """Tells whether a program may be writing to a path, as to app.log or to app-2.log."""
+    return generation_of(path)[0] == path
+
+
 @lru_cache(1 << 16)
 def generation_of(path: str) -> tuple[str, tuple[int, str]]:
     """Returns the path of a file's log, and a key that sorts its generations from old to new.

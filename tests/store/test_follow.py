@@ -82,6 +82,7 @@ def test_every_mode_of_logrotate(directives, name):
         append("logs/app.log", later := fresh(1))
         written += unseen + later
     assert looks.lines() == sorted(written.splitlines())
+    assert not any("has gone" in note for note in looks.notes)
 
 
 def test_the_rotation_of_the_kubelet_behind_a_link():
@@ -104,6 +105,7 @@ def test_the_rotation_of_the_kubelet_behind_a_link():
         os.rename("pods/0.log", f"pods/0.log.20250310-00000{turn}")
         write("pods/0.log", later := fresh(1))
         written += unseen + later
+        assert looks.notes == []
         looks = Looks("containers/*.log", checkpoints=looks.follower.checkpoints, sink=looks.sink)
     assert looks.lines() == sorted(written.splitlines())
 
@@ -121,6 +123,71 @@ def test_a_restart_reads_a_rotated_file_that_an_interrupted_run_did_not_reach():
     os.rename("unreached", "log.1")
     with Standing(f"{command} --every 1h") as job:
         assert json.loads(job.line())["records"] == 5
+
+
+def test_a_log_that_is_rotated_after_a_first_run_ended_before_any_report():
+    numbers = lines(f"12:00:00 {n}" for n in range(300_000))
+    write("log", numbers + "12:00:00 none\n")
+    run("stats -f 2 --follow --every 1h --strict --update s log", code=1)
+    assert 0 < report("stats --sketch s")["records"] < 300_000
+    os.rename("log", "log.1")
+    write("log", "12:00:01 1\n")
+    with Standing(f"stats -f 2 {FOLLOW} --update s log") as job:
+        job.reaches(300_001)
+        assert "not counted" not in job.errors
+
+
+def test_rotated_files_that_are_left_out_are_named_until_their_log_has_a_checkpoint():
+    for name in ("log.2", "log.1", "log"):
+        write(name, fresh(2))
+    for is_first in (True, False):
+        with Standing(f"count {FOLLOW} --update s log") as job:
+            job.reaches(2)
+            assert ("log.1 and any older files of log are not counted" in job.errors) == is_first
+
+
+@pytest.mark.parametrize("is_old_folder_named", [False, True])
+def test_a_log_that_is_moved_to_another_folder_between_two_runs(is_old_folder_named):
+    os.mkdir("old")
+    write("log", fresh(2))
+    first = Looks("log")
+    first.lines()
+    append("log", fresh(3))
+    os.rename("log", "old/log.1")
+    write("log", "")
+    names = ["log", "old"] if is_old_folder_named else ["log"]
+    second = Looks(*names, checkpoints=first.follower.checkpoints)
+    assert len(second.lines()) == (3 if is_old_folder_named else 0)
+    assert any("log has gone since" in note for note in second.notes) != is_old_folder_named
+    third = Looks(*names, checkpoints=second.follower.checkpoints)
+    assert (third.lines(), third.notes) == ([], [])
+
+
+@pytest.mark.parametrize("name", ["web-1.log", "app-2025-03-10.log", "10.0.0.7.log"])
+def test_a_live_log_with_a_number_in_its_name_is_read_to_its_end(name):
+    write(name, written := fresh(2))
+    looks = Looks(name)
+    looks.lines()
+    checkpoints = looks.follower.checkpoints
+    append(name, unseen := fresh(3))
+    os.unlink(name)
+    assert looks.lines() == sorted((written + unseen).splitlines())
+    write(name, "")
+    restarted = Looks(name, checkpoints=checkpoints)
+    assert restarted.lines() == []
+    assert f"{name} has gone since" in restarted.notes[0]
+
+
+def test_a_copy_that_is_first_seen_empty_does_not_count_again():
+    write("app.log", written := fresh(3))
+    write("app.1.log", "")
+    looks = Looks(".")
+    looks.lines()
+    append("app.1.log", written)
+    write("app.log", "")
+    write("app.1.log.gz", gzip.compress(written.encode()))
+    os.unlink("app.1.log")
+    assert looks.lines() == sorted(written.splitlines())
 
 
 def test_a_name_does_not_take_in_the_logs_of_others():

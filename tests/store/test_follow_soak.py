@@ -1,6 +1,7 @@
 """`--follow --update`, killed at random moments while its log grows and logrotate rotates it.
 
-`KILLS=1000` makes it a long run. The logs and the rotations are those of the soak of `--resume`.
+It runs with `REQUIRE_SERVERS=1`, and `KILLS=1000` makes it a long run. The logs and the rotations
+are those of the soak of `--resume`.
 """
 
 import io
@@ -14,6 +15,7 @@ from glob import glob
 import pytest
 
 from tests.running import PATIENCE, next_line, report, start
+from tests.servers import takes_seconds
 from tests.store.test_resume_soak import MOST_UNREAD_ROTATIONS, History, lock_status, pytestmark
 
 __all__ = ["pytestmark"]
@@ -75,6 +77,7 @@ class FollowedHistory(History):
         assert report("top -k 200000 --sketch s")["items"] == items
 
 
+@takes_seconds
 @pytest.mark.parametrize("number", range(HISTORIES))
 def test_each_line_counts_once(number):
     history = FollowedHistory(number)

@@ -14,20 +14,25 @@ from streamcli.engine.resuming.watchlist import Listing, Status, Watchlist
 from streamcli.engine.scanning.scan import Scan
 from streamcli.engine.scanning.statistics import RecordRefused, first_few
 from streamcli.errors import FileChanged, InputError
+from streamcli.sources.rotation import may_be_live
 from streamcli.store.checkpoints import Checkpoint
 
 _ALL_FILES = ""  # stands for a path, in a failure that concerns no single file
-_PAUSE_PER_LOOK = 150  # times the cost of a look, so that waiting takes under 1% of a core
-_PAUSE_PER_READING = 4
+# The pause after a poll is a multiple of the CPU time that the poll took.
+_IDLE_PAUSE_FACTOR = 150  # so that an idle service takes under 1% of a core
+_BUSY_PAUSE_FACTOR = 4
 _LONGEST_PAUSE = 2.0  # seconds
 
 
 class Follower:
     """Gives a scan whatever is new in some files, each time that it is asked to catch up.
 
+    Each call of `catch_up` is one poll. It lists the files, and if any has changed, it reads them
+    on from their checkpoints as a run with --resume would.
+
     Attributes:
         checkpoints: How far the sinks have consumed each file.
-        troubles: The warnings about files that still hold.
+        troubles: The warnings about files that are still missing or unreadable.
     """
 
     def __init__(
@@ -44,7 +49,8 @@ class Follower:
         self._files: dict[str, Status] = {}
         self._errors: dict[str, InputError] = {}
         self._pause = 0.0
-        self._next_look = math.inf  # at a record of several lines, which may have ended by then
+        # When to read even unchanged files, because a record of several lines ends by silence.
+        self._reread_at = math.inf
         self.troubles: list[str] = []
 
     def close(self) -> None:
@@ -52,7 +58,7 @@ class Follower:
         self._held.close()
 
     def wait(self, least: float, most: float = math.inf) -> None:
-        """Waits until the next look, for longer the more the last one cost, or for a stop."""
+        """Sleeps for between `least` and `most` seconds, the longer the more the last poll cost."""
         self._scan.stop.sleep(min(max(least, min(self._pause, _LONGEST_PAUSE)), most))
 
     def catch_up(self) -> None:
@@ -68,7 +74,7 @@ class Follower:
             self._read_held(held)
         resting = self._failures.resting(self._files)
         must_read = has_changed or bool(self._errors.keys() - resting.keys())
-        must_read |= time.monotonic() >= self._next_look
+        must_read |= time.monotonic() >= self._reread_at
         if must_read:
             self._held.hold(self._files)
             errors = self._read(
@@ -79,7 +85,7 @@ class Follower:
         for note in self._scan.layout_notes():
             self._scan.warn(note)
         self._scan.forget_inputs()
-        factor = _PAUSE_PER_READING if must_read else _PAUSE_PER_LOOK
+        factor = _BUSY_PAUSE_FACTOR if must_read else _IDLE_PAUSE_FACTOR
         self._pause = factor * (time.thread_time() - started)
 
     def _read(self, paths: list[str], *, is_first: bool) -> dict[str, InputError]:
@@ -92,11 +98,13 @@ class Follower:
             except InputError as error:  # no record has been consumed yet
                 return {_ALL_FILES: error}
             is_new = is_first and not self.checkpoints
-            self.checkpoints = followed.read()
-            self._next_look = time.monotonic() + (1 if followed.has_waiting_record else math.inf)
+            before, self.checkpoints = self.checkpoints, followed.read()
+            self._reread_at = time.monotonic() + (1 if followed.has_waiting_record else math.inf)
             if is_new and not self.checkpoints and (error_of_all := followed.common_failure()):
                 raise error_of_all
-        for note in first_few(followed.notes):
+        # Later on, a log that goes out of sight is held open, and is read to its end.
+        lost = _lost_logs(before, self.checkpoints) if is_first and not inventory.failures else []
+        for note in (*first_few(followed.notes), *first_few(lost)):
             scan.warn(note)
         return inventory.failures
 
@@ -125,6 +133,7 @@ class Follower:
             scan.warn(f"{error}; the last lines of that file were left out")
 
     def _warn_of_failures(self, listing: Listing, *, is_first: bool) -> None:
+        """Warns of the failures that outlast a rotation. With --strict, it raises the first."""
         errors, scan = self._errors, self._scan
         is_transient = any(isinstance(error, FileChanged) for error in errors.values())
         failed = {path: self._files.get(path) for path in (*listing.missing, *errors)}
@@ -137,3 +146,14 @@ class Follower:
         self.troubles = first_few([notes[path] for path in self._failures.reported()])
         for note in first_few([notes[path] for path in lasting]):
             scan.warn(note)
+
+
+def _lost_logs(before: list[Checkpoint], after: list[Checkpoint]) -> list[str]:
+    """Returns a warning for each live log that the last run read, and that this one cannot find."""
+    were_there = {each.inode for each in before if not (each.missing_since or each.is_copy)}
+    return [
+        f"the file that was {each.path} has gone since the last run, so any lines that were added "
+        "to it are not counted: if it was moved, follow its new folder too"
+        for each in after
+        if each.missing_since and each.inode in were_there and may_be_live(each.path)
+    ]

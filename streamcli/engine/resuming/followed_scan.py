@@ -23,21 +23,23 @@ class FollowedScan(ResumedScan):
     A single run can fail and leave its sketch file as it was. One that follows files has nothing
     to go back to, and may have printed the records. So the checkpoint at the end of each block is
     made before that block is consumed, while the file is known to hold it still. An input that
-    counts only as a whole is first read on trial.
+    counts only as a whole, such as an archive, is first read into sinks that discard it.
 
     The errors that `read` does raise are those after which the sinks match no checkpoint.
     """
 
-    _file_scan: FileScan | None = None  # of this file, once a block has been consumed
-    _next: Checkpoint | None = None  # at the end of the block that is about to be consumed
-    _reached: Checkpoint | None = None
+    # These describe the file that is being read.
+    _file_scan: FileScan | None = None  # its scan, once a block has been consumed
+    _next: Checkpoint | None = None  # the end of the block that is about to be consumed
+    _reached: Checkpoint | None = None  # the end of the last block that was consumed
     _is_within_block = False
     _has_passed_trial = False
-    _quiet = 2 * 10**9
-    has_waiting_record = False  # if so, a look is due even if no file changes
+
+    _quiet = 2 * 10**9  # nanoseconds without a write, after which a file's last record has ended
+    has_waiting_record = False  # whether a record of several lines is waiting for that silence
 
     def check_some_were_readable(self) -> None:
-        """Does nothing, since the next look may find the files mended."""
+        """Does nothing, since the next poll may find the files mended."""
 
     def common_failure(self) -> InputError | None:
         """Returns an error that all files have as they are read, as a wrong option causes."""
@@ -66,6 +68,7 @@ class FollowedScan(ResumedScan):
         self.has_waiting_record = True
 
     def _read_on_trial(self) -> None:
+        """Raises if the file cannot be read to its end, before any of it has been counted."""
         if self._has_passed_trial:
             return
         scan = self._scan

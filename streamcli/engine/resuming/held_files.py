@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from streamcli.engine.resuming.inventory import raise_open_file_limit
 from streamcli.engine.resuming.watchlist import Status
-from streamcli.sources.rotation import is_rotated
+from streamcli.sources.rotation import is_rotated, may_be_live
 
 _QUIET_SECONDS = 30  # for which a file that is out of sight may yet get lines from its writer
 
@@ -21,7 +21,7 @@ class HeldFile:
 
 
 class HeldFiles:
-    """The files that have had a live name, as logrotate's `olddir` and `rotate 0` take away."""
+    """Holds open each file that has had a live name, since `olddir` or `rotate 0` may take it."""
 
     def __init__(self) -> None:
         self._files: dict[tuple[int, int], HeldFile] = {}
@@ -37,7 +37,7 @@ class HeldFiles:
         for path, status in files.items():
             if held := self._files.get(status[:2]):
                 held.path, held.size, held.seen_at = path, status.size, time.monotonic()
-            elif not is_rotated(path) and len(self._files) < self._most:
+            elif _is_worth_holding(path, status) and len(self._files) < self._most:
                 with suppress(OSError):
                     held = HeldFile(path, status.size)
                     if Status.of(os.fstat(held.descriptor))[:2] == status[:2]:
@@ -60,3 +60,12 @@ class HeldFiles:
                 held.size, held.seen_at = size, now
             elif now > held.seen_at + _QUIET_SECONDS:
                 os.close(self._files.pop(inode).descriptor)
+
+
+def _is_worth_holding(path: str, status: Status) -> bool:
+    """Tells whether a file may be a live log.
+
+    A name such as app.1.log may also be that of a copy which is about to be filled, compressed and
+    deleted. If it were held while it is still empty, all its lines would later look new.
+    """
+    return may_be_live(path) and (status.size > 0 or not is_rotated(path))

@@ -37,11 +37,18 @@ class Status(NamedTuple):
 
 
 class Listing(NamedTuple):
-    """The files at one moment. If two listings are equal, there is nothing new to read."""
+    """The files at one moment. If two listings are equal, there is nothing new to read.
+
+    Attributes:
+        named: The files that the names stand for.
+        relatives: The other files beside them that rotation may have made, such as app.log.1, each
+            with the path of its log.
+        missing: The names that stand for no file, each with a message.
+    """
 
     named: dict[str, Status]
-    relatives: dict[str, tuple[Status, str]]  # unnamed files, each with the path that it is near to
-    missing: dict[str, str]  # the names that stand for no file, each with a message
+    relatives: dict[str, tuple[Status, str]]
+    missing: dict[str, str]
 
 
 def check_followable(names: Sequence[str]) -> None:
@@ -139,6 +146,24 @@ class Watchlist:
         for path in paths:
             places.setdefault(self._age(path)[0], len(places))
         return sorted(paths, key=lambda path: (places[self._age(path)[0]], self._age(path)[1]))
+
+    def earlier_generations(self, checkpoints: list[Checkpoint]) -> dict[str, str]:
+        """Returns the newest rotated file that is left out, for each log that has no checkpoint.
+
+        Such a file may be older than the following. But it may also be the very log that an
+        earlier run began on, and had not committed when it was killed. Nothing tells them apart.
+        """
+        listing = self.listing()
+        to_read = set(self.paths_to_read(listing, checkpoints))
+        known = {live_name(checkpoint.path) for checkpoint in checkpoints}
+        newest = {}
+        for path in sorted(listing.relatives.keys() - to_read, key=self._age):
+            status, log = listing.relatives[path]
+            name = self._logs[log]
+            is_known = any(live_name(os.path.abspath(each)) in known for each in (log, name))
+            if status.size and not is_known:
+                newest[name] = path
+        return newest
 
     def _age(self, path: str) -> tuple[str, tuple[int, str]]:
         log, age = generation_of(path)

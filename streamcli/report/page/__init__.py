@@ -1,5 +1,6 @@
 """Reports as one HTML page, which needs no script and no network.
 
-`document` has the page around the `panels`, one for each question. A panel has `markup` for the
-tables that a terminal would show, and `charts` in inline SVG, of which `periods` finds the lines.
+`document` makes the frame of the page, and `panels` makes one panel for each question. A panel
+takes its tables from `markup`, and its inline SVG from `charts`. `periods` turns the answer of
+--per into the lines that `charts` draws.
 """

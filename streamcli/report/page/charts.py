@@ -20,7 +20,7 @@ _ZERO = Estimate(0, 0, 0, 1)
 
 
 class Line(NamedTuple):
-    """A figure over time, by the number of the period."""
+    """One line of a chart. Its points are keyed by their period, counted from 0 at the left."""
 
     name: str
     points: dict[int, Estimate]
@@ -38,6 +38,7 @@ class _Scale:
         self._steps = max(math.ceil(greatest / self._step) - self._first, 1)
 
     def y(self, value: float) -> float:
+        """Returns the SVG coordinate of a value, which is 0 at the top."""
         return round(_HEIGHT * (1 - (value / self._step - self._first) / self._steps), 1)
 
     def frame(self, marks: str, below: str, about: str, formatter: cells.Formatter) -> str:
@@ -107,6 +108,7 @@ def _with_zeros(points: dict[int, Estimate], last: int) -> dict[int, Estimate]:
 
 
 def _runs(points: dict[int, Estimate]) -> Iterator[list[tuple[int, Estimate]]]:
+    """Yields each stretch of points in consecutive periods."""
     for _, run in groupby(enumerate(sorted(points.items())), lambda each: each[1][0] - each[0]):
         yield [point for _, point in run]
 
@@ -124,17 +126,17 @@ def _paths(run: list[tuple[int, Estimate]], last: int, scale: _Scale) -> str:
         by_value = sorted(close, key=lambda point: point[1].estimate)
         points += sorted({by_value[0], by_value[-1]})
 
-    def through(member: int, way: int = 1) -> str:
-        return " ".join(
-            f"{_x(at, last):g},{scale.y(value[member]):g}" for at, value in points[::way]
-        )
+    estimates = [f"{_x(at, last):g},{scale.y(value.estimate):g}" for at, value in points]
+    lowers = [f"{_x(at, last):g},{scale.y(value.lower):g}" for at, value in points]
+    uppers = [f"{_x(at, last):g},{scale.y(value.upper):g}" for at, value in points]
 
     if len(points) == 1:
-        bounds = f'<path class="line" d="M{through(1)} {through(2)}"/>'
-        return f'{bounds}<path class="dot" d="M{through(0)}h0"/>'
+        bounds = f'<path class="line" d="M{lowers[0]} {uppers[0]}"/>'
+        return f'{bounds}<path class="dot" d="M{estimates[0]}h0"/>'
     has_bounds = any(value.lower < value.upper for _, value in points)
-    band = f'<path class="band" d="M{through(1)} {through(2, -1)}Z"/>' if has_bounds else ""
-    return f'{band}<path class="line" d="M{through(0)}"/>'
+    outline = " ".join([*lowers, *reversed(uppers)])
+    band = f'<path class="band" d="M{outline}Z"/>' if has_bounds else ""
+    return f'{band}<path class="line" d="M{" ".join(estimates)}"/>'
 
 
 def _box(left: float, width: float, top: float, kind: str, tip: str) -> str:

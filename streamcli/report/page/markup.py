@@ -51,6 +51,7 @@ def table(grid: Grid, *, is_wide: bool = False) -> str:
 
 
 def _kind_of(cells: Sequence[Cell], *, is_first: bool) -> str:
+    """Returns the class attribute for the cells of a column."""
     filled = next(cell for cell in cells if cell != "")
     if isinstance(filled, ShareBar):
         return ' class="bar"'

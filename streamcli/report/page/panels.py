@@ -82,6 +82,7 @@ def _single(report: Report, answer: Single) -> str:
 
 
 def _cut(grid: Grid, more: str, answer: Single | None = None) -> str:
+    """Returns a table of the first rows, and below it the words `more` if it had others."""
     is_cut = max(len(grid.rows), length_of(answer) if answer else 0) > _MOST_ROWS
     del grid.rows[_MOST_ROWS:]
     below = paragraph(f"and {more}; JSON has them all" if is_cut else "")
