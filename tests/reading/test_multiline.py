@@ -167,6 +167,14 @@ def test_a_question_about_first_lines_does_not_wait():
     assert (result.out, result.err) == ("3\n", "")
 
 
+def test_the_last_record_waits_in_a_live_log_with_a_number_in_its_name():
+    line = f"top -f -1 {RULE} --update s --resume web-1.log"
+    write("web-1.log", "> a\n first\n> b\n")
+    run(line)
+    write("web-1.log", "> a\n first\n> b\n second\n> c\n")
+    assert run(line).out == "1\tfirst\n1\tsecond\n"
+
+
 def test_following_prints_the_last_record_once_the_file_is_quiet():
     append("> a\n boom\n> b\n")
     with Standing(f"filter --match boom {RULE} --follow app.log") as job:

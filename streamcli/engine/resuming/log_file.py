@@ -13,7 +13,7 @@ from streamcli.errors import FileChanged
 from streamcli.sources.content import Content
 from streamcli.sources.files import CHUNK
 from streamcli.sources.read_options import ReadOptions
-from streamcli.sources.rotation import is_rotated
+from streamcli.sources.rotation import is_rotated, may_be_live
 from streamcli.sources.signatures import PCAPNG_MAGIC
 from streamcli.sources.stopping import Stop
 from streamcli.store.checkpoints import NO_CHECKSUM, Checkpoint
@@ -157,7 +157,7 @@ class LogFile:
         is_recent = abs(now - self.facts.written) < quiet
         if self.is_capture:  # tcpdump writes under a name with a number or a date
             return is_recent and not self.is_compressed
-        if not self.is_live or self.is_compressed:
+        if not may_be_live(self.path) or self.is_compressed:
             return False
         return is_recent or not self.tail(self.length).endswith(self.read_options.terminator)
 
