@@ -23,10 +23,12 @@ LEVELS = {
     "alert": "",
     "emerg": "emergency panic pani",
 }
+# PHP's other levels, some of which have two words.
+_OF_PHP = {"notice": ["deprecated"], "fatal": ["fatal error", "parse error"]}
 _ENTRIES = sorted(
     (name.encode().ljust(15, b"\0") + bytes([len(name)]), rank, level)
     for rank, (level, aliases) in enumerate(LEVELS.items())
-    for name in (level, *aliases.split())
+    for name in (level, *aliases.split(), *_OF_PHP.get(level, ()))
 )
 _TABLE = b"".join(entry for entry, _, _ in _ENTRIES)
 # For each entry of the table, and then for a value that is none of them.

@@ -149,17 +149,18 @@ class Surveying(Expression[Survey]):
 
     def _surveyed(self, name: str, texts: Text) -> Surveyed:
         no_numbers, no_times = Batch(0, values=Numbers(b"")), Times(b"")
-        if (
-            name not in self._operands.defined
-            and self.layout.schema.field(name).type == FieldType.TEXT
-        ):
+        is_defined = name in self._operands.defined
+        declared_type = None if is_defined else self.layout.schema.field(name).type
+        if declared_type == FieldType.TEXT:
             return Surveyed(texts, texts.hashed(), no_numbers, no_times, is_text=True)
         if (times := stored_times(texts, self._zone_name)) is not None:
             return Surveyed(texts, texts.hashed(), no_numbers, present(times), is_text=True)
         expression = self._expressions.get(name) or self._operands.once(Record)
         numbers = self._operands.number(expression).values_in(texts)
         is_stored = stored_numbers(texts) is not None
-        codes = _count_codes(texts) if numbers.count and not is_stored else 0
+        # A format's word that a field is a number outweighs leading zeros, as in Squid's 000.
+        may_be_code = numbers.count and not is_stored and declared_type != FieldType.NUMBER
+        codes = _count_codes(texts) if may_be_code else 0
         may_be_epoch = self._has_time_format or name.lower() in TIME_NAMES
         if may_be_epoch:
             times = self._times_in(texts)

@@ -42,7 +42,8 @@ class Multiline:
 class MatchedFirstLines(Multiline):
     """Records whose first lines match a regular expression.
 
-    A line that matches `lead_in` also starts a record, and then the next line starts none.
+    A line that matches `lead_in` also starts a record, and then the next line starts none. In
+    MySQL's slow log, `# Time` is such a line. `in_first_line` names the fields of the first line.
     """
 
     def __init__(
@@ -67,7 +68,10 @@ class MatchedFirstLines(Multiline):
         return kernels.rows_with(kinds.replace(b"LF", b"L\0").replace(b"L", b"F"), ord("F"))
 
     def is_in_first_line(self, field: str) -> bool:
-        """Returns whether the format says so. With any such field, a first line fits by itself."""
+        """Returns whether the field is one of `in_first_line`.
+
+        The empty name asks whether a first line by itself shows that its record fits the format.
+        """
         return field in self._in_first_line if field else bool(self._in_first_line)
 
 
@@ -134,6 +138,7 @@ def join_text(
 def _joined(
     lines: Split, rows: Rows, start: int, end: int, read_options: ReadOptions, *, is_ended: bool
 ) -> JoinedSplit:
+    """Joins lines into records that start at `rows`, and refuses one that is too long."""
     data, limit = lines.records.data, read_options.max_record
     spans, longest = kernels.join_lines(lines.records.spans, rows)
     records, open_record = Text(data, spans), b""

@@ -1,4 +1,4 @@
-"""Syslog and the audit log, whose messages are read as the programs that wrote them mean them."""
+"""Syslog and the audit log, with the fields of sshd, Postfix, the packet filter and auditd."""
 
 from __future__ import annotations
 
@@ -47,6 +47,7 @@ _CAPTURES = {b"sshd": captures_in(_SSHD), b"postfix": captures_in(_POSTFIX)}
 
 
 def _shaped(shape: str, messages: Text) -> Text:
+    """Rewrites messages with one of the kernel's shapes, which here gives them as logfmt."""
     return Text(*kernels.apply_shape(shape, messages.data, messages.spans, b""))
 
 
@@ -113,6 +114,7 @@ class Syslog(MessageLog):
         return merge_found(captured, super().find_message_fields(own))
 
     def _captured(self, own: dict[str, Text], names: list[str]) -> Iterator[tuple[str, Text]]:
+        """Yields those of the fields that a known program's patterns capture."""
         messages = own["message"]
         for program, captures in _CAPTURES.items():
             wanted = [name for name in names if name.lower() in captures]

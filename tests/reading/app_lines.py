@@ -54,7 +54,7 @@ STYLES = {
     "python's tutorial": Style("{time} - {logger} - {level} - {message}", LOG4J, "__main__"),
     "python, level first": Style("{time} - {level} - {logger} - {message}", LOG4J, "cart"),
     "python, no logger": Style("{time} - {level} - {message}", LOG4J),
-    "python in brackets": Style("{time} [{level}] {logger}: {message}", LOG4J, "cart"),
+    "python in brackets": Style("{time} [{level}] {logger}: {message}", LOG4J, "shop.cart"),
     "flask": Style("[{time}] {level} in {logger}: {message}", LOG4J, "app"),
     "gunicorn": Style("[{time}] [812] [{level}] {message}", f"{PLAIN} +0100"),
     "uvicorn": Style("{level}:    {message}", ""),

@@ -93,6 +93,26 @@ def test_a_word_that_few_messages_start_with_is_no_logger():
             "Traceback (most recent call last):\n  b\nshop.Closed: two\nlines",
             "shop.Closed",
         ),
+        (
+            "x\nTraceback (most recent call last):\n  a\nRuntimeError: the worker said\n"
+            "Traceback (most recent call last):\n  b\nKeyError: 1",
+            "RuntimeError",
+        ),
+        (
+            "x\n  + Exception Group Traceback (most recent call last):\n  |   File\n"
+            "  | ExceptionGroup: g (1 sub-exception)\n  +-+--- 1 ---\n"
+            "    | Traceback (most recent call last):\n    |   File\n    | ValueError: y",
+            "ExceptionGroup",
+        ),
+        (
+            "x\na.PythonException: Traceback (most recent call last):\nKeyError: 1\n\tat a.B.c",
+            "a.PythonException",
+        ),
+        ("x\n/a.rb:2:in `f': no (Shop::Closed)\n\tfrom /a.rb:5:in `<main>'", "Shop::Closed"),
+        (
+            "\n  \nShop::RoutingError (No route):\n  \nactionpack (5.2.3) lib/a.rb:65:in `call'",
+            "Shop::RoutingError",
+        ),
         ("caught java.io.IOException: closed", ""),
         ("settings:\n\tretries = 3\nexample.com\nError: none", ""),
     ],
@@ -194,6 +214,70 @@ def test_a_rare_pair_does_not_hide_the_level():
     answer = run("count --by level", text)
     assert answer.rows == [["INFO", "2"], ["WARN", "1"]] and "message.level" in answer.err
     assert counts("-f message.level", text) == {"debug": 1}
+
+
+@pytest.mark.parametrize("name", ["level", "time", "logger"])
+def test_a_pair_that_first_appears_late_gets_a_warning(name):
+    text = f"{T} INFO a.B - x\n" * 150 + f"{T} WARN a.B - top{name}=1\n"
+    assert run(f"top -f {name}", text).err == ""
+    for chosen in ("", "--where 'level = WARN'"):
+        warning = run(f"top -f {name} {chosen}", text + f"{T} WARN a.B - {name}=5\n").err
+        assert f"message.{name}" in warning and "stdin:152" in warning
+    assert run("count --by message --per 1h", text + f"{T} WARN a.B - {name}=5\n").err == ""
+
+
+@pytest.mark.parametrize("level", ["INFO", "[INFO]"])
+def test_a_word_that_the_only_lines_start_with_stays_in_the_message(level):
+    messages = ["request: GET /a", "request: GET /b", "done"]
+    found = fields_of([f"{T} {level} {each}" for each in messages], 2)
+    assert [each[2:] for each in found] == [("", "", each) for each in messages]
+    assert fields_of([f"{T} {level} root: ready"])[0][2:] == ("root", "", "ready")
+
+
+def test_the_error_log_of_php():
+    said = [
+        "a line of the application's own",
+        "PHP Warning:  Undefined variable $a in /a.php on line 3",
+        "PHP Stack trace:",
+        "PHP   1. {main}() /a.php:0",
+        "PHP Deprecated:  old in /a.php on line 4",
+        "PHP Parse error:  syntax error in /b.php on line 1",
+        "PHP Fatal error:  Uncaught TypeError: no in /a.php:5\nStack trace:\n#0 {main}",
+    ]
+    text = lines(f"[10-Mar-2025 06:08:44 UTC] {each}" for each in said)
+    levels = ["Warning", "Deprecated", "Parse error", "Fatal error"]
+    assert counts("-f level", text) == dict.fromkeys(levels, 1)
+    assert counts("-f level:severity", text) == {"warn": 1, "notice": 1, "fatal": 2}
+    assert counts("-f message --match {main}.. ", text).keys() == {said[1][14:]}
+    assert counts("-f level,exception", text) == {"Fatal error\tTypeError": 1}
+    assert run("count --format app", text).out == "5\n"
+
+
+@pytest.mark.parametrize("rest", ["PHP Warning:  x", "WARN x"])
+def test_a_zone_that_is_named_for_a_place_is_part_of_the_time(rest):
+    text = f"[10-Mar-2025 06:08:44 America/New_York] {rest}\n"
+    assert "--timezone" in run("count --by level --per 1h", text, code=1).err
+    answer = run("count --by message --per 1h --timezone America/New_York", text)
+    assert answer.rows == [["2025-03-10T06:00:00-04:00", "x", "1"]]
+
+
+@pytest.mark.parametrize(
+    ("line", "errors"),
+    [("ERROR:    Exception in ASGI application", 2), ("ERROR:root:no", 2), ("ERROR:  no table", 1)],
+)
+def test_the_lines_of_a_known_logger_are_records_without_a_timestamp(line, errors):
+    assert counts("-f level", f"{LOG}{line}\n")["ERROR"] == errors
+
+
+def test_a_log_with_tags_in_place_of_levels_is_not_claimed():
+    text = "[WARN ] an old option\n" + "[memory ] 12.6-13.1: GC 320K->130K, 25.9 ms\n" * 20
+    assert "level" in run("count --by level", text, code=1).err
+
+
+def test_a_status_of_zeros_is_still_a_number_in_a_profile():
+    line = "1741586926.000 0 203.0.113.9 NONE_NONE/{} 0 GET http://a.example/ - HIER_NONE/- -"
+    fields = report("profile", lines(map(line.format, ["000", "200"])))["fields"]
+    assert {each["name"]: each["type"] for each in fields}["status"] == "number"
 
 
 def test_a_live_pipe_gets_its_last_record():

@@ -1,4 +1,4 @@
-"""Decides whether an input that nothing else tells is to be read as an application log."""
+"""Decides whether an input in no other known format is to be read as an application log."""
 
 import re
 from collections.abc import Sequence
@@ -6,7 +6,8 @@ from itertools import pairwise
 
 from streamcli.columns.rows import row_count
 from streamcli.columns.text import Text
-from streamcli.formats.app.layout import NAMES, AppLog
+from streamcli.formats.app.heads import undated_head_of
+from streamcli.formats.app.layout import NAMES, AppLog, hidden_pairs
 from streamcli.formats.app.learning import Heads, heads_in
 from streamcli.formats.fields import TIME_NAMES, RequestedFields, closest_name, normalized_name
 from streamcli.formats.layout import Layout
@@ -16,7 +17,7 @@ from streamcli.formats.mixed import MixedLines
 def app_layout(name: str, lines: Sequence[bytes], requested: RequestedFields) -> AppLog | None:
     """Returns the layout of an application log, if the query has a use for one.
 
-    Key=value pairs are found in any text, so a query that needs only those has none.
+    Key=value pairs are found in any text, so a query that needs only those gets None.
     """
     heads = heads_in(lines)
     lines = lines[: heads.lines_read]
@@ -33,12 +34,11 @@ def app_layout(name: str, lines: Sequence[bytes], requested: RequestedFields) ->
     as_pairs = _counts(MixedLines(name, Text.of([])), names + list(TIME_NAMES), lines)
     in_log = _counts(layout, names, _records_of(lines, heads))
     gained = [each for each in names if _means_log_field(each, as_pairs[each], in_log[each])]
-    for each in names:
-        if as_pairs[each] and each in layout.columns and each != "exception":
-            layout.note = (
-                f"{name} also has pairs named {each!r}, but {each!r} is read as the log's own "
-                f"field: for the pairs, name message.{each}"
-            )
+    own = [each for each in names if each in layout.columns and each != "exception"]
+    for each in own:
+        if as_pairs[each]:
+            layout.note = f"{name} also has {hidden_pairs(each)}"
+    layout.may_hide_pairs = [each for each in own if not as_pairs[each]]
     if gained:
         return layout
     # A stack trace has the time of its record.
@@ -89,10 +89,16 @@ def _counts(layout: Layout, names: list[str], lines: Sequence[bytes]) -> dict[st
     return {name: len(lines) - row_count(found[name].missing_rows()) for name in names}
 
 
+def _may_be_own_record(line: bytes) -> bool:
+    """Returns whether a line starts as one of some other log would, unlike a banner or a frame."""
+    is_tagged = re.match(rb"\[\w+ *\] ?\S", line) and not undated_head_of(line)
+    return bool(is_tagged or re.match(rb'\w|\[\d|\{"', line))
+
+
 def _foreign_lines(lines: Sequence[bytes], heads: Heads) -> int:
     """Returns how many lines neither start a record nor look like part of a trace or a banner."""
     first_lines = {line for line, _ in heads.lines}
-    others = [line for line in lines if line not in first_lines and re.match(rb'\w|\[\d|\{"', line)]
+    others = [line for line in lines if line not in first_lines and _may_be_own_record(line)]
     if not others:
         return 0
     from streamcli.formats.app.traces import is_of_trace

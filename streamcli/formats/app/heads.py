@@ -28,6 +28,12 @@ LEVELS = _WEAK_LEVELS | {
 }
 
 _MONTH = rb"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_PLACE = (  # a time zone such as Europe/Berlin
+    rb"(?:Africa|America|Antarctica|Arctic|Asia|Atlantic|Australia|Europe|Indian|Pacific|US|Etc)"
+    rb"(?:/[A-Z][\w+-]*)+"
+)
+# A clock, with a date before it and a zone or a year after it if there are any. `attached` is the
+# fraction and the offset that follow the clock without a space.
 _TIMESTAMP = re.compile(
     rb"""(?x) (?<![\w.]) (?<!\d[-:]) (?:
       (?: (?: (?:Mon|Tue|Wed|Thu|Fri|Sat|Sun)[a-z]*,?\ )?
@@ -39,17 +45,23 @@ _TIMESTAMP = re.compile(
       (?P<attached> (?:[.,:]\d+)? (?:Z|[+-]\d\d(?::?\d\d)?)? )
       (?: \ [AP]M\b )? (?: \ [+-]\d\d:?\d\d\b )?
       (?: \ (?: UTC | GMT | MSK | WIB | (?!(?:GET|PUT|POST|CRIT|OUT|TEST|NET|INIT)\b)[A-Z]{2,3}T
-        | [+-]\d\d ) (?=[\ \]|:]) )?
+        | [+-]\d\d | %s ) (?=[\ \]|:]) )?
       (?(date) (?: (?<![-/.]\d\d\ \d\d:\d\d:\d\d) (?P<year>\ (?:19|20)\d\d\b) )? )
     )"""
-    % (_MONTH, _MONTH)
+    % (_MONTH, _MONTH, _PLACE)
 )
 _GLOG = re.compile(rb"[IWEF](\d{4}(?:\d{4})? \d\d:\d\d:\d\d(?:\.\d+)?) ")
 # java.util.logging writes a time, a class and a method, and the level and message in a second line.
 JAVA_LOGGING = rb"([A-Za-z]{3,4}\.? \d\d?, \d{4} \d\d?:\d\d:\d\d(?: [AP]M)?) ([\w.$]+)(?: \S+)?"
+_PHP = re.compile(
+    rb"\[(?P<time>\d\d-[A-Za-z]{3}-\d{4} [^]]+)\] PHP (?:(?P<in_trace>Stack trace:| *\d+\. )|"
+    rb"(?P<level>Warning|Notice|Deprecated|Strict Standards|[A-Za-z ]{1,20} error)(?=:))"
+)
+# A word with such punctuation around it as a level has.
 _WORD = re.compile(rb"(?<![^ \t\[(<|:,;.\]-])[A-Za-z][A-Za-z\d]*(?![^ \t\[\])>|:,;/-])")
 # PostgreSQL writes the later parts of a message with the same prefix as its first.
 _LATER_PART = re.compile(rb"\b(?:DETAIL|HINT|QUERY|CONTEXT|LOCATION|STATEMENT|BACKTRACE):  ")
+# A level in capitals, perhaps after a number and a thread, or one in lower case at the very start.
 _UNDATED = rb"""(?x) (?: (?: (?P<epoch>1\d{9}(?:\d{3}|\.\d+)?) | \d+ ) \ + )? (?: \[[^]]+\]\ + )?
   (?: \ {0,2} | \[ ) ([A-Z]+) (?=[\ \]:\[]) | \[? ([a-z]+) (?=\]|:\ )"""
 _DASH = Step(Operation.MARK, ord("-"))
@@ -57,11 +69,12 @@ _MOST_CELLS = 5  # before the timestamp, or between it and the level
 
 
 class Head(NamedTuple):
-    """The start of a line, and the layout that reads it.
+    """The start of a line through its timestamp and level, and the layout that reads it.
 
     Attributes:
+        layout: The steps by which a kernel reads such a head. It has no steps if none can.
         end: The offset at which the rest of the line starts.
-        is_plain: Whether the level may as well be the first word of a message, as in `Error in x`.
+        may_be_prose: Whether the level may as well start a message, as in `Error in x`.
         has_second_line: Whether the level and the message are in the next line.
     """
 
@@ -69,7 +82,7 @@ class Head(NamedTuple):
     time: bytes
     level: bytes
     end: int
-    is_plain: bool = False
+    may_be_prose: bool = False
     has_second_line: bool = False
 
 
@@ -84,6 +97,10 @@ def head_of(line: bytes) -> Head | None:
         steps = Step(Operation.STAMP, 0, Field.TIME), Step(Operation.NAME, 0, Field.LOGGER)
         layout = LineLayout(steps, _shape_of(java[1]))
         return Head(layout, java[1], b"", java.end(2), has_second_line=True)
+    if php := _PHP.match(line):
+        # No step reads a level of two words. Xdebug puts a timestamp before each line of a trace.
+        by_regex = LineLayout((), b"")
+        return None if php["in_trace"] else Head(by_regex, php["time"], php["level"], php.end())
     stamp = _TIMESTAMP.search(line, 0, NEAR)
     if not stamp:
         return None
@@ -120,12 +137,15 @@ def undated_head_of(line: bytes) -> Head | None:
 
 
 class _Part(NamedTuple):
+    """The place of the timestamp or the level in a line, and the step that reads it."""
+
     start: int
     end: int
     step: Step
 
 
 def _shape_of(text: bytes) -> bytes:
+    """Returns a timestamp with `0` for each run of digits and `a` for each run of letters."""
     return re.sub(rb" +", b" ", re.sub(rb"\d+", b"0", re.sub(rb"[A-Za-z]+", b"a", text)))
 
 
@@ -146,6 +166,7 @@ def _levels_in(line: bytes, time: _Part, stop: int) -> Iterator[_Part]:
         if time.start <= start < time.end or not (is_named or word in SPELLED_OUT):
             continue
         before, after = line[max(start - 1, 0) : start], line[end : end + 1]
+        # It may be part of a name, as in `app.error` or `my-info`. Monolog writes `app.ERROR:`.
         if before == b"." and not (word.isupper() and after == b":"):
             continue
         if b"-" in (before, after) and not (word.isupper() and is_named and before == after):
@@ -163,7 +184,7 @@ def _levels_in(line: bytes, time: _Part, stop: int) -> Iterator[_Part]:
 def _head_with(line: bytes, parts: list[_Part], shape: bytes) -> Head | None:
     """Returns the head that has these parts, unless what lies around them reads like a message."""
     steps: list[Step] = []
-    at, time, level, is_plain = 0, b"", b"", False
+    at, time, level, may_be_prose = 0, b"", b"", False
     if parts[0].step.operation == Operation.LEVEL and line[: parts[0].start] in (b" ", b"  "):
         at = parts[0].start
     elif line[:1] in BLANKS:
@@ -181,8 +202,8 @@ def _head_with(line: bytes, parts: list[_Part], shape: bytes) -> Head | None:
             is_closed = line[end:].lstrip(BLANKS)[:1] in (b"]", b")", b">", b"|", b"/")
             if _is_open(gap) and not is_closed and not (start < parts[-1].start):
                 return None
-            is_plain = not (is_closed or (len(text) > 1 and text.isupper()))
-            most_words = 0 if is_plain else 2 if all(map(bytes.isupper, words)) else 1
+            may_be_prose = not (is_closed or (len(text) > 1 and text.isupper()))
+            most_words = 0 if may_be_prose else 2 if all(map(bytes.isupper, words)) else 1
         cells = sum(each.operation != Operation.MARK for each in between)
         if len(words) > most_words or cells > _MOST_CELLS or b'"' in gap:
             return None
@@ -190,7 +211,7 @@ def _head_with(line: bytes, parts: list[_Part], shape: bytes) -> Head | None:
         at = end
     if len(steps) > MOST_STEPS // 2:
         return None
-    return Head(LineLayout(tuple(steps), shape), time, level, at, is_plain)
+    return Head(LineLayout(tuple(steps), shape), time, level, at, may_be_prose)
 
 
 def _is_open(text: bytes) -> bool:
@@ -199,7 +220,7 @@ def _is_open(text: bytes) -> bool:
 
 
 def _steps_over(gap: bytes) -> tuple[list[Step], list[bytes]]:
-    """Returns the steps that read a text, and those of its words that could be prose."""
+    """Returns the steps that pass over the text before a part, and its words that may be prose."""
     steps: list[Step] = []
     words = []
     while gap := gap.lstrip(BLANKS):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from streamcli import kernels
 from streamcli.columns.rows import Rows, picked, rows_of, union
@@ -22,7 +22,9 @@ from streamcli.sources.blocks import Heading
 from streamcli.sources.read_options import ReadOptions
 
 NAMES = ("time", "level", "logger", "thread", "message", "exception")
+_OF_HEAD = (Field.TIME, Field.LEVEL, Field.LOGGER, Field.THREAD)
 _IN_MESSAGE = "message."
+_HIDDEN = "\0"  # starts the name of a column of pairs that is extracted only for a warning
 _TWO_LINES = JAVA_LOGGING + rb"\r?\n([^\s:]+): *([^\r\n]*)"
 # The timestamps of glog and of logcat, whose makers fix the order of month and day.
 _TIME_FORMATS = {
@@ -40,7 +42,7 @@ class AppRecords(Multiline):
 
     def __init__(self, program: bytes, *, has_second_lines: bool) -> None:
         self._program = program
-        self._in_later_lines = ("exception", "level", "message")[: 3 if has_second_lines else 1]
+        self._in_later_lines = {"exception", *(["level", "message"] if has_second_lines else [])}
 
     def first_rows(self, lines: Text) -> Rows:
         """Returns the lines that start a record."""
@@ -63,12 +65,17 @@ class AppLog(Layout):
 
     A name that is none of `NAMES` is a key=value pair of the first line, or a field of a message
     in JSON. `message.NAME` is such a field even if the log has one of that name.
+
+    Attributes:
+        may_hide_pairs: The names that were taken for the log's own fields because the first lines
+            have no such pairs. A later record that has one gets a warning.
     """
 
     format = "app"
     is_closed = False
     rare_field = "exception"
     may_have_colours = True
+    may_hide_pairs: Sequence[str] = ()
     _has_time_first = False
 
     def __init__(self, name: str, heads: Heads) -> None:
@@ -78,7 +85,9 @@ class AppLog(Layout):
         self._pairs = MixedLines("", Text.of([]))
         has_second_lines = any(head.has_second_line for _, head in heads.lines)
         self.multiline = self._rule = AppRecords(self._program, has_second_lines=has_second_lines)
-        shown = {NAMES[step.field] for each in layouts for step in each.steps if step.field < 4}
+        shown = {
+            NAMES[step.field] for each in layouts for step in each.steps if step.field in _OF_HEAD
+        }
         self.columns = tuple(
             name for name in NAMES if name in shown or name not in ("logger", "thread")
         )
@@ -133,11 +142,31 @@ class AppLog(Layout):
                 if any(each.missing_rows() for each in values.values()):
                     fill_missing(values, extract_pairs(parts["message"]))
                 fill_missing(found, {field: values[name] for field, name in pairs.items()})
+            for name in set(self.may_hide_pairs) & set(own.values()):
+                found[_HIDDEN + name] = self._pairs_named(name, records)
             return found | extract_words(lines)
 
         return extract
 
+    def _pairs_named(self, name: str, records: Text) -> Text:
+        """Returns a pair of the first lines, quickly if few records have it."""
+        rows = kernels.rows_containing(
+            records.data, records.spans, *laid_out([f"{name}=".encode()])
+        )
+        lines = first_lines_of(records.take(rows))
+        return self._pairs.record_extractor([name])(lines)[name].spread(rows, len(records))
+
+    def doubts(
+        self, fields: Sequence[str], extracted: Callable[[str], Text]
+    ) -> Iterator[tuple[Rows, str]]:
+        """Yields the records with a pair that a field of the log hides."""
+        for name in sorted(set(self.may_hide_pairs) & set(map(_own_name, fields))):
+            pairs = extracted(_HIDDEN + name)
+            if rows := kernels.other_rows(pairs.missing_rows(), len(pairs)):
+                yield rows, f"there are also {hidden_pairs(name)}"
+
     def _own_fields(self, records: Text, names: list[str]) -> dict[str, Text]:
+        """Extracts some of `NAMES`: by the kernel, and in Python where no learned layout fits."""
         numbers = {name: NAMES.index(name) for name in names if name != "exception"}
         found = {}
         if numbers:
@@ -181,12 +210,22 @@ def stated_app_layout(name: str, lines: Sequence[bytes], read_options: ReadOptio
     return layout
 
 
+def hidden_pairs(name: str) -> str:
+    """Returns the end of a message about pairs that have the name of one of the log's fields."""
+    return (
+        f"pairs named {name!r}, but {name!r} is read as the log's own field: "
+        f"for the pairs, name message.{name}"
+    )
+
+
 def _own_name(field: str) -> str:
+    """Returns the one of `NAMES` that a field means, or an empty text."""
     number = column_number(NAMES, field)
     return "" if number is None else NAMES[number]
 
 
 def _time_format(line: bytes, time: bytes) -> str | None:
+    """Returns the format of a line's timestamp, if the line is glog's or logcat's."""
     if not re.match(rb"[IWEF]\d|\S+ \S+ +(?:\d+ +\d+ )?[VDIWEF][ /]", line):
         return None
     return next((form for shape, form in _TIME_FORMATS.items() if re.fullmatch(shape, time)), None)

@@ -20,17 +20,25 @@ from streamcli.kernels.app_steps import (
 )
 from streamcli.kernels.pure.app_lines import CLOSERS, last_name, take_step
 
+# A name of several parts, such as `com.shop.Cart` or `shop::cart`, but not `host:80`.
 _QUALIFIED = rb"(?!\w+:\d+$)[A-Za-z_][\w$/-]*(?:(?:\.|::?|\\)[\w$/<>\[\]-]+)+\$?"
 _NAME = rb"(?!.*\d{4}-\d\d-\d\d)[A-Za-z_/.][\w$/.:<>\[\]\\#()-]*(?<!:)"
 _SURE_THREAD = rb"(?i:main\b.*|.*(?:thread|pool|worker|exec|process|\btid\b).*|conn\d+|0\.\d+\.\d+)"
 _THREAD = _SURE_THREAD + rb"|.*[A-Za-z][-#:@ _]?\d+"
 _PID = rb"pid \d+"
+# Python's default is `INFO:root:ready`. Uvicorn pads the level and its colon to ten columns.
+_PYTHON_OR_UVICORN = rb"[A-Z]+:[A-Za-z_][\w.]*:|(?:INFO: |DEBUG:|ERROR:) {4}\S"
 _MOST_RECORDS = 100
 _FEW = 5  # lines, which may well all start with the same word by chance
 
 
 class Heads(NamedTuple):
-    """Those of the first lines that start records, each with its head."""
+    """Those of the first lines that start records, each with its head.
+
+    Attributes:
+        has_levels: Whether enough of them have a level to show an application log.
+        lines_read: The number of lines that were looked at, including those that start no record.
+    """
 
     lines: list[tuple[bytes, Head]]
     has_levels: bool
@@ -38,7 +46,11 @@ class Heads(NamedTuple):
 
 
 def heads_in(lines: Sequence[bytes]) -> Heads:
-    """Finds the lines that start records. They have dates or clocks, unless few of the lines do."""
+    """Finds the lines that start records.
+
+    Among lines with timestamps, one such as `ERROR: no such table` is rather part of a message. So
+    lines without one count only if they are most, or if a logger that is known has written some.
+    """
     dated, undated, count = [], [], 0
     for line in lines:
         count += 1
@@ -48,9 +60,10 @@ def heads_in(lines: Sequence[bytes]) -> Heads:
             undated.append((line, head))
         if len(dated) + len(undated) == _MOST_RECORDS:
             break
-    heads = dated + undated if len(undated) > 2 * len(dated) else dated
+    has_known_logger = any(re.match(_PYTHON_OR_UVICORN, line) for line, _ in undated)
+    heads = dated + undated if has_known_logger or len(undated) > 2 * len(dated) else dated
     with_level = [head for _, head in heads if head.level or head.has_second_line]
-    sure = sum(not head.is_plain for head in with_level)
+    sure = sum(not head.may_be_prose for head in with_level)
     return Heads(heads, 10 * sure > len(heads) or 2 * len(with_level) > len(heads), count)
 
 
@@ -59,6 +72,8 @@ def learn_layouts(heads: Heads) -> list[LineLayout]:
     alike: dict[LineLayout, list[bytes]] = {}
     for line, head in heads.lines:
         alike.setdefault(head.layout, []).append(line)
+    if not all(layout.steps for layout in alike):
+        return []  # the layout of the other lines might fit these too, and miss their levels
     commonest = sorted(alike, key=lambda each: -len(alike[each]))[:MOST_LAYOUTS]
     # The shortest head goes first, so that a message that starts with a level is not misread.
     commonest.sort(key=lambda each: len(each.steps))
@@ -82,6 +97,7 @@ class _Learner:
 
     def __init__(self, head: LineLayout, lines: list[bytes]) -> None:
         self._head = head
+        # Each line that has fitted so far, with the offset at which its next step starts.
         self._places = [(line, len(line) - len(line.lstrip(b" "))) for line in lines]
         self._columns: list[_Column] = []
 
@@ -94,6 +110,7 @@ class _Learner:
         while self._is_within_brackets() and any(map(self._take, self._closing_steps())):
             pass
         head_size = len(self._head.steps)
+        # Kafka writes the logger last, as in `Started (kafka.server.KafkaServer)`.
         has_last_name = (
             2 * sum(bool(last_name(line[at:].rstrip())) for line, at in self._places)
             > len(self._places)
@@ -109,6 +126,7 @@ class _Learner:
         return _finished(self._head, steps, head_size + (not has_level))
 
     def _try(self, step: Step) -> tuple[_Column, list[tuple[bytes, int]]] | None:
+        """Returns what a step reads and the places after it, if it fits nine lines in ten."""
         values, places, misses_left = [], [], len(self._places) // 10
         for line, at in self._places:
             if taken := take_step(line, at, step, self._head.shape):
@@ -119,6 +137,7 @@ class _Learner:
         return _Column(step, values), places
 
     def _take(self, step: Step) -> bool:
+        """Adds a step to the layout if it fits, and returns whether it did."""
         if tried := self._try(step):
             self._columns.append(tried[0])
             self._places = tried[1]
@@ -139,6 +158,7 @@ class _Learner:
         yield Step(Operation.CELL, ord("]"))
 
     def _has_name(self) -> bool:
+        """Returns whether a step so far reads something like the name of a logger."""
         return any(
             each.step.operation in (Operation.NAME, Operation.WORD)
             and each.share(rb"(?!in$)" + _NAME) > 0.8
@@ -153,6 +173,7 @@ class _Learner:
         return False
 
     def _next_steps(self) -> Iterator[Step]:
+        """Yields the steps that may follow the last one, in the order in which to try them."""
         last, has_name = self._columns[-1].step, self._has_name()
         ending = chr(last.byte) if last.operation != Operation.GROUP else ""
         is_attached = all(line[at - 1 : at] not in b" \t" for line, at in self._places)
@@ -204,8 +225,12 @@ class _Learner:
         if column.share(_NAME) < 0.9 or any(line[at : at + 2] == b"//" for line, at in places):
             return False
         if byte:
-            is_doubtful = byte == ord(":") and len(places) < _FEW and not _has_letter(self._columns)
-            is_prose = is_doubtful and column.share(rb"[A-Z][a-z]+") == 1
+            is_doubtful = (
+                byte == ord(":") and len(places) < _FEW and not _has_letter_level(self._columns)
+            )
+            is_prose = is_doubtful and (
+                column.share(rb"[A-Z][a-z]+") == 1 or self._is_one_word_after_head(column)
+            )
             return not is_prose and (not self._has_name() or column.share(_QUALIFIED) > 0.5)
         is_padded = sum(line[at - 2 : at] == b"  " for line, at in places) * 2 > len(places)
         is_before_group = all(line[at : at + 1] == b"[" for line, at in places)
@@ -215,6 +240,14 @@ class _Learner:
             or (is_before_group and column.share(rb"[A-Z][a-z]+") < 0.5)
             or column.values == [b"in"] * len(places)  # Flask's `ERROR in app: ...`
         ) and column.share(rb".*://.*") == 0
+
+    def _is_one_word_after_head(self, column: _Column) -> bool:
+        """Returns whether the lines go on with one plain word, and nothing marks it a logger."""
+        between = [step for step, _ in self._columns[len(self._head.steps) :]]
+        follows_head = all(step[:2] == (Operation.MARK, ord("]")) for step in between)
+        return (
+            follows_head and len(set(column.values)) == 1 and column.share(rb"(?!root$)[a-z]+") == 1
+        )
 
 
 def _with_fields(columns: list[_Column], head_size: int, *, has_logger: bool) -> list[Step]:
@@ -292,13 +325,14 @@ def _thread_among(
     groups = [at for at in before if cells[at].step.operation == Operation.GROUP]
     groups = [at for at in groups if cells[at].share(rb"MY-\d+|") < 0.5 and (at or not is_timed)]
     # Only glog and logcat have a level of one letter, and their last number is the thread.
-    has_letter = _has_letter(columns)
+    has_letter = _has_letter_level(columns)
     numbers = [at for at in before if has_letter and cells[at].step.operation == Operation.NUMBER]
     best = [at for at in named if at in groups][-1:] or named[-1:] or groups[-1:] or numbers[-1:]
     return best[0] if best else None
 
 
-def _has_letter(columns: list[_Column]) -> bool:
+def _has_letter_level(columns: list[_Column]) -> bool:
+    """Returns whether the level is a single letter."""
     return any(step.operation == Operation.LETTER for step, _ in columns)
 
 

@@ -9,8 +9,10 @@ from streamcli.kernels.buffers import laid_out
 _TYPE = rb"(?:[A-Za-z_][\w$]*+(?:\.|::|\\{1,2}))*+[A-Za-z_][\w$]*+"
 _USUAL_ENDING = rb"(?:(?<=Exception)|(?<=Error)|(?<=Throwable))"
 _TRACEBACK = b"Traceback (most recent call last):"
+_CHAINED = (b"\nDuring handling", b"\nThe above exception")
 _AFTER_TRACEBACK = re.compile(rb"\n(?:  \| )?((?:[\w<>]++\.)*+\w++)(?::|\r?$)", re.MULTILINE)
-_FRAME = re.compile(rb"\n(?:[ \t]+(?:at|from) |! at |#0 |\S+:\d+:in )")
+_FRAME = re.compile(rb"\n(?:[ \t]+(?:at|from) |! at |#0 |(?:\S+ \(\S+\) )?\S+:\d+:in )")
+# A type at the start of a line. The second group takes part if the type has a usual ending.
 _STARTS_LINE = re.compile(
     rb'\n(?:Exception in thread "[^"\n]*" |Unhandled exception\. |! | {0,6})'
     rb"(%s)(%s)?(?:[:;]| \(| \[|\r?$)" % (_TYPE, _USUAL_ENDING),
@@ -20,6 +22,8 @@ _WITHIN_LINE = re.compile(rb"(?<![\w$.\\])(%s)%s(?::|\)| \(| \[|\r?$)" % (_TYPE,
 _OF_PHP = re.compile(
     rb"\[object\] \((%s)\(code: |Uncaught (%s)%s: " % (_TYPE, _TYPE, _USUAL_ENDING)
 )
+_OF_RUBY = re.compile(rb"(?m):\d+:in [`'][^\n]* \(((?:[A-Z]\w*::)*[A-Z]\w*)\)\r?$")
+# Only a record with one of these can have a trace. Monolog writes its traces into one line.
 _SIGNS = laid_out([b"\n", b"[object] ("])
 
 
@@ -35,7 +39,7 @@ def exception_in(record: bytes) -> bytes:
 
     Python prints that one last, and other languages print it first.
     """
-    if (start := record.rfind(_TRACEBACK)) >= 0:
+    if (start := _start_of_python_trace(record)) >= 0:
         found = _AFTER_TRACEBACK.search(record, start)
         return found[1] if found else b""
     first_line = record.partition(b"\n")[0]
@@ -49,8 +53,24 @@ def exception_in(record: bytes) -> bytes:
         # The JVM leaves the frames out of an exception that it has thrown often.
         if (is_usual and (frame or is_dotted)) or (frame and is_dotted and is_class):
             return found[1]
-    found = _WITHIN_LINE.search(first_line) if frame else None
+    found = (_WITHIN_LINE.search(first_line) or _OF_RUBY.search(record)) if frame else None
     return found[1] if found else b""
+
+
+def _start_of_python_trace(record: bytes) -> int:
+    """Returns the offset of the traceback of the last exception in a chain, or -1 if there is none.
+
+    Tracebacks after that one are quoted in its message, or are those of the members of its group.
+    """
+    first = record.find(_TRACEBACK)
+    if first < 0:
+        return -1
+    before = record[:first].rpartition(b"\n")
+    if before[1] and re.fullmatch(_TYPE + _USUAL_ENDING + rb": ", before[2]):
+        return -1  # it is the message of another exception, as in Spark
+    last_link = max(first, *map(record.rfind, _CHAINED))
+    start = record.find(_TRACEBACK, last_link)
+    return start if start >= 0 else record.rfind(_TRACEBACK)
 
 
 def is_of_trace(line: bytes) -> bool:
