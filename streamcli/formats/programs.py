@@ -19,7 +19,8 @@ from streamcli.kernels.line_kinds import LineKind
 from streamcli.sources.read_options import ReadOptions
 
 _RSYSLOG_ESCAPE = b"#033"
-_IP = r"(?P<ip>[0-9]+\.[0-9]+\.[0-9]+\.[0-9]+|[0-9a-f]*:[0-9a-f:.]*[0-9a-f])"
+# A link-local address is followed by its interface, as in fe80::1%eth0.
+_IP = r"(?P<ip>[0-9]+\.[0-9]+\.[0-9]+\.[0-9]+|[0-9a-f]*:[0-9a-f:.]*[0-9a-f])(?:%[0-9A-Za-z_.-]+)?"
 _CLIENT = rf"(?:{_IP}|[^ ]+)"  # a name, where sshd looks its clients up
 _START = r"^(?:message repeated [0-9]+ times: \[ )?(?:error: |fatal: )?"
 _USER = r"(?:invalid user |illegal user )?(?P<user>.*)"

@@ -146,7 +146,9 @@ class Selector:
         is_keyed = not (projection.passes_keyless or {"fields", "matches"} & {*projection.columns})
         keys = [field.partition(":")[0] for field in (*selection.field, *selection.by)]
         if is_keyed and layout.rare_field in keys:
-            self._filters.append(Where(f"has {layout.rare_field}", operands, context.lists))
+            has_field = Where(f"has {layout.rare_field}", operands, context.lists)
+            has_field.label = f"the need for the field {layout.rare_field!r}"
+            self._filters.append(has_field)
         for option, text in (("since", selection.since), ("until", selection.until)):
             if text and self.time:
                 limit = context.moment(text, selection.zone_name, layout.written_at)

@@ -200,6 +200,11 @@ def test_a_table_of_log_records_stays_a_table():
     assert "severity" in run("top -f level", text, code=1).err
 
 
+def test_a_log_without_exceptions_blames_no_option_that_was_not_given():
+    answer = run("top -f exception", f"{T} INFO ready\n")
+    assert answer.rows == [] and "'exception'" in answer.err and "--where" not in answer.err
+
+
 def test_a_misspelt_field_gets_a_suggestion():
     assert "Did you mean 'level'?" in run("top -f levl", LOG, code=1).err
 

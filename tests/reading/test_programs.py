@@ -87,6 +87,11 @@ def test_pairs(program, message, fields):
     assert {field: value_of(logged(program, message), field) for field in fields} == fields
 
 
+def test_a_link_local_client_of_sshd():
+    line = "Mar 10 06:08:44 web1 sshd[8]: Accepted password for bob from fe80::1%eth0 port 5 ssh2\n"
+    assert counts("-f user,ip", line) == {"bob\tfe80::1": 1}
+
+
 def test_programs_side_by_side():
     log = lines(
         [
