@@ -198,6 +198,7 @@ def test_several_link_types():
     result = run("sample --rate 1 -f flow", data)
     assert column(result.stdout, "bytes") == [54, 40]
     assert "tcpdump cannot" in result.err
+    assert streamcli("dedupe", stdin=data, block=10).out == result.stdout
     write("a", pcap([SYN]))
     assert "mergecap" in run(f"dedupe a {write('b', pcap(ASSORTED, link=101))}", code=1).err
     assert "only one of a and log" in run(f"dedupe a {write('log', 'x')}", code=1).err

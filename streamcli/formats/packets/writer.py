@@ -69,9 +69,7 @@ class CaptureWriter:
         """Returns the next part of the capture, for packets in a buffer."""
         links = dict.fromkeys(link_types(packets))
         if self._is_pcapng:
-            described = [self._interface(link) for link in links if link not in self._links]
-            blocks = kernels.write_packets(data, packets, self._digits, self._links.tobytes())
-            return b"".join([*described, blocks])
+            return self._blocks(data, packets, [link for link in links if link not in self._links])
         for link in links.keys() - {self._first.link}:
             raise InputError(
                 f"the inputs have the link types {link_name(self._first.link)} and "
@@ -81,6 +79,16 @@ class CaptureWriter:
             self._has_cut_times = True
             self._warn("times are cut to microseconds, since the first input has no finer ones")
         return kernels.write_packets(data, packets, self._digits, b"")
+
+    def _blocks(self, data: bytes, packets: bytes, new_links: list[int]) -> bytes:
+        """Puts each new interface right before its first packet, however the input was divided."""
+        pieces = []
+        for link in [*new_links, None]:
+            rows = len(packets) if link is None else link_types(packets).tolist().index(link)
+            before, packets = packets[: rows * PACKET.size], packets[rows * PACKET.size :]
+            pieces.append(kernels.write_packets(data, before, self._digits, self._links.tobytes()))
+            pieces.append(b"" if link is None else self._interface(link))
+        return b"".join(pieces)
 
     def ending(self) -> bytes:
         """Returns the end of the capture. tcpdump needs an interface even if there is no packet."""
