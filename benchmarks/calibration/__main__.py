@@ -10,7 +10,13 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.calibration import fairness
-from benchmarks.calibration.estimators import Outcome, distinct_outcome, moment_outcome, trial
+from benchmarks.calibration.estimators import (
+    FAMILIES,
+    Outcome,
+    distinct_outcome,
+    moment_outcome,
+    trial,
+)
 from benchmarks.calibration.plot import plot
 from benchmarks.calibration.scores import Score, faults, scores
 from benchmarks.calibration.streams import SHAPES, batch_of
@@ -50,12 +56,17 @@ def summary(name: str, sizes: list[Score], cells: list[Score]) -> list[str]:
 
 
 def calibrate(
-    pool: ProcessPoolExecutor, trials: int, largest: int, figure: Path | None
+    pool: ProcessPoolExecutor,
+    trials: int,
+    largest: int,
+    families: tuple[str, ...],
+    figure: Path | None,
 ) -> list[str]:
     by_size, cells = {}, []
     for size in (size for size in SIZES if size <= largest):
         runs = [
-            list(pool.map(partial(trial, s, size), range(trials), chunksize=10)) for s in SHAPES
+            list(pool.map(partial(trial, s, size, families=families), range(trials), chunksize=10))
+            for s in SHAPES
         ]
         by_size[size] = scores(outcomes for run in runs for outcomes in run)
         cells += map(scores, runs)
@@ -115,10 +126,13 @@ def main() -> None:
     parser.add_argument("--trials", type=int, default=500, help="for each size and shape")
     parser.add_argument("--largest", type=int, default=10**8, help="number of records")
     parser.add_argument("--plot", type=Path, metavar="FILE")
+    parser.add_argument("--only", nargs="+", choices=FAMILIES, help="these estimators alone")
     arguments = parser.parse_args()
+    families = tuple(arguments.only or FAMILIES)
     with ProcessPoolExecutor() as pool:
-        broken = calibrate(pool, arguments.trials, arguments.largest, arguments.plot)
-        broken += check_the_rest(pool, arguments.largest >= 10**8)
+        broken = calibrate(pool, arguments.trials, arguments.largest, families, arguments.plot)
+        if not arguments.only:
+            broken += check_the_rest(pool, arguments.largest >= 10**8)
     sys.exit("\n".join(broken) or None)
 
 

@@ -224,8 +224,22 @@ def _explained(stream: Stream, coarse: float) -> Iterator[Outcome]:
     yield Outcome("explain, baseline", *baseline, scale=1)
 
 
-def trial(shape: str, size: int, seed: int, coarse: float = 1) -> list[Outcome]:
+FAMILIES = {
+    "distinct": _distinct,
+    "frequent": _frequent,
+    "by-sample": _by_sample,
+    "weighted": _weighted,
+    "sampled": _sampled,
+    "numeric": _numeric,
+    "compared": _compared,
+    "tree": _prefixes,
+    "each": _each,
+    "explain": _explained,
+}
+
+
+def trial(
+    shape: str, size: int, seed: int, coarse: float = 1, families: tuple[str, ...] = (*FAMILIES,)
+) -> list[Outcome]:
     stream = Stream(shape, size, seed)
-    families = (_distinct, _frequent, _by_sample, _weighted, _sampled, _numeric, _compared)
-    families += (_prefixes, _each, _explained)
-    return [outcome for family in families for outcome in family(stream, coarse)]
+    return [outcome for name in families for outcome in FAMILIES[name](stream, coarse)]
