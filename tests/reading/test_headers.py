@@ -81,3 +81,13 @@ def test_a_short_first_member_of_gzip_does_not_change_the_format():
     write("packed", gzip.compress(first) + gzip.compress(rest))
     assert counts("-f host packed") == {"other": 1}
     assert counts(f"-f host {write('plain', first + rest)}") == {"other": 1}
+
+
+def test_the_first_lines_of_a_banner_are_no_records():
+    banner = "mysqld, Version: 8.0.36 (GPL). started with:\nTcp port: 3306  Unix socket: /s\n"
+    log = banner + "Time  Id Command  Argument\n# User@Host: a[a] @ localhost []\n"
+    log += "# Query_time: 1.5  Lock_time: 0.1\nSELECT 1;\n"
+    for cut in (banner.index("Tcp"), len(banner)):
+        assert resumed("profile", log[:cut])["records"] == 0
+    answer = resumed("profile", log + "# User@Host: a[a] @ localhost []\n")  # this one waits
+    assert (answer["format"], answer["records"]) == ("mysql-slow", 1)
