@@ -9,7 +9,7 @@ from streamcli.formats.derived import Derivation, derivations
 from streamcli.formats.variables import INTEGER, ServerFormat, Variable, server_format, variable
 
 # The names are those of nginx's variables, where it has one of that meaning.
-_LETTERS = """
+_DIRECTIVE_NAMES = """
     a=remote_addr {c}a=realip_remote_addr A=server_addr b=body_bytes_sent B=body_bytes_sent
     D=request_time_us f=request_filename h=remote_host {c}h=peer_host H=server_protocol
     I=request_length k=connection_requests l=remote_logname L=log_id {c}L=connection_log_id
@@ -17,7 +17,7 @@ _LETTERS = """
     {hextid}P=hextid q=query r=request R=handler s=status S=bytes_transferred T=request_time
     {ms}T=request_time_ms {us}T=request_time_us u=remote_user U=uri v=server_name V=host
     X=connection_status ^FB=first_byte_time_us"""
-_NAMES = dict(pair.split("=") for pair in _LETTERS.split())
+_NAMES = dict(pair.split("=") for pair in _DIRECTIVE_NAMES.split())
 _PREFIXES = {
     "i": "http_",
     "o": "sent_http_",
@@ -25,7 +25,7 @@ _PREFIXES = {
     "^ti": "trailer_",
     "^to": "sent_trailer_",
 }
-_OWN_NAMES = "enxc"  # variables of the environment, notes, and those of mod_ssl
+_NAMED_BY_ARGUMENT = "enxc"  # the letters of environment variables, notes and mod_ssl's variables
 _TOKEN = r"([^%]+)|%((?:[!\d,<>]|\{[^}]*\})*)(\^..|.|$)"
 _ARGUMENT = r"""(?s)"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|\S+"""
 _DIRECTIVE = r"(?i)(?:\s|#[^\n]*)*+(LogFormat|CustomLog|GlobalLog)\s"
@@ -79,7 +79,7 @@ def _format_in(pasted: str) -> str:
     pasted = re.sub(r"\\\r?\n", "", pasted)
     if directive := re.match(_DIRECTIVE, pasted):
         arguments = re.findall(_ARGUMENT, pasted[directive.end() :])
-        place = directive[1].lower() != "logformat"
+        place = 0 if directive[1].lower() == "logformat" else 1  # the others name a file first
         pasted = "".join(arguments[place : place + 1])
     elif nickname := re.fullmatch(r'(?s)("(?:[^"\\]|\\.)*") +[\w-]+', pasted):
         pasted = nickname[1]
@@ -101,10 +101,11 @@ def _tokens(text: str) -> list[str | _Directive]:
 
 
 def _name(directive: _Directive) -> str:
+    """Returns the name that a directive has if no other one logs the same value."""
     letter, argument = directive.letter, directive.argument.lower().replace("-", "_")
     if letter in _PREFIXES and argument:
         return _PREFIXES[letter] + argument
-    if letter and letter in _OWN_NAMES and argument:
+    if letter and letter in _NAMED_BY_ARGUMENT and argument:
         return f"env_{argument}" if argument in _NAMES.values() else argument
     if name := _NAMES.get(f"{{{argument}}}{letter}") or _NAMES.get(letter):
         return name
@@ -112,7 +113,10 @@ def _name(directive: _Directive) -> str:
 
 
 def _variable(directive: _Directive, tokens: list[str | _Directive]) -> Variable:
-    """Names a directive. Of several for one value, the final and unconditional one is first."""
+    """Returns the variable of a directive.
+
+    If several directives log one value, the final and unconditional one gets the plain name.
+    """
     found = variable(name := _name(directive))
     if directive.is_conditional and found.syntax.kind == "count":  # its dash is then no 0
         found = found._replace(syntax=INTEGER)

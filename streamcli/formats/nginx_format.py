@@ -37,6 +37,7 @@ def nginx_format(pasted: str) -> ServerFormat:
 
 
 def _parts(text: str) -> list[str | Variable]:
+    """Splits a format into texts and variables. A path and the query after it become one."""
     # With all names in one form, it is simple to join a path to its query.
     text = re.sub(
         r"\$(\w+)|\$\{(\w+)\}", lambda found: f"${{{(found[1] or found[2]).lower()}}}", text

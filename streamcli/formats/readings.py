@@ -25,7 +25,7 @@ class Reading(NamedTuple):
 
 
 def read_lines(lines: Text, form: ServerFormat, fields: Sequence[str]) -> Reading:
-    """Reads these fields of each line."""
+    """Reads these fields of each line, and prefers usual values where the readings differ."""
     unfit, values, doubtful = _compare_extremes(lines, form, fields, is_usual=False)
     if rows := union(doubtful.values(), len(lines)):
         usual = _compare_extremes(lines.take(rows), form, fields, is_usual=True)
@@ -43,7 +43,9 @@ def unusual_rows(lines: Text, form: ServerFormat) -> Rows:
 def _compare_extremes(
     lines: Text, form: ServerFormat, fields: Sequence[str], *, is_usual: bool
 ) -> Reading:
+    """Compares the reading that has the shortest values with the one that has the longest."""
     # A field has two groups, its value and the line up to its end, since place matters as well.
+    # The latter are nested, so they come first and in reverse order, and the values follow them.
     names = [each.name for each in form.parts if isinstance(each, Variable) and each.name in fields]
     count = len(names)
     pattern, groups = _pattern(form, fields, is_usual=is_usual), tuple(range(1, 2 * count + 1))
@@ -70,6 +72,15 @@ def differing_rows(one: Text, other: Text) -> Rows:
     return kernels.other_rows(union([same, both_missing], len(one)), len(one))
 
 
+def _is_enclosed(form: ServerFormat, at: int) -> bool:
+    """Returns whether quotes or tabs fix both ends of a variable, whatever the reading.
+
+    An odd value in such a place makes no reading less likely than another.
+    """
+    around = (form.parts[each] for each in (at - 1, at + 1) if 0 <= each < len(form.parts))
+    return all(map(form.is_certain_separator, around))
+
+
 def _pattern(form: ServerFormat, fields: Sequence[str], *, is_usual: bool) -> str:
     """Returns a regular expression with the groups of these fields, and still with its `~`."""
     any_but = r'(?:[^"\\\t%s]|\\.)' if form.has_escapes else r"[^\n%s]"
@@ -78,10 +89,11 @@ def _pattern(form: ServerFormat, fields: Sequence[str], *, is_usual: bool) -> st
         if isinstance(part, str):
             pattern += re.escape(part).replace(r"\~", r"\x7e")
             continue
-        value = (is_usual and part.syntax.usual) or part.syntax.possible
+        must_be_usual = is_usual and not _is_enclosed(form, at)
+        value = (must_be_usual and part.syntax.usual) or part.syntax.possible
         value = value.replace("§", any_but % "").replace("¤", any_but % " ")
         # Any variable may be unset, which is a dash, or nothing under nginx's escape=json.
-        is_glued = part.starts_with_slash and at and isinstance(form.parts[at - 1], Variable)
-        value = f"(?=/)(?:{value})|-|" if is_glued else f"(?:{value}|-)?~"
+        is_adjacent = part.starts_with_slash and at and isinstance(form.parts[at - 1], Variable)
+        value = f"(?=/)(?:{value})|-|" if is_adjacent else f"(?:{value}|-)?~"
         pattern = f"({pattern}({value}))" if part.name in fields else f"{pattern}(?:{value})"
     return rf"(?a)\A{pattern}\Z"

@@ -25,19 +25,20 @@ from streamcli.formats.templates import (
     Token,
     compile_template,
 )
-from streamcli.formats.variables import ServerFormat, Variable
+from streamcli.formats.variables import HOST_HEADER, ServerFormat, Variable
 from streamcli.kernels.buffers import Order
 from streamcli.kernels.template_steps import Flag
 
 _REST = " rest"  # the template's field for what follows the fields that the format lists
 _DOUBT = " doubt "  # before a field's name, the column of the lines in which that is in doubt
+_IN_EVERY_LINE = ("", b"")  # a sign that always shows: the field "" is the whole line
 _AMBIGUOUS = (
     "the line can be split into fields in several ways, since --log-format has values without "
     "quotes: {!r} has its likeliest value, or none if several are as likely"
 )
 
 
-class _Stretch(NamedTuple):
+class _UncertainRun(NamedTuple):
     """Neighbouring variables whose borders are uncertain, since the first may hold a separator."""
 
     names: list[str]
@@ -54,7 +55,16 @@ class ServerLog(Log):
         self._flags = Flag.DASH_IS_MISSING | (Flag.ESCAPES if form.has_escapes else 0)
         template = compile_template([_tokens(form)], self._flags)
         self._numbers = {field: at for at, field in enumerate(template.fields)} | {"": -1}
-        self._stretches = _stretches(form)
+        self._runs = _uncertain_runs(form)
+        # The template reads these up to the text after them, so it may take several words.
+        self._single_words = {
+            each.name
+            for before, each, after in _neighbours(form)
+            if each.syntax.is_one_word
+            and not each.is_time
+            and _placeholder(before, each, after).kind != "word"
+            and after != " "
+        }
         self._has_joined_times = any(_are_joined_times(a, b) for _, a, b in _neighbours(form))
         shown = template._replace(fields=tuple(each for each in template.fields if each != _REST))
         super().__init__(name, Definition("--log-format", shown, form.derived, form.specs))
@@ -64,8 +74,8 @@ class ServerLog(Log):
 
         For a variable that is in doubt in some lines, it also returns a column of those.
         """
-        touched = [each for each in self._stretches if not set(each.names).isdisjoint(fields)]
-        signs = [sign for stretch in touched for sign in stretch.signs]
+        touched = [each for each in self._runs if not set(each.names).isdisjoint(fields)]
+        signs = [sign for run in touched for sign in run.signs]
         named = ("", *fields, *dict(signs), *({_REST} & self._numbers.keys()))
         wanted = {each: self._numbers[each] for each in named}
         found = extract_with("extract_template", records, wanted, self.definition.template.program)
@@ -74,6 +84,9 @@ class ServerLog(Log):
         suspects = [found[""].missing_rows(), *(_containing(found[a], b) for a, b in signs)]
         if any(suspects):
             self._read_again(records, union(suspects, len(records)), fields, found)
+        for field in self._single_words.intersection(fields):
+            if spaced := _containing(found[field], b" "):  # as after a prefix that the format lacks
+                found[field] = found[field].without(spaced)
         for field in fields if self._form.dash_follows_path else ():
             if field.endswith("_with_args") and (rows := _queries_ending_in_dash(found[field])):
                 lines = records.take(rows).spread(rows, len(records))
@@ -81,14 +94,20 @@ class ServerLog(Log):
         return found
 
     def _misfits(self, found: dict[str, Text]) -> Rows:
-        """Returns the lines that the template has accepted, but cannot have read rightly."""
+        """Returns the lines that the template has accepted, but cannot have read rightly.
+
+        A line may go on after its format ends, but only with further fields, which follow a blank.
+        """
         count = len(found[""])
         if self._has_joined_times:
             return all_rows(count)
         if _REST not in found or row_count(ended := found[_REST].missing_rows()) == count:
             return b""
-        further = [found[_REST].rows_starting(blank) for blank in (b" ", b"\t")]
-        return kernels.other_rows(union([ended, *further], count), count)
+        spaced = found[_REST].rows_starting(b" ")
+        if row_count(ended) + row_count(spaced) == count:
+            return b""
+        tabbed = found[_REST].rows_starting(b"\t")
+        return kernels.other_rows(union([ended, spaced, tabbed], count), count)
 
     def _read_again(
         self, records: Text, rows: Rows, fields: Sequence[str], found: dict[str, Text]
@@ -176,6 +195,7 @@ def _containing(text: Text, part: bytes) -> Rows:
 
 @lru_cache(16)
 def _parsed(pasted: str, *, lines_start_with_quote: bool) -> ServerFormat:
+    """Parses the format of either server, and joins its neighbouring texts."""
     is_directive = is_apache_directive(pasted) or is_nginx_directive(pasted)
     is_nginx = is_nginx_directive(pasted) if is_directive else re.search(r"\$[{a-zA-Z_]", pasted)
     parse = nginx_format if is_nginx else apache_format
@@ -208,6 +228,7 @@ def _are_joined_times(each: Variable, after: str | Variable) -> bool:
 
 
 def _tokens(form: ServerFormat) -> list[Token]:
+    """Returns the template of a format. Its last field takes whatever is left of the line."""
     placeholders = {each.name: _placeholder(a, each, b) for a, each, b in _neighbours(form)}
     tokens: list[Token] = [
         part if isinstance(part, str) else placeholders[part.name] for part in form.parts
@@ -218,6 +239,7 @@ def _tokens(form: ServerFormat) -> list[Token]:
 
 
 def _placeholder(before: str | Variable, each: Variable, after: str | Variable) -> Placeholder:
+    """Chooses how the template reads a variable, which depends on the parts around it."""
     kind = each.syntax.kind
     if isinstance(after, Variable):
         if not (after.starts_with_slash or _are_joined_times(each, after)):
@@ -234,37 +256,43 @@ def _placeholder(before: str | Variable, each: Variable, after: str | Variable) 
     return Placeholder(each.name, "quoted" if after.startswith('"') else "text")
 
 
-def _stretches(form: ServerFormat) -> list[_Stretch]:
+def _uncertain_runs(form: ServerFormat) -> list[_UncertainRun]:
     """Finds where the template may end a value too early, and what would show that.
 
     If it did, then the separator is left over, and turns up inside a later value or after the last.
-    A quote or a tab ends a stretch, since the server escapes those within values.
+    A quote or a tab ends a run, since the server escapes those within values.
     """
-    stretches: list[_Stretch] = []
-    is_open, last = False, ""
+    runs: list[_UncertainRun] = []
+    is_open = has_rest = False
     for before, each, after in _neighbours(form):
         kind, alphabet = _placeholder(before, each, after).kind, each.syntax.alphabet
+        ends_run = form.is_certain_separator(after)
         if is_open:
-            stretches[-1].names.append(each.name)
-            separator = before if isinstance(before, str) else "/"
-            stretches[-1].signs.append((each.name, bytes_of(_without_overlap(separator))))
+            runs[-1].names.append(each.name)
+            runs[-1].signs.append((each.name, _leftover(before)))
         separator = after if isinstance(after, str) else "/"
-        is_closed = form.has_escapes and bool(re.search('["\t]', separator))
         # Any variable may be a dash, and the template reads a number on through points and signs.
         is_unclear = separator.startswith(("-", "+", ".") if kind == "count" else "-")
-        may_be_inside = not is_closed and re.fullmatch(f"{alphabet}+", separator or " ")
+        may_be_inside = not ends_run and re.fullmatch(f"{alphabet}+", separator or " ")
         if not is_open and (is_unclear or may_be_inside) and (after or kind != "text"):
             is_open = True
-            stretches.append(_Stretch([each.name], []))
+            runs.append(_UncertainRun([each.name], []))
         if is_unclear:
-            stretches[-1].signs.append(("", b""))  # which every line has
+            runs[-1].signs.append(_IN_EVERY_LINE)
         if is_open and kind in ("list", "request"):  # these may also have ended too late
-            stretches[-1].signs.append((each.name, b" "))
-        is_open &= not is_closed
-        last = "" if kind == "text" and not after else _REST
-    if is_open and last:
-        stretches[-1].signs.append((last, b""))
-    return stretches
+            runs[-1].signs.append((each.name, b" "))
+        is_open &= not ends_run
+        has_rest = bool(after) or kind != "text"
+    if is_open and has_rest:
+        runs[-1].signs.append((_REST, b""))
+    return runs
+
+
+def _leftover(before: str | Variable) -> bytes:
+    """Returns the text that a value has in it if it began too early, after this part."""
+    if isinstance(before, str):
+        return bytes_of(_without_overlap(before))
+    return b"//" if before.syntax == HOST_HEADER else b"/"
 
 
 def _without_overlap(separator: str) -> str:

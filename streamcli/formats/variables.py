@@ -1,5 +1,6 @@
 """The variables of a server's log format, and the texts that each of them can hold."""
 
+import re
 from collections.abc import Mapping
 from itertools import chain, count
 from typing import NamedTuple
@@ -11,14 +12,20 @@ from streamcli.formats.schema import FieldSpec, parse_specs
 class Syntax(NamedTuple):
     """What the values of a variable look like.
 
-    In the regular expressions, `§` is any character as the server writes it, `¤` is any but a
-    space, and `~` follows each quantifier that decides where the value ends.
+    The regular expressions have three symbols of their own, which `readings` replaces. `§` is any
+    character as the server writes it, and `¤` is any but a space. `~` follows each quantifier that
+    decides where the value ends, which is tried both lazily and greedily.
     """
 
-    kind: str  # how a template reads it where a space follows
+    kind: str  # the kind of placeholder that reads it in a template, if a space follows
     possible: str  # matches every value, apart from an empty one and a dash
     alphabet: str  # matches each character at which a value could be taken to end too early
     usual: str = ""  # matches the values that are likely, if those are fewer
+
+    @property
+    def is_one_word(self) -> bool:
+        """Whether no value has a space in it."""
+        return self.kind == "word" and not re.match(self.alphabet, " ")
 
 
 class Variable(NamedTuple):
@@ -27,7 +34,7 @@ class Variable(NamedTuple):
     name: str
     syntax: Syntax
     starts_with_slash: bool = False  # so it can follow another variable directly
-    is_time: bool = False  # one of Apache's, which has a width or a shape of its own
+    is_time: bool = False  # Apache's %t, several of which may have nothing between them
 
 
 class ServerFormat(NamedTuple):
@@ -36,8 +43,12 @@ class ServerFormat(NamedTuple):
     parts: list[str | Variable]
     derived: dict[str, list[Derivation]]
     specs: dict[str, FieldSpec]
-    has_escapes: bool = True
-    dash_follows_path: bool = False  # as nginx writes for a query that is missing
+    has_escapes: bool = True  # whether the server escapes the quotes and tabs within values
+    dash_follows_path: bool = False  # whether `$uri$is_args$args` is "/a-" if there is no query
+
+    def is_certain_separator(self, part: str | Variable) -> bool:
+        """Returns whether a part is a text with a quote or a tab, which no value can imitate."""
+        return self.has_escapes and isinstance(part, str) and bool(re.search('["\t]', part))
 
 
 _LIST = r"(?:ITEM)(?:(?:, | : )(?:ITEM))*~"
@@ -51,15 +62,20 @@ DECIMAL = Syntax("number", r"\d+(?:\.\d+)?", r"[\d.]")
 STATUS = Syntax("number", r"\d\d\d", r"\d")
 ADDRESS = Syntax("word", r"[\da-fA-F]*[.:][\da-fA-F.:]+~(?:%\w+)?|unix:¤*~", r"[\w.:%]")
 HOST = Syntax("word", r"[-\w.:\[\]*]+~", r"[-\w.:\[\]*]")
+# A client may send anything as its Host, but a slash is taken to occur there only within a URL.
+HOST_HEADER = Syntax("word", r"(?:(?!/)§)+~(?:://§*~)?", ".", r"(?:[-\w.]+~|\[[\w.:]+\])(?::\d+~)?")
 PATH = Syntax("word", _URL + "§*~", ".", _URL + "¤*~")
 QUERY = Syntax("word", r"\?§*~", ".", r"\?¤*~")
 REQUEST = Syntax("request", "§+~", ".", r"[A-Z]+ §+~ HTTP/\d\.\d")
 LOCAL_TIME = Syntax("2 words", r"\d\d/\w\w\w/\d{4}:\d\d:\d\d:\d\d [-+]\d{4}", "[-+]")
 NUMBERS = Syntax("list", _LIST.replace("ITEM", r"-|\d+(?:\.\d+)?"), r"[-\d.,: ]")
-_ADDRESSES = _LIST.replace("ITEM", "¤+~")
+# A list does not end in a comma, so the space after one never ends the value.
+_ADDRESSES = _LIST.replace("ITEM", "¤*~(?!,)¤")
+_FORWARDED = Syntax("list", "§*~(?!,)§", ".", _ADDRESSES)
 _SYNTAXES = {
     "remote_addr realip_remote_addr server_addr proxy_protocol_addr": ADDRESS,
     "remote_host peer_host host server_name hostname": HOST,
+    "http_host http_x_forwarded_host": HOST_HEADER,
     "status original_status": STATUS,
     "body_bytes_sent bytes_sent": BYTES,
     "remote_port server_port realip_remote_port proxy_port pid tid connection connection_requests "
@@ -71,9 +87,10 @@ _SYNTAXES = {
         NUMBERS
     ),
     "upstream_addr": Syntax("list", _ADDRESSES, "."),
-    "http_x_forwarded_for proxy_add_x_forwarded_for": TEXT._replace(kind="list", usual=_ADDRESSES),
+    "http_x_forwarded_for proxy_add_x_forwarded_for": _FORWARDED,
     "proxy_host ssl_protocol ssl_cipher ssl_session_id ssl_session_reused log_id connection_log_id "
-    "handler nginx_version remote_logname": WORD,
+    "handler nginx_version remote_logname geoip_country_code geoip_country_code3 "
+    "geoip2_data_country_code limit_req_status limit_conn_status": WORD,
     "scheme https pipe request_completion upstream_cache_status request_id": Syntax(
         "word", r"[\w.]+~", r"[\w.]"
     ),
@@ -100,7 +117,7 @@ _SYNTAX_OF = {name: syntax for names, syntax in _SYNTAXES.items() for name in na
 
 _BEFORE_QUERY = Capture(r"\A(?P<part>[^?]*)\?", "part")
 _AFTER_QUERY = Capture(r"(?s)\?(?P<part>.*)", "part")
-_COMMON = {
+_COMMON_FIELDS = {
     "ip": ["remote_addr", "remote_host", "realip_remote_addr", "http_x_forwarded_for | first"],
     "user": "remote_user",
     "time": ["time_local", "time_iso8601", "msec"],
@@ -145,7 +162,7 @@ def server_format(
 ) -> ServerFormat:
     """Completes a format with the common fields, and numbers any variable that it has twice.
 
-    Where a path is followed by a query that is missing, nginx writes a dash between no spaces.
+    `own_fields` are those that only this kind of server has. They replace any of the same name.
     """
     names: list[str] = []
     for at, part in enumerate(parts):
@@ -153,7 +170,7 @@ def server_format(
             numbered = chain([part.name], (f"{part.name}_{number}" for number in count(2)))
             names.append(next(name for name in numbered if name not in names))
             parts[at] = part._replace(name=names[-1])
-    derived = derivations(_COMMON)
+    derived = derivations(_COMMON_FIELDS)
     for field, choices in _path_fields(names, dash_follows_path=dash_follows_path).items():
         derived[field] = derived.get(field, []) + choices
     parts = [each for each in parts if each != ""]
@@ -164,7 +181,11 @@ def server_format(
 
 
 def _path_fields(names: list[str], *, dash_follows_path: bool) -> dict[str, list[Derivation]]:
-    """Returns how to split a path from the query after it, and to join one to a query elsewhere."""
+    """Returns the ways to make `path`, `uri` and `args` of the variables that the format has.
+
+    A name that ends in `_with_args` stands for a path that is directly followed by its query. Such
+    a value is split at its first question mark. A path and a query that stand apart are joined.
+    """
     undashed = ("undashed",) if dash_follows_path else ()
     fields = derivations({"args": ["args", "query_string"], "path": []})
     fields["args"].append(Derivation(("query",), (), _AFTER_QUERY))

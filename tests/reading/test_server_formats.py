@@ -92,6 +92,62 @@ def test_a_line_with_several_readings_is_reported(pasted, certain, doubtful, fie
     assert result.rows[0][1] == certain.split()[0]
 
 
+@pytest.mark.parametrize(
+    ("pasted", "line", "fields"),
+    [
+        (
+            '%{X-Forwarded-For}i %l %u %t "%{User-Agent}i"',
+            '::1, ::2 - ann [10/Mar/2025:06:08:44 +0000] "x y"',
+            {"ip": "::1", "user": "ann", "forwarded": "::1, ::2"},
+        ),
+        ("$upstream_addr $request", "a:80, b:80 GET /a HTTP/1.1", {"upstream_addr": "a:80, b:80"}),
+        (
+            "$scheme://$http_host$request_uri $status",
+            "https://shop:8443/a/b?to=http://c/d 200",
+            {"host": "shop", "path": "/a/b?to=http://c/d"},
+        ),
+        ("$city $geoip_country_code $status", "New York US 200", {"city": "New York"}),
+        (
+            '$remote_user [$time_local] "$request"',
+            'a [b [10/Mar/2025:06:08:44 +0000] "GET /a HTTP/1.1"',
+            {"user": "a [b", "time": "10/Mar/2025:06:08:44 +0000"},
+        ),
+    ],
+)
+def test_a_line_with_one_reading_gets_no_warning(pasted, line, fields):
+    result = run(f"top -f {','.join(fields)} --log-format '{pasted}'", line)
+    assert (result.rows, result.err) == ([["1", *fields.values()]], "")
+
+
+def test_a_url_as_the_host_header_is_reported():
+    result = run("top -f path --log-format '$http_host$request_uri'", "shop/a\nhttp://x/b\n")
+    assert result.rows == [["1", "/a"]]
+    assert "stdin:2: the line can be split" in result.err
+
+
+def test_an_odd_value_in_quotes_does_not_hide_the_likeliest_reading():
+    pasted = '$remote_user $content_type "$http_user_agent"'
+    result = run(f"top -f user --log-format '{pasted}'", 'ann text/html; a=b "x y"')
+    assert result.rows == [["1", "ann"]]
+
+
+def test_a_prefix_that_the_format_lacks_is_no_part_of_an_address():
+    log = "::1 - 200\nMar 10 06:08:44 web1 nginx: ::1 - 200\n"
+    result = run("top -f ip --log-format '$remote_addr - $status'", log)
+    assert result.rows == [["1", "::1"]]
+    assert "stdin:2: no field 'ip'" in result.err
+
+
+@pytest.mark.parametrize("time", ["Mar  1 06:08:44", "2025-03-10T06:08:44.123456+01:00"])
+def test_a_syslog_host_may_be_named_as_a_level(time):
+    assert run("top -f host,program", f"{time} error sshd[1] hi").rows == [["1", "error", "sshd"]]
+
+
+def test_a_level_after_another_timestamp_is_no_host():
+    log = "2025-03-10T06:08:44.123Z error worker[1] failed"
+    assert run("top -f level", log).rows == [["1", "error"]]
+
+
 def test_a_dash_may_be_a_separator_or_a_missing_value():
     result = run("top -f server_name --log-format %D-%v", "5-shop\n--shop\n")
     assert result.rows == [["1", "shop"]]
