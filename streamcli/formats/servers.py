@@ -32,6 +32,9 @@ from streamcli.kernels.template_steps import Flag
 _REST = " rest"  # the template's field for what follows the fields that the format lists
 _DOUBT = " doubt "  # before a field's name, the column of the lines in which that is in doubt
 _IN_EVERY_LINE = ("", b"")  # a sign that always shows: the field "" is the whole line
+# These kinds read on past a space, so they may also end too late. No list ends in a comma, so one
+# that has only commas between its items has not.
+_SIGNS_OF_A_LATE_END = {"list": b" :", "request": b" "}
 _AMBIGUOUS = (
     "the line can be split into fields in several ways, since --log-format has values without "
     "quotes: {!r} has its likeliest value, or none if several are as likely"
@@ -279,8 +282,8 @@ def _uncertain_runs(form: ServerFormat) -> list[_UncertainRun]:
             runs.append(_UncertainRun([each.name], []))
         if is_unclear:
             runs[-1].signs.append(_IN_EVERY_LINE)
-        if is_open and kind in ("list", "request"):  # these may also have ended too late
-            runs[-1].signs.append((each.name, b" "))
+        if is_open and kind in _SIGNS_OF_A_LATE_END:
+            runs[-1].signs.append((each.name, _SIGNS_OF_A_LATE_END[kind]))
         is_open &= not ends_run
         has_rest = bool(after) or kind != "text"
     if is_open and has_rest:
