@@ -22,8 +22,9 @@ def announce_waiting(paths: Sequence[str]) -> None:
         say("waiting for input: type lines and end with Ctrl-D, or name a file (-h for help)")
 
 
-def check_saved(arguments: Arguments) -> None:
+def check_saved(arguments: Arguments, *, can_update: bool = True) -> None:
     """Refuses to build a sketch that would not be saved. A job saves its questions itself."""
     is_question = click.get_current_context().obj == "job"
     if arguments.storage.path is None and not is_question:
-        raise ParameterError("name the file to build, with --save or --update")
+        flags = "--save or --update" if can_update else "--save"
+        raise ParameterError(f"name the file to build, with {flags}")

@@ -3,6 +3,7 @@
 import pytest
 
 from streamcli.cli.commands import filter as filter_command
+from streamcli.cli.key_notes import misfit_note
 from streamcli.engine import key_sets
 from streamcli.engine.key_sets import ExactSet, SetBuilder
 from streamcli.kernels.buffers import uint32s
@@ -47,7 +48,7 @@ def test_a_set_that_is_too_large_says_so_once(
     monkeypatch.setattr(key_sets, "MOST_EXACT_KEYS", 2000)
     path = write("keys", lines(range(keys)) * 3)  # repeats do not count towards the limit
     builder = SetBuilder(None, stays_exact=stays_exact)
-    held = filter_command._read_set(
+    held, _ = filter_command._read_set(
         path, ReadOptions(), Selection(), builder, is_inverted=is_inverted
     )
     assert list(uint32s(held.members(batch_of(range(keys))))) == list(range(keys))
@@ -56,3 +57,35 @@ def test_a_set_that_is_too_large_says_so_once(
     notes = capfd.readouterr().err
     assert fate in notes
     assert notes.count("Bloom filter") == notes.count("\n") == bool(fate)
+
+
+@pytest.mark.parametrize(
+    ("keys", "field", "note"),
+    [
+        ([b"# ads", b"0.0.0.0 ads.example"], ("host",), "hosts file"),
+        ([b"127.0.0.1\tads.example # since May"], ("host",), "hosts file"),
+        ([b"0.0.0.0 ads.example"], (), ""),
+        ([b"127.0.0.1\tGET"], ("ip", "method"), ""),
+        ([b"; a list", b"10.0.0.0/8 ; SBL1"], ("ip",), "has networks"),
+        ([b"10.0.0.1", b"10.0.0.2 # scanner"], ("ip",), "comment after"),
+        ([b"# a list # of two", b"issue #5"], ("title",), ""),
+        ([b"ip", b'"10.0.0.1"'], ("ip",), "in quotes"),
+        ([b'"10.0.0.1"'], (), ""),
+        ([b"a\nb\n"], (), "must end with NUL"),
+        ([b"a\nb", b"c"], (), ""),
+        ([], ("ip",), ""),
+    ],
+)
+def test_keys_that_are_unlikely_to_match_get_a_note(keys, field, note):
+    said = misfit_note("keys", keys, Selection(field=field))
+    assert note in said
+    assert bool(said) == bool(note)
+
+
+@pytest.mark.parametrize("invert", ["", "-v"])
+def test_a_search_within_records_is_told_of_fields(invert):
+    write("keys", "10.0.0.1\n")
+    assert "give -f or -e" in run(f"filter {invert} --set keys", "10.0.0.1 GET\n").err
+    assert not run(f"filter {invert} --set keys", "the start\n10.0.0.1\n").err
+    write("sentences", "the end\n")
+    assert not run(f"filter {invert} --set sentences", "the start\n").err

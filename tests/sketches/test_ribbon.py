@@ -84,6 +84,8 @@ def test_an_empty_filter_passes_nothing():
         ("bloom-build --update s", 2),
         ("bloom-build --algorithm ribbon --update new", 2),
         ("merge s s --save new", 1),
+        ("bloom-build --algorithm ribbon --save new --every 5", 2),
+        ("bloom-build --algorithm ribbon --save new --resume", 2),
     ],
 )
 def test_updates_and_merges_name_the_bloom_filter(command, code):
@@ -92,6 +94,17 @@ def test_updates_and_merges_name_the_bloom_filter(command, code):
     assert "use a Bloom filter" in run(command, "b\n", code=code).err
     assert os.listdir() == ["s"]
     assert streamcli.load("s").to_bytes() == saved
+
+
+def test_no_other_folder_stands_in_for_an_unusable_tmpdir(monkeypatch):
+    monkeypatch.setenv("TMPDIR", "missing")
+    monkeypatch.setattr("streamcli.sketches.membership.hash_store.BUFFER_BYTES", 64)
+    with pytest.raises(streamcli.StreamcliError, match="temporary file in missing"):
+        streamcli.RibbonFilter().update(range(100)).update(range(100, 200)).to_bytes()
+
+
+def test_only_save_is_suggested_for_the_file():
+    assert run("bloom-build --algorithm ribbon", code=2).err.endswith("with --save\n")
 
 
 def test_a_full_temporary_folder_is_an_error_that_leaves_no_file():
@@ -135,9 +148,9 @@ def test_the_library_makes_the_same_filter_and_freezes_a_loaded_one():
     assert state_of(streamcli.load("s")._current()) == state_of(ribbon._current())
     loaded = pickle.loads(pickle.dumps(ribbon))
     for change in (lambda: loaded.add("x"), lambda: loaded.update(["x"])):
-        with pytest.raises(ParameterError, match="Bloom filter"):
+        with pytest.raises(ParameterError, match="Bloom filter, the default of bloom-build"):
             change()
-    with pytest.raises(MergeError, match="Bloom filter"):
+    with pytest.raises(MergeError, match="Bloom filter, the default of bloom-build"):
         ribbon.merge(loaded)
     with pytest.raises(ParameterError, match="at least 1e-15"):
         streamcli.RibbonFilter(fp_rate=1e-30)

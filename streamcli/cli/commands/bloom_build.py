@@ -65,9 +65,15 @@ def command(
       streamcli bloom-build --algorithm ribbon --save blocked.sketch blocked.txt
     """
     refuse(_REFUSED, "does not apply to a Bloom filter, which is one set: see `filter`")
+    if algorithm == "ribbon":
+        refuse(
+            "every follow resume remove",
+            "does not apply to a ribbon filter, which is built once from all keys: use a Bloom "
+            "filter, the default",
+        )
     if not arguments.read_options.follow:
         refuse("every", "does not apply to a Bloom filter, unless it is built with --follow")
-    check_saved(arguments)
+    check_saved(arguments, can_update=algorithm != "ribbon")
     if remove:
         refuse("save scheduler resume follow", "does not go with --remove, which needs --update")
     chosen = Algorithm.among(

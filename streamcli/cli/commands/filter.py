@@ -6,6 +6,7 @@ from streamcli import kernels
 from streamcli.cli import options
 from streamcli.cli.arguments import Arguments
 from streamcli.cli.command import PATH, define, option, refuse
+from streamcli.cli.key_notes import misfit_note
 from streamcli.cli.stderr import say, say_all
 from streamcli.cli.streaming import Printer
 from streamcli.columns.batch import Batch
@@ -18,6 +19,8 @@ from streamcli.query.selection import Projection, Selection
 from streamcli.sketches.capabilities import health_problem
 from streamcli.sketches.membership.bloom import ScalableBloomFilter
 from streamcli.sources.read_options import ReadOptions
+
+_SEPARATOR = rb"[ \t,;]"  # a record with one of these may have fields
 
 
 @define(
@@ -82,21 +85,20 @@ def command(
     arguments.check_stdin_read_once(*sets, *sketches)
     arguments.check_inputs()
     stream, filters, fields = _saved_filters(sketches, arguments.selection, arguments.question_name)
-    filters += [
-        _read_set(
-            path,
-            arguments.read_options,
-            stream,
-            SetBuilder(fp_rate, stays_exact=exact),
-            is_inverted=invert,
-        )
-        for path in sets
-    ]
+    first_keys: list[bytes] = []
+    for path in sets:
+        builder = SetBuilder(fp_rate, stays_exact=exact)
+        members, keys = _read_set(path, arguments.read_options, stream, builder, is_inverted=invert)
+        filters.append(members)
+        first_keys += keys
+    has_matched = False
 
     def choose(batch: Batch) -> Rows:
+        nonlocal has_matched
         rows = filters[0].members(batch)
         for later in filters[1:]:
             rows = picked(rows, later.members(batch.take(rows)))
+        has_matched = has_matched or bool(rows)
         return kernels.other_rows(rows, batch.count) if invert else rows
 
     compares_keys = any(isinstance(each, ExactSet) for each in filters)
@@ -104,10 +106,19 @@ def command(
     printer = Printer(choose, Projection(stream, columns, passes_keyless=invert), remembers=False)
     exit_code = printer.run(arguments)
     is_whole = not stream.field and stream.regex is None
-    if fields and is_whole and re.search(rb"[ \t,;]", printer.first_record):
-        say(f"the filter was built with {fields}, but here the key is the whole record: add that?")
+    read = printer.statistics.used + printer.statistics.skipped
+    if is_whole and re.search(_SEPARATOR, printer.first_record):
+        if fields:
+            say(
+                f"the filter was built with {fields}, but here the key is the whole record: "
+                "add that?"
+            )
+        elif first_keys and not has_matched and not re.search(_SEPARATOR, b"".join(first_keys)):
+            say(
+                "no record is in the set, where the key is the whole record and not a part of it: "
+                "to compare a field, give -f or -e"
+            )
     if summary:
-        read = printer.statistics.used + printer.statistics.skipped
         accuracy = "the set is exact"
         if rate := max(each.rate() for each in filters):
             fate = "held back" if invert else "passed"
@@ -124,7 +135,8 @@ def _print_selected(arguments: Arguments, *, has_summary: bool) -> int:
             "name the set, with --set KEYFILE or --sketch FILE, or give a condition with --where"
         )
     refuse("invert", "applies to a set: write --where 'not (...)', or --exclude")
-    refuse("field regex ignore_case exact fp_rate question_name", "needs --set or --sketch")
+    refuse("exact fp_rate", "needs --set")
+    refuse("field regex ignore_case question_name", "needs --set or --sketch")
     printer = Printer(
         lambda batch: all_rows(batch.count), Projection(selection, frozenset()), remembers=False
     )
@@ -178,10 +190,13 @@ def _read_set(
     builder: SetBuilder,
     *,
     is_inverted: bool,
-) -> Membership:
-    """Reads the file of a --set, and says if its set is approximate without having been asked."""
+) -> tuple[Membership, list[bytes]]:
+    """Reads the file of a --set, and returns its set and its first keys.
+
+    A note says if the set is approximate though the user did not ask for that.
+    """
     keys = KeyFile(builder.update, ignore_case=stream.ignore_case)
-    say_all([keys.read(path, read_options), _misfit_note(path, keys.first, stream)])
+    say_all([keys.read(path, read_options), misfit_note(path, keys.first, stream)])
     members = builder.finish()
     if builder.has_overflowed:
         say(
@@ -190,20 +205,4 @@ def _read_set(
             f"{'be held back' if is_inverted else 'pass'}: give --exact to keep every key in "
             "memory, or --fp-rate to choose the share"
         )
-    return members
-
-
-def _misfit_note(path: str, keys: list[bytes], stream: Selection) -> str:
-    """Returns a warning if the first keys of a --set file are unlikely to equal any key."""
-    if any(re.fullmatch(rb"(?:\d+(?:\.\d+){3}|[\da-fA-F]*:[\da-fA-F:]+)/\d+", key) for key in keys):
-        return (
-            f"{path} has networks, but keys are compared as text: no address will match one; "
-            f"try --where 'FIELD in @{path}'"
-        )
-    record = rb"\{.*\}|(?:\S+\s+){4}.*|(?:[^,;]*[,;]){2}.*|.*\t.*|.*=.* .*=.*"
-    if len(stream.field) == 1 and keys and all(re.fullmatch(record, key) for key in keys):
-        is_prose = stream.field[0].lower() in ("agent", "request", "message", "msg")
-        return (
-            "" if is_prose else f"{path} seems to hold whole records, but -f cuts only the stream"
-        )
-    return ""
+    return members, keys.first

@@ -3,7 +3,10 @@
 
 enum { WIDTH = 64, CHUNK = 256, FIRST_COLUMNS = 3, MOST_ATTEMPTS = 255, MOST_PART_BITS = 24 };
 
+/* A shard is solved on its own. Its `blocks` of 64 slots have a word for each of its `columns`, and
+ * `attempt` seeds its equations. The layout is that of RIBBON_SHARD in buffers.py. */
 typedef struct { uint64_t first_word; uint32_t blocks; uint16_t attempt, columns; } Shard;
+/* A key's first slot, and the mask of the slots that it uses from there on. */
 typedef struct { uint64_t start, coefficients; } Equation;
 
 INLINE size_t part_of(Hash hash, int skip, int bits) {
@@ -27,7 +30,8 @@ static size_t keep_distinct(const Hash *hashes, size_t count, Hash *out, uint32_
     return kept;
 }
 
-/* `ends` starts as zeros. It returns false without memory. */
+/* Writes the distinct hashes to `out` part by part, and each part's end to `ends`, which must start
+ * as zeros. It returns false if memory runs out. */
 static bool partition(const Hash *hashes, size_t count, int skip, int bits, Hash *out,
                       uint32_t *ends) {
     const size_t parts = (size_t)1 << bits;
@@ -137,6 +141,7 @@ INLINE uint64_t word_at(At words, int column) {
     return word;
 }
 
+/* Tells whether a key's equation holds in the columns from `from` up to `to`. */
 INLINE bool holds(const Lookup *lookup, int from, int to) {
     uint64_t wrong = 0;
     for (int column = from; column < to; column++) {

@@ -12,15 +12,15 @@ from streamcli.errors import StreamcliError
 from streamcli.kernels.buffers import Bytes, uint32s
 
 BUFFER_BYTES = 1 << 25
-_PART_BITS = 10
-_SAMPLE_BITS = 6
+_PART_BITS = 10  # a part is the hashes that share this many highest bits
+_SAMPLE_BITS = 6  # the distinct hashes are estimated from one part in 2^6
 
 
 class _Run(NamedTuple):
     """Distinct hashes in the temporary file, ordered by their highest `_PART_BITS` bits."""
 
     offset: int
-    ends: bytes  # of each part, counted in hashes
+    ends: bytes  # a uint32 for each part: the number of hashes up to its end
 
 
 class HashStore:
@@ -84,10 +84,12 @@ class HashStore:
         self._buffer.clear()
 
     def _opened(self) -> int:
+        """Returns the descriptor of the temporary file, which the first call creates."""
         if self._descriptor is None:
             from tempfile import TemporaryFile
 
-            with TemporaryFile() as file:
+            # By default, `tempfile` passes over a full or missing TMPDIR and fills another disk.
+            with TemporaryFile(dir=os.environ.get("TMPDIR") or None) as file:
                 self._descriptor = os.dup(file.fileno())
             weakref.finalize(self, os.close, self._descriptor)
         return self._descriptor
@@ -120,16 +122,19 @@ def _partitioned(hashes: Bytes, skip: int, bits: int) -> tuple[bytearray, list[i
 
 
 def _byte_range(ends: bytes, first: int, stop: int) -> tuple[int, int]:
+    """Returns where the parts from `first` up to `stop` start and end, in bytes."""
     edges = uint32s(ends)
     return Hashes.width * edges[first - 1] if first else 0, Hashes.width * edges[stop - 1]
 
 
 @contextmanager
 def _explaining_failure() -> Iterator[None]:
+    """Turns a failure of the temporary file into an error that says what to do."""
     try:
         yield
     except OSError as error:
+        folder = os.environ.get("TMPDIR") or "the default folder"
         raise StreamcliError(
-            f"cannot hold the keys in a temporary file ({error.strerror}): a ribbon filter needs "
-            f"{Hashes.width} bytes a key there, so set TMPDIR to a folder with more room"
+            f"cannot hold the keys in a temporary file in {folder} ({error.strerror}): set TMPDIR "
+            f"to a folder with room for {Hashes.width} bytes a key"
         ) from None

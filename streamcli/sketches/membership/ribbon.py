@@ -29,7 +29,7 @@ _BLOCK_SLOTS = 64
 _WORD_BYTES = 8
 _MOST_ATTEMPTS = 255
 _MOST_SHARD_BITS = 32
-_SHARD_KEYS = 4096  # the shards have from half as many to as many, on average
+_SHARD_KEYS = 4096  # the average shard has between half this many keys and this many
 
 
 class RibbonParameters(NamedTuple):
@@ -75,7 +75,7 @@ class RibbonFilter(Static):
         """Says that only a Bloom filter can be updated or merged."""
         return (
             "a ribbon filter is static, and cannot be merged or updated: build it anew from all "
-            "keys, or use a Bloom filter (bloom-build --algorithm bloom), which can do both"
+            "keys, or use a Bloom filter, the default of bloom-build, which can do both"
         )
 
     def store(self) -> HashStore:
@@ -98,17 +98,19 @@ class RibbonFilter(Static):
         return -exponent, math.ceil(2 * (1 - mantissa) * shards)
 
     def _solved(self) -> _Solution:
+        """Returns the solution, which is computed anew if keys were added since the last call."""
         if self._solution is None:
             self._solution = self._solve() if self.records else _Solution(0, b"", b"")
         return self._solution
 
     def _solve(self) -> _Solution:
+        """Divides the keys into a power of two of shards, and solves each."""
         store = self.store()
         bits = (store.estimated_count() // _SHARD_KEYS).bit_length()
-        least_columns, wider = self._columns(1 << bits)
+        least_columns, wide_shards = self._columns(1 << bits)
         keys, shards, words = 0, bytearray(), bytearray()
         for number, hashes in enumerate(store.shards(bits)):
-            columns = least_columns + (number < wider)
+            columns = least_columns + (number < wide_shards)
             blocks, attempt, solved = _solve_shard(hashes, columns)
             shards += RIBBON_SHARD.pack(len(words) // _WORD_BYTES, blocks, attempt, columns)
             words += solved
@@ -128,8 +130,8 @@ class RibbonFilter(Static):
         """Returns the real false-positive rate, which is at most the stated one."""
         if not (shards := self._solved().shard_count):
             return 0.0
-        columns, wider = self._columns(shards)
-        return math.ldexp(1 - wider / shards / 2, -columns)
+        columns, wide_shards = self._columns(shards)
+        return math.ldexp(1 - wide_shards / shards / 2, -columns)
 
     def answer(self, question: Question) -> Facts:
         """Answers with the number of keys, the real false-positive rate and the filter's size."""
@@ -154,12 +156,12 @@ class RibbonFilter(Static):
         keys, count = reader.varint(self.records), reader.varint(1 << _MOST_SHARD_BITS)
         expect(bool(keys) == bool(self.records), "the filter has records but no keys")
         expect(count.bit_count() == bool(keys) and count <= keys, "the shards do not fit the keys")
-        least_columns, wider = self._columns(count)
+        least_columns, wide_shards = self._columns(count)
         shards, words, slots = bytearray(), 0, 0
         for number in range(count):
             blocks, attempt = reader.varint(2**31 - 1), reader.varint(_MOST_ATTEMPTS)
             expect(blocks, "a shard is empty")
-            columns = least_columns + (number < wider)
+            columns = least_columns + (number < wide_shards)
             shards += RIBBON_SHARD.pack(words, blocks, attempt, columns)
             words += blocks * columns
             slots += blocks * _BLOCK_SLOTS
