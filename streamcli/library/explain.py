@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from itertools import islice
+from itertools import islice, zip_longest
 from typing import Any
 
 import orjson
@@ -11,7 +11,7 @@ import orjson
 from streamcli.columns.arrays import Codes
 from streamcli.columns.batch import Batch
 from streamcli.columns.text import Text
-from streamcli.errors import InputError
+from streamcli.errors import InputError, ParameterError
 from streamcli.expressions.conditions.truth import NO, YES
 from streamcli.expressions.frame import Frame
 from streamcli.expressions.operands import Operands
@@ -26,6 +26,7 @@ from streamcli.sources.read_options import ReadOptions
 from streamcli.store.saved import SavedSketch
 
 _BATCH = 4096
+_ENDED: Any = object()  # stands in for the items that the shorter argument lacks
 
 
 class Explain(Sketch):
@@ -52,8 +53,10 @@ class Explain(Sketch):
         """
         layout = JsonLines("the records")
         self._reader = self._reader or FieldReader(layout, lambda: Operands(layout, ReadOptions()))
-        pairs = zip(records, matches, strict=True)
+        pairs = zip_longest(records, matches, fillvalue=_ENDED)
         while some := list(islice(pairs, _BATCH)):
+            if any(item is _ENDED for item in some[-1]):
+                raise ParameterError("matches must have exactly one flag for each record")
             lines = Text.of([_as_json(record) for record, _ in some])
             fields = self._reader.evaluate(Frame(lines, layout.extractor([])))
             outcomes = Codes(bytes(YES if is_match else NO for _, is_match in some))

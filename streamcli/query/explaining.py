@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from streamcli.errors import ParameterError
 from streamcli.expressions.conditions.syntax import ORDERINGS, Test, parse, tests_in
 from streamcli.expressions.operands import Operands
 from streamcli.expressions.unread_fields import FieldReader
@@ -16,12 +17,8 @@ _PARTS_OF_REQUEST = {"method", "path", "protocol"}
 def field_reader(selection: Selection, operands: Operands, lists: Mapping[str, Any]) -> FieldReader:
     """Returns the reader of the fields of -f, or else of all but the condition's own."""
     layout = operands.layout
-    # The plan reports a field that the input cannot have, once the operands know of it.
-    for field in selection.field:
-        operands.text(field)
     for field in selection.ignore:
-        if not (field in operands.defined or layout.may_have(field)):
-            operands.field(field)
+        _check_ignored(field, operands)
 
     def new_operands() -> Operands:
         separate = operands.separate()
@@ -32,17 +29,33 @@ def field_reader(selection: Selection, operands: Operands, lists: Mapping[str, A
     own = set() if selection.field else _stems(_fields_of_condition(selection))
     own |= {part for field in own for part in layout.timestamp_fields((field,))}
     # A text that the condition's field was cut from would give the outcome away.
-    if layout.declares("request") and layout.declares("path") and own & _PARTS_OF_REQUEST:
-        own.add("request")
+    # Likewise, the request would bring an ignored path back.
+    left_out = own.union(selection.ignore)
+    has_request = layout.declares("request") and layout.declares("path")
+    if has_request and left_out & _PARTS_OF_REQUEST and "request" not in selection.field:
+        left_out.add("request")
     may_be_in_message = not layout.is_closed and not all(map(operands.names, own))
     return FieldReader(
         layout,
         new_operands,
         selection.field,
-        own.union(selection.ignore),
+        left_out,
         as_templates=["message"] if may_be_in_message and layout.declares("message") else [],
         has_time_format=bool(selection.time_format),
     )
+
+
+def _check_ignored(field: str, operands: Operands) -> None:
+    """Refuses a field of --ignore that has a shape, or that the input cannot have."""
+    if field in operands.defined or operands.layout.declares(field):
+        return
+    if ":" in field and operands.names(field):
+        stem = field.partition(":")[0]
+        raise ParameterError(
+            f"--ignore leaves out a field with all its shapes, so write {stem}, not {field}"
+        )
+    if not operands.layout.may_have(field):
+        operands.field(field)  # the plan then reports it, and lists the input's fields
 
 
 def _fields_of_condition(selection: Selection) -> set[str]:
@@ -66,4 +79,5 @@ def _fields_of(test: Test) -> list[str]:
 
 
 def _stems(fields: set[str]) -> set[str]:
+    """Returns the fields with and without their shapes, as `ip:net` and `ip`."""
     return {name for field in fields for name in possible_names(field)}

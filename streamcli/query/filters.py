@@ -180,6 +180,17 @@ class Outcome(Where):
         return frame.without(unknown), unknown
 
 
+class ComparedFields(_ReadsFields):
+    """The -f of `explain`. Any record may lack such a field, but it is an error if all do."""
+
+    def __init__(self, fields: Sequence[str], operands: Operands) -> None:
+        super().__init__(operands.layout, (), [operands.text(field) for field in fields])
+
+    def apply(self, frame: Frame) -> Passed:
+        """Keeps all records."""
+        return frame, b""
+
+
 class Let(_ReadsFields):
     """One --let, whose field it adds to the operands.
 

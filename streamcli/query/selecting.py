@@ -26,6 +26,7 @@ from streamcli.kernels.buffers import doubles, uint32s
 from streamcli.query import values
 from streamcli.query.filters import (
     Between,
+    ComparedFields,
     Extract,
     FilterStep,
     Let,
@@ -165,6 +166,7 @@ class Selector:
             from streamcli.query.explaining import field_reader
 
             self._filters.append(outcome := Outcome(selection.condition, operands, context.lists))
+            self._filters.append(ComparedFields(selection.field, operands))
             self._columns["outcomes"] = outcome.truths
             self._survey = field_reader(selection, operands, context.lists)
             for field in surveyed:

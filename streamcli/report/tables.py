@@ -179,11 +179,9 @@ def footer(report: Report, shown: list[Single]) -> str:
             sentences.append(f"Majority: {answer.majority}.")
     if isinstance(answer, Changes) and not answer.items:
         sentences.append("No key is known to have changed.")
-    if isinstance(answer, Explanation):
-        sentences += [
-            f"Set aside, as nearly the same as the condition: {harmless(each.condition)}."
-            for each in answer.restating
-        ]
+    if isinstance(answer, Explanation) and answer.restating:
+        restating = "; ".join(harmless(each.condition) for each in answer.restating)
+        sentences.append(f"Set aside, as nearly the same as the condition: {restating}.")
     if report.partial:
         sentences.append("The answer is partial.")
     parts = [counted(report.records)]

@@ -208,6 +208,46 @@ def test_the_request_does_not_give_its_path_away():
     assert conditions("'path in (/a, /b)' in") == []
 
 
+def test_the_request_does_not_bring_an_ignored_path_back():
+    line = '1.2.3.4 - - [10/Mar/2025:06:08:44 +0000] "GET /{} HTTP/1.1" {} 5'
+    write("in", lines(line.format(row["host"], 200 + 300 * row["failed"]) for row in hosts()))
+    assert conditions("'status >= 500' in") == ["path = /db-2"]
+    assert conditions("'status >= 500' --ignore path in") == []
+    assert "write path, not path:route" in explain("status=500 --ignore path:route in", 2).err
+
+
+@pytest.mark.parametrize("form", ["logfmt", "access", "syslog", "app"])
+@pytest.mark.parametrize("fields", ["hots", "host,hots", "hots:lower"])
+def test_a_field_that_no_record_has_is_an_error(form, fields):
+    rows = ({"status": 200 + 300 * row["failed"], "host": row["host"]} for row in hosts(40))
+    write("in", lines(map(LINES[form][1].format_map, rows)))
+    assert "field 'hots" in explain(f"status=500 --format {form} -f {fields} in", 1).err
+
+
+def test_a_field_that_only_late_records_have_is_compared():
+    jsonl(row | ({"late": 1} if n > 300 and row["failed"] else {}) for n, row in enumerate(hosts()))
+    assert answer("failed=1 -f late in.jsonl", block=2000)["items"][0]["condition"] == "late = 1"
+
+
+def test_one_client_and_a_stray_neighbour_are_no_network():
+    rng = random.Random(1)
+    usual = [{"failed": int(n % 20 == 0), "ip": f"10.0.0.{rng.randrange(99)}"} for n in range(900)]
+    jsonl([*usual, *[{"failed": 1, "ip": "200.31.1.6"}] * 34, {"failed": 1, "ip": "200.28.2.1"}])
+    assert conditions("failed=1 in.jsonl") == ["ip = 200.31.1.6"]
+
+
+def test_a_later_row_stands_out_in_its_printed_shares_too():
+    """Without the cash, `x = b` has 60% against 20%. Among all records it has 24% against 20%."""
+    counts = {("cash", "a", 1): 300, ("card", "b", 1): 120, ("card", "a", 1): 80}
+    counts |= {("card", "b", 0): 200, ("card", "a", 0): 800}
+    jsonl(
+        dict(zip(("pay", "x", "failed"), row, strict=True))
+        for row, count in counts.items()
+        for _ in range(count)
+    )
+    assert conditions("failed=1 in.jsonl") == ["pay = cash"]
+
+
 def test_a_rising_id_does_not_stand_in_for_the_time():
     jsonl({"failed": int(n > 300 and n % 2), "n": n, "order_id": 7919 * n} for n in range(400))
     outcome = explain("failed=1 in.jsonl")
@@ -224,7 +264,7 @@ def test_a_rising_id_does_not_stand_in_for_the_time():
         ("n < 0", "no record matches"),
         ("n < 2", "too few records match the condition to tell what sets them apart: 2 of 400"),
         ("n < 9", "too few records match"),
-        ("n > 1", "too few records fail"),
+        ("n > 1", "too few records do not match"),
     ],
 )
 def test_it_says_why_it_lists_nothing(condition, note):
@@ -304,6 +344,9 @@ def test_the_library():
     assert fed.findings()[0].condition == "host = db-2"
     assert (empty := Explain()).findings() == []
     assert "no records" in empty.notes[0]
+    for flags in ([1], [1, 0, 1]):
+        with pytest.raises(ParameterError, match="one flag for each record"):
+            Explain().update(rows[:2], flags)
     for sketch, options in ((Explain(), {}), (Count(), {"condition": "a = 1"})):
         with pytest.raises(ParameterError, match="condition"):
             Query(sketch, **options)

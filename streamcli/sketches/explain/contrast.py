@@ -122,7 +122,7 @@ def _why_too_few(stream: Counts) -> str:
         return "no record matches the condition, so there is nothing to explain"
     if not stream.others:
         return "all records match the condition, so there are no others to compare them with"
-    side = "match" if stream.matching <= stream.others else "fail"
+    side = "match" if stream.matching <= stream.others else "do not match"
     return (
         f"too few records {side} the condition to tell what sets them apart: "
         f"{min(stream):,} of {sum(stream):,}"
@@ -141,6 +141,7 @@ def _share(hits: int, size: int, records: int, choices: int, confidence: float) 
     limit = math.log(2 * choices / (1 - confidence)) / size
 
     def edge(impossible: float) -> float:
+        """Bisects for the bound that lies between the sample's share and 0 or 1."""
         plausible = seen
         for _ in range(30):
             middle = (plausible + impossible) / 2

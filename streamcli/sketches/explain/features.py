@@ -25,7 +25,8 @@ from streamcli.sketches.explain.wording import equality, written_field
 _LONGEST_VALUE = 1000  # bytes; a longer one makes no useful condition
 _TYPICAL = 0.5  # the share of its values that makes a field one of numbers, times or addresses
 _VALUES_LOOKED_AT = 100  # to tell which shapes suit a field
-_SHAPE_PENALTY = 0.01
+_SHAPE_PENALTY = 0.01  # only breaks ties, in favour of a plain value and then of a narrow shape
+_DOMINANT = 0.8  # of a network's matching records; an address with more is listed in its place
 _WHOLE_NUMBER = rb"0|-?[1-9]\d{0,14}"
 _NAME_OF_ID = r"(?i:(?<![a-z])(?:u?u?id|guid|seq|sequence|serial))\Z|[a-z]I[Dd]\Z"
 _HOST = rb"(?:[-\w]+\.)+[A-Za-z]{2,}"
@@ -93,6 +94,7 @@ class Features:
     def _add_values(
         self, texts: Text, shape: str, penalty: float, *, are_numbers: bool = False
     ) -> None:
+        """Adds a term for each common value in `texts`, which is the field with this shape."""
         table, field = self._table, written_field(self.field, shape)
         distinct, groups = _grouped(texts)
         # A bare number also equals its other spellings, such as 1.0 and 01.
@@ -117,6 +119,7 @@ class Features:
                 self.terms.append(Term(self.field, condition, mask, len(distinct), penalty))
 
     def _add_shapes(self, texts: Text, present: Rows) -> None:
+        """Adds the values of each shape that suits the field, going by some of its values."""
         if self.field.endswith(":template"):
             return
         some = texts.take(present).every(math.ceil(row_count(present) / _VALUES_LOOKED_AT) or 1, 0)
@@ -143,22 +146,29 @@ class Features:
             self._add_prefixes(sorted(members), bits)
 
     def _add_prefixes(self, members: list[tuple[int, Rows]], bits: int) -> None:
-        """Walks down the binary tree of some sorted addresses, and adds a term at each fork."""
+        """Walks down the binary tree of some sorted addresses, and adds a term at each fork.
+
+        `members` has each address as a number of `bits` bits, with its rows.
+        """
         table, field = self._table, written_field(self.field)
         addresses, pending = [address for address, _ in members], [(0, len(members))]
+        matching = [bisect_left(uint32s(rows), table.totals.matching) for _, rows in members]
         while pending:
             start, stop = pending.pop()
             if stop - start < 2:  # a single address is among the values
                 continue
             self.tried += 1
-            mask = table.mask_of(b"".join([rows for _, rows in members[start:stop]]))
-            if table.count(mask).matching < self._least:
+            counts = matching[start:stop]
+            if sum(counts) < self._least:
                 continue
             host_bits = (addresses[start] ^ addresses[stop - 1]).bit_length()
             first = addresses[start] >> host_bits << host_bits
-            network = (IPv4Network if bits == 32 else IPv6Network)((first, bits - host_bits))
-            condition = f"{field} = {network}"
-            self.terms.append(Term(self.field, condition, mask, len(members), _SHAPE_PENALTY))
+            # One busy client and a stray neighbour would otherwise put the blame on a whole /14.
+            if max(counts) <= _DOMINANT * sum(counts):
+                network = (IPv4Network if bits == 32 else IPv6Network)((first, bits - host_bits))
+                mask = table.mask_of(b"".join([rows for _, rows in members[start:stop]]))
+                condition = f"{field} = {network}"
+                self.terms.append(Term(self.field, condition, mask, len(members), _SHAPE_PENALTY))
             middle = bisect_left(addresses, first + (1 << host_bits - 1), start, stop)
             pending += [(start, middle), (middle, stop)]
 

@@ -11,14 +11,14 @@ from streamcli.sketches.explain.features import Features
 from streamcli.sketches.explain.table import Counts, Mask, Table, Term
 
 _FALSE_ALARMS = 0.01  # the chance of a finding where there is nothing to find
-_LEAST_LIFT = 1.5
+_LEAST_LIFT = 1.5  # the share of a finding, as a multiple of its baseline
 _LEAST_SHARE = 0.01  # of the matching records
 _LEAST_RECORDS = 3  # so that no unique value is ever listed
 _PAIR_GAIN = 1.1  # the factor by which a second term must raise the evidence
 _PAIRS_TRIED = 3  # the best fields, for each of which a second term is looked for
 _RESTATING = 0.95  # the coverage and the precision of a term that says the same as the condition
 
-Conjunction = tuple[Term, ...]
+Conjunction = tuple[Term, ...]  # one term, or two that are joined by `and`
 
 
 def mask_of(terms: Conjunction) -> Mask:
@@ -51,6 +51,7 @@ class Search:
             self._leaders.remove(term)
 
     def _restates(self, term: Term) -> bool:
+        """Tells whether a term selects nearly the same records as the condition, in the stream."""
         totals, inside = self._table.totals, self._table.count(term.mask)
         share = inside.matching / totals.matching
         matching = share * self._stream.matching
@@ -68,15 +69,17 @@ class Search:
             leaders = self._best_of_each_field(left)
 
     def _best_conjunction(self, leaders: list[Term], within: Mask) -> Conjunction | None:
+        """Returns the best finding among some records, given the best term of each field there."""
         among = self._table.count(within)
 
         def score(terms: Conjunction) -> float:
             return self._score(terms, within, among) / _PAIR_GAIN ** (len(terms) - 1)
 
         def stands_out(terms: Conjunction) -> bool:
+            # It must do so among the records that are left, and also in the printed shares.
             mask, table = mask_of(terms), self._table
-            is_commoner = table.count(mask).has_lift(1, table.totals)
-            return is_commoner and table.count(mask & within).has_lift(_LEAST_LIFT, among)
+            overall = table.count(mask).has_lift(_LEAST_LIFT, table.totals)
+            return overall and table.count(mask & within).has_lift(_LEAST_LIFT, among)
 
         singles: list[Conjunction] = [(term,) for term in leaders]
         pairs = [pair for term in leaders[:_PAIRS_TRIED] if (pair := self._pair(term, within))]
@@ -92,6 +95,7 @@ class Search:
         return (refitted[1], seconds[0]) if refitted else None
 
     def _score(self, terms: Conjunction, within: Mask, among: Counts) -> float:
+        """Returns the terms' G less their penalties. `among` counts the records of `within`."""
         inside = self._table.count(mask_of(terms) & within)
         if inside.matching < self._least:
             return 0
