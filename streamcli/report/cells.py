@@ -45,13 +45,22 @@ def percent(share: float) -> str:
 
 
 def _rounded(value: Estimate) -> Estimate:
-    """Rounds to the second digit of the distance between the bounds, and the bounds outward."""
+    """Rounds to the second digit of the distance between the bounds, and the bounds outward.
+
+    Each number keeps two digits of its own, or else one far bound would round the others to 0.
+    """
     width = value.upper - value.lower
     if not 200 <= width < 1e18:
         return value
-    step: int = 10 ** math.floor(math.log10(width / 20))
-    lower, upper = math.floor(value.lower / step) * step, math.ceil(value.upper / step) * step
-    return Estimate(round(value.estimate / step) * step, lower, upper, value.confidence)
+
+    def rounded(exact: float, to_whole: Callable[[float], int]) -> float:
+        if abs(exact) < 100:
+            return exact
+        step: int = 10 ** math.floor(math.log10(min(width / 20, abs(exact) / 10)))
+        return to_whole(exact / step) * step
+
+    lower, upper = rounded(value.lower, math.floor), rounded(value.upper, math.ceil)
+    return Estimate(rounded(value.estimate, round), lower, upper, value.confidence)
 
 
 def fact(value: Fact, formatter: Formatter = number) -> str:

@@ -77,7 +77,7 @@ class Grid:
                 if " " in text[0 if self._last_gives_way else width // 2 :]:  # not within a word
                     text = text[: text.rindex(" ") + 1]
                 text += "" if options.ascii_only else "…"
-            return [[Segment(set_cell_size(piece, width), style)] for piece in _folded(text, width)]
+            return [[Segment(set_cell_size(piece, width), style)] for piece in _lines(text, width)]
 
         rows: list[Sequence[Cell]] = [self.headers, *self.rows]
         for number, row in enumerate(rows):
@@ -121,6 +121,12 @@ class Grid:
                 widths[at] = 0
         shrink(Text, 2 * _NARROWEST_KEY if self.wraps else _NARROWEST_KEY)
         return widths
+
+
+def _lines(text: str, width: int) -> list[str]:
+    """Breaks a text into lines that all have its indentation, which in a tree shows the depth."""
+    indent = min(len(text) - len(text.lstrip(" ")), width // 2)
+    return [" " * indent + line for line in _folded(text[indent:], width - indent)]
 
 
 def _folded(text: str, width: int) -> Iterator[str]:

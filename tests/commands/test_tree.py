@@ -125,3 +125,18 @@ def test_an_update_a_job_and_the_library_agree():
     fed.add("/b", 20)
     fed.merge(Query(HeavyPrefixes()).run("site"))
     assert [(key, value.estimate) for key, value in fed.top(1)] == [(b"/b", 20)]
+
+
+def test_a_path_that_wraps_keeps_its_indentation(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "60")
+    table = top("--tree --table", ["/a", "/a/" + "b" * 22, "/a/" + "c" * 60]).out.decode()
+    wrapped = [line for line in table.splitlines() if "bbb" in line or "ccc" in line]
+    assert len(wrapped) > 2
+    assert all(line.startswith("  ") for line in wrapped)
+    assert table.count("exact") == sum(line.lstrip().startswith("/a") for line in wrapped) + 2
+
+
+def test_an_error_does_not_call_a_field_empty_in_a_record_that_has_it():
+    error = top("--tree -f host", ["host,n", "example.org,1", ",2"], code=1).err
+    assert "'example.org' is neither" in error
+    assert "is empty" not in error

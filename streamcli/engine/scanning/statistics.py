@@ -157,8 +157,12 @@ class ScanStatistics:
 
     def _fields_of_skipped(self) -> str:
         """Returns sentences on the fields that the records do have, when none could be used."""
-        if self._missing_field:
-            return self._listing(self._missing_field)
+        if missing := self._missing_field:
+            # The message names the first skipped record, which may have had another fault.
+            is_of_another = missing in self._fields_seen and repr(missing) not in str(
+                self.first_skip
+            )
+            return self._listing("" if is_of_another else missing)
         return self.first_skip.fields if self.first_skip else ""
 
     def _why_none_was_usable(self, first: Diagnostic) -> StreamcliError:
