@@ -116,6 +116,8 @@ class Aggregation(NamedTuple):
             raise ParameterError("a new sketch for diff needs --window")
         # The field of `stats` may itself be a time, which is then what --time-format is for.
         checked = selection._replace(time_format=None) if kind in STATS_KINDS else selection
+        if selection.each and selection.time == selection.field:  # it says that -f is a time
+            checked = checked._replace(time=())
         check_use_of_time(checked, window, has_periods=bool(per) or kind in ("profile", "explain"))
         if kind == "explain" and (per or window or selection.by):
             raise ParameterError("explain takes no --by, --per or --window")

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
@@ -22,7 +21,7 @@ from streamcli.expressions.operands import Operands, describe_fields, known_type
 from streamcli.formats.fields import shown
 from streamcli.formats.schema import FieldType
 from streamcli.formats.splitting import RecordWarning, Split
-from streamcli.kernels.buffers import doubles, uint32s
+from streamcli.kernels.buffers import uint32s
 from streamcli.query import values
 from streamcli.query.filters import (
     Between,
@@ -46,7 +45,6 @@ if TYPE_CHECKING:
     from streamcli.expressions.times import AsTime
 
 _CUT_OFF = "the line is cut off, so it lacks a field that the query reads"
-_NAME_OF_A_TIME = r"(?i:time|date|stamp|epoch|created|start|(?<![a-z])(?:ts?|at|end|when)$)"
 _NEGATIVE = (
     "the weight is negative, which only cms-build and cms-query can count; "
     "to rank keys by such a sum, use `stats -f WEIGHT --by KEY --sort sum`"
@@ -261,6 +259,11 @@ class Selector:
             from streamcli.expressions.measured import starts_with_time
 
             selected.are_times = starts_with_time(frame, self._number, self._seconds)
+            if selected.are_times is False and "each" in self._columns:
+                from streamcli.query.epochs import are_epochs
+
+                numbers = frame.value(self._number)
+                selected.are_times = are_epochs(self._projection.selection, numbers)
         return self._seconds if selected.are_times else self._number
 
     def _plan_others(self, selection: Selection) -> list[FilterStep]:
@@ -351,7 +354,10 @@ class Selector:
             kept = self._apply(steps, kept, selected, unusable)
             selected.batch = self._batch(kept, measured)
             if "each" in self._columns and measured is self._number and measured and kept.count:
-                selected.notes += _epoch_notes(self._projection.selection, selected.batch)
+                from streamcli.query.epochs import notes_on_sums
+
+                selection, numbers = self._projection.selection, kept.value(measured)
+                selected.notes += notes_on_sums(selection, numbers, is_timed=bool(self.time))
         selected.kept = kept
         if self._looks_for_nulls:
             selected.nulls = list(self._usual_nulls(with_fields, selected.batch))
@@ -468,19 +474,6 @@ class Selector:
         if "arrivals" in self._projection.columns:
             columns["arrivals"] = Times.all_at(time.time_ns() // 1000, kept.count)
         return Batch(kept.count, **columns)
-
-
-def _epoch_notes(selection: Selection, batch: Batch) -> list[str]:
-    """Warns when --each adds up numbers that may be times since 1970, by their name and size."""
-    first, name = doubles(batch.raw("values"))[0], ",".join(selection.field)
-    is_recent = any(1e8 < first / unit < 5e9 for unit in (1, 1e3, 1e6, 1e9))
-    if not (is_recent and re.search(_NAME_OF_A_TIME, name)):
-        return []
-    remedy = f"--time {name}" if selection.time_format else "--time-format %s"
-    return [
-        f"the values of {name!r} are added up as numbers: if they are times since 1970, "
-        f"{remedy} gives the seconds from each key's first to its last"
-    ]
 
 
 def _absent_fields(step: FilterStep, reached: Frame, unfiltered: Frame) -> dict[str, bool]:

@@ -44,9 +44,43 @@ def test_the_number_of_a_key(options, expected):
     assert found["quantiles"][0]["lower"] == found["bounds"]["max"]["upper"] == expected[-1]
 
 
-def test_a_sum_of_epochs_gets_a_note():
-    assert "--time-format %s" in stats("--each flow -f ts").err
+def epochs(name, unit=1):
+    """Returns 20 records of one key, ten seconds apart."""
+    times = range(1741586400, 1741586600, 10)
+    return [json.dumps({"key": "a", "seen": time, name: time * unit}) for time in times]
+
+
+@pytest.mark.parametrize(
+    ("name", "unit"),
+    [("time", 1), ("ts", 10**3), ("@timestamp", 10**6), ("created_at", 10**9), ("seenAt", 1.0)],
+)
+def test_epochs_under_the_name_of_a_time_give_a_duration(name, unit):
+    outcome = stats(f"--each key -f {name} --json", epochs(name, unit))
+    assert (json.loads(outcome.out)["max"], outcome.err) == (190, "")
+
+
+@pytest.mark.parametrize("name", ["cpu_time", "x"])
+@pytest.mark.parametrize("periods", ["", "--time seen --per 1h"])
+def test_a_sum_of_possible_epochs_gets_a_note_whose_remedy_works(name, periods):
+    note = stats(f"--each key -f {name} {periods}", epochs(name)).err
+    remedy = note.partition("1970, ")[2].partition(" gives")[0]
+    field = "" if " -f " in remedy else f"-f {name}"
+    assert b"max\t190\n" in stats(f"--each key {field} {periods} {remedy}", epochs(name)).out
+
+
+def test_other_numbers_are_added_up():
+    durations = ["key,time", "a,1500000000", "a,20000000"]
+    assert answer("--each key -f time", durations)["max"] == 1_520_000_000
+    assert answer("--each key --let 'n = time' -f n", epochs("time"))["max"] == 20 * 1741586495
     assert not stats("--each flow -f bytes").err
+
+
+def test_a_far_bound_does_not_round_a_figure_to_zero():
+    records = [f"{key} 7700" for key in range(2000)]
+    outcome = stats("--each 1 -f 2 --error 0.2 --table", records)
+    rows = [line.split()[:3] for line in outcome.out.decode().splitlines()]
+    assert ["max", "7,700", "7,700"] in rows
+    assert "those of a sample of the keys" in outcome.err
 
 
 def test_long_whole_numbers_keep_their_digits():

@@ -150,7 +150,7 @@ class CaptureReader:
             raise DamagedCapture(f"claims {number:,} bytes, which is more than --max-record allows")
         if halt != Halt.DESCRIPTION:
             raise DamagedCapture(_DAMAGE[halt].format(number))
-        if not number:
+        if not number:  # a new section starts; otherwise it is the size of an interface's block
             return self._pass_header(memoryview(data)[reached:])
         self.section = section.with_interface(data[reached : reached + number])
         self.unknown_links |= self.section.unknown_links(first=-1)

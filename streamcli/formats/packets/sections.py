@@ -93,7 +93,8 @@ class Section(NamedTuple):
                 raise DamagedCapture(f"has an option for its times of {len(value):,} bytes")
         if ticks >> 64:
             raise DamagedCapture("has a time resolution in which 64 bits hold less than a second")
-        interface = Interface(ticks, offset, snap_length, link, 6 if 10**6 % ticks == 0 else 9)
+        decimals = 6 if 10**6 % ticks == 0 else 9  # with which its times are printed
+        interface = Interface(ticks, offset, snap_length, link, decimals)
         return self._replace(interfaces=self.interfaces + INTERFACE.pack(*interface))
 
     def _options(self, options: Bytes) -> Iterator[tuple[int, Bytes]]:

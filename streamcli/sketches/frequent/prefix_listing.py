@@ -63,6 +63,7 @@ class _Prefix(NamedTuple):
 
     @property
     def own(self) -> float:
+        """Its weight without that of the listed prefixes under it."""
         return self.held - sum(each.held for each in self.inside)
 
 
@@ -87,6 +88,7 @@ class _Subtree(NamedTuple):
         return self.unlisted + self.in_listed_halves
 
     def listed_as(self, name: bytes, missed: float) -> _Subtree:
+        """Returns the subtree with its root listed too."""
         return _Subtree(self.held, [_Prefix(name, self.held, missed, self.listed)])
 
 
@@ -159,6 +161,7 @@ class _Networks:
         return self._root + first.to_bytes(size), self._root + last.to_bytes(size)
 
     def _subtree(self, number: int, bits: int) -> _Subtree:
+        """Weighs a network, and lists what is heavy inside it. Its caller judges it as a whole."""
         first, last = self._keys(number, bits)
         stop = last + b"\xff" * 17  # after every key that starts with `last`
         held = self._counts.held_between(first, stop)
@@ -196,7 +199,7 @@ class _Networks:
 
 def _paths(counts: _Counts, levels: Sequence[Level], cutoff: float) -> list[_Prefix]:
     """Returns the widest of the paths to list."""
-    if not counts.held_between(PATH_ROOT, b"0"):
+    if not counts.held_between(PATH_ROOT, b"0"):  # "0" is the byte after "/"
         return []
     held: dict[bytes, float] = {}
     listed: dict[bytes, list[_Prefix]] = {}

@@ -13,6 +13,10 @@ from streamcli.sketches.numbers.ddsketch import DDSketch
 from streamcli.sketches.sizing import z_score
 
 _LARGEST = sys.float_info.max
+_SAMPLED = (
+    "min, max and stddev are those of a sample of the keys, which may lack the largest; "
+    "`top` finds those, and a smaller --error keeps more keys"
+)
 
 
 class Population(NamedTuple):
@@ -39,6 +43,7 @@ def describe_keys(
         {name: bounds[name].estimate if name in bounds else None for name in summary.figures},
         [(q, sample.quantile(q, rank)) for q, rank in ranks],
         ((value, round(keys / rate)) for value, keys in summary.buckets),
+        notes=(_SAMPLED,),
         bounds=bounds,
     )
 
@@ -81,7 +86,7 @@ class _Sample:
         self._greatest = _finite(max(population.greatest, values[-1]))
         self._total = population.total
         self._deviations = z_score(confidence) * math.sqrt(1 - rate)
-        # So many keys of some rare kind may be due in a sample that happens to have none.
+        # A sample may by chance have no key of some rare kind, though this many were expected.
         self._unseen = math.log(2 / (1 - confidence)) * (1 - rate)
 
     def _estimate(self, value: float, lower: float, upper: float) -> Estimate:
@@ -123,7 +128,8 @@ class _Sample:
         """Returns a mean and its bounds, for numbers that lie from `least` to `greatest`.
 
         A normal interval alone fails on a long tail, whose few large keys a sample mostly lacks. So
-        each bound also allows for unseen keys at the end of the range, as Bernstein's does.
+        each bound also allows for unseen keys at the end of the range, as Bernstein's
+        inequality does.
         """
         count = len(values)
         mean = math.fsum(values) / count

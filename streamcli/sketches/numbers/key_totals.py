@@ -57,7 +57,9 @@ class KeyTotals(BaseSketch):
         super().__init__(KeyTotalsParameters(keep=keep, confidence=confidence))
 
     def _clear(self) -> None:
-        self._columns = b"", b"", b""  # as `kernels.merge_key_totals` has them
+        # Each sampled key has its hash, and a left and a right double: its first and last time, or
+        # else its sum and what rounding took from it. The sample has the hashes below theta.
+        self._columns = b"", b"", b""
         self._theta, self._measure = _NO_THETA, "records"
         self._all_values = _ALL_VALUES.empty()
 
@@ -74,19 +76,19 @@ class KeyTotals(BaseSketch):
 
     def _add(self, batch: Batch) -> None:
         zeros = bytes(8 * batch.count)
-        firsts: Bytes
-        seconds: Bytes
+        lefts: Bytes
+        rights: Bytes
         if "seconds" in batch:
-            measure, firsts, seconds = "seconds", batch.raw("seconds"), batch.raw("seconds")
+            measure, lefts, rights = "seconds", batch.raw("seconds"), batch.raw("seconds")
         elif "values" in batch:
-            measure, firsts = "sums", batch.raw("values")
-            seconds = batch.raw_or_none("remainders") or zeros
+            measure, lefts = "sums", batch.raw("values")
+            rights = batch.raw_or_none("remainders") or zeros
         else:
-            measure, firsts, seconds = "records", packed("d", [1]) * batch.count, zeros
+            measure, lefts, rights = "records", packed("d", [1]) * batch.count, zeros
         if self.records and measure != self._measure:
             raise InputError(f"the sketch has the {self._measure} of its keys, not their {measure}")
         words = uint64s(batch.raw("each"))[::2].tobytes()  # the first half of each hash
-        if not self._include((words, firsts, seconds), _NO_THETA, self.parameters.keep, measure):
+        if not self._include((words, lefts, rights), _NO_THETA, self.parameters.keep, measure):
             raise InputError(_TOO_LARGE)
         if measure != "records":
             self._all_values.update(batch)
@@ -95,12 +97,12 @@ class KeyTotals(BaseSketch):
         self, columns: tuple[Bytes, Bytes, Bytes], theta: int, keep: int, measure: str
     ) -> bool:
         """Adds rows to the sample. If a sum would overflow, it returns False and adds nothing."""
-        words, firsts, seconds, theta = kernels.merge_key_totals(
+        words, lefts, rights, theta = kernels.merge_key_totals(
             *self._columns, *columns, min(theta, self._theta), keep, are_ranges=measure == "seconds"
         )
-        if Numbers(seconds).missing_rows():
+        if Numbers(rights).missing_rows():
             return False
-        self._columns, self._theta, self._measure = (words, firsts, seconds), theta, measure
+        self._columns, self._theta, self._measure = (words, lefts, rights), theta, measure
         return True
 
     def _merge(self, other: Self) -> None:
@@ -168,17 +170,17 @@ class KeyTotals(BaseSketch):
         self._measure = _MEASURES[reader.varint(len(_MEASURES) - 1)]
         self._theta = reader.varint(_NO_THETA)
         words = reader.sorted_set(min(self.parameters.keep, self.records))
-        firsts, seconds = (bytes(reader.planes(len(words))) for _ in range(2))
-        self._columns = words, firsts, seconds
+        lefts, rights = (bytes(reader.planes(len(words))) for _ in range(2))
+        self._columns = words, lefts, rights
         self._all_values.read(reader)
         expect(max(uint64s(words)[-1:], default=0) < self._theta, "a value is not below theta")
         is_full = len(self) == self.parameters.keep
         expect(is_full or self._theta == _NO_THETA, "the sample lacks keys")
-        expect(all(map(math.isfinite, doubles(firsts + seconds))), "a total is not a number")
+        expect(all(map(math.isfinite, doubles(lefts + rights))), "a total is not a number")
         values = 0 if self._measure == "records" else self.records
         expect(self._all_values.records == values, "the values do not add up")
         if self._measure == "seconds":
-            pairs = zip(doubles(firsts), doubles(seconds), strict=True)
+            pairs = zip(doubles(lefts), doubles(rights), strict=True)
             expect(all(-1e13 < a <= b < 1e13 for a, b in pairs), "the times are out of order")
 
 
