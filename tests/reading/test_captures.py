@@ -244,3 +244,11 @@ def test_resume_remembers_the_interfaces_that_came_late():
     ask("top -f src --update s --resume dump")
     append("dump", captures.packet_block(ASSORTED[1], number=1))
     assert ask("top -f src --update s --resume dump").out == "2\t192.0.2.1\n1\t10.20.30.255\n"
+
+
+@pytest.mark.parametrize(("ethertype", "name"), [(0x8847, "MPLS"), (0x8864, "PPPoE")])
+def test_a_skipped_packet_names_the_encapsulation_that_hides_its_addresses(ethertype, name):
+    write("link.pcap", pcap([SYN, ethernet(bytes(8) + ASSORTED[0], ethertype)]))
+    outcome = ask("top -f src link.pcap")
+    assert outcome.out == "1\t192.0.2.1\n"
+    assert f"packet 2: streamcli does not open {name}" in outcome.err

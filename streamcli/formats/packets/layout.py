@@ -26,6 +26,7 @@ _TYPES = {
     "sport dport ttl vlan": "number",
     "proto flags flow": "text",
 }
+_NOT_OPENED = {0x8847: "MPLS", 0x8848: "MPLS", 0x8864: "PPPoE"}  # by EtherType; IP may be inside
 
 
 class Capture(Layout):
@@ -76,7 +77,10 @@ class Capture(Layout):
         return [name for name in FIELDS if b'"%s":' % name.encode() in record]
 
     def damage(self, record: bytes) -> str:
-        """Names the link type of a packet whose headers cannot be read."""
+        """Names the link type or the encapsulation that hides a packet's headers."""
+        for ethertype, name in _NOT_OPENED.items():
+            if b'"proto":"%d"' % ethertype in record:
+                return f"streamcli does not open {name}, so the packet has no addresses or ports"
         link = re.search(rb'"link":(\d+)', record)
         return unknown_link(int(link[1])) if link else ""
 
