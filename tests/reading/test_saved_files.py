@@ -123,8 +123,8 @@ def test_a_mistake_names_its_cause(data, options, cause):
 @pytest.mark.parametrize(
     "text",
     [
-        "2025-03-10 06:08:44,615 INFO started\n2025-03-10 06:08:45,002 WARN slow\n",
-        "[10/Mar 06:08:44] LOG: version 15, built by gcc, 64-bit\n",
+        "2025-03-10 06:08:44,615 started\n2025-03-10 06:08:45,002 too slow\n",
+        "[10/Mar 06:08:44] version 15, built by gcc, 64-bit\n",
         "Hello, this is a line\nand one more, with commas, in it\nnone here\n",
         "1,2,3\n4,5,6\n",
         "root:x:0\nbin:x:1\nsys:x:2\nann:x:Ann,,,\n",
