@@ -91,3 +91,11 @@ def test_the_first_lines_of_a_banner_are_no_records():
         assert resumed("profile", log[:cut])["records"] == 0
     answer = resumed("profile", log + "# User@Host: a[a] @ localhost []\n")  # this one waits
     assert (answer["format"], answer["records"]) == ("mysql-slow", 1)
+
+
+def test_the_time_line_of_a_first_slow_query_is_no_record():
+    first = "# Time: 2025-03-10T06:08:44.000000Z\n"
+    log = first + "# User@Host: a[a] @ localhost []\n# Query_time: 1.5  Lock_time: 0.1\nSELECT 1;\n"
+    assert resumed("profile", first)["records"] == 0
+    answer = resumed("profile", log + log)  # the second one waits
+    assert (answer["format"], answer["records"]) == ("mysql-slow", 1)
