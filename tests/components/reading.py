@@ -21,6 +21,7 @@ def format_of(path):
 
 def assert_times_between(path, start, end, options=""):
     """Checks that all records have a time, from `start` to `end` in seconds since 1970."""
-    command = f"count {path} {options}"
+    # With a field named, PostgreSQL's DETAIL lines belong to the record before them.
+    command = f"count {path} {options} --where 'has time'"
     within = f"{command} --since {int(start)} --until {int(end) + 1}"
     assert report(within)["records"] == len(column(path, "time")) > 0
