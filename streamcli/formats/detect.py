@@ -278,8 +278,11 @@ def _by_first_lines(
                 app := app_layout(name, _whole_lines(content, read_options), requested)
             ):
                 return app
+        if is_sure and shown == "logfmt":
+            at, log = _later_log_with_field(name, lines, names)
+            return log if log and is_upheld(log, number + at) else _mixed_lines(name, lines)
         if is_sure:
-            return _mixed_lines(name, lines) if shown == "logfmt" else shown
+            return shown
         if number == 0 or guess == "text":
             guess = shown
         if not names and number == 9 and _by_looks(content, read_options) != "text":
@@ -348,6 +351,24 @@ def _app_in_place_of(log: Layout, lines: list[bytes], requested: RequestedFields
     from streamcli.formats.app.detection import app_layout_for_levels
 
     return app_layout_for_levels(log, lines, requested)
+
+
+def _later_log_with_field(
+    name: str, lines: list[bytes], names: list[str]
+) -> tuple[int, Layout | None]:
+    """Finds a log in the next few lines that has a named field for which no line has a pair.
+
+    It returns the place of the line that shows the log, and the log's layout or None.
+    """
+    from streamcli.formats.lines import log_layout
+
+    text = b"\n".join(lines).lower()
+    lacking = [each for each in names if bytes_of(f"{each}=").lower() not in text]
+    for at in range(1, min(len(lines), 10)) if lacking else ():
+        log = None if b"=" in lines[at].partition(b" ")[0] else log_layout(name, lines[at:])
+        if log and any(is_among(log.columns, each) for each in lacking):
+            return at, log
+    return 0, None
 
 
 def _mixed_lines(name: str, first_lines: list[bytes]) -> Layout:

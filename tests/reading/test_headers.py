@@ -99,3 +99,8 @@ def test_the_time_line_of_a_first_slow_query_is_no_record():
     assert resumed("profile", first)["records"] == 0
     answer = resumed("profile", log + log)  # the second one waits
     assert (answer["format"], answer["records"]) == ("mysql-slow", 1)
+
+
+def test_a_named_pair_does_not_hide_the_syslog_that_has_another_named_field():
+    log = "Mar 10 06:00:00 web1 status=200\n" + "Mar 10 06:01:37 web1 cron[7]: status=404\n" * 3
+    assert counts(f"-f status,pid {write('log', log)}") == {"404\t7": 3}
