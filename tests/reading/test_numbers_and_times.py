@@ -7,7 +7,7 @@ from streamcli.columns.text import Text
 from streamcli.expressions.timestamps import TimestampReader
 from streamcli.expressions.zones import iso_time
 from streamcli.kernels import fallback
-from streamcli.kernels.buffers import NO_TIME, doubles, int64s, laid_out
+from streamcli.kernels.buffers import NO_TIME, DecimalMarks, doubles, int64s, laid_out
 from tests.running import report, run
 
 POINT, SEMICOLONS, COMMA = (True, False, False), (True, True, False), (False, True, True)
@@ -33,7 +33,7 @@ POINT, SEMICOLONS, COMMA = (True, False, False), (True, True, False), (False, Tr
     ],
 )
 def test_numbers(text, marks, value):
-    (got,) = doubles(fallback.read_numbers(*laid_out([text.encode()]), marks))
+    (got,) = doubles(fallback.read_numbers(*laid_out([text.encode()]), DecimalMarks(*marks)))
     assert (None if math.isnan(got) else got) == value
 
 
