@@ -199,6 +199,24 @@ class TimeValues(ArrowValues):
         is_date = types.is_date32(array.type)
         self._digits = _DAYS if is_date else _DIGITS[array.type.unit]
         self._zone = None if is_date else array.type.tz
+        if nanoseconds is not None:
+            self._restore_times_before_1970(nanoseconds)
+
+    def _restore_times_before_1970(self, nanoseconds: Any) -> None:
+        """Corrects the INT96 values that older versions of pyarrow wrote with a negative clock.
+
+        In microseconds they come out 2^64 nanoseconds late, from 2262 to 2554. A time that is truly
+        so late is a whole number of microseconds, which these are not.
+        """
+        first, end, times = 2**63 // 1000, 2**64 // 1000 + 1, Times(self._items())
+        if row_count(times.rows_before(first)) == row_count(times.rows_before(end)):
+            return
+        both = (each.cast(arrow.int64()).to_pylist() for each in (self.array, nanoseconds))
+        restored = [
+            exact // 1000 if coarse and first <= coarse < end and (exact + 2**64) % 1000 else coarse
+            for coarse, exact in zip(*both, strict=True)
+        ]
+        self.array = arrow.array(restored, arrow.int64()).cast(self.array.type)
 
     def missing_rows(self) -> Rows:
         """Returns the rows that are null."""

@@ -279,8 +279,8 @@ def _by_first_lines(
             ):
                 return app
         if is_sure and shown == "logfmt":
-            at, log = _later_log_with_field(name, lines, names)
-            return log if log and is_upheld(log, number + at) else _mixed_lines(name, lines)
+            at, later = _later_log_with_field(name, lines, names)
+            return later if later and is_upheld(later, number + at) else _mixed_lines(name, lines)
         if is_sure:
             return shown
         if number == 0 or guess == "text":

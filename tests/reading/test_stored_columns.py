@@ -96,6 +96,18 @@ def test_int96_keeps_its_range_and_its_nanoseconds():
     assert run("count --where 'far > 2100-01-01' t").out == "1\n"
 
 
+def test_int96_with_a_negative_clock_is_before_1970():
+    """Older versions of pyarrow wrote such times as a later day, less some nanoseconds."""
+    times = pa.array([datetime.datetime(1970, 1, 1, 0, 0, 5), datetime.datetime(2500, 1, 1), None])
+    plain = {"compression": "none", "use_dictionary": False}
+    parquet.write_table(pa.table({"t": times}), "t", use_deprecated_int96_timestamps=True, **plain)
+    clock, negative = ((each * 10**9).to_bytes(8, "little", signed=True) for each in (5, -5))
+    Path("t").write_bytes(Path("t").read_bytes().replace(clock, negative))
+    expected = {"1969-12-31 23:59:55.000000000", "2500-01-01 00:00:00.000000000"}
+    assert set(counts("-f t t")) == expected
+    assert run("count --where 't < 1970-01-01' t").out == "1\n"
+
+
 def test_a_large_double_is_its_digits():
     parquet.write_table(pa.table({"k": [12345678901.0, -1e15, 12345678901.25, 1e30]}), "t")
     assert set(counts("-f k t")) == {"12345678901", "-1000000000000000", "12345678901.25", "1e+30"}
