@@ -203,7 +203,17 @@ class Distinct(_OfKeys):
         return answer.value
 
 
-class HeavyHitters(_OfWeights):
+class _OfRanking(_OfWeights):
+    """A sketch whose answer is a list of the heaviest keys."""
+
+    def _ranked(self, k: int | None, threshold: float | None) -> list[tuple[bytes, Estimate]]:
+        k = None if k is None else whole("k", k)
+        threshold = None if threshold is None else fraction("threshold", threshold)
+        answer: answers.Ranking = self._ask(k=k, threshold=threshold)
+        return list(answer.items)
+
+
+class HeavyHitters(_OfRanking):
     """Finds the most frequent or the heaviest keys, as `streamcli top` does."""
 
     _kinds = ("misra-gries", "sticky", "majority")
@@ -216,13 +226,10 @@ class HeavyHitters(_OfWeights):
         self, k: int | None = None, *, threshold: float | None = None
     ) -> list[tuple[bytes, Estimate]]:
         """Returns the first `k` keys (10 by default), or all with that share of the total."""
-        k = None if k is None else whole("k", k)
-        threshold = None if threshold is None else fraction("threshold", threshold)
-        answer: answers.Ranking = self._ask(k=k, threshold=threshold)
-        return list(answer.items)
+        return self._ranked(k, threshold)
 
 
-class HeavyPrefixes(_OfWeights):
+class HeavyPrefixes(_OfRanking):
     """Finds the heavy networks or parts of a site, as `streamcli top --tree` does."""
 
     _kinds = ("prefix-tree",)
@@ -244,10 +251,7 @@ class HeavyPrefixes(_OfWeights):
         self, k: int | None = None, *, threshold: float | None = None
     ) -> list[tuple[bytes, Estimate]]:
         """Returns the heavy prefixes, each before those inside it. `report` has their own parts."""
-        k = None if k is None else whole("k", k)
-        threshold = None if threshold is None else fraction("threshold", threshold)
-        answer: answers.Ranking = self._ask(k=k, threshold=threshold)
-        return list(answer.items)
+        return self._ranked(k, threshold)
 
 
 class Frequencies(_OfWeights):
