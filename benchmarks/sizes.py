@@ -61,7 +61,7 @@ def plot(points: dict[tuple[str, int], Point], path: Path) -> None:
         sizes, errors = zip(*(points[key] for key in points if key[0] == name), strict=True)
         style = "o-" if name.startswith("streamcli") else "s--"
         axes.loglog(sizes, np.array(errors) * 100, style, label=name)
-    axes.set(xlabel="SavedSketch bytes", ylabel="Standard error after merging, %")
+    axes.set(xlabel="Saved bytes", ylabel="Standard error after merging, %")
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter("{x:g}")
     axes.yaxis.set_minor_formatter("{x:g}")
