@@ -14,8 +14,8 @@ from tests.running import ROOT
 PAGE = ROOT / "docs" / "commands.md"
 _INTRODUCTION = """# Commands
 
-Made from `--help` by `python -m tests.reference`. [Input](input.md) and [output](output.md) have
-pages of their own.
+This page is generated from the `--help` texts by `python -m tests.reference`. [Input](input.md) and
+[output](output.md) have pages of their own.
 """
 
 
@@ -31,17 +31,35 @@ def _block(title, sections):
     return f"\n## {title}\n\n```text\n" + "\n\n".join(sections) + "\n```\n"
 
 
+def _options(section):
+    """Returns the entries of a section, without the spacing that depends on their neighbours."""
+    return [" ".join(entry.split()) for entry in re.split(r"\n(?=  -)", section)[1:]]
+
+
+def _reference_to(section, shared):
+    """Names the shared section that holds all options of this one, and those that this lacks."""
+    title = section.partition(":")[0]
+    for candidate in shared:
+        own, common = _options(section), _options(candidate)
+        if candidate.startswith(f"{title}:") and set(own) <= set(common):
+            lacking = [re.search(r"--[\w-]+", each)[0] for each in common if each not in own]
+            if len(lacking) < len(own):
+                but = f" (without `{'`, `'.join(lacking)}`)" if lacking else ""
+                return title.lower() + but
+    return None
+
+
 def reference():
     shared = _sections("top")[2:]
     page = _INTRODUCTION
     for name in COMMANDS:
         title = ", ".join([name, *(alias for alias in ALIASES if ALIASES[alias] == name)])
-        sections = _sections(name)
-        page += _block(title, [section for section in sections if section not in shared])
-        if names := [
-            section.partition(":")[0].lower() for section in sections if section in shared
-        ]:
-            page += f"\n[Shared options](#shared-options): {'; '.join(names)}.\n"
+        references = {section: _reference_to(section, shared) for section in _sections(name)}
+        page += _block(title, [section for section in references if not references[section]])
+        if names := list(filter(None, references.values())):
+            page += (
+                f"\nIt also takes the [shared options](#shared-options) for {'; '.join(names)}.\n"
+            )
     return page + _block("Shared options", shared)
 
 

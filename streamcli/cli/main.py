@@ -9,21 +9,20 @@ from typing import NoReturn
 import click
 
 from streamcli import __version__, kernels
-from streamcli.cli.commands import ALIASES, COMMANDS, command_named
+from streamcli.cli.commands import ALIASES, COMMANDS, SECTIONS, command_named
 from streamcli.cli.signals import Interrupted, raise_on_signals
 from streamcli.cli.stderr import say_failure
 from streamcli.errors import ParameterError, PlacedError, StreamcliError
 from streamcli.writing import harmless
 
-_EPILOG = """\b
+_EPILOG = """
 Examples:
   streamcli profile access.log
-  cat access.log | streamcli distinct -f ip
   streamcli top -f path:route --where 'status >= 500' access.log.*.gz
 
-\b
+`streamcli COMMAND -h` describes a command, and --version prints the version.
 Exit codes: 0 done, 1 failed, 2 wrong usage, 3 alert, 130 interrupted.
-For completion in bash, run this; zsh has zsh_source, and fish fish_source:
+For completion in bash, run this (zsh has zsh_source, and fish fish_source):
   eval "$(_STREAMCLI_COMPLETE=bash_source streamcli)"
 """
 
@@ -47,21 +46,28 @@ class _LazyGroup(click.Group):
         nearest = get_close_matches(args[0], self.list_commands(ctx), 1)
         ctx.fail(f"No such command {args[0]!r}." + "".join(f" Try {name!r}." for name in nearest))
 
-    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        rows = []
-        for name in COMMANDS:
-            command = self.get_command(ctx, name)
-            assert command
-            names = [name, *(alias for alias in ALIASES if ALIASES[alias] == name)]
-            rows.append((", ".join(names), command.get_short_help_str(80)))
-        with formatter.section("Commands"):
-            formatter.write_dl(rows)
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """Lists the commands by purpose. The epilog names the two options."""
+        width = max(map(len, COMMANDS))
+        for title, names in SECTIONS.items():
+            with formatter.section(title):
+                formatter.write_dl([(name.ljust(width), _summary_of(name)) for name in names])
+
+    def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """Writes the epilog as it stands, where click would indent it."""
+        formatter.write(_EPILOG)
+
+
+def _summary_of(name: str) -> str:
+    command = command_named(name)
+    assert command
+    aliases = "".join(f" (also {alias})" for alias in ALIASES if ALIASES[alias] == name)
+    return f"{command.get_short_help_str(80).removesuffix('.')}{aliases}."
 
 
 @click.group(
     "streamcli",
     cls=_LazyGroup,
-    epilog=_EPILOG,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(

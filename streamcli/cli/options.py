@@ -24,18 +24,23 @@ def error(text: str) -> Option:
 def confidence() -> Option:
     """Defines --confidence."""
     return option(
-        "--confidence", "Make the bounds hold this often (default 0.95).", values.fraction, "C"
+        "--confidence",
+        "Set the confidence level of the bounds (default 0.95).",
+        values.fraction,
+        "C",
     )
 
 
-def weight(text: str = "Add up this numeric field, in place of counting records.") -> Option:
+def weight(text: str = "Add up this numeric field instead of counting records.") -> Option:
     """Defines -w, the field whose numbers are added up."""
     return option("-w --weight", text, values.field_name, "FIELD")
 
 
 def seed() -> Option:
     """Defines --seed."""
-    return option("--seed", "Make the same random choices each time.", values.natural, "N")
+    return option(
+        "--seed", "Seed the random choices, so that a run can be repeated.", values.natural, "N"
+    )
 
 
 def fp_rate(text: str) -> Option:
@@ -48,7 +53,7 @@ def ranking() -> list[Option]:
     return [
         option(
             "-k",
-            "List at most N keys. The default is 10, or all that pass a threshold.",
+            "List at most N keys. The default is 10, or with a threshold all keys that reach it.",
             values.positive,
             "N",
         ),
@@ -92,10 +97,16 @@ def count_min_size() -> list[Option]:
         error("Let a count be too high by at most this share of the total (default 0.0001)."),
         confidence(),
         option(
-            "--width", "Keep N counters in each row, in place of --error.", values.positive, "N"
+            "--width",
+            "Keep N counters in each row, instead of sizing by --error.",
+            values.positive,
+            "N",
         ),
         option(
-            "--depth", "Keep N rows of counters, in place of --confidence.", values.positive, "N"
+            "--depth",
+            "Keep N rows of counters, instead of sizing by --confidence.",
+            values.positive,
+            "N",
         ),
         weight("Add up this numeric field, which may be negative."),
     ]
@@ -114,14 +125,14 @@ def read_options() -> list[click.Parameter]:
         "Input",
         listed(
             "-f --field",
-            "Use this field as the key, not the whole record. Give a name, a JSON path or a "
-            "number (-1 is the last). a,b joins two fields, and ip:net shapes one.",
+            "Use this field as the key instead of the whole record. Give a name, a JSON path or a "
+            "number (-1 is the last). a,b combines two fields, and ip:net applies a shape.",
             "FIELD",
         ),
         option("--format", formats, values.record_format, "FORMAT"),
         option(
             "--log-format",
-            "Read lines by this log_format of nginx, or LogFormat of Apache.",
+            "Parse lines with this nginx log_format or Apache LogFormat.",
             values.log_format,
             "TEXT",
         ),
@@ -144,8 +155,8 @@ def read_options() -> list[click.Parameter]:
         option("-d --delimiter", "Split the fields at this text.", values.delimiter, "TEXT"),
         option(
             "--header/--no-header",
-            "Say whether the first row has the names of the fields. In CSV and TSV it does by "
-            "default.",
+            "Say whether the first row holds the field names. For CSV and TSV the default is "
+            "--header.",
         ),
         option(
             "-e --regex",
@@ -173,7 +184,7 @@ def read_options() -> list[click.Parameter]:
         ),
         option(
             "--since",
-            "Use only records from this time on. Give 14:00, a full timestamp, or 2h for two "
+            "Use only records from this time on. Give a timestamp, 14:00 for today, or 2h for two "
             "hours ago.",
             values.time_limit,
             "T",
@@ -203,7 +214,7 @@ def read_options() -> list[click.Parameter]:
         ),
         option(
             "--max-record",
-            "Refuse a record longer than this (default 64MiB).",
+            "Fail on a record longer than this (default 64MiB).",
             values.byte_size,
             "SIZE",
         ),
@@ -216,16 +227,17 @@ def time() -> list[Option]:
     return [
         listed(
             "--time",
-            "Read the timestamp from this field, or from two as a,b. A field with a usual name "
-            "is found unasked.",
+            "Read the timestamp from this field, or from a date and a time field as a,b. --per, "
+            "--since and --until find a field with a usual name by themselves, but --window does "
+            "not.",
             "FIELD",
         ),
         option(
-            "--time-format", "Read timestamps by this strptime format.", values.time_format, "F"
+            "--time-format", "Parse timestamps with this strptime format.", values.time_format, "F"
         ),
         option(
             "--timezone",
-            "Start periods in this time zone, and assume it for timestamps that name none "
+            "Use this time zone for the periods of --per, and for timestamps that have no zone "
             "(default UTC).",
             values.zone,
             "ZONE",
@@ -242,20 +254,25 @@ def group_choice() -> list[Option]:
             values.sort_figure,
             "FIGURE",
         ),
-        option("--reverse", "Turn the order of the groups round."),
+        option("--reverse", "Reverse the order of the groups."),
         option(
             "--top-groups",
             "Show only the first N groups, by default the largest.",
             values.positive,
             "N",
         ),
-        option("--groups-above", "Show only groups larger than N.", values.number, "N"),
+        option(
+            "--groups-above",
+            "Show only the groups whose size (records, distinct keys or total) is above N.",
+            values.number,
+            "N",
+        ),
     ]
 
 
 def save() -> Option:
     """Defines --save."""
-    return option("--save", "Write the sketch to this file; - is stdout.", PATH, "FILE")
+    return option("--save", "Write the sketch to this file, or with - to stdout.", PATH, "FILE")
 
 
 def update() -> Option:
@@ -266,13 +283,16 @@ def update() -> Option:
 def question() -> Option:
     """Defines --question, which picks one sketch from the file of a job."""
     return option(
-        "--question question_name", "Pick this question from the sketch file of a job.", str, "NAME"
+        "--question question_name",
+        "Use this question from a sketch file that `run` saved.",
+        str,
+        "NAME",
     )
 
 
 def fail_above() -> Option:
     """Defines --fail-above."""
-    return option("--fail-above", "Exit with 3 if an estimate is above X.", values.number, "X")
+    return option("--fail-above", "Exit with code 3 if an estimate is above X.", values.number, "X")
 
 
 def styles() -> list[Option]:
@@ -283,7 +303,7 @@ def styles() -> list[Option]:
         option("--plain", "Print tab-separated lines, as in a pipe."),
         option("--json", "Print the answer and its bounds as JSON."),
         option("--prometheus", "Print the answer as metrics for Prometheus."),
-        option("--html", "Print the answer as one page with charts."),
+        option("--html", "Print the answer as an HTML page with charts."),
         option(
             "--label",
             "Add this label to every metric. It may be repeated.",
@@ -291,7 +311,9 @@ def styles() -> list[Option]:
             "NAME=VALUE",
             multiple=True,
         ),
-        option("--output", "Replace this file with each report, atomically.", PATH, "FILE"),
+        option(
+            "--output", "Write each report to this file, replacing it atomically.", PATH, "FILE"
+        ),
     )
 
 
@@ -300,40 +322,46 @@ def summarising(keep: Option | None = None) -> list[click.Parameter]:
 
     A command for which --keep has a second meaning gives its own definition of it.
     """
-    window = "Use only the last N records, or the last span of time, such as 30s, 5m, 1h, 1d or 4w."
+    window = (
+        "Use only the last N records, or the last span of time, such as 30s, 5m, 1h, 1d or "
+        "4w. Without --time, records are timed as they arrive."
+    )
     groups = section(
         "Groups and windows",
-        listed("--by", "Answer for each value of this field.", "FIELD"),
+        listed("--by", "Give a separate answer for each value of this field.", "FIELD"),
         option(
             "--per",
-            "Answer for each period, such as 1h, 1d or 1mo.",
+            "Give a separate answer for each period, such as 1h, 1d or 1mo.",
             values.period,
             "TIME",
         ),
         keep
         or option(
             "--keep",
-            "Drop the periods that are older than this, counted back from the newest.",
+            "Drop the periods of --per that start more than TIME before the newest one.",
             values.period,
             "TIME",
         ),
         option("--window", window, values.span, "N|TIME"),
         option(
             "--now/--no-now",
-            "End a window of --time at the clock, not at the newest record. --follow does so by "
-            "default.",
+            "End the window at the current time instead of at the newest record. This is the "
+            "default with --follow.",
         ),
         *group_choice(),
         option(
-            "--max-groups", "Refuse more groups than this (default 1000000).", values.positive, "N"
+            "--max-groups",
+            "Fail if there are more than N groups (default 1000000).",
+            values.positive,
+            "N",
         ),
     )
     files = section(
         "Sketch files and clusters",
         save(),
         update(),
-        option("--resume", "Let --update read only what is new since last time."),
-        option("--sketch", "Answer from a saved sketch, reading no stream.", PATH, "FILE"),
+        option("--resume", "With --update, read only what is new since the last run."),
+        option("--sketch", "Answer from this sketch file instead of reading input.", PATH, "FILE"),
         question(),
         option("--scheduler", "Read the files on this Dask cluster.", str, "ADDRESS"),
     )

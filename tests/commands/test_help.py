@@ -1,5 +1,7 @@
 """Help, hints for slips, and completion."""
 
+import re
+
 import click
 import pytest
 
@@ -13,6 +15,16 @@ def test_the_short_help_fits_a_screen(name):
     assert len(lines) <= 40
     assert max(map(len, lines)) <= 80
     assert f"streamcli {name}" in "".join(lines).partition("Example")[2]
+
+
+def test_the_main_help_groups_the_commands_by_purpose():
+    sections = dict(re.findall(r"^(\S.*):\n((?:  \S+  +[A-Z].*\n)+)", run("-h").out, re.M))
+    listed = {title: re.findall(r"^  (\S+)", rows, re.M) for title, rows in sections.items()}
+    assert next(iter(listed)) == "Everyday questions"
+    assert listed["Everyday questions"][:3] == ["profile", "top", "distinct"]
+    assert listed["Pick records"] == ["filter", "sample", "dedupe"]
+    assert sorted(name for names in listed.values() for name in names) == sorted(COMMANDS)
+    assert all(alias in sections["Everyday questions"] for alias in ALIASES)
 
 
 @pytest.mark.parametrize("name", [*COMMANDS, *ALIASES])

@@ -4,29 +4,34 @@ from importlib import import_module
 
 import click
 
-# The name of each command, and of its module.
-COMMANDS = {
-    "profile": "profile",
-    "distinct": "distinct",
-    "top": "top",
-    "count": "count",
-    "stats": "stats",
-    "diff": "diff",
-    "explain": "explain",
-    "run": "run",
-    "moments": "moments",
-    "cms-query": "cms_query",
-    "sample": "sample",
-    "filter": "filter",
-    "dedupe": "dedupe",
-    "bloom-build": "bloom_build",
-    "cms-build": "cms_build",
-    "merge": "merge",
-    "inspect": "inspect",
-    "compare": "compare",
-    "export": "export",
-    "import": "import_",
+# The name of each command and of its module, under its heading in the help.
+SECTIONS = {
+    "Everyday questions": {
+        "profile": "profile",
+        "top": "top",
+        "distinct": "distinct",
+        "count": "count",
+        "stats": "stats",
+        "diff": "diff",
+        "explain": "explain",
+        "run": "run",
+    },
+    "Pick records": {"filter": "filter", "sample": "sample", "dedupe": "dedupe"},
+    "Work with sketch files": {
+        "merge": "merge",
+        "inspect": "inspect",
+        "compare": "compare",
+        "export": "export",
+        "import": "import_",
+    },
+    "Special-purpose sketches": {
+        "bloom-build": "bloom_build",
+        "cms-build": "cms_build",
+        "cms-query": "cms_query",
+        "moments": "moments",
+    },
 }
+COMMANDS = {name: module for section in SECTIONS.values() for name, module in section.items()}
 ALIASES = {"count-distinct": "distinct", "heavy-hitters": "top"}
 
 

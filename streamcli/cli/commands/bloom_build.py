@@ -29,8 +29,10 @@ _REFUSED = (
         values.positive,
         "N",
     ),
-    options.fp_rate("Let this share of other keys pass (default 0.001)."),
-    option("--bits", "Give the filter N bits, in place of --fp-rate.", values.positive, "N"),
+    options.fp_rate("Set the false-positive rate (default 0.001)."),
+    option(
+        "--bits", "Give the filter N bits, instead of sizing by --fp-rate.", values.positive, "N"
+    ),
     option("--hashes", "Use K hash functions.", values.positive, "K"),
     option("--counting", "Keep counters, so that keys can be removed."),
     option("--remove", "Take the input's keys out of the counting filter that --update names."),
@@ -50,14 +52,16 @@ def command(
 ) -> Aggregation:
     """Build a Bloom or ribbon filter, for `filter`.
 
-    Over a stated capacity it warns, with the real rate. Filters that will be merged should have
-    the same --capacity. Remove only keys that were added, or others may be lost.
+    If more keys arrive than --capacity allows for, a warning gives the real false-positive rate.
+    Filters that will be merged should have the same --capacity. Remove only keys that were added,
+    or other keys may be lost.
 
     A ribbon filter is sized by its keys and --fp-rate alone, and cannot be updated or merged.
 
-    Memory: about 2 bytes a key at the default rate, with --capacity or from one run. A filter that
-    grows in later runs takes up to 10. --counting takes 8 times as much. A ribbon filter takes 1.3
-    bytes a key, and 16 in a temporary file while it is built.
+    Memory: about 2 bytes a key at the default rate, if the filter has a --capacity or is built in
+    one run. A filter that grows in later runs takes up to 10 bytes a key, and --counting takes 8
+    times as much. A ribbon filter takes 1.3 bytes a key, and 16 more in a temporary file while it
+    is built.
 
     \b
     Examples:

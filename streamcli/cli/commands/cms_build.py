@@ -27,7 +27,9 @@ def command(
     Example:
       streamcli cms-build -f path --save paths.sketch access.log
     """
-    refuse("sketch fail_above", "asks about keys, which cms-query does")
+    refuse(
+        "sketch fail_above", "does not apply to cms-build, which looks up no keys: use cms-query"
+    )
     check_saved(arguments)
     return arguments.aggregation(
         Algorithm.among(

@@ -22,8 +22,9 @@ from streamcli.store.sketch_file import load
 def command(arguments: Arguments, a: str, b: str) -> None:
     """Give the overlap or the join size of two sketches.
 
-    Distinct sketches give union, intersection, differences and Jaccard similarity; kmv has the
-    narrowest bounds for small overlaps. Count-Min and AMS sketches give the size of their join.
+    For two sketches of `distinct`, it estimates their union, intersection, differences and Jaccard
+    similarity. For a small overlap, kmv has the narrowest bounds. For two sketches of `cms-build`
+    or of `moments`, it estimates the size of their join.
 
     Memory: the two sketches.
 

@@ -17,9 +17,9 @@ def command(
 ) -> Aggregation:
     """Count the records that match.
 
-    The count is exact, except over a --window of records, which uses DGIM. That window is
-    the last N records, whether they match or not. With --sketch, a saved sample gives
-    an estimate for its whole stream.
+    The count is exact, except over a --window of N records, where the DGIM algorithm estimates it.
+    That window is the last N records, whether they match or not. If --sketch names a saved sample,
+    the count is an estimate for the stream that the sample was drawn from.
 
     Memory: one counter; DGIM takes about 12 kB for a window of a million records.
 

@@ -27,13 +27,13 @@ def command(arguments: Arguments, fp_rate: float | None = None) -> int:
     Keys are told apart by 64-bit fingerprints. Among n keys, the chance that any two collide, so
     that one is dropped, is n^2/2^65: 1 in 37 million for a million keys, 3% for a billion.
 
-    Memory: at most 27 bytes a distinct key; under 10 with --fp-rate 0.001. --window frees expired
-    keys.
+    Memory: at most 27 bytes for each distinct key, or under 10 with --fp-rate 0.001. With --window,
+    expired keys are freed.
 
     \b
     Examples:
       streamcli dedupe -f ip access.log
-      tail -F app.log | streamcli dedupe -f msg --window 5m
+      tail -F app.log | streamcli dedupe -f message --window 5m
     """
     selection, window, columns = arguments.selection, arguments.grouping.window, {"hashes"}
     check_use_of_time(selection, window, has_periods=False)

@@ -21,10 +21,12 @@ _REFUSED = "by per keep sort reverse top_groups groups_above max_groups"
 @define(
     "diff",
     option("-k", "List at most N keys (default 10).", values.positive, "N"),
-    option("--share", "Compare each key's share of its side's total."),
+    option("--share", "Compare each key's share of the total instead of its count."),
     options.weight(),
-    options.error("Let a count be off by at most this share of its side's total (default 0.0001)."),
-    option("--counters", "Keep this many keys, in place of --error.", values.positive, "N"),
+    options.error(
+        "Let a count be off by at most this share of its input's total (default 0.0001)."
+    ),
+    option("--counters", "Keep N keys, instead of sizing by --error.", values.positive, "N"),
     *options.summarising(),
     hidden=_REFUSED.split(),
 )
@@ -33,11 +35,11 @@ def command(
 ) -> Aggregation | int:
     """List the keys that rose or fell most.
 
-    Name the old side and the new one, each a data file or a sketch that top saved. With --window,
-    the files are one stream, and its last window is held against the one before. The bounds are
-    certain. --fail-above watches the size of the largest change.
+    Give two files, the old one first. Each may be a data file or a sketch that `top` saved. With
+    --window, the files are read as one stream, and its last window is compared with the window
+    before. The bounds always hold. --fail-above applies to the size of the largest change.
 
-    Memory: that of top, for each side or for each of the window's panes.
+    Memory: as much as `top` takes, for each of the two files or for each pane of the windows.
 
     \b
     Examples:

@@ -23,13 +23,16 @@ ALGORITHMS = ("hll", "pcsa", "kmv", "fm", "exact")
     options.error("Allow this relative error (default 0.01, or 0.25 for fm)."),
     options.confidence(),
     option(
-        "--precision", "Give hll or pcsa 2^N registers, in place of --error.", values.positive, "N"
+        "--precision",
+        "Give hll or pcsa 2^N registers, instead of sizing by --error.",
+        values.positive,
+        "N",
     ),
     *options.summarising(
         option(
             "--keep kept",
-            "Drop the periods that are older than this time, counted back from the newest. With a "
-            "plain number, let kmv keep K values, in place of --error.",
+            "Drop the periods of --per that start more than TIME before the newest one. A plain "
+            "number K instead sets how many hash values kmv keeps.",
             values.period_or_number,
             "TIME|K",
             multiple=True,
@@ -46,7 +49,8 @@ def command(
 ) -> Aggregation:
     """Count the distinct keys.
 
-    By default hll is exact up to 8,192 keys, and kmv up to 38,415. pcsa saves the smallest file.
+    The default algorithm is HyperLogLog (hll). At the default error it is exact up to 8,192 keys,
+    and kmv is exact up to 38,415. For the same error, pcsa saves the smallest file of the five.
 
     Memory: 64 KiB for hll and 2 MB for kmv; exact keeps every key.
 

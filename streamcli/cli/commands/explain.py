@@ -21,7 +21,7 @@ def _shared_options() -> list[click.Parameter]:
     shared = options.summarising()
     for each in shared:
         if isinstance(each, Option) and each.name == "field":
-            each.help = "Look only at these fields. One may have a shape, as in agent:lower."
+            each.help = "Compare only these fields. They may have shapes, as in agent:lower."
     return shared
 
 
@@ -30,9 +30,11 @@ def _shared_options() -> list[click.Parameter]:
     click.Argument(["condition"], required=False, metavar="CONDITION"),
     option("-k", "List at most N conditions (default 5).", values.positive, "N"),
     options.listed("--ignore", "Leave this field out. It may be repeated.", "FIELD"),
-    option("-n --size", "Sample N records of either side (default 10000).", values.positive, "N"),
+    option(
+        "-n --size", "Sample N matching records and N others (default 10000).", values.positive, "N"
+    ),
     options.confidence(),
-    option("--seed", "Draw other samples than the usual ones.", values.natural, "N"),
+    option("--seed", "Seed the sampling with N instead of the fixed default.", values.natural, "N"),
     *_shared_options(),
     hidden=_REFUSED.split(),
 )
@@ -44,12 +46,12 @@ def command(
 ) -> Aggregation:
     """Find what sets the matching records apart from the others.
 
-    CONDITION is written as for --where, and so is each row of the answer: a value, a network,
-    a route, a template, a range of numbers or of time, or a pair of those. A row has its share
-    of the matching records, and of the others as a baseline. Every field is tried, except those
-    of the condition. --where narrows both sides.
+    CONDITION is written as for --where. Each row of the answer is a condition too, on a value, a
+    network, a route, a template, a range of numbers or of time, or a pair of those. The row shows
+    what share of the matching records meets it, and what share of the others. Every field is tried,
+    except those in CONDITION. --where applies first, to all records.
 
-    Memory: a sample of 10,000 records of either side.
+    Memory: a sample of 10,000 matching records, and one of 10,000 others.
 
     \b
     Examples:

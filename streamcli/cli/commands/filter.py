@@ -27,7 +27,7 @@ _SEPARATOR = rb"[ \t,;]"  # a record with one of these may have fields
     "filter",
     option(
         "--set sets",
-        "Take the set from this file, a key on each line.",
+        "Read the set from this file, which has one key on each line.",
         PATH,
         "KEYFILE",
         multiple=True,
@@ -42,8 +42,8 @@ _SEPARATOR = rb"[ \t,;]"  # a record with one of these may have fields
     options.question(),
     option("-v --invert", "Print the records whose key is certainly not in the set."),
     option("--exact", "Keep a --set exact, also past 4 million keys."),
-    options.fp_rate("Hold a --set in a Bloom filter, which lets this share of other keys pass."),
-    option("--summary", "At the end, say on stderr how many passed."),
+    options.fp_rate("Hold a --set in a Bloom filter with this false-positive rate."),
+    option("--summary", "At the end, say on stderr how many records passed."),
     *options.read_options(),
 )
 def command(
@@ -58,9 +58,9 @@ def command(
 ) -> int:
     """Print the records that are in a set, or meet a condition.
 
-    A key in the set always passes. Several sets make a cascade: a key must pass them all. -f
-    applies to the stream, not to KEYFILE. Without a set, it prints the records that pass --where,
-    --match, --exclude, --since and --until.
+    A record whose key is in the set always passes. With several sets, the key must be in all of
+    them. -f picks the key from the input's records, and does not apply to KEYFILE. Without a set,
+    the command prints the records that pass --where, --match, --exclude, --since and --until.
 
     A --set is exact up to 4 million keys. A larger one becomes a Bloom filter that lets 0.1% of
     other keys pass, and a note says so.

@@ -17,8 +17,9 @@ _LARGEST = 1 << 30  # a Theta sketch of 2^26 values, before it is trimmed
 def command(arguments: Arguments, path: str) -> None:
     """Read Apache DataSketches bytes as a sketch.
 
-    HLL (LIST, SET, HLL_4, HLL_6, HLL_8) becomes hll, and compact Theta (serial versions 3 and 4)
-    becomes kmv. They do not say how many records they saw, so that count starts at 0.
+    An HLL sketch (LIST, SET, HLL_4, HLL_6 or HLL_8) becomes hll, and a compact Theta sketch (serial
+    version 3 or 4) becomes kmv. Neither stores how many records it saw, so the count of records
+    starts at 0.
 
     Memory: the size of the sketch.
 

@@ -22,14 +22,15 @@ from streamcli.store.sketch_file import load, load_all
     argument("files", "FILES...", nargs=-1, required=True),
     options.save(),
     options.update(),
-    option("--subtract", "Take this Count-Min or AMS sketch away.", PATH, "FILE", multiple=True),
+    option("--subtract", "Subtract this Count-Min or AMS sketch.", PATH, "FILE", multiple=True),
     *options.asking(),
     *section("Output", options.fail_above()),
 )
 def command(arguments: Arguments, subtract: tuple[str, ...] = ()) -> int:
-    """Combine sketches, and print the answer for all.
+    """Combine sketches, and print the combined answer.
 
-    Sketches of different precision fold down to the lower one. - reads a sketch from stdin.
+    If the sketches differ in precision, the result has the lower one. The file name - reads a
+    sketch from stdin.
 
     Memory: two sketches at a time.
 

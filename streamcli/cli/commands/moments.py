@@ -11,7 +11,7 @@ from streamcli.query.aggregation import Aggregation, Algorithm
     "moments",
     options.error("Allow this relative error (default 0.05)."),
     options.confidence(),
-    option("--width", "Keep N buckets, in place of --error.", values.positive, "N"),
+    option("--width", "Keep N buckets, instead of sizing by --error.", values.positive, "N"),
     options.weight(),
     *options.summarising(),
 )
@@ -23,8 +23,9 @@ def command(
 ) -> Aggregation:
     """Measure how unevenly the keys are spread.
 
-    The second frequency moment is the sum of the keys' squared counts, estimated by AMS. The skew
-    is its ratio to what the same keys would have if all were equally frequent.
+    It estimates the second frequency moment, which is the sum of the keys' squared counts, with an
+    AMS sketch. It also gives the skew: that sum divided by what it would be if the same keys were
+    all equally frequent.
 
     Memory: 90 kB by default.
 

@@ -18,7 +18,7 @@ _REFUSED = (
         "-k", "List this many of each field's commonest values (default 5).", values.positive, "N"
     ),
     options.quantiles(),
-    options.error("Allow the distinct counts this relative error (default 0.01)."),
+    options.error("Allow this relative error in the distinct counts (default 0.01)."),
     options.confidence(),
     *options.summarising(),
     hidden=_REFUSED.split(),
@@ -28,10 +28,10 @@ def command(
 ) -> Aggregation:
     """Show what is in a file, field by field.
 
-    For each field it gives the type, how often it is present, its distinct and its commonest
-    values, and its range. The table has the most telling fields first, as many as fit the screen.
-    -f picks some fields. Of text in no format it shows the commonest templates and the numbered
-    words.
+    For each field it gives the type, how often the field is present, the number of distinct values,
+    the commonest values and the range. The table starts with the most informative fields, and shows
+    as many as fit the screen. Use -f to choose the fields. For text in no known format, it shows
+    the commonest line templates, and treats the words of a line as numbered fields.
 
     Memory: about 200 kB for each of the first 256 fields.
 

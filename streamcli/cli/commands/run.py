@@ -21,10 +21,11 @@ _OF_QUESTIONS = (
 def command(arguments: Arguments, job: str) -> int:
     """Answer many questions in one pass.
 
-    JOB is a TOML file. Each entry of its [questions] is a command line without files, such as
-    errors = "top -f path --where 'status >= 500'". Options for input, saving and output go here,
-    and a filter that is given here applies to every question. So do --keep and --now, to each
-    question that has periods or a window of time and does not give its own.
+    JOB is a TOML file. Each entry of its [questions] table is a command line without files, such as
+    errors = "top -f path --where 'status >= 500'". Give the options for input, saving and output to
+    `run` itself. A filter that is given to `run` applies to every question. --keep applies to each
+    question with periods, and --now to each with a window of time, unless the question sets that
+    option itself.
 
     --update keeps all questions in one sketch file, under one lock.
 

@@ -13,7 +13,7 @@ from streamcli.sketches.sizing import seed_or_random
 @define(
     "sample",
     option("-n --size", "Draw this many records (default 10).", values.positive, "N"),
-    options.error("Draw enough records to tell any share to within this, in place of -n."),
+    options.error("Instead of -n, draw enough records to estimate any proportion to within E."),
     options.confidence(),
     option("--rate", "Keep this share of the records, such as 0.1 or 1/10.", values.share, "SHARE"),
     options.weight("Draw records in proportion to this numeric field."),
@@ -29,18 +29,19 @@ def command(
     rate: float | None = None,
     seed: int | None = None,
 ) -> Aggregation | int:
-    """Draw a fair sample of the records.
+    """Draw a random sample of the records.
 
-    -n keeps a reservoir, and prints it in input order. --rate prints each record with that chance,
-    as it comes. --rate with -f keeps all records of that share of the keys, the same keys on every
-    machine; with -n too, it lowers the rate as needed to hold at most N records.
+    -n draws N records by reservoir sampling, and prints them in input order. --rate prints each
+    record with that probability, as it arrives. With -f, --rate samples keys instead: it prints all
+    records of that share of the keys, and picks the same keys on every machine. If -n is given as
+    well, the rate is lowered as far as needed to hold at most N records.
 
     Memory: the N records; none for --rate alone.
 
     \b
     Examples:
       streamcli sample -n 5 --seed 1 access.log
-      streamcli sample --rate 1/10 -f user events.jsonl
+      streamcli sample --rate 1/10 -f user.id events.jsonl
     """
     refuse("fail_above", "watches an estimate, and a sample has none")
     selection = arguments.selection

@@ -12,12 +12,14 @@ from streamcli.sketches.registry import STATS_KINDS
     options.quantiles(),
     options.listed(
         "--each",
-        "Describe the keys of this field, not the records: the records of each, its sum of -f, "
-        "or for a time its seconds from first to last.",
+        "Make one number for each value of this field, and describe those numbers. The number "
+        "is the value's count of records or, with -f, its sum of that field. If -f is a time, "
+        "it is the seconds from first to last.",
         "FIELD",
     ),
     options.error(
-        "Allow a quantile this relative error (default 0.01), or with --each the count of keys."
+        "Allow this relative error in a quantile (default 0.01). With --each, it is the error "
+        "in the number of keys."
     ),
     options.confidence(),
     *options.summarising(),
@@ -27,10 +29,12 @@ def command(
 ) -> Aggregation:
     """Give a field's sum, mean, range and quantiles.
 
-    All but the quantiles are exact, and their bounds are certain. --fail-above watches the highest
-    quantile asked for; -q 1 is the maximum. Of timestamps, it gives the first and the last.
+    The quantiles are estimates whose bounds always hold, and the other figures are exact.
+    --fail-above applies to the highest quantile that is asked for, so use -q 1 to alert on the
+    maximum. For a field of timestamps, the answer is the earliest and the latest.
 
-    With --each, all is exact up to 100,000 keys, and then estimated from a sample of that many.
+    With --each, every figure is exact up to 100,000 keys. Beyond that, the figures are estimated
+    from a sample of 100,000 keys.
 
     Memory: 115 counters for each power of ten that the values span; with --each, 24 bytes a key.
 

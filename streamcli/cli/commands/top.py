@@ -17,9 +17,11 @@ ALGORITHMS = ("misra-gries", "sticky", "majority")
     "top",
     *options.ranking(),
     options.weight(),
-    options.listed("--distinct", "Rank the keys by their distinct values of this field.", "FIELD"),
-    option("--tree", "List the heavy networks, or parts of a site, as a tree of prefixes."),
-    option("--verify", "Read the files again, for exact counts."),
+    options.listed(
+        "--distinct", "Rank the keys by how many distinct values of this field they have.", "FIELD"
+    ),
+    option("--tree", "List the heaviest networks or URL prefixes, as a tree."),
+    option("--verify", "Read the files a second time to get exact counts."),
     option(
         "--algorithm",
         "Use misra-gries (the default), sticky or majority.",
@@ -27,7 +29,12 @@ ALGORITHMS = ("misra-gries", "sticky", "majority")
         "NAME",
     ),
     options.error("Let a count be off by at most this share of the total (default 0.0001)."),
-    option("--counters", "Let misra-gries keep N keys, in place of --error.", values.positive, "N"),
+    option(
+        "--counters",
+        "Let misra-gries keep N keys, instead of sizing by --error.",
+        values.positive,
+        "N",
+    ),
     options.confidence(),
     options.seed(),
     *options.summarising(),
@@ -43,16 +50,19 @@ def command(
     confidence: float | None = None,
     seed: int | None = None,
 ) -> Aggregation:
-    """List the most frequent, or the heaviest, keys.
+    """List the most frequent or heaviest keys.
 
-    A threshold misses no key above it, and lists none below it by more than the error. With
-    --distinct, a threshold or an alert goes by a key's lower bound. With --sketch, a saved sample
-    answers too, scaled to its whole stream.
+    With --threshold or --min-count, every key that reaches the threshold is listed. A key just
+    below it may be listed too, but only if it falls short by no more than the --error. With
+    --distinct, thresholds and --fail-above are compared with the lower bound of each key's count.
+
+    If --sketch names a saved sample, the counts are estimates for the stream that the sample was
+    drawn from.
 
     With --tree, keys are IP addresses or URL paths, and the default --threshold is 0.01.
 
-    Memory: up to 2/error keys, about 3 MB by default; with --tree, that for each level; with
-    --distinct, 100,000 pairs.
+    Memory: up to 2/error keys, which is about 3 MB by default. --tree takes that much for each
+    level of the tree, and --distinct holds 100,000 pairs of key and value.
 
     \b
     Examples:
@@ -100,7 +110,7 @@ def _check_verifiable(arguments: Arguments) -> None:
     """Refuses the options and the inputs with which there can be no second pass."""
     refuse(
         "by per window sketch update every follow scheduler",
-        "does not go with --verify, which counts one list of keys in whole files, here",
+        "does not go with --verify, which recounts one ungrouped list by reading local files again",
     )
     check_readable(arguments.paths)
     if not can_be_read_again(arguments.paths):
