@@ -38,6 +38,17 @@ def ethernet(payload, kind=None, vlans=()):
     return addresses + tags + struct.pack(">H", kind or ethertype_of(payload)) + payload
 
 
+def pppoe(payload, protocol=None):
+    """Returns the frame of a PPPoE session, without its Ethernet header."""
+    body = (protocol or (b"\0\x21" if payload[0] >> 4 == 4 else b"\0\x57")) + payload
+    return struct.pack(">2B2H", 0x11, 0, 7, len(body)) + body
+
+
+def mpls(payload, labels=(100,)):
+    stack = [label << 12 | 9 for label in labels]
+    return struct.pack(f">{len(stack)}I", *stack[:-1], stack[-1] | 1 << 8) + payload
+
+
 # For each link type, a function that puts its header before an IP packet.
 LINKS = {
     1: ethernet,
@@ -132,4 +143,32 @@ ASSORTED_FRAMES = [
     ethernet(bytes(46), 0x88B5),
     ethernet(b"\xaa\xaa\3\0\0\0\x08\0" + ASSORTED[0], 8 + len(ASSORTED[0])),
     ethernet(ipv4(*V4, UDP, b"")) + b"\1" * 26,  # the padding holds no ports
+]
+# For each encapsulation that is opened, a function that makes a frame of an IP packet.
+ENCAPSULATIONS = [
+    lambda ip: ethernet(pppoe(ip), 0x8864),
+    lambda ip: ethernet(pppoe(ip, b"\x21" if ip[0] >> 4 == 4 else b"\x57"), 0x8864),
+    lambda ip: ethernet(mpls(ip), 0x8847),
+    lambda ip: ethernet(mpls(ip, (100, 200, 300)), 0x8848),
+    lambda ip: ethernet(pppoe(mpls(ip), b"\2\x81"), 0x8864),
+    lambda ip: ethernet(pppoe(mpls(ip), b"\2\x83"), 0x8864),
+]
+PPP_ECHO = ethernet(pppoe(bytes([9, 1, 0, 8, 0, 0, 0, 0]), b"\xc0\x21"), 0x8864)
+# Frames with traffic inside that is not opened, each with a word of its warning.
+UNOPENED = [
+    ("MPLS", ethernet(mpls(bytes(4) + ASSORTED_FRAMES[0]), 0x8847)),
+    # These carry Ethernet to addresses that start as IPv4 and IPv6 do.
+    ("MPLS", ethernet(mpls(bytes.fromhex("48d705b1c2d3") + ASSORTED_FRAMES[0][6:]), 0x8847)),
+    ("MPLS", ethernet(mpls(bytes.fromhex("6045bd112233") + ASSORTED_FRAMES[0][6:]), 0x8847)),
+    ("PPPoE", ethernet(pppoe(bytes(20), b"\0\xfd"), 0x8864)),
+    ("MAC-in-MAC", ethernet(bytes(4) + ASSORTED_FRAMES[0], 0x88E7, vlans=[5])),
+    ("MACsec", ethernet(bytes(40), 0x88E5)),
+    (
+        "ISL",
+        bytes.fromhex("01000c0000000200000000010042aaaa0300000c") + bytes(6) + ASSORTED_FRAMES[0],
+    ),
+    ("GRE", ethernet(ipv4(*V4, 47, b"\0\0\x08\0" + ASSORTED[0]))),
+    ("IP in IP", ethernet(ipv6(*V6, 4, ASSORTED[0]))),
+    ("IPsec", ethernet(ipv4(*V4, 51, bytes([TCP, 2]) + bytes(14) + tcp(1, 443)))),
+    ("VXLAN", ethernet(ipv4(*V4, UDP, udp(50000, 4789, b"\x08" + bytes(7) + ASSORTED_FRAMES[0])))),
 ]

@@ -65,6 +65,12 @@ NUMERIC_FIELDS = "bytes", "sport", "dport", "ttl", "vlan"
 RECORD = len(FIELDS)  # all fields, as a JSON object
 FULL_RECORD = RECORD + 1  # the same, with the link type and the captured bytes
 
+# A payload type says what follows the last header that is read. It is an EtherType, an IP
+# protocol's number, or one of these.
+ISL_PAYLOAD = 256  # Cisco's trunk header has no EtherType
+UDP_PAYLOADS = 1 << 16  # plus the destination port
+PAYLOAD_TYPES = 2 << 16
+
 
 def unpacked(packets: Bytes) -> list[Packet]:
     """Returns the packets of a buffer as objects."""

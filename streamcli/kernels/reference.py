@@ -83,7 +83,7 @@ from streamcli.kernels.pure.lines import classify_lines, logfmt_keys
 from streamcli.kernels.pure.multiline import first_lines, join_lines
 from streamcli.kernels.pure.number_parsing import long_remainders, read_numbers, remainder_sums
 from streamcli.kernels.pure.numbers import add_weights, exact_sums, first_negative, log_buckets
-from streamcli.kernels.pure.packet_fields import packet_numbers, packet_texts
+from streamcli.kernels.pure.packet_fields import label_payloads, packet_numbers, packet_texts
 from streamcli.kernels.pure.packing import (
     decode_counts,
     encode_counts,
@@ -223,6 +223,7 @@ __all__ = [
     "join_values",
     "json_lines",
     "keyed_rows",
+    "label_payloads",
     "label_rows",
     "late_rows",
     "list_values",

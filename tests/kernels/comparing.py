@@ -1,3 +1,5 @@
+import ctypes
+
 import pytest
 from hypothesis import strategies as st
 
@@ -18,6 +20,11 @@ def agree(name, *arguments, **keywords):
         results.append((getattr(module, name)(*own, **keywords), own))
     assert results[0] == results[1]
     return results[0][0]
+
+
+def tight(data):
+    """Without the spare NUL of a bytes object, which would hide a read one byte too far."""
+    return (ctypes.c_ubyte * len(data)).from_buffer_copy(data)
 
 
 def text_of(*pieces, most=60):

@@ -3,7 +3,6 @@
 Run it with `.ci/kernels fuzz`. The first two bytes of an input choose a target and its options.
 """
 
-import ctypes
 import os
 import sys
 import warnings
@@ -23,10 +22,8 @@ from streamcli.expressions.operands import Operands
 from streamcli.expressions.timestamp_layouts import DATES_OR_COUNTS, stated_layouts
 from streamcli.formats.app.traces import exception_in
 from streamcli.formats.layout import Layout
-from streamcli.formats.packets.reader import CaptureReader
 from streamcli.kernels import fallback
 from streamcli.kernels.buffers import DECIMAL_POINT, DecimalMarks, laid_out, packed
-from streamcli.kernels.packet_layout import FULL_RECORD
 from streamcli.matching.automaton import automaton_for
 from streamcli.matching.program import program_for
 from streamcli.query.filters import Let, Where
@@ -35,19 +32,19 @@ from streamcli.sketches.registry import KINDS, restore
 from streamcli.sources.documents import STATE_SIZE
 from streamcli.sources.read_options import ReadOptions
 from tests.kernels import (
+    fuzz_packets,
     fuzz_sets,
     test_accumulators,
     test_app_kernels,
     test_expressions,
     test_messages,
-    test_packets,
     test_packing,
     test_summaries_by_key,
     test_timestamps,
     test_typed_values,
 )
 from tests.kernels import test_records as known
-from tests.kernels.comparing import agree, native, pure
+from tests.kernels.comparing import agree, native, pure, tight
 from tests.sketches.kinds import QUESTION, filled, make, settled, stream
 from tests.store.test_sketch_file import sections_of
 
@@ -81,11 +78,6 @@ SEEDS = [
     b"(a - b) / 2 + (level >= warn) * a:seconds\n1 2 info\n2025-03-10 2025-03-09 E\nx",
     b"a < b or a >= 2025-03-01 and b = 10.0.0.0/8\n1 2\n2025-03-10 10.0.0.1\n::1 ::2",
 ]
-
-
-def tight(data):
-    """Without the spare NUL of a bytes object, which would hide a read one byte too far."""
-    return (ctypes.c_ubyte * len(data)).from_buffer_copy(data)
 
 
 def split(option, data):
@@ -342,24 +334,6 @@ TABLES, PROGRAMS = (
 )
 
 
-def packets(option, data):
-    """Reads the bytes as one frame, as records without their header, or as a whole capture."""
-    if option < 64:
-        links, times = test_packets.LINKS, test_packets.TIMES
-        test_packets.check_frame(data, links[option % len(links)], times[option % len(times)])
-    elif option < 128:
-        test_packets.check_walk(data, 0, option)
-    else:
-        outcomes = []
-        for size in (len(data) or 1, option - 127):  # where a pipe cuts it must make no difference
-            reader, records = CaptureReader(0, None, 1 << 26), []
-            chunks = (data[at : at + size] for at in range(0, len(data), size))
-            for block in reader.blocks_of_stream(chunks):
-                records += Text(*agree("packet_texts", *block[:2], FULL_RECORD)).values()
-            outcomes.append((records, reader.offset, reader.damage))
-        assert outcomes[0] == outcomes[1]
-
-
 TARGETS = [
     split,
     extraction,
@@ -380,7 +354,7 @@ TARGETS = [
     multiline,
     app_lines,
     stored_columns,
-    packets,
+    fuzz_packets.packets,
     prefix_trees,
     key_totals,
     accumulators,
@@ -413,12 +387,9 @@ if __name__ == "__main__":
         for at, lines in enumerate(test_app_kernels.SAMPLES if app_lines in TARGETS else ())
         for option, mark in ((at, b"\0"), (255, b"\n"))
     ]
-    if packets in TARGETS:
-        options = [(test_packets.LINKS.index(link), frame) for frame, link in test_packets.FRAMES]
-        for at, capture in enumerate(test_packets.CAPTURES):
-            walked = 64 | at % 2 << 1 | (at > 1), capture[(24, 24, 48, 48, 68)[at] :]
-            options += [walked, (130, capture)]
-        starts += [bytes([TARGETS.index(packets), option]) + data for option, data in options]
+    if fuzz_packets.packets in TARGETS:
+        target = TARGETS.index(fuzz_packets.packets)
+        starts += [bytes([target, option]) + data for option, data in fuzz_packets.seeds()]
     for number, start in enumerate(starts):
         Path(sys.argv[1], f"seed{number}").write_bytes(start)
     atheris.Setup(sys.argv, one_input)

@@ -1,5 +1,7 @@
 """The packet kernels agree with their reference implementations, on any bytes."""
 
+import random
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -11,6 +13,7 @@ from streamcli.kernels.packet_layout import (
     INTERFACE,
     NUMERIC_FIELDS,
     PACKET,
+    PAYLOAD_TYPES,
     RECORD,
     Link,
     link_types,
@@ -23,7 +26,11 @@ TIMES = [0, -1, -(1 << 63), 1 - (1 << 63), (1 << 63) - 1, 1741586400123456789]
 FRAMES = [
     *((frame, 1) for frame in captures.ASSORTED_FRAMES),
     *((wrap(ip), link) for link, wrap in captures.LINKS.items() for ip in captures.ASSORTED[::11]),
+    *((wrap(ip), 1) for wrap in captures.ENCAPSULATIONS for ip in captures.ASSORTED[:11:10]),
+    *((frame, 1) for _, frame in captures.UNOPENED),
+    (captures.PPP_ECHO, 1),
 ]
+LABELS = random.Random(0).randbytes(PAYLOAD_TYPES)
 CAPTURES = [
     make(captures.ASSORTED_FRAMES[at : at + 2], order=order)
     for make in (captures.pcap, captures.pcapng)
@@ -38,26 +45,33 @@ CAPTURES = [
 ]
 
 
-def check_fields(data, packets):
-    for field in range(FULL_RECORD + 1):
-        agree("packet_texts", data, packets, field)
-    for name in ("time", "proto", *NUMERIC_FIELDS):
-        agree("packet_numbers", data, packets, FIELDS.index(name))
+READING_CALLS = [
+    *(("packet_texts", field) for field in range(FULL_RECORD + 1)),
+    *(("packet_numbers", FIELDS.index(name)) for name in ("time", "proto", *NUMERIC_FIELDS)),
+    ("label_payloads", LABELS),
+]
+
+
+def field_calls(packets):
+    """Returns every kernel that takes packets, with the arguments that follow them."""
     links = packed("H", set(link_types(packets)))
-    for digits, interfaces in ((6, b""), (9, b""), (9, links)):
-        agree("write_packets", data, packets, digits, interfaces)
+    return [*READING_CALLS, *(("write_packets", *how) for how in ((6, b""), (9, b""), (9, links)))]
+
+
+def check_fields(data, packets):
+    for name, *arguments in field_calls(packets):
+        agree(name, data, packets, *arguments)
 
 
 def check_frame(frame, link, time):
     check_fields(frame, PACKET.pack(0, len(frame), len(frame) + 7, link, 6 + time % 2 * 3, time))
 
 
-def check_walk(data, start, option):
+def walked(data, start, option):
     interfaces = INTERFACE.pack(10**6, 0, 24 * (option & 4), 1, 6)
     interfaces += INTERFACE.pack((10**9, 1, 1 << 63, 1024)[option >> 3 & 3], -option, 0, 101, 9)
     kind = {"is_pcapng": bool(option & 1), "is_big_endian": bool(option & 2)}
-    packets = agree("split_packets", data, start, interfaces, 1 << 26, **kind)[0]
-    check_fields(data, packets)
+    return agree("split_packets", data, start, interfaces, 1 << 26, **kind)[0]
 
 
 def changed(data, changes):
@@ -74,6 +88,7 @@ def test_every_cut_of_every_frame():
     for frame, link in FRAMES:
         cuts = [PACKET.pack(0, size, len(frame), link, 6, 0) for size in range(len(frame) + 1)]
         agree("packet_texts", frame, b"".join(cuts), RECORD)
+        agree("label_payloads", frame, b"".join(cuts), LABELS)
 
 
 @given(st.sampled_from(FRAMES), changes, st.sampled_from(TIMES))
@@ -85,7 +100,8 @@ def test_damaged_frames(framed, changes, time):
 def test_damaged_captures(number, changes, option, cut):
     data, is_pcapng = changed(CAPTURES[number], changes), number > 1
     start = 68 if number == 4 else 48 if is_pcapng else 24
-    check_walk(data[: len(data) - cut], start, option << 2 | number % 2 << 1 | is_pcapng)
+    data = data[: len(data) - cut]
+    check_fields(data, walked(data, start, option << 2 | number % 2 << 1 | is_pcapng))
 
 
 @given(st.lists(st.sampled_from([0, 0, 0, 1, 0xFFFF, 0xABC]), min_size=8, max_size=8))

@@ -27,6 +27,7 @@ pytestmark = pytest.mark.skipif(
 )
 
 _LINK_LAYERS = "eth", "ethertype", "vlan", "ieee8021ad", "sll", "null", "raw", "llc"
+_LINK_LAYERS += "pppoes", "ppp", "mpls"
 _EXTENSIONS = {
     0: "ipv6.hopopts.nxt",
     43: "ipv6.routing.nxt",
@@ -124,6 +125,10 @@ def test_every_link_type_and_header():
         data += captures.packet_block(frame, captures.START * 10**9 + at, order=">")
     for link, wrap in captures.LINKS.items():
         data += captures.pcapng([wrap(ip) for ip in captures.ASSORTED], link)
+    for wrap in captures.ENCAPSULATIONS:
+        data += captures.pcapng(list(map(wrap, captures.ASSORTED[:4] + captures.ASSORTED[5:])))
+    tagged = captures.ethernet(captures.pppoe(captures.ASSORTED[0]), 0x8864, vlans=[7])
+    data += captures.pcapng([tagged, captures.PPP_ECHO])
     data += captures.section() + captures.interface(resolution=0x80 | 10)
     data += captures.packet_block(captures.ASSORTED_FRAMES[0], captures.START * 1024 + 3)
     assert len(compared(write("all.pcapng", data))) > 100

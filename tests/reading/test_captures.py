@@ -113,7 +113,8 @@ def test_a_protocol_is_its_name_and_its_number():
     counts = {"= tcp": 8, "= 6": 8, "= 4": 1, "!= 4": 22, "in (icmp, 59, 6)": 11}
     for test, count in counts.items():
         result = ask(f"count --where 'proto {test}' c")
-        assert (result.out, result.err) == (f"{count}\n", "")
+        assert result.out == f"{count}\n"
+        assert ["IP in IP" in note for note in result.err.splitlines()] == [True]
 
 
 @both_formats
@@ -246,9 +247,28 @@ def test_resume_remembers_the_interfaces_that_came_late():
     assert ask("top -f src --update s --resume dump").out == "2\t192.0.2.1\n1\t10.20.30.255\n"
 
 
-@pytest.mark.parametrize(("ethertype", "name"), [(0x8847, "MPLS"), (0x8864, "PPPoE")])
-def test_a_skipped_packet_names_the_encapsulation_that_hides_its_addresses(ethertype, name):
-    write("link.pcap", pcap([SYN, ethernet(bytes(8) + ASSORTED[0], ethertype)]))
-    outcome = ask("top -f src link.pcap")
-    assert outcome.out == "1\t192.0.2.1\n"
-    assert f"packet 2: streamcli does not open {name}" in outcome.err
+@pytest.mark.parametrize("wrap", captures.ENCAPSULATIONS)
+def test_pppoe_and_mpls_are_opened(wrap):
+    stating_lengths = ASSORTED[:4] + ASSORTED[5:]
+    found = [each | {"bytes": 0} for each in packets(pcap(map(wrap, stating_lengths)))]
+    assert found == [each | {"bytes": 0} for each in packets(pcap(stating_lengths, link=101))]
+    large = wrap(captures.ipv4(*captures.V4, 6, captures.tcp(1, 80, "A", bytes(1000))))
+    cut = captures.pcap_record(large[:70], length=len(large))
+    result = ask(f"count --where 'dport = 80' {write('c', pcap([captures.PPP_ECHO]) + cut)}")
+    assert (result.out, result.err) == ("1\n", "")
+
+
+@pytest.mark.parametrize(("name", "frame"), captures.UNOPENED, ids=lambda each: str(each)[:10])
+def test_an_encapsulation_that_is_not_opened_is_named(name, frame):
+    result = ask(f"count --where 'dport = 443' {write('c', pcap([SYN, frame, frame]))}")
+    assert result.out == "1\n"
+    assert "packet 2: streamcli does not open" in result.err
+    assert name in result.err
+
+
+def test_only_a_question_about_headers_hears_of_encapsulations():
+    write("c", pcap([dict(captures.UNOPENED)["MACsec"]]))
+    assert not ask("stats -f BYTES --per 1m c").err
+    assert "MACsec" in ask("count --match 443 c").err
+    assert "MACsec" in ask("profile c").err
+    assert "MACsec" in ask("top -f src c", code=1).err

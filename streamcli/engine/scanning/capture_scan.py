@@ -8,6 +8,7 @@ from streamcli.engine.scanning.file_scan import FileScan, ScanEnvironment
 from streamcli.engine.scanning.pipeline import default_jobs
 from streamcli.engine.scanning.statistics import RecordRefused
 from streamcli.errors import InputError
+from streamcli.formats.packets.encapsulations import unopened_in
 from streamcli.formats.packets.layout import Capture, split_of
 from streamcli.formats.packets.reader import CaptureReader, PacketBlock
 from streamcli.formats.packets.sections import Section
@@ -34,6 +35,8 @@ class CaptureFileScan(FileScan):
         self.has_inherited_header = True
         self._section = Section.of_heading(extent.lent) if extent.lent else self.layout.section
         self._reader = CaptureReader(self.offset, self._section, self._read_options.max_record)
+        fields = {self.layout.schema.resolve(field) for field in plan.fields}
+        self._reads_headers = bool(plan.regexes or fields - {"time", "bytes"})
 
     def heading(self) -> Heading:
         """Returns the byte order and the interfaces that hold at `offset`."""
@@ -71,6 +74,8 @@ class CaptureFileScan(FileScan):
             may_have_unknown_links=bool(self._reader.unknown_links),
             is_strict=self._read_options.strict,
         )
+        if self._reads_headers:
+            split.warnings += unopened_in(block)
         return block, self._dispatcher.select(self._plan, split)
 
     def _finish_block(self, result: tuple[PacketBlock, ParsedBlock]) -> None:

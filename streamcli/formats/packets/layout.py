@@ -9,6 +9,7 @@ from streamcli.columns.deferred import DeferredText
 from streamcli.columns.text import Text
 from streamcli.errors import InputError, ParameterError
 from streamcli.formats.layout import NOWHERE, Extractor, Layout, Locator
+from streamcli.formats.packets.encapsulations import unopened_topic
 from streamcli.formats.packets.links import unknown_link
 from streamcli.formats.packets.reader import CaptureReader, PacketBlock
 from streamcli.formats.packets.values import PacketRecords, field_column, packets_of
@@ -26,7 +27,6 @@ _TYPES = {
     "sport dport ttl vlan": "number",
     "proto flags flow": "text",
 }
-_NOT_OPENED = {0x8847: "MPLS", 0x8848: "MPLS", 0x8864: "PPPoE"}  # by EtherType; IP may be inside
 
 
 class Capture(Layout):
@@ -78,9 +78,8 @@ class Capture(Layout):
 
     def damage(self, record: bytes) -> str:
         """Names the link type or the encapsulation that hides a packet's headers."""
-        for ethertype, name in _NOT_OPENED.items():
-            if b'"proto":"%d"' % ethertype in record:
-                return f"streamcli does not open {name}, so the packet has no addresses or ports"
+        if proto := re.search(rb'"proto":"(\d{1,5})"', record):
+            return unopened_topic(int(proto[1]))
         link = re.search(rb'"link":(\d+)', record)
         return unknown_link(int(link[1])) if link else ""
 

@@ -231,4 +231,24 @@ KERNEL(packet_numbers) {
     return result;
 }
 
-PyMethodDef packet_field_kernels[] = {EXPORT(packet_texts), EXPORT(packet_numbers), {0}};
+KERNEL(label_payloads) {
+    VIEW(data); VIEW(view); VIEW(labels);
+    size_t count;
+    uint8_t *items;
+    if (!PyArg_ParseTuple(args, "y*y*y*", &data, &view, &labels) || !open_packets(&data, &view, &count) ||
+        !require(labels.len == PAYLOAD_TYPES, "bad labels"))
+        return NULL;
+    PyObject *result = new_items(count, 1, &items);
+    if (!result) return NULL;
+    const Packet *packet = view.buf;
+    RELEASE_GIL(count / 4);
+    for (size_t row = 0; row < count; row++, packet++) {
+        const Headers headers = headers_of(data.buf, packet);
+        const int32_t type = payload_type(&headers);
+        items[row] = type == MISSING ? 0 : ((At)labels.buf)[type];
+    }
+    RETAKE_GIL();
+    return result;
+}
+
+PyMethodDef packet_field_kernels[] = {EXPORT(packet_texts), EXPORT(packet_numbers), EXPORT(label_payloads), {0}};

@@ -5,6 +5,9 @@
 #include "packets.h"
 
 enum { MISSING = -1, FIRST_ETHERTYPE = 0x0600, IPV4 = 0x0800, ARP = 0x0806, IPV6 = 0x86DD };
+enum { MPLS = 0x8847, MPLS_MULTICAST = 0x8848, PPPOE = 0x8864, FIRST_PPP_CONTROL = 0x8000 };
+enum { LONGEST_TRAILER = 64 };
+enum { ISL_PAYLOAD = 256, UDP_PAYLOADS = 1 << 16, PAYLOAD_TYPES = 2 << 16 };
 enum { ICMP = 1, TCP = 6, UDP = 17, FRAGMENT = 44, AUTHENTICATION = 51, ICMP6 = 58 };
 typedef enum { UNKNOWN_LINK, ETHERNET, LINUX_COOKED, LINUX_COOKED_2, RAW_IP, LOOPBACK } LinkKind;
 
@@ -13,6 +16,7 @@ typedef struct {
     At src, dst;
     size_t address_size;
     int32_t proto, sport, dport, flags, ttl, vlan;
+    bool is_isl, is_ppp_control;
 } Headers;
 
 INLINE Slice slice_from(Slice slice, size_t at) {
@@ -80,6 +84,38 @@ INLINE int32_t pass_tags(Headers *headers, int32_t kind, Slice *rest) {
     return kind;
 }
 
+/* Passes the header of a PPPoE session, and returns the EtherType of what it carries, or PPPOE. */
+INLINE int32_t pass_pppoe(Headers *headers, Slice *rest) {
+    const bool is_compressed = rest->size > 6 && rest->bytes[6] & 1;
+    const int32_t protocol = is_compressed ? rest->bytes[6] : short_at(*rest, 6);
+    *rest = slice_from(*rest, is_compressed ? 7 : 8);
+    headers->is_ppp_control = protocol >= FIRST_PPP_CONTROL;
+    switch (protocol) {
+    case 0x21: return IPV4;
+    case 0x57: return IPV6;
+    case 0x281: return MPLS;
+    case 0x283: return MPLS_MULTICAST;
+    default: return PPPOE;
+    }
+}
+
+/* Passes MPLS labels, and returns the EtherType of the IP packet behind them, or else `kind`. */
+INLINE int32_t pass_labels(int32_t kind, Slice *rest, int64_t uncaptured) {
+    for (bool is_last = false; !is_last; *rest = slice_from(*rest, 4)) {
+        if (rest->size < 4) return kind;
+        is_last = rest->bytes[2] & 1;
+    }
+    const int version = rest->size >= 6 ? rest->bytes[0] >> 4 : 0;
+    if (version != 4 && version != 6) return kind;
+    const int64_t stated = version == 4 ? short_at(*rest, 2) : 40 + short_at(*rest, 4);
+    const int64_t trailer = (int64_t)rest->size + uncaptured - stated;
+    return trailer < 0 || trailer > LONGEST_TRAILER ? kind : version == 4 ? IPV4 : IPV6;
+}
+
+INLINE bool starts_with_isl(Slice frame) {
+    return frame.size >= 5 && (frame.bytes[0] | 2) == 3 && !memcmp(frame.bytes + 1, "\0\x0c\0\0", 4);
+}
+
 INLINE int32_t ethertype_of_family(Slice frame) {
     if (frame.size < 4) return MISSING;
     uint32_t family;
@@ -101,7 +137,7 @@ INLINE LinkKind kind_of_link(uint16_t link) {
 }
 
 INLINE Headers headers_of(At data, const Packet *packet) {
-    Headers headers = {NULL, NULL, 0, MISSING, MISSING, MISSING, MISSING, MISSING, MISSING};
+    Headers headers = {NULL, NULL, 0, MISSING, MISSING, MISSING, MISSING, MISSING, MISSING, false, false};
     const Slice frame = {data + packet->start, packet->captured};
     const LinkKind link = kind_of_link(packet->link);
     Slice rest = frame;
@@ -114,12 +150,24 @@ INLINE Headers headers_of(At data, const Packet *packet) {
     } else {
         rest = slice_from(frame, link == ETHERNET ? 14 : link == LINUX_COOKED ? 16 : 20);
         kind = short_at(frame, link == ETHERNET ? 12 : link == LINUX_COOKED ? 14 : 0);
-        kind = pass_tags(&headers, kind, &rest);
+        if (kind != IPV4) {
+            headers.is_isl = link == ETHERNET && kind < FIRST_ETHERTYPE && starts_with_isl(frame);
+            kind = pass_tags(&headers, kind, &rest);
+            if (kind == PPPOE) kind = pass_pppoe(&headers, &rest);
+            if (kind == MPLS || kind == MPLS_MULTICAST)
+                kind = pass_labels(kind, &rest, (int64_t)packet->length - packet->captured);
+        }
     }
     if (kind == IPV4) read_ipv4_header(&headers, rest);
     else if (kind == IPV6) read_ipv6_header(&headers, rest);
     else if (kind >= FIRST_ETHERTYPE) headers.proto = kind;
     return headers;
+}
+
+INLINE int32_t payload_type(const Headers *headers) {
+    if (headers->is_isl) return ISL_PAYLOAD;
+    if (headers->proto == UDP && headers->dport != MISSING) return UDP_PAYLOADS + headers->dport;
+    return headers->is_ppp_control ? MISSING : headers->proto;
 }
 
 #endif

@@ -9,8 +9,10 @@ from streamcli.kernels.buffers import NO_TIME, Bytes, laid_out, packed
 from streamcli.kernels.packet_layout import (
     FIELDS,
     FULL_RECORD,
+    ISL_PAYLOAD,
     NUMERIC_FIELDS,
     RECORD,
+    UDP_PAYLOADS,
     Link,
     Packet,
     unpacked,
@@ -20,6 +22,11 @@ _IPV4, _ARP, _IPV6 = 0x0800, 0x0806, 0x86DD
 _VLAN_TAGS = 0x8100, 0x88A8, 0x9100
 _FIRST_ETHERTYPE = 0x0600  # a smaller value is the length of an 802.3 frame
 _SNAP = b"\xaa\xaa\x03\0\0\0"  # in such a frame, an EtherType follows this
+_MPLS, _MPLS_MULTICAST, _PPPOE = 0x8847, 0x8848, 0x8864
+_ETHERTYPES_OF_PPP = {0x21: _IPV4, 0x57: _IPV6, 0x281: _MPLS, 0x283: _MPLS_MULTICAST}
+_FIRST_PPP_CONTROL = 0x8000  # from here on, PPP's protocols manage the link and carry no traffic
+_LONGEST_TRAILER = 64  # bytes after an IP packet: padding, a checksum, or a tap's timestamp
+_ISL_ADDRESSES = b"\1\0\x0c\0\0", b"\3\0\x0c\0\0"
 _IPV6_FAMILIES = 10, 23, 24, 28, 30  # AF_INET6 on Linux, Windows, the BSDs and macOS
 _TCP, _UDP, _FRAGMENT, _AUTHENTICATION = 6, 17, 44, 51
 _EXTENSIONS = 0, 43, _FRAGMENT, _AUTHENTICATION, 60
@@ -36,10 +43,15 @@ class _Headers:
     flags: int | None = None
     ttl: int | None = None
     vlan: int | None = None
+    _is_isl = _is_ppp_control = False
 
-    def __init__(self, frame: bytes, link: int) -> None:
+    def __init__(self, data: Bytes, packet: Packet) -> None:
+        frame, link = _frame(data, packet), packet.link
+        self._uncaptured = packet.length - packet.captured
         if link == Link.ETHERNET:
-            self._ethertype(_number(frame, 12, 2), frame[14:])
+            kind = _number(frame, 12, 2)
+            self._is_isl = (kind or 0) < _FIRST_ETHERTYPE and frame.startswith(_ISL_ADDRESSES)
+            self._ethertype(kind, frame[14:])
         elif link == Link.LINUX_COOKED:
             self._ethertype(_number(frame, 14, 2), frame[16:])
         elif link == Link.LINUX_COOKED_2:
@@ -55,6 +67,14 @@ class _Headers:
             elif family in _IPV6_FAMILIES:
                 self._ipv6(frame[4:])
 
+    def payload_type(self) -> int | None:
+        """Returns what follows the last header that was read, as `packet_layout` numbers it."""
+        if self._is_isl:
+            return ISL_PAYLOAD
+        if self.proto == _UDP and self.dport is not None:
+            return UDP_PAYLOADS + self.dport
+        return None if self._is_ppp_control else self.proto
+
     def _ethertype(self, kind: int | None, rest: bytes) -> None:
         at = 0
         while kind in _VLAN_TAGS:
@@ -63,12 +83,39 @@ class _Headers:
             kind, at = _number(rest, at + 2, 2), at + 4
         if kind is not None and kind < _FIRST_ETHERTYPE and rest.startswith(_SNAP, at):
             kind, at = _number(rest, at + 6, 2), at + 8
+        rest = rest[at:]
+        if kind == _PPPOE:
+            kind, rest = self._pass_pppoe(rest)
+        if kind in (_MPLS, _MPLS_MULTICAST):
+            kind, rest = self._pass_labels(kind, rest)
         if kind == _IPV4:
-            self._ipv4(rest[at:])
+            self._ipv4(rest)
         elif kind == _IPV6:
-            self._ipv6(rest[at:])
+            self._ipv6(rest)
         elif kind is not None and kind >= _FIRST_ETHERTYPE:
             self.proto = kind
+
+    def _pass_pppoe(self, session: bytes) -> tuple[int, bytes]:
+        """Returns the EtherType of what a PPPoE session carries, or else its own, and the rest."""
+        # Every protocol's number is odd, and one below 256 may be compressed to a single byte.
+        size = 1 if (_number(session, 6, 1) or 0) & 1 else 2
+        protocol = _number(session, 6, size) or 0
+        self._is_ppp_control = protocol >= _FIRST_PPP_CONTROL
+        return _ETHERTYPES_OF_PPP.get(protocol, _PPPOE), session[6 + size :]
+
+    def _pass_labels(self, kind: int, stack: bytes) -> tuple[int, bytes]:
+        """Returns the EtherType of the IP packet behind MPLS labels, or else `kind`, and the rest.
+
+        MPLS does not say what it carries, and an Ethernet address can start as IP does. So the
+        length that the IP header states must also fit the frame.
+        """
+        ends = (at + 4 for at in range(0, len(stack) - 3, 4) if stack[at + 2] & 1)
+        ip = stack[next(ends, len(stack)) :]
+        version = ip[0] >> 4 if len(ip) >= 6 else 0
+        stated = int.from_bytes(ip[2:4]) if version == 4 else 40 + int.from_bytes(ip[4:6])
+        if version in (4, 6) and 0 <= len(ip) + self._uncaptured - stated <= _LONGEST_TRAILER:
+            return _IPV4 if version == 4 else _IPV6, ip
+        return kind, ip
 
     def _ipv4(self, ip: bytes) -> None:
         if len(ip) < 9 or ip[0] >> 4 != 4:
@@ -108,6 +155,10 @@ class _Headers:
             self.sport, self.dport = _number(segment, 0, 2), _number(segment, 2, 2)
         if self.proto == _TCP:
             self.flags = _number(segment, 13, 1)
+
+
+def _frame(data: Bytes, packet: Packet) -> bytes:
+    return bytes(data[packet.start : packet.start + packet.captured])
 
 
 def _whole(data: bytes, at: int, size: int) -> bytes:
@@ -166,8 +217,7 @@ def _text(packet: Packet, headers: _Headers, name: str) -> str:
 
 
 def _packet_text(data: Bytes, packet: Packet, field: int) -> bytes:
-    frame = bytes(data[packet.start : packet.start + packet.captured])
-    headers = _Headers(frame, packet.link)
+    headers = _Headers(data, packet)
     if field < RECORD:
         return _text(packet, headers, FIELDS[field]).encode()
     members = [
@@ -178,7 +228,7 @@ def _packet_text(data: Bytes, packet: Packet, field: int) -> bytes:
     if field == FULL_RECORD or packet.link not in Link.ALL:
         members.append(f'"link":{packet.link}')
     if field == FULL_RECORD:
-        members.append(f'"data":"{frame.hex()}"')
+        members.append(f'"data":"{_frame(data, packet).hex()}"')
     return f"{{{','.join(members)}}}".encode()
 
 
@@ -197,7 +247,13 @@ def packet_numbers(data: Bytes, packets: Bytes, field: int) -> bytes:
         return packed("q", [time if time == NO_TIME else time // 1000 for time in times])
     name, numbers = FIELDS[field], []
     for packet in unpacked(packets):
-        headers = _Headers(bytes(data[packet.start : packet.start + packet.captured]), packet.link)
+        headers = _Headers(data, packet)
         number = packet.length if name == "bytes" else getattr(headers, name)
         numbers.append(math.nan if number is None else number)
     return packed("d", numbers)
+
+
+def label_payloads(data: Bytes, packets: Bytes, labels: Bytes) -> bytes:
+    """Returns for each packet the byte of `labels` at its payload type, or 0 if it has none."""
+    types = (_Headers(data, packet).payload_type() for packet in unpacked(packets))
+    return bytes(0 if each is None else labels[each] for each in types)
