@@ -4,7 +4,7 @@ import shlex
 from typing import NamedTuple
 
 from benchmarks import peers
-from benchmarks.peers import chdb, duckdb, duckdb_lines, duckdb_log, polars, polars_lines
+from benchmarks.peers import both_duckdbs, chdb, duckdb_lines, duckdb_log, polars, polars_lines
 
 RANKED = "sort | uniq -c | sort -rn | head"
 
@@ -27,7 +27,7 @@ def _semi_join() -> dict[str, str]:
     joined = f"from {duckdb_lines('ips.txt')} a semi join {duckdb_lines('set.txt')} b using (k)"
     frame = f"{polars_lines('ips.txt')}.join({polars_lines('set.txt')}, on='k', how='semi')"
     return {
-        "DuckDB": duckdb(f"copy ({joined}) to '/dev/stdout' (header false)"),
+        **both_duckdbs(f"copy ({joined}) to '/dev/stdout' (header false)"),
         "ClickHouse": chdb(f"select k from {stream} where k in (select k from {keys})"),
         "Polars": peers.python(f"import polars as pl\n{frame}.sink_csv('/dev/stdout')"),
     }
@@ -38,7 +38,7 @@ def _unique_lines() -> dict[str, str]:
     unique = f"select distinct k from {duckdb_lines('ips.txt')}"
     frame = f"{polars_lines('ips.txt')}.unique()"
     return {
-        "DuckDB": duckdb(f"copy ({unique}) to '/dev/stdout' (header false)"),
+        **both_duckdbs(f"copy ({unique}) to '/dev/stdout' (header false)"),
         "ClickHouse": chdb("select distinct k from file('ips.txt', LineAsString, 'k String')"),
         "Polars": peers.python(f"import polars as pl\n{frame}.sink_csv('/dev/stdout')"),
     }
@@ -49,7 +49,7 @@ def _most_distinct(options: str) -> Case:
     ranked = "group by k order by 1 desc limit 10"
     log = "pl.scan_csv('access.log', has_header=False, separator=' ', infer_schema=False)"
     others = {
-        "DuckDB": duckdb(
+        **both_duckdbs(
             "select count(distinct split_part(request, ' ', 2)), ip k "
             f"from {duckdb_log('access.log')} {ranked}"
         ),
@@ -68,7 +68,7 @@ def _most_distinct(options: str) -> Case:
 def _per_group(group: str, options: str) -> Case:
     sql = f"select {group} g, approx_count_distinct(ip) from {duckdb_log('access.log')} group by g"
     ours = f"streamcli distinct -f ip {options} access.log"
-    return Case(f"`distinct {options.removeprefix('--time time ')}`", ours, {"DuckDB": duckdb(sql)})
+    return Case(f"`distinct {options.removeprefix('--time time ')}`", ours, both_duckdbs(sql))
 
 
 def _grepped(name: str, options: str, grep: str) -> Case:
@@ -126,8 +126,9 @@ HEADLINE = [
         "`sample -n 1000`, 20 M",
         "streamcli sample -n 1000 ips.txt",
         {
+            "tsv-sample": "tsv-sample -n 1000 ips.txt",
             "shuf": "shuf -n 1000 ips.txt",
-            "DuckDB": duckdb(f"from {duckdb_lines('ips.txt')} using sample 1000"),
+            **both_duckdbs(f"from {duckdb_lines('ips.txt')} using sample 1000"),
         },
     ),
     Case(
@@ -186,7 +187,7 @@ START_UP = {
     "streamcli distinct": "streamcli distinct empty.txt",
     "streamcli top": "streamcli top empty.txt",
     "streamcli sample": "streamcli sample empty.txt",
-    "DuckDB": duckdb("select 1"),
+    **both_duckdbs("select 1"),
     "ClickHouse": chdb("select 1"),
     "Polars": polars("pl.LazyFrame({'k': [1]})"),
 }
@@ -263,7 +264,7 @@ QUESTIONS = [
         "`top -f path:path --where 'status >= 500'`, access log",
         "streamcli top -f path:path --where 'status >= 500' access.log",
         {
-            "DuckDB": duckdb(
+            **both_duckdbs(
                 f"select count(*), {_PATH_IN_LOG} k from {duckdb_log('access.log')} "
                 "where status::int >= 500 group by k order by 1 desc limit 10"
             ),
@@ -280,7 +281,7 @@ QUESTIONS = [
         "`distinct -f ip`, Parquet",
         "streamcli distinct -f ip events.parquet",
         {
-            "DuckDB": duckdb("select approx_count_distinct(ip) from 'events.parquet'"),
+            **both_duckdbs("select approx_count_distinct(ip) from 'events.parquet'"),
             "Polars": polars(
                 "pl.scan_parquet('events.parquet').select(pl.col('ip').approx_n_unique())"
             ),
@@ -300,7 +301,7 @@ QUESTIONS = [
         "`count --time 1 --per 1h`, timestamps like `2025/03/10 06:08:44`",
         "streamcli count --time 1 --per 1h stamps-2.log",
         {
-            "DuckDB": duckdb(
+            **both_duckdbs(
                 "select count(*), date_trunc('hour', strptime(k[:19], '%Y/%m/%d %H:%M:%S')) h "
                 f"from {duckdb_lines('stamps-2.log')} group by h"
             ),
@@ -314,7 +315,7 @@ QUESTIONS = [
     Case(
         "`profile`, CSV",
         "streamcli profile events.csv",
-        {"DuckDB": duckdb("summarize from 'events.csv'")},
+        both_duckdbs("summarize from 'events.csv'"),
     ),
     Case(
         "`run`, eight questions, gzipped log",

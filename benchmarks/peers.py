@@ -20,6 +20,11 @@ def duckdb_command(sql: str) -> str:
     return shlex.join(["duckdb", "-noheader", "-list", "-separator", "\t", "-c", sql])
 
 
+def both_duckdbs(sql: str) -> dict[str, str]:
+    """The commands that put one query to DuckDB from Python, and to its command line."""
+    return {"DuckDB": duckdb(sql), "DuckDB CLI": duckdb_command(sql)}
+
+
 def chdb(sql: str) -> str:
     return python(f"import chdb, os\nos.write(1, chdb.query({sql!r}, 'TSV').bytes())")
 
@@ -47,7 +52,7 @@ def polars_lines(path: str) -> str:
 def distinct_of(in_duckdb: str, in_chdb: str, in_polars: str) -> dict[str, str]:
     """Each tool's approximate count of a column called k."""
     return {
-        "DuckDB": duckdb(f"select approx_count_distinct(k) from {in_duckdb}"),
+        **both_duckdbs(f"select approx_count_distinct(k) from {in_duckdb}"),
         "ClickHouse": chdb(f"select uniq(k) from {in_chdb}"),
         "Polars": polars(f"{in_polars}.select(pl.col('k').approx_n_unique())"),
     }
@@ -75,7 +80,7 @@ def top_lines(path: str) -> dict[str, str]:
     )
     counted = f"{polars_lines(path)}.group_by('k').len().top_k(10, by='len')"
     return {
-        "DuckDB": duckdb(f"select count(*), k from {duckdb_lines(path)} {ranked}"),
+        **both_duckdbs(f"select count(*), k from {duckdb_lines(path)} {ranked}"),
         "ClickHouse": chdb(f"select count(), k from {lines} {ranked}"),
         "ClickHouse topK": chdb(
             f"select t.2, t.1 from (select arrayJoin(approx_top_k(10)(k)) as t from {lines})"
