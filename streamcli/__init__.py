@@ -1,7 +1,5 @@
 """Samples, distinct counts, heavy hitters and set tests over streams, in bounded memory."""
 
-from typing import TYPE_CHECKING, Any
-
 from streamcli.errors import (
     InputError,
     MergeError,
@@ -10,7 +8,10 @@ from streamcli.errors import (
     StreamcliError,
 )
 
+TYPE_CHECKING = False  # `typing` loads faster later, once the command line has tuned the collector
 if TYPE_CHECKING:
+    from typing import Any
+
     from streamcli.library import (
         BloomFilter,
         Count,
@@ -56,7 +57,7 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> "Any":
     """Imports the library on first use, since the command line starts faster without it."""
     if name not in __all__:
         raise AttributeError(f"module 'streamcli' has no attribute {name!r}")

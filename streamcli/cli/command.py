@@ -11,7 +11,7 @@ from click.core import ParameterSource
 
 from streamcli.cli.arguments import Arguments
 from streamcli.errors import MissingFile, ParameterError
-from streamcli.query.aggregation import Aggregation
+from streamcli.query.aggregation import Aggregation, keywords_of
 from streamcli.query.selection import flag
 
 Result = TypeVar("Result")
@@ -115,9 +115,8 @@ def refuse(names: str, why: str) -> None:
 
 def called(function: Callable[..., Result], arguments: Arguments) -> Result:
     """Calls a command's function with the shared options, and with its own as keyword arguments."""
-    typed, code = typed_options(), function.__code__
-    names = code.co_varnames[1 : code.co_argcount + code.co_kwonlyargcount]
-    own = {name: typed[name] for name in names if name in typed}
+    typed = typed_options()
+    own = {name: typed[name] for name in keywords_of(function) if name in typed}
     return function(arguments, **own)
 
 

@@ -1,7 +1,6 @@
 """The description of a query: how its input is read, and what is computed from it."""
 
-import inspect
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from streamcli.errors import ParameterError
@@ -15,6 +14,12 @@ from streamcli.sources.read_options import ReadOptions
 
 _GENERAL = ("error", "confidence", "seed")  # an algorithm that has no use for them ignores them
 SAMPLES = ("reservoir", "weighted-reservoir", "keyed-sample")
+
+
+def keywords_of(function: Callable[..., object]) -> tuple[str, ...]:
+    """Returns the names of a function's parameters, apart from the first."""
+    code = function.__code__  # `inspect.signature` would slow the start-up
+    return code.co_varnames[1 : code.co_argcount + code.co_kwonlyargcount]
 
 
 class Algorithm(NamedTuple):
@@ -64,8 +69,8 @@ class Algorithm(NamedTuple):
 
     def parameters_for(self, kind: str) -> dict[str, Any]:
         """Returns the arguments for that kind's constructor, and refuses any that it lacks."""
-        accepted = inspect.signature(sketch_class(kind)).parameters
-        for name in self.stated.keys() - accepted.keys() - set(_GENERAL):
+        accepted = keywords_of(sketch_class(kind).__init__)
+        for name in self.stated.keys() - {*accepted, *_GENERAL}:
             raise ParameterError(f"{flag(name)} does not apply to {kind}")
         both = {**self.defaults, **self.stated}
         return {name: value for name, value in both.items() if name in accepted}
