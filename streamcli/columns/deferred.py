@@ -46,6 +46,10 @@ class TypedValues:
         """Returns the values as times, if that is their type."""
         return None
 
+    def as_stored(self) -> Text | None:
+        """Returns the stored bytes of each number or time, if they determine its text."""
+        return None
+
     def in_full(self) -> TypedValues:
         """Returns records with all that their usual text leaves out, such as a packet's bytes."""
         return self
@@ -117,6 +121,13 @@ class DeferredText(Text):
         if stored is None or self._rows is None:
             return stored
         return stored._replace(values=stored.values.take(self._rows))
+
+    def as_stored(self) -> Text:
+        """Returns the stored bytes of the values if they stand for the text, and else the text."""
+        stored = self._values.as_stored()
+        if stored is None:
+            return self
+        return stored if self._rows is None else stored.take(self._rows)
 
 
 def in_full(records: Text) -> Text:

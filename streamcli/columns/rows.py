@@ -50,11 +50,8 @@ def union(lists: Iterable[Rows], count: int) -> Rows:
     return kernels.other_rows(kernels.other_rows(b"".join(lists), count), count)
 
 
-def distinct_rows(data: Bytes, spans: Bytes | None = None) -> tuple[Rows, list[int]]:
-    """Returns the first row of each distinct value, and how many rows have that value.
-
-    The values are texts, or 64-bit words if there are no `spans`.
-    """
+def distinct_rows(data: Bytes, spans: Bytes) -> tuple[Rows, list[int]]:
+    """Returns the first row of each distinct text, and how many rows have that text."""
     labels, firsts = kernels.label_rows(data, spans)
     ends = uint32s(kernels.sort_labels(labels, row_count(firsts))[1])
     return firsts, [end - start for start, end in pairwise([0, *ends])]

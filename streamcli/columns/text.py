@@ -5,7 +5,7 @@ from __future__ import annotations
 from streamcli import kernels
 from streamcli.columns.arrays import Hashes
 from streamcli.columns.rows import Rows
-from streamcli.kernels.buffers import Bytes, Order, laid_out, packed, uint32s, uint64s
+from streamcli.kernels.buffers import Bytes, Order, laid_out, uint32s, uint64s
 
 _SPAN = 8
 
@@ -25,9 +25,9 @@ class Text:
         return cls(*laid_out(values))
 
     @classmethod
-    def of_words(cls, words: bytes) -> Text:
-        """Makes a column in which every 8 bytes of `words` are one value."""
-        return cls(words, kernels.spans_between(packed("I", range(0, len(words) + 1, 8)), 4))
+    def of_words(cls, words: bytes, width: int = 8) -> Text:
+        """Makes a column in which every `width` bytes of `words` are one value."""
+        return cls(words, kernels.even_spans(len(words) // width, width))
 
     @classmethod
     def all_missing(cls, count: int) -> Text:

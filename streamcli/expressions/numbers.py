@@ -55,7 +55,7 @@ class AsNumber(Conversion[Numbers]):
         return Numbers(values)
 
     def values_in(self, texts: Text) -> Batch:
-        """Returns a batch of those of the texts that are numbers."""
+        """Returns the texts as the column `values` of a batch, with any `remainders`."""
         if stored := stored_numbers(texts):
             numbers, remainders = stored
         else:
@@ -64,8 +64,7 @@ class AsNumber(Conversion[Numbers]):
         batch = Batch(len(numbers), values=numbers)
         if len(remainders):
             batch.columns["remainders"] = remainders
-        missing = numbers.missing_rows()
-        return batch.take(kernels.other_rows(missing, batch.count)) if missing else batch
+        return batch
 
     def remainders(self, frame: Frame) -> Numbers:
         """Returns the rounding error of each double, for whole numbers above 2^53.

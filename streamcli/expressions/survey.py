@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple, Self, TypeVar
+from typing import NamedTuple, Self
 
 from streamcli import kernels
-from streamcli.columns.arrays import Array, Hashes, Numbers, Times
+from streamcli.columns.arrays import Array, Hashes, Times
 from streamcli.columns.batch import Batch
 from streamcli.columns.deferred import stored_numbers, stored_times
 from streamcli.columns.rows import Rows, row_count, rows_of
 from streamcli.columns.text import Text
+from streamcli.columns.value_counts import ValueCounts
 from streamcli.expressions.frame import Expression, Frame
 from streamcli.expressions.keys import Record
 from streamcli.expressions.operands import Operands
@@ -18,6 +19,7 @@ from streamcli.expressions.shapes import templates_of
 from streamcli.expressions.timestamps import TimestampReader
 from streamcli.formats.fields import TIME_NAMES
 from streamcli.formats.schema import FieldType
+from streamcli.kernels.buffers import doubles
 from streamcli.kernels.line_kinds import LineKind
 from streamcli.kernels.timestamp_steps import Verdict
 
@@ -25,15 +27,33 @@ PROSE_FIELDS = "message", "query"  # a log has templates of the first that it ha
 MOST_FIELDS = 256
 
 
-class Surveyed(NamedTuple):
-    """The values that one field has in a frame, in each form that `profile` counts."""
+class Addresses(NamedTuple):
+    """How many of a field's values are IP addresses, and the least and the greatest of them."""
 
-    texts: Text
+    records: int
+    ends: list[bytes]
+
+
+_NONE, _NO_ADDRESSES = Batch(0), Addresses(0, [])
+
+
+class Surveyed(NamedTuple):
+    """The values that one field has in a frame, in each form that `profile` counts.
+
+    Most fields repeat their values, so each distinct value is parsed and hashed only once.
+    """
+
+    values: ValueCounts
     hashes: Hashes
-    numbers: Batch  # of those that are numbers
-    times: Times  # of those that are timestamps
+    numbers: Batch = _NONE  # the `values` that are numbers, with their `counts`
+    times: Batch = _NONE  # the `times` of those that are timestamps, with their `counts`
     codes: int = 0  # how many are digits with a leading zero, such as 02
-    is_text: bool = False  # whether the format rules out numbers and addresses
+    addresses: Addresses = _NO_ADDRESSES
+
+    @property
+    def texts(self) -> Text:
+        """The distinct values."""
+        return self.values.values
 
 
 class Survey(Array):
@@ -62,7 +82,7 @@ class Survey(Array):
         return self.take(rows_of(range(start, stop)))
 
     def texts(self) -> dict[str, Text]:
-        """Returns the values of the text fields that have been parsed, to look for NULL in them."""
+        """Returns the distinct values of the parsed text fields, to look for NULL in them."""
         return {
             name: values.texts
             for name, values in self._ready.items()
@@ -129,14 +149,15 @@ class Surveying(Expression[Survey]):
         prose = [name for name in PROSE_FIELDS if name in layout.columns and name in fields]
         if self._named or not (layout.is_free_text or (is_log and prose)):
             return None
-        texts = frame.records
         if prose:
-            texts = fields[prose[0]].texts
-            kinds = kernels.classify_lines(texts.data, texts.spans)
-            texts = texts.take(kernels.rows_with(kinds, LineKind.OTHER))
-        texts = present(templates_of(texts))
-        no_numbers = Batch(0, values=Numbers(b""))
-        return Surveyed(texts, texts.hashed(), no_numbers, Times(b""), is_text=True)
+            messages, _, places = fields[prose[0]].values
+            kinds = kernels.classify_lines(messages.data, messages.spans)
+            rows = kernels.rows_with(kinds, LineKind.OTHER)
+            templates = templates_of(messages.take(rows)).spread(rows, len(messages)).take(places)
+        else:
+            templates = templates_of(frame.records)
+        values = ValueCounts.of(templates)
+        return Surveyed(values, values.values.hashed())
 
     def read(self, frame: Frame, names: list[str]) -> dict[str, Surveyed]:
         """Extracts these fields, and parses their values as numbers and as times."""
@@ -145,47 +166,64 @@ class Surveying(Expression[Survey]):
         if others := [name for name in names if name not in texts]:
             extracted = self.layout.extractor(others)(frame.records)
             texts |= {name: self._operands.cleared(extracted[name]) for name in others}
-        return {name: self._surveyed(name, present(texts[name])) for name in names}
+        return {name: self._surveyed(name, texts[name]) for name in names}
 
-    def _surveyed(self, name: str, texts: Text) -> Surveyed:
-        no_numbers, no_times = Batch(0, values=Numbers(b"")), Times(b"")
+    def _surveyed(self, name: str, column: Text) -> Surveyed:
+        values = ValueCounts.of(column)
+        texts, counts, _ = values
         is_defined = name in self._operands.defined
         declared_type = None if is_defined else self.layout.schema.field(name).type
         if declared_type == FieldType.TEXT:
-            return Surveyed(texts, texts.hashed(), no_numbers, no_times, is_text=True)
-        if (times := stored_times(texts, self._zone_name)) is not None:
-            return Surveyed(texts, texts.hashed(), no_numbers, present(times), is_text=True)
+            return Surveyed(values, texts.hashed())
+        if (stored := stored_times(texts, self._zone_name)) is not None:
+            times = _rows_having("times", Batch(len(texts), times=stored, counts=counts))
+            return Surveyed(values, texts.hashed(), times=times)
         expression = self._expressions.get(name) or self._operands.once(Record)
         numbers = self._operands.number(expression).values_in(texts)
+        numbers.columns["counts"] = counts
+        numbers = _rows_having("values", numbers)
         is_stored = stored_numbers(texts) is not None
         # A format's word that a field is a number outweighs leading zeros, as in Squid's 000.
         may_be_code = numbers.count and not is_stored and declared_type != FieldType.NUMBER
-        codes = _count_codes(texts) if may_be_code else 0
+        codes = _count_codes(values) if may_be_code else 0
         may_be_epoch = self._has_time_format or name.lower() in TIME_NAMES
-        if may_be_epoch:
-            times = self._times_in(texts)
-        elif is_stored:
-            times = no_times
-        else:
+        timestamps = Batch(len(texts), texts=texts, counts=counts)
+        if is_stored and not may_be_epoch:
+            timestamps = _NONE
+        elif not may_be_epoch:
             like = kernels.apply_shape("timestamp_like", texts.data, texts.spans, b"")
-            times = self._times_in(present(Text(*like)))
-        return Surveyed(texts, texts.hashed(), numbers, times, codes)
+            timestamps.columns["texts"] = Text(*like)
+            timestamps = _rows_having("texts", timestamps) if like[0] else _NONE
+        times = self._times_in(timestamps) if timestamps.count else _NONE
+        addresses = _NO_ADDRESSES if is_stored else _addresses_in(values)
+        return Surveyed(values, texts.hashed(), numbers, times, codes, addresses)
 
-    def _times_in(self, timestamps: Text) -> Times:
-        times, verdicts = self._timestamps.read(timestamps) if len(timestamps) else (b"", b"")
-        return present(Times(times).without(kernels.rows_with(verdicts, Verdict.SMALL_NUMBER)))
+    def _times_in(self, timestamps: Batch) -> Batch:
+        """Returns those of a batch's `texts` that are timestamps as `times`, with their counts."""
+        raw, verdicts = self._timestamps.read(timestamps.text("texts"))
+        times = Times(raw).without(kernels.rows_with(verdicts, Verdict.SMALL_NUMBER))
+        counts = timestamps.columns["counts"]
+        return _rows_having("times", Batch(len(times), times=times, counts=counts))
 
 
-def _count_codes(texts: Text) -> int:
+def _addresses_in(values: ValueCounts) -> Addresses:
+    texts = values.values
+    records, *rows = kernels.extreme_addresses(texts.data, texts.spans, values.counts.raw)
+    return Addresses(records, list(map(texts.value, rows))) if records else _NO_ADDRESSES
+
+
+def _count_codes(values: ValueCounts) -> int:
     """Returns how many values start with a zero and another digit, as no quantity does."""
-    zeros = texts.take(texts.rows_starting(b"0"))
-    return sum(row_count(zeros.rows_starting(b"0%d" % digit)) for digit in range(10))
+    if not (rows := values.values.rows_starting(b"0")):
+        return 0
+    zeros, counts = values.values.take(rows), values.counts.take(rows)
+    codes = b"".join([zeros.rows_starting(b"0%d" % digit) for digit in range(10)])
+    return int(sum(doubles(counts.take(codes).raw)))
 
 
-Kind = TypeVar("Kind", Text, Times)
-
-
-def present(column: Kind) -> Kind:
-    """Returns a column without its missing values."""
-    missing = column.missing_rows()
-    return column.take(kernels.other_rows(missing, len(column))) if missing else column
+def _rows_having(name: str, batch: Batch) -> Batch:
+    """Returns the rows of a batch that have a value in the named column."""
+    missing = batch.columns[name].missing_rows()
+    if row_count(missing) == batch.count:
+        return _NONE
+    return batch.take(kernels.other_rows(missing, batch.count)) if missing else batch

@@ -104,6 +104,11 @@ class ArrowValues(TypedValues):
         items = buffer[width * array.offset : width * (array.offset + len(array))]
         return bytes(items) if rows is None else kernels.gather(bytes(items), width, rows)
 
+    def _items_as_text(self) -> Text:
+        """Returns the raw values of an array of fixed width as a column that misses the nulls."""
+        items = Text.of_words(bytes(self._items()), self.array.type.bit_width // 8)
+        return items.without(self.null_rows) if self.null_rows else items
+
     def _nulls_among(self, rows: Rows | None) -> Rows:
         if rows is None or not self.null_rows:
             return self.null_rows
@@ -174,6 +179,10 @@ class NumberValues(ArrowValues):
             return super().text(rows)
         return Numeric(bytes(self._items(rows)), self._code, self._nulls_among(rows)).as_text()
 
+    def as_stored(self) -> Text:
+        """Returns the bytes of each number."""
+        return self._items_as_text()
+
     def numbers(self) -> StoredNumbers:
         """Returns the values as doubles. A null or an infinity is missing."""
         return self._numbers
@@ -232,6 +241,10 @@ class TimeValues(ArrowValues):
         if far := text.missing_rows():
             text = text.replaced(far, super().text(far if rows is None else picked(rows, far)))
         return text.without(self._nulls_among(rows))
+
+    def as_stored(self) -> Text | None:
+        """Returns the bytes of each time, unless its last digits are in another array."""
+        return self._items_as_text() if self._nanoseconds is None else None
 
     def times(self) -> StoredTimes:
         """Returns the values in microseconds. A null is missing."""

@@ -62,6 +62,7 @@ from streamcli.kernels.pure.fields import (
     extract_words,
 )
 from streamcli.kernels.pure.foreign import (
+    even_spans,
     format_integers,
     integer_rows,
     pack_keys,
@@ -114,6 +115,7 @@ from streamcli.kernels.pure.rendering import (
 from streamcli.kernels.pure.ribbon import partition_hashes, ribbon_find, ribbon_solve
 from streamcli.kernels.pure.row_checks import flawed_rows
 from streamcli.kernels.pure.rows import (
+    count_texts,
     gather,
     label_rows,
     mark_rows,
@@ -174,6 +176,7 @@ __all__ = [
     "compare_texts",
     "compare_times",
     "count_bytes",
+    "count_texts",
     "counters_add",
     "counters_least",
     "counters_merge",
@@ -184,6 +187,7 @@ __all__ = [
     "encode_counts",
     "equal_runs",
     "escape_values",
+    "even_spans",
     "exact_sums",
     "extract_access",
     "extract_app",

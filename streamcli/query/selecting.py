@@ -409,7 +409,7 @@ class Selector:
 
             survey = batch.columns["fields"]
             assert isinstance(survey, Survey)
-            texts = survey.texts() | texts
+            texts |= survey.texts()  # these are shorter, since they have each value once
         return ((marker, name) for name in texts for marker in usual_nulls_in(texts[name]))
 
     def _apply(

@@ -8,6 +8,7 @@ from typing import Self
 
 from streamcli import kernels
 from streamcli.columns.batch import Batch
+from streamcli.columns.rows import row_count
 from streamcli.columns.text import Text
 from streamcli.expressions.survey import MOST_FIELDS, Survey, Surveyed
 from streamcli.expressions.zones import iso_time
@@ -45,19 +46,23 @@ class _Field:
         texts = values.texts
         if not len(texts):
             return
-        batch = Batch(len(texts), keys=texts, hashes=values.hashes)
+        _, counts, places = values.values
+        batch = Batch(len(texts), keys=Text(texts.data, texts.spans), hashes=values.hashes)
+        repeats = row_count(places) - batch.count
         self.distinct.update(batch)
-        self.top.update(batch)
-        self.numbers.update(values.numbers)
+        self.distinct.records += repeats
+        if len(self.top.tally) + batch.count < 2 * _COUNTERS:
+            # No counter can be dropped, so the order of the records does not matter.
+            self.top.update(Batch(batch.count, weights=counts, **batch.columns))
+            self.top.records += repeats
+        else:
+            self.top.update(batch.take(places))
+        self.numbers.update_counted(values.numbers)
         self.times.add(values.times)
         self.codes += values.codes
-        addresses = []
-        if values.numbers.count < len(texts) and not values.is_text:
-            count, *rows = kernels.extreme_addresses(texts.data, texts.spans)
-            self.addresses += count
-            addresses = [texts.value(row) for row in rows] if count else []
+        self.addresses += values.addresses.records
         ends = kernels.extreme_texts(texts.data, texts.spans)
-        self._widen([texts.value(row)[:200] for row in ends], addresses)
+        self._widen([texts.value(row)[:200] for row in ends], values.addresses.ends)
 
     def _widen(self, texts: list[bytes], addresses: list[bytes]) -> None:
         if texts := self.text_ends + texts:
@@ -65,7 +70,7 @@ class _Field:
         if addresses:
             both = Text.of(self.address_ends + addresses)
             self.address_ends = list(
-                map(both.value, kernels.extreme_addresses(both.data, both.spans)[1:])
+                map(both.value, kernels.extreme_addresses(both.data, both.spans, None)[1:])
             )
 
     def merge(self, other: _Field) -> None:
@@ -82,8 +87,8 @@ class _Field:
         present = self.top.records
         counts = {
             "time": self.times.bins.total(),
+            "address": self.addresses,  # before numbers, since 192.168.100.200 could be one
             "number": self.numbers.records if self.codes < _LEAST_CODES * present else 0,
-            "address": self.addresses,
         }
         kind = next((kind for kind in counts if counts[kind] >= _TYPICAL * present > 0), "text")
         kind = "array" if self.records_path else kind

@@ -27,6 +27,15 @@ def tight(data):
     return (ctypes.c_ubyte * len(data)).from_buffer_copy(data)
 
 
+def assert_same_value_counts(data, spans):
+    """The two forms of `count_texts` may lay the distinct texts out differently."""
+    results = [module.count_texts(data, spans) for module in (native, pure)]
+    compiled, expected = (
+        (pure.list_values(*each[:2], as_text=False), each[2:]) for each in results
+    )
+    assert compiled == expected
+
+
 def text_of(*pieces, most=60):
     """Bytes that are mostly made of the pieces a kernel cares about."""
     piece = st.sampled_from(pieces) | st.sampled_from(pieces) | st.binary(max_size=2)

@@ -44,7 +44,7 @@ from tests.kernels import (
     test_typed_values,
 )
 from tests.kernels import test_records as known
-from tests.kernels.comparing import agree, native, pure, tight
+from tests.kernels.comparing import agree, assert_same_value_counts, native, pure, tight
 from tests.sketches.kinds import QUESTION, filled, make, settled, stream
 from tests.store.test_sketch_file import sections_of
 
@@ -113,6 +113,8 @@ def columns(option, data):
     text, spans = laid_out(values)
     for name in ("hash_keys", "label_rows", "with_returns"):
         assert getattr(native, name)(tight(text), spans) == getattr(pure, name)(text, spans)
+    assert_same_value_counts(tight(text), spans)
+    agree("extreme_addresses", text, spans, None)
     agree("join_parts", *laid_out(values * 2), 2)
     agree("rows_containing", text, spans, *laid_out(values[-2:]))
     everything = (text, spans, packed("I", range(min(len(values), 8))))

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streamcli.kernels.buffers import NO_TIME, laid_out, packed, uint32s, uint64s
-from tests.kernels.comparing import agree, columns, native, pure, text_of
+from tests.kernels.comparing import agree, assert_same_value_counts, columns, native, pure, text_of
 
 texts = st.lists(text_of(b"\t", b"\\", b"Ab", b"\r", "É".encode(), b"y" * 15, most=6), max_size=20)
 times = st.lists(st.integers(-(2**60), 2**60) | st.just(NO_TIME), max_size=30)
@@ -48,6 +48,8 @@ def test_text_columns(values, needles):
     agree("through_ends", spans, bytes(uint64s(spans)[::-1]))
     agree("join_parts", *laid_out(values + values[::-1]), 2)
     agree("lower_ascii", data)
+    agree("even_spans", len(values), len(needles))
+    assert_same_value_counts(*laid_out(values + needles + values[::-2]))
     agree("rows_containing", data, spans, *laid_out(needles))
 
 
@@ -82,7 +84,8 @@ def test_times(values, step, origin, earliest):
 def test_sums(values):
     column = packed("d", values)
     agree("first_negative", column)
-    agree("exact_sums", column)
+    agree("exact_sums", column, None)
+    agree("exact_sums", column, packed("d", range(2**32 - len(values), 2**32)))
     agree("log_buckets", column, 0.02)
     agree("add_weights", packed("d", [value for value in values if abs(value) < 1e300]), 1.0, 2.0)
 
@@ -93,6 +96,8 @@ def test_sums(values):
         ("hash_keys", (b"abc", packed("I", [0, 4]))),
         ("hash_keys", (b"abc", packed("I", [2, 1]))),
         ("hash_keys", (b"abc", b"123")),
+        ("exact_sums", (bytes(8), packed("d", [math.nan]))),
+        ("even_spans", (2**31, 2)),
         ("gather", (bytes(8), 8, packed("I", [1]))),
         ("other_rows", (packed("I", [3]), 3)),
         ("sort_labels", (packed("I", [2]), 2)),

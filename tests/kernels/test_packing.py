@@ -59,5 +59,6 @@ def test_the_bit_matrix(some, noise, theta):
 @given(values, hashes)
 def test_extremes(items, times):
     agree("extreme_texts", *laid_out(items))
-    agree("extreme_addresses", *laid_out(items))
+    for counts in (None, packed("d", range(2, len(items) + 2))):
+        agree("extreme_addresses", *laid_out(items), counts)
     agree("earliest_time", times)

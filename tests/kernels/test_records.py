@@ -198,7 +198,8 @@ def test_a_double_and_its_remainder_are_the_whole_number(numbers):
     column, values = laid_out([b"%d" % number for number in numbers]), packed("d", numbers)
     rests = doubles(agree("long_remainders", *column, values)) or [0] * len(numbers)
     assert [int(a) + int(b) for a, b in zip(doubles(values), rests, strict=True)] == numbers
-    _, least, greatest = agree("remainder_sums", values, packed("d", rests))
+    _, least, greatest = agree("remainder_sums", values, packed("d", rests), None)
+    agree("remainder_sums", values, packed("d", rests), packed("d", [2**32 - 1] * len(numbers)))
     assert (numbers[least], numbers[greatest]) == (min(numbers), max(numbers))
 
 

@@ -61,6 +61,14 @@ bool open_ends(const Py_buffer *view, size_t most, size_t *count) {
     return require(is_rising, "the runs are out of order");
 }
 
+bool open_counts(const Py_buffer *view, size_t rows) {
+    if (!has_items(view, 8, rows)) return false;
+    const double *counts = view->buf;
+    bool are_in_range = true;
+    for (size_t row = 0; counts && row < rows; row++) are_in_range &= (counts[row] >= 1) & (counts[row] < 0x1p32);
+    return require(are_in_range, "count out of range");
+}
+
 PyObject *new_items(size_t count, size_t width, void *items_pointer) {
     PyObject *bytes = PyBytes_FromStringAndSize(NULL, (Py_ssize_t)(count * width));
     char *items = bytes ? PyBytes_AsString(bytes) : NULL;

@@ -169,18 +169,20 @@ KERNEL(extreme_texts) {
 }
 
 KERNEL(extreme_addresses) {
-    VIEW(data); VIEW(spans);
+    VIEW(data); VIEW(spans); VIEW(counts);
     Column values;
     Py_ssize_t count = 0, first = 0, last = 0;
     Address least = 0, greatest = 0, address;
-    if (!PyArg_ParseTuple(args, "y*y*", &data, &spans) || !open_column(&values, &data, &spans))
+    if (!PyArg_ParseTuple(args, "y*y*z*", &data, &spans, &counts) || !open_column(&values, &data, &spans) ||
+        !open_counts(&counts, values.count))
         return NULL;
     RELEASE_GIL(values.count);
     for (size_t row = 0; row < values.count; row++) {
         const Span span = values.spans[row];
         if (!read_address(values.data + span.start, values.data + span.end, &address)) continue;
         if (!count || address < least) least = address, first = (Py_ssize_t)row;
-        if (!count++ || address > greatest) greatest = address, last = (Py_ssize_t)row;
+        if (!count || address > greatest) greatest = address, last = (Py_ssize_t)row;
+        count += count_at(&counts, row);
     }
     RETAKE_GIL();
     return Py_BuildValue("nnn", count, first, last);

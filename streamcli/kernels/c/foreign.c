@@ -95,6 +95,19 @@ KERNEL(integer_rows) {
     return result;
 }
 
+KERNEL(even_spans) {
+    Py_ssize_t count;
+    int width;
+    Span *spans;
+    if (!PyArg_ParseTuple(args, "ni", &count, &width) ||
+        !require(width > 0 && count >= 0 && (size_t)count < UINT32_MAX / (uint32_t)width, "bad width or count"))
+        return NULL;
+    PyObject *result = new_items((size_t)count, sizeof(Span), &spans);
+    for (uint32_t row = 0, step = (uint32_t)width; result && row < (uint32_t)count; row++)
+        spans[row] = (Span){row * step, (row + 1) * step};
+    return result;
+}
+
 KERNEL(spans_between) {
     VIEW(offsets);
     int width;
@@ -156,5 +169,5 @@ KERNEL(unset_rows) {
 }
 
 PyMethodDef foreign_kernels[] = {EXPORT(pack_keys),     KEYWORD_EXPORT(format_integers), EXPORT(integer_rows),
-                                 EXPORT(spans_between), EXPORT(pack_views),     EXPORT(unset_rows),
+                                 EXPORT(even_spans), EXPORT(spans_between), EXPORT(pack_views),     EXPORT(unset_rows),
                                  {0}};

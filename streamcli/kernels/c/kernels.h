@@ -47,6 +47,7 @@ bool count_items(const Py_buffer *view, size_t width, size_t *count);
 bool has_items(const Py_buffer *view, size_t width, size_t count); /* None passes */
 bool open_rows(const Py_buffer *view, size_t range, size_t *count);
 bool open_ends(const Py_buffer *view, size_t most, size_t *count); /* where runs of rows end */
+bool open_counts(const Py_buffer *view, size_t rows); /* doubles from 1 to 2^32, or None */
 bool open_column(Column *column, const Py_buffer *data, const Py_buffer *spans);
 
 PyObject *new_items(size_t count, size_t width, void *items_pointer);
@@ -82,6 +83,11 @@ INLINE void output_row(Output *output, size_t row) {
 /* The lines of a large block have left the nearest caches by the time a second kernel runs. */
 INLINE void prefetch_ahead(const Column *column, size_t row) {
     if (row + 24 < column->count) __builtin_prefetch(column->data + column->spans[row + 24].start);
+}
+
+/* How many records a row stands for, by a view that open_counts has passed. */
+INLINE uint32_t count_at(const Py_buffer *counts, size_t row) {
+    return counts->buf ? (uint32_t)((const double *)counts->buf)[row] : 1;
 }
 
 INLINE bool is_blank(uint8_t byte) { return byte == ' ' || byte == '\t'; }

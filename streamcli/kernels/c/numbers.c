@@ -36,10 +36,10 @@ KERNEL(long_remainders) {
 /* What remainders add to the sum and, in three parts of 40 bits, to the sum of squares. Then the
  * rows of the least and the greatest number. */
 KERNEL(remainder_sums) {
-    VIEW(view); VIEW(rest_view);
+    VIEW(view); VIEW(rest_view); VIEW(counts);
     size_t count, least = 0, greatest = 0;
-    if (!PyArg_ParseTuple(args, "y*y*", &view, &rest_view) || !count_items(&view, 8, &count) ||
-        !has_items(&rest_view, 8, count))
+    if (!PyArg_ParseTuple(args, "y*y*z*", &view, &rest_view, &counts) || !count_items(&view, 8, &count) ||
+        !has_items(&rest_view, 8, count) || !open_counts(&counts, count))
         return NULL;
     const double *values = view.buf, *rests = rest_view.buf;
     const int64_t mask = ((int64_t)1 << 40) - 1;
@@ -52,6 +52,7 @@ KERNEL(remainder_sums) {
         if (!rest || !(fabs(value) < 1e32 && fabs(rest) <= EXACT_LIMIT)) continue;
         __int128 whole = fabs(value) < 0x1p63 ? (int64_t)value : (__int128)value;
         __int128 small = (int64_t)rest, factor = 2 * whole + small;
+        small *= count_at(&counts, row);
         sums[0] += small;
         sums[1] += (factor & mask) * small;
         sums[2] += (factor >> 40 & mask) * small;
@@ -97,9 +98,10 @@ INLINE int split_double(double value, uint64_t *mantissa) {
 }
 
 KERNEL(exact_sums) {
-    VIEW(view);
+    VIEW(view); VIEW(counts);
     size_t count;
-    if (!PyArg_ParseTuple(args, "y*", &view) || !count_items(&view, 8, &count)) return NULL;
+    if (!PyArg_ParseTuple(args, "y*z*", &view, &counts) || !count_items(&view, 8, &count) || !open_counts(&counts, count))
+        return NULL;
     const double *values = view.buf;
     double least = INFINITY, greatest = -INFINITY;
     int first = 2047, last = 0;
@@ -120,9 +122,10 @@ KERNEL(exact_sums) {
         int shift = split_double(values[row], &mantissa);
         Bin *bin = &bins[mantissa ? shift - first : 0];
         unsigned __int128 square = (unsigned __int128)mantissa * mantissa;
-        bin->sum += values[row] < 0 ? -(int64_t)mantissa : (int64_t)mantissa;
-        bin->square_low += (uint64_t)square;
-        bin->square_high += (uint64_t)(square >> 64);
+        const uint32_t times = count_at(&counts, row);
+        bin->sum += (__int128)(values[row] < 0 ? -(int64_t)mantissa : (int64_t)mantissa) * times;
+        bin->square_low += (unsigned __int128)(uint64_t)square * times;
+        bin->square_high += (square >> 64) * times;
     }
     PyObject *result = Py_BuildValue("ddOiN", least + 0.0, greatest + 0.0,
                                      are_whole ? Py_True : Py_False, bin_count ? first : 0,

@@ -6,6 +6,7 @@ from bisect import bisect_right
 from streamcli.kernels.buffers import Bytes, Order, doubles, packed, pairs, uint32s
 from streamcli.kernels.pure.addresses import read_address
 from streamcli.kernels.pure.columns import values_of
+from streamcli.kernels.pure.numbers import counts_of
 
 
 def order_numbers(values: Bytes, spans: Bytes, numbers: Bytes) -> bytes:
@@ -81,9 +82,14 @@ def extreme_texts(data: Bytes, spans: Bytes) -> tuple[int, int]:
     return values.index(min(values)), values.index(max(values))
 
 
-def extreme_addresses(data: Bytes, spans: Bytes) -> tuple[int, int, int]:
-    """Returns how many values are addresses, and the first rows of the least and greatest."""
+def extreme_addresses(data: Bytes, spans: Bytes, counts: Bytes | None) -> tuple[int, int, int]:
+    """Returns how many values are addresses, and the first rows of the least and greatest.
+
+    Each value is counted as often as `counts` says.
+    """
     addresses = list(map(read_address, values_of(data, spans)))
     if not (found := [each for each in addresses if each is not None]):
         return 0, 0, 0
-    return len(found), addresses.index(min(found)), addresses.index(max(found))
+    counted = zip(addresses, counts_of(counts, len(addresses)), strict=True)
+    total = sum(count for address, count in counted if address is not None)
+    return total, addresses.index(min(found)), addresses.index(max(found))

@@ -38,6 +38,11 @@ def integer_rows(items: Bytes, width: int) -> bytes:
     return packed("I", [number % 2**32 for number in _integers(items, width)])
 
 
+def even_spans(count: int, width: int) -> bytes:
+    """Returns the spans of `count` values that lie end to end, and have `width` bytes each."""
+    return packed("I", [edge * width for row in range(count) for edge in (row, row + 1)])
+
+
 def spans_between(offsets: Bytes, width: int) -> bytes:
     """Converts Arrow's offsets to spans, which count from the first offset."""
     edges = _integers(offsets, width)

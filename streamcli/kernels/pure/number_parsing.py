@@ -5,6 +5,7 @@ import re
 
 from streamcli.kernels.buffers import Bytes, DecimalMarks, doubles, packed
 from streamcli.kernels.pure.columns import values_of
+from streamcli.kernels.pure.numbers import counts_of
 
 _PLAIN = r"[+-]?(?:\d+%s?\d*|%s\d+)(?:[eE][+-]?\d+)?"
 _GROUPED = r"[+-]?[1-9]\d{0,2}([%s '\u2019\xa0\u202f])\d{3}(?:\1\d{3})*(?:%s\d+)?"
@@ -44,18 +45,20 @@ def long_remainders(data: Bytes, spans: Bytes, values: Bytes) -> bytes:
     return packed("d", map(_remainder, values_of(data, spans), doubles(values)))
 
 
-def remainder_sums(values: Bytes, remainders: Bytes) -> tuple[bytes, int, int]:
+def remainder_sums(
+    values: Bytes, remainders: Bytes, counts: Bytes | None
+) -> tuple[bytes, int, int]:
     """Returns what the remainders add to the sum and to the sum of squares.
 
     The latter comes in three parts of 40 bits. Then follow the rows of the least and the greatest
-    number.
+    number. Each is added as often as `counts` says.
     """
     numbers, sums = list(zip(doubles(values), doubles(remainders), strict=True)), [0] * 4
-    for value, rest in numbers:
+    for (value, rest), count in zip(numbers, counts_of(counts, len(numbers)), strict=True):
         if rest and abs(value) < 1e32 and abs(rest) <= 2**53:
             factor = 2 * int(value) + int(rest)
             for at, part in enumerate((1, factor % 2**40, (factor >> 40) % 2**40, factor >> 80)):
-                sums[at] += part * int(rest)
+                sums[at] += count * part * int(rest)
     least, greatest = (numbers.index(pick(numbers)) if numbers else 0 for pick in (min, max))
     return b"".join(each.to_bytes(16, "little", signed=True) for each in sums), least, greatest
 

@@ -23,20 +23,28 @@ def add_weights(weights: Bytes, total: float, volume: float) -> tuple[float, flo
     return total, volume, is_too_large
 
 
-def exact_sums(values: Bytes) -> tuple[float, float, bool, int, bytes]:
+def counts_of(counts: Bytes | None, rows: int) -> list[int]:
+    """Returns how many records each row stands for, which is one if `counts` is None."""
+    return [1] * rows if counts is None else list(map(int, doubles(counts)))
+
+
+def exact_sums(values: Bytes, counts: Bytes | None) -> tuple[float, float, bool, int, bytes]:
     """The least and greatest value, whether all are whole, and unrounded sums and squares.
 
     A value is a mantissa times 2^(shift - 1074). Returns the first shift and, from there, 48
     bytes for each: the sum of its mantissas, and of the low and the high words of their squares.
+    Each value is added as often as `counts` says.
     """
     bins: dict[int, list[int]] = {}
-    for value in filter(None, doubles(values)):
+    for value, count in zip(doubles(values), counts_of(counts, len(values) // 8), strict=True):
+        if not value:
+            continue
         shift = max(math.frexp(value)[1] + 1021, 0)
         mantissa = int(math.ldexp(value, 1074 - shift))
         sums = bins.setdefault(shift, [0, 0, 0])
-        sums[0] += mantissa
-        sums[1] += mantissa * mantissa & MASK
-        sums[2] += mantissa * mantissa >> 64
+        sums[0] += count * mantissa
+        sums[1] += count * (mantissa * mantissa & MASK)
+        sums[2] += count * (mantissa * mantissa >> 64)
     first, last = min(bins, default=0), max(bins, default=-1)
     words = (word for shift in range(first, last + 1) for word in bins.get(shift, (0, 0, 0)))
     least = min(doubles(values), default=math.inf) + 0.0

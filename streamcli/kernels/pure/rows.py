@@ -4,7 +4,16 @@ import math
 from collections import Counter
 from itertools import accumulate
 
-from streamcli.kernels.buffers import NO_TIME, Bytes, doubles, int64s, packed, pairs, uint32s
+from streamcli.kernels.buffers import (
+    NO_TIME,
+    Bytes,
+    doubles,
+    int64s,
+    laid_out,
+    packed,
+    pairs,
+    uint32s,
+)
 from streamcli.kernels.pure.columns import values_of
 
 
@@ -57,6 +66,24 @@ def label_rows(data: Bytes, spans: Bytes | None) -> tuple[bytes, bytes]:
             firsts.append(row)
         labels.append(known[value])
     return packed("I", labels), packed("I", firsts)
+
+
+def count_texts(data: Bytes, spans: Bytes) -> tuple[bytes, bytes, bytes, bytes, bytes]:
+    """Finds the distinct texts that are not empty, in order of first appearance.
+
+    It returns their buffer and spans, the first row of each, and how many rows have each, as
+    doubles. Last comes the number of its text for each row that is not empty.
+    """
+    values = values_of(data, spans)
+    counts = Counter(filter(None, values))
+    firsts = {value: row for row, value in reversed(list(enumerate(values)))}
+    numbers = {value: number for number, value in enumerate(counts)}
+    return (
+        *laid_out(list(counts)),
+        packed("I", [firsts[value] for value in counts]),
+        packed("d", counts.values()),
+        packed("I", [numbers[value] for value in values if value]),
+    )
 
 
 def sort_labels(labels: Bytes, distinct: int) -> tuple[bytes, bytes]:

@@ -15,8 +15,8 @@ from typing import NamedTuple, Self
 
 from streamcli import kernels
 from streamcli.columns.batch import Batch
-from streamcli.columns.rows import distinct_rows
-from streamcli.kernels.buffers import Bytes, doubles, int64s
+from streamcli.columns.value_counts import count_words
+from streamcli.kernels.buffers import Bytes, doubles
 from streamcli.sketches.answers import Distribution, Estimate, Question, exactly, tidy
 from streamcli.sketches.base import BaseSketch, Traits, require_same
 from streamcli.sketches.encoding import Reader, Writer, expect
@@ -64,9 +64,19 @@ class DDSketch(BaseSketch):
         return 2 * math.atanh(self.parameters.error * 0.9999)  # leaves room for rounding
 
     def _add(self, batch: Batch) -> None:
-        least, greatest, are_whole, shift, table = kernels.exact_sums(batch.raw("values"))
+        self._add_values(batch, None)
+
+    def update_counted(self, batch: Batch) -> None:
+        """Adds each value of a batch as often as its column `counts` says."""
+        if batch.count:
+            self.records += self._add_values(batch, batch.raw("counts"))
+
+    def _add_values(self, batch: Batch, counts: Bytes | None) -> int:
+        """Adds the values to the sums and the buckets, and returns how many records they are."""
+        values = batch.raw("values")
+        least, greatest, are_whole, shift, table = kernels.exact_sums(values, counts)
         if "remainders" in batch:
-            least, greatest = self._add_remainders(batch.raw("values"), batch.raw("remainders"))
+            least, greatest = self._add_remainders(values, batch.raw("remainders"), counts)
         self._widen(least, greatest, are_whole=are_whole)
         total = squares = 0
         for at in range(len(table) - 48, -1, -48):
@@ -76,15 +86,17 @@ class DDSketch(BaseSketch):
             squares += int.from_bytes(high, "little") << 64
         self._sum += total << shift
         self._squares += squares << 2 * shift
-        buckets = kernels.log_buckets(batch.raw("values"), self.log_ratio)
-        firsts, counts = distinct_rows(buckets)
-        held = self._buckets
-        for bucket, count in zip(int64s(kernels.gather(buckets, 8, firsts)), counts, strict=True):
+        held, records = self._buckets, 0
+        for bucket, count in count_words(kernels.log_buckets(values, self.log_ratio), counts):
             held[bucket] = held.get(bucket, 0) + count
+            records += count
+        return records
 
-    def _add_remainders(self, values: Bytes, remainders: Bytes) -> tuple[float, float]:
+    def _add_remainders(
+        self, values: Bytes, remainders: Bytes, counts: Bytes | None
+    ) -> tuple[float, float]:
         """Adds what whole numbers lost as doubles, and gives the true extremes."""
-        sums, *rows = kernels.remainder_sums(values, remainders)
+        sums, *rows = kernels.remainder_sums(values, remainders, counts)
         total, low, middle, high = (
             int.from_bytes(sums[at : at + 16], "little", signed=True) for at in range(0, 64, 16)
         )

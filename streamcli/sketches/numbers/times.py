@@ -6,10 +6,10 @@ from collections import Counter
 from collections.abc import Iterable
 
 from streamcli import kernels
-from streamcli.columns.arrays import Times
-from streamcli.columns.rows import distinct_rows
+from streamcli.columns.batch import Batch
+from streamcli.columns.value_counts import count_words
 from streamcli.expressions.zones import iso_time
-from streamcli.kernels.buffers import NO_TIME, int64s
+from streamcli.kernels.buffers import NO_TIME
 from streamcli.sketches.encoding import Reader, Writer, expect
 
 _MOST_BINS = 256
@@ -41,14 +41,14 @@ class TimeHistogram:
         for start, count in bins:
             self.bins[start - start % width] += count
 
-    def add(self, times: Times) -> None:
-        """Counts a column of times."""
-        if not len(times):
+    def add(self, batch: Batch) -> None:
+        """Counts each of a batch's `times` as often as its column `counts` says."""
+        if not batch.count:
             return
-        width = self._span(kernels.earliest_time(times.raw), kernels.newest_time(times.raw))
-        starts = Times(kernels.floor_times(times.raw, width, 0, NO_TIME + 1))
-        firsts, counts = distinct_rows(starts.raw)
-        self._add_bins(zip(int64s(starts.take(firsts).raw), counts, strict=True))
+        times = batch.raw("times")
+        width = self._span(kernels.earliest_time(times), kernels.newest_time(times))
+        starts = kernels.floor_times(times, width, 0, NO_TIME + 1)
+        self._add_bins(count_words(starts, batch.raw("counts")))
 
     def merge(self, other: TimeHistogram) -> None:
         """Adds the counts of another histogram."""

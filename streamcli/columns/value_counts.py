@@ -1,0 +1,37 @@
+"""A column as its distinct values and their counts, so that work is done once for each value."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from streamcli import kernels
+from streamcli.columns.arrays import Numbers
+from streamcli.columns.deferred import DeferredText
+from streamcli.columns.rows import Rows, row_count
+from streamcli.columns.text import Text
+from streamcli.kernels.buffers import Bytes, doubles, int64s
+
+
+class ValueCounts(NamedTuple):
+    """The values that a column has, in the order of their first appearance."""
+
+    values: Text  # stored values that differ may have the same text, as two NaNs do
+    counts: Numbers  # how many rows have each value
+    places: Rows  # for each row that has a value, where that is in `values`
+
+    @classmethod
+    def of(cls, column: Text) -> ValueCounts:
+        """Counts a column's values, except missing ones. Numbers and times keep their type."""
+        is_typed = isinstance(column, DeferredText) and bool(column.numbers() or column.times())
+        compared = column.as_stored() if isinstance(column, DeferredText) else column
+        data, spans, firsts, counts, places = kernels.count_texts(compared.data, compared.spans)
+        return cls(column.take(firsts) if is_typed else Text(data, spans), Numbers(counts), places)
+
+
+def count_words(words: Bytes, counts: Bytes | None) -> list[tuple[int, int]]:
+    """Returns each distinct 64-bit integer, with the sum of its `counts` or its number of rows."""
+    labels, firsts = kernels.label_rows(words, None)
+    totals = bytearray(8 * row_count(firsts))
+    kernels.add_by_group(totals, labels, counts)
+    distinct = int64s(kernels.gather(words, 8, firsts))
+    return list(zip(distinct, map(int, doubles(totals)), strict=True))
