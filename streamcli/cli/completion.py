@@ -11,8 +11,8 @@ import click
 
 from streamcli.columns.text import Text
 from streamcli.errors import StreamcliError
-from streamcli.formats.detect import first_records
 from streamcli.formats.fields import RequestedFields
+from streamcli.formats.first_lines import first_records
 from streamcli.formats.registry import FORMATS
 from streamcli.sources.blocks import Extent
 from streamcli.sources.content import Content

@@ -3,7 +3,10 @@
 import re
 
 from streamcli import kernels
+from streamcli.columns.rows import row_count
 from streamcli.columns.text import Text
+from streamcli.formats.access import AccessLog
+from streamcli.formats.jsonl import JsonLines
 from streamcli.formats.layout import Layout
 from streamcli.kernels.buffers import uint32s
 from streamcli.kernels.line_kinds import LineKind
@@ -31,4 +34,9 @@ def _has_requests(lines: list[bytes]) -> bool:
     """
     text = Text.of(lines)
     kinds = kernels.classify_lines(text.data, text.spans)
-    return LineKind.ACCESS in kinds or LineKind.JSON in kinds
+    layouts = {LineKind.ACCESS: AccessLog("", b""), LineKind.JSON: JsonLines("")}
+    for kind, layout in layouts.items():
+        alike = text.take(kernels.rows_with(kinds, kind))
+        if len(alike) > row_count(layout.damaged_rows(alike) or b""):  # a lone brace is no request
+            return True
+    return False

@@ -12,7 +12,7 @@ from contextlib import closing, suppress
 from typing import TYPE_CHECKING
 
 from streamcli.errors import InputError
-from streamcli.formats.detect import first_records
+from streamcli.formats.first_lines import first_records
 from streamcli.sources.blocks import Extent, blocks
 from streamcli.sources.content import Content
 from streamcli.sources.files import Source, can_be_read_again

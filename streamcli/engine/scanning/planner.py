@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Sequence
 
 from streamcli.errors import InputError, StreamcliError, naming
-from streamcli.formats.detect import detect_layout, first_records
+from streamcli.formats.detect import detect_layout
 from streamcli.formats.fields import RequestedFields
+from streamcli.formats.first_lines import first_records
 from streamcli.formats.layout import Layout
 from streamcli.query.plan import Plan
 from streamcli.query.selecting import QueryContext

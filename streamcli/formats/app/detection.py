@@ -39,7 +39,7 @@ def app_layout(name: str, lines: Sequence[bytes], requested: RequestedFields) ->
         if as_pairs[each]:
             layout.note = f"{name} also has {hidden_pairs(each)}"
     layout.may_hide_pairs = [each for each in own if not as_pairs[each]]
-    if gained:
+    if gained or (requested.everything and not layout.note):
         return layout
     # A stack trace has the time of its record.
     has_own_times = all(head.time for _, head in heads.lines)

@@ -136,6 +136,11 @@ def undated_head_of(line: bytes) -> Head | None:
     return _head_with(line, parts, b"0f" if found["epoch"] else b"")
 
 
+def has_head(line: bytes) -> bool:
+    """Returns whether a line may start a record, with a timestamp or without one."""
+    return bool(head_of(line) or undated_head_of(line))
+
+
 class _Part(NamedTuple):
     """The place of the timestamp or the level in a line, and the step that reads it."""
 
