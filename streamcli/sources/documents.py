@@ -31,7 +31,8 @@ def _shows_format(start: bytes) -> bool:
         return bool(start)
     first, end, rest = start.partition(b"\n")
     may_go_on = first.rstrip().endswith((b"[", b"{", b",")) or re.match(_ARRAY, first)
-    return bool(end) and (not may_go_on or b"\n" in rest.lstrip())
+    # A line of opening brackets alone shows nothing yet.
+    return bool(end) and (not may_go_on or b"\n" in rest.lstrip(b" \t\r\n[{"))
 
 
 def is_cloudtrail(content: Content) -> bool:

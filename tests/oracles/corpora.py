@@ -269,7 +269,7 @@ def _from_samples(format, size, rng):
         line = re.sub(r"06:08:\d\d", _clock(number), sample["line"])
         line = line.replace("203.0.113.9", _address(rng))
         line = line.replace(" 200 ", rng.choice([" 200 ", " 404 "]))
-        # A named pair decides the format if it comes before any line that shows the log's own.
+        # A named pair decides the format if most lines come before the first that shows the log.
         is_shown = is_shown or log_layout("", [line.encode()]) is not None
         own = has_messages and is_shown and sample.get(definition.message)
         if own and line.endswith(own):

@@ -12,6 +12,7 @@ import tarfile
 import time
 import zipfile
 import zlib
+from functools import partial
 from pathlib import Path
 from unittest.mock import patch
 
@@ -208,8 +209,6 @@ def beside_other_fields(question, rng):
     Unless the format is stated, a run that names no field reads plain lines. So does one that
     names only the key=value pairs of an application log, as earlier versions did.
     """
-    if question.format == "app" and not question.is_read_as_app:
-        return
     has_name = any(not each.lstrip("-").isdigit() for each in question.named)
     if not question.has_sketch or question.expected.code or not (has_name or question.is_stated):
         return
@@ -221,9 +220,18 @@ def beside_other_fields(question, rng):
         "[questions]\n"
         + "".join(f"{name} = {json.dumps(shlex.join(words))}\n" for name, words in lines.items())
     )
-    outcome = streamcli("run", "job.toml", "--json", *question.reading, "input")
+    layouts = []
+    with patch.object(planner, "detect_layout", partial(_detect_into, layouts)):
+        outcome = streamcli("run", "job.toml", "--json", *question.reading, "input")
+    if layouts[0].format == "app" and not question.is_read_as_app and question.command != "profile":
+        return
     answer = outcome.report()["answers"]["this"]
     assert answer == question.expected.report(), (lines, question.reading, outcome.err)
+
+
+def _detect_into(layouts, *arguments):
+    layouts.append(detect_layout(*arguments))
+    return layouts[-1]
 
 
 WAYS = [

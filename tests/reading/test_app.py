@@ -301,3 +301,7 @@ def test_a_trace_that_is_still_being_written_counts_once():
     assert run(line).rows == []
     write("log", LOG)
     assert run(line).rows == run(line).rows == [["1", "java.io.IOException"]]
+
+
+def test_a_profile_finds_the_log_whichever_field_its_condition_names():
+    assert report("profile --where 'user = ann'", LOG)["format"] == "app"

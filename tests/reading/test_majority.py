@@ -64,3 +64,20 @@ def test_a_stack_trace_does_not_count():
 def test_half_of_the_lines_are_enough():
     text = lines([SYSLOG, PROSE[0]] * 5).encode()
     assert scanned(text, field=("program",))[0] == [b"cron"] * 5
+
+
+@pytest.mark.parametrize("name", ["user", "program"])
+def test_a_pair_in_a_banner_does_not_change_the_log(name):
+    text = lines(["user=ann", *[f"{SYSLOG} user=bob"] * 3])
+    assert report(f"profile --where 'has {name}'", text)["format"] == "syslog"
+    assert value_of(text, "user") == "ann|bob|bob|bob"
+
+
+def test_pairs_above_another_format_are_not_lost():
+    assert value_of(lines(["user=bob", *[JSON] * 3]), "user") == "bob|ann|ann|ann"
+    assert value_of(lines(["status=1", ACCESS, ACCESS]), "status") == "1|200|200"
+
+
+def test_a_lone_brace_does_not_outvote_the_errors_of_nginx():
+    line = "2025/03/10 06:08:44 [error] 1#1: *9 failed, client: 10.0.0.1, server: a"
+    assert format_of([line, "{", line]) == "nginx-error"
