@@ -43,7 +43,7 @@ class Summary(Listener):
             return self._answer_from_file(arguments.sketch)
         every = arguments.display.every
         if every and arguments.storage.save == "-":
-            raise ParameterError("--every prints reports, and --save - has stdout for the sketch")
+            raise ParameterError("--every prints reports, and --save - needs stdout for the sketch")
         if arguments.question_name is not None:
             raise ParameterError("--question picks from a sketch file, so it needs --sketch")
         run = self._run = self._new_run()

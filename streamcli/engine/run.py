@@ -146,7 +146,8 @@ class Run:
     def _note_window_by_clock(self) -> None:
         if any("arrivals" in projection.columns for projection in self._scan.projections):
             self._listener.note(
-                "without --time, the window goes by the clock, not by the times in the records"
+                "without --time, the window uses the time at which each record is read, not "
+                "the timestamps in the records"
             )
 
     def _read(self) -> None:
@@ -165,7 +166,10 @@ class Run:
         else:
             if state.checkpoints:
                 path = self.storage.update
-                note(f"{path} is kept with --resume, which will not know of this run")
+                note(
+                    f"{path} is kept with --resume, but this run lacks that option: a later "
+                    "--resume will count its input again"
+                )
             self._read_whole_inputs(paths)
 
     def _read_whole_inputs(self, paths: list[str]) -> None:

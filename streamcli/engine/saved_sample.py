@@ -38,12 +38,15 @@ def ask_sample(
     ]
     for name in unfit:
         raise ParameterError(
-            f"{flag(name)} cannot be applied to {path}: "
-            "a sample tells how many records there were, no more"
+            f"{flag(name)} cannot be applied to {path}: a saved sample can only estimate "
+            "counts of records"
         )
     sample = in_window(saved.sketch)
     if not isinstance(sample, RecordSample):
-        raise ParameterError(f"{path} has a sample for each group: only a single one is scaled")
+        raise ParameterError(
+            f"{path} has a sample for each group: only a sample without groups can give "
+            "estimates for its stream"
+        )
     stored, heading, found = saved.read_options, saved.heading, RecordCollector(selection)
     chosen = heading.format if heading and heading.format != "text" else None
     chosen = "jsonl" if chosen == "pcap" else chosen  # a sample holds packets in that form

@@ -119,7 +119,7 @@ def stated_layouts(form: str) -> bytes:
     letters = [piece[1:] for piece in pieces if piece[0] == "%" and piece != "%%"]
     if not letters or len(set(letters)) < len(letters) or set(letters) - _DIRECTIVES.keys():
         raise ParameterError(
-            f"{form!r} is not a strptime format, as is '%d/%m/%Y %H:%M', nor {SPREADSHEET!r}"
+            f"{form!r} is neither a strptime format, such as '%d/%m/%Y %H:%M', nor {SPREADSHEET!r}"
         )
     steps = list(map(_steps_for, pieces))
     if dated := [at for at, piece in enumerate(pieces) if piece in _DATE_NUMBERS]:

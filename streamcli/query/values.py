@@ -103,7 +103,7 @@ def share(text: str) -> float:
     part, _, whole = text.replace("%", "/100").partition("/")
     value = number(part) / (number(whole or "1") or math.nan)
     if not 0 < value <= 1:
-        raise ValueError(f"{text!r} is not a share above 0 and at most 1, as are 0.1 and 1/10")
+        raise ValueError(f"{text!r} is not a share above 0 and at most 1, such as 0.1 or 1/10")
     return value
 
 
@@ -170,8 +170,8 @@ def moment(text: str, zone_name: str, now: int, written_at: int | None = None) -
         return now - duration(text).length
     if (found := moment_of(text, zone_name, now, written_at)) is None:
         raise ParameterError(
-            f"{text!r} is neither a time, such as 14:00 or 2025-03-10T14:00, "
-            "nor a stretch before now, such as 2h"
+            f"{text!r} is neither a time, such as 14:00 or 2025-03-10T14:00, nor a length "
+            "of time before now, such as 2h"
         )
     return found
 
@@ -290,7 +290,7 @@ def encoding(text: str) -> str:
     try:
         b"\0\0\0\0".decode(text, "ignore")  # refuses codecs that make no text, such as hex
     except (LookupError, UnicodeError):
-        raise ValueError(f"{text!r} is not a text encoding, as are cp1252 and utf-16") from None
+        raise ValueError(f"{text!r} is not a text encoding, such as cp1252 or utf-16") from None
     return codecs.lookup(text).name
 
 

@@ -137,7 +137,7 @@ def test_a_decimal_comma_is_for_the_input_alone():
         ("x=2 * ip", "ip", "'ip' is an address"),
         ("x=bytes + duration", "+ duration", "in bytes, and the other in seconds"),
         ("x=bytes - 2025-03-01", "2025-03-01", "a date goes in quotes"),
-        ('x=time - "soon"', '"soon"', "no timestamp"),
+        ('x=time - "soon"', '"soon"', "not a timestamp"),
         ("x=1 + (ip > 5)", "5)", "'ip' is an address"),
         ("x=1 + path:lenght", "lenght", "Did you mean 'length'"),
     ],

@@ -43,4 +43,7 @@ def command(arguments: Arguments, file: str, save: str = "-", serial_version: in
     with Target(save, datasketches.is_datasketch, say, "DataSketches") as target:
         target.commit([data])
     if saved.selection.ignore_case:
-        say(f"the keys of {file} were folded to lower case, which the exported bytes cannot say")
+        say(
+            f"the keys of {file} were folded to lower case, but the exported sketch does "
+            "not record that"
+        )

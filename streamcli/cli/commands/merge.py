@@ -96,7 +96,10 @@ def _combine(
     """
     others = {saved.name: saved for saved in _loaded(path, question)}
     if ("" in whole) != ("" in others):
-        raise MergeError(f"cannot combine {first} and {path}: only one is of a job; see --question")
+        raise MergeError(
+            f"cannot combine {first} and {path}: only one was saved by `run`; pick a "
+            "question from it with --question"
+        )
     for name in whole.keys() ^ others.keys():
         yield f"only one of {first} and {path} has the question {name!r}"
     for name, other in others.items():

@@ -43,7 +43,7 @@ def command(
       streamcli sample -n 5 --seed 1 access.log
       streamcli sample --rate 1/10 -f user.id events.jsonl
     """
-    refuse("fail_above", "watches an estimate, and a sample has none")
+    refuse("fail_above", "applies to an estimate, and a sample has none")
     selection = arguments.selection
     is_keyed = bool(selection.field) or selection.regex is not None
     if is_keyed or rate:

@@ -24,7 +24,9 @@ def judge_copy(copy: LogFile, original: LogFile, starts: Mapping[LogFile, Checkp
     if is_copy:
         note = f"{copy.name} repeats the start of {original.name}: taken for a copy, and read once"
     elif copy.length == original.length and not is_same_log:
-        note = f"{copy.name} has the lines of {original.name}: taken for no copy, and read too"
+        note = (
+            f"{copy.name} has the lines of {original.name}: assumed not to be a copy, and read too"
+        )
     return Verdict(is_copy, note)
 
 

@@ -211,7 +211,10 @@ class ResumedScan(FileObserver):
         """Reads an archive or a columnar file, which counts all at once or not at all."""
         if start:
             if start.offset < file.length:
-                self.notes.append(f"{file.name} is read only whole: what was added is left out")
+                self.notes.append(
+                    f"{file.name} has grown, but a file of this kind cannot be resumed partway: "
+                    "what was added is left out"
+                )
             return file.finish(file.adopt(start))
         self._scan.read(file.source, Extent(is_resumed=True, is_whole=True), observer=self)
         members = self._overlaps.close_archive(file.name)

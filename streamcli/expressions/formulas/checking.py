@@ -146,5 +146,5 @@ class FormulaChecker(ConditionChecker):
             return self._operands.checked_time(formula.field)
         assert isinstance(formula, Timestamp)
         if (time := self._operands.time_literal(formula.text)) is None:
-            raise PlacedError("this is no timestamp with a date", self._text, formula.at)
+            raise PlacedError("this is not a timestamp with a date", self._text, formula.at)
         return Constant(Times.of([time]))

@@ -88,6 +88,6 @@ class Paired(Windowed):
         if has_all_records and begins_within_old and not question.share:
             notes.append(
                 "the stream began within the window before, so keys may only seem to rise: "
-                "--share allows for that"
+                "use --share to compare shares instead of counts"
             )
         return changes._replace(old_window=self._window_of(old), notes=tuple(notes))
