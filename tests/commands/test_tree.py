@@ -34,6 +34,18 @@ def test_a_flood_is_one_row(network):
     assert [row[:2] for row in rows("--tree", keys)] == [(0, "0.0.0.0/0"), (1, network)]
 
 
+@pytest.mark.parametrize(
+    ("keys", "widest"),
+    [
+        (["192.0.2.1", "198.51.100.1", "203.0.113.1"], "0.0.0.0/0"),
+        (["2001:db8::1", "2600::1", "2a00::1"], "::/0"),
+        (["64.0.0.1", "65.0.0.1", "67.0.0.1"], "64.0.0.0/6"),
+    ],
+)
+def test_unrelated_networks_are_not_listed_as_a_wide_one(keys, widest):
+    assert rows("--tree --threshold 0.9", keys) == [(0, widest, 3, 3)]
+
+
 def test_the_forms_of_keys():
     keys = ["1.2.3.4", "1.2.3.4:80", "::ffff:1.2.3.4", "[2001:DB8::1]:443", "2001:db8:0::1%eth0"]
     keys += ["/a/b/", "https://host//a/b?x=/y", "/a/b/3/4/5/6/7", "/a-b", "http://host"]

@@ -42,6 +42,7 @@ from streamcli.sketches.frequent.ranking import cutoff_of
 from streamcli.sketches.tallied import Counters
 
 DEFAULT_THRESHOLD = 0.01
+_AFTER_ALL = b"\xff" * 17  # appended to a key, it sorts after every key that starts with that one
 _TIMES_ITS_SIBLING = 4
 _FLOORS_IN_A_CUTOFF = 20  # with fewer, the counters are too coarse to place a prefix
 
@@ -163,7 +164,7 @@ class _Networks:
     def _subtree(self, number: int, bits: int) -> _Subtree:
         """Weighs a network, and lists what is heavy inside it. Its caller judges it as a whole."""
         first, last = self._keys(number, bits)
-        stop = last + b"\xff" * 17  # after every key that starts with `last`
+        stop = last + _AFTER_ALL
         held = self._counts.held_between(first, stop)
         if held < self._cutoff or bits == self._address_bits:
             return _Subtree(held, [])
@@ -189,7 +190,18 @@ class _Networks:
             return subtree
         first, last = self._keys(number, bits)
         keys = [first[:-1] + bytes([byte]) for byte in range(first[-1], last[-1] + 1)]
+        if 0 < bits < 8 and not self._are_mostly_used(keys):
+            return subtree
         return subtree.listed_as(self._name(number, bits), self._counts.missed(keys))
+
+    def _are_mostly_used(self, keys: list[bytes]) -> bool:
+        """Tells whether more than half of these networks have any weight.
+
+        Unrelated networks share their first few bits by chance. A network wider than a /8 that
+        merely spans them would look like a finding, so their weight is left to the root.
+        """
+        used = sum(self._counts.held_between(key, key + _AFTER_ALL) > 0 for key in keys)
+        return 2 * used > len(keys)
 
     def _name(self, number: int, bits: int) -> bytes:
         kind = IPv4Address if self._root == IPV4_ROOT else IPv6Address
