@@ -22,12 +22,17 @@ def _distinct(name: str, field: str, path: str, others: dict[str, str]) -> Case:
     return Case(name, ours, others, exact)
 
 
+SEMI_JOIN = (
+    f"copy (from {duckdb_lines('ips.txt')} a semi join {duckdb_lines('set.txt')} b using (k)) "
+    "to '/dev/stdout' (header false)"
+)
+
+
 def _semi_join() -> dict[str, str]:
     stream, keys = (f"file('{name}', LineAsString, 'k String')" for name in ("ips.txt", "set.txt"))
-    joined = f"from {duckdb_lines('ips.txt')} a semi join {duckdb_lines('set.txt')} b using (k)"
     frame = f"{polars_lines('ips.txt')}.join({polars_lines('set.txt')}, on='k', how='semi')"
     return {
-        **both_duckdbs(f"copy ({joined}) to '/dev/stdout' (header false)"),
+        **both_duckdbs(SEMI_JOIN),
         "ClickHouse": chdb(f"select k from {stream} where k in (select k from {keys})"),
         "Polars": peers.python(f"import polars as pl\n{frame}.sink_csv('/dev/stdout')"),
     }

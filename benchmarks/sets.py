@@ -6,9 +6,10 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.cases import HEADLINE
+from benchmarks.cases import SEMI_JOIN
 from benchmarks.markdown import print_table
 from benchmarks.measure import Bench
+from benchmarks.peers import duckdb_command
 
 _ADDRESSES = f"{sys.executable} {Path(__file__).with_name('addresses.py')}"
 _STRANGERS = 10**7
@@ -34,8 +35,7 @@ def compare_kinds(bench: Bench) -> None:
         ways[name] = f"--sketch {name}.sketch"
         sizes[name] = f"{8 * (bench.folder / f'{name}.sketch').stat().st_size / keys:.2f}"
     commands = {name: f"streamcli filter {options} ips.txt" for name, options in ways.items()}
-    semi_join = next(case for case in HEADLINE if "filter --set" in case.ours)
-    times = bench.by_turns(commands | {"DuckDB": semi_join.peers["DuckDB"]})
+    times = bench.by_turns(commands | {"DuckDB CLI": duckdb_command(SEMI_JOIN)})
     rows = [["Set", "Saved bits a key", "False positives", "Keys missed", "Seconds", "Peak MB"]]
     for name, measured in times.items():
         accuracy = ["", "", ""]
@@ -44,7 +44,7 @@ def compare_kinds(bench: Bench) -> None:
             accuracy = [sizes[name], rate_of(bench, ways[name]), str(missed)]
         rows.append([name, *accuracy, f"{measured.seconds:.2f}", f"{measured.megabytes:.0f}"])
     print_table(rows)
-    for slower, faster in (("DuckDB", "exact"), ("ribbon", "bloom")):
+    for slower, faster in (("DuckDB CLI", "exact"), ("ribbon", "bloom")):
         ratio = times[slower].seconds / times[faster].seconds
         print(f"{slower} takes {ratio:.2f} times as long as {faster}.")
 
