@@ -12,6 +12,7 @@ from streamcli.engine.batch_sink import BatchSink
 from streamcli.engine.scanning.scan import Scan
 from streamcli.errors import InputError, ParameterError
 from streamcli.formats.fields import text_of
+from streamcli.query.key_notes import FIRST_KEYS, padding_note
 from streamcli.query.selecting import QueryContext, Selected
 from streamcli.query.selection import Projection, Selection
 from streamcli.sources.read_options import ReadOptions
@@ -28,7 +29,7 @@ class KeyFile(BatchSink):
         selection = Selection(ignore_case=ignore_case)
         super().__init__(Projection(selection, frozenset(("keys", "hashes"))), take)
         self.first: list[bytes] = []
-        self._is_padded = False
+        self._path = self._note = ""
 
     def read(self, path: str, stream: ReadOptions) -> str:
         """Reads the file with the line ends and encoding of the `stream` that it goes with.
@@ -44,23 +45,19 @@ class KeyFile(BatchSink):
             jobs=stream.jobs,
             max_record=stream.max_record,
         )
+        self._path = path
         Scan(read_options, [self], Stop(), QueryContext()).read_all([path])
-        if not self._is_padded:
-            return ""
-        return f"{path} has keys that start or end with a blank, which counts as part of the key"
+        return self._note
 
     def consume(self, selected: Selected) -> None:
         """Remembers the first keys, and hands the batch on."""
-        self.first = self.first or selected.batch.text("keys").part(0, 100).values()
+        self.first = self.first or selected.batch.text("keys").part(0, FIRST_KEYS).values()
         super().consume(selected)
 
     def prepare(self, selected: Selected) -> None:
         """Looks for keys that start or end with a blank."""
-        keys = selected.batch.text("keys")
-        if b" " in keys.data or b"\t" in keys.data:
-            text = b"\n" + keys.lines()
-            if any(edge in text for edge in (b" \n", b"\n ", b"\t\n", b"\n\t")):
-                self._is_padded = True
+        if note := padding_note(self._path, selected.batch.text("keys")):
+            self._note = note
 
 
 def read_keys(path: str, stream: ReadOptions) -> tuple[list[bytes], str]:

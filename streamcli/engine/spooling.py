@@ -9,9 +9,9 @@ from typing import Protocol
 
 from streamcli.columns.arrays import Hashes
 from streamcli.columns.batch import Batch
-from streamcli.errors import StreamcliError
 from streamcli.sketches.distinct.hll import HyperLogLog
 from streamcli.sketches.membership.bloom import ScalableBloomFilter
+from streamcli.sketches.membership.temporary import explaining_failure, temporary_folder
 
 MOST_KEYS = 1 << 24
 _IN_MEMORY = 1 << 21
@@ -32,7 +32,7 @@ class Spool:
         self._make = make
         self._filter: ScalableBloomFilter | None = None
         self._keys = HyperLogLog(precision=16)
-        self._hashes = SpooledTemporaryFile(_IN_MEMORY, buffering=0)  # noqa: SIM115
+        self._hashes = SpooledTemporaryFile(_IN_MEMORY, buffering=0, dir=temporary_folder())  # noqa: SIM115
 
     def update(self, batch: Batch) -> None:
         """Holds the keys of a batch, or adds them to the filter once the spool is full."""
@@ -46,15 +46,10 @@ class Spool:
 
     def _hold(self, batch: Batch) -> None:
         self._keys.update(batch)
-        try:
+        with explaining_failure("build the filter with bloom-build --capacity"):
             rest = memoryview(batch.raw("hashes"))
             while rest:
                 rest = rest[self._hashes.write(rest) :]
-        except OSError as error:
-            raise StreamcliError(
-                f"cannot hold the keys in a temporary file while sizing the filter "
-                f"({error.strerror}): set TMPDIR, or build it with bloom-build --capacity"
-            ) from None
 
     def finish(self, *, is_all: bool = True) -> ScalableBloomFilter:
         """Makes and fills the filter if that is still to do, and returns it."""

@@ -204,6 +204,9 @@ def check_question(question: Question, sketch: BaseSketch) -> None:
 
 def projection_of(sketch: BaseSketch, selection: Selection, name: str = "") -> Projection:
     """Returns what a scan must extract from each record for this sketch."""
+    traits, columns = core_of(sketch).traits, sketch.required_columns()
+    reads_key_files = traits.is_set and not selection.field and selection.regex is None
+    columns |= {"keys"} if reads_key_files else set()
     return Projection(
-        selection, sketch.required_columns(), core_of(sketch).traits.takes_negatives, name
+        selection, columns, traits.takes_negatives, name, reads_key_files=reads_key_files
     )

@@ -315,6 +315,11 @@ class Selector:
             selected.refusal = refusal
         if "records" in self._projection.columns:
             selected.batch.columns["records"] = printable(selected.kept.records, read_options)
+        if self._projection.reads_key_files:
+            from streamcli.query.key_notes import notes_on_block
+
+            keys = selected.batch.text("keys")
+            selected.notes += notes_on_block(self._operands.layout.name, keys)
         return selected
 
     def _without_negative_weights(self, selected: Selected, split: Split) -> Selected:

@@ -155,6 +155,7 @@ class Projection(NamedTuple):
     name: str = ""  # of its question
     passes_keyless: bool = False  # records without a key are printed, not skipped
     value_type: ValueType | None = None  # without it, `values` are always numbers
+    reads_key_files: bool = False  # each line is a key of a set, so odd lines are pointed out
 
     @property
     def has_key(self) -> bool:

@@ -31,6 +31,8 @@ class Traits(NamedTuple):
     is_order_free: bool = False
     # It can estimate the count of whichever keys a question names.
     answers_keys: bool = False
+    # It is a set, which `filter` asks whether it holds a key.
+    is_set: bool = False
     # It cannot answer at another confidence than the one that it was built with.
     is_bound_to_confidence: bool = False
     # Its highest estimate may be luck, so an alert needs a lower bound above the limit.
@@ -110,8 +112,12 @@ class BaseSketch(ABC):
 
     def write(self, writer: Writer) -> None:
         """Writes the state. The parameters are saved apart from it, by `describe`."""
-        writer.varint(self.records)
+        writer.varint(self.saved_records())
         self._write(writer)
+
+    def saved_records(self) -> int:
+        """Returns the count of records that a file states. Only a `Static` sketch changes it."""
+        return self.records
 
     def read(self, reader: Reader) -> None:
         """Fills an empty sketch, checking all that the kernels and estimators rely on."""

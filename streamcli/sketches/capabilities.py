@@ -143,13 +143,21 @@ def grows(sketch: BaseSketch) -> bool:
 
 
 class Static(BaseSketch):
-    """A sketch that is built from all of its records at once, and is final once it is saved."""
+    """A sketch that is built from all of its records at once, and is final once it is saved.
+
+    Its file describes a set of keys, and not the input that they came from: it counts each key as
+    one record, and none as skipped. So the same keys always give the same file.
+    """
 
     __slots__ = ()
 
     @abstractmethod
     def why_unmergeable(self) -> str:
         """Returns the reason why it can be neither merged nor updated, and what to use instead."""
+
+    @abstractmethod
+    def saved_records(self) -> int:
+        """Returns the number of distinct keys."""
 
 
 def check_updatable(sketch: BaseSketch) -> None:

@@ -13,6 +13,7 @@ from streamcli.query.aggregation import Grouping
 from streamcli.query.selection import Selection
 from streamcli.sketches import registry
 from streamcli.sketches.base import BaseSketch, core_of
+from streamcli.sketches.capabilities import Static
 from streamcli.sketches.encoding import FirstReader, Reader, expect
 from streamcli.sources.blocks import Heading
 from streamcli.sources.read_options import UNSAVED, ReadOptions
@@ -55,9 +56,10 @@ def _described(saved: SavedSketch) -> dict[str, Any]:
         "expired": saved.expired,
         "typed": saved.selection.has_typed_conditions and not saved.has_untyped_records,
     }
+    skipped = 0 if isinstance(saved.sketch, Static) else saved.skipped
     return {
         **saved.sketch.describe(),
-        "totals": {"records": saved.sketch.records, "skipped": saved.skipped},
+        "totals": {"records": saved.sketch.saved_records(), "skipped": skipped},
         **{name: value for name, value in optional.items() if value},
     }
 

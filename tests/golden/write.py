@@ -16,6 +16,7 @@ for kind in KINDS:
     for count in (3, 400):
         saved = SavedSketch(filled(kind, count))
         (folder / f"{kind}-{count}.sketch").write_bytes(b"".join(encode(saved)))
+        saved.sketch.records = saved.sketch.saved_records()
         report = saved.report(saved.sketch.answer(QUESTION))
         answers[f"{kind}-{count}"] = json.loads(b"".join(json_pieces(report)))
 rows = (f"{json.dumps(name)}: {json.dumps(answer)}" for name, answer in answers.items())

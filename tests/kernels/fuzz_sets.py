@@ -21,7 +21,7 @@ def _sound_numbers(fp_rate, shards):
     blocks = [1 + shard % 2 for shard in range(shards)]
     columns, wider = RibbonFilter(fp_rate)._columns(shards)
     size = 8 * sum(each * (columns + (at < wider)) for at, each in enumerate(blocks))
-    numbers = [50, 40, shards, *(number for each in blocks for number in (each, 0)), size]
+    numbers = [40, shards, *(number for each in blocks for number in (each, 0)), size]
     return b"".join(map(varint, numbers)) + random.Random(size).randbytes(size)
 
 

@@ -3,13 +3,14 @@
 import pytest
 
 from streamcli.cli.commands import filter as filter_command
-from streamcli.cli.key_notes import misfit_note
 from streamcli.engine import key_sets
 from streamcli.engine.key_sets import ExactSet, SetBuilder
 from streamcli.kernels.buffers import uint32s
+from streamcli.query.key_notes import misfit_note
 from streamcli.query.selection import Selection
 from streamcli.sources.read_options import ReadOptions
 from tests.batches import batch_of
+from tests.oracles.in_process import streamcli
 from tests.running import lines, run, write
 
 
@@ -80,6 +81,26 @@ def test_keys_that_are_unlikely_to_match_get_a_note(keys, field, note):
     said = misfit_note("keys", keys, Selection(field=field))
     assert note in said
     assert bool(said) == bool(note)
+
+
+@pytest.mark.parametrize("options", ["", "--capacity 999", "--algorithm ribbon"])
+def test_bloom_build_gives_the_same_notes_for_each_file(options):
+    files = {
+        "plain": "ads.example\n",
+        "hosts": "# ads\n0.0.0.0 ads.example\n",
+        "drop": "10.0.0.0/8\n",
+        "padded": lines(range(500)) + "late \n",
+        "quoted": '"a"\n"b"\n',
+    }
+    command = ["bloom-build", *options.split(), "--save", "s"]
+    outcome = streamcli(*command, *(write(*each) for each in files.items()))
+    assert sorted(" ".join(note.split()[1:7]) for note in outcome.err.splitlines()) == [
+        "drop has networks, but keys are",
+        "hosts seems to be a hosts",
+        "padded has keys that start or",
+        "quoted has keys in quotes, which",
+    ]
+    assert not streamcli(*command, "-f", "2", "hosts").err
 
 
 @pytest.mark.parametrize("invert", ["", "-v"])

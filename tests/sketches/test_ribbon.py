@@ -3,6 +3,7 @@
 import os
 import pickle
 import random
+from pathlib import Path
 
 import pytest
 
@@ -16,6 +17,7 @@ from streamcli.sketches.encoding import packed_sections
 from streamcli.sketches.membership import hash_store
 from streamcli.sketches.membership.ribbon import RibbonFilter
 from streamcli.sketches.registry import restore, state_of
+from tests.oracles import in_process
 from tests.running import lines, report, run, shell, write
 from tests.store.test_sketch_file import parts_of, peak_of, refusal, sealed
 
@@ -74,6 +76,16 @@ def test_the_commands_build_ask_and_inspect_it():
     assert "BOB" in streamcli.load("s")
 
 
+def test_the_file_depends_on_the_set_of_keys_alone():
+    run("bloom-build --algorithm ribbon -f 2 --save a", "1 Ann\n2 Bob\n")
+    built = report("bloom-build --algorithm ribbon -f 2 --save b", "1 Bob\n2\n3 Ann\n4 Bob\n")
+    assert (built["records"], built["skipped"]) == (3, 1)
+    assert Path("a").read_bytes() == Path("b").read_bytes()
+    assert report("inspect b")["records"] == 2
+    once, twice = (streamcli.RibbonFilter().update([1, 2] * times) for times in (1, 2))
+    assert once.to_bytes() == twice.to_bytes()
+
+
 def test_an_empty_filter_passes_nothing():
     assert not built(b"").find(hashes_of(10_000))
 
@@ -103,6 +115,15 @@ def test_no_other_folder_stands_in_for_an_unusable_tmpdir(monkeypatch):
         streamcli.RibbonFilter().update(range(100)).update(range(100, 200)).to_bytes()
 
 
+@pytest.mark.parametrize("command", ["bloom-build --save s", "filter --fp-rate 0.1 --set"])
+def test_nor_does_one_while_a_bloom_filter_is_sized(command, monkeypatch):
+    monkeypatch.setenv("TMPDIR", "missing")
+    monkeypatch.setattr("streamcli.engine.spooling._IN_MEMORY", 64)
+    outcome = in_process.streamcli(*command.split(), write("keys", lines(range(9))), stdin=b"1\n")
+    assert (outcome.code, os.listdir()) == (1, ["keys"])
+    assert "temporary file in missing (No such file or directory)" in outcome.err
+
+
 def test_only_save_is_suggested_for_the_file():
     assert run("bloom-build --algorithm ribbon", code=2).err.endswith("with --save\n")
 
@@ -121,14 +142,14 @@ def test_a_full_temporary_folder_is_an_error_that_leaves_no_file():
 @pytest.mark.parametrize(
     ("numbers", "message"),
     [
-        ((9, 9, 1, 2**31 - 1, 0), "too short"),
-        ((2**40, 2**40, 2**32, 1, 0), "too short"),
-        ((9, 9, 3), "shards do not fit"),
-        ((9, 9, 0), "shards do not fit"),
-        ((9, 0, 0), "no keys"),
-        ((9, 9, 1, 0, 0), "shard is empty"),
-        ((99, 99, 1, 1, 0), "too small"),
-        ((9, 9, 1, 1, 256), "out of range"),
+        ((9, 1, 2**31 - 1, 0), "too short"),
+        ((2**40, 2**32, 1, 0), "too short"),
+        ((9, 3), "shards do not fit"),
+        ((9, 0), "shards do not fit"),
+        ((0, 1), "shards do not fit"),
+        ((9, 1, 0, 0), "shard is empty"),
+        ((99, 1, 1, 0), "too small"),
+        ((9, 1, 1, 256), "out of range"),
     ],
 )
 def test_a_damaged_filter_is_refused_before_it_takes_memory(numbers, message):

@@ -6,7 +6,6 @@ from streamcli import kernels
 from streamcli.cli import options
 from streamcli.cli.arguments import Arguments
 from streamcli.cli.command import PATH, define, option, refuse
-from streamcli.cli.key_notes import misfit_note
 from streamcli.cli.stderr import say, say_all
 from streamcli.cli.streaming import Printer
 from streamcli.columns.batch import Batch
@@ -15,6 +14,7 @@ from streamcli.engine.key_files import KeyFile
 from streamcli.engine.key_sets import MOST_EXACT_KEYS, ExactSet, Membership, SetBuilder
 from streamcli.errors import ParameterError
 from streamcli.query.aggregation import check_use_of_time
+from streamcli.query.key_notes import misfit_note
 from streamcli.query.selection import Projection, Selection
 from streamcli.sketches.capabilities import health_problem
 from streamcli.sketches.membership.bloom import ScalableBloomFilter

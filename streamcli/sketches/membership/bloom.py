@@ -15,7 +15,7 @@ from streamcli.columns.batch import Batch
 from streamcli.errors import ParameterError
 from streamcli.kernels.buffers import Bytes, packed, uint32s
 from streamcli.sketches.answers import Estimate, Fact, Facts, Question, bounded
-from streamcli.sketches.base import require_same
+from streamcli.sketches.base import Traits, require_same
 from streamcli.sketches.capabilities import Degradable, Growable
 from streamcli.sketches.encoding import Reader, Writer, expect
 from streamcli.sketches.membership.bloom_layer import (
@@ -47,6 +47,7 @@ class ScalableBloomFilter(Growable, Degradable):
 
     __slots__ = ("expected", "layers")
     kind = "bloom"
+    traits = Traits(is_set=True)
     parameters: BloomParameters
 
     def __init__(

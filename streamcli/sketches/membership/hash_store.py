@@ -3,13 +3,12 @@
 import os
 import weakref
 from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import NamedTuple
 
 from streamcli import kernels
 from streamcli.columns.arrays import Hashes
-from streamcli.errors import StreamcliError
 from streamcli.kernels.buffers import Bytes, uint32s
+from streamcli.sketches.membership.temporary import explaining_failure, temporary_folder
 
 BUFFER_BYTES = 1 << 25
 _PART_BITS = 10  # a part is the hashes that share this many highest bits
@@ -74,7 +73,7 @@ class HashStore:
         ends = self._order_buffer()
         if len(self._buffer) <= BUFFER_BYTES // 2:
             return
-        with _explaining_failure(), memoryview(self._buffer) as hashes:
+        with explaining_failure(), memoryview(self._buffer) as hashes:
             descriptor, written = self._opened(), 0
             while written < len(hashes):
                 with hashes[written:] as rest:
@@ -88,8 +87,7 @@ class HashStore:
         if self._descriptor is None:
             from tempfile import TemporaryFile
 
-            # By default, `tempfile` passes over a full or missing TMPDIR and fills another disk.
-            with TemporaryFile(dir=os.environ.get("TMPDIR") or None) as file:
+            with TemporaryFile(dir=temporary_folder()) as file:
                 self._descriptor = os.dup(file.fileno())
             weakref.finalize(self, os.close, self._descriptor)
         return self._descriptor
@@ -100,7 +98,7 @@ class HashStore:
         """Collects the parts from `first` up to `stop`, and divides them as `_partitioned` does."""
         start, end = _byte_range(buffer_ends, first, stop)
         hashes, limit = self._buffer[start:end], BUFFER_BYTES
-        with _explaining_failure():
+        with explaining_failure():
             for run in self._runs:
                 start, end = _byte_range(run.ends, first, stop)
                 piece = os.pread(self._opened(), end - start, run.offset + start)
@@ -125,16 +123,3 @@ def _byte_range(ends: bytes, first: int, stop: int) -> tuple[int, int]:
     """Returns where the parts from `first` up to `stop` start and end, in bytes."""
     edges = uint32s(ends)
     return Hashes.width * edges[first - 1] if first else 0, Hashes.width * edges[stop - 1]
-
-
-@contextmanager
-def _explaining_failure() -> Iterator[None]:
-    """Turns a failure of the temporary file into an error that says what to do."""
-    try:
-        yield
-    except OSError as error:
-        folder = os.environ.get("TMPDIR") or "the default folder"
-        raise StreamcliError(
-            f"cannot hold the keys in a temporary file in {folder} ({error.strerror}): set TMPDIR "
-            f"to a folder with room for {Hashes.width} bytes a key"
-        ) from None

@@ -60,7 +60,7 @@ class RibbonFilter(Static):
 
     __slots__ = ("_hashes", "_solution")
     kind = "ribbon"
-    traits = Traits(is_order_free=True)
+    traits = Traits(is_order_free=True, is_set=True)
     parameters: RibbonParameters
 
     def __init__(self, fp_rate: float = FP_RATE) -> None:
@@ -143,9 +143,12 @@ class RibbonFilter(Static):
         }
         return Facts(facts, ())
 
+    def saved_records(self) -> int:
+        """Returns the number of distinct keys."""
+        return self._solved().keys
+
     def _write(self, writer: Writer) -> None:
         solution = self._solved()
-        writer.varint(solution.keys)
         writer.varint(solution.shard_count)
         for _, blocks, attempt, _ in RIBBON_SHARD.iter_unpack(solution.shards):
             writer.varint(blocks)
@@ -153,8 +156,7 @@ class RibbonFilter(Static):
         writer.table(solution.words)
 
     def _read(self, reader: Reader) -> None:
-        keys, count = reader.varint(self.records), reader.varint(1 << _MOST_SHARD_BITS)
-        expect(bool(keys) == bool(self.records), "the filter has records but no keys")
+        keys, count = self.records, reader.varint(1 << _MOST_SHARD_BITS)
         expect(count.bit_count() == bool(keys) and count <= keys, "the shards do not fit the keys")
         least_columns, wide_shards = self._columns(count)
         shards, words, slots = bytearray(), 0, 0
