@@ -79,7 +79,6 @@ class GroupedMisraGries(GroupedStates):
         groups: int,
         data: Bytes,
         spans: Bytes,
-        hashes: Bytes,
         weights: Bytes | None,
         /,
     ) -> bool:

@@ -23,7 +23,7 @@ from streamcli.expressions.timestamp_layouts import DATES_OR_COUNTS, stated_layo
 from streamcli.formats.app.traces import exception_in
 from streamcli.formats.layout import Layout
 from streamcli.kernels import fallback
-from streamcli.kernels.buffers import DECIMAL_POINT, DecimalMarks, laid_out, packed
+from streamcli.kernels.buffers import ALWAYS, DECIMAL_POINT, DecimalMarks, laid_out, packed
 from streamcli.matching.automaton import automaton_for
 from streamcli.matching.program import program_for
 from streamcli.query.filters import Let, Where
@@ -42,6 +42,7 @@ from tests.kernels import (
     test_summaries_by_key,
     test_timestamps,
     test_typed_values,
+    test_updates,
 )
 from tests.kernels import test_records as known
 from tests.kernels.comparing import agree, assert_same_value_counts, native, pure, tight
@@ -297,6 +298,19 @@ def payload(option, data):
         sketch.merge(filled(kind, 20))
 
 
+def tallies(option, data):
+    """Each byte picks a line and a suffix, so that a short input fills a table several times."""
+    lines = data.split(b"\n")
+    keys = [
+        lines[byte % len(lines)] + b"%d" % (at * turn % (1 + byte * 8)) * (byte % 4)
+        for turn in range(1, 5)
+        for at, byte in enumerate(data)
+    ]
+    weights = packed("d", [byte % 7 / 3 for byte in data * 4]) if option & 1 else None
+    keep = (0, 1, 5, 16, 17, 50, 130, 512)[option // 2 % 8]
+    test_updates.assert_same_tallies(keys, weights, keep, ALWAYS >> option // 16 % 4)
+
+
 def prefix_trees(option, data):
     """The lines are counted as the keys that they give, and also as they are."""
     text, spans = laid_out(lines := data.split(b"\n"))
@@ -357,6 +371,7 @@ TARGETS = [
     app_lines,
     stored_columns,
     fuzz_packets.packets,
+    tallies,
     prefix_trees,
     key_totals,
     accumulators,

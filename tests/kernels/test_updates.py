@@ -1,6 +1,7 @@
 """Every sketch's compiled update agrees with its reference implementation."""
 
 import random
+from array import array
 
 import pytest
 from hypothesis import given
@@ -93,7 +94,7 @@ def test_tallies(first, second, keep, is_weighted, seed, threshold):
         for tally, some in zip(tallies, (first * 3, second + first), strict=True):
             column = laid_out(some)
             weights = weights_for(len(some)) if is_weighted else None
-            rest = (pure.hash_keys(*column), weights, keep, 0.0, (seed, 3, threshold))
+            rest = (weights, keep, 0.0, (seed, 3, threshold))
             floors.append(tally.count(*column, *rest))
         tallies[seed % 2].compact()
         yield floors, len(tallies[0]), tallies[0].columns()
@@ -111,20 +112,54 @@ def test_tallies(first, second, keep, is_weighted, seed, threshold):
     assert list(story(native)) == list(story(pure))
 
 
-def skewed_keys(seed, count, most):
-    """Of many lengths, and alike in their first bytes."""
+def skewed_keys(seed, count, most, longest_stem):
+    """Returns keys of many lengths, which are alike in their first bytes."""
     rng = random.Random(seed)
     numbers = (int(most ** rng.random()) for _ in range(count))
-    return laid_out([b"k" * (number % 23) + b"%d" % number for number in numbers])
+    return [b"k" * (number % longest_stem) + b"%d" % number for number in numbers]
 
 
-@pytest.mark.parametrize("keep", [0, 9, 40, 300])
-@pytest.mark.parametrize("is_weighted", [False, True])
-def test_a_tally_that_fills_many_times(keep, is_weighted):
-    column = skewed_keys(keep, 5000, 10**5)
-    rest = (native.hash_keys(*column), weights_for(5000) if is_weighted else None, keep)
-    fast, plain = native.Tally(), pure.Tally()
-    assert fast.count(*column, *rest) == plain.count(*column, *rest)
-    fast.compact()
-    assert fast.count(*column, *rest) == plain.count(*column, *rest)
+def assert_same_tallies(some, weights, keep, threshold=ALWAYS):
+    """Counts the keys twice, with the compiled table packed in between."""
+    arguments = (*laid_out(some), weights, keep)
+    fast, plain, floor = native.Tally(), pure.Tally(), 0.0
+    for position in (0, len(some)):
+        rest = (floor, (1, position, threshold))
+        floor = plain.count(*arguments, *rest)
+        assert fast.count(*arguments, *rest) == floor
+        fast.compact()
     assert fast.columns() == plain.columns()
+
+
+@pytest.mark.parametrize("keep", [0, 9, 40, 600])
+@pytest.mark.parametrize("longest_stem", [10, 40])
+@pytest.mark.parametrize("weighting", ["none", "halves", "random"])
+def test_a_tally_that_fills_many_times(keep, longest_stem, weighting):
+    rng = random.Random(keep)
+    weights = {
+        "none": None,
+        "halves": weights_for(4000),
+        "random": packed("d", [rng.random() for _ in range(4000)]),
+    }
+    assert_same_tallies(skewed_keys(keep, 4000, 10**5, longest_stem), weights[weighting], keep)
+
+
+def test_a_tally_whose_keys_enter_by_chance():
+    assert_same_tallies(skewed_keys(1, 4000, 10**4, 20), None, 100, ALWAYS // 3)
+
+
+def test_a_tally_tells_padding_from_zero_bytes():
+    some = [bytes([byte]) * length for length in range(40) for byte in (0, 15, 128)]
+    assert_same_tallies(some * 3, None, 0)
+
+
+def test_a_tally_tells_apart_long_keys_whose_hashes_agree():
+    """Among this many keys, about ten pairs agree in a hash of 32 bits."""
+    count = 300_000
+    edges = array("I", range(0, 16 * count + 1, 16))
+    spans = array("I", bytes(8 * count))
+    spans[::2], spans[1::2] = edges[:-1], edges[1:]
+    data, tally = random.Random(1).randbytes(16 * count), native.Tally()
+    for _ in range(2):
+        tally.count(data, spans, None)
+    assert tally.columns()[:3] == (data, spans.tobytes(), packed("d", [2]) * count)

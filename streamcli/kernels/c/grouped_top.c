@@ -4,9 +4,10 @@
 #include "tally_compacted.h"
 
 enum { MOST_LISTED = 12, LONGEST_LISTED_KEY = 1024, STEP = 4 };
+enum { ROWS_AT_ONCE = STRETCH - 3 * STEP }; /* the rest of a stretch's keys are only prefetched for */
 
-/* One counter of a list. Its key follows it, padded to 8 bytes. */
-typedef struct { double seen; uint32_t hash, length; } Listed;
+/* One counter of a list. The bytes of a long key follow it, padded to 8. */
+typedef struct { PackedKey key; double seen; } Listed;
 
 /* Most groups have a few keys, which are searched in a list of one allocation. A group with more,
  * or one that has dropped a key, has a Tally. */
@@ -19,20 +20,17 @@ typedef struct {
     bool has_tally;
 } Top;
 
-typedef struct { At bytes, limit; uint32_t length, hash; } Key;
-
 INLINE size_t counters_kept(const Accumulator *self) { return (size_t)self->parameter; }
-INLINE size_t listed_size(size_t key_length) { return sizeof(Listed) + (key_length + 7) / 8 * 8; }
+INLINE size_t listed_size(PackedKey key) { return sizeof(Listed) + (is_long(key) ? (length_of(key) + 7) / 8 * 8 : 0); }
 INLINE Listed *listed_at(const Top *top, size_t offset) { return (Listed *)(top->list + offset); }
 
 INLINE Key key_of_listed(const Listed *listed) {
-    const At bytes = (At)(listed + 1);
-    return (Key){bytes, bytes + listed->length, listed->length, listed->hash};
+    return (Key){listed->key, is_long(listed->key) ? (At)(listed + 1) : (At)&listed->key, hash_of(listed->key)};
 }
 
 #define FOR_EACH_LISTED(each, top) \
     for (Listed *each = (top)->listed ? listed_at(top, 0) : NULL; each && each < listed_at(top, (top)->list_size); \
-         each = (Listed *)((uint8_t *)each + listed_size(each->length)))
+         each = (Listed *)((uint8_t *)each + listed_size(each->key)))
 
 INLINE size_t list_capacity(size_t size) { return size <= 56 ? 56 : (size_t)2 << (63 - __builtin_clzll(size - 1)); }
 
@@ -48,7 +46,7 @@ static bool turn_into_tally(Top *top) {
     if (!tally) return false;
     FOR_EACH_LISTED(listed, top) {
         const Key key = key_of_listed(listed);
-        if (!insert(tally, key.hash, key.bytes, key.length, key.limit, listed->seen, 0))
+        if (!insert(tally, &key, listed->seen, 0))
             return free_table(tally), free(tally), false;
     }
     free(top->list);
@@ -57,15 +55,15 @@ static bool turn_into_tally(Top *top) {
 }
 
 static bool append_listed(Top *top, Key key, double seen) {
-    const size_t size = top->list_size + listed_size(key.length);
+    const size_t size = top->list_size + listed_size(key.packed);
     if (!top->list || size > list_capacity(top->list_size)) {
         uint8_t *list = realloc(top->list, list_capacity(size));
         if (!list) return false;
         top->list = list;
     }
     Listed *listed = listed_at(top, top->list_size);
-    *listed = (Listed){seen, key.hash, key.length};
-    memcpy(listed + 1, key.bytes, key.length);
+    *listed = (Listed){key.packed, seen};
+    if (is_long(key.packed)) copy_key((uint8_t *)(listed + 1), key.bytes, length_of(key.packed));
     top->list_size = (uint32_t)size, top->listed++;
     return true;
 }
@@ -74,18 +72,17 @@ static bool append_listed(Top *top, Key key, double seen) {
 INLINE bool add_weight(Top *top, size_t keep, Key key, double weight) {
     if (!top->has_tally) {
         FOR_EACH_LISTED(listed, top) {
-            if (listed->hash != key.hash || listed->length != key.length || memcmp(listed + 1, key.bytes, key.length))
-                continue;
+            if (!is_same_key(&key, listed->key, (At)(listed + 1))) continue;
             listed->seen += weight;
             return true;
         }
-        if (top->listed < MOST_LISTED && top->listed + 1u < 2 * keep && key.length <= LONGEST_LISTED_KEY)
+        if (top->listed < MOST_LISTED && top->listed + 1u < 2 * keep && length_of(key.packed) <= LONGEST_LISTED_KEY)
             return append_listed(top, key, weight);
     }
     if ((!top->has_tally || top->tally->compacted.size) && !turn_into_tally(top)) return false;
-    Entry *entry = find(top->tally, key.hash, key.bytes, key.length, key.limit);
+    Entry *entry = find(top->tally, &key);
     if (entry) entry->seen += weight;
-    return entry || insert(top->tally, key.hash, key.bytes, key.length, key.limit, weight, top->floor);
+    return entry || insert(top->tally, &key, weight, top->floor);
 }
 
 INLINE bool shrink_if_full(Top *top, size_t keep) {
@@ -96,51 +93,45 @@ INLINE const Tally *searchable_tally(const Top *top) {
     return top->has_tally && size_of(top->tally) ? top->tally : NULL;
 }
 
-INLINE const Entry *likely_entry(const Tally *tally, uint64_t hash) {
-    const uint32_t index = tally->slots[hash & (tally->slot_count - 1)];
-    return entries_of(tally) + index - (index > 0);
-}
-
-/* A state, its tally, a slot, an entry and its key may each be a cache miss that the next depends on. */
-INLINE void prefetch_counters(const Top *states, const uint32_t *ids, const Hash *hashes) {
+/* A state, its tally, a slot, an entry and a long key may each be a cache miss that the next depends on. */
+INLINE void prefetch_counters(const Top *states, const uint32_t *ids, const Key *keys) {
     const Tally *tally;
     __builtin_prefetch(&states[ids[5 * STEP]]);
     __builtin_prefetch(states[ids[4 * STEP]].list), __builtin_prefetch((void *)((uintptr_t)states[ids[4 * STEP]].list + 64));
-    if ((tally = searchable_tally(&states[ids[3 * STEP]])))
-        __builtin_prefetch(&tally->slots[hashes[3 * STEP].h1 & (tally->slot_count - 1)]);
-    if ((tally = searchable_tally(&states[ids[2 * STEP]]))) __builtin_prefetch(likely_entry(tally, hashes[2 * STEP].h1));
-    if ((tally = searchable_tally(&states[ids[STEP]])))
-        __builtin_prefetch(tally->keys.bytes + likely_entry(tally, hashes[STEP].h1)->offset);
+    if ((tally = searchable_tally(&states[ids[3 * STEP]]))) prefetch_slot(tally, &keys[3 * STEP]);
+    if ((tally = searchable_tally(&states[ids[2 * STEP]]))) __builtin_prefetch(likely_entry(tally, keys[2 * STEP].hash));
+    if ((tally = searchable_tally(&states[ids[STEP]])) && tally->long_keys.size)
+        prefetch_long_key(tally, likely_entry(tally, keys[STEP].hash));
 }
 
 static PyObject *update(PyObject *object, PyObject *args) {
-    VIEW(id_view); VIEW(data); VIEW(spans); VIEW(hash_view); VIEW(weight_view);
+    VIEW(id_view); VIEW(data); VIEW(spans); VIEW(weight_view);
     Accumulator *self = (Accumulator *)object;
     Column keys;
     Py_ssize_t groups;
     size_t count;
-    if (!PyArg_ParseTuple(args, "y*ny*y*y*z*", &id_view, &groups, &data, &spans, &hash_view, &weight_view) ||
+    if (!PyArg_ParseTuple(args, "y*ny*y*z*", &id_view, &groups, &data, &spans, &weight_view) ||
         !reserve_states(self, &id_view, groups, &count) || !open_column(&keys, &data, &spans) ||
-        !has_items(&spans, sizeof(Span), count) || !has_items(&hash_view, sizeof(Hash), count) ||
-        !has_items(&weight_view, 8, count))
+        !has_items(&spans, sizeof(Span), count) || !has_items(&weight_view, 8, count))
         return NULL;
     Top *states = (Top *)self->states.bytes;
     const uint32_t *ids = id_view.buf;
-    const Hash *hashes = hash_view.buf;
     const double *weights = weight_view.buf;
     const size_t keep = counters_kept(self);
     bool has_room = true, is_too_large = false;
     RELEASE_GIL(count);
-    for (size_t row = 0; has_room && row < count; row++) {
-        if (row + 5 * STEP < count) prefetch_counters(states, ids + row, hashes + row);
-        prefetch_ahead(&keys, row);
-        Top *top = &states[ids[row]];
-        const Span span = keys.spans[row];
-        const Key key = {keys.data + span.start, keys.limit, span.end - span.start, (uint32_t)hashes[row].h1};
-        const double weight = weights ? weights[row] : 1;
-        is_too_large |= weight > (double)MOST_EXACT - top->total;
-        top->total += weight, top->records++;
-        if (weight > 0) has_room = add_weight(top, keep, key, weight) && shrink_if_full(top, keep);
+    for (size_t first = 0; has_room && first < count; first += ROWS_AT_ONCE) {
+        Key stretch[STRETCH];
+        const size_t left = count - first;
+        read_keys(&keys, first, left < STRETCH ? left : STRETCH, stretch);
+        for (size_t i = 0, row = first; has_room && i < ROWS_AT_ONCE && i < left; i++, row++) {
+            if (row + 5 * STEP < count) prefetch_counters(states, ids + row, stretch + i);
+            Top *top = &states[ids[row]];
+            const double weight = weights ? weights[row] : 1;
+            is_too_large |= weight > (double)MOST_EXACT - top->total;
+            top->total += weight, top->records++;
+            if (weight > 0) has_room = add_weight(top, keep, stretch[i], weight) && shrink_if_full(top, keep);
+        }
     }
     RETAKE_GIL();
     return has_room ? PyBool_FromLong(is_too_large) : PyErr_NoMemory();
@@ -171,10 +162,8 @@ static bool add_counters_of(const Top *top, CounterColumns *columns) {
         free_table(&spare);
         return tally;
     }
-    FOR_EACH_LISTED(listed, top) {
-        add_counter(columns, columns->keys.size, listed->length, listed->seen, 0);
-        output_add(&columns->keys, listed + 1, listed->length);
-    }
+    FOR_EACH_LISTED(listed, top)
+        add_counter(columns, key_of_listed(listed).bytes, length_of(listed->key), listed->seen, 0);
     return true;
 }
 
@@ -217,7 +206,7 @@ static bool read_state(const Accumulator *self, void *state, SectionReader *read
             !take_double(numbers, 0, (double)MOST_EXACT, &number))
             return false;
         const At bytes = reader->scratch.bytes + span.start, limit = reader->scratch.bytes + span.end;
-        const Key key = {bytes, limit, span.end - span.start, (uint32_t)murmur(bytes, span.end - span.start, limit).h1};
+        const Key key = key_of(bytes, span.end - span.start, limit);
         if (!add_weight(top, keep, key, number)) return PyErr_NoMemory(), false;
     }
     if (!require((top->has_tally ? size_of(top->tally) : top->listed) == count, "a key is listed twice")) return false;

@@ -1,19 +1,19 @@
-/* The table behind Tally: counters by key bytes, in order of entry. */
+/* The table behind Tally: an array of counters in order of entry, and an open-addressed index of them. */
 #ifndef STREAMCLI_TALLY_H
 #define STREAMCLI_TALLY_H
 
-#include "hashing.h"
+#include "selection.h"
+#include "tally_keys.h"
 
 typedef struct {
+    PackedKey key;
     double seen;   /* counted since the key entered */
     double missed; /* the most it can have had before */
-    size_t offset;
-    uint32_t length, hash;
 } Entry;
 
 typedef struct {
     PyObject_HEAD
-    Output entries, keys;
+    Output entries, long_keys;
     uint32_t *slots; /* an entry's index plus one */
     size_t slot_count;
     Output compacted; /* while it is not empty, it stands for all of the above */
@@ -22,49 +22,75 @@ typedef struct {
 
 INLINE Entry *entries_of(const Tally *tally) { return (Entry *)tally->entries.bytes; }
 INLINE size_t size_of(const Tally *tally) { return tally->entries.size / sizeof(Entry); }
+INLINE double upper_bound(const Entry *entry) { return entry->seen + entry->missed; }
 
-INLINE Entry *find(const Tally *tally, uint32_t hash, const uint8_t *key, size_t length,
-                   const uint8_t *limit) {
+/* At least 16 bytes may be read there. */
+INLINE At bytes_of_key(const Tally *tally, const Entry *entry) {
+    return is_long(entry->key) ? tally->long_keys.bytes + offset_of(entry->key) : (At)&entry->key;
+}
+
+/* Copies a key from and to places that have at least 16 bytes. */
+INLINE void copy_key(uint8_t *to, At from, size_t length) {
+    if (length > 32) memcpy(to, from, length);
+    else memcpy(to, from, 16);
+    if (length > 16 && length <= 32) memcpy(to + length - 16, from + length - 16, 16);
+}
+
+INLINE Key key_of_entry(const Tally *tally, const Entry *entry) {
+    const PackedKey packed = {entry->key.low, is_long(entry->key) ? LONG_MARK : entry->key.high};
+    return (Key){packed, bytes_of_key(tally, entry), hash_of(packed)};
+}
+
+INLINE Entry *find(const Tally *tally, const Key *key) {
     if (!tally->slot_count) return NULL;
-    for (size_t slot = hash;; slot++) {
-        uint32_t index = tally->slots[slot & (tally->slot_count - 1)];
-        if (!index) return NULL;
-        Entry *entry = entries_of(tally) + index - 1;
-        if (entry->hash != hash || entry->length != length) continue;
-        const uint8_t *known = tally->keys.bytes + entry->offset;
-        if (length > 16) {
-            if (!memcmp(known, key, length)) return entry;
-        } else {
-            Hash a = short_words(key, length, limit), b = short_words(known, length, known + 16);
-            if (!((a.h1 ^ b.h1) | (a.h2 ^ b.h2))) return entry;
-        }
+    for (size_t slot = key->hash;; slot++) {
+        const uint32_t number = tally->slots[slot & (tally->slot_count - 1)];
+        if (!number) return NULL;
+        Entry *entry = entries_of(tally) + number - 1;
+        if (is_same_key(key, entry->key, tally->long_keys.bytes)) return entry;
     }
 }
 
-enum { AHEAD = 24 };
-
-/* In a table that outgrows the cache, a slot, its entry and its key are each a miss.
- * Returns the entry that is likely wanted in a few rows, which has arrived by now. */
-INLINE const Entry *prefetch_entries(const Tally *tally, const Hash *hashes) {
-    const size_t mask = tally->slot_count - 1;
-    const uint32_t far = tally->slots[hashes[2 * AHEAD / 3].h1 & mask];
-    const uint32_t near = tally->slots[hashes[AHEAD / 3].h1 & mask];
-    const Entry *entry = entries_of(tally) + near - (near > 0);
-    __builtin_prefetch(&tally->slots[hashes[AHEAD].h1 & mask]);
-    __builtin_prefetch(entries_of(tally) + far - (far > 0));
-    __builtin_prefetch(tally->keys.bytes + entry->offset);
-    return entry;
+INLINE void prefetch_slot(const Tally *tally, const Key *key) {
+    if (tally->slots) __builtin_prefetch(&tally->slots[key->hash & (tally->slot_count - 1)]);
 }
 
-INLINE void link_entry(Tally *tally, size_t index) {
-    size_t slot = entries_of(tally)[index].hash, mask = tally->slot_count - 1;
-    while (tally->slots[slot & mask]) slot++;
-    tally->slots[slot & mask] = (uint32_t)index + 1;
+/* The entry in the first slot that a hash may have, or any entry if that slot is empty. */
+INLINE Entry *likely_entry(const Tally *tally, uint32_t hash) {
+    const uint32_t number = tally->slots[hash & (tally->slot_count - 1)];
+    return entries_of(tally) + number - (number > 0);
+}
+
+INLINE void prefetch_long_key(const Tally *tally, const Entry *entry) {
+    const size_t offset = offset_of(entry->key) * is_long(entry->key);
+    __builtin_prefetch((void *)((uintptr_t)tally->long_keys.bytes + offset));
+}
+
+INLINE void link_entry(uint32_t *slots, size_t mask, size_t slot, size_t index) {
+    while (slots[slot & mask]) slot++;
+    slots[slot & mask] = (uint32_t)index + 1;
 }
 
 static void relink(Tally *tally) {
-    memset(tally->slots, 0, 4 * tally->slot_count);
-    for (size_t index = 0; index < size_of(tally); index++) link_entry(tally, index);
+    const Entry *entries = entries_of(tally);
+    const size_t count = size_of(tally), mask = tally->slot_count - 1;
+    uint32_t *slots = memset(tally->slots, 0, 4 * tally->slot_count);
+    for (size_t first = 0; first < count; first += STRETCH) {
+        const size_t some = count - first < STRETCH ? count - first : STRETCH;
+        uint32_t hashes[STRETCH];
+        for (size_t i = 0; i < some; i++) {
+            hashes[i] = hash_of(entries[first + i].key);
+            __builtin_prefetch(&slots[hashes[i] & mask]);
+        }
+        for (size_t i = 0; i < some; i++) link_entry(slots, mask, hashes[i], first + i);
+    }
+}
+
+/* The number of entries that the slots may hold. A sparse table answers most misses at the first slot,
+ * and a huge one saves the memory instead. */
+INLINE size_t most_linked(const Tally *tally) {
+    const size_t count = tally->slot_count;
+    return count < 1 << 19 ? (count + 5) / 6 : count / 2;
 }
 
 static bool grow_slots(Tally *tally) {
@@ -78,93 +104,116 @@ static bool grow_slots(Tally *tally) {
     return true;
 }
 
-/* A sparse table answers most misses at the first slot; huge ones save the memory instead. */
-INLINE bool insert(Tally *tally, uint32_t hash, const uint8_t *key, size_t length,
-                   const uint8_t *limit, double seen, double missed) {
-    size_t index = size_of(tally), spread = index < 1 << 16 ? 6 : 2;
-    if (spread * index >= tally->slot_count && !grow_slots(tally)) return false;
-    uint8_t *room = output_room(&tally->keys, length + 16);
-    Entry *entry = output_room(&tally->entries, sizeof(Entry));
-    if (!room || !entry) return false;
-    if (length <= 16 && limit - key >= 16) memcpy(room, key, 16);
-    else memcpy(room, key, length);
-    *entry = (Entry){seen, missed, tally->keys.size, (uint32_t)length, hash};
-    tally->keys.size += length;
-    tally->entries.size += sizeof(Entry);
-    link_entry(tally, index);
+/* Makes room for `more` entries. False without memory. */
+INLINE bool reserve_entries(Tally *tally, size_t more) {
+    while (size_of(tally) + more > most_linked(tally))
+        if (!grow_slots(tally)) return false;
+    return output_room(&tally->entries, more * sizeof(Entry));
+}
+
+/* Gives an entry its key, and copies the bytes of a long one. False without memory. */
+INLINE bool store_key(Tally *tally, Entry *entry, const Key *key) {
+    entry->key = key->packed;
+    if (!is_long(key->packed)) return true;
+    const size_t length = length_of(key->packed);
+    uint8_t *room = output_room(&tally->long_keys, length);
+    if (!room) return false;
+    copy_key(room, key->bytes, length);
+    entry->key.high = LONG_MARK | tally->long_keys.size;
+    tally->long_keys.size += length;
     return true;
 }
 
-/* The value that `rank` others would precede in falling order. Reorders `values`. */
-static double select_largest(double *values, size_t count, size_t rank) {
-    for (uint64_t round = 0;; round++) {
-        double pivot = values[scale(draw(count, round), count)];
-        size_t above = 0, equal = 0, kept = 0;
-        for (size_t i = 0; i < count; i++) {
-            above += values[i] > pivot;
-            equal += values[i] == pivot;
-        }
-        bool is_above = rank < above;
-        if (!equal || (!is_above && rank < above + equal)) return pivot;
-        for (size_t i = 0; i < count; i++) {
-            double value = values[kept] = values[i];
-            kept += is_above ? value > pivot : value < pivot;
-        }
-        if (!is_above) rank -= above + equal;
-        if (rank >= (count = kept)) return pivot;
+/* Adds a key that the table does not have. False without memory. */
+INLINE bool insert(Tally *tally, const Key *key, double seen, double missed) {
+    if (!reserve_entries(tally, 1)) return false;
+    const size_t index = size_of(tally);
+    Entry *entry = entries_of(tally) + index;
+    if (!store_key(tally, entry, key)) return false;
+    entry->seen = seen, entry->missed = missed;
+    tally->entries.size += sizeof(Entry);
+    link_entry(tally->slots, tally->slot_count - 1, key->hash, index);
+    return true;
+}
+
+/* Closes the gaps that dropped entries have left among the long keys. */
+static inline void pack_long_keys(Tally *tally) {
+    uint8_t *bytes = tally->long_keys.bytes;
+    size_t size = 0;
+    for (size_t i = 0, count = size_of(tally); i < count; i++) {
+        PackedKey *key = &entries_of(tally)[i].key;
+        if (!is_long(*key)) continue;
+        if (offset_of(*key) != size) memmove(bytes + size, bytes + offset_of(*key), length_of(*key));
+        key->high = LONG_MARK | size;
+        size += length_of(*key);
     }
+    tally->long_keys.size = size;
 }
 
 static inline void drop_up_to(Tally *tally, double floor) {
-    size_t kept = 0, key_bytes = 0;
     Entry *entries = entries_of(tally);
-    uint8_t *keys = tally->keys.bytes;
+    size_t kept = 0;
     for (size_t i = 0, count = size_of(tally); i < count; i++) {
-        Entry entry = entries[i];
-        const bool stays = entry.seen + entry.missed > floor; /* no predictor can guess it */
-        if (entry.length <= 16 && entry.offset >= key_bytes + 16) memcpy(keys + key_bytes, keys + entry.offset, 16);
-        else if (stays) memmove(keys + key_bytes, keys + entry.offset, entry.length);
-        entry.offset = key_bytes;
-        entries[kept] = entry;
-        key_bytes += stays * entry.length;
+        const bool stays = upper_bound(entries + i) > floor; /* no predictor can guess it */
+        entries[kept] = entries[i];
         kept += stays;
     }
     tally->entries.size = kept * sizeof(Entry);
-    tally->keys.size = key_bytes;
+    if (tally->long_keys.size) pack_long_keys(tally);
     if (tally->slots) relink(tally);
+}
+
+/* Finds the upper bound that `rank` others would precede in falling order. False without memory.
+ * One pass sets aside those within a bracket from a sample. On a long tail they are all equal. */
+static inline bool select_upper_bound(const Tally *tally, size_t rank, double *found) {
+    const Entry *entries = entries_of(tally);
+    const size_t count = size_of(tally);
+    double few[STRETCH], *within = count <= STRETCH ? few : malloc(8 * count);
+    if (!within) return false;
+    Bracket bracket = {0, 0};
+    size_t above = 0, kept = 0;
+    if (count >= FEWEST_TO_SAMPLE) {
+        double sample[SAMPLE_SIZE];
+        for (size_t i = 0; i < SAMPLE_SIZE; i++) sample[i] = upper_bound(entries + scale(draw(count, i), count));
+        bracket = bracket_of(sample, (double)rank / (double)count);
+        for (size_t i = 0; i < count; i++) {
+            const double upper = within[kept] = upper_bound(entries + i);
+            const bool is_above = upper > bracket.high;
+            above += is_above;
+            kept += (upper >= bracket.low) & !is_above;
+        }
+    }
+    if (rank >= above && rank < above + kept) {
+        *found = bracket.low == bracket.high ? bracket.low : quickselect(within, kept, rank - above);
+    } else {
+        for (size_t i = 0; i < count; i++) within[i] = upper_bound(entries + i);
+        *found = quickselect(within, count, rank);
+    }
+    if (within != few) free(within);
+    return true;
 }
 
 /* Keeps at most `keep` entries, and raises `floor` to the most that a dropped key can have. */
 static inline bool shrink(Tally *tally, size_t keep, double *floor) {
-    size_t count = size_of(tally);
-    const Entry *entries = entries_of(tally);
-    double *uppers = malloc(8 * count);
-    if (!uppers) return false;
-    for (size_t i = 0; i < count; i++) uppers[i] = entries[i].seen + entries[i].missed;
-    *floor = select_largest(uppers, count, keep);
-    free(uppers);
+    if (!select_upper_bound(tally, keep, floor)) return false;
     drop_up_to(tally, *floor);
     return true;
 }
 
-INLINE Entry *find_counterpart(const Tally *tally, const Tally *owner, const Entry *entry) {
-    const uint8_t *key = owner->keys.bytes + entry->offset;
-    return find(tally, entry->hash, key, entry->length, key + entry->length + 16);
-}
-
 /* Adds the counters of another table, and makes `floor` the joint one. False without memory. */
 static inline bool absorb_table(Tally *tally, const Tally *other, size_t keep, double *floor, double other_floor) {
-    for (size_t i = 0; other_floor && i < size_of(tally); i++)
-        if (!find_counterpart(other, tally, entries_of(tally) + i)) entries_of(tally)[i].missed += other_floor;
+    for (size_t i = 0; other_floor && i < size_of(tally); i++) {
+        const Key key = key_of_entry(tally, entries_of(tally) + i);
+        if (!find(other, &key)) entries_of(tally)[i].missed += other_floor;
+    }
     for (size_t i = 0; i < size_of(other); i++) {
         const Entry theirs = entries_of(other)[i];
-        const uint8_t *key = other->keys.bytes + theirs.offset;
-        Entry *mine = find_counterpart(tally, other, &theirs);
+        const Key key = key_of_entry(other, &theirs);
+        Entry *mine = find(tally, &key);
         if (mine) {
             mine->seen += theirs.seen;
             mine->missed += theirs.missed;
-        } else if (!insert(tally, theirs.hash, key, theirs.length, key + theirs.length + 16, theirs.seen,
-                           theirs.missed + *floor)) {
+        } else if (!insert(tally, &key, theirs.seen, theirs.missed + *floor)) {
             return false;
         }
     }
@@ -180,17 +229,21 @@ INLINE bool has_failed(const CounterColumns *columns) {
            columns->keys.size >= UINT32_MAX;
 }
 
-INLINE void add_counter(CounterColumns *columns, size_t start, size_t length, double seen, double missed) {
+INLINE void add_counter(CounterColumns *columns, At key, size_t length, double seen, double missed) {
+    const size_t start = columns->keys.size;
+    uint8_t *room = output_room(&columns->keys, length + sizeof(PackedKey));
+    if (!room) return;
+    copy_key(room, key, length);
+    columns->keys.size += length;
     output_add(&columns->spans, &(Span){(uint32_t)start, (uint32_t)(start + length)}, sizeof(Span));
     output_add(&columns->seen, &seen, 8), output_add(&columns->missed, &missed, 8);
 }
 
 static inline void add_counters(CounterColumns *columns, const Tally *tally) {
-    const size_t start = columns->keys.size;
-    if (!size_of(tally)) return;
-    output_add(&columns->keys, tally->keys.bytes, tally->keys.size);
-    for (const Entry *entry = entries_of(tally); entry < entries_of(tally) + size_of(tally); entry++)
-        add_counter(columns, start + entry->offset, entry->length, entry->seen, entry->missed);
+    for (size_t i = 0; i < size_of(tally); i++) {
+        const Entry *entry = entries_of(tally) + i;
+        add_counter(columns, bytes_of_key(tally, entry), length_of(entry->key), entry->seen, entry->missed);
+    }
 }
 
 /* It frees the columns. */

@@ -24,9 +24,9 @@ INLINE double take_number(const uint8_t **at) {
 
 static void free_table(Tally *tally) {
     output_free(&tally->entries);
-    output_free(&tally->keys);
+    output_free(&tally->long_keys);
     free(tally->slots);
-    tally->entries = tally->keys = (Output){0};
+    tally->entries = tally->long_keys = (Output){0};
     tally->slots = NULL, tally->slot_count = 0;
 }
 
@@ -34,16 +34,19 @@ static void free_table(Tally *tally) {
 static void compact_table(Tally *tally) {
     const Entry *first = entries_of(tally);
     const size_t count = size_of(tally);
-    size_t size = tally->keys.size;
-    for (size_t i = 0; i < count; i++)
-        size += packed_size(first[i].length) + packed_size(first[i].seen) + packed_size(first[i].missed);
+    size_t size = 0;
+    for (size_t i = 0; i < count; i++) {
+        const size_t length = length_of(first[i].key);
+        size += packed_size(length) + packed_size(first[i].seen) + packed_size(first[i].missed) + length;
+    }
     uint8_t *out = count ? malloc(size + 16) : NULL;
     if (!out) return;
     tally->compacted = (Output){out, size, size, false}, tally->compacted_count = count;
-    for (const Entry *entry = first; entry < first + count; out += entry++->length) {
-        out = put_number(put_number(put_number(out, entry->length), entry->seen), entry->missed);
-        if (entry->length <= 16) memcpy(out, tally->keys.bytes + entry->offset, 16);
-        else memcpy(out, tally->keys.bytes + entry->offset, entry->length);
+    for (const Entry *entry = first; entry < first + count; entry++) {
+        const size_t length = length_of(entry->key);
+        out = put_number(put_number(put_number(out, length), entry->seen), entry->missed);
+        copy_key(out, bytes_of_key(tally, entry), length);
+        out += length;
     }
     free_table(tally);
 }
@@ -53,7 +56,8 @@ static bool unpack(const Output *compacted, Tally *into) {
     for (const uint8_t *at = compacted->bytes, *end = at + compacted->size; at < end;) {
         const size_t length = (size_t)take_number(&at);
         const double seen = take_number(&at), missed = take_number(&at);
-        if (!insert(into, (uint32_t)murmur(at, length, end).h1, at, length, end, seen, missed)) {
+        const Key key = key_of(at, length, end);
+        if (!insert(into, &key, seen, missed)) {
             free_table(into);
             return false;
         }

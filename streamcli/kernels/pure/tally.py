@@ -29,7 +29,6 @@ class Tally:
         self,
         data: Bytes,
         spans: Bytes,
-        hashes: Bytes,
         weights: Bytes | None,
         keep: int = 0,
         floor: float = 0.0,

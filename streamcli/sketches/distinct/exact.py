@@ -18,14 +18,14 @@ class ExactDistinct(Tallied, Comparable):
 
     __slots__ = ()
     kind = "exact"
-    traits = Traits(columns=("keys", "hashes"), is_order_free=True)
+    traits = Traits(columns=("keys",), is_order_free=True)
 
     def __init__(self) -> None:
         super().__init__(NoParameters())
 
     def _add(self, batch: Batch) -> None:
         keys = batch.text("keys")
-        self.tally.count(keys.data, keys.spans, batch.raw("hashes"), None)
+        self.tally.count(keys.data, keys.spans, None)
 
     def _merge(self, other: Self) -> None:
         self.tally.absorb(other.tally, 0, 0, 0)

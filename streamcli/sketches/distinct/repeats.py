@@ -61,7 +61,7 @@ class Repeats(BaseSketch):
 
     def _add(self, batch: Batch) -> None:
         words = Text.of_words(kernels.theta_values(batch.raw("hashes"), self._theta))
-        self._tally.count(words.data, words.spans, words.hashed().raw, None)
+        self._tally.count(words.data, words.spans, None)
         if len(self._tally) > 2 * self.parameters.keep:
             self._sample()
 

@@ -36,7 +36,7 @@ class MisraGries(Tallied):
 
     __slots__ = ("floor", "total")
     kind = "misra-gries"
-    traits = Traits(columns=("keys", "hashes"), sized_by_error=("counters",))
+    traits = Traits(columns=("keys",), sized_by_error=("counters",))
     parameters: MisraGriesParameters
 
     def __init__(self, error: float = 0.0001, counters: int | None = None) -> None:
@@ -52,14 +52,8 @@ class MisraGries(Tallied):
     def _add(self, batch: Batch) -> None:
         self.total, _ = add_weights(batch, self.total, self.total)
         keys, keep = batch.text("keys"), self.parameters.counters
-        self.floor = self.tally.count(
-            keys.data,
-            keys.spans,
-            batch.raw("hashes"),
-            batch.raw_or_none("weights"),
-            keep,
-            self.floor,
-        )
+        weights = batch.raw_or_none("weights")
+        self.floor = self.tally.count(keys.data, keys.spans, weights, keep, self.floor)
 
     def _merge(self, other: Self) -> None:
         self.total = add_totals(self.total, other.total)

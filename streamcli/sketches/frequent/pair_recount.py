@@ -45,7 +45,7 @@ class PairRecount:
         rows = Codes(orders).rows_with(Order.EQUAL)
         fresh = self._pairs.admit(Hashes(batch.raw("pairs")).take(rows).raw)
         keys = keys.take(picked(rows, fresh))
-        self._tally.count(keys.data, keys.spans, keys.hashed().raw, None)
+        self._tally.count(keys.data, keys.spans, None)
 
     def answer(self, question: Question) -> Ranking:
         """Ranks the keys by their exact numbers of distinct values."""

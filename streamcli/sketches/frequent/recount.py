@@ -25,7 +25,7 @@ class Recount:
     def update(self, batch: Batch) -> None:
         """Adds the records of a batch."""
         keys, weights = batch.text("keys"), batch.raw_or_none("weights")
-        self._tally.count(keys.data, keys.spans, batch.raw("hashes"), weights, 0, 0, _NO_NEW_KEYS)
+        self._tally.count(keys.data, keys.spans, weights, 0, 0, _NO_NEW_KEYS)
         self.records += batch.count
 
     def answer(self, question: Question) -> Ranking:

@@ -36,7 +36,7 @@ class StickySampling(Tallied):
 
     __slots__ = ()
     kind = "sticky"
-    traits = Traits(columns=("keys", "hashes"), is_bound_to_confidence=True, takes_weights=False)
+    traits = Traits(columns=("keys",), is_bound_to_confidence=True, takes_weights=False)
     parameters: StickyParameters
 
     def __init__(
@@ -76,7 +76,7 @@ class StickySampling(Tallied):
             stop = min(batch.count, done + (self._stretch() << halvings) - position)
             part, chance = batch.part(done, stop), (draw(seed, 0), position, ALWAYS >> halvings)
             keys = part.text("keys")
-            self.tally.count(keys.data, keys.spans, part.raw("hashes"), None, 0, 0, chance)
+            self.tally.count(keys.data, keys.spans, None, 0, 0, chance)
             done = stop
 
     def why_unmergeable(self) -> str:

@@ -193,12 +193,8 @@ class TopAccumulator(CompiledAccumulator[GroupedMisraGries]):
 
     def update(self, batch: Batch, ids: Rows, groups: int) -> None:
         """Counts each record's key in its group."""
-        keys, hashes, weights = (
-            batch.text("keys"),
-            batch.raw("hashes"),
-            batch.raw_or_none("weights"),
-        )
-        if self._states.update(ids, groups, keys.data, keys.spans, hashes, weights):
+        keys, weights = batch.text("keys"), batch.raw_or_none("weights")
+        if self._states.update(ids, groups, keys.data, keys.spans, weights):
             raise InputError(TOTAL_TOO_LARGE)
 
     def merge(self, other: Self, id_map: Rows, groups: int) -> None:

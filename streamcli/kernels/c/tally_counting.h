@@ -1,0 +1,157 @@
+/* Counts a stretch of keys in a Tally. This is the hot loop of `top`.
+ *
+ * On a long tail, whether a key is known is a toss of a coin, and a mispredicted branch costs more than
+ * a lookup does. So one pass without such a branch sorts the keys into those that are in the first slot
+ * they may have and the others. Each list is then counted in a loop whose branches are easy to predict.
+ * All rows of one key are in the same list, so the counters are those of counting row by row. */
+#ifndef STREAMCLI_TALLY_COUNTING_H
+#define STREAMCLI_TALLY_COUNTING_H
+
+#include "tally.h"
+
+#define ALWAYS ((uint64_t)1 << 63)
+enum { FEWEST_TO_SORT = 16, CACHED_SLOTS = 1 << 17 };
+
+/* Up to a stretch of keys that are yet to be counted. Without `weights`, each weighs 1. */
+typedef struct { const Key *keys; const double *weights; size_t count; bool are_short; } Arrivals;
+
+/* A new key enters if the draw for its position is below `threshold`, and has then missed `floor`. */
+typedef struct {
+    double floor;
+    unsigned long long seed, position, threshold;
+} Entrance;
+
+typedef enum { HAS_ROOM, FULL, NO_MEMORY } Outcome;
+
+/* Rows of the arrivals, in their order, with the entry of each that is known. */
+typedef struct { Entry *entries[STRETCH]; uint16_t known[STRETCH], others[STRETCH]; size_t other_count; } Sorted;
+
+INLINE bool may_enter(const Entrance *entrance, size_t row, double weight) {
+    return weight > 0 &&
+           (entrance->threshold >= ALWAYS || draw(entrance->seed, entrance->position + row) >> 1 < entrance->threshold);
+}
+
+INLINE void advance(Arrivals *arrivals, Entrance *entrance, size_t count) {
+    arrivals->keys += count, arrivals->count -= count, entrance->position += count;
+    if (arrivals->weights) arrivals->weights += count;
+}
+
+/* Counts up to `count` arrivals in the plain way, and stops after one that fills the table. */
+static Outcome count_each(Tally *tally, Arrivals *arrivals, size_t count, size_t full, Entrance *entrance) {
+    Outcome outcome = HAS_ROOM;
+    size_t row = 0;
+    for (; row < count && outcome == HAS_ROOM; row++) {
+        const double weight = arrivals->weights ? arrivals->weights[row] : 1;
+        Entry *entry = find(tally, arrivals->keys + row);
+        if (entry) entry->seen += weight;
+        if (entry || !may_enter(entrance, row, weight)) continue;
+        if (!insert(tally, arrivals->keys + row, weight, entrance->floor)) return NO_MEMORY;
+        if (size_of(tally) >= full) outcome = FULL;
+    }
+    advance(arrivals, entrance, row);
+    return outcome;
+}
+
+/* Sorts the keys. A long one passes for known if its hash and length agree. */
+INLINE void sort_keys(const Tally *tally, const Key *keys, size_t count, bool are_short, bool lists_known,
+                      Sorted *restrict sorted) {
+    const Tally table = *tally; /* a copy stays in registers */
+    size_t others = 0;
+    for (size_t row = 0; row < count; row++) {
+        Entry *entry = likely_entry(&table, keys[row].hash);
+        const At sought = (At)&keys[row].packed, held = (At)&entry->key;
+        uint32_t same = same16(load16(sought, sought + 16), load16(held, held + 16));
+        if (!are_short) same |= 0x7f00 * is_long(keys[row].packed); /* the bytes of the offset */
+        sorted->entries[row - others] = entry;
+        if (lists_known) sorted->known[row - others] = (uint16_t)row;
+        sorted->others[others] = (uint16_t)row;
+        others += same != 0xffff;
+    }
+    sorted->other_count = others;
+}
+
+/* Returns whether each long key that passed for known also has the bytes of its entry. */
+INLINE bool confirm_long_keys(const Tally *tally, const Key *keys, const Sorted *sorted, size_t known_count) {
+    uint16_t longs[STRETCH];
+    size_t count = 0;
+    for (size_t i = 0; i < known_count; i++) {
+        prefetch_long_key(tally, sorted->entries[i]);
+        longs[count] = (uint16_t)i;
+        count += is_long(sorted->entries[i]->key);
+    }
+    bool are_same = true;
+    for (size_t i = 0; i < count; i++) {
+        const PackedKey held = sorted->entries[longs[i]]->key;
+        const At sought = keys[sorted->known[longs[i]]].bytes;
+        are_same &= same_long_text(sought, tally->long_keys.bytes + offset_of(held), held.low >> 32);
+    }
+    return are_same;
+}
+
+/* Counts the keys that were not in their first slot. The table has room for all. False without memory. */
+INLINE bool count_others(Tally *tally, const Key *keys, const double *weights, bool are_short, const Sorted *sorted,
+                         const Entrance entrance) {
+    Entry *const entries = entries_of(tally);
+    uint32_t *const slots = tally->slots;
+    const size_t mask = tally->slot_count - 1;
+    size_t size = size_of(tally);
+    bool has_room = true;
+    for (size_t i = 0, count = sorted->other_count; has_room && i < count; i++) {
+        const size_t row = sorted->others[i];
+        const Key *key = keys + row;
+        const double weight = weights ? weights[row] : 1;
+        size_t slot = key->hash & mask;
+        while (slots[slot] && !is_same_key(key, entries[slots[slot] - 1].key, tally->long_keys.bytes))
+            slot = (slot + 1) & mask;
+        if (slots[slot]) {
+            entries[slots[slot] - 1].seen += weight;
+        } else if (may_enter(&entrance, row, weight)) {
+            entries[size] = (Entry){key->packed, weight, entrance.floor};
+            has_room = are_short || store_key(tally, entries + size, key);
+            if (has_room) slots[slot] = (uint32_t)++size;
+        }
+    }
+    tally->entries.size = size * sizeof(Entry);
+    return has_room;
+}
+
+/* Counts the first `count` arrivals, or fewer if the table might fill before the last. */
+INLINE Outcome count_sorted(Tally *tally, Arrivals *arrivals, size_t count, size_t full, Entrance *entrance,
+                            bool are_short, bool is_weighted) {
+    const Key *keys = arrivals->keys;
+    const double *weights = is_weighted ? arrivals->weights : NULL;
+    const size_t room = full - size_of(tally);
+    Sorted sorted;
+    sort_keys(tally, keys, count, are_short, is_weighted || !are_short, &sorted);
+    if (sorted.other_count >= room) { /* so that the table can fill only at the last row */
+        count = sorted.others[room - 1] + 1u;
+        sorted.other_count = room;
+    }
+    const size_t known_count = count - sorted.other_count;
+    if (!are_short && !confirm_long_keys(tally, keys, &sorted, known_count))
+        return count_each(tally, arrivals, count, full, entrance);
+    for (size_t i = 0; i < known_count; i++) sorted.entries[i]->seen += weights ? weights[sorted.known[i]] : 1;
+    if (!reserve_entries(tally, sorted.other_count) || !count_others(tally, keys, weights, are_short, &sorted, *entrance))
+        return NO_MEMORY;
+    advance(arrivals, entrance, count);
+    return size_of(tally) >= full ? FULL : HAS_ROOM;
+}
+
+/* Counts some of the arrivals, at least one, and removes them. It stops at the latest after a new key that
+ * brings the table to `full` entries or more. */
+static Outcome count_until_full(Tally *tally, Arrivals *arrivals, size_t full, Entrance *entrance) {
+    const size_t size = size_of(tally);
+    size_t count = arrivals->count;
+    if (!size || size >= full || count < FEWEST_TO_SORT || full < 2 * FEWEST_TO_SORT)
+        return count_each(tally, arrivals, count, full, entrance);
+    if (full - size < (count - FEWEST_TO_SORT) / 2) count = FEWEST_TO_SORT + 2 * (full - size); /* more may be sorted in vain */
+    if (tally->slot_count > CACHED_SLOTS) {
+        for (size_t row = 0; row < count; row++) prefetch_slot(tally, arrivals->keys + row);
+        for (size_t row = 0; row < count; row++) __builtin_prefetch(likely_entry(tally, arrivals->keys[row].hash));
+    }
+    if (!arrivals->are_short) return count_sorted(tally, arrivals, count, full, entrance, false, arrivals->weights);
+    if (arrivals->weights) return count_sorted(tally, arrivals, count, full, entrance, true, true);
+    return count_sorted(tally, arrivals, count, full, entrance, true, false);
+}
+
+#endif
