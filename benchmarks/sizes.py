@@ -4,6 +4,7 @@ import argparse
 import math
 from collections import deque
 from concurrent.futures import ProcessPoolExecutor
+from itertools import chain
 from pathlib import Path
 from statistics import fmean
 
@@ -16,7 +17,13 @@ from streamcli import Distinct
 
 KEYS = 300_000
 PRECISIONS = (10, 12, 14)
-SKETCHES = ("streamcli hll", "DataSketches HLL_4", "streamcli pcsa", "DataSketches CPC")
+SKETCHES = (
+    "streamcli hll",
+    "DataSketches HLL_4",
+    "streamcli pcsa",
+    "DataSketches CPC",
+    "DataSketches CPC, never merged",
+)
 Point = tuple[float, float]  # bytes, and relative error
 
 
@@ -38,6 +45,8 @@ def trial(seed: int) -> dict[tuple[str, int], Point]:
         deque(map(sketch.update, keys), maxlen=0)
     points = {}
     for precision in PRECISIONS:
+        unmerged = theirs.cpc_sketch(precision)  # which can use its more accurate HIP estimator
+        deque(map(unmerged.update, chain(*texts)), maxlen=0)
         hll_union, cpc_union = theirs.hll_union(precision), theirs.cpc_union(precision)
         for hll, cpc in zip(hlls, cpcs, strict=True):
             hll_union.update(hll)
@@ -48,6 +57,7 @@ def trial(seed: int) -> dict[tuple[str, int], Point]:
             (len(hll.serialize_compact()), hll.get_estimate() / KEYS - 1),
             ours("pcsa", precision, halves),
             (len(cpc.serialize()), cpc.get_estimate() / KEYS - 1),
+            (len(unmerged.serialize()), unmerged.get_estimate() / KEYS - 1),
         )
         points |= {(name, precision): each for name, each in zip(SKETCHES, found, strict=True)}
     # An hll_union that has to fold its inputs estimates half the keys: no fair figure.
@@ -61,7 +71,7 @@ def plot(points: dict[tuple[str, int], Point], path: Path) -> None:
         sizes, errors = zip(*(points[key] for key in points if key[0] == name), strict=True)
         style = "o-" if name.startswith("streamcli") else "s--"
         axes.loglog(sizes, np.array(errors) * 100, style, label=name)
-    axes.set(xlabel="Saved bytes", ylabel="Standard error after merging, %")
+    axes.set(xlabel="Saved bytes", ylabel="Standard error, %")
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter("{x:g}")
     axes.yaxis.set_minor_formatter("{x:g}")
