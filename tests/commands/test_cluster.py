@@ -159,6 +159,7 @@ def test_a_capture_is_divided_between_packets(client, make):
     local, remote = run(line), run(f"{line} --scheduler {client.scheduler.address}")
     assert (remote.out, remote.err) == (local.out, local.err)
     assert "packet 2070: the capture ends within a packet" in remote.err
+    assert "packet 10: streamcli does not open IP in IP" in remote.err
 
 
 def test_typed_conditions_and_formulas_on_the_cluster(client):

@@ -14,7 +14,7 @@ import pytest
 from streamcli.formats.packets.reader import CaptureReader
 from tests import captures
 from tests.captures import ASSORTED, ASSORTED_FRAMES, START, ethernet, pcap, pcapng
-from tests.following import append
+from tests.following import Standing, append
 from tests.oracles.in_process import streamcli
 from tests.running import ENVIRONMENT, arguments, run, write
 
@@ -238,6 +238,40 @@ def test_resume_counts_each_packet_once_through_a_rotation(make):
     assert (counted().out, counted().err) == ("105\n", "")
     write("dump1", make([SYN] * 7, start=START + 200))  # as tcpdump -W reuses a name
     assert counted().out == "112\n"
+
+
+def test_a_ring_of_files_gets_a_note_only_if_packets_may_be_lost():
+    def resumed(*turns):
+        for turn in turns:
+            name = write(f"ring{turn % 2}", pcap([SYN] * 2, start=START + 10 * turn))
+            os.utime(name, (START + turn, START + turn))
+        result = ask("count --update s --resume ring0 ring1")
+        return int(result.out), result.err
+
+    assert [resumed(0, 1), resumed(2), resumed(3)] == [(4, ""), (6, ""), (8, "")]
+    count, note = resumed(4, 5, 6)
+    assert count == 12
+    assert note.startswith("streamcli: ring1 has been overwritten")
+    assert note.count("\n") == 1
+
+
+@both_formats
+def test_a_period_without_packets_is_no_copy(make):
+    write("at-0600", make([]))
+    write("at-0601", make([SYN]))
+    result = ask("count --update s --resume at-0600 at-0601")
+    assert (result.out, result.err) == ("1\n", "")
+
+
+def test_following_a_name_takes_in_the_files_that_tcpdump_numbers():
+    write("link", pcap([SYN]))
+    write("link2.gz", gzip.compress(pcap([SYN] * 2, start=START + 10)))
+    write("link7", "no capture\n")
+    write("link1-other", pcap([SYN], start=START + 20))
+    with Standing("count --follow link --every 20ms --json") as counting:
+        counting.reaches(3)
+        write("link10", pcap([SYN] * 4, start=START + 30))
+        counting.reaches(7)
 
 
 def test_resume_remembers_the_interfaces_that_came_late():

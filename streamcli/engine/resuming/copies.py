@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from streamcli.engine.resuming.log_file import WINDOW, LogFile, Variety
 from streamcli.engine.resuming.succession import Verdict
+from streamcli.formats.packets.reader import CaptureReader
 from streamcli.sources.rotation import live_name, uncompressed_name
 from streamcli.store.checkpoints import Checkpoint
 
@@ -12,6 +13,8 @@ def judge_copy(copy: LogFile, original: LogFile, starts: Mapping[LogFile, Checkp
     """Tells whether `copy` is a copy of `original`, which must start with all of its content."""
     if uncompressed_name(copy.path) == uncompressed_name(original.path):
         return Verdict(holds=True)
+    if copy.is_capture and not _has_packets(copy):  # all files of one tcpdump start alike
+        return Verdict(holds=False)
     variety = copy.variety(copy.length)
     is_same_log = live_name(copy.path) == live_name(original.path)
     if variety is Variety.TIMESTAMPED:
@@ -28,6 +31,11 @@ def judge_copy(copy: LogFile, original: LogFile, starts: Mapping[LogFile, Checkp
             f"{copy.name} has the lines of {original.name}: assumed not to be a copy, and read too"
         )
     return Verdict(is_copy, note)
+
+
+def _has_packets(capture: LogFile) -> bool:
+    reader = CaptureReader(0, None, capture.read_options.max_record)
+    return any(reader.blocks(capture.content()))
 
 
 def _is_copy_of_live_file(

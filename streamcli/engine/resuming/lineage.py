@@ -26,6 +26,7 @@ from streamcli.engine.resuming.file_facts import facts_at
 from streamcli.engine.resuming.inventory import Inventory
 from streamcli.engine.resuming.log_file import LogFile, Variety, digest
 from streamcli.engine.resuming.prefixes import prefix_pairs
+from streamcli.engine.resuming.rotated_captures import was_left_by_its_writer
 from streamcli.engine.resuming.succession import judge_successor, possible_truncation_copies
 from streamcli.errors import InputError
 from streamcli.formats.path_fields import partitions_on
@@ -70,7 +71,7 @@ class Lineage:
         self._find_copies()
         self._follow_forks()
         self._find_copies_of_counted()
-        self._note_replaced_files(unnamed_files)
+        self._note_replaced_files(unnamed_files, checkpoints)
         self._keep_unnamed(unnamed_files)
         self.missing = list(self._unclaimed)
 
@@ -307,7 +308,9 @@ class Lineage:
                     )
                     break
 
-    def _note_replaced_files(self, unnamed_files: list[LogFile]) -> None:
+    def _note_replaced_files(
+        self, unnamed_files: list[LogFile], checkpoints: list[Checkpoint]
+    ) -> None:
         """Notes each file that is read afresh, although no named file has its old content."""
         read_afresh = {file.path: file for file in self._inventory.files if file not in self.starts}
         copied_logs = {live_name(file.path) for file in self.copies}
@@ -321,7 +324,15 @@ class Lineage:
                 or checkpoint in self._truncation_copies
                 or live_name(checkpoint.path) in copied_logs
             )
-            if file and not is_accounted_for and file.head:
+            if not file or is_accounted_for:
+                continue
+            if checkpoint.format == "pcap":
+                if not was_left_by_its_writer(checkpoint, checkpoints):
+                    self.notes.append(
+                        f"{file.name} has been overwritten and is read from its start: any packets "
+                        "that were captured and overwritten since the last reading are not counted"
+                    )
+            elif file.head:
                 self.notes.append(
                     f"{file.name} no longer starts with what was read from it, and no other file "
                     "named does: read from its start, so any lines that it kept count again"

@@ -13,6 +13,7 @@ from streamcli.engine.resuming.checkpoint_index import CheckpointIndex
 from streamcli.engine.resuming.file_facts import FileFacts, facts_at
 from streamcli.engine.resuming.log_file import LogFile
 from streamcli.engine.resuming.reopening import ReopeningSource
+from streamcli.engine.resuming.rotated_captures import NumberedCaptures
 from streamcli.errors import InputError, ParameterError
 from streamcli.sources.folders import files_under
 from streamcli.sources.read_options import ReadOptions
@@ -77,16 +78,17 @@ class Watchlist:
         self, names: Sequence[str], ignored: Collection[str], read_options: ReadOptions, began: int
     ) -> None:
         self._names, self._ignored, self._read_options = names, ignored, read_options
+        self._numbered = NumberedCaptures(read_options)
         self._began = min(began, time.time_ns())
         self._logs: dict[str, str] = {}  # each named path, past any symbolic link, and its name
 
     def listing(self) -> Listing:
-        """Lists the files without opening any."""
+        """Lists the files. It opens only those that are named like tcpdump's numbered ones."""
         ignored = self._ignored_inodes()
         named, missing = dict[str, Status](), {}
         for name in self._names:
             try:
-                found = _statuses(_paths_of(name), ignored)
+                found = _statuses(_paths_of(name) + self._later_captures(name), ignored)
             except InputError as error:
                 missing[name] = str(error)
                 continue
@@ -95,6 +97,10 @@ class Watchlist:
                 missing[name] = _why_missing(name)
         literal = [name for name in missing if not (glob.has_magic(name) or os.path.isdir(name))]
         return Listing(named, self._relatives(named, literal, ignored), missing)
+
+    def _later_captures(self, name: str) -> list[str]:
+        is_plain = not (glob.has_magic(name) or os.path.isdir(name))
+        return self._numbered.of(name) if is_plain else []
 
     def _ignored_inodes(self) -> set[tuple[int, int]]:
         inodes = set()

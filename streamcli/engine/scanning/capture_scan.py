@@ -93,6 +93,8 @@ class CaptureFileScan(FileScan):
             return
         part = "a packet" if self._reader.section else "its header"
         reason = f"the capture ends within {part}, so only whole packets are counted"
+        if self._extent.is_growing:
+            reason += "; without -U, tcpdump holds back the rest until more packets come"
         if self._read_options.strict and not self._extent.is_growing:
             raise RecordRefused(self._locate(0, f"the capture ends within {part}"))
         with self._environment.lock:
