@@ -11,7 +11,7 @@ from streamcli.query.selection import Selection, flag
 from streamcli.query.values import Address, Span
 from streamcli.sketches.answers import Question
 from streamcli.sources.files import can_be_read_again, check_readable
-from streamcli.sources.folders import expand_folders
+from streamcli.sources.folders import check_followed_folders, expand_folders
 from streamcli.sources.read_options import ReadOptions
 from streamcli.store.storage import Storage
 
@@ -70,6 +70,7 @@ class Arguments(NamedTuple):
             storage = storage._replace(resume=storage.resume or storage.update is not None)
             display = display._replace(every=display.every or _USUAL_INTERVAL)
             loose["expanded_files"] = files
+            check_followed_folders(files, say)
         else:
             written = storage.path, display.output
             loose["expanded_files"] = tuple(expand_folders(files, written, say))

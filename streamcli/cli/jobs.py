@@ -2,6 +2,7 @@
 
 import shlex
 import tomllib
+from itertools import compress
 
 import click
 
@@ -118,7 +119,12 @@ def _with_shared(aggregation: Aggregation, shared: Selection) -> Selection:
         let=shared.let + own.let,
         null=shared.null + own.null,
     )
-    if per or (window and window.is_time) or both.is_bounded:
+    is_timed = bool(per or (window and window.is_time) or both.is_bounded)
+    reads_all_fields = aggregation.algorithm.kinds[0] in ("profile", "explain") and not both.field
+    if not reads_all_fields:  # a saved question must not depend on a formula that it never reads
+        used = compress(shared.let, both.used_lets(is_timed=is_timed))
+        both = both._replace(let=(*used, *own.let))
+    if is_timed:
         return both
     if both.may_read_times or both.condition:
         return both._replace(time=own.time)

@@ -13,8 +13,8 @@ from streamcli.cli.progress import showing_progress
 from streamcli.cli.signals import GentleStop
 from streamcli.cli.stderr import say, say_all
 from streamcli.columns.rows import row_count, union
-from streamcli.engine.aggregator import other_header
 from streamcli.engine.context import context_of
+from streamcli.engine.mixed_output import PrintedSyntax, other_header
 from streamcli.engine.scanning.scan import Scan
 from streamcli.engine.scanning.sink import Sink
 from streamcli.errors import InputError
@@ -44,6 +44,7 @@ class Printer(Sink):
         super().__init__(projection._replace(columns=projection.columns | {"records"}))
         self._choose, self._remembers = choose, remembers
         self._first: Layout | None = None
+        self._syntax = PrintedSyntax()
         self._warn: Callable[[str], None] = say
         self._writer: CaptureWriter | None = None
         self._shows_packets = False  # as JSON Lines, on a terminal
@@ -103,7 +104,8 @@ class Printer(Sink):
             self._begin_capture(layout)
         may_change = layout.format in ("w3c", "zeek")  # there a later header holds from then on
         is_other = other_header(self._first or layout, layout)
-        for note in filter(None, [layout.note, "" if may_change else is_other]):
+        is_mixed = self._syntax.warning_for(layout)
+        for note in filter(None, [layout.note, is_mixed, "" if may_change else is_other]):
             self._warn(note)
         if layout.header is not None and (not self._first or (is_other and may_change)):
             self._first = layout

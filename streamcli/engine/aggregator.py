@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from streamcli.columns.batch import Batch
 from streamcli.engine.batch_sink import BatchSink
 from streamcli.engine.listener import Listener
+from streamcli.engine.mixed_output import PrintedSyntax, other_header
 from streamcli.engine.scanning.scan import Scan
 from streamcli.engine.scanning.statistics import first_few
 from streamcli.errors import InputError, ParameterError
@@ -51,6 +52,7 @@ class Aggregator(BatchSink):
         self.verified: Answer | None = None
         self._heading: Heading | None = None
         self._first: Layout | None = None
+        self._syntax = PrintedSyntax(updated_path or "", saved.heading if sketch.records else None)
         self._notes: list[str] = []
         self._used_when_noted = 0
         if saved.has_untyped_records:
@@ -115,6 +117,7 @@ class Aggregator(BatchSink):
         if self._updated_path and kept and heading.header and not kept.agrees_with(heading):
             raise InputError(f"{layout.name} has another header than {self._updated_path}")
         self._heading = heading
+        self._notes.append(self._syntax.warning_for(layout))
         if heading.format == "pcap":  # even a sample without packets is printed as a capture
             self.saved.heading = kept or heading
         if layout.header is not None:
@@ -204,12 +207,3 @@ class Aggregator(BatchSink):
         """Returns the warnings about skipped records, with the question's name before each."""
         prefix = f"{self.aggregation.name}: " if self.aggregation.name else ""
         return [prefix + note for note in self.statistics.notes(self.saved.selection)]
-
-
-def other_header(first: Layout, later: Layout) -> str:
-    """Returns a warning if a later input has other columns than the first, or else ""."""
-    if first.columns == later.columns or later.header is None:
-        return ""
-    if first.name == later.name:
-        return f"{later.name} changes its columns, and its first header is the one printed"
-    return f"{later.name} has other columns than {first.name}, whose header is the one printed"

@@ -288,7 +288,7 @@ def describe_fields(names: Sequence[str], missing: str) -> str:
     """Returns sentences that list the fields that records have, for an error about `missing`."""
     stem, colon, call = missing.rpartition(":")
     if colon and is_among(tuple(names), stem):
-        from streamcli.expressions.shapes import unknown_shape
+        from streamcli.expressions.shapes import shape_of, unknown_shape
 
-        return unknown_shape(call)
+        return f"Leave the shape out, and write {stem}" if shape_of(call) else unknown_shape(call)
     return field_list(names, missing)

@@ -79,6 +79,13 @@ class AccessLog(Layout):
         """Returns whether the field is a fixed one, or one of a log that ingress-nginx wrote."""
         return super().declares(field) or (self._expects_ingress and self._ingress.declares(field))
 
+    def derived_from(self) -> dict[str, set[str]]:
+        """Returns the parts of the request, and the fields that stand for a key=value pair."""
+        own = {name: set(keys) for name, keys in _KEYS_OF.items()}
+        own |= {name: {"request"} for name in ("method", "path", "protocol")}
+        ingress = self._ingress.derived_from() if self._expects_ingress else {}
+        return {name: own.get(name, set()) | ingress.get(name, set()) for name in own | ingress}
+
     def expects_other_fields(self) -> bool:
         """Returns whether the first line has more than the fixed fields."""
         return len(self.find_fields(Text.of([self._first_line]))) > len(self.columns)

@@ -53,6 +53,8 @@ def spec_of(kind: Any) -> FieldSpec:
         return FieldSpec.parse("time")
     if is_list(kind):
         return FieldSpec.parse("array")
+    if types.is_boolean(kind):
+        return FieldSpec.parse("boolean")
     return FieldSpec.parse("number") if is_number(kind) else UNTYPED
 
 

@@ -157,6 +157,10 @@ class Layout:
         """Returns whether records are likely to have fields that the schema does not list."""
         return self.has_open_fields
 
+    def derived_from(self) -> dict[str, set[str]]:
+        """Returns the fields that the format makes of others, each with those others."""
+        return {}
+
     def may_have(self, field: str) -> bool:
         """Returns whether a record of this input could have the field."""
         return not field or field_number(field) is not None or self.schema.may_have(field)

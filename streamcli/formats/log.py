@@ -53,6 +53,13 @@ class Log(Layout):
             specs[name] = declared.get(name) or choices[0].spec(declared)
         return specs
 
+    def derived_from(self) -> dict[str, set[str]]:
+        """Returns the sources of each derived field, apart from texts that a pattern searches."""
+        return {
+            name: {source for each in choices if not each.capture for source in each.sources}
+            for name, choices in self._derived.items()
+        }
+
     def by_name(self, field: str) -> tuple[str, Locator]:
         """Locates a field of the template, or one that is derived from those."""
         return _IN_TEMPLATE if not field or self._has_column(field) else NOWHERE

@@ -58,6 +58,13 @@ class MessageLog(Log):
         inner = self._messages.field_specs()
         return super().field_specs() | {self._outer_name(name): inner[name] for name in inner}
 
+    def derived_from(self) -> dict[str, set[str]]:
+        """Returns the sources of the log's derived fields, and of those in its first messages."""
+        return super().derived_from() | {
+            self._outer_name(name): set(map(self._outer_name, sources))
+            for name, sources in self._messages.derived_from().items()
+        }
+
     def record_extractor(self, fields: Sequence[str]) -> Extractor:
         """Returns a function that extracts the log's fields, and the others from the messages."""
         named = [field for field in fields if field and field_number(field) is None]

@@ -68,6 +68,11 @@ class MixedLines(Layout):
         kinds = (LineKind.ACCESS, LineKind.HAPROXY)
         return [self._layout_of(kind) for kind in kinds if kind in self._first_kinds]
 
+    def derived_from(self) -> dict[str, set[str]]:
+        """Returns the sources of the fields that the formats of the first lines derive."""
+        layouts = self._expected_layouts()
+        return {name: sources for each in layouts for name, sources in each.derived_from().items()}
+
     def field_specs(self) -> dict[str, FieldSpec]:
         """Returns the types of the formats that the first lines are in."""
         layouts = self._expected_layouts()

@@ -21,6 +21,7 @@ class FieldType(StrEnum):
     TIME = "time"
     ADDRESS = "address"
     LEVEL = "level"
+    BOOLEAN = "boolean"
     ARRAY = "array"
 
 

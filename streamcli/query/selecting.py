@@ -161,10 +161,11 @@ class Selector:
         self._is_known_time = False  # so even digits alone are read as a time
         self._extracts_fields = bool(selection.fields() or timestamp or surveyed)
         if selection.condition:
-            from streamcli.query.explaining import field_reader
+            from streamcli.query.explaining import IgnoredFields, field_reader
 
             self._filters.append(outcome := Outcome(selection.condition, operands, context.lists))
             self._filters.append(ComparedFields(selection.field, operands))
+            self._filters.append(IgnoredFields(selection.ignore, operands))
             self._columns["outcomes"] = outcome.truths
             self._survey = field_reader(selection, operands, context.lists)
             for field in surveyed:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from streamcli.formats.fields import RequestedFields
+from streamcli.formats.fields import TIME_NAMES, RequestedFields
 
 if TYPE_CHECKING:
     from streamcli.expressions.conditions.syntax import Test
@@ -97,6 +97,22 @@ class Selection(NamedTuple):
             defined.add(definition.name)
         add(self._named_in_options())
         return tuple(dict.fromkeys(of_input))
+
+    def used_lets(self, *, is_timed: bool) -> list[bool]:
+        """Returns, for each --let, whether an option reads its field, directly or through another.
+
+        `is_timed` says that records need a time, which a field of a usual name may give unasked.
+        """
+        tested = [field for test in self._tests_of_where() for field in test.possible_fields()]
+        unasked = TIME_NAMES if is_timed and not self.time else ()
+        named = (*self._named_in_options(), *tested, *self.ignore)
+        needed, are_used = {field.partition(":")[0] for field in named}, []
+        for definition in reversed(self.definitions()):
+            are_used.append(definition.name in needed or definition.name.lower() in unasked)
+            if are_used[-1]:
+                needed.discard(definition.name)
+                needed |= {field.partition(":")[0] for field in definition.possible_fields()}
+        return are_used[::-1]
 
     def _named_in_options(self) -> list[str]:
         weight = [self.weight] if self.weight else []

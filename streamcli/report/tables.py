@@ -181,7 +181,7 @@ def footer(report: Report, shown: list[Single]) -> str:
         sentences.append("No key is known to have changed.")
     if isinstance(answer, Explanation) and answer.restating:
         restating = "; ".join(harmless(each.condition) for each in answer.restating)
-        sentences.append(f"Set aside, as nearly the same as the condition: {restating}.")
+        sentences.append(f"Nearly the same as the condition, or its whole cause: {restating}.")
     if report.partial:
         sentences.append("The answer is partial.")
     parts = [counted(report.records)]

@@ -14,6 +14,7 @@ from streamcli.sources.content import Content
 from streamcli.sources.files import CHUNK, Stream
 from streamcli.sources.non_data import TAKEN_FOR_DOCUMENTATION, is_documentation, is_system_file
 from streamcli.sources.stopping import Stopped
+from streamcli.sources.table_formats import note_on_member
 
 DEEPEST = 3  # the most archives that may be nested in one another
 Item = TypeVar("Item")
@@ -37,7 +38,9 @@ def members(content: Content) -> Iterator[Stream | LeftOut]:
         member_name, file_name = f"{name}:{path}", path.rpartition("/")[2]
         if is_system_file(file_name):
             continue
-        if is_documentation(file_name):
+        if on_table := note_on_member(path):
+            yield LeftOut(member_name, on_table)
+        elif is_documentation(file_name):
             yield LeftOut(member_name, TAKEN_FOR_DOCUMENTATION)
         elif file is None:
             yield LeftOut(member_name, "the file is a hard link, so its records count only once")

@@ -3,17 +3,21 @@
 import os
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import suppress
 from typing import NamedTuple, TypeVar
 
 from streamcli.errors import InputError
 from streamcli.sources.non_data import TAKEN_FOR_DOCUMENTATION, is_documentation, is_system_file
+from streamcli.sources.table_formats import note_on_part, refusal, table_of_log
 
 Other = TypeVar("Other")
 
-# The table formats that list their current files in a log, by the name of the log's folder.
-_TABLE_LOGS = {"_delta_log": "Delta Lake", ".hoodie": "Hudi"}
 # A name that Hadoop would take for a marker, although it ends as the name of a data file does.
 _UNDERSCORED_DATA = r"_.*\.(?:[ct]sv|(?:nd)?jsonl?|log|txt|parquet|arrow)(?:\..+)?"
+
+
+class _Unreadable(InputError):
+    """The error for a folder that cannot be listed."""
 
 
 class _Listing(NamedTuple):
@@ -31,6 +35,7 @@ def expand_folders(
     `ignored` are files that the run itself writes, and so are no input even inside a folder.
     """
     expanded: list[str | Other] = []
+    tables_noted = {""}
     for each in inputs:
         if not (isinstance(each, str) and each != "-" and os.path.isdir(each)):
             expanded.append(each)
@@ -38,6 +43,9 @@ def expand_folders(
         real_paths = set(map(os.path.realpath, filter(None, ignored)))
         files, doubts = _listing_of(each)
         files = [path for path in files if not _is_among(path, real_paths)]
+        if (on_table := note_on_part(each)) not in tables_noted:
+            tables_noted.add(on_table)
+            note(on_table)
         for doubt, paths in doubts.items():
             more = f" (and {len(paths) - 1:,} more)" if paths[1:] else ""
             note(f"in {paths[0]}: {doubt}{more}")
@@ -45,6 +53,15 @@ def expand_folders(
             raise InputError(f"{each} is a folder with no data files under it")
         expanded += files
     return expanded
+
+
+def check_followed_folders(names: Iterable[str], note: Callable[[str], None]) -> None:
+    """Refuses a folder that holds a table with a log, and notes one inside such a table."""
+    for folder in filter(os.path.isdir, names):
+        with suppress(_Unreadable):  # it may become readable, and a follower waits for that
+            _listing_of(folder)
+        if on_table := note_on_part(folder):
+            note(on_table)
 
 
 def files_under(folder: str) -> list[str]:
@@ -87,8 +104,10 @@ def _files_under(
         with os.scandir(folder) as scan:
             entries = sorted(scan, key=lambda entry: entry.name)
     except OSError as error:
-        raise InputError(f"{folder}: {error.strerror}") from None
+        raise _Unreadable(f"{folder}: {error.strerror}") from None
     for entry in entries:
+        if table := table_of_log(folder, entry.name):
+            raise InputError(refusal(folder, table))
         if _is_hidden_or_marker(entry.name) or is_system_file(entry.name):
             if doubt := _doubt_about_leaving_out(entry):
                 doubts.setdefault(doubt, []).append(entry.path)
@@ -101,11 +120,6 @@ def _files_under(
 
 def _doubt_about_leaving_out(entry: os.DirEntry[str]) -> str:
     """Returns the note for a hidden file or a marker whose absence may change the answer."""
-    if entry.name in _TABLE_LOGS:
-        return (
-            f"the log of a {_TABLE_LOGS[entry.name]} table is not read, so rows that the table has "
-            "deleted or rewritten count too, as long as their files are there"
-        )
     if re.fullmatch(_UNDERSCORED_DATA, entry.name) and entry.is_file():
         return "the file was left out, since its name starts with _: name it to have it read"
     return ""

@@ -4,6 +4,7 @@ from typing import Any
 
 from streamcli.errors import ParameterError, SketchFileError
 from streamcli.query.aggregation import Aggregation, Grouping, projection_of
+from streamcli.query.equivalence import are_equivalent
 from streamcli.query.selection import Selection, flag, stated
 from streamcli.sketches.base import BaseSketch, NestedSketch, core_of
 from streamcli.sketches.registry import new_sketch
@@ -56,7 +57,7 @@ def check_unchanged(aggregation: Aggregation, saved: SavedSketch, path: str) -> 
             is_free = name in ("time_format", "seed", "min_count")
             # An earlier version kept no zone for a question that had only conditions on times.
             is_free |= name == "timezone" and saved.has_untyped_records and not stored[name]
-            if stored[name] != asked[name] and not is_free:
+            if not (is_free or are_equivalent(name, stored[name], asked[name])):
                 raise ParameterError(
                     f"it has changed its {flag(name)} since {path} was built: "
                     "give it a new name, and drop the old one with --prune"
@@ -119,7 +120,8 @@ def _continued(asked: Selection, saved: SavedSketch, path: str, *, is_update: bo
         is_open |= saved.is_from_library and name != "ignore_case"
         if name in _OF_THE_SKETCH:  # a time field that was found unasked may yet be named
             is_open = name == "time" and not old and projection_of(sketch, stored).is_timed
-        if value != old and name not in _MAY_CHANGE and not (is_open and is_update):
+        may_differ = name in _MAY_CHANGE or (is_open and is_update)
+        if not (may_differ or are_equivalent(name, old, value)):
             raise _conflict(path, name, old, value)
     return stored._replace(**stated(asked))
 

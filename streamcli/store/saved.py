@@ -8,6 +8,7 @@ from streamcli.errors import MergeError
 from streamcli.expressions.keys import recased
 from streamcli.expressions.zones import DAY
 from streamcli.query.aggregation import Grouping, check_history, check_question
+from streamcli.query.equivalence import are_equivalent
 from streamcli.query.selection import Selection, flag, stated
 from streamcli.query.values import Span
 from streamcli.sketches.answers import Answer, Names, Question, Report
@@ -128,7 +129,8 @@ class SavedSketch:
         mine, theirs = self.selection._asdict(), other.selection._asdict()
         if self.selection.shapes_times and self.selection.zone_name != other.selection.zone_name:
             names.append("timezone")
-        return next((flag(name) for name in names if mine[name] != theirs[name]), "")
+        different = (name for name in names if not are_equivalent(name, mine[name], theirs[name]))
+        return next(map(flag, different), "")
 
     def answer(self, question: Question) -> Answer:
         """Checks a question and answers it. Keys are folded as those of the stream were."""

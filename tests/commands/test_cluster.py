@@ -20,6 +20,7 @@ from streamcli.query.selecting import QueryContext
 from streamcli.sources.read_options import ReadOptions
 from streamcli.sources.stopping import Stop
 from tests import captures
+from tests.oracles.in_process import streamcli
 from tests.reading.test_containers import tar_of
 from tests.reading.test_logs import W3C
 from tests.running import lines, report, run, write
@@ -193,3 +194,24 @@ def test_explain_merges_the_samples_of_the_workers(client):
     remote = report(f"{line} --scheduler {client.scheduler.address}")
     assert remote == report(line)
     assert [item["condition"] for item in remote["items"]] == ["host = h0"]
+
+
+@pytest.mark.parametrize("order", ["numbers times", "times numbers", "empty times numbers"])
+def test_the_first_value_of_all_decides_between_numbers_and_times(client, order):
+    write("empty", "v,w\n,1\n")
+    write("numbers", "v,w\n5,1\n7,1\n")
+    write("times", "v,w\n2025-03-10T06:00:00Z,1\n")
+    line = ["stats", "-f", "v", *order.split()]
+    local = streamcli(*line)
+    remote = streamcli(*line, "--scheduler", client.scheduler.address)
+    assert (remote.code, remote.out, remote.err) == (0, local.out, local.err)
+    assert (b"max\t7" if order.startswith("numbers") else b"max\t2025-03-10T06") in remote.out
+
+
+def test_strict_refuses_no_record_that_the_first_value_admits(client):
+    write("a", "v,w\n2025-03-10T06:00:00Z,1\n")
+    write("b", "v,w\n1741586924,1\n2025-03-11T06:00:00Z,1\n")
+    line = ["stats", "--strict", "-f", "v", "a", "b"]
+    remote = streamcli(*line, "--scheduler", client.scheduler.address)
+    assert remote.out == streamcli(*line).out
+    assert b"count\t3" in remote.out

@@ -194,12 +194,51 @@ def test_the_choice_of_fields():
     assert (narrowed["matching"], narrowed["others"], narrowed["items"]) == (8, 292, [])
 
 
-def test_a_field_that_restates_the_condition_is_listed_apart():
+def test_a_field_that_restates_the_condition_is_listed_last():
     jsonl(row | {"level": "error" if row["failed"] else "info"} for row in hosts())
     outcome = explain("failed=1 in.jsonl --json")
-    assert [item["condition"] for item in outcome.report()["items"]] == ["host = db-2"]
+    assert [item["condition"] for item in outcome.report()["items"]] == [
+        "host = db-2",
+        "level = error",
+    ]
+    assert conditions("failed=1 -k 1 in.jsonl") == ["host = db-2"]
     assert [item["condition"] for item in outcome.report()["restating"]] == ["level = error"]
     assert "level = error holds for nearly the same records" in outcome.err
+
+
+def test_a_field_that_is_the_whole_cause_is_in_the_plain_output():
+    jsonl(row | {"failed": int(row["host"] == "db-2")} for row in hosts())
+    assert explain("failed=1 in.jsonl").out == b"1\t0\thost = db-2\n"
+
+
+@pytest.mark.parametrize("condition", ["status >= 500", "sc-status >= 500", "SC-STATUS = 500"])
+def test_a_field_does_not_restate_its_own_alias(condition):
+    line = "2025-03-10 06:08:44 {} /{}"
+    rows = (line.format(200 + 300 * row["failed"], row["host"]) for row in hosts())
+    write("in", "#Fields: date time sc-status cs-uri-stem\n" + lines(rows))
+    found = answer(f"'{condition}' in")
+    assert ([item["condition"] for item in found["items"]], found["restating"]) == (
+        ["path = /db-2"],
+        [],
+    )
+    for ignored in ("path", "cs-uri-stem"):
+        assert conditions(f"'{condition}' --ignore {ignored} in") == []
+
+
+@pytest.mark.parametrize("form", [*LINES, "json"])
+def test_an_ignored_field_that_no_record_has_is_an_error(form):
+    rows = [{"status": 200 + 300 * row["failed"], "host": row["host"]} for row in hosts(100)]
+    if form == "json":
+        jsonl(rows, "in")
+    else:
+        write("in", LINES[form][0] + lines(map(LINES[form][1].format_map, rows)))
+    assert "field 'hots'" in explain("status=500 --ignore hots in", 1).err
+    assert conditions("status=500 --ignore HOST in") == []
+
+
+def test_an_ignored_field_may_come_late():
+    jsonl(row | ({"late": {"a": 1}} if n == 390 else {}) for n, row in enumerate(hosts()))
+    assert explain("failed=1 --ignore late in.jsonl", block=2000).err == ""
 
 
 def test_the_request_does_not_give_its_path_away():

@@ -1,5 +1,6 @@
 """`stats` of a field that holds timestamps."""
 
+import gzip
 from datetime import UTC, datetime
 from io import BytesIO
 from zoneinfo import ZoneInfo
@@ -72,3 +73,9 @@ def test_a_sketch_remembers_that_it_holds_times():
     assert report("merge empty s")["min"] == report("inspect s")["min"] == FIRST
     run("stats -f t --save n", "k,t\na,5\n")
     assert "one holds times" in run("merge s n", code=1).err
+
+
+def test_the_first_value_decides_also_among_compressed_files():
+    write("a.gz", gzip.compress(b"v,w\n" + b",1\n" * 200_000 + b"2025-03-10T06:00:00Z,1\n"))
+    write("b.gz", gzip.compress(b"v,w\n5,1\n"))
+    assert ["max", "2025-03-10T06:00:00Z"] in run("stats -f v --jobs 2 a.gz b.gz").rows

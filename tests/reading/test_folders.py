@@ -2,12 +2,14 @@
 
 import os
 import shutil
+import tarfile
 
 import pyarrow as pa
 import pytest
 from pyarrow import parquet
 
 from streamcli import Count, Query
+from tests.oracles.in_process import streamcli
 from tests.running import counts, report, run, write
 
 
@@ -97,14 +99,34 @@ def test_resume_takes_equal_files_in_other_partitions_for_other_records(rows):
     assert resumed() == resumed() == {"1": "2", "2": "2", "3": "2", "4": "4"}
 
 
+def test_a_data_file_that_is_left_out_gets_a_note():
+    assert "with _" not in streamcli("count", "lake").err
+    write("lake/_old.csv.gz", "{}\n")
+    outcome = streamcli("count", "lake")
+    assert outcome.out == b"4\n"
+    assert "with _" in outcome.err
+
+
 @pytest.mark.parametrize(
-    ("path", "words"),
-    [("_delta_log/0.json", "Delta Lake"), (".hoodie/0.commit", "Hudi"), ("_old.csv.gz", "with _")],
+    ("path", "table"),
+    [
+        ("_delta_log/0.json", "a Delta Lake table"),
+        (".hoodie/0.commit", "a Hudi table"),
+        ("metadata/v1.metadata.json", "an Iceberg table"),
+    ],
 )
-def test_what_is_left_out_gets_a_note_if_it_may_matter(path, words):
-    assert words not in run("count lake").err
-    os.makedirs(os.path.dirname(f"lake/{path}"), exist_ok=True)
+def test_a_table_with_a_log_is_refused_and_a_part_of_it_gets_a_note(path, table):
+    os.makedirs(os.path.dirname(f"lake/{path}"))
     write(f"lake/{path}", "{}\n")
-    result = run("count lake")
-    assert result.out == "4\n"
-    assert words in result.err
+    for line in ("count lake", "count ."):
+        refused = streamcli(*line.split())
+        assert (refused.code, refused.out) == (1, b"")
+        assert f"lake is {table}" in refused.err
+    assert table in run("count --follow lake", code=1).err
+    part = streamcli("count", "lake/day=2025-03-10", "lake/day=__HIVE_DEFAULT_PARTITION__")
+    assert (part.out, part.err.count(table)) == (b"4\n", 1)
+    with tarfile.open("lake.tar", "w") as archive:
+        archive.add(f"lake/{path}")
+        archive.add("lake/day=2025-03-10/1.csv")
+    packed = streamcli("count", "lake.tar")
+    assert (packed.out, packed.err.count(table)) == (b"1\n", 1)

@@ -14,6 +14,7 @@ from pyarrow import csv, parquet
 from streamcli import Query, Sample, Stats
 from streamcli.formats import arrow_values
 from tests.batches import scanned
+from tests.oracles.in_process import streamcli
 from tests.running import counts, report, run
 
 HOUR = 3600 * 10**6
@@ -138,3 +139,23 @@ def test_the_strings_of_polars(kind):
     frame.write_ipc("t", compat_level=polars.CompatLevel.newest())
     assert counts("-f k t") == counts("-f inner.k t") == {"a": 2, "b": 1}
     assert json.loads(run("sample --where 'k = b' t").out) == {"k": "b", "inner": {"k": "b"}}
+
+
+@pytest.mark.parametrize(
+    ("condition", "expected"),
+    [
+        *((each, 2) for each in ("b = true", 'b = "true"', "b > false", "b in (true, 1)")),
+        *((each, 1) for each in ("b != true", "b = `c`", "b < c", "b ~ ^f")),
+        ("b = `word`", 3),
+        *((each, None) for each in ("b > 0", "b = 1", "b in (0, 1)", "b = yes", "b != True")),
+        *((each, None) for each in ("b > n", "b >= 2025-03-10", "b >= warn", "b:hour = 1")),
+    ],
+)
+def test_a_boolean_is_compared_only_with_booleans(condition, expected):
+    columns = {"b": [True, True, False, None], "c": [True, False, True, True], "n": [1, 2, 3, 4]}
+    parquet.write_table(pa.table(columns | {"word": ["true", "true", "false", "x"]}), "t")
+    outcome = streamcli("count", "--where", condition, "t")
+    if expected is None:
+        assert (outcome.code, "^" in outcome.err, "boolean" in outcome.err) == (2, True, True)
+    else:
+        assert (outcome.out, outcome.err) == (b"%d\n" % expected, "")

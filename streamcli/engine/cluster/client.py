@@ -1,12 +1,14 @@
 """Submits the partitions of a scan to a Dask scheduler, and gathers the workers' results."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from importlib import import_module
 from typing import Any
 
 from streamcli.engine.aggregator import Aggregator
 from streamcli.engine.cluster.partitions import (
+    Partition,
     Result,
     Work,
     located_in_file,
@@ -16,6 +18,7 @@ from streamcli.engine.cluster.partitions import (
     summarise_partition,
 )
 from streamcli.engine.scanning.scan import Scan
+from streamcli.engine.scanning.statistics import RecordRefused
 from streamcli.errors import ParameterError, StreamcliError
 from streamcli.sketches.capabilities import grows
 
@@ -46,20 +49,43 @@ def scan_on_cluster(
         if not threads:
             scan.warn(f"the cluster at {address} has no workers yet: waiting for one")
         partitions = plan_partitions(paths, scan, _PARTITIONS_PER_THREAD * max(threads, 1))
-        leaves = [
-            client.submit(summarise_partition, partition, work, pure=False)
-            for partition in partitions
-        ]
-        try:
-            results = _merge_in_tree(client, leaves, scan)
-        except StreamcliError:
-            raise
-        except Exception as error:  # anything at all may come back from a worker
-            raise StreamcliError(f"the cluster failed: {type(error).__name__}: {error}") from None
+        results = _with_one_value_type(partial(_results, client, list(partitions), scan), work)
     for aggregator, result in zip(aggregators, results, strict=False):
         merge_into(aggregator.saved.sketch, result.sketch(), result.statistics)
         result.statistics.relocate(lambda each: located_in_file(each, each.name, scan.read_options))
         aggregator.statistics.add(result.statistics)
+
+
+def _with_one_value_type(carry_out: Callable[[Work], list[Result]], work: Work) -> list[Result]:
+    """Returns the results that one reader of the whole input would have.
+
+    The first value of a `stats` decides between numbers and times, but a worker sees only the first
+    of its own partition. In the rare case that they disagree, the work is done again.
+    """
+
+    def are_mixed(results: list[Result]) -> bool:
+        return any(result.statistics.has_mixed_values for result in results)
+
+    try:
+        results = carry_out(work)
+    except RecordRefused:  # perhaps only because a worker took the wrong type
+        has_values = any({"values", "each"} & each.columns for _, each in work.aggregations)
+        if not (has_values and work.read_options.strict):
+            raise
+        results = carry_out(work._replace(read_options=work.read_options._replace(strict=False)))
+        if not are_mixed(results):
+            raise
+    return carry_out(work.settled_by(results)) if are_mixed(results) else results
+
+
+def _results(client: Any, partitions: list[Partition], scan: Scan, work: Work) -> list[Result]:
+    leaves = [client.submit(summarise_partition, each, work, pure=False) for each in partitions]
+    try:
+        return _merge_in_tree(client, leaves, scan)
+    except StreamcliError:
+        raise
+    except Exception as error:  # anything at all may come back from a worker
+        raise StreamcliError(f"the cluster failed: {type(error).__name__}: {error}") from None
 
 
 def _connect(address: str) -> Any:

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import closing
+from copy import copy
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
@@ -16,7 +17,7 @@ from streamcli.formats.layout import Layout
 from streamcli.formats.multiline import join_block
 from streamcli.formats.packets.reader import CaptureReader
 from streamcli.query.selecting import QueryContext
-from streamcli.query.selection import Projection
+from streamcli.query.selection import Projection, ValueType
 from streamcli.sketches import registry
 from streamcli.sketches.base import BaseSketch
 from streamcli.sketches.capabilities import drop_future
@@ -68,6 +69,15 @@ class Work(NamedTuple):
     aggregations: list[tuple[dict[str, Any], Projection]]  # with the description of each sketch
     context: QueryContext
     paths: Sequence[str] = ()  # of all files, among which a split line may go on
+
+    def settled_by(self, results: Sequence[Result]) -> "Work":
+        """Returns the same work, in which each `stats` takes the type of its first value."""
+        types = (ValueType(are_times=result.statistics.are_times) for result in results)
+        aggregations = [
+            (description, projection._replace(value_type=value_type))
+            for (description, projection), value_type in zip(self.aggregations, types, strict=True)
+        ]
+        return self._replace(aggregations=aggregations)
 
 
 def plan_partitions(paths: Sequence[str], scan: Scan, tasks: int) -> Iterator[Partition]:
@@ -150,7 +160,9 @@ def summarise_partition(partition: Partition, work: Work) -> list[Result]:
     sketches, sinks = [], []
     for description, projection in work.aggregations:
         sketches.append(sketch := registry.create(description))
-        sinks.append(BatchSink(projection, sketch.update, sketch.preferred_batch_size))
+        # The scan settles the type of the values, which must not reach a worker's other tasks.
+        own = projection._replace(value_type=copy(projection.value_type))
+        sinks.append(BatchSink(own, sketch.update, sketch.preferred_batch_size))
         sinks[-1].follow_time_for(sketch)
     read_options = work.read_options._replace(jobs=work.read_options.jobs or 1)
     scan = Scan(read_options, sinks, Stop(), work.context)
@@ -192,7 +204,7 @@ def _merged(results: Sequence[Result]) -> Result:
     sketch, statistics = results[0].sketch(), ScanStatistics()
     for result in results:
         statistics.add(result.statistics)
-    for result in results[1:]:
+    for result in () if statistics.has_mixed_values else results[1:]:  # else it is read again
         merge_into(sketch, result.sketch(), statistics)
     return Result.of(sketch, statistics)
 

@@ -49,12 +49,14 @@ from streamcli.formats.schema import UNITS, FieldType
 _NUMBER_WITH_LETTERS = r"[-+]?[\d.,][\d.,a-zA-Z\u00b5\u03bc%]*"
 _NAME = r"(?:[^\W\d]|[@^])[\w.@-]*(?::\S+)?"
 _CLOCK = r"\d\d?:\d\d(?::\d\d(?:\.\d+)?)?"
+_BOOLEANS = ("true", "false")
 _CAPITALISED_BOOLEANS = ("True", "TRUE", "False", "FALSE")
 _FORMATS_WITH_BOOLEANS = ("json", "jsonl", "parquet", "arrow")
 _EXAMPLES = {
     FieldType.NUMBER: "a number",
     FieldType.TIME: "a timestamp such as 2025-03-10T14:00",
     FieldType.ADDRESS: "an address",
+    FieldType.BOOLEAN: "true or false",
     FieldType.LEVEL: f"one of {', '.join(LEVELS)}",
 }
 _QUANTITIES = {
@@ -101,7 +103,12 @@ class ConditionChecker:
     def _list(self, test: Test, left: Expression[Text]) -> Members:
         if test.path:
             return self._lists[test.path]
-        literals = []
+        literals, kind = [], known_type(left)
+        if kind not in (None, FieldType.NUMBER, FieldType.TIME) and all(
+            _cannot_be(kind, literal) for literal in test.literals
+        ):
+            with self._errors_at(test.literals[0].at):
+                raise self._mismatch(test, left)
         for literal in test.literals:
             if not literal.is_number:
                 with self._errors_at(literal.at):
@@ -163,6 +170,8 @@ class ConditionChecker:
                 return ByAddress(left, right)
             return ByValue(operands.number(left), self._in_unit_of(left, right))
 
+        if kinds == {FieldType.BOOLEAN}:  # by their bytes, false comes before true
+            return UntypedComparison(operator, texts, [])
         if kinds - {FieldType.ADDRESS, FieldType.ARRAY} or (kinds and is_ordering):
             return TypedComparison(operator, texts, by(kinds.pop()))
         if kinds:
@@ -195,6 +204,10 @@ class ConditionChecker:
         """
         operator, literal = test.operator, self._in_unit(left, test.literals[0])
         kind, is_ordering = known_type(left), operator in ORDERINGS
+        if kind == FieldType.BOOLEAN:
+            if _cannot_be(kind, literal):
+                raise self._mismatch(test, left)
+            return self._compared(operator, left, literal)
         if kind == FieldType.TIME or (is_ordering and not literal.is_number):
             time = self._time_in(test, left)
             if time is not None:
@@ -350,6 +363,13 @@ class ConditionChecker:
         stands_alone = is_date_only and test.operator in ("<=", ">")
         times = self._operands.checked_time(test.field, stands_alone=stands_alone)
         return TypedComparison(test.operator, [left], ByValue(times, Constant(Times.of([time]))))
+
+
+def _cannot_be(kind: FieldType | None, literal: Literal) -> bool:
+    """Returns whether a literal is ruled out as a value of a type that is not numeric."""
+    if kind == FieldType.BOOLEAN and not literal.is_quoted:
+        return literal.text not in _BOOLEANS
+    return literal.is_number
 
 
 def _is_level(word: str) -> bool:

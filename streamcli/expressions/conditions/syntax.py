@@ -59,6 +59,11 @@ class Test(NamedTuple):
         """Returns the fields that it is certain to name. A bare word may turn out to be one too."""
         return [self.field, *(literal.text for literal in self.literals if literal.is_field)]
 
+    def possible_fields(self) -> list[str]:
+        """Returns its fields, with any bare word that an ordering may take for one."""
+        words = [each.text for each in self.literals if not (each.is_quoted or each.is_number)]
+        return self.fields() + (words if self.operator in ORDERINGS else [])
+
     def may_be_typed(self) -> bool:
         """Returns whether, for some input, it compares otherwise than as numbers or as bytes.
 

@@ -71,6 +71,10 @@ class Definition(NamedTuple):
         names = [leaf.field for leaf in _leaves(self.formula) if isinstance(leaf, Name)]
         return names + [field for test in self.tests() for field in test.fields()]
 
+    def possible_fields(self) -> list[str]:
+        """Returns its fields, with any bare word that an ordering may take for one."""
+        return self.fields() + [field for test in self.tests() for field in test.possible_fields()]
+
 
 def _leaves(formula: Formula) -> Iterator[Formula]:
     if isinstance(formula, Operation):

@@ -179,7 +179,7 @@ class Explanation(NamedTuple):
     matching: int
     others: int
     items: list[Finding]
-    restating: list[Finding]  # these hold for nearly the same records as the condition
+    restating: list[Finding]  # nearly the same as the condition; they come last in `items` too
     notes: tuple[str, ...] = ()
 
 

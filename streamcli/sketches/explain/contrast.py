@@ -84,11 +84,12 @@ class Contrast(BaseSketch):
             share, baseline = (_share(*side, choices, confidence) for side in sides)
             return Finding(" and ".join(term.condition for term in terms), share, baseline)
 
-        items = list(map(finding, islice(search.conjunctions(), question.k or _LISTED)))
+        most = question.k or _LISTED
+        items = list(map(finding, islice(search.conjunctions(), most)))
         restating = [finding((term,)) for term in search.restating]
         notes = [
-            f"{each.condition} holds for nearly the same records as the condition, so its field "
-            "is set aside: it either restates the condition or is its whole cause"
+            f"{each.condition} holds for nearly the same records as the condition, so it "
+            "either restates the condition or is its whole cause"
             for each in restating
         ]
         if not table.fields:
@@ -102,6 +103,8 @@ class Contrast(BaseSketch):
                 f"only the {MOST_FIELDS} commonest fields were compared, and "
                 f"{table.fields_left_out:,} were left out: -f chooses others"
             )
+        if restating:  # one of them may be the whole cause, so it keeps a place in the list
+            items = [*items[: max(most - 1, 1)], *restating][:most]
         return Explanation(*stream, items, restating, tuple(notes))
 
     def _write(self, writer: Writer) -> None:
