@@ -84,14 +84,22 @@ KERNEL(rows_among) {
         return NULL;
     RELEASE_GIL(values.count / 8);
     uint64_t lengths[256] = {0}; /* of the members with each first byte, as bits, modulo 64 */
+    uint32_t longest_member = 0;
     for (size_t item = 0; item < list.count; item++) {
         const Span member = list.spans[item];
+        longest_member = member.end - member.start > longest_member ? member.end - member.start : longest_member;
         if (member.start < member.end) lengths[list.data[member.start]] |= (uint64_t)1 << (member.end - member.start) % 64;
     }
     const At bytes = values.data;
     const Span *cells = values.spans;
     const size_t size = (size_t)(values.limit - bytes), count = size ? values.count : 0;
+    uint32_t shortest = UINT32_MAX; /* less one, so that empty values do not count */
     for (size_t row = 0; row < count; row++) {
+        const uint32_t length = cells[row].end - cells[row].start - 1;
+        shortest = length < shortest ? length : shortest;
+    }
+    /* Where all values are too long to be members, their bytes need not be fetched. */
+    for (size_t row = shortest < longest_member ? 0 : count; row < count; row++) {
         const uint32_t start = cells[row].start, length = cells[row].end - start;
         if (__builtin_expect(!(lengths[bytes[start < size ? start : 0]] >> length % 64 & 1), 1) || !length) continue;
         size_t item = 0;

@@ -6,21 +6,31 @@ enum { MAX_DEPTH = 64, MAX_STEPS = 512 };
 
 /* Lines mostly differ only in their values. One that has the text of the last parsed line
  * between its values has that line's structure too, so only the values need checking. */
-typedef struct { const uint8_t *text; uint32_t length, fields; bool is_string, is_nested; } Step;
+typedef struct {
+    const uint8_t *text; /* before the value */
+    uint32_t length, fields;
+    uint32_t quotes; /* of the line, up to the end of this text */
+    bool is_string, is_nested;
+} Step;
 typedef struct {
     Step steps[MAX_STEPS];
     size_t count;
     const uint8_t *rest;
+    uint32_t quotes; /* of the line, as far as it has been parsed */
     bool is_whole, is_paused;
+    bool has_fixed_quotes; /* it has no escapes and no nested value, so every such line has those quotes */
 } Pattern;
 
 INLINE void add_step(Pattern *pattern, const uint8_t *start, const uint8_t *stop, uint32_t fields,
                      bool is_string, bool is_nested) {
     if (pattern->is_paused) return;
+    pattern->quotes += is_string;
+    pattern->has_fixed_quotes &= !is_nested;
     if (pattern->count < MAX_STEPS)
         pattern->steps[pattern->count] =
-            (Step){pattern->rest, (uint32_t)(start - pattern->rest), fields, is_string, is_nested};
+            (Step){pattern->rest, (uint32_t)(start - pattern->rest), fields, pattern->quotes, is_string, is_nested};
     pattern->count++;
+    pattern->quotes += is_string;
     pattern->rest = stop;
 }
 
@@ -138,6 +148,7 @@ static const uint8_t *scan_container(Extractor *extractor, const uint8_t *at, co
             if (at == end || *at != '"') return NULL;
             const uint8_t *name = at + 1, *stop = scan_string(name, end, limit, &has_escapes);
             if (!stop) return NULL;
+            ((Pattern *)extractor->memory)->quotes += 2;
             if (paths) {
                 uint8_t plain[256];
                 size_t length = (size_t)(stop - name);
@@ -170,7 +181,8 @@ static bool parse_document(Extractor *extractor, const uint8_t *start, const uin
         paths.inside |= (uint32_t)is_path << field;
         extract_span(extractor, field, start, is_path ? start : end);
     }
-    pattern->count = 0;
+    pattern->count = pattern->quotes = 0;
+    pattern->has_fixed_quotes = find_byte(start, end, extractor->records.limit, '\\') == end;
     pattern->rest = start;
     const uint8_t *at = scan_value(extractor, skip_space(start, end), end, paths, nothing_matched, 0);
     bool is_valid = at && skip_blanks(at, end) == end;
@@ -181,6 +193,8 @@ static bool parse_document(Extractor *extractor, const uint8_t *start, const uin
     for (int field = 0; field < extractor->field_count; field++) extract_span(extractor, field, start, start);
     return true; /* a line of plain text among the JSON */
 }
+
+typedef bool FollowsPattern(Extractor *, At, At);
 
 INLINE bool follows_pattern(Extractor *extractor, const uint8_t *at, const uint8_t *end) {
     const Pattern *pattern = extractor->memory;
@@ -196,18 +210,67 @@ INLINE bool follows_pattern(Extractor *extractor, const uint8_t *at, const uint8
     }
 }
 
-INLINE bool extract_document(Extractor *extractor, const uint8_t *start, const uint8_t *end) {
-    if (!((Pattern *)extractor->memory)->is_whole || !follows_pattern(extractor, start, end))
+INLINE bool extract_document(Extractor *extractor, const uint8_t *start, const uint8_t *end, FollowsPattern follows) {
+    if (!((Pattern *)extractor->memory)->is_whole || !follows(extractor, start, end))
         return parse_document(extractor, start, end);
     for (int field = 0; field < extractor->field_count; field++)
         if (!extractor->fields[field].length) extract_span(extractor, field, start, end);
     return true;
 }
 
+INLINE bool extract_line(Extractor *extractor, At start, At end) { return extract_document(extractor, start, end, follows_pattern); }
+static void extract_lines(Extractor *extractor) { extract_rows(extractor, extract_line, 0, extractor->records.count); }
+
+#ifdef AVX2
+AVX2 static void extract_lines_avx2(Extractor *extractor) { extract_rows(extractor, extract_line, 0, extractor->records.count); }
+#endif
+
+#ifdef AVX512
+/* This is `follows_pattern`, but it finds all quotes first. The end of a string is then known by its
+ * number, so that the steps need not wait for each other. Escapes and arrays would upset that count. */
+AVX512 INLINE bool follows_pattern_avx512(Extractor *extractor, At start, At end) {
+    enum { LONGEST_LINE = 4096 };
+    const Pattern *pattern = extractor->memory;
+    if (!pattern->has_fixed_quotes || end - start > LONGEST_LINE) return follows_pattern(extractor, start, end);
+    uint32_t quotes[LONGEST_LINE + 16], *after_quotes = quotes;
+    uint64_t backslashes = 0;
+    for (At at = start; at < end; at += 64) {
+        __builtin_prefetch(at + 1024);
+        const __m512i bytes = _mm512_maskz_loadu_epi8(first_bits((size_t)(end - at)), at);
+        backslashes |= equal_bytes(bytes, '\\');
+        after_quotes = add_bits_avx512(after_quotes, equal_bytes(bytes, '"'), (uint32_t)(at - start));
+    }
+    if (backslashes) return follows_pattern(extractor, start, end);
+    if ((size_t)(after_quotes - quotes) != pattern->quotes) return false;
+    At at = start;
+    for (const Step *step = pattern->steps, *last = step + pattern->count - 1;; step++) {
+        if (end - at < step->length) return false;
+        const __mmask32 text = _bzhi_u32(UINT32_MAX, step->length);
+        if (_mm256_cmpneq_epi8_mask(_mm256_maskz_loadu_epi8(text, at), _mm256_maskz_loadu_epi8(text, step->text)) ||
+            (step->length > 32 && memcmp(at, step->text, step->length)))
+            return false;
+        at += step->length;
+        if (step == last) return at == end;
+        if (step->is_string) {
+            At stop = start + quotes[step->quotes];
+            for (uint32_t fields = step->fields; fields; fields &= fields - 1) extract_span(extractor, __builtin_ctz(fields), at, stop);
+            at = stop;
+        } else if (!(at = scan_scalar(extractor, at, end, step->fields, false))) {
+            return false;
+        }
+    }
+}
+
+AVX512 INLINE bool extract_line_avx512(Extractor *extractor, At start, At end) {
+    return extract_document(extractor, start, end, follows_pattern_avx512);
+}
+AVX512 static void extract_lines_avx512(Extractor *extractor) { extract_rows(extractor, extract_line_avx512, 0, extractor->records.count); }
+#endif
+
 KERNEL(extract_json) {
     Pattern pattern;
     pattern.is_whole = pattern.is_paused = false;
-    return extract_records(args, extract_document, &pattern);
+    RETURN_EXTRACTED(args, &pattern, WIDEST(extract_lines, &extractor));
 }
 
 PyMethodDef json_kernels[] = {EXPORT(extract_json), {0}};

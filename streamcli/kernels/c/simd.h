@@ -1,4 +1,4 @@
-/* Sixteen bytes at a time, as bit masks: SSE2, NEON, or plain C. */
+/* Many bytes at a time, as bit masks: SSE2, NEON or plain C, and AVX2 or AVX-512 where the processor has it. */
 #ifndef STREAMCLI_SIMD_H
 #define STREAMCLI_SIMD_H
 
@@ -56,6 +56,10 @@ AVX2 INLINE uint64_t parity_avx2(uint64_t bits) {
     return bits;
 }
 
+#ifndef STREAMCLI_NO_AVX512
+#include "simd_avx512.h"
+#endif
+
 #elif defined(__aarch64__) && !defined(STREAMCLI_PORTABLE)
 #include <arm_neon.h>
 #define SIMD_NAME "neon"
@@ -101,6 +105,11 @@ INLINE uint32_t same16(Bytes16 a, Bytes16 b) {
 /* Calls name_avx2 where the processor can run it, and else name. */
 #ifndef FASTEST
 #define FASTEST(name, ...) name(__VA_ARGS__)
+#endif
+
+/* The same, for a function that also has a version name_avx512. */
+#ifndef WIDEST
+#define WIDEST FASTEST
 #endif
 
 /* Loads 16 bytes, with zeros in place of those at or past `limit`. */

@@ -92,13 +92,15 @@ INLINE uint32_t *add_bits(uint32_t *out, uint64_t mask, uint32_t base) {
     return out + count;
 }
 
-INLINE void scan_lines(Splitter *splitter, uint32_t end, Equal64 equal) {
+typedef uint32_t *AddBits(uint32_t *, uint64_t, uint32_t);
+
+INLINE void scan_lines(Splitter *splitter, uint32_t end, Equal64 equal, AddBits add_ends) {
     uint32_t ends[BATCH_ENDS + 128], at = splitter->start;
     const uint8_t *data = splitter->data, terminator = splitter->terminator;
     while (at < end) {
         uint32_t *out = ends;
         for (; end - at >= 64 && out < ends + BATCH_ENDS; at += 64)
-            out = add_bits(out, equal(data + at, terminator), at);
+            out = add_ends(out, equal(data + at, terminator), at);
         if (out < ends + BATCH_ENDS)
             for (; at < end; at++)
                 if (data[at] == terminator) *out++ = at;
@@ -157,6 +159,10 @@ INLINE void count_lines(Splitter *splitter, uint32_t at, uint32_t end, Equal64 e
     for (; at < end; at++) splitter->lines += splitter->data[at] == splitter->terminator;
 }
 
+/* The masks of 64 bytes take long to arrive from the vector unit, so several are made before they are needed. */
+typedef struct { uint64_t quotes, odd_quotes, breaks, marks; } Masks;
+enum { MASKS_AHEAD = 16 };
+
 /* While quotes open at the start of a field, and none that holds a line end closes in the middle
  * of one, their parity tells all. */
 INLINE void scan_rows(Splitter *splitter, uint32_t end, Equal64 equal, Parity parity) {
@@ -168,10 +174,16 @@ INLINE void scan_rows(Splitter *splitter, uint32_t end, Equal64 equal, Parity pa
         uint64_t inside = 0, may_open = 1, has_closed = 0, flaws = 0, cells = 1, loose = 0;
         uint32_t *out = ends, first = splitter->start;
         bool spans_lines = false;
-        for (uint32_t at = first; end - at >= 64 && out < ends + BATCH_ENDS; at += 64) {
-            uint64_t quotes = equal(data + at, '"'), breaks = equal(data + at, terminator);
-            uint64_t marks = equal(data + at, delimiter), edges = quotes | breaks | marks;
-            uint64_t quoted = parity(quotes) ^ inside;
+        Masks ahead[MASKS_AHEAD];
+        for (uint32_t at = first, next = 0; end - at >= 64 && out < ends + BATCH_ENDS; at += 64, next = (next + 1) % MASKS_AHEAD) {
+            for (uint32_t i = 0; !next && i < MASKS_AHEAD && end - at >= 64 * (i + 1); i++) {
+                const At bytes = data + at + 64 * i;
+                const uint64_t quotes = equal(bytes, '"');
+                ahead[i] = (Masks){quotes, parity(quotes), equal(bytes, terminator), equal(bytes, delimiter)};
+            }
+            uint64_t quotes = ahead[next].quotes, breaks = ahead[next].breaks;
+            uint64_t marks = ahead[next].marks, edges = quotes | breaks | marks;
+            uint64_t quoted = ahead[next].odd_quotes ^ inside;
             if (quoted & quotes & ~(edges << 1 | may_open)) break;
             spans_lines |= (quoted & breaks) != 0;
             breaks &= ~quoted;
@@ -198,13 +210,20 @@ INLINE void scan_rows(Splitter *splitter, uint32_t end, Equal64 equal, Parity pa
 #ifdef AVX2
 AVX2 static void scan_avx2(Splitter *splitter, uint32_t end, bool quoting) {
     if (quoting) scan_rows(splitter, end, equal64_avx2, parity_avx2);
-    else scan_lines(splitter, end, equal64_avx2);
+    else scan_lines(splitter, end, equal64_avx2, add_bits);
+}
+#endif
+
+#ifdef AVX512
+AVX512 static void scan_avx512(Splitter *splitter, uint32_t end, bool quoting) {
+    if (quoting) scan_rows(splitter, end, equal64_avx512, parity_avx2);
+    else scan_lines(splitter, end, equal64_avx512, add_bits_avx512);
 }
 #endif
 
 static void scan(Splitter *splitter, uint32_t end, bool quoting) {
     if (quoting) scan_rows(splitter, end, equal64, parity);
-    else scan_lines(splitter, end, equal64);
+    else scan_lines(splitter, end, equal64, add_bits);
 }
 
 KEYWORD_KERNEL(split_records) {
@@ -225,7 +244,7 @@ KEYWORD_KERNEL(split_records) {
     splitter.is_odd['\r'] = FIRST | LAST;
     output_room(&splitter.spans, (size_t)(end - start < 1 << 19 ? end - start : 1 << 19));
     RELEASE_GIL((end - start) / 16);
-    FASTEST(scan, &splitter, (uint32_t)end, quoting);
+    WIDEST(scan, &splitter, (uint32_t)end, quoting);
     RETAKE_GIL();
     PyObject *spans = output_bytes(&splitter.spans);
     output_free(&splitter.spans);
