@@ -29,12 +29,20 @@ def test_the_pinned_hash():
     assert hashed == [0xF6020F0AA43B822F, 0xC51F4DED6E1EB0FE]
 
 
-@pytest.mark.parametrize("longest", [1, 8, 15, 16, 100])
+@pytest.mark.parametrize("longest", [1, 8, 15, 16, 100, 255, 258])
 def test_hashing_is_murmur3(longest):
     rng = random.Random(longest)
     keys = [rng.randbytes(rng.randint(0, longest)) for _ in range(1000)]
     expected = b"".join(mmh3.mmh3_x64_128_digest(key, 9001) for key in keys)
     assert agree("hash_keys", *laid_out(keys)) == expected
+
+
+@pytest.mark.parametrize("needle", [b"a", b"ab", b"abba", b"abbaabab", b"b" * 12])
+def test_a_search_through_many_rows_matches_only_within_a_row(needle):
+    rng = random.Random(1)
+    values = [bytes(rng.choices(b"ab", k=rng.randrange(rng.choice([8, 200])))) for _ in range(300)]
+    expected = packed("I", [row for row, value in enumerate(values) if needle in value])
+    assert agree("rows_containing", *laid_out(values), *laid_out([needle])) == expected
 
 
 @given(texts, st.lists(text_of(b"Ab", b"y", most=3), min_size=1, max_size=3))

@@ -1,6 +1,7 @@
 """The kernels of shapes, conditions and foreign columns agree with their reference kernels."""
 
 import math
+import random
 
 from hypothesis import given
 from hypothesis import strategies as st
@@ -141,3 +142,13 @@ def test_case_changes_as_python_has_it(texts, change):
     assert recased(Text.of([each.encode() for each in texts]), change).texts() == list(
         map(change, texts)
     )
+
+
+def test_messages_that_recur_with_other_numbers_keep_their_templates():
+    rng = random.Random(2)
+    words = ["#", "#", "id=#", "a#", "and", "took", "Mon", "x" * 30, "\0", "#.#", "KB"]
+    forms = [" ".join(rng.choices(words, k=rng.randrange(1, 22))) for _ in range(700)]
+    messages = [
+        rng.choice(forms).replace("#", "7" * rng.randrange(1, 4)).encode() for _ in range(3000)
+    ]
+    agree("apply_shape", "template", *laid_out(messages), b"")

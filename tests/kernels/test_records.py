@@ -145,6 +145,18 @@ def test_json_fields(records, wanted):
     assert_same_fields("extract_json", records, tuple(wanted), b",")
 
 
+@pytest.mark.parametrize("name", ["n", "n" * 40, "n" * 300])
+def test_json_lines_that_differ_from_their_neighbours_in_one_byte(name):
+    line = json.dumps({"a": "x" * 50, name: -1.5, "b": {"c": "", "d": None}}).encode()
+    changed = (
+        line[:at] + byte + line[at + 1 :]
+        for at in range(len(line))
+        for byte in (b'"', b"\\", b"7", b"")
+    )
+    records = [record for each in changed for record in (line, each)]
+    assert_same_fields("extract_json", records, (b"a", name.encode(), b"b.c", b"b.d"))
+
+
 @given(st.lists(st.tuples(documents, leaves), max_size=8))
 def test_json_lines_of_one_shape(values):
     records = [json.dumps({"b": b, "a": a}).encode() for b, a in values]

@@ -179,26 +179,66 @@ KERNEL(lower_ascii) {
     return result;
 }
 
+/* This is `find_text` for a needle that may be far away. */
+INLINE At find_distant_text(At at, At end, At limit, At needle, size_t length, Equal64 equal) {
+    for (; (size_t)(end - at) >= 64 + length; at += 64)
+        for (uint64_t mask = equal(at, needle[0]) & equal(at + length - 1, needle[length - 1]); mask; mask &= mask - 1)
+            if (length <= 2 || same_middle(at + __builtin_ctzll(mask), needle, length)) return at + __builtin_ctzll(mask);
+    return find_text(at, end, limit, needle, length);
+}
+
+/* Marks the rows that hold a needle. Where the rows are in order and fill much of their buffer,
+ * one search runs on through all the rows that lack it. */
+INLINE void mark_containing(const Column column, At needle, size_t length, uint8_t *restrict marks, Equal64 equal) {
+    if (!column.count) return;
+    uint32_t overlaps = 0, bytes = 0;
+    for (size_t row = 1; row < column.count; row++) {
+        overlaps |= column.spans[row].start < column.spans[row - 1].end;
+        bytes += column.spans[row].end - column.spans[row].start;
+    }
+    const uint32_t last = column.spans[column.count - 1].end;
+    const bool runs_on = !overlaps && bytes > (last - column.spans[0].start) / 4;
+    At found = NULL;
+    for (size_t row = 0; row < column.count; row++) {
+        const At at = column.data + column.spans[row].start, end = column.data + column.spans[row].end;
+        if (!runs_on) found = find_text(at, end, column.limit, needle, length);
+        else if (!found || found < at) found = find_distant_text(at, column.data + last, column.limit, needle, length, equal);
+        marks[row] |= end - found >= (ptrdiff_t)length;
+    }
+}
+
+static void mark_rows(const Column column, At needle, size_t length, uint8_t *marks) {
+    mark_containing(column, needle, length, marks, equal64);
+}
+
+#ifdef AVX2
+AVX2 static void mark_rows_avx2(const Column column, At needle, size_t length, uint8_t *marks) {
+    mark_containing(column, needle, length, marks, equal64_avx2);
+}
+#endif
+
 KERNEL(rows_containing) {
-    VIEW(data); VIEW(spans); VIEW(needle_data); VIEW(needle_spans); OUTPUT(rows);
+    VIEW(data); VIEW(spans); VIEW(needle_data); VIEW(needle_spans); OUTPUT(rows); OUTPUT(scratch);
     Column column, needles;
     if (!PyArg_ParseTuple(args, "y*y*y*y*", &data, &spans, &needle_data, &needle_spans) ||
         !open_column(&column, &data, &spans) || !open_column(&needles, &needle_data, &needle_spans))
         return NULL;
+    uint8_t *marks = output_room(&scratch, column.count);
+    uint32_t *marked = output_room(&rows, column.count * sizeof *marked);
+    if (!marks || !marked) return PyErr_NoMemory();
     RELEASE_GIL(column.count);
-    for (size_t row = 0; row < column.count; row++) {
-        const uint8_t *at = column.data + column.spans[row].start;
-        const uint8_t *end = column.data + column.spans[row].end;
-        for (size_t i = 0; i < needles.count; i++) {
-            Span needle = needles.spans[i];
-            size_t length = needle.end - needle.start;
-            if (length &&
-                find_text(at, end, column.limit, needles.data + needle.start, length) == end)
-                continue;
-            output_row(&rows, row);
-            break;
-        }
+    memset(marks, 0, column.count);
+    for (size_t i = 0; i < needles.count; i++) {
+        const Span needle = needles.spans[i];
+        if (needle.start == needle.end) memset(marks, 1, column.count);
+        else FASTEST(mark_rows, column, needles.data + needle.start, needle.end - needle.start, marks);
     }
+    size_t count = 0;
+    for (size_t row = 0; row < column.count; row++) {
+        marked[count] = (uint32_t)row;
+        count += marks[row];
+    }
+    rows.size = count * sizeof *marked;
     RETAKE_GIL();
     return output_bytes(&rows);
 }

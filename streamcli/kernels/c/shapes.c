@@ -88,7 +88,7 @@ SHAPE(net) {
 }
 
 KERNEL(apply_shape) {
-    VIEW(data); VIEW(spans); VIEW(argument); OUTPUT(text);
+    VIEW(data); VIEW(spans); VIEW(argument); OUTPUT(text); OUTPUT(memory);
     const char *name;
     Column values;
     Span *shaped;
@@ -101,7 +101,7 @@ KERNEL(apply_shape) {
     PyObject *result =
         require(shape, "no such shape") ? new_items(values.count, sizeof(Span), &shaped) : NULL;
     if (!result) return NULL;
-    const Shaping shaping = {values.limit, argument.buf, (size_t)argument.len};
+    const Shaping shaping = {values.limit, argument.buf, (size_t)argument.len, &memory};
     RELEASE_GIL(values.count);
     for (size_t row = 0; row < values.count; row++) {
         const Span span = values.spans[row];

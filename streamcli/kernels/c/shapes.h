@@ -6,7 +6,11 @@
 
 enum { SHAPE_GROWTH = 64 }; /* the room past twice the value's own length */
 
-typedef struct { const uint8_t *limit, *argument; size_t argument_length; } Shaping;
+typedef struct {
+    const uint8_t *limit, *argument;
+    size_t argument_length;
+    Output *memory; /* what a shape keeps from one value to the next */
+} Shaping;
 
 #define SHAPE(name) \
     uint8_t *shape_##name(const uint8_t *at, const uint8_t *end, uint8_t *out, \

@@ -38,7 +38,7 @@ SHAPE(prefix_key) {
         memcpy(out + 1, halves, 16);
         return out + (is_short ? 5 : 17);
     }
-    const uint8_t *path_end = shape_path(at, end, out, &(Shaping){shaping->limit, NULL, 0});
+    const uint8_t *path_end = shape_path(at, end, out, &(Shaping){.limit = shaping->limit});
     if (path_end == out || *out != '/') return out;
     uint8_t *kept = out + 1;
     int depth = 1;

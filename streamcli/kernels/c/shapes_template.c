@@ -161,4 +161,48 @@ AVX2 static uint8_t *template_of_avx2(At at, At end, uint8_t *out, const Shaping
 }
 #endif
 
-SHAPE(template) { return FASTEST(template_of, at, end, out, shaping); }
+#ifdef AVX512
+enum { CACHED_SIZE = 128, CACHE_BITS = 9 };
+
+/* A message with one 0 for each run of digits, and the template of all such messages. The message is kept
+ * in two halves, which are padded with NULs and whose lengths are the two bytes of `message_length`. */
+typedef struct { uint8_t message[CACHED_SIZE], template[CACHED_SIZE]; uint32_t message_length, template_length; } Cached;
+
+/* Most messages differ from a recent one only in their numbers, and so have its template. */
+AVX512 static uint8_t *template_of_avx512(At at, At end, uint8_t *out, const Shaping *shaping) {
+    const size_t length = (size_t)(end - at);
+    Output *const memory = shaping->memory;
+    if (!memory->bytes && output_room(memory, sizeof(Cached) << CACHE_BITS))
+        for (size_t slot = 0; slot < 1 << CACHE_BITS; slot++) ((Cached *)memory->bytes)[slot].message_length = 0;
+    if (length > CACHED_SIZE || !memory->bytes) return template_of_avx2(at, end, out, shaping);
+
+    __m512i halves[2];
+    uint64_t after_digit = 0;
+    uint32_t message_length = 0;
+    for (size_t half = 0; half < 2; half++) {
+        const uint64_t live = first_bits(half && length < 64 ? 0 : length - 64 * half);
+        const __m512i bytes = _mm512_maskz_loadu_epi8(live, live ? at + 64 * half : at);
+        const uint64_t digits = between_bytes(bytes, '0', '9'), kept = live & ~(digits & (digits << 1 | after_digit));
+        halves[half] = _mm512_mask_compress_epi8(_mm512_setzero_si512(), kept, _mm512_mask_mov_epi8(bytes, digits, _mm512_set1_epi8('0')));
+        message_length = message_length << 8 | (uint32_t)__builtin_popcountll(kept);
+        after_digit = digits >> 63;
+    }
+    const __m512i factors = _mm512_setr_epi64(3, 5, 7, 11, 13, 17, 19, 23);
+    const uint64_t sum = (uint64_t)_mm512_reduce_add_epi64(_mm512_mullo_epi64(halves[0] ^ _mm512_rol_epi64(halves[1], 7), factors));
+    Cached *cached = (Cached *)memory->bytes + ((sum ^ sum >> 32) * 0x9E3779B97F4A7C15u >> (64 - CACHE_BITS));
+    if (cached->message_length == message_length && !(_mm512_cmpneq_epi8_mask(halves[0], _mm512_loadu_si512(cached->message)) |
+                                                      _mm512_cmpneq_epi8_mask(halves[1], _mm512_loadu_si512(cached->message + 64)))) {
+        memcpy(out, cached->template, 64);
+        if (cached->template_length > 64) memcpy(out + 64, cached->template + 64, 64);
+        return out + cached->template_length;
+    }
+    uint8_t *const stop = template_of_avx2(at, end, out, shaping);
+    if (stop - out > CACHED_SIZE) return stop;
+    memcpy(cached->message, halves, CACHED_SIZE);
+    memcpy(cached->template, out, (size_t)(stop - out));
+    cached->message_length = message_length, cached->template_length = (uint32_t)(stop - out);
+    return stop;
+}
+#endif
+
+SHAPE(template) { return WIDEST(template_of, at, end, out, shaping); }
