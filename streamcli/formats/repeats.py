@@ -2,8 +2,10 @@
 
 import re
 
+from streamcli import kernels
 from streamcli.columns.rows import first_row, row_count
 from streamcli.formats.splitting import RecordWarning, Split
+from streamcli.kernels.buffers import laid_out, packed
 
 _MARK = b"message repeated "
 # rsyslog writes "message repeated 28 times: [ ... ]", and older daemons start with "last".
@@ -20,7 +22,8 @@ def starts_like_syslog(line: bytes) -> bool:
 def warn_of_repeats(split: Split, start: int, end: int) -> None:
     """Adds a warning if some of the records, which lie from `start` to `end`, are such lines."""
     records = split.records
-    if records.data.find(_MARK, start, end) < 0:
+    whole = packed("I", [start, end])  # the kernel is faster than bytes.find
+    if not kernels.rows_containing(records.data, whole, *laid_out([_MARK])):
         return
     from streamcli.matching.searching import regex_for
 

@@ -207,12 +207,14 @@ def program_for(pattern: str, groups: tuple[int, ...], listed_below: int = LISTI
 
 
 def _grab_where_possible(steps: list[list[int]], classes: bytes) -> None:
-    """Makes a repetition possessive if what must follow it is none of its letters."""
+    """Makes a repetition possessive if nothing must follow it, or none of its letters."""
     for number, step in enumerate(steps):
         if step[0] != op.RUN or step[2] == step[3]:
             continue
         following = next(each for each in islice(steps, number + 1, None) if each[0] != op.MARK)
-        if following[0] <= op.GRAB and following[2]:
+        if following[0] == op.MATCH:
+            step[0] = op.GRAB
+        elif following[0] <= op.GRAB and following[2]:
             mine, theirs = (
                 classes[256 * each[1] : 256 * each[1] + 256] for each in (step, following)
             )

@@ -5,6 +5,7 @@ from functools import cached_property, lru_cache
 from itertools import compress
 
 from streamcli import kernels
+from streamcli.columns.rows import all_rows, row_count
 from streamcli.columns.text import Text
 from streamcli.errors import ParameterError
 from streamcli.kernels.buffers import laid_out, packed, uint32s
@@ -41,6 +42,7 @@ class Regex:
         self._groups = (min(self._compiled.groups, 1),) if groups is None else groups
         literals, self._is_literal = or_else(required_literals, pattern, fallback=([b""], False))
         self._literals = Text.of(literals)
+        self._mostly_matches = False  # in the last column; if so, the literals rule out too little
 
     @cached_property
     def _automaton(self) -> bytes | None:
@@ -85,7 +87,10 @@ class Regex:
 
     def extract(self, column: Text) -> tuple[bytes, Text]:
         """Returns the rows that match, and for each of them in turn the text of each group."""
-        return self._search(column, self._candidates(column))
+        rows = all_rows(len(column)) if self._mostly_matches else self._candidates(column)
+        found, keys = self._search(column, rows)
+        self._mostly_matches = bool(self._program) and row_count(found) > 0.9 * len(column)
+        return found, keys
 
     def _search(self, column: Text, rows: bytes) -> tuple[bytes, Text]:
         data, spans, found, keys = column.data, column.spans, b"", b""

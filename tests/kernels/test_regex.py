@@ -1,5 +1,7 @@
 """The kernels that stand in for `re` find what it finds."""
 
+import os
+import random
 import re
 
 import pytest
@@ -116,6 +118,38 @@ def test_back_references(pattern, group, texts):
     rows, keys = Regex(pattern, (group,)).extract(column_of(texts))
     expected = {row: match[group] for row, match in found.items()}
     assert dict(zip(uint32s(rows), keys.texts(), strict=True)) == expected
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("EXAMPLES", "60")) // 20))
+def test_runs_over_long_records_of_many_scripts(seed):
+    """Runs are scanned 16 bytes at a time, and a first one is found from the text after it."""
+    rng = random.Random(seed)
+    classes = [r"\S", r"\w", r"\W", r"\D", ".", "[^=]", "[^é=]", "[a-z]", "[acegikm=]", r"[\s\S]"]
+    words = [
+        b"a",
+        b"km",
+        b" ",
+        b"=",
+        b" u=",
+        b"1",
+        b"\x01",
+        b"\xc3",
+        b"\xa9",
+        b"\xe2\x80",
+        b"a" * 17,
+    ]
+    words += [letter.encode() for letter in "é·\xa0\u2003\u3000李Ж\u2019\U0001d7d9"]
+    column = Text.of([b"".join(rng.choices(words, k=rng.randrange(25))) for _ in range(60)])
+    for _ in range(6):
+        first, second = (
+            rng.choice(classes) + rng.choice(["+", "*", "{2,}", "{2,3}", "++"]) for _ in range(2)
+        )
+        form = rng.choice(["{} u=({})", "{}=({})a", "({})={}", "{}(=){}$", "{}a({})", "=({}){}"])
+        pattern = form.format(first, second)
+        matches = enumerate(map(re.compile(pattern).search, column.texts()))
+        rows, keys = Regex(pattern).extract(column)
+        found = dict(zip(uint32s(rows), keys.texts(), strict=True))
+        assert found == {row: match[1] for row, match in matches if match}, pattern
 
 
 def test_a_back_reference_does_not_take_half_a_letter():

@@ -1,12 +1,13 @@
 /* Finds what a regular expression matches, by trying a program's choices in turn.
  * A search that takes long starts to remember where it has been, and so never tries twice. */
+#include "byte_sets.h"
 #include "utf8.h"
 
 enum { RUN, GRAB, FORK, JUMP, MARK, START, END, EDGE, ENTER, LEAVE, LOOK, MATCH, AGAIN };
 enum { OUT, IN, LISTED, ANY_WIDE };       /* what a class says of a byte */
 enum { NO, YES, UNSURE, TOO_LONG, FAILED }; /* the outcomes of a search */
 enum { ATOMIC, AHEAD, NOT_AHEAD, MOST_GROUPS = 64, DEEPEST = 16, BETWEEN_SIGNALS = 1 << 24 };
-enum { REMEMBERED = 512, WITH_LITERALS = 64 };
+enum { REMEMBERED = 512, WITH_LITERALS = 64, WITH_BYTE_SETS = 16 };
 #define ENDLESS UINT32_MAX
 #define UNDO UINT32_MAX
 
@@ -24,6 +25,7 @@ typedef struct {
     const Step *steps;
     Literal literals[WITH_LITERALS];
     const uint8_t (*classes)[256];
+    ByteSet sure_bytes[WITH_BYTE_SETS]; /* of the first classes: those that an endless run need not decode */
     const uint32_t *edges; /* where a class starts or stops holding wide letters */
     uint32_t listed_below;
     uint64_t letters[REMEMBERED]; /* the last answers from the edges: question << 1 | answer */
@@ -34,6 +36,7 @@ typedef struct {
     uint8_t first_byte; /* of every match, or 0 */
     uint8_t landmark[16]; /* the text that must follow the run with which every match starts */
     uint32_t landmark_length;
+    uint32_t lead; /* how many letters of that run need to be looked at before the landmark, or 0 for all */
     uint32_t size, farthest, marks[2 * MOST_GROUPS];
     int64_t patience;
     uint8_t *visited;
@@ -56,15 +59,17 @@ static bool is_sound(const Search *search, size_t classes) {
     return search->step_count && search->steps[search->step_count - 1].operation == MATCH;
 }
 
-static bool is_listed(const Search *search, uint32_t question) {
+static size_t edges_up_to(const Search *search, uint32_t question) {
     size_t low = 0, high = search->edge_count;
     while (low < high) {
         size_t middle = (low + high) / 2;
         if (search->edges[middle] <= question) low = middle + 1;
         else high = middle;
     }
-    return low & 1;
+    return low;
 }
+
+INLINE bool is_listed(const Search *search, uint32_t question) { return edges_up_to(search, question) & 1; }
 
 /* The length of the letter at `at` if the class holds it, 0 if not, and -1 if it is not listed. */
 static int wide_in(Search *search, uint32_t class, uint32_t at) {
@@ -94,6 +99,16 @@ INLINE int64_t pass_over(Search *search, uint32_t class, uint32_t *place, uint32
         *place = at += (uint32_t)(length > 0 ? length : 0);
         if (length <= 0) return length ? -1 : (int64_t)taken;
         taken++;
+    }
+}
+
+/* Moves over all the letters of a class that follow. Returns false if it cannot tell. */
+INLINE bool pass_over_all(Search *search, uint32_t class, uint32_t *place) {
+    if (class >= WITH_BYTE_SETS) return pass_over(search, class, place, ENDLESS) >= 0;
+    const At text = search->text;
+    for (int length;; *place += (uint32_t)length) {
+        *place = (uint32_t)(skip_members(&search->sure_bytes[class], text + *place, text + search->size, search->limit) - text);
+        if ((length = letter_in(search, class, *place)) <= 0) return !length;
     }
 }
 
@@ -166,6 +181,10 @@ INLINE int follow(Search *search, uint32_t next, uint32_t *place, bool remembers
         } else if (step.operation == RUN && (step.b == 1) & (step.c == 1) && at < size && text[at] < 0x80) {
             if (classes[step.a][text[at++]]) continue;
             outcome = NO;
+        } else if (step.operation == GRAB && step.b <= 1 && step.c == ENDLESS && !remembers) {
+            const uint32_t from = at;
+            outcome = pass_over_all(search, step.a, &at) ? at - from >= step.b : UNSURE;
+            search->patience -= at - from;
         } else if (step.operation <= GRAB) {
             int64_t taken = step.b == 1 && at < size && text[at] < 0x80
                                 ? classes[step.a][text[at++]]
@@ -174,6 +193,7 @@ INLINE int follow(Search *search, uint32_t next, uint32_t *place, bool remembers
             outcome = taken < 0 ? UNSURE : taken == step.b;
             if (outcome == YES && step.c > step.b) {
                 if (remembers) outcome = run_remembering(search, next - 1, idle, &at);
+                else if (step.c == ENDLESS) outcome = pass_over_all(search, step.a, &at) ? YES : UNSURE;
                 else if (pass_over(search, step.a, &at, step.c - step.b) < 0) outcome = UNSURE;
                 search->patience -= at - least;
                 if (outcome == YES && at > least && step.operation == RUN &&
@@ -264,7 +284,8 @@ INLINE int try_each_start(Search *search, bool remembers) {
             uint32_t back = landmark_at = (uint32_t)(find_text(text + start, text + size, search->limit,
                                                 search->landmark, search->landmark_length) - text);
             if (landmark_at == size) return NO;
-            while (back > start && may_start[text[back - 1]]) back--;
+            for (uint32_t left = search->lead; left && back > start; left--) back = letter_before(text, back);
+            while (!search->lead && back > start && may_start[text[back - 1]]) back--;
             start = back;
         }
         uint32_t end = start;
@@ -272,8 +293,7 @@ INLINE int try_each_start(Search *search, bool remembers) {
         if (outcome != NO || start == size || (first->operation == START && !first->a))
             return outcome;
         /* From a later place in a first, endless run, nothing new would be tried. */
-        if (may_start && first->c == ENDLESS && !search->refers_back &&
-            pass_over(search, first->a, &start, ENDLESS) < 0)
+        if (may_start && first->c == ENDLESS && !search->refers_back && !pass_over_all(search, first->a, &start))
             return UNSURE;
         if (start == size) return NO;
         if (text[start] >= 0x80) start += wide_letter(text + start, size - start, &code) - 1;
@@ -317,19 +337,52 @@ static void find_literals(Search *search) {
     }
 }
 
+/* Whether a class is known to hold all the letters from `first` to `last`, which are above ASCII. */
+static bool holds_all(const Search *search, uint32_t class, uint32_t first, uint32_t last) {
+    if (search->classes[class][0x80] != LISTED) return search->classes[class][0x80] == ANY_WIDE;
+    const size_t before = edges_up_to(search, class << 21 | first);
+    return last < search->listed_below && before % 2 && before == edges_up_to(search, class << 21 | last);
+}
+
+/* Finds the bytes that are part of a letter of the class, whatever follows them. A byte above ASCII may
+ * stand alone, so the class must hold the letters that stand for such bytes. A run then stops only at
+ * the first byte of a letter. */
+static void find_sure_bytes(Search *search, uint32_t class) {
+    ByteSet *set = &search->sure_bytes[class];
+    const bool holds_strays = holds_all(search, class, 0xdc80, 0xdcff);
+    for (uint32_t byte = 0; byte < 256; byte++) {
+        const uint32_t bits = byte < 0xe0 ? 6 : byte < 0xf0 ? 12 : 18; /* that the later bytes of a letter give */
+        const uint32_t first = (byte & 0x3fu >> bits / 6) << bits, last = first + (1u << bits) - 1;
+        if (byte < 0x80) set->has[byte] = search->classes[class][byte] == IN;
+        else if (byte < 0xc2 || byte > 0xf4) set->has[byte] = holds_strays;
+        else set->has[byte] = holds_strays && holds_all(search, class, first < 0x80 ? 0x800 : first, last > 0x10ffff ? 0x10ffff : last);
+    }
+    find_ranges(set);
+}
+
+static void find_landmark(Search *search, const Step *run) {
+    for (const Step *step = run + 1; search->landmark_length < sizeof search->landmark; step++) {
+        if (step->operation == MARK) continue;
+        if (step->c != 1 || !(search->landmark[search->landmark_length] = only_byte_of(search, step))) break;
+        search->landmark_length++;
+    }
+    /* If no mark notes where the run starts, and it must end at the landmark, its fewest letters are enough. */
+    if (run == search->steps && !search->classes[run->a][search->landmark[0]]) search->lead = run->b;
+}
+
 static void find_shortcuts(Search *search) {
     const Step *step = search->steps;
+    bool has_sure_bytes[WITH_BYTE_SETS] = {0};
+    for (size_t i = 0; i < search->step_count; i++) {
+        if (step[i].operation > GRAB || step[i].c != ENDLESS || step[i].a >= WITH_BYTE_SETS) continue;
+        if (!has_sure_bytes[step[i].a]) find_sure_bytes(search, step[i].a);
+        has_sure_bytes[step[i].a] = true;
+    }
     find_literals(search);
     for (size_t i = 0; i < search->step_count; i++) search->refers_back |= step[i].operation == AGAIN;
     while (step->operation == MARK) step++;
     search->first_byte = only_byte_of(search, step);
-    if (step->operation > GRAB || !step->b || step->c == step->b) return;
-    for (step++; search->landmark_length < sizeof search->landmark; step++) {
-        if (step->operation == MARK) continue;
-        if (step->c != 1 || !(search->landmark[search->landmark_length] = only_byte_of(search, step)))
-            return;
-        search->landmark_length++;
-    }
+    if (step->operation <= GRAB && step->b && step->c != step->b) find_landmark(search, step);
 }
 
 KERNEL(find_matches) {
