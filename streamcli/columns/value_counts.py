@@ -27,6 +27,12 @@ class ValueCounts(NamedTuple):
         data, spans, firsts, counts, places = kernels.count_texts(compared.data, compared.spans)
         return cls(column.take(firsts) if is_typed else Text(data, spans), Numbers(counts), places)
 
+    def among(self, rows: Rows) -> tuple[Text, Numbers]:
+        """Returns the values at some rising places, with their counts."""
+        if row_count(rows) == len(self.counts):
+            return self.values, self.counts
+        return self.values.take(rows), self.counts.take(rows)
+
 
 def count_words(words: Bytes, counts: Bytes | None) -> list[tuple[int, int]]:
     """Returns each distinct 64-bit integer, with the sum of its `counts` or its number of rows."""

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple, Self
 
 from streamcli import kernels
-from streamcli.columns.arrays import Array, Hashes, Times
+from streamcli.columns.arrays import Array, Hashes, Numbers, Times
 from streamcli.columns.batch import Batch
 from streamcli.columns.deferred import stored_numbers, stored_times
 from streamcli.columns.rows import Rows, row_count, rows_of
@@ -14,6 +15,7 @@ from streamcli.columns.text import Text
 from streamcli.columns.value_counts import ValueCounts
 from streamcli.expressions.frame import Expression, Frame
 from streamcli.expressions.keys import Record
+from streamcli.expressions.numbers import AsNumber
 from streamcli.expressions.operands import Operands
 from streamcli.expressions.shapes import templates_of
 from streamcli.expressions.timestamps import TimestampReader
@@ -54,6 +56,14 @@ class Surveyed(NamedTuple):
     def texts(self) -> Text:
         """The distinct values."""
         return self.values.values
+
+
+class _Reading(NamedTuple):
+    """What is known of how to read a field, before any of its values is seen."""
+
+    declared_type: FieldType | None
+    number: AsNumber
+    may_be_epoch: bool  # so that even a number is tried as a time
 
 
 class Survey(Array):
@@ -121,6 +131,7 @@ class Surveying(Expression[Survey]):
         )
         self._has_time_format, self._zone_name = bool(time_format), zone_name
         self._named = list(fields) if are_named else []
+        self._reading_of = lru_cache(2 * MOST_FIELDS)(self._find_reading)
 
     def evaluate(self, frame: Frame) -> Survey:
         """Returns the frame's survey."""
@@ -171,54 +182,58 @@ class Surveying(Expression[Survey]):
     def _surveyed(self, name: str, column: Text) -> Surveyed:
         values = ValueCounts.of(column)
         texts, counts, _ = values
-        is_defined = name in self._operands.defined
-        declared_type = None if is_defined else self.layout.schema.field(name).type
-        if declared_type == FieldType.TEXT:
-            return Surveyed(values, texts.hashed())
+        hashes, reading = texts.hashed(), self._reading_of(name)
+        if reading.declared_type == FieldType.TEXT:
+            return Surveyed(values, hashes)
         if (stored := stored_times(texts, self._zone_name)) is not None:
             times = _rows_having("times", Batch(len(texts), times=stored, counts=counts))
-            return Surveyed(values, texts.hashed(), times=times)
-        expression = self._expressions.get(name) or self._operands.once(Record)
-        numbers = self._operands.number(expression).values_in(texts)
-        numbers.columns["counts"] = counts
-        numbers = _rows_having("values", numbers)
-        is_stored = stored_numbers(texts) is not None
+            return Surveyed(values, hashes, times=times)
+        if stored_numbers(texts) is not None:
+            times = self._times_in(texts, counts) if reading.may_be_epoch else _NONE
+            return Surveyed(values, hashes, _numbers_in(texts, counts, reading.number), times)
+        numbers, addresses, timestamps, codes = kernels.candidate_rows(texts.data, texts.spans)
+        if reading.may_be_epoch:
+            times = self._times_in(texts, counts)
+        else:
+            times = self._times_in(*values.among(timestamps)) if timestamps else _NONE
         # A format's word that a field is a number outweighs leading zeros, as in Squid's 000.
-        may_be_code = numbers.count and not is_stored and declared_type != FieldType.NUMBER
-        codes = _count_codes(values) if may_be_code else 0
-        may_be_epoch = self._has_time_format or name.lower() in TIME_NAMES
-        timestamps = Batch(len(texts), texts=texts, counts=counts)
-        if is_stored and not may_be_epoch:
-            timestamps = _NONE
-        elif not may_be_epoch:
-            like = kernels.apply_shape("timestamp_like", texts.data, texts.spans, b"")
-            timestamps.columns["texts"] = Text(*like)
-            timestamps = _rows_having("texts", timestamps) if like[0] else _NONE
-        times = self._times_in(timestamps) if timestamps.count else _NONE
-        addresses = _NO_ADDRESSES if is_stored else _addresses_in(values)
-        return Surveyed(values, texts.hashed(), numbers, times, codes, addresses)
+        has_codes = codes and reading.declared_type != FieldType.NUMBER
+        return Surveyed(
+            values,
+            hashes,
+            _numbers_in(*values.among(numbers), reading.number) if numbers else _NONE,
+            times,
+            int(sum(doubles(counts.take(codes).raw))) if has_codes else 0,
+            _addresses_in(*values.among(addresses)) if addresses else _NO_ADDRESSES,
+        )
 
-    def _times_in(self, timestamps: Batch) -> Batch:
-        """Returns those of a batch's `texts` that are timestamps as `times`, with their counts."""
-        raw, verdicts = self._timestamps.read(timestamps.text("texts"))
+    def _find_reading(self, name: str) -> _Reading:
+        is_defined = name in self._operands.defined
+        expression = self._expressions.get(name) or self._operands.once(Record)
+        return _Reading(
+            declared_type=None if is_defined else self.layout.schema.field(name).type,
+            number=self._operands.number(expression),
+            may_be_epoch=self._has_time_format or name.lower() in TIME_NAMES,
+        )
+
+    def _times_in(self, texts: Text, counts: Numbers) -> Batch:
+        """Returns those of the texts that are timestamps as `times`, with their `counts`."""
+        if not len(texts):
+            return _NONE
+        raw, verdicts = self._timestamps.read(texts)
         times = Times(raw).without(kernels.rows_with(verdicts, Verdict.SMALL_NUMBER))
-        counts = timestamps.columns["counts"]
         return _rows_having("times", Batch(len(times), times=times, counts=counts))
 
 
-def _addresses_in(values: ValueCounts) -> Addresses:
-    texts = values.values
-    records, *rows = kernels.extreme_addresses(texts.data, texts.spans, values.counts.raw)
+def _numbers_in(texts: Text, counts: Numbers, number: AsNumber) -> Batch:
+    batch = number.values_in(texts)
+    batch.columns["counts"] = counts
+    return _rows_having("values", batch)
+
+
+def _addresses_in(texts: Text, counts: Numbers) -> Addresses:
+    records, *rows = kernels.extreme_addresses(texts.data, texts.spans, counts.raw)
     return Addresses(records, list(map(texts.value, rows))) if records else _NO_ADDRESSES
-
-
-def _count_codes(values: ValueCounts) -> int:
-    """Returns how many values start with a zero and another digit, as no quantity does."""
-    if not (rows := values.values.rows_starting(b"0")):
-        return 0
-    zeros, counts = values.values.take(rows), values.counts.take(rows)
-    codes = b"".join([zeros.rows_starting(b"0%d" % digit) for digit in range(10)])
-    return int(sum(doubles(counts.take(codes).raw)))
 
 
 def _rows_having(name: str, batch: Batch) -> Batch:

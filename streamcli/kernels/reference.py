@@ -17,6 +17,7 @@ from streamcli.kernels.pure.bloom import (
     bloom_merge,
     bloom_remove,
 )
+from streamcli.kernels.pure.candidates import candidate_rows
 from streamcli.kernels.pure.capture_records import split_packets, write_packets
 from streamcli.kernels.pure.columns import (
     join_parts,
@@ -169,6 +170,7 @@ __all__ = [
     "bloom_merge",
     "bloom_remove",
     "calculate",
+    "candidate_rows",
     "chance_rows",
     "classify_lines",
     "compare_addresses",

@@ -47,16 +47,15 @@ class _Field:
         if not len(texts):
             return
         _, counts, places = values.values
-        batch = Batch(len(texts), keys=Text(texts.data, texts.spans), hashes=values.hashes)
-        repeats = row_count(places) - batch.count
-        self.distinct.update(batch)
+        keys, repeats = Text(texts.data, texts.spans), row_count(places) - len(texts)
+        self.distinct.update(Batch(len(keys), hashes=values.hashes))
         self.distinct.records += repeats
-        if len(self.top.tally) + batch.count < 2 * _COUNTERS:
+        if len(self.top.tally) + len(keys) < 2 * _COUNTERS:
             # No counter can be dropped, so the order of the records does not matter.
-            self.top.update(Batch(batch.count, weights=counts, **batch.columns))
+            self.top.update(Batch(len(keys), keys=keys, weights=counts))
             self.top.records += repeats
         else:
-            self.top.update(batch.take(places))
+            self.top.update(Batch(row_count(places), keys=keys.take(places)))
         self.numbers.update_counted(values.numbers)
         self.times.add(values.times)
         self.codes += values.codes

@@ -1,10 +1,12 @@
 import ctypes
+import math
 
 import pytest
 from hypothesis import strategies as st
 
 from streamcli.kernels import reference as pure
-from streamcli.kernels.buffers import laid_out
+from streamcli.kernels.buffers import DecimalMarks, doubles, laid_out, uint32s
+from streamcli.kernels.pure.addresses import read_address
 
 native = pytest.importorskip("streamcli.kernels._native")
 
@@ -34,6 +36,16 @@ def assert_same_value_counts(data, spans):
         (pure.list_values(*each[:2], as_text=False), each[2:]) for each in results
     )
     assert compiled == expected
+
+
+def assert_sound_candidates(values):
+    """Every value that parses as a number or as an address must be among the candidates."""
+    column = laid_out(values)
+    numbers, addresses, _, _ = (set(uint32s(rows)) for rows in agree("candidate_rows", *column))
+    for marks in (DecimalMarks(), DecimalMarks(point=False, comma=True, is_stated=True)):
+        parsed = doubles(pure.read_numbers(*column, marks)[0])
+        assert numbers >= {row for row, number in enumerate(parsed) if not math.isnan(number)}
+    assert addresses >= {row for row, text in enumerate(values) if read_address(text) is not None}
 
 
 def text_of(*pieces, most=60):

@@ -45,11 +45,19 @@ from tests.kernels import (
     test_updates,
 )
 from tests.kernels import test_records as known
-from tests.kernels.comparing import agree, assert_same_value_counts, native, pure, tight
+from tests.kernels.comparing import (
+    agree,
+    assert_same_value_counts,
+    assert_sound_candidates,
+    native,
+    pure,
+    tight,
+)
 from tests.sketches.kinds import QUESTION, filled, make, settled, stream
 from tests.store.test_sketch_file import sections_of
 
 PATTERNS = [r"(\w+)=\d*$", r"^(?:a|ab)+?\b", r"(?i)(?:[^,]+,){2}(x|.)", r"(\S+) a=b\1"]
+PATTERNS += [r"\S+ a=(\S+)", r"\w{2,}=([^é,]*).*"]
 EXTRACTIONS = [
     ("extract_words", (0, 2, -2), b" "),
     ("extract_delimited", (1, -1), b",,"),
@@ -115,6 +123,8 @@ def columns(option, data):
     for name in ("hash_keys", "label_rows", "with_returns"):
         assert getattr(native, name)(tight(text), spans) == getattr(pure, name)(text, spans)
     assert_same_value_counts(tight(text), spans)
+    native.candidate_rows(tight(text), spans)
+    assert_sound_candidates(values)
     agree("extreme_addresses", text, spans, None)
     agree("join_parts", *laid_out(values * 2), 2)
     agree("rows_containing", text, spans, *laid_out(values[-2:]))
@@ -346,7 +356,7 @@ TABLE = Layout("table")
 TABLE.columns = ("a", "b", "level")
 TABLES, PROGRAMS = (
     list(map(automaton_for, PATTERNS)),
-    [program_for(each, (0,), 0x110000) for each in PATTERNS],
+    [program_for(each, (0 if at < 4 else 1,), 0x110000) for at, each in enumerate(PATTERNS)],
 )
 
 

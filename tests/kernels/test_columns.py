@@ -9,7 +9,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streamcli.kernels.buffers import NO_TIME, laid_out, packed, uint32s, uint64s
-from tests.kernels.comparing import agree, assert_same_value_counts, columns, native, pure, text_of
+from tests.kernels.comparing import (
+    agree,
+    assert_same_value_counts,
+    assert_sound_candidates,
+    columns,
+    native,
+    pure,
+    text_of,
+)
 
 texts = st.lists(text_of(b"\t", b"\\", b"Ab", b"\r", "É".encode(), b"y" * 15, most=6), max_size=20)
 times = st.lists(st.integers(-(2**60), 2**60) | st.just(NO_TIME), max_size=30)
@@ -59,6 +67,22 @@ def test_text_columns(values, needles):
     agree("even_spans", len(values), len(needles))
     assert_same_value_counts(*laid_out(values + needles + values[::-2]))
     agree("rows_containing", data, spans, *laid_out(needles))
+
+
+def test_more_distinct_texts_than_fit_in_16_bits():
+    assert_same_value_counts(*laid_out([b"%d" % (row % 66_000) for row in range(67_000)]))
+
+
+@pytest.mark.parametrize("length", [1, 16, 17, 32, 33, 70])
+def test_texts_that_differ_in_one_byte_are_counted_apart(length):
+    values = [bytes(at) + b"x" + bytes(length - at - 1) for at in range(length)]
+    assert_same_value_counts(*laid_out([*values, bytes(length), bytes(length + 1)] * 2))
+
+
+@given(st.lists(text_of(b"1", b"0", b"234", b".", b",", b":", b"[", b"e", b"-", b" ", most=9)))
+def test_no_number_or_address_is_ruled_out(values):
+    values += [b"1.234.567", b"12.345.678.901.234", b"1.2.3.4", b"[::1]:80", b"fe80::1", b"::"]
+    assert_sound_candidates(values)
 
 
 @given(columns, st.randoms(use_true_random=True))

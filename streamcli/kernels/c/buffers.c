@@ -45,12 +45,19 @@ bool open_column(Column *column, const Py_buffer *data, const Py_buffer *spans) 
     return require(!FASTEST(any_outside, span, count, size), "span outside its buffer");
 }
 
+INLINE uint32_t largest_row(const uint32_t *rows, size_t count) {
+    uint32_t largest = 0;
+    for (size_t i = 0; i < count; i++) largest = rows[i] > largest ? rows[i] : largest;
+    return largest;
+}
+
+#ifdef AVX2
+AVX2 static uint32_t largest_row_avx2(const uint32_t *rows, size_t count) { return largest_row(rows, count); }
+#endif
+
 bool open_rows(const Py_buffer *view, size_t range, size_t *count) {
     if (!count_items(view, 4, count)) return false;
-    const uint32_t *rows = view->buf;
-    uint32_t largest = 0;
-    for (size_t i = 0; i < *count; i++) largest = rows[i] > largest ? rows[i] : largest;
-    return require(!*count || largest < range, "row out of range");
+    return require(!*count || FASTEST(largest_row, view->buf, *count) < range, "row out of range");
 }
 
 bool open_ends(const Py_buffer *view, size_t most, size_t *count) {

@@ -1,4 +1,5 @@
 /* The shapes by which `profile` finds the fields and the timestamps of many records at once. */
+#include "candidates.h"
 #include "extraction.h"
 #include "shapes.h"
 
@@ -17,11 +18,4 @@ SHAPE(json_names) {
     return out;
 }
 
-SHAPE(timestamp_like) {
-    if (end - at < 8 || end - at > 64 || !(is_digit(*at) || is_letter(*at) || *at == '[')) return out;
-    const bool is_dated = is_digit(at[0]) && is_digit(at[1]) && is_digit(at[3]) && is_digit(at[6]) &&
-                          (is_one_of(at[4], "-/") || (at[2] == '.' && at[5] == '.' && end - at == 10));
-    const uint8_t *colon = find_byte(at, end, shaping->limit, ':');
-    const bool has_clock = end - colon > 2 && colon - at > 6 && is_digit(colon[-1]) && is_digit(colon[2]);
-    return is_dated || has_clock ? put_text(out, at, end, shaping->limit) : out;
-}
+SHAPE(timestamp_like) { return may_be_timestamp(at, end, shaping->limit) ? put_text(out, at, end, shaping->limit) : out; }
