@@ -96,7 +96,9 @@ def _aggregation_of(line: str) -> Aggregation:
     with command.make_context(name, arguments, obj="job", help_option_names=[]):
         typed = typed_options()
         if files := typed.get("files"):
-            raise ParameterError(f"{files[0]!r} is no option, and files are named on `run`")
+            raise ParameterError(
+                f"{files[0]!r} is not an option; give files to `run`, not to a question"
+            )
         refuse(_OF_THE_RUN, "goes on `run`, for all questions")
         refuse("verify remove", "needs a command of its own")
         if "rate" in typed and "size" not in typed:

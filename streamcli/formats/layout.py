@@ -266,7 +266,13 @@ class Layout:
         for row in uint32s(picked(rows, kernels.rows_with(flaws, Flaw.SHUFFLED_HEADER))):
             cells = sorted(map(text_of, self.cells(split.records.value(row))))
             if extracts_fields and cells == sorted(self.columns):
-                refusals.append((row, "a header has the columns in another order: name the files"))
+                refusals.append(
+                    (
+                        row,
+                        "a header has the columns in another order: pass the files as separate "
+                        "arguments instead of joining them",
+                    )
+                )
         if refusals:
             split.refuse(*min(refusals))
         if Flaw.HEADER in flaws:

@@ -129,7 +129,9 @@ class Aggregation(NamedTuple):
         if kind != "explain" and (selection.condition or selection.ignore):
             raise ParameterError("a condition and --ignore are for explain: to filter, use --where")
         if kind == "prefix-tree" and len(selection.field) > 1:
-            raise ParameterError("--tree takes one field: --by gives a tree for each of another")
+            raise ParameterError(
+                "--tree takes one field: for a tree for each value of a second field, use --by"
+            )
         sketch = new_sketch(kind, **self.algorithm.parameters_for(kind))
         if per or selection.by:
             shape: dict[str, Any] = {"max_groups": max_groups} if max_groups else {}
@@ -199,7 +201,7 @@ def check_question(question: Question, sketch: BaseSketch) -> None:
     if question.sort and grouped:
         grouped.check_sort(question.sort)
     if question.keys is not None and not core_of(sketch).traits.answers_keys:
-        raise ParameterError("--key and --keys ask a Count-Min sketch; for a set, see `filter`")
+        raise ParameterError("--key and --keys need a Count-Min sketch; for a set, see `filter`")
 
 
 def projection_of(sketch: BaseSketch, selection: Selection, name: str = "") -> Projection:

@@ -61,7 +61,10 @@ def misfit_note(path: str, keys: list[bytes], stream: Selection | None) -> str:
         return f"{path} has keys in quotes, which count as part of the key"
     is_one_value = len(fields) == 1 and fields[0].lower() not in _PROSE_FIELDS
     if is_one_value and _all_are(_RECORD, keys):
-        return f"{path} seems to hold whole records, but -f cuts only the stream"
+        return (
+            f"{path} seems to hold whole records, but -f applies only to the input, not "
+            "to this file"
+        )
     return ""
 
 

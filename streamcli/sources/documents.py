@@ -72,4 +72,6 @@ def as_lines(
         if lines := kernels.json_lines(chunk, state, steps, writes_parents=writes_parents):
             yield lines
     if any(int64s(state)[:4]):  # a bracket, a string or a record is open
-        raise InputError(f"{name} is cut off: its JSON ends early, or a quote or bracket is astray")
+        raise InputError(
+            f"{name} is cut off: its JSON ends early, or a quote or bracket is unbalanced"
+        )

@@ -111,7 +111,7 @@ def command(
         if fields:
             say(
                 f"the filter was built with {fields}, but here the key is the whole record: "
-                "add that?"
+                "give the same option here, unless that is meant"
             )
         elif first_keys and not has_matched and not re.search(_SEPARATOR, b"".join(first_keys)):
             say(
@@ -168,7 +168,10 @@ def _saved_filters(
     for path, saved in files.items():
         check_kind(saved.sketch, ("bloom", "ribbon"), path)
         if saved.selection.ignore_case != folds:
-            raise ParameterError(f"{path} was built without --ignore-case: folded keys would miss")
+            raise ParameterError(
+                f"{path} was built without --ignore-case: keys in lower case would not be "
+                "found in it"
+            )
         if not isinstance(saved.sketch, ScalableBloomFilter | RibbonFilter):
             raise ParameterError(f"{path} has groups or a window, and filter takes one set")
         if problem := health_problem(saved.sketch):

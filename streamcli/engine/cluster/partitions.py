@@ -191,7 +191,8 @@ def _check_same_file(source: Source, partition: Partition) -> None:
     source.name, source.size = partition.name, partition.size
     if is_shorter or has_other_inode or source.fingerprint() != partition.fingerprint:
         raise InputError(
-            f"{partition.name} is another file on a worker: if it was rotated, run again"
+            f"{partition.name} is not the same file on a worker as it is here: if it was "
+            "rotated, run again"
         )
 
 

@@ -317,7 +317,7 @@ class ConditionChecker:
                 f"{described(field, left)}, so this must be {_QUANTITIES[unit.base]}"
             )
         if known_type(left) == FieldType.TIME:
-            return PlacedError("this is no timestamp: for a stretch before now, see --since")
+            return PlacedError("this is not a timestamp: for a time relative to now, see --since")
         for shape, base in (("seconds", "seconds"), ("size", "bytes")):
             if quantity_in(word, UNITS[base]) is not None:
                 return PlacedError(
@@ -349,8 +349,8 @@ class ConditionChecker:
         if re.fullmatch(_CLOCK, word):
             if is_typed and not self._compares_two_clocks(test):
                 raise PlacedError(
-                    f"a clock needs its date: for any day compare {test.field}:hour, "
-                    "and for today see --since"
+                    f"a time of day needs its date: for any day compare {test.field}:hour, and "
+                    "for today see --since"
                 )
             return None
         return self._operands.time_literal(word, is_certain=is_typed)
