@@ -27,6 +27,7 @@ from streamcli.sources.read_options import ReadOptions
 
 _TABLES = ("csv", "tsv")
 _READ_AMONG_PAIRS = ("jsonl", "access", "haproxy")  # MixedLines has all the fields of these
+_ONLY_OF_APP = ("level", "logger", "thread", "exception", "message.time", "message.message")
 _LEAST_AFTER_BANNER = 10  # with fewer lines after it, other text is no banner but the input
 
 
@@ -38,6 +39,27 @@ def by_first_lines(
     It decides as soon as the lines that have arrived allow, so that a slow pipe is not held up.
     """
     return _Detector(content, read_options, requested).detect()
+
+
+def with_app_fields(
+    log: Layout, content: Content, read_options: ReadOptions, requested: RequestedFields
+) -> Layout:
+    """Returns a log, or the application log in its messages if the query needs fields of that."""
+    is_named = any(is_among(_ONLY_OF_APP, name) for name in requested.names)
+    is_container = log.format in ("cri", "docker")
+    is_wanted = (is_container and (is_named or requested.everything)) or (
+        log.format == "syslog" and is_named
+    )
+    if not is_wanted or read_options.zero_terminated:
+        return log
+    from streamcli.formats.app.detection import app_layout_for_levels, contained_app_layout
+
+    next(first_records(content), None)  # the layout is learned from at least one line
+    lines = whole_lines(content, read_options)
+    found = contained_app_layout(log, lines, requested) if is_container else None
+    if not found and log.format != "cri" and not log.is_checked:
+        found = app_layout_for_levels(log, lines, requested)
+    return found or log
 
 
 class _Detector:
@@ -74,7 +96,7 @@ class _Detector:
             return app
         if not log or (told and not (told == "logfmt" and self._outweighs_pairs(log, log_at))):
             return told
-        return self._with_app_fields(log, log_at)
+        return with_app_fields(log, self._content, self._read_options, self._requested)
 
     def _first_log(self, numbers: range) -> tuple[Layout | None, int]:
         """Returns the first log that a line shows and most lines fit, and that line's number."""
@@ -162,17 +184,6 @@ class _Detector:
         from streamcli.formats.app.detection import app_layout
 
         return app_layout(self._name, whole_lines(self._content, options), self._requested)
-
-    def _with_app_fields(self, log: Layout, number: int) -> Layout:
-        """Returns a log, or an application log in its place if only that has the level."""
-        if log.format not in ("syslog", "docker") or not any(
-            is_among(("level",), name) for name in self._requested.names
-        ):
-            return log
-        from streamcli.formats.app.detection import app_layout_for_levels
-
-        lines = self._lines[number:MOST_SEARCHED]
-        return app_layout_for_levels(log, lines, self._requested) or log
 
     def _last_resort(self) -> str | Layout:
         """Returns the format of an input whose first lines are no log and lack the fields."""

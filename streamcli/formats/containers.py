@@ -42,7 +42,8 @@ class Container(MessageLog):
     is_divisible = False
     has_split_lines = True
 
-    def _unfinished_rows(self, records: Text) -> Rows:
+    def unfinished_rows(self, records: Text) -> Rows:
+        """Returns the lines that are pieces of a longer line, other than its last."""
         return extract_with("extract_words", records, {"": 2}, b" ")[""].rows_equal(b"P")
 
     def _parts(self, line: bytes) -> tuple[bytes, bytes, bytes, bytes]:
@@ -80,7 +81,7 @@ class Container(MessageLog):
     def _join_pieces(self, split: Split, *, is_last: bool) -> None:
         """Joins the pieces of each line, in the place of its last piece."""
         records = split.records
-        unfinished = set(uint32s(self._unfinished_rows(records)))
+        unfinished = set(uint32s(self.unfinished_rows(records)))
         if not unfinished:
             return
         waiting: dict[bytes, list[int]] = {}
@@ -144,7 +145,8 @@ class DockerJson(Container):
             "extract_json", records, {field: bytes_of(field) for field in fields}, b" "
         )
 
-    def _unfinished_rows(self, records: Text) -> Rows:
+    def unfinished_rows(self, records: Text) -> Rows:
+        """Returns the lines whose text lacks its line end."""
         ending = Text.of([b'\\n","stream":"'])
         finished = kernels.rows_containing(records.data, records.spans, ending.data, ending.spans)
         others = uint32s(kernels.other_rows(finished, len(records)))

@@ -104,7 +104,12 @@ def _layout_of(
 
     if chosen == "docker":
         next(first_records(content), None)  # its first line tells which of two forms it is in
-    return stated_layout(chosen, name, read_options, arrived_records(content, read_options))
+    layout = stated_layout(chosen, name, read_options, arrived_records(content, read_options))
+    if chosen not in ("cri", "docker"):
+        return layout
+    from streamcli.formats.by_first_lines import with_app_fields
+
+    return with_app_fields(layout, content, read_options, requested)
 
 
 def _detected(

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from streamcli import kernels
-from streamcli.columns.rows import Rows, first_row, row_count
+from streamcli.columns.rows import Rows, first_row, row_count, rows_of
 from streamcli.columns.text import Text
 from streamcli.formats.splitting import RecordWarning, Split
 from streamcli.kernels.buffers import uint32s
@@ -149,10 +149,29 @@ def _joined(
     split.open_record, split.refusal = open_record, lines.refusal
     split.lines = lines.lines - open_record.count(read_options.terminator)
     if longest > limit:
-        for row in (row for row in range(len(records)) if len(records.value(row)) > limit):
-            split.refuse(row, f"a record does not end within --max-record ({limit:,} bytes)")
-            break
+        too_long = [row for row in range(len(records)) if len(records.value(row)) > limit]
+        if too_long:
+            _give_up_on(split, too_long, read_options)
     return split
+
+
+def endless_record(parts: Sequence[bytes], read_options: ReadOptions) -> JoinedSplit:
+    """Returns the split of one record that is over --max-record, without putting it together."""
+    split = JoinedSplit(Text.of([b"..."]))
+    split.lines = sum(part.count(read_options.terminator) for part in parts)
+    _give_up_on(split, [0], read_options)
+    return split
+
+
+def _give_up_on(split: Split, rows: list[int], read_options: ReadOptions) -> None:
+    """Ends the run at a record that is too long. A service leaves it out, with a warning."""
+    reason = f"a record does not end within --max-record ({read_options.max_record:,} bytes)"
+    if read_options.must_go_on:
+        topic = f"{reason}, and was left out"
+        split.warnings += (RecordWarning(topic, split.place(rows[0]), len(rows)),)
+        split.keep(kernels.other_rows(rows_of(rows), len(split.records)))
+    else:
+        split.refuse(rows[0], reason)
 
 
 def skip_orphans(split: JoinedSplit, reason: str) -> None:

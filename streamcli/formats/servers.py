@@ -68,7 +68,7 @@ class ServerLog(Log):
             and _placeholder(before, each, after).kind != "word"
             and after != " "
         }
-        self._has_joined_times = any(_are_joined_times(a, b) for _, a, b in _neighbours(form))
+        self._has_joined_values = any(_are_joined(a, b) for _, a, b in _neighbours(form))
         shown = template._replace(fields=tuple(each for each in template.fields if each != _REST))
         super().__init__(name, Definition("--log-format", shown, form.derived, form.specs))
 
@@ -102,7 +102,7 @@ class ServerLog(Log):
         A line may go on after its format ends, but only with further fields, which follow a blank.
         """
         count = len(found[""])
-        if self._has_joined_times:
+        if self._has_joined_values:
             return all_rows(count)
         if _REST not in found or row_count(ended := found[_REST].missing_rows()) == count:
             return b""
@@ -225,9 +225,16 @@ def _neighbours(form: ServerFormat) -> Iterator[tuple[str | Variable, Variable, 
             yield before, part, after
 
 
-def _are_joined_times(each: Variable, after: str | Variable) -> bool:
-    """Returns whether parts of a time have nothing between them, which no template can split."""
-    return each.is_time and isinstance(after, Variable) and after.is_time
+def _are_joined(each: Variable, after: str | Variable) -> bool:
+    """Returns whether two values have nothing between them, and only a regex can split them.
+
+    Such are the parts of a time, and a number beside a value that has no digits.
+    """
+    if not isinstance(after, Variable):
+        return False
+    has_number = any(one.syntax.kind in ("number", "count") for one in (each, after))
+    both_have_digits = each.syntax.has_digits and after.syntax.has_digits
+    return (each.is_time and after.is_time) or (has_number and not both_have_digits)
 
 
 def _tokens(form: ServerFormat) -> list[Token]:
@@ -245,7 +252,7 @@ def _placeholder(before: str | Variable, each: Variable, after: str | Variable) 
     """Chooses how the template reads a variable, which depends on the parts around it."""
     kind = each.syntax.kind
     if isinstance(after, Variable):
-        if not (after.starts_with_slash or _are_joined_times(each, after)):
+        if not (after.starts_with_slash or _are_joined(each, after)):
             raise ParameterError(f"--log-format has nothing between {each.name} and {after.name}")
         return Placeholder(each.name, kind if kind in ("number", "count") else "word", "/")
     if kind == "count" or (kind == "number" and not after.startswith(("-", "+", "."))):

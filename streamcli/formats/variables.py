@@ -21,6 +21,7 @@ class Syntax(NamedTuple):
     possible: str  # matches every value, apart from an empty one and a dash
     alphabet: str  # matches each character at which a value could be taken to end too early
     usual: str = ""  # matches the values that are likely, if those are fewer
+    has_digits: bool = True  # whether a value may have any
 
     @property
     def is_one_word(self) -> bool:
@@ -91,11 +92,13 @@ _SYNTAXES = {
     "proxy_host ssl_protocol ssl_cipher ssl_session_id ssl_session_reused log_id connection_log_id "
     "handler nginx_version remote_logname geoip_country_code geoip_country_code3 "
     "geoip2_data_country_code limit_req_status limit_conn_status": WORD,
-    "scheme https pipe request_completion upstream_cache_status request_id": Syntax(
-        "word", r"[\w.]+~", r"[\w.]"
+    "request_id": Syntax("word", r"[\w.]+~", r"[\w.]"),
+    "scheme https request_completion upstream_cache_status": Syntax(
+        "word", r"[A-Za-z]+~", r"[\w.]", has_digits=False
     ),
-    "connection_status": Syntax("word", "[X+]", "[-X+]"),
-    "is_args": Syntax("word", r"\?", r"\?"),
+    "pipe": Syntax("word", "[p.]", r"[\w.]", has_digits=False),
+    "connection_status": Syntax("word", "[X+]", "[-X+]", has_digits=False),
+    "is_args": Syntax("word", r"\?", r"\?", has_digits=False),
     "request_method": Syntax("word", r"¤+~", "[^ ]", r"[A-Z_-]+~"),
     "server_protocol": Syntax("word", r"HTTP/\d+\.\d+", r"[\w./]"),
     "time_local": LOCAL_TIME,

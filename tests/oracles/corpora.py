@@ -216,12 +216,18 @@ def _messages(size, rng):
             yield _access_line(number, rng) if kind == "access" else f"job {number} is done, ok"
 
 
+_CONTAINER_FIELDS = ["stream", "message", "path", "level", "logger", "exception", *_EVENT_FIELDS]
+
+
 def _pieces(size, rng):
     """Yields the time, stream, text and lastness of a container's pieces, interleaved."""
     rate, waiting = rng.choice([0, 0.1, 0.7]), {"stdout": "", "stderr": ""}
-    messages = list(_messages(size, rng))[::-1]
+    is_app, stream, changes = rng.random() < 0.4, "stdout", rng.choice([0.05, 1])
+    messages = _app(size, rng).data.decode().splitlines() if is_app else _messages(size, rng)
+    messages = list(messages)[::-1]
+    size = len(messages)
     while messages or any(waiting.values()):
-        stream = rng.choice(list(waiting))
+        stream = rng.choice(list(waiting)) if rng.random() < changes else stream
         if text := waiting[stream] or (messages and messages.pop()):
             cut = rng.randint(1, len(text)) if rng.random() < rate else len(text)
             waiting[stream] = text[cut:]
@@ -234,7 +240,7 @@ def _cri(size, rng):
         f"{time} {stream} {'F' if is_last else 'P'} {text}"
         for time, stream, text, is_last in _pieces(size, rng)
     ]
-    fields = ["stream", "message", "path", *_EVENT_FIELDS]
+    fields = _CONTAINER_FIELDS
     return Corpus("".join(f"{line}\n" for line in lines).encode(), fields)
 
 
@@ -246,7 +252,7 @@ def _docker(size, rng):
         for time, stream, text, is_last in _pieces(size, rng)
     ]
     text = "".join(json.dumps(each, separators=(",", ":")) + "\n" for each in objects)
-    return Corpus(text.encode(), ["stream", "message", "path", *_EVENT_FIELDS])
+    return Corpus(text.encode(), _CONTAINER_FIELDS)
 
 
 def _capture(size, rng):

@@ -21,6 +21,7 @@ import pyarrow as pa
 
 from streamcli.engine.scanning import planner
 from streamcli.formats import majority
+from streamcli.formats.app.contained import ContainedAppLog
 from streamcli.formats.detect import detect_layout
 from streamcli.formats.majority import fits_most
 from tests.oracles.cases import run_cases
@@ -90,7 +91,7 @@ class Question:
     def _detect(self, content, *others):
         layout = detect_layout(content, *others)
         if b"\n" in content.text.head:
-            self._learnt.add(layout._program if layout.format == "app" else None)
+            self._learnt.add(_program_of(layout))
         return layout
 
     def rests_on_first_lines(self):
@@ -112,6 +113,12 @@ class Question:
         if name and not outcome.code:
             said, has_head = outcome.err.replace(name, "input"), not outcome.block
             assert _notes(said, has_head) == _notes(expected.err, has_head), note
+
+
+def _program_of(layout):
+    """Returns what was learned of an application log, by itself or in a container, or None."""
+    app = layout._app if isinstance(layout, ContainedAppLog) else layout
+    return app._program if app.format == "app" else None
 
 
 def _notes(said, has_head):
@@ -207,7 +214,7 @@ def beside_other_fields(question, rng):
     """Another question of the same job names other fields.
 
     Unless the format is stated, a run that names no field reads plain lines. So does one that
-    names only the key=value pairs of an application log, as earlier versions did.
+    names none of an application log's own fields, as earlier versions did.
     """
     has_name = any(not each.lstrip("-").isdigit() for each in question.named)
     if not question.has_sketch or question.expected.code or not (has_name or question.is_stated):
@@ -223,7 +230,8 @@ def beside_other_fields(question, rng):
     layouts = []
     with patch.object(planner, "detect_layout", partial(_detect_into, layouts)):
         outcome = streamcli("run", "job.toml", "--json", *question.reading, "input")
-    if layouts[0].format == "app" and not question.is_read_as_app and question.command != "profile":
+    is_joined_for_other = any(map(_program_of, layouts)) and not question.is_read_as_app
+    if is_joined_for_other and question.command != "profile":
         return
     answer = outcome.report()["answers"]["this"]
     assert answer == question.expected.report(), (lines, question.reading, outcome.err)

@@ -305,3 +305,36 @@ def test_a_trace_that_is_still_being_written_counts_once():
 
 def test_a_profile_finds_the_log_whichever_field_its_condition_names():
     assert report("profile --where 'user = ann'", LOG)["format"] == "app"
+
+
+@pytest.mark.parametrize(
+    ("head", "logger", "thread"),
+    [
+        ("[id=42]\tERROR\th.m.Run$Job#load:", "h.m.Run$Job#load", "id=42"),
+        ("77 ERROR db1 odoo.modules.loading:", "odoo.modules.loading", ""),
+        ("[46155:gunicorn.error:247] [ERROR]", "gunicorn.error", ""),
+    ],
+)
+def test_a_logger_among_other_parts(head, logger, thread):
+    found = fields_of([f"{T} {head} job {number} failed" for number in range(5)])
+    assert found == [(T, "ERROR", logger, thread, f"job {number} failed") for number in range(5)]
+
+
+def test_a_sentence_with_a_dotted_name_stays_whole():
+    message = "connecting db.example.com: refused"
+    assert fields_of([f"{T} ERROR {message}"] * 5)[0][2:] == ("", "", message)
+
+
+def test_marks_that_stand_for_levels():
+    text = lines(f"7:M 10 Mar 2025 06:08:44.123 {mark} WARNING - a" for mark in ".-*#")
+    levels = ("DEBUG", "VERBOSE", "NOTICE", "WARNING")
+    assert counts("-f level,message", text) == {f"{level}\tWARNING - a": 1 for level in levels}
+    assert run("count --per 1h --where 'level >= warn'", text).out == "2025-03-10T06:00:00Z\t1\n"
+
+
+def test_the_lines_of_a_known_logger_may_first_come_late():
+    late = ["INFO:     up", "WARNING:  slow", "ERROR:    down", TRACE, "ERROR:root:no", "ERROR: x"]
+    text = f"{T} DEBUG a.B - x\n" * 150 + lines(late)
+    assert counts("-f level,message --where 'level > debug'", text) == dict.fromkeys(
+        ["INFO\tup", "WARNING\tslow", "ERROR\tdown", "ERROR\tno"], 1
+    )

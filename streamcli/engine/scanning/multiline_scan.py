@@ -7,7 +7,14 @@ from collections.abc import Callable, Iterator
 from streamcli.engine.scanning.dispatcher import ParsedBlock
 from streamcli.engine.scanning.file_scan import ScanEnvironment
 from streamcli.engine.scanning.text_scan import TextFileScan
-from streamcli.formats.multiline import JoinedSplit, join_block, join_text, skip_orphans
+from streamcli.formats.multiline import (
+    JoinedSplit,
+    endless_record,
+    join_block,
+    join_text,
+    skip_orphans,
+)
+from streamcli.kernels.buffers import uint32s
 from streamcli.query.plan import Plan
 from streamcli.sources.blocks import Block, Extent
 from streamcli.sources.content import Content
@@ -57,17 +64,45 @@ class MultilineFileScan(TextFileScan):
         split = parsed.split
         assert isinstance(split, JoinedSplit)
         was_open = bool(self._open_record)
+        may_start = not was_open or (split.may_start_in_head and self._starts_record(split))
         self._keep_open(split.head)
         if split.open_record:
             self._consume_open_text(is_ended=True)
             self._consume(parsed, end_offset - len(split.open_record))
             self._has_counted_a_record = True
             self._keep_open(split.open_record)
-        elif start < end and (split.may_start_in_head or not was_open):
+        elif start < end and may_start:
             self._consume_open_text(is_ended=False)
         if self._open_size > self._read_options.max_record + len(b"\r\n"):
-            self._consume_open_text(is_ended=True)  # which refuses it, with its line
+            self._end_long_record()
         self._blocks_finished += 1
+
+    def _starts_record(self, split: JoinedSplit) -> bool:
+        """Returns whether a block's first line starts a record, given the line before it.
+
+        That spares joining a long record anew for each block.
+        """
+        if split.open_record:  # the open text is consumed anyway
+            return True
+        terminator = self._read_options.terminator
+        last_line = self._open_record[-1].rstrip().rpartition(terminator)[2]
+        text = last_line + terminator + split.head
+        lines = self._plan.split(text, 0, len(text))
+        if lines.refusal or not len(lines.records) or lines.place(0):
+            return True
+        return any(uint32s(self._rule.first_rows(lines.records)))
+
+    def _end_long_record(self) -> None:
+        """Gives up on the open record, which is over --max-record unless it ends in blank lines."""
+        last = self._open_record[-1]
+        size = self._open_size - len(last) + len(last.rstrip())
+        if last.isspace() or size <= self._read_options.max_record:
+            self._consume_open_text(is_ended=True)
+            return
+        split = endless_record(self._open_record, self._read_options)
+        end_offset, self._open_record, self._open_size = self.offset + self._open_size, [], 0
+        self._consume(self._dispatcher.select(self._plan, split), end_offset)
+        self._has_counted_a_record = True
 
     def _keep_open(self, text: bytes) -> None:
         if text:

@@ -49,11 +49,34 @@ def app_layout(name: str, lines: Sequence[bytes], requested: RequestedFields) ->
     return None
 
 
+def contained_app_layout(
+    log: Layout, lines: Sequence[bytes], requested: RequestedFields
+) -> Layout | None:
+    """Returns the layout of an application log in a container's, if the query has a use for it."""
+    from streamcli.formats.app.contained import ContainedAppLog, sources_and_texts
+
+    texts = [text for text in sources_and_texts(log, Text.of(list(lines)))[1].values() if text]
+    heads, names = heads_in(texts), set(_names_of(requested))
+    if not (heads.has_levels or (heads.lines and "exception" in names)):
+        return None
+    app, with_heads = AppLog(log.name, heads), [line for line, _ in heads.lines]
+    own = [name for name in NAMES if name not in ("time", "message")]
+    as_pairs = _counts(MixedLines("", Text.of([])), own, with_heads)
+    in_log = _counts(app, own, with_heads)
+    fields = {name: name for name in own if in_log[name] > 2 * as_pairs[name] or not as_pairs[name]}
+    fields |= {f"message.{name}": name for name in ("time", "message")}
+    # Other services may well write most of the lines, which only matters if no field is named.
+    is_most = _foreign_lines(texts[: heads.lines_read], heads) <= len(heads.lines)
+    is_of_use = names & fields.keys() or (requested.everything and is_most)
+    return ContainedAppLog(log, app, fields) if is_of_use else None
+
+
 def app_layout_for_levels(
     log: Layout, lines: Sequence[bytes], requested: RequestedFields
 ) -> AppLog | None:
-    """Returns a layout to replace that of syslog or a container, if only it has the level."""
-    if not set(_names_of(requested)) <= set(NAMES) or _counts(log, ["level"], lines)["level"]:
+    """Returns a layout for lines that only start like syslog's or Docker's, and have a level."""
+    names = set(_names_of(requested))
+    if "level" not in names or not names <= set(NAMES) or _counts(log, ["level"], lines)["level"]:
         return None
     heads = heads_in(lines)
     has_levels = 2 * sum(bool(head.level) for _, head in heads.lines) > len(heads.lines)

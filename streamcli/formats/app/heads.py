@@ -57,6 +57,11 @@ _PHP = re.compile(
     rb"\[(?P<time>\d\d-[A-Za-z]{3}-\d{4} [^]]+)\] PHP (?:(?P<in_trace>Stack trace:| *\d+\. )|"
     rb"(?P<level>Warning|Notice|Deprecated|Strict Standards|[A-Za-z ]{1,20} error)(?=:))"
 )
+# Redis and its forks write a process and its role, a time, and a mark that stands for the level.
+_MARKED = re.compile(
+    rb"(?:\d+:[A-Z]|\[\d+\]) (\d\d [A-Z][a-z]{2}(?: \d{4})? \d\d:\d\d:\d\d(?:\.\d+)?) ([-.*#]) "
+)
+_LEVEL_OF_MARK = {b".": b"DEBUG", b"-": b"VERBOSE", b"*": b"NOTICE", b"#": b"WARNING"}
 # A word with such punctuation around it as a level has.
 _WORD = re.compile(rb"(?<![^ \t\[(<|:,;.\]-])[A-Za-z][A-Za-z\d]*(?![^ \t\[\])>|:,;/-])")
 # PostgreSQL writes the later parts of a message with the same prefix as its first.
@@ -65,6 +70,17 @@ _LATER_PART = re.compile(rb"\b(?:DETAIL|HINT|QUERY|CONTEXT|LOCATION|STATEMENT|BA
 _UNDATED = rb"""(?x) (?: (?: (?P<epoch>1\d{9}(?:\d{3}|\.\d+)?) | \d+ ) \ + )? (?: \[[^]]+\]\ + )?
   (?: \ {0,2} | \[ ) ([A-Z]+) (?=[\ \]:\[]) | \[? ([a-z]+) (?=\]|:\ )"""
 _DASH = Step(Operation.MARK, ord("-"))
+_BY_REGEX = LineLayout((), b"")  # no step reads a level that is a mark, or has two words
+# Brackets with a process, a logger and a line number in them, such as `[812:shop.cart:42]`.
+_ORIGIN = rb"\[\d+:[A-Za-z_][\w.]*:\d+\]"
+_STEPS_OF_ORIGIN = (
+    *(Step(Operation.MARK, ord("[")), Step(Operation.NUMBER), Step(Operation.MARK, ord(":"))),
+    *(Step(Operation.WORD, ord(":")), Step(Operation.NUMBER), Step(Operation.MARK, ord("]"))),
+)
+# Python's default is `INFO:root:ready`. Uvicorn pads the level and its colon to ten columns.
+_OF_KNOWN_LOGGER = re.compile(
+    rb"[A-Z]+:[A-Za-z_][\w.]*:|(?:(?:INFO: |DEBUG:|ERROR:) {3}|WARNING: |CRITICAL:) \S"
+)
 _MOST_CELLS = 5  # before the timestamp, or between it and the level
 
 
@@ -98,9 +114,10 @@ def head_of(line: bytes) -> Head | None:
         layout = LineLayout(steps, _shape_of(java[1]))
         return Head(layout, java[1], b"", java.end(2), has_second_line=True)
     if php := _PHP.match(line):
-        # No step reads a level of two words. Xdebug puts a timestamp before each line of a trace.
-        by_regex = LineLayout((), b"")
-        return None if php["in_trace"] else Head(by_regex, php["time"], php["level"], php.end())
+        # Xdebug puts a timestamp before each line of a trace.
+        return None if php["in_trace"] else Head(_BY_REGEX, php["time"], php["level"], php.end())
+    if marked := _MARKED.match(line):
+        return Head(_BY_REGEX, marked[1], _LEVEL_OF_MARK[marked[2]], marked.end())
     stamp = _TIMESTAMP.search(line, 0, NEAR)
     if not stamp:
         return None
@@ -134,6 +151,11 @@ def undated_head_of(line: bytes) -> Head | None:
     if found["epoch"]:
         parts.insert(0, _Part(*found.span("epoch"), Step(Operation.STAMP, 0, Field.TIME)))
     return _head_with(line, parts, b"0f" if found["epoch"] else b"")
+
+
+def is_of_known_logger(line: bytes) -> bool:
+    """Returns whether a line without a date is laid out too exactly to be part of a message."""
+    return bool(_OF_KNOWN_LOGGER.match(line))
 
 
 def has_head(line: bytes) -> bool:
@@ -229,6 +251,10 @@ def _steps_over(gap: bytes) -> tuple[list[Step], list[bytes]]:
     steps: list[Step] = []
     words = []
     while gap := gap.lstrip(BLANKS):
+        if origin := re.match(_ORIGIN, gap):
+            steps += _STEPS_OF_ORIGIN
+            gap = gap[origin.end() :]
+            continue
         word = gap.split(None, 1)[0] if gap.strip() else gap
         stop = end_of_group(gap, 0) if gap[0] in CLOSERS else 0
         if stop and gap[stop : stop + 1] != b"@":

@@ -8,7 +8,13 @@ from collections.abc import Callable, Iterator, Sequence
 from streamcli import kernels
 from streamcli.columns.rows import Rows, picked, rows_of, union
 from streamcli.columns.text import Text
-from streamcli.formats.app.heads import JAVA_LOGGING, LEVELS, head_of, undated_head_of
+from streamcli.formats.app.heads import (
+    JAVA_LOGGING,
+    LEVELS,
+    head_of,
+    is_of_known_logger,
+    undated_head_of,
+)
 from streamcli.formats.app.learning import Heads, heads_in, learn_layouts
 from streamcli.formats.colours import uncoloured
 from streamcli.formats.fields import column_number, field_number
@@ -26,6 +32,7 @@ _OF_HEAD = (Field.TIME, Field.LEVEL, Field.LOGGER, Field.THREAD)
 _IN_MESSAGE = "message."
 _HIDDEN = "\0"  # starts the name of a column of pairs that is extracted only for a warning
 _TWO_LINES = JAVA_LOGGING + rb"\r?\n([^\s:]+): *([^\r\n]*)"
+_UNDATED_STARTS = laid_out(b"DEBUG: INFO: WARNING: ERROR: CRITICAL:".split())
 # The timestamps of glog and of logcat, whose makers fix the order of month and day.
 _TIME_FORMATS = {
     rb"\d{4} \d\d:\d\d:\d\d\.\d+": "%m%d %H:%M:%S.%f",
@@ -53,11 +60,23 @@ class AppRecords(Multiline):
             line = lines.value(row)
             if head_of(line) or (not self.takes_later_parts and re.match(rb"\W?\d", line)):
                 fits[row] = Fit.FITS
+        for row in _rows_of_known_loggers(lines, fits):
+            fits[row] = Fit.FITS
         return kernels.rows_with(fits, Fit.FITS)
 
     def is_in_first_line(self, field: str) -> bool:
         """Returns False for the exception, and for the fields in a second line of the head."""
         return _own_name(field) not in self._in_later_lines
+
+
+def _rows_of_known_loggers(lines: Text, fits: bytearray) -> Iterator[int]:
+    """Yields the lines that fit no layout that was learned, and start a record without a date."""
+    unfit = kernels.rows_with(fits.replace(bytes([Fit.HAS_CLOCK]), bytes([Fit.NONE])), Fit.NONE)
+    others = lines.take(unfit)
+    rows = kernels.rows_containing(others.data, others.spans, *_UNDATED_STARTS)
+    for row in uint32s(picked(unfit, rows)):
+        if is_of_known_logger(line := lines.value(row)) and undated_head_of(line):
+            yield row
 
 
 class AppLog(Layout):
@@ -236,6 +255,8 @@ def _fields_alone(record: bytes) -> dict[str, bytes]:
     if java := re.match(_TWO_LINES, record):
         return dict(zip(("time", "logger", "level", "message"), java.groups(), strict=True))
     line = record.partition(b"\n")[0].removesuffix(b"\r")
+    if is_of_known_logger(line) and (python := re.match(rb"([A-Z]+):([\w.]+):(.*)", line)):
+        return dict(zip(("level", "logger", "message"), python.groups(), strict=True))
     if not (head := head_of(line) or undated_head_of(line)):
         return {}
     message = re.sub(rb"^[ \t\])>]*(?:[:|]|-+ )?", b"", line[head.end :]).strip(b" \t")

@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from streamcli.formats.app.heads import Head, head_of, undated_head_of
+from streamcli.formats.app.heads import Head, head_of, is_of_known_logger, undated_head_of
 from streamcli.kernels.app_steps import (
     MOST_LAYOUTS,
     MOST_STEPS,
@@ -21,13 +21,12 @@ from streamcli.kernels.app_steps import (
 from streamcli.kernels.pure.app_lines import CLOSERS, last_name, take_step
 
 # A name of several parts, such as `com.shop.Cart` or `shop::cart`, but not `host:80`.
-_QUALIFIED = rb"(?!\w+:\d+$)[A-Za-z_][\w$/-]*(?:(?:\.|::?|\\)[\w$/<>\[\]-]+)+\$?"
+_QUALIFIED = rb"(?!\w+:\d+$)[A-Za-z_][\w$/-]*(?:(?:[.#\\]|::?)[\w$/<>\[\]-]+)+\$?"
 _NAME = rb"(?!.*\d{4}-\d\d-\d\d)[A-Za-z_/.][\w$/.:<>\[\]\\#()-]*(?<!:)"
 _SURE_THREAD = rb"(?i:main\b.*|.*(?:thread|pool|worker|exec|process|\btid\b).*|conn\d+|0\.\d+\.\d+)"
 _THREAD = _SURE_THREAD + rb"|.*[A-Za-z][-#:@ _]?\d+"
 _PID = rb"pid \d+"
-# Python's default is `INFO:root:ready`. Uvicorn pads the level and its colon to ten columns.
-_PYTHON_OR_UVICORN = rb"[A-Z]+:[A-Za-z_][\w.]*:|(?:INFO: |DEBUG:|ERROR:) {4}\S"
+_PROSE = rb"[A-Z][a-z]+|[a-z]+(?:ing|ed)"
 _MOST_RECORDS = 100
 _FEW = 5  # lines, which may well all start with the same word by chance
 
@@ -60,7 +59,7 @@ def heads_in(lines: Sequence[bytes]) -> Heads:
             undated.append((line, head))
         if len(dated) + len(undated) == _MOST_RECORDS:
             break
-    has_known_logger = any(re.match(_PYTHON_OR_UVICORN, line) for line, _ in undated)
+    has_known_logger = any(is_of_known_logger(line) for line, _ in undated)
     heads = dated + undated if has_known_logger or len(undated) > 2 * len(dated) else dated
     with_level = [head for _, head in heads if head.level or head.has_second_line]
     sure = sum(not head.may_be_prose for head in with_level)
@@ -170,7 +169,31 @@ class _Learner:
         for step in self._next_steps():
             if (tried := self._try(step)) and self._is_plausible(*tried):
                 return self._take(step)
-        return False
+        return self._take_word_and_logger()
+
+    def _take_word_and_logger(self) -> bool:
+        """Takes a word that is no field, as in `INFO db shop.web.cart: ready`, if a logger follows.
+
+        It takes many lines and a name of three parts to tell that from the start of a sentence.
+        """
+        if self._has_name() or len(self._places) < _FEW or len(self._columns) > MOST_STEPS - 5:
+            return False
+        before = self._places
+        if not (word := self._try(Step(Operation.NAME))) or word[0].share(_PROSE) > 0.1:
+            return False
+        self._places = word[1]
+        name = self._try(Step(Operation.NAME, ord(":")))
+        if (
+            not name
+            or name[0].share(rb"[A-Za-z_][\w.]*") < 0.9
+            or name[0].share(rb"\w+(?:\.\w+){2,}") < 0.2
+        ):
+            self._places = before
+            return False
+        # Without its values, the word cannot be taken for the logger or the thread.
+        self._columns += [word[0]._replace(values=[b""]), name[0]]
+        self._places = name[1]
+        return True
 
     def _next_steps(self) -> Iterator[Step]:
         """Yields the steps that may follow the last one, in the order in which to try them."""
@@ -203,6 +226,7 @@ class _Learner:
         yield Step(Operation.NUMBER, flags=Flag.SPACED)
         if is_tabbed:
             yield Step(Operation.NAME, ord("\t"))
+            yield from [] if has_name else [Step(Operation.NAME, ord(":"))]
         else:
             yield from (Step(Operation.NAME, byte) for byte in b":-")
             if self._head.steps[0].operation == Operation.LETTER:  # glog's `main.go:12] ready`

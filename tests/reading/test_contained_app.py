@@ -1,0 +1,81 @@
+"""Application logs behind the prefixes of containers."""
+
+import json
+
+import pytest
+
+from tests.reading.test_app import LOG, T
+from tests.running import counts, lines, report, run, write
+
+STAMP = "2025-03-10T07:00:00.123456789Z"
+
+
+def cri(text, stream="stderr", *, is_whole=True):
+    return f"{STAMP} {stream} {'F' if is_whole else 'P'} {text}"
+
+
+def json_file(text, stream="stderr", *, is_whole=True):
+    members = {"log": text + "\n" * is_whole, "stream": stream, "time": STAMP}
+    return json.dumps(members, separators=(",", ":"))
+
+
+PREFIXES = [cri, json_file, "web-1  | {}".format, f"{STAMP} {{}}".format]
+
+
+@pytest.mark.parametrize("wrap", [*PREFIXES, f"web-1  | {STAMP} {{}}".format])
+def test_levels_and_traces(wrap):
+    text = lines(map(wrap, LOG.splitlines()))
+    answer = run("count --by level --strict", text)
+    assert (answer.rows, answer.err) == ([["ERROR", "1"], ["INFO", "1"], ["WARN", "1"]], "")
+    assert counts("-f exception,logger,user,message.message", text) == {
+        "java.io.IOException\tcom.shop.Cart\tbob\tfailed user=bob": 1
+    }
+    printed = run("filter --where 'has exception'", text).out
+    assert printed.splitlines() == text.splitlines()[1:6]
+    assert {"level", "exception"} < {each["name"] for each in report("profile", text)["fields"]}
+
+
+def test_the_fields_of_the_container_keep_their_meaning():
+    text = lines(map(cri, LOG.splitlines()))
+    assert counts("-f stream", text) == {"stderr": 7}
+    found = counts("-f time,message --format cri --where 'level = INFO'", text)
+    assert found == {f"{STAMP}\t{LOG.splitlines()[0]}": 1}
+
+
+def test_the_time_is_the_applications_where_the_prefix_has_none():
+    text = lines(f"web-1  | {line}" for line in LOG.splitlines())
+    assert run("count --per 10m --where 'has exception'", text).out == "2025-03-10T06:00:00Z\t1\n"
+
+
+def test_other_services_and_formats_have_records_of_their_own():
+    others = ['web-1  | {"level":"debug"}', "web-1  | level=debug", "db-1   | ready"]
+    text = lines([*(f"web-1  | {line}" for line in LOG.splitlines()), *others])
+    assert counts("-f level", text) == {"INFO": 1, "ERROR": 1, "WARN": 1, "debug": 2}
+    assert counts("-f service --where 'not has level'", text) == {"db-1": 1}
+
+
+def test_pairs_in_the_messages_keep_their_meaning():
+    assert counts("-f level", lines([cri(f"{T} INFO battery level=5")] * 2)) == {"5": 2}
+
+
+@pytest.mark.parametrize("wrap", [cri, json_file])
+def test_split_lines_are_joined(wrap):
+    pieces = [f"{T} ERROR a.B - fai|", "led", "java.io.IOExc|", "eption: no", "\tat a.B.c"]
+    text = lines(wrap(each.rstrip("|"), is_whole="|" not in each) for each in pieces)
+    answer = run("top -f exception,message.message", text)
+    assert (answer.rows, answer.err) == ([["1", "java.io.IOException", "failed"]], "")
+
+
+def test_an_interrupted_trace_is_reported():
+    wrapped = list(map(cri, LOG.splitlines()))
+    wrapped.insert(3, cri("hello", "stdout"))
+    warning = run("top -f exception", lines(wrapped)).err
+    assert "interrupt a stack trace" in warning and "stdin:5" in warning
+
+
+def test_a_trace_that_is_still_being_written_counts_once():
+    wrapped, line = list(map(cri, LOG.splitlines())), "top -f exception --update s --resume log"
+    write("log", lines(wrapped[:2]))
+    assert run(line).rows == []
+    write("log", lines(wrapped))
+    assert run(line).rows == run(line).rows == [["1", "java.io.IOException"]]
