@@ -13,7 +13,7 @@ from streamcli.errors import PlacedError
 from streamcli.expressions.frame import Conversion, Expression, Frame, Reason, present_rows
 from streamcli.expressions.keys import Field, recased
 from streamcli.formats.colours import uncoloured
-from streamcli.formats.fields import bytes_of
+from streamcli.formats.fields import bytes_of, normalized_name
 from streamcli.formats.schema import UNITS, UNTYPED, FieldSpec, FieldType
 from streamcli.kernels import fallback
 
@@ -21,9 +21,13 @@ _HOUR = 3_600_000_000
 _NUMBER = FieldSpec(FieldType.NUMBER)
 
 
-def templates_of(values: Text) -> Text:
-    """Returns the template of each value, of which colour codes are no part."""
+def templates_of(values: Text, field: str = "") -> Text:
+    """Returns the template of each value of a field, of which colour codes are no part."""
     plain = uncoloured(values)
+    if normalized_name(field.partition(":")[0]) == "query":
+        from streamcli.expressions.sql import without_strings
+
+        plain = without_strings(plain)
     return Text(*kernels.apply_shape("template", plain.data, plain.spans, b""))
 
 
@@ -105,7 +109,7 @@ SHAPES = {
     "route": Shape("is no path or URL"),
     "param": Shape("has no such parameter", _name, may_lack=True),
     "class": Shape("is no status of three digits"),
-    "template": Shape("is blank", function=lambda values, _: templates_of(values), may_lack=True),
+    "template": Shape("is blank", may_lack=True),
     "first": Shape("starts with an empty item", may_lack=True, keeps_unit=True),
     "last": Shape("ends with an empty item", may_lack=True, keeps_unit=True),
     "lower": Shape("is empty", function=lambda values, _: recased(values, str.lower)),
@@ -164,6 +168,9 @@ class Shaped(Conversion[Text]):
 
     def _shaped(self, frame: Frame) -> Text:
         values = frame.value(self.text)
+        if self._name == "template":
+            source = self.source()
+            return templates_of(values, source.name if isinstance(source, Field) else "")
         if self._shape.function:
             return self._shape.function(values, self._argument)
         return Text(*kernels.apply_shape(self._name, values.data, values.spans, self._argument))

@@ -164,7 +164,8 @@ class Surveying(Expression[Survey]):
             messages, _, places = fields[prose[0]].values
             kinds = kernels.classify_lines(messages.data, messages.spans)
             rows = kernels.rows_with(kinds, LineKind.OTHER)
-            templates = templates_of(messages.take(rows)).spread(rows, len(messages)).take(places)
+            templates = templates_of(messages.take(rows), prose[0])
+            templates = templates.spread(rows, len(messages)).take(places)
         else:
             templates = templates_of(frame.records)
         values = ValueCounts.of(templates)

@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 
 from streamcli import kernels
-from streamcli.columns.rows import Rows, rows_of
+from streamcli.columns.rows import Rows, picked, rows_of
 from streamcli.columns.text import Text
 from streamcli.formats.definitions import Definition
 from streamcli.formats.derived import derivations
@@ -23,6 +23,7 @@ from streamcli.sources.read_options import ReadOptions
 _JSON_LINE = rb'(?s)(\{"log":")(.*)(","stream":"\w+".*)'
 # Log shippers add members, and drop the line end that tells a whole line from a piece.
 _DOCKERS_OWN_END = rb'","stream":"std(?:out|err)"(?:,"attrs":\{.*\})?(?:,"time":"[^"]*")?\}\s*'
+_DATE_AND_CLOCK = r"^(?:\S+ +\| |\[\S+\] )?([-0-9]{10} [0-9]+:[-+:.,0-9Z]*[0-9Z]) ?(.*)"
 _TYPES = {"time": "time", "log stream message": "text"}
 
 
@@ -34,6 +35,26 @@ def is_docker_json(line: bytes) -> bool:
 def _is_written_by_docker(line: bytes) -> bool:
     parts = re.match(_JSON_LINE, line)
     return bool(parts and re.fullmatch(_DOCKERS_OWN_END, parts[3]))
+
+
+class DockerOutput(MessageLog):
+    """The output of `docker compose logs`, or of `kubectl logs --timestamps`."""
+
+    def extract_own(self, records: Text, fields: Sequence[str]) -> dict[str, Text]:
+        """Extracts the template's fields, and keeps a date together with the clock after it.
+
+        The template's timestamp ends at a space, but an application's own may have one in it.
+        """
+        if "time" not in fields and "message" not in fields:
+            return super().extract_own(records, fields)
+        from streamcli.matching.searching import regex_for
+
+        found = super().extract_own(records, list(dict.fromkeys([*fields, "time", "message"])))
+        if dated := regex_for(r"^[-0-9]{10}$", ()).matching_rows(found["time"]):
+            rows, parts = regex_for(_DATE_AND_CLOCK, (1, 2)).extract(records.take(dated))
+            for at, field in enumerate(("time", "message")):
+                found[field] = found[field].replaced(picked(dated, rows), parts.every(2, at))
+        return found
 
 
 class Container(MessageLog):

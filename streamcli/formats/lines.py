@@ -53,7 +53,7 @@ def stated_layout(
 
 
 def _log(chosen: str, name: str, lines: Sequence[bytes]) -> Log:
-    from streamcli.formats.containers import Container, DockerJson, is_docker_json
+    from streamcli.formats.containers import Container, DockerJson, DockerOutput, is_docker_json
     from streamcli.formats.definitions import definition_of
     from streamcli.formats.log import Log
     from streamcli.formats.messages import MessageLog
@@ -64,7 +64,7 @@ def _log(chosen: str, name: str, lines: Sequence[bytes]) -> Log:
     definition = definition_of(chosen)
     if not definition.message:
         return Log(name, definition)
-    kinds = {"cri": Container, "syslog": Syslog, "audit": AuditLog}
+    kinds = {"cri": Container, "docker": DockerOutput, "syslog": Syslog, "audit": AuditLog}
     return kinds.get(chosen, MessageLog)(name, definition, lines)
 
 

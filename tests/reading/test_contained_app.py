@@ -79,3 +79,7 @@ def test_a_trace_that_is_still_being_written_counts_once():
     assert run(line).rows == []
     write("log", lines(wrapped))
     assert run(line).rows == run(line).rows == [["1", "java.io.IOException"]]
+
+
+def test_the_clock_after_a_date_is_part_of_the_time():
+    assert counts("-f time,message", f"web-1  | {T} ready\n") == {f"{T}\tready": 1}

@@ -74,3 +74,11 @@ def test_an_access_log_in_the_same_stream_decides():
 def test_a_level_does_not_wait_for_later_lines():
     log = write("error.log", lines(ERRORS))
     assert run(f"count --where 'level >= error' --update s --resume {log}").out == "4\n"
+
+
+def test_the_template_of_a_query_masks_its_strings():
+    head = "# User@Host: ann[ann] @ web1 []\n# Query_time: 2  Lock_time: 0\n"
+    values = ["'ann'", "'a b -- c'", r"'it\'s'", "'it''s'", '"x"', "''", "7"]
+    text = lines(f"{head}SELECT /* Bob's */ a FROM t WHERE b = {each} AND c;" for each in values)
+    rows = run("top -f query:template", text).rows
+    assert rows == [["7", "SELECT * Bob's * a FROM t WHERE b = * AND c;"]]

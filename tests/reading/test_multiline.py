@@ -182,3 +182,10 @@ def test_following_prints_the_last_record_once_the_file_is_quiet():
         append("> c\n boom\n")
         assert [job.line(), job.line()] == ["> c\n", " boom\n"]
         assert (job.stop(), job.errors) == ("", "")
+
+
+@pytest.mark.parametrize("cuts", [[], range(0, 2000, 100)])
+def test_a_service_leaves_out_a_record_that_never_ends(cuts):
+    text = b"> a\n> b\n" + b" at x\n" * 400 + b"> c\n> d\n"
+    records, _ = scanned(text, cuts, multiline="^>", max_record=1000, follow=True)
+    assert records == [b"> a", b"> c", b"> d"]

@@ -196,3 +196,15 @@ def test_an_address_after_a_syslog_timestamp_is_no_year():
         run("count --per 1d --format text", log).out
         == run("count --per 1d", "Oct 20 06:28:00 a\n").out
     )
+
+
+@pytest.mark.parametrize(
+    ("pasted", "line", "fields"),
+    [
+        ("$request_time$pipe", "0.123p", {"duration": "0.123", "pipe": "p"}),
+        ("$status $request_time$pipe", "200 0.500.", {"duration": "0.500", "pipe": "."}),
+        ("$scheme$server_port $status", "https443 200", {"scheme": "https", "server_port": "443"}),
+    ],
+)
+def test_a_number_may_touch_a_value_without_digits(pasted, line, fields):
+    assert values_of(line, fields, log_format=pasted) == fields

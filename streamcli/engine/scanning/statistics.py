@@ -201,7 +201,9 @@ class ScanStatistics:
         if self.used or not self.filtered:
             return []
         read = self.skipped + self.filtered.total()
-        causes = ", ".join(f"{label} refused {n:,}" for label, n in self.filtered.items())
+        # The order in which they first refused a record depends on the size of the blocks.
+        by_count = sorted(self.filtered.items(), key=lambda each: (-each[1], each[0]))
+        causes = ", ".join(f"{label} refused {n:,}" for label, n in by_count)
         notes = [f"no record is left of the {read:,} read: {causes}"]
         for pattern in [*selection.match, *filter(None, [selection.regex])][:1]:
             if selection.ignore_case and "(?i" not in pattern:

@@ -129,7 +129,14 @@ class Features:
                 continue
             for shape, argument in shapes:
                 penalty += _SHAPE_PENALTY
-                self._add_values(_shaped(texts, shape.partition("=")[0], argument), shape, penalty)
+                name = shape.partition("=")[0]
+                is_template = name == "template"
+                shaped = (
+                    templates_of(texts, self.field)
+                    if is_template
+                    else _shaped(texts, name, argument)
+                )
+                self._add_values(shaped, shape, penalty)
 
     def _add_networks(self, texts: Text) -> None:
         # The shape writes each address in one way, as a network of that address alone.
@@ -174,8 +181,6 @@ class Features:
 
 
 def _shaped(texts: Text, shape: str, argument: bytes) -> Text:
-    if shape == "template":
-        return templates_of(texts)
     return Text(*kernels.apply_shape(shape, texts.data, texts.spans, argument))
 
 
