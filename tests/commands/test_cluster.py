@@ -163,6 +163,13 @@ def test_a_capture_is_divided_between_packets(client, make):
     assert "packet 10: streamcli does not open IP in IP" in remote.err
 
 
+def test_a_window_is_called_empty_only_if_it_is(client):
+    write("capture", captures.pcap(captures.ASSORTED_FRAMES))
+    line = f"count --time time --window 4500ms capture --scheduler {client.scheduler.address}"
+    assert ((result := run(line)).out, result.err) == ("5\n", "")
+    assert "all records read are older" in run(f"{line} --now").err
+
+
 def test_typed_conditions_and_formulas_on_the_cluster(client):
     on_cluster = f"--scheduler {client.scheduler.address}"
     line = "stats @access.log --let 'kb=bytes / 1000' -f kb --by time:hour --null 0"

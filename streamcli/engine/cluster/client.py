@@ -21,7 +21,9 @@ from streamcli.engine.scanning.scan import Scan
 from streamcli.engine.scanning.statistics import RecordRefused
 from streamcli.errors import ParameterError, StreamcliError
 from streamcli.sketches.capabilities import grows
+from streamcli.sketches.windows.windowed import Windowed
 
+_POLL_SECONDS = 0.01
 _FAN_IN = 4  # results that one task merges
 _PARTITIONS_PER_THREAD = 4
 _CONNECT_SECONDS = 3
@@ -51,7 +53,10 @@ def scan_on_cluster(
         partitions = plan_partitions(paths, scan, _PARTITIONS_PER_THREAD * max(threads, 1))
         results = _with_one_value_type(partial(_results, client, list(partitions), scan), work)
     for aggregator, result in zip(aggregators, results, strict=False):
-        merge_into(aggregator.saved.sketch, result.sketch(), result.statistics)
+        sketch = result.sketch()
+        merge_into(aggregator.saved.sketch, sketch, result.statistics)
+        if aggregator.timeline and isinstance(sketch, Windowed):
+            aggregator.timeline.reach(sketch.newest)
         result.statistics.relocate(lambda each: located_in_file(each, each.name, scan.read_options))
         aggregator.statistics.add(result.statistics)
 
@@ -108,13 +113,13 @@ def _merge_in_tree(client: Any, leaves: list[Any], scan: Scan) -> list[Result]:
     while len(level) > 1:
         groups = (level[at : at + _FAN_IN] for at in range(0, len(level), _FAN_IN))
         level = [client.submit(merge_results, *group, pure=False) for group in groups]
+    # Dask's own timeout cancels a transfer that is under way, and may then fail with another error.
     while level and not scan.stop.requested:
-        try:
-            merged: list[Result] = level[0].result(timeout=0.2)
-        except TimeoutError:
-            if client.status != "running":
-                raise StreamcliError("the connection to the scheduler was lost") from None
-        else:
+        if client.status != "running":
+            raise StreamcliError("the connection to the scheduler was lost")
+        if level[0].done():
+            merged: list[Result] = level[0].result()
             return merged
+        scan.stop.sleep(_POLL_SECONDS)
     finished = [leaf.result() for leaf in leaves if leaf.status == "finished"]
     return merge_results(*finished) if finished else []

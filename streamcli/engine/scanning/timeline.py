@@ -53,6 +53,10 @@ class Timeline:
         self._newest = Times(clock)[-1] if clock else self._newest
         return Times(clock), leaps
 
+    def reach(self, newest: int) -> None:
+        """Moves on to the newest time of records that were read elsewhere, as on a cluster."""
+        self._newest = max(self._newest, newest)
+
     @property
     def newest(self) -> int:
         """The newest time so far, in microseconds since the epoch."""
