@@ -20,6 +20,7 @@ from streamcli.kernels.pure.bloom import (
 from streamcli.kernels.pure.candidates import candidate_rows
 from streamcli.kernels.pure.capture_records import split_packets, write_packets
 from streamcli.kernels.pure.columns import (
+    any_padded,
     join_parts,
     join_values,
     list_values,
@@ -163,6 +164,7 @@ __all__ = [
     "add_by_group",
     "add_columns",
     "add_weights",
+    "any_padded",
     "apply_shape",
     "bloom_add",
     "bloom_filled",

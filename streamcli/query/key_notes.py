@@ -2,6 +2,7 @@
 
 import re
 
+from streamcli import kernels
 from streamcli.columns.text import Text
 from streamcli.query.selection import Selection
 
@@ -24,12 +25,8 @@ def notes_on_block(path: str, keys: Text) -> list[str]:
 
 def padding_note(path: str, keys: Text) -> str:
     """Returns a warning if any key starts or ends with a blank, or else an empty string."""
-    if b" " in keys.data or b"\t" in keys.data:
-        text = b"\n" + keys.lines()
-        if any(edge in text for edge in (b" \n", b"\n ", b"\t\n", b"\n\t")):
-            return (
-                f"{path} has keys that start or end with a blank, which counts as part of the key"
-            )
+    if kernels.any_padded(keys.data, keys.spans):
+        return f"{path} has keys that start or end with a blank, which counts as part of the key"
     return ""
 
 

@@ -120,7 +120,7 @@ def numbers_and_timestamps(option, data):
 def columns(option, data):
     values = data.split(b"\n") * (1 + option % 9)
     text, spans = laid_out(values)
-    for name in ("hash_keys", "label_rows", "with_returns"):
+    for name in ("hash_keys", "label_rows", "with_returns", "any_padded"):
         assert getattr(native, name)(tight(text), spans) == getattr(pure, name)(text, spans)
     assert_same_value_counts(tight(text), spans)
     native.candidate_rows(tight(text), spans)

@@ -61,6 +61,7 @@ def test_text_columns(values, needles):
     agree("join_values", data, spans, b"\n")
     agree("pack_values", data, spans, 7)
     agree("with_returns", data, spans)
+    agree("any_padded", data, spans)
     agree("through_ends", spans, bytes(uint64s(spans)[::-1]))
     agree("join_parts", *laid_out(values + values[::-1]), 2)
     agree("lower_ascii", data)
@@ -168,3 +169,9 @@ def test_large_columns_agree_too():
     assert len(uint32s(firsts)) == 505
     agree("sort_labels", labels, 505)
     agree("join_values", *column, b"\0")
+
+
+def test_only_a_blank_at_either_end_is_padding():
+    values = [b" a", b"a ", b"\ta", b"a\t", b" ", b"a b", b""]
+    found = [agree("any_padded", *laid_out([b"x", value, b"y"])) for value in values]
+    assert found == [True] * 5 + [False] * 2

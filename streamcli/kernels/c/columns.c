@@ -92,6 +92,23 @@ KERNEL(with_returns) {
     return result;
 }
 
+KERNEL(any_padded) {
+    VIEW(data); VIEW(spans);
+    Column column;
+    if (!PyArg_ParseTuple(args, "y*y*", &data, &spans) || !open_column(&column, &data, &spans))
+        return NULL;
+    bool is_padded = false;
+    RELEASE_GIL(column.count / 8);
+    for (size_t row = 0; row < column.count; row++) {
+        const Span span = column.spans[row];
+        if (span.start == span.end) continue;
+        const uint8_t first = column.data[span.start], last = column.data[span.end - 1];
+        is_padded |= (first == ' ') | (first == '\t') | (last == ' ') | (last == '\t');
+    }
+    RETAKE_GIL();
+    return PyBool_FromLong(is_padded);
+}
+
 KERNEL(through_ends) {
     VIEW(fields); VIEW(records);
     size_t count;
@@ -245,6 +262,6 @@ KERNEL(rows_containing) {
 
 PyMethodDef column_kernels[] = {
     EXPORT(join_values),    EXPORT(pack_values),  KEYWORD_EXPORT(list_values),
-    EXPORT(with_returns),   EXPORT(through_ends), EXPORT(join_parts),
+    EXPORT(with_returns),   EXPORT(through_ends), EXPORT(join_parts), EXPORT(any_padded),
     EXPORT(lower_ascii),  EXPORT(rows_containing),
     EXPORT(rows_starting),  {0}};

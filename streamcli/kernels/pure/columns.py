@@ -27,6 +27,11 @@ def pack_values(data: Bytes, spans: Bytes, base: int) -> tuple[bytes, bytes]:
     return laid_out(values_of(data, spans), base)
 
 
+def any_padded(data: Bytes, spans: Bytes) -> bool:
+    """Tells whether any value starts or ends with a space or a tab."""
+    return any(value != value.strip(b" \t") for value in values_of(data, spans))
+
+
 def with_returns(data: Bytes, spans: Bytes) -> bytes:
     """Widens records by the CR of a CRLF, so that they print as they came."""
     edges = uint32s(spans).tolist()
