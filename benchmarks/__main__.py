@@ -8,6 +8,7 @@ import sys
 from collections.abc import Iterator
 from importlib.metadata import version
 from pathlib import Path
+from statistics import geometric_mean
 
 from benchmarks import cases
 from benchmarks.app_log import APP_LOG, APP_QUESTIONS
@@ -19,7 +20,7 @@ from benchmarks.forms import LOGS, TIMESTAMPS
 from benchmarks.grouped import ADDITIONS, GROUPED
 from benchmarks.library import library_rows
 from benchmarks.markdown import print_table
-from benchmarks.measure import Bench, Measured
+from benchmarks.measure import Bench, Measured, workloads_in
 from benchmarks.packets import packet_rows
 from benchmarks.prefixes import planted_rows, speed_rows
 from benchmarks.service import catching_up_rows, idle_rows, year_rows
@@ -40,18 +41,22 @@ def error(output: bytes, truth: bytes) -> str:
 
 
 def against_peers(bench: Bench, chosen: list[Case]) -> Rows:
+    """Each question against its peers, and against counting the lines of its files."""
     yield [
         "Workload",
         "Seconds",
         "MB",
+        "Times `wc -l`",
         "Times as fast",
         "Fastest peer",
         "Its MB",
         "Other peers",
         "Error, and its",
     ]
+    speed_ups = []
     for case in chosen:
-        results = bench.by_turns({"ours": case.ours, **case.peers})
+        counting = f"wc -l {' '.join(workloads_in(case.ours))}"
+        results = bench.by_turns({"ours": case.ours, "wc": counting, **case.peers})
         ours = results["ours"]
         fastest, *others = sorted(case.peers, key=lambda name: results[name].seconds)
         times = {name: f"{results[name].seconds / ours.seconds:.1f}" for name in case.peers}
@@ -61,7 +66,11 @@ def against_peers(bench: Bench, chosen: list[Case]) -> Rows:
             errors = ", ".join(error(each.output, truth) for each in (ours, results[fastest]))
         lead = [f"**{times[fastest]}**", fastest, f"{results[fastest].megabytes:,.0f}"]
         rest = ", ".join(f"{name} {times[name]}" for name in others)
-        yield [case.name, *figures(ours), *lead, rest, errors]
+        distance = f"{ours.seconds / results['wc'].seconds:.1f}"
+        speed_ups.append(results[fastest].seconds / ours.seconds)
+        yield [case.name, *figures(ours), distance, *lead, rest, errors]
+    if len(speed_ups) > 1:
+        yield ["Geometric mean", "", "", "", f"**{geometric_mean(speed_ups):.2f}**", "", "", "", ""]
 
 
 def additions(bench: Bench, chosen: list[Case]) -> Rows:
@@ -150,11 +159,13 @@ def tables(bench: Bench, suite: str, pattern: str) -> Iterator[Rows]:
     def among(listed: list[Case]) -> list[Case]:
         return [case for case in listed if re.search(pattern, case.name)]
 
-    compared = {"peers": cases.HEADLINE, "questions": cases.QUESTIONS, "regex": cases.REGEX}
+    compared = {
+        "peers": cases.UNGROUPED,
+        "grouped": GROUPED + cases.FEW_GROUPS,
+        "regex": cases.REGEX,
+    }
     if suite in compared:
         yield against_peers(bench, among(compared[suite]))
-    elif suite == "grouped":
-        yield against_peers(bench, among(GROUPED))
     elif suite == "additions":
         yield additions(bench, among(GROUPED))
     elif suite == "sweep":
@@ -182,7 +193,7 @@ def tables(bench: Bench, suite: str, pattern: str) -> Iterator[Rows]:
     elif suite == "library":
         yield library_rows(int(2e6 * bench.scale), bench.rounds)
     elif suite == "scaling":
-        yield scaling(bench, among(cases.HEADLINE[:3]))
+        yield scaling(bench, among(cases.UNGROUPED[:3]))
     elif suite == "timestamps":
         commands = {
             f"`{form}`"
@@ -217,7 +228,6 @@ def machine() -> str:
 def main() -> None:
     suites = [
         "peers",
-        "questions",
         "grouped",
         "additions",
         "sweep",

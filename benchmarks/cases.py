@@ -81,7 +81,7 @@ def _grepped(name: str, options: str, grep: str) -> Case:
     return Case(name, ours, {"grep, sort": f"grep {grep} | {RANKED}"})
 
 
-HEADLINE = [
+_PLAIN_QUESTIONS = [
     _distinct("`distinct`, 20 M short keys", "", "ips.txt", peers.distinct_lines("ips.txt")),
     Case(
         "`top`, the same",
@@ -142,8 +142,6 @@ HEADLINE = [
         _semi_join(),
     ),
     Case("`dedupe`, 20 M", "streamcli dedupe ips.txt", _unique_lines()),
-    _per_group("status", "--by status"),
-    _per_group("date_trunc('hour', strptime(stamp, '[%d/%b/%Y:%H:%M:%S'))", "--time time --per 1h"),
 ]
 
 REGEX = [
@@ -264,7 +262,8 @@ EIGHT_QUESTIONS = [
     "top -f path:route --where 'status >= 500'",
     "stats -f bytes",
 ]
-QUESTIONS = [
+UNGROUPED = [
+    *_PLAIN_QUESTIONS,
     Case(
         "`top -f path:path --where 'status >= 500'`, access log",
         "streamcli top -f path:path --where 'status >= 500' access.log",
@@ -302,6 +301,16 @@ QUESTIONS = [
             f"{polars_lines('users.log')}.select(pl.col('k').str.extract(r'{_USER}'))",
         ),
     ),
+    _most_distinct("top -f ip --distinct path"),
+    Case(
+        "`profile`, CSV",
+        "streamcli profile events.csv",
+        both_duckdbs("summarize from 'events.csv'"),
+    ),
+]
+FEW_GROUPS = [
+    _per_group("status", "--by status"),
+    _per_group("date_trunc('hour', strptime(stamp, '[%d/%b/%Y:%H:%M:%S'))", "--time time --per 1h"),
     Case(
         "`count --time 1 --per 1h`, timestamps like `2025/03/10 06:08:44`",
         "streamcli count --time 1 --per 1h stamps-2.log",
@@ -315,12 +324,6 @@ QUESTIONS = [
                 "from file('stamps-2.log', LineAsString, 'line String') group by h"
             ),
         },
-    ),
-    _most_distinct("top -f ip --distinct path"),
-    Case(
-        "`profile`, CSV",
-        "streamcli profile events.csv",
-        both_duckdbs("summarize from 'events.csv'"),
     ),
     Case(
         "`run`, eight questions, gzipped log",

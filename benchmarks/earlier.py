@@ -8,7 +8,7 @@ from benchmarks.forms import LOGS
 from benchmarks.measure import Bench
 
 _COMMANDS = {
-    **{case.name: case.ours for case in (*cases.HEADLINE, *cases.QUESTIONS)},
+    **{case.name: case.ours for case in (*cases.UNGROUPED, *cases.FEW_GROUPS)},
     **{name: f"streamcli distinct -f {LOGS[name][0]} {name}.log" for name in LOGS},
     "start-up": "streamcli distinct empty.txt",
 }

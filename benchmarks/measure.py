@@ -20,6 +20,11 @@ _WORKLOAD = (
 )
 
 
+def workloads_in(command: str) -> list[str]:
+    """Returns the names of the generated files that a command reads."""
+    return re.findall(_WORKLOAD, command)
+
+
 class Measured(NamedTuple):
     seconds: float
     megabytes: float  # the peak of the largest process
@@ -32,7 +37,7 @@ class Bench:
         self.folder.mkdir(parents=True, exist_ok=True)
 
     def _prepare(self, command: str) -> None:
-        for name in re.findall(_WORKLOAD, command):
+        for name in workloads_in(command):
             if not (self.folder / name).exists():
                 print(f"generating {name}", file=sys.stderr)
                 module = [sys.executable, "-m", "benchmarks.workloads"]
