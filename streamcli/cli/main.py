@@ -139,8 +139,10 @@ def main() -> NoReturn:
     raise_on_signals()
     kernels.reuse_freed_blocks()
     if not any(word.startswith("--scheduler") for word in sys.argv):
-        # pyarrow loads NumPy if it can, which takes longer than reading most Parquet files.
-        sys.modules["numpy"] = None  # type: ignore[assignment]
+        # pyarrow loads these if it can, which takes longer than reading most Parquet files.
+        clouds = (f"pyarrow._{name}" for name in ("azurefs", "gcsfs", "hdfs", "s3fs"))
+        for unused in ("numpy", "cloudpickle", *clouds):
+            sys.modules[unused] = None  # type: ignore[assignment]
     code = run(sys.argv[1:])
     with suppress(OSError):
         sys.stderr.flush()

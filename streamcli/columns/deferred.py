@@ -50,6 +50,10 @@ class TypedValues:
         """Returns the stored bytes of each number or time, if they determine its text."""
         return None
 
+    def dictionary(self) -> Text | None:
+        """Returns a column that has every value and perhaps others, if the input stores one."""
+        return None
+
     def in_full(self) -> TypedValues:
         """Returns records with all that their usual text leaves out, such as a packet's bytes."""
         return self
@@ -137,6 +141,12 @@ def in_full(records: Text) -> Text:
     values, rows = records.stored()
     full = values.in_full()
     return records if full is values else DeferredText(full, rows)
+
+
+def dictionary_of(texts: Text) -> Text | None:
+    """Returns the dictionary that a column's values are from, if it is the shorter of the two."""
+    values = texts.stored()[0].dictionary() if isinstance(texts, DeferredText) else None
+    return values if values is not None and len(values) < len(texts) else None
 
 
 def stored_numbers(texts: Text) -> StoredNumbers | None:

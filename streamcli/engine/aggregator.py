@@ -97,6 +97,13 @@ class Aggregator(BatchSink):
                 self._groups_kept = len(sketch.table)
             sketch.update(part)
 
+    def sample_size(self) -> int | None:
+        """Returns the size of a plain reservoir, unless it is asked for after every few records."""
+        sketch = self.saved.sketch
+        if sketch.kind == "reservoir" and not self._every:
+            return int(sketch.parameters._asdict()["size"])
+        return super().sample_size()
+
     def prepare(self, selected: Selected) -> None:
         """Does the part of the sketch's update that any thread can do."""
         prepare(self.saved.sketch, selected.batch)

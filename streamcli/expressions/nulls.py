@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 
 from streamcli import kernels
 from streamcli.columns.arrays import Numbers
-from streamcli.columns.deferred import stored_numbers
+from streamcli.columns.deferred import dictionary_of, stored_numbers
 from streamcli.columns.rows import Rows, union
 from streamcli.columns.text import Text
 from streamcli.expressions.frame import Expression, Frame, Reason
@@ -21,6 +21,8 @@ def _rows_among(values: Text, listed: Text) -> Rows:
 
 def usual_nulls_in(values: Text) -> Iterator[bytes]:
     """Yields each of the usual markers of a missing value that occurs among the values."""
+    if (dictionary := dictionary_of(values)) is not None and not _rows_among(dictionary, _USUAL):
+        return
     if rows := _rows_among(values, _USUAL):
         found = values.take(rows)
         yield from (marker for marker in USUAL_NULLS if found.rows_equal(marker))

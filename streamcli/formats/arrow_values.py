@@ -9,7 +9,7 @@ from typing import Any
 
 from streamcli import kernels
 from streamcli.columns.arrays import Numbers, Times
-from streamcli.columns.deferred import DeferredText, StoredNumbers, StoredTimes, TypedValues
+from streamcli.columns.deferred import StoredNumbers, StoredTimes, TypedValues
 from streamcli.columns.foreign import Numeric, pieces_of
 from streamcli.columns.rows import Rows, picked, row_count, rows_of
 from streamcli.columns.text import Text
@@ -104,7 +104,7 @@ class ArrowValues(TypedValues):
         array, width = self.array, self.array.type.bit_width // 8
         buffer = memoryview(array.buffers()[1] or b"").cast("B")
         items = buffer[width * array.offset : width * (array.offset + len(array))]
-        return bytes(items) if rows is None else kernels.gather(bytes(items), width, rows)
+        return bytes(items) if rows is None else kernels.gather(items, width, rows)
 
     def _items_as_text(self) -> Text:
         """Returns the raw values of an array of fixed width as a column that misses the nulls."""
@@ -263,22 +263,23 @@ class DictionaryValues(ArrowValues):
     """An array of indexes into a dictionary, each of whose values is formatted only once."""
 
     @cached_property
-    def _values(self) -> DeferredText | None:
-        """The dictionary's value for each row, which is any value for a null."""
-        indexes = NumberValues(self.array.indices)
-        if len(indexes.null_rows) == 4 * len(self):
-            return None
-        rows = kernels.integer_rows(indexes._items(), self.array.indices.type.bit_width // 8)
-        rows = kernels.scatter(rows, 4, indexes.null_rows, rows_of([0]))
-        return DeferredText(values_of(self.array.dictionary), rows)
+    def _dictionary(self) -> Text:
+        return values_of(self.array.dictionary).text(None)
+
+    def dictionary(self) -> Text:
+        """Returns the text of the dictionary's values."""
+        return self._dictionary
 
     def text(self, rows: Rows | None) -> Text:
         """Returns the text of the given rows, or of all of them."""
-        if self._values is None:
-            text = Text.all_missing(len(self))
-        else:
-            text = Text(self._values.data, self._values.spans).without(self.null_rows)
-        return text if rows is None else text.take(rows)
+        indexes, nulls = NumberValues(self.array.indices), self._nulls_among(rows)
+        places = kernels.integer_rows(indexes._items(rows), indexes.array.type.bit_width // 8)
+        if len(nulls) == len(places):
+            return Text.all_missing(row_count(places))
+        if not nulls:
+            return self._dictionary.take(places)
+        places = kernels.scatter(places, 4, nulls, rows_of([0]))  # a null's index may be anything
+        return self._dictionary.take(places).without(nulls)
 
     def numbers(self) -> StoredNumbers | None:
         """Returns the values as numbers, if the dictionary holds numbers."""

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import io
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property, partial, reduce
 from importlib import import_module
-from itertools import repeat
-from typing import Any
+from itertools import accumulate, repeat
+from typing import Any, NamedTuple
 
 from streamcli.columns.deferred import DeferredText, TypedValues
 from streamcli.columns.rows import Rows, all_rows, first_row, row_count
@@ -18,6 +19,7 @@ from streamcli.formats.fields import PARENT_MARK, field_list
 from streamcli.formats.layout import NOWHERE, Extractor, Layout, Locator
 from streamcli.formats.schema import FieldSpec, FoundField
 from streamcli.formats.splitting import RecordWarning, Split
+from streamcli.formats.unread_rows import RowGroups, UnreadRows
 from streamcli.kernels.buffers import uint32s
 from streamcli.sources.content import Content
 
@@ -32,9 +34,19 @@ _ROWS = 1 << 16
 _FEWEST_ROWS = 1 << 10
 _CELLS_PER_PIECE = 1 << 18  # several pieces are in flight, each with the columns computed from it
 _MOST_CELLS_AT_ONCE = 1 << 19  # a larger row group is read in order, piece by piece
+_ROWS_WHEN_SEEKING = 1 << 13  # little is then decoded past the row that is sought
+_MOST_UNREAD_ROWS = 1 << 30  # in one block, whose rows are numbered in 32 bits
+# A string column that takes less for a row consists mostly of indexes into its dictionary.
+_BYTES_PER_INDEXED_ROW = 8
+_STRING_TYPES = ("string", "large_string", "binary", "large_binary")
 
-# Some rows of the columns that are read, and those of any INT96 columns again in nanoseconds.
-Piece = tuple[Any, Any]
+
+class Piece(NamedTuple):
+    """Some consecutive rows of the columns that are read."""
+
+    batch: Any
+    in_nanoseconds: Any = None  # any INT96 columns again
+    start: int = 0  # the number of its first row in a Parquet file
 
 
 class Columnar(Layout):
@@ -84,10 +96,11 @@ class Columnar(Layout):
             return arrow.ipc.open_file(self._file)
         return self._parquet_reader("us", None)
 
-    def _parquet_reader(self, int96_unit: str, metadata: Any) -> Any:
+    def _parquet_reader(self, int96_unit: str, metadata: Any, indexed: Sequence[str] = ()) -> Any:
         return import_module("pyarrow.parquet").ParquetFile(
             self._file,
             metadata=metadata,
+            read_dictionary=list(indexed),
             buffer_size=1 << 20,
             pre_buffer=False,
             coerce_int96_timestamp_unit=int96_unit,
@@ -157,9 +170,12 @@ class Columnar(Layout):
         return [metadata.row_group(number).num_rows for number in range(metadata.num_row_groups)]
 
     def tasks(
-        self, fields: Sequence[str], groups: slice, *, has_records: bool
+        self, fields: Sequence[str], groups: slice, *, has_records: bool, defers_records: bool
     ) -> Iterator[Callable[[], list[Split]]]:
-        """Yields functions that read the row groups, so that threads share the decoding."""
+        """Yields functions that read the row groups, so that threads share the decoding.
+
+        With `defers_records`, a record is read from the file only when its text is asked for.
+        """
         places = {field: found for field in fields if (found := self._places(field))}
         top_level = 0 if self._steps else None
         needed = [name for each in places.values() for level, name, _ in each if level == top_level]
@@ -167,19 +183,54 @@ class Columnar(Layout):
             needed = []
         elif self._steps:
             needed.append(self._steps[0])
-        elif has_records:
+        elif has_records and not defers_records:
             needed = list(self.columns)
+
+        def split_of(piece: Piece) -> Split:
+            split = self._split(piece, places, has_records=has_records and not defers_records)
+            if defers_records:
+                split.records = self._unread(piece.start, piece.batch.num_rows)
+            return split
 
         def splits(read: Callable[[], list[Piece]]) -> list[Split]:
             with self._reporting_damage():
-                return [self._split(piece, places, has_records=has_records) for piece in read()]
+                return [split_of(piece) for piece in read()]
 
         with self._reporting_damage():
             if self.format == "parquet":
-                reads = self._row_groups(list(dict.fromkeys(needed)), groups)
+                reads = self._reads(list(dict.fromkeys(needed)), groups)
             else:
                 reads = self._batches()
             yield from (partial(splits, read) for read in reads)
+
+    @property
+    def can_defer_records(self) -> bool:
+        """Whether its records are rows that can be found again by their numbers."""
+        return self.format == "parquet" and not self._steps and bool(self.columns)
+
+    def unread_splits(self, groups: slice) -> Iterator[Split]:
+        """Yields the rows of some row groups without any fields, and decodes none of them."""
+        starts = self._row_groups.starts
+        numbers = range(len(starts) - 1)[groups]
+        first, end = starts[numbers.start], starts[numbers.stop]
+        for start in range(first, end, _MOST_UNREAD_ROWS):
+            split = _RowSplit(self._unread(start, min(end - start, _MOST_UNREAD_ROWS)), None)
+            split.lines = len(split.records)
+            yield split
+
+    def _unread(self, start: int, count: int) -> Text:
+        return DeferredText(UnreadRows(self._row_groups, start, count))
+
+    @cached_property
+    def _row_groups(self) -> RowGroups:
+        return RowGroups(self.name, [0, *accumulate(self.group_sizes())], self._records_of)
+
+    def _records_of(self, group: int) -> Iterator[Text]:
+        with self._reporting_damage():
+            for piece in self._decoded(
+                group, list(dict.fromkeys(self.columns)), _ROWS_WHEN_SEEKING
+            ):
+                yield self._split(piece, {}, has_records=True).records
 
     def _batches(self) -> Iterator[Callable[[], list[Piece]]]:
         batches = self._reader
@@ -187,26 +238,53 @@ class Columnar(Layout):
             batches = map(batches.get_batch, range(batches.num_record_batches))
         return (partial(_pieces_of, batch) for batch in batches)
 
-    def _row_groups(self, columns: list[str], groups: slice) -> Iterator[Callable[[], list[Piece]]]:
-        stored = [self._reader.schema.column(at) for at in range(len(self._reader.schema))]
-        int96 = [each.path for each in stored if each.physical_type == "INT96"]
-        int96 = [name for name in int96 if name in columns]
+    def _reads(self, columns: list[str], groups: slice) -> Iterator[Callable[[], list[Piece]]]:
         for number, rows in list(enumerate(self.group_sizes()))[groups]:
-            pieces = self._decoded(number, columns, int96)
+            pieces = self._decoded(number, columns, _ROWS)
             if rows * len(columns) <= _MOST_CELLS_AT_ONCE:
                 yield partial(list, pieces)
             else:
                 yield from (partial(list, [piece]) for piece in pieces)
 
-    def _decoded(self, group: int, columns: list[str], int96: list[str]) -> Iterator[Piece]:
-        rows = min(max(_CELLS_PER_PIECE // (len(columns) or 1), _FEWEST_ROWS), _ROWS)
+    @cached_property
+    def _stored(self) -> list[tuple[str, str]]:
+        """The path and the physical type of each column that a Parquet file stores."""
+        columns = map(self._reader.schema.column, range(len(self._reader.schema)))
+        return [(column.path, column.physical_type) for column in columns]
+
+    @cached_property
+    def _strings(self) -> dict[str, int]:
+        """The stored column of each plain string at the top level, if its name is its own."""
+        paths = Counter(path for path, _ in self._stored)
+        names = {each.name for each in self._top.fields if str(each.type) in _STRING_TYPES}
+        stored = enumerate(path for path, _ in self._stored)
+        return {path: at for at, path in stored if path in names and paths[path] == 1}
+
+    def _indexed_columns(self, group: int, columns: list[str]) -> list[str]:
+        """Returns the columns that are quicker to read as a dictionary and indexes into it."""
+        chunk_of = self._reader.metadata.row_group(group).column
+        chunks = {name: chunk_of(self._strings[name]) for name in columns if name in self._strings}
+        return [
+            name
+            for name, chunk in chunks.items()
+            if chunk.has_dictionary_page
+            and chunk.total_uncompressed_size < _BYTES_PER_INDEXED_ROW * chunk.num_values
+        ]
+
+    def _decoded(self, group: int, columns: list[str], most_rows: int) -> Iterator[Piece]:
+        rows = min(max(_CELLS_PER_PIECE // (len(columns) or 1), _FEWEST_ROWS), most_rows)
+        int96 = [path for path, kind in self._stored if kind == "INT96" and path in columns]
 
         def batches(int96_unit: str, names: list[str]) -> Any:
-            reader = self._parquet_reader(int96_unit, self._reader.metadata)
+            indexed = self._indexed_columns(group, names)
+            reader = self._parquet_reader(int96_unit, self._reader.metadata, indexed)
             return reader.iter_batches(rows, [group], names, use_threads=False)
 
         in_nanoseconds = batches("ns", int96) if int96 else repeat(None)
-        yield from zip(batches("us", columns), in_nanoseconds, strict=False)
+        start = self._row_groups.starts[group]
+        for batch, exact in zip(batches("us", columns), in_nanoseconds, strict=False):
+            yield Piece(batch, exact, start)
+            start += batch.num_rows
 
     def _split(
         self,
@@ -215,7 +293,7 @@ class Columnar(Layout):
         *,
         has_records: bool,
     ) -> Split:
-        batch, in_nanoseconds = piece
+        batch, in_nanoseconds, _ = piece
         if self._lacks_array:
             return _skipped_rows(batch.num_rows)
         columns = list(zip(batch.schema.names, batch.columns, strict=True))
@@ -276,4 +354,4 @@ def _skipped_rows(count: int) -> Split:
 
 
 def _pieces_of(batch: Any) -> list[Piece]:
-    return [(batch.slice(start, _ROWS), None) for start in range(0, batch.num_rows, _ROWS)]
+    return [Piece(batch.slice(start, _ROWS)) for start in range(0, batch.num_rows, _ROWS)]

@@ -281,14 +281,18 @@ class Selector:
 
     def uses_records(self) -> bool:
         """Returns whether it looks at whole records, and not only at fields."""
-        selection, columns = self._projection.selection, self._projection.columns
+        return "records" in self._projection.columns or self.searches_records()
+
+    def searches_records(self) -> bool:
+        """Returns whether a filter, a shape or the key needs the text of every record."""
+        selection = self._projection.selection
         is_shaped = any(field.startswith(":") for field in selection.fields())
-        return bool(
-            self._on_records
-            or "records" in columns
-            or is_shaped
-            or (self._projection.has_key and not selection.field)
-        )
+        is_key = self._projection.has_key and not selection.field
+        return bool(self._on_records or is_shaped or is_key)
+
+    def reads_fields(self) -> bool:
+        """Returns whether it has any filter, or computes any column."""
+        return bool(self.steps() or self._columns or self._survey or self._number)
 
     def steps(self) -> list[FilterStep]:
         """Returns all of its filter steps, in the order in which they apply."""

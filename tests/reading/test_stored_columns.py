@@ -12,7 +12,7 @@ import pytest
 from pyarrow import csv, parquet
 
 from streamcli import Query, Sample, Stats
-from streamcli.formats import arrow_values
+from streamcli.formats import arrow_values, columnar
 from tests.batches import scanned
 from tests.oracles.in_process import streamcli
 from tests.running import counts, report, run
@@ -159,3 +159,34 @@ def test_a_boolean_is_compared_only_with_booleans(condition, expected):
         assert (outcome.code, "^" in outcome.err, "boolean" in outcome.err) == (2, True, True)
     else:
         assert (outcome.out, outcome.err) == (b"%d\n" % expected, "")
+
+
+@pytest.mark.parametrize("options", ["-n 3", "-n 40", "-n 900", "-n 2 --where n>100"])
+def test_a_sample_of_unread_rows_is_that_of_the_same_json(options):
+    rows = [{"n": n, "word": ["a", None, "NULL"][n % 3], "id": f"x{n}"} for n in range(800)]
+    table = pa.Table.from_pylist(rows)
+    with parquet.ParquetWriter("t", table.schema) as writer:
+        for part in (table[:300], table[:0], table[300:]):
+            writer.write_table(part, row_group_size=70)
+    Path("j").write_text("".join(json.dumps(row, separators=(",", ":")) + "\n" for row in rows))
+    line = ["sample", "--seed", "7", *options.split()]
+    with patch.object(columnar, "_ROWS_WHEN_SEEKING", 16):
+        assert streamcli(*line, "t", "t").out == streamcli(*line, "j", "j").out != b""
+
+
+def test_a_small_sample_decodes_few_row_groups():
+    parquet.write_table(pa.table({"n": range(5000)}), "t", row_group_size=100)
+    decoded = columnar.Columnar._decoded
+    with patch.object(columnar.Columnar, "_decoded", autospec=True, side_effect=decoded) as spy:
+        assert streamcli("sample", "-n", "2", "--seed", "1", "t").out.count(b"\n") == 2
+    assert 0 < spy.call_count <= 4
+
+
+@pytest.mark.parametrize("kind", [pa.string(), pa.large_string(), pa.binary()])
+def test_strings_that_are_read_by_their_dictionary(kind):
+    words = pa.array(["a", None, "", "NULL", "a"] * 200).cast(kind)
+    parquet.write_table(pa.table({"word": words, "n": range(1000)}), "t")
+    outcome = streamcli("top", "-f", "word", "--where", "n < 500", "t")
+    assert outcome.out == b"200\ta\n100\tNULL\n"
+    assert "skipped 200 records" in outcome.err
+    assert "--null NULL" in outcome.err

@@ -32,11 +32,25 @@ class ColumnarFileScan(FileScan):
 
     def _tasks(self) -> Iterator[Callable[[], list[ParsedBlock]]]:
         assert isinstance(self.layout, Columnar)
-        has_records = any(selector.uses_records() for selector in self._plan.selectors)
-        for read in self.layout.tasks(self._plan.fields, self._row_groups, has_records=has_records):
+        for read in self._reads(self.layout):
             if self._must_stop():
                 return
             yield partial(self._parse, read)
+
+    def _reads(self, layout: Columnar) -> Iterator[Callable[[], list[Split]]]:
+        """Yields the layout's tasks, which leave the records unread if only a small sample does."""
+        selectors, groups = self._plan.selectors, self._row_groups
+        has_records = any(selector.uses_records() for selector in selectors)
+        is_searched = any(selector.searches_records() for selector in selectors)
+        may_defer = has_records and not is_searched and layout.can_defer_records
+        sampled = self._dispatcher.sample_size() if may_defer else None
+        if sampled is not None and not any(selector.reads_fields() for selector in selectors):
+            return (partial(list, [split]) for split in layout.unread_splits(groups))
+        # Each record that enters the sample costs a second reading of its row group.
+        defers = sampled is not None and 4 * sampled <= len(layout.group_sizes()[groups])
+        return layout.tasks(
+            self._plan.fields, groups, has_records=has_records, defers_records=defers
+        )
 
     def _parse(self, read: Callable[[], list[Split]]) -> list[ParsedBlock]:
         return [self._dispatcher.select(self._plan, split) for split in read()]

@@ -68,6 +68,11 @@ class Dispatcher:
         for sink in self._sinks:
             sink.begin(layout)
 
+    def sample_size(self) -> int | None:
+        """Returns how many records the sinks hold, or None if one of them may read every record."""
+        sizes = [sink.sample_size() for sink in self._sinks]
+        return None if self._interval or None in sizes else sum(filter(None, sizes))
+
     def select(self, plan: Plan, split: Split) -> ParsedBlock:
         """Evaluates each sink's projection over the records, and lets the sink prepare them."""
         frame, selections = plan.frame(split), []

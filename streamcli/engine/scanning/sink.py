@@ -29,6 +29,10 @@ class Sink:
         self.projection = projection
         self.statistics = ScanStatistics()
 
+    def sample_size(self) -> int | None:
+        """Returns how many records it holds, if it reads the text of few others, and else None."""
+        return None if "records" in self.projection.columns else 0
+
     def begin(self, layout: Layout) -> None:
         """Is called before the records of each input, and when its layout changes."""
 

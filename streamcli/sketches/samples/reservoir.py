@@ -11,7 +11,7 @@ from typing import Self
 
 from streamcli import kernels
 from streamcli.columns.batch import Batch
-from streamcli.columns.rows import Rows, all_rows, picked, row_count, rows_of, rows_part
+from streamcli.columns.rows import Rows, all_rows, in_reverse, picked, row_count, rows_of, rows_part
 from streamcli.columns.text import Text
 from streamcli.kernels.buffers import packed, uint64s
 from streamcli.kernels.pure.hashing import draw, unit
@@ -78,6 +78,8 @@ class Reservoir(DrawnSample, WarnsOnMerge):
         state = (self._chain, self._level, self._wait + filling)
         state, rows, slots = kernels.reservoir_rows(batch.count, size, state)
         self._chain, self._level, self._wait = state
+        if row_count(rows) > 2 * size:  # most would be displaced at once, and need not be read
+            rows, slots = _last_in_each_slot(rows, slots)
         if rows:
             self._enter(batch, rows, slots=slots)
         if is_due_for_trimming(self._held, size):
@@ -150,3 +152,10 @@ class Reservoir(DrawnSample, WarnsOnMerge):
             )
             records = list(map(reader.text_column, sizes))
         self._held["slots"] = self._held.fill(records, places, self.records)
+
+
+def _last_in_each_slot(rows: Rows, slots: Rows) -> tuple[Rows, Rows]:
+    """Returns the rows that no later one displaces, and their slots."""
+    backwards = Text.of_words(in_reverse(slots), 4)
+    lasts = in_reverse(kernels.label_rows(backwards.data, backwards.spans)[1])
+    return picked(in_reverse(rows), lasts), picked(backwards.data, lasts)
