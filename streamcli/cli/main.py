@@ -143,6 +143,8 @@ def main() -> NoReturn:
         clouds = (f"pyarrow._{name}" for name in ("azurefs", "gcsfs", "hdfs", "s3fs"))
         for unused in ("numpy", "cloudpickle", *clouds):
             sys.modules[unused] = None  # type: ignore[assignment]
+        # Its own allocator hands freed pages back to the system, which must then clear them again.
+        os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     code = run(sys.argv[1:])
     with suppress(OSError):
         sys.stderr.flush()

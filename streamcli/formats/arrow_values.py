@@ -266,6 +266,10 @@ class DictionaryValues(ArrowValues):
     def _dictionary(self) -> Text:
         return values_of(self.array.dictionary).text(None)
 
+    def missing_rows(self) -> Rows | None:
+        """Returns the rows that are null, unless the dictionary has an empty value too."""
+        return None if self._dictionary.missing_rows() else self.null_rows
+
     def dictionary(self) -> Text:
         """Returns the text of the dictionary's values."""
         return self._dictionary
@@ -273,7 +277,8 @@ class DictionaryValues(ArrowValues):
     def text(self, rows: Rows | None) -> Text:
         """Returns the text of the given rows, or of all of them."""
         indexes, nulls = NumberValues(self.array.indices), self._nulls_among(rows)
-        places = kernels.integer_rows(indexes._items(rows), indexes.array.type.bit_width // 8)
+        items, width = indexes._items(rows), indexes.array.type.bit_width // 8
+        places = bytes(items) if width == 4 else kernels.integer_rows(items, width)
         if len(nulls) == len(places):
             return Text.all_missing(row_count(places))
         if not nulls:

@@ -260,6 +260,11 @@ class Columnar(Layout):
         stored = enumerate(path for path, _ in self._stored)
         return {path: at for at, path in stored if path in names and paths[path] == 1}
 
+    @cached_property
+    def _fixed_width(self) -> set[str]:
+        """The columns at the top level that hold numbers, times or booleans."""
+        return {path for path, kind in self._stored if "BYTE_ARRAY" not in kind}
+
     def _indexed_columns(self, group: int, columns: list[str]) -> list[str]:
         """Returns the columns that are quicker to read as a dictionary and indexes into it."""
         chunk_of = self._reader.metadata.row_group(group).column
@@ -273,10 +278,13 @@ class Columnar(Layout):
 
     def _decoded(self, group: int, columns: list[str], most_rows: int) -> Iterator[Piece]:
         rows = min(max(_CELLS_PER_PIECE // (len(columns) or 1), _FEWEST_ROWS), most_rows)
+        indexed = self._indexed_columns(group, columns)
+        # Each piece gets a copy of the dictionary, so narrow rows are best read many at a time.
+        if len(columns) <= 2 and set(columns) <= self._fixed_width.union(indexed):
+            rows *= 4
         int96 = [path for path, kind in self._stored if kind == "INT96" and path in columns]
 
         def batches(int96_unit: str, names: list[str]) -> Any:
-            indexed = self._indexed_columns(group, names)
             reader = self._parquet_reader(int96_unit, self._reader.metadata, indexed)
             return reader.iter_batches(rows, [group], names, use_threads=False)
 

@@ -291,8 +291,8 @@ class Selector:
         return bool(self._on_records or is_shaped or is_key)
 
     def reads_fields(self) -> bool:
-        """Returns whether it has any filter, or computes any column."""
-        return bool(self.steps() or self._columns or self._survey or self._number)
+        """Returns whether it has any filter, or makes any column besides the records."""
+        return bool(self.steps() or self._projection.columns - {"records"})
 
     def steps(self) -> list[FilterStep]:
         """Returns all of its filter steps, in the order in which they apply."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterable
 from typing import Self
 
@@ -21,9 +22,11 @@ from streamcli.sketches.frequent.misra_gries import MisraGries
 from streamcli.sketches.numbers.ddsketch import DDSketch
 from streamcli.sketches.numbers.times import TimeHistogram
 from streamcli.sketches.sizing import CONFIDENCE
+from streamcli.sketches.tallied import counter_rows
 
 _TYPICAL = 0.9  # the share of its values that gives a field its type
 _LEAST_CODES = 0.01  # the share with a leading zero that makes digits codes, and not numbers
+_NOT_FINITE = rb"[-+]?(?:nan|NaN|NAN|inf|Inf|INF|Infinity)"
 _COUNTERS = 500
 _MOST_OTHER_NAMES = 50_000
 _TEMPLATES_LISTED = 10
@@ -82,6 +85,11 @@ class _Field:
         self.records_path = self.records_path or other.records_path
         self._widen(other.text_ends, other.address_ends)
 
+    def _not_finite(self) -> float:
+        """Returns how many values are known to be NaN or infinite, as floats may be."""
+        counters = counter_rows(self.top.tally)
+        return sum(seen for key, seen, _ in counters if re.fullmatch(_NOT_FINITE, key))
+
     def profile(self, name: str, question: Question) -> FieldProfile:
         present = self.top.records
         counts = {
@@ -89,7 +97,8 @@ class _Field:
             "address": self.addresses,  # before numbers, since 192.168.100.200 could be one
             "number": self.numbers.records if self.codes < _LEAST_CODES * present else 0,
         }
-        kind = next((kind for kind in counts if counts[kind] >= _TYPICAL * present > 0), "text")
+        fitting = counts | {"number": counts["number"] + self._not_finite()}
+        kind = next((kind for kind in counts if fitting[kind] >= _TYPICAL * present > 0), "text")
         kind = "array" if self.records_path else kind
         ends = self.address_ends if kind == "address" else self.text_ends
         shown = [each.decode("utf-8", "backslashreplace") for each in ends]
@@ -108,6 +117,8 @@ class _Field:
             )
         if kind != "number":
             return profile
+        if not self.numbers.records:
+            return profile._replace(least=None, greatest=None)
         figures, quantiles, buckets, *_ = self.numbers.answer(question)
         return profile._replace(
             least=figures["min"],

@@ -190,3 +190,18 @@ def test_strings_that_are_read_by_their_dictionary(kind):
     assert outcome.out == b"200\ta\n100\tNULL\n"
     assert "skipped 200 records" in outcome.err
     assert "--null NULL" in outcome.err
+
+
+@pytest.mark.parametrize("name", ["t.parquet", "t.csv"])
+def test_floats_are_numbers_however_many_are_not_finite(name):
+    nan, inf = float("nan"), float("inf")
+    table = pa.table({"some": [nan, 1.5, inf, nan, 2.5], "all": [nan] * 5, "who": ["Nan"] * 5})
+    (csv.write_csv if name == "t.csv" else parquet.write_table)(table, name)
+    fields = streamcli("profile", "--json", name).report()["fields"]
+    assert [(each["type"], each["typed"], each["min"], each["max"]) for each in fields] == [
+        ("number", 2, 1.5, 2.5),
+        ("number", 0, None, None),
+        ("text", 5, "Nan", "Nan"),
+    ]
+    for form in ("--table", "--html", "--prometheus"):
+        assert b"all" in streamcli("profile", form, name).out
