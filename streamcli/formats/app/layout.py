@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 
 from streamcli import kernels
-from streamcli.columns.rows import Rows, picked, rows_of, union
+from streamcli.columns.rows import Rows, picked, row_count, rows_of, union
 from streamcli.columns.text import Text
 from streamcli.formats.app.heads import (
     JAVA_LOGGING,
@@ -72,6 +72,8 @@ class AppRecords(Multiline):
 def _rows_of_known_loggers(lines: Text, fits: bytearray) -> Iterator[int]:
     """Yields the lines that fit no layout that was learned, and start a record without a date."""
     unfit = kernels.rows_with(fits.replace(bytes([Fit.HAS_CLOCK]), bytes([Fit.NONE])), Fit.NONE)
+    frames = lines.take(unfit).rows_starting(b"\t")  # most of these lines, and the longest
+    unfit = picked(unfit, kernels.other_rows(frames, row_count(unfit)))
     others = lines.take(unfit)
     rows = kernels.rows_containing(others.data, others.spans, *_UNDATED_STARTS)
     for row in uint32s(picked(unfit, rows)):
