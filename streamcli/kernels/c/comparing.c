@@ -63,7 +63,7 @@ KERNEL(order_addresses) {
         const Span span = values.spans[row];
         const uint8_t *near = ranges.buf;
         Address address;
-        if (!read_address(values.data + span.start, values.data + span.end, &address)) {
+        if (!read_address_in(&values, row, &address)) {
             orders[row] = span.start == span.end ? MISSING : UNFIT;
             continue;
         }
@@ -186,8 +186,7 @@ KERNEL(extreme_addresses) {
         return NULL;
     RELEASE_GIL(values.count);
     for (size_t row = 0; row < values.count; row++) {
-        const Span span = values.spans[row];
-        if (!read_address(values.data + span.start, values.data + span.end, &address)) continue;
+        if (!read_address_in(&values, row, &address)) continue;
         if (!count || address < least) least = address, first = (Py_ssize_t)row;
         if (!count || address > greatest) greatest = address, last = (Py_ssize_t)row;
         count += count_at(&counts, row);
