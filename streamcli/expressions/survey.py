@@ -79,8 +79,8 @@ class Survey(Array):
         super().__init__(b"")
         self._surveying, self._frame = surveying, frame
         self.format = surveying.layout.shown_format
-        self.names, self.arrays = surveying.fields_in(frame)
-        self._ready = surveying.read(frame, self.names[:MOST_FIELDS])
+        self.names, self.arrays, extracted = surveying.fields_in(frame)
+        self._ready = surveying.read(frame, self.names[:MOST_FIELDS], extracted)
         self.templates = surveying.templates_in(frame, self._ready)
 
     def take(self, rows: Rows) -> Self:
@@ -104,7 +104,7 @@ class Survey(Array):
         lacking = [name for name in names if name not in self._ready]
         return {
             name: self._ready[name] for name in names if name in self._ready
-        } | self._surveying.read(self._frame, lacking)
+        } | self._surveying.read(self._frame, lacking, {})
 
 
 class Surveying(Expression[Survey]):
@@ -137,18 +137,20 @@ class Surveying(Expression[Survey]):
         """Returns the frame's survey."""
         return Survey(self, frame)
 
-    def fields_in(self, frame: Frame) -> tuple[list[str], dict[str, str]]:
+    def fields_in(self, frame: Frame) -> tuple[list[str], dict[str, str], dict[str, Text]]:
         """Returns the frame's fields in the order of their first appearance, and its arrays.
 
-        Each array comes with the path that --records needs to read its items.
+        Each array comes with the path that --records needs to read its items. Last come the values
+        of any fields that were extracted on the way.
         """
         layout = self.layout
-        found = layout.find_fields(layout.uncoloured(layout.searched_text(frame.records)))
+        records = layout.uncoloured(layout.searched_text(frame.records))
+        found, extracted = layout.find_and_extract(records)
         names = self._named or list(
             dict.fromkeys((*found, *layout.partitions(), *self._operands.defined))
         )
         prefix = f"{layout.records_path}." if layout.records_path else ""
-        return names, {name: prefix + name for name in found if found[name].is_array}
+        return names, {name: prefix + name for name in found if found[name].is_array}, extracted
 
     def templates_in(self, frame: Frame, fields: dict[str, Surveyed]) -> Surveyed | None:
         """Returns the templates of text in no format, or of a log's messages that are prose.
@@ -171,13 +173,16 @@ class Surveying(Expression[Survey]):
         values = ValueCounts.of(templates)
         return Surveyed(values, values.values.hashed())
 
-    def read(self, frame: Frame, names: list[str]) -> dict[str, Surveyed]:
-        """Extracts these fields, and parses their values as numbers and as times."""
+    def read(
+        self, frame: Frame, names: list[str], extracted: dict[str, Text]
+    ) -> dict[str, Surveyed]:
+        """Parses the values of these fields, and first extracts those that are not `extracted`."""
         known = self._expressions
         texts = {name: frame.value(known[name]) for name in names if name in known}
-        if others := [name for name in names if name not in texts]:
-            extracted = self.layout.extractor(others)(frame.records)
-            texts |= {name: self._operands.cleared(extracted[name]) for name in others}
+        others = [name for name in names if name not in texts]
+        if lacking := [name for name in others if name not in extracted]:
+            extracted = extracted | self.layout.extractor(lacking)(frame.records)
+        texts |= {name: self._operands.cleared(extracted[name]) for name in others}
         return {name: self._surveyed(name, texts[name]) for name in names}
 
     def _surveyed(self, name: str, column: Text) -> Surveyed:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from functools import cached_property, reduce
 
 from streamcli import kernels
-from streamcli.columns.rows import Rows, union
+from streamcli.columns.rows import Rows, first_row, row_count, union
 from streamcli.columns.text import Text
 from streamcli.formats.colours import uncoloured_line
 from streamcli.formats.fields import bytes_of, column_number, field_number
@@ -22,11 +22,11 @@ from streamcli.formats.layout import (
 )
 from streamcli.formats.logfmt import EmbeddedPairs
 from streamcli.formats.schema import FieldSpec, FoundField, merge_found, parse_specs
-from streamcli.kernels.buffers import uint32s
 
 FIELDS = "ip user time request method path protocol status bytes referer agent"
 _PARTS = (*FIELDS.split(), "host", "forwarded")  # as the kernel numbers them
 _HOST, _FORWARDED, _REST = _PARTS.index("host"), _PARTS.index("forwarded"), len(_PARTS)
+_OPTIONAL = {"host": _HOST, "forwarded": _FORWARDED, "": _REST}
 _TYPES = {
     "ip": "address",
     "time": "time",
@@ -140,8 +140,16 @@ class AccessLog(Layout):
 
     def find_fields(self, records: Text) -> dict[str, FoundField]:
         """Returns the fixed fields, and the optional ones that these lines have."""
-        wanted = {"host": _HOST, "forwarded": _FORWARDED, "": _REST}
-        parts = extract_with("extract_access", records, wanted, b" ")
+        return self._found_in(records, extract_with("extract_access", records, _OPTIONAL, b" "))
+
+    def find_and_extract(self, records: Text) -> tuple[dict[str, FoundField], dict[str, Text]]:
+        """Extracts the fixed fields too, since the optional ones stand after them."""
+        fixed = {name: number for number, name in enumerate(FIELDS.split())}
+        parts = extract_with("extract_access", records, fixed | _OPTIONAL, b" ")
+        values = {name: parts.pop(name) for name in fixed}
+        return self._found_in(records, parts), values
+
+    def _found_in(self, records: Text, parts: dict[str, Text]) -> dict[str, FoundField]:
         rests = parts.pop("")
         optional = {
             name: FoundField(row)
@@ -185,5 +193,7 @@ def _extract_pairs(records: Text, fields: list[str]) -> dict[str, Text]:
 
 
 def _first_present(text: Text) -> int | None:
-    rows = kernels.other_rows(text.missing_rows(), len(text))
-    return uint32s(rows)[0] if rows else None
+    missing = text.missing_rows()
+    if row_count(missing) == len(text):
+        return None
+    return first_row(kernels.other_rows(missing, len(text)))

@@ -129,6 +129,10 @@ class Layout:
             records = records.take(kernels.other_rows(next_cells.missing_rows(), len(records)))
         return {str(number + 1): FoundField() for number in range(count)}
 
+    def find_and_extract(self, records: Text) -> tuple[dict[str, FoundField], dict[str, Text]]:
+        """Returns what `find_fields` does, and those fields that the same pass can extract."""
+        return self.find_fields(records), {}
+
     @cached_property
     def _found_columns(self) -> dict[str, FoundField]:
         return {
