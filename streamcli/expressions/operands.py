@@ -158,7 +158,7 @@ class Operands:
             return self.once(shapes.TimeSlot, inner, call, whole_name, times, self._zone_name)
         if unit := shape.spec.unit:
             has_other_unit = inner.spec.unit and inner.spec.unit.base != unit.base
-            if has_other_unit or known_type(inner) not in (None, FieldType.NUMBER):
+            if has_other_unit or known_type(inner) not in (None, FieldType.NUMBER, FieldType.CLOCK):
                 raise PlacedError(f"{described(stem, inner)}, so it has no {name}")
             has_commas = self._read_options.decimal_comma and not _has_decimal_points(inner)
             return self.once(shapes.Quantity, inner, call, whole_name, b"," if has_commas else b".")
@@ -281,7 +281,7 @@ def described(written: str, text: Expression[Text]) -> str:
     if text.spec.unit:
         return f"{written!r} is a number of {text.spec.unit.name}"
     kind = text.spec.type or FieldType.TEXT
-    return f"{written!r} is {'an' if kind[0] == 'a' else 'a'} {kind}"
+    return f"{written!r} is {'an' if kind[0] in 'ao' else 'a'} {kind}"
 
 
 def describe_fields(names: Sequence[str], missing: str) -> str:

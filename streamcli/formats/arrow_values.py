@@ -15,7 +15,7 @@ from streamcli.columns.rows import Rows, picked, row_count, rows_of
 from streamcli.columns.text import Text
 from streamcli.formats.fields import bytes_of, column_number
 from streamcli.formats.layout import extract_with
-from streamcli.formats.schema import UNTYPED, FieldSpec
+from streamcli.formats.schema import UNTYPED, FieldSpec, FieldType
 from streamcli.kernels import fallback
 from streamcli.kernels.buffers import DECIMAL_POINT, Bytes, packed, uint32s
 
@@ -53,6 +53,10 @@ def spec_of(kind: Any) -> FieldSpec:
         return FieldSpec.parse("time")
     if is_list(kind):
         return FieldSpec.parse("array")
+    if types.is_struct(kind) or types.is_map(kind):
+        return FieldSpec(FieldType.OBJECT)
+    if types.is_time(kind):
+        return FieldSpec(FieldType.CLOCK, fraction_digits=_DIGITS[kind.unit])
     if types.is_boolean(kind):
         return FieldSpec.parse("boolean")
     return FieldSpec.parse("number") if is_number(kind) else UNTYPED

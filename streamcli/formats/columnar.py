@@ -112,7 +112,7 @@ class Columnar(Layout):
 
     def field_specs(self) -> dict[str, FieldSpec]:
         """Returns the types of the columns, and of the members of the structs around the items."""
-        leaves = dict(self._leaves)
+        leaves = {each.name: each.type for each in reversed(self._members.fields)} | self._leaves
         for parent in self._parents:
             leaves |= {PARENT_MARK + name: kind for name, kind in parent.leaves().items()}
         return {name: arrow_values.spec_of(kind) for name, kind in leaves.items()}

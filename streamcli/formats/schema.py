@@ -22,7 +22,9 @@ class FieldType(StrEnum):
     ADDRESS = "address"
     LEVEL = "level"
     BOOLEAN = "boolean"
+    CLOCK = "time of day"
     ARRAY = "array"
+    OBJECT = "object"
 
 
 class Unit(NamedTuple):
@@ -50,7 +52,8 @@ class FieldSpec(NamedTuple):
 
     The layout applies `null_markers` when it extracts the field, so expressions never see them.
     `timezone` is the zone of timestamps that name none, and overrides --timezone for reading them.
-    `time_format` is their layout, where --time-format gives none.
+    `time_format` is their layout, where --time-format gives none. `fraction_digits` is how many
+    digits a time of day has after its seconds.
     """
 
     type: FieldType | None = None
@@ -58,6 +61,7 @@ class FieldSpec(NamedTuple):
     null_markers: tuple[str, ...] = ()
     timezone: str | None = None
     time_format: str | None = None
+    fraction_digits: int = 0
 
     @classmethod
     def parse(cls, declared: str | Mapping[str, object]) -> FieldSpec:
@@ -80,8 +84,9 @@ class FieldSpec(NamedTuple):
             return spec
         if kind in UNITS:
             return spec._replace(type=FieldType.NUMBER, unit=UNITS[str(kind)])
-        if kind not in list(FieldType):
-            raise ValueError(f"{kind!r} is not one of {', '.join([*FieldType, *UNITS])}")
+        declarable = [each for each in FieldType if each not in (FieldType.CLOCK, FieldType.OBJECT)]
+        if kind not in declarable:
+            raise ValueError(f"{kind!r} is not one of {', '.join([*declarable, *UNITS])}")
         return spec._replace(type=FieldType(str(kind)))
 
 

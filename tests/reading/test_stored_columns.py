@@ -205,3 +205,31 @@ def test_floats_are_numbers_however_many_are_not_finite(name):
     ]
     for form in ("--table", "--html", "--prometheus"):
         assert b"all" in streamcli("profile", form, name).out
+
+
+@pytest.mark.parametrize(
+    ("condition", "expected"),
+    [
+        *(
+            (each, 1)
+            for each in ("at = 9:00", "at > 09:00", "at <= 9:00:00.0", "ms in (9:00, 8:00)")
+        ),
+        *((each, 2) for each in ("at = `at`", "at < 11:00:00.0000001", "at:seconds >= 9h")),
+        ("pair.x > 1", 1),
+        *((each, None) for each in ("at > 0", "at = noon", "at < ms", "pair > 0", "map = 1")),
+    ],
+)
+def test_times_of_day_and_objects_have_their_types(condition, expected):
+    clocks = [datetime.time(9), datetime.time(11)]
+    columns = {
+        "at": clocks,
+        "ms": pa.array(clocks, pa.time32("ms")),
+        "pair": [{"x": 1}, {"x": 2}],
+        "map": pa.array([[("a", 1)], []], pa.map_(pa.string(), pa.int8())),
+    }
+    parquet.write_table(pa.table(columns), "t")
+    outcome = streamcli("count", "--where", condition, "t")
+    if expected is None:
+        assert (outcome.code, "^" in outcome.err) == (2, True)
+    else:
+        assert (outcome.out, outcome.err) == (b"%d\n" % expected, "")

@@ -52,11 +52,13 @@ _CLOCK = r"\d\d?:\d\d(?::\d\d(?:\.\d+)?)?"
 _BOOLEANS = ("true", "false")
 _CAPITALISED_BOOLEANS = ("True", "TRUE", "False", "FALSE")
 _FORMATS_WITH_BOOLEANS = ("json", "jsonl", "parquet", "arrow")
+_NESTED = {FieldType.ARRAY, FieldType.OBJECT}
 _EXAMPLES = {
     FieldType.NUMBER: "a number",
     FieldType.TIME: "a timestamp such as 2025-03-10T14:00",
     FieldType.ADDRESS: "an address",
     FieldType.BOOLEAN: "true or false",
+    FieldType.CLOCK: "a clock such as 14:00",
     FieldType.LEVEL: f"one of {', '.join(LEVELS)}",
 }
 _QUANTITIES = {
@@ -157,7 +159,7 @@ class ConditionChecker:
             kinds = {FieldType.TIME}
         bases = {text.spec.unit.base for text in texts if text.spec.unit}
         is_ordering = operator in ORDERINGS
-        if len(kinds) > 1 or len(bases) > 1 or (is_ordering and FieldType.ARRAY in kinds):
+        if len(kinds) > 1 or len(bases) > 1 or (is_ordering and kinds & _NESTED):
             both = " and ".join(map(described, names, texts))
             raise PlacedError(f"{both}, so they cannot be compared")
 
@@ -170,9 +172,11 @@ class ConditionChecker:
                 return ByAddress(left, right)
             return ByValue(operands.number(left), self._in_unit_of(left, right))
 
-        if kinds == {FieldType.BOOLEAN}:  # by their bytes, false comes before true
+        if len({text.spec.fraction_digits for text in texts if known_type(text)}) > 1:
+            raise PlacedError("these times of day differ in precision: compare their :seconds")
+        if kinds & {FieldType.BOOLEAN, FieldType.CLOCK}:  # their bytes are in the right order
             return UntypedComparison(operator, texts, [])
-        if kinds - {FieldType.ADDRESS, FieldType.ARRAY} or (kinds and is_ordering):
+        if kinds - {FieldType.ADDRESS} - _NESTED or (kinds and is_ordering):
             return TypedComparison(operator, texts, by(kinds.pop()))
         if kinds:
             return UntypedComparison(operator, texts, [])
@@ -204,7 +208,7 @@ class ConditionChecker:
         """
         operator, literal = test.operator, self._in_unit(left, test.literals[0])
         kind, is_ordering = known_type(left), operator in ORDERINGS
-        if kind == FieldType.BOOLEAN:
+        if kind in (FieldType.BOOLEAN, FieldType.CLOCK):
             if _cannot_be(kind, literal):
                 raise self._mismatch(test, left)
             return self._compared(operator, left, literal)
@@ -300,7 +304,13 @@ class ConditionChecker:
         return "*" in word or (bool(names) and all(map(self._operands.names, names)))
 
     def _in_unit(self, left: Expression[Text], literal: Literal) -> Literal:
-        """Converts a literal such as 250ms to a number in the field's unit, if it has one."""
+        """Converts a literal such as 250ms to a number in the field's unit, if it has one.
+
+        A clock is likewise written as the field writes its times of day.
+        """
+        is_clock = not literal.is_field and re.fullmatch(_CLOCK, literal.text)
+        if known_type(left) == FieldType.CLOCK and is_clock:
+            return literal._replace(text=_clock_in_full(literal.text, left.spec.fraction_digits))
         unit = left.spec.unit
         if not unit or literal.is_quoted or literal.is_number:
             return literal
@@ -369,7 +379,17 @@ def _cannot_be(kind: FieldType | None, literal: Literal) -> bool:
     """Returns whether a literal is ruled out as a value of a type that is not numeric."""
     if kind == FieldType.BOOLEAN and not literal.is_quoted:
         return literal.text not in _BOOLEANS
+    if kind == FieldType.CLOCK and not literal.is_quoted:
+        return not re.fullmatch(_CLOCK, literal.text)
     return literal.is_number
+
+
+def _clock_in_full(clock: str, digits: int) -> str:
+    """Pads a clock such as 9:30 to its seconds, and to so many digits after those."""
+    whole, _, fraction = clock.partition(".")
+    hour, minute, second, *_ = *whole.split(":"), "00"
+    fraction = fraction.rstrip("0").ljust(digits, "0")
+    return f"{hour:0>2}:{minute}:{second}.{fraction}".removesuffix(".")
 
 
 def _is_level(word: str) -> bool:
