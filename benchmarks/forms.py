@@ -28,6 +28,10 @@ FORMS = {
         "%Y-%m-%d %H:%M:%S",
         head="time,ip,method,path,status,bytes,ms,agent",
     ),
+    "events.logfmt": Form(
+        'time={time} level={level} ip={ip} method={method} path="{path}" status={status} '
+        'bytes={bytes} ms={ms} msg="{method} took {ms} ms for {name}"'
+    ),
     "routes.csv": Form(
         "{time},{ip},{route},{status},{bytes},{ms}",
         "%Y-%m-%d %H:%M:%S",

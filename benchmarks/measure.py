@@ -16,7 +16,7 @@ from benchmarks.forms import FORMS
 _NAMES = "|".join(map(re.escape, FORMS))
 _WORKLOAD = (
     rf"\b(?:(?:{_NAMES})(?:\.gz)?|(?:ips|set|unique|empty|stations)\.txt|stamps-\d+\.log"
-    r"|rotated-\d\.log\.gz|events\.parquet|eight\.toml|sweep\.csv)(?![\w.])"
+    r"|rotated-\d\.log\.gz|events\.parquet|eight\.toml|sweep\.csv|log4j\.log)(?![\w.])"
 )
 
 
@@ -29,6 +29,15 @@ class Measured(NamedTuple):
     seconds: float
     megabytes: float  # the peak of the largest process
     output: bytes  # its start
+
+
+class Outcome(NamedTuple):
+    """How a command ended, and what it cost."""
+
+    exit_code: int
+    cpu_seconds: float
+    errors: str  # the end of stderr
+    measured: Measured
 
 
 class Bench:
@@ -44,6 +53,13 @@ class Bench:
                 subprocess.run([*module, self.folder / name, str(self.scale)], check=True)
 
     def once(self, command: str, keeps_output: bool = True) -> Measured:
+        outcome = self.attempt(command, keeps_output)
+        if outcome.exit_code:
+            sys.exit(f"{shlex.quote(command)} failed:\n{outcome.errors}")
+        return outcome.measured
+
+    def attempt(self, command: str, keeps_output: bool = True) -> Outcome:
+        """Runs a command that may fail."""
         self._prepare(command)
         path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
         environment = os.environ | {"PATH": path, "LC_ALL": "C"}  # sort and grep at their fastest
@@ -60,10 +76,12 @@ class Bench:
             _, status, usage = os.wait4(process.pid, 0)
             seconds = time.perf_counter() - start
             process.returncode = os.waitstatus_to_exitcode(status)
-            if process.returncode:
-                sys.exit(f"{shlex.quote(command)} failed:\n{os.pread(errors.fileno(), 4096, 0)!r}")
-            return Measured(
-                seconds, usage.ru_maxrss * 1024 / 1e6, os.pread(output.fileno(), 4096, 0)
+            errors.seek(0)
+            return Outcome(
+                process.returncode,
+                usage.ru_utime + usage.ru_stime,
+                errors.read()[-4096:].decode(errors="replace"),
+                Measured(seconds, usage.ru_maxrss * 1024 / 1e6, os.pread(output.fileno(), 4096, 0)),
             )
 
     def by_turns(self, commands: dict[str, str], rounds: int = 0) -> dict[str, Measured]:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from benchmarks.measure import Bench
 
-_PACKETS, _ADDRESSES, _PIECE = 5_000_000, 1_000_000, 250_000
+PACKETS, _ADDRESSES, _PIECE = 5_000_000, 1_000_000, 250_000
 _TSHARK_SHARE = 10  # tshark reads the first tenth, since its memory grows with the addresses
 _FIRST_SECOND = 1_741_564_800
 _TEN_GIGABITS = 14.88e6  # the smallest frames that such a link carries in a second
@@ -23,13 +23,19 @@ _QUESTIONS = (
 )
 
 
-def packet_rows(bench: Bench) -> Iterator[list[str]]:
-    """Yields the headers, a row for each question, and one each for CSV and tshark."""
-    count = int(_PACKETS * bench.scale)
+def prepare_capture(bench: Bench) -> int:
+    """Generates packets.pcap if it is missing, and returns its number of packets."""
+    count = round(PACKETS * bench.scale)
     if not (bench.folder / "packets.pcap").exists():
         # In a process of its own, whose memory no measured command inherits.
         root = Path(__file__).parent.parent
         bench.once(f"PYTHONPATH='{root}' '{sys.executable}' -m benchmarks.packets {count}")
+    return count
+
+
+def packet_rows(bench: Bench) -> Iterator[list[str]]:
+    """Yields the headers, a row for each question, and one each for CSV and tshark."""
+    count = prepare_capture(bench)
     commands = {f"`{line}`": f"streamcli {line} packets.pcap" for line in _QUESTIONS}
     commands["`top -f ip -w ms`, on as many rows of CSV"] = "streamcli top -f ip -w ms packets.csv"
     results = {name: (each, count) for name, each in bench.by_turns(commands).items()}
@@ -56,7 +62,7 @@ def _generate(count: int) -> None:
 
     from benchmarks.workloads import addresses, zipf
 
-    rng, keys = np.random.default_rng(1), max(count * _ADDRESSES // _PACKETS, 2)
+    rng, keys = np.random.default_rng(1), max(count * _ADDRESSES // PACKETS, 2)
     ethernet = bytes.fromhex("0200000000010200000000020800")
     ip = struct.pack(">B7x2B6x4B", 0x45, 64, 6, 192, 0, 2, 10)
     tcp = struct.pack(">2xH8x2BH4x", 443, 5 << 4, 0x10, 64_240)
