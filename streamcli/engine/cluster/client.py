@@ -35,7 +35,9 @@ def scan_on_cluster(
     """Has the cluster read the files, and merges the results into the aggregators' sketches."""
     for aggregator in aggregators:
         if grows(aggregator.saved.sketch):
-            raise ParameterError("--scheduler needs --capacity, so that all workers build alike")
+            raise ParameterError(
+                "--scheduler needs --capacity, so that all workers build filters of the same size"
+            )
         if reason := aggregator.saved.sketch.why_unmergeable():
             raise ParameterError(f"--scheduler merges the workers' sketches, but {reason}")
         if "arrivals" in aggregator.projection.columns:

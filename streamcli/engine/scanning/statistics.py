@@ -207,7 +207,10 @@ class ScanStatistics:
         notes = [f"no record is left of the {read:,} read: {causes}"]
         for pattern in [*selection.match, *filter(None, [selection.regex])][:1]:
             if selection.ignore_case and "(?i" not in pattern:
-                notes.append(f"-i folds the key, not the pattern; for that, write '(?i){pattern}'")
+                notes.append(
+                    "-i applies to the key, not to the pattern; to ignore case there, write "
+                    f"'(?i){pattern}'"
+                )
             if re.fullmatch(r"[\w.:]+ *(?:[<>]=?|[!=]=| = ) *\w+", pattern):
                 notes.append(f"that looks like a condition on a field: try --where '{pattern}'")
         return notes
