@@ -123,7 +123,7 @@ static PyObject *update(PyObject *object, PyObject *args) {
     for (size_t first = 0; has_room && first < count; first += ROWS_AT_ONCE) {
         Key stretch[STRETCH];
         const size_t left = count - first;
-        read_keys(&keys, first, left < STRETCH ? left : STRETCH, stretch);
+        read_keys(&keys, first, stretch_from(first, count), stretch);
         for (size_t i = 0, row = first; has_room && i < ROWS_AT_ONCE && i < left; i++, row++) {
             if (row + 5 * STEP < count) prefetch_counters(states, ids + row, stretch + i);
             Top *top = &states[ids[row]];

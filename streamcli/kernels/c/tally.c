@@ -6,7 +6,7 @@
 static bool count_rows(Tally *tally, const Column *column, const double *weights, size_t keep, Entrance *entrance) {
     for (size_t first = 0; first < column->count; first += STRETCH) {
         Key keys[STRETCH];
-        const size_t count = column->count - first < STRETCH ? column->count - first : STRETCH;
+        const size_t count = stretch_from(first, column->count);
         Arrivals arrivals = {keys, weights ? weights + first : NULL, count, read_keys(column, first, count, keys)};
         while (arrivals.count) {
             const Outcome outcome = count_until_full(tally, &arrivals, keep ? 2 * keep : SIZE_MAX, entrance);

@@ -76,7 +76,7 @@ static void relink(Tally *tally) {
     const size_t count = size_of(tally), mask = tally->slot_count - 1;
     uint32_t *slots = memset(tally->slots, 0, 4 * tally->slot_count);
     for (size_t first = 0; first < count; first += STRETCH) {
-        const size_t some = count - first < STRETCH ? count - first : STRETCH;
+        const size_t some = stretch_from(first, count);
         uint32_t hashes[STRETCH];
         for (size_t i = 0; i < some; i++) {
             hashes[i] = hash_of(entries[first + i].key);
@@ -104,13 +104,6 @@ static bool grow_slots(Tally *tally) {
     return true;
 }
 
-/* Makes room for `more` entries. False without memory. */
-INLINE bool reserve_entries(Tally *tally, size_t more) {
-    while (size_of(tally) + more > most_linked(tally))
-        if (!grow_slots(tally)) return false;
-    return output_room(&tally->entries, more * sizeof(Entry));
-}
-
 /* Gives an entry its key, and copies the bytes of a long one. False without memory. */
 INLINE bool store_key(Tally *tally, Entry *entry, const Key *key) {
     entry->key = key->packed;
@@ -126,10 +119,10 @@ INLINE bool store_key(Tally *tally, Entry *entry, const Key *key) {
 
 /* Adds a key that the table does not have. False without memory. */
 INLINE bool insert(Tally *tally, const Key *key, double seen, double missed) {
-    if (!reserve_entries(tally, 1)) return false;
     const size_t index = size_of(tally);
-    Entry *entry = entries_of(tally) + index;
-    if (!store_key(tally, entry, key)) return false;
+    if (index >= most_linked(tally) && !grow_slots(tally)) return false;
+    Entry *entry = output_room(&tally->entries, sizeof(Entry));
+    if (!entry || !store_key(tally, entry, key)) return false;
     entry->seen = seen, entry->missed = missed;
     tally->entries.size += sizeof(Entry);
     link_entry(tally->slots, tally->slot_count - 1, key->hash, index);
@@ -150,17 +143,34 @@ static inline void pack_long_keys(Tally *tally) {
     tally->long_keys.size = size;
 }
 
+/* Makes the table one of its first `count` entries, after the others have been dropped or moved there. */
+static inline void cut_to(Tally *tally, size_t count) {
+    tally->entries.size = count * sizeof(Entry);
+    if (tally->long_keys.size) pack_long_keys(tally);
+    if (tally->slots) relink(tally);
+}
+
+/* Lists the places of the entries above a floor, and, if `dropped` is not NULL, those of the others.
+ * Returns how many are above. No branch depends on that, since no predictor could guess it. */
+INLINE size_t list_above(const Entry *entries, size_t count, double floor, uint16_t *staying, uint16_t *dropped) {
+    size_t above = 0;
+    for (size_t i = 0; i < count; i++) {
+        staying[above] = (uint16_t)i;
+        if (dropped) dropped[i - above] = (uint16_t)i;
+        above += upper_bound(entries + i) > floor;
+    }
+    return above;
+}
+
 static inline void drop_up_to(Tally *tally, double floor) {
     Entry *entries = entries_of(tally);
     size_t kept = 0;
-    for (size_t i = 0, count = size_of(tally); i < count; i++) {
-        const bool stays = upper_bound(entries + i) > floor; /* no predictor can guess it */
-        entries[kept] = entries[i];
-        kept += stays;
+    for (size_t first = 0, count = size_of(tally); first < count; first += STRETCH) {
+        uint16_t staying[STRETCH];
+        const size_t above = list_above(entries + first, stretch_from(first, count), floor, staying, NULL);
+        for (size_t i = 0; i < above; i++) entries[kept++] = entries[first + staying[i]];
     }
-    tally->entries.size = kept * sizeof(Entry);
-    if (tally->long_keys.size) pack_long_keys(tally);
-    if (tally->slots) relink(tally);
+    cut_to(tally, kept);
 }
 
 /* Finds the upper bound that `rank` others would precede in falling order. False without memory.
@@ -176,11 +186,19 @@ static inline bool select_upper_bound(const Tally *tally, size_t rank, double *f
         double sample[SAMPLE_SIZE];
         for (size_t i = 0; i < SAMPLE_SIZE; i++) sample[i] = upper_bound(entries + scale(draw(count, i), count));
         bracket = bracket_of(sample, (double)rank / (double)count);
-        for (size_t i = 0; i < count; i++) {
-            const double upper = within[kept] = upper_bound(entries + i);
-            const bool is_above = upper > bracket.high;
-            above += is_above;
-            kept += (upper >= bracket.low) & !is_above;
+        if (bracket.low == bracket.high) {
+            for (size_t i = 0; i < count; i++) {
+                above += upper_bound(entries + i) > bracket.low;
+                kept += upper_bound(entries + i) >= bracket.low;
+            }
+            kept -= above;
+        } else {
+            for (size_t i = 0; i < count; i++) {
+                const double upper = within[kept] = upper_bound(entries + i);
+                const size_t is_above = upper > bracket.high;
+                above += is_above;
+                kept += is_above < (upper >= bracket.low);
+            }
         }
     }
     if (rank >= above && rank < above + kept) {

@@ -94,13 +94,16 @@ INLINE bool count_others(Tally *tally, const Key *keys, const double *weights, b
     Entry *const entries = entries_of(tally);
     uint32_t *const slots = tally->slots;
     const size_t mask = tally->slot_count - 1;
-    size_t size = size_of(tally);
+    const uint32_t known_size = (uint32_t)size_of(tally);
+    size_t size = known_size;
     bool has_room = true;
     for (size_t i = 0, count = sorted->other_count; has_room && i < count; i++) {
         const size_t row = sorted->others[i];
         const Key *key = keys + row;
         const double weight = weights ? weights[row] : 1;
         size_t slot = key->hash & mask;
+        const bool is_ruled_out = slots[slot] - 1 < known_size; /* by the sorting, so it takes no branch */
+        slot = (slot + is_ruled_out) & mask;
         while (slots[slot] && !is_same_key(key, entries[slots[slot] - 1].key, tally->long_keys.bytes))
             slot = (slot + 1) & mask;
         if (slots[slot]) {
@@ -115,12 +118,12 @@ INLINE bool count_others(Tally *tally, const Key *keys, const double *weights, b
     return has_room;
 }
 
-/* Counts the first `count` arrivals, or fewer if the table might fill before the last. */
+/* Counts the first `count` arrivals, or fewer if the table or its slots might fill before the last. */
 INLINE Outcome count_sorted(Tally *tally, Arrivals *arrivals, size_t count, size_t full, Entrance *entrance,
                             bool are_short, bool is_weighted) {
     const Key *keys = arrivals->keys;
     const double *weights = is_weighted ? arrivals->weights : NULL;
-    const size_t room = full - size_of(tally);
+    const size_t room = (full < most_linked(tally) ? full : most_linked(tally)) - size_of(tally);
     Sorted sorted;
     sort_keys(tally, keys, count, are_short, is_weighted || !are_short, &sorted);
     if (sorted.other_count >= room) { /* so that the table can fill only at the last row */
@@ -131,7 +134,8 @@ INLINE Outcome count_sorted(Tally *tally, Arrivals *arrivals, size_t count, size
     if (!are_short && !confirm_long_keys(tally, keys, &sorted, known_count))
         return count_each(tally, arrivals, count, full, entrance);
     for (size_t i = 0; i < known_count; i++) sorted.entries[i]->seen += weights ? weights[sorted.known[i]] : 1;
-    if (!reserve_entries(tally, sorted.other_count) || !count_others(tally, keys, weights, are_short, &sorted, *entrance))
+    if (!output_room(&tally->entries, sorted.other_count * sizeof(Entry)) ||
+        !count_others(tally, keys, weights, are_short, &sorted, *entrance))
         return NO_MEMORY;
     advance(arrivals, entrance, count);
     return size_of(tally) >= full ? FULL : HAS_ROOM;
@@ -144,6 +148,7 @@ static Outcome count_until_full(Tally *tally, Arrivals *arrivals, size_t full, E
     size_t count = arrivals->count;
     if (!size || size >= full || count < FEWEST_TO_SORT || full < 2 * FEWEST_TO_SORT)
         return count_each(tally, arrivals, count, full, entrance);
+    if (size >= most_linked(tally) && !grow_slots(tally)) return NO_MEMORY;
     if (full - size < (count - FEWEST_TO_SORT) / 2) count = FEWEST_TO_SORT + 2 * (full - size); /* more may be sorted in vain */
     if (tally->slot_count > CACHED_SLOTS) {
         for (size_t row = 0; row < count; row++) prefetch_slot(tally, arrivals->keys + row);

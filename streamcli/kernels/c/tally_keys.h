@@ -15,6 +15,9 @@ typedef struct { uint64_t low, high; } PackedKey;
 /* A key that is to be looked up. `bytes` is read only if the key is long. */
 typedef struct { PackedKey packed; At bytes; uint32_t hash; } Key;
 
+/* The length of the stretch that starts at `first`, among `count` items. */
+INLINE size_t stretch_from(size_t first, size_t count) { return count - first < STRETCH ? count - first : STRETCH; }
+
 INLINE bool is_long(PackedKey key) { return key.high & LONG_MARK; }
 INLINE size_t length_of(PackedKey key) { return is_long(key) ? key.low >> 32 : key.high >> 56; }
 INLINE size_t offset_of(PackedKey key) { return key.high & ~LONG_MARK; }

@@ -4,7 +4,7 @@
 
 #include "tally_counting.h"
 
-enum { TREE_LEVELS = 10, SUBNET_BYTES = 8 };
+enum { TREE_LEVELS = 10, NO_LEVEL = TREE_LEVELS, SUBNET_BYTES = 8 };
 
 typedef struct {
     Tally *tables[TREE_LEVELS];
@@ -13,6 +13,7 @@ typedef struct {
 } Tree;
 
 INLINE size_t level_of(const uint8_t *key, size_t length) {
+    if (!length) return NO_LEVEL;
     size_t level = length - 1;
     if (*key == '/' && length > 1) {
         level = 0;
@@ -29,10 +30,18 @@ INLINE size_t parent_length(const uint8_t *key, size_t length) {
     return length;
 }
 
-INLINE Key parent_of(const Tally *table, const Entry *entry) {
+static Key parent_of(const Tally *table, const Entry *entry) {
     const At bytes = bytes_of_key(table, entry);
     const size_t length = length_of(entry->key);
     return key_of(bytes, parent_length(bytes, length), bytes + (length < 16 ? 16 : length));
+}
+
+/* Whether a key is an address or a network that fits the first word, as all those of IPv4 do. */
+INLINE bool is_short_network(PackedKey key) { return (key.high >> 56) - 2 <= 6 && (uint8_t)key.low != '/'; }
+
+INLINE PackedKey parent_network(PackedKey key) {
+    const size_t length = (key.high >> 56) - 1;
+    return (PackedKey){key.low & ~(UINT64_MAX << 8 * length), (uint64_t)length << 56};
 }
 
 static bool evict_if_full(Tree *tree, size_t level);
@@ -54,53 +63,49 @@ static bool evict_if_full(Tree *tree, size_t level) {
     const size_t count = size_of(table);
     if (!level || count < 2 * tree->keep) return true;
     if (!select_upper_bound(table, tree->keep, &tree->floors[level])) return false;
-    const Entry *entries = entries_of(table);
+    Entry *entries = entries_of(table);
     const double floor = tree->floors[level];
-    size_t staying = count;
-    for (size_t i = 0; i < count;) {
-        const Entry *evicted[STRETCH];
+    size_t kept = 0;
+    for (size_t first = 0; first < count; first += STRETCH) {
         Key parents[STRETCH];
         double weights[STRETCH];
-        Arrivals arrivals = {parents, weights, 0, true};
-        for (; i < count && arrivals.count < STRETCH; i++) { /* no predictor can guess which go */
-            evicted[arrivals.count] = entries + i;
-            arrivals.count += !(upper_bound(entries + i) > floor);
+        uint16_t staying[STRETCH], dropped[STRETCH];
+        const size_t some = stretch_from(first, count), above = list_above(entries + first, some, floor, staying, dropped);
+        bool are_short = true;
+        for (size_t i = 0; i < some - above; i++) {
+            const Entry *entry = entries + first + dropped[i];
+            weights[i] = entry->seen;
+            if (is_short_network(entry->key)) {
+                parents[i].packed = parent_network(entry->key);
+                parents[i].hash = hash_of_short(parents[i].packed);
+            } else {
+                parents[i] = parent_of(table, entry);
+                are_short &= !is_long(parents[i].packed);
+            }
         }
-        for (size_t at = 0; at < arrivals.count; at++) {
-            parents[at] = parent_of(table, evicted[at]), weights[at] = evicted[at]->seen;
-            arrivals.are_short &= !is_long(parents[at].packed);
-        }
-        staying -= arrivals.count;
-        if (!count_at_level(tree, level - 1, arrivals)) return false;
+        for (size_t i = 0; i < above; i++) entries[kept++] = entries[first + staying[i]];
+        if (!count_at_level(tree, level - 1, (Arrivals){parents, weights, some - above, are_short})) return false;
     }
-    if (!staying) table->entries.size = 0; /* as with random keys, and then none need be looked at */
-    drop_up_to(table, floor);
+    cut_to(table, kept);
     return true;
 }
 
-static bool count_in_tree(Tree *tree, const Column column, const double *row_weights) {
+static bool count_in_tree(Tree *tree, const Column column, const double *weights) {
     for (size_t level = 0; level < TREE_LEVELS; level++)
         if (!evict_if_full(tree, level)) return false;
-    for (size_t row = 0; row < column.count;) {
+    for (size_t first = 0; first < column.count; first += STRETCH) {
         Key keys[STRETCH];
-        double weights[STRETCH];
         uint8_t levels[STRETCH];
-        size_t count = 0;
-        bool are_short = true;
-        for (; row < column.count && count < STRETCH; row++) {
-            const At bytes = column.data + column.spans[row].start;
-            const size_t length = column.spans[row].end - column.spans[row].start;
-            if (!length) continue;
-            const size_t level = level_of(bytes, length);
-            keys[count] = key_of(bytes, length, column.limit);
-            are_short &= length <= LONGEST_INLINE;
-            weights[count] = row_weights ? row_weights[row] : 1;
-            levels[count++] = (uint8_t)level;
+        const size_t count = stretch_from(first, column.count);
+        const bool are_short = read_keys(&column, first, count, keys);
+        for (size_t i = 0; i < count; i++) {
+            const Span span = column.spans[first + i];
+            levels[i] = (uint8_t)level_of(column.data + span.start, span.end - span.start);
         }
-        for (size_t first = 0, end = 0; first < count; first = end) {
-            while (end < count && levels[end] == levels[first]) end++;
-            if (!count_at_level(tree, levels[first], (Arrivals){keys + first, weights + first, end - first, are_short}))
-                return false;
+        for (size_t start = 0, end = 0; start < count; start = end) {
+            while (end < count && levels[end] == levels[start]) end++;
+            const Arrivals run = {keys + start, weights ? weights + first + start : NULL, end - start, are_short};
+            if (levels[start] != NO_LEVEL && !count_at_level(tree, levels[start], run)) return false;
         }
     }
     return true;
