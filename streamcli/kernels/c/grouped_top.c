@@ -4,7 +4,6 @@
 #include "tally_compacted.h"
 
 enum { MOST_LISTED = 12, LONGEST_LISTED_KEY = 1024, STEP = 4 };
-enum { ROWS_AT_ONCE = STRETCH - 3 * STEP }; /* the rest of a stretch's keys are only prefetched for */
 
 /* One counter of a list. The bytes of a long key follow it, padded to 8. */
 typedef struct { PackedKey key; double seen; } Listed;
@@ -89,19 +88,37 @@ INLINE bool shrink_if_full(Top *top, size_t keep) {
     return !top->has_tally || size_of(top->tally) < 2 * keep || shrink(top->tally, keep, &top->floor);
 }
 
-INLINE const Tally *searchable_tally(const Top *top) {
-    return top->has_tally && size_of(top->tally) ? top->tally : NULL;
-}
-
-/* A state, its tally, a slot, an entry and a long key may each be a cache miss that the next depends on. */
-INLINE void prefetch_counters(const Top *states, const uint32_t *ids, const Key *keys) {
-    const Tally *tally;
-    __builtin_prefetch(&states[ids[5 * STEP]]);
-    __builtin_prefetch(states[ids[4 * STEP]].list), __builtin_prefetch((void *)((uintptr_t)states[ids[4 * STEP]].list + 64));
-    if ((tally = searchable_tally(&states[ids[3 * STEP]]))) prefetch_slot(tally, &keys[3 * STEP]);
-    if ((tally = searchable_tally(&states[ids[2 * STEP]]))) __builtin_prefetch(likely_entry(tally, keys[2 * STEP].hash));
-    if ((tally = searchable_tally(&states[ids[STEP]])) && tally->long_keys.size)
-        prefetch_long_key(tally, likely_entry(tally, keys[STEP].hash));
+/* A state, its list or tally, a slot, an entry and a long key may each be a cache miss that the next depends
+ * on. So each is fetched for a whole stretch, in a loop of its own, before the next is. */
+INLINE void prefetch_counters(const Top *states, const uint32_t *ids, const Key *keys, size_t count) {
+    uint16_t rows[STRETCH];
+    size_t with_tally = 0, searchable = 0;
+    for (size_t row = 0; row < count; row++)
+        __builtin_prefetch(&states[ids[row]]), __builtin_prefetch(&states[ids[row]].has_tally);
+    for (size_t row = 0; row < count; row++) {
+        const Top *top = &states[ids[row]];
+        const size_t size = top->has_tally ? offsetof(Tally, compacted.size) : top->list_size;
+        for (size_t third = 0; third <= 3; third++) __builtin_prefetch((void *)((uintptr_t)top->list + size * third / 3));
+        rows[with_tally] = (uint16_t)row;
+        with_tally += top->has_tally;
+    }
+    for (size_t i = 0; i < with_tally; i++) {
+        const Tally *tally = states[ids[rows[i]]].tally;
+        prefetch_slot(tally, &keys[rows[i]]);
+        rows[searchable] = rows[i];
+        searchable += size_of(tally) > 0;
+    }
+    for (size_t i = 0; i < searchable; i++) {
+        const Tally *tally = states[ids[rows[i]]].tally;
+        __builtin_prefetch(likely_entry(tally, keys[rows[i]].hash));
+        __builtin_prefetch(entries_of(tally) + size_of(tally));
+    }
+    for (size_t i = 0; i < searchable; i++) {
+        const Tally *tally = states[ids[rows[i]]].tally;
+        if (!is_long(keys[rows[i]].packed)) continue;
+        prefetch_long_key(tally, likely_entry(tally, keys[rows[i]].hash));
+        __builtin_prefetch((void *)((uintptr_t)tally->long_keys.bytes + tally->long_keys.size));
+    }
 }
 
 static PyObject *update(PyObject *object, PyObject *args) {
@@ -120,12 +137,12 @@ static PyObject *update(PyObject *object, PyObject *args) {
     const size_t keep = counters_kept(self);
     bool has_room = true, is_too_large = false;
     RELEASE_GIL(count);
-    for (size_t first = 0; has_room && first < count; first += ROWS_AT_ONCE) {
+    for (size_t first = 0; has_room && first < count; first += STRETCH) {
         Key stretch[STRETCH];
-        const size_t left = count - first;
-        read_keys(&keys, first, stretch_from(first, count), stretch);
-        for (size_t i = 0, row = first; has_room && i < ROWS_AT_ONCE && i < left; i++, row++) {
-            if (row + 5 * STEP < count) prefetch_counters(states, ids + row, stretch + i);
+        const size_t some = stretch_from(first, count);
+        read_keys(&keys, first, some, stretch);
+        prefetch_counters(states, ids + first, stretch, some);
+        for (size_t i = 0, row = first; has_room && i < some; i++, row++) {
             Top *top = &states[ids[row]];
             const double weight = weights ? weights[row] : 1;
             is_too_large |= weight > (double)MOST_EXACT - top->total;
