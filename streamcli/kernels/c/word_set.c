@@ -1,7 +1,7 @@
 /* WordSet: a set of 64-bit words, by linear probing. */
 #include "hashing.h"
 
-enum { AHEAD = 16 };
+enum { AHEAD = 48, STRETCH = 256, FIRST_SLOTS = 4 };
 
 typedef struct {
     PyObject_HEAD
@@ -10,8 +10,10 @@ typedef struct {
     bool has_zero;
 } WordSet;
 
+INLINE size_t first_slot(size_t capacity, uint64_t word) { return scale(word * GOLDEN, capacity); }
+
 INLINE uint64_t *slot_of(uint64_t *slots, size_t capacity, uint64_t word) {
-    size_t slot = scale(word * GOLDEN, capacity);
+    size_t slot = first_slot(capacity, word);
     while (slots[slot] && slots[slot] != word) slot = slot + 1 == capacity ? 0 : slot + 1;
     return &slots[slot];
 }
@@ -24,28 +26,60 @@ static bool grow(WordSet *set) {
     uint64_t *slots = calloc(capacity, 8);
     if (!slots) return false;
     prefer_huge_pages(slots, 8 * capacity);
-    for (size_t i = 0; i < set->capacity; i++)
-        if (set->slots[i]) *slot_of(slots, capacity, set->slots[i]) = set->slots[i];
+    for (size_t first = 0; first < set->capacity; first += STRETCH) {
+        uint64_t words[STRETCH];
+        size_t count = 0;
+        for (size_t i = first; i < first + STRETCH && i < set->capacity; i++) { /* no predictor can guess the gaps */
+            words[count] = set->slots[i];
+            count += set->slots[i] != 0;
+        }
+        for (size_t i = 0; i < count; i++) *slot_of(slots, capacity, words[i]) = words[i];
+    }
     free(set->slots);
     set->slots = slots;
     set->capacity = capacity;
     return true;
 }
 
+/* Lists the rows of a stretch whose words are not in the first few slots that they may have. No branch
+ * depends on a slot, so a slot that is not in the cache holds up no other. */
+INLINE size_t list_unknown(const WordSet *set, const uint64_t *words, size_t first, size_t count, size_t stride,
+                           uint32_t *restrict unknown) {
+    const uint64_t *slots = set->slots;
+    const size_t capacity = set->capacity, stop = count - first < STRETCH ? count : first + STRETCH;
+    size_t listed = 0;
+    for (size_t row = first; row < stop; row++) {
+        if (row + AHEAD < count) {
+            const uint64_t *later = slots + first_slot(capacity, words[(row + AHEAD) * stride]);
+            __builtin_prefetch(later), __builtin_prefetch((void *)((uintptr_t)later + 32)); /* a search may cross a line */
+        }
+        const uint64_t word = words[row * stride];
+        size_t slot = first_slot(capacity, word);
+        if (slot > capacity - FIRST_SLOTS) slot = capacity - FIRST_SLOTS;
+        bool is_known = false;
+        for (size_t i = 0; i < FIRST_SLOTS; i++) is_known |= slots[slot + i] == word;
+        unknown[listed] = (uint32_t)row;
+        listed += !is_known | !word;
+    }
+    return listed;
+}
+
 /* Adds every `stride`th word until the set is over `limit`, and notes the rows that were new. */
 INLINE bool add_words(WordSet *set, const uint64_t *words, size_t count, size_t stride,
                       size_t limit, Output *fresh) {
-    for (size_t row = 0; row < count && set->used + set->has_zero <= limit; row++) {
-        if (4 * set->used >= 3 * set->capacity && !grow(set)) return false;
-        if (row + AHEAD < count)
-            __builtin_prefetch(
-                &set->slots[scale(words[(row + AHEAD) * stride] * GOLDEN, set->capacity)]);
-        uint64_t word = words[row * stride], *slot = slot_of(set->slots, set->capacity, word);
-        if (word ? *slot != 0 : set->has_zero) continue;
-        *slot = word;
-        set->used += word != 0;
-        set->has_zero |= !word;
-        if (fresh) output_row(fresh, row);
+    if (count && !set->capacity && !grow(set)) return false;
+    for (size_t first = 0; first < count; first += STRETCH) {
+        uint32_t unknown[STRETCH];
+        for (size_t i = 0, listed = list_unknown(set, words, first, count, stride, unknown); i < listed; i++) {
+            if (set->used + set->has_zero > limit) return true;
+            if (4 * set->used >= 3 * set->capacity && !grow(set)) return false;
+            uint64_t word = words[unknown[i] * stride], *slot = slot_of(set->slots, set->capacity, word);
+            if (word ? *slot != 0 : set->has_zero) continue;
+            *slot = word;
+            set->used += word != 0;
+            set->has_zero |= !word;
+            if (fresh) output_row(fresh, unknown[i]);
+        }
     }
     return true;
 }
