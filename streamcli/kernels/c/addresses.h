@@ -63,20 +63,24 @@ static inline bool read_address(const uint8_t *at, const uint8_t *end, Address *
 INLINE bool read_dotted_quad(const uint8_t *at, size_t length, const uint8_t *limit, uint8_t *out) {
     if (length < 7 || length > 15 || limit - at < 20) return false;
     const Bytes16 text = load16(at, limit);
-    const uint32_t end = 1u << length, digits = between16(text, '0', '9');
-    uint32_t stops = (equal16(text, '.') & (end - 1)) | end, start = 0;
-    bool is_sound = ((stops | digits) & (end - 1)) == end - 1;
+    const uint32_t end = 1u << length, digits = between16(text, '0', '9') & (end - 1);
+    const uint32_t dots = equal16(text, '.') & (end - 1), starts = dots << 1 | 1, pairs = digits & digits >> 1;
+    const uint32_t empty_parts = starts & ~digits, leading_zeros = starts & pairs & equal16(text, '0');
+    const uint32_t long_parts = pairs & pairs >> 2;
+    if ((digits | dots) != end - 1 || empty_parts | leading_zeros | long_parts) return false;
+    uint32_t stops = dots | end, start = 0, parts = 0;
     for (int part = 0; part < 4; part++, stops &= stops - 1) {
         if (!stops) return false;
-        const uint32_t stop = (uint32_t)__builtin_ctz(stops), size = stop - start;
+        const uint32_t stop = (uint32_t)__builtin_ctz(stops);
         uint32_t word;
         memcpy(&word, at + start, 4);
-        word = (word & 0x0f0f0f) << (8 * (3 - size) & 31); /* now the units are in the third byte */
-        const uint32_t value = 100 * (word & 15) + 10 * (word >> 8 & 15) + (word >> 16 & 15);
-        is_sound &= (size - 1 < 3) & (value < 256) & ((size == 1) | (at[start] != '0'));
-        out[part] = (uint8_t)value, start = stop + 1;
+        word = (word & 0x0f0f0f) << 8 * (4 - (stop - start)); /* the units are now in the last byte */
+        if (__builtin_bswap32(word) > 0x020505) return false;
+        parts |= word * (100 << 16 | 10 << 8 | 1) >> 24 << 8 * part; /* the last byte gets 100h + 10t + u */
+        start = stop + 1;
     }
-    return is_sound && !stops;
+    memcpy(out, &parts, 4);
+    return !stops;
 }
 
 /* Parses a value of a column as read_address does, but is quicker for a plain IPv4 address. */
