@@ -148,6 +148,10 @@ def test_a_tally_whose_keys_enter_by_chance():
     assert_same_tallies(skewed_keys(1, 4000, 10**4, 20), None, 100, ALWAYS // 3)
 
 
+def test_a_tally_whose_new_keys_seldom_enter():
+    assert_same_tallies(skewed_keys(2, 4000, 10**4, 5), None, 0, ALWAYS // 200)
+
+
 def test_a_tally_tells_padding_from_zero_bytes():
     some = [bytes([byte]) * length for length in range(40) for byte in (0, 15, 128)]
     assert_same_tallies(some * 3, None, 0)

@@ -1,4 +1,4 @@
-/* Finds the value of a given rank, as in Floyd and Rivest's algorithm. */
+/* Finds the value of a given rank, and narrows the search for it from a sample. */
 #ifndef STREAMCLI_SELECTION_H
 #define STREAMCLI_SELECTION_H
 

@@ -24,7 +24,7 @@ INLINE Entry *entries_of(const Tally *tally) { return (Entry *)tally->entries.by
 INLINE size_t size_of(const Tally *tally) { return tally->entries.size / sizeof(Entry); }
 INLINE double upper_bound(const Entry *entry) { return entry->seen + entry->missed; }
 
-/* At least 16 bytes may be read there. */
+/* Returns the bytes of an entry's key. At least 16 may be read there. */
 INLINE At bytes_of_key(const Tally *tally, const Entry *entry) {
     return is_long(entry->key) ? tally->long_keys.bytes + offset_of(entry->key) : (At)&entry->key;
 }
@@ -143,7 +143,7 @@ static inline void pack_long_keys(Tally *tally) {
     tally->long_keys.size = size;
 }
 
-/* Makes the table one of its first `count` entries, after the others have been dropped or moved there. */
+/* Cuts the table to `count` entries, once those that stay have been moved to its front. */
 static inline void cut_to(Tally *tally, size_t count) {
     tally->entries.size = count * sizeof(Entry);
     if (tally->long_keys.size) pack_long_keys(tally);
@@ -174,7 +174,8 @@ static inline void drop_up_to(Tally *tally, double floor) {
 }
 
 /* Finds the upper bound that `rank` others would precede in falling order. False without memory.
- * One pass sets aside those within a bracket from a sample. On a long tail they are all equal. */
+ * As in Floyd and Rivest's algorithm, a sample gives a bracket, and only the bounds within it are searched.
+ * On a long tail they are all equal, and need only be counted. */
 static inline bool select_upper_bound(const Tally *tally, size_t rank, double *found) {
     const Entry *entries = entries_of(tally);
     const size_t count = size_of(tally);

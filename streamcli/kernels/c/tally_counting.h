@@ -1,8 +1,8 @@
 /* Counts a stretch of keys in a Tally. This is the hot loop of `top`.
  *
  * On a long tail, whether a key is known is a toss of a coin, and a mispredicted branch costs more than
- * a lookup does. So one pass without such a branch sorts the keys into those that are in the first slot
- * they may have and the others. Each list is then counted in a loop whose branches are easy to predict.
+ * a lookup does. So one pass without such a branch lists the known keys, which are in the first slot
+ * that they may have, and the others. Each list is then counted in a loop whose branches are easy to predict.
  * All rows of one key are in the same list, so the counters are those of counting row by row. */
 #ifndef STREAMCLI_TALLY_COUNTING_H
 #define STREAMCLI_TALLY_COUNTING_H
@@ -10,7 +10,7 @@
 #include "tally.h"
 
 #define ALWAYS ((uint64_t)1 << 63)
-enum { FEWEST_TO_SORT = 16, CACHED_SLOTS = 1 << 17 };
+enum { FEWEST_TO_CLASSIFY = 16, CACHED_SLOTS = 1 << 17 };
 
 /* Up to a stretch of keys that are yet to be counted. Without `weights`, each weighs 1. */
 typedef struct { const Key *keys; const double *weights; size_t count; bool are_short; } Arrivals;
@@ -21,10 +21,11 @@ typedef struct {
     unsigned long long seed, position, threshold;
 } Entrance;
 
+/* The state of a table after some keys have been counted. */
 typedef enum { HAS_ROOM, FULL, NO_MEMORY } Outcome;
 
-/* Rows of the arrivals, in their order, with the entry of each that is known. */
-typedef struct { Entry *entries[STRETCH]; uint16_t known[STRETCH], others[STRETCH]; size_t other_count; } Sorted;
+/* The rows of the known keys, with their entries, and the rows of the others. Both are in input order. */
+typedef struct { Entry *entries[STRETCH]; uint16_t known[STRETCH], others[STRETCH]; size_t other_count; } RowLists;
 
 INLINE bool may_enter(const Entrance *entrance, size_t row, double weight) {
     return weight > 0 &&
@@ -52,9 +53,9 @@ static Outcome count_each(Tally *tally, Arrivals *arrivals, size_t count, size_t
     return outcome;
 }
 
-/* Sorts the keys. A long one passes for known if its hash and length agree. */
-INLINE void sort_keys(const Tally *tally, const Key *keys, size_t count, bool are_short, bool lists_known,
-                      Sorted *restrict sorted) {
+/* Lists the known keys and the others. A long key passes for known if its hash and length agree. */
+INLINE void classify_keys(const Tally *tally, const Key *keys, size_t count, bool are_short, bool needs_rows,
+                          RowLists *restrict lists) {
     const Tally table = *tally; /* a copy stays in registers */
     size_t others = 0;
     for (size_t row = 0; row < count; row++) {
@@ -62,34 +63,34 @@ INLINE void sort_keys(const Tally *tally, const Key *keys, size_t count, bool ar
         const At sought = (At)&keys[row].packed, held = (At)&entry->key;
         uint32_t same = same16(load16(sought, sought + 16), load16(held, held + 16));
         if (!are_short) same |= 0x7f00 * is_long(keys[row].packed); /* the bytes of the offset */
-        sorted->entries[row - others] = entry;
-        if (lists_known) sorted->known[row - others] = (uint16_t)row;
-        sorted->others[others] = (uint16_t)row;
+        lists->entries[row - others] = entry;
+        if (needs_rows) lists->known[row - others] = (uint16_t)row;
+        lists->others[others] = (uint16_t)row;
         others += same != 0xffff;
     }
-    sorted->other_count = others;
+    lists->other_count = others;
 }
 
 /* Returns whether each long key that passed for known also has the bytes of its entry. */
-INLINE bool confirm_long_keys(const Tally *tally, const Key *keys, const Sorted *sorted, size_t known_count) {
+INLINE bool confirm_long_keys(const Tally *tally, const Key *keys, const RowLists *lists, size_t known_count) {
     uint16_t longs[STRETCH];
     size_t count = 0;
     for (size_t i = 0; i < known_count; i++) {
-        prefetch_long_key(tally, sorted->entries[i]);
+        prefetch_long_key(tally, lists->entries[i]);
         longs[count] = (uint16_t)i;
-        count += is_long(sorted->entries[i]->key);
+        count += is_long(lists->entries[i]->key);
     }
     bool are_same = true;
     for (size_t i = 0; i < count; i++) {
-        const PackedKey held = sorted->entries[longs[i]]->key;
-        const At sought = keys[sorted->known[longs[i]]].bytes;
+        const PackedKey held = lists->entries[longs[i]]->key;
+        const At sought = keys[lists->known[longs[i]]].bytes;
         are_same &= same_long_text(sought, tally->long_keys.bytes + offset_of(held), held.low >> 32);
     }
     return are_same;
 }
 
 /* Counts the keys that were not in their first slot. The table has room for all. False without memory. */
-INLINE bool count_others(Tally *tally, const Key *keys, const double *weights, bool are_short, const Sorted *sorted,
+INLINE bool count_others(Tally *tally, const Key *keys, const double *weights, bool are_short, const RowLists *lists,
                          const Entrance entrance) {
     Entry *const entries = entries_of(tally);
     uint32_t *const slots = tally->slots;
@@ -97,13 +98,13 @@ INLINE bool count_others(Tally *tally, const Key *keys, const double *weights, b
     const uint32_t known_size = (uint32_t)size_of(tally);
     size_t size = known_size;
     bool has_room = true;
-    for (size_t i = 0, count = sorted->other_count; has_room && i < count; i++) {
-        const size_t row = sorted->others[i];
+    for (size_t i = 0, count = lists->other_count; has_room && i < count; i++) {
+        const size_t row = lists->others[i];
         const Key *key = keys + row;
         const double weight = weights ? weights[row] : 1;
         size_t slot = key->hash & mask;
-        const bool is_ruled_out = slots[slot] - 1 < known_size; /* by the sorting, so it takes no branch */
-        slot = (slot + is_ruled_out) & mask;
+        /* An entry that was in the first slot when the keys were classified is another key's. */
+        slot = (slot + (slots[slot] - 1 < known_size)) & mask;
         while (slots[slot] && !is_same_key(key, entries[slots[slot] - 1].key, tally->long_keys.bytes))
             slot = (slot + 1) & mask;
         if (slots[slot]) {
@@ -119,23 +120,25 @@ INLINE bool count_others(Tally *tally, const Key *keys, const double *weights, b
 }
 
 /* Counts the first `count` arrivals, or fewer if the table or its slots might fill before the last. */
-INLINE Outcome count_sorted(Tally *tally, Arrivals *arrivals, size_t count, size_t full, Entrance *entrance,
-                            bool are_short, bool is_weighted) {
+INLINE Outcome count_by_lists(Tally *tally, Arrivals *arrivals, size_t count, size_t full, Entrance *entrance,
+                              bool are_short, bool is_weighted) {
     const Key *keys = arrivals->keys;
     const double *weights = is_weighted ? arrivals->weights : NULL;
     const size_t room = (full < most_linked(tally) ? full : most_linked(tally)) - size_of(tally);
-    Sorted sorted;
-    sort_keys(tally, keys, count, are_short, is_weighted || !are_short, &sorted);
-    if (sorted.other_count >= room) { /* so that the table can fill only at the last row */
-        count = sorted.others[room - 1] + 1u;
-        sorted.other_count = room;
+    RowLists lists;
+    classify_keys(tally, keys, count, are_short, is_weighted || !are_short, &lists);
+    if (lists.other_count >= room) { /* so that the table can fill only at the last row */
+        const size_t fitting = lists.others[room - 1] + 1u;
+        /* If the others do not enter, the room stays small, and each call would count only a few rows. */
+        if (fitting < count / 4) return count_each(tally, arrivals, count, full, entrance);
+        count = fitting, lists.other_count = room;
     }
-    const size_t known_count = count - sorted.other_count;
-    if (!are_short && !confirm_long_keys(tally, keys, &sorted, known_count))
+    const size_t known_count = count - lists.other_count;
+    if (!are_short && !confirm_long_keys(tally, keys, &lists, known_count))
         return count_each(tally, arrivals, count, full, entrance);
-    for (size_t i = 0; i < known_count; i++) sorted.entries[i]->seen += weights ? weights[sorted.known[i]] : 1;
-    if (!output_room(&tally->entries, sorted.other_count * sizeof(Entry)) ||
-        !count_others(tally, keys, weights, are_short, &sorted, *entrance))
+    for (size_t i = 0; i < known_count; i++) lists.entries[i]->seen += weights ? weights[lists.known[i]] : 1;
+    if (!output_room(&tally->entries, lists.other_count * sizeof(Entry)) ||
+        !count_others(tally, keys, weights, are_short, &lists, *entrance))
         return NO_MEMORY;
     advance(arrivals, entrance, count);
     return size_of(tally) >= full ? FULL : HAS_ROOM;
@@ -146,17 +149,19 @@ INLINE Outcome count_sorted(Tally *tally, Arrivals *arrivals, size_t count, size
 static Outcome count_until_full(Tally *tally, Arrivals *arrivals, size_t full, Entrance *entrance) {
     const size_t size = size_of(tally);
     size_t count = arrivals->count;
-    if (!size || size >= full || count < FEWEST_TO_SORT || full < 2 * FEWEST_TO_SORT)
+    if (!size || size >= full || count < FEWEST_TO_CLASSIFY || full < 2 * FEWEST_TO_CLASSIFY)
         return count_each(tally, arrivals, count, full, entrance);
     if (size >= most_linked(tally) && !grow_slots(tally)) return NO_MEMORY;
-    if (full - size < (count - FEWEST_TO_SORT) / 2) count = FEWEST_TO_SORT + 2 * (full - size); /* more may be sorted in vain */
+    /* Rows after the one that fills the table would be classified in vain. */
+    if (full - size < (count - FEWEST_TO_CLASSIFY) / 2) count = FEWEST_TO_CLASSIFY + 2 * (full - size);
     if (tally->slot_count > CACHED_SLOTS) {
         for (size_t row = 0; row < count; row++) prefetch_slot(tally, arrivals->keys + row);
         for (size_t row = 0; row < count; row++) __builtin_prefetch(likely_entry(tally, arrivals->keys[row].hash));
     }
-    if (!arrivals->are_short) return count_sorted(tally, arrivals, count, full, entrance, false, arrivals->weights);
-    if (arrivals->weights) return count_sorted(tally, arrivals, count, full, entrance, true, true);
-    return count_sorted(tally, arrivals, count, full, entrance, true, false);
+    /* The constant arguments give each case a compiled loop of its own. */
+    if (!arrivals->are_short) return count_by_lists(tally, arrivals, count, full, entrance, false, arrivals->weights);
+    if (arrivals->weights) return count_by_lists(tally, arrivals, count, full, entrance, true, true);
+    return count_by_lists(tally, arrivals, count, full, entrance, true, false);
 }
 
 #endif

@@ -4,7 +4,8 @@
 
 #include "hashing.h"
 
-enum { LONGEST_INLINE = 15, STRETCH = 256 };
+enum { LONGEST_INLINE = 15 };
+enum { STRETCH = 256 }; /* keys or entries that pass through one loop before the next loop starts */
 
 /* A key in two words, of which the last byte tells two forms apart.
  * A short key is inline: its bytes, padded with zeros, and its length in that last byte.
@@ -71,7 +72,7 @@ static inline bool read_keys(const Column *column, size_t first, size_t count, K
         lengths |= spans[i].end - spans[i].start;
         is_near_end |= spans[i].start > size - 16;
     }
-    if (size / 32 > column->count)
+    if (size / 32 > column->count) /* the keys are fields of long records, or are long themselves */
         for (size_t i = 0; i < count; i++) __builtin_prefetch(data + spans[i].start);
     if (is_near_end) {
         for (size_t i = 0; i < count; i++)
