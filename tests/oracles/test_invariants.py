@@ -12,7 +12,6 @@ import tarfile
 import time
 import zipfile
 import zlib
-from functools import partial
 from pathlib import Path
 from unittest.mock import patch
 
@@ -214,7 +213,8 @@ def beside_other_fields(question, rng):
     """Another question of the same job names other fields.
 
     Unless the format is stated, a run that names no field reads plain lines. So does one that
-    names none of an application log's own fields, as earlier versions did.
+    names none of an application log's own fields, as earlier versions did, and a profile of an
+    input in which most lines are not of that log.
     """
     has_name = any(not each.lstrip("-").isdigit() for each in question.named)
     if not question.has_sketch or question.expected.code or not (has_name or question.is_stated):
@@ -227,19 +227,25 @@ def beside_other_fields(question, rng):
         "[questions]\n"
         + "".join(f"{name} = {json.dumps(shlex.join(words))}\n" for name, words in lines.items())
     )
-    layouts = []
-    with patch.object(planner, "detect_layout", partial(_detect_into, layouts)):
-        outcome = streamcli("run", "job.toml", "--json", *question.reading, "input")
-    is_joined_for_other = any(map(_program_of, layouts)) and not question.is_read_as_app
-    if is_joined_for_other and question.command != "profile":
+    outcome, is_joined = _joining("run", "job.toml", "--json", *question.reading, "input")
+    is_profile = question.command == "profile"
+    must_join = is_profile and _joining("profile", *question.reading, "input")[1]
+    if is_joined and not (question.is_read_as_app or must_join):
         return
     answer = outcome.report()["answers"]["this"]
     assert answer == question.expected.report(), (lines, question.reading, outcome.err)
 
 
-def _detect_into(layouts, *arguments):
-    layouts.append(detect_layout(*arguments))
-    return layouts[-1]
+def _joining(*words):
+    """Returns the outcome of a command line, and whether it read an application log."""
+    layouts = []
+
+    def detect(*arguments):
+        layouts.append(detect_layout(*arguments))
+        return layouts[-1]
+
+    with patch.object(planner, "detect_layout", detect):
+        return streamcli(*words), any(map(_program_of, layouts))
 
 
 WAYS = [

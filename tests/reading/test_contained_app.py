@@ -83,3 +83,8 @@ def test_a_trace_that_is_still_being_written_counts_once():
 
 def test_the_clock_after_a_date_is_part_of_the_time():
     assert counts("-f time,message", f"web-1  | {T} ready\n") == {f"{T}\tready": 1}
+
+
+def test_the_pieces_of_a_line_do_not_outvote_the_log():
+    pieces = [cri(f"{T} INFO a", is_whole=False), *[cri("b", is_whole=False)] * 3, cri("c")]
+    assert "level" in {each["name"] for each in report("profile", lines(pieces))["fields"]}

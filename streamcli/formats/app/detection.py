@@ -12,6 +12,7 @@ from streamcli.formats.app.learning import Heads, heads_in
 from streamcli.formats.fields import TIME_NAMES, RequestedFields, closest_name, normalized_name
 from streamcli.formats.layout import Layout
 from streamcli.formats.mixed import MixedLines
+from streamcli.sources.read_options import ReadOptions
 
 
 def app_layout(name: str, lines: Sequence[bytes], requested: RequestedFields) -> AppLog | None:
@@ -55,7 +56,10 @@ def contained_app_layout(
     """Returns the layout of an application log in a container's, if the query has a use for it."""
     from streamcli.formats.app.contained import ContainedAppLog, sources_and_texts
 
-    texts = [text for text in sources_and_texts(log, Text.of(list(lines)))[1].values() if text]
+    data = b"".join(line + b"\n" for line in lines)
+    joined = log.split(data, 0, len(data), ReadOptions(), extracts_fields=True).records
+    first_lines = joined if len(joined) else Text.of(list(lines))  # all may be of one split line
+    texts = [text for text in sources_and_texts(log, first_lines)[1].values() if text]
     heads, names = heads_in(texts), set(_names_of(requested))
     if not (heads.has_levels or (heads.lines and "exception" in names)):
         return None
