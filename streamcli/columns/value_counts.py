@@ -15,23 +15,35 @@ from streamcli.kernels.buffers import Bytes, doubles, int64s
 class ValueCounts(NamedTuple):
     """The values that a column has, in the order of their first appearance."""
 
-    values: Text  # stored values that differ may have the same text, as two NaNs do
+    values: Text
     counts: Numbers  # how many rows have each value
     places: Rows  # for each row that has a value, where that is in `values`
 
     @classmethod
     def of(cls, column: Text) -> ValueCounts:
         """Counts a column's values, except missing ones. Numbers and times keep their type."""
-        is_typed = isinstance(column, DeferredText) and bool(column.numbers() or column.times())
-        compared = column.as_stored() if isinstance(column, DeferredText) else column
-        data, spans, firsts, counts, places = kernels.count_texts(compared.data, compared.spans)
-        return cls(column.take(firsts) if is_typed else Text(data, spans), Numbers(counts), places)
+        if not (isinstance(column, DeferredText) and (column.numbers() or column.times())):
+            data, spans, _, counts, places = kernels.count_texts(column.data, column.spans)
+            return cls(Text(data, spans), Numbers(counts), places)
+        # Stored values are compared as they are, so that only the distinct ones are formatted.
+        counted = cls._by(column, column.as_stored())
+        return counted if _all_differ(counted.values) else cls._by(column, column)
+
+    @classmethod
+    def _by(cls, column: Text, compared: Text) -> ValueCounts:
+        _, _, firsts, counts, places = kernels.count_texts(compared.data, compared.spans)
+        return cls(column.take(firsts), Numbers(counts), places)
 
     def among(self, rows: Rows) -> tuple[Text, Numbers]:
         """Returns the values at some rising places, with their counts."""
         if row_count(rows) == len(self.counts):
             return self.values, self.counts
         return self.values.take(rows), self.counts.take(rows)
+
+
+def _all_differ(texts: Text) -> bool:
+    """Returns whether no text is repeated. Stored values may have the same one, as two NaNs do."""
+    return row_count(kernels.count_texts(texts.data, texts.spans)[2]) == len(texts)
 
 
 def count_words(words: Bytes, counts: Bytes | None) -> list[tuple[int, int]]:

@@ -52,6 +52,7 @@ from streamcli.kernels.pure.distinct import (
     theta_values,
 )
 from streamcli.kernels.pure.documents import json_lines
+from streamcli.kernels.pure.encoded_top import count_encoded
 from streamcli.kernels.pure.fields import (
     extract_access,
     extract_app,
@@ -180,6 +181,7 @@ __all__ = [
     "compare_texts",
     "compare_times",
     "count_bytes",
+    "count_encoded",
     "count_texts",
     "counters_add",
     "counters_least",

@@ -18,6 +18,7 @@ from streamcli.sketches.answers import FieldProfile, Overview, Question
 from streamcli.sketches.base import BaseSketch, Traits, lower_of_each, require_same
 from streamcli.sketches.distinct.hll import ADDRESS_BITS, HyperLogLog, PrecisionParameters
 from streamcli.sketches.encoding import Reader, Writer, expect
+from streamcli.sketches.frequent.encoded_top import EncodedTop
 from streamcli.sketches.frequent.misra_gries import MisraGries
 from streamcli.sketches.numbers.ddsketch import DDSketch
 from streamcli.sketches.numbers.times import TimeHistogram
@@ -37,7 +38,7 @@ class _Field:
 
     def __init__(self, prototype: HyperLogLog) -> None:
         self.distinct = prototype.empty()
-        self.top = MisraGries(counters=_COUNTERS)
+        self._top = EncodedTop(_COUNTERS)
         self.numbers = DDSketch()
         self.times, self.addresses = TimeHistogram(), 0
         self.text_ends: list[bytes] = []  # the least and the greatest
@@ -45,20 +46,17 @@ class _Field:
         self.codes = 0  # the numbers that have a leading zero
         self.records_path = ""  # if it has been an array, the path that --records reads it by
 
+    @property
+    def top(self) -> MisraGries:
+        return self._top.sketch()
+
     def add(self, values: Surveyed) -> None:
         texts = values.texts
         if not len(texts):
             return
-        _, counts, places = values.values
-        keys, repeats = Text(texts.data, texts.spans), row_count(places) - len(texts)
-        self.distinct.update(Batch(len(keys), hashes=values.hashes))
-        self.distinct.records += repeats
-        if len(self.top.tally) + len(keys) < 2 * _COUNTERS:
-            # No counter can be dropped, so the order of the records does not matter.
-            self.top.update(Batch(len(keys), keys=keys, weights=counts))
-            self.top.records += repeats
-        else:
-            self.top.update(Batch(row_count(places), keys=keys.take(places)))
+        self.distinct.update(Batch(len(texts), hashes=values.hashes))
+        self.distinct.records += row_count(values.values.places) - len(texts)  # the repeats
+        self._top.add(values.values, values.hashes)
         self.numbers.update_counted(values.numbers)
         self.times.add(values.times)
         self.codes += values.codes

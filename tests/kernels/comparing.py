@@ -38,6 +38,15 @@ def assert_same_value_counts(data, spans):
     assert compiled == expected
 
 
+def assert_same_encoded_counts(blocks, keep):
+    """Each block is counted on top of the counters that those before it have left."""
+    counters, floor = (b"",) * 4, 0.0
+    for values in blocks:
+        *texts, _, _, places = pure.count_texts(*laid_out(values))
+        hashes = pure.hash_keys(*texts)
+        counters, floor = agree("count_encoded", counters, *texts, hashes, places, keep, floor)
+
+
 def assert_sound_candidates(values):
     """Every value that parses as a number or as an address must be among the candidates."""
     column = laid_out(values)

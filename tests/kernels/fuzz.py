@@ -47,6 +47,7 @@ from tests.kernels import (
 from tests.kernels import test_records as known
 from tests.kernels.comparing import (
     agree,
+    assert_same_encoded_counts,
     assert_same_value_counts,
     assert_sound_candidates,
     native,
@@ -125,6 +126,7 @@ def columns(option, data):
     assert_same_value_counts(tight(text), spans)
     native.candidate_rows(tight(text), spans)
     assert_sound_candidates(values)
+    assert_same_encoded_counts([values[::2], values], 1 + option % 4)
     agree("extreme_addresses", text, spans, None)
     agree("join_parts", *laid_out(values * 2), 2)
     agree("rows_containing", text, spans, *laid_out(values[-2:]))

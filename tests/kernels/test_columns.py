@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from streamcli.kernels.buffers import NO_TIME, laid_out, packed, uint32s, uint64s
 from tests.kernels.comparing import (
     agree,
+    assert_same_encoded_counts,
     assert_same_value_counts,
     assert_sound_candidates,
     columns,
@@ -68,6 +69,14 @@ def test_text_columns(values, needles):
     agree("even_spans", len(values), len(needles))
     assert_same_value_counts(*laid_out(values + needles + values[::-2]))
     agree("rows_containing", data, spans, *laid_out(needles))
+
+
+@pytest.mark.parametrize("keep", [1, 2, 7, 100])
+def test_encoded_keys_are_counted_as_a_tally_counts_them(keep):
+    rng = random.Random(keep)
+    keys = [b"%d" % key * rng.randrange(9) for key in range(400)]
+    weights = [1 / rank for rank in range(1, 401)]
+    assert_same_encoded_counts([rng.choices(keys, weights, k=k) for k in (0, 900, 1, 300)], keep)
 
 
 def test_more_distinct_texts_than_fit_in_16_bits():

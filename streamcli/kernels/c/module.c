@@ -13,7 +13,8 @@
     each(packing), each(row), each(sampling), each(shape), each(number_parsing), each(splitting), \
     each(timestamp), each(grouping), each(ranking), each(rendering), each(sorting), \
     each(ribbon), each(template), each(text), each(stored), each(time), each(key_total), \
-    each(capture_record), each(packet_field), each(value_count), each(candidate)
+    each(capture_record), each(packet_field), each(value_count), each(candidate), \
+    each(encoded_top)
 #define DECLARED(name) name##_kernels[]
 #define LISTED(name) name##_kernels
 

@@ -30,7 +30,7 @@ typedef struct { double low, high; } Bracket;
 
 /* Returns two values of a random sample between which the value at `share` of the falling order
  * very likely lies. */
-static Bracket bracket_of(const double *sample, double share) {
+static inline Bracket bracket_of(const double *sample, double share) {
     const size_t rank = (size_t)(share * SAMPLE_SIZE);
     Bracket bracket = {-INFINITY, INFINITY};
     double copy[SAMPLE_SIZE];
