@@ -33,16 +33,17 @@ INLINE uint32_t finish_hash(uint64_t state) { return (uint32_t)(state * GOLDEN >
 INLINE uint32_t hash_of_short(PackedKey key) { return finish_hash(fold(key.low ^ C1, key.high ^ C2)); }
 INLINE uint32_t hash_of(PackedKey key) { return is_long(key) ? (uint32_t)key.low : hash_of_short(key); }
 
-INLINE uint64_t mix_16_bytes(uint64_t state, At bytes) {
+/* The products do not wait for each other. Each has its own `salt`, so that the order of the pieces matters. */
+INLINE uint64_t fold_16_bytes(At bytes, uint64_t salt) {
     uint64_t words[2];
     memcpy(words, bytes, 16);
-    return fold(words[0] ^ C1, words[1] ^ state) + state;
+    return fold(words[0] ^ salt, words[1] ^ C2);
 }
 
 INLINE uint32_t hash_of_long(At bytes, size_t length) {
-    uint64_t state = mix_16_bytes(C2 + length * GOLDEN, bytes);
-    for (size_t at = 16; at + 16 < length; at += 16) state = mix_16_bytes(state, bytes + at);
-    return finish_hash(mix_16_bytes(state, bytes + length - 16));
+    uint64_t salt = C1, sum = length + fold_16_bytes(bytes, salt);
+    for (size_t at = 16; at + 16 < length; at += 16) sum += fold_16_bytes(bytes + at, salt += GOLDEN);
+    return finish_hash(sum + fold_16_bytes(bytes + length - 16, salt + GOLDEN));
 }
 
 INLINE Key short_key(At bytes, size_t length, At limit) {
@@ -73,7 +74,7 @@ static inline bool read_keys(const Column *column, size_t first, size_t count, K
         is_near_end |= spans[i].start > size - 16;
     }
     if (size / 32 > column->count) /* the keys are fields of long records, or are long themselves */
-        for (size_t i = 0; i < count; i++) __builtin_prefetch(data + spans[i].start);
+        for (size_t i = 0; i < count; i++) __builtin_prefetch(data + spans[i].start), __builtin_prefetch(data + spans[i].end);
     if (is_near_end) {
         for (size_t i = 0; i < count; i++)
             keys[i] = key_of(data + spans[i].start, spans[i].end - spans[i].start, column->limit);
