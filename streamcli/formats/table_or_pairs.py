@@ -7,6 +7,7 @@ import re
 from collections.abc import Sequence
 from itertools import islice
 
+from streamcli.columns.text import Text
 from streamcli.formats.fields import TIME_NAMES, RequestedFields, bytes_of, looks_like_data
 from streamcli.formats.first_lines import LOOKED_AT, uncoloured_records
 from streamcli.formats.headers import Row, is_plain_text, separators_for
@@ -14,6 +15,7 @@ from streamcli.formats.logfmt import looks_like_logfmt
 from streamcli.sources.content import Content
 from streamcli.sources.read_options import ReadOptions
 
+_STARTS_WITH_PAIRS = rb'[\w.@-]+=(?:"[^"]*"|\S*)(?:\s+[\w.@-]+=|$)'
 _MAY_START_WITH_TIME = rb"\W?\d|.{0,30}\d:\d\d"
 
 
@@ -53,9 +55,8 @@ def by_looks(content: Content, read_options: ReadOptions) -> str:
     lines = list(islice(uncoloured_records(content), LOOKED_AT))
     if not lines or (read_options.delimiter and len(bytes_of(read_options.delimiter)) != 1):
         return "text" if lines else "csv"
-    if 2 * sum(
-        bool(re.match(rb'[\w.@-]+=(?:"[^"]*"|\S*)(?:\s+[\w.@-]+=|$)', line)) for line in lines
-    ) > len(lines):
+    starts = _starts_of_records(lines, read_options)
+    if 2 * sum(bool(re.match(_STARTS_WITH_PAIRS, line)) for line in starts) > len(starts):
         return "logfmt"
     lines = lines[1:] if lines[0].lower().startswith(b"sep=") and lines[1:] else lines
     _, separator, names = Row.of(lines[0], separators_for(read_options, is_tsv=False)).parse([])
@@ -64,6 +65,16 @@ def by_looks(content: Content, read_options: ReadOptions) -> str:
     if len(names) > 1 and has_names and 2 * widths.count(len(names)) > len(lines):
         return "tsv" if separator == b"\t" else "csv"
     return "text"
+
+
+def _starts_of_records(lines: list[bytes], read_options: ReadOptions) -> list[bytes]:
+    """Leaves out the lines that --multiline adds to the record before them, unless it adds all."""
+    if not read_options.multiline:
+        return lines
+    from streamcli.formats.multiline import MatchedFirstLines
+
+    text = Text.of(lines)
+    return text.take(MatchedFirstLines(read_options.multiline).first_rows(text)).values() or lines
 
 
 def _may_be_header(cells: Sequence[str], lines: list[bytes]) -> bool:

@@ -12,6 +12,7 @@ import tarfile
 import time
 import zipfile
 import zlib
+from functools import partialmethod
 from pathlib import Path
 from unittest.mock import patch
 
@@ -21,12 +22,14 @@ import pyarrow as pa
 from streamcli.engine.scanning import planner
 from streamcli.formats import majority
 from streamcli.formats.app.contained import ContainedAppLog
+from streamcli.formats.by_first_lines import _Detector
 from streamcli.formats.detect import detect_layout
 from streamcli.formats.majority import fits_most
 from tests.oracles.cases import run_cases
 from tests.oracles.corpora import ALL_FORMATS, DESCRIBED_FORMATS, WHOLE_FORMATS, corpus_of
 from tests.oracles.in_process import streamcli
 
+_OUTWEIGHS_PAIRS = _Detector._outweighs_pairs
 CODECS = [
     gzip.compress,
     bz2.compress,
@@ -78,6 +81,7 @@ class Question:
         style = ["--json"] * self.has_sketch
         with (
             patch.object(majority, "fits_most", self._vote),
+            patch.object(_Detector, "_outweighs_pairs", partialmethod(_weigh_pairs, self)),
             patch.object(planner, "detect_layout", self._detect),
         ):
             return streamcli(self.command, *style, *self.options, *self.reading, *more, **how)
@@ -112,6 +116,13 @@ class Question:
         if name and not outcome.code:
             said, has_head = outcome.err.replace(name, "input"), not outcome.block
             assert _notes(said, has_head) == _notes(expected.err, has_head), note
+
+
+def _weigh_pairs(detector, question, log, number):
+    """Notes that a line of pairs was outvoted, which takes the lines of a log after it."""
+    is_outvoted = _OUTWEIGHS_PAIRS(detector, log, number)
+    question._was_outvoted |= is_outvoted
+    return is_outvoted
 
 
 def _program_of(layout):

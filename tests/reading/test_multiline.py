@@ -189,3 +189,8 @@ def test_a_service_leaves_out_a_record_that_never_ends(cuts):
     text = b"> a\n> b\n" + b" at x\n" * 400 + b"> c\n> d\n"
     records, _ = scanned(text, cuts, multiline="^>", max_record=1000, follow=True)
     assert records == [b"> a", b"> c", b"> d"]
+
+
+def test_only_the_first_lines_of_records_tell_pairs_from_text():
+    text = "n=1 user=ann\n\tmore\n\tmore\n" * 4
+    assert report("profile --multiline ^n=", text)["format"] == "logfmt"
