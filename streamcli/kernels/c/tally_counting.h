@@ -53,25 +53,31 @@ static Outcome count_each(Tally *tally, Arrivals *arrivals, size_t count, size_t
     return outcome;
 }
 
-/* Lists the known keys and the others. A long key passes for known if its hash and length agree. */
+/* Compares two keys without a branch. Of a long key it compares only the hash and the length. */
+INLINE bool seems_same(const PackedKey *sought, const PackedKey *held, bool are_all_short) {
+    if (are_all_short)
+        return same16(load16((At)sought, (At)(sought + 1)), load16((At)held, (At)(held + 1))) == 0xffff;
+    const uint64_t without_offset = LONG_MARK | ((uint64_t)is_long(*sought) - 1);
+    return !((sought->low ^ held->low) | ((sought->high ^ held->high) & without_offset));
+}
+
+/* Lists the keys that seem to be known, and the others. */
 INLINE void classify_keys(const Tally *tally, const Key *keys, size_t count, bool are_short, bool needs_rows,
                           RowLists *restrict lists) {
     const Tally table = *tally; /* a copy stays in registers */
     size_t others = 0;
     for (size_t row = 0; row < count; row++) {
         Entry *entry = likely_entry(&table, keys[row].hash);
-        const At sought = (At)&keys[row].packed, held = (At)&entry->key;
-        uint32_t same = same16(load16(sought, sought + 16), load16(held, held + 16));
-        if (!are_short) same |= 0x7f00 * is_long(keys[row].packed); /* the bytes of the offset */
+        const bool is_other = !seems_same(&keys[row].packed, &entry->key, are_short);
         lists->entries[row - others] = entry;
         if (needs_rows) lists->known[row - others] = (uint16_t)row;
         lists->others[others] = (uint16_t)row;
-        others += same != 0xffff;
+        others += is_other;
     }
     lists->other_count = others;
 }
 
-/* Returns whether each long key that passed for known also has the bytes of its entry. */
+/* Returns whether each long key that seemed to be known also has the bytes of its entry. */
 INLINE bool confirm_long_keys(const Tally *tally, const Key *keys, const RowLists *lists, size_t known_count) {
     uint16_t longs[STRETCH];
     size_t count = 0;

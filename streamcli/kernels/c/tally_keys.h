@@ -103,12 +103,17 @@ static inline bool read_keys(const Column *column, size_t first, size_t count, K
     return lengths <= LONGEST_INLINE;
 }
 
+INLINE uint64_t difference_of_16(At a, At b) {
+    uint64_t first[2], second[2];
+    memcpy(first, a, 16), memcpy(second, b, 16);
+    return (first[0] ^ second[0]) | (first[1] ^ second[1]);
+}
+
 /* Compares 16 bytes or more. Up to 32 take no call and no branch on the length. */
 INLINE bool same_long_text(At a, At b, size_t length) {
     if (length > 32) return !memcmp(a, b, length);
-    const At a_end = a + length, b_end = b + length;
-    return (same16(load16(a, a + 16), load16(b, b + 16)) &
-            same16(load16(a_end - 16, a_end), load16(b_end - 16, b_end))) == 0xffff;
+    const size_t last = length - 16;
+    return !(difference_of_16(a, b) | difference_of_16(a + last, b + last));
 }
 
 /* `long_keys` is the buffer that the offset in `held` refers to. */
