@@ -50,15 +50,22 @@ def with_app_fields(
     is_wanted = (is_container and (is_named or requested.everything)) or (
         log.format == "syslog" and is_named
     )
-    if not is_wanted or read_options.zero_terminated:
+    # Only Compose's prefix may lack a time. A log with split lines is the runtime's own file.
+    needs_time = requested.time or any(is_among(("time",), name) for name in requested.names)
+    may_lack_time = needs_time and log.format == "docker" and not log.has_split_lines
+    if not (is_wanted or may_lack_time) or read_options.zero_terminated:
         return log
-    from streamcli.formats.app.detection import app_layout_for_levels, contained_app_layout
+    from streamcli.formats.app import detection
 
     next(first_records(content), None)  # the layout is learned from at least one line
     lines = whole_lines(content, read_options)
-    found = contained_app_layout(log, lines, requested) if is_container else None
-    if not found and log.format != "cri" and not log.is_checked:
-        found = app_layout_for_levels(log, lines, requested)
+    found = None
+    if is_wanted and is_container:
+        found = detection.contained_app_layout(log, lines, requested)
+    if not found and is_wanted and log.format != "cri" and not log.is_checked:
+        found = detection.app_layout_for_levels(log, lines, requested)
+    if not found and may_lack_time:
+        found = detection.layout_with_app_times(log, lines, requested)
     return found or log
 
 
@@ -195,7 +202,11 @@ class _Detector:
 
         lines = self._lines[:MOST_SEARCHED]
         found = likeliest_format(lines, self._content, self._read_options, self._requested)
-        return self._mixed_lines() if found == "logfmt" else found
+        if found != "logfmt":
+            return found
+        mixed = self._mixed_lines()
+        mixed.note = _note_on_late_log(self._name, self._lines, self._requested.names)
+        return mixed
 
     def _mixed_lines(self) -> Layout:
         from streamcli.formats.mixed import MixedLines
@@ -206,6 +217,26 @@ class _Detector:
 def _starts_with_pair(line: bytes) -> bool:
     """Returns whether a line starts with key=value, which among logs only auditd's lines do."""
     return b"=" in line.split(None, 1)[0] and b" msg=audit(" not in line
+
+
+def _note_on_late_log(name: str, lines: list[bytes], names: list[str]) -> str:
+    """Names a log that starts below the lines that were searched, if it has a named field.
+
+    `docker compose up --build`, for one, prints hundreds of lines before those of its services.
+    """
+    from streamcli.formats.majority import fits_most
+
+    for number in range(MOST_SEARCHED, len(lines) - _LEAST_AFTER_BANNER, _LEAST_AFTER_BANNER):
+        log = log_layout(name, lines[number:]) if names else None
+        if log and fits_most(log, lines[number:]):
+            known = (*log.columns, *(_ONLY_OF_APP if log.format in ("cri", "docker") else ()))
+            if not any(is_among(known, each) for each in names):
+                return ""
+            return (
+                f"{name} has lines in the format {log.format}, but not among its first "
+                f"{MOST_SEARCHED}: to read those, give --format {log.format}"
+            )
+    return ""
 
 
 def _note_on_outvoted(layouts: list[Layout], names: list[str]) -> str:

@@ -88,3 +88,45 @@ def test_the_clock_after_a_date_is_part_of_the_time():
 def test_the_pieces_of_a_line_do_not_outvote_the_log():
     pieces = [cri(f"{T} INFO a", is_whole=False), *[cri("b", is_whole=False)] * 3, cri("c")]
     assert "level" in {each["name"] for each in report("profile", lines(pieces))["fields"]}
+
+
+def test_each_service_has_a_layout_of_its_own():
+    shop = f"shop-1  | {T}  INFO 1 --- [shop] [  main] com.shop.Cart  : ready"
+    mail = f"mail-1  | {T}  INFO 1 --- [  main] com.mail.Queue  : sent"
+    text = lines([shop, mail] * 5 + [shop.replace("  |", "       |")])
+    assert counts("-f service,logger,thread,message.message", text) == {
+        "shop-1\tcom.shop.Cart\tmain\tready": 6,
+        "mail-1\tcom.mail.Queue\tmain\tsent": 5,
+    }
+
+
+@pytest.mark.parametrize("first", [0, 1])
+def test_a_question_about_time_alone_finds_the_applications_times(first):
+    texts = [
+        f"db-1     | {T} [Note] ready",
+        "cache-1  | 1:M 10 Mar 2025 07:10:00.090 * Ready to accept connections",
+        "queue-1  | [2025-03-10 08:10:00,736] INFO started",
+    ]
+    answer = run("count --per 1h", lines(texts[first:]))
+    expected = [[f"2025-03-10T0{hour}:00:00Z", "1"] for hour in (6, 7, 8)]
+    assert (answer.rows, answer.err) == (expected[first:], "")
+
+
+def test_the_prefix_of_a_swarm_service():
+    task = "shop_web.1.k3v9x0q7m2ab@node-1"
+    text = lines(f"{task}    | {line}" for line in LOG.splitlines())
+    assert counts("-f service,exception", text) == {f"{task}\tjava.io.IOException": 1}
+
+
+def test_a_log_below_the_output_of_a_build_is_pointed_out():
+    build = [f"#{step} DONE 0.1s" for step in range(150)]
+    write("log", lines(build + [f"web-1  | {T} INFO ready"] * 30))
+    assert "give --format docker" in run("top -f level log", code=1).err
+    assert counts("-f level --format docker log") == {"INFO": 30}
+    assert "docker" not in run("top -f user log", code=1).err
+
+
+def test_the_time_field_of_json_messages_is_used_unless_another_is_named():
+    text = lines(['api-1  | {"ts":"2025-03-11T00:00:00Z"}'] * 2 + [f"web-1  | [{T}] INFO ready"])
+    assert run("count --per 1d", text).rows == [["2025-03-11T00:00:00Z", "2"]]
+    assert run("count --per 1d --time time", text).rows == [["2025-03-10T00:00:00Z", "1"]]

@@ -9,6 +9,7 @@ from streamcli import kernels
 from streamcli.columns.rows import Rows, picked, row_count, rows_of, union
 from streamcli.columns.text import Text
 from streamcli.formats.app.layout import AppLog
+from streamcli.formats.app.learning import heads_in
 from streamcli.formats.app.traces import is_of_trace
 from streamcli.formats.colours import uncoloured
 from streamcli.formats.containers import Container
@@ -23,8 +24,9 @@ from streamcli.matching.searching import regex_for
 
 # The service of `docker compose logs` or the pod of `kubectl logs --prefix`, and the runtime's
 # timestamp. One that has fewer than nine decimals is the application's own.
-_PREFIXED = r"(?s)^(?:([\w.-]+ +\||\[\S+\]) ?)?(?:[0-9]{4}-\S+\.[0-9]{9}\S* ?)?(.*)"
+_PREFIXED = r"(?s)^(?:([\w.@-]+ +\||\[\S+\]) ?)?(?:[0-9]{4}-\S+\.[0-9]{9}\S* ?)?(.*)"
 _RECORDS = "\0records"  # the column from which the doubts are found
+_ENOUGH_HEADS = 5  # with fewer, the lines of all services together are the better guide
 _APART = (
     "lines of another stream or service interrupt a stack trace or a split line, "
     "so its parts are read as separate records"
@@ -39,6 +41,29 @@ def sources_and_texts(log: Layout, lines: Text) -> tuple[Text, Text]:
         return found["stream"], found["message"]
     rows, groups = regex_for(_PREFIXED, (1, 2)).extract(lines)
     return groups.every(2, 0).spread(rows, len(lines)), groups.every(2, 1).spread(rows, len(lines))
+
+
+def apps_of_services(log: Layout, lines: Text) -> dict[bytes, AppLog]:
+    """Learns a layout for each of several services, and returns them by the start of their source.
+
+    Two services may begin their lines alike, and still have the logger in different places.
+    """
+    if isinstance(log, Container):  # both of its streams come from one application
+        return {}
+    by_service: dict[bytes, list[bytes]] = {}
+    sources, texts = sources_and_texts(log, lines)
+    for source, text in zip(sources.values(), texts.values(), strict=True):
+        if source and text:
+            # Compose widens the padding after a name when a longer name appears.
+            by_service.setdefault(b"".join(source.partition(b" ")[:2]), []).append(text)
+    if len(by_service) < 2:
+        return {}
+    heads = {service: heads_in(its_lines) for service, its_lines in by_service.items()}
+    return {
+        service: AppLog(log.name, its_heads)
+        for service, its_heads in heads.items()
+        if its_heads.has_levels and len(its_heads.lines) >= _ENOUGH_HEADS
+    }
 
 
 class ContainedRecords(Multiline):
@@ -83,19 +108,24 @@ class ContainedAppLog(Layout):
 
     The container's own fields keep their meaning, and are those of a record's first line.
     `app_fields` maps each field that the application's layout gives to its name there.
+    `services` has the layouts that replace `app` for the records of some services.
     """
 
     is_closed = False
     rare_field = "exception"
     may_have_colours = True
 
-    def __init__(self, log: Layout, app: AppLog, app_fields: dict[str, str]) -> None:
+    def __init__(
+        self, log: Layout, app: AppLog, app_fields: dict[str, str], services: dict[bytes, AppLog]
+    ) -> None:
         super().__init__(log.name)
         self._log, self._app, self._app_fields = log, app, app_fields
+        self._services = services
         self.format, self.required_field = log.format, log.required_field
         self.is_checked, self.is_divisible = log.is_checked, log.is_divisible
         self.multiline = ContainedRecords(log, app)
-        shown = [field for field, name in app_fields.items() if field == name in app.columns]
+        known = {name for each in (app, *services.values()) for name in each.columns}
+        shown = [field for field, name in app_fields.items() if field == name in known]
         self.columns = (*log.columns, *shown)
 
     def field_specs(self) -> dict[str, FieldSpec]:
@@ -122,20 +152,41 @@ class ContainedAppLog(Layout):
         of_app = {field: name for field, name in names.items() if name}
         times = [field for field in fields if normalized_name(field) == "time"]
         needed = list(dict.fromkeys([*of_app.values(), *(["time"] if times else [])]))
-        extract_app = self._app.record_extractor(needed)
+        extract_app = self._app_extractor(needed)
         extract_log = self._log.record_extractor(fields)
         assert self._app.multiline
         uses_later_lines = not all(map(self._app.multiline.is_in_first_line, needed))
 
         def extract(records: Text) -> dict[str, Text]:
             first_lines = first_lines_of(records)
-            texts = sources_and_texts(self._log, first_lines)[1]
-            inner = extract_app(self._whole_texts(records, texts) if uses_later_lines else texts)
+            sources, texts = sources_and_texts(self._log, first_lines)
+            texts = self._whole_texts(records, texts) if uses_later_lines else texts
+            inner = extract_app(sources, texts)
             found = {field: inner[name] for field, name in of_app.items()}
             fill_missing(found, extract_log(first_lines))
             for field in times:
                 found[field] = found[field].or_else(inner["time"])
             return found | {_RECORDS: records}
+
+        return extract
+
+    def _app_extractor(self, names: list[str]) -> Callable[[Text, Text], dict[str, Text]]:
+        """Returns a function of sources and texts that reads each text by its service's layout."""
+        extract_others = self._app.record_extractor(names)
+        extractors = {start: app.record_extractor(names) for start, app in self._services.items()}
+
+        def extract(sources: Text, texts: Text) -> dict[str, Text]:
+            if not extractors:
+                return extract_others(texts)
+            count = len(texts)
+            parts = [(sources.rows_starting(start), each) for start, each in extractors.items()]
+            others = kernels.other_rows(union([rows for rows, _ in parts], count), count)
+            found = dict.fromkeys(names, Text.all_missing(count))
+            for rows, extract_part in [*parts, (others, extract_others)]:
+                if rows:
+                    values = extract_part(texts.take(rows))
+                    found = {name: found[name].replaced(rows, values[name]) for name in names}
+            return found
 
         return extract
 

@@ -54,7 +54,7 @@ def contained_app_layout(
     log: Layout, lines: Sequence[bytes], requested: RequestedFields
 ) -> Layout | None:
     """Returns the layout of an application log in a container's, if the query has a use for it."""
-    from streamcli.formats.app.contained import ContainedAppLog, sources_and_texts
+    from streamcli.formats.app.contained import ContainedAppLog, apps_of_services, sources_and_texts
 
     data = b"".join(line + b"\n" for line in lines)
     joined = log.split(data, 0, len(data), ReadOptions(), extracts_fields=True).records
@@ -72,7 +72,31 @@ def contained_app_layout(
     # Other services may well write most of the lines, which only matters if no field is named.
     is_most = _foreign_lines(texts[: heads.lines_read], heads) <= len(heads.lines)
     is_of_use = names & fields.keys() or (requested.everything and is_most)
-    return ContainedAppLog(log, app, fields) if is_of_use else None
+    if not is_of_use:
+        return None
+    return ContainedAppLog(log, app, fields, apps_of_services(log, first_lines))
+
+
+def layout_with_app_times(
+    log: Layout, lines: Sequence[bytes], requested: RequestedFields
+) -> Layout | None:
+    """Returns Compose's output with its applications' times, if it would otherwise lack some.
+
+    Each line stays a record, since the query names no field that needs the lines joined.
+    """
+    from streamcli.formats.app.contained import ContainedAppLog, sources_and_texts
+
+    if requested.time and log.time_field(list(lines)) not in ("time", None):
+        return None  # the messages are JSON or access lines, whose own time field is used
+    records = Text.of(list(lines))
+    untimed = log.record_extractor(["time"])(records)["time"].missing_rows()
+    texts = sources_and_texts(log, records.take(untimed))[1].values()
+    heads = heads_in([text for text in texts if text])
+    if not any(head.time for _, head in heads.lines):
+        return None
+    layout = ContainedAppLog(log, AppLog(log.name, heads), {}, {})
+    layout.multiline = None
+    return layout
 
 
 def app_layout_for_levels(
