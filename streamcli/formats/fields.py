@@ -98,7 +98,7 @@ def field_list(names: Sequence[str], missing: str = "") -> str:
     text = f"The fields are: {', '.join(listed[:40])}{more}."
     lowered = {name.lower(): name for name in listed}
     if missing in names:
-        text += f" {missing!r} is empty there."
+        text += f" Where a record has {missing!r}, it is empty or of no use to this query."
     elif (terms := arithmetic_terms(missing)) and all(term in names for term in terms):
         text += f" To calculate {missing}, give the result a name with --let."
     elif field_number(missing) is None and missing not in ("", ANY_TIME):

@@ -121,7 +121,8 @@ def _descriptions(field: FieldProfile, levels: str) -> list[Text]:
         return [common]
     if isinstance(field.least, str) and isinstance(field.greatest, str):
         is_one_day = field.least[:10] == field.greatest[:10]
-        ends = field.least[:16], field.greatest[11 if is_one_day else 0 : 16]
+        stop = 19 if field.least[:16] == field.greatest[:16] else 16  # seconds, within a minute
+        ends = field.least[:stop], field.greatest[11 if is_one_day else 0 : stop]
         span = " to ".join(end.replace("T", " ") for end in ends)
         span = span if is_one_day else f"{field.least[:10]} to {field.greatest[:10]}"
     else:

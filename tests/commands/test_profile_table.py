@@ -87,3 +87,8 @@ def test_templates_are_saved_and_merged():
     answer = report("profile --update b log")
     assert [each["estimate"] for each in answer["templates"]] == [450, 150]
     assert len(answer["fields"]) == 33
+
+
+def test_a_span_within_one_minute_shows_its_seconds():
+    times = "".join(f"2025-03-10T06:08:{second}Z\n" for second in range(10, 40))
+    assert "2025-03-10 06:08:10 to 06:08:39" in run("profile --table", times).out

@@ -338,3 +338,8 @@ def test_the_lines_of_a_known_logger_may_first_come_late():
     assert counts("-f level,message --where 'level > debug'", text) == dict.fromkeys(
         ["INFO\tup", "WARNING\tslow", "ERROR\tdown", "ERROR\tno"], 1
     )
+
+
+def test_a_pair_with_unusable_values_is_not_called_empty():
+    error = run("stats -f bits", f"{T} INFO starting\n{T} INFO bits=64, pid=1\n", code=1).err
+    assert "Where a record has 'bits', it is empty or of no use" in error
