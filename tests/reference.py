@@ -36,6 +36,16 @@ def _options(section):
     return [" ".join(entry.split()) for entry in re.split(r"\n(?=  -)", section)[1:]]
 
 
+def _without_own_field(section, shared):
+    """Returns a section's -f if a command words it anew, and the section with the usual -f."""
+    entries = re.split(r"\n(?=  -)", section)
+    own = [each for each in entries if each.startswith("  -f, --field")]
+    if not own or any(own[0] in candidate for candidate in shared):
+        return "", section
+    usual = next(re.split(r"\n(?=  -)", each)[1] for each in shared if each.startswith("Input:"))
+    return f"{entries[0]}\n{own[0]}", section.replace(own[0], usual)
+
+
 def _reference_to(section, shared):
     """Names the shared section that holds all options of this one, and those that this lacks."""
     title = section.partition(":")[0]
@@ -54,7 +64,8 @@ def reference():
     page = _INTRODUCTION
     for name in COMMANDS:
         title = ", ".join([name, *(alias for alias in ALIASES if ALIASES[alias] == name)])
-        references = {section: _reference_to(section, shared) for section in _sections(name)}
+        parts = [part for each in _sections(name) for part in _without_own_field(each, shared)]
+        references = {section: _reference_to(section, shared) for section in parts if section}
         page += _block(title, [section for section in references if not references[section]])
         if names := list(filter(None, references.values())):
             page += (

@@ -317,10 +317,11 @@ def styles() -> list[Option]:
     )
 
 
-def summarising(keep: Option | None = None) -> list[click.Parameter]:
+def summarising(keep: Option | None = None, field_help: str = "") -> list[click.Parameter]:
     """Defines all options that the commands which build a sketch have in common.
 
-    A command for which --keep has a second meaning gives its own definition of it.
+    A command for which --keep has a second meaning gives its own definition of it. One whose -f
+    does not pick a key says in `field_help` what it does.
     """
     window = (
         "Use only the last N records, or the last span of time, such as 30s, 5m, 1h, 1d or "
@@ -376,7 +377,11 @@ def summarising(keep: Option | None = None) -> list[click.Parameter]:
         "[HOST:]PORT",
     )
     output = section("Output", *styles(), every, listen, fail_above())
-    return [*read_options(), *groups, *files, *output]
+    reading = read_options()
+    for each in reading:
+        if field_help and each.name == "field":
+            each.help = field_help
+    return [*reading, *groups, *files, *output]
 
 
 def asking() -> list[Option]:

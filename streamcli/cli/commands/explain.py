@@ -6,7 +6,7 @@ import click
 
 from streamcli.cli import options
 from streamcli.cli.arguments import Arguments
-from streamcli.cli.command import Option, define, option, refuse
+from streamcli.cli.command import define, option, refuse
 from streamcli.errors import ParameterError
 from streamcli.query import values
 from streamcli.query.aggregation import Aggregation, Algorithm
@@ -15,14 +15,6 @@ _REFUSED = (
     "by per keep window now sort reverse top_groups groups_above max_groups "
     "fail_above regex ignore_case"
 )
-
-
-def _shared_options() -> list[click.Parameter]:
-    shared = options.summarising()
-    for each in shared:
-        if isinstance(each, Option) and each.name == "field":
-            each.help = "Compare only these fields. They may have shapes, as in agent:lower."
-    return shared
 
 
 @define(
@@ -35,7 +27,9 @@ def _shared_options() -> list[click.Parameter]:
     ),
     options.confidence(),
     option("--seed", "Seed the sampling with N instead of the fixed default.", values.natural, "N"),
-    *_shared_options(),
+    *options.summarising(
+        field_help="Compare only these fields. They may have shapes, as in agent:lower."
+    ),
     hidden=_REFUSED.split(),
 )
 def command(

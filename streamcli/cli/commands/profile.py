@@ -20,7 +20,9 @@ _REFUSED = (
     options.quantiles(),
     options.error("Allow this relative error in the distinct counts (default 0.01)."),
     options.confidence(),
-    *options.summarising(),
+    *options.summarising(
+        field_help="Describe only these fields. They may have shapes, as in path:route."
+    ),
     hidden=_REFUSED.split(),
 )
 def command(

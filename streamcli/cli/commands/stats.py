@@ -22,16 +22,21 @@ from streamcli.sketches.registry import STATS_KINDS
         "in the number of keys."
     ),
     options.confidence(),
-    *options.summarising(),
+    *options.summarising(
+        field_help="Take the numbers or times from this field instead of the whole record. Give a "
+        "name, a JSON path or a number (-1 is the last). took:seconds applies a shape."
+    ),
 )
 def command(
     arguments: Arguments, error: float | None = None, confidence: float | None = None
 ) -> Aggregation:
     """Give a field's sum, mean, range and quantiles.
 
-    The quantiles are estimates whose bounds always hold, and the other figures are exact.
+    The quantiles are estimates whose bounds always hold, and the other figures are exact. For a
+    field of timestamps, the answer is the earliest and the latest.
+
     --fail-above applies to the highest quantile that is asked for, so use -q 1 to alert on the
-    maximum. For a field of timestamps, the answer is the earliest and the latest.
+    maximum.
 
     With --each, every figure is exact up to 100,000 keys. Beyond that, the figures are estimated
     from a sample of 100,000 keys.
