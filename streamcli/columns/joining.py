@@ -9,6 +9,10 @@ from streamcli.columns.rows import Rows
 from streamcli.columns.text import Text
 
 Piece = bytes | Text  # the same in every row, or a column
+JSON_ESCAPES = {bytes([code]): b"\\u%04x" % code for code in range(32)} | {
+    bytes([code]): b"\\%c" % letter
+    for code, letter in zip(b'\b\t\n\f\r"\\', b'btnfr"\\', strict=True)
+}
 
 
 def join_rows(pieces: Iterable[Piece], rows: int, *, skip_incomplete: bool = False) -> Text:

@@ -11,6 +11,7 @@ from streamcli import kernels
 from streamcli.columns.arrays import Numbers, Times
 from streamcli.columns.deferred import StoredNumbers, StoredTimes, TypedValues
 from streamcli.columns.foreign import Numeric, pieces_of
+from streamcli.columns.joining import JSON_ESCAPES, Piece, escaped, join_rows, rows_not_utf8
 from streamcli.columns.rows import Rows, picked, row_count, rows_of
 from streamcli.columns.text import Text
 from streamcli.formats.fields import bytes_of, column_number
@@ -336,10 +337,10 @@ class RowValues(TypedValues):
 
     def text(self, rows: Rows | None) -> Text:
         """Formats the rows a column at a time, which spares a dict for each."""
-        members = [_json(name).replace(b"%", b"%%") + b":%s" for name, _ in self._columns]
-        form = b"{%s}" % b",".join(members)
-        columns = [json_values(values, rows) for _, values in self._columns]
-        return Text.of(list(map(form.__mod__, zip(*columns, strict=True))))
+        pieces: list[Piece] = []
+        for name, values in self._columns:
+            pieces += [b"," if pieces else b"", _json(name), b":", *_json_pieces(values, rows)]
+        return join_rows([b"{", *pieces, b"}"], self._count if rows is None else row_count(rows))
 
 
 class ItemValues(TypedValues):
@@ -353,22 +354,25 @@ class ItemValues(TypedValues):
 
     def text(self, rows: Rows | None) -> Text:
         """Formats the given rows, or all of them."""
-        return Text.of(json_values(self._values, rows))
+        count = len(self) if rows is None else row_count(rows)
+        return join_rows(_json_pieces(self._values, rows), count)
 
 
-def json_values(values: TypedValues, rows: Rows | None) -> list[bytes]:
-    """Formats the given rows of a column, or all of them, as JSON values."""
+def _json_pieces(values: TypedValues, rows: Rows | None) -> list[Piece]:
+    """Returns the pieces that join into the JSON values of the given rows, or of all of them."""
     assert isinstance(values, ArrowValues)
-    text, kind = values.text(rows).compact(), values.array.type
-    nulls, formatted = values._nulls_among(rows), text.values()
+    text, kind, nulls = values.text(rows), values.array.type, values._nulls_among(rows)
+    pieces: list[Piece] = [text]
     if types.is_floating(kind):
         nulls += b"".join(map(text.rows_equal, (b"nan", b"inf", b"-inf")))
     elif not (types.is_nested(kind) or is_number(kind) or types.is_boolean(kind)):
-        is_plain = text.data.isascii() and not re.search(rb'["\\\0-\x1f]', text.data)
-        formatted = list(map(b'"%s"'.__mod__, formatted) if is_plain else map(_json, formatted))
-    for row in uint32s(nulls):
-        formatted[row] = b"null"
-    return formatted
+        text = text if rows is None else text.compact()  # the checks below read the whole buffer
+        broken = rows_not_utf8(text)
+        mended = Text.of([_json(value)[1:-1] for value in text.take(broken).values()])
+        pieces = [b'"', escaped(text, JSON_ESCAPES).replaced(broken, mended), b'"']
+    if not nulls:
+        return pieces
+    return [join_rows(pieces, len(text)).replaced(nulls, join_rows([b"null"], row_count(nulls)))]
 
 
 def _strings(array: Any) -> Text:

@@ -7,7 +7,14 @@ from typing import Any
 import orjson
 
 from streamcli.columns.figures import Figures
-from streamcli.columns.joining import Piece, escaped, join_rows, join_runs, rows_not_utf8
+from streamcli.columns.joining import (
+    JSON_ESCAPES,
+    Piece,
+    escaped,
+    join_rows,
+    join_runs,
+    rows_not_utf8,
+)
 from streamcli.columns.rows import rows_of
 from streamcli.columns.text import Text
 from streamcli.sketches.answers import (
@@ -33,8 +40,6 @@ from streamcli.sketches.answers import (
     as_columns,
 )
 from streamcli.threads import map_on_threads
-
-_ESCAPES = {bytes([code]): orjson.dumps(chr(code))[1:-1] for code in (*range(32), *b'"\\')}
 
 
 def json_pieces(report: Report) -> Iterator[bytes]:
@@ -167,7 +172,7 @@ def _key_members(name: str, keys: Text) -> list[Piece]:
     others = [
         orjson.dumps(_named(name, key))[1 + len(start) : -2] for key in keys.take(rows).values()
     ]
-    return [start, escaped(keys, _ESCAPES).replaced(rows, Text.of(others)), b'"']
+    return [start, escaped(keys, JSON_ESCAPES).replaced(rows, Text.of(others)), b'"']
 
 
 def _sample(answer: Records) -> Iterator[bytes]:
@@ -184,7 +189,7 @@ def _record_texts(records: Text) -> Text:
     """Returns each record as the inside of a JSON string."""
     if b"\r" in records.data or rows_not_utf8(records):
         records = Text.of([_text(each.removesuffix(b"\r")).encode() for each in records.values()])
-    return escaped(records, _ESCAPES)
+    return escaped(records, JSON_ESCAPES)
 
 
 def _members_of_single(answer: Single) -> bytes:
