@@ -68,16 +68,16 @@ class _Prefix(NamedTuple):
         return self.held - sum(each.held for each in self.inside)
 
 
-class _Subtree(NamedTuple):
+class _Subtree:
     """The weight under a prefix, and the widest prefixes that have been listed there."""
 
-    held: float
-    listed: list[_Prefix]
-    in_listed_halves: float = 0  # of a network, the weight that listing its halves has taken
+    __slots__ = ("held", "in_listed_halves", "listed", "unlisted")
 
-    @property
-    def unlisted(self) -> float:
-        return self.held - sum(each.held for each in self.listed)
+    def __init__(self, held: float, listed: list[_Prefix], in_listed_halves: float = 0) -> None:
+        self.held, self.listed = held, listed
+        self.unlisted = held - sum([each.held for each in listed]) if listed else held
+        # Of a network, this is the weight that listing its halves has taken.
+        self.in_listed_halves = in_listed_halves
 
     @property
     def as_sibling(self) -> float:
@@ -118,6 +118,11 @@ class _Counts:
         """Returns the sum of the counters from the key `first` to just before `stop`."""
         return self._sums[bisect_left(self.keys, stop)] - self._sums[bisect_left(self.keys, first)]
 
+    def only_key_between(self, first: bytes, stop: bytes) -> bytes:
+        """Returns the key from `first` to just before `stop`, or b"" unless there is just one."""
+        row = bisect_left(self.keys, first)
+        return self.keys[row] if bisect_left(self.keys, stop, row) == row + 1 else b""
+
     def between(self, first: bytes, stop: bytes) -> Iterator[tuple[bytes, float]]:
         """Yields the keys from `first` to just before `stop`, with their counters."""
         for row in range(bisect_left(self.keys, first), bisect_left(self.keys, stop)):
@@ -135,6 +140,8 @@ class _Counts:
         """Returns the most that some keys with one parent can have lost upwards."""
         key = siblings[0]
         floor, rows = self._floors[level_of(key)], map(self._row_of, siblings)
+        if not floor:
+            return 0.0  # their table has never evicted a key
         evicted = sum(floor if row is None else self._missed[row] for row in rows)
         held_above = 0.0
         while len(key) > 1:
@@ -170,7 +177,11 @@ class _Networks:
             return _Subtree(held, [])
         if bits == 8 * SUBNET_BYTES:  # only single addresses are counted inside an IPv6 subnet
             return _Subtree(held, list(self._heavy_addresses(first + b"\0", stop)))
-        low, high = (self._subtree(2 * number + bit, bits + 1) for bit in (0, 1))
+        if self._root == IPV4_ROOT and len(key := self._counts.only_key_between(first, stop)) == 5:
+            # A lone address is all that halving would find here, after up to 32 steps.
+            name = self._name(int.from_bytes(key[1:]), self._address_bits)
+            return _Subtree(held, []).listed_as(name, self._counts.missed([key]))
+        low, high = self._subtree(2 * number, bits + 1), self._subtree(2 * number + 1, bits + 1)
         new_low = self._judged(2 * number, bits + 1, low, high.as_sibling)
         new_high = self._judged(2 * number + 1, bits + 1, high, low.as_sibling)
         taken = low.unlisted - new_low.unlisted + high.unlisted - new_high.unlisted
