@@ -77,6 +77,7 @@ static At list_end(At stop, At end, At limit) {
 INLINE bool extract_pairs(Extractor *extractor, At at, At end) {
     uint32_t found = 0, exact = 0;
     const At limit = extractor->records.limit;
+    if (find_byte(at, end, limit, '=') == end) return true; /* as in most lines of prose */
     Cursor cursor = {.at = at, .end = end};
     for (Pair pair; next_pair(&cursor, limit, &pair);) {
         const size_t length = (size_t)(pair.key_end - pair.key);
