@@ -1,16 +1,19 @@
 """The `export` command, which writes a sketch as Apache DataSketches bytes."""
 
-import click
-
 from streamcli.cli import options
 from streamcli.cli.arguments import Arguments
 from streamcli.cli.command import PATH, argument, define, option
 from streamcli.cli.stderr import say
+from streamcli.query import values
 from streamcli.sketches.capabilities import in_window
 from streamcli.store import datasketches
 from streamcli.store.sketch_file import load
 from streamcli.store.storage import refuse_terminal
 from streamcli.store.target import Target
+
+
+def _serial_version(text: str) -> int:
+    return values.natural(text, 3, 4)
 
 
 @define(
@@ -21,7 +24,7 @@ from streamcli.store.target import Target
     option(
         "--serial-version",
         "Write a Theta sketch in version 3 (the default), or compressed in 4.",
-        click.IntRange(3, 4),
+        _serial_version,
         "3|4",
     ),
 )
