@@ -12,6 +12,7 @@ from typing import NamedTuple, Self
 
 from streamcli import kernels
 from streamcli.columns.batch import Batch
+from streamcli.columns.text import Text
 from streamcli.errors import ParameterError
 from streamcli.sketches.answers import Number, Question, bounded, exactly
 from streamcli.sketches.base import BaseSketch, Traits, lower_of_each, require_same
@@ -25,6 +26,7 @@ SPREAD = 0.88  # of the estimate's logarithm, times the square root of the numbe
 # of keys then matters, so the bounds take the worst of that.
 _MANY, SETTLED_OVERSHOOT, WORST_SPREAD, WOBBLE = 100, 2.828, 0.97, 0.005
 _MOST_MEANS = 4095
+_HASH_BYTES = 16
 
 
 class FlajoletMartinParameters(NamedTuple):
@@ -64,7 +66,10 @@ class FlajoletMartin(BaseSketch):
         return GROUP * self.parameters.means
 
     def _add(self, batch: Batch) -> None:
-        kernels.fm_add(self._registers, batch.raw("hashes"))
+        # While there are few keys, each takes thousands of steps, and its repeats change nothing.
+        hashes = Text.of_words(bytes(batch.raw("hashes")), _HASH_BYTES)
+        _, firsts = kernels.label_rows(hashes.data, hashes.spans)
+        kernels.fm_add(self._registers, kernels.gather(hashes.data, _HASH_BYTES, firsts))
 
     def _merge(self, other: Self) -> None:
         require_same("means", self.parameters.means, other.parameters.means)
