@@ -7,6 +7,7 @@ mean F2 and variance 2(F2^2 - F4)/width. A HyperLogLog beside it gives the even 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from operator import mul
 from typing import NamedTuple, Self
 
@@ -83,14 +84,13 @@ class SecondMoment(Linear, Comparable):
 
     def answer(self, question: Question) -> Number:
         """Answers with the second moment, the total weight and the skew."""
-        confidence, buckets = (
-            question.confidence_or(self.parameters.confidence),
-            doubles(self.table()),
-        )
+        confidence = question.confidence_or(self.parameters.confidence)
+        # Empty buckets add nothing to any sum, and a small group has few others.
+        buckets = list(filter(None, doubles(self.table())))
         is_exact = not self.volume or bool(
             self._keys and self._keys.is_exact() and self._keys.size_for_ranking() == 1
         )
-        value = _inner_product(buckets, buckets, confidence)
+        value = _inner_product(buckets, buckets, self.parameters.width, confidence)
         value = exactly(value.estimate) if is_exact else value
         details = (("total", tidy(self.total)), ("skew", self._skew(value, confidence)))
         return Number("second moment", value, is_exact, details)
@@ -111,7 +111,7 @@ class SecondMoment(Linear, Comparable):
         a, b = doubles(self._folded(shape)), doubles(other._folded(shape))
         confidence = question.confidence_or(self.parameters.confidence)
         is_positive = bool(self._keys and other._keys)  # neither was subtracted from
-        value = _inner_product(a, b, confidence, is_positive=is_positive)
+        value = _inner_product(a, b, shape[0], confidence, is_positive=is_positive)
         return Facts({"join_size": value})
 
     def largest_payload(self) -> float:
@@ -133,13 +133,19 @@ class SecondMoment(Linear, Comparable):
 
 
 def _inner_product(
-    a: memoryview[float], b: memoryview[float], confidence: float, *, is_positive: bool = True
+    a: Sequence[float],
+    b: Sequence[float],
+    width: int,
+    confidence: float,
+    *,
+    is_positive: bool = True,
 ) -> Estimate:
     """Estimates the inner product of two streams' weights from their buckets.
 
+    Of the `width` buckets, those that are empty in both streams may be left out.
     If the product cannot be negative (`is_positive`), the bounds are cut off at 0.
     """
-    width, products = len(a), list(map(mul, a, b))
+    products = list(map(mul, a, b))
     product, norms = math.fsum(products), [math.fsum(map(mul, each, each)) for each in (a, b)]
     if not norms[0] * norms[1]:
         return bounded(0, 0, 0, confidence)
@@ -148,12 +154,12 @@ def _inner_product(
     overlap = max(math.fsum(map(mul, products, products)) - chance, 0) / (1 - 3 / width)
     deviation = math.sqrt(max(norms[0] * norms[1] + product**2 - 2 * overlap, 0) / width)
     # With few heavy keys the error is a whole number of their collisions, not a bell curve.
-    heavy = [_heavy_weight(each, norm) for each, norm in zip((a, b), norms, strict=True)]
+    heavy = [_heavy_weight(each, width, norm) for each, norm in zip((a, b), norms, strict=True)]
     step = heavy[0] * heavy[1] * (1 + abs(product) / math.sqrt(norms[0] * norms[1]))
     margin = z_score(confidence) * deviation
     if step and (deviation / step) ** 2 > (1 - confidence) / 2:
         margin = max(margin, step * max(math.ceil(margin / step - 0.5), 1))
-    margin = max(margin, _likely_collision(a, b, 1 - confidence))
+    margin = max(margin, _likely_collision(a, b, width, 1 - confidence))
     lower, upper = product - margin, product + margin
     if product.is_integer():
         lower, upper = math.floor(lower), math.ceil(upper)
@@ -162,22 +168,23 @@ def _inner_product(
     return bounded(product, lower, upper, confidence)
 
 
-def _likely_collision(a: memoryview[float], b: memoryview[float], risk: float) -> float:
+def _likely_collision(a: Sequence[float], b: Sequence[float], width: int, risk: float) -> float:
     """Returns the largest error that a heavy key causes by meeting a light one.
 
     Only collisions that are likelier than `risk` count.
     """
-    sizes = [sorted(map(abs, each), reverse=True) for each in ((a,) if a is b else (a, b))]
+    empty = [0.0] * (width - len(a))
+    sizes = [sorted(map(abs, each), reverse=True) + empty for each in ((a,) if a is b else (a, b))]
     worst, heavy = 0.0, 1
-    while (rank := int(0.8 * risk * len(a) / heavy)) >= heavy:
-        light = min(heavy + rank, len(a) - 1)
+    while (rank := int(0.8 * risk * width / heavy)) >= heavy:
+        light = min(heavy + rank, width - 1)
         both = sizes[0][heavy - 1] * sizes[-1][light] + sizes[-1][heavy - 1] * sizes[0][light]
         worst, heavy = max(worst, both), 2 * heavy
     return 1.05 * worst  # the light keys meet each other too
 
 
-def _heavy_weight(buckets: memoryview[float], norm: float) -> float:
+def _heavy_weight(buckets: Sequence[float], width: int, norm: float) -> float:
     """Returns sqrt(F4/F2), which is the weight of the keys that make up most of F2."""
     fourth = math.fsum(bucket**4 for bucket in buckets)
-    by_chance = 3 * norm**2 / len(buckets)
+    by_chance = 3 * norm**2 / width
     return math.sqrt((fourth if fourth > 4 * by_chance else max(fourth - by_chance, 0)) / norm)
