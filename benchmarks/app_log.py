@@ -3,8 +3,6 @@
 import time
 from collections.abc import Iterator
 
-import numpy as np
-
 APP_LOG = "log4j.log"
 APP_QUESTIONS = (
     "top -f 3",
@@ -36,6 +34,8 @@ _FRAMES = "".join(
 
 def log4j_records(count: int) -> Iterator[list[str]]:
     """Yields records a hundred to the second, of which some have a stack trace of 12 frames."""
+    import numpy as np  # late, since the measured commands would inherit its memory
+
     rng = np.random.default_rng(1)
     for first in range(0, count, _PIECE):
         size, records = min(_PIECE, count - first), []
