@@ -1,4 +1,4 @@
-"""Drives the real executable."""
+"""Drives the command line as a process of its own."""
 
 import json
 import os
@@ -6,8 +6,12 @@ import select
 import shlex
 import subprocess
 import sys
+import threading
 import time
+from functools import cache
 from pathlib import Path
+
+from tests.forking import ForkServer
 
 ROOT = Path(__file__).parent.parent
 SAMPLES = ROOT / "samples"
@@ -50,8 +54,17 @@ class Result:
         assert done.returncode == code, self.err
 
 
+@cache
+def _fork_server(*variables):
+    return ForkServer(dict(variables))
+
+
 def run(line, stdin=b"", code=0, **variables):
     """`@` stands for the folder of the samples."""
+    is_plain = not variables and threading.current_thread() is threading.main_thread()
+    if is_plain and os.environ.get("REAL_EXECUTABLE") != "1":
+        server = _fork_server(*ENVIRONMENT.items())
+        return Result(server.run(arguments(line), as_bytes(stdin), PATIENCE), code)
     done = subprocess.run(
         arguments(line),
         input=as_bytes(stdin),
