@@ -142,7 +142,7 @@ from streamcli.kernels.pure.sets import RecentKeys, WordSet
 from streamcli.kernels.pure.shapes import apply_shape
 from streamcli.kernels.pure.splitting import split_records
 from streamcli.kernels.pure.stored import format_times, widen_numbers, widen_times
-from streamcli.kernels.pure.tally import Tally
+from streamcli.kernels.pure.tally import Tally, tally_keys
 from streamcli.kernels.pure.times import (
     cycle_slots,
     earliest_time,
@@ -289,6 +289,7 @@ __all__ = [
     "spans_between",
     "split_packets",
     "split_records",
+    "tally_keys",
     "theta_rows",
     "theta_values",
     "through_ends",

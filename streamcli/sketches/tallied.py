@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from streamcli import kernels
+from streamcli.columns.arrays import Array
+from streamcli.columns.batch import Batch
 from streamcli.columns.text import Text
 from streamcli.kernels.buffers import Bytes, doubles
 from streamcli.sketches.capabilities import Compactable
@@ -28,6 +30,20 @@ def counter_rows(tally: kernels.Tally) -> list[tuple[bytes, float, float]]:
     """Returns the key of each counter, with what it has seen and may have missed."""
     keys, seen, missed = Counters.of(tally)
     return list(zip(keys.values(), doubles(seen), doubles(missed), strict=True))
+
+
+class _PackedKeys(Array):
+    """Each row's key in the form in which a `Tally` compares it."""
+
+    __slots__ = ()
+    width = 16
+
+
+def add_packed_keys(batch: Batch, column: str) -> None:
+    """Adds the column `packed keys`, so that the one thread that counts has less to do."""
+    if "packed keys" not in batch and kernels.FLAVOUR != "pure":
+        keys = batch.text(column)
+        batch.columns["packed keys"] = _PackedKeys(kernels.tally_keys(keys.data, keys.spans))
 
 
 class Tallied(Compactable):

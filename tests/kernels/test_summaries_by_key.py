@@ -22,7 +22,10 @@ def assert_same_trees(keys, weights, keep):
         root, *below = tables = [module.Tally() for _ in range(LEVELS)]
         floors = bytes(8 * LEVELS)
         for most in (keep + 2, keep):  # the second is as after a merge
-            floors = root.count_prefixes(tuple(below), *laid_out(keys), weights, most, floors)
+            ahead = module.tally_keys(*laid_out(keys)) if most == keep else None
+            floors = root.count_prefixes(
+                tuple(below), *laid_out(keys), weights, most, floors, ahead
+            )
             for table in tables:
                 table.compact()
         results.append((floors, [table.columns() for table in tables]))

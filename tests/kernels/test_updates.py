@@ -120,11 +120,13 @@ def skewed_keys(seed, count, most, longest_stem):
 
 
 def assert_same_tallies(some, weights, keep, threshold=ALWAYS):
-    """Counts the keys twice, with the compiled table packed in between."""
+    """Counts the keys twice. The second time, they are packed ahead and the table is compact."""
     arguments = (*laid_out(some), weights, keep)
+    packed_keys = native.tally_keys(*laid_out(some))
+    assert packed_keys == pure.tally_keys(*laid_out(some))
     fast, plain, floor = native.Tally(), pure.Tally(), 0.0
     for position in (0, len(some)):
-        rest = (floor, (1, position, threshold))
+        rest = (floor, (1, position, threshold), packed_keys if position else None)
         floor = plain.count(*arguments, *rest)
         assert fast.count(*arguments, *rest) == floor
         fast.compact()

@@ -14,7 +14,7 @@
     each(timestamp), each(grouping), each(ranking), each(rendering), each(sorting), \
     each(ribbon), each(template), each(text), each(stored), each(time), each(key_total), \
     each(capture_record), each(packet_field), each(value_count), each(candidate), \
-    each(encoded_top)
+    each(encoded_top), each(tally)
 #define DECLARED(name) name##_kernels[]
 #define LISTED(name) name##_kernels
 

@@ -3,11 +3,12 @@
 #include "tally_counting.h"
 #include "tally_tree.h"
 
-static bool count_rows(Tally *tally, const Column *column, const double *weights, size_t keep, Entrance *entrance) {
+static bool count_rows(Tally *tally, const Column *column, const PackedKey *packed, const double *weights, size_t keep,
+                       Entrance *entrance) {
     for (size_t first = 0; first < column->count; first += STRETCH) {
         Key keys[STRETCH];
         const size_t count = stretch_from(first, column->count);
-        Arrivals arrivals = {keys, weights ? weights + first : NULL, count, read_keys(column, first, count, keys)};
+        Arrivals arrivals = {keys, weights ? weights + first : NULL, count, take_keys(column, packed, first, count, keys)};
         while (arrivals.count) {
             const Outcome outcome = count_until_full(tally, &arrivals, keep ? 2 * keep : SIZE_MAX, entrance);
             if (outcome == NO_MEMORY || (outcome == FULL && !shrink(tally, keep, &entrance->floor))) return false;
@@ -19,29 +20,29 @@ static bool count_rows(Tally *tally, const Column *column, const double *weights
 static bool is_expanded(Tally *tally) { return expand(tally) || PyErr_NoMemory(); }
 
 static PyObject *count(PyObject *self, PyObject *args) {
-    VIEW(data); VIEW(spans); VIEW(weights);
+    VIEW(data); VIEW(spans); VIEW(weights); VIEW(packed);
     Column keys;
     Py_ssize_t keep = 0;
     Entrance entrance = {.threshold = ALWAYS};
-    if (!PyArg_ParseTuple(args, "y*y*z*|nd(KKK)", &data, &spans, &weights, &keep, &entrance.floor, &entrance.seed,
-                          &entrance.position, &entrance.threshold) ||
+    if (!PyArg_ParseTuple(args, "y*y*z*|nd(KKK)z*", &data, &spans, &weights, &keep, &entrance.floor, &entrance.seed,
+                          &entrance.position, &entrance.threshold, &packed) ||
         !open_column(&keys, &data, &spans) || !has_items(&weights, 8, keys.count) ||
-        !require(keep >= 0, "bad size") || !is_expanded((Tally *)self))
+        !has_items(&packed, sizeof(PackedKey), keys.count) || !require(keep >= 0, "bad size") || !is_expanded((Tally *)self))
         return NULL;
     RELEASE_GIL(keys.count);
-    const bool has_room = count_rows((Tally *)self, &keys, weights.buf, (size_t)keep, &entrance);
+    const bool has_room = count_rows((Tally *)self, &keys, packed.buf, weights.buf, (size_t)keep, &entrance);
     RETAKE_GIL();
     return has_room ? PyFloat_FromDouble(entrance.floor) : PyErr_NoMemory();
 }
 
 static PyObject *count_prefixes(PyObject *self, PyObject *args) {
-    VIEW(data); VIEW(spans); VIEW(weights); VIEW(floors);
+    VIEW(data); VIEW(spans); VIEW(weights); VIEW(floors); VIEW(packed);
     PyObject *below;
     Column keys;
     Py_ssize_t keep;
-    if (!PyArg_ParseTuple(args, "O!y*y*z*ny*", &PyTuple_Type, &below, &data, &spans, &weights, &keep, &floors) ||
+    if (!PyArg_ParseTuple(args, "O!y*y*z*ny*|z*", &PyTuple_Type, &below, &data, &spans, &weights, &keep, &floors, &packed) ||
         !open_column(&keys, &data, &spans) || !has_items(&weights, 8, keys.count) ||
-        !has_items(&floors, 8, TREE_LEVELS) ||
+        !has_items(&floors, 8, TREE_LEVELS) || !has_items(&packed, sizeof(PackedKey), keys.count) ||
         !require(keep > 0 && PyTuple_Size(below) == TREE_LEVELS - 1, "bad size"))
         return NULL;
     Tree tree = {.keep = (size_t)keep};
@@ -54,7 +55,7 @@ static PyObject *count_prefixes(PyObject *self, PyObject *args) {
         tree.tables[level] = (Tally *)table;
     }
     RELEASE_GIL(keys.count);
-    const bool has_room = count_in_tree(&tree, keys, weights.buf);
+    const bool has_room = count_in_tree(&tree, keys, packed.buf, weights.buf);
     RETAKE_GIL();
     return has_room ? bytes_of(tree.floors, sizeof tree.floors) : PyErr_NoMemory();
 }
@@ -132,3 +133,23 @@ static PyMethodDef methods[] = {EXPORT(count), EXPORT(count_prefixes), EXPORT(pu
 static PyType_Slot slots[] = {
     {Py_tp_methods, methods}, {Py_tp_dealloc, destroy}, {Py_sq_length, length}, {0}};
 PyType_Spec tally_spec = {"streamcli.kernels.Tally", sizeof(Tally), 0, Py_TPFLAGS_DEFAULT, slots};
+
+KERNEL(tally_keys) {
+    VIEW(data); VIEW(spans);
+    Column column;
+    PackedKey *packed;
+    if (!PyArg_ParseTuple(args, "y*y*", &data, &spans) || !open_column(&column, &data, &spans)) return NULL;
+    PyObject *result = new_items(column.count, sizeof(PackedKey), &packed);
+    if (!result) return NULL;
+    RELEASE_GIL(column.count);
+    for (size_t first = 0; first < column.count; first += STRETCH) {
+        Key keys[STRETCH];
+        const size_t count = stretch_from(first, column.count);
+        read_keys(&column, first, count, keys);
+        for (size_t i = 0; i < count; i++) packed[first + i] = keys[i].packed;
+    }
+    RETAKE_GIL();
+    return result;
+}
+
+PyMethodDef tally_kernels[] = {EXPORT(tally_keys), {0}};

@@ -103,6 +103,30 @@ static inline bool read_keys(const Column *column, size_t first, size_t count, K
     return lengths <= LONGEST_INLINE;
 }
 
+/* This is `read_keys`, unless another thread has done most of it and left its results in `packed`.
+ * The length of a long key comes from its span, so that a wrong column cannot lead outside the buffer. */
+static inline bool take_keys(const Column *column, const PackedKey *packed, size_t first, size_t count, Key *restrict keys) {
+    if (!packed) return read_keys(column, first, count, keys);
+    uint64_t highs = 0;
+    for (size_t i = 0; i < count; i++) {
+        __builtin_prefetch(packed + first + i + 64);
+        const PackedKey key = packed[first + i];
+        keys[i].packed = key, keys[i].hash = hash_of_short(key);
+        highs |= key.high;
+    }
+    if (highs >> 56 <= LONGEST_INLINE) return true;
+    for (size_t i = 0; i < count; i++) {
+        if (keys[i].packed.high >> 56 <= LONGEST_INLINE) continue;
+        const Span span = column->spans[first + i];
+        const At bytes = column->data + span.start;
+        const uint32_t length = span.end - span.start, hash = (uint32_t)keys[i].packed.low;
+        __builtin_prefetch(bytes), __builtin_prefetch(bytes + length);
+        keys[i] = length > LONGEST_INLINE ? (Key){{(uint64_t)length << 32 | hash, LONG_MARK}, bytes, hash}
+                                          : short_key(bytes, length, column->limit);
+    }
+    return false;
+}
+
 INLINE uint64_t difference_of_16(At a, At b) {
     uint64_t first[2], second[2];
     memcpy(first, a, 16), memcpy(second, b, 16);

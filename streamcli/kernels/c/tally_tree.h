@@ -90,14 +90,14 @@ static bool evict_if_full(Tree *tree, size_t level) {
     return true;
 }
 
-static bool count_in_tree(Tree *tree, const Column column, const double *weights) {
+static bool count_in_tree(Tree *tree, const Column column, const PackedKey *packed, const double *weights) {
     for (size_t level = 0; level < TREE_LEVELS; level++)
         if (!evict_if_full(tree, level)) return false;
     for (size_t first = 0; first < column.count; first += STRETCH) {
         Key keys[STRETCH];
         uint8_t levels[STRETCH];
         const size_t count = stretch_from(first, column.count);
-        const bool are_short = read_keys(&column, first, count, keys);
+        const bool are_short = take_keys(&column, packed, first, count, keys);
         for (size_t i = 0; i < count; i++) {
             const Span span = column.spans[first + i];
             levels[i] = (uint8_t)level_of(column.data + span.start, span.end - span.start);

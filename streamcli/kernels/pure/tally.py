@@ -3,11 +3,37 @@
 from __future__ import annotations
 
 import math
+import struct
 
-from streamcli.kernels.buffers import ALWAYS, Bytes, doubles, laid_out, packed
+from streamcli.kernels.buffers import ALWAYS, MASK, Bytes, doubles, laid_out, packed
 from streamcli.kernels.prefixes import level_of, parent_of
 from streamcli.kernels.pure.columns import values_of
-from streamcli.kernels.pure.hashing import draw, unit
+from streamcli.kernels.pure.hashing import GOLDEN, draw, unit
+
+_FIRST_SALT, _SECOND_SALT = 0x87C37B91114253D5, 0x4CF5AD432745937F
+_LONGEST_INLINE = 15
+
+
+def tally_keys(data: Bytes, spans: Bytes) -> bytes:
+    """Returns each key in the 16 bytes by which the compiled table compares it.
+
+    A short key is padded, and ends with its length. A long key is a hash, its length, and a mark.
+    """
+    return b"".join(
+        key.ljust(_LONGEST_INLINE, b"\0") + bytes([len(key)])
+        if len(key) <= _LONGEST_INLINE
+        else struct.pack("<IIQ", _hash_of_long(key), len(key), 1 << 63)
+        for key in values_of(data, spans)
+    )
+
+
+def _hash_of_long(key: bytes) -> int:
+    total, starts = len(key), [0, *range(16, len(key) - 16, 16), len(key) - 16]
+    for number, start in enumerate(starts):
+        low, high = struct.unpack_from("<QQ", key, start)
+        product = (low ^ (_FIRST_SALT + number * GOLDEN) & MASK) * (high ^ _SECOND_SALT)
+        total += (product & MASK) ^ (product >> 64)
+    return (total * GOLDEN & MASK) >> 32
 
 
 class Tally:
@@ -33,10 +59,14 @@ class Tally:
         keep: int = 0,
         floor: float = 0.0,
         chance: tuple[int, int, int] = (0, 0, ALWAYS),
+        packed_keys: Bytes | None = None,
         /,
     ) -> float:
-        """Counts keys and returns the floor. `chance` is a seed, a position, and the threshold
-        that a new key's draw must be below."""
+        """Counts keys and returns the floor.
+
+        `chance` is a seed, a position, and the threshold that a new key's draw must be below.
+        `packed_keys` is the result of `tally_keys`, which only saves the compiled kernel some work.
+        """
         seed, position, threshold = chance
         weight_of = doubles(weights or b"")
         for row, key in enumerate(values_of(data, spans)):
@@ -58,6 +88,7 @@ class Tally:
         weights: Bytes | None,
         keep: int,
         floors: Bytes,
+        packed_keys: Bytes | None = None,
         /,
     ) -> bytes:
         """Counts keys in a tree of prefixes, and returns the new floor of each level.

@@ -11,8 +11,10 @@ from typing import NamedTuple, Self
 
 from streamcli import kernels
 from streamcli.columns.batch import Batch
+from streamcli.kernels.buffers import ALWAYS
 from streamcli.sketches.answers import Question, Ranking, RankingColumns
 from streamcli.sketches.base import Traits, add_totals, add_weights, lower_of_each
+from streamcli.sketches.capabilities import Preparing
 from streamcli.sketches.encoding import Reader, Writer
 from streamcli.sketches.frequent.ranking import (
     Candidates,
@@ -22,7 +24,9 @@ from streamcli.sketches.frequent.ranking import (
     remedy_for,
 )
 from streamcli.sketches.sizing import check_memory, fraction, whole
-from streamcli.sketches.tallied import Counters, Tallied, counter_rows
+from streamcli.sketches.tallied import Counters, Tallied, add_packed_keys, counter_rows
+
+_EVERY_KEY_ENTERS = (0, 0, ALWAYS)
 
 
 class MisraGriesParameters(NamedTuple):
@@ -31,7 +35,7 @@ class MisraGriesParameters(NamedTuple):
     counters: int
 
 
-class MisraGries(Tallied):
+class MisraGries(Tallied, Preparing):
     """Finds the heaviest keys, with certain bounds on the weight of each."""
 
     __slots__ = ("floor", "total")
@@ -49,11 +53,17 @@ class MisraGries(Tallied):
         super()._clear()
         self.floor = self.total = 0.0
 
+    def prepare(self, batch: Batch) -> None:
+        """Packs the keys for the table."""
+        add_packed_keys(batch, "keys")
+
     def _add(self, batch: Batch) -> None:
         self.total, _ = add_weights(batch, self.total, self.total)
         keys, keep = batch.text("keys"), self.parameters.counters
-        weights = batch.raw_or_none("weights")
-        self.floor = self.tally.count(keys.data, keys.spans, weights, keep, self.floor)
+        weights, packed_keys = batch.raw_or_none("weights"), batch.raw_or_none("packed keys")
+        self.floor = self.tally.count(
+            keys.data, keys.spans, weights, keep, self.floor, _EVERY_KEY_ENTERS, packed_keys
+        )
 
     def _merge(self, other: Self) -> None:
         self.total = add_totals(self.total, other.total)

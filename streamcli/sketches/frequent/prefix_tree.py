@@ -18,11 +18,11 @@ from streamcli.kernels.buffers import Bytes, doubles
 from streamcli.kernels.prefixes import LEVELS, level_of
 from streamcli.sketches.answers import Question, Ranking
 from streamcli.sketches.base import Traits, add_totals, add_weights, lower_of_each
-from streamcli.sketches.capabilities import Compactable
+from streamcli.sketches.capabilities import Compactable, Preparing
 from streamcli.sketches.encoding import Reader, Writer, expect
 from streamcli.sketches.frequent.prefix_listing import Level, list_prefixes
 from streamcli.sketches.sizing import check_memory, fraction, whole
-from streamcli.sketches.tallied import Counters
+from streamcli.sketches.tallied import Counters, add_packed_keys
 
 _KEY = re.compile(rb"(?s)\x04.{0,4}|\x06(?:.{0,8}|.{16})|/|(?:/[^/]+){1,6}")
 
@@ -33,7 +33,7 @@ class PrefixTreeParameters(NamedTuple):
     counters: int
 
 
-class PrefixTree(Compactable):
+class PrefixTree(Compactable, Preparing):
     """Finds the heavy networks or parts of a site, with certain bounds on the weight of each."""
 
     __slots__ = ("_floors", "_tables", "total")
@@ -52,13 +52,25 @@ class PrefixTree(Compactable):
         self._floors = bytes(8 * LEVELS)
         self.total = 0.0
 
+    def prepare(self, batch: Batch) -> None:
+        """Packs the prefixes for the tables."""
+        add_packed_keys(batch, "prefixes")
+
     def _add(self, batch: Batch) -> None:
         self.total, _ = add_weights(batch, self.total, self.total)
-        self._count(batch.text("prefixes"), batch.raw_or_none("weights"))
+        self._count(
+            batch.text("prefixes"), batch.raw_or_none("weights"), batch.raw_or_none("packed keys")
+        )
 
-    def _count(self, keys: Text, weights: Bytes | None) -> None:
+    def _count(self, keys: Text, weights: Bytes | None, packed_keys: Bytes | None = None) -> None:
         self._floors = self._tables[0].count_prefixes(
-            self._tables[1:], keys.data, keys.spans, weights, self.parameters.counters, self._floors
+            self._tables[1:],
+            keys.data,
+            keys.spans,
+            weights,
+            self.parameters.counters,
+            self._floors,
+            packed_keys,
         )
 
     def _merge(self, other: Self) -> None:
