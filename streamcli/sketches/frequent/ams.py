@@ -80,13 +80,17 @@ class SecondMoment(Linear, Comparable):
 
     def size_for_ranking(self) -> float:
         """Returns the estimated second moment."""
-        return self.answer(Question()).value.estimate
+        buckets = self._used_buckets()
+        return tidy(math.fsum(map(mul, buckets, buckets)))
+
+    def _used_buckets(self) -> list[float]:
+        """Returns the buckets that are not 0, of which a small group has few."""
+        return list(filter(None, doubles(self.table())))
 
     def answer(self, question: Question) -> Number:
         """Answers with the second moment, the total weight and the skew."""
         confidence = question.confidence_or(self.parameters.confidence)
-        # Empty buckets add nothing to any sum, and a small group has few others.
-        buckets = list(filter(None, doubles(self.table())))
+        buckets = self._used_buckets()
         is_exact = not self.volume or bool(
             self._keys and self._keys.is_exact() and self._keys.size_for_ranking() == 1
         )
