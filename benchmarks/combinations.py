@@ -94,10 +94,10 @@ def _cliff_rows(search: Search) -> Iterator[list[str]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, required=True, help="a folder for the inputs")
-    parser.add_argument("--count", type=int, default=200, help="how many combinations to time")
+    parser.add_argument("--count", type=int, default=300, help="how many combinations to time")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--records", type=int, default=1_000_000, help="the size of each input")
-    parser.add_argument("--limit", type=int, default=8, help="CPU seconds at which a run is ended")
+    parser.add_argument("--limit", type=int, default=6, help="CPU seconds at which a run is ended")
     parser.add_argument("--verbose", action="store_true", help="print each run on stderr")
     options = parser.parse_args()
     search = Search(options.data, options.records, options.limit, options.verbose)

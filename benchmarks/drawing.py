@@ -194,8 +194,10 @@ def draw(rng: Random) -> Combination:
     chosen = [_filled(forms, source, rng)]
     for _ in range(wanted):
         option = _filled(options, source, rng)
-        if option.split()[0] not in " ".join(chosen).split():
-            chosen.append(option)
+        given = " ".join(chosen).split()
+        if option.split()[0] not in given:
+            # A second --time would add a part to the timestamp.
+            chosen.append(option.partition(" --time ")[0] if "--time" in given else option)
     return Combination(command, " ".join(" ".join(chosen).split()), source)
 
 
