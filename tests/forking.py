@@ -16,10 +16,9 @@ from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 
-_LONGEST_REQUEST = 1 << 16
 _IMPORTED_AHEAD = ("cli", "engine", "expressions", "formats", "matching", "report", "sketches")
-# These import Dask or pyarrow, whose threads would not survive a fork.
-_THREADED = ("distributed", "dask", "pyarrow", "numpy", "pandas")
+# Modules with these words in their names import Dask or pyarrow, whose threads a fork would lose.
+_NEED_THREADS = ("arrow", "cluster", "columnar")
 
 
 class ForkServer:
@@ -41,8 +40,8 @@ class ForkServer:
             os.pipe() for _ in range(3)
         )
         request = json.dumps([arguments, os.getcwd(), timeout]).encode()
-        assert len(request) < _LONGEST_REQUEST
-        socket.send_fds(self._socket, [request], [in_read, out_write, err_write])
+        socket.send_fds(self._socket, [len(request).to_bytes(4)], [in_read, out_write, err_write])
+        self._socket.sendall(request)
         for descriptor in (in_read, out_write, err_write):
             os.close(descriptor)
         with ThreadPoolExecutor(2) as pool:
@@ -65,21 +64,21 @@ def _read_all(descriptor):
 
 def _import_ahead():
     root = Path(import_module("streamcli").__file__).parent
-    sys.modules.update(dict.fromkeys(_THREADED))  # which makes importing them fail
     for package in _IMPORTED_AHEAD:
         for path in sorted((root / package).rglob("[!_]*.py")):
-            with suppress(ModuleNotFoundError):
-                import_module(".".join(path.relative_to(root.parent).with_suffix("").parts))
-    for name in _THREADED:
-        del sys.modules[name]
+            name = ".".join(path.relative_to(root.parent).with_suffix("").parts)
+            if not any(word in name for word in _NEED_THREADS):
+                import_module(name)
+    assert not {"distributed", "numpy", "pyarrow"} & sys.modules.keys()
 
 
 def _serve(connection):
     _import_ahead()
     while True:
-        request, streams, _, _ = socket.recv_fds(connection, _LONGEST_REQUEST, 3)
-        if not request:
+        length, streams, _, _ = socket.recv_fds(connection, 4, 3)
+        if not length:
             return
+        request = connection.recv(int.from_bytes(length), socket.MSG_WAITALL)
         if not (child := os.fork()):
             connection.close()
             _become_the_command(*json.loads(request), streams)
