@@ -5,6 +5,7 @@ exit code is 1 if a run crashed.
 """
 
 import argparse
+import math
 import signal
 import sys
 import tempfile
@@ -30,21 +31,23 @@ class Search:
     def __init__(self, data: Path, records: int, limit: int, is_verbose: bool) -> None:
         self.data, self.records, self.limit, self.is_verbose = data, records, limit, is_verbose
         self.seconds: dict[Combination, float] = {}
+        self.finished: set[Combination] = set()  # within the limit
         self.crashes: dict[Combination, str] = {}
         self.refused = 0
 
     def measure(self, combination: Combination) -> None:
         outcome = self._run(combination)
         reason = outcome.errors.strip().rpartition("\n")[2]
-        if outcome.exit_code == -signal.SIGXCPU:
-            self.seconds[combination] = self.limit
+        is_stopped = outcome.exit_code == -signal.SIGXCPU
+        if not outcome.exit_code or is_stopped:
+            earlier = self.seconds.get(combination, math.inf)
+            self.seconds[combination] = min(earlier, outcome.cpu_seconds)
+            if not is_stopped:
+                self.finished.add(combination)
         elif outcome.exit_code < 0 or any(sign in outcome.errors for sign in _SIGNS_OF_A_CRASH):
             self.crashes[combination] = reason or f"signal {-outcome.exit_code}"
-        elif outcome.exit_code:
-            self.refused += 1
         else:
-            earlier = self.seconds.get(combination, self.limit)
-            self.seconds[combination] = min(earlier, outcome.cpu_seconds)
+            self.refused += 1
         if self.is_verbose:
             ending = f"  # exit {outcome.exit_code}: {reason}" if outcome.exit_code else ""
             print(f"{outcome.cpu_seconds:5.2f} {combination.line('.')}{ending}", file=sys.stderr)
@@ -86,7 +89,7 @@ def _cliff_rows(search: Search) -> Iterator[list[str]]:
     yield ["Combination", "CPU seconds", "Times the median"]
     for combination, ratio in search.cliffs().items():
         seconds = search.seconds[combination]
-        over = "over " if seconds >= search.limit else ""
+        over = "" if combination in search.finished else "over "
         line = combination.line(".").replace("|", "\\|")
         yield [f"`{line}`", f"{over}{seconds:.2f}", f"{over}{ratio:.1f}"]
 
@@ -108,7 +111,7 @@ def main() -> None:
         search.measure(draw(rng))
     # Noise can only have made a cliff of a run that is near the line.
     for combination, ratio in search.cliffs().items():
-        if ratio < 2 * _CLIFF and search.seconds[combination] < search.limit:
+        if ratio < 2 * _CLIFF and combination in search.finished:
             search.measure(combination)
     print(f"{len(search.seconds)} combinations were timed, and {search.refused} were refused.")
     print_table(_command_rows(search))
