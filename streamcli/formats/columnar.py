@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 import io
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property, partial, reduce
-from importlib import import_module
-from itertools import accumulate, repeat
-from typing import Any, NamedTuple
+from typing import Any
 
 from streamcli.columns.deferred import DeferredText, TypedValues
 from streamcli.columns.rows import Rows, all_rows, first_row, row_count
 from streamcli.columns.text import Text
 from streamcli.errors import InputError
+from streamcli.formats.columnar_pieces import ParquetDecoder, Piece, Read, arrow_reads
 from streamcli.formats.fields import PARENT_MARK, field_list
 from streamcli.formats.layout import NOWHERE, Extractor, Layout, Locator
 from streamcli.formats.schema import FieldSpec, FoundField
@@ -30,23 +28,8 @@ except ImportError:
 else:
     _HAS_PYARROW = True
 
-_ROWS = 1 << 16
-_FEWEST_ROWS = 1 << 10
-_CELLS_PER_PIECE = 1 << 18  # several pieces are in flight, each with the columns computed from it
-_MOST_CELLS_AT_ONCE = 1 << 19  # a larger row group is read in order, piece by piece
 _ROWS_WHEN_SEEKING = 1 << 13  # little is then decoded past the row that is sought
 _MOST_UNREAD_ROWS = 1 << 30  # in one block, whose rows are numbered in 32 bits
-# A string column that takes less for a row consists mostly of indexes into its dictionary.
-_BYTES_PER_INDEXED_ROW = 8
-_STRING_TYPES = ("string", "large_string", "binary", "large_binary")
-
-
-class Piece(NamedTuple):
-    """Some consecutive rows of the columns that are read."""
-
-    batch: Any
-    in_nanoseconds: Any = None  # any INT96 columns again
-    start: int = 0  # the number of its first row in a Parquet file
 
 
 class Columnar(Layout):
@@ -66,8 +49,7 @@ class Columnar(Layout):
         self.is_divisible = self.format == "parquet" and content.is_direct
         with self._reporting_damage():
             self._reader = self._opened(content)
-        schema = self._reader.schema_arrow if self.format == "parquet" else self._reader.schema
-        self._top = arrow_records.Members(list(schema))
+        self._top = arrow_records.Members(list(self._reader.schema))
         self._steps = self.records_path.split(".") if records_path else []
         levels = arrow_records.members_along(self._top, self._steps)
         # Its rows are then skipped, as JSON documents without the array are, and other files count.
@@ -83,28 +65,17 @@ class Columnar(Layout):
             raise InputError(f"{self.name} is cut off or damaged: {error}") from None
 
     def _opened(self, content: Content) -> Any:
+        """Returns a ParquetDecoder, or pyarrow's reader of an Arrow file or stream."""
         arrow = arrow_values.arrow
         if content.text.head.startswith(b"\xff"):
             from streamcli.sources.archives import Chunked
 
             return arrow.ipc.open_stream(io.BufferedReader(Chunked(content.text.chunks())))
         if content.is_direct:
-            self._file = arrow.OSFile(f"/dev/fd/{content.source.descriptor}")
+            file = arrow.OSFile(f"/dev/fd/{content.source.descriptor}")
         else:
-            self._file = arrow.BufferReader(content.seekable(f"in the format {self.format}").read())
-        if self.format == "arrow":
-            return arrow.ipc.open_file(self._file)
-        return self._parquet_reader("us", None)
-
-    def _parquet_reader(self, int96_unit: str, metadata: Any, indexed: Sequence[str] = ()) -> Any:
-        return import_module("pyarrow.parquet").ParquetFile(
-            self._file,
-            metadata=metadata,
-            read_dictionary=list(indexed),
-            buffer_size=1 << 20,
-            pre_buffer=False,
-            coerce_int96_timestamp_unit=int96_unit,
-        )
+            file = arrow.BufferReader(content.seekable(f"in the format {self.format}").read())
+        return arrow.ipc.open_file(file) if self.format == "arrow" else ParquetDecoder(file)
 
     @cached_property
     def _leaves(self) -> dict[str, Any]:
@@ -166,8 +137,7 @@ class Columnar(Layout):
 
     def group_sizes(self) -> list[int]:
         """Returns the number of rows in each row group of a Parquet file."""
-        metadata = self._reader.metadata
-        return [metadata.row_group(number).num_rows for number in range(metadata.num_row_groups)]
+        return list(self._reader.group_sizes)
 
     def tasks(
         self, fields: Sequence[str], groups: slice, *, has_records: bool, defers_records: bool
@@ -192,15 +162,15 @@ class Columnar(Layout):
                 split.records = self._unread(piece.start, piece.batch.num_rows)
             return split
 
-        def splits(read: Callable[[], list[Piece]]) -> list[Split]:
+        def splits(read: Read) -> list[Split]:
             with self._reporting_damage():
                 return [split_of(piece) for piece in read()]
 
         with self._reporting_damage():
             if self.format == "parquet":
-                reads = self._reads(list(dict.fromkeys(needed)), groups)
+                reads = self._reader.reads(list(dict.fromkeys(needed)), groups)
             else:
-                reads = self._batches()
+                reads = arrow_reads(self._reader)
             yield from (partial(splits, read) for read in reads)
 
     @property
@@ -210,7 +180,7 @@ class Columnar(Layout):
 
     def unread_splits(self, groups: slice) -> Iterator[Split]:
         """Yields the rows of some row groups without any fields, and decodes none of them."""
-        starts = self._row_groups.starts
+        starts = self._reader.group_starts
         numbers = range(len(starts) - 1)[groups]
         first, end = starts[numbers.start], starts[numbers.stop]
         for start in range(first, end, _MOST_UNREAD_ROWS):
@@ -223,76 +193,13 @@ class Columnar(Layout):
 
     @cached_property
     def _row_groups(self) -> RowGroups:
-        return RowGroups(self.name, [0, *accumulate(self.group_sizes())], self._records_of)
+        return RowGroups(self.name, self._reader.group_starts, self._records_of)
 
     def _records_of(self, group: int) -> Iterator[Text]:
+        columns = list(dict.fromkeys(self.columns))
         with self._reporting_damage():
-            for piece in self._decoded(
-                group, list(dict.fromkeys(self.columns)), _ROWS_WHEN_SEEKING
-            ):
+            for piece in self._reader.pieces(group, columns, _ROWS_WHEN_SEEKING):
                 yield self._split(piece, {}, has_records=True).records
-
-    def _batches(self) -> Iterator[Callable[[], list[Piece]]]:
-        batches = self._reader
-        if hasattr(batches, "get_batch"):
-            batches = map(batches.get_batch, range(batches.num_record_batches))
-        return (partial(_pieces_of, batch) for batch in batches)
-
-    def _reads(self, columns: list[str], groups: slice) -> Iterator[Callable[[], list[Piece]]]:
-        for number, rows in list(enumerate(self.group_sizes()))[groups]:
-            pieces = self._decoded(number, columns, _ROWS)
-            if rows * len(columns) <= _MOST_CELLS_AT_ONCE:
-                yield partial(list, pieces)
-            else:
-                yield from (partial(list, [piece]) for piece in pieces)
-
-    @cached_property
-    def _stored(self) -> list[tuple[str, str]]:
-        """The path and the physical type of each column that a Parquet file stores."""
-        columns = map(self._reader.schema.column, range(len(self._reader.schema)))
-        return [(column.path, column.physical_type) for column in columns]
-
-    @cached_property
-    def _strings(self) -> dict[str, int]:
-        """The stored column of each plain string at the top level, if its name is its own."""
-        paths = Counter(path for path, _ in self._stored)
-        names = {each.name for each in self._top.fields if str(each.type) in _STRING_TYPES}
-        stored = enumerate(path for path, _ in self._stored)
-        return {path: at for at, path in stored if path in names and paths[path] == 1}
-
-    @cached_property
-    def _fixed_width(self) -> set[str]:
-        """The columns at the top level that hold numbers, times or booleans."""
-        return {path for path, kind in self._stored if "BYTE_ARRAY" not in kind}
-
-    def _indexed_columns(self, group: int, columns: list[str]) -> list[str]:
-        """Returns the columns that are quicker to read as a dictionary and indexes into it."""
-        chunk_of = self._reader.metadata.row_group(group).column
-        chunks = {name: chunk_of(self._strings[name]) for name in columns if name in self._strings}
-        return [
-            name
-            for name, chunk in chunks.items()
-            if chunk.has_dictionary_page
-            and chunk.total_uncompressed_size < _BYTES_PER_INDEXED_ROW * chunk.num_values
-        ]
-
-    def _decoded(self, group: int, columns: list[str], most_rows: int) -> Iterator[Piece]:
-        rows = min(max(_CELLS_PER_PIECE // (len(columns) or 1), _FEWEST_ROWS), most_rows)
-        indexed = self._indexed_columns(group, columns)
-        # Each piece gets a copy of the dictionary, so narrow rows are best read many at a time.
-        if len(columns) <= 2 and set(columns) <= self._fixed_width.union(indexed):
-            rows *= 4
-        int96 = [path for path, kind in self._stored if kind == "INT96" and path in columns]
-
-        def batches(int96_unit: str, names: list[str]) -> Any:
-            reader = self._parquet_reader(int96_unit, self._reader.metadata, indexed)
-            return reader.iter_batches(rows, [group], names, use_threads=False)
-
-        in_nanoseconds = batches("ns", int96) if int96 else repeat(None)
-        start = self._row_groups.starts[group]
-        for batch, exact in zip(batches("us", columns), in_nanoseconds, strict=False):
-            yield Piece(batch, exact, start)
-            start += batch.num_rows
 
     def _split(
         self,
@@ -359,7 +266,3 @@ def _skipped_rows(count: int) -> Split:
     split = _RowSplit(Text.all_missing(count), None)
     split.lines, split.has_malformed = count, True
     return split
-
-
-def _pieces_of(batch: Any) -> list[Piece]:
-    return [Piece(batch.slice(start, _ROWS)) for start in range(0, batch.num_rows, _ROWS)]

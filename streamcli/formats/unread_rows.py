@@ -17,11 +17,11 @@ class RowGroups(NamedTuple):
     """The row groups of one file."""
 
     name: str
-    starts: list[int]  # the number of the first row of each
+    starts: list[int]  # the number of the first row of each, and then the number of all rows
     records_of: Callable[[int], Iterator[Text]]  # yields those of one group, piece by piece
 
     def records_at(self, numbers: list[int]) -> Text:
-        """Returns the records of some rising rows. It decodes no group past the last row needed."""
+        """Returns the records of rows in ascending order, and decodes no further than it must."""
         by_group = groupby(numbers, lambda number: bisect_right(self.starts, number) - 1)
         wanted = [(group, list(members)) for group, members in by_group]
         return Text.end_to_end(list(map_on_threads(self._read, wanted, lambda _: len(wanted) > 1)))
@@ -49,7 +49,7 @@ class UnreadRows(TypedValues):
         return self._count
 
     def missing_rows(self) -> Rows:
-        """Returns none, since even a row of nulls is an object."""
+        """Returns no rows, since even a row of nulls is an object."""
         return b""
 
     def text(self, rows: Rows | None) -> Text:

@@ -14,7 +14,7 @@ from unittest.mock import patch
 
 from streamcli.cli.main import run
 from streamcli.engine.scanning import text_scan
-from streamcli.formats import columnar
+from streamcli.formats import columnar_pieces
 from streamcli.formats.packets import reader
 from streamcli.sources import blocks, files
 from streamcli.writing import replaced_paths
@@ -94,6 +94,6 @@ def _small_blocks(size):
         patch.object(blocks, "_block_size", lambda text, terminator: size),
         patch.object(text_scan, "_NOT_WORTH_THREADS", 0),
         patch.object(reader, "_BLOCK_SIZE", size),
-        patch.object(columnar, "_ROWS", max(size // 50, 1)),
+        patch.object(columnar_pieces, "_ROWS", max(size // 50, 1)),
     ):
         yield

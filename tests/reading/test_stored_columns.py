@@ -13,6 +13,7 @@ from pyarrow import csv, parquet
 
 from streamcli import Query, Sample, Stats
 from streamcli.formats import arrow_values, columnar
+from streamcli.formats.columnar_pieces import ParquetDecoder
 from tests.batches import scanned
 from tests.oracles.in_process import streamcli
 from tests.running import counts, report, run
@@ -176,8 +177,8 @@ def test_a_sample_of_unread_rows_is_that_of_the_same_json(options):
 
 def test_a_small_sample_decodes_few_row_groups():
     parquet.write_table(pa.table({"n": range(5000)}), "t", row_group_size=100)
-    decoded = columnar.Columnar._decoded
-    with patch.object(columnar.Columnar, "_decoded", autospec=True, side_effect=decoded) as spy:
+    pieces = ParquetDecoder.pieces
+    with patch.object(ParquetDecoder, "pieces", autospec=True, side_effect=pieces) as spy:
         assert streamcli("sample", "-n", "2", "--seed", "1", "t").out.count(b"\n") == 2
     assert 0 < spy.call_count <= 4
 

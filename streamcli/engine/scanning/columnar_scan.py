@@ -38,7 +38,7 @@ class ColumnarFileScan(FileScan):
             yield partial(self._parse, read)
 
     def _reads(self, layout: Columnar) -> Iterator[Callable[[], list[Split]]]:
-        """Yields the layout's tasks, which leave the records unread if only a small sample does."""
+        """Yields the layout's tasks. If only a sample needs whole records, they are read later."""
         selectors, groups = self._plan.selectors, self._row_groups
         has_records = any(selector.uses_records() for selector in selectors)
         is_searched = any(selector.searches_records() for selector in selectors)
