@@ -9,7 +9,7 @@ from streamcli.columns.rows import all_rows, row_count
 from streamcli.columns.text import Text
 from streamcli.errors import ParameterError
 from streamcli.kernels.buffers import laid_out, packed, uint32s
-from streamcli.kernels.regex_steps import Program
+from streamcli.kernels.regex_steps import AGAIN, Program
 from streamcli.matching import or_else
 from streamcli.matching.automaton import automaton_for
 from streamcli.matching.literals import required_literals
@@ -42,7 +42,8 @@ class Regex:
         self._groups = (min(self._compiled.groups, 1),) if groups is None else groups
         literals, self._is_literal = or_else(required_literals, pattern, fallback=([b""], False))
         self._literals = Text.of(literals)
-        self._mostly_matches = False  # in the last column; if so, the literals rule out too little
+        # If nearly all rows of the last column matched, a search for the literals is wasted.
+        self._skips_literals = False
 
     @cached_property
     def _automaton(self) -> bytes | None:
@@ -59,6 +60,11 @@ class Regex:
         ):  # `re` is faster than the reference kernel
             return None
         return or_else(program_for, self.pattern, self._groups, fallback=None)
+
+    @cached_property
+    def _fails_quickly(self) -> bool:
+        """Whether the kernel rejects a record in linear time, which a backreference prevents."""
+        return self._program is not None and AGAIN not in uint32s(self._program.steps)[::4]
 
     @property
     def needs_re(self) -> bool:
@@ -87,9 +93,9 @@ class Regex:
 
     def extract(self, column: Text) -> tuple[bytes, Text]:
         """Returns the rows that match, and for each of them in turn the text of each group."""
-        rows = all_rows(len(column)) if self._mostly_matches else self._candidates(column)
+        rows = all_rows(len(column)) if self._skips_literals else self._candidates(column)
         found, keys = self._search(column, rows)
-        self._mostly_matches = bool(self._program) and row_count(found) > 0.9 * len(column)
+        self._skips_literals = self._fails_quickly and row_count(found) > 0.9 * len(column)
         return found, keys
 
     def _search(self, column: Text, rows: bytes) -> tuple[bytes, Text]:

@@ -3,11 +3,13 @@
 import os
 import random
 import re
+from unittest.mock import patch
 
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
+from streamcli import kernels
 from streamcli.columns.text import Text
 from streamcli.kernels.buffers import packed, uint32s
 from streamcli.matching import or_else
@@ -176,6 +178,15 @@ def test_no_pattern_explodes(pattern, word):
     column = column_of([f"#q={word * 2000}!"])
     program = program_for(pattern, (0,), LISTINGS[-1])
     assert native.find_matches(column.data, column.spans, bytes(4), program, 32) == (b"",) * 3
+
+
+@pytest.mark.skipif(kernels.FLAVOUR == "pure", reason="`re` then runs the pattern")
+def test_a_backreference_is_never_tried_on_a_record_that_lacks_its_literal():
+    regex = Regex(r"(\w+)\w*\w*\1:end")
+    with patch.object(kernels, "find_matches", wraps=kernels.find_matches) as spy:
+        assert regex.extract(column_of(["aa:end"]))[1].texts() == ["a"]
+        assert regex.extract(column_of(["a" * 20, "bb:end"]))[1].texts() == ["b"]
+    assert uint32s(spy.call_args.args[2]).tolist() == [1]
 
 
 def test_several_groups():
