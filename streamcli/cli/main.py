@@ -9,6 +9,7 @@ from typing import NoReturn
 import click
 
 from streamcli import __version__, kernels
+from streamcli.cli import startup
 from streamcli.cli.commands import ALIASES, COMMANDS, SECTIONS, command_named
 from streamcli.cli.signals import Interrupted, raise_on_signals
 from streamcli.cli.stderr import say_failure
@@ -138,13 +139,8 @@ def main() -> NoReturn:
     _fill_closed_streams()
     raise_on_signals()
     kernels.reuse_freed_blocks()
-    if not any(word.startswith("--scheduler") for word in sys.argv):
-        # pyarrow loads these if it can, which takes longer than reading most Parquet files.
-        clouds = (f"pyarrow._{name}" for name in ("azurefs", "gcsfs", "hdfs", "s3fs"))
-        for unused in ("numpy", "cloudpickle", *clouds):
-            sys.modules[unused] = None  # type: ignore[assignment]
-        # Its own allocator hands freed pages back to the system, which must then clear them again.
-        os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    if not any(word.startswith("--scheduler") for word in sys.argv):  # Dask needs cloudpickle
+        startup.tune_pyarrow()
     code = run(sys.argv[1:])
     with suppress(OSError):
         sys.stderr.flush()

@@ -1,6 +1,7 @@
 """Makes the command line start faster, since start-up is much of a short run's time."""
 
 import gc
+import os
 import sys
 from importlib import import_module
 from types import ModuleType
@@ -20,13 +21,13 @@ class _LateInspect(ModuleType):
 
     def cleandoc(self, text: str) -> str:
         """Removes the indentation of a help text. click calls this for every option."""
-        is_one_line = text.isprintable()
+        is_one_line = text.isprintable()  # so it has no line break and no tab
         return text.lstrip(" ") if is_one_line else str(self.__getattr__("cleandoc")(text))
 
 
 def prepare() -> None:
     """Makes garbage collection rare, and imports click without `inspect`."""
-    # Sketches hold no cycles, but may hold a million groups. The imports gain from this too.
+    # Sketches hold no cycles, so a collection would walk up to a million groups in vain.
     gc.set_threshold(100_000, 50, 100)
     stand_in = _LateInspect("inspect")
     sys.modules.setdefault("inspect", stand_in)
@@ -35,3 +36,13 @@ def prepare() -> None:
     finally:
         if sys.modules.get("inspect") is stand_in:  # so that only click ever sees it
             del sys.modules["inspect"]
+
+
+def tune_pyarrow() -> None:
+    """Keeps pyarrow, if it is imported later, from loading what streamcli does not use."""
+    # Loading these takes longer than reading most Parquet files. With None, their import fails.
+    clouds = (f"pyarrow._{name}" for name in ("azurefs", "gcsfs", "hdfs", "s3fs"))
+    for unused in ("numpy", "cloudpickle", *clouds):
+        sys.modules[unused] = None  # type: ignore[assignment]
+    # pyarrow's own allocator hands freed pages back to the system, which must clear them again.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")

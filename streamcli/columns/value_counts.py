@@ -35,14 +35,14 @@ class ValueCounts(NamedTuple):
         return cls(column.take(firsts), Numbers(counts), places)
 
     def among(self, rows: Rows) -> tuple[Text, Numbers]:
-        """Returns the values at some rising places, with their counts."""
+        """Returns the values at some places, which must ascend, with their counts."""
         if row_count(rows) == len(self.counts):
             return self.values, self.counts
         return self.values.take(rows), self.counts.take(rows)
 
 
 def _all_differ(texts: Text) -> bool:
-    """Returns whether no text is repeated. Stored values may have the same one, as two NaNs do."""
+    """Returns whether no text is repeated. Two stored values may print alike, as NaNs do."""
     return row_count(kernels.count_texts(texts.data, texts.spans)[2]) == len(texts)
 
 

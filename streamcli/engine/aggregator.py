@@ -98,7 +98,7 @@ class Aggregator(BatchSink):
             sketch.update(part)
 
     def sample_size(self) -> int | None:
-        """Returns the size of a plain reservoir, unless it is asked for after every few records."""
+        """Returns the size of a plain reservoir, except with --every, which reads it repeatedly."""
         sketch = self.saved.sketch
         if sketch.kind == "reservoir" and not self._every:
             return int(sketch.parameters._asdict()["size"])

@@ -45,8 +45,8 @@ class Surveyed(NamedTuple):
     Most fields repeat their values, so each distinct value is parsed and hashed only once.
     """
 
-    values: ValueCounts
-    hashes: Hashes
+    counted: ValueCounts
+    hashes: Hashes  # of the distinct values
     numbers: Batch = _NONE  # the `values` that are numbers, with their `counts`
     times: Batch = _NONE  # the `times` of those that are timestamps, with their `counts`
     codes: int = 0  # how many are digits with a leading zero, such as 02
@@ -55,7 +55,7 @@ class Surveyed(NamedTuple):
     @property
     def texts(self) -> Text:
         """The distinct values."""
-        return self.values.values
+        return self.counted.values
 
 
 class _Reading(NamedTuple):
@@ -163,15 +163,15 @@ class Surveying(Expression[Survey]):
         if self._named or not (layout.is_free_text or (is_log and prose)):
             return None
         if prose:
-            messages, _, places = fields[prose[0]].values
+            messages, _, places = fields[prose[0]].counted
             kinds = kernels.classify_lines(messages.data, messages.spans)
             rows = kernels.rows_with(kinds, LineKind.OTHER)
             templates = templates_of(messages.take(rows), prose[0])
             templates = templates.spread(rows, len(messages)).take(places)
         else:
             templates = templates_of(frame.records)
-        values = ValueCounts.of(templates)
-        return Surveyed(values, values.values.hashed())
+        counted = ValueCounts.of(templates)
+        return Surveyed(counted, counted.values.hashed())
 
     def read(
         self, frame: Frame, names: list[str], extracted: dict[str, Text]
@@ -202,7 +202,7 @@ class Surveying(Expression[Survey]):
             times = self._times_in(texts, counts)
         else:
             times = self._times_in(*values.among(timestamps)) if timestamps else _NONE
-        # A format's word that a field is a number outweighs leading zeros, as in Squid's 000.
+        # A field that its format declares a number stays one despite leading zeros (Squid's 000).
         has_codes = codes and reading.declared_type != FieldType.NUMBER
         return Surveyed(
             values,

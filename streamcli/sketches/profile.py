@@ -55,8 +55,8 @@ class _Field:
         if not len(texts):
             return
         self.distinct.update(Batch(len(texts), hashes=values.hashes))
-        self.distinct.records += row_count(values.values.places) - len(texts)  # the repeats
-        self._top.add(values.values, values.hashes)
+        self.distinct.records += row_count(values.counted.places) - len(texts)  # the repeats
+        self._top.add(values.counted, values.hashes)
         self.numbers.update_counted(values.numbers)
         self.times.add(values.times)
         self.codes += values.codes

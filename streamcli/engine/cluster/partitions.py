@@ -205,8 +205,9 @@ def _merged(results: Sequence[Result]) -> Result:
     sketch, statistics = results[0].sketch(), ScanStatistics()
     for result in results:
         statistics.add(result.statistics)
-    for result in () if statistics.has_mixed_values else results[1:]:  # else it is read again
-        merge_into(sketch, result.sketch(), statistics)
+    if not statistics.has_mixed_values:  # if it has, the client drops this result and reads again
+        for result in results[1:]:
+            merge_into(sketch, result.sketch(), statistics)
     return Result.of(sketch, statistics)
 
 

@@ -65,7 +65,8 @@ def read_in_parallel(scan: Scan, paths: Sequence[str], jobs: int) -> None:
     statuses = [os.stat(path) for path in paths]
     generations = generations_among(paths, scan.read_options)
 
-    # The first value of all must come first, so until then a file waits for the one before it.
+    # The first value of the input decides whether a `stats` is of numbers or of times. Until that
+    # value is found, each file waits for the one before it.
     may_start = [Event() for _ in range(len(paths) + 1)]
     may_start[0].set()
 

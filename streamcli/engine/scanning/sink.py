@@ -30,7 +30,7 @@ class Sink:
         self.statistics = ScanStatistics()
 
     def sample_size(self) -> int | None:
-        """Returns how many records it holds, if it reads the text of few others, and else None."""
+        """Returns how many whole records it keeps, or None if it may need the text of them all."""
         return None if "records" in self.projection.columns else 0
 
     def begin(self, layout: Layout) -> None:

@@ -125,7 +125,7 @@ class ContainedAppLog(Layout):
         self.is_checked, self.is_divisible = log.is_checked, log.is_divisible
         self.multiline = ContainedRecords(log, app)
         known = {name for each in (app, *services.values()) for name in each.columns}
-        shown = [field for field, name in app_fields.items() if field == name in known]
+        shown = [field for field, name in app_fields.items() if field == name and name in known]
         self.columns = (*log.columns, *shown)
 
     def field_specs(self) -> dict[str, FieldSpec]:

@@ -25,7 +25,7 @@ typedef struct {
     const Step *steps;
     Literal literals[WITH_LITERALS];
     const uint8_t (*classes)[256];
-    ByteSet sure_bytes[WITH_BYTE_SETS]; /* of the first classes: those that an endless run need not decode */
+    ByteSet sure_bytes[WITH_BYTE_SETS]; /* for each of the first classes, what find_sure_bytes gives */
     const uint32_t *edges; /* where a class starts or stops holding wide letters */
     uint32_t listed_below;
     uint64_t letters[REMEMBERED]; /* the last answers from the edges: question << 1 | answer */
@@ -36,7 +36,7 @@ typedef struct {
     uint8_t first_byte; /* of every match, or 0 */
     uint8_t landmark[16]; /* the text that must follow the run with which every match starts */
     uint32_t landmark_length;
-    uint32_t lead; /* how many letters of that run need to be looked at before the landmark, or 0 for all */
+    uint32_t lead; /* a search may start so many letters before the landmark; if 0, where that run starts */
     uint32_t size, farthest, marks[2 * MOST_GROUPS];
     int64_t patience;
     uint8_t *visited;
@@ -102,7 +102,7 @@ INLINE int64_t pass_over(Search *search, uint32_t class, uint32_t *place, uint32
     }
 }
 
-/* Moves over all the letters of a class that follow. Returns false if it cannot tell. */
+/* Moves past the longest run of a class. Returns false at a letter that the program does not list. */
 INLINE bool pass_over_all(Search *search, uint32_t class, uint32_t *place) {
     if (class >= WITH_BYTE_SETS) return pass_over(search, class, place, ENDLESS) >= 0;
     const At text = search->text;
@@ -344,29 +344,30 @@ static bool holds_all(const Search *search, uint32_t class, uint32_t first, uint
     return last < search->listed_below && before % 2 && before == edges_up_to(search, class << 21 | last);
 }
 
-/* Finds the bytes that are part of a letter of the class, whatever follows them. A byte above ASCII may
- * stand alone, so the class must hold the letters that stand for such bytes. A run then stops only at
- * the first byte of a letter. */
+/* Finds the bytes that a run of the class can pass over without decoding UTF-8: those that belong to a
+ * member whatever follows them. A byte above ASCII may be invalid UTF-8, so it qualifies only if the class
+ * also holds the surrogate escapes of such bytes. A run then stops only at the first byte of a letter. */
 static void find_sure_bytes(Search *search, uint32_t class) {
     ByteSet *set = &search->sure_bytes[class];
-    const bool holds_strays = holds_all(search, class, 0xdc80, 0xdcff);
+    const bool holds_invalid = holds_all(search, class, 0xdc80, 0xdcff);
     for (uint32_t byte = 0; byte < 256; byte++) {
         const uint32_t bits = byte < 0xe0 ? 6 : byte < 0xf0 ? 12 : 18; /* that the later bytes of a letter give */
         const uint32_t first = (byte & 0x3fu >> bits / 6) << bits, last = first + (1u << bits) - 1;
         if (byte < 0x80) set->has[byte] = search->classes[class][byte] == IN;
-        else if (byte < 0xc2 || byte > 0xf4) set->has[byte] = holds_strays;
-        else set->has[byte] = holds_strays && holds_all(search, class, first < 0x80 ? 0x800 : first, last > 0x10ffff ? 0x10ffff : last);
+        else if (byte < 0xc2 || byte > 0xf4) set->has[byte] = holds_invalid;
+        else set->has[byte] = holds_invalid && holds_all(search, class, first < 0x80 ? 0x800 : first, last > 0x10ffff ? 0x10ffff : last);
     }
     find_ranges(set);
 }
 
+/* Finds the literal text that must follow the first run of a pattern, such as the @ of `\w+@`. */
 static void find_landmark(Search *search, const Step *run) {
     for (const Step *step = run + 1; search->landmark_length < sizeof search->landmark; step++) {
         if (step->operation == MARK) continue;
         if (step->c != 1 || !(search->landmark[search->landmark_length] = only_byte_of(search, step))) break;
         search->landmark_length++;
     }
-    /* If no mark notes where the run starts, and it must end at the landmark, its fewest letters are enough. */
+    /* If no group captures the run's start, and the run cannot pass the landmark, then its shortest match will do. */
     if (run == search->steps && !search->classes[run->a][search->landmark[0]]) search->lead = run->b;
 }
 

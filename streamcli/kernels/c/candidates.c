@@ -1,9 +1,10 @@
-/* Sorts out the texts of a column that `profile` must parse, in one pass for all types. */
+/* Lists the texts of a column that may be numbers, addresses or timestamps, so that `profile` parses only those. */
 #include "candidates.h"
 
-enum { NUMBERS, ADDRESSES, TIMESTAMPS, CODES, KINDS };
+enum { NUMBERS, ADDRESSES, TIMESTAMPS, CODES, KINDS }; /* a code starts with a zero and another digit, as 02 does */
 
-/* Each list has room for all rows. A row is always written, and kept only if it passes. */
+/* The first two lists have room for all rows. To spare a branch, a row is always written to them, and is
+ * overwritten unless it passes. */
 INLINE void list_candidates(const Column texts, Output *lists) {
     uint32_t *numbers = (uint32_t *)lists[NUMBERS].bytes, *addresses = (uint32_t *)lists[ADDRESSES].bytes;
     for (uint32_t row = 0; row < texts.count; row++) {

@@ -196,7 +196,7 @@ KERNEL(lower_ascii) {
     return result;
 }
 
-/* This is `find_text` for a needle that may be far away. */
+/* Does what `find_text` does, but 64 bytes at a time, which pays if the needle is far away. */
 INLINE At find_distant_text(At at, At end, At limit, At needle, size_t length, Equal64 equal) {
     for (; (size_t)(end - at) >= 64 + length; at += 64)
         for (uint64_t mask = equal(at, needle[0]) & equal(at + length - 1, needle[length - 1]); mask; mask &= mask - 1)
@@ -208,17 +208,17 @@ INLINE At find_distant_text(At at, At end, At limit, At needle, size_t length, E
  * one search runs on through all the rows that lack it. */
 INLINE void mark_containing(const Column column, At needle, size_t length, uint8_t *restrict marks, Equal64 equal) {
     if (!column.count) return;
-    uint32_t overlaps = 0, bytes = 0;
+    uint32_t overlaps = 0, bytes = 0; /* `overlaps` is also set by rows that are out of order */
     for (size_t row = 1; row < column.count; row++) {
         overlaps |= column.spans[row].start < column.spans[row - 1].end;
         bytes += column.spans[row].end - column.spans[row].start;
     }
     const uint32_t last = column.spans[column.count - 1].end;
-    const bool runs_on = !overlaps && bytes > (last - column.spans[0].start) / 4;
+    const bool searches_across_rows = !overlaps && bytes > (last - column.spans[0].start) / 4;
     At found = NULL;
     for (size_t row = 0; row < column.count; row++) {
         const At at = column.data + column.spans[row].start, end = column.data + column.spans[row].end;
-        if (!runs_on) found = find_text(at, end, column.limit, needle, length);
+        if (!searches_across_rows) found = find_text(at, end, column.limit, needle, length);
         else if (!found || found < at) found = find_distant_text(at, column.data + last, column.limit, needle, length, equal);
         marks[row] |= end - found >= (ptrdiff_t)length;
     }

@@ -93,7 +93,7 @@ KERNEL(rows_among) {
     const At bytes = values.data;
     const Span *cells = values.spans;
     const size_t size = (size_t)(values.limit - bytes), count = size ? values.count : 0;
-    uint32_t shortest = UINT32_MAX; /* less one, so that empty values do not count */
+    uint32_t shortest = UINT32_MAX; /* the least length minus one, which wraps round for an empty value */
     for (size_t row = 0; row < count; row++) {
         const uint32_t length = cells[row].end - cells[row].start - 1;
         shortest = length < shortest ? length : shortest;

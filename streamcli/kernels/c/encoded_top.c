@@ -7,8 +7,11 @@
 /* A key's id is its place among the distinct texts. The keys that are not among them have later ids. */
 typedef struct {
     uint32_t *ids; /* of each counter, in order of entry */
-    double *seen_before, *missed, *uppers;
-    uint32_t *hits; /* by id: what to add to `seen_before`, which is 0 only for a key without a counter */
+    double *seen_before, *missed; /* of each counter, as in a Tally */
+    double *uppers;               /* scratch space for `shrink` */
+    /* By id, what to add to `seen_before`. Exactly the keys without a counter have 0 hits, so a counter
+     * from an earlier call starts with 1, which is taken off its `seen_before`. */
+    uint32_t *hits;
     size_t size, settled; /* the counters past `settled` have nothing but their ids yet */
     double floor;
 } Counters;
@@ -41,6 +44,7 @@ static bool find_ids(const Column *held, const Column *texts, const Hash *hashes
     return true;
 }
 
+/* Fills in the counters that have entered since the last call, which keeps that work out of the hot loop. */
 INLINE void settle(Counters *counters) {
     for (size_t i = counters->settled; i < counters->size; i++) counters->seen_before[i] = 0, counters->missed[i] = counters->floor;
     counters->settled = counters->size;
@@ -57,7 +61,7 @@ static void shrink(Counters *shared, size_t keep) {
     const double floor = quickselect(memcpy(scratch, uppers, 8 * counters.size), counters.size, keep);
     size_t kept = 0;
     for (size_t i = 0; i < counters.size; i++) {
-        const uint32_t id = counters.ids[i], stays = uppers[i] > floor; /* no predictor can guess it */
+        const uint32_t id = counters.ids[i], stays = uppers[i] > floor; /* too erratic for a branch */
         counters.hits[id] &= -stays;
         counters.ids[kept] = id, counters.seen_before[kept] = counters.seen_before[i], counters.missed[kept] = counters.missed[i];
         kept += stays;

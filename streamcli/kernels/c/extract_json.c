@@ -9,16 +9,16 @@ enum { MAX_DEPTH = 64, MAX_STEPS = 512 };
 typedef struct {
     const uint8_t *text; /* before the value */
     uint32_t length, fields;
-    uint32_t quotes; /* of the line, up to the end of this text */
+    uint32_t quotes; /* how many quotes the line has up to the end of this text */
     bool is_string, is_nested;
 } Step;
 typedef struct {
     Step steps[MAX_STEPS];
     size_t count;
     const uint8_t *rest;
-    uint32_t quotes; /* of the line, as far as it has been parsed */
+    uint32_t quotes; /* how many quotes the line has, as far as it has been parsed */
     bool is_whole, is_paused;
-    bool has_fixed_quotes; /* it has no escapes and no nested value, so every such line has those quotes */
+    bool has_fixed_quotes; /* without escapes and nested values, all lines that fit have equally many quotes */
 } Pattern;
 
 INLINE void add_step(Pattern *pattern, const uint8_t *start, const uint8_t *stop, uint32_t fields,
@@ -226,8 +226,8 @@ AVX2 static void extract_lines_avx2(Extractor *extractor) { extract_rows(extract
 #endif
 
 #ifdef AVX512
-/* This is `follows_pattern`, but it finds all quotes first. The end of a string is then known by its
- * number, so that the steps need not wait for each other. Escapes and arrays would upset that count. */
+/* Does what `follows_pattern` does, but lists the offsets of all quotes first. The pattern tells which of them
+ * ends each string, so no step has to search. Escapes and nested values would upset that count. */
 AVX512 INLINE bool follows_pattern_avx512(Extractor *extractor, At start, At end) {
     enum { LONGEST_LINE = 4096 };
     const Pattern *pattern = extractor->memory;

@@ -104,7 +104,8 @@ AVX512 INLINE EightHashes load_eight(At data, const uint32_t *offsets, size_t st
                          (EightWords)_mm512_unpackhi_epi64(halves[0], halves[1])};
 }
 
-/* Runs `murmur` up to its last mixing on eight keys. A key that has no more whole blocks waits for the others. */
+/* Runs `murmur` on eight keys, up to its final avalanche. Once a key has no whole 16-byte block left, its lane
+ * is masked until the others are done. `are_short` says that no key has such a block. */
 AVX512 INLINE EightHashes absorb_eight(At data, const Span *spans, bool are_short) {
     const EightWords edges = (EightWords)_mm512_loadu_si512(spans), ones = ~(EightWords){0};
     const EightWords starts = edges & UINT32_MAX, lengths = (edges >> 32) - starts, tails = starts + (lengths & ~(uint64_t)15);
@@ -121,7 +122,7 @@ AVX512 INLINE EightHashes absorb_eight(At data, const Span *spans, bool are_shor
         h1 = (EightWords)_mm512_mask_mov_epi64((__m512i)h1, has_block, (__m512i)next1);
         h2 = (EightWords)_mm512_mask_mov_epi64((__m512i)h2, has_block, (__m512i)next2);
     }
-    const EightWords bits = (lengths & 15) << 3;
+    const EightWords bits = (lengths & 15) << 3; /* of each tail; the bytes that were loaded past it are cleared */
     words.h1 &= ~(EightWords)_mm512_sllv_epi64((__m512i)ones, (__m512i)bits);
     words.h2 &= (EightWords)_mm512_srlv_epi64((__m512i)ones, (__m512i)(128 - bits));
     h1 ^= rotate8(words.h1 * C1, 31) * C2 ^ lengths;
@@ -138,7 +139,7 @@ AVX512 static void hash_column_avx512(const Column column, Hash *restrict out) {
     size_t first = 0;
     for (; first + STRETCH <= column.count && size >= 16; first += STRETCH) {
         const Span *spans = column.spans + first;
-        uint32_t lengths = 0, last = 0;
+        uint32_t lengths = 0, last = 0; /* all lengths ORed together, and the greatest end */
         for (size_t i = 0; i < STRETCH; i++) {
             lengths |= spans[i].end - spans[i].start;
             last = spans[i].end > last ? spans[i].end : last;

@@ -164,8 +164,9 @@ AVX2 static uint8_t *template_of_avx2(At at, At end, uint8_t *out, const Shaping
 #ifdef AVX512
 enum { CACHED_SIZE = 128, CACHE_BITS = 9 };
 
-/* A message with one 0 for each run of digits, and the template of all such messages. The message is kept
- * in two halves, which are padded with NULs and whose lengths are the two bytes of `message_length`. */
+/* An entry of the cache: a message with one 0 for each run of digits, and the template of all such messages.
+ * Each 64 bytes of the message are shortened separately and padded with NULs. The two bytes of `message_length`
+ * are the lengths of these halves. It is 0 in an unused entry, since an empty value is never shaped. */
 typedef struct { uint8_t message[CACHED_SIZE], template[CACHED_SIZE]; uint32_t message_length, template_length; } Cached;
 
 /* Most messages differ from a recent one only in their numbers, and so have its template. */

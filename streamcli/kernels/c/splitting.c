@@ -159,7 +159,7 @@ INLINE void count_lines(Splitter *splitter, uint32_t at, uint32_t end, Equal64 e
     for (; at < end; at++) splitter->lines += splitter->data[at] == splitter->terminator;
 }
 
-/* The masks of 64 bytes take long to arrive from the vector unit, so several are made before they are needed. */
+/* The bit masks of 64 bytes. They have a long latency, so `scan_rows` computes MASKS_AHEAD of them at a time. */
 typedef struct { uint64_t quotes, odd_quotes, breaks, marks; } Masks;
 enum { MASKS_AHEAD = 16 };
 

@@ -151,7 +151,7 @@ static inline void cut_to(Tally *tally, size_t count) {
 }
 
 /* Lists the places of the entries above a floor, and, if `dropped` is not NULL, those of the others.
- * Returns how many are above. No branch depends on that, since no predictor could guess it. */
+ * Returns how many are above. The loop is branchless, since the comparison is unpredictable. */
 INLINE size_t list_above(const Entry *entries, size_t count, double floor, uint16_t *staying, uint16_t *dropped) {
     size_t above = 0;
     for (size_t i = 0; i < count; i++) {
@@ -265,7 +265,7 @@ static inline void add_counters(CounterColumns *columns, const Tally *tally) {
     }
 }
 
-/* It frees the columns. */
+/* Returns the columns as a tuple of bytes, and frees them. */
 static inline PyObject *tuple_of_counters(CounterColumns *columns) {
     columns->keys.failed |= has_failed(columns);
     return tuple_of_outputs((Output *[]){&columns->keys, &columns->spans, &columns->seen, &columns->missed}, 4);

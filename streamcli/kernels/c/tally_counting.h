@@ -1,8 +1,8 @@
 /* Counts a stretch of keys in a Tally. This is the hot loop of `top`.
  *
- * On a long tail, whether a key is known is a toss of a coin, and a mispredicted branch costs more than
- * a lookup does. So one pass without such a branch lists the known keys, which are in the first slot
- * that they may have, and the others. Each list is then counted in a loop whose branches are easy to predict.
+ * On a long tail, whether a key is in the table is unpredictable, and a mispredicted branch costs more than
+ * a lookup does. So a branchless pass makes two lists: the known keys, which are found in the slot that they
+ * hash to, and all others. Each list is then counted in a loop whose branches are easy to predict.
  * All rows of one key are in the same list, so the counters are those of counting row by row. */
 #ifndef STREAMCLI_TALLY_COUNTING_H
 #define STREAMCLI_TALLY_COUNTING_H

@@ -63,7 +63,7 @@ INLINE Key key_of(At bytes, size_t length, At limit) {
 }
 
 /* Makes the keys of a stretch of rows from `first`, and returns whether all of them are short.
- * Where short and long keys mix, each kind has a loop of its own, since no predictor can guess the kind. */
+ * Where short and long keys mix, each kind has a loop of its own, which avoids a mispredicted branch. */
 static inline bool read_keys(const Column *column, size_t first, size_t count, Key *restrict keys) {
     const At data = column->data;
     const Span *spans = column->spans + first;
@@ -103,7 +103,7 @@ static inline bool read_keys(const Column *column, size_t first, size_t count, K
     return lengths <= LONGEST_INLINE;
 }
 
-/* This is `read_keys`, unless another thread has done most of it and left its results in `packed`.
+/* Makes the keys of a stretch from `packed`, which a parsing thread has prepared, or else calls `read_keys`.
  * The length of a long key comes from its span, so that a wrong column cannot lead outside the buffer. */
 static inline bool take_keys(const Column *column, const PackedKey *packed, size_t first, size_t count, Key *restrict keys) {
     if (!packed) return read_keys(column, first, count, keys);

@@ -29,7 +29,7 @@ static bool grow(WordSet *set) {
     for (size_t first = 0; first < set->capacity; first += STRETCH) {
         uint64_t words[STRETCH];
         size_t count = 0;
-        for (size_t i = first; i < first + STRETCH && i < set->capacity; i++) { /* no predictor can guess the gaps */
+        for (size_t i = first; i < first + STRETCH && i < set->capacity; i++) { /* skips the empty slots without a branch */
             words[count] = set->slots[i];
             count += set->slots[i] != 0;
         }

@@ -130,12 +130,10 @@ class Features:
             for shape, argument in shapes:
                 penalty += _SHAPE_PENALTY
                 name = shape.partition("=")[0]
-                is_template = name == "template"
-                shaped = (
-                    templates_of(texts, self.field)
-                    if is_template
-                    else _shaped(texts, name, argument)
-                )
+                if name == "template":
+                    shaped = templates_of(texts, self.field)
+                else:
+                    shaped = _shaped(texts, name, argument)
                 self._add_values(shaped, shape, penalty)
 
     def _add_networks(self, texts: Text) -> None:
