@@ -413,14 +413,14 @@ class Selector:
     def _usual_nulls(self, frame: Frame, batch: Batch) -> Iterator[tuple[bytes, str]]:
         """Yields each marker such as NULL that a used field of text has, with the field's name."""
         fields = map(self._operands.field, self._operands.used_fields)
-        texts = {field.name: frame.value(field) for field in fields if not known_type(field)}
+        texts = [(field.name, frame.value(field)) for field in fields if not known_type(field)]
         if self._survey and "outcomes" not in batch:
             from streamcli.expressions.survey import Survey
 
             survey = batch.columns["fields"]
             assert isinstance(survey, Survey)
-            texts |= survey.texts()  # these are shorter, since they have each value once
-        return ((marker, name) for name in texts for marker in usual_nulls_in(texts[name]))
+            texts += survey.texts().items()
+        return ((marker, name) for name, text in texts for marker in usual_nulls_in(text))
 
     def _apply(
         self, steps: list[FilterStep], frame: Frame, selected: Selected, unusable: list[Rows]

@@ -92,3 +92,8 @@ def test_templates_are_saved_and_merged():
 def test_a_span_within_one_minute_shows_its_seconds():
     times = "".join(f"2025-03-10T06:08:{second}Z\n" for second in range(10, 40))
     assert "2025-03-10 06:08:10 to 06:08:39" in run("profile --table", times).out
+
+
+def test_a_null_that_the_condition_rejects_is_noted():
+    records = '{"name": "NULL"}\n{"name": "1"}\n'
+    assert "give --null NULL" in run("profile --where 'name ~ 1'", records).err
