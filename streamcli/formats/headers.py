@@ -43,6 +43,7 @@ class Row:
         self.lines = lines  # the lines of the input up to and including it
         self.separators = separators
         self.titles = 0  # the title rows above it
+        self.may_be_title = False  # only a row that is yet to be written can tell
 
     @classmethod
     def of(cls, text: bytes, separators: tuple[bytes, ...]) -> "Row":
@@ -196,6 +197,10 @@ def below_titles(
         if names:
             return header.parse(names).names_found == len(names)
         following = next(rows_below(header), None)
+        last_line_end = content.text.head.rfind(read_options.terminator) + 1
+        if content.is_growing and not (following and following.span.stop <= last_line_end):
+            first.may_be_title = header.span.stop <= last_line_end
+            return False
         return bool(following and any(map(looks_like_data, _filled_cells(following, []))))
 
     own = _filled_cells(first, names)

@@ -69,6 +69,7 @@ class Layout:
     has_split_lines = False  # whether a record may come in pieces, as in a container's log
     multiline: Multiline | None = None  # tells where records start, if they have several lines
     is_empty = False  # whether the input has no bytes at all
+    is_header_in_doubt = False  # whether a growing table must get another row before it is read
     is_whole = False  # whether it must be read whole, with no position to resume from
     unit = ""  # what a position in a message counts, if not lines
     pattern: Regex | None = None  # records that it does not match are left out

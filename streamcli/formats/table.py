@@ -57,6 +57,7 @@ class Table(Layout):
         ):
             if read_options.header is None:
                 found = below_titles(found, content, read_options, names, is_tsv=is_tsv)
+            self.is_header_in_doubt = found.may_be_title
             self._start_at(found, names, is_header=read_options.header is not False)
             if read_options.header is None and not names and self._is_data(content.text.head):
                 self.note = (

@@ -264,3 +264,13 @@ def test_checkpoints_keep_the_members_of_the_released_header():
     members = "offset lines head tail packed path rungs checksum body inode born seen missed state"
     expected = {*members.split(), "format", "header", "is_lent"}
     assert {member for checkpoint in header["marks"] for member in checkpoint} == expected
+
+
+@pytest.mark.parametrize("arrived", [b"", b"1", b'1,"two\n'])
+def test_a_header_below_a_title_is_not_counted_before_its_first_row(arrived):
+    line = "count --update s --resume t.csv"
+    write("t.csv", b"Report\na,b,c\n" + arrived)
+    first = run(line)
+    assert first.out == "0\n" and "these rows wait" in first.err
+    write("t.csv", b'Report\na,b,c\n1,"two\nlines",3\n')
+    assert run(line).out == "1\n"

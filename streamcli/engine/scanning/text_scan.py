@@ -24,6 +24,9 @@ if TYPE_CHECKING:
 _NOT_WORTH_THREADS = 1 << 20  # bytes
 _BYTES_IN_FLIGHT = 11 << 20
 _MOST_LINES_IN_A_CELL = 100
+_HEADER_IN_DOUBT = RecordWarning(
+    "the header may be below a title, so these rows wait for another: --header counts them", 0, 1
+)
 _QUOTE_STILL_OPEN = RecordWarning("a quote is still open, so the lines from here on wait", 0, 1)
 
 
@@ -60,6 +63,9 @@ class TextFileScan(FileScan):
 
     def run(self) -> None:
         """Reads all blocks, and then deals with a record that the last one left unfinished."""
+        if self.layout.is_header_in_doubt:
+            self._dispatcher.warn_all(_HEADER_IN_DOUBT, self._locate)
+            return
         jobs = self._choose_jobs()
         try:
             self._run_pipeline(self._tasks(jobs), self._finish_block, jobs)
