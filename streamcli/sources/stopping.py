@@ -12,10 +12,12 @@ class Stopped(Exception):
 class Stop:
     """A request to stop reading. It may come from a signal handler or from any thread."""
 
+    # It is made for the first wait. A signal may end `__init__` early, and `__del__` still runs.
+    _pipe: tuple[int, int] | None = None
+
     def __init__(self) -> None:
         self.requested = False
         self.is_parsing = False  # on the main thread, where raising Stopped loses one block
-        self._pipe: tuple[int, int] | None = None  # made for the first wait
 
     def __del__(self) -> None:
         for descriptor in self._pipe or ():

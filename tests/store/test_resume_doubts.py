@@ -12,6 +12,7 @@ from streamcli.engine.scanning.scan import Scan
 from streamcli.engine.scanning.sink import RecordCollector
 from streamcli.errors import InputError
 from streamcli.query.selection import Selection
+from streamcli.sources.stopping import Stop
 from tests.running import counts, lines, run, shell, write
 from tests.store.test_resume import append, compress, resumed, resumed_here, rotate
 
@@ -274,3 +275,10 @@ def test_a_header_below_a_title_is_not_counted_before_its_first_row(arrived):
     assert first.out == "0\n" and "these rows wait" in first.err
     write("t.csv", b'Report\na,b,c\n1,"two\nlines",3\n')
     assert run(line).out == "1\n"
+
+
+def test_a_stop_that_a_signal_left_unmade_is_freed_without_an_error(monkeypatch):
+    failures = []
+    monkeypatch.setattr("sys.unraisablehook", failures.append)
+    Stop.__new__(Stop)
+    assert not failures
