@@ -47,7 +47,7 @@ bool count_items(const Py_buffer *view, size_t width, size_t *count);
 bool has_items(const Py_buffer *view, size_t width, size_t count); /* None passes */
 bool open_rows(const Py_buffer *view, size_t range, size_t *count);
 bool open_ends(const Py_buffer *view, size_t most, size_t *count); /* where runs of rows end */
-bool open_counts(const Py_buffer *view, size_t rows); /* doubles from 1 to 2^32, or None */
+bool open_counts(const Py_buffer *view, size_t rows); /* doubles from 1 to 2^32 - 1, or None */
 bool open_column(Column *column, const Py_buffer *data, const Py_buffer *spans);
 
 PyObject *new_items(size_t count, size_t width, void *items_pointer);

@@ -24,7 +24,7 @@ AVX512 INLINE uint64_t between_bytes(__m512i bytes, uint8_t least, uint8_t most)
 
 AVX512 INLINE uint64_t equal64_avx512(const uint8_t *at, uint8_t byte) { return equal_bytes(_mm512_loadu_si512(at), byte); }
 
-/* Writes `base` plus the place of each set bit, and returns the end of those. It may write 16 numbers more. */
+/* Writes `base` plus the place of each set bit, and returns the end of those. It may write up to 16 numbers past that end. */
 AVX512 INLINE uint32_t *add_bits_avx512(uint32_t *out, uint64_t mask, uint32_t base) {
     const uint64_t eight = 0x0808080808080808u, first = 0x0706050403020100u;
     const __m512i rising = _mm512_setr_epi64(first, first + eight, first + 2 * eight, first + 3 * eight, first + 4 * eight,
