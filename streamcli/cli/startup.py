@@ -8,16 +8,21 @@ from types import ModuleType
 from typing import Any
 
 
-class _LateInspect(ModuleType):
-    """A stand-in for the module `inspect`, which imports the real one when it is first used.
-
-    That import takes a tenth of the start-up, and click needs it only to print help.
-    """
+class _LateModule(ModuleType):
+    """A stand-in for a module, which imports the real one when it is first used."""
 
     def __getattr__(self, name: str) -> Any:
-        if sys.modules.get("inspect") is self:
-            del sys.modules["inspect"]
-        return getattr(import_module("inspect"), name)
+        self.withdraw()
+        return getattr(import_module(self.__name__), name)
+
+    def withdraw(self) -> None:
+        """Lets later imports find the real module."""
+        if sys.modules.get(self.__name__) is self:
+            del sys.modules[self.__name__]
+
+
+class _LateInspect(_LateModule):
+    """A stand-in for `inspect`, which click needs only to print help."""
 
     def cleandoc(self, text: str) -> str:
         """Removes the indentation of a help text. click calls this for every option."""
@@ -25,17 +30,26 @@ class _LateInspect(ModuleType):
         return text.lstrip(" ") if is_one_line else str(self.__getattr__("cleandoc")(text))
 
 
+class _LatePlatform(_LateModule):
+    """A stand-in for `platform`, which click's import of `uuid` asks for the system's name."""
+
+    def system(self) -> str:
+        """Returns a name such as `Linux`."""
+        return os.uname().sysname
+
+
 def prepare() -> None:
-    """Makes garbage collection rare, and imports click without `inspect`."""
+    """Makes garbage collection rare, and imports click without its two slowest imports."""
     # Sketches hold no cycles, so a collection would walk up to a million groups in vain.
     gc.set_threshold(100_000, 50, 100)
-    stand_in = _LateInspect("inspect")
-    sys.modules.setdefault("inspect", stand_in)
+    stand_ins = _LateInspect("inspect"), _LatePlatform("platform")
+    for each in stand_ins:
+        sys.modules.setdefault(each.__name__, each)
     try:
         import_module("click")
     finally:
-        if sys.modules.get("inspect") is stand_in:  # so that only click ever sees it
-            del sys.modules["inspect"]
+        for each in stand_ins:
+            each.withdraw()
 
 
 def tune_pyarrow() -> None:

@@ -1,6 +1,5 @@
 """Finds the warnings that go to stderr with an answer."""
 
-from bisect import bisect_right
 from collections.abc import Iterable, Iterator
 
 from streamcli.columns.joining import rows_not_utf8
@@ -54,6 +53,8 @@ def _first_row_with_notes(batch: GroupBatch) -> int | None:
     if batch.names is not None and (names := rows_not_utf8(batch.names)):
         rows.append(first_row(names))
     if isinstance(answers, RankingColumns) and (keys := rows_not_utf8(answers.items.texts)):
+        from bisect import bisect_right
+
         rows.append(bisect_right(uint32s(answers.ends), first_row(keys)))
     return min(rows, default=None)
 
