@@ -169,6 +169,13 @@ enum { CACHED_SIZE = 128, CACHE_BITS = 9 };
  * are the lengths of these halves. It is 0 in an unused entry, since an empty value is never shaped. */
 typedef struct { uint8_t message[CACHED_SIZE], template[CACHED_SIZE]; uint32_t message_length, template_length; } Cached;
 
+/* GCC's own `_mm512_reduce_add_epi64` adds signed numbers, whose overflow is undefined. */
+AVX512 INLINE uint64_t sum_of_words(__m512i words) {
+    const __m256i four = _mm256_add_epi64(_mm512_castsi512_si256(words), _mm512_extracti64x4_epi64(words, 1));
+    const __m128i two = _mm_add_epi64(_mm256_castsi256_si128(four), _mm256_extracti128_si256(four, 1));
+    return (uint64_t)_mm_extract_epi64(two, 0) + (uint64_t)_mm_extract_epi64(two, 1);
+}
+
 /* Most messages differ from a recent one only in their numbers, and so have its template. */
 AVX512 static uint8_t *template_of_avx512(At at, At end, uint8_t *out, const Shaping *shaping) {
     const size_t length = (size_t)(end - at);
@@ -189,7 +196,7 @@ AVX512 static uint8_t *template_of_avx512(At at, At end, uint8_t *out, const Sha
         after_digit = digits >> 63;
     }
     const __m512i factors = _mm512_setr_epi64(3, 5, 7, 11, 13, 17, 19, 23);
-    const uint64_t sum = (uint64_t)_mm512_reduce_add_epi64(_mm512_mullo_epi64(halves[0] ^ _mm512_rol_epi64(halves[1], 7), factors));
+    const uint64_t sum = sum_of_words(_mm512_mullo_epi64(halves[0] ^ _mm512_rol_epi64(halves[1], 7), factors));
     Cached *cached = (Cached *)memory->bytes + ((sum ^ sum >> 32) * 0x9E3779B97F4A7C15u >> (64 - CACHE_BITS));
     if (cached->message_length == message_length && !(_mm512_cmpneq_epi8_mask(halves[0], _mm512_loadu_si512(cached->message)) |
                                                       _mm512_cmpneq_epi8_mask(halves[1], _mm512_loadu_si512(cached->message + 64)))) {
