@@ -90,7 +90,7 @@ INLINE bool shrink_if_full(Top *top, size_t keep) {
 
 /* A state, its list or tally, a slot, an entry and a long key may each be a cache miss that the next depends
  * on. So each is fetched for a whole stretch, in a loop of its own, before the next is. */
-INLINE void prefetch_counters(const Top *states, const uint32_t *ids, const Key *keys, size_t count) {
+INLINE void prefetch_counters(const Top *states, const uint32_t *ids, Keys keys, size_t count) {
     uint16_t rows[STRETCH];
     size_t with_tally = 0, searchable = 0;
     for (size_t row = 0; row < count; row++)
@@ -104,19 +104,19 @@ INLINE void prefetch_counters(const Top *states, const uint32_t *ids, const Key 
     }
     for (size_t i = 0; i < with_tally; i++) {
         const Tally *tally = states[ids[rows[i]]].tally;
-        prefetch_slot(tally, &keys[rows[i]]);
+        prefetch_slot(tally, keys.hashes[rows[i]]);
         rows[searchable] = rows[i];
         searchable += size_of(tally) > 0;
     }
     for (size_t i = 0; i < searchable; i++) {
         const Tally *tally = states[ids[rows[i]]].tally;
-        __builtin_prefetch(likely_entry(tally, keys[rows[i]].hash));
+        __builtin_prefetch(likely_entry(tally, keys.hashes[rows[i]]));
         __builtin_prefetch(entries_of(tally) + size_of(tally));
     }
     for (size_t i = 0; i < searchable; i++) {
         const Tally *tally = states[ids[rows[i]]].tally;
-        if (!is_long(keys[rows[i]].packed)) continue;
-        prefetch_long_key(tally, likely_entry(tally, keys[rows[i]].hash));
+        if (!is_long(keys.packed[rows[i]])) continue;
+        prefetch_long_key(tally, likely_entry(tally, keys.hashes[rows[i]]));
         __builtin_prefetch((void *)((uintptr_t)tally->long_keys.bytes + tally->long_keys.size));
     }
 }
@@ -138,16 +138,16 @@ static PyObject *update(PyObject *object, PyObject *args) {
     bool has_room = true, is_too_large = false;
     RELEASE_GIL(count);
     for (size_t first = 0; has_room && first < count; first += STRETCH) {
-        Key stretch[STRETCH];
+        KeyStorage storage;
         const size_t some = stretch_from(first, count);
-        read_keys(&keys, first, some, stretch);
+        const Keys stretch = take_keys(&keys, NULL, first, some, &storage);
         prefetch_counters(states, ids + first, stretch, some);
         for (size_t i = 0, row = first; has_room && i < some; i++, row++) {
             Top *top = &states[ids[row]];
             const double weight = weights ? weights[row] : 1;
             is_too_large |= weight > (double)MOST_EXACT - top->total;
             top->total += weight, top->records++;
-            if (weight > 0) has_room = add_weight(top, keep, stretch[i], weight) && shrink_if_full(top, keep);
+            if (weight > 0) has_room = add_weight(top, keep, key_in_row(stretch, i), weight) && shrink_if_full(top, keep);
         }
     }
     RETAKE_GIL();

@@ -6,9 +6,9 @@
 static bool count_rows(Tally *tally, const Column *column, const PackedKey *packed, const double *weights, size_t keep,
                        Entrance *entrance) {
     for (size_t first = 0; first < column->count; first += STRETCH) {
-        Key keys[STRETCH];
+        KeyStorage storage;
         const size_t count = stretch_from(first, column->count);
-        Arrivals arrivals = {keys, weights ? weights + first : NULL, count, take_keys(column, packed, first, count, keys)};
+        Arrivals arrivals = {take_keys(column, packed, first, count, &storage), weights ? weights + first : NULL, count};
         while (arrivals.count) {
             const Outcome outcome = count_until_full(tally, &arrivals, keep ? 2 * keep : SIZE_MAX, entrance);
             if (outcome == NO_MEMORY || (outcome == FULL && !shrink(tally, keep, &entrance->floor))) return false;
@@ -142,12 +142,8 @@ KERNEL(tally_keys) {
     PyObject *result = new_items(column.count, sizeof(PackedKey), &packed);
     if (!result) return NULL;
     RELEASE_GIL(column.count);
-    for (size_t first = 0; first < column.count; first += STRETCH) {
-        Key keys[STRETCH];
-        const size_t count = stretch_from(first, column.count);
-        read_keys(&column, first, count, keys);
-        for (size_t i = 0; i < count; i++) packed[first + i] = keys[i].packed;
-    }
+    for (size_t first = 0; first < column.count; first += STRETCH)
+        pack_keys(&column, first, stretch_from(first, column.count), packed + first);
     RETAKE_GIL();
     return result;
 }

@@ -51,8 +51,8 @@ INLINE Entry *find(const Tally *tally, const Key *key) {
     }
 }
 
-INLINE void prefetch_slot(const Tally *tally, const Key *key) {
-    if (tally->slots) __builtin_prefetch(&tally->slots[key->hash & (tally->slot_count - 1)]);
+INLINE void prefetch_slot(const Tally *tally, uint32_t hash) {
+    if (tally->slots) __builtin_prefetch(&tally->slots[hash & (tally->slot_count - 1)]);
 }
 
 /* The entry in the first slot that a hash may have, or any entry if that slot is empty. */

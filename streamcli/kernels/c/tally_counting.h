@@ -13,7 +13,7 @@
 enum { FEWEST_TO_CLASSIFY = 16, CACHED_SLOTS = 1 << 17 };
 
 /* Up to a stretch of keys that are yet to be counted. Without `weights`, each weighs 1. */
-typedef struct { const Key *keys; const double *weights; size_t count; bool are_short; } Arrivals;
+typedef struct { Keys keys; const double *weights; size_t count; } Arrivals;
 
 /* A new key enters if the draw for its position is below `threshold`, and has then missed `floor`. */
 typedef struct {
@@ -33,7 +33,7 @@ INLINE bool may_enter(const Entrance *entrance, size_t row, double weight) {
 }
 
 INLINE void advance(Arrivals *arrivals, Entrance *entrance, size_t count) {
-    arrivals->keys += count, arrivals->count -= count, entrance->position += count;
+    arrivals->keys = keys_from(arrivals->keys, count), arrivals->count -= count, entrance->position += count;
     if (arrivals->weights) arrivals->weights += count;
 }
 
@@ -43,10 +43,11 @@ static Outcome count_each(Tally *tally, Arrivals *arrivals, size_t count, size_t
     size_t row = 0;
     for (; row < count && outcome == HAS_ROOM; row++) {
         const double weight = arrivals->weights ? arrivals->weights[row] : 1;
-        Entry *entry = find(tally, arrivals->keys + row);
+        const Key key = key_in_row(arrivals->keys, row);
+        Entry *entry = find(tally, &key);
         if (entry) entry->seen += weight;
         if (entry || !may_enter(entrance, row, weight)) continue;
-        if (!insert(tally, arrivals->keys + row, weight, entrance->floor)) return NO_MEMORY;
+        if (!insert(tally, &key, weight, entrance->floor)) return NO_MEMORY;
         if (size_of(tally) >= full) outcome = FULL;
     }
     advance(arrivals, entrance, row);
@@ -62,13 +63,18 @@ INLINE bool seems_same(const PackedKey *sought, const PackedKey *held, bool are_
 }
 
 /* Lists the keys that seem to be known, and the others. */
-INLINE void classify_keys(const Tally *tally, const Key *keys, size_t count, bool are_short, bool needs_rows,
-                          RowLists *restrict lists) {
+INLINE void classify_keys(const Tally *tally, Keys keys, size_t count, bool needs_rows, RowLists *restrict lists) {
     const Tally table = *tally; /* a copy stays in registers */
+    Entry *likely[STRETCH];
+    for (size_t row = 0; row < count; row++) {
+        __builtin_prefetch(likely[row] = likely_entry(&table, keys.hashes[row]));
+        /* The next stretch is still in the cache of the core that packed it. */
+        __builtin_prefetch((void *)((uintptr_t)(keys.packed + row) + sizeof(PackedKey[STRETCH])));
+    }
     size_t others = 0;
     for (size_t row = 0; row < count; row++) {
-        Entry *entry = likely_entry(&table, keys[row].hash);
-        const bool is_other = !seems_same(&keys[row].packed, &entry->key, are_short);
+        Entry *entry = likely[row];
+        const bool is_other = !seems_same(keys.packed + row, &entry->key, keys.are_short);
         lists->entries[row - others] = entry;
         if (needs_rows) lists->known[row - others] = (uint16_t)row;
         lists->others[others] = (uint16_t)row;
@@ -78,7 +84,7 @@ INLINE void classify_keys(const Tally *tally, const Key *keys, size_t count, boo
 }
 
 /* Returns whether each long key that seemed to be known also has the bytes of its entry. */
-INLINE bool confirm_long_keys(const Tally *tally, const Key *keys, const RowLists *lists, size_t known_count) {
+INLINE bool confirm_long_keys(const Tally *tally, Keys keys, const RowLists *lists, size_t known_count) {
     uint16_t longs[STRETCH];
     size_t count = 0;
     for (size_t i = 0; i < known_count; i++) {
@@ -89,15 +95,14 @@ INLINE bool confirm_long_keys(const Tally *tally, const Key *keys, const RowList
     bool are_same = true;
     for (size_t i = 0; i < count; i++) {
         const PackedKey held = lists->entries[longs[i]]->key;
-        const At sought = keys[lists->known[longs[i]]].bytes;
+        const At sought = keys.bytes[lists->known[longs[i]]];
         are_same &= same_long_text(sought, tally->long_keys.bytes + offset_of(held), held.low >> 32);
     }
     return are_same;
 }
 
 /* Counts the keys that were not in their first slot. The table has room for all. False without memory. */
-INLINE bool count_others(Tally *tally, const Key *keys, const double *weights, bool are_short, const RowLists *lists,
-                         const Entrance entrance) {
+INLINE bool count_others(Tally *tally, Keys keys, const double *weights, const RowLists *lists, const Entrance entrance) {
     Entry *const entries = entries_of(tally);
     uint32_t *const slots = tally->slots;
     const size_t mask = tally->slot_count - 1;
@@ -106,18 +111,18 @@ INLINE bool count_others(Tally *tally, const Key *keys, const double *weights, b
     bool has_room = true;
     for (size_t i = 0, count = lists->other_count; has_room && i < count; i++) {
         const size_t row = lists->others[i];
-        const Key *key = keys + row;
+        const Key key = key_in_row(keys, row);
         const double weight = weights ? weights[row] : 1;
-        size_t slot = key->hash & mask;
+        size_t slot = key.hash & mask;
         /* An entry that was in the first slot when the keys were classified is another key's. */
         slot = (slot + (slots[slot] - 1 < known_size)) & mask;
-        while (slots[slot] && !is_same_key(key, entries[slots[slot] - 1].key, tally->long_keys.bytes))
+        while (slots[slot] && !is_same_key(&key, entries[slots[slot] - 1].key, tally->long_keys.bytes))
             slot = (slot + 1) & mask;
         if (slots[slot]) {
             entries[slots[slot] - 1].seen += weight;
         } else if (may_enter(&entrance, row, weight)) {
-            entries[size] = (Entry){key->packed, weight, entrance.floor};
-            has_room = are_short || store_key(tally, entries + size, key);
+            entries[size] = (Entry){key.packed, weight, entrance.floor};
+            has_room = keys.are_short || store_key(tally, entries + size, &key);
             if (has_room) slots[slot] = (uint32_t)++size;
         }
     }
@@ -128,11 +133,12 @@ INLINE bool count_others(Tally *tally, const Key *keys, const double *weights, b
 /* Counts the first `count` arrivals, or fewer if the table or its slots might fill before the last. */
 INLINE Outcome count_by_lists(Tally *tally, Arrivals *arrivals, size_t count, size_t full, Entrance *entrance,
                               bool are_short, bool is_weighted) {
-    const Key *keys = arrivals->keys;
+    Keys keys = arrivals->keys;
+    keys.are_short = are_short;
     const double *weights = is_weighted ? arrivals->weights : NULL;
     const size_t room = (full < most_linked(tally) ? full : most_linked(tally)) - size_of(tally);
     RowLists lists;
-    classify_keys(tally, keys, count, are_short, is_weighted || !are_short, &lists);
+    classify_keys(tally, keys, count, is_weighted || !are_short, &lists);
     if (lists.other_count >= room) { /* so that the table can fill only at the last row */
         const size_t fitting = lists.others[room - 1] + 1u;
         /* If the others do not enter, the room stays small, and each call would count only a few rows. */
@@ -144,7 +150,7 @@ INLINE Outcome count_by_lists(Tally *tally, Arrivals *arrivals, size_t count, si
         return count_each(tally, arrivals, count, full, entrance);
     for (size_t i = 0; i < known_count; i++) lists.entries[i]->seen += weights ? weights[lists.known[i]] : 1;
     if (!output_room(&tally->entries, lists.other_count * sizeof(Entry)) ||
-        !count_others(tally, keys, weights, are_short, &lists, *entrance))
+        !count_others(tally, keys, weights, &lists, *entrance))
         return NO_MEMORY;
     advance(arrivals, entrance, count);
     return size_of(tally) >= full ? FULL : HAS_ROOM;
@@ -160,12 +166,10 @@ static Outcome count_until_full(Tally *tally, Arrivals *arrivals, size_t full, E
     if (size >= most_linked(tally) && !grow_slots(tally)) return NO_MEMORY;
     /* Rows after the one that fills the table would be classified in vain. */
     if (full - size < (count - FEWEST_TO_CLASSIFY) / 2) count = FEWEST_TO_CLASSIFY + 2 * (full - size);
-    if (tally->slot_count > CACHED_SLOTS) {
-        for (size_t row = 0; row < count; row++) prefetch_slot(tally, arrivals->keys + row);
-        for (size_t row = 0; row < count; row++) __builtin_prefetch(likely_entry(tally, arrivals->keys[row].hash));
-    }
+    if (tally->slot_count > CACHED_SLOTS)
+        for (size_t row = 0; row < count; row++) prefetch_slot(tally, arrivals->keys.hashes[row]);
     /* The constant arguments give each case a compiled loop of its own. */
-    if (!arrivals->are_short) return count_by_lists(tally, arrivals, count, full, entrance, false, arrivals->weights);
+    if (!arrivals->keys.are_short) return count_by_lists(tally, arrivals, count, full, entrance, false, arrivals->weights);
     if (arrivals->weights) return count_by_lists(tally, arrivals, count, full, entrance, true, true);
     return count_by_lists(tally, arrivals, count, full, entrance, true, false);
 }

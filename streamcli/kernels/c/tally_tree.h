@@ -67,7 +67,7 @@ static bool evict_if_full(Tree *tree, size_t level) {
     const double floor = tree->floors[level];
     size_t kept = 0;
     for (size_t first = 0; first < count; first += STRETCH) {
-        Key parents[STRETCH];
+        KeyStorage parents;
         double weights[STRETCH];
         uint16_t staying[STRETCH], dropped[STRETCH];
         const size_t some = stretch_from(first, count), above = list_above(entries + first, some, floor, staying, dropped);
@@ -76,15 +76,16 @@ static bool evict_if_full(Tree *tree, size_t level) {
             const Entry *entry = entries + first + dropped[i];
             weights[i] = entry->seen;
             if (is_short_network(entry->key)) {
-                parents[i].packed = parent_network(entry->key);
-                parents[i].hash = hash_of_short(parents[i].packed);
+                const PackedKey network = parent_network(entry->key);
+                set_key(&parents, i, (Key){network, NULL, hash_of_short(network)});
             } else {
-                parents[i] = parent_of(table, entry);
-                are_short &= !is_long(parents[i].packed);
+                set_key(&parents, i, parent_of(table, entry));
+                are_short &= !is_long(parents.packed[i]);
             }
         }
         for (size_t i = 0; i < above; i++) entries[kept++] = entries[first + staying[i]];
-        if (!count_at_level(tree, level - 1, (Arrivals){parents, weights, some - above, are_short})) return false;
+        const Keys keys = {parents.packed, parents.hashes, parents.bytes, are_short};
+        if (!count_at_level(tree, level - 1, (Arrivals){keys, weights, some - above})) return false;
     }
     cut_to(table, kept);
     return true;
@@ -94,17 +95,17 @@ static bool count_in_tree(Tree *tree, const Column column, const PackedKey *pack
     for (size_t level = 0; level < TREE_LEVELS; level++)
         if (!evict_if_full(tree, level)) return false;
     for (size_t first = 0; first < column.count; first += STRETCH) {
-        Key keys[STRETCH];
+        KeyStorage storage;
         uint8_t levels[STRETCH];
         const size_t count = stretch_from(first, column.count);
-        const bool are_short = take_keys(&column, packed, first, count, keys);
+        const Keys keys = take_keys(&column, packed, first, count, &storage);
         for (size_t i = 0; i < count; i++) {
             const Span span = column.spans[first + i];
             levels[i] = (uint8_t)level_of(column.data + span.start, span.end - span.start);
         }
         for (size_t start = 0, end = 0; start < count; start = end) {
             while (end < count && levels[end] == levels[start]) end++;
-            const Arrivals run = {keys + start, weights ? weights + first + start : NULL, end - start, are_short};
+            const Arrivals run = {keys_from(keys, start), weights ? weights + first + start : NULL, end - start};
             if (levels[start] != NO_LEVEL && !count_at_level(tree, levels[start], run)) return false;
         }
     }
