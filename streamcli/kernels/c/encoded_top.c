@@ -1,7 +1,9 @@
 /* Misra-Gries for keys that are given as places in a list of distinct texts, as count_texts gives them.
  *
  * The counters are those that Tally.count would leave. But a row costs one addition to an array, since
- * each text is looked up only once, and is copied only if it still has a counter at the end. */
+ * each text is looked up only once, and is copied only if it still has a counter at the end.
+ * That takes half the time of counting the rows in a Tally. */
+#include "counter_columns.h"
 #include "selection.h"
 
 /* A key's id is its place among the distinct texts. The keys that are not among them have later ids. */
@@ -85,20 +87,13 @@ static void count_places(Counters *counters, const uint32_t *places, size_t coun
     settle(counters);
 }
 
-typedef struct { Output keys, spans, seen, missed; } CounterColumns;
-
 static void list_counters(const Counters *counters, const Column *held, const Column *texts, CounterColumns *columns) {
     for (size_t i = 0; i < counters->size; i++) {
         const uint32_t id = counters->ids[i];
         const Column *source = id < texts->count ? texts : held;
         const Span span = source->spans[id < texts->count ? id : id - texts->count];
-        const double seen = seen_by(counters, i);
-        const size_t start = columns->keys.size;
-        if (span.start < span.end) output_add(&columns->keys, source->data + span.start, span.end - span.start);
-        output_add(&columns->spans, &(Span){(uint32_t)start, (uint32_t)columns->keys.size}, sizeof(Span));
-        output_add(&columns->seen, &seen, 8), output_add(&columns->missed, counters->missed + i, 8);
+        add_counter(columns, source->data + span.start, span.end - span.start, source->limit, seen_by(counters, i), counters->missed[i]);
     }
-    columns->keys.failed |= columns->keys.size >= UINT32_MAX;
 }
 
 KERNEL(count_encoded) {
@@ -133,8 +128,7 @@ KERNEL(count_encoded) {
     }
     free(numbers), free(counters.ids), free(counters.hits);
     RETAKE_GIL();
-    return Py_BuildValue("Nd", tuple_of_outputs((Output *[]){&columns.keys, &columns.spans, &columns.seen, &columns.missed}, 4),
-                         counters.floor);
+    return Py_BuildValue("Nd", tuple_of_counters(&columns), counters.floor);
 }
 
 PyMethodDef encoded_top_kernels[] = {EXPORT(count_encoded), {0}};

@@ -179,8 +179,10 @@ static bool add_counters_of(const Top *top, CounterColumns *columns) {
         free_table(&spare);
         return tally;
     }
-    FOR_EACH_LISTED(listed, top)
-        add_counter(columns, key_of_listed(listed).bytes, length_of(listed->key), listed->seen, 0);
+    FOR_EACH_LISTED(listed, top) {
+        const At key = key_of_listed(listed).bytes;
+        add_counter(columns, key, length_of(listed->key), key + 16, listed->seen, 0);
+    }
     return true;
 }
 

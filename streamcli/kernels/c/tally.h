@@ -2,6 +2,7 @@
 #ifndef STREAMCLI_TALLY_H
 #define STREAMCLI_TALLY_H
 
+#include "counter_columns.h"
 #include "selection.h"
 #include "tally_keys.h"
 
@@ -240,35 +241,12 @@ static inline bool absorb_table(Tally *tally, const Tally *other, size_t keep, d
     return !keep || size_of(tally) < 2 * keep || shrink(tally, keep, floor);
 }
 
-/* Counters as columns, for ranking and saving them. */
-typedef struct { Output keys, spans, seen, missed; } CounterColumns;
-
-INLINE bool has_failed(const CounterColumns *columns) {
-    return columns->keys.failed || columns->spans.failed || columns->seen.failed || columns->missed.failed ||
-           columns->keys.size >= UINT32_MAX;
-}
-
-INLINE void add_counter(CounterColumns *columns, At key, size_t length, double seen, double missed) {
-    const size_t start = columns->keys.size;
-    uint8_t *room = output_room(&columns->keys, length + sizeof(PackedKey));
-    if (!room) return;
-    copy_key(room, key, length);
-    columns->keys.size += length;
-    output_add(&columns->spans, &(Span){(uint32_t)start, (uint32_t)(start + length)}, sizeof(Span));
-    output_add(&columns->seen, &seen, 8), output_add(&columns->missed, &missed, 8);
-}
-
 static inline void add_counters(CounterColumns *columns, const Tally *tally) {
     for (size_t i = 0; i < size_of(tally); i++) {
         const Entry *entry = entries_of(tally) + i;
-        add_counter(columns, bytes_of_key(tally, entry), length_of(entry->key), entry->seen, entry->missed);
+        const At key = bytes_of_key(tally, entry);
+        add_counter(columns, key, length_of(entry->key), key + 16, entry->seen, entry->missed);
     }
-}
-
-/* Returns the columns as a tuple of bytes, and frees them. */
-static inline PyObject *tuple_of_counters(CounterColumns *columns) {
-    columns->keys.failed |= has_failed(columns);
-    return tuple_of_outputs((Output *[]){&columns->keys, &columns->spans, &columns->seen, &columns->missed}, 4);
 }
 
 #endif
