@@ -1,7 +1,7 @@
 /* WordSet: a set of 64-bit words, by linear probing. */
 #include "hashing.h"
 
-enum { AHEAD = 48, STRETCH = 256, FIRST_SLOTS = 4 };
+enum { AHEAD = 128, STRETCH = 256, WINDOW = 8 };
 
 typedef struct {
     PyObject_HEAD
@@ -12,10 +12,29 @@ typedef struct {
 
 INLINE size_t first_slot(size_t capacity, uint64_t word) { return scale(word * GOLDEN, capacity); }
 
-INLINE uint64_t *slot_of(uint64_t *slots, size_t capacity, uint64_t word) {
-    size_t slot = first_slot(capacity, word);
+/* Searches from `slot` on for the slot that holds a word, or else the empty one where it belongs. */
+INLINE uint64_t *probe_from(uint64_t *slots, size_t capacity, size_t slot, uint64_t word) {
     while (slots[slot] && slots[slot] != word) slot = slot + 1 == capacity ? 0 : slot + 1;
     return &slots[slot];
+}
+
+/* A function that compares WINDOW slots with a word, and returns a bit for each that is equal. */
+typedef uint32_t Compare(const uint64_t *slots, uint64_t word);
+
+INLINE uint32_t compare_window(const uint64_t *slots, uint64_t word) {
+    uint32_t equal = 0;
+    for (int i = 0; i < WINDOW; i++) equal |= (uint32_t)(slots[i] == word) << i;
+    return equal;
+}
+
+/* Finds a word's slot a window at a time, which makes the end of the search easier to predict. */
+INLINE uint64_t *slot_of(const WordSet *set, uint64_t word, Compare compare) {
+    size_t slot = first_slot(set->capacity, word);
+    for (; slot + WINDOW < set->capacity; slot += WINDOW) {
+        const uint32_t ends = compare(set->slots + slot, word) | compare(set->slots + slot, 0);
+        if (ends) return set->slots + slot + __builtin_ctz(ends);
+    }
+    return probe_from(set->slots, set->capacity, slot, word);
 }
 
 /* Large tables grow by half when three quarters full: 27 bytes a word while both are held. */
@@ -33,7 +52,7 @@ static bool grow(WordSet *set) {
             words[count] = set->slots[i];
             count += set->slots[i] != 0;
         }
-        for (size_t i = 0; i < count; i++) *slot_of(slots, capacity, words[i]) = words[i];
+        for (size_t i = 0; i < count; i++) *probe_from(slots, capacity, first_slot(capacity, words[i]), words[i]) = words[i];
     }
     free(set->slots);
     set->slots = slots;
@@ -44,36 +63,37 @@ static bool grow(WordSet *set) {
 /* Lists the rows of a stretch whose words are not in the first few slots that they may have. No branch
  * depends on a slot, so a slot that is not in the cache holds up no other. */
 INLINE size_t list_unknown(const WordSet *set, const uint64_t *words, size_t first, size_t count, size_t stride,
-                           uint32_t *restrict unknown) {
+                           uint32_t *restrict unknown, Compare compare) {
     const uint64_t *slots = set->slots;
     const size_t capacity = set->capacity, stop = count - first < STRETCH ? count : first + STRETCH;
     size_t listed = 0;
     for (size_t row = first; row < stop; row++) {
         if (row + AHEAD < count) {
             const uint64_t *later = slots + first_slot(capacity, words[(row + AHEAD) * stride]);
-            __builtin_prefetch(later), __builtin_prefetch((void *)((uintptr_t)later + 32)); /* a search may cross a line */
+            __builtin_prefetch(later), __builtin_prefetch((void *)((uintptr_t)later + 56)); /* a search may cross a line */
+            __builtin_prefetch((void *)((uintptr_t)words + 8 * (row + 2 * AHEAD) * stride));
         }
         const uint64_t word = words[row * stride];
         size_t slot = first_slot(capacity, word);
-        if (slot > capacity - FIRST_SLOTS) slot = capacity - FIRST_SLOTS;
-        bool is_known = false;
-        for (size_t i = 0; i < FIRST_SLOTS; i++) is_known |= slots[slot + i] == word;
+        if (slot > capacity - WINDOW) slot = capacity - WINDOW;
         unknown[listed] = (uint32_t)row;
-        listed += !is_known | !word;
+        listed += !compare(slots + slot, word) | !word;
     }
+    for (size_t i = 0; i < listed; i++) /* a new word may pass many full slots */
+        __builtin_prefetch((void *)((uintptr_t)(slots + first_slot(capacity, words[unknown[i] * stride])) + 120));
     return listed;
 }
 
 /* Adds every `stride`th word until the set is over `limit`, and notes the rows that were new. */
-INLINE bool add_words(WordSet *set, const uint64_t *words, size_t count, size_t stride,
-                      size_t limit, Output *fresh) {
+INLINE bool add_words_by(WordSet *set, const uint64_t *words, size_t count, size_t stride,
+                      size_t limit, Output *fresh, Compare compare) {
     if (count && !set->capacity && !grow(set)) return false;
     for (size_t first = 0; first < count; first += STRETCH) {
         uint32_t unknown[STRETCH];
-        for (size_t i = 0, listed = list_unknown(set, words, first, count, stride, unknown); i < listed; i++) {
+        for (size_t i = 0, listed = list_unknown(set, words, first, count, stride, unknown, compare); i < listed; i++) {
             if (set->used + set->has_zero > limit) return true;
             if (4 * set->used >= 3 * set->capacity && !grow(set)) return false;
-            uint64_t word = words[unknown[i] * stride], *slot = slot_of(set->slots, set->capacity, word);
+            uint64_t word = words[unknown[i] * stride], *slot = slot_of(set, word, compare);
             if (word ? *slot != 0 : set->has_zero) continue;
             *slot = word;
             set->used += word != 0;
@@ -84,6 +104,23 @@ INLINE bool add_words(WordSet *set, const uint64_t *words, size_t count, size_t 
     return true;
 }
 
+static bool add_words(WordSet *set, const uint64_t *words, size_t count, size_t stride, size_t limit, Output *fresh) {
+    return add_words_by(set, words, count, stride, limit, fresh, compare_window);
+}
+
+#ifdef AVX2
+AVX2 INLINE uint32_t compare_window_avx2(const uint64_t *slots, uint64_t word) {
+    const __m256i sought = _mm256_set1_epi64x((long long)word), *halves = (const __m256i *)slots;
+    const __m256i first = _mm256_cmpeq_epi64(_mm256_loadu_si256(halves), sought);
+    const __m256i second = _mm256_cmpeq_epi64(_mm256_loadu_si256(halves + 1), sought);
+    return (uint32_t)(_mm256_movemask_pd(_mm256_castsi256_pd(first)) | _mm256_movemask_pd(_mm256_castsi256_pd(second)) << 4);
+}
+
+AVX2 static bool add_words_avx2(WordSet *set, const uint64_t *words, size_t count, size_t stride, size_t limit, Output *fresh) {
+    return add_words_by(set, words, count, stride, limit, fresh, compare_window_avx2);
+}
+#endif
+
 static PyObject *add(PyObject *self, PyObject *args) {
     VIEW(words);
     size_t count;
@@ -91,7 +128,7 @@ static PyObject *add(PyObject *self, PyObject *args) {
     if (!PyArg_ParseTuple(args, "y*|n", &words, &limit) || !count_items(&words, 8, &count))
         return NULL;
     RELEASE_GIL(count / 4);
-    bool has_room = add_words((WordSet *)self, words.buf, count, 1, (size_t)limit, NULL);
+    bool has_room = FASTEST(add_words, (WordSet *)self, words.buf, count, 1, (size_t)limit, NULL);
     RETAKE_GIL();
     return has_room ? Py_NewRef(Py_None) : PyErr_NoMemory();
 }
@@ -105,7 +142,7 @@ static PyObject *admit(PyObject *self, PyObject *args, PyObject *kwargs) {
         !count_items(&hashes, are_words ? 8 : sizeof(Hash), &count))
         return NULL;
     RELEASE_GIL(count);
-    fresh.failed |= !add_words((WordSet *)self, hashes.buf, count, 2 - are_words, SIZE_MAX, &fresh);
+    fresh.failed |= !FASTEST(add_words, (WordSet *)self, hashes.buf, count, 2 - are_words, SIZE_MAX, &fresh);
     RETAKE_GIL();
     return output_bytes(&fresh);
 }
