@@ -58,12 +58,20 @@ INLINE size_t offset_in(const Bucket *bucket, int slot) {
     return (uint64_t)bucket->offsets[slot][4] << 32 | low;
 }
 
-INLINE bool holds(const KeySet *set, Key key, Hash hash) {
+/* Bytes up to `limit` may be read at `key`. A short key takes no call and no branch on its length. */
+INLINE bool is_same_key(const KeySet *set, Key held, Key key, At limit) {
+    if (held.length != key.length) return false;
+    if (key.length > 16) return !memcmp(held.bytes, key.bytes, key.length);
+    const uint32_t same = same16(load16(held.bytes, set->keys.bytes + set->keys.size), load16(key.bytes, limit));
+    return !(~same & ((1u << key.length) - 1));
+}
+
+INLINE bool holds(const KeySet *set, Key key, At limit, Hash hash) {
     Bucket *bucket = home_of(set, hash);
     for (size_t left = set->capacity; left--; bucket = after(set, bucket)) {
         for (uint32_t slots = matches_in(bucket, hash); slots; slots &= slots - 1) {
             const Key held = key_at(set, offset_in(bucket, __builtin_ctz(slots)));
-            if (held.length == key.length && !memcmp(held.bytes, key.bytes, key.length)) return true;
+            if (is_same_key(set, held, key, limit)) return true;
         }
         if (!(bucket->overflow & overflow_bit(hash))) break;
     }
@@ -107,9 +115,9 @@ static bool grow(KeySet *set) {
     return true;
 }
 
-static bool add_key(KeySet *set, Key key, Hash hash) {
+static bool add_key(KeySet *set, Key key, At limit, Hash hash) {
     if (set->count >= MEAN_LOAD * set->capacity && !grow(set)) return false;
-    if (holds(set, key, hash)) return true;
+    if (holds(set, key, limit, hash)) return true;
     const size_t offset = set->keys.size, prefix = key.length < LONG_KEY ? 1 : 5;
     uint8_t *room = output_room(&set->keys, prefix + key.length);
     if (!room || offset >> 8 * OFFSET_BYTES) return false;
@@ -141,7 +149,7 @@ static PyObject *add(PyObject *self, PyObject *args) {
     for (; row < keys.count && (Py_ssize_t)set->count <= limit; row++) {
         if (set->buckets && row + AHEAD < keys.count)
             __builtin_prefetch(home_of(set, hash[row + AHEAD]));
-        if (!add_key(set, key_in(&keys, row), hash[row])) return PyErr_NoMemory();
+        if (!add_key(set, key_in(&keys, row), keys.limit, hash[row])) return PyErr_NoMemory();
     }
     return PyLong_FromSize_t(row);
 }
@@ -162,10 +170,11 @@ static void find_keys(const KeySet *set, const Column *keys, const Hash *hashes,
         for (size_t i = 0; i < candidates; i++) {
             const Bucket *bucket = home_of(set, hashes[rows[i]]);
             const uint32_t slots = matches_in(bucket, hashes[rows[i]]) | 1 << (SLOTS - 1);
-            __builtin_prefetch(set->keys.bytes + offset_in(bucket, __builtin_ctz(slots)));
+            const At held = set->keys.bytes + offset_in(bucket, __builtin_ctz(slots));
+            __builtin_prefetch(held), __builtin_prefetch((void *)((uintptr_t)held + 16)); /* a key may cross a line */
         }
         for (size_t i = 0; i < candidates; i++)
-            if (holds(set, key_in(keys, rows[i]), hashes[rows[i]])) output_row(members, rows[i]);
+            if (holds(set, key_in(keys, rows[i]), keys->limit, hashes[rows[i]])) output_row(members, rows[i]);
     }
 }
 
