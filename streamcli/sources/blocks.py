@@ -11,7 +11,7 @@ from streamcli.sources.content import Content, RecordTooLong
 from streamcli.sources.read_options import ReadOptions
 
 # Each block has a fixed cost in Python, and needs memory in proportion to its lines.
-_LINES_PER_BLOCK = 50_000
+_LINES_PER_BLOCK = 80_000
 _READ_AHEAD = 4096  # read past the block, since its last line usually ends there
 
 # A buffer, the start and end of the lines in it, and the content's offset at that end.
