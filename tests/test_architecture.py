@@ -66,7 +66,7 @@ def test_a_plain_run_imports_nothing_heavy():
     loaded = {line.rpartition("|")[2].strip().partition(".")[0] for line in result.err.splitlines()}
     assert "click" in loaded
     assert not loaded & {"rich", "orjson", "numpy", "isal", "distributed", "lzma", "tempfile"}
-    assert not loaded & {"inspect", "platform"}
+    assert not loaded & {"gettext", "inspect", "platform"}
 
 
 def test_the_build_lists_every_c_file():

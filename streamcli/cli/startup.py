@@ -12,6 +12,8 @@ class _LateModule(ModuleType):
     """A stand-in for a module, which imports the real one when it is first used."""
 
     def __getattr__(self, name: str) -> Any:
+        if name == "__path__":  # `from module import name` asks whether the module is a package
+            raise AttributeError(name)
         self.withdraw()
         return getattr(import_module(self.__name__), name)
 
@@ -38,11 +40,23 @@ class _LatePlatform(_LateModule):
         return os.uname().sysname
 
 
+class _LateGettext(_LateModule):
+    """A stand-in for `gettext`, through which click would search for translations in vain."""
+
+    def gettext(self, message: str) -> str:
+        """Returns the message in English, as are all of streamcli's own."""
+        return message
+
+    def ngettext(self, singular: str, plural: str, count: int) -> str:
+        """Returns the form of a message that fits the count."""
+        return singular if count == 1 else plural
+
+
 def prepare() -> None:
-    """Makes garbage collection rare, and imports click without its two slowest imports."""
+    """Makes garbage collection rare, and imports click without its slowest imports."""
     # Sketches hold no cycles, so a collection would walk up to a million groups in vain.
     gc.set_threshold(100_000, 50, 100)
-    stand_ins = _LateInspect("inspect"), _LatePlatform("platform")
+    stand_ins = _LateInspect("inspect"), _LatePlatform("platform"), _LateGettext("gettext")
     for each in stand_ins:
         sys.modules.setdefault(each.__name__, each)
     try:

@@ -16,7 +16,7 @@ _TOPIC = "a line that says 'message repeated N times' stands for N messages, but
 
 def starts_like_syslog(line: bytes) -> bool:
     """Tells whether a line starts with one of syslog's timestamps and a host."""
-    return line[:1] in b"<12ADFJMNOS" and bool(re.match(_SYSLOG_START, line))
+    return line[:1] in b"<12ADFJMNOS" and b":" in line and bool(re.match(_SYSLOG_START, line))
 
 
 def warn_of_repeats(split: Split, start: int, end: int) -> None:
