@@ -120,7 +120,7 @@ def _detected(
     may_be_misnamed = told == "tsv" and b"\t" not in content.text.head
     if told and not may_be_misnamed:
         return told
-    if not (requested.names or requested.time or requested.everything):
+    if not requested.shows_format:
         return told or "text"
     from streamcli.formats.by_first_lines import by_first_lines
 
@@ -165,13 +165,7 @@ def _documents(
         path = "Records"
     if not (path or is_stated):
         has_suffix = _by_extension(content.source.path) == "jsonl"
-        is_expected = bool(
-            requested.names
-            or requested.time
-            or requested.everything
-            or has_suffix
-            or chosen == "jsonl"
-        )
+        is_expected = requested.shows_format or has_suffix or chosen == "jsonl"
         is_indexed = is_expected and any(map(str.isdigit, stems))
         if is_indexed or not holds_documents(content, is_expected=is_expected):
             return None

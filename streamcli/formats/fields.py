@@ -31,6 +31,11 @@ class RequestedFields(NamedTuple):
     everything: bool = False
 
     @property
+    def shows_format(self) -> bool:
+        """Whether the query needs enough of an input for its lines to be searched for a format."""
+        return bool(self.names or self.time or self.everything)
+
+    @property
     def names(self) -> list[str]:
         """Those of the fields that are given by name, not by number."""
         stems = {field: field.partition(":")[0] for field in self.fields}

@@ -2,15 +2,37 @@
 
 from collections.abc import Iterator
 
+from streamcli.errors import InputError
 from streamcli.formats.colours import uncoloured_line
 from streamcli.sources.content import Content
 from streamcli.sources.read_options import ReadOptions
+from streamcli.sources.stopping import Stop, Stopped
 
 LOOKED_AT = 10  # the lines whose looks tell a table from text, where no field is named
 MOST_SEARCHED = 100  # the lines among which one must show the format
 _MOST_JUDGED = 500  # the lines of which most must then fit it
 _PEEK = 1 << 16
 _BLANKS = b" \t\r\n\v\f\0"
+
+
+def are_enough(start: bytes | bytearray, read_options: ReadOptions) -> bool:
+    """Returns whether the start of an input has all the lines by which its format is judged."""
+    return len(start) >= _PEEK or start.count(read_options.terminator) >= _MOST_JUDGED
+
+
+def await_first_lines(content: Content, read_options: ReadOptions, stop: Stop) -> None:
+    """Reads ahead until there are enough lines to judge the format by, or the input ends.
+
+    After a stop, the whole lines that have come are all of the input, so that none is lost.
+    """
+    text = content.text
+    try:
+        while not are_enough(text.head, read_options) and text.extend():
+            pass
+    except (Stopped, InputError):  # Ctrl-C also ends a compressor that writes to us
+        del text.head[text.head.rfind(read_options.terminator) + 1 :]
+        if not (stop.requested and text.head):
+            raise
 
 
 def first_records(content: Content, body: int = 0) -> Iterator[bytes]:

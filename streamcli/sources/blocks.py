@@ -44,6 +44,7 @@ class Extent:
         is_resumed: bool = False,
         lent: Heading | None = None,
         is_whole: bool = False,
+        detected_from: int = 0,
     ) -> None:
         self.start = start
         self.end = end
@@ -53,6 +54,7 @@ class Extent:
         self.is_resumed = is_resumed  # a record that fails this run would fail every later one
         self.is_whole = is_whole  # no position inside it can be kept
         self.lent = lent  # the header to use for a file that has lost its own
+        self.detected_from = detected_from  # as in the Checkpoint at which it starts
 
 
 def blocks(

@@ -103,6 +103,20 @@ class Content:
         self.text = Lookahead(chunks)
         self.is_direct = False
 
+    def excerpt(self, text: bytes | None = None) -> "Content":
+        """Returns the same input as if it ended after this text, or after the lines read ahead."""
+        from copy import copy
+
+        if text is None:
+            head = self.text.head
+            end = 0 if self.text.has_ended else head.rfind(self._read_options.terminator) + 1
+            text = bytes(head[: end or len(head)])
+        excerpt = copy(self)
+        excerpt.convert(iter([text]))
+        while excerpt.text.extend():
+            pass
+        return excerpt
+
     def _unmarked_encoding(self) -> str:
         """Guesses the encoding of a text that has no byte-order mark.
 

@@ -40,6 +40,8 @@ class Checkpoint(NamedTuple):
         members: For an archive, short digests of the starts of its files, between spaces.
         pieces: The pieces of a container's split lines that lie before `offset` and still await
             their last piece, as lines of Latin-1.
+        detected_from: How many bytes the file had when its format was last detected, if those
+            were too few to settle it, and otherwise 0.
     """
 
     offset: int
@@ -66,6 +68,7 @@ class Checkpoint(NamedTuple):
     is_header_inherited: bool = False
     members: str = ""
     pieces: str = ""
+    detected_from: int = 0
 
 
 # The JSON member of each field. These names are part of the file format.

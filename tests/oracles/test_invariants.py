@@ -12,24 +12,17 @@ import tarfile
 import time
 import zipfile
 import zlib
-from functools import partialmethod
+from functools import partial
 from pathlib import Path
-from unittest.mock import patch
 
 import lz4.frame
 import pyarrow as pa
 
-from streamcli.engine.scanning import planner
-from streamcli.formats import majority
-from streamcli.formats.app.contained import ContainedAppLog
-from streamcli.formats.by_first_lines import _Detector
-from streamcli.formats.detect import detect_layout
-from streamcli.formats.majority import fits_most
 from tests.oracles.cases import run_cases
 from tests.oracles.corpora import ALL_FORMATS, DESCRIBED_FORMATS, WHOLE_FORMATS, corpus_of
 from tests.oracles.in_process import streamcli
 
-_OUTWEIGHS_PAIRS = _Detector._outweighs_pairs
+_TOLD_TOO_EARLY = "had to be told from its first"
 CODECS = [
     gzip.compress,
     bz2.compress,
@@ -43,7 +36,7 @@ class Question:
     """A random command line, and its outcome on a plain file that is read in one block."""
 
     def __init__(self, format, corpus, rng):
-        self.format, self.corpus, self.rng, self.named = format, corpus, rng, []
+        self.format, self.corpus, self.rng = format, corpus, rng
         self.command, *self.options = self._command()
         self.has_sketch = self.command not in ("filter", "dedupe")
         if rng.random() < 0.3 or self.command == "filter":
@@ -55,16 +48,13 @@ class Question:
             )
             self.options = [each or self._field() for each in self.options]
         self.reading = list(corpus.options)
-        self.is_stated = rng.random() < 0.4 and format not in DESCRIBED_FORMATS
-        self.reading += ["--format", format] * self.is_stated
+        is_stated = rng.random() < 0.4 and format not in DESCRIBED_FORMATS
+        self.reading += ["--format", format] * is_stated
         Path("input").write_bytes(corpus.data)
-        self._was_outvoted, self._learnt = False, set()
         self.expected = self.ask("input")
-        self.is_read_as_app = any(self._learnt)
 
     def _field(self):
-        self.named.append(self.rng.choice(self.corpus.fields))
-        return self.named[-1]
+        return "3" if self.rng.random() < 0.05 else self.rng.choice(self.corpus.fields)
 
     def _command(self):
         words = self.rng.choice(
@@ -79,30 +69,7 @@ class Question:
 
     def ask(self, *more, **how):
         style = ["--json"] * self.has_sketch
-        with (
-            patch.object(majority, "fits_most", self._vote),
-            patch.object(_Detector, "_outweighs_pairs", partialmethod(_weigh_pairs, self)),
-            patch.object(planner, "detect_layout", self._detect),
-        ):
-            return streamcli(self.command, *style, *self.options, *self.reading, *more, **how)
-
-    def _vote(self, layout, lines):
-        is_upheld = fits_most(layout, lines)
-        self._was_outvoted |= not is_upheld
-        return is_upheld
-
-    def _detect(self, content, *others):
-        layout = detect_layout(content, *others)
-        if b"\n" in content.text.head:
-            self._learnt.add(_program_of(layout))
-        return layout
-
-    def rests_on_first_lines(self):
-        """Tells whether a slow pipe or a growing file may give another answer, by the manual.
-
-        Only the lines that have arrived can outvote a format, or show an application's layout.
-        """
-        return self._was_outvoted or len(self._learnt) > 1
+        return streamcli(self.command, *style, *self.options, *self.reading, *more, **how)
 
     def block(self):
         return max(len(self.corpus.data) // self.rng.choice([2, 7, 30]), 1)
@@ -116,19 +83,6 @@ class Question:
         if name and not outcome.code:
             said, has_head = outcome.err.replace(name, "input"), not outcome.block
             assert _notes(said, has_head) == _notes(expected.err, has_head), note
-
-
-def _weigh_pairs(detector, question, log, number):
-    """Notes that a line of pairs was outvoted, which takes the lines of a log after it."""
-    is_outvoted = _OUTWEIGHS_PAIRS(detector, log, number)
-    question._was_outvoted |= is_outvoted
-    return is_outvoted
-
-
-def _program_of(layout):
-    """Returns what was learned of an application log, by itself or in a container, or None."""
-    app = layout._app if isinstance(layout, ContainedAppLog) else layout
-    return app._program if app.format == "app" else None
 
 
 def _notes(said, has_head):
@@ -150,8 +104,17 @@ def _difference(expected, outcome):
 def from_a_pipe(question, rng):
     block = rng.choice([None, question.block()])
     outcome = question.ask(stdin=question.corpus.data, block=block)
-    if not (block and question.rests_on_first_lines()):
+    if question.has_sketch or _TOLD_TOO_EARLY not in outcome.err:  # a summary can wait
         question.assert_same(outcome, "stdin")
+
+
+def reported_from_a_pipe(question, rng):
+    """A run with --every cannot wait for the lines that tell the format."""
+    if not question.has_sketch or question.expected.code:
+        return
+    outcome = question.ask("--every", "1h", stdin=question.corpus.data, block=question.block())
+    if _TOLD_TOO_EARLY not in outcome.err:
+        question.assert_same(outcome, name=None)
 
 
 def from_a_codec(question, rng):
@@ -190,7 +153,17 @@ def resumed_in_pieces(question, rng):
     """The file grows by pieces that may end anywhere, even inside a header or a character."""
     if not question.has_sketch or question.expected.code:
         return
-    data = question.corpus.data
+    outcome = _in_pieces(question, rng, question.ask)
+    if _TOLD_TOO_EARLY in outcome.err or (
+        outcome.code and _is_refused_by_design(outcome, question.expected)
+    ):
+        return
+    question.assert_same(outcome, name=None)
+
+
+def _in_pieces(question, rng, ask):
+    """Returns the outcome of the last run, with the warnings of all runs about the format."""
+    data, warnings = question.corpus.data, []
     cuts = [] if question.format in WHOLE_FORMATS else rng.choices(range(len(data)), k=3)
     cuts = [data.find(b"\n", cut) + 1 if rng.random() < 0.5 else cut for cut in cuts]
     for name in ("state", "growing"):
@@ -200,12 +173,10 @@ def resumed_in_pieces(question, rng):
             file.write(data[file.tell() : end])
         if end is None:  # a last record of several lines waits until its file has been quiet
             os.utime("growing", (quiet_since := time.time() - 60, quiet_since))
-        outcome = question.ask("growing", "--update", "state", "--resume")
-    if question.rests_on_first_lines() or (
-        outcome.code and _is_refused_by_design(outcome, question.expected)
-    ):
-        return
-    question.assert_same(outcome._replace(command=f"{outcome.command} # {cuts}"), name=None)
+        outcome = ask("growing", "--update", "state", "--resume")
+        warnings += re.findall(f".*(?:{_TOLD_TOO_EARLY}|Asked alone).*\n", outcome.err)
+    command = f"{outcome.command} # {cuts}"
+    return outcome._replace(command=command, err=outcome.err + "".join(warnings))
 
 
 def _is_refused_by_design(outcome, expected):
@@ -221,14 +192,8 @@ def _is_refused_by_design(outcome, expected):
 
 
 def beside_other_fields(question, rng):
-    """Another question of the same job names other fields.
-
-    Unless the format is stated, a run that names no field reads plain lines. So does one that
-    names none of an application log's own fields, as earlier versions did, and a profile of an
-    input in which most lines are not of that log.
-    """
-    has_name = any(not each.lstrip("-").isdigit() for each in question.named)
-    if not question.has_sketch or question.expected.code or not (has_name or question.is_stated):
+    """Another question of the same job names other fields."""
+    if not question.has_sketch or question.expected.code:
         return
     other = ["top", "-f", rng.choice(question.corpus.fields)]
     if streamcli(*other, *question.reading, "input").code:
@@ -238,29 +203,19 @@ def beside_other_fields(question, rng):
         "[questions]\n"
         + "".join(f"{name} = {json.dumps(shlex.join(words))}\n" for name, words in lines.items())
     )
-    outcome, is_joined = _joining("run", "job.toml", "--json", *question.reading, "input")
-    is_profile = question.command == "profile"
-    must_join = is_profile and _joining("profile", *question.reading, "input")[1]
-    if is_joined and not (question.is_read_as_app or must_join):
-        return
-    answer = outcome.report()["answers"]["this"]
-    assert answer == question.expected.report(), (lines, question.reading, outcome.err)
-
-
-def _joining(*words):
-    """Returns the outcome of a command line, and whether it read an application log."""
-    layouts = []
-
-    def detect(*arguments):
-        layouts.append(detect_layout(*arguments))
-        return layouts[-1]
-
-    with patch.object(planner, "detect_layout", detect):
-        return streamcli(*words), any(map(_program_of, layouts))
+    ask = partial(streamcli, "run", "job.toml", "--json", *question.reading)
+    outcomes = [ask("input", block=rng.choice([None, question.block()]))]
+    if not (resumed := _in_pieces(question, rng, ask)).code and _TOLD_TOO_EARLY not in resumed.err:
+        outcomes.append(resumed)
+    for outcome in outcomes:
+        if not re.search("this: .*Asked alone", outcome.err):
+            answer = outcome.report()["answers"]["this"]
+            assert answer == question.expected.report(), (lines, outcome.command, outcome.err)
 
 
 WAYS = [
     from_a_pipe,
+    reported_from_a_pipe,
     from_a_codec,
     from_an_archive,
     in_small_blocks,

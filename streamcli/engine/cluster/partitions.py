@@ -8,7 +8,6 @@ from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 from streamcli.engine.batch_sink import BatchSink
-from streamcli.engine.scanning.planner import layout_of
 from streamcli.engine.scanning.scan import Scan, generations_among
 from streamcli.engine.scanning.statistics import Diagnostic, RecordRefused, ScanStatistics
 from streamcli.errors import InputError
@@ -93,8 +92,10 @@ def plan_partitions(paths: Sequence[str], scan: Scan, tasks: int) -> Iterator[Pa
             content = Content(source, scan.read_options, Stop())
             layout = None
             if content.container not in ("tar", "zip"):
-                layout = layout_of(content, scan.read_options, scan.requested, Extent())
-                scan.dispatcher.begin(layout)
+                assignments = scan.planner.assignments(content, Extent())
+                for each in assignments:
+                    scan.dispatcher.of(each.numbers, counts_records=False).begin(each.layout)
+                layout = assignments[0].layout
             inode = os.uname().nodename, source.status.st_ino
             whole = Partition(path, os.path.abspath(path), source.size, source.fingerprint(), inode)
             if not layout or layout.quoting or not layout.is_divisible or not content.is_direct:

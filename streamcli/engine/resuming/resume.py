@@ -180,6 +180,7 @@ class ResumedScan(FileObserver):
             is_being_written=file.is_being_written(self._now, self._quiet),
             is_resumed=True,
             lent=self._inherited_heading(file, start),
+            detected_from=start.detected_from if start and is_past_header else 0,
         )
         self._generations.turn_to(file, start)
         file_scan = scan.read(file.source, extent, self._generations, self)
@@ -230,7 +231,9 @@ class ResumedScan(FileObserver):
                 is_header_inherited=file_scan.has_inherited_header or not layout.is_divisible,
             )
         pieces = self._scan.read_options.terminator.join(file_scan.waiting_pieces())
-        return checkpoint._replace(body=layout.body, pieces=pieces.decode("latin-1"))
+        return checkpoint._replace(
+            body=layout.body, pieces=pieces.decode("latin-1"), detected_from=file_scan.detected_from
+        )
 
     def _checkpoint_at_end(self, file: LogFile) -> Checkpoint:
         return file.finish(file.verified_checkpoint(file.length, self._now))

@@ -57,35 +57,48 @@ class Dispatcher:
     def __init__(
         self, read_options: ReadOptions, sinks: Sequence[Sink], interval: RecordInterval | None
     ) -> None:
-        self._read_options, self._sinks, self._interval = read_options, sinks, interval
+        self._read_options, self.sinks, self._interval = read_options, sinks, interval
         self.layouts: list[Layout] = []  # all that have begun
         self.blocks_delivered = 0
         self.is_live = any(sink.is_live for sink in sinks)
+        self._whole: Dispatcher | None = None
+
+    def of(self, numbers: Sequence[int], *, counts_records: bool) -> "Dispatcher":
+        """Returns a dispatcher for some of the sinks. Only one may count records for reports."""
+        sinks = [self.sinks[number] for number in numbers]
+        part = Dispatcher(self._read_options, sinks, self._interval if counts_records else None)
+        part.layouts, part._whole = self.layouts, self
+        return part
 
     def begin(self, layout: Layout) -> None:
         """Tells the sinks that the records from here on have this layout."""
         self.layouts.append(layout)
-        for sink in self._sinks:
+        for sink in self.sinks:
             sink.begin(layout)
 
     def sample_size(self) -> int | None:
         """Returns how many records the sinks hold, or None if one of them may read every record."""
-        sizes = [sink.sample_size() for sink in self._sinks]
+        sizes = [sink.sample_size() for sink in self.sinks]
         return None if self._interval or None in sizes else sum(filter(None, sizes))
 
     def select(self, plan: Plan, split: Split) -> ParsedBlock:
         """Evaluates each sink's projection over the records, and lets the sink prepare them."""
         frame, selections = plan.frame(split), []
-        for selector, sink in zip(plan.selectors, self._sinks, strict=True):
+        for selector, sink in zip(plan.selectors, self.sinks, strict=True):
             selected = selector.select(frame, split, self._read_options)
             sink.prepare(selected)
             selections.append(selected)
         return ParsedBlock(plan, split, selections)
 
-    def deliver(self, parsed: ParsedBlock, locate: Locate) -> None:
-        """Has the sinks consume a block. Raises `RecordRefused` if a record ends the run."""
+    def deliver(
+        self, parsed: ParsedBlock, locate: Locate, reach: Callable[[Split, int], None]
+    ) -> None:
+        """Has the sinks consume a block. Raises `RecordRefused` if a record ends the run.
+
+        Before a report, and at the end, `reach` is told how many of its records are consumed.
+        """
         plan, split, _ = parsed
-        self.blocks_delivered += 1
+        (self._whole or self).blocks_delivered += 1
         for warning in split.warnings:
             self.warn_all(warning, locate)
         if split.skipped:
@@ -100,13 +113,15 @@ class Dispatcher:
                 ]
                 self._consume(ParsedBlock(plan, split, selections), locate)
                 if is_due:
+                    reach(split, rows.stop)
                     self._interval.call()
         if split.refusal:
             raise RecordRefused(locate(*split.refusal))
+        reach(split, len(split.records))
 
     def warn_all(self, warning: RecordWarning, locate: Locate) -> None:
         """Adds a warning to the statistics of every sink."""
-        for sink in self._sinks:
+        for sink in self.sinks:
             _add_warning(sink, warning, locate)
 
     def _skip(self, lines: RecordWarning, locate: Locate) -> None:
@@ -114,12 +129,12 @@ class Dispatcher:
         first = locate(lines.lines, lines.topic)
         if self._read_options.strict:
             raise RecordRefused(first)
-        for sink in self._sinks:
+        for sink in self.sinks:
             sink.statistics.add_malformed_lines(first, lines.records)
 
     def _consume(self, parsed: ParsedBlock, locate: Locate) -> None:
         plan, split, selections = parsed
-        for selector, sink, selected in zip(plan.selectors, self._sinks, selections, strict=True):
+        for selector, sink, selected in zip(plan.selectors, self.sinks, selections, strict=True):
             value_type, are_times = sink.projection.value_type, selected.are_times
             if value_type and are_times is not None and not value_type.admits(are_times=are_times):
                 # A thread ran ahead of the block whose first value settled the type.

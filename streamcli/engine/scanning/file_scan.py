@@ -10,6 +10,7 @@ from streamcli.engine.scanning.dispatcher import Dispatcher, ParsedBlock
 from streamcli.engine.scanning.pipeline import Pipeline, Result
 from streamcli.engine.scanning.planner import Planner
 from streamcli.engine.scanning.statistics import Diagnostic, RecordRefused
+from streamcli.formats.splitting import Split
 from streamcli.query.plan import Plan
 from streamcli.sources.blocks import Extent, Heading
 from streamcli.sources.content import Content
@@ -57,9 +58,11 @@ class FileScan:
         is_whole: Whether the input counts all at once, so that `offset` is no place to resume at.
         has_inherited_header: Whether the header is that of the file before a rotation.
         has_waiting_record: Whether a record that may still get more lines was left at `offset`.
+        detected_from: The size of an input that is too short to settle its format, or else 0.
     """
 
     has_waiting_record = False
+    detected_from = 0
 
     def __init__(
         self, environment: ScanEnvironment, content: Content, plan: Plan, extent: Extent
@@ -108,10 +111,13 @@ class FileScan:
     def _consume(self, parsed: ParsedBlock, end_offset: int) -> None:
         self._environment.observer.before_block(self, parsed, end_offset)
         with self._environment.lock:
-            self._dispatcher.deliver(parsed, self._locate)
+            self._dispatcher.deliver(parsed, self._locate, self._reach)
             self.offset = end_offset
             self.lines += parsed.split.lines
             self._environment.observer.after_block(self)
+
+    def _reach(self, split: Split, records: int) -> None:
+        """Is called when the sinks have consumed so many records of a block."""
 
     def _locate(self, lines_before: int, reason: str, fields: str = "") -> Diagnostic:
         line = self.lines + lines_before + 1

@@ -45,6 +45,16 @@ class MultilineFileScan(TextFileScan):
             self.source.on_pause = self._end_record_in_pause
         super().run()
 
+    def take_lines(self, text: bytes) -> None:
+        """Consumes lines that end with a record. That counts now if a report or a save may come."""
+        super().take_lines(text)
+        if self._open_record and (self._extent.is_resumed or self._dispatcher.is_live):
+            self._consume_open_text(is_ended=True)
+
+    def uses_later_lines(self) -> bool:
+        """Tells whether the lines after a record's first can change what is selected."""
+        return self._plan.uses_later_lines()
+
     def _choose_jobs(self) -> int:
         return 1 if self._rule.needs_re else super()._choose_jobs()
 
@@ -131,7 +141,7 @@ class MultilineFileScan(TextFileScan):
     def _finish_input(self) -> None:
         if not self._open_record or (self._must_stop() and self._environment.is_from_file):
             return
-        if self._extent.is_being_written and self._plan.uses_later_lines():
+        if self._extent.is_being_written and self.uses_later_lines():
             self.has_waiting_record = True
         else:
             self._consume_open_text(is_ended=True)

@@ -1,6 +1,7 @@
 """Finds the layout of an input, and compiles the sinks' projections for it."""
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from streamcli.errors import InputError, StreamcliError, naming
 from streamcli.formats.detect import detect_layout
@@ -9,7 +10,7 @@ from streamcli.formats.first_lines import first_records
 from streamcli.formats.layout import Layout
 from streamcli.query.plan import Plan
 from streamcli.query.selecting import QueryContext
-from streamcli.query.selection import Projection
+from streamcli.query.selection import Projection, fields_requested_by
 from streamcli.sources.blocks import Extent
 from streamcli.sources.content import Content
 from streamcli.sources.read_options import ReadOptions
@@ -52,13 +53,35 @@ def _detected(
     return Columnar(content, read_options.records)
 
 
+class Assignment(NamedTuple):
+    """A layout of an input, and the projections that read the input in it."""
+
+    layout: Layout
+    numbers: Sequence[int]  # of those projections
+    of_text: Sequence[int] = ()  # those that would read plain lines, if they were not in a job
+
+
 class Planner:
     """Makes a `Plan` for each layout that a scan meets."""
 
     def __init__(
         self, read_options: ReadOptions, projections: Sequence[Projection], context: QueryContext
     ) -> None:
-        self._read_options, self._projections, self._context = read_options, projections, context
+        self.read_options, self._projections, self._context = read_options, projections, context
+
+    def assignments(self, content: Content, extent: Extent) -> list[Assignment]:
+        """Detects the layout of an input, or the layouts if the questions of a job need several."""
+        if len(self._projections) > 1:
+            from streamcli.engine.scanning.job_layouts import assignments_of_job
+
+            return assignments_of_job(content, self.read_options, self._projections, extent)
+        requested = fields_requested_by(self._projections)
+        return [Assignment(layout_of(content, self.read_options, requested, extent), [0])]
+
+    def of(self, numbers: Sequence[int]) -> "Planner":
+        """Returns a planner for some of the projections."""
+        projections = [self._projections[number] for number in numbers]
+        return Planner(self.read_options, projections, self._context)
 
     def plan(self, content: Content | None, layout: Layout) -> Plan:
         """Compiles all projections. `content` is None for a layout that starts within a file."""
@@ -68,12 +91,12 @@ class Planner:
             return (line for line in lines if layout.is_record(line))
 
         try:
-            return Plan(layout, self._read_options, self._projections, self._context, records)
+            return Plan(layout, self.read_options, self._projections, self._context, records)
         except StreamcliError:
             # Plan each projection alone, so that the error names the question that caused it.
             for projection in self._projections:
                 with naming(projection.name):
-                    Plan(layout, self._read_options, [projection], self._context, records)
+                    Plan(layout, self.read_options, [projection], self._context, records)
             raise
 
     def check_fields(self, plan: Plan) -> None:

@@ -6,15 +6,18 @@ import os
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import closing
+from functools import partial
 from typing import TYPE_CHECKING
 
 from streamcli.engine.scanning.dispatcher import Dispatcher, RecordInterval
 from streamcli.engine.scanning.file_scan import FileObserver, FileScan, ScanEnvironment
-from streamcli.engine.scanning.planner import Planner, layout_of
+from streamcli.engine.scanning.planner import Assignment, Planner
 from streamcli.engine.scanning.sink import Sink
 from streamcli.engine.scanning.statistics import Diagnostic, counted, first_few
 from streamcli.engine.scanning.text_scan import TextFileScan
 from streamcli.errors import InputError
+from streamcli.formats.first_lines import are_enough, await_first_lines
+from streamcli.formats.layout import Layout
 from streamcli.query.plan import Plan
 from streamcli.query.selecting import QueryContext
 from streamcli.query.selection import fields_requested_by
@@ -71,7 +74,10 @@ class Scan:
         self.lock: threading.Lock = parent.lock if parent else threading.Lock()
         self.sources: list[Source] = parent.sources if parent else []
         self.dispatcher = Dispatcher(read_options, sinks, interval)
-        self._planner = Planner(read_options, self.projections, context)
+        self.planner = Planner(read_options, self.projections, context)
+        # A window without --time takes the moment at which a record is read for its time.
+        is_by_clock = any("arrivals" in each.columns for each in self.projections)
+        self._can_wait = not (self.dispatcher.is_live or is_by_clock)
         self._is_interruptible = parent is None
         self._only_input: Source | None = None
 
@@ -108,7 +114,7 @@ class Scan:
         self.sources.append(source)
         environment = ScanEnvironment(
             self.read_options,
-            self._planner,
+            self.planner,
             self.dispatcher,
             self.lock,
             self.stop,
@@ -138,50 +144,95 @@ class Scan:
                 return None
             if depth:
                 environment.observer.before_member(content)
-            plan = self._begin(content, extent)
+            if not content.container and (source.is_file or self._can_wait):
+                await_first_lines(content, self.read_options, self.stop)
+            is_short = not are_enough(content.text.head, self.read_options)
+            size, has_ended = len(content.text.head), content.text.has_ended
+            assignments = self.planner.assignments(content, extent)
+            planned = self._begin_all(environment, content, assignments)
         except Stopped:
             return None
-        file_scan: FileScan
-        if plan.layout.format == "pcap":
-            from streamcli.engine.scanning.capture_scan import CaptureFileScan
+        file_scan = _file_scan_of(planned, content, extent)
+        if assignments[0].of_text:
+            self._warn_of_shared_format(assignments[0], file_scan)
+        plans = [(plan, each.numbers) for (_, plan), each in zip(planned, assignments, strict=True)]
+        may_change = not content.container and self._rests_on_lines(file_scan.layout)
+        if may_change and is_short and not has_ended:
+            from streamcli.engine.scanning.recheck import PipeRecheck
 
-            file_scan = CaptureFileScan(environment, content, plan, extent)
-        elif content.container:
-            from streamcli.engine.scanning.columnar_scan import ColumnarFileScan
+            recheck = PipeRecheck(content, self.planner, plans, self.warn)
+            file_scan.run()
+            recheck.check()
+            return file_scan
+        if may_change and 0 < extent.detected_from < size:
+            from streamcli.engine.scanning.recheck import note_on_grown_file
 
-            file_scan = ColumnarFileScan(environment, content, plan, extent)
-        elif plan.layout.multiline:
-            from streamcli.engine.scanning.multiline_scan import MultilineFileScan
-
-            file_scan = MultilineFileScan(environment, content, plan, extent)
-        else:
-            file_scan = TextFileScan(environment, content, plan, extent)
+            if note := note_on_grown_file(content, self.planner, plans, extent):
+                self.warn(note)
+        file_scan.detected_from = size if may_change and is_short else 0
         file_scan.run()
         return file_scan
 
-    def _begin(self, content: Content, extent: Extent) -> Plan:
+    def _rests_on_lines(self, layout: Layout) -> bool:
+        """Tells whether more lines of an input might have led to another layout."""
+        return not layout.is_whole and (layout.format != "text" or self.requested.shows_format)
+
+    def _begin_all(
+        self, environment: ScanEnvironment, content: Content, assignments: list[Assignment]
+    ) -> list[tuple[ScanEnvironment, Plan]]:
+        """Returns a plan for each layout, with the environment in which it is carried out."""
+        if len(assignments) == 1:
+            return [(environment, self._begin(environment, content, assignments[0].layout))]
+        planned: list[tuple[ScanEnvironment, Plan]] = []
+        for layout, numbers, _ in assignments:
+            dispatcher = self.dispatcher.of(numbers, counts_records=not planned)
+            own = environment._replace(planner=self.planner.of(numbers), dispatcher=dispatcher)
+            if planned:  # the first scan calls this one, and holds the scan's lock meanwhile
+                own = own._replace(lock=threading.Lock(), observer=_NO_OBSERVER)
+            planned.append((own, self._begin(own, content, layout)))
+        return planned
+
+    def _begin(self, environment: ScanEnvironment, content: Content, layout: Layout) -> Plan:
         """Plans the reading of an input, and readies the sinks for its records."""
-        layout = layout_of(content, self.read_options, self.requested, extent)
-        plan = self._planner.plan(content, layout)
+        planner, sinks = environment.planner, environment.dispatcher.sinks
+        plan = planner.plan(content, layout)
         if content.source is self._only_input:
-            self._planner.check_fields(plan)
+            planner.check_fields(plan)
         first_times = [
             plan.first_times(selector, is_awaited=sink.is_live)
-            for selector, sink in zip(plan.selectors, self.sinks, strict=True)
+            for selector, sink in zip(plan.selectors, sinks, strict=True)
         ]
-        is_first_input = not self.dispatcher.layouts
+        is_first_input = all(each.name == layout.name for each in self.dispatcher.layouts[:1])
         for regex in plan.regexes if is_first_input else ():
             if warning := regex.warning():
                 self.warn(warning)
         with self.lock:
-            self.dispatcher.begin(layout)
-            for sink, times in zip(self.sinks, first_times, strict=True):
+            environment.dispatcher.begin(layout)
+            for sink, times in zip(sinks, first_times, strict=True):
                 if sink.timeline and (dropped := sink.timeline.begin(times)):
                     sink.statistics.skipped += dropped
                     self.warn(
                         f"the window ended in the future: skipped the {counted(dropped)} there"
                     )
         return plan
+
+    def _warn_of_shared_format(self, assignment: Assignment, file_scan: FileScan) -> None:
+        """Warns those questions of a job that would read plain lines if they were asked alone."""
+        from streamcli.engine.scanning.job_layouts import differs_from_text
+
+        layout = assignment.layout
+        reason = (
+            f"the job reads this as {layout.format}, since other questions name its fields. "
+            "Asked alone, this question would read lines of text, and may answer otherwise: "
+            f"--format {layout.format} makes both agree"
+        )
+        for number in assignment.of_text:
+            sink = self.sinks[number]
+            warn = partial(self._warn_of_input, layout.name, reason, [sink])
+            if differs_from_text(layout, sink.projection):
+                warn()
+            elif layout.has_split_lines and isinstance(file_scan, TextFileScan):
+                file_scan.on_split_line.append(warn)
 
     def _read_archive(
         self, environment: ScanEnvironment, archive: Content, extent: Extent, depth: int
@@ -197,21 +248,52 @@ class Scan:
             if self.stop.requested and not extent.is_resumed:
                 return
             if isinstance(member, LeftOut):
-                self._warn_of_member(member.name, member.reason)
+                self._warn_of_input(member.name, member.reason)
             elif file_scan := self._read(environment, member, member_extent, depth + 1):
                 if member.name.lower().endswith(_TABLE_SUFFIXES):
                     has_tables = True
                 elif _may_be_prose(member.name) and file_scan.offset:
                     prose_member = prose_member or member.name
         if prose_member and has_tables:
-            self._warn_of_member(
+            self._warn_of_input(
                 prose_member, "the file lies among tables, and was read as data too"
             )
 
-    def _warn_of_member(self, name: str, reason: str) -> None:
+    def _warn_of_input(self, name: str, reason: str, sinks: Sequence[Sink] = ()) -> None:
         with self.lock:
-            for sink in self.sinks:
+            for sink in sinks or self.sinks:
                 sink.statistics.add_warning(reason, Diagnostic(name, 0, reason))
+
+
+def _file_scan_of(
+    planned: Sequence[tuple[ScanEnvironment, Plan]], content: Content, extent: Extent
+) -> FileScan:
+    """Returns the scan that suits the first plan, and that leads those of any others."""
+    (environment, plan), *others = planned
+    if others:
+        from streamcli.engine.scanning.leading_scan import LeadingFileScan
+
+        led = [_text_scan_of(own, content, its_plan, extent) for own, its_plan in others]
+        return LeadingFileScan(environment, content, plan, extent, led)
+    if plan.layout.format == "pcap":
+        from streamcli.engine.scanning.capture_scan import CaptureFileScan
+
+        return CaptureFileScan(environment, content, plan, extent)
+    if content.container:
+        from streamcli.engine.scanning.columnar_scan import ColumnarFileScan
+
+        return ColumnarFileScan(environment, content, plan, extent)
+    return _text_scan_of(environment, content, plan, extent)
+
+
+def _text_scan_of(
+    environment: ScanEnvironment, content: Content, plan: Plan, extent: Extent
+) -> TextFileScan:
+    if not plan.layout.multiline:
+        return TextFileScan(environment, content, plan, extent)
+    from streamcli.engine.scanning.multiline_scan import MultilineFileScan
+
+    return MultilineFileScan(environment, content, plan, extent)
 
 
 def _may_be_prose(member_name: str) -> bool:

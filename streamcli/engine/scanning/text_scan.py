@@ -35,6 +35,9 @@ class TextFileScan(FileScan):
 
     Each block is parsed on the guess that a record starts it, and that the layout is unchanged.
     Where the block before proves that wrong, the block is parsed again in the ordered step.
+
+    Attributes:
+        on_split_line: What to call when a container's log first has fewer records than lines.
     """
 
     def __init__(
@@ -46,6 +49,8 @@ class TextFileScan(FileScan):
         self._open_record: list[
             bytes
         ] = []  # the text, from `offset` on, of a row with an open quote
+        self._taken_to = extent.start  # the offset after the lines that `take_lines` has had
+        self.on_split_line: list[Callable[[], None]] = []
         self._pieces = self._pieces_at_start() if self.layout.has_split_lines else None
 
     def waiting_pieces(self) -> list[bytes]:
@@ -74,6 +79,16 @@ class TextFileScan(FileScan):
         except Stopped:
             return
         self._finish_input()
+
+    def take_lines(self, text: bytes) -> None:
+        """Consumes the next lines of the input, which another scan of it has read."""
+        self._taken_to += len(text)
+        start = min(max(self.layout.body - (self._taken_to - len(text)), 0), len(text))
+        self._finish_block(self._parse(lambda: (text, start, len(text), self._taken_to)))
+
+    def uses_later_lines(self) -> bool:
+        """Tells whether a record may have to wait for lines that are yet to be written."""
+        return False
 
     def _choose_jobs(self) -> int:
         is_small = self._content.is_direct and self.source.size - self.offset <= _NOT_WORTH_THREADS
@@ -133,6 +148,8 @@ class TextFileScan(FileScan):
             parsed = self._parse_text(rest)
         if self._pieces and self._pieces.advance(parsed.split):
             parsed = self._dispatcher.select(self._plan, parsed.split)
+        while self.on_split_line and parsed.split.lines > len(parsed.split.records):
+            self.on_split_line.pop()()
         left_open = parsed.split.open_record
         self._open_record = [left_open] if left_open else []
         self._consume(parsed, end_offset - len(left_open))
