@@ -4,10 +4,12 @@ from collections.abc import Iterator
 
 from streamcli.errors import InputError
 from streamcli.formats.colours import uncoloured_line
+from streamcli.formats.fields import RequestedFields
 from streamcli.sources.content import Content
 from streamcli.sources.read_options import ReadOptions
 from streamcli.sources.stopping import Stop, Stopped
 
+CHECKED_AS_TEXT = 3  # the lines of plain text that are checked for signs of a table
 LOOKED_AT = 10  # the lines whose looks tell a table from text, where no field is named
 MOST_SEARCHED = 100  # the lines among which one must show the format
 _MOST_JUDGED = 500  # the lines of which most must then fit it
@@ -15,19 +17,26 @@ _PEEK = 1 << 16
 _BLANKS = b" \t\r\n\v\f\0"
 
 
-def are_enough(start: bytes | bytearray, read_options: ReadOptions) -> bool:
+def are_enough(
+    start: bytes | bytearray, read_options: ReadOptions, lines: int = _MOST_JUDGED
+) -> bool:
     """Returns whether the start of an input has all the lines by which its format is judged."""
-    return len(start) >= _PEEK or start.count(read_options.terminator) >= _MOST_JUDGED
+    return len(start) >= _PEEK or start.count(read_options.terminator) >= lines
 
 
-def await_first_lines(content: Content, read_options: ReadOptions, stop: Stop) -> None:
+def await_first_lines(
+    content: Content, read_options: ReadOptions, requested: RequestedFields, stop: Stop
+) -> None:
     """Reads ahead until there are enough lines to judge the format by, or the input ends.
 
     After a stop, the whole lines that have come are all of the input, so that none is lost.
     """
-    text = content.text
+    text, is_stdin = content.text, content.source.path == "-" and not content.source.is_file
+    # Such a query reads text, and waiting would only keep its progress from showing.
+    is_text = is_stdin and read_options.is_format_open and not requested.shows_format
+    lines = CHECKED_AS_TEXT if is_text else _MOST_JUDGED
     try:
-        while not are_enough(text.head, read_options) and text.extend():
+        while not are_enough(text.head, read_options, lines) and text.extend():
             pass
     except (Stopped, InputError):  # Ctrl-C also ends a compressor that writes to us
         del text.head[text.head.rfind(read_options.terminator) + 1 :]

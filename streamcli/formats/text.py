@@ -3,6 +3,7 @@
 import re
 
 from streamcli.formats.fields import RequestedFields, bytes_of, looks_like_data, text_of
+from streamcli.formats.first_lines import CHECKED_AS_TEXT
 from streamcli.formats.layout import Layout, Locator
 from streamcli.formats.repeats import starts_like_syslog, warn_of_repeats
 from streamcli.formats.splitting import Split
@@ -30,7 +31,7 @@ class PlainText(Layout):
             self._name_columns(inherited.header.encode("latin-1"))
         elif read_options.header:
             self._read_header(content, read_options.terminator)
-        lines = bytes(content.text.head[:4096]).splitlines()[:3]
+        lines = bytes(content.text.head[:4096]).splitlines()[:CHECKED_AS_TEXT]
         self._is_syslog = bool(lines) and starts_like_syslog(lines[0])
         if requested.fields and read_options.is_format_open:
             self._warn_of_csv(lines)

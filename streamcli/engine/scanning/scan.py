@@ -145,7 +145,7 @@ class Scan:
             if depth:
                 environment.observer.before_member(content)
             if not content.container and (source.is_file or self._can_wait):
-                await_first_lines(content, self.read_options, self.stop)
+                await_first_lines(content, self.read_options, self.requested, self.stop)
             is_short = not are_enough(content.text.head, self.read_options)
             size, has_ended = len(content.text.head), content.text.has_ended
             assignments = self.planner.assignments(content, extent)
