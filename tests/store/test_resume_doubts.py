@@ -263,7 +263,7 @@ def test_checkpoints_keep_the_members_of_the_released_header():
     data = Path("s").read_bytes()
     header = json.loads(data[28 : 28 + int.from_bytes(data[12:16], "little")])
     members = "offset lines head tail packed path rungs checksum body inode born seen missed state"
-    expected = {*members.split(), "format", "header", "is_lent"}
+    expected = {*members.split(), "format", "header", "is_lent", "detected_from"}
     assert {member for checkpoint in header["marks"] for member in checkpoint} == expected
 
 
