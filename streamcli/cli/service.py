@@ -95,7 +95,8 @@ class Service(Summary):
             self.note(f"{error}; counting goes on, and each report tries again")
         except OSError as error:
             self.note(f"cannot write the output: {error.strerror}; counting goes on")
-        self._notices.note_tallies(self._notes_so_far())
+        are_drawn = self._output.draws_notes
+        self._notices.note_tallies(self._notes_on_records() if are_drawn else self._notes_so_far())
         _release_memory()
 
     def _show(self, *, is_last: bool) -> None:
@@ -120,6 +121,7 @@ class Service(Summary):
         return [*on_answers, *self._notes_on_records()]
 
     def _say_last_notes(self) -> None:
+        self._output.erase_notes()
         self._notices.note_final_tallies(self._notes_so_far())
 
 

@@ -2,11 +2,14 @@
 
 import os
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 
 from streamcli.writing import harmless, replaced_paths
 
 _CLEAR_LINE = "\r\x1b[K"  # progress may be on it
+# Called after each message that reaches a terminal, so that nothing is then drawn over it.
+after_message_on_terminal: list[Callable[[], None]] = []
 
 
 def can_redraw(descriptor: int) -> bool:
@@ -19,6 +22,8 @@ def say(message: str) -> None:
     with suppress(OSError):
         sys.stderr.write(f"{_CLEAR_LINE * can_redraw(2)}streamcli: {harmless(message)}\n")
         sys.stderr.flush()
+    for call in after_message_on_terminal if os.isatty(2) else ():
+        call()
 
 
 def say_all(messages: list[str] | tuple[str, ...]) -> None:

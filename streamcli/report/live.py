@@ -14,7 +14,18 @@ class LiveView:
 
     def __init__(self) -> None:
         self._console = Console(highlight=False)
-        self._drawn = 0
+        self._drawn = self._notes_drawn = 0  # lines
+
+    def leave_behind(self) -> None:
+        """Has the next report start at the cursor, since other text now follows the last one."""
+        self._drawn = self._notes_drawn = 0
+
+    def erase_notes(self) -> None:
+        """Takes away the notes below the table, which are about to be printed in full."""
+        if self._notes_drawn:
+            self._console.file.write(f"\x1b[{self._notes_drawn}A\r\x1b[J")
+            self._console.file.flush()
+        self._drawn, self._notes_drawn = self._drawn - self._notes_drawn, 0
 
     def show(self, reports: dict[str, Report], notes: list[str]) -> None:
         """Overwrites line by line in one write. Erasing the old table first would flicker."""
@@ -27,11 +38,13 @@ class LiveView:
                     console.print(Text(harmless(name), "bold underline"))
                 console.print(rendered(report, most, most, is_live=True))
             console.print(Stack(*lines), end="")
-        drawing = capture.get().splitlines()[: max(console.height - 1, 1)]
+        whole = capture.get().splitlines()
+        drawing = whole[: max(console.height - 1, 1)]
         back = f"\x1b[{self._drawn}A" if self._drawn else ""
         console.file.write(f"{back}\r" + "".join(map(self._whole_line, drawing)) + "\x1b[J")
         console.file.flush()
         self._drawn = len(drawing)
+        self._notes_drawn = max(len(lines) - (len(whole) - len(drawing)), 0)
 
     def _whole_line(self, line: str) -> str:
         is_full = Text.from_ansi(line).cell_len >= self._console.width

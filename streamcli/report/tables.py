@@ -169,19 +169,19 @@ def _quality(report: Report, shown: list[Single]) -> str:
 
 
 def footer(report: Report, shown: list[Single]) -> str:
-    """Returns the lines below an answer: how exact what is `shown` is, and what it covers."""
+    """Returns the lines below an answer: how exact what is `shown` is, and what it covers.
+
+    They repeat none of the answer's notes, which a terminal and a page show beside them.
+    """
     answer, sentences = report.answer, [_quality(report, shown)]
     formatter = cells.formatter_for(report.names.value)
     if isinstance(answer, Ranking):
         if answer.unlisted_upper:
             sentences.append(f"No other key has more than {formatter(answer.unlisted_upper)}.")
-        if answer.majority:
-            sentences.append(f"Majority: {answer.majority}.")
+        if answer.majority == "proven":  # the other verdicts come as notes
+            sentences.append("Majority: proven.")
     if isinstance(answer, Changes) and not answer.items:
         sentences.append("No key is known to have changed.")
-    if isinstance(answer, Explanation) and answer.restating:
-        restating = "; ".join(harmless(each.condition) for each in answer.restating)
-        sentences.append(f"Nearly the same as the condition, or its whole cause: {restating}.")
     if report.partial:
         sentences.append("The answer is partial.")
     parts = [counted(report.records)]

@@ -95,6 +95,37 @@ def test_the_live_view_is_redrawn_in_place_and_fits_the_screen(terminal):
     assert job.wait(PATIENCE) == 130
 
 
+@pytest.mark.parametrize(
+    ("line", "remark"),
+    [
+        ("explain 'failed = 1' in", "whole cause"),
+        ("top --algorithm majority -f n in", "(?i)majority[:\\r]"),
+    ],
+)
+def test_a_remark_shows_once(terminal, line, remark):
+    write("in", lines(f"n={n} failed={n % 2} host=h{n % 2}" for n in range(200)))
+    start(line, stdout=terminal.end, stderr=terminal.end).wait(PATIENCE)
+    os.write(terminal.end, b"the end")
+    assert len(re.findall(remark, terminal.until(b"the end"))) == 1
+
+
+def test_a_note_leaves_the_live_view_when_it_is_printed(terminal):
+    job = start("top --algorithm majority --every 2", stdout=terminal.end, stderr=terminal.end)
+    job.communicate(b"a\nb\n", PATIENCE)
+    _, between, _ = terminal.until(b"streamcli: no key has a majority").split("no key has a")
+    assert "\x1b[1A\r\x1b[J" in between
+
+
+def test_the_live_view_is_not_drawn_over_a_warning(terminal):
+    job = start("top -f user --every 1", stdout=terminal.end, stderr=terminal.end)
+    job.stdin.write(b'{"user": "root"}\n')
+    terminal.until(b"1 record")
+    job.communicate(b"user=a\n" * 20, PATIENCE)
+    _, after = terminal.until(b"skipped 20 records").split("give --format logfmt")
+    assert "20 skipped" in after
+    assert not re.search(r"\x1b\[\d+A", after)
+
+
 def test_a_bare_command_says_that_it_waits(terminal):
     job = start("distinct", stdin=terminal.end)
     assert b"waiting for input" in next_line(job.stderr)

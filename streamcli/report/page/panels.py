@@ -63,8 +63,7 @@ def _single(report: Report, answer: Single) -> str:
         fields = table(_overview(answer, report.records), is_wide=True)
         return fields + (table(_templates(answer.templates)) if answer.templates else "")
     if isinstance(answer, Explanation):
-        findings = table(grid_of(answer, names, _MOST_ROWS), is_wide=True)
-        return findings or "".join(map(paragraph, answer.notes))
+        return table(grid_of(answer, names, _MOST_ROWS), is_wide=True)
     if isinstance(answer, Number):
         (label, _, _), *details = facts_of(answer, names)
         bounds = "" if cells.is_exact(answer.value) else f", {cells.bounds(answer.value)}"
