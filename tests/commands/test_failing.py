@@ -49,7 +49,7 @@ def test_a_pattern_that_explodes_in_re(text, option):
 @pytest.mark.parametrize("signals", [1, 2])
 def test_a_signal_gets_through_what_only_re_can_run(signals):
     job = start(r"count -j2 -e '(q)=(\w+\s?)+\1$'")
-    job.stdin.write(EXPLOSIVE.encode())
+    job.stdin.write(3 * EXPLOSIVE.encode())  # a summary waits for that many lines
     assert b"may take very long" in next_line(job.stderr)
     for _ in range(signals):
         time.sleep(1.1 if signals > 1 else 0.2)

@@ -40,6 +40,13 @@ def test_a_shared_table_is_named_to_the_question_that_would_read_lines():
     assert run(f"{line} --format csv", table).err == ""
 
 
+def test_a_profile_is_told_of_a_table_that_only_another_question_finds():
+    table = "Report of March\n" + "name,n\n" + lines(f"a,{n}" for n in range(5))
+    assert report("profile", table)["format"] == "text"
+    done = run(f"run {job(all='profile', names='top -f name')}", table)
+    assert "all: in stdin: the job reads this as csv" in done.err
+
+
 def test_a_shared_container_log_is_named_only_if_a_line_is_split():
     line = f"run {job(all='count', streams='top -f stream')}"
     whole, piece = (f"2025-03-10T06:00:00.000000001Z stdout {tag} text\n" for tag in "FP")

@@ -8,15 +8,13 @@ from collections.abc import Callable, Sequence
 from functools import cache
 
 from streamcli.engine.scanning.planner import Assignment, layout_of
+from streamcli.errors import StreamcliError
 from streamcli.formats.fields import RequestedFields
 from streamcli.formats.layout import Layout
 from streamcli.query.selection import Projection, fields_requested_by
 from streamcli.sources.blocks import Extent
 from streamcli.sources.content import Content
 from streamcli.sources.read_options import ReadOptions
-
-# Where one question shows an input to be in one of these, none reads it as records of many lines.
-_NEVER_JOINED = ("csv", "tsv", "jsonl", "w3c", "zeek")
 
 
 def assignments_of_job(
@@ -36,23 +34,45 @@ def assignments_of_job(
 
     @cache
     def detected(requested: RequestedFields) -> Layout:
+        if shared.is_whole and requested.shows_format:
+            return shared
         start = unconverted if shared.is_whole else content
-        return layout_of(start.excerpt(), read_options, requested, extent)
+        try:
+            return layout_of(start.excerpt(), read_options, requested, extent)
+        except StreamcliError:  # alone, the question has no answer to differ from
+            return shared
 
-    if not (read_options.multiline or shared.is_whole or shared.format in _NEVER_JOINED):
-        alone = list(map(detected, requests))
-        if any(layout.multiline for layout in alone):
-            return _grouped(projections, alone, detected)
-    nameless = [number for number, each in enumerate(requests) if not each.shows_format]
-    if nameless and shared.format != "text" and detected(requests[nameless[0]]).format == "text":
-        return [together._replace(of_text=nameless)]
-    return [together]
+    alone = list(map(detected, requests))
+    if not read_options.multiline and any(layout.multiline for layout in alone):
+        return _grouped(projections, alone, detected)
+    overruled = [
+        (number, own)
+        for number, own in enumerate(alone)
+        if (own.format, own.body) != (shared.format, shared.body)
+    ]
+    return [together._replace(overruled=overruled)]
 
 
-def differs_from_text(layout: Layout, projection: Projection) -> bool:
-    """Tells whether a layout has other records, or other numbered fields, than plain lines have."""
+def may_answer_otherwise(projection: Projection, own: Layout, shared: Layout) -> bool:
+    """Tells whether it matters that a question reads the job's layout in place of its own.
+
+    Plain lines and their words are the same in most formats of logs.
+    """
+    if own.format != "text" or "fields" in projection.columns:
+        return True
     numbered = filter(None, (field.partition(":")[0] for field in projection.selection.fields()))
-    return layout.header is not None or layout.is_whole or not all(map(layout.is_word, numbered))
+    return shared.header is not None or shared.is_whole or not all(map(shared.is_word, numbered))
+
+
+def note_on_overruled(own: Layout, shared: Layout) -> str:
+    """Returns the warning for a question that does not get the layout that it would have alone."""
+    start = f"the job reads this as {shared.format}, by the fields that all its questions name. "
+    if own.format == shared.format:
+        return f"{start}Asked alone, this question would take another line for the header"
+    return (
+        f"{start}Asked alone, this question would read it as {own.format}, and may answer "
+        f"otherwise: --format {shared.format} makes both agree"
+    )
 
 
 def _grouped(

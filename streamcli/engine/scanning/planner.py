@@ -58,7 +58,7 @@ class Assignment(NamedTuple):
 
     layout: Layout
     numbers: Sequence[int]  # of those projections
-    of_text: Sequence[int] = ()  # those that would read plain lines, if they were not in a job
+    overruled: Sequence[tuple[int, Layout]] = ()  # those that would have another layout alone
 
 
 class Planner:
@@ -76,7 +76,8 @@ class Planner:
 
             return assignments_of_job(content, self.read_options, self._projections, extent)
         requested = fields_requested_by(self._projections)
-        return [Assignment(layout_of(content, self.read_options, requested, extent), [0])]
+        layout = layout_of(content, self.read_options, requested, extent)
+        return [Assignment(layout, range(len(self._projections)))]
 
     def of(self, numbers: Sequence[int]) -> "Planner":
         """Returns a planner for some of the projections."""

@@ -153,7 +153,7 @@ class Scan:
         except Stopped:
             return None
         file_scan = _file_scan_of(planned, content, extent)
-        if assignments[0].of_text:
+        if assignments[0].overruled:
             self._warn_of_shared_format(assignments[0], file_scan)
         plans = [(plan, each.numbers) for (_, plan), each in zip(planned, assignments, strict=True)]
         may_change = not content.container and self._rests_on_lines(file_scan.layout)
@@ -217,19 +217,14 @@ class Scan:
         return plan
 
     def _warn_of_shared_format(self, assignment: Assignment, file_scan: FileScan) -> None:
-        """Warns those questions of a job that would read plain lines if they were asked alone."""
-        from streamcli.engine.scanning.job_layouts import differs_from_text
+        """Warns those questions of a job that would read another format if they were alone."""
+        from streamcli.engine.scanning.job_layouts import may_answer_otherwise, note_on_overruled
 
         layout = assignment.layout
-        reason = (
-            f"the job reads this as {layout.format}, since other questions name its fields. "
-            "Asked alone, this question would read lines of text, and may answer otherwise: "
-            f"--format {layout.format} makes both agree"
-        )
-        for number in assignment.of_text:
+        for number, own in assignment.overruled:
             sink = self.sinks[number]
-            warn = partial(self._warn_of_input, layout.name, reason, [sink])
-            if differs_from_text(layout, sink.projection):
+            warn = partial(self._warn_of_input, layout.name, note_on_overruled(own, layout), [sink])
+            if may_answer_otherwise(sink.projection, own, layout):
                 warn()
             elif layout.has_split_lines and isinstance(file_scan, TextFileScan):
                 file_scan.on_split_line.append(warn)
