@@ -1,8 +1,7 @@
 """Submits the partitions of a scan to a Dask scheduler, and gathers the workers' results."""
 
 import os
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 from importlib import import_module
 from typing import Any
 
@@ -11,6 +10,7 @@ from streamcli.engine.cluster.partitions import (
     Partition,
     Result,
     Work,
+    first_value_types,
     located_in_file,
     merge_into,
     merge_results,
@@ -18,7 +18,7 @@ from streamcli.engine.cluster.partitions import (
     summarise_partition,
 )
 from streamcli.engine.scanning.scan import Scan
-from streamcli.engine.scanning.statistics import RecordRefused
+from streamcli.engine.scanning.value_types import are_settled
 from streamcli.errors import ParameterError, StreamcliError
 from streamcli.sketches.capabilities import grows
 from streamcli.sketches.windows.windowed import Windowed
@@ -53,7 +53,7 @@ def scan_on_cluster(
         if not threads:
             scan.warn(f"the cluster at {address} has no workers yet: waiting for one")
         partitions = plan_partitions(paths, scan, _PARTITIONS_PER_THREAD * max(threads, 1))
-        results = _with_one_value_type(partial(_results, client, list(partitions), scan), work)
+        results = _results(client, list(partitions), scan, work)
     for aggregator, result in zip(aggregators, results, strict=False):
         sketch = result.sketch()
         merge_into(aggregator.saved.sketch, sketch, result.statistics)
@@ -63,36 +63,28 @@ def scan_on_cluster(
         aggregator.statistics.add(result.statistics)
 
 
-def _with_one_value_type(carry_out: Callable[[Work], list[Result]], work: Work) -> list[Result]:
-    """Returns the results that one reader of the whole input would have.
-
-    The first value of a `stats` decides between numbers and times, but a worker sees only the first
-    of its own partition. In the rare case that they disagree, the work is done again.
-    """
-
-    def are_mixed(results: list[Result]) -> bool:
-        return any(result.statistics.has_mixed_values for result in results)
-
-    try:
-        results = carry_out(work)
-    except RecordRefused:  # perhaps only because a worker took the wrong type
-        has_values = any({"values", "each"} & each.columns for _, each in work.aggregations)
-        if not (has_values and work.read_options.strict):
-            raise
-        results = carry_out(work._replace(read_options=work.read_options._replace(strict=False)))
-        if not are_mixed(results):
-            raise
-    return carry_out(work.settled_by(results)) if are_mixed(results) else results
-
-
 def _results(client: Any, partitions: list[Partition], scan: Scan, work: Work) -> list[Result]:
-    leaves = [client.submit(summarise_partition, each, work, pure=False) for each in partitions]
     try:
+        _settle_value_types(client, partitions, scan, work)
+        leaves = [client.submit(summarise_partition, each, work, pure=False) for each in partitions]
         return _merge_in_tree(client, leaves, scan)
     except StreamcliError:
         raise
     except Exception as error:  # anything at all may come back from a worker
         raise StreamcliError(f"the cluster failed: {type(error).__name__}: {error}") from None
+
+
+def _settle_value_types(client: Any, partitions: list[Partition], scan: Scan, work: Work) -> None:
+    """Has the workers look for the first values: in one partition, then in two more, and so on."""
+    start = 0
+    while start < len(partitions) and not are_settled(scan.projections):
+        some, start = partitions[start : 2 * start + 1], 2 * start + 1
+        for task in [client.submit(first_value_types, each, work, pure=False) for each in some]:
+            if not _finishes(client, task, scan):
+                return
+            for projection, are_times in zip(scan.projections, task.result(), strict=True):
+                if projection.value_type and are_times is not None:
+                    projection.value_type.admits(are_times=are_times)
 
 
 def _connect(address: str) -> Any:
@@ -115,13 +107,20 @@ def _merge_in_tree(client: Any, leaves: list[Any], scan: Scan) -> list[Result]:
     while len(level) > 1:
         groups = (level[at : at + _FAN_IN] for at in range(0, len(level), _FAN_IN))
         level = [client.submit(merge_results, *group, pure=False) for group in groups]
-    # Dask's own timeout cancels a transfer that is under way, and may then fail with another error.
-    while level and not scan.stop.requested:
-        if client.status != "running":
-            raise StreamcliError("the connection to the scheduler was lost")
-        if level[0].done():
-            merged: list[Result] = level[0].result()
-            return merged
-        scan.stop.sleep(_POLL_SECONDS)
+    if level and _finishes(client, level[0], scan):
+        merged: list[Result] = level[0].result()
+        return merged
     finished = [leaf.result() for leaf in leaves if leaf.status == "finished"]
     return merge_results(*finished) if finished else []
+
+
+def _finishes(client: Any, task: Any, scan: Scan) -> bool:
+    """Waits for a task, and returns False if the scan is stopped first."""
+    # Dask's own timeout cancels a transfer that is under way, and may then fail with another error.
+    while not scan.stop.requested:
+        if client.status != "running":
+            raise StreamcliError("the connection to the scheduler was lost")
+        if task.done():
+            return True
+        scan.stop.sleep(_POLL_SECONDS)
+    return False

@@ -4,19 +4,21 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from copy import copy
+from functools import partial
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 from streamcli.engine.batch_sink import BatchSink
 from streamcli.engine.scanning.scan import Scan, generations_among
 from streamcli.engine.scanning.statistics import Diagnostic, RecordRefused, ScanStatistics
+from streamcli.engine.scanning.value_types import settle_value_types
 from streamcli.errors import InputError
 from streamcli.formats.columnar import Columnar
 from streamcli.formats.layout import Layout
 from streamcli.formats.multiline import join_block
 from streamcli.formats.packets.reader import CaptureReader
 from streamcli.query.selecting import QueryContext
-from streamcli.query.selection import Projection, ValueType
+from streamcli.query.selection import Projection
 from streamcli.sketches import registry
 from streamcli.sketches.base import BaseSketch
 from streamcli.sketches.capabilities import drop_future
@@ -69,14 +71,9 @@ class Work(NamedTuple):
     context: QueryContext
     paths: Sequence[str] = ()  # of all files, among which a split line may go on
 
-    def settled_by(self, results: Sequence[Result]) -> "Work":
-        """Returns the same work, in which each `stats` takes the type of its first value."""
-        types = (ValueType(are_times=result.statistics.are_times) for result in results)
-        aggregations = [
-            (description, projection._replace(value_type=value_type))
-            for (description, projection), value_type in zip(self.aggregations, types, strict=True)
-        ]
-        return self._replace(aggregations=aggregations)
+    def own_projections(self) -> list[Projection]:
+        """Returns projections for one task, so that a type which it settles reaches no other."""
+        return [each._replace(value_type=copy(each.value_type)) for _, each in self.aggregations]
 
 
 def plan_partitions(paths: Sequence[str], scan: Scan, tasks: int) -> Iterator[Partition]:
@@ -156,32 +153,41 @@ def _start_of_record(
     return None
 
 
+def first_value_types(partition: Partition, work: Work) -> list[bool | None]:
+    """Returns whether each aggregation's first value in a partition is a time, if it has one."""
+    projections = work.own_projections()
+    read = partial(_read, partition, work)
+    settle_value_types(projections, work.read_options, work.context, Stop(), read)
+    return [each.value_type.are_times if each.value_type else None for each in projections]
+
+
 def summarise_partition(partition: Partition, work: Work) -> list[Result]:
     """Scans a partition into new sketches, and returns a result for each aggregation."""
     sketches, sinks = [], []
-    for description, projection in work.aggregations:
+    for (description, _), projection in zip(work.aggregations, work.own_projections(), strict=True):
         sketches.append(sketch := registry.create(description))
-        # The scan settles the type of the values, which must not reach a worker's other tasks.
-        own = projection._replace(value_type=copy(projection.value_type))
-        sinks.append(BatchSink(own, sketch.update, sketch.preferred_batch_size))
+        sinks.append(BatchSink(projection, sketch.update, sketch.preferred_batch_size))
         sinks[-1].follow_time_for(sketch)
     read_options = work.read_options._replace(jobs=work.read_options.jobs or 1)
-    scan = Scan(read_options, sinks, Stop(), work.context)
-    with closing(Source(partition.path)) as source:
-        _check_same_file(source, partition)
-        try:
-            extent = Extent(partition.start, partition.end, partition.lines, lent=partition.heading)
-            scan.read(source, extent, generations_among(work.paths, read_options))
-        except RecordRefused as refusal:
-            raise RecordRefused(
-                located_in_file(refusal.diagnostic, partition.path, read_options)
-            ) from None
-        _check_same_file(source, partition)
+    _read(partition, work, Scan(read_options, sinks, Stop(), work.context))
     for sink in sinks:
         sink.flush()
     return [
         Result.of(sketch, each.statistics) for sketch, each in zip(sketches, sinks, strict=True)
     ]
+
+
+def _read(partition: Partition, work: Work, scan: Scan) -> None:
+    with closing(Source(partition.path)) as source:
+        _check_same_file(source, partition)
+        try:
+            extent = Extent(partition.start, partition.end, partition.lines, lent=partition.heading)
+            scan.read(source, extent, generations_among(work.paths, scan.read_options))
+        except RecordRefused as refusal:
+            raise RecordRefused(
+                located_in_file(refusal.diagnostic, partition.path, scan.read_options)
+            ) from None
+        _check_same_file(source, partition)
 
 
 def _check_same_file(source: Source, partition: Partition) -> None:
@@ -206,9 +212,8 @@ def _merged(results: Sequence[Result]) -> Result:
     sketch, statistics = results[0].sketch(), ScanStatistics()
     for result in results:
         statistics.add(result.statistics)
-    if not statistics.has_mixed_values:  # if it has, the client drops this result and reads again
-        for result in results[1:]:
-            merge_into(sketch, result.sketch(), statistics)
+    for result in results[1:]:
+        merge_into(sketch, result.sketch(), statistics)
     return Result.of(sketch, statistics)
 
 

@@ -58,7 +58,6 @@ class ScanStatistics:
         ahead: Of the skipped records, those in the future. They are no sign of a wrong option.
         filtered: The records that a filter left out, by the option that did so.
         are_times: Whether the values of `stats` were times, or None if there were none.
-        has_mixed_values: Whether parts of the input, each read alone, disagreed on that.
     """
 
     def __init__(self) -> None:
@@ -67,7 +66,6 @@ class ScanStatistics:
         self.filtered: Counter[str] = Counter()
         self.first_skip: Diagnostic | None = None
         self.are_times: bool | None = None
-        self.has_mixed_values = False
         self.malformed: int | None = None
         self.first_malformed: Diagnostic | None = None
         self._absent: dict[str, bool] = {}  # whether all records lack a field of a condition
@@ -102,7 +100,6 @@ class ScanStatistics:
         self.first_malformed = self.first_malformed or first
 
     def _add_value_type(self, *, are_times: bool | None) -> None:
-        self.has_mixed_values |= {self.are_times, are_times} == {False, True}
         self.are_times = are_times if self.are_times is None else self.are_times
 
     def _add_malformed(self, records: int | None) -> None:
@@ -129,7 +126,6 @@ class ScanStatistics:
         self._query_notes |= later._query_notes
         self._nulls |= later._nulls
         self._add_value_type(are_times=later.are_times)
-        self.has_mixed_values |= later.has_mixed_values
         self._missing_field = self._missing_field or later._missing_field
         self._fields_seen |= later._fields_seen
         self.first_malformed = self.first_malformed or later.first_malformed
