@@ -105,6 +105,12 @@ from streamcli.kernels.pure.pairs import (
     compare_times,
     seconds_between,
 )
+from streamcli.kernels.pure.parquet_pages import (
+    prefixed_spans,
+    shift_spans,
+    unpack_runs,
+    zeros_in_runs,
+)
 from streamcli.kernels.pure.ranking import rank_candidates
 from streamcli.kernels.pure.record_store import RecordStore
 from streamcli.kernels.pure.rendering import (
@@ -140,9 +146,11 @@ from streamcli.kernels.pure.sampling import (
 )
 from streamcli.kernels.pure.sets import RecentKeys, WordSet
 from streamcli.kernels.pure.shapes import apply_shape
+from streamcli.kernels.pure.snappy import decompress_snappy
 from streamcli.kernels.pure.splitting import split_records
 from streamcli.kernels.pure.stored import format_times, widen_numbers, widen_times
 from streamcli.kernels.pure.tally import Tally, tally_keys
+from streamcli.kernels.pure.thrift import read_thrift
 from streamcli.kernels.pure.times import (
     cycle_slots,
     earliest_time,
@@ -188,6 +196,7 @@ __all__ = [
     "counters_merge",
     "cycle_slots",
     "decode_counts",
+    "decompress_snappy",
     "draw_from_two",
     "earliest_time",
     "encode_counts",
@@ -262,8 +271,10 @@ __all__ = [
     "packet_texts",
     "partition_hashes",
     "pool_sets",
+    "prefixed_spans",
     "rank_candidates",
     "read_numbers",
+    "read_thrift",
     "read_timestamps",
     "release_freed_blocks",
     "remainder_sums",
@@ -284,6 +295,7 @@ __all__ = [
     "run_spans",
     "scatter",
     "seconds_between",
+    "shift_spans",
     "sort_labels",
     "sorted_rows",
     "spans_between",
@@ -293,6 +305,7 @@ __all__ = [
     "theta_rows",
     "theta_values",
     "through_ends",
+    "unpack_runs",
     "unpool_sets",
     "unset_rows",
     "unusable_rows",
@@ -301,6 +314,7 @@ __all__ = [
     "widen_times",
     "with_returns",
     "write_packets",
+    "zeros_in_runs",
 ]
 
 FLAVOUR = "pure"

@@ -8,6 +8,7 @@
 #define KERNEL_FILES(each) \
     each(access), each(automaton), each(backtracking), each(bloom), each(column), each(pair), \
     each(comparing), each(counter), each(csv), each(distinct), each(document), each(foreign), \
+    each(parquet_page), each(snappy), each(thrift), \
     each(hashing), each(json), each(logfmt), each(matrix), each(multiline), \
     each(app_line), each(row_check), each(number), \
     each(packing), each(row), each(sampling), each(shape), each(number_parsing), each(splitting), \
