@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 from streamcli import kernels
-from streamcli.columns.arrays import Numbers, Times
+from streamcli.columns.arrays import Hashes, Numbers, Times
 from streamcli.columns.rows import Rows, all_rows, picked, row_count
 from streamcli.columns.text import Text
 
@@ -52,6 +52,10 @@ class TypedValues:
 
     def dictionary(self) -> Text | None:
         """Returns a column that has every value and perhaps others, if the input stores one."""
+        return None
+
+    def hashed(self, rows: Rows | None) -> Hashes | None:
+        """Returns the hashes of the rows' texts, if there is a quicker way than to hash each."""
         return None
 
     def in_full(self) -> TypedValues:
@@ -110,6 +114,11 @@ class DeferredText(Text):
             return missing
         flags = kernels.scatter(bytes(len(self._values)), 1, missing, b"\1")
         return kernels.rows_with(kernels.gather(flags, 1, self._rows), 1)
+
+    def hashed(self) -> Hashes:
+        """Returns the 128-bit hash of each value."""
+        hashes = self._values.hashed(self._rows)
+        return super().hashed() if hashes is None else hashes
 
     def numbers(self) -> StoredNumbers | None:
         """Returns the values as numbers, if the input stores them as such."""

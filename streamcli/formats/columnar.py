@@ -1,32 +1,29 @@
-"""Parquet and Arrow files, through pyarrow. Only the columns that a query needs are read."""
+"""The layout of Parquet and Arrow files. Only the columns that a query needs are read."""
 
 from __future__ import annotations
 
-import io
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from functools import cached_property, partial, reduce
-from typing import Any
+from functools import cache, cached_property, partial, reduce
+from importlib.util import find_spec
 
-from streamcli.columns.deferred import DeferredText, TypedValues
+from streamcli.columns.deferred import DeferredText
 from streamcli.columns.rows import Rows, all_rows, first_row, row_count
 from streamcli.columns.text import Text
 from streamcli.errors import InputError
-from streamcli.formats.columnar_pieces import ParquetDecoder, Piece, Read, arrow_reads
+from streamcli.formats.columnar_pieces import ColumnarReader, Columns, Piece
 from streamcli.formats.fields import PARENT_MARK, field_list
 from streamcli.formats.layout import NOWHERE, Extractor, Layout, Locator
-from streamcli.formats.schema import FieldSpec, FoundField
+from streamcli.formats.members import Members
+from streamcli.formats.parquet.reader import ParquetReader
+from streamcli.formats.schema import FieldSpec, FieldType, FoundField
 from streamcli.formats.splitting import RecordWarning, Split
-from streamcli.formats.unread_rows import RowGroups, UnreadRows
+from streamcli.formats.stored_values import StoredValues
 from streamcli.kernels.buffers import uint32s
 from streamcli.sources.content import Content
 
-try:
-    from streamcli.formats import arrow_records, arrow_values
-except ImportError:
-    _HAS_PYARROW = False
-else:
-    _HAS_PYARROW = True
+# Where a field is stored: the level of a struct around the items (or None), a member, a path in it.
+_Place = tuple[int | None, str, str]
 
 _ROWS_WHEN_SEEKING = 1 << 13  # little is then decoded past the row that is sought
 _MOST_UNREAD_ROWS = 1 << 30  # in one block, whose rows are numbered in 32 bits
@@ -41,58 +38,63 @@ class Columnar(Layout):
     def __init__(self, content: Content, records_path: str | None) -> None:
         super().__init__(content.source.name)
         self.format, self.records_path = content.container or "", records_path or ""
-        if not _HAS_PYARROW:
+        # Few runs import it, but whether a file can be read should not depend on the question.
+        if find_spec("pyarrow") is None:
             raise InputError(
                 f"{self.name} is in the format {self.format}, which needs pyarrow: "
                 "install streamcli with its parquet extra, as in pip install '.[parquet]'"
             )
         self.is_divisible = self.format == "parquet" and content.is_direct
+        self._steps = self.records_path.split(".") if records_path else []
         with self._reporting_damage():
             self._reader = self._opened(content)
-        self._top = arrow_records.Members(list(self._reader.schema))
-        self._steps = self.records_path.split(".") if records_path else []
-        levels = arrow_records.members_along(self._top, self._steps)
+            self._top = Members(self._reader.members())
+            levels: list[Members] | None = [self._top]
+            if self._steps:
+                from streamcli.formats.arrow_records import members_along
+
+                levels = members_along(self._reader.arrow_fields(), self._steps)
         # Its rows are then skipped, as JSON documents without the array are, and other files count.
         self._lacks_array = levels is None
-        *self._parents, self._members = levels or [arrow_records.Members([])]
+        *self._parents, self._members = levels or [Members([])]
         self.columns = self._members.names
 
     @contextmanager
     def _reporting_damage(self) -> Iterator[None]:
         try:
             yield
-        except (arrow_values.arrow.ArrowException, OSError) as error:
+        except Exception as error:
+            is_of_pyarrow = type(error).__module__.startswith("pyarrow")
+            if not (is_of_pyarrow or isinstance(error, ValueError | OSError)):
+                raise
             raise InputError(f"{self.name} is cut off or damaged: {error}") from None
 
-    def _opened(self, content: Content) -> Any:
-        """Returns a ParquetDecoder, or pyarrow's reader of an Arrow file or stream."""
-        arrow = arrow_values.arrow
-        if content.text.head.startswith(b"\xff"):
-            from streamcli.sources.archives import Chunked
+    def _opened(self, content: Content) -> ColumnarReader:
+        if self.format == "parquet":
+            return ParquetReader(content)
+        from streamcli.formats.arrow_reader import ArrowReader
 
-            return arrow.ipc.open_stream(io.BufferedReader(Chunked(content.text.chunks())))
-        if content.is_direct:
-            file = arrow.OSFile(f"/dev/fd/{content.source.descriptor}")
-        else:
-            file = arrow.BufferReader(content.seekable(f"in the format {self.format}").read())
-        return arrow.ipc.open_file(file) if self.format == "arrow" else ParquetDecoder(file)
+        return ArrowReader(content)
+
+    @property
+    def _parquet(self) -> ParquetReader:
+        """The reader, for what only a Parquet file is asked."""
+        assert isinstance(self._reader, ParquetReader)
+        return self._reader
 
     @cached_property
-    def _leaves(self) -> dict[str, Any]:
+    def _leaves(self) -> dict[str, FieldSpec]:
         return self._members.leaves()
 
     def field_specs(self) -> dict[str, FieldSpec]:
         """Returns the types of the columns, and of the members of the structs around the items."""
-        leaves = {each.name: each.type for each in reversed(self._members.fields)} | self._leaves
+        specs = {each.name: each.spec for each in reversed(self._members.members)} | self._leaves
         for parent in self._parents:
-            leaves |= {PARENT_MARK + name: kind for name, kind in parent.leaves().items()}
-        return {name: arrow_values.spec_of(kind) for name, kind in leaves.items()}
+            specs |= {PARENT_MARK + name: spec for name, spec in parent.leaves().items()}
+        return specs
 
-    def _places(self, field: str) -> list[tuple[int | None, str, str]]:
-        """Returns where a field is stored, nearest first.
-
-        A place is the level of a struct around the items (or None), a member, and a path in it.
-        """
+    def _places(self, field: str) -> list[_Place]:
+        """Returns where a field is stored, nearest first."""
         if found := self._members.find(field):
             return [(None, *found)]
         name = field.removeprefix(PARENT_MARK)
@@ -132,17 +134,17 @@ class Columnar(Layout):
 
     def find_fields(self, records: Text) -> dict[str, FoundField]:
         """Returns the columns, with the members of a struct in its place."""
-        leaves = self._leaves
-        return {name: FoundField(is_array=arrow_values.is_list(leaves[name])) for name in leaves}
+        leaves = self._leaves.items()
+        return {name: FoundField(is_array=spec.type is FieldType.ARRAY) for name, spec in leaves}
 
     def group_sizes(self) -> list[int]:
         """Returns the number of rows in each row group of a Parquet file."""
-        return list(self._reader.group_sizes)
+        return list(self._parquet.group_sizes)
 
-    def tasks(
+    def shares(
         self, fields: Sequence[str], groups: slice, *, has_records: bool, defers_records: bool
-    ) -> Iterator[Callable[[], list[Split]]]:
-        """Yields functions that read the row groups, so that threads share the decoding.
+    ) -> Iterator[Iterable[Split]]:
+        """Yields the rows in shares. Iterating over a share decodes it, which any thread may do.
 
         With `defers_records`, a record is read from the file only when its text is asked for.
         """
@@ -159,19 +161,15 @@ class Columnar(Layout):
         def split_of(piece: Piece) -> Split:
             split = self._split(piece, places, has_records=has_records and not defers_records)
             if defers_records:
-                split.records = self._unread(piece.start, piece.batch.num_rows)
+                split.records = self._unread(piece.start, piece.rows)
             return split
 
-        def splits(read: Read) -> list[Split]:
+        def splits(pieces: Iterable[Piece]) -> Iterator[Split]:
             with self._reporting_damage():
-                return [split_of(piece) for piece in read()]
+                yield from map(split_of, pieces)
 
         with self._reporting_damage():
-            if self.format == "parquet":
-                reads = self._reader.reads(list(dict.fromkeys(needed)), groups)
-            else:
-                reads = arrow_reads(self._reader)
-            yield from (partial(splits, read) for read in reads)
+            yield from map(splits, self._reader.shares(set(needed), groups))
 
     @property
     def can_defer_records(self) -> bool:
@@ -180,7 +178,7 @@ class Columnar(Layout):
 
     def unread_splits(self, groups: slice) -> Iterator[Split]:
         """Yields the rows of some row groups without any fields, and decodes none of them."""
-        starts = self._reader.group_starts
+        starts = self._parquet.group_starts
         numbers = range(len(starts) - 1)[groups]
         first, end = starts[numbers.start], starts[numbers.stop]
         for start in range(first, end, _MOST_UNREAD_ROWS):
@@ -189,66 +187,83 @@ class Columnar(Layout):
             yield split
 
     def _unread(self, start: int, count: int) -> Text:
-        return DeferredText(UnreadRows(self._row_groups, start, count))
+        from streamcli.formats.unread_rows import RowGroups, UnreadRows
 
-    @cached_property
-    def _row_groups(self) -> RowGroups:
-        return RowGroups(self.name, self._reader.group_starts, self._records_of)
+        groups = RowGroups(self.name, self._parquet.group_starts, self._records_of)
+        return DeferredText(UnreadRows(groups, start, count))
 
     def _records_of(self, group: int) -> Iterator[Text]:
-        columns = list(dict.fromkeys(self.columns))
-        with self._reporting_damage():
-            for piece in self._reader.pieces(group, columns, _ROWS_WHEN_SEEKING):
-                yield self._split(piece, {}, has_records=True).records
+        """Yields the records of a row group in pieces, each decoded only if its text is needed."""
 
-    def _split(
+        def decoded(piece: Piece) -> Columns:
+            with self._reporting_damage():
+                return piece.decode()
+
+        with self._reporting_damage():
+            for piece in self._parquet.pieces(group, set(self.columns), _ROWS_WHEN_SEEKING):
+                yield _as_objects(cache(partial(decoded, piece)), piece.rows)
+
+    def _split(self, piece: Piece, places: dict[str, list[_Place]], *, has_records: bool) -> Split:
+        if self._lacks_array:
+            return _skipped_rows(piece.rows)
+        columns = piece.decode()
+        by_name = dict(reversed(columns))  # the first of two columns with one name wins
+        if self._steps:
+            split = self._split_of_items(by_name, places, has_records=has_records)
+        else:
+            count = piece.rows
+            records = _as_objects(lambda: columns, count) if has_records else None
+            split = _RowSplit(Text.all_missing(count) if records is None else records, None)
+            split.fields = _fields(places, by_name, [])
+        split.lines = piece.rows
+        return split
+
+    def _split_of_items(
         self,
-        piece: Piece,
-        places: dict[str, list[tuple[int | None, str, str]]],
+        columns: dict[str, StoredValues],
+        places: dict[str, list[_Place]],
         *,
         has_records: bool,
     ) -> Split:
-        batch, in_nanoseconds, _ = piece
-        if self._lacks_array:
-            return _skipped_rows(batch.num_rows)
-        columns = list(zip(batch.schema.names, batch.columns, strict=True))
-        arrays, count, parents = (
-            dict(reversed(columns)),
-            batch.num_rows,
-            list[arrow_records.Parent](),
-        )
-        if self._steps:
-            items, parents = arrow_records.unnest(arrays, self._steps)
-            arrays, count, in_nanoseconds = arrow_records.arrays_of(items), len(items), None
-            columns = list(arrays.items())
+        """Makes a record of each item of the lists that --records names."""
+        from streamcli.formats.arrow_records import unnest
+        from streamcli.formats.stored_records import ItemValues
 
-        def values_of(name: str, array: Any, path: str = "") -> TypedValues:
-            if in_nanoseconds is not None and name in in_nanoseconds.schema.names:
-                return arrow_values.TimeValues(array, in_nanoseconds[name])
-            return arrow_values.values_of(array, path)
-
-        def column_at(level: int | None, name: str, path: str) -> Text:
-            if level is None:
-                return DeferredText(values_of(name, arrays[name], path))
-            outer_arrays, rows = parents[level]
-            return DeferredText(values_of(name, outer_arrays[name], path), rows)
-
-        records = Text.all_missing(count)
-        if has_records and self._steps and not columns:
-            records = DeferredText(arrow_values.ItemValues(arrow_values.values_of(items)))
+        items, members, parents = unnest(columns, self._steps)
+        records = Text.all_missing(len(items))
+        if has_records and members:
+            records = _as_objects(cache(lambda: list(members.items())), len(items))
         elif has_records:
-            members = [(name, values_of(name, array)) for name, array in columns]
-            records = DeferredText(arrow_values.RowValues(members, count))
-        split = _RowSplit(records, parents[0].rows if parents else None)
-        split.lines = batch.num_rows
-        split.fields = {
-            field: reduce(Text.or_else, [column_at(*place) for place in each])
-            for field, each in places.items()
-        }
-        if self._steps and (nulls := arrow_values.ArrowValues(batch[self._steps[0]]).null_rows):
+            records = DeferredText(ItemValues(items))
+        split = _RowSplit(records, parents[0].rows)
+        split.fields = _fields(places, members, parents)
+        if nulls := columns[self._steps[0]].null_rows:
             topic = f"the row has no array at {self.records_path!r}"
             split.warnings = (RecordWarning(topic, first_row(nulls), row_count(nulls)),)
         return split
+
+
+def _as_objects(columns: Callable[[], Columns], count: int) -> Text:
+    from streamcli.formats.stored_records import RowValues
+
+    return DeferredText(RowValues(columns, count))
+
+
+def _fields(
+    places: dict[str, list[_Place]],
+    members: Mapping[str, StoredValues],
+    parents: Sequence[tuple[Mapping[str, StoredValues], Rows]],
+) -> dict[str, Text]:
+    """Returns the values of each field, from the nearest of its places that has one."""
+
+    def column_at(level: int | None, name: str, path: str) -> Text:
+        struct, rows = (members, None) if level is None else parents[level]
+        return DeferredText(struct[name].at(path), rows)
+
+    return {
+        field: reduce(Text.or_else, [column_at(*place) for place in each])
+        for field, each in places.items()
+    }
 
 
 class _RowSplit(Split):

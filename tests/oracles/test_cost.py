@@ -15,8 +15,8 @@ import pytest
 from benchmarks.scaling import DIMENSIONS, write_input
 from streamcli import kernels
 from streamcli.expressions.operands import Operands
-from streamcli.formats.arrow_records import Members
 from streamcli.formats.logfmt import Logfmt
+from streamcli.formats.members import Members
 from streamcli.sources.read_options import ReadOptions
 from tests.oracles.cases import SECONDS
 from tests.oracles.in_process import streamcli

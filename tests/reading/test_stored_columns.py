@@ -12,8 +12,8 @@ import pytest
 from pyarrow import csv, parquet
 
 from streamcli import Query, Sample, Stats
-from streamcli.formats import arrow_values, columnar
-from streamcli.formats.columnar_pieces import ParquetDecoder
+from streamcli.formats import columnar, stored_values
+from streamcli.formats.parquet.reader import ParquetReader
 from tests.batches import scanned
 from tests.oracles.in_process import streamcli
 from tests.running import counts, report, run
@@ -74,7 +74,7 @@ def test_text_is_made_only_for_what_is_printed():
 
         return patch.object(kind, "text", text)
 
-    with counting(arrow_values.TimeValues), counting(arrow_values.NumberValues):
+    with counting(stored_values.TimeValues), counting(stored_values.NumberValues):
         assert Query(Stats(), field="n", per="1d").run("t").records == rows
         assert not formatted
         assert Query(Sample(10, seed=1)).run("t").records == rows
@@ -177,8 +177,8 @@ def test_a_sample_of_unread_rows_is_that_of_the_same_json(options):
 
 def test_a_small_sample_decodes_few_row_groups():
     parquet.write_table(pa.table({"n": range(5000)}), "t", row_group_size=100)
-    pieces = ParquetDecoder.pieces
-    with patch.object(ParquetDecoder, "pieces", autospec=True, side_effect=pieces) as spy:
+    pieces = ParquetReader.pieces
+    with patch.object(ParquetReader, "pieces", autospec=True, side_effect=pieces) as spy:
         assert streamcli("sample", "-n", "2", "--seed", "1", "t").out.count(b"\n") == 2
     assert 0 < spy.call_count <= 4
 

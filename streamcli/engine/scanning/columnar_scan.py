@@ -1,6 +1,6 @@
 """Reads a Parquet or an Arrow file."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import partial
 
@@ -32,28 +32,28 @@ class ColumnarFileScan(FileScan):
 
     def _tasks(self) -> Iterator[Callable[[], list[ParsedBlock]]]:
         assert isinstance(self.layout, Columnar)
-        for read in self._reads(self.layout):
+        for share in self._shares(self.layout):
             if self._must_stop():
                 return
-            yield partial(self._parse, read)
+            yield partial(self._parse, share)
 
-    def _reads(self, layout: Columnar) -> Iterator[Callable[[], list[Split]]]:
-        """Yields the layout's tasks. If only a sample needs whole records, they are read later."""
+    def _shares(self, layout: Columnar) -> Iterator[Iterable[Split]]:
+        """Yields the layout's shares. If only a sample needs whole records, they are read later."""
         selectors, groups = self._plan.selectors, self._row_groups
         has_records = any(selector.uses_records() for selector in selectors)
         is_searched = any(selector.searches_records() for selector in selectors)
         may_defer = has_records and not is_searched and layout.can_defer_records
         sampled = self._dispatcher.sample_size() if may_defer else None
         if sampled is not None and not any(selector.reads_fields() for selector in selectors):
-            return (partial(list, [split]) for split in layout.unread_splits(groups))
+            return ([split] for split in layout.unread_splits(groups))
         # Each record that enters the sample costs a second reading of its row group.
         defers = sampled is not None and 4 * sampled <= len(layout.group_sizes()[groups])
-        return layout.tasks(
+        return layout.shares(
             self._plan.fields, groups, has_records=has_records, defers_records=defers
         )
 
-    def _parse(self, read: Callable[[], list[Split]]) -> list[ParsedBlock]:
-        return [self._dispatcher.select(self._plan, split) for split in read()]
+    def _parse(self, share: Iterable[Split]) -> list[ParsedBlock]:
+        return [self._dispatcher.select(self._plan, split) for split in share]
 
     def _finish(self, parsed_blocks: list[ParsedBlock]) -> None:
         for parsed in parsed_blocks:

@@ -1,0 +1,114 @@
+"""Opens a Parquet file, and reads from its footer where the row groups and their chunks lie."""
+
+from __future__ import annotations
+
+import os
+from typing import NamedTuple
+
+from streamcli.formats.parquet.thrift import Struct
+from streamcli.sources.content import Content
+
+_MAGIC = b"PAR1"
+_TAIL = 8  # the length of the footer, and the magic number again
+
+
+class File:
+    """The bytes of a file, which any thread may read. They are in `data` unless it is on disk.
+
+    It has a descriptor of its own, since a sample may read its records after the scan has ended.
+    """
+
+    descriptor: int | None = None
+
+    def __init__(self, content: Content) -> None:
+        self.data = b""
+        if content.is_direct:
+            self.descriptor = os.dup(content.source.descriptor)
+            self.size = os.fstat(self.descriptor).st_size
+        else:
+            self.data = content.seekable("in the format parquet").read()
+            self.size = len(self.data)
+
+    def __del__(self) -> None:
+        if self.descriptor is not None:
+            os.close(self.descriptor)
+
+    def read(self, offset: int, size: int) -> bytes:
+        """Returns exactly so many bytes."""
+        if not 0 <= offset <= offset + size <= self.size:
+            raise ValueError("its metadata points outside the file")
+        if self.descriptor is None:
+            return self.data[offset : offset + size]
+        data = os.pread(self.descriptor, size, offset)
+        if len(data) < size:
+            raise ValueError("it became shorter while it was read")
+        return data
+
+
+class Chunk(NamedTuple):
+    """The pages of one column in one row group."""
+
+    physical_type: int
+    encodings: frozenset[int]
+    codec: int
+    values: int  # nulls included
+    start: int
+    end: int
+
+
+class RowGroup:
+    """The metadata of one row group, of whose chunks only those that are asked for are parsed."""
+
+    def __init__(self, struct: Struct) -> None:
+        self._struct, self._chunks, self.rows = struct, struct.integers(1), struct.size(3)
+
+    def chunk(self, leaf: int) -> Chunk | None:
+        """Returns the chunk of a leaf column, or None if it is encrypted or in another file."""
+        if leaf >= len(self._chunks):
+            raise ValueError("a row group lacks a column")
+        chunk = self._struct.item(self._chunks[leaf])
+        other_file, is_encrypted = chunk.get(1, bytes, b""), 8 in chunk
+        if other_file or is_encrypted:
+            return None
+        about = chunk.struct(3)
+        first_data_page, dictionary_page = about.size(9), about.get(11, int, 0)
+        start = dictionary_page if 0 < dictionary_page < first_data_page else first_data_page
+        return Chunk(
+            physical_type=about.size(1),
+            encodings=frozenset(about.integers(2)),
+            codec=about.size(4),
+            values=about.size(5),
+            start=start,
+            end=start + about.size(7),
+        )
+
+    def check_rows(self) -> None:
+        """Compares the number of rows with the first chunk, since `count` reads nothing else."""
+        if self._chunks and self.rows and (first := self.chunk(0)) and first.values < self.rows:
+            raise ValueError("a row group has fewer rows than it says")
+
+
+class Footer:
+    """The metadata at the end of a file."""
+
+    def __init__(self, file: File) -> None:
+        tail = file.read(file.size - _TAIL, _TAIL) if file.size >= _TAIL else b""
+        if not tail.endswith(_MAGIC):
+            raise ValueError("it does not end as a Parquet file does")
+        size = int.from_bytes(tail[:4], "little")
+        self._struct = Struct.at(file.read(file.size - _TAIL - size, size), 0)[0]
+        self._groups = self._struct.integers(4)
+        self.group_count = len(self._groups)
+
+    def row_group(self, number: int) -> RowGroup:
+        """Parses the metadata of one row group."""
+        return RowGroup(self._struct.item(self._groups[number]))
+
+    def schema_elements(self) -> list[Struct]:
+        """Returns the nodes of the schema's tree, each before its children."""
+        return list(map(self._struct.item, self._struct.integers(2)))
+
+    def value_of(self, key: bytes) -> bytes | None:
+        """Returns what the writer has stored under a key."""
+        pairs = map(self._struct.item, self._struct.integers(5) if 5 in self._struct else ())
+        return next((pair.get(2, bytes, b"") for pair in pairs if pair.get(1, bytes) == key), None)

@@ -1,0 +1,225 @@
+"""Finds the pages of a chunk, and decodes them.
+
+Finding a page reads only its header. Its body is read, decompressed and decoded by whichever thread
+first needs some of its rows, so a large row group is shared among threads too.
+"""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+from streamcli import kernels
+from streamcli.columns.rows import Rows, row_count
+from streamcli.columns.text import Text
+from streamcli.formats.parquet.codecs import UNCOMPRESSED, decompress
+from streamcli.formats.parquet.footer import Chunk, File
+from streamcli.formats.parquet.schema import Flat
+from streamcli.formats.parquet.thrift import Struct
+from streamcli.formats.parquet.types import BOOLEAN, WIDTHS
+from streamcli.formats.stored_values import Dictionary
+from streamcli.kernels.buffers import Bytes, varint
+
+PLAIN, PLAIN_DICTIONARY, RLE, BIT_PACKED, RLE_DICTIONARY = 0, 2, 3, 4, 8
+_DATA_PAGE, _DICTIONARY_PAGE, _DATA_PAGE_V2 = 0, 2, 3
+_HEADER_SIZES = (1 << 9, 1 << 14, 1 << 24)  # to try in turn, since statistics can be long
+_CUT_OFF = "a page ends within its values"
+
+
+class _Stored(NamedTuple):
+    """Where the body of a page lies."""
+
+    file: File
+    start: int
+    size: int
+    plain_size: int
+    codec: int
+
+    def plain(self) -> bytes:
+        """Reads the whole body, and decompresses it."""
+        data = self.file.read(self.start, self.size)
+        return data if self.codec == UNCOMPRESSED else decompress(self.codec, data, self.plain_size)
+
+
+def data_pages(file: File, chunk: Chunk, flat: Flat) -> Iterator[DataPage]:
+    """Yields the pages that hold the rows of a chunk."""
+    at, rows_left, dictionary = chunk.start, chunk.values, None
+    while rows_left:
+        if at >= chunk.end:
+            raise ValueError("a row group has fewer rows than it says")
+        header, at = _header_at(file, at)
+        stored = _Stored(file, at, header.size(3), header.size(2), chunk.codec)
+        at, kind = at + stored.size, header.get(1, int)
+        if kind == _DICTIONARY_PAGE:
+            if dictionary:
+                raise ValueError("a column has two dictionaries")
+            dictionary = DictionaryPage(header.struct(7), stored, flat)
+        elif kind in (_DATA_PAGE, _DATA_PAGE_V2):
+            page = DataPage(header, stored, flat, dictionary)
+            if (rows_left := rows_left - page.rows) < 0:
+                raise ValueError("a row group has more rows than it says")
+            if page.rows:
+                yield page
+
+
+def _header_at(file: File, at: int) -> tuple[Struct, int]:
+    for size in _HEADER_SIZES:
+        data = file.read(at, min(size, file.size - at))
+        try:
+            header, length = Struct.at(data, 0)
+        except ValueError:
+            continue
+        return header, at + length
+    raise ValueError("the header of a page is not valid")
+
+
+class DictionaryPage:
+    """The distinct values of a chunk, to which its data pages refer by index."""
+
+    def __init__(self, about: Struct, stored: _Stored, flat: Flat) -> None:
+        if about.get(2, int) not in (PLAIN, PLAIN_DICTIONARY):
+            raise ValueError("a dictionary has an unknown encoding")
+        self.count, self._stored = about.size(1), stored
+        self._width = WIDTHS.get(flat.physical_type)
+        self._lock = threading.Lock()
+        self._entries: bytes | Dictionary | None = None
+
+    def entries(self) -> bytes | Dictionary:
+        """Returns the items of a type of fixed width, or else the texts."""
+        with self._lock:
+            if self._entries is None:
+                self._entries = self._decoded(self._stored.plain())
+            return self._entries
+
+    def _decoded(self, data: bytes) -> bytes | Dictionary:
+        if self._width is None:
+            return Dictionary(Text(data, kernels.prefixed_spans(data, 0, self.count)[0]))
+        if len(data) < self._width * self.count:
+            raise ValueError(_CUT_OFF)
+        return data[: self._width * self.count]
+
+
+class Part(NamedTuple):
+    """Some consecutive rows of a page.
+
+    `values` has something for each row that is not null: an index if the page `is_indexed`, else
+    an item of fixed width, or else a span of `text`.
+    """
+
+    null_rows: Rows
+    values: Bytes
+    text: bytes = b""
+
+
+class _Body(NamedTuple):
+    """A decompressed page, and how far it has been decoded."""
+
+    levels: Bytes  # a bit for each row, which is 0 for a null
+    data: bytes
+    offset: int  # of the next value in `data`, or of its run
+    used: int = 0  # the values of that run that have been decoded
+    bit_width: int = 1  # of an index
+    level_place: tuple[int, int] = (0, 0)
+
+
+class DataPage:
+    """A page of rows. Those of booleans count as indexes into the pair of false and true."""
+
+    def __init__(
+        self, header: Struct, stored: _Stored, flat: Flat, dictionary: DictionaryPage | None
+    ) -> None:
+        self._is_v2 = header.get(1, int) == _DATA_PAGE_V2
+        self._about = header.struct(8 if self._is_v2 else 5)
+        self._encoding = self._about.get(4 if self._is_v2 else 2, int)
+        self._stored, self._flat, self.dictionary = stored, flat, dictionary
+        self.rows = self.unclaimed = self._about.size(1)
+        self.plain_size = max(stored.plain_size, stored.size)
+        self._is_boolean = flat.physical_type == BOOLEAN
+        self.is_indexed = self._is_boolean or self._encoding != PLAIN
+        if self._is_boolean:
+            encodings = [PLAIN, RLE]
+        else:
+            encodings = [PLAIN, PLAIN_DICTIONARY, RLE_DICTIONARY] if dictionary else [PLAIN]
+        if self.rows and self._encoding not in encodings:
+            raise ValueError("a page has an encoding that does not fit its column")
+        self._lock = threading.Lock()
+        self._body: _Body | None = None
+        self._claims: list[tuple[int, int]] = []
+        self._parts: dict[int, Part] = {}
+        self._decoded_claims = 0
+
+    def claim(self, rows: int, first_row: int) -> Callable[[], Part]:
+        """Returns a function that decodes the next rows, and numbers them from `first_row`."""
+        self._claims.append((rows, first_row))
+        self.unclaimed -= rows
+        return partial(self._part, len(self._claims) - 1)
+
+    def _part(self, claim: int) -> Part:
+        """A page can only be decoded in order, so earlier claims are decoded for their owners."""
+        with self._lock:
+            while (number := self._decoded_claims) <= claim:
+                body = self._body or self._opened()
+                self._parts[number], self._body = self._decode(body, *self._claims[number])
+                self._decoded_claims += 1
+            return self._parts.pop(claim)
+
+    def _opened(self) -> _Body:
+        levels, data, offset = self._split_v2() if self._is_v2 else self._split_v1()
+        if (
+            self._is_boolean and self._encoding == PLAIN
+        ):  # the bits of one packed run, less its head
+            bits = data[offset:]
+            return _Body(levels, varint(2 * len(bits) + 1) + bits, 0)
+        if self._is_boolean:
+            return _Body(levels, data, offset + 4)  # after the length of the runs
+        if self.is_indexed and offset < len(data):
+            return _Body(levels, data, offset + 1, bit_width=data[offset])
+        return _Body(levels, data, offset)
+
+    def _split_v1(self) -> tuple[Bytes, bytes, int]:
+        """The levels follow their length, and are compressed together with the values."""
+        data = self._stored.plain()
+        if not self._flat.is_optional:
+            return b"", data, 0
+        if self._about.get(3, int) != RLE:
+            raise ValueError("a page marks its nulls in an encoding that is no longer in use")
+        if (end := 4 + int.from_bytes(data[:4], "little")) > len(data):
+            raise ValueError(_CUT_OFF)
+        return memoryview(data)[4:end], data, end
+
+    def _split_v2(self) -> tuple[Bytes, bytes, int]:
+        """The levels are never compressed, and the values need not be."""
+        stored, start = (
+            self._stored,
+            self._about.size(6),
+        )  # a flat column needs no repetition levels
+        if (end := start + self._about.size(5)) > min(stored.size, stored.plain_size):
+            raise ValueError(_CUT_OFF)
+        body = stored.file.read(stored.start, stored.size)
+        levels = body[start:end]
+        if stored.codec == UNCOMPRESSED or not self._about.get(7, bool, default=True):
+            return levels, body, end
+        return levels, decompress(stored.codec, memoryview(body)[end:], stored.plain_size - end), 0
+
+    def _decode(self, body: _Body, rows: int, first_row: int) -> tuple[Part, _Body]:
+        """Decodes the next rows, and also returns the body as it then stands."""
+        levels, data, offset, used, bit_width, level_place = body
+        nulls, text = b"", b""
+        if self._flat.is_optional:
+            nulls, level_place = kernels.zeros_in_runs(levels, level_place, rows, first_row)
+        values: Bytes
+        if not (count := rows - row_count(nulls)):
+            values = b""
+        elif self.is_indexed:
+            limit = self.dictionary.count if self.dictionary and not self._is_boolean else 2
+            place = offset, used
+            values, (offset, used) = kernels.unpack_runs(data, place, bit_width, count, limit)
+        elif width := WIDTHS.get(self._flat.physical_type):
+            values = memoryview(data)[offset : offset + width * count]
+            if (offset := offset + width * count) > len(data):
+                raise ValueError(_CUT_OFF)
+        else:
+            (values, offset), text = kernels.prefixed_spans(data, offset, count), data
+        return Part(nulls, values, text), _Body(levels, data, offset, used, bit_width, level_place)

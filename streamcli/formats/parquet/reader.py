@@ -1,0 +1,111 @@
+"""Cuts the row groups of a Parquet file into pieces, and chooses the decoder of each chunk.
+
+The built-in decoder takes a chunk if its column is flat and it knows the type, the codec and the
+encodings. pyarrow takes every other chunk, and is imported only then. The choice depends on nothing
+but the file, and both decoders give the classes of `stored_values.py`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Set
+from functools import cached_property, partial
+from itertools import accumulate
+from typing import TYPE_CHECKING, Any
+
+from streamcli.formats.columnar_pieces import ColumnarReader, Columns, Piece, usual_rows
+from streamcli.formats.members import Member
+from streamcli.formats.parquet.chunks import ChunkDecoder, can_decode
+from streamcli.formats.parquet.footer import File, Footer
+from streamcli.formats.parquet.schema import Column, columns_of
+from streamcli.formats.stored_values import StoredValues
+from streamcli.sources.content import Content
+
+if TYPE_CHECKING:
+    from streamcli.formats.parquet.arrow_columns import ArrowDecoder, ArrowFile
+
+_FEWEST_ROWS = 1 << 10
+_CELLS_PER_PIECE = 1 << 18  # several pieces are in flight, each with the columns computed from it
+_MOST_CELLS_AT_ONCE = 1 << 19  # a larger row group is shared among tasks, piece by piece
+
+
+class ParquetReader(ColumnarReader):
+    """The reader of one Parquet file."""
+
+    def __init__(self, content: Content) -> None:
+        self._file = File(content)
+        self._footer = Footer(self._file)
+        self._columns = columns_of(self._footer)
+        self.group_sizes = []  # the number of rows in each row group
+        for group in map(self._footer.row_group, range(self._footer.group_count)):
+            group.check_rows()
+            self.group_sizes.append(group.rows)
+        # The number of the first row of each row group, and then the number of all rows.
+        self.group_starts = list(accumulate(self.group_sizes, initial=0))
+
+    @cached_property
+    def _arrow_file(self) -> ArrowFile:
+        from streamcli.formats.parquet.arrow_columns import ArrowFile
+
+        return ArrowFile(self._file)
+
+    def members(self) -> list[Member]:
+        """Describes the columns. pyarrow is asked only about those of an unusual type."""
+        return [
+            each.member or self._described_by_arrow(at) for at, each in enumerate(self._columns)
+        ]
+
+    def _described_by_arrow(self, number: int) -> Member:
+        from streamcli.formats.arrow_values import member_of
+
+        return member_of(self._arrow_file.fields[number])
+
+    def arrow_fields(self) -> list[Any]:
+        """Returns the columns as pyarrow describes them."""
+        return self._arrow_file.fields
+
+    def shares(self, names: Set[str], groups: slice) -> Iterator[Iterable[Piece]]:
+        """Yields each small row group as one share, and each piece of a large one."""
+        for number in range(len(self.group_sizes))[groups]:
+            pieces = self.pieces(
+                number,
+                names,
+                usual_rows()
+                * (int(__import__("os").environ.get("RR", 4)) if len(names) <= 2 else 1),
+            )
+            if self.group_sizes[number] * max(len(names), 1) <= _MOST_CELLS_AT_ONCE:
+                yield pieces
+            else:
+                yield from ([piece] for piece in pieces)
+
+    def pieces(self, group: int, names: Set[str], most_rows: int) -> Iterator[Piece]:
+        """Cuts a row group into pieces, which have fewer rows if those are wide."""
+        start, end = self.group_starts[group : group + 2]
+        if start == end:
+            return
+        columns = [column for column in self._columns if column.name in names]
+        most_rows = min(max(_CELLS_PER_PIECE // (len(columns) or 1), _FEWEST_ROWS), most_rows)
+        decoders = self._decoders(group, columns, min(most_rows, usual_rows()))
+        while start < end:
+            rows = min(most_rows, end - start)
+            for decoder in decoders:
+                rows = decoder.ready(rows)
+            yield Piece(start, rows, partial(_decoded, columns, [e.take(rows) for e in decoders]))
+            start += rows
+
+    def _decoders(
+        self, number: int, columns: list[Column], batch_rows: int
+    ) -> list[ChunkDecoder | ArrowDecoder]:
+        group = self._footer.row_group(number)
+        decoders: dict[int, ChunkDecoder | ArrowDecoder] = {}
+        for at, column in enumerate(columns):
+            flat = column.flat
+            if flat and (chunk := group.chunk(column.leaves.start)) and can_decode(flat, chunk):
+                decoders[at] = ChunkDecoder(self._file, chunk, flat, group.rows)
+        if others := [at for at in range(len(columns)) if at not in decoders]:
+            by_arrow = self._arrow_file.decoders(number, [columns[at] for at in others], batch_rows)
+            decoders.update(zip(others, by_arrow, strict=True))
+        return [decoders[at] for at in range(len(columns))]
+
+
+def _decoded(columns: list[Column], taken: list[Callable[[], StoredValues]]) -> Columns:
+    return [(column.name, decode()) for column, decode in zip(columns, taken, strict=True)]
