@@ -236,10 +236,10 @@ class DictionaryValues(StoredValues):
         return self._dictionary.entries.take(self._indexes_of(rows))
 
     def hashed(self, rows: Rows | None) -> Hashes | None:
-        """Returns the hashes of the rows' entries, unless hashing the rows is less work."""
+        """Returns the hashes of the rows' entries, if each entry stands for several rows."""
         dictionary = self._dictionary
         if dictionary.hashes is None:
-            if len(dictionary.entries) > (len(self) if rows is None else row_count(rows)):
+            if 4 * len(dictionary.entries) > (len(self) if rows is None else row_count(rows)):
                 return None
             dictionary.hashes = dictionary.entries.hashed()
         return dictionary.hashes.take(self._indexes_of(rows))

@@ -1,6 +1,6 @@
 """Finds the pages of a chunk, and decodes them.
 
-Finding a page reads only its header. Its body is read, decompressed and decoded by whichever thread
+Finding a page parses only its header. Its body is decompressed and decoded by whichever thread
 first needs some of its rows, so a large row group is shared among threads too.
 """
 
@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
@@ -24,34 +25,60 @@ from streamcli.kernels.buffers import Bytes, varint
 
 PLAIN, PLAIN_DICTIONARY, RLE, BIT_PACKED, RLE_DICTIONARY = 0, 2, 3, 4, 8
 _DATA_PAGE, _DICTIONARY_PAGE, _DATA_PAGE_V2 = 0, 2, 3
-_HEADER_SIZES = (1 << 9, 1 << 14, 1 << 24)  # to try in turn, since statistics can be long
+_BLOCK = 1 << 18
+_LONGEST_HEADER = 1 << 24  # its statistics may hold whole values
 _CUT_OFF = "a page ends within its values"
 
 
 class _Stored(NamedTuple):
-    """Where the body of a page lies."""
+    """The body of a page as the file has it."""
 
-    file: File
-    start: int
+    read: Callable[[], Bytes]
     size: int
     plain_size: int
     codec: int
 
     def plain(self) -> bytes:
         """Reads the whole body, and decompresses it."""
-        data = self.file.read(self.start, self.size)
-        return data if self.codec == UNCOMPRESSED else decompress(self.codec, data, self.plain_size)
+        if self.codec == UNCOMPRESSED:
+            return bytes(self.read())
+        return decompress(self.codec, self.read(), self.plain_size)
+
+
+class _ReadAhead:
+    """Reads a chunk in blocks, so that a small page needs no system call of its own."""
+
+    def __init__(self, file: File, end: int) -> None:
+        self._file, self._end = file, end
+        self._start, self._block = 0, b""
+
+    def header_at(self, offset: int) -> tuple[Struct, int]:
+        """Returns the header of the next page, and the offset of its body."""
+        for size in (0, min(_BLOCK, self._end - offset), _LONGEST_HEADER):
+            if size:
+                self._start = offset
+                self._block = self._file.read(offset, min(size, self._file.size - offset))
+            with suppress(ValueError):  # the block may end before the header does
+                header, end = Struct.at(self._block, offset - self._start)
+                return header, self._start + end
+        raise ValueError("the header of a page is not valid")
+
+    def body_at(self, offset: int, size: int) -> Callable[[], Bytes]:
+        """Returns a function that gives the body after that header."""
+        held = memoryview(self._block)[offset - self._start :][:size]
+        return (lambda: held) if len(held) == size else partial(self._file.read, offset, size)
 
 
 def data_pages(file: File, chunk: Chunk, flat: Flat) -> Iterator[DataPage]:
     """Yields the pages that hold the rows of a chunk."""
-    at, rows_left, dictionary = chunk.start, chunk.values, None
+    ahead, at, rows_left, dictionary = _ReadAhead(file, chunk.end), chunk.start, chunk.values, None
     while rows_left:
         if at >= chunk.end:
             raise ValueError("a row group has fewer rows than it says")
-        header, at = _header_at(file, at)
-        stored = _Stored(file, at, header.size(3), header.size(2), chunk.codec)
-        at, kind = at + stored.size, header.get(1, int)
+        header, at = ahead.header_at(at)
+        kind, size = header.get(1, int), header.size(3)
+        stored = _Stored(ahead.body_at(at, size), size, header.size(2), chunk.codec)
+        at += size
         if kind == _DICTIONARY_PAGE:
             if dictionary:
                 raise ValueError("a column has two dictionaries")
@@ -62,17 +89,6 @@ def data_pages(file: File, chunk: Chunk, flat: Flat) -> Iterator[DataPage]:
                 raise ValueError("a row group has more rows than it says")
             if page.rows:
                 yield page
-
-
-def _header_at(file: File, at: int) -> tuple[Struct, int]:
-    for size in _HEADER_SIZES:
-        data = file.read(at, min(size, file.size - at))
-        try:
-            header, length = Struct.at(data, 0)
-        except ValueError:
-            continue
-        return header, at + length
-    raise ValueError("the header of a page is not valid")
 
 
 class DictionaryPage:
@@ -197,11 +213,11 @@ class DataPage:
         )  # a flat column needs no repetition levels
         if (end := start + self._about.size(5)) > min(stored.size, stored.plain_size):
             raise ValueError(_CUT_OFF)
-        body = stored.file.read(stored.start, stored.size)
+        body = memoryview(stored.read())
         levels = body[start:end]
         if stored.codec == UNCOMPRESSED or not self._about.get(7, bool, default=True):
-            return levels, body, end
-        return levels, decompress(stored.codec, memoryview(body)[end:], stored.plain_size - end), 0
+            return levels, bytes(body[end:]), 0
+        return levels, decompress(stored.codec, body[end:], stored.plain_size - end), 0
 
     def _decode(self, body: _Body, rows: int, first_row: int) -> tuple[Part, _Body]:
         """Decodes the next rows, and also returns the body as it then stands."""

@@ -65,13 +65,10 @@ class ParquetReader(ColumnarReader):
 
     def shares(self, names: Set[str], groups: slice) -> Iterator[Iterable[Piece]]:
         """Yields each small row group as one share, and each piece of a large one."""
+        # The work for each piece in Python would otherwise outweigh that on a column or two.
+        most_rows = usual_rows() * (4 if len(names) <= 2 else 1)
         for number in range(len(self.group_sizes))[groups]:
-            pieces = self.pieces(
-                number,
-                names,
-                usual_rows()
-                * (int(__import__("os").environ.get("RR", 4)) if len(names) <= 2 else 1),
-            )
+            pieces = self.pieces(number, names, most_rows)
             if self.group_sizes[number] * max(len(names), 1) <= _MOST_CELLS_AT_ONCE:
                 yield pieces
             else:

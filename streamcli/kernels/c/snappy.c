@@ -4,6 +4,7 @@
 enum { LITERAL, NEAR_COPY, COPY, FAR_COPY }; /* the two low bits of a tag */
 enum { MOST_RATIO = 22 };                    /* the best element turns 3 bytes into 64 */
 enum { MARGIN = 66 };                        /* the fast loop moves up to 64 bytes, whatever the length */
+enum { BLOCK = 128 };                        /* the bytes of input that it takes at a time */
 
 typedef struct { At in, in_end; uint8_t *start, *out, *out_end; } Streams;
 
@@ -55,32 +56,35 @@ INLINE void move16(uint8_t *to, At from) {
     memcpy(to, &bytes, 16);
 }
 
-/* Decodes usual elements until an unusual one or the margin. Literals and copies alternate in a way
- * that no predictor can guess, so masks choose between them instead of branches. */
+/* Literals and copies alternate in a way that no predictor can guess, so a mask chooses between them. */
+INLINE bool decode_if_usual(At in, At start, uint8_t **out) {
+    const Tag *about = &TAGS[*in];
+    uint16_t next_two;
+    memcpy(&next_two, in + 1, 2);
+    const size_t length = about->length;
+    const size_t offset = (size_t)(next_two & about->offset_mask) + about->high_offset;
+    if (__builtin_expect(offset < about->least_offset || offset > (size_t)(*out - start), 0)) return false;
+    const uintptr_t if_literal = -(uintptr_t)((*in & 3) == LITERAL), earlier = (uintptr_t)*out - offset;
+    const At from = (At)(earlier ^ ((earlier ^ (uintptr_t)(in + 1)) & if_literal));
+    move16(*out, from);
+    if (length > 16)
+        for (int at = 16; at < 64; at += 16) move16(*out + at, from + at);
+    *out += length;
+    return true;
+}
+
+/* Decodes elements until an unusual one, or until either end is near. */
 static void decode_usual(Streams *s) {
-    if (s->in_end - s->in <= MARGIN || s->out_end - s->out <= MARGIN) return;
-    const At in_stop = s->in_end - MARGIN, out_stop = s->out_end - MARGIN, start = s->start;
+    const At start = s->start;
     At in = s->in;
-    uint8_t *out = s->out;
-    for (size_t tag = *in; in < in_stop && out < out_stop;) {
-        const Tag *about = &TAGS[tag];
-        uint16_t next_two;
-        memcpy(&next_two, in + 1, 2);
-        const size_t length = about->length, kind = tag & 3;
-        const size_t offset = (size_t)(next_two & about->offset_mask) + about->high_offset;
-        if (__builtin_expect(offset < about->least_offset || offset > (size_t)(out - start), 0)) break;
-        const size_t if_literal = -(size_t)(kind == LITERAL);
-        const uintptr_t earlier = (uintptr_t)out - offset;
-        const At from = (At)(earlier ^ ((earlier ^ (uintptr_t)(in + 1)) & if_literal));
-        move16(out, from);
-        if (length > 16) {
-            for (int at = 16; at < 64; at += 16) move16(out + at, from + at);
-        }
-        out += length;
-        /* Both places of the next tag are read at once, since each element waits for that. */
-        const size_t after_copy = in[kind + 1], after_literal = in[(tag >> 2) + 2];
-        in += kind + 1 + (length & if_literal);
-        tag = (after_copy & ~if_literal) | (after_literal & if_literal);
+    uint8_t *out = s->out, sizes[BLOCK];
+    for (size_t at = BLOCK; at >= BLOCK; in += at) {
+        if (s->in_end - in <= BLOCK + MARGIN || s->out_end - out <= MOST_RATIO * BLOCK + MARGIN) break;
+        /* Each element waits for the size of the one before. So a loop that the compiler vectorises
+         * first finds the size that each byte would give if it were a tag. */
+        for (at = 0; at < BLOCK; at++)
+            sizes[at] = in[at] & 3 ? (uint8_t)((in[at] & 3) + 1) : (uint8_t)((in[at] >> 2) + 2);
+        for (at = 0; at < BLOCK && decode_if_usual(in + at, start, &out);) at += sizes[at];
     }
     s->in = in, s->out = out;
 }
