@@ -2,6 +2,7 @@
 
 import datetime
 import json
+import sys
 from decimal import Decimal
 from pathlib import Path
 from unittest.mock import patch
@@ -13,10 +14,11 @@ from pyarrow import csv, parquet
 
 from streamcli import Query, Sample, Stats
 from streamcli.formats import columnar, stored_values
+from streamcli.formats.parquet import chunks
 from streamcli.formats.parquet.reader import ParquetReader
 from tests.batches import scanned
 from tests.oracles.in_process import streamcli
-from tests.running import counts, report, run
+from tests.running import counts, report, run, shell
 
 HOUR = 3600 * 10**6
 TIMES = [1741586924123456, None, 1741586924123456 + HOUR, 1741586924000000 + 30 * HOUR]
@@ -234,3 +236,49 @@ def test_times_of_day_and_objects_have_their_types(condition, expected):
         assert (outcome.code, "^" in outcome.err) == (2, True)
     else:
         assert (outcome.out, outcome.err) == (b"%d\n" % expected, "")
+
+
+def test_pyarrow_is_imported_only_for_what_it_alone_decodes():
+    usual = TABLE.select(["small", "large", "utc", "tokyo", "day", "word"])
+    parquet.write_table(usual.append_column("pair", [[{"x": [1]}] * 4]), "t", compression="zstd")
+
+    def imports_pyarrow(line):
+        return "pyarrow" in shell(f"'{sys.executable}' -X importtime -m streamcli {line} t").err
+
+    assert not imports_pyarrow("top -f small,large,utc,day,word --per 1h --time tokyo")
+    assert imports_pyarrow("top -f word,pair.x.0")
+
+
+def test_without_pyarrow_every_question_is_an_error():
+    parquet.write_table(TABLE, "t")
+    with patch.dict(sys.modules, pyarrow=None):
+        outcome = streamcli("count", "t")
+    assert (outcome.code, "t is in the format parquet, which needs pyarrow" in outcome.err) == (
+        1,
+        True,
+    )
+
+
+def test_the_columns_of_both_decoders_stay_in_step():
+    numbers = range(3000)
+    columns = {"own": [f"k{n}" for n in numbers], "delta": numbers, "a.b": numbers}
+    table = pa.table(columns | {"a": [{"b": -n} for n in numbers]})
+    encodings = {"delta": "DELTA_BINARY_PACKED"}
+    small_pages = {"data_page_size": 1, "write_batch_size": 70, "use_dictionary": False}
+    parquet.write_table(table, "t", column_encoding=encodings, **small_pages)
+    with patch.object(chunks, "_BYTES_PER_PIECE", 5000):
+        lines = streamcli("sample", "-n", "3000", "t", block=50_000).out.splitlines()
+    assert sorted(map(json.loads, lines), key=lambda row: row["delta"]) == table.to_pylist()
+
+
+@pytest.mark.parametrize("codec", ["snappy", "gzip", "zstd", "lz4"])
+def test_a_page_that_claims_another_size_is_an_error(codec):
+    table = pa.table({"k": ["x" * 2**20]})
+    plain = {"use_dictionary": False, "write_statistics": False, "data_page_version": "1.0"}
+    parquet.write_table(table, "t", compression=codec, **plain)
+    data = bytearray(Path("t").read_bytes())
+    assert data[4:7] == b"\x15\x00\x15" and data[10] == 1  # the last byte of the page's size
+    data[10] = 127
+    Path("t").write_bytes(data)
+    outcome = streamcli("top", "-f", "k", "t")
+    assert (outcome.code, "t is cut off or damaged" in outcome.err) == (1, True)

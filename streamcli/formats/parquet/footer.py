@@ -71,7 +71,7 @@ class RowGroup:
         if other_file or is_encrypted:
             return None
         about = chunk.struct(3)
-        first_data_page, dictionary_page = about.size(9), about.get(11, int, 0)
+        first_data_page, dictionary_page = about.get(9, int), about.get(11, int, 0)
         start = dictionary_page if 0 < dictionary_page < first_data_page else first_data_page
         return Chunk(
             physical_type=about.size(1),
@@ -81,11 +81,6 @@ class RowGroup:
             start=start,
             end=start + about.size(7),
         )
-
-    def check_rows(self) -> None:
-        """Compares the number of rows with the first chunk, since `count` reads nothing else."""
-        if self._chunks and self.rows and (first := self.chunk(0)) and first.values < self.rows:
-            raise ValueError("a row group has fewer rows than it says")
 
 
 class Footer:

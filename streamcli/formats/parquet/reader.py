@@ -35,12 +35,17 @@ class ParquetReader(ColumnarReader):
         self._file = File(content)
         self._footer = Footer(self._file)
         self._columns = columns_of(self._footer)
-        self.group_sizes = []  # the number of rows in each row group
-        for group in map(self._footer.row_group, range(self._footer.group_count)):
-            group.check_rows()
-            self.group_sizes.append(group.rows)
+        self.group_sizes = list(self._checked_sizes())  # the number of rows in each row group
         # The number of the first row of each row group, and then the number of all rows.
         self.group_starts = list(accumulate(self.group_sizes, initial=0))
+
+    def _checked_sizes(self) -> Iterator[int]:
+        """Compares each row group's size with a chunk's, since `count` reads nothing else."""
+        leaf = next((column.leaves.start for column in self._columns if column.flat), None)
+        for group in map(self._footer.row_group, range(self._footer.group_count)):
+            if leaf is not None and (chunk := group.chunk(leaf)) and chunk.values != group.rows:
+                raise ValueError("a column does not fit its row group")
+            yield group.rows
 
     @cached_property
     def _arrow_file(self) -> ArrowFile:
