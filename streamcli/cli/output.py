@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 import click
 
 from streamcli.cli.arguments import Arguments, Display
-from streamcli.cli.stderr import after_message_on_terminal, can_redraw, say, say_all
+from streamcli.cli.stderr import before_message_on_terminal, can_redraw, say, say_all
 from streamcli.errors import ParameterError
 from streamcli.formats.fields import bytes_of
 from streamcli.query.selection import flag
@@ -90,7 +90,7 @@ class Output:
             sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
             if not self._live:
                 self._live = LiveView()
-                after_message_on_terminal.append(self._live.leave_behind)
+                before_message_on_terminal.append(self._live.make_way)
             self._live.show(reports, [] if is_last else self.notes)
         elif self._path:
             with self._target(self._path) as target:
@@ -114,18 +114,12 @@ class Output:
 
     def say_notes(self) -> None:
         """Prints the notes of the latest reports on stderr."""
-        self.erase_notes()
         say_all(self.notes)
 
     @property
     def draws_notes(self) -> bool:
         """Whether a live view has the notes on a terminal, where stderr would show them again."""
         return bool(self._live) and os.isatty(2)
-
-    def erase_notes(self) -> None:
-        """Takes the notes out of a live view, before they are printed on the same terminal."""
-        if self._live and self.draws_notes:
-            self._live.erase_notes()
 
     def _pieces(self, reports: dict[str, Report], shown: Sequence[Shown]) -> Iterable[bytes]:
         if self.style == "json":

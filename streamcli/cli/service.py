@@ -121,7 +121,6 @@ class Service(Summary):
         return [*on_answers, *self._notes_on_records()]
 
     def _say_last_notes(self) -> None:
-        self._output.erase_notes()
         self._notices.note_final_tallies(self._notes_so_far())
 
 

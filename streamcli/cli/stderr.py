@@ -8,8 +8,8 @@ from contextlib import suppress
 from streamcli.writing import harmless, replaced_paths
 
 _CLEAR_LINE = "\r\x1b[K"  # progress may be on it
-# Called after each message that reaches a terminal, so that nothing is then drawn over it.
-after_message_on_terminal: list[Callable[[], None]] = []
+# Called before each message to a terminal, so that a live view can make way for it.
+before_message_on_terminal: list[Callable[[], None]] = []
 
 
 def can_redraw(descriptor: int) -> bool:
@@ -20,10 +20,10 @@ def can_redraw(descriptor: int) -> bool:
 def say(message: str) -> None:
     """Prints one message on stderr, with its control characters escaped."""
     with suppress(OSError):
+        for call in before_message_on_terminal if os.isatty(2) else ():
+            call()
         sys.stderr.write(f"{_CLEAR_LINE * can_redraw(2)}streamcli: {harmless(message)}\n")
         sys.stderr.flush()
-    for call in after_message_on_terminal if os.isatty(2) else ():
-        call()
 
 
 def say_all(messages: list[str] | tuple[str, ...]) -> None:

@@ -72,7 +72,8 @@ class Summary(Listener):
         return [note for aggregator in self._run.aggregators for note in aggregator.notes()]
 
     def _say_last_notes(self) -> None:
-        if not self._is_closed and not (self._run.was_stopped and not self._stop.exit_code):
+        is_alert = self._run.was_stopped and not self._stop.exit_code
+        if not self._is_closed and (not is_alert or self._output.draws_notes):
             self._output.say_notes()
         say_all(self._notes_on_records())
 

@@ -16,16 +16,15 @@ class LiveView:
         self._console = Console(highlight=False)
         self._drawn = self._notes_drawn = 0  # lines
 
-    def leave_behind(self) -> None:
-        """Has the next report start at the cursor, since other text now follows the last one."""
-        self._drawn = self._notes_drawn = 0
+    def make_way(self) -> None:
+        """Leaves the table standing above a message, and has the next report start below that.
 
-    def erase_notes(self) -> None:
-        """Takes away the notes below the table, which are about to be printed in full."""
+        The notes are taken away, since the next report or the messages at the end repeat them.
+        """
         if self._notes_drawn:
             self._console.file.write(f"\x1b[{self._notes_drawn}A\r\x1b[J")
             self._console.file.flush()
-        self._drawn, self._notes_drawn = self._drawn - self._notes_drawn, 0
+        self._drawn = self._notes_drawn = 0
 
     def show(self, reports: dict[str, Report], notes: list[str]) -> None:
         """Overwrites line by line in one write. Erasing the old table first would flicker."""
