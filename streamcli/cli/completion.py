@@ -56,7 +56,7 @@ def rejoin_words_of_bash() -> None:
 def _fields_of_file(context: click.Context) -> list[str]:
     from click.shell_completion import split_arg_string
 
-    from streamcli.engine.scanning.planner import layout_of
+    from streamcli.engine.scanning.layouts import layout_of
 
     after_cursor = split_arg_string(os.environ.get("COMP_WORDS", ""))[::-1]
     named = [*(context.params.get("files") or ()), *after_cursor]

@@ -57,6 +57,12 @@ def test_a_layout_is_doubted_only_if_the_query_would_read_it_differently():
     assert "another layout" in slowly("dedupe -f message", first, rest)[1]
 
 
+def test_later_lines_that_the_query_does_not_fit_are_named():
+    request = '10.0.0.1 - - [10/Mar/2025:06:00:00 +0000] "GET / HTTP/1.1" 200 1\n'
+    _, err = slowly("dedupe -f ip:seconds", '{"ip": "1s"}\n', request * 20)
+    assert "later lines do not fit the query" in err
+
+
 def test_a_grown_file_is_checked_once():
     line = "top -f user --update state --resume log"
     write("log", STRAY + '{"user": "admin"}\nuser=lost\n')

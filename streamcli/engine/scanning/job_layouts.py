@@ -7,7 +7,7 @@ input in another way: `top -f level` joins a stack trace to its record, and `cou
 from collections.abc import Callable, Sequence
 from functools import cache
 
-from streamcli.engine.scanning.planner import Assignment, layout_of
+from streamcli.engine.scanning.layouts import Assignment, layout_of
 from streamcli.errors import StreamcliError
 from streamcli.formats.fields import RequestedFields
 from streamcli.formats.layout import Layout

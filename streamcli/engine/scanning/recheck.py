@@ -52,12 +52,17 @@ class PipeRecheck:
         text, self._start, read_options = bytes(self._start), None, self._planner.read_options
         if not has_ended:
             text = text[: text.rfind(read_options.terminator) + 1]
-        if not (later := _plans_for(self._content.excerpt(text), self._planner, Extent())):
+        start = _told_early(self._content.source.name, self._lines_at_first)
+        try:
+            later = _plans_for(self._content.excerpt(text), self._planner, Extent())
+        except StreamcliError as error:
+            self._warn(f"{start}, and later lines do not fit the query ({error}): give --format")
             return
         # Another format may read these lines alike, but the run keeps its own for all the rest.
         if change := _change(self._plans, later, text, read_options, by_format=True):
-            cause = _cause(self._lines_at_first, *change)
-            self._warn(f"{cause}, so the result may be wrong: {_remedy(*change)}")
+            self._warn(
+                f"{start}, {_cause(*change)}, so the result may be wrong: {_remedy(*change)}"
+            )
 
 
 def note_on_grown_file(content: Content, planner: Planner, plans: Plans, extent: Extent) -> str:
@@ -65,27 +70,27 @@ def note_on_grown_file(content: Content, planner: Planner, plans: Plans, extent:
     head, read_options = bytes(content.text.head), planner.read_options
     start, counted = head[: extent.detected_from], head[: extent.start]
     counted = counted[: counted.rfind(read_options.terminator) + 1]
-    earlier = _plans_for(content.excerpt(start), planner, Extent(is_growing=True, lent=extent.lent))
-    if not (earlier and (change := _change(earlier, plans, counted, read_options))):
+    as_it_was = Extent(is_growing=True, lent=extent.lent)
+    try:
+        earlier = _plans_for(content.excerpt(start), planner, as_it_was)
+    except StreamcliError:  # so it was another query that read those lines
         return ""
-    cause = _cause(start.count(read_options.terminator), *change)
+    if not (change := _change(earlier, plans, counted, read_options)):
+        return ""
     return (
-        f"{cause}, so what was counted of it before may be wrong: {_remedy(*change)}, "
+        f"{_told_early(content.source.name, start.count(read_options.terminator))}, "
+        f"{_cause(*change)}, so what was counted of it before may be wrong: {_remedy(*change)}, "
         "and count it again from its start"
     )
 
 
 def _plans_for(excerpt: Content, planner: Planner, extent: Extent) -> Plans:
-    """Returns the plans for an excerpt, or none if the query does not fit it."""
     plans = []
-    try:
-        for layout, numbers, _ in planner.assignments(excerpt, extent):
-            plan = planner.of(numbers).plan(excerpt, layout)
-            for selector in plan.selectors:
-                plan.first_times(selector, is_awaited=False)
-            plans.append((plan, numbers))
-    except StreamcliError:
-        return []
+    for layout, numbers, _ in planner.assignments(excerpt, extent):
+        plan = planner.of(numbers).plan(excerpt, layout)
+        for selector in plan.selectors:
+            plan.first_times(selector, is_awaited=False)
+        plans.append((plan, numbers))
     return plans
 
 
@@ -135,12 +140,15 @@ def _all_fields(layout: Layout, records: Text) -> object:
     return layout.shown_format, [(name, specs.get(name), found[name].values()) for name in names]
 
 
-def _cause(lines: int, old: Layout, new: Layout) -> str:
+def _told_early(name: str, lines: int) -> str:
     few = "its first line" if lines < 2 else f"its first {lines:,} lines"
-    start = f"the format of {old.name} had to be told from {few}"
+    return f"the format of {name} had to be told from {few}"
+
+
+def _cause(old: Layout, new: Layout) -> str:
     if old.format == new.format:
-        return f"{start}, but later lines show another layout of its fields"
-    return f"{start}, which gave {old.format}, but later lines give {new.format}"
+        return "but later lines show another layout of its fields"
+    return f"which gave {old.format}, but later lines give {new.format}"
 
 
 def _remedy(old: Layout, new: Layout) -> str:

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING
 
 from streamcli.engine.scanning.dispatcher import Dispatcher, RecordInterval
 from streamcli.engine.scanning.file_scan import FileObserver, FileScan, ScanEnvironment
-from streamcli.engine.scanning.planner import Assignment, Planner
+from streamcli.engine.scanning.layouts import Assignment
+from streamcli.engine.scanning.planner import Planner
 from streamcli.engine.scanning.sink import Sink
 from streamcli.engine.scanning.statistics import Diagnostic, counted, first_few
 from streamcli.engine.scanning.text_scan import TextFileScan
