@@ -4,6 +4,9 @@ import struct
 from decimal import Decimal
 
 from streamcli import kernels
+from streamcli.columns.arrays import Numbers
+from streamcli.columns.deferred import StoredNumbers, TypedValues
+from streamcli.columns.rows import Rows
 from streamcli.columns.text import Text
 from streamcli.formats.fields import bytes_of
 from streamcli.formats.schema import Unit
@@ -40,9 +43,37 @@ def notation(base: str, lone_unit: Unit | None, decimal_mark: bytes) -> bytes:
     return bytes([is_duration]) + decimal_mark + b"".join(table)
 
 
+class Quantities(TypedValues):
+    """Texts such as 250ms, which become numbers or digits only as a query needs either."""
+
+    def __init__(self, texts: Text, notation: bytes) -> None:
+        self._texts, self._notation = texts, notation
+        self._numbers: StoredNumbers | None = None
+        self._is_read = False
+
+    def __len__(self) -> int:
+        return len(self._texts)
+
+    def text(self, rows: Rows | None) -> Text:
+        """Writes the seconds or bytes of the given rows, or of all, in digits."""
+        texts = self._texts if rows is None else self._texts.take(rows)
+        return Text(*kernels.apply_shape("quantity", texts.data, texts.spans, self._notation))
+
+    def missing_rows(self) -> Rows | None:
+        """Returns the rows that hold no quantity, if the numbers have been read anyway."""
+        return self._numbers.values.missing_rows() if self._numbers else None
+
+    def numbers(self) -> StoredNumbers | None:
+        """Returns the seconds or bytes, unless one is too large for a double to hold it all."""
+        if not self._is_read:
+            raw = kernels.read_quantities(self._texts.data, self._texts.spans, self._notation)
+            self._numbers = None if raw is None else StoredNumbers(Numbers(raw), Numbers(b""))
+            self._is_read = True
+        return self._numbers
+
+
 def quantity_in(text: str, unit: Unit) -> Decimal | None:
     """Converts a text such as 250ms to a number of `unit`, or returns None if it is no such."""
-    column = Text.of([bytes_of(text)])
-    argument = notation(unit.base, None, b".")
-    digits = Text(*kernels.apply_shape("quantity", column.data, column.spans, argument)).value(0)
+    quantities = Quantities(Text.of([bytes_of(text)]), notation(unit.base, None, b"."))
+    digits = quantities.text(None).value(0)
     return Decimal(digits.decode()).scaleb(-unit.exponent) if digits else None

@@ -161,6 +161,7 @@ from streamcli.kernels.pure.times import (
     newest_time,
 )
 from streamcli.kernels.pure.timestamps import read_timestamps
+from streamcli.kernels.pure.units import read_quantities
 
 __all__ = [
     "FLAVOUR",
@@ -274,6 +275,7 @@ __all__ = [
     "prefixed_spans",
     "rank_candidates",
     "read_numbers",
+    "read_quantities",
     "read_thrift",
     "read_timestamps",
     "release_freed_blocks",

@@ -178,6 +178,8 @@ def conditions(option, data):
 def typed_shapes(option, data):
     text, spans = laid_out(data.split(b"\n"))
     name, argument = test_typed_values.SHAPES[option % len(test_typed_values.SHAPES)]
+    numbers = pure.read_quantities(text, spans, argument)
+    assert native.read_quantities(tight(text), spans, argument) == numbers
     expected = pure.apply_shape(name, text, spans, argument)
     assert native.apply_shape(name, tight(text), spans, argument) == expected
 

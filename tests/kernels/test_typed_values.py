@@ -43,6 +43,8 @@ TIMES = st.integers(-(2**63), 2**63 - 1) | st.sampled_from([NO_TIME, 0, 1])
 def test_shapes(values):
     for name, argument in SHAPES:
         agree("apply_shape", name, *laid_out(values), argument)
+        agree("read_quantities", *laid_out(values), argument)
+        agree("read_quantities", *laid_out(values[:1]), argument)  # less often one is too large
 
 
 @given(st.lists(LEVELS, max_size=30), keys)

@@ -197,3 +197,15 @@ def test_a_path_that_json_lacks_is_missing_but_bad_json_is_reported():
     result = run("count -d '|' --where '2:json=a = 1'", 'x|{"a":1}\nx|{"b":1}\nx|{"a"\n')
     assert result.out == "1\n"
     assert "skipped 1 record; the first is stdin:3" in result.err
+
+
+@pytest.mark.parametrize(
+    ("condition", "values", "count"),
+    [
+        ("v:seconds > 25ms", ["25ms", "0.025", "25.000001ms", "-1h", "1m"], 2),
+        ("v:seconds = 0.1", ["100ms", "1e-1", "100000001ns"], 2),
+        ("v:size > 9007199254740992", ["9007199254740992", "9007199254740993b", "1kb"], 1),
+    ],
+)
+def test_a_quantity_is_compared_by_all_its_digits(condition, values, count):
+    assert run(f"count --where '{condition}'", lines(f"v={v}" for v in values)).out == f"{count}\n"

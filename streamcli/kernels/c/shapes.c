@@ -117,4 +117,22 @@ KERNEL(apply_shape) {
     return Py_BuildValue("NN", output_bytes(&text), result);
 }
 
-PyMethodDef shape_kernels[] = {EXPORT(apply_shape), {0}};
+KERNEL(read_quantities) {
+    VIEW(data); VIEW(spans); VIEW(notation);
+    Column values;
+    double *numbers;
+    if (!PyArg_ParseTuple(args, "y*y*y*", &data, &spans, &notation) ||
+        !open_column(&values, &data, &spans))
+        return NULL;
+    PyObject *result = new_items(values.count, sizeof(double), &numbers);
+    if (!result) return NULL;
+    const Shaping shaping = {values.limit, notation.buf, (size_t)notation.len, NULL};
+    RELEASE_GIL(values.count);
+    const bool are_exact = quantities_as_doubles(&values, &shaping, numbers);
+    RETAKE_GIL();
+    if (are_exact) return result;
+    Py_DECREF(result);
+    RETURN_NONE;
+}
+
+PyMethodDef shape_kernels[] = {EXPORT(apply_shape), EXPORT(read_quantities), {0}};

@@ -29,6 +29,9 @@ typedef SHAPE(function);
 #define DECLARED(name) SHAPE(name);
 SHAPES(DECLARED)
 
+/* Gives the result of the shape `quantity` as doubles, and returns whether they hold all digits. */
+bool quantities_as_doubles(const Column *values, const Shaping *shaping, double *numbers);
+
 INLINE uint8_t *put_text(uint8_t *out, const uint8_t *at, const uint8_t *end, const uint8_t *limit) {
     if (end - at <= 16 && limit - at >= 16) memcpy(out, at, 16);
     else memcpy(out, at, (size_t)(end - at));

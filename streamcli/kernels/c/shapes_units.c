@@ -2,6 +2,8 @@
 #include "shapes.h"
 #include "utf8.h"
 
+#include <math.h>
+
 typedef unsigned __int128 Wide;
 enum { NAME_SIZE = 8, UNIT_SIZE = 16, HEAD_SIZE = 2, MOST_DIGITS = 18, MOST_PARTS = 8, NANO = 9 };
 
@@ -95,8 +97,11 @@ static bool read_exponent(Decimal number, At at, At end, uint64_t unit, Wide *to
     return true;
 }
 
-SHAPE(quantity) {
-    if (shaping->argument_length < HEAD_SIZE) return out;
+typedef struct { uint64_t size; bool is_negative; } Quantity;
+
+/* Reads a quantity in nanoseconds or bytes, and returns whether the text is one. */
+INLINE bool read_quantity(At at, At end, const Shaping *shaping, Quantity *quantity) {
+    if (shaping->argument_length < HEAD_SIZE) return false;
     const bool is_duration = shaping->argument[0];
     const uint8_t mark = shaping->argument[1];
     at = skip_blanks(at, end);
@@ -108,10 +113,10 @@ SHAPE(quantity) {
         Decimal number;
         const At start = at;
         if (part == (is_duration ? MOST_PARTS : 1) || !(at = take_decimal(at, end, mark, &number)))
-            return out;
+            return false;
         if (is_duration && !part && at < end && *at == ':') {
             if (skip_digits(start, at, at) != at || !read_clock(number, at, end, mark, &total))
-                return out;
+                return false;
             break;
         }
         if (!part && at < end && is_one_of(*at, "eE") &&
@@ -120,15 +125,39 @@ SHAPE(quantity) {
         uint64_t name = 0;
         at = skip_blanks(at, end);
         for (int length = 0; at < end && (is_letter(*at) || *at >= 0x80); length++, at++) {
-            if (length == NAME_SIZE) return out;
+            if (length == NAME_SIZE) return false;
             name |= (uint64_t)lower(*at) << 8 * length;
         }
         const uint64_t unit = unit_named(name, shaping);
-        if (!unit || (!name && (part || at < end))) return out; /* only a lone number has no unit */
+        /* Only a lone number has no unit. */
+        if (!unit || (!name && (part || at < end))) return false;
         total += scaled(number, unit);
         at = skip_blanks(at, end);
     }
-    if (total >> 64) return out;
-    if (is_negative && total) *out++ = '-';
-    return put_decimal(out, (uint64_t)total, is_duration ? NANO : 0);
+    *quantity = (Quantity){(uint64_t)total, is_negative && total};
+    return !(total >> 64);
+}
+
+SHAPE(quantity) {
+    Quantity quantity;
+    if (!read_quantity(at, end, shaping, &quantity)) return out;
+    if (quantity.is_negative) *out++ = '-';
+    return put_decimal(out, quantity.size, shaping->argument[0] ? NANO : 0);
+}
+
+bool quantities_as_doubles(const Column *values, const Shaping *shaping, double *numbers) {
+    const double divisor = shaping->argument_length && shaping->argument[0] ? 1e9 : 1;
+    uint64_t all_bits = 0;
+    for (size_t row = 0; row < values->count; row++) {
+        const At at = values->data + values->spans[row].start;
+        const At end = values->data + values->spans[row].end;
+        Quantity quantity;
+        numbers[row] = NAN;
+        if (at >= end || !read_quantity(at, end, shaping, &quantity)) continue;
+        all_bits |= quantity.size;
+        /* Both numbers are exact as doubles, so this rounds as parsing the shape's text does. */
+        const double size = (double)quantity.size / divisor;
+        numbers[row] = quantity.is_negative ? -size : size;
+    }
+    return !(all_bits >> 53);
 }

@@ -1,8 +1,12 @@
 """The shapes that turn a value into a number: a quantity with a unit, and the length of a text."""
 
+import math
 import re
 import struct
 from functools import cache
+
+from streamcli.kernels.buffers import Bytes, packed
+from streamcli.kernels.pure.columns import values_of
 
 _MOST_DIGITS, _MOST_PARTS = 18, 8
 _SECOND = 10**9
@@ -48,6 +52,19 @@ def shape_quantity(value: bytes, notation: bytes) -> bytes:
     if is_duration:
         digits = (b"%d.%09d" % divmod(total, _SECOND)).rstrip(b"0").rstrip(b".")
     return b"-" + digits if sign == b"-" and total else digits
+
+
+def read_quantities(data: Bytes, spans: Bytes, notation: bytes) -> bytes | None:
+    """Returns what `shape_quantity` makes of each value as a double, which is NaN for none.
+
+    It returns None if a value has 2^53 nanoseconds or bytes or more, and so needs its digits.
+    """
+    texts = [value and shape_quantity(value, notation) for value in values_of(data, spans)]
+    for text in filter(None, texts):
+        whole, _, fraction = text.lstrip(b"-").partition(b".")
+        if int(whole + fraction.ljust(9 if notation[0] else 0, b"0")) >> 53:
+            return None
+    return packed("d", [float(text) if text else math.nan for text in texts])
 
 
 def _parts(text: bytes, mark: bytes, units: dict[bytes, int]) -> list[tuple[bytes, int]]:
