@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from importlib import import_module
 from typing import Any
 
 from streamcli.formats.arrow_text import arrow
 from streamcli.formats.arrow_values import int96_values, values_of
+from streamcli.formats.columnar_pieces import usual_rows
 from streamcli.formats.parquet.footer import File
 from streamcli.formats.parquet.schema import Column
-from streamcli.formats.parquet.types import INT96
+from streamcli.formats.parquet.types import BYTE_ARRAY, INT96
 from streamcli.formats.stored_values import StoredValues
+
+# A string column with fewer bytes than this for each row is mostly indexes into its dictionary.
+_BYTES_PER_INDEXED_ROW = 8
 
 
 class ArrowFile:
@@ -24,14 +28,15 @@ class ArrowFile:
             self._file = arrow.BufferReader(file.data)
         else:
             self._file = arrow.OSFile(f"/dev/fd/{file.descriptor}")
-        self._metadata = None
+        self._metadata: Any = None
         opened = self._opened("us")
         self._metadata, self.fields = opened.metadata, list(opened.schema_arrow)
 
-    def _opened(self, int96_unit: str) -> Any:
+    def _opened(self, int96_unit: str, indexed: Sequence[int] = ()) -> Any:
         return import_module("pyarrow.parquet").ParquetFile(
             self._file,
             metadata=self._metadata,
+            read_dictionary=list(indexed),
             buffer_size=1 << 20,
             pre_buffer=False,
             coerce_int96_timestamp_unit=int96_unit,
@@ -39,10 +44,27 @@ class ArrowFile:
 
     def decoders(self, group: int, columns: list[Column], rows: int) -> list[ArrowDecoder]:
         """Returns a decoder for each of some columns of a row group."""
+        if not all(self._is_narrow(group, column) for column in columns):
+            rows = min(rows, usual_rows())
         int96 = [each for each in columns if each.flat and each.flat.physical_type == INT96]
         usual = self._arrays(group, columns, rows, "us")
         exact = self._arrays(group, int96, rows, "ns") if int96 else {}
         return [ArrowDecoder(usual[each.leaves], exact.get(each.leaves)) for each in columns]
+
+    def _is_narrow(self, group: int, column: Column) -> bool:
+        is_fixed = column.flat is not None and column.flat.physical_type < BYTE_ARRAY
+        return is_fixed or self._is_indexed(group, column)
+
+    def _is_indexed(self, group: int, column: Column) -> bool:
+        """Returns whether it is text that is quicker to read as a dictionary and indexes."""
+        flat = column.flat
+        if not (
+            flat and flat.physical_type == BYTE_ARRAY and flat.meaning and flat.meaning.is_built_in
+        ):
+            return False
+        chunk = self._metadata.row_group(group).column(column.leaves.start)
+        is_small = chunk.total_uncompressed_size < _BYTES_PER_INDEXED_ROW * chunk.num_values
+        return bool(chunk.has_dictionary_page and is_small)
 
     def _arrays(
         self, group: int, columns: list[Column], rows: int, int96_unit: str
@@ -50,7 +72,8 @@ class ArrowFile:
         """Returns the arrays of each column, by its leaves. One reader decodes them together."""
         # By number, since pyarrow takes a name with a dot for a path.
         leaves = [leaf for column in columns for leaf in column.leaves]
-        reader = self._opened(int96_unit).reader
+        indexed = [each.leaves.start for each in columns if self._is_indexed(group, each)]
+        reader = self._opened(int96_unit, indexed).reader
         batches = reader.iter_batches(rows, [group], column_indices=leaves, use_threads=False)
         waiting: list[deque[Any]] = [deque() for _ in columns]
 

@@ -86,7 +86,7 @@ class ParquetReader(ColumnarReader):
             return
         columns = [column for column in self._columns if column.name in names]
         most_rows = min(max(_CELLS_PER_PIECE // (len(columns) or 1), _FEWEST_ROWS), most_rows)
-        decoders = self._decoders(group, columns, min(most_rows, usual_rows()))
+        decoders = self._decoders(group, columns, most_rows)
         while start < end:
             rows = min(most_rows, end - start)
             for decoder in decoders:

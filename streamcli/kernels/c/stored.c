@@ -85,6 +85,17 @@ static bool open_times(const Py_buffer *items, int digits, size_t *count) {
            count_items(items, digits < 0 ? 4 : 8, count);
 }
 
+/* Units of a microsecond or more need only a multiplication. */
+static void scale_times(At items, size_t count, int64_t per_second, int64_t *times) {
+    const int64_t first = FIRST_SECOND * per_second, end = (LAST_SECOND + 1) * per_second;
+    const int64_t factor = 1000000 / per_second;
+    for (size_t row = 0; row < count; row++) {
+        int64_t ticks;
+        memcpy(&ticks, items + 8 * row, 8);
+        times[row] = ticks >= first && ticks < end ? ticks * factor : NO_TIME;
+    }
+}
+
 KERNEL(widen_times) {
     VIEW(items);
     int digits;
@@ -94,12 +105,14 @@ KERNEL(widen_times) {
         return NULL;
     PyObject *result = new_items(count, 8, &times);
     if (!result) return NULL;
-    const int64_t factor = digits > 6 ? 1 : 1000000 / TICKS[digits / 3];
     RELEASE_GIL(count / 16);
-    for (size_t row = 0; row < count; row++) {
-        const Moment moment = moment_at(items.buf, row, digits);
-        const int64_t micros = digits > 6 ? moment.fraction / 1000 : moment.fraction * factor;
-        times[row] = is_in_range(moment) ? moment.seconds * 1000000 + micros : NO_TIME;
+    if (digits >= 0 && digits <= 6) {
+        scale_times(items.buf, count, TICKS[digits / 3], times);
+    } else {
+        for (size_t row = 0; row < count; row++) { /* days, or nanoseconds */
+            const Moment moment = moment_at(items.buf, row, digits);
+            times[row] = is_in_range(moment) ? moment.seconds * 1000000 + moment.fraction / 1000 : NO_TIME;
+        }
     }
     RETAKE_GIL();
     return result;
