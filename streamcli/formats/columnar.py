@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from functools import cache, cached_property, partial, reduce
+from functools import cache, cached_property, reduce
 from importlib.util import find_spec
 
 from streamcli.columns.deferred import DeferredText
@@ -12,6 +11,7 @@ from streamcli.columns.rows import Rows, all_rows, first_row, row_count
 from streamcli.columns.text import Text
 from streamcli.errors import InputError
 from streamcli.formats.columnar_pieces import ColumnarReader, Columns, Piece
+from streamcli.formats.damage import deferred, reporting_damage
 from streamcli.formats.fields import PARENT_MARK, field_list
 from streamcli.formats.layout import NOWHERE, Extractor, Layout, Locator
 from streamcli.formats.members import Members
@@ -46,7 +46,7 @@ class Columnar(Layout):
             )
         self.is_divisible = self.format == "parquet" and content.is_direct
         self._steps = self.records_path.split(".") if records_path else []
-        with self._reporting_damage():
+        with reporting_damage(self.name):
             self._reader = self._opened(content)
             self._top = Members(self._reader.members())
             levels: list[Members] | None = [self._top]
@@ -58,16 +58,6 @@ class Columnar(Layout):
         self._lacks_array = levels is None
         *self._parents, self._members = levels or [Members([])]
         self.columns = self._members.names
-
-    @contextmanager
-    def _reporting_damage(self) -> Iterator[None]:
-        try:
-            yield
-        except Exception as error:
-            is_of_pyarrow = type(error).__module__.startswith("pyarrow")
-            if not (is_of_pyarrow or isinstance(error, ValueError | OSError)):
-                raise
-            raise InputError(f"{self.name} is cut off or damaged: {error}") from None
 
     def _opened(self, content: Content) -> ColumnarReader:
         if self.format == "parquet":
@@ -165,10 +155,10 @@ class Columnar(Layout):
             return split
 
         def splits(pieces: Iterable[Piece]) -> Iterator[Split]:
-            with self._reporting_damage():
+            with reporting_damage(self.name):
                 yield from map(split_of, pieces)
 
-        with self._reporting_damage():
+        with reporting_damage(self.name):
             yield from map(splits, self._reader.shares(set(needed), groups))
 
     @property
@@ -194,14 +184,9 @@ class Columnar(Layout):
 
     def _records_of(self, group: int) -> Iterator[Text]:
         """Yields the records of a row group in pieces, each decoded only if its text is needed."""
-
-        def decoded(piece: Piece) -> Columns:
-            with self._reporting_damage():
-                return piece.decode()
-
-        with self._reporting_damage():
+        with reporting_damage(self.name):
             for piece in self._parquet.pieces(group, set(self.columns), _ROWS_WHEN_SEEKING):
-                yield _as_objects(cache(partial(decoded, piece)), piece.rows)
+                yield self._as_objects(cache(piece.decode), piece.rows)
 
     def _split(self, piece: Piece, places: dict[str, list[_Place]], *, has_records: bool) -> Split:
         if self._lacks_array:
@@ -211,10 +196,11 @@ class Columnar(Layout):
         if self._steps:
             split = self._split_of_items(by_name, places, has_records=has_records)
         else:
-            count = piece.rows
-            records = _as_objects(lambda: columns, count) if has_records else None
-            split = _RowSplit(Text.all_missing(count) if records is None else records, None)
-            split.fields = _fields(places, by_name, [])
+            if has_records:
+                split = _RowSplit(self._as_objects(lambda: columns, piece.rows), None)
+            else:
+                split = _RowSplit(Text.all_missing(piece.rows), None)
+            split.fields = self._fields(places, by_name, [])
         split.lines = piece.rows
         return split
 
@@ -232,38 +218,37 @@ class Columnar(Layout):
         items, members, parents = unnest(columns, self._steps)
         records = Text.all_missing(len(items))
         if has_records and members:
-            records = _as_objects(cache(lambda: list(members.items())), len(items))
+            records = self._as_objects(cache(lambda: list(members.items())), len(items))
         elif has_records:
-            records = DeferredText(ItemValues(items))
+            records = deferred(self.name, ItemValues(items))
         split = _RowSplit(records, parents[0].rows)
-        split.fields = _fields(places, members, parents)
+        split.fields = self._fields(places, members, parents)
         if nulls := columns[self._steps[0]].null_rows:
             topic = f"the row has no array at {self.records_path!r}"
             split.warnings = (RecordWarning(topic, first_row(nulls), row_count(nulls)),)
         return split
 
+    def _as_objects(self, columns: Callable[[], Columns], count: int) -> Text:
+        from streamcli.formats.stored_records import RowValues
 
-def _as_objects(columns: Callable[[], Columns], count: int) -> Text:
-    from streamcli.formats.stored_records import RowValues
+        return deferred(self.name, RowValues(columns, count))
 
-    return DeferredText(RowValues(columns, count))
+    def _fields(
+        self,
+        places: dict[str, list[_Place]],
+        members: Mapping[str, StoredValues],
+        parents: Sequence[tuple[Mapping[str, StoredValues], Rows]],
+    ) -> dict[str, Text]:
+        """Returns the values of each field, from the nearest of its places that has one."""
 
+        def column_at(level: int | None, name: str, path: str) -> Text:
+            struct, rows = (members, None) if level is None else parents[level]
+            return deferred(self.name, struct[name].at(path), rows)
 
-def _fields(
-    places: dict[str, list[_Place]],
-    members: Mapping[str, StoredValues],
-    parents: Sequence[tuple[Mapping[str, StoredValues], Rows]],
-) -> dict[str, Text]:
-    """Returns the values of each field, from the nearest of its places that has one."""
-
-    def column_at(level: int | None, name: str, path: str) -> Text:
-        struct, rows = (members, None) if level is None else parents[level]
-        return DeferredText(struct[name].at(path), rows)
-
-    return {
-        field: reduce(Text.or_else, [column_at(*place) for place in each])
-        for field, each in places.items()
-    }
+        return {
+            field: reduce(Text.or_else, [column_at(*place) for place in each])
+            for field, each in places.items()
+        }
 
 
 class _RowSplit(Split):

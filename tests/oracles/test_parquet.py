@@ -90,7 +90,8 @@ def test_a_damaged_file_gives_an_answer_or_an_error_that_names_it():
                 (b"\0", b"\xff", rng.randbytes(1))
             )
             Path("damaged").write_bytes(data)
-            outcome = streamcli("sample", "-n", "99", "--jobs", "1", "damaged")
+            command = rng.choice(("sample -n 99", "sample -n 99", "profile"))
+            outcome = streamcli(*command.split(), "damaged")
             assert outcome.code == 0 or "damaged is cut off or damaged: " in outcome.err, outcome
         return 8
 

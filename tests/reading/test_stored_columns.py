@@ -282,3 +282,11 @@ def test_a_page_that_claims_another_size_is_an_error(codec):
     Path("t").write_bytes(data)
     outcome = streamcli("top", "-f", "k", "t")
     assert (outcome.code, "t is cut off or damaged" in outcome.err) == (1, True)
+
+
+@pytest.mark.parametrize("command", ["sample", "top -f words"])
+def test_damage_that_shows_only_in_formatting_names_the_file(command):
+    parquet.write_table(pa.table({"words": [["abcd"]]}), "t", compression="none")
+    Path("t").write_bytes(Path("t").read_bytes().replace(b"abcd", b"ab\xffd"))
+    outcome = streamcli(*command.split(), "t")
+    assert (outcome.code, "t is cut off or damaged" in outcome.err) == (1, True)
