@@ -1,25 +1,29 @@
 /* Reads the lines of an application log by the layouts that kernels/app_steps.py describes. */
 #include "extraction.h"
 #include "multiline.h"
+#include "precedents.h"
 
 enum { END, MARK, STAMP, LEVEL, LETTER, NUMBER, GROUP, WORD, NAME, CELL, NO_LEVEL, LAST_NAME };
 enum { TIME_FIELD, LEVEL_FIELD, LOGGER, THREAD, MESSAGE, LINE, NO_FIELD };
 enum { ACCEPTS = 1, SPACED = 2, CAPITALS = 4, ANY_CAPITALS = 8 };
 enum { NO_FIT, FITS, HAS_CLOCK };
 enum { MOST_LAYOUTS = 8, MOST_STEPS = 32, SHAPE_SIZE = 64, LEVEL_SIZE = 16, MOST_LEVELS = 127 };
-enum { LAYOUT_SIZE = 4 * MOST_STEPS + SHAPE_SIZE, NEAR = 200, SLOTS = 1024 };
+enum { LAYOUT_SIZE = 4 * MOST_STEPS + SHAPE_SIZE, NEAR = 200, SLOTS = 1024, HEAD_SLOTS = 32 };
 
 typedef struct { uint8_t operation, byte, field, flags; } Step;
 typedef struct { At start, end; } Piece;
 typedef uint64_t Packed; /* a piece as a Span, which is written and read whole to spare a stall */
 
-/* Up to 32 bytes of an earlier line. Steps read the same from a line that differs only in digits. */
-typedef struct { uint8_t bytes[32]; uint32_t length, digits; } Precedent;
+/* A line's start through the first step that accepts, and the fields in it, counted from that start. */
+typedef struct { Precedent text; Packed fields[MESSAGE]; } Head;
 
 typedef struct {
     Step steps[MOST_STEPS];
     uint8_t shape[SHAPE_SIZE];
     Precedent stamp; /* the last timestamp, and the byte after it */
+    Head heads[HEAD_SLOTS]; /* recent ones, by the two bytes at `level_offset` */
+    size_t level_offset;
+    const Step *after_head; /* NULL if a head may have names in it, and so would seldom recur */
 } Layout;
 
 typedef struct {
@@ -28,6 +32,7 @@ typedef struct {
     At levels;
     uint8_t slots[SLOTS]; /* a hash table of the levels' numbers, counted from 1 */
     bool needs_only_head; /* no wanted field comes after the timestamp and the level */
+    bool needs_line;
 } Program;
 
 INLINE bool is_alphanumeric(uint8_t byte) { return is_letter(byte) || is_digit(byte); }
@@ -88,25 +93,8 @@ static At after_fraction_and_zone(At at, At end) {
     return has_two_digits(minutes, end) ? minutes + 2 : at;
 }
 
-INLINE uint32_t digits32(At at) {
-    return between16(load16(at, at + 32), '0', '9') | between16(load16(at + 16, at + 32), '0', '9') << 16;
-}
-
-/* Keeps a text and the byte at its end, if there is room. */
-static void remember(Precedent *precedent, At start, At end) {
-    if (end - start >= 32) return;
-    precedent->length = (uint32_t)(end - start);
-    memcpy(precedent->bytes, start, precedent->length + 1);
-    precedent->digits = digits32(precedent->bytes);
-}
-
-INLINE bool follows(const Precedent *precedent, At at, At end, At limit) {
-    if (!precedent->length || limit - at < 32 || end - at <= precedent->length) return false;
-    At kept = precedent->bytes;
-    const uint32_t same = same16(load16(at, at + 32), load16(kept, kept + 32)) |
-                          same16(load16(at + 16, at + 32), load16(kept + 16, kept + 32)) << 16;
-    return !(~(same | (digits32(at) & precedent->digits)) << (31 - precedent->length));
-}
+/* Whether this byte ends a timestamp, whatever comes after it. */
+INLINE bool ends_stamp(At at, At end) { return at < end && is_one_of(*at, " \t]|"); }
 
 static At after_new_stamp(Layout *layout, At start, At end) {
     At at = start;
@@ -119,7 +107,7 @@ static At after_new_stamp(Layout *layout, At start, At end) {
         else at += at < end && *at == *part;
         if (at == before && *part != 'f') return NULL;
     }
-    if (at < end && is_one_of(*at, " \t]|")) remember(&layout->stamp, start, at);
+    if (ends_stamp(at, end)) remember(&layout->stamp, start, at);
     return at;
 }
 
@@ -190,15 +178,42 @@ INLINE At after_indent(At at, At end) {
     return at + (at < end && *at == ' ');
 }
 
+/* The line must have PRECEDENT_SIZE bytes in its buffer. */
+INLINE Head *head_for(Layout *layout, At line) {
+    return &layout->heads[(line[layout->level_offset] + 2u * line[layout->level_offset + 1]) % HEAD_SLOTS];
+}
+
+/* Keeps the head of a line, which ends at `at`. */
+static void remember_head(Layout *layout, const Column *lines, At line, At at, At level, const Packed *fields) {
+    if (at - line >= PRECEDENT_SIZE - 1 || lines->limit - line < PRECEDENT_SIZE) return;
+    if (!layout->level_offset && level) layout->level_offset = (size_t)(level - line);
+    Head *head = head_for(layout, line);
+    remember(&head->text, line, at);
+    if (is_blank(at[-1])) allow_any_word(&head->text);
+    for (int field = 0; fields && field < MESSAGE; field++)
+        head->fields[field] = fields[field] ? fields[field] - packed((Piece){line, line}, lines->data) : 0;
+}
+
+/* Returns the length of a line's head if a recent line had the like, and else 0. It gives the head's fields. */
+INLINE size_t known_head(Layout *layout, const Column *lines, At line, At end, Packed *fields) {
+    if (!layout->after_head || lines->limit - line < PRECEDENT_SIZE) return 0;
+    const Head *head = head_for(layout, line);
+    if (!follows(&head->text, line, end, lines->limit)) return 0;
+    for (int field = 0; fields && field < MESSAGE; field++)
+        fields[field] = head->fields[field] + packed((Piece){line, line}, lines->data);
+    return head->text.length;
+}
+
 /* Returns whether a line fits a layout. If so, `fields` has the pieces of the line that it gave. */
-INLINE bool read_line(const Program *program, Layout *layout, const Column *lines, At at, At end, Packed *fields) {
-    At limit = lines->limit;
+INLINE bool read_line(const Program *program, Layout *layout, const Column *lines, At line, At end, Packed *fields) {
+    At limit = lines->limit, at = line + known_head(layout, lines, line, end, fields);
+    if (at > line && program->needs_only_head) return true;
     Packed values[NO_FIELD + 1];
     unsigned pending = 0; /* a bit for each of the values that no step has accepted yet */
-    At message = NULL;
-    bool must_fit_whole = false, has_small;
-    const Step *step = layout->steps;
-    if (step->operation == LEVEL) at = after_indent(at, end);
+    At message = at > line ? at : NULL, level = NULL;
+    bool must_fit_whole = false, may_recur = true, has_small;
+    const Step *step = message ? layout->after_head : layout->steps;
+    if (!message && step->operation == LEVEL) at = after_indent(at, end);
     for (; step->operation != END && step->operation != LAST_NAME; step++) {
         At stop = NULL;
         Piece value = {at, NULL};
@@ -208,11 +223,13 @@ INLINE bool read_line(const Program *program, Layout *layout, const Column *line
             break;
         case STAMP:
             value.end = stop = after_stamp(layout, at, end, limit);
+            may_recur &= stop && ends_stamp(stop, end);
             break;
         case LEVEL:
             if (at == end || !is_letter(*at)) break;
             value.end = stop = end_of_word(at, end, limit, &has_small);
             if (is_level(program, at, (size_t)(stop - at), limit)) {
+                level = at, may_recur &= !is_digit(stop[-1]); /* DEBUG5 is a level, but DEBUG6 is none */
                 if (has_small && step->flags & CAPITALS) stop = NULL;
             } else {
                 must_fit_whole = true;
@@ -220,7 +237,7 @@ INLINE bool read_line(const Program *program, Layout *layout, const Column *line
             }
             break;
         case LETTER:
-            if (at < end && spelled_out(*at) && (at + 1 == end || !is_letter(at[1]))) value.end = stop = at + 1;
+            if (at < end && spelled_out(*at) && (at + 1 == end || !is_letter(at[1]))) level = at, value.end = stop = at + 1;
             break;
         case NUMBER:
             if (at < end && is_digit(*at)) value.end = stop = skip_digits(at, end, limit);
@@ -255,6 +272,8 @@ INLINE bool read_line(const Program *program, Layout *layout, const Column *line
         if (!(step->flags & ACCEPTS)) continue;
         message = at;
         for (; pending; pending &= pending - 1) fields[__builtin_ctz(pending)] = values[__builtin_ctz(pending)];
+        if (step + 1 == layout->after_head && may_recur && !must_fit_whole && at > line && at < end)
+            remember_head(layout, lines, line, at, level, fields);
         if (program->needs_only_head && !must_fit_whole) return true;
     }
     if (!message) return false;
@@ -270,29 +289,40 @@ INLINE bool read_line(const Program *program, Layout *layout, const Column *line
     return true;
 }
 
-INLINE bool extract_record(Extractor *extractor, At at, At end) {
-    Program *const program = extractor->memory;
-    const Column records = extractor->records;
-    end = end_of_line(at, end, records.limit);
+/* Reads a record's first line by the first layout that fits, and returns whether any does. */
+INLINE bool read_record(Program *program, const Column *records, At at, At end, Packed *fields, Equal64 equal) {
+    /* A head has no line end in it, so the line's own need not be found. */
+    if (program->needs_only_head && !program->needs_line && known_head(program->layouts, records, at, end, fields)) return true;
+    end = end_of_line(at, end, records->limit, equal);
     for (size_t i = 0; i < program->count; i++) {
-        Packed fields[NO_FIELD + 1] = {0};
-        if (!read_line(program, &program->layouts[i], &records, at, end, fields)) continue;
-        fields[LINE] = packed((Piece){at, end}, records.data);
+        memset(fields, 0, (NO_FIELD + 1) * sizeof *fields);
+        fields[LINE] = packed((Piece){at, end}, records->data);
+        if (read_line(program, &program->layouts[i], records, at, end, fields)) return true;
+    }
+    return false;
+}
+
+INLINE void extract_all_by(Extractor *extractor, Equal64 equal) {
+    const Column records = extractor->records;
+    for (size_t row = 0; row < records.count; row++) {
+        Packed fields[NO_FIELD + 1];
+        prefetch_ahead(&records, row);
+        At at = records.data + records.spans[row].start, end = records.data + records.spans[row].end;
+        if (!read_record(extractor->memory, &records, at, end, fields, equal)) memset(fields, 0, sizeof fields);
         for (int field = 0; field < extractor->field_count; field++) {
             const Py_ssize_t number = extractor->fields[field].number;
             Span value;
             memcpy(&value, &fields[number], sizeof value);
-            extractor->fields[field].spans[extractor->row] = value;
+            extractor->fields[field].spans[row] = value;
             if (number != LEVEL_FIELD || value.end - value.start != 1) continue;
             const char *name = spelled_out(records.data[value.start]);
             if (!name) continue;
             const size_t mark = extractor->extra.size;
             output_add(&extractor->extra, name, strlen(name));
+            extractor->row = row;
             extract_extra(extractor, field, mark);
         }
-        break;
     }
-    return true;
 }
 
 static bool has_clock(At line, At end) {
@@ -318,11 +348,11 @@ INLINE void fit_all(Program *program, const Column lines, uint8_t *restrict fits
     }
 }
 
-INLINE void extract_all(Extractor *extractor) { extract_rows(extractor, extract_record, 0, extractor->records.count); }
+static void extract_all(Extractor *extractor) { extract_all_by(extractor, equal64); }
 
 #ifdef AVX2
 AVX2 static void fit_all_avx2(Program *program, const Column lines, uint8_t *fits) { fit_all(program, lines, fits); }
-AVX2 static void extract_all_avx2(Extractor *extractor) { extract_all(extractor); }
+AVX2 static void extract_all_avx2(Extractor *extractor) { extract_all_by(extractor, equal64_avx2); }
 #endif
 
 static bool is_sound(const Layout *layout) {
@@ -331,6 +361,13 @@ static bool is_sound(const Layout *layout) {
         holds = step->operation <= LAST_NAME && (step->field <= THREAD || step->field == NO_FIELD) &&
                 (step->operation != GROUP || is_one_of(step->byte, "[({<"));
     return holds;
+}
+
+/* Returns the step after the first that accepts, if only marks, numbers, the time and the level lead there. */
+static const Step *after_plain_head(const Step *step) {
+    for (; step->operation >= MARK && step->operation <= NUMBER && !is_digit(step->byte); step++)
+        if (step->flags & ACCEPTS) return step + 1;
+    return NULL;
 }
 
 static bool open_program(Program *program, PyObject *given) {
@@ -345,6 +382,7 @@ static bool open_program(Program *program, PyObject *given) {
         memcpy(layout->steps, bytes + 1 + i * LAYOUT_SIZE, sizeof layout->steps);
         memcpy(layout->shape, bytes + 1 + i * LAYOUT_SIZE + sizeof layout->steps, SHAPE_SIZE);
         if (!require(is_sound(layout), "bad layout")) return false;
+        layout->after_head = after_plain_head(layout->steps);
     }
     for (size_t i = 0; i < (size - start_of_levels) / LEVEL_SIZE; i++) {
         At name = program->levels + i * LEVEL_SIZE, name_end = memchr(name, 0, LEVEL_SIZE);
@@ -366,6 +404,7 @@ KERNEL(extract_app) {
         const long field = PyLong_AsLong(PyTuple_GetItem(wanted, i));
         if (PyErr_Occurred() || !require(field >= 0 && field <= LINE, "bad field")) return NULL;
         program.needs_only_head &= field <= LEVEL_FIELD || field == LINE;
+        program.needs_line |= field == LINE;
         is_wanted |= 1u << field;
     }
     for (size_t i = 0; i < program.count; i++)

@@ -234,6 +234,12 @@ AVX2 static void mark_rows_avx2(const Column column, At needle, size_t length, u
 }
 #endif
 
+#ifdef AVX512
+AVX512 static void mark_rows_avx512(const Column column, At needle, size_t length, uint8_t *marks) {
+    mark_containing(column, needle, length, marks, equal64_avx512);
+}
+#endif
+
 KERNEL(rows_containing) {
     VIEW(data); VIEW(spans); VIEW(needle_data); VIEW(needle_spans); OUTPUT(rows); OUTPUT(scratch);
     Column column, needles;
@@ -248,7 +254,7 @@ KERNEL(rows_containing) {
     for (size_t i = 0; i < needles.count; i++) {
         const Span needle = needles.spans[i];
         if (needle.start == needle.end) memset(marks, 1, column.count);
-        else FASTEST(mark_rows, column, needles.data + needle.start, needle.end - needle.start, marks);
+        else WIDEST(mark_rows, column, needles.data + needle.start, needle.end - needle.start, marks);
     }
     size_t count = 0;
     for (size_t row = 0; row < column.count; row++) {

@@ -40,7 +40,7 @@ KERNEL(first_lines) {
     RELEASE_GIL(records.count);
     for (size_t row = 0; row < records.count; row++) {
         const Span span = records.spans[row];
-        At end = end_of_line(records.data + span.start, records.data + span.end, records.limit);
+        At end = end_of_line(records.data + span.start, records.data + span.end, records.limit, equal64);
         lines[row] = (Span){span.start, (uint32_t)(end - records.data)};
     }
     RETAKE_GIL();
