@@ -279,7 +279,8 @@ def _uncertain_runs(form: ServerFormat) -> list[_UncertainRun]:
         ends_run = form.is_certain_separator(after)
         if is_open:
             runs[-1].names.append(each.name)
-            runs[-1].signs.append((each.name, _leftover(before)))
+            if _may_hold(kind, after, leftover := _leftover(before)):
+                runs[-1].signs.append((each.name, leftover))
         separator = after if isinstance(after, str) else "/"
         # Any variable may be a dash, and the template reads a number on through points and signs.
         is_unclear = separator.startswith(("-", "+", ".") if kind == "count" else "-")
@@ -296,6 +297,15 @@ def _uncertain_runs(form: ServerFormat) -> list[_UncertainRun]:
     if is_open and has_rest:
         runs[-1].signs.append((_REST, b""))
     return runs
+
+
+def _may_hold(kind: str, after: str | Variable, text: bytes) -> bool:
+    """Returns whether a value can have a text in it, as the template reads it before this part."""
+    if kind in ("number", "count"):
+        return not text.strip(b"0123456789+-.")
+    if kind == "text" and after and isinstance(after, str):
+        return bytes_of(after) not in text
+    return kind != "word" or b" " not in text
 
 
 def _leftover(before: str | Variable) -> bytes:

@@ -1,39 +1,8 @@
 /* Extracts the fields of any format of lines by a program of steps, which kernels/template_steps.py lays out. */
-#include "escapes.h"
+#include "template_batches.h"
 #include "template_shortcuts.h"
 
-enum { DASH_IS_MISSING = 1, DASH_IS_ZERO = 2, ESCAPES = 4, ZEEK = 8, NOTHING_FOLLOWS = 16 };
 enum { MOST_CHOICES = 8, MOST_CAPTURES = 4 * MAX_FIELDS, STEP_SIZE = 20 };
-
-typedef struct { const Step *step; At start, end; } Capture;
-
-INLINE void store_field(Extractor *extractor, Capture capture) {
-    const int flags = capture.step->flags, field = capture.step->field;
-    At start = capture.start, end = capture.end;
-    const bool is_cell = capture.step->operation == CELL || capture.step->operation == TABBED;
-    if (is_cell && start < end && *start == '"' && after_quotes(start, end) == end) start++, end--;
-    if (end - start == 1 && *start == '-' && flags & (DASH_IS_MISSING | DASH_IS_ZERO)) {
-        size_t mark = extractor->extra.size;
-        if (flags & DASH_IS_ZERO) output_add(&extractor->extra, "0", 1);
-        extract_extra(extractor, field, mark);
-    } else if (flags & ZEEK && end - start == 7 && !memcmp(start, "(empty)", 7)) {
-        extract_span(extractor, field, start, start);
-    } else if (flags & ESCAPES) {
-        extract_escaped(extractor, field, start, end);
-    } else {
-        extract_span(extractor, field, start, end);
-    }
-}
-
-INLINE At after_literal(const Step *step, At at, At end, At limit) {
-    uint64_t word;
-    if ((size_t)(end - at) < step->length) return NULL;
-    if (!step->mask || limit - at < 8)
-        return memcmp(at, step->text, step->length) ? NULL : at + step->length;
-    memcpy(&word, at, 8);
-    if ((word & step->mask) != step->word) return NULL;
-    return at + step->length;
-}
 
 typedef struct { const Step *step; At at; size_t count; } Progress;
 
@@ -75,7 +44,7 @@ INLINE bool extract_line(Extractor *extractor, At line, At end) {
         } else if (step->operation == LITERAL) {
             stop = after_literal(step, at, end, limit);
         } else if (step->operation <= MAY_END) {
-            if (at == end || (step->operation == END && is_blank(*at) && !(step->flags & NOTHING_FOLLOWS))) break;
+            if (ends_here(step, at, end)) break;
             stop = step->operation == MAY_END ? at : NULL;
         } else if (step->operation == CHOICE && open < MOST_CHOICES) {
             choices[open].step = steps + step->target;
@@ -102,6 +71,35 @@ INLINE bool extract_line(Extractor *extractor, At line, At end) {
     for (int field = 0; field < extractor->field_count; field++)
         if (extractor->fields[field].number == -1) extract_span(extractor, field, line, end);
     return true;
+}
+
+static void extract_lines(Extractor *extractor, size_t first, size_t stop) { extract_rows(extractor, extract_line, first, stop); }
+
+static void extract_batches(Extractor *extractor) {
+    const Column lines = extractor->records;
+    for (size_t first = 0; first < lines.count; first += BATCH_SIZE) {
+        const size_t size = lines.count - first < BATCH_SIZE ? lines.count - first : BATCH_SIZE;
+        size_t count = 0, failed = 0;
+        Batch batch;
+        for (size_t row = first; row < first + size; row++) {
+            At at = lines.data + lines.spans[row].start, end = lines.data + lines.spans[row].end;
+            if (lines.limit - end < BATCH_READS) batch.failed_rows[failed++] = (uint32_t)row;
+            else batch.lines[count].at = at, batch.lines[count].end = end, batch.rows[count++] = (uint32_t)row;
+        }
+        batch.count = count, batch.failed = failed;
+        for (const Field *field = extractor->fields; field < extractor->fields + extractor->field_count; field++) {
+            if (field->number == -1) memcpy(field->spans + first, lines.spans + first, size * sizeof(Span));
+            else memset(field->spans + first, 0, size * sizeof(Span));
+        }
+        read_batch(extractor, &batch, extractor->memory);
+        for (size_t i = 0; i < batch.failed; i++) extract_lines(extractor, batch.failed_rows[i], batch.failed_rows[i] + 1);
+    }
+}
+
+static PyObject *extract_by_steps(PyObject *args, Step *steps, size_t count) {
+    /* A longer program may leave lines to the reference implementation, which takes them in order. */
+    const bool in_batches = count <= MOST_CAPTURES && suits_batches(steps, count);
+    RETURN_EXTRACTED(args, steps, in_batches ? extract_batches(&extractor) : extract_lines(&extractor, 0, extractor.records.count));
 }
 
 static bool open_steps(Step *steps, size_t count, At words, size_t size, PyObject *wanted) {
@@ -141,7 +139,7 @@ KERNEL(extract_template) {
     Step *steps = malloc(count * sizeof(Step));
     if (!steps) return PyErr_NoMemory();
     if (open_steps(steps, count, bytes + 4, size - 4, wanted))
-        result = extract_records(args, extract_line, steps);
+        result = extract_by_steps(args, steps, count);
     free(steps);
     return result;
 }

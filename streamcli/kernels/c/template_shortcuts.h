@@ -20,10 +20,17 @@ static Shortcut shortcut_for(const Step *step) {
         is_usual &= next->length == 1 && (uint8_t)next->word == '\t';
         first = second = '\t', shortcut.least = 0;
     } else if (step->operation == TEXT || step->operation == QUOTED) {
-        is_usual &= step->length == 1 && second != '\\' && (uint8_t)next->word == second;
+        is_usual &= step->length && second != '\\' && next->length >= step->length && !memcmp(next->text, step->text, step->length);
         first = step->operation == QUOTED ? '\\' : second, shortcut.least = 0;
     } else {
         is_usual &= step->operation == NUMBER || (step->operation == WORD && step->length <= 1);
+    }
+    /* Where a line may end after a closing quote, the literal is in two parts. */
+    if (is_usual && step->operation == QUOTED && next[1].operation == MAY_END && next[2].operation == LITERAL &&
+        next[2].mask && shortcut.length + next[2].length <= 8) {
+        next += 2;
+        shortcut.word |= next->word << 8 * shortcut.length, shortcut.mask |= next->mask << 8 * shortcut.length;
+        shortcut.length += next->length;
     }
     memset(&shortcut.stops[0], first, 16);
     memset(&shortcut.stops[1], second, 16);
