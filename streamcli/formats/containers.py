@@ -126,6 +126,14 @@ class Container(MessageLog):
         split.keep(kernels.other_rows(rows_of(dropped_rows), len(records)))
 
 
+class _ParsedLines(Text):
+    """Lines of JSON, with the members that have been extracted from them already."""
+
+    def __init__(self, lines: Text, members: dict[str, Text]) -> None:
+        super().__init__(lines.data, lines.spans)
+        self.members = members
+
+
 class DockerJson(Container):
     """Docker's JSON log. A piece is unfinished if its text lacks the line end."""
 
@@ -142,12 +150,18 @@ class DockerJson(Container):
         others = [
             f for f in fields if f and field_number(f) is None and f not in self._template_fields
         ]
-        extract_outer = self._objects.record_extractor(others)
+        if not others:
+            return extract_inner
+        # The same pass gets what the other fields are made of. No message is needed for `attrs`.
+        own = [field for field in fields if field in self._template_fields]
+        own += [""] if all(field.startswith("attrs.") for field in others) else ["", "log"]
+        extract_members = self._objects.record_extractor(list(dict.fromkeys([*others, *own])))
 
         def extract(records: Text) -> dict[str, Text]:
-            found = extract_outer(records)
+            members = extract_members(records)
+            found = {field: members[field] for field in others}
             if len(found) < len(fields) or any(text.missing_rows() for text in found.values()):
-                fill_missing(found, extract_inner(records))
+                fill_missing(found, extract_inner(_ParsedLines(records, members)))
             return found
 
         return extract
@@ -162,6 +176,8 @@ class DockerJson(Container):
 
     def extract_own(self, records: Text, fields: Sequence[str]) -> dict[str, Text]:
         """Extracts members of the JSON object."""
+        if isinstance(records, _ParsedLines) and records.members.keys() >= set(fields):
+            return {field: records.members[field] for field in fields}
         return extract_with(
             "extract_json", records, {field: bytes_of(field) for field in fields}, b" "
         )

@@ -64,9 +64,16 @@ static inline uint8_t *unescape(const uint8_t *at, const uint8_t *end, uint8_t *
 }
 
 INLINE void extract_unescaped(Extractor *extractor, int field, const uint8_t *at, const uint8_t *end) {
-    size_t mark = extractor->extra.size;
-    uint8_t *out = output_room(&extractor->extra, (size_t)(end - at));
-    if (out) extractor->extra.size += (size_t)(unescape(at, end, out) - out);
+    const size_t mark = extractor->extra.size, length = (size_t)(end - at);
+    uint8_t *out = output_room(&extractor->extra, length);
+    /* In Docker's logs, the only escape of most texts is that of their line end. */
+    if (out && length > 1 && end[-1] == 'n' && find_far(at, end, extractor->records.limit, '\\', '\\') == end - 2) {
+        memcpy(out, at, length - 2);
+        out[length - 2] = '\n';
+        extractor->extra.size += length - 1;
+    } else if (out) {
+        extractor->extra.size += (size_t)(unescape(at, end, out) - out);
+    }
     extract_extra(extractor, field, mark);
 }
 
