@@ -43,6 +43,8 @@ class Logfmt(Layout):
 class EmbeddedPairs(Logfmt):
     """Text with key=value pairs in it, where an equals sign may also be part of something else."""
 
+    delimiter = b"."  # tells the kernel that a comma after a value may be punctuation
+
     def find_fields(self, records: Text) -> dict[str, FoundField]:
         """Returns the keys that look like names."""
         found = super().find_fields(records)

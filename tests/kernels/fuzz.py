@@ -68,6 +68,7 @@ EXTRACTIONS = [
     ("extract_access", tuple(range(14)), b" "),
     ("extract_access", (0, 1), b" "),
     ("extract_logfmt", (b"a", b"b"), b","),
+    ("extract_logfmt", (b"a", b"b"), b"."),
     ("extract_logfmt", (b"a", b"msg"), b" "),
     ("extract_json", (b"a", b"b.c.1"), b" "),
     ("extract_json", (b"",), b" "),

@@ -129,7 +129,13 @@ PAIRS = b"a=|A=|b=| | |\"|\\|\\n|x|=|a='|b='|' |'|, | : |\t".split(b"|")
 def test_logfmt_fields(records, wanted):
     assert_same_fields("extract_logfmt", records, wanted)
     assert_same_fields("extract_logfmt", records, wanted, b",")
+    assert_same_fields("extract_logfmt", records, wanted, b".")
     assert native.logfmt_keys(*laid_out(records)) == pure.logfmt_keys(*laid_out(records))
+
+
+@given(st.lists(text_of(*b"a=1|b=|c=2, |a=3, |,| |, |x |)|(|}|b=\"y\"|c='z'".split(b"|"), most=9)))
+def test_pairs_in_prose(records):
+    assert_same_fields("extract_logfmt", records, (b"a", b"b", b"c"), b".")
 
 
 @st.composite

@@ -341,5 +341,31 @@ def test_the_lines_of_a_known_logger_may_first_come_late():
 
 
 def test_a_pair_with_unusable_values_is_not_called_empty():
-    error = run("stats -f bits", f"{T} INFO starting\n{T} INFO bits=64, pid=1\n", code=1).err
+    error = run("stats -f bits", f"{T} INFO starting\n{T} INFO bits=many pid=1\n", code=1).err
     assert "Where a record has 'bits', it is empty or of no use" in error
+
+
+@pytest.mark.parametrize(
+    ("line", "values"),
+    [
+        (f"{T} INFO Redis a=64, b=00, c=1, just started", "64 00 1"),
+        ("1:C 10 Mar 2025 06:08:44.123 * Redis a=64, b=00, c=1", "64 00 1"),
+        (f"web-1  | {T} INFO a=64, b=00, c=1", "64 00 1"),
+        (f'{T} INFO Pool (size=3, a=1,000, b="x,", c=7)', "1,000 x, 7"),
+        (f"{T} INFO got a=f(x), b=2, c=g(y)", "f(x) 2 g(y)"),
+        (f"{T} INFO got a=1 b=2 c=3, and went on", "1 2 3"),
+        ("a=64, b=00, c=1", "64 00 1"),
+        # In these, the pairs are separated by spaces, and a comma is data.
+        (f"{T} INFO read a=x,y, b=, c=3 d=4 e=5", "x,y, , 3"),
+        (f"{T} INFO read a=1 b=2 c=x,", "1 2 x,"),
+        ("level=info a=x, b=y, c=z)", "x, y, z)"),
+        ("a=hello, b=2 c=3", "hello, 2 3"),
+    ],
+)
+def test_punctuation_is_no_part_of_a_value(line, values):
+    assert counts("-f a,b,c", f"{line}\n") == {values.replace(" ", "\t"): 1}
+
+
+def test_a_comma_is_data_in_stated_logfmt():
+    assert counts("-f a --format logfmt", "a=1, b=2, c=3\n") == {"1,": 1}
+    assert counts("-f a,level", f"{T} INFO a=1, b=2\n") == {"1\tINFO": 1}

@@ -73,6 +73,41 @@ static At list_end(At stop, At end, At limit) {
     }
 }
 
+/* Pairs that follow one another with no other word between them. */
+typedef struct { At start, next; size_t commas, spaces; } Run; /* `next` is where a further one would start */
+
+/* Returns the run of the pair with this key. It counts the commas that more text follows, and the bare spaces. */
+static Run run_around(At key, At line, At end, At limit) {
+    Cursor cursor = {.at = line, .end = end};
+    Run run = {0};
+    bool is_reached = false, has_comma = false;
+    for (Pair pair; next_outer_pair(&cursor, limit, &pair);) {
+        At start = pair.key - (*pair.key_end == '"'), stop = cursor.at;
+        if (start == run.next) run.spaces += !has_comma;
+        else if (is_reached) break;
+        else run = (Run){.start = start};
+        is_reached |= pair.key == key;
+        stop += pair.is_quoted && stop < end && *stop == ',';
+        run.next = skip_blanks(stop, end);
+        has_comma = stop[-1] == ',' && run.next > stop && run.next < end;
+        run.commas += has_comma;
+    }
+    return run;
+}
+
+/* Where an unquoted value ends without the punctuation of a sentence. The reference has the rules. */
+static At end_in_prose(const Pair *pair, At line, At end, At limit) {
+    At stop = pair->value_end;
+    const Run run = run_around(pair->key, line, end, limit);
+    const bool is_last = skip_blanks(stop, end) == run.next, has_comma = stop[-1] == ',';
+    if (run.start == skip_blanks(line, end) ? run.spaces || run.commas < 2
+                                            : run.commas <= run.spaces && !(is_last && has_comma && run.next < end))
+        return stop;
+    if (has_comma && (stop - pair->value > 1 || run.commas > 1)) stop--;
+    if (!is_last || stop == pair->value || !is_one_of(stop[-1], ")]}")) return stop;
+    return stop - (find_byte(pair->value, stop, limit, stop[-1] == ')' ? '(' : stop[-1] - 2) == stop);
+}
+
 /* Of a key that occurs twice, the first in the right case counts. */
 INLINE bool extract_pairs(Extractor *extractor, At at, At end) {
     uint32_t found = 0, exact = 0;
@@ -91,6 +126,8 @@ INLINE bool extract_pairs(Extractor *extractor, At at, At end) {
             if (pair.is_quoted) extract_escaped(extractor, field, pair.value, pair.value_end);
             else if (*extractor->delimiter == ',' && pair.value < pair.value_end)
                 extract_span(extractor, field, pair.value, list_end(pair.value_end, cursor.end, limit));
+            else if (*extractor->delimiter == '.' && cursor.end == end && is_one_of(pair.value_end[-1], ",)]}"))
+                extract_span(extractor, field, pair.value, end_in_prose(&pair, at, end, limit));
             else extract_span(extractor, field, pair.value, pair.value_end);
         }
     }

@@ -110,8 +110,11 @@ def extract_app(data: Bytes, spans: Bytes, wanted: Sequence[int], program: bytes
 def extract_logfmt(
     data: Bytes, spans: Bytes, wanted: Sequence[bytes], delimiter: bytes
 ) -> Extracted:
-    """Extracts the values of key=value pairs by key. With a comma as the delimiter, lists too."""
-    parse = partial(records.logfmt_pairs, has_lists=delimiter == b",")
+    """Extracts the values of key=value pairs by key.
+
+    With a comma as the delimiter, a value may be a list. With a period, the pairs are within prose.
+    """
+    parse = partial(records.logfmt_pairs, has_lists=delimiter == b",", is_prose=delimiter == b".")
     return _extract(data, spans, wanted, parse, _by_name)
 
 

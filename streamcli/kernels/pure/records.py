@@ -1,6 +1,7 @@
 """Parses one record of words, CSV, TSV, an access log or logfmt."""
 
 import re
+from collections.abc import Iterator
 
 from streamcli.kernels.buffers import Bytes
 
@@ -147,16 +148,52 @@ def pair_matches(text: Bytes, start: int, end: int) -> list[re.Match[bytes]]:
     return outer + (between(*nests[0]) if nests else [])
 
 
-def logfmt_pairs(line: bytes, *, has_lists: bool = False) -> list[tuple[bytes, bytes]]:
+def logfmt_pairs(
+    line: bytes, *, has_lists: bool = False, is_prose: bool = False
+) -> list[tuple[bytes, bytes]]:
     """Returns the keys and unescaped values of a logfmt line, in order.
 
-    If it `has_lists`, a value such as `0.1, 0.3` is whole, and none ends with a comma.
+    If it `has_lists`, a value such as `0.1, 0.3` is whole, and none ends with a comma. If it
+    `is_prose`, the values lose the punctuation around them.
     """
-    pairs = []
+    pairs, unpunctuated = [], dict(_values_in_prose(line)) if is_prose else {}
     for pair in pair_matches(line, 0, len(line)):
         value = pair[7] or unescaped(pair[4] or pair[5] or b"")
         if has_lists and pair[7]:
             more = re.compile(_MORE_ITEMS).match(line, pair.end(), pair.endpos)
             value = (value + (more[0] if more else b"")).removesuffix(b",")
-        pairs.append((pair[2] or pair[1] or b"", value))
+        pairs.append((pair[2] or pair[1] or b"", unpunctuated.get(pair.span(), value)))
     return pairs
+
+
+def _values_in_prose(line: bytes) -> Iterator[tuple[tuple[int, int], bytes]]:
+    """Yields the span and the value of each unquoted pair whose comma would be punctuation.
+
+    Within text, that is so if commas separate most pairs of a run, or if words follow the comma. A
+    run that starts the line may be logfmt, in which a comma is data. It must have two commas, and
+    no pairs that a space alone separates. The last value also loses a bracket that it did not open.
+    """
+    runs: list[list[tuple[re.Match[bytes], bool]]] = []  # each pair, and whether a comma follows
+    following, ends = -1, []
+    for pair in re.finditer(PAIR, line):
+        if not pair[3] or pair[6]:
+            continue
+        if pair.start() != following:
+            runs.append([])
+            ends.append(0)
+        stop = pair.end() + (pair[7] is None and line.startswith(b",", pair.end()))
+        following = ends[-1] = len(line) - len(line[stop:].lstrip(b" \t"))
+        runs[-1].append((pair, line[stop - 1 : stop] == b"," and stop < following < len(line)))
+    for run, end in zip(runs, ends, strict=True):
+        commas = sum(has_comma for _, has_comma in run)
+        spaces = sum(not has_comma for _, has_comma in run[:-1])
+        starts_line = not line[: run[0][0].start()].strip(b" \t")
+        for pair, _ in run:
+            value, is_last = pair[7] or b"", pair is run[-1][0]
+            is_before_words = is_last and value.endswith(b",") and end < len(line)
+            in_list = commas > 1 and not spaces if starts_line else commas > spaces
+            if not value or not (in_list or (is_before_words and not starts_line)):
+                continue
+            value = value.removesuffix(b",") if len(value) > 1 or commas > 1 else value
+            opener = {b")": b"(", b"]": b"[", b"}": b"{"}.get(value[-1:])
+            yield pair.span(), value[:-1] if is_last and opener and opener not in value else value
