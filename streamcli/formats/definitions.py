@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 from streamcli.errors import InputError, ParameterError
@@ -61,6 +61,19 @@ def definition_of(name: str) -> Definition:
         return _checked(name, tomllib.loads(text))
     except (ValueError, TypeError, AttributeError) as error:
         raise ParameterError(f"{path} is not a format: {error}") from None
+
+
+@cache
+def hint_of(name: str) -> tuple[bytes, bool]:
+    """Returns the hint of a built-in format, and whether the format has a `lead_in`.
+
+    Detection needs only these of most formats, and to parse all of the files would slow its start.
+    """
+    with open(os.path.join(_FOLDER, f"{name}.toml"), "rb") as file:
+        data = file.read()
+    rest = data.partition(b"\nhint = ")[2]
+    quotes = b"'''" if rest.startswith(b"'''") else b"'"
+    return rest.split(quotes)[1], b"\nlead_in = " in data
 
 
 def _checked(name: str, members: dict[str, Any]) -> Definition:

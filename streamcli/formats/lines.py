@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 
 from streamcli.errors import ParameterError
 from streamcli.formats.access import AccessLog, looks_like_access_log
-from streamcli.formats.fields import bytes_of
 from streamcli.formats.jsonl import JsonLines, looks_like_json
 from streamcli.formats.layout import Layout
 from streamcli.formats.logfmt import Logfmt
@@ -89,16 +88,16 @@ def json_or_access_layout(name: str, lines: Sequence[bytes]) -> Layout | None:
 
 def log_layout(name: str, lines: Sequence[bytes]) -> Log | None:
     """Returns the built-in log that the first of these lines is in, if any."""
-    from streamcli.formats.definitions import definition_of
+    from streamcli.formats.definitions import definition_of, hint_of
     from streamcli.formats.log import Log
 
     for chosen in _DETECTION_ORDER:
-        definition = definition_of(chosen)
-        if definition.lead_in:  # no line of such a log is a record by itself
-            is_shown = bool(re.match(bytes_of(definition.hint), b"\n".join(lines)))
+        hint, has_lead_in = hint_of(chosen)
+        if has_lead_in:  # no line of such a log is a record by itself
+            is_shown = bool(re.match(hint, b"\n".join(lines)))
         else:
-            has_hint = re.match(bytes_of(definition.hint), lines[0])
-            is_shown = bool(has_hint) and Log(name, definition).is_record(lines[0])
+            has_hint = re.match(hint, lines[0])
+            is_shown = bool(has_hint) and Log(name, definition_of(chosen)).is_record(lines[0])
         if is_shown:
             return _log(chosen, name, lines)
     return None

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from streamcli.formats.definitions import definition_of
+from streamcli.formats.definitions import definition_of, hint_of
 from streamcli.formats.registry import LOGS
 from tests.batches import scanned
 from tests.running import counts, lines, run, write
@@ -190,3 +190,9 @@ def test_a_format_of_one_s_own():
     Path("mine.toml").write_text('lines = ["{a sort}"]')
     assert "no known kind" in run("count --format mine.toml", "a\n", code=2).err
     assert run("inspect s").rows[0] == ["kind", "misra-gries"]
+
+
+@pytest.mark.parametrize("name", LOGS)
+def test_a_hint_is_found_without_parsing_its_file(name):
+    definition = definition_of(name)
+    assert hint_of(name) == (definition.hint.encode(), bool(definition.lead_in))
