@@ -4,7 +4,9 @@ import re
 
 from streamcli import kernels
 from streamcli.columns.text import Text
+from streamcli.formats.multiline import first_lines_of
 from streamcli.kernels.buffers import laid_out
+from streamcli.matching.searching import regex_for
 
 _TYPE = rb"(?:[A-Za-z_][\w$]*+(?:\.|::|\\{1,2}))*+[A-Za-z_][\w$]*+"
 _USUAL_ENDING = rb"(?:(?<=Exception)|(?<=Error)|(?<=Throwable))"
@@ -25,13 +27,23 @@ _OF_PHP = re.compile(
 _OF_RUBY = re.compile(rb"(?m):\d+:in [`'][^\n]* \(((?:[A-Z]\w*::)*[A-Z]\w*)\)\r?$")
 # Only a record with one of these can have a trace. Monolog writes its traces into one line.
 _SIGNS = laid_out([b"\n", b"[object] ("])
+_SIGNS_IN_FIRST_LINE = laid_out([_TRACEBACK, b"[object] (", b"Uncaught "])
 
 
 def exceptions_in(records: Text) -> Text:
     """Returns the type of each record's exception, which is missing if it has no stack trace."""
     rows = kernels.rows_containing(records.data, records.spans, *_SIGNS)
-    types = Text.of([exception_in(record) for record in records.take(rows).values()])
-    return types.spread(rows, len(records))
+    some = records.take(rows)
+    # Traces recur, and the lines after the first mostly settle the type. Each is then read once.
+    longer, tails = regex_for(r"(?s)\n.*", (0,)).extract(some)
+    labels, firsts = kernels.label_rows(tails.data, tails.spans)
+    types = Text.of([_in_trace(tail) or b"" for tail in tails.take(firsts).values()])
+    lines = first_lines_of(some)
+    in_line = kernels.rows_containing(lines.data, lines.spans, *_SIGNS_IN_FIRST_LINE)
+    types = types.take(labels).spread(longer, len(some)).without(in_line)
+    others = types.missing_rows()
+    found = Text.of([exception_in(record) for record in some.take(others).values()])
+    return types.replaced(others, found).spread(rows, len(records))
 
 
 def exception_in(record: bytes) -> bytes:
@@ -39,10 +51,19 @@ def exception_in(record: bytes) -> bytes:
 
     Python prints that one last, and other languages print it first.
     """
+    if (in_trace := _in_trace(record)) is not None:
+        return in_trace
+    if not _FRAME.search(record):
+        return b""
+    found = _WITHIN_LINE.search(record.partition(b"\n")[0]) or _OF_RUBY.search(record)
+    return found[1] if found else b""
+
+
+def _in_trace(record: bytes) -> bytes | None:
+    """Returns the type of the exception, or None if it may yet be in the middle of a line."""
     if (start := _start_of_python_trace(record)) >= 0:
         found = _AFTER_TRACEBACK.search(record, start)
         return found[1] if found else b""
-    first_line = record.partition(b"\n")[0]
     if (b"[object] (" in record or b"Uncaught " in record) and (found := _OF_PHP.search(record)):
         return (found[1] or found[2]).replace(b"\\\\", b"\\")
     frame = _FRAME.search(record)
@@ -53,8 +74,7 @@ def exception_in(record: bytes) -> bytes:
         # The JVM leaves the frames out of an exception that it has thrown often.
         if (is_usual and (frame or is_dotted)) or (frame and is_dotted and is_class):
             return found[1]
-    found = (_WITHIN_LINE.search(first_line) or _OF_RUBY.search(record)) if frame else None
-    return found[1] if found else b""
+    return None
 
 
 def _start_of_python_trace(record: bytes) -> int:
