@@ -34,6 +34,8 @@ class FullRecord(Expression[Text]):
 class Field(Expression[Text]):
     """One field of the input, by name or number."""
 
+    is_uncoloured = False  # whether its values are known to have no colour codes
+
     def __init__(self, name: str, spec: FieldSpec = UNTYPED) -> None:
         self.name, self.spec = name, spec
 

@@ -84,7 +84,9 @@ class Operands:
         if name not in self._field_set:
             self._field_set.add(name)
             self.fields.append(name)
-        return self.once(Field, name, self._spec_of(name))
+        field = self.once(Field, name, self._spec_of(name))
+        field.is_uncoloured = self.layout.is_uncoloured(name)
+        return field
 
     def _spec_of(self, name: str) -> FieldSpec:
         return self.layout.schema.field(name) if name else UNTYPED

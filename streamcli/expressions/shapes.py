@@ -21,9 +21,9 @@ _HOUR = 3_600_000_000
 _NUMBER = FieldSpec(FieldType.NUMBER)
 
 
-def templates_of(values: Text, field: str = "") -> Text:
+def templates_of(values: Text, field: str = "", *, is_uncoloured: bool = False) -> Text:
     """Returns the template of each value of a field, of which colour codes are no part."""
-    plain = uncoloured(values)
+    plain = values if is_uncoloured else uncoloured(values)
     if normalized_name(field.partition(":")[0]) == "query":
         from streamcli.expressions.sql import without_strings
 
@@ -170,7 +170,9 @@ class Shaped(Conversion[Text]):
         values = frame.value(self.text)
         if self._name == "template":
             source = self.source()
-            return templates_of(values, source.name if isinstance(source, Field) else "")
+            is_uncoloured = isinstance(self.text, Field) and self.text.is_uncoloured
+            name = source.name if isinstance(source, Field) else ""
+            return templates_of(values, name, is_uncoloured=is_uncoloured)
         if self._shape.function:
             return self._shape.function(values, self._argument)
         return Text(*kernels.apply_shape(self._name, values.data, values.spans, self._argument))

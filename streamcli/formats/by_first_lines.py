@@ -52,7 +52,8 @@ def with_app_fields(
     )
     # Only Compose's prefix may lack a time. A log with split lines is the runtime's own file.
     needs_time = requested.time or any(is_among(("time",), name) for name in requested.names)
-    may_lack_time = needs_time and log.format == "docker" and not log.has_split_lines
+    has_services = log.format == "docker" and not log.has_split_lines
+    may_lack_time = needs_time and has_services
     if not (is_wanted or may_lack_time) or read_options.zero_terminated:
         return log
     from streamcli.formats.app import detection
@@ -64,8 +65,8 @@ def with_app_fields(
         found = detection.contained_app_layout(log, lines, requested)
     if not found and is_wanted and log.format != "cri" and not log.is_checked:
         found = detection.app_layout_for_levels(log, lines, requested)
-    if not found and may_lack_time:
-        found = detection.layout_with_app_times(log, lines, requested)
+    if not found and (may_lack_time or (is_named and has_services)):
+        found = detection.layout_for_any_service(log, lines, requested)
     return found or log
 
 

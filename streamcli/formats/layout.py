@@ -154,6 +154,10 @@ class Layout:
         """Returns the records as their named fields are read, which in a log is without colours."""
         return uncoloured(records) if self.may_have_colours else records
 
+    def is_uncoloured(self, field: str) -> bool:
+        """Returns whether the values of a field are known to have no colour codes."""
+        return False
+
     def partitions(self) -> list[str]:
         """Returns the names of the Hive partitions on the input's path."""
         return [name for name in self._path_fields if name != FILE_FIELD]

@@ -21,7 +21,7 @@ def program_for(lines):
 
 
 PROGRAMS = list(map(program_for, SAMPLES))
-ROOM = b" " * 40  # after the last line, so that the others take the paths that read ahead
+ROOM = b" " * 48  # after the last line, so that the others take the paths that read ahead
 PIECES = text_of(
     *b"[ ] ( ) - : | . 1 :12 Z +01 INFO info AUDITED W (a.b) { 060844".split(),
     *(b" ", b"\t", b"\n", b"\r\n"),
@@ -31,7 +31,7 @@ PIECES = text_of(
 
 def assert_same(lines, program):
     agree("fit_app_lines", *laid_out(lines), program)
-    for fields in ((Field.LEVEL, Field.LINE), range(Field.NONE)):
+    for fields in ((Field.TIME, Field.LEVEL), (Field.LEVEL, Field.LINE), range(Field.NONE)):
         assert_same_fields("extract_app", lines, tuple(map(int, fields)), program)
 
 
@@ -47,7 +47,10 @@ def test_each_layout_on_the_lines_of_all():
 def test_damaged_lines(number, edits):
     line = SAMPLES[number][0]
     damaged = [line[:at] + piece + line[at + cut :] for at, cut, piece in edits]
-    assert_same([line, *damaged, *(line[:at] for at, _, _ in edits)], PROGRAMS[number])
+    shortened = [line[:at] for at, _, _ in edits]
+    # Each follows the sound line, whose head the kernel has then kept.
+    lines = [each for other in (*damaged, *shortened) for each in (line, other)]
+    assert_same([*lines, ROOM], PROGRAMS[number])
 
 
 @pytest.mark.parametrize(

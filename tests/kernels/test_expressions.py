@@ -102,6 +102,7 @@ OWN_FORMS = {
     "{a tabbed}\t{b tabbed}\t{c tabbed}\t{d tabbed}{$}": b'a a\t\t"c\t""c"\t"d"',
     '{a tag}{?[{b}]?}:{? ?}"{c longest}" {d}': b'su[1]:"c" c" d',
     "{a text}\t{b text}\t{c text}\t{d text}\t{e text}": b"a\t\tc c\t-\te",
+    '{a text} - [{b 2 words}] "{c}" {d text}, or else, {e}': b'a b - [1 2] "c" d, or else, e',
     '{a number}/{b number}/{c number} {d}/{e} {f}{...} "{g}" "{h}" {i}': b'1/-2/3 d/e f "g" "" i',
 }
 PROGRAMS = [definition_of(name).template.program for name in LOGS] + [
@@ -109,7 +110,7 @@ PROGRAMS = [definition_of(name).template.program for name in LOGS] + [
 ]
 LINES = [sample["line"].encode() for name in LOGS for sample in definition_of(name).samples]
 LINES += OWN_FORMS.values()
-ROOM = b'1/ "' * 12  # the kernel takes its shortcuts only where it may read past a line's end
+ROOM = b'1/ "' * 18  # the kernel takes its shortcuts only where it may read past a line's end
 INSERTS = (b" ", b":", b"{", b"=", b"\t", b'"', b"\\", b"]", b"/", b"1" * 33)
 
 

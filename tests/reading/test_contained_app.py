@@ -1,9 +1,11 @@
 """Application logs behind the prefixes of containers."""
 
 import json
+from collections import Counter
 
 import pytest
 
+from tests.reading.app_lines import MESSAGES, STYLES, line_of
 from tests.reading.test_app import LOG, T
 from tests.running import counts, lines, report, run, write
 
@@ -126,7 +128,76 @@ def test_a_log_below_the_output_of_a_build_is_pointed_out():
     assert "docker" not in run("top -f user log", code=1).err
 
 
-def test_the_time_field_of_json_messages_is_used_unless_another_is_named():
+def test_the_time_field_of_json_messages_is_left_out_if_another_is_named():
     text = lines(['api-1  | {"ts":"2025-03-11T00:00:00Z"}'] * 2 + [f"web-1  | [{T}] INFO ready"])
-    assert run("count --per 1d", text).rows == [["2025-03-11T00:00:00Z", "2"]]
     assert run("count --per 1d --time time", text).rows == [["2025-03-10T00:00:00Z", "1"]]
+
+
+TIMED = {
+    '{"ts":"2025-03-10T01:00:00Z"}': 1,
+    '{"time":"2025-03-10T02:00:00Z"}': 2,
+    '::1 - - [10/Mar/2025:03:00:00 +0000] "GET / HTTP/1.1" 200 5': 3,
+    "1:M 10 Mar 2025 04:08:44.123 * Ready": 4,
+    "2025-03-10 05:00:00,123 INFO took time=5": 5,
+    "[2025-03-10 06:00:00,123] INFO took time=5": 6,
+    "time=2025-03-10T07:00:00Z level=info": 7,
+}
+
+
+@pytest.mark.parametrize("first", TIMED)
+def test_each_service_has_its_time_whichever_writes_first(first):
+    text = lines(f"s{TIMED[each]}-1  | {each}" for each in [*[first] * 501, *TIMED])
+    expected = [
+        [f"2025-03-10T0{hour}:00:00Z", "502" if each == first else "1"]
+        for each, hour in TIMED.items()
+    ]
+    answer = run("count --per 1h", text)
+    assert (answer.rows, answer.err) == (expected, "")
+    assert run("count --per 1h --where 'has level or has service'", text).rows == expected
+
+
+EARLY = [f"web-1  | {T} INFO [main] com.shop.Cart - ready"] * 501
+
+
+def test_a_late_service_in_any_layout():
+    messages = [*MESSAGES, "config.yaml is missing", "db.example.com is down"]
+    styles = {f"s{number}": style for number, style in enumerate(STYLES.values())}
+    del styles[f"s{list(STYLES).index('epoch')}"]  # its start is taken for Compose's own time
+    late = [f"{name}  | {line_of(styles[name], each)}" for name in styles for each in messages]
+    write("log", lines(EARLY + late))
+    for field in ("logger", "thread"):
+        expected = Counter(
+            f"{name}\t{getattr(style, field)}\t{message}"
+            for name, style in styles.items()
+            for message in messages
+            if getattr(style, field)
+        )
+        line = f"-k 999 -f service,{field},message.message --where 'service != web-1' log"
+        assert counts(line) == expected
+
+
+@pytest.mark.parametrize("early", [EARLY[0], "web-1  | ready", 'web-1  | {"a":1}'])
+def test_a_late_service_however_the_input_is_read(early):
+    late = [f"pay-1  | {T}  INFO 1 --- [pay] [ exec-{n}] c.s.Till  : paid {n}" for n in (1, 2, 2)]
+    late += [f"pay-1  | {line}" for line in LOG.splitlines()[1:6]]
+    text, line = lines([*[early] * 501, *late, early]), "-f logger,thread --where 'service = pay-1'"
+    write("log", text)
+    expected = {"c.s.Till\texec-1": 1, "c.s.Till\texec-2": 2, "com.shop.Cart\tpool-1": 1}
+    assert counts(line, text) == counts(f"{line} log") == expected
+    assert counts("-f exception log") == {"java.io.IOException": 1}
+    for count in (502, 503, 506, 510):
+        write("growing", lines(text.splitlines()[:count]))
+        resumed = counts(f"{line} --update s --resume growing")
+    assert resumed == expected
+
+
+def test_a_plain_word_is_a_late_services_logger_if_others_have_theirs_there():
+    text = lines([f"web-1  | {T} INFO cart: ready"] * 501 + [f"web-2  | {T} INFO till: ready"])
+    assert counts("-f logger", text) == {"cart": 501, "till": 1}
+    text = lines([f"web-1  | {T} INFO a.Cart ready"] * 501 + [f"db-1  | {T} INFO Starting up"])
+    assert counts("-f logger", text) == {"a.Cart": 501}
+
+
+def test_profile_finds_the_fields_of_a_late_service():
+    text = lines([f"db-1  | {T} INFO ready"] * 501 + EARLY[:3])
+    assert {"logger", "thread"} < {each["name"] for each in report("profile", text)["fields"]}

@@ -54,7 +54,7 @@ def contained_app_layout(
     log: Layout, lines: Sequence[bytes], requested: RequestedFields
 ) -> Layout | None:
     """Returns the layout of an application log in a container's, if the query has a use for it."""
-    from streamcli.formats.app.contained import ContainedAppLog, apps_of_services, sources_and_texts
+    from streamcli.formats.app.contained import ContainedAppLog, sources_and_texts
 
     data = b"".join(line + b"\n" for line in lines)
     joined = log.split(data, 0, len(data), ReadOptions(), extracts_fields=True).records
@@ -74,28 +74,27 @@ def contained_app_layout(
     is_of_use = names & fields.keys() or (requested.everything and is_most)
     if not is_of_use:
         return None
-    return ContainedAppLog(log, app, fields, apps_of_services(log, first_lines))
+    return ContainedAppLog(log, app, fields, first_lines)
 
 
-def layout_with_app_times(
+def layout_for_any_service(
     log: Layout, lines: Sequence[bytes], requested: RequestedFields
-) -> Layout | None:
-    """Returns Compose's output with its applications' times, if it would otherwise lack some.
+) -> Layout:
+    """Returns Compose's output with the fields of any application log that a service writes.
 
-    Each line stays a record, since the query names no field that needs the lines joined.
+    The first lines need not show one, since a service may start at any time.
     """
     from streamcli.formats.app.contained import ContainedAppLog, sources_and_texts
 
-    if requested.time and log.time_field(list(lines)) not in ("time", None):
-        return None  # the messages are JSON or access lines, whose own time field is used
-    records = Text.of(list(lines))
+    records, names = Text.of(list(lines)), _names_of(requested)
+    fields = {name: name for name in NAMES if name not in ("time", "message")}
+    fields |= {f"message.{name}": name for name in ("time", "message")}
+    fields = {field: name for field, name in fields.items() if field in names}
     untimed = log.record_extractor(["time"])(records)["time"].missing_rows()
-    texts = sources_and_texts(log, records.take(untimed))[1].values()
-    heads = heads_in([text for text in texts if text])
-    if not any(head.time for _, head in heads.lines):
-        return None
-    layout = ContainedAppLog(log, AppLog(log.name, heads), {}, {})
-    layout.multiline = None
+    texts = sources_and_texts(log, records if fields else records.take(untimed))[1].values()
+    app = AppLog(log.name, heads_in([text for text in texts if text]))
+    layout = ContainedAppLog(log, app, fields, records)
+    layout.read_as_unexpected(names)
     return layout
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
 
 from streamcli import kernels
 from streamcli.columns.rows import Rows, picked, row_count, rows_of, union
@@ -15,7 +16,7 @@ from streamcli.formats.app.heads import (
     is_of_known_logger,
     undated_head_of,
 )
-from streamcli.formats.app.learning import Heads, heads_in, learn_layouts
+from streamcli.formats.app.learning import Heads, heads_in, is_marked, learn_layouts
 from streamcli.formats.colours import uncoloured
 from streamcli.formats.fields import column_number, field_number
 from streamcli.formats.layout import Extractor, Layout, Locator, extract_with, fill_missing
@@ -53,6 +54,17 @@ class AppRecords(Multiline):
 
     def first_rows(self, lines: Text) -> Rows:
         """Returns the lines that start a record."""
+        fits = kernels.fit_app_lines(lines.data, lines.spans, self._program)
+        rows = kernels.rows_with(fits, Fit.FITS)
+        # Most of the other lines are frames of a stack trace, which start with a tab.
+        unfit = kernels.other_rows(rows, len(lines))
+        frames = lines.take(unfit).rows_starting(b"\t")
+        unfit = picked(unfit, kernels.other_rows(frames, row_count(unfit)))
+        more = picked(unfit, self._first_among_unfit(lines.take(unfit).compact())) if unfit else b""
+        return union([rows, more], len(lines)) if more else rows
+
+    def _first_among_unfit(self, lines: Text) -> Rows:
+        """Returns the lines that fit a layout without their colours, or have their own head."""
         lines = uncoloured(lines)
         fits = bytearray(kernels.fit_app_lines(lines.data, lines.spans, self._program))
         row = -1
@@ -71,9 +83,7 @@ class AppRecords(Multiline):
 
 def _rows_of_known_loggers(lines: Text, fits: bytearray) -> Iterator[int]:
     """Yields the lines that fit no layout that was learned, and start a record without a date."""
-    unfit = kernels.rows_with(fits.replace(bytes([Fit.HAS_CLOCK]), bytes([Fit.NONE])), Fit.NONE)
-    frames = lines.take(unfit).rows_starting(b"\t")  # most of these lines, and the longest
-    unfit = picked(unfit, kernels.other_rows(frames, row_count(unfit)))
+    unfit = kernels.other_rows(kernels.rows_with(fits, Fit.FITS), len(lines))
     others = lines.take(unfit)
     rows = kernels.rows_containing(others.data, others.spans, *_UNDATED_STARTS)
     for row in uint32s(picked(unfit, rows)):
@@ -101,7 +111,7 @@ class AppLog(Layout):
 
     def __init__(self, name: str, heads: Heads) -> None:
         super().__init__(name)
-        layouts = learn_layouts(heads)
+        layouts = self._layouts = learn_layouts(heads)
         self._heads, self._program = heads, program_of(layouts, sorted(LEVELS))
         self._pairs = MixedLines("", Text.of([]))
         has_second_lines = any(head.has_second_line for _, head in heads.lines)
@@ -112,6 +122,20 @@ class AppLog(Layout):
         self.columns = tuple(
             name for name in NAMES if name in shown or name not in ("logger", "thread")
         )
+
+    @cached_property
+    def marked_loggers(self) -> bytes:
+        """The program of those layouts in which a separator or brackets set off the logger."""
+        marked = [
+            layout
+            for layout in self._layouts
+            if any(step.field == Field.LOGGER and is_marked(step) for step in layout.steps)
+        ]
+        return program_of(marked, sorted(LEVELS))
+
+    def is_uncoloured(self, field: str) -> bool:
+        """Returns True for the log's own fields."""
+        return bool(_own_name(field))
 
     def read_time_as_in_text(self) -> None:
         """Has each line that starts with a timestamp counted at that time, as in plain text."""

@@ -25,6 +25,7 @@ _QUALIFIED = rb"(?!\w+:\d+$)[A-Za-z_][\w$/-]*(?:(?:[.#\\]|::?)[\w$/<>\[\]-]+)+\$
 _NAME = rb"(?!.*\d{4}-\d\d-\d\d)[A-Za-z_/.][\w$/.:<>\[\]\\#()-]*(?<!:)"
 _SURE_THREAD = rb"(?i:main\b.*|.*(?:thread|pool|worker|exec|process|\btid\b).*|conn\d+|0\.\d+\.\d+)"
 _THREAD = _SURE_THREAD + rb"|.*[A-Za-z][-#:@ _]?\d+"
+_CLASS = rb"(?:[a-z]\w*\.)+[A-Z].*"
 _PID = rb"pid \d+"
 _PROSE = rb"[A-Z][a-z]+|[a-z]+(?:ing|ed)"
 _MOST_RECORDS = 100
@@ -77,6 +78,16 @@ def learn_layouts(heads: Heads) -> list[LineLayout]:
     # The shortest head goes first, so that a message that starts with a level is not misread.
     commonest.sort(key=lambda each: len(each.steps))
     return [_Learner(layout, alike[layout]).layout() for layout in commonest]
+
+
+def layout_of_one_line(line: bytes, head: Head) -> LineLayout:
+    """Returns a line's layout, without a logger or a thread that may as well start its message."""
+    return _LearnerOfOneLine(head.layout, [line]).layout()
+
+
+def is_marked(step: Step) -> bool:
+    """Returns whether brackets or a separator set off what a step reads from the message."""
+    return bool(step.byte) or step.operation == Operation.LAST_NAME
 
 
 class _Column(NamedTuple):
@@ -272,6 +283,25 @@ class _Learner:
         return (
             follows_head and len(set(column.values)) == 1 and column.share(rb"(?!root$)[a-z]+") == 1
         )
+
+
+class _LearnerOfOneLine(_Learner):
+    """Asks for more evidence, since no other line shows whether a part is always there."""
+
+    def _is_plausible(self, column: _Column, places: list[tuple[bytes, int]]) -> bool:
+        if not super()._is_plausible(column, places):
+            return False
+        ((line, at),) = places
+        if column.step.operation == Operation.GROUP:  # `[cart 7] is empty` is a message
+            is_last = line[at:].isalpha()
+            return not (is_last and column.share(rb".* .*") and not column.share(_SURE_THREAD))
+        if column.step[:2] != (Operation.NAME, 0) or not column.share(_QUALIFIED):
+            return True
+        has_logger = any(each.share(_CLASS) for each in self._columns)
+        is_set_off = line[at - 2 : at] == b"  " or line[at : at + 1] == b"["
+        return not has_logger and (
+            is_set_off or bool(column.share(_CLASS))
+        )  # unlike `a.txt is lost`
 
 
 def _with_fields(columns: list[_Column], head_size: int, *, has_logger: bool) -> list[Step]:
