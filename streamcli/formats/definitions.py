@@ -1,19 +1,18 @@
 """Reads the definition of a format of lines: a file in logs/, or one that a user wrote."""
 
-import os
 import re
 from collections.abc import Mapping, Sequence
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from streamcli.errors import InputError, ParameterError
 from streamcli.formats.derived import Derivation, derivations, with_captures
+from streamcli.formats.registry import path_of
 from streamcli.formats.schema import FieldSpec, parse_specs
 from streamcli.formats.templates import Template, compile_template, tokens_of
 from streamcli.kernels.template_steps import Flag
 from streamcli.sources.toml_text import decoded
 
-_FOLDER = os.path.join(os.path.dirname(__file__), "logs")
 _TYPES: dict[str, type] = {
     **dict.fromkeys(("about", "time", "message", "pairs", "hint", "missing", "comment"), str),
     **dict.fromkeys(("first_line", "lead_in", "in_first_line", "banner"), str),
@@ -50,7 +49,7 @@ def definition_of(name: str) -> Definition:
     """Returns the definition of a built-in format, or the one in the TOML file of that path."""
     import tomllib
 
-    path = name if name.endswith(".toml") else os.path.join(_FOLDER, f"{name}.toml")
+    path = name if name.endswith(".toml") else path_of(name)
     try:
         with open(path, "rb") as file:
             data = file.read()
@@ -61,19 +60,6 @@ def definition_of(name: str) -> Definition:
         return _checked(name, tomllib.loads(text))
     except (ValueError, TypeError, AttributeError) as error:
         raise ParameterError(f"{path} is not a format: {error}") from None
-
-
-@cache
-def hint_of(name: str) -> tuple[bytes, bool]:
-    """Returns the hint of a built-in format, and whether the format has a `lead_in`.
-
-    Detection needs only these of most formats, and to parse all of the files would slow its start.
-    """
-    with open(os.path.join(_FOLDER, f"{name}.toml"), "rb") as file:
-        data = file.read()
-    rest = data.partition(b"\nhint = ")[2]
-    quotes = b"'''" if rest.startswith(b"'''") else b"'"
-    return rest.split(quotes)[1], b"\nlead_in = " in data
 
 
 def _checked(name: str, members: dict[str, Any]) -> Definition:

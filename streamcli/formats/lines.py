@@ -11,7 +11,7 @@ from streamcli.formats.access import AccessLog, looks_like_access_log
 from streamcli.formats.jsonl import JsonLines, looks_like_json
 from streamcli.formats.layout import Layout
 from streamcli.formats.logfmt import Logfmt
-from streamcli.formats.registry import LOGS
+from streamcli.formats.registry import LOGS, hint_of
 from streamcli.sources.read_options import ReadOptions
 
 if TYPE_CHECKING:
@@ -88,16 +88,14 @@ def json_or_access_layout(name: str, lines: Sequence[bytes]) -> Layout | None:
 
 def log_layout(name: str, lines: Sequence[bytes]) -> Log | None:
     """Returns the built-in log that the first of these lines is in, if any."""
-    from streamcli.formats.definitions import definition_of, hint_of
-    from streamcli.formats.log import Log
-
     for chosen in _DETECTION_ORDER:
         hint, has_lead_in = hint_of(chosen)
-        if has_lead_in:  # no line of such a log is a record by itself
-            is_shown = bool(re.match(hint, b"\n".join(lines)))
-        else:
-            has_hint = re.match(hint, lines[0])
-            is_shown = bool(has_hint) and Log(name, definition_of(chosen)).is_record(lines[0])
-        if is_shown:
+        # No line of a log that has a lead-in is a record by itself.
+        if not hint.match(b"\n".join(lines) if has_lead_in else lines[0]):
+            continue
+        from streamcli.formats.definitions import definition_of
+        from streamcli.formats.log import Log
+
+        if has_lead_in or Log(name, definition_of(chosen)).is_record(lines[0]):
             return _log(chosen, name, lines)
     return None

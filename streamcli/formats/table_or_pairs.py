@@ -8,7 +8,13 @@ from collections.abc import Sequence
 from itertools import islice
 
 from streamcli.columns.text import Text
-from streamcli.formats.fields import TIME_NAMES, RequestedFields, bytes_of, looks_like_data
+from streamcli.formats.fields import (
+    TIME_NAMES,
+    RequestedFields,
+    bytes_of,
+    looks_like_data,
+    normalized_name,
+)
 from streamcli.formats.first_lines import LOOKED_AT, uncoloured_records
 from streamcli.formats.headers import Row, is_plain_text, separators_for
 from streamcli.formats.logfmt import looks_like_logfmt
@@ -27,6 +33,8 @@ def told_by_fields(
         return None
     line = line.strip()
     for names in [requested.names] if requested.names else [[name] for name in TIME_NAMES]:
+        if not _may_tell(line, names, read_options):
+            continue
         shown, is_sure = _table_or_pairs(line, names, read_options)
         if is_sure:
             return shown
@@ -89,6 +97,14 @@ def _may_be_header(cells: Sequence[str], lines: list[bytes]) -> bool:
         or cell.count("[") != cell.count("]")
         for cell in cells
     )
+
+
+def _may_tell(line: bytes, names: list[str], read_options: ReadOptions) -> bool:
+    """Returns False for most lines that lack all of the names, without splitting them."""
+    if read_options.delimiter is not None or read_options.header or b'"' in line:
+        return True
+    stems = (bytes_of(normalized_name(name.partition(":")[0])) for name in names)
+    return not line.isascii() or any(not stem.isascii() or stem in line.lower() for stem in stems)
 
 
 def _table_or_pairs(line: bytes, names: list[str], read_options: ReadOptions) -> tuple[str, bool]:

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from streamcli.formats.definitions import definition_of, hint_of
-from streamcli.formats.registry import LOGS
+from streamcli.formats.definitions import definition_of
+from streamcli.formats.registry import LOGS, hint_of
 from tests.batches import scanned
 from tests.running import counts, lines, run, write
 
@@ -195,4 +195,5 @@ def test_a_format_of_one_s_own():
 @pytest.mark.parametrize("name", LOGS)
 def test_a_hint_is_found_without_parsing_its_file(name):
     definition = definition_of(name)
-    assert hint_of(name) == (definition.hint.encode(), bool(definition.lead_in))
+    hint, has_lead_in = hint_of(name)
+    assert (hint.pattern, has_lead_in) == (definition.hint.encode(), bool(definition.lead_in))

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 
 from streamcli import kernels
-from streamcli.columns.rows import Rows, picked, row_count, rows_of, union
+from streamcli.columns.rows import Rows, all_rows, picked, row_count, rows_of, union
 from streamcli.columns.text import Text
 from streamcli.formats.app.heads import (
     JAVA_LOGGING,
@@ -19,7 +19,14 @@ from streamcli.formats.app.heads import (
 from streamcli.formats.app.learning import Heads, heads_in, is_marked, learn_layouts
 from streamcli.formats.colours import uncoloured
 from streamcli.formats.fields import column_number, field_number
-from streamcli.formats.layout import Extractor, Layout, Locator, extract_with, fill_missing
+from streamcli.formats.layout import (
+    Extractor,
+    Layout,
+    Locator,
+    extract_in_rows,
+    extract_with,
+    fill_missing,
+)
 from streamcli.formats.mixed import MixedLines
 from streamcli.formats.multiline import Multiline, first_lines_of
 from streamcli.formats.schema import FieldSpec, FieldType, FoundField, merge_found
@@ -57,7 +64,7 @@ class AppRecords(Multiline):
         fits = kernels.fit_app_lines(lines.data, lines.spans, self._program)
         rows = kernels.rows_with(fits, Fit.FITS)
         # Most of the other lines are frames of a stack trace, which start with a tab.
-        unfit = kernels.other_rows(rows, len(lines))
+        unfit = kernels.rows_with(fits.replace(bytes([Fit.HAS_CLOCK]), bytes([Fit.NONE])), Fit.NONE)
         frames = lines.take(unfit).rows_starting(b"\t")
         unfit = picked(unfit, kernels.other_rows(frames, row_count(unfit)))
         more = picked(unfit, self._first_among_unfit(lines.take(unfit).compact())) if unfit else b""
@@ -176,16 +183,21 @@ class AppLog(Layout):
         }
         extract_words = super().record_extractor(words)
         extract_pairs = self._pairs.record_extractor(list(dict.fromkeys(pairs.values())))
-        needed = list(dict.fromkeys([*own.values(), *(["message"] if pairs else [])]))
+        needed, keys = list(dict.fromkeys(own.values())), list(pairs.values())
+
+        def extract_inner(records: Text) -> dict[str, Text]:
+            values = extract_pairs(first_lines_of(records))
+            if any(each.missing_rows() for each in values.values()):
+                messages = self._own_fields(records, ["message"])["message"]
+                fill_missing(values, extract_pairs(messages))
+            return values
 
         def extract(records: Text) -> dict[str, Text]:
             parts = self._own_fields(records, needed)
             found = {field: parts[name] for field, name in own.items()}
-            lines = first_lines_of(records) if words or pairs else records
+            lines = first_lines_of(records) if words else records
             if pairs:
-                values = extract_pairs(lines)
-                if any(each.missing_rows() for each in values.values()):
-                    fill_missing(values, extract_pairs(parts["message"]))
+                values = extract_in_rows(extract_inner, records, _rows_that_may_have(keys, records))
                 fill_missing(found, {field: values[name] for field, name in pairs.items()})
             for name in set(self.may_hide_pairs) & set(own.values()):
                 found[_HIDDEN + name] = self._pairs_named(name, records)
@@ -198,6 +210,8 @@ class AppLog(Layout):
         rows = kernels.rows_containing(
             records.data, records.spans, *laid_out([f"{name}=".encode()])
         )
+        if not rows:
+            return Text.all_missing(len(records))
         lines = first_lines_of(records.take(rows))
         return self._pairs.record_extractor([name])(lines)[name].spread(rows, len(records))
 
@@ -261,6 +275,17 @@ def hidden_pairs(name: str) -> str:
         f"pairs named {name!r}, but {name!r} is read as the log's own field: "
         f"for the pairs, name message.{name}"
     )
+
+
+def _rows_that_may_have(keys: list[str], records: Text) -> Rows:
+    """Returns the records in which to look for these pairs or members.
+
+    Hardly any has one named `exception`, so that is worth a search for what it would take.
+    """
+    if keys != ["exception"]:
+        return all_rows(len(records))
+    signs = laid_out([b"n=", b"N=", b'"=', b"{"])
+    return kernels.rows_containing(records.data, records.spans, *signs)
 
 
 def _own_name(field: str) -> str:

@@ -99,7 +99,7 @@ class _Column(NamedTuple):
     def share(self, pattern: bytes) -> float:
         """Returns the share of the values that match a regex."""
         matches = re.compile(pattern).fullmatch
-        return sum(bool(matches(value)) for value in self.values) / len(self.values)
+        return sum(map(bool, map(matches, self.values))) / len(self.values)
 
 
 class _Learner:

@@ -115,17 +115,25 @@ INLINE At after_stamp(Layout *layout, At at, At end, At limit) {
     return follows(&layout->stamp, at, end, limit) ? at + layout->stamp.length : after_new_stamp(layout, at, end);
 }
 
-INLINE At after_group(uint8_t opener, At at, At end, At limit) {
+/* Does what `find_either` does, and mostly without a loop. */
+INLINE At find_stop(At at, At end, At limit, uint8_t a, uint8_t b, Equal64 equal) {
+    const uint64_t stops = limit - at >= 64 ? equal(at, a) | equal(at, b) : 0;
+    if (__builtin_expect(!stops, 0)) return find_either(at, end, limit, a, b);
+    at += __builtin_ctzll(stops);
+    return at < end ? at : end;
+}
+
+INLINE At after_group(uint8_t opener, At at, At end, At limit, Equal64 equal) {
     const uint8_t closer = opener == '(' ? ')' : opener + 2;
     if (at == end || *at != opener) return NULL;
     for (size_t depth = 1; depth; depth += *at == opener ? 1 : -1)
-        if ((at = find_either(at + 1, end, limit, opener, closer)) == end) return NULL;
+        if ((at = find_stop(at + 1, end, limit, opener, closer, equal)) == end) return NULL;
     return at + 1;
 }
 
 /* Reads a word and the `mark` that ends it, which may be attached or stand alone. */
-INLINE At after_name(uint8_t mark, At at, At end, At limit, Piece *value, bool is_wanted) {
-    At stop = find_far(at, end, limit, ' ', '\t');
+INLINE At after_name(uint8_t mark, At at, At end, At limit, Piece *value, bool is_wanted, Equal64 equal) {
+    At stop = find_stop(at, end, limit, ' ', '\t', equal);
     if (stop == at) return NULL;
     value->end = stop;
     if (mark == '\t') {
@@ -205,7 +213,8 @@ INLINE size_t known_head(Layout *layout, const Column *lines, At line, At end, P
 }
 
 /* Returns whether a line fits a layout. If so, `fields` has the pieces of the line that it gave. */
-INLINE bool read_line(const Program *program, Layout *layout, const Column *lines, At line, At end, Packed *fields) {
+INLINE bool read_line(const Program *program, Layout *layout, const Column *lines, At line, At end, Packed *fields,
+                      Equal64 equal) {
     At limit = lines->limit, at = line + known_head(layout, lines, line, end, fields);
     if (at > line && program->needs_only_head) return true;
     Packed values[NO_FIELD + 1];
@@ -213,6 +222,13 @@ INLINE bool read_line(const Program *program, Layout *layout, const Column *line
     At message = at > line ? at : NULL, level = NULL;
     bool must_fit_whole = false, may_recur = true, has_small;
     const Step *step = message ? layout->after_head : layout->steps;
+    /* Mostly a thread in brackets and a logger follow a known head. They need none of the care of the loop below. */
+    for (Piece value; message && step->flags == ACCEPTS && step->field == NO_FIELD; step++) {
+        At stop = step->operation == GROUP  ? after_group(step->byte, at, end, limit, equal)
+                  : step->operation == NAME ? after_name(step->byte, at, end, limit, &value, false, equal) : NULL;
+        if (!stop) break;
+        message = at = skip_blanks(stop, end);
+    }
     if (!message && step->operation == LEVEL) at = after_indent(at, end);
     for (; step->operation != END && step->operation != LAST_NAME; step++) {
         At stop = NULL;
@@ -243,7 +259,7 @@ INLINE bool read_line(const Program *program, Layout *layout, const Column *line
             if (at < end && is_digit(*at)) value.end = stop = skip_digits(at, end, limit);
             break;
         case GROUP:
-            stop = after_group(step->byte, at, end, limit);
+            stop = after_group(step->byte, at, end, limit, equal);
             if (stop && fields && step->field != NO_FIELD) value = trimmed(at + 1, stop - 1);
             break;
         case WORD:
@@ -251,7 +267,7 @@ INLINE bool read_line(const Program *program, Layout *layout, const Column *line
             if (value.end > at && value.end < end && *value.end == step->byte) stop = value.end + 1;
             break;
         case NAME:
-            stop = after_name(step->byte, at, end, limit, &value, fields && step->field != NO_FIELD);
+            stop = after_name(step->byte, at, end, limit, &value, fields && step->field != NO_FIELD, equal);
             break;
         case CELL:
             stop = find_byte(at, end, limit, step->byte);
@@ -297,7 +313,7 @@ INLINE bool read_record(Program *program, const Column *records, At at, At end, 
     for (size_t i = 0; i < program->count; i++) {
         memset(fields, 0, (NO_FIELD + 1) * sizeof *fields);
         fields[LINE] = packed((Piece){at, end}, records->data);
-        if (read_line(program, &program->layouts[i], records, at, end, fields)) return true;
+        if (read_line(program, &program->layouts[i], records, at, end, fields, equal)) return true;
     }
     return false;
 }
@@ -308,6 +324,7 @@ INLINE void extract_all_by(Extractor *extractor, Equal64 equal) {
         Packed fields[NO_FIELD + 1];
         prefetch_ahead(&records, row);
         At at = records.data + records.spans[row].start, end = records.data + records.spans[row].end;
+        __builtin_prefetch(at + 2048), __builtin_prefetch(at + 2112); /* the rest of later lines */
         if (!read_record(extractor->memory, &records, at, end, fields, equal)) memset(fields, 0, sizeof fields);
         for (int field = 0; field < extractor->field_count; field++) {
             const Py_ssize_t number = extractor->fields[field].number;
@@ -338,21 +355,26 @@ static bool has_clock(At line, At end) {
     return false;
 }
 
-INLINE void fit_all(Program *program, const Column lines, uint8_t *restrict fits) {
+INLINE void fit_all_by(Program *program, const Column lines, uint8_t *restrict fits, Equal64 equal) {
     for (size_t row = 0; row < lines.count; row++) {
         At at = lines.data + lines.spans[row].start, end = lines.data + lines.spans[row].end;
         prefetch_ahead(&lines, row);
         size_t i = 0;
-        while (i < program->count && !read_line(program, &program->layouts[i], &lines, at, end, NULL)) i++;
+        while (i < program->count && !read_line(program, &program->layouts[i], &lines, at, end, NULL, equal)) i++;
         fits[row] = i < program->count ? FITS : has_clock(at, end) ? HAS_CLOCK : NO_FIT;
     }
 }
 
+static void fit_all(Program *program, const Column lines, uint8_t *fits) { fit_all_by(program, lines, fits, equal64); }
 static void extract_all(Extractor *extractor) { extract_all_by(extractor, equal64); }
 
 #ifdef AVX2
-AVX2 static void fit_all_avx2(Program *program, const Column lines, uint8_t *fits) { fit_all(program, lines, fits); }
+AVX2 static void fit_all_avx2(Program *program, const Column lines, uint8_t *fits) { fit_all_by(program, lines, fits, equal64_avx2); }
 AVX2 static void extract_all_avx2(Extractor *extractor) { extract_all_by(extractor, equal64_avx2); }
+#endif
+
+#ifdef AVX512
+AVX512 static void extract_all_avx512(Extractor *extractor) { extract_all_by(extractor, equal64_avx512); }
 #endif
 
 static bool is_sound(const Layout *layout) {
@@ -410,7 +432,7 @@ KERNEL(extract_app) {
     for (size_t i = 0; i < program.count; i++)
         for (Step *step = program.layouts[i].steps; step->operation != END; step++)
             if (!(is_wanted >> step->field & 1)) step->field = NO_FIELD;
-    RETURN_EXTRACTED(args, &program, FASTEST(extract_all, &extractor));
+    RETURN_EXTRACTED(args, &program, WIDEST(extract_all, &extractor));
 }
 
 KERNEL(fit_app_lines) {

@@ -180,6 +180,7 @@ AVX512 INLINE uint64_t sum_of_words(__m512i words) {
 AVX512 static uint8_t *template_of_avx512(At at, At end, uint8_t *out, const Shaping *shaping) {
     const size_t length = (size_t)(end - at);
     Output *const memory = shaping->memory;
+    __builtin_prefetch(at + 2048), __builtin_prefetch(at + 2112); /* the messages of later lines */
     if (!memory->bytes && output_room(memory, sizeof(Cached) << CACHE_BITS))
         for (size_t slot = 0; slot < 1 << CACHE_BITS; slot++) ((Cached *)memory->bytes)[slot].message_length = 0;
     if (length > CACHED_SIZE || !memory->bytes) return template_of_avx2(at, end, out, shaping);
