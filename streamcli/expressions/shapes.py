@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from streamcli import kernels
 from streamcli.columns.arrays import Times
+from streamcli.columns.deferred import DeferredText
 from streamcli.columns.rows import Rows, picked
 from streamcli.columns.text import Text
 from streamcli.errors import PlacedError
@@ -203,8 +204,9 @@ class Quantity(Shaped):
         self._notation = notation(self.spec.unit.base, inner.spec.unit, decimal_mark)
 
     def _shaped(self, frame: Frame) -> Text:
-        values = frame.value(self.text)
-        return Text(*kernels.apply_shape("quantity", values.data, values.spans, self._notation))
+        from streamcli.expressions.units import Quantities
+
+        return DeferredText(Quantities(frame.value(self.text), self._notation))
 
 
 class JsonValue(Shaped):
