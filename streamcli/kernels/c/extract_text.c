@@ -63,10 +63,15 @@ INLINE bool extract_delimited_record(Extractor *extractor, const uint8_t *start,
     return true;
 }
 
-static void extract_all_delimited(Extractor *extractor) { extract_cell_rows(extractor, extract_delimited_record, false, equal64); }
+INLINE void extract_delimited_rows(Extractor *extractor, Equal64 equal) {
+    const size_t row = extract_while_unquoted(extractor, extract_delimited_record, false, equal);
+    extract_rows(extractor, extract_delimited_record, row, extractor->records.count);
+}
+
+static void extract_all_delimited(Extractor *extractor) { extract_delimited_rows(extractor, equal64); }
 
 #ifdef AVX2
-AVX2 static void extract_all_delimited_avx2(Extractor *extractor) { extract_cell_rows(extractor, extract_delimited_record, false, equal64_avx2); }
+AVX2 static void extract_all_delimited_avx2(Extractor *extractor) { extract_delimited_rows(extractor, equal64_avx2); }
 #endif
 
 KERNEL(extract_words) { return extract_records(args, extract_words_record, NULL); }

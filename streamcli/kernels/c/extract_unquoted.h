@@ -42,12 +42,12 @@ INLINE bool extract_by_mask(const Extractor *extractor, size_t row, int cells, b
     return true;
 }
 
-/* How many cells the shortcut must find, or 0 if it cannot serve these fields. */
-INLINE int cells_needed(const Extractor *extractor) {
+/* How many cells a shortcut that finds up to `most` must find, or 0 if it cannot serve these fields. */
+INLINE int cells_needed(const Extractor *extractor, int most) {
     Py_ssize_t cells = 0;
     for (int field = 0; field < extractor->field_count; field++) {
         const Py_ssize_t number = extractor->fields[field].number;
-        if (number < 0 || number >= MOST_CELLS) return 0;
+        if (number < 0 || number >= most) return 0;
         cells = number < cells ? cells : number + 1;
     }
     return extractor->delimiter_length == 1 ? (int)cells : 0;
@@ -64,9 +64,10 @@ INLINE size_t extract_unquoted_rows(const Extractor *extractor, size_t row, int 
     return row;
 }
 
-/* It tries 64 bytes of each row, then 128, and then gives up, each time when too many rows fail. */
-INLINE void extract_cell_rows(Extractor *extractor, ExtractRecord extract_record, bool has_quoting, Equal64 equal) {
-    const int cells = cells_needed(extractor);
+/* It tries 64 bytes of each row, then 128, and then gives up, each time when too many rows fail.
+ * Returns the first row that it has left for the caller to extract. */
+INLINE size_t extract_while_unquoted(Extractor *extractor, ExtractRecord extract_record, bool has_quoting, Equal64 equal) {
+    const int cells = cells_needed(extractor, MOST_CELLS);
     size_t row = 0;
     for (int attempt = 0; cells && attempt < 2; attempt++)
         for (size_t first = row, failures = 0; row < extractor->records.count && failures < FAILURES_ALLOWED + (row - first) / 64; failures++) {
@@ -74,7 +75,7 @@ INLINE void extract_cell_rows(Extractor *extractor, ExtractRecord extract_record
                           : extract_unquoted_rows(extractor, row, cells, has_quoting, false, equal);
             if (row < extractor->records.count) extract_rows(extractor, extract_record, row, row + 1), row++;
         }
-    extract_rows(extractor, extract_record, row, extractor->records.count);
+    return row;
 }
 
 #endif

@@ -1,7 +1,7 @@
 /* Finds the records of a block: lines, or CSV rows whose quotes may hold line ends. */
-#include "kernels.h"
+#include "bit_lists.h"
 
-enum { BATCH_ENDS = 512, FIRST = 1, LAST = 2 };
+enum { BATCH_ENDS = 512, BYTES_AHEAD = 2048, FIRST = 1, LAST = 2 };
 
 typedef struct {
     const uint8_t *data;
@@ -77,30 +77,15 @@ INLINE void add_plain_records(Splitter *splitter, const uint32_t *restrict ends,
     splitter->spans.size += count * sizeof(Span);
 }
 
-/* Writes past the last bit rather than branch on a count that no predictor can guess.
- * `volatile` keeps the compiler from packing the stores into a vector, which is slower. */
-INLINE uint32_t *add_bits(uint32_t *out, uint64_t mask, uint32_t base) {
-    int count = __builtin_popcountll(mask);
-    volatile uint32_t *at = out;
-    mask |= (uint64_t)1 << 63;
-    *at++ = base + (uint32_t)__builtin_ctzll(mask);
-    while (at < out + count)
-        for (int i = 0; i < 5; i++) {
-            mask &= mask - 1;
-            *at++ = base + (uint32_t)(mask ? __builtin_ctzll(mask) : 64);
-        }
-    return out + count;
-}
-
-typedef uint32_t *AddBits(uint32_t *, uint64_t, uint32_t);
-
 INLINE void scan_lines(Splitter *splitter, uint32_t end, Equal64 equal, AddBits add_ends) {
     uint32_t ends[BATCH_ENDS + 128], at = splitter->start;
     const uint8_t *data = splitter->data, terminator = splitter->terminator;
     while (at < end) {
         uint32_t *out = ends;
-        for (; end - at >= 64 && out < ends + BATCH_ENDS; at += 64)
+        for (; end - at >= 64 && out < ends + BATCH_ENDS; at += 64) {
+            __builtin_prefetch(data + at + BYTES_AHEAD);
             out = add_ends(out, equal(data + at, terminator), at);
+        }
         if (out < ends + BATCH_ENDS)
             for (; at < end; at++)
                 if (data[at] == terminator) *out++ = at;
@@ -137,20 +122,6 @@ static bool add_irregular_row(Splitter *splitter, uint32_t end) {
     return state != QUOTED;
 }
 
-/* Not zero if a row that ends in these 64 bytes has another width. Most hold one end at most. */
-INLINE uint64_t count_cells(uint64_t marks, uint64_t breaks, uint64_t *cells, uint64_t width) {
-    uint64_t flaws = 0;
-    do {
-        uint64_t before = (breaks - 1) & ~breaks, has_end = 0 - (uint64_t)(breaks != 0);
-        *cells += (uint64_t)__builtin_popcountll(marks & before);
-        flaws |= (*cells ^ width) & has_end;
-        *cells -= (*cells - 1) & has_end;
-        marks &= ~before;
-    } while (breaks &= breaks - 1);
-    *cells += (uint64_t)__builtin_popcountll(marks);
-    return flaws;
-}
-
 /* Those from `at` up to the next record. */
 INLINE void count_lines(Splitter *splitter, uint32_t at, uint32_t end, Equal64 equal) {
     end = splitter->start < end ? splitter->start : end;
@@ -159,45 +130,105 @@ INLINE void count_lines(Splitter *splitter, uint32_t at, uint32_t end, Equal64 e
     for (; at < end; at++) splitter->lines += splitter->data[at] == splitter->terminator;
 }
 
-/* The bit masks of 64 bytes. They have a long latency, so `scan_rows` computes MASKS_AHEAD of them at a time. */
-typedef struct { uint64_t quotes, odd_quotes, breaks, marks; } Masks;
-enum { MASKS_AHEAD = 16 };
+/* Rows are scanned a stretch at a time, in which each word of 64 bytes becomes a few bit masks. */
+enum { STRETCH = 32 };
+typedef struct {
+    /* These two have the masks of the word before the stretch at index 0, and those of its own from 1. */
+    uint64_t quotes[STRETCH + 1], bare[STRETCH + 1]; /* a bare byte is outside quotes, and has no special meaning */
+    uint64_t quoted[STRETCH]; /* from each opening quote up to its closing one */
+    uint64_t breaks[STRETCH], marks[STRETCH]; /* the terminators and the delimiters */
+} Masks;
 
-/* While quotes open at the start of a field, and none that holds a line end closes in the middle
- * of one, their parity tells all. */
-INLINE void scan_rows(Splitter *splitter, uint32_t end, Equal64 equal, Parity parity) {
-    uint32_t ends[BATCH_ENDS + 128];
-    const uint8_t *data = splitter->data, terminator = splitter->terminator;
-    const uint8_t delimiter = splitter->filler;
+/* `inside` is all ones while a quote is open. The first loop does no more than it must, since the second vectorises. */
+INLINE void find_masks(Masks *masks, const Splitter *splitter, At at, uint32_t words, uint64_t *inside, Equal64 equal) {
+    const uint8_t terminator = splitter->terminator, delimiter = splitter->filler;
+    masks->quotes[0] = masks->quotes[STRETCH], masks->bare[0] = masks->bare[STRETCH];
+    for (size_t word = 0; word < words; word++, at += 64) {
+        __builtin_prefetch(at + BYTES_AHEAD);
+        const uint64_t quotes = equal(at, '"'), breaks = equal(at, terminator), marks = equal(at, delimiter);
+        masks->quotes[word + 1] = quotes, masks->breaks[word] = breaks, masks->marks[word] = marks;
+        masks->quoted[word] = *inside;
+        *inside ^= 0 - (uint64_t)__builtin_parityll(quotes);
+    }
+    for (size_t word = 0; word < words; word++) {
+        uint64_t odd = masks->quotes[word + 1]; /* what `parity` gives, whose loop would keep this one from vectorising */
+        odd ^= odd << 1, odd ^= odd << 2, odd ^= odd << 4, odd ^= odd << 8, odd ^= odd << 16, odd ^= odd << 32;
+        masks->quoted[word] ^= odd;
+        masks->bare[word + 1] = ~(masks->quotes[word + 1] | masks->breaks[word] | masks->marks[word] | masks->quoted[word]);
+    }
+}
+
+/* The bytes of a word that are in `second` and follow one that is in `first`. */
+INLINE uint64_t pairs_in(const uint64_t *first, const uint64_t *second, size_t word) {
+    return (first[word + 1] << 1 | first[word] >> 63) & second[word + 1];
+}
+
+/* Returns for how many words the parity of quotes tells all: while quotes open at the start of a field,
+ * and none that holds a line end closes in the middle of one. */
+INLINE uint32_t count_regular_words(const Masks *masks, Splitter *splitter, At at, uint32_t words, bool *spans_lines, Equal64 equal) {
+    uint64_t unusual = 0, quoted_breaks = 0; /* this loop vectorises, and mostly finds nothing */
+    for (size_t word = 0; word < words; word++) {
+        unusual |= pairs_in(masks->bare, masks->quotes, word) | pairs_in(masks->quotes, masks->bare, word);
+        quoted_breaks |= masks->quoted[word] & masks->breaks[word];
+    }
+    if (!unusual) *spans_lines |= quoted_breaks != 0;
+    for (uint32_t word = 0; unusual && word < words; word++, at += 64) {
+        if (pairs_in(masks->bare, masks->quotes, word)) return word;
+        *spans_lines |= (masks->quoted[word] & masks->breaks[word]) != 0;
+        const uint64_t returns = equal(at, '\r') & (masks->breaks[word] & ~masks->quoted[word]) >> 1;
+        if (!(pairs_in(masks->quotes, masks->bare, word) & ~returns)) continue;
+        if (*spans_lines) return word;
+        splitter->flaws = true;
+    }
+    return words;
+}
+
+/* Which of the set bits of `all`, counted from the lowest, are also in `some`. */
+typedef uint64_t RanksOf(uint64_t some, uint64_t all);
+
+INLINE uint64_t ranks_of(uint64_t some, uint64_t all) {
+    uint64_t ranks = 0;
+    do ranks |= (uint64_t)(some != 0) << (__builtin_popcountll(all & (some - 1) & ~some) & 63);
+    while (some &= some - 1);
+    return ranks;
+}
+
+/* Where all rows are as wide as they should be, every `width`th of the bytes that end a cell ends a row. */
+typedef struct {
+    uint64_t width, row_ends; /* `row_ends` has every `width`th bit set */
+    uint64_t marks_left, flaws; /* the delimiters that must come before the next row ends */
+} WidthCheck;
+
+INLINE void check_widths(WidthCheck *check, uint64_t marks, uint64_t breaks, RanksOf ranks) {
+    const uint64_t cells = (uint64_t)__builtin_popcountll(marks | breaks);
+    const uint64_t expected = check->marks_left < 64 ? check->row_ends << check->marks_left : 0;
+    check->flaws |= ranks(breaks, marks | breaks) ^ (cells < 64 ? expected & ~(UINT64_MAX << cells) : expected);
+    check->marks_left += check->width * (uint64_t)__builtin_popcountll(breaks) - cells;
+}
+
+INLINE void scan_rows(Splitter *splitter, uint32_t end, Equal64 equal, AddBits add_ends, RanksOf ranks) {
+    uint32_t ends[BATCH_ENDS + 64 * STRETCH + 64];
     const uint64_t width = splitter->width;
+    uint64_t row_ends = 0;
+    for (uint64_t bit = 0; width && bit < 64; bit += width) row_ends |= (uint64_t)1 << bit;
     while (splitter->start < end && !splitter->spans.failed) {
-        uint64_t inside = 0, may_open = 1, has_closed = 0, flaws = 0, cells = 1, loose = 0;
+        WidthCheck check = {width, row_ends, width - 1, 0};
         uint32_t *out = ends, first = splitter->start;
+        uint64_t inside = 0;
         bool spans_lines = false;
-        Masks ahead[MASKS_AHEAD];
-        for (uint32_t at = first, next = 0; end - at >= 64 && out < ends + BATCH_ENDS; at += 64, next = (next + 1) % MASKS_AHEAD) {
-            for (uint32_t i = 0; !next && i < MASKS_AHEAD && end - at >= 64 * (i + 1); i++) {
-                const At bytes = data + at + 64 * i;
-                const uint64_t quotes = equal(bytes, '"');
-                ahead[i] = (Masks){quotes, parity(quotes), equal(bytes, terminator), equal(bytes, delimiter)};
+        Masks masks;
+        masks.quotes[STRETCH] = masks.bare[STRETCH] = 0;
+        for (uint32_t at = first, words = STRETCH; words == STRETCH && out < ends + BATCH_ENDS;) {
+            words = (end - at) / 64 < STRETCH ? (end - at) / 64 : STRETCH;
+            find_masks(&masks, splitter, splitter->data + at, words, &inside, equal);
+            words = count_regular_words(&masks, splitter, splitter->data + at, words, &spans_lines, equal);
+            for (size_t word = 0; word < words; word++, at += 64) {
+                const uint64_t breaks = masks.breaks[word] & ~masks.quoted[word];
+                out = add_ends(out, breaks, at);
+                check_widths(&check, masks.marks[word] & ~masks.quoted[word], breaks, ranks);
             }
-            uint64_t quotes = ahead[next].quotes, breaks = ahead[next].breaks;
-            uint64_t marks = ahead[next].marks, edges = quotes | breaks | marks;
-            uint64_t quoted = ahead[next].odd_quotes ^ inside;
-            if (quoted & quotes & ~(edges << 1 | may_open)) break;
-            spans_lines |= (quoted & breaks) != 0;
-            breaks &= ~quoted;
-            uint64_t after_closers = ((quotes & ~quoted) << 1 | has_closed) & ~edges;
-            if (after_closers) after_closers &= ~(equal(data + at, '\r') & breaks >> 1);
-            if (after_closers && spans_lines) break;
-            loose |= after_closers;
-            out = add_bits(out, breaks, at);
-            flaws |= count_cells(marks & ~quoted, breaks, &cells, width);
-            has_closed = (quotes & ~quoted) >> 63;
-            inside = 0 - (quoted >> 63);
-            may_open = edges >> 63;
         }
-        splitter->flaws |= (width ? flaws : 0) | loose;
+        splitter->flaws |= width ? check.flaws : 0;
         add_plain_records(splitter, ends, (size_t)(out - ends));
         if (spans_lines) count_lines(splitter, first, end, equal);
         else splitter->lines += (size_t)(out - ends);
@@ -209,20 +240,23 @@ INLINE void scan_rows(Splitter *splitter, uint32_t end, Equal64 equal, Parity pa
 
 #ifdef AVX2
 AVX2 static void scan_avx2(Splitter *splitter, uint32_t end, bool quoting) {
-    if (quoting) scan_rows(splitter, end, equal64_avx2, parity_avx2);
+    if (quoting) scan_rows(splitter, end, equal64_avx2, add_bits, ranks_of);
     else scan_lines(splitter, end, equal64_avx2, add_bits);
 }
 #endif
 
 #ifdef AVX512
+/* Some processors that have only AVX2 are very slow at this instruction. */
+AVX512 INLINE uint64_t ranks_of_avx512(uint64_t some, uint64_t all) { return _pext_u64(some, all); }
+
 AVX512 static void scan_avx512(Splitter *splitter, uint32_t end, bool quoting) {
-    if (quoting) scan_rows(splitter, end, equal64_avx512, parity_avx2);
+    if (quoting) scan_rows(splitter, end, equal64_avx512, add_bits_avx512, ranks_of_avx512);
     else scan_lines(splitter, end, equal64_avx512, add_bits_avx512);
 }
 #endif
 
 static void scan(Splitter *splitter, uint32_t end, bool quoting) {
-    if (quoting) scan_rows(splitter, end, equal64, parity);
+    if (quoting) scan_rows(splitter, end, equal64, add_bits, ranks_of);
     else scan_lines(splitter, end, equal64, add_bits);
 }
 
