@@ -16,6 +16,7 @@ from tests.kernels.comparing import agree, native, pure, text_of
 LONG = b"x" * 61
 CSV = (b'"', b'""', b",", b",", b"\n", b"\r\n", b"a", b" ", b"\t", b'"b,c"', b'"\n"', LONG)
 LOG = b'1.2.3.4 - bob [10/Oct/2000:13:55:36 -0700] "GET /a HTTP/1.0" 200 2326 "http://r" "UA 1"'
+ROOM = b"x" * 600  # a last record, since shortcuts serve only those that are far from the end
 DAMAGE = (b'"', b"\\", b" ", b"-", b"[", b"]", b"{", b"}", b",", b":", b"0", b"\t", b"\xc3", b"")
 ESCAPES = rb"\x \xC3 \u \u001b \ud83d \ude00 \udcff \U0001F600 \\ \" \n \a 0 [1] ]".split()
 numbers = st.lists(st.integers(-4, 5), min_size=1, max_size=3).map(tuple)
@@ -112,6 +113,54 @@ def test_splitting_many_records(line, quoting):
 @given(records=st.lists(text_of(*CSV, most=14), max_size=8), wanted=numbers)
 def test_numbered_fields(kernel, delimiter, records, wanted):
     assert_same_fields(kernel, records, wanted, delimiter)
+
+
+QUOTED_ROWS = [b'"",""'] * 70  # after these, a kernel no longer tries its shortcut for bare cells
+
+
+@pytest.mark.parametrize("kernel", ["extract_csv", "extract_tsv"])
+@pytest.mark.parametrize("padding", [0, 50, 57, 120])
+def test_quoted_rows_that_differ_in_one_byte(kernel, padding):
+    row = b'"%s",a,"b,c",,"",d,"e"' % (b"x" * padding)
+    changed = (
+        row[:at] + byte + row[at + 1 :]
+        for at in range(padding, len(row))
+        for byte in (b'"', b'""', b",", b"z", b"")
+    )
+    records = [record for each in changed for record in (row, row, row, row, each)]
+    for wanted in ((2,), (6, 0, 3, 4)):
+        assert_same_fields(kernel, [*QUOTED_ROWS, *records, ROOM], wanted, b",")
+
+
+@pytest.mark.parametrize("width", [1, 2, 7, 63, 64, 65, 200])
+@pytest.mark.parametrize("end", [b"\n", b"\r\n"])
+def test_the_split_learns_whether_rows_fit_their_width(width, end):
+    rng = random.Random(width)
+    cells = [b"a", b'"b,\n"', b'"c""d"', *[b""] * 9 * (width > 1)]
+    rows = [b",".join(rng.choices(cells, k=width)) for _ in range(3000 // width)]
+
+    def all_fit(rows):
+        data = end.join(rows) + end
+        return native.split_records(data, 0, len(data), b"\n", b",", width, quoting=True)[4]
+
+    assert all_fit(rows) or end == b"\r\n"  # a CR at the edge of 64 bytes raises a doubt
+    for at in rng.sample(range(len(rows)), 15):
+        for odd in (b"a," * width + b"a", b",".join([b"a"] * (width - 1 or 3))):
+            assert not all_fit([*rows[:at], odd, *rows[at:]])
+
+
+@pytest.mark.parametrize("path", [b"/a", b"/" + b"a" * 70, b"/" + b"a" * 114])
+def test_usual_access_lines_that_differ_in_one_byte(path):
+    line = LOG.replace(b"bob", b"-").replace(b"/a", path)
+    changed = (
+        line[:at] + byte + line[at + 1 :] if byte else line[:at]
+        for at in range(len(line))
+        for byte in (b'"', b"\\", b" ", b"[", b",", b"7", b"-", b"")
+        if line[at - 2 : at + 2] != b"aaaa"
+    )
+    records = [record for each in changed for record in (line, each)]
+    for wanted in ((0,), (1, 2), (3, 4, 5, 6), (7,), (8,), (9,), (10,)):
+        assert_same_fields("extract_access", [*records, ROOM], wanted)
 
 
 @given(damaged(st.just(LOG)), st.lists(st.integers(0, 10), min_size=1, max_size=3))

@@ -123,10 +123,7 @@ INLINE bool extract_request(Extractor *extractor, const uint8_t *at, const uint8
     bool may_escape = false;
     Part parts[PARTS];
     if (at < end && is_blank(*at)) at = skip_blanks(at, end);
-    unsigned *known = extractor->memory;
-    for (int field = 0; !extractor->row && field < extractor->field_count; field++)
-        *known |= 1u << ((size_t)extractor->fields[field].number < PARTS ? extractor->fields[field].number : PARTS);
-    const unsigned wanted = *known;
+    const unsigned wanted = *(const unsigned *)extractor->memory;
     if (wanted >> PARTS || !find_parts(at, end, extractor->records.limit, wanted, parts, &may_escape)) return false;
     may_escape |= wanted >> USER & 1;
     for (int field = 0; field < extractor->field_count; field++) {
@@ -144,9 +141,93 @@ INLINE bool extract_request(Extractor *extractor, const uint8_t *at, const uint8
     return true;
 }
 
+static void extract_other_rows(Extractor *extractor, size_t first, size_t stop) { extract_rows(extractor, extract_request, first, stop); }
+
+/* The place of the first set bit, or 64. */
+INLINE uint32_t first_bit(uint64_t mask) { return mask ? (uint32_t)__builtin_ctzll(mask) : 64; }
+
+/* The offset of the first quote or backslash, if it is among the next 128 bytes, and else 128. */
+INLINE uint32_t next_quote(At at, Equal64 equal) {
+    const uint32_t near = first_bit(equal(at, '"') | equal(at, '\\'));
+    return near < 64 ? near : 64 + first_bit(equal(at + 64, '"') | equal(at + 64, '\\'));
+}
+
+/* A shortcut for the usual line, which gives the same parts as `find_parts` or else returns false. That
+ * line has one client, no user, no escapes, a request of three words and a size. USUAL_REACH bytes from
+ * its start must be readable. */
+enum { USUAL_REACH = 64 + 36 + 3 * 131 + 16 + 64 };
+INLINE bool find_usual_parts(At data, Span line, unsigned wanted, Span *parts, Equal64 equal) {
+    const uint32_t ip_end = line.start + first_bit(equal(data + line.start, ' ') | equal(data + line.start, ','));
+    const uint32_t time = ip_end + 6, request = time + 29;
+    if (data[line.start] <= ' ' || ip_end == line.start || ip_end + 38 > line.end || memcmp(data + ip_end, " - - [", 6) || !is_digit(data[time]))
+        return false;
+    parts[IP] = (Span){line.start, ip_end};
+    if (wanted < 1u << USER) return true;
+    if (first_bit(equal(data + time, '"') | equal(data + time, '[')) != 28 || memcmp(data + request - 3, "] \"", 3)) return false;
+    parts[USER] = (Span){ip_end + 3, ip_end + 4}, parts[TIME] = (Span){time, request - 3};
+    if (wanted < 1u << REQUEST) return true;
+
+    const uint32_t close = request + next_quote(data + request, equal), space = request + first_bit(equal(data + request, ' '));
+    if (close >= line.end || data[close] != '"' || data[space] != ' ' || space + 9 >= close || memcmp(data + close - 9, " HTTP/", 6) ||
+        (data[close - 3] == ' ') | (data[close - 2] == ' ') | (data[close - 1] == ' '))
+        return false;
+    parts[REQUEST] = (Span){request, close}, parts[METHOD] = (Span){request, space};
+    parts[PATH] = (Span){space + 1, close - 9}, parts[PROTOCOL] = (Span){close - 8, close};
+    if (wanted < 1u << STATUS) return true;
+
+    const Bytes16 numbers = load16(data + close + 1, data + close + 17);
+    const uint32_t digits = between16(numbers, '0', '9'), spaces = equal16(numbers, ' ');
+    if (close + 6 > line.end || (digits & 0xe) != 0xe || (spaces & 0x11) != 0x11) return false;
+    parts[STATUS] = (Span){close + 2, close + 5};
+    if (wanted < 1u << BYTES) return true;
+    uint32_t at = close + 6 + first_bit(~(uint64_t)(digits >> 5));
+    if (at == close + 6 || at > line.end || (at < line.end && data[at] != ' ')) return false;
+    parts[BYTES] = (Span){close + 6, at};
+
+    for (int part = REFERER; part <= AGENT && wanted >> part; part++) {
+        const uint32_t stop = at + 2 + next_quote(data + at + 2, equal);
+        if (stop >= line.end || memcmp(data + at, " \"", 2) || data[stop] != '"') return false;
+        parts[part] = (Span){at + 2, stop};
+        at = stop + 1;
+    }
+    return true;
+}
+
+INLINE void extract_log_rows(Extractor *extractor, Equal64 equal) {
+    const Extractor own = *extractor; /* so that the compiler knows that the spans do not overwrite it */
+    const size_t size = (size_t)(own.records.limit - own.records.data);
+    unsigned wanted = 0; /* a bit for each part */
+    for (int field = 0; field < own.field_count; field++)
+        wanted |= 1u << ((size_t)own.fields[field].number < PARTS ? own.fields[field].number : PARTS);
+    *(unsigned *)extractor->memory = wanted;
+    size_t row = 0;
+    /* The shortcut is given up once about half of the lines have failed it. */
+    for (size_t failures = 0; wanted < 1u << HOST && row < own.records.count && failures < 32 + row / 2; row++) {
+        const Span line = own.records.spans[row];
+        Span parts[HOST];
+        for (size_t offset = 0; offset <= 128 && row + 24 < own.records.count; offset += 64)
+            __builtin_prefetch(own.records.data + own.records.spans[row + 24].start + offset);
+        if (size - line.start >= USUAL_REACH && find_usual_parts(own.records.data, line, wanted, parts, equal))
+            for (int field = 0; field < own.field_count; field++) own.fields[field].spans[row] = parts[own.fields[field].number];
+        else
+            extract_other_rows(extractor, row, row + 1), failures++;
+    }
+    extract_other_rows(extractor, row, own.records.count);
+}
+
+static void extract_log(Extractor *extractor) { extract_log_rows(extractor, equal64); }
+
+#ifdef AVX2
+AVX2 static void extract_log_avx2(Extractor *extractor) { extract_log_rows(extractor, equal64_avx2); }
+#endif
+
+#ifdef AVX512
+AVX512 static void extract_log_avx512(Extractor *extractor) { extract_log_rows(extractor, equal64_avx512); }
+#endif
+
 KERNEL(extract_access) {
-    unsigned wanted = 0; /* a bit for each part, set at the first row */
-    return extract_records(args, extract_request, &wanted);
+    unsigned wanted;
+    RETURN_EXTRACTED(args, &wanted, WIDEST(extract_log, &extractor));
 }
 
 PyMethodDef access_kernels[] = {EXPORT(extract_access), {0}};
