@@ -63,7 +63,9 @@ records = st.lists(
 
 
 def column_of(texts):
-    return Text.of([text.encode("utf-8", "surrogateescape") for text in texts])
+    """Returns a column with bytes after its end, without which the kernel takes no shortcut."""
+    column = Text.of([text.encode("utf-8", "surrogateescape") for text in texts])
+    return Text(column.data + b"ab1 " * 32, column.spans)
 
 
 @settings(max_examples=6 * settings().max_examples)

@@ -1,48 +1,6 @@
 /* Finds what a regular expression matches, by trying a program's choices in turn.
  * A search that takes long starts to remember where it has been, and so never tries twice. */
-#include "byte_sets.h"
-#include "utf8.h"
-
-enum { RUN, GRAB, FORK, JUMP, MARK, START, END, EDGE, ENTER, LEAVE, LOOK, MATCH, AGAIN };
-enum { OUT, IN, LISTED, ANY_WIDE };       /* what a class says of a byte */
-enum { NO, YES, UNSURE, TOO_LONG, FAILED }; /* the outcomes of a search */
-enum { ATOMIC, AHEAD, NOT_AHEAD, MOST_GROUPS = 64, DEEPEST = 16, BETWEEN_SIGNALS = 1 << 24 };
-enum { REMEMBERED = 512, WITH_LITERALS = 64, WITH_BYTE_SETS = 16 };
-#define ENDLESS UINT32_MAX
-#define UNDO UINT32_MAX
-
-typedef struct { uint32_t operation, a, b, c; } Step;
-/* How many enclosing loops have consumed nothing since their iteration began, at `at`. */
-typedef struct { uint32_t loops, at; } Idle;
-/* A choice to return to: a step to try at each letter from `at` back to `least`, or else a mark
- * and its old value. */
-typedef struct { uint32_t step, least, at; Idle idle; } Choice;
-
-/* The bytes that so many steps from here on must match, one each. */
-typedef struct { uint64_t word, mask; uint32_t length; } Literal;
-
-typedef struct {
-    const Step *steps;
-    Literal literals[WITH_LITERALS];
-    const uint8_t (*classes)[256];
-    ByteSet sure_bytes[WITH_BYTE_SETS]; /* for each of the first classes, what find_sure_bytes gives */
-    const uint32_t *edges; /* where a class starts or stops holding wide letters */
-    uint32_t listed_below;
-    uint64_t letters[REMEMBERED]; /* the last answers from the edges: question << 1 | answer */
-    bool refers_back;             /* then a place that failed once may yet succeed */
-    size_t step_count, edge_count, depth;
-    uint32_t *slots; /* for each step, its first row of `visited` */
-    const uint8_t *text, *limit;
-    uint8_t first_byte; /* of every match, or 0 */
-    uint8_t landmark[16]; /* the text that must follow the run with which every match starts */
-    uint32_t landmark_length;
-    uint32_t lead; /* a search may start so many letters before the landmark; if 0, where that run starts */
-    uint32_t size, farthest, marks[2 * MOST_GROUPS];
-    int64_t patience;
-    uint8_t *visited;
-    Output choices;
-    PyThreadState *thread;
-} Search;
+#include "regex_greedy.h"
 
 static bool is_sound(const Search *search, size_t classes) {
     for (size_t i = 0; i < search->step_count; i++) {
@@ -57,59 +15,6 @@ static bool is_sound(const Search *search, size_t classes) {
             return false;
     }
     return search->step_count && search->steps[search->step_count - 1].operation == MATCH;
-}
-
-static size_t edges_up_to(const Search *search, uint32_t question) {
-    size_t low = 0, high = search->edge_count;
-    while (low < high) {
-        size_t middle = (low + high) / 2;
-        if (search->edges[middle] <= question) low = middle + 1;
-        else high = middle;
-    }
-    return low;
-}
-
-INLINE bool is_listed(const Search *search, uint32_t question) { return edges_up_to(search, question) & 1; }
-
-/* The length of the letter at `at` if the class holds it, 0 if not, and -1 if it is not listed. */
-static int wide_in(Search *search, uint32_t class, uint32_t at) {
-    uint32_t code, length = wide_letter(search->text + at, search->size - at, &code);
-    if (search->classes[class][search->text[at]] == ANY_WIDE) return (int)length;
-    if (code >= search->listed_below) return -1;
-    const uint32_t question = class << 21 | code;
-    uint64_t *last = &search->letters[(code + 97 * class) % REMEMBERED];
-    if (*last >> 1 != question) *last = (uint64_t)question << 1 | is_listed(search, question);
-    return *last & 1 ? (int)length : 0;
-}
-
-INLINE int letter_in(Search *search, uint32_t class, uint32_t at) {
-    uint8_t found = at < search->size ? search->classes[class][search->text[at]] : OUT;
-    return found <= IN ? found : wide_in(search, class, at);
-}
-
-/* Moves over up to `most` letters of a class. Returns how many, or -1 if it cannot tell. */
-INLINE int64_t pass_over(Search *search, uint32_t class, uint32_t *place, uint32_t most) {
-    const uint8_t *is_in = search->classes[class], *text = search->text;
-    uint32_t at = *place, taken = 0;
-    for (;;) {
-        uint32_t from = at, stop = search->size - at < most - taken ? search->size : at + most - taken;
-        while (at < stop && is_in[text[at]] == IN) at++;
-        taken += at - from;
-        int length = at < stop && is_in[text[at]] ? wide_in(search, class, at) : 0;
-        *place = at += (uint32_t)(length > 0 ? length : 0);
-        if (length <= 0) return length ? -1 : (int64_t)taken;
-        taken++;
-    }
-}
-
-/* Moves past the longest run of a class. Returns false at a letter that the program does not list. */
-INLINE bool pass_over_all(Search *search, uint32_t class, uint32_t *place) {
-    if (class >= WITH_BYTE_SETS) return pass_over(search, class, place, ENDLESS) >= 0;
-    const At text = search->text;
-    for (int length;; *place += (uint32_t)length) {
-        *place = (uint32_t)(skip_members(&search->sure_bytes[class], text + *place, text + search->size, search->limit) - text);
-        if ((length = letter_in(search, class, *place)) <= 0) return !length;
-    }
 }
 
 INLINE size_t row_size(const Search *search) { return search->size / 8 + 1; }
@@ -215,16 +120,8 @@ INLINE int follow(Search *search, uint32_t next, uint32_t *place, bool remembers
             next = step.a;
         } else if (step.operation == JUMP) {
             next = step.a;
-        } else if (step.operation == START) {
-            outcome = !at || (step.a && text[at - 1] == '\n');
-        } else if (step.operation == END) {
-            outcome = at == search->size ||
-                      (text[at] == '\n' && (step.a > 1 || (step.a && at + 1 == search->size)));
-        } else if (step.operation == EDGE) {
-            int before = at ? letter_in(search, step.a, letter_before(text, at)) : 0;
-            int after = letter_in(search, step.a, at);
-            if (before < 0 || after < 0 || !search->size) return UNSURE; /* Pythons differ on "" */
-            outcome = (!before != !after) != step.b;
+        } else if (is_assertion(step)) {
+            outcome = test_place(search, step, at);
         } else if (step.operation == ENTER) {
             idle = (Idle){idle.at == at ? idle.loops + 1 : 1, at};
         } else if (step.operation == LEAVE) {
@@ -270,24 +167,13 @@ static int look(Search *search, uint32_t number, uint32_t *at, int nesting) {
 }
 
 INLINE int try_each_start(Search *search, bool remembers) {
-    const Step *first = search->steps;
-    while (first->operation == MARK) first++;
-    const uint8_t *may_start = first->operation <= GRAB && first->b ? search->classes[first->a] : NULL;
+    const Step *first = search->first;
+    const uint8_t *may_start = search->may_start;
     const uint8_t *text = search->text;
     const uint32_t size = search->size;
     search->choices.size = 0;
     for (uint32_t start = 0, landmark_at = 0, code;; start++) {
-        if (search->first_byte)
-            start = (uint32_t)(find_byte(text + start, text + size, search->limit, search->first_byte) - text);
-        while (may_start && start < size && !may_start[text[start]]) start++;
-        if (search->landmark_length && start >= landmark_at) {
-            uint32_t back = landmark_at = (uint32_t)(find_text(text + start, text + size, search->limit,
-                                                search->landmark, search->landmark_length) - text);
-            if (landmark_at == size) return NO;
-            for (uint32_t left = search->lead; left && back > start; left--) back = letter_before(text, back);
-            while (!search->lead && back > start && may_start[text[back - 1]]) back--;
-            start = back;
-        }
+        if (!find_start(search, text, size, &start, &landmark_at, find_text)) return NO;
         uint32_t end = start;
         int outcome = follow(search, 0, &end, remembers, 0);
         if (outcome != NO || start == size || (first->operation == START && !first->a))
@@ -382,18 +268,71 @@ static void find_shortcuts(Search *search) {
     find_literals(search);
     for (size_t i = 0; i < search->step_count; i++) search->refers_back |= step[i].operation == AGAIN;
     while (step->operation == MARK) step++;
+    search->first = step;
+    search->may_start = step->operation <= GRAB && step->b ? search->classes[step->a] : NULL;
     search->first_byte = only_byte_of(search, step);
     if (step->operation <= GRAB && step->b && step->c != step->b) find_landmark(search, step);
+}
+
+/* Runs the whole search on one row of a batch, and leaves its marks with the batch. */
+static int search_row(Search *search, Attempts *attempts, size_t row, size_t groups, int patience) {
+    search->text = attempts->texts[row], search->size = attempts->sizes[row];
+    search->patience = search->refers_back ? BETWEEN_SIGNALS : patience * (search->size + INT64_C(16));
+    for (size_t mark = 0; mark < 2 * groups; mark++) search->marks[mark] = 0;
+    int outcome = try_each_start(search, false);
+    if (outcome == TOO_LONG) outcome = search_remembering(search);
+    for (size_t mark = 0; mark < 2 * groups; mark++) attempts->marks[mark][row] = search->marks[mark];
+    return outcome;
+}
+
+typedef struct { Output *matched, *keys, *unsure; } Found;
+
+/* Returns false if memory ran out or a signal came. Greedy attempts stop once half of them have been in vain. */
+static bool search_rows(Search *search, const Column column, const uint32_t *rows, size_t count, size_t groups, int patience, Found found) {
+    const bool may_attempt = is_straight(search);
+    Attempts attempts;
+    for (size_t first = 0, searched = 0; first < count; first += BATCH) {
+        attempts.count = count - first < BATCH ? (uint32_t)(count - first) : BATCH;
+        uint32_t *matched = output_room(found.matched, 4 * BATCH);
+        Span *keys = output_room(found.keys, sizeof(Span) * groups * BATCH);
+        if (!matched || !keys) return false;
+        for (size_t i = 0; i < attempts.count; i++) {
+            const Span span = column.spans[rows[first + i]];
+            attempts.texts[i] = column.data + span.start, attempts.sizes[i] = span.end - span.start;
+            if (first + i + BATCH >= count) continue;
+            const At later = column.data + column.spans[rows[first + i + BATCH]].start;
+            __builtin_prefetch(later), __builtin_prefetch(later + 64);
+        }
+        memset(attempts.outcomes, UNSURE, BATCH);
+        memset(attempts.marks, 0, 2 * groups * sizeof *attempts.marks);
+        if (may_attempt && searched <= BATCH + first / 2) WIDEST(attempt_rows, search, &attempts);
+        for (size_t i = 0; i < attempts.count; i++) {
+            int outcome = attempts.outcomes[i];
+            if (outcome == UNSURE) outcome = search_row(search, &attempts, i, groups, patience), searched++;
+            if (outcome == FAILED) return false;
+            if (outcome == UNSURE) output_row(found.unsure, rows[first + i]);
+            if (outcome != YES) continue;
+            *matched++ = rows[first + i];
+            for (size_t mark = 0, base = (size_t)(attempts.texts[i] - column.data); mark < 2 * groups; mark += 2) {
+                const uint32_t start = attempts.marks[mark][i], end = attempts.marks[mark + 1][i];
+                *keys++ = (Span){(uint32_t)base + (start < end ? start : end), (uint32_t)base + end};
+            }
+        }
+        found.matched->size = (size_t)((uint8_t *)matched - found.matched->bytes);
+        found.keys->size = (size_t)((uint8_t *)keys - found.keys->bytes);
+    }
+    return true;
 }
 
 KERNEL(find_matches) {
     VIEW(data); VIEW(spans); VIEW(rows); VIEW(steps); VIEW(classes); VIEW(edges);
     OUTPUT(matched); OUTPUT(keys); OUTPUT(unsure);
+    const Found found = {&matched, &keys, &unsure};
     Column column;
     Search search = {0};
     size_t count, words;
     unsigned char groups, depth;
-    int patience, outcome = NO;
+    int patience;
     if (!PyArg_ParseTuple(args, "y*y*y*(y*y*y*Ibb)i", &data, &spans, &rows, &steps, &classes, &edges,
                           &search.listed_below, &groups, &depth, &patience) ||
         !open_column(&column, &data, &spans) || !open_rows(&rows, column.count, &count) ||
@@ -408,26 +347,11 @@ KERNEL(find_matches) {
     search.limit = column.limit;
     find_shortcuts(&search);
     search.thread = PyEval_SaveThread();
-    for (size_t i = 0; i < count && outcome != FAILED; i++) {
-        uint32_t row = ((const uint32_t *)rows.buf)[i], *marks = search.marks;
-        Span span = column.spans[row];
-        search.text = column.data + span.start, search.size = span.end - span.start;
-        search.patience = search.refers_back ? BETWEEN_SIGNALS : patience * (search.size + INT64_C(16));
-        for (size_t group = 0; group < groups; group++) marks[2 * group] = marks[2 * group + 1] = 0;
-        outcome = try_each_start(&search, false);
-        if (outcome == TOO_LONG) outcome = search_remembering(&search);
-        if (outcome == UNSURE) output_row(&unsure, row);
-        if (outcome != YES) continue;
-        output_row(&matched, row);
-        for (size_t group = 0; group < groups; group++, marks += 2) {
-            Span key = {span.start + (marks[0] < marks[1] ? marks[0] : marks[1]), span.start + marks[1]};
-            output_add(&keys, &key, sizeof key);
-        }
-    }
+    const bool has_ended = search_rows(&search, column, rows.buf, count, groups, patience, found);
     PyEval_RestoreThread(search.thread);
     free(search.slots);
     output_free(&search.choices);
-    if (outcome == FAILED) return PyErr_Occurred() ? NULL : PyErr_NoMemory();
+    if (!has_ended) return PyErr_Occurred() ? NULL : PyErr_NoMemory();
     return Py_BuildValue("NNN", output_bytes(&matched), output_bytes(&keys), output_bytes(&unsure));
 }
 

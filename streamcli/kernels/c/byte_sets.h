@@ -41,4 +41,18 @@ INLINE At skip_members(const ByteSet *set, At at, At end, At limit) {
     return at < end ? at : end;
 }
 
+#ifdef AVX512
+/* The same, by looking 64 bytes up in `has` at once. The 64 bytes from `end` on must be readable. */
+AVX512 INLINE At skip_members_avx512(const ByteSet *set, At at, At end, At limit __attribute__((unused))) {
+    for (;; at += 64) {
+        const __m512i bytes = _mm512_loadu_si512(at);
+        const __m512i low = _mm512_permutex2var_epi8(_mm512_loadu_si512(set->has), bytes, _mm512_loadu_si512(set->has + 64));
+        const __m512i high = _mm512_permutex2var_epi8(_mm512_loadu_si512(set->has + 128), bytes, _mm512_loadu_si512(set->has + 192));
+        const __m512i found = _mm512_mask_blend_epi8(_mm512_movepi8_mask(bytes), low, high);
+        const uint64_t stops = _mm512_testn_epi8_mask(found, found) | ~first_bits((size_t)(end - at));
+        if (stops) return at + __builtin_ctzll(stops);
+    }
+}
+#endif
+
 #endif
