@@ -67,6 +67,9 @@ EXTRACTIONS = [
     ("extract_tsv", (1, -1), b"\t"),
     ("extract_access", tuple(range(14)), b" "),
     ("extract_access", (0, 1), b" "),
+    ("extract_access", (4, 5, 6, 7), b" "),
+    ("extract_access", tuple(range(11)), b" "),
+    ("extract_csv", (3, 1), b","),
     ("extract_logfmt", (b"a", b"b"), b","),
     ("extract_logfmt", (b"a", b"b"), b"."),
     ("extract_logfmt", (b"a", b"msg"), b" "),
@@ -75,6 +78,7 @@ EXTRACTIONS = [
 ]
 SEEDS = [
     known.LOG,
+    known.LOG.replace(b"bob", b"-"),
     b"h:80 1.2.3.4, ::1" + known.LOG[known.LOG.index(b" ") :] + b' "::1" a=b',
     *test_expressions.LINES,
     *test_messages.MESSAGES,
@@ -93,7 +97,7 @@ SEEDS = [
 
 def split(option, data):
     how = (b"\n" if option & 1 else b"\0", (b" ", b",", b", ")[option % 3], 0)
-    quoting = bool(option % 3)
+    quoting, data = bool(option % 3), data * (1 + option // 32)
     expected = pure.split_records(data, 0, len(data), *how, quoting=quoting)
     assert (
         native.split_records(tight(data), 0, len(data), *how, quoting=quoting)[:4] == expected[:4]
@@ -105,6 +109,11 @@ def extraction(option, data):
     text, spans = laid_out(data.split(b"\n"))
     getattr(native, kernel)(tight(text), spans, wanted, delimiter)
     known.assert_same_fields(kernel, data.split(b"\n"), wanted, delimiter)
+    before = known.QUOTED_ROWS if kernel in ("extract_csv", "extract_tsv") else []
+    records = [*before, *data.split(b"\n"), known.ROOM[: 3 * option]]
+    text, spans = laid_out(records)
+    getattr(native, kernel)(tight(text), spans, wanted, delimiter)
+    known.assert_same_fields(kernel, records, wanted, delimiter)
 
 
 def numbers_and_timestamps(option, data):
@@ -130,8 +139,9 @@ def columns(option, data):
     assert_same_encoded_counts([values[::2], values], 1 + option % 4)
     agree("extreme_addresses", text, spans, None)
     agree("join_parts", *laid_out(values * 2), 2)
+    agree("join_parts", text + data[:option], spans * 2, 2)
     agree("rows_containing", text, spans, *laid_out(values[-2:]))
-    everything = (text, spans, packed("I", range(min(len(values), 8))))
+    everything = (text + data[:option], spans, packed("I", range(min(len(values), 8))))
     agree("run_automaton", *everything, TABLES[option % len(PATTERNS)])
     agree("find_matches", *everything, PROGRAMS[option % len(PATTERNS)], option % 2)
     agree("flawed_rows", text, spans, b",", 3, b"a,b", is_csv=bool(option & 1))

@@ -135,6 +135,47 @@ INLINE uint8_t *copy_escaped(uint8_t *out, const Column *column, Span span) {
     return out;
 }
 
+/* Joins the parts of each of `count` rows, and returns the size of all keys. `keys` has 64 bytes to spare, so
+ * that a value shorter than that is checked and copied without a branch on its length. */
+INLINE size_t join_cells_with(const Column cells, size_t count, uint8_t *keys, Span *joined, Equal64 equal) {
+    uint8_t *out = keys;
+    for (size_t row = 0; row < count; row++) {
+        uint8_t *start = out;
+        bool is_whole = true;
+        for (size_t cell = row; cell < cells.count; cell += count) {
+            const Span span = cells.spans[cell];
+            const At value = cells.data + span.start;
+            const size_t length = span.end - span.start;
+            if (cell + 24 < cells.count) __builtin_prefetch(cells.data + cells.spans[cell + 24].start + 63), prefetch_ahead(&cells, cell);
+            is_whole &= length > 0;
+            if (length < 64 && cells.limit - value >= 64 && !((equal(value, '\t') | equal(value, '\\')) & ~(UINT64_MAX << length)))
+                memcpy(out, value, 64), out += length;
+            else
+                out = copy_escaped(out, &cells, span);
+            *out++ = '\t';
+        }
+        out = is_whole ? out - 1 : start;
+        joined[row] = (Span){(uint32_t)(start - keys), (uint32_t)(out - keys)};
+    }
+    return (size_t)(out - keys);
+}
+
+static size_t join_cells(const Column cells, size_t count, uint8_t *keys, Span *joined) {
+    return join_cells_with(cells, count, keys, joined, equal64);
+}
+
+#ifdef AVX2
+AVX2 static size_t join_cells_avx2(const Column cells, size_t count, uint8_t *keys, Span *joined) {
+    return join_cells_with(cells, count, keys, joined, equal64_avx2);
+}
+#endif
+
+#ifdef AVX512
+AVX512 static size_t join_cells_avx512(const Column cells, size_t count, uint8_t *keys, Span *joined) {
+    return join_cells_with(cells, count, keys, joined, equal64_avx512);
+}
+#endif
+
 /* `spans` holds the parts' columns one after another. */
 KERNEL(join_parts) {
     VIEW(data); VIEW(spans); OUTPUT(keys);
@@ -146,22 +187,11 @@ KERNEL(join_parts) {
         !require(parts > 0 && column.count % (size_t)parts == 0, "bad number of parts"))
         return NULL;
     size_t count = column.count / (size_t)parts, most = 2 * total_length(&column) + column.count;
-    uint8_t *out = most < UINT32_MAX ? output_room(&keys, most + 16) : NULL;
+    uint8_t *out = most < UINT32_MAX ? output_room(&keys, most + 64) : NULL;
     PyObject *result = out ? new_items(count, sizeof(Span), &joined) : PyErr_NoMemory();
     if (!result) return NULL;
     RELEASE_GIL(count);
-    for (size_t row = 0; row < count; row++) {
-        uint8_t *start = out;
-        bool is_whole = true;
-        for (size_t cell = row; cell < column.count; cell += count) {
-            is_whole &= column.spans[cell].start < column.spans[cell].end;
-            out = copy_escaped(out, &column, column.spans[cell]);
-            *out++ = '\t';
-        }
-        out = is_whole ? out - 1 : start;
-        joined[row] = (Span){(uint32_t)(start - keys.bytes), (uint32_t)(out - keys.bytes)};
-    }
-    keys.size = (size_t)(out - keys.bytes);
+    keys.size = WIDEST(join_cells, column, count, out, joined);
     RETAKE_GIL();
     return Py_BuildValue("NN", output_bytes(&keys), result);
 }
