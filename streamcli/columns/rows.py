@@ -47,7 +47,8 @@ def picked(rows: Rows, places: Rows) -> Rows:
 
 def union(lists: Iterable[Rows], count: int) -> Rows:
     """Returns the rows that are in any of the lists, in order. All must be below `count`."""
-    return kernels.other_rows(kernels.other_rows(b"".join(lists), count), count)
+    rows = b"".join(lists)
+    return rows and kernels.other_rows(kernels.other_rows(rows, count), count)
 
 
 def distinct_rows(data: Bytes, spans: Bytes) -> tuple[Rows, list[int]]:

@@ -93,11 +93,15 @@ class Survey(Array):
 
     def texts(self) -> dict[str, Text]:
         """Returns the distinct values of the parsed text fields, to look for NULL in them."""
-        return {
-            name: values.texts
-            for name, values in self._ready.items()
-            if self._surveying.layout.schema.field(name).type in (None, FieldType.TEXT)
-        }
+        return {name: values.texts for name, values in self._ready.items() if self._is_text(name)}
+
+    def _is_text(self, name: str) -> bool:
+        return self._surveying.layout.schema.field(name).type in (None, FieldType.TEXT)
+
+    def covers(self, name: str, column: Text) -> bool:
+        """Returns whether `texts` has the distinct values of this very column under that name."""
+        is_listed = name in self._ready and self._is_text(name)
+        return is_listed and self._surveying.planned_column(self._frame, name) is column
 
     def read(self, names: list[str]) -> dict[str, Surveyed]:
         """Returns the values of these fields, reading those that were not read ahead."""
@@ -184,6 +188,10 @@ class Surveying(Expression[Survey]):
             extracted = extracted | self.layout.extractor(lacking)(frame.records)
         texts |= {name: self._operands.cleared(extracted[name]) for name in others}
         return {name: self._surveyed(name, texts[name]) for name in names}
+
+    def planned_column(self, frame: Frame, name: str) -> Text | None:
+        """Returns the column that `read` parses for a field, if the field was known in advance."""
+        return frame.value(self._expressions[name]) if name in self._expressions else None
 
     def _surveyed(self, name: str, column: Text) -> Surveyed:
         values = ValueCounts.of(column)

@@ -419,6 +419,7 @@ class Selector:
 
             survey = batch.columns["fields"]
             assert isinstance(survey, Survey)
+            texts = [(name, text) for name, text in texts if not survey.covers(name, text)]
             texts += survey.texts().items()
         return ((marker, name) for name, text in texts for marker in usual_nulls_in(text))
 
