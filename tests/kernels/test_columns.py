@@ -65,6 +65,7 @@ def test_text_columns(values, needles):
     agree("any_padded", data, spans)
     agree("through_ends", spans, bytes(uint64s(spans)[::-1]))
     agree("join_parts", *laid_out(values + values[::-1]), 2)
+    agree("join_parts", data + b"\t" * 64, spans * 3, 3)
     agree("lower_ascii", data)
     agree("even_spans", len(values), len(needles))
     assert_same_value_counts(*laid_out(values + needles + values[::-2]))

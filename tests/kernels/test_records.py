@@ -149,9 +149,9 @@ def test_the_split_learns_whether_rows_fit_their_width(width, end):
             assert not all_fit([*rows[:at], odd, *rows[at:]])
 
 
-@pytest.mark.parametrize("path", [b"/a", b"/" + b"a" * 70, b"/" + b"a" * 114])
-def test_usual_access_lines_that_differ_in_one_byte(path):
-    line = LOG.replace(b"bob", b"-").replace(b"/a", path)
+@pytest.mark.parametrize("length", [1, 113])
+def test_usual_access_lines_that_differ_in_one_byte(length):
+    line = LOG.replace(b"bob", b"-").replace(b"/a", b"/" + b"a" * length)
     changed = (
         line[:at] + byte + line[at + 1 :] if byte else line[:at]
         for at in range(len(line))
@@ -196,7 +196,7 @@ def json_lines(draw):
 
 @given(damaged(json_lines()), st.lists(paths, min_size=1, max_size=3, unique=True))
 def test_json_fields(records, wanted):
-    assert_same_fields("extract_json", records, tuple(wanted))
+    assert_same_fields("extract_json", [*records, ROOM], tuple(wanted))
     assert_same_fields("extract_json", records, tuple(wanted), b",")
 
 
@@ -212,10 +212,20 @@ def test_json_lines_that_differ_from_their_neighbours_in_one_byte(name):
     assert_same_fields("extract_json", records, (b"a", name.encode(), b"b.c", b"b.d"))
 
 
+@pytest.mark.parametrize("line", [b'{"a":%s,"b":"x"}', b'{"b":"x","a":%s }', b'{"a":[%s,1],"b":2}'])
+def test_json_lines_that_differ_in_a_number(line):
+    texts = b'0 00 01 0.5 00.5 10 1. .5 1.2.3 1.50 -1 - 1e5 1e 1,2 1x2 "1" null true 1:'.split()
+    texts += [b"", b"1 ", *(b"1" * length + b".5" for length in range(27, 34))]
+    records = [record for text in texts for record in (line % b"7", line % text)]
+    for wanted in ((b"a",), (b"b",), (b"a.0", b"a.1")):
+        assert_same_fields("extract_json", [*records, ROOM], wanted)
+        assert_same_fields("extract_json", [*records, ROOM], wanted, b",")
+
+
 @given(st.lists(st.tuples(documents, leaves), max_size=8))
 def test_json_lines_of_one_shape(values):
     records = [json.dumps({"b": b, "a": a}).encode() for b, a in values]
-    assert_same_fields("extract_json", records, (b"a", b"b.0"))
+    assert_same_fields("extract_json", [*records, ROOM], (b"a", b"b.0"))
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ typedef struct {
     const uint8_t *text; /* before the value */
     uint32_t length, fields;
     uint32_t quotes; /* how many quotes the line has up to the end of this text */
+    uint32_t to_quote; /* how far the value ends before the next quote, or else before the line's end */
     bool is_string, is_nested;
 } Step;
 typedef struct {
@@ -28,7 +29,7 @@ INLINE void add_step(Pattern *pattern, const uint8_t *start, const uint8_t *stop
     pattern->has_fixed_quotes &= !is_nested;
     if (pattern->count < MAX_STEPS)
         pattern->steps[pattern->count] =
-            (Step){pattern->rest, (uint32_t)(start - pattern->rest), fields, pattern->quotes, is_string, is_nested};
+            (Step){pattern->rest, (uint32_t)(start - pattern->rest), fields, pattern->quotes, 0, is_string, is_nested};
     pattern->count++;
     pattern->quotes += is_string;
     pattern->rest = stop;
@@ -172,6 +173,15 @@ static const uint8_t *scan_container(Extractor *extractor, const uint8_t *at, co
     }
 }
 
+/* Sets each step's `to_quote`, which is the same in all lines unless another value comes before that quote. */
+static void measure_to_quotes(Pattern *pattern, At limit) {
+    for (Step *step = pattern->steps, *last = step + pattern->count - 1; step < last; step++) {
+        const At text = step[1].text, end = text + step[1].length, quote = step->is_string ? text : find_byte(text, end, limit, '"');
+        step->to_quote = (uint32_t)(quote - text);
+        pattern->has_fixed_quotes &= quote < end || step + 1 == last;
+    }
+}
+
 static bool parse_document(Extractor *extractor, const uint8_t *start, const uint8_t *end) {
     static const size_t nothing_matched[MAX_FIELDS];
     Pattern *pattern = extractor->memory;
@@ -188,6 +198,7 @@ static bool parse_document(Extractor *extractor, const uint8_t *start, const uin
     bool is_valid = at && skip_blanks(at, end) == end;
     add_step(pattern, end, end, 0, false, false);
     pattern->is_whole = is_valid && pattern->count <= MAX_STEPS;
+    if (pattern->is_whole && pattern->has_fixed_quotes) measure_to_quotes(pattern, extractor->records.limit);
     if (is_valid || start == end || !(is_digit(*start) || is_letter(*start))) return is_valid;
     if (find_either(start, end, end, '\r', '\n') < end) return false;
     for (int field = 0; field < extractor->field_count; field++) extract_span(extractor, field, start, start);
@@ -226,38 +237,48 @@ AVX2 static void extract_lines_avx2(Extractor *extractor) { extract_rows(extract
 #endif
 
 #ifdef AVX512
-/* Does what `follows_pattern` does, but lists the offsets of all quotes first. The pattern tells which of them
- * ends each string, so no step has to search. Escapes and nested values would upset that count. */
+/* Whether a text is a number without a sign or an exponent. It reads 32 bytes. */
+AVX512 INLINE bool is_plain_number(At at, uint32_t length) {
+    const __m256i bytes = _mm256_loadu_si256((const void *)at);
+    const uint32_t digits = _mm256_cmple_epu8_mask(_mm256_sub_epi8(bytes, _mm256_set1_epi8('0')), _mm256_set1_epi8(9));
+    const uint32_t others = _bzhi_u32(~digits, length), whole = _tzcnt_u32(others);
+    if (length - 1 >= 31 || (*at == '0') & digits >> 1) return false;
+    return !others || (!(others & (others - 1)) && whole && whole + 1 < length && at[whole] == '.');
+}
+
+/* Does what `follows_pattern` does, but lists the offsets of all quotes first. They tell where each value ends, so
+ * no step has to search, or to wait for the one before. Escapes and nested values would upset their count. */
 AVX512 INLINE bool follows_pattern_avx512(Extractor *extractor, At start, At end) {
     enum { LONGEST_LINE = 4096 };
     const Pattern *pattern = extractor->memory;
-    if (!pattern->has_fixed_quotes || end - start > LONGEST_LINE) return follows_pattern(extractor, start, end);
-    uint32_t quotes[LONGEST_LINE + 16], *after_quotes = quotes;
+    const At limit = extractor->records.limit;
+    if (!pattern->has_fixed_quotes || end - start > LONGEST_LINE || limit - end < 64 || limit - pattern->rest < 64)
+        return follows_pattern(extractor, start, end);
+    const uint32_t size = (uint32_t)(end - start);
+    uint32_t quotes[LONGEST_LINE + 17], *after_quotes = quotes;
     uint64_t backslashes = 0;
-    for (At at = start; at < end; at += 64) {
-        __builtin_prefetch(at + 1024);
-        const __m512i bytes = _mm512_maskz_loadu_epi8(first_bits((size_t)(end - at)), at);
+    for (uint32_t at = 0; at < size; at += 64) {
+        __builtin_prefetch(start + at + 1024);
+        const __m512i bytes = _mm512_maskz_loadu_epi8(first_bits(size - at), start + at);
         backslashes |= equal_bytes(bytes, '\\');
-        after_quotes = add_bits_avx512(after_quotes, equal_bytes(bytes, '"'), (uint32_t)(at - start));
+        after_quotes = add_bits_avx512(after_quotes, equal_bytes(bytes, '"'), at);
     }
     if (backslashes) return follows_pattern(extractor, start, end);
     if ((size_t)(after_quotes - quotes) != pattern->quotes) return false;
+    *after_quotes = size;
     At at = start;
     for (const Step *step = pattern->steps, *last = step + pattern->count - 1;; step++) {
-        if (end - at < step->length) return false;
-        const __mmask32 text = _bzhi_u32(UINT32_MAX, step->length);
-        if (_mm256_cmpneq_epi8_mask(_mm256_maskz_loadu_epi8(text, at), _mm256_maskz_loadu_epi8(text, step->text)) ||
-            (step->length > 32 && memcmp(at, step->text, step->length)))
+        if (start + quotes[step->quotes] - at < (ptrdiff_t)step->length + step->to_quote) return false;
+        const At value = at + step->length, stop = start + quotes[step->quotes] - step->to_quote;
+        const __m256i same = _mm256_cmpeq_epi8(_mm256_loadu_si256((const void *)at), _mm256_loadu_si256((const void *)step->text));
+        const uint32_t differing = ~(uint32_t)_mm256_movemask_epi8(same);
+        if (_tzcnt_u32(differing) < step->length && (differing || memcmp(at, step->text, step->length))) return false;
+        if (step == last) return value == end;
+        if (step->is_string || (is_plain_number(value, (uint32_t)(stop - value)) && (!step->fields || *extractor->delimiter != ',')))
+            for (uint32_t fields = step->fields; fields; fields &= fields - 1) extract_span(extractor, __builtin_ctz(fields), value, stop);
+        else if (scan_scalar(extractor, value, end, step->fields, false) != stop)
             return false;
-        at += step->length;
-        if (step == last) return at == end;
-        if (step->is_string) {
-            At stop = start + quotes[step->quotes];
-            for (uint32_t fields = step->fields; fields; fields &= fields - 1) extract_span(extractor, __builtin_ctz(fields), at, stop);
-            at = stop;
-        } else if (!(at = scan_scalar(extractor, at, end, step->fields, false))) {
-            return false;
-        }
+        at = stop;
     }
 }
 
