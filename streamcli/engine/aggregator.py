@@ -11,7 +11,7 @@ from streamcli.engine.listener import Listener
 from streamcli.engine.mixed_output import PrintedSyntax, other_header
 from streamcli.engine.scanning.scan import Scan
 from streamcli.engine.scanning.statistics import first_few
-from streamcli.errors import InputError, ParameterError
+from streamcli.errors import InputError, ParameterError, StreamcliError, naming
 from streamcli.formats.layout import Layout
 from streamcli.query.aggregation import Aggregation, projection_of
 from streamcli.query.selecting import Selected
@@ -153,6 +153,17 @@ class Aggregator(BatchSink):
             reason = "the filter does not clearly hold them"
             self._notes.append(f"{self._absent:,} keys were not removed: {reason}")
         return self.take_notes(is_caught_up=True)
+
+    def check_some_were_usable(self, note: Callable[[str], None]) -> None:
+        """Raises if no record could be used, after passing on the warnings that may tell why."""
+        name = self.aggregation.name
+        try:
+            with naming(name):
+                self.statistics.check_some_were_usable()
+        except StreamcliError:
+            for warning in self.statistics.warnings_on_inputs():
+                note(f"{name}: {warning}" if name else warning)
+            raise
 
     def take_notes(self, *, is_caught_up: bool) -> list[str]:
         """Returns the notes that have come up since the last call."""

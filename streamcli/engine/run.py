@@ -14,7 +14,7 @@ from streamcli.engine.run_state import RunState
 from streamcli.engine.scanning.dispatcher import RecordInterval
 from streamcli.engine.scanning.pipeline import default_jobs
 from streamcli.engine.scanning.scan import Scan
-from streamcli.errors import ParameterError, naming
+from streamcli.errors import ParameterError
 from streamcli.query.aggregation import QuerySpec
 from streamcli.query.values import Span
 from streamcli.sketches.base import is_order_free
@@ -197,8 +197,7 @@ class Run:
         is_increment = self.storage.resume and self._state.had_records
         for aggregator in self.aggregators:
             if not (scan.stop.requested or is_increment):
-                with naming(aggregator.aggregation.name):
-                    aggregator.statistics.check_some_were_usable()
+                aggregator.check_some_were_usable(self._listener.note)
             if aggregator.aggregation.verifies and not scan.stop.requested:
                 aggregator.verify(scan, self.inputs, self._listener)
         self.was_stopped = self.is_partial = scan.stop.requested

@@ -166,7 +166,9 @@ def _documents(
     if not (path or is_stated):
         has_suffix = _by_extension(content.source.path) == "jsonl"
         is_expected = requested.shows_format or has_suffix or chosen == "jsonl"
-        is_indexed = is_expected and any(map(str.isdigit, stems))
+        # A line that is an array has no named fields, so a name means the objects within it.
+        is_named = any(re.match(r"[^-\d:]", stem) for stem in stems)
+        is_indexed = is_expected and not is_named and any(map(str.isdigit, stems))
         if is_indexed or not holds_documents(content, is_expected=is_expected):
             return None
     parent_fields = [field for field in requested.fields if field.startswith(PARENT_MARK)]

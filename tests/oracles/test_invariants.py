@@ -208,7 +208,8 @@ def beside_other_fields(question, rng):
     if not (resumed := _in_pieces(question, rng, ask)).code and _TOLD_TOO_EARLY not in resumed.err:
         outcomes.append(resumed)
     for outcome in outcomes:
-        if not re.search("this: .*Asked alone", outcome.err):
+        warned = re.findall(r"(\w+): in .*Asked alone", outcome.err)
+        if not ("this" in warned or (warned and outcome.code)):
             answer = outcome.report()["answers"]["this"]
             assert answer == question.expected.report(), (lines, outcome.command, outcome.err)
 

@@ -47,6 +47,18 @@ def test_a_profile_is_told_of_a_table_that_only_another_question_finds():
     assert "all: in stdin: the job reads this as csv" in done.err
 
 
+def test_a_numbered_field_does_not_hide_the_objects_of_an_array_from_a_name():
+    line = f"run {job(names='top -f name', third='count --where `3`!=x')}"
+    done = run(line, json.dumps([{"name": "a", "3": "y"}], indent=2))
+    assert done.rows == [["names", "1", "a"], ["third", "1"]]
+
+
+def test_a_question_that_fails_by_the_shared_format_is_told_so():
+    line = f"run {job(names='top -f name', words='top -f 2')}"
+    done = run(line, json.dumps({"name": "a"}, indent=2), code=1)
+    assert "words: in stdin: the job reads this as json" in done.err
+
+
 def test_a_shared_container_log_is_named_only_if_a_line_is_split():
     line = f"run {job(all='count', streams='top -f stream')}"
     whole, piece = (f"2025-03-10T06:00:00.000000001Z stdout {tag} text\n" for tag in "FP")

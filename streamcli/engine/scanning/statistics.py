@@ -115,6 +115,10 @@ class ScanStatistics:
         first, before = self._warnings.get(topic, (first, 0))
         self._warnings[topic] = first, before + records
 
+    def warnings_on_inputs(self) -> list[str]:
+        """Returns the warnings that concern a whole input, and no one record."""
+        return [str(first) for first, _ in self._warnings.values() if not first.line]
+
     def add(self, later: "ScanStatistics") -> None:
         """Adds the statistics of a later part of the input."""
         self.used += later.used
