@@ -413,15 +413,16 @@ class Selector:
     def _usual_nulls(self, frame: Frame, batch: Batch) -> Iterator[tuple[bytes, str]]:
         """Yields each marker such as NULL that a used field of text has, with the field's name."""
         fields = map(self._operands.field, self._operands.used_fields)
-        texts = [(field.name, frame.value(field)) for field in fields if not known_type(field)]
+        texts = {field.name: frame.value(field) for field in fields if not known_type(field)}
         if self._survey and "outcomes" not in batch:
             from streamcli.expressions.survey import Survey
 
             survey = batch.columns["fields"]
             assert isinstance(survey, Survey)
-            texts = [(name, text) for name, text in texts if not survey.covers(name, text)]
-            texts += survey.texts().items()
-        return ((marker, name) for name, text in texts for marker in usual_nulls_in(text))
+            # The survey's distinct values are fewer, but lack those that a condition has refused.
+            whole = {name: text for name, text in texts.items() if not survey.covers(name, text)}
+            texts = survey.texts() | whole
+        return ((marker, name) for name in texts for marker in usual_nulls_in(texts[name]))
 
     def _apply(
         self, steps: list[FilterStep], frame: Frame, selected: Selected, unusable: list[Rows]

@@ -4,6 +4,8 @@ import json
 
 import pytest
 
+from streamcli.query import selecting
+from tests.oracles.in_process import streamcli
 from tests.running import lines, report, run, write
 
 FIREWALL = lines(
@@ -97,3 +99,12 @@ def test_a_span_within_one_minute_shows_its_seconds():
 def test_a_null_that_the_condition_rejects_is_noted():
     records = '{"name": "NULL"}\n{"name": "1"}\n'
     assert "give --null NULL" in run("profile --where 'name ~ 1'", records).err
+
+
+@pytest.mark.parametrize("condition", ["name = a", "name != c"])
+def test_a_field_of_the_condition_is_searched_for_nulls_once(monkeypatch, condition):
+    searched = []
+    monkeypatch.setattr(selecting, "usual_nulls_in", lambda text: searched.append(text) or ())
+    outcome = streamcli("profile", "--where", condition, stdin=b'{"name": "a"}\n{"name": "b"}\n')
+    assert outcome.code == 0
+    assert [text.values() for text in searched] == [[b"a", b"b"]]
