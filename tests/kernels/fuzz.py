@@ -290,7 +290,10 @@ def app_lines(option, data):
     text, spans = laid_out(records)
     native.fit_app_lines(tight(text), spans, program)
     native.extract_app(tight(text), spans, (0, 1, 2, 3, 4, 5), program)
-    test_app_kernels.assert_same([*records, test_app_kernels.ROOM], program)
+    # A batch uses only the heads that earlier batches have had.
+    native.extract_app(tight(text), spans * 33, (0, 1, 2, 3, 4), program)
+    padding = [b""] * (31 if option % 2 else 0)
+    test_app_kernels.assert_same([records[0], *padding, *records, test_app_kernels.ROOM], program)
     for record in records:
         exception_in(record)
 

@@ -31,7 +31,8 @@ PIECES = text_of(
 
 def assert_same(lines, program):
     agree("fit_app_lines", *laid_out(lines), program)
-    for fields in ((Field.TIME, Field.LEVEL), (Field.LEVEL, Field.LINE), range(Field.NONE)):
+    heads = (Field.TIME, Field.LEVEL), (Field.LEVEL, Field.LINE)
+    for fields in (*heads, range(Field.LINE), range(Field.NONE)):
         assert_same_fields("extract_app", lines, tuple(map(int, fields)), program)
 
 
@@ -50,7 +51,7 @@ def test_damaged_lines(number, edits):
     shortened = [line[:at] for at, _, _ in edits]
     # Each follows the sound line, whose head the kernel has then kept.
     lines = [each for other in (*damaged, *shortened) for each in (line, other)]
-    assert_same([*lines, ROOM], PROGRAMS[number])
+    assert_same([*[line] * 32, *lines, ROOM], PROGRAMS[number])
 
 
 @pytest.mark.parametrize(

@@ -222,13 +222,6 @@ INLINE bool read_line(const Program *program, Layout *layout, const Column *line
     At message = at > line ? at : NULL, level = NULL;
     bool must_fit_whole = false, may_recur = true, has_small;
     const Step *step = message ? layout->after_head : layout->steps;
-    /* Mostly a thread in brackets and a logger follow a known head. They need none of the care of the loop below. */
-    for (Piece value; message && step->flags == ACCEPTS && step->field == NO_FIELD; step++) {
-        At stop = step->operation == GROUP  ? after_group(step->byte, at, end, limit, equal)
-                  : step->operation == NAME ? after_name(step->byte, at, end, limit, &value, false, equal) : NULL;
-        if (!stop) break;
-        message = at = skip_blanks(stop, end);
-    }
     if (!message && step->operation == LEVEL) at = after_indent(at, end);
     for (; step->operation != END && step->operation != LAST_NAME; step++) {
         At stop = NULL;
@@ -318,26 +311,79 @@ INLINE bool read_record(Program *program, const Column *records, At at, At end, 
     return false;
 }
 
+INLINE void store_fields(Extractor *extractor, size_t row, const Packed *fields) {
+    for (int field = 0; field < extractor->field_count; field++) {
+        const Py_ssize_t number = extractor->fields[field].number;
+        Span value;
+        memcpy(&value, &fields[number], sizeof value);
+        extractor->fields[field].spans[row] = value;
+        if (number != LEVEL_FIELD || value.end - value.start != 1) continue;
+        const char *name = spelled_out(extractor->records.data[value.start]);
+        if (!name) continue;
+        const size_t mark = extractor->extra.size;
+        output_add(&extractor->extra, name, strlen(name));
+        extractor->row = row;
+        extract_extra(extractor, field, mark);
+    }
+}
+
+/* Reads some records by the first layout, a step at a time, so that no line has to wait for another.
+ * `places` gets the start of each message, or NULL if the head is not a known one or a step fails. */
+INLINE void read_batch(Layout *layout, const Column *records, size_t first, size_t count, Piece *places,
+                       Packed (*fields)[NO_FIELD + 1], Equal64 equal) {
+    At data = records->data, limit = records->limit;
+    for (size_t i = 0; i < count; i++) {
+        At line = data + records->spans[first + i].start, end = data + records->spans[first + i].end;
+        __builtin_prefetch(line + 8192), __builtin_prefetch(line + 8192 + 64);
+        const size_t length = known_head(layout, records, line, end, fields[i]);
+        places[i] = (Piece){length ? line + length : NULL, end_of_line(line, end, limit, equal)};
+    }
+    for (const Step *next = layout->after_head; next->operation != END; next++) {
+        const Step step = *next;
+        for (size_t i = 0; i < count; i++) {
+            At at = places[i].start, end = places[i].end, stop;
+            if (!at) continue;
+            Piece value = {at, NULL};
+            if (step.operation == MARK) stop = at < end && *at == step.byte ? at + 1 : NULL;
+            else if (step.operation == NUMBER) stop = at < end && is_digit(*at) ? skip_digits(at, end, limit) : NULL;
+            else if (step.operation == GROUP) stop = after_group(step.byte, at, end, limit, equal);
+            else stop = after_name(step.byte, at, end, limit, &value, step.field != NO_FIELD, equal);
+            if (stop && step.flags & SPACED && stop < end && !is_blank(*stop)) stop = NULL;
+            places[i].start = stop ? skip_blanks(stop, end) : NULL;
+            if (!stop || step.field == NO_FIELD) continue;
+            value = step.operation == GROUP ? trimmed(at + 1, stop - 1) : step.operation == NAME ? value : (Piece){at, stop};
+            fields[i][step.field] = packed(value, data);
+        }
+    }
+}
+
+/* Whether `read_batch` knows all steps of a layout, and the message starts after the last. */
+static bool suits_batches(const Layout *layout) {
+    const Step *step = layout->after_head;
+    if (!step) return false;
+    while (step->operation == MARK || step->operation == NUMBER || step->operation == GROUP || step->operation == NAME) step++;
+    return step->operation == END && step[-1].flags & ACCEPTS;
+}
+
 INLINE void extract_all_by(Extractor *extractor, Equal64 equal) {
+    enum { BATCH_SIZE = 32 };
+    Program *const program = extractor->memory;
     const Column records = extractor->records;
-    for (size_t row = 0; row < records.count; row++) {
-        Packed fields[NO_FIELD + 1];
-        prefetch_ahead(&records, row);
-        At at = records.data + records.spans[row].start, end = records.data + records.spans[row].end;
-        __builtin_prefetch(at + 2048), __builtin_prefetch(at + 2112); /* the rest of later lines */
-        if (!read_record(extractor->memory, &records, at, end, fields, equal)) memset(fields, 0, sizeof fields);
-        for (int field = 0; field < extractor->field_count; field++) {
-            const Py_ssize_t number = extractor->fields[field].number;
-            Span value;
-            memcpy(&value, &fields[number], sizeof value);
-            extractor->fields[field].spans[row] = value;
-            if (number != LEVEL_FIELD || value.end - value.start != 1) continue;
-            const char *name = spelled_out(records.data[value.start]);
-            if (!name) continue;
-            const size_t mark = extractor->extra.size;
-            output_add(&extractor->extra, name, strlen(name));
-            extractor->row = row;
-            extract_extra(extractor, field, mark);
+    const bool in_batches = !program->needs_only_head && !program->needs_line && suits_batches(program->layouts);
+    for (size_t first = 0; first < records.count; first += BATCH_SIZE) {
+        const size_t count = records.count - first < BATCH_SIZE ? records.count - first : BATCH_SIZE;
+        Piece places[BATCH_SIZE];
+        Packed fields[BATCH_SIZE][NO_FIELD + 1];
+        if (in_batches) read_batch(program->layouts, &records, first, count, places, fields, equal);
+        for (size_t i = 0, row = first; i < count; i++, row++) {
+            if (in_batches && places[i].start) {
+                fields[i][MESSAGE] = packed(trimmed(places[i].start, places[i].end), records.data);
+            } else {
+                prefetch_ahead(&records, row);
+                At at = records.data + records.spans[row].start, end = records.data + records.spans[row].end;
+                if (!read_record(program, &records, at, end, fields[i], equal)) memset(fields[i], 0, sizeof *fields);
+            }
+            store_fields(extractor, row, fields[i]);
         }
     }
 }

@@ -185,15 +185,15 @@ AVX512 static uint8_t *template_of_avx512(At at, At end, uint8_t *out, const Sha
         for (size_t slot = 0; slot < 1 << CACHE_BITS; slot++) ((Cached *)memory->bytes)[slot].message_length = 0;
     if (length > CACHED_SIZE || !memory->bytes) return template_of_avx2(at, end, out, shaping);
 
-    __m512i halves[2];
+    __m512i halves[2] = {_mm512_setzero_si512(), _mm512_setzero_si512()};
     uint64_t after_digit = 0;
     uint32_t message_length = 0;
-    for (size_t half = 0; half < 2; half++) {
-        const uint64_t live = first_bits(half && length < 64 ? 0 : length - 64 * half);
-        const __m512i bytes = _mm512_maskz_loadu_epi8(live, live ? at + 64 * half : at);
+    for (size_t half = 0; half < 2 && (!half || length > 64); half++) {
+        const uint64_t live = first_bits(length - 64 * half);
+        const __m512i bytes = _mm512_maskz_loadu_epi8(live, at + 64 * half);
         const uint64_t digits = between_bytes(bytes, '0', '9'), kept = live & ~(digits & (digits << 1 | after_digit));
         halves[half] = _mm512_mask_compress_epi8(_mm512_setzero_si512(), kept, _mm512_mask_mov_epi8(bytes, digits, _mm512_set1_epi8('0')));
-        message_length = message_length << 8 | (uint32_t)__builtin_popcountll(kept);
+        message_length |= (uint32_t)__builtin_popcountll(kept) << 8 * half;
         after_digit = digits >> 63;
     }
     const __m512i factors = _mm512_setr_epi64(3, 5, 7, 11, 13, 17, 19, 23);
@@ -214,4 +214,10 @@ AVX512 static uint8_t *template_of_avx512(At at, At end, uint8_t *out, const Sha
 }
 #endif
 
-SHAPE(template) { return WIDEST(template_of, at, end, out, shaping); }
+SHAPE(template) {
+#ifdef AVX512
+    /* Only this version has a cache, so there is no need to ask about the processor for each value. */
+    if (shaping->memory->bytes) return template_of_avx512(at, end, out, shaping);
+#endif
+    return WIDEST(template_of, at, end, out, shaping);
+}
