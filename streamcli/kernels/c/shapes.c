@@ -88,7 +88,7 @@ SHAPE(net) {
 }
 
 KERNEL(apply_shape) {
-    VIEW(data); VIEW(spans); VIEW(argument); OUTPUT(text); OUTPUT(memory);
+    VIEW(data); VIEW(spans); VIEW(argument); OUTPUT(text);
     const char *name;
     Column values;
     Span *shaped;
@@ -101,9 +101,10 @@ KERNEL(apply_shape) {
     PyObject *result =
         require(shape, "no such shape") ? new_items(values.count, sizeof(Span), &shaped) : NULL;
     if (!result) return NULL;
-    const Shaping shaping = {values.limit, argument.buf, (size_t)argument.len, &memory};
+    const Shaping shaping = {values.limit, argument.buf, (size_t)argument.len};
     RELEASE_GIL(values.count);
-    for (size_t row = 0; row < values.count; row++) {
+    const bool is_done = shape == shape_template && put_templates_by_cache(&values, &shaping, &text, shaped);
+    for (size_t row = 0; !is_done && row < values.count; row++) {
         const Span span = values.spans[row];
         uint8_t *out = output_room(&text, 2 * (size_t)(span.end - span.start) + SHAPE_GROWTH);
         if (!out) break;
@@ -126,7 +127,7 @@ KERNEL(read_quantities) {
         return NULL;
     PyObject *result = new_items(values.count, sizeof(double), &numbers);
     if (!result) return NULL;
-    const Shaping shaping = {values.limit, notation.buf, (size_t)notation.len, NULL};
+    const Shaping shaping = {values.limit, notation.buf, (size_t)notation.len};
     RELEASE_GIL(values.count);
     const bool are_exact = quantities_as_doubles(&values, &shaping, numbers);
     RETAKE_GIL();

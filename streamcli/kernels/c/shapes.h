@@ -9,7 +9,6 @@ enum { SHAPE_GROWTH = 64 }; /* the room past twice the value's own length */
 typedef struct {
     const uint8_t *limit, *argument;
     size_t argument_length;
-    Output *memory; /* what a shape keeps from one value to the next */
 } Shaping;
 
 #define SHAPE(name) \
@@ -28,6 +27,10 @@ typedef SHAPE(function);
     each(prefix_key)
 #define DECLARED(name) SHAPE(name);
 SHAPES(DECLARED)
+
+/* Writes the templates of a whole column, whose equal values may then share their text. Returns false, and does
+ * nothing, if the processor has no version of this. */
+bool put_templates_by_cache(const Column *values, const Shaping *shaping, Output *text, Span *shaped);
 
 /* Gives the result of the shape `quantity` as doubles, and returns whether they hold all digits. */
 bool quantities_as_doubles(const Column *values, const Shaping *shaping, double *numbers);

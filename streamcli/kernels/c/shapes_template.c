@@ -164,10 +164,10 @@ AVX2 static uint8_t *template_of_avx2(At at, At end, uint8_t *out, const Shaping
 #ifdef AVX512
 enum { CACHED_SIZE = 128, CACHE_BITS = 9 };
 
-/* An entry of the cache: a message with one 0 for each run of digits, and the template of all such messages.
+/* An entry of the cache: a message with one 0 for each run of digits, and the place of their template.
  * Each 64 bytes of the message are shortened separately and padded with NULs. The two bytes of `message_length`
  * are the lengths of these halves. It is 0 in an unused entry, since an empty value is never shaped. */
-typedef struct { uint8_t message[CACHED_SIZE], template[CACHED_SIZE]; uint32_t message_length, template_length; } Cached;
+typedef struct { uint32_t message_length; Span template; uint8_t message[CACHED_SIZE]; } Cached;
 
 /* GCC's own `_mm512_reduce_add_epi64` adds signed numbers, whose overflow is undefined. */
 AVX512 INLINE uint64_t sum_of_words(__m512i words) {
@@ -176,15 +176,8 @@ AVX512 INLINE uint64_t sum_of_words(__m512i words) {
     return (uint64_t)_mm_extract_epi64(two, 0) + (uint64_t)_mm_extract_epi64(two, 1);
 }
 
-/* Most messages differ from a recent one only in their numbers, and so have its template. */
-AVX512 static uint8_t *template_of_avx512(At at, At end, uint8_t *out, const Shaping *shaping) {
-    const size_t length = (size_t)(end - at);
-    Output *const memory = shaping->memory;
-    __builtin_prefetch(at + 2048), __builtin_prefetch(at + 2112); /* the messages of later lines */
-    if (!memory->bytes && output_room(memory, sizeof(Cached) << CACHE_BITS))
-        for (size_t slot = 0; slot < 1 << CACHE_BITS; slot++) ((Cached *)memory->bytes)[slot].message_length = 0;
-    if (length > CACHED_SIZE || !memory->bytes) return template_of_avx2(at, end, out, shaping);
-
+/* Returns the entry for a message, and whether it was there. If not, the caller must give it its template. */
+AVX512 INLINE bool find_cached(Cached *cache, At at, size_t length, Cached **found) {
     __m512i halves[2] = {_mm512_setzero_si512(), _mm512_setzero_si512()};
     uint64_t after_digit = 0;
     uint32_t message_length = 0;
@@ -198,26 +191,48 @@ AVX512 static uint8_t *template_of_avx512(At at, At end, uint8_t *out, const Sha
     }
     const __m512i factors = _mm512_setr_epi64(3, 5, 7, 11, 13, 17, 19, 23);
     const uint64_t sum = sum_of_words(_mm512_mullo_epi64(halves[0] ^ _mm512_rol_epi64(halves[1], 7), factors));
-    Cached *cached = (Cached *)memory->bytes + ((sum ^ sum >> 32) * 0x9E3779B97F4A7C15u >> (64 - CACHE_BITS));
+    Cached *cached = *found = cache + ((sum ^ sum >> 32) * 0x9E3779B97F4A7C15u >> (64 - CACHE_BITS));
     if (cached->message_length == message_length && !(_mm512_cmpneq_epi8_mask(halves[0], _mm512_loadu_si512(cached->message)) |
-                                                      _mm512_cmpneq_epi8_mask(halves[1], _mm512_loadu_si512(cached->message + 64)))) {
-        memcpy(out, cached->template, 64);
-        if (cached->template_length > 64) memcpy(out + 64, cached->template + 64, 64);
-        return out + cached->template_length;
+                                                      _mm512_cmpneq_epi8_mask(halves[1], _mm512_loadu_si512(cached->message + 64))))
+        return true;
+    _mm512_storeu_si512(cached->message, halves[0]), _mm512_storeu_si512(cached->message + 64, halves[1]);
+    cached->message_length = message_length;
+    return false;
+}
+
+/* Most messages differ from a recent one only in their numbers, and so share the text of its template. */
+AVX512 static void put_cached_templates(const Column values, const Shaping *shaping, Cached *cache, Output *text, Span *shaped) {
+    for (size_t slot = 0; slot < 1 << CACHE_BITS; slot++) cache[slot].message_length = 0;
+    for (size_t row = 0; row < values.count; row++) {
+        At at = values.data + values.spans[row].start, end = values.data + values.spans[row].end;
+        const size_t length = (size_t)(end - at);
+        Cached *cached = NULL;
+        prefetch_ahead(&values, row);
+        if (length && length <= CACHED_SIZE && find_cached(cache, at, length, &cached)) {
+            shaped[row] = cached->template;
+            continue;
+        }
+        uint8_t *out = output_room(text, 2 * length + SHAPE_GROWTH);
+        if (!out) return;
+        shaped[row].start = (uint32_t)text->size;
+        if (length) text->size += (size_t)(template_of_avx2(at, end, out, shaping) - out);
+        shaped[row].end = (uint32_t)text->size;
+        if (cached) cached->template = shaped[row];
     }
-    uint8_t *const stop = template_of_avx2(at, end, out, shaping);
-    if (stop - out > CACHED_SIZE) return stop;
-    memcpy(cached->message, halves, CACHED_SIZE);
-    memcpy(cached->template, out, (size_t)(stop - out));
-    cached->message_length = message_length, cached->template_length = (uint32_t)(stop - out);
-    return stop;
 }
 #endif
 
-SHAPE(template) {
+bool put_templates_by_cache(const Column *values, const Shaping *shaping, Output *text, Span *shaped) {
 #ifdef AVX512
-    /* Only this version has a cache, so there is no need to ask about the processor for each value. */
-    if (shaping->memory->bytes) return template_of_avx512(at, end, out, shaping);
+    Cached *cache = has_avx512() ? malloc(sizeof(Cached) << CACHE_BITS) : NULL;
+    if (cache) put_cached_templates(*values, shaping, cache, text, shaped);
+    const bool has_cache = cache;
+    free(cache);
+    return has_cache;
+#else
+    (void)values, (void)shaping, (void)text, (void)shaped;
+    return false;
 #endif
-    return WIDEST(template_of, at, end, out, shaping);
 }
+
+SHAPE(template) { return FASTEST(template_of, at, end, out, shaping); }
