@@ -29,6 +29,13 @@ def tight(data):
     return (ctypes.c_ubyte * len(data)).from_buffer_copy(data)
 
 
+def assert_same_shapes(name, data, spans, argument=b""):
+    """The compiled kernel may let equal values share their text."""
+    compiled = native.apply_shape(name, tight(data), spans, argument)
+    expected = pure.apply_shape(name, data, spans, argument)
+    assert pure.list_values(*compiled, as_text=False) == pure.list_values(*expected, as_text=False)
+
+
 def assert_same_value_counts(data, spans):
     """The two forms of `count_texts` may lay the distinct texts out differently."""
     results = [module.count_texts(data, spans) for module in (native, pure)]

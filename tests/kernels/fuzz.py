@@ -48,6 +48,7 @@ from tests.kernels import test_records as known
 from tests.kernels.comparing import (
     agree,
     assert_same_encoded_counts,
+    assert_same_shapes,
     assert_same_value_counts,
     assert_sound_candidates,
     native,
@@ -150,8 +151,7 @@ def columns(option, data):
 def shapes(option, data):
     text, spans = laid_out(data.split(b"\n"))
     name, argument = test_expressions.SHAPES[option % len(test_expressions.SHAPES)]
-    expected = pure.apply_shape(name, text, spans, argument)
-    assert native.apply_shape(name, tight(text), spans, argument) == expected
+    assert_same_shapes(name, text, spans, argument)
 
 
 def message_shapes(option, data):
@@ -163,8 +163,7 @@ def message_shapes(option, data):
 
 def message_templates(option, data):
     text, spans = laid_out([*data.split(b"\0"), b" " * option])
-    expected = pure.apply_shape("template", text, spans, b"")
-    assert native.apply_shape("template", tight(text), spans, b"") == expected
+    assert_same_shapes("template", text, spans)
 
 
 def conditions(option, data):

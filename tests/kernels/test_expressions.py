@@ -12,7 +12,7 @@ from streamcli.formats.definitions import definition_of
 from streamcli.formats.registry import LOGS
 from streamcli.formats.templates import compile_template, tokens_of
 from streamcli.kernels.buffers import laid_out, packed
-from tests.kernels.comparing import agree, keys, text_of
+from tests.kernels.comparing import agree, assert_same_shapes, keys, text_of
 from tests.kernels.test_records import assert_same_fields
 from tests.kernels.test_typed_values import SHAPES as TYPED_SHAPES
 
@@ -55,13 +55,13 @@ WORDS = b"and and to a 1 1 x=2 x-y=3 * (*) Jun (Monday, KB true false), took a.b
 
 @given(st.lists(st.lists(st.sampled_from([*WORDS, b"", b"\t", b"long" * 15]), max_size=40)))
 def test_templates_of_long_messages(messages):
-    agree("apply_shape", "template", *laid_out([*map(b" ".join, messages), b" " * 128]), b"")
+    assert_same_shapes("template", *laid_out([*map(b" ".join, messages), b" " * 128]), b"")
 
 
 @given(values)
 def test_shapes(items):
     for name, argument in SHAPES:
-        agree("apply_shape", name, *laid_out(items), argument)
+        assert_same_shapes(name, *laid_out(items), argument)
 
 
 @given(
@@ -152,4 +152,4 @@ def test_messages_that_recur_with_other_numbers_keep_their_templates():
     messages = [
         rng.choice(forms).replace("#", "7" * rng.randrange(1, 4)).encode() for _ in range(3000)
     ]
-    agree("apply_shape", "template", *laid_out(messages), b"")
+    assert_same_shapes("template", *laid_out(messages), b"")

@@ -294,6 +294,14 @@ def test_escapes(texts):
     assert_same_fields("extract_access", [LOG.replace(b"bob", text) for text in texts], (1, 2, 7))
 
 
+@given(st.lists(text_of(b"a", b"n", b"\\n", b"\\", b'"', b"x" * 50, most=5)))
+def test_json_texts_that_end_a_line(texts):
+    lines = [
+        b'{"a":"%s\\n","b":"%s"}' % pair for text in texts for pair in ((b"", b""), (text, text))
+    ]
+    assert_same_fields("extract_json", [*lines, b" " * 64], (b"a", b"b", b""))
+
+
 @pytest.mark.parametrize("kernel", ["extract_csv", "extract_tsv", "extract_delimited"])
 @pytest.mark.parametrize("longest", [3, 12, 30, 70])
 def test_cells_found_by_masks_among_rows_that_need_the_slow_way(kernel, longest):

@@ -19,7 +19,7 @@ typedef struct {
     const uint8_t *rest;
     uint32_t quotes; /* how many quotes the line has, as far as it has been parsed */
     bool is_whole, is_paused;
-    bool has_fixed_quotes; /* without escapes and nested values, all lines that fit have equally many quotes */
+    bool has_fixed_quotes; /* without escaped quotes and nested values, all lines that fit have equally many quotes */
 } Pattern;
 
 INLINE void add_step(Pattern *pattern, const uint8_t *start, const uint8_t *stop, uint32_t fields,
@@ -192,7 +192,7 @@ static bool parse_document(Extractor *extractor, const uint8_t *start, const uin
         extract_span(extractor, field, start, is_path ? start : end);
     }
     pattern->count = pattern->quotes = 0;
-    pattern->has_fixed_quotes = find_byte(start, end, extractor->records.limit, '\\') == end;
+    pattern->has_fixed_quotes = find_text(start, end, extractor->records.limit, (At)"\\\"", 2) == end;
     pattern->rest = start;
     const uint8_t *at = scan_value(extractor, skip_space(start, end), end, paths, nothing_matched, 0);
     bool is_valid = at && skip_blanks(at, end) == end;
@@ -247,7 +247,8 @@ AVX512 INLINE bool is_plain_number(At at, uint32_t length) {
 }
 
 /* Does what `follows_pattern` does, but lists the offsets of all quotes first. They tell where each value ends, so
- * no step has to search, or to wait for the one before. Escapes and nested values would upset their count. */
+ * no step has to search, or to wait for the one before. Nested values would upset their count, and so may
+ * escapes. The one that passes is that of a line end, which ends each text in Docker's logs. */
 AVX512 INLINE bool follows_pattern_avx512(Extractor *extractor, At start, At end) {
     enum { LONGEST_LINE = 4096 };
     const Pattern *pattern = extractor->memory;
@@ -256,14 +257,15 @@ AVX512 INLINE bool follows_pattern_avx512(Extractor *extractor, At start, At end
         return follows_pattern(extractor, start, end);
     const uint32_t size = (uint32_t)(end - start);
     uint32_t quotes[LONGEST_LINE + 17], *after_quotes = quotes;
-    uint64_t backslashes = 0;
+    uint64_t backslashes = 0, other_escapes = 0;
     for (uint32_t at = 0; at < size; at += 64) {
         __builtin_prefetch(start + at + 1024);
         const __m512i bytes = _mm512_maskz_loadu_epi8(first_bits(size - at), start + at);
-        backslashes |= equal_bytes(bytes, '\\');
+        const uint64_t escapes = equal_bytes(bytes, '\\');
+        if (escapes) backslashes |= escapes, other_escapes |= escapes & ~equal64_avx512(start + at + 1, 'n');
         after_quotes = add_bits_avx512(after_quotes, equal_bytes(bytes, '"'), at);
     }
-    if (backslashes) return follows_pattern(extractor, start, end);
+    if (other_escapes) return follows_pattern(extractor, start, end);
     if ((size_t)(after_quotes - quotes) != pattern->quotes) return false;
     *after_quotes = size;
     At at = start;
@@ -274,7 +276,9 @@ AVX512 INLINE bool follows_pattern_avx512(Extractor *extractor, At start, At end
         const uint32_t differing = ~(uint32_t)_mm256_movemask_epi8(same);
         if (_tzcnt_u32(differing) < step->length && (differing || memcmp(at, step->text, step->length))) return false;
         if (step == last) return value == end;
-        if (step->is_string || (is_plain_number(value, (uint32_t)(stop - value)) && (!step->fields || *extractor->delimiter != ',')))
+        if (step->is_string && backslashes)
+            for (uint32_t fields = step->fields; fields; fields &= fields - 1) extract_escaped(extractor, __builtin_ctz(fields), value, stop);
+        else if (step->is_string || (is_plain_number(value, (uint32_t)(stop - value)) && (!step->fields || *extractor->delimiter != ',')))
             for (uint32_t fields = step->fields; fields; fields &= fields - 1) extract_span(extractor, __builtin_ctz(fields), value, stop);
         else if (scan_scalar(extractor, value, end, step->fields, false) != stop)
             return false;
