@@ -24,7 +24,7 @@ from streamcli.formats.stored_values import (
 )
 from streamcli.kernels.buffers import uint32s
 
-_BYTES_PER_PIECE = 1 << 20  # of one column: a piece takes no further page once it has this many
+_BYTES_PER_PIECE = 1 << 19  # of one column: a piece takes no further page once it has this many
 # Writers list BIT_PACKED for the levels that a flat column does not have.
 _BOOLEAN_ENCODINGS = {pages.PLAIN, pages.RLE, pages.BIT_PACKED}
 _ENCODINGS = {*_BOOLEAN_ENCODINGS, pages.PLAIN_DICTIONARY, pages.RLE_DICTIONARY}

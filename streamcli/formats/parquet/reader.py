@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 from streamcli.formats.columnar_pieces import ColumnarReader, Columns, Piece, usual_rows
 from streamcli.formats.members import Member
 from streamcli.formats.parquet.chunks import ChunkDecoder, can_decode
-from streamcli.formats.parquet.footer import File, Footer
+from streamcli.formats.parquet.footer import File, Footer, RowGroup
 from streamcli.formats.parquet.schema import Column, columns_of
 from streamcli.formats.stored_values import StoredValues
 from streamcli.sources.content import Content
@@ -69,22 +69,36 @@ class ParquetReader(ColumnarReader):
         return self._arrow_file.fields
 
     def shares(self, names: Set[str], groups: slice) -> Iterator[Iterable[Piece]]:
-        """Yields each small row group as one share, and each piece of a large one."""
+        """Yields a row group as one share, or else each of its pieces."""
         # The work for each piece in Python would otherwise outweigh that on a column or two.
         most_rows = usual_rows() * (4 if len(names) <= 2 else 1)
         for number in range(len(self.group_sizes))[groups]:
             pieces = self.pieces(number, names, most_rows)
-            if self.group_sizes[number] * max(len(names), 1) <= _MOST_CELLS_AT_ONCE:
+            if self._is_one_share(number, names):
                 yield pieces
             else:
                 yield from ([piece] for piece in pieces)
+
+    def _is_one_share(self, number: int, names: Set[str]) -> bool:
+        """Returns whether a row group is small, and threads would wait for each other within it.
+
+        They wait for pyarrow, which decodes in order, and for a page that two pieces share. The
+        pieces of a single built-in column end with its pages, and one at a time takes less memory.
+        """
+        columns = self._named(names)
+        if len(columns) == 1 and self._built_in(self._footer.row_group(number), columns[0]):
+            return False
+        return self.group_sizes[number] * max(len(columns), 1) <= _MOST_CELLS_AT_ONCE
+
+    def _named(self, names: Set[str]) -> list[Column]:
+        return [column for column in self._columns if column.name in names]
 
     def pieces(self, group: int, names: Set[str], most_rows: int) -> Iterator[Piece]:
         """Cuts a row group into pieces, which have fewer rows if those are wide."""
         start, end = self.group_starts[group : group + 2]
         if start == end:
             return
-        columns = [column for column in self._columns if column.name in names]
+        columns = self._named(names)
         most_rows = min(max(_CELLS_PER_PIECE // (len(columns) or 1), _FEWEST_ROWS), most_rows)
         decoders = self._decoders(group, columns, most_rows)
         while start < end:
@@ -94,15 +108,22 @@ class ParquetReader(ColumnarReader):
             yield Piece(start, rows, partial(_decoded, columns, [e.take(rows) for e in decoders]))
             start += rows
 
+    def _built_in(self, group: RowGroup, column: Column) -> ChunkDecoder | None:
+        """Returns the built-in decoder of a chunk, or None if the chunk is left to pyarrow."""
+        flat = column.flat
+        if flat and (chunk := group.chunk(column.leaves.start)) and can_decode(flat, chunk):
+            return ChunkDecoder(self._file, chunk, flat, group.rows)
+        return None
+
     def _decoders(
         self, number: int, columns: list[Column], batch_rows: int
     ) -> list[ChunkDecoder | ArrowDecoder]:
         group = self._footer.row_group(number)
-        decoders: dict[int, ChunkDecoder | ArrowDecoder] = {}
-        for at, column in enumerate(columns):
-            flat = column.flat
-            if flat and (chunk := group.chunk(column.leaves.start)) and can_decode(flat, chunk):
-                decoders[at] = ChunkDecoder(self._file, chunk, flat, group.rows)
+        decoders: dict[int, ChunkDecoder | ArrowDecoder] = {
+            at: decoder
+            for at, each in enumerate(columns)
+            if (decoder := self._built_in(group, each))
+        }
         if others := [at for at in range(len(columns)) if at not in decoders]:
             by_arrow = self._arrow_file.decoders(number, [columns[at] for at in others], batch_rows)
             decoders.update(zip(others, by_arrow, strict=True))
