@@ -33,6 +33,7 @@ from streamcli.sources.documents import STATE_SIZE
 from streamcli.sources.read_options import ReadOptions
 from tests.kernels import (
     fuzz_packets,
+    fuzz_parquet,
     fuzz_sets,
     test_accumulators,
     test_app_kernels,
@@ -398,6 +399,7 @@ TARGETS = [
     app_lines,
     stored_columns,
     fuzz_packets.packets,
+    fuzz_parquet.parquet,
     tallies,
     prefix_trees,
     key_totals,
@@ -434,6 +436,9 @@ if __name__ == "__main__":
     if fuzz_packets.packets in TARGETS:
         target = TARGETS.index(fuzz_packets.packets)
         starts += [bytes([target, option]) + data for option, data in fuzz_packets.seeds()]
+    if fuzz_parquet.parquet in TARGETS:
+        target = TARGETS.index(fuzz_parquet.parquet)
+        starts += [bytes([target, way]) + data for way, data in enumerate(fuzz_parquet.SEEDS)]
     for number, start in enumerate(starts):
         Path(sys.argv[1], f"seed{number}").write_bytes(start)
     atheris.Setup(sys.argv, one_input)
