@@ -23,6 +23,7 @@ from tests.oracles.corpora import ALL_FORMATS, DESCRIBED_FORMATS, WHOLE_FORMATS,
 from tests.oracles.in_process import streamcli
 
 _TOLD_TOO_EARLY = "had to be told from its first"
+_STRAY_QUOTE = "a stray quote opens a cell"
 CODECS = [
     gzip.compress,
     bz2.compress,
@@ -154,7 +155,7 @@ def resumed_in_pieces(question, rng):
     if not question.has_sketch or question.expected.code:
         return
     outcome = _in_pieces(question, rng, question.ask)
-    if _TOLD_TOO_EARLY in outcome.err or (
+    if _is_warned_of_pieces(outcome, question.expected) or (
         outcome.code and _is_refused_by_design(outcome, question.expected)
     ):
         return
@@ -162,7 +163,7 @@ def resumed_in_pieces(question, rng):
 
 
 def _in_pieces(question, rng, ask):
-    """Returns the outcome of the last run, with the warnings of all runs about the format."""
+    """Returns the outcome of the last run, with the warnings of all runs about how they read."""
     data, warnings = question.corpus.data, []
     cuts = [] if question.format in WHOLE_FORMATS else rng.choices(range(len(data)), k=3)
     cuts = [data.find(b"\n", cut) + 1 if rng.random() < 0.5 else cut for cut in cuts]
@@ -174,9 +175,21 @@ def _in_pieces(question, rng, ask):
         if end is None:  # a last record of several lines waits until its file has been quiet
             os.utime("growing", (quiet_since := time.time() - 60, quiet_since))
         outcome = ask("growing", "--update", "state", "--resume")
-        warnings += re.findall(f".*(?:{_TOLD_TOO_EARLY}|Asked alone).*\n", outcome.err)
+        warnings += re.findall(
+            f".*(?:{_TOLD_TOO_EARLY}|{_STRAY_QUOTE}|Asked alone).*\n", outcome.err
+        )
     command = f"{outcome.command} # {cuts}"
     return outcome._replace(command=command, err=outcome.err + "".join(warnings))
+
+
+def _is_warned_of_pieces(outcome, expected):
+    """Tells whether a run has said that it went by less of the file than a whole run has.
+
+    Besides the format, that concerns a cell whose quote is still open above lines that look like
+    rows. The quote is then reported as stray, so that it cannot hold back a log for ever.
+    """
+    is_cut_in_a_cell = _STRAY_QUOTE in outcome.err and _STRAY_QUOTE not in expected.err
+    return is_cut_in_a_cell or _TOLD_TOO_EARLY in outcome.err
 
 
 def _is_refused_by_design(outcome, expected):
@@ -205,7 +218,8 @@ def beside_other_fields(question, rng):
     )
     ask = partial(streamcli, "run", "job.toml", "--json", *question.reading)
     outcomes = [ask("input", block=rng.choice([None, question.block()]))]
-    if not (resumed := _in_pieces(question, rng, ask)).code and _TOLD_TOO_EARLY not in resumed.err:
+    resumed = _in_pieces(question, rng, ask)
+    if not (resumed.code or _is_warned_of_pieces(resumed, question.expected)):
         outcomes.append(resumed)
     for outcome in outcomes:
         warned = re.findall(r"(\w+): in .*Asked alone", outcome.err)
