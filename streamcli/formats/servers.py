@@ -104,7 +104,9 @@ class ServerLog(Log):
         count = len(found[""])
         if self._has_joined_values:
             return all_rows(count)
-        if _REST not in found or row_count(ended := found[_REST].missing_rows()) == count:
+        if _REST not in found or _is_blank(found[_REST]):
+            return b""
+        if row_count(ended := found[_REST].missing_rows()) == count:
             return b""
         spaced = found[_REST].rows_starting(b" ")
         if row_count(ended) + row_count(spaced) == count:
@@ -188,8 +190,15 @@ def _common(one: Rows, other: Rows, count: int) -> Rows:
     return kernels.other_rows(union(lacking, count), count)
 
 
+def _is_blank(text: Text) -> bool:
+    """Returns whether the template found no value at all. That is quicker than `missing_rows`."""
+    return text.spans[:8] == bytes(8) and text.spans == bytes(len(text.spans))
+
+
 def _containing(text: Text, part: bytes) -> Rows:
     """Returns the rows whose value has the part in it. An empty part is in any value."""
+    if _is_blank(text):
+        return b""
     if not part:
         return kernels.other_rows(text.missing_rows(), len(text))
     wanted = Text.of([part])

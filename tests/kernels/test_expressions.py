@@ -103,6 +103,7 @@ OWN_FORMS = {
     '{a tag}{?[{b}]?}:{? ?}"{c longest}" {d}': b'su[1]:"c" c" d',
     "{a text}\t{b text}\t{c text}\t{d text}\t{e text}": b"a\t\tc c\t-\te",
     '{a text} - [{b 2 words}] "{c}" {d text}, or else, {e}': b'a b - [1 2] "c" d, or else, e',
+    "{a} {b number} { number}{c text}": b"a 1 2.5 c",
     '{a number}/{b number}/{c number} {d}/{e} {f}{...} "{g}" "{h}" {i}': b'1/-2/3 d/e f "g" "" i',
 }
 PROGRAMS = [definition_of(name).template.program for name in LOGS] + [

@@ -226,11 +226,18 @@ KERNEL(lower_ascii) {
     return result;
 }
 
-/* Does what `find_text` does, but 64 bytes at a time, which pays if the needle is far away. */
+/* Does what `find_text` does, but 128 bytes at a time, which pays if the needle is far away. */
 INLINE At find_distant_text(At at, At end, At limit, At needle, size_t length, Equal64 equal) {
-    for (; (size_t)(end - at) >= 64 + length; at += 64)
-        for (uint64_t mask = equal(at, needle[0]) & equal(at + length - 1, needle[length - 1]); mask; mask &= mask - 1)
-            if (length <= 2 || same_middle(at + __builtin_ctzll(mask), needle, length)) return at + __builtin_ctzll(mask);
+    const uint8_t first = needle[0], last = needle[length - 1];
+    for (; (size_t)(end - at) >= 128 + length; at += 128) {
+        uint64_t low = equal(at, first) & equal(at + length - 1, last), high = equal(at + 64, first) & equal(at + length + 63, last);
+        while (low | high) { /* no predictor can guess the half, so no branch chooses it */
+            const uint64_t in_low = -(uint64_t)(low != 0);
+            At found = at + (~in_low & 64) + __builtin_ctzll(low | (high & ~in_low));
+            if (length <= 2 || same_middle(found, needle, length)) return found;
+            high &= (high - 1) | in_low, low &= low - 1;
+        }
+    }
     return find_text(at, end, limit, needle, length);
 }
 

@@ -43,8 +43,41 @@ __attribute__((noinline)) static void take_in_all(Extractor *extractor, Batch *b
     for (size_t i = 0; i < batch->count;) i += take_steps(extractor, batch, i, step, last);
 }
 
-__attribute__((noinline)) static bool take_in_one(Extractor *extractor, Batch *batch, size_t i, const Step *step) {
-    return take_steps(extractor, batch, i, step, step + step->shortcut.steps);
+__attribute__((noinline)) static bool take_in_one(Extractor *extractor, Batch *batch, size_t i, const Step *step, const Step *last) {
+    return take_steps(extractor, batch, i, step, last);
+}
+
+INLINE bool takes_rest(const Step *step) { return step->operation == TEXT && !step->length && step[1].operation == END; }
+
+/* Whether what is left of the lines may have a backslash. One search of them all is faster than one of each. */
+static bool may_have_escapes(const Batch *batch) {
+    At least = batch->lines[0].at, most = least;
+    for (size_t i = 0; i < batch->count; i++) {
+        least = batch->lines[i].at < least ? batch->lines[i].at : least;
+        most = batch->lines[i].end > most ? batch->lines[i].end : most;
+    }
+    return most - least > 512 * BATCH_SIZE || memchr(least, '\\', (size_t)(most - least));
+}
+
+/* Gives the last field what is left of each line. */
+static void store_rests(Extractor *extractor, const Batch *batch, Step step) {
+    size_t i = 0;
+    Span *const spans = extractor->fields[step.field].spans;
+    for (; i < batch->count && batch->lines[i].at == batch->lines[i].end; i++) spans[batch->rows[i]] = (Span){0, 0};
+    if (i < batch->count && step.flags & ESCAPES && !may_have_escapes(batch)) step.flags &= ~ESCAPES;
+    for (; i < batch->count; i++) {
+        extractor->row = batch->rows[i];
+        store_field(extractor, (Capture){&step, batch->lines[i].at, batch->lines[i].end});
+    }
+}
+
+/* Passes over a number that is not wanted and has no literal after it, as at the end of many formats. */
+static void skip_numbers(Extractor *extractor, Batch *batch, const Step *step) {
+    for (size_t i = 0; i < batch->count;) {
+        At at = batch->lines[i].at, stop = at + __builtin_ctz(outside_number(load16(at, at + 16)) | 1u << 16);
+        if (stop > at && stop < at + 16 && stop <= batch->lines[i].end) batch->lines[i++].at = stop;
+        else i += take_in_one(extractor, batch, i, step, step + 1);
+    }
 }
 
 /* Takes a step's shortcut in the lines from `i` on, up to the first that it does not suit, and returns that one. */
@@ -97,9 +130,14 @@ static void read_batch(Extractor *extractor, Batch *batch, const Step *step) {
         next = step + step->shortcut.steps;
         if (next > step) {
             for (size_t i = 0; (i = WIDEST(follow, extractor, batch, i, step)) < batch->count;)
-                i += take_in_one(extractor, batch, i, step);
+                i += take_in_one(extractor, batch, i, step, next);
+        } else if (takes_rest(step)) {
+            if (step->field >= 0) store_rests(extractor, batch, *step);
+            return;
+        } else if (step->operation == NUMBER && step->field < 0) {
+            skip_numbers(extractor, batch, next++);
         } else {
-            while (next++->operation != END && !next->shortcut.steps) {}
+            while (next++->operation != END && !next->shortcut.steps && !takes_rest(next)) {}
             take_in_all(extractor, batch, step, next);
         }
     }

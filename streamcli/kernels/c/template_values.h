@@ -14,7 +14,9 @@ INLINE void store_field(Extractor *extractor, Capture capture) {
     At start = capture.start, end = capture.end;
     const bool is_cell = capture.step->operation == CELL || capture.step->operation == TABBED;
     if (is_cell && start < end && *start == '"' && after_quotes(start, end) == end) start++, end--;
-    if (end - start == 1 && *start == '-' && flags & (DASH_IS_MISSING | DASH_IS_ZERO)) {
+    if (start == end) { /* a column of nothing but zeros is quick to recognise */
+        extractor->fields[field].spans[extractor->row] = (Span){0, 0};
+    } else if (end - start == 1 && *start == '-' && flags & (DASH_IS_MISSING | DASH_IS_ZERO)) {
         size_t mark = extractor->extra.size;
         if (flags & DASH_IS_ZERO) output_add(&extractor->extra, "0", 1);
         extract_extra(extractor, field, mark);
