@@ -137,6 +137,10 @@ class _ParsedLines(Text):
 class DockerJson(Container):
     """Docker's JSON log. A piece is unfinished if its text lacks the line end."""
 
+    # Every text has an escape, so a block is copied with nearly as much again behind it. That copy
+    # must stay below the 4 MB from which malloc takes fresh pages for it.
+    largest_block = 2_000_000
+
     def __init__(self, name: str, first_lines: Sequence[bytes]) -> None:
         own = Template(b"", ("log", "stream", "time"))
         fields = derivations({"message": "log | unended"})

@@ -68,6 +68,7 @@ class Layout:
     is_divisible = True  # whether a range of its lines can be read without those before
     has_split_lines = False  # whether a record may come in pieces, as in a container's log
     multiline: Multiline | None = None  # tells where records start, if they have several lines
+    largest_block = 1 << 30  # in bytes, where a format needs smaller blocks than others
     is_empty = False  # whether the input has no bytes at all
     is_header_in_doubt = False  # whether a growing table must get another row before it is read
     is_whole = False  # whether it must be read whole, with no position to resume from

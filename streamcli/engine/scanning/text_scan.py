@@ -98,7 +98,7 @@ class TextFileScan(FileScan):
 
     def _tasks(self, jobs: int) -> Iterator[Callable[[], tuple[Block, ParsedBlock]]]:
         environment = self._environment
-        largest = max(_BYTES_IN_FLIGHT // (jobs + 2), 1 << 20)
+        largest = min(max(_BYTES_IN_FLIGHT // (jobs + 2), 1 << 20), self.layout.largest_block)
         is_interruptible = jobs == 1 and self._may_stop_early and environment.is_interruptible
         parse = self._parse_interruptibly if is_interruptible else self._parse
         reads = blocks(self._content, self.offset, self._extent, self._read_options, largest)

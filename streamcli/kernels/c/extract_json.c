@@ -18,7 +18,7 @@ typedef struct {
     size_t count;
     const uint8_t *rest;
     uint32_t quotes; /* how many quotes the line has, as far as it has been parsed */
-    bool is_whole, is_paused;
+    bool is_whole, is_paused, has_escapes;
     bool has_fixed_quotes; /* without escaped quotes and nested values, all lines that fit have equally many quotes */
 } Pattern;
 
@@ -192,7 +192,8 @@ static bool parse_document(Extractor *extractor, const uint8_t *start, const uin
         extract_span(extractor, field, start, is_path ? start : end);
     }
     pattern->count = pattern->quotes = 0;
-    pattern->has_fixed_quotes = find_text(start, end, extractor->records.limit, (At)"\\\"", 2) == end;
+    pattern->has_escapes = find_byte(start, end, extractor->records.limit, '\\') < end;
+    pattern->has_fixed_quotes = !pattern->has_escapes || find_text(start, end, extractor->records.limit, (At)"\\\"", 2) == end;
     pattern->rest = start;
     const uint8_t *at = scan_value(extractor, skip_space(start, end), end, paths, nothing_matched, 0);
     bool is_valid = at && skip_blanks(at, end) == end;
@@ -262,7 +263,8 @@ AVX512 INLINE bool follows_pattern_avx512(Extractor *extractor, At start, At end
         __builtin_prefetch(start + at + 1024);
         const __m512i bytes = _mm512_maskz_loadu_epi8(first_bits(size - at), start + at);
         const uint64_t escapes = equal_bytes(bytes, '\\');
-        if (escapes) backslashes |= escapes, other_escapes |= escapes & ~equal64_avx512(start + at + 1, 'n');
+        backslashes |= escapes;
+        other_escapes |= pattern->has_escapes ? escapes & ~equal64_avx512(start + at + 1, 'n') : escapes;
         after_quotes = add_bits_avx512(after_quotes, equal_bytes(bytes, '"'), at);
     }
     if (other_escapes) return follows_pattern(extractor, start, end);
