@@ -34,7 +34,9 @@ _LAST_NAME = r"(?a)\([A-Za-z][\w$-]*\.[\w.$-]*\) *$"
 _DIGITS_ALIKE = bytes.maketrans(b"0123456789", b"1" * 10)
 _ID = re.compile(rb"(?<![A-Za-z1])(?![1T]+Z?\b)(?=[A-Za-z]*1+[A-Za-z]|1+[A-Za-z])[A-Za-z1]{4,}")
 _UUID = re.compile(rb"\b[1a-f]{8}(?:-[1a-f]{4}){3}-[1a-f]{12}\b")
-_END_OF_LOGGER = re.compile(rb"[A-Za-z]\.[A-Za-z][\w$.:]*? *(?: -|:)(?= )")
+# A colon or a dash outside brackets starts the message, unless a name and another dash follow.
+_TO_SEPARATOR = re.compile(rb"(?>\[[^]]*\]|\([^)]*\)|.)*?(?: -(?= (?!\S+ +- ))|:(?= ))")
+_LAST_PATH = re.compile(rb" (?:/|\w+://)\S*$")
 
 
 def programs_for(lines: Text) -> Iterator[tuple[Rows, bytes]]:
@@ -64,8 +66,8 @@ def _outline(start: bytes) -> bytes:
     start = _ID.sub(b"a1", _UUID.sub(b"a1", start[: 2 * NEAR]))
     start = start.replace(b"<1.", b"<0.")  # by its 0, a process of Erlang is known for a thread
     level = re.search(_LEVEL.encode(), start)
-    logger = _END_OF_LOGGER.search(start, level.end()) if level else None
-    start = start[: logger.end()] if logger else start
+    separated = _TO_SEPARATOR.match(start + b" ", level.end()) if level else None
+    start = start[: separated.end()] if separated else _LAST_PATH.sub(b"", start)
     return start if start.endswith(b"\t") else start + b" "
 
 
