@@ -55,7 +55,8 @@ class Question:
         self.expected = self.ask("input")
 
     def _field(self):
-        return "3" if self.rng.random() < 0.05 else self.rng.choice(self.corpus.fields)
+        is_numbered = self.rng.random() < 0.05 and self.format != "pcap"  # a packet has only names
+        return "3" if is_numbered else self.rng.choice(self.corpus.fields)
 
     def _command(self):
         words = self.rng.choice(
