@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from importlib import import_module
 from typing import Any, NamedTuple
 
 from streamcli.columns.rows import Rows, all_rows, picked
 from streamcli.formats.arrow_text import types
-from streamcli.formats.arrow_values import NestedValues, is_list, member_of, values_of
-from streamcli.formats.members import Members
+from streamcli.formats.arrow_values import NestedValues, is_list, member_of
+from streamcli.formats.members import Members, distinct_names
 from streamcli.formats.stored_values import StoredValues
 
 
@@ -36,20 +37,20 @@ def members_along(columns: Sequence[Any], steps: Sequence[str]) -> list[Members]
 class Struct(Mapping[str, StoredValues]):
     """The members of an array of structs. An array of another type has none."""
 
-    def __init__(self, array: Any) -> None:
-        self._arrays: dict[str, Any] = {}
-        if types.is_struct(array.type):
-            names = [field.name for field in array.type]
-            self._arrays = dict(zip(names, array.flatten(), strict=True))
+    def __init__(self, values: StoredValues) -> None:
+        self._members: dict[str, Callable[[], StoredValues]] = {}
+        if isinstance(values, NestedValues) and types.is_struct(values.array.type):
+            names = distinct_names([field.name for field in values.array.type])
+            self._members = {name: partial(values.member, at) for at, name in enumerate(names)}
 
     def __getitem__(self, name: str) -> StoredValues:
-        return values_of(self._arrays[name])
+        return self._members[name]()
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._arrays)
+        return iter(self._members)
 
     def __len__(self) -> int:
-        return len(self._arrays)
+        return len(self._members)
 
 
 class Parent(NamedTuple):
@@ -69,24 +70,22 @@ class Items(NamedTuple):
 
 def unnest(columns: Mapping[str, StoredValues], steps: Sequence[str]) -> Items:
     """Follows a path that `members_along` has accepted."""
-    members, parents, items = columns, list[Parent](), None
+    members, parents = columns, list[Parent]()
     for number, step in enumerate(steps, 1):
-        nested = members[step]
-        assert isinstance(nested, NestedValues)
-        items = nested.array
+        items = members[step]
         parents.append(Parent(members, all_rows(len(items))))
-        while is_list(items.type):
-            items, owners = _items_and_owners(items)
+        while isinstance(items, NestedValues) and is_list(items.array.type):
+            owners = _owners(items.array)
+            items = items.inner(lambda lists: lists.flatten())
             parents = [each._replace(rows=picked(each.rows, owners)) for each in parents]
             if number == len(steps):
                 break
         members = Struct(items)
-    return Items(values_of(items), members, parents)
+    return Items(items, members, parents)
 
 
-def _items_and_owners(lists: Any) -> tuple[Any, Rows]:
-    """Returns the items of all the lists, and for each the row of its list."""
+def _owners(lists: Any) -> Rows:
+    """Returns for each item of some lists the row of its list."""
     lengths = import_module("pyarrow.compute").list_value_length(lists).fill_null(0).to_pylist()
     rows = all_rows(len(lengths))
-    owners = b"".join([rows[4 * row : 4 * row + 4] * count for row, count in enumerate(lengths)])
-    return lists.flatten(), owners
+    return b"".join([rows[4 * row : 4 * row + 4] * count for row, count in enumerate(lengths)])

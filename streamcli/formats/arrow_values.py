@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
+from copy import copy
 from typing import Any
 
 from streamcli import kernels
-from streamcli.columns.arrays import Times
 from streamcli.columns.deferred import StoredNumbers
 from streamcli.columns.rows import Rows, row_count
 from streamcli.columns.text import Text
@@ -80,86 +81,61 @@ def values_of(array: Any) -> StoredValues:
         return NestedValues(array)
     if types.is_dictionary(kind):
         entries = values_of(array.dictionary).text(None)
-        items, width = _items(array.indices), kind.index_type.bit_width // 8
+        items, width = items_of(array.indices), kind.index_type.bit_width // 8
         indexes = items if width == 4 else kernels.integer_rows(items, width)
         dictionary = Dictionary(entries, are_numbers=is_number(kind.value_type))
-        return DictionaryValues(dictionary, indexes, _null_rows(array))
+        return DictionaryValues(dictionary, indexes, null_rows_of(array))
     if code := _STRUCT_CODES.get(str(kind)):
-        return NumberValues(_items(array), _null_rows(array), code)
+        return NumberValues(items_of(array), null_rows_of(array), code)
     if types.is_duration(kind):
-        return DurationValues(_items(array), _null_rows(array))
+        return DurationValues(items_of(array), null_rows_of(array))
     if types.is_timestamp(kind):
-        return TimeValues(_items(array), _null_rows(array), kind.unit, kind.tz)
+        return TimeValues(items_of(array), null_rows_of(array), kind.unit, kind.tz)
     if types.is_date32(kind):
-        return TimeValues(_items(array), _null_rows(array), DAYS, None)
+        return TimeValues(items_of(array), null_rows_of(array), DAYS, None)
     is_string = re.fullmatch("(large_)?(string|binary)(_view)?", str(kind))
     return _ArrowStrings(array) if is_string else ArrowValues(array)
 
 
-def int96_values(microseconds: Any, nanoseconds: Any) -> TimeValues:
-    """Returns the values of an INT96 column of Parquet, which was read once in each unit."""
-    items = _items(_with_times_before_1970(microseconds, nanoseconds))
-    zone = microseconds.type.tz
-    return TimeValues(items, _null_rows(microseconds), "us", zone, _items(nanoseconds))
-
-
-def _with_times_before_1970(microseconds: Any, nanoseconds: Any) -> Any:
-    """Corrects the INT96 values that older versions of pyarrow wrote with a negative clock.
-
-    In microseconds they come out 2^64 nanoseconds late, from 2262 to 2554. A time that is truly so
-    late is a whole number of microseconds, which these are not.
-    """
-    first, end, times = 2**63 // 1000, 2**64 // 1000 + 1, Times(_items(microseconds))
-    if row_count(times.rows_before(first)) == row_count(times.rows_before(end)):
-        return microseconds
-    both = (each.cast(arrow.int64()).to_pylist() for each in (microseconds, nanoseconds))
-    restored = [
-        exact // 1000 if coarse and first <= coarse < end and (exact + 2**64) % 1000 else coarse
-        for coarse, exact in zip(*both, strict=True)
-    ]
-    return arrow.array(restored, arrow.int64())
-
-
-def _null_rows(array: Any) -> Rows:
+def null_rows_of(array: Any) -> Rows:
+    """Returns the rows of an array that are null."""
     if not array.null_count or not array.buffers()[0]:
         return kernels.other_rows(b"", array.null_count)
     bitmap = memoryview(array.buffers()[0])[array.offset // 8 :]
     return kernels.unset_rows(bitmap, array.offset % 8, len(array))
 
 
-def _items(array: Any) -> bytes:
+def items_of(array: Any) -> bytes:
     """Returns the raw values of an array of fixed width."""
     width, buffer = array.type.bit_width // 8, memoryview(array.buffers()[1] or b"").cast("B")
     return bytes(buffer[width * array.offset : width * (array.offset + len(array))])
+
+
+def taken(array: Any, rows: Rows | None) -> Any:
+    """Returns the given rows of an array, or all of them."""
+    if rows is None:
+        return array
+    buffers = [None, arrow.py_buffer(rows)]
+    try:
+        return array.take(arrow.Array.from_buffers(arrow.uint32(), row_count(rows), buffers))
+    except arrow.ArrowNotImplementedError:  # as for views of strings, at any depth
+        return arrow.chunked_array([array[row : row + 1] for row in uint32s(rows)], array.type)
 
 
 class ArrowValues(StoredValues):
     """An array of any plain type, whose text is what pyarrow writes for it in CSV."""
 
     def __init__(self, array: Any) -> None:
-        super().__init__(len(array), _null_rows(array))
+        super().__init__(len(array), null_rows_of(array))
         self.array, kind = array, array.type
         if types.is_floating(kind):
             self.json_form = JsonForm.FLOAT
         elif types.is_nested(kind) or is_number(kind) or types.is_boolean(kind):
             self.json_form = JsonForm.BARE
 
-    def _taken(self, rows: Rows | None) -> Any:
-        if rows is None:
-            return self.array
-        indexes = arrow.Array.from_buffers(
-            arrow.uint32(), row_count(rows), [None, arrow.py_buffer(rows)]
-        )
-        try:
-            return self.array.take(indexes)
-        except arrow.ArrowNotImplementedError:  # as for views of strings, at any depth
-            return arrow.chunked_array(
-                [self.array[row : row + 1] for row in uint32s(rows)], self.array.type
-            )
-
     def text(self, rows: Rows | None) -> Text:
         """Formats the given rows, or all of them."""
-        return text_of(self._taken(rows))
+        return text_of(taken(self.array, rows))
 
     def numbers(self) -> StoredNumbers | None:
         """Returns decimals and small floats as the doubles that their digits stand for."""
@@ -180,23 +156,35 @@ class _ArrowStrings(ArrowValues):
 class NestedValues(ArrowValues):
     """An array of structs, lists or maps as JSON, or the values at a path in that JSON."""
 
-    def __init__(self, array: Any, path: str = "") -> None:
-        super().__init__(array)
-        self._path = path
+    _path = ""
+
+    def inner(self, select: Callable[[Any], Any]) -> StoredValues:
+        """Returns the values of the array that `select` finds within this one."""
+        return values_of(select(self.array))
+
+    def member(self, number: int) -> StoredValues:
+        """Returns the values of one member of a struct."""
+        return self.inner(lambda structs: structs.flatten()[number])
+
+    def _printable(self, rows: Rows | None) -> Any:
+        return taken(self.array, rows)
 
     def at(self, path: str) -> StoredValues:
         """Returns the values at a dotted path. The member of a struct keeps its own type."""
-        array = self.array
-        if path and types.is_struct(array.type):
-            names = tuple(field.name for field in array.type)
+        if not path:
+            return self
+        if types.is_struct(self.array.type):
+            names = tuple(field.name for field in self.array.type)
             step, _, rest = (path, "", "") if path in names else path.partition(".")
             if (number := column_number(names, step)) is not None:
-                return values_of(array.flatten()[number]).at(rest)
-        return NestedValues(array, path) if path else self
+                return self.member(number).at(rest)
+        within = copy(self)
+        within._path, within._numbers = path, None
+        return within
 
     def text(self, rows: Rows | None) -> Text:
         """Formats the given rows, or all of them."""
-        text = Text.of(_nested_json(self._taken(rows)))
+        text = Text.of(_nested_json(self._printable(rows)))
         if not self._path:
             return text
         return extract_with("extract_json", text, {"": bytes_of(self._path)}, b" ")[""]
@@ -223,7 +211,7 @@ def _nested_json(array: Any) -> list[bytes]:
         if len(array) > 1:
             half = len(array) // 2
             return _nested_json(array[:half]) + _nested_json(array[half:])
-        array = array.cast(_with_times_as_text(array.type, (*DIGITS, "day")))
+        array = array.cast(_with_times_as_text(array.type, (*DIGITS, DAYS)))
         values = array.to_pylist(maps_as_pydicts="lossy")
     return [b"" if value is None else as_json(value) for value in values]
 
@@ -237,5 +225,5 @@ def _with_times_as_text(kind: Any, units: tuple[str, ...]) -> Any:
         return arrow.struct(fields)
     if fields:
         return arrow.large_list(fields[0])
-    unit = "day" if types.is_date(kind) else getattr(kind, "unit", "")
+    unit = DAYS if types.is_date(kind) else getattr(kind, "unit", "")
     return arrow.string() if unit in units else kind

@@ -159,7 +159,9 @@ class Columnar(Layout):
                 yield from map(split_of, pieces)
 
         with reporting_damage(self.name):
-            yield from map(splits, self._reader.shares(set(needed), groups))
+            yield from map(
+                splits, self._reader.shares(self._top.stored_names_of(set(needed)), groups)
+            )
 
     @property
     def can_defer_records(self) -> bool:
@@ -192,7 +194,10 @@ class Columnar(Layout):
         if self._lacks_array:
             return _skipped_rows(piece.rows)
         columns = piece.decode()
-        by_name = dict(reversed(columns))  # the first of two columns with one name wins
+        names = self._top.names_of([name for name, _ in columns])
+        by_name: dict[str, StoredValues] = {}
+        for name, (_, values) in zip(names, columns, strict=True):
+            by_name.setdefault(name, values)
         if self._steps:
             split = self._split_of_items(by_name, places, has_records=has_records)
         else:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from typing import NamedTuple
 
 from streamcli.formats.fields import column_number, field_number
@@ -18,11 +18,24 @@ class Member(NamedTuple):
     members: Sequence[Member] | None = None  # if it is a struct
 
 
+def distinct_names(names: Sequence[str]) -> tuple[str, ...]:
+    """Names a column by its number if an earlier one has its name, as in CSV."""
+    taken, seen, distinct = set(names), set(), []
+    for number, name in enumerate(names, 1):
+        distinct.append(str(number) if name in seen and str(number) not in taken else name)
+        seen.add(name)
+    return tuple(distinct)
+
+
 class Members:
     """The members of a struct, or the columns of a table."""
 
     def __init__(self, members: Sequence[Member]) -> None:
-        self.members, self.names = members, tuple(member.name for member in members)
+        self.stored_names = tuple(member.name for member in members)
+        self.names = distinct_names(self.stored_names)
+        if self.names != self.stored_names:
+            members = [e._replace(name=name) for e, name in zip(members, self.names, strict=True)]
+        self.members = members
         self._known = frozenset(self.names)  # `profile` looks up each of thousands
 
     def find(self, field: str) -> tuple[str, str] | None:
@@ -38,6 +51,19 @@ class Members:
             if number is not None and (count == len(parts) or self.members[number].has_paths):
                 return self.names[number], ".".join(parts[count:])
         return None
+
+    def stored_names_of(self, names: Set[str]) -> set[str]:
+        """Returns the names by which a file knows some members."""
+        pairs = zip(self.names, self.stored_names, strict=True)
+        return {stored for name, stored in pairs if name in names}
+
+    def names_of(self, stored_names: Sequence[str]) -> Sequence[str]:
+        """Returns the names of the members that a file has given, in order, for some of its own."""
+        given = set(stored_names)
+        if len(given) == len(stored_names):
+            return stored_names
+        pairs = zip(self.names, self.stored_names, strict=True)
+        return [name for name, stored in pairs if stored in given]
 
     def leaves(self) -> dict[str, FieldSpec]:
         """Returns the type of each member, with those of a struct in place of the struct."""

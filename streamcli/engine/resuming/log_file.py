@@ -1,7 +1,6 @@
 """Recognises a file by its content, whatever it is called or compressed with."""
 
 import re
-import zlib
 from collections.abc import Iterable
 from enum import Enum
 from functools import cached_property
@@ -10,6 +9,7 @@ from typing import NamedTuple
 
 from streamcli.engine.resuming.reopening import ReopeningSource
 from streamcli.errors import FileChanged
+from streamcli.sources.checksums import crc32
 from streamcli.sources.content import Content
 from streamcli.sources.files import CHUNK
 from streamcli.sources.read_options import ReadOptions
@@ -48,7 +48,7 @@ def digest(data: bytes) -> str:
 
 def prefix_checksum(data: bytes) -> str:
     """Returns one item of a checkpoint's `prefix_checksums`."""
-    return f"{zlib.crc32(data):08x}"
+    return f"{crc32(data):08x}"
 
 
 def head_of(content: Content) -> bytes:
@@ -176,10 +176,10 @@ class LogFile:
             summed = 0
             while waiting[-1] <= reached + len(chunk):
                 end = waiting.pop() - reached
-                checksum, summed = _crc32(memoryview(chunk)[summed:end], checksum), end
+                checksum, summed = crc32(memoryview(chunk)[summed:end], checksum), end
                 self._tails[reached + end] = (recent + chunk[max(end - WINDOW, 0) : end])[-WINDOW:]
                 self._checksums[reached + end] = checksum
-            checksum = _crc32(memoryview(chunk)[summed:], checksum)
+            checksum = crc32(memoryview(chunk)[summed:], checksum)
             recent, reached = (recent + chunk[-WINDOW:])[-WINDOW:], reached + len(chunk)
         self._decoded_length = reached
         self._tails[reached], self._checksums[reached] = recent, checksum
@@ -200,7 +200,7 @@ class LogFile:
             known = max(at for at in self._checksums if at < offset)
             checksum, base = self._checksums[known], self._start.base or 0
             for at in range(known, offset, CHUNK):
-                checksum = _crc32(self.source.read_at(base + at, min(CHUNK, offset - at)), checksum)
+                checksum = crc32(self.source.read_at(base + at, min(CHUNK, offset - at)), checksum)
             self._checksums[offset] = checksum
         return self._checksums[offset]
 
@@ -307,14 +307,3 @@ class LogFile:
         return checkpoint._replace(
             compressed_digest=self.compressed_digest, final_status=self.status
         )
-
-
-def _crc32(data: bytes | memoryview, checksum: int) -> int:
-    if len(data) >= CHUNK // 2:
-        try:
-            from isal.isal_zlib import crc32  # the same sum, ten times as fast
-
-            return crc32(data, checksum)
-        except ImportError:
-            pass
-    return zlib.crc32(data, checksum)

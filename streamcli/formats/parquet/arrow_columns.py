@@ -9,11 +9,12 @@ from importlib import import_module
 from typing import Any
 
 from streamcli.formats.arrow_text import arrow
-from streamcli.formats.arrow_values import int96_values, values_of
+from streamcli.formats.arrow_values import values_of
 from streamcli.formats.columnar_pieces import usual_rows
+from streamcli.formats.parquet.arrow_int96 import int96_values
 from streamcli.formats.parquet.footer import File
 from streamcli.formats.parquet.schema import Column
-from streamcli.formats.parquet.types import BYTE_ARRAY, INT96
+from streamcli.formats.parquet.types import BYTE_ARRAY
 from streamcli.formats.stored_values import StoredValues
 
 # A string column with fewer bytes than this for each row is mostly indexes into its dictionary.
@@ -40,13 +41,14 @@ class ArrowFile:
             buffer_size=1 << 20,
             pre_buffer=False,
             coerce_int96_timestamp_unit=int96_unit,
+            page_checksum_verification=True,
         )
 
     def decoders(self, group: int, columns: list[Column], rows: int) -> list[ArrowDecoder]:
         """Returns a decoder for each of some columns of a row group."""
         if not all(self._is_narrow(group, column) for column in columns):
             rows = min(rows, usual_rows())
-        int96 = [each for each in columns if each.flat and each.flat.physical_type == INT96]
+        int96 = [each for each in columns if each.has_int96]
         usual = self._arrays(group, columns, rows, "us")
         exact = self._arrays(group, int96, rows, "ns") if int96 else {}
         return [ArrowDecoder(usual[each.leaves], exact.get(each.leaves)) for each in columns]
@@ -58,9 +60,9 @@ class ArrowFile:
     def _is_indexed(self, group: int, column: Column) -> bool:
         """Returns whether it is text that is quicker to read as a dictionary and indexes."""
         flat = column.flat
-        if not (
-            flat and flat.physical_type == BYTE_ARRAY and flat.meaning and flat.meaning.is_built_in
-        ):
+        if not (flat and flat.physical_type == BYTE_ARRAY):
+            return False
+        if not (flat.meaning and flat.meaning.is_built_in):
             return False
         chunk = self._metadata.row_group(group).column(column.leaves.start)
         is_small = chunk.total_uncompressed_size < _BYTES_PER_INDEXED_ROW * chunk.num_values
@@ -117,6 +119,12 @@ class ArrowDecoder:
     def ready(self, most: int) -> int:
         """Returns how many rows, up to `most`, can make the next piece."""
         return min(most, *(reading.ready() for reading in self._readings))
+
+    def skip(self, rows: int) -> None:
+        """Passes over some rows."""
+        while rows:
+            self.take(count := self.ready(rows))
+            rows -= count
 
     def take(self, rows: int) -> Callable[[], StoredValues]:
         """Returns a function that gives the next rows, which must be `ready`."""

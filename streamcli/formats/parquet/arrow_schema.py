@@ -11,6 +11,10 @@ from binascii import a2b_base64
 from collections.abc import Sequence
 from typing import NamedTuple
 
+# The slots of the tables, each after the name of its table.
+_MESSAGE_HEADER, _SCHEMA_FIELDS, _PAIR_KEY, _TIMESTAMP_ZONE, _DURATION_UNIT = 2, 1, 0, 1, 0
+_FIELD_KIND, _FIELD_TYPE, _FIELD_DICTIONARY, _FIELD_CHILDREN, _FIELD_METADATA = range(2, 7)
+# The kinds of type.
 _TIMESTAMP, _DURATION = 10, 18
 _STRINGS = (4, 5, 19, 20, 23, 24)  # binary and UTF-8: plain, large, and as views
 _UNITS = ("s", "ms", "us", "ns")
@@ -75,7 +79,7 @@ class Hint(NamedTuple):
 
     def children(self, count: int) -> Sequence[Hint]:
         """Returns the hints for `count` members. Those for more or fewer are ignored."""
-        fields = self.table.tables(5) if self.table else []
+        fields = self.table.tables(_FIELD_CHILDREN) if self.table else []
         return _hints(fields, count)
 
 
@@ -85,7 +89,7 @@ def column_hints(encoded: bytes | None, count: int) -> Sequence[Hint]:
         return _hints([], count)
     message = a2b_base64(encoded)
     root = 8 if message.startswith(b"\xff" * 4) else 4  # after a marker, if any, and the length
-    return _hints(_Table(message, root).table(2).tables(1), count)
+    return _hints(_Table(message, root).table(_MESSAGE_HEADER).tables(_SCHEMA_FIELDS), count)
 
 
 def _hints(fields: list[_Table], count: int) -> Sequence[Hint]:
@@ -93,14 +97,15 @@ def _hints(fields: list[_Table], count: int) -> Sequence[Hint]:
 
 
 def _hint_of(field: _Table) -> Hint:
-    kind, is_dictionary = field.number(2, "B"), field.place(4)
-    is_extension = any(pair.text(0) == b"ARROW:extension:name" for pair in field.tables(6))
-    if is_extension or (is_dictionary and kind not in _STRINGS):
+    kind, is_dictionary = field.number(_FIELD_KIND, "B"), field.place(_FIELD_DICTIONARY)
+    keys = [pair.text(_PAIR_KEY) for pair in field.tables(_FIELD_METADATA)]
+    if b"ARROW:extension:name" in keys or (is_dictionary and kind not in _STRINGS):
         return Hint(is_unusual=True)
     if kind == _TIMESTAMP:
-        return Hint(zone=field.table(3).text(1).decode())
+        return Hint(zone=field.table(_FIELD_TYPE).text(_TIMESTAMP_ZONE).decode())
     if kind == _DURATION:
-        if (unit := field.table(3).number(0, "<H", default=1)) >= len(_UNITS):
+        unit = field.table(_FIELD_TYPE).number(_DURATION_UNIT, "<H", default=_UNITS.index("ms"))
+        if unit >= len(_UNITS):
             raise ValueError(_NOT_VALID)
         return Hint(duration_unit=_UNITS[unit])
     return Hint(table=field)

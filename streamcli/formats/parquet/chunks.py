@@ -25,6 +25,7 @@ from streamcli.formats.stored_values import (
 from streamcli.kernels.buffers import uint32s
 
 _BYTES_PER_PIECE = 1 << 19  # of one column: a piece takes no further page once it has this many
+_INDEX, _SPAN = 4, 8  # their sizes in bytes
 # Writers list BIT_PACKED for the levels that a flat column does not have.
 _BOOLEAN_ENCODINGS = {pages.PLAIN, pages.RLE, pages.BIT_PACKED}
 _ENCODINGS = {*_BOOLEAN_ENCODINGS, pages.PLAIN_DICTIONARY, pages.RLE_DICTIONARY}
@@ -51,6 +52,7 @@ class ChunkDecoder:
         """Returns how many rows, up to `most`, can make the next piece.
 
         A piece ends where a writer gave up its dictionary, so it has either indexes or values.
+        Raises UnlistedEncoding if the rest of the chunk must be left to pyarrow.
         """
         rows = size = number = 0
         while rows < most and size < _BYTES_PER_PIECE:
@@ -83,7 +85,9 @@ class ChunkDecoder:
         nulls, width = b"".join([part.null_rows for part in parts]), WIDTHS.get(flat.physical_type)
         if not (width or first.is_indexed):
             text = _joined_text([part for part in parts if part.values])
-            return StringValues(Text(text.data, _spread(bytes(text.spans), 8, nulls, rows)), nulls)
+            return StringValues(
+                Text(text.data, _spread(bytes(text.spans), _SPAN, nulls, rows)), nulls
+            )
         values = b"".join([part.values for part in parts])
         entries: bytes | Dictionary | None = None
         if flat.physical_type == BOOLEAN:
@@ -91,7 +95,7 @@ class ChunkDecoder:
         elif first.is_indexed and first.dictionary:
             entries = first.dictionary.entries()
         if isinstance(entries, Dictionary):
-            return DictionaryValues(entries, _spread(values, 4, nulls, rows), nulls)
+            return DictionaryValues(entries, _spread(values, _INDEX, nulls, rows), nulls)
         assert width and flat.meaning and flat.meaning.values
         items = values if entries is None else kernels.gather(entries, width, values)
         return flat.meaning.values(_spread(items, width, nulls, rows), nulls)

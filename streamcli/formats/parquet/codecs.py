@@ -1,5 +1,6 @@
 """Decompresses pages. Whatever size a page claims, memory is taken only for what it can hold."""
 
+import sys
 from collections.abc import Callable
 from functools import partial
 from importlib import import_module
@@ -10,6 +11,7 @@ from streamcli.kernels.buffers import Bytes
 
 UNCOMPRESSED, _SNAPPY, _GZIP, _ZSTD, _LZ4_RAW = 0, 1, 2, 6, 7
 _MOST_LZ4_RATIO = 255
+_GZIP_MAGIC = b"\x1f\x8b"
 
 
 def _from_frames(codec: str, data: Bytes, size: int) -> bytes:
@@ -26,6 +28,18 @@ def _from_frames(codec: str, data: Bytes, size: int) -> bytes:
     return b"".join(parts)
 
 
+def _from_gzip(data: Bytes, size: int) -> bytes:
+    """Takes zlib's header in the place of gzip's too, as pyarrow does."""
+    if data[:2] == _GZIP_MAGIC:
+        return _from_frames("gzip", data, size)
+    import zlib
+
+    try:
+        return zlib.decompressobj().decompress(data, min(size + 1, sys.maxsize))
+    except zlib.error:
+        raise ValueError("its gzip data is not valid") from None
+
+
 def _from_lz4(data: Bytes, size: int) -> bytes:
     block = import_module("lz4.block")
     room = min(size, _MOST_LZ4_RATIO * len(data), 2**31 - 1)
@@ -38,7 +52,7 @@ def _from_lz4(data: Bytes, size: int) -> bytes:
 
 _DECOMPRESSORS: dict[int, Callable[[Bytes, int], bytes]] = {
     _SNAPPY: kernels.decompress_snappy,
-    _GZIP: partial(_from_frames, "gzip"),
+    _GZIP: _from_gzip,
     _ZSTD: partial(_from_frames, "zstd"),
     _LZ4_RAW: _from_lz4,
 }

@@ -5,11 +5,13 @@ from __future__ import annotations
 import os
 from typing import NamedTuple
 
+from streamcli.formats.parquet import ids
 from streamcli.formats.parquet.thrift import Struct
 from streamcli.sources.content import Content
 
 _MAGIC = b"PAR1"
 _TAIL = 8  # the length of the footer, and the magic number again
+_OLD_PARQUET_CPP = (b"parquet-cpp version 0.", b"parquet-cpp version 1.")  # up to pyarrow 2
 
 
 class File:
@@ -54,32 +56,37 @@ class Chunk(NamedTuple):
     values: int  # nulls included
     start: int
     end: int
+    is_always_compressed: bool  # its writer marked compressed pages of version 2 as uncompressed
 
 
 class RowGroup:
     """The metadata of one row group, of whose chunks only those that are asked for are parsed."""
 
-    def __init__(self, struct: Struct) -> None:
-        self._struct, self._chunks, self.rows = struct, struct.integers(1), struct.size(3)
+    def __init__(self, struct: Struct, writer: bytes) -> None:
+        self._struct, self._writer = struct, writer
+        self._chunks = struct.integers(ids.RowGroup.COLUMNS)
+        self.rows = struct.size(ids.RowGroup.NUM_ROWS)
 
     def chunk(self, leaf: int) -> Chunk | None:
         """Returns the chunk of a leaf column, or None if it is encrypted or in another file."""
         if leaf >= len(self._chunks):
             raise ValueError("a row group lacks a column")
         chunk = self._struct.item(self._chunks[leaf])
-        other_file, is_encrypted = chunk.get(1, bytes, b""), 8 in chunk
-        if other_file or is_encrypted:
+        other_file = chunk.get(ids.ColumnChunk.FILE_PATH, bytes, b"")
+        if other_file or ids.ColumnChunk.CRYPTO_METADATA in chunk:
             return None
-        about = chunk.struct(3)
-        first_data_page, dictionary_page = about.get(9, int), about.get(11, int, 0)
+        about = chunk.struct(ids.ColumnChunk.META_DATA)
+        first_data_page = about.get(ids.ColumnMetaData.DATA_PAGE_OFFSET, int)
+        dictionary_page = about.get(ids.ColumnMetaData.DICTIONARY_PAGE_OFFSET, int, 0)
         start = dictionary_page if 0 < dictionary_page < first_data_page else first_data_page
         return Chunk(
-            physical_type=about.size(1),
-            encodings=frozenset(about.integers(2)),
-            codec=about.size(4),
-            values=about.size(5),
+            physical_type=about.size(ids.ColumnMetaData.TYPE),
+            encodings=frozenset(about.integers(ids.ColumnMetaData.ENCODINGS)),
+            codec=about.size(ids.ColumnMetaData.CODEC),
+            values=about.size(ids.ColumnMetaData.NUM_VALUES),
             start=start,
-            end=start + about.size(7),
+            end=start + about.size(ids.ColumnMetaData.TOTAL_COMPRESSED_SIZE),
+            is_always_compressed=self._writer.startswith(_OLD_PARQUET_CPP),
         )
 
 
@@ -92,18 +99,24 @@ class Footer:
             raise ValueError("it does not end as a Parquet file does")
         size = int.from_bytes(tail[:4], "little")
         self._struct = Struct.at(file.read(file.size - _TAIL - size, size), 0)[0]
-        self._groups = self._struct.integers(4)
+        self._groups = self._struct.integers(ids.FileMetaData.ROW_GROUPS)
+        self._writer = self._struct.get(ids.FileMetaData.CREATED_BY, bytes, b"")
         self.group_count = len(self._groups)
 
     def row_group(self, number: int) -> RowGroup:
         """Parses the metadata of one row group."""
-        return RowGroup(self._struct.item(self._groups[number]))
+        return RowGroup(self._struct.item(self._groups[number]), self._writer)
 
     def schema_elements(self) -> list[Struct]:
         """Returns the nodes of the schema's tree, each before its children."""
-        return list(map(self._struct.item, self._struct.integers(2)))
+        return list(map(self._struct.item, self._struct.integers(ids.FileMetaData.SCHEMA)))
 
     def value_of(self, key: bytes) -> bytes | None:
         """Returns what the writer has stored under a key."""
-        pairs = map(self._struct.item, self._struct.integers(5) if 5 in self._struct else ())
-        return next((pair.get(2, bytes, b"") for pair in pairs if pair.get(1, bytes) == key), None)
+        if ids.FileMetaData.KEY_VALUE_METADATA not in self._struct:
+            return None
+        for offset in self._struct.integers(ids.FileMetaData.KEY_VALUE_METADATA):
+            pair = self._struct.item(offset)
+            if pair.get(ids.KeyValue.KEY, bytes) == key:
+                return pair.get(ids.KeyValue.VALUE, bytes, b"")
+        return None

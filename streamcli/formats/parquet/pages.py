@@ -9,12 +9,13 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 from streamcli import kernels
 from streamcli.columns.rows import Rows, row_count
 from streamcli.columns.text import Text
+from streamcli.formats.parquet import ids
 from streamcli.formats.parquet.codecs import UNCOMPRESSED, decompress
 from streamcli.formats.parquet.footer import Chunk, File
 from streamcli.formats.parquet.schema import Flat
@@ -22,27 +23,42 @@ from streamcli.formats.parquet.thrift import Struct
 from streamcli.formats.parquet.types import BOOLEAN, WIDTHS
 from streamcli.formats.stored_values import Dictionary
 from streamcli.kernels.buffers import Bytes, varint
+from streamcli.sources.checksums import crc32
 
 PLAIN, PLAIN_DICTIONARY, RLE, BIT_PACKED, RLE_DICTIONARY = 0, 2, 3, 4, 8
 _DATA_PAGE, _DICTIONARY_PAGE, _DATA_PAGE_V2 = 0, 2, 3
 _BLOCK = 1 << 18
 _LONGEST_HEADER = 1 << 24  # its statistics may hold whole values
 _CUT_OFF = "a page ends within its values"
+_LENGTH_BYTES = 4  # of the length that comes before runs
+
+
+class UnlistedEncoding(Exception):
+    """A page has an encoding that is not built in, and that the footer does not list for it."""
 
 
 class _Stored(NamedTuple):
     """The body of a page as the file has it."""
 
-    read: Callable[[], Bytes]
+    fetch: Callable[[], Bytes]
     size: int
     plain_size: int
-    codec: int
+    checksum: int | None
+    chunk: Chunk
+
+    def read(self) -> Bytes:
+        """Reads the whole body, and verifies its checksum if it has one."""
+        body = self.fetch()
+        # Thrift has only signed integers.
+        if self.checksum is not None and crc32(body) != self.checksum % 2**32:
+            raise ValueError("a page does not match its checksum")
+        return body
 
     def plain(self) -> bytes:
         """Reads the whole body, and decompresses it."""
-        if self.codec == UNCOMPRESSED:
+        if self.chunk.codec == UNCOMPRESSED:
             return bytes(self.read())
-        return decompress(self.codec, self.read(), self.plain_size)
+        return decompress(self.chunk.codec, self.read(), self.plain_size)
 
 
 class _ReadAhead:
@@ -54,6 +70,7 @@ class _ReadAhead:
 
     def header_at(self, offset: int) -> tuple[Struct, int]:
         """Returns the header of the next page, and the offset of its body."""
+        # It tries the block that it holds, then a new one, and then the longest.
         for size in (0, min(_BLOCK, self._end - offset), _LONGEST_HEADER):
             if size:
                 self._start = offset
@@ -76,13 +93,17 @@ def data_pages(file: File, chunk: Chunk, flat: Flat) -> Iterator[DataPage]:
         if at >= chunk.end:
             raise ValueError("a row group has fewer rows than it says")
         header, at = ahead.header_at(at)
-        kind, size = header.get(1, int), header.size(3)
-        stored = _Stored(ahead.body_at(at, size), size, header.size(2), chunk.codec)
+        kind = header.get(ids.PageHeader.TYPE, int)
+        size = header.size(ids.PageHeader.COMPRESSED_PAGE_SIZE)
+        plain_size = header.size(ids.PageHeader.UNCOMPRESSED_PAGE_SIZE)
+        checksum = header.get(ids.PageHeader.CRC, int) if ids.PageHeader.CRC in header else None
+        stored = _Stored(ahead.body_at(at, size), size, plain_size, checksum, chunk)
         at += size
         if kind == _DICTIONARY_PAGE:
             if dictionary:
                 raise ValueError("a column has two dictionaries")
-            dictionary = DictionaryPage(header.struct(7), stored, flat)
+            about = header.struct(ids.PageHeader.DICTIONARY_PAGE_HEADER)
+            dictionary = DictionaryPage(about, stored, flat)
         elif kind in (_DATA_PAGE, _DATA_PAGE_V2):
             page = DataPage(header, stored, flat, dictionary)
             if (rows_left := rows_left - page.rows) < 0:
@@ -95,9 +116,9 @@ class DictionaryPage:
     """The distinct values of a chunk, to which its data pages refer by index."""
 
     def __init__(self, about: Struct, stored: _Stored, flat: Flat) -> None:
-        if about.get(2, int) not in (PLAIN, PLAIN_DICTIONARY):
+        if about.get(ids.DictionaryPageHeader.ENCODING, int) not in (PLAIN, PLAIN_DICTIONARY):
             raise ValueError("a dictionary has an unknown encoding")
-        self.count, self._stored = about.size(1), stored
+        self.count, self._stored = about.size(ids.DictionaryPageHeader.NUM_VALUES), stored
         self._width = WIDTHS.get(flat.physical_type)
         self._lock = threading.Lock()
         self._entries: bytes | Dictionary | None = None
@@ -146,11 +167,17 @@ class DataPage:
     def __init__(
         self, header: Struct, stored: _Stored, flat: Flat, dictionary: DictionaryPage | None
     ) -> None:
-        self._is_v2 = header.get(1, int) == _DATA_PAGE_V2
-        self._about = header.struct(8 if self._is_v2 else 5)
-        self._encoding = self._about.get(4 if self._is_v2 else 2, int)
+        self._is_v2 = header.get(ids.PageHeader.TYPE, int) == _DATA_PAGE_V2
+        if self._is_v2:
+            self._about = header.struct(ids.PageHeader.DATA_PAGE_HEADER_V2)
+            self._encoding = self._about.get(ids.DataPageHeaderV2.ENCODING, int)
+            self.rows = self._about.size(ids.DataPageHeaderV2.NUM_VALUES)
+        else:
+            self._about = header.struct(ids.PageHeader.DATA_PAGE_HEADER)
+            self._encoding = self._about.get(ids.DataPageHeader.ENCODING, int)
+            self.rows = self._about.size(ids.DataPageHeader.NUM_VALUES)
         self._stored, self._flat, self.dictionary = stored, flat, dictionary
-        self.rows = self.unclaimed = self._about.size(1)
+        self.unclaimed = self.rows
         self.plain_size = max(stored.plain_size, stored.size)
         self._is_boolean = flat.physical_type == BOOLEAN
         self.is_indexed = self._is_boolean or self._encoding != PLAIN
@@ -159,7 +186,7 @@ class DataPage:
         else:
             encodings = [PLAIN, PLAIN_DICTIONARY, RLE_DICTIONARY] if dictionary else [PLAIN]
         if self.rows and self._encoding not in encodings:
-            raise ValueError("a page has an encoding that does not fit its column")
+            raise UnlistedEncoding
         self._lock = threading.Lock()
         self._body: _Body | None = None
         self._claims: list[tuple[int, int]] = []
@@ -183,13 +210,10 @@ class DataPage:
 
     def _opened(self) -> _Body:
         levels, data, offset = self._split_v2() if self._is_v2 else self._split_v1()
-        if (
-            self._is_boolean and self._encoding == PLAIN
-        ):  # the bits of one packed run, less its head
-            bits = data[offset:]
-            return _Body(levels, varint(2 * len(bits) + 1) + bits, 0)
+        if self._is_boolean and self._encoding == PLAIN:
+            return _Body(levels, _as_packed_run(data[offset:]), 0)
         if self._is_boolean:
-            return _Body(levels, data, offset + 4)  # after the length of the runs
+            return _Body(levels, data, offset + _LENGTH_BYTES)
         if self.is_indexed and offset < len(data):
             return _Body(levels, data, offset + 1, bit_width=data[offset])
         return _Body(levels, data, offset)
@@ -199,25 +223,30 @@ class DataPage:
         data = self._stored.plain()
         if not self._flat.is_optional:
             return b"", data, 0
-        if self._about.get(3, int) != RLE:
-            raise ValueError("a page marks its nulls in an encoding that is no longer in use")
-        if (end := 4 + int.from_bytes(data[:4], "little")) > len(data):
+        encoding = self._about.get(ids.DataPageHeader.DEFINITION_LEVEL_ENCODING, int)
+        if encoding == BIT_PACKED:  # this old encoding has no length, and its highest bits first
+            end = (self.rows + 7) // 8
+            return _as_packed_run(data[:end].translate(_reversed_bits())), data, end
+        if encoding != RLE:
+            raise ValueError("a page marks its nulls in an unknown encoding")
+        if (end := _LENGTH_BYTES + int.from_bytes(data[:_LENGTH_BYTES], "little")) > len(data):
             raise ValueError(_CUT_OFF)
-        return memoryview(data)[4:end], data, end
+        return memoryview(data)[_LENGTH_BYTES:end], data, end
 
     def _split_v2(self) -> tuple[Bytes, bytes, int]:
         """The levels are never compressed, and the values need not be."""
-        stored, start = (
-            self._stored,
-            self._about.size(6),
-        )  # a flat column needs no repetition levels
-        if (end := start + self._about.size(5)) > min(stored.size, stored.plain_size):
+        stored, about, chunk = self._stored, self._about, self._stored.chunk
+        # The repetition levels come first, and say nothing about a flat column.
+        start = about.size(ids.DataPageHeaderV2.REPETITION_LEVELS_BYTE_LENGTH)
+        end = start + about.size(ids.DataPageHeaderV2.DEFINITION_LEVELS_BYTE_LENGTH)
+        if end > min(stored.size, stored.plain_size):
             raise ValueError(_CUT_OFF)
         body = memoryview(stored.read())
         levels = body[start:end]
-        if stored.codec == UNCOMPRESSED or not self._about.get(7, bool, default=True):
+        is_compressed = about.get(ids.DataPageHeaderV2.IS_COMPRESSED, bool, default=True)
+        if chunk.codec == UNCOMPRESSED or not (is_compressed or chunk.is_always_compressed):
             return levels, bytes(body[end:]), 0
-        return levels, decompress(stored.codec, body[end:], stored.plain_size - end), 0
+        return levels, decompress(chunk.codec, body[end:], stored.plain_size - end), 0
 
     def _decode(self, body: _Body, rows: int, first_row: int) -> tuple[Part, _Body]:
         """Decodes the next rows, and also returns the body as it then stands."""
@@ -239,3 +268,14 @@ class DataPage:
         else:
             (values, offset), text = kernels.prefixed_spans(data, offset, count), data
         return Part(nulls, values, text), _Body(levels, data, offset, used, bit_width, level_place)
+
+
+def _as_packed_run(bits: bytes) -> bytes:
+    """Puts the head of a run before values of one bit, so that the kernels for runs read them."""
+    return varint(2 * len(bits) + 1) + bits
+
+
+@cache
+def _reversed_bits() -> bytes:
+    """Returns the table for `translate` that reverses the bits of each byte."""
+    return bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))

@@ -16,6 +16,7 @@ from streamcli.formats.columnar_pieces import ColumnarReader, Columns, Piece, us
 from streamcli.formats.members import Member
 from streamcli.formats.parquet.chunks import ChunkDecoder, can_decode
 from streamcli.formats.parquet.footer import File, Footer, RowGroup
+from streamcli.formats.parquet.pages import UnlistedEncoding
 from streamcli.formats.parquet.schema import Column, columns_of
 from streamcli.formats.stored_values import StoredValues
 from streamcli.sources.content import Content
@@ -103,8 +104,13 @@ class ParquetReader(ColumnarReader):
         decoders = self._decoders(group, columns, most_rows)
         while start < end:
             rows = min(most_rows, end - start)
-            for decoder in decoders:
-                rows = decoder.ready(rows)
+            for at, decoder in enumerate(decoders):
+                try:
+                    rows = decoder.ready(rows)
+                except UnlistedEncoding:  # some writers give every chunk the same list
+                    (by_arrow,) = self._arrow_file.decoders(group, [columns[at]], most_rows)
+                    by_arrow.skip(start - self.group_starts[group])
+                    decoders[at], rows = by_arrow, by_arrow.ready(rows)
             yield Piece(start, rows, partial(_decoded, columns, [e.take(rows) for e in decoders]))
             start += rows
 

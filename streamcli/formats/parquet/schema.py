@@ -6,10 +6,11 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from streamcli.formats.members import Member
+from streamcli.formats.parquet import ids
 from streamcli.formats.parquet.arrow_schema import Hint, column_hints
 from streamcli.formats.parquet.footer import Footer
 from streamcli.formats.parquet.thrift import Struct
-from streamcli.formats.parquet.types import Meaning, annotation_of, meaning_of
+from streamcli.formats.parquet.types import INT96, Meaning, annotation_of, meaning_of
 from streamcli.formats.schema import FieldSpec, FieldType
 
 _REQUIRED, _OPTIONAL, _REPEATED = range(3)
@@ -32,6 +33,7 @@ class Column(NamedTuple):
     leaves: range  # the numbers of its chunks in a row group
     member: Member | None  # None if only pyarrow can describe it
     flat: Flat | None
+    has_int96: bool  # at any depth
 
 
 class _Node(NamedTuple):
@@ -43,19 +45,21 @@ class _Node(NamedTuple):
     physical_type: int | None
     children: list[_Node]
 
-    def leaf_count(self) -> int:
-        return 1 if self.physical_type is not None else sum(map(_Node.leaf_count, self.children))
+    def leaf_types(self) -> list[int]:
+        if self.physical_type is not None:
+            return [self.physical_type]
+        return [each for child in self.children for each in child.leaf_types()]
 
 
 def columns_of(footer: Footer) -> list[Column]:
     """Reads the schema."""
     nodes = _tree(iter(footer.schema_elements()), 0).children
+    hints = column_hints(footer.value_of(b"ARROW:schema"), len(nodes))
     columns, leaf = [], 0
-    for node, hint in zip(
-        nodes, column_hints(footer.value_of(b"ARROW:schema"), len(nodes)), strict=True
-    ):
-        leaves, flat = range(leaf, leaf + node.leaf_count()), _flat(node, hint)
-        columns.append(Column(node.name, leaves, _member(node, hint, flat), flat))
+    for node, hint in zip(nodes, hints, strict=True):
+        types, flat = node.leaf_types(), _flat(node, hint)
+        leaves = range(leaf, leaf + len(types))
+        columns.append(Column(node.name, leaves, _member(node, hint, flat), flat, INT96 in types))
         leaf = leaves.stop
     return columns
 
@@ -64,9 +68,12 @@ def _tree(elements: Iterator[Struct], depth: int) -> _Node:
     element = next(elements, None)
     if element is None or depth > _MOST_DEPTH:
         raise ValueError("its schema is not valid")
-    children = [_tree(elements, depth + 1) for _ in range(element.size(5, 0))]
-    physical_type = element.size(1) if 1 in element and not children else None
-    name, repetition = element.get(4, bytes).decode(), element.get(3, int, _REQUIRED)
+    child_count = element.size(ids.SchemaElement.NUM_CHILDREN, 0)
+    children = [_tree(elements, depth + 1) for _ in range(child_count)]
+    is_leaf = ids.SchemaElement.TYPE in element and not children
+    physical_type = element.size(ids.SchemaElement.TYPE) if is_leaf else None
+    name = element.get(ids.SchemaElement.NAME, bytes).decode()
+    repetition = element.get(ids.SchemaElement.REPETITION_TYPE, int, _REQUIRED)
     return _Node(element, name, repetition, physical_type, children)
 
 

@@ -8,6 +8,7 @@ from functools import partial
 from typing import NamedTuple
 
 from streamcli.columns.rows import Rows
+from streamcli.formats.parquet import ids
 from streamcli.formats.parquet.arrow_schema import Hint
 from streamcli.formats.parquet.thrift import Struct
 from streamcli.formats.schema import UNITS, UNTYPED, FieldSpec, FieldType
@@ -38,6 +39,7 @@ class Annotation(NamedTuple):
     is_signed: bool = True
 
 
+# By their ids in the union LogicalType. An enum counts as a string.
 _LOGICAL_TYPES = {
     1: "string",
     2: "map",
@@ -54,7 +56,7 @@ _LOGICAL_TYPES = {
     15: "float16",
 }
 _TIME_UNITS = {1: "ms", 2: "us", 3: "ns"}
-# Older writers give only these.
+# By their numbers in the enum ConvertedType. Older writers give only these.
 _CONVERTED_TYPES = {
     0: Annotation("string"),
     1: Annotation("map"),
@@ -75,17 +77,22 @@ _UNKNOWN = Annotation("unknown")
 
 def annotation_of(element: Struct) -> Annotation:
     """Returns the logical type of a schema element, or else its converted type."""
-    if 10 not in element:
-        return (
-            _CONVERTED_TYPES.get(element.get(6, int), _UNKNOWN) if 6 in element else Annotation("")
-        )
-    number, details = element.choice(10)
+    if ids.SchemaElement.LOGICAL_TYPE in element:
+        return _logical_type(*element.choice(ids.SchemaElement.LOGICAL_TYPE))
+    if ids.SchemaElement.CONVERTED_TYPE in element:
+        return _CONVERTED_TYPES.get(element.get(ids.SchemaElement.CONVERTED_TYPE, int), _UNKNOWN)
+    return Annotation("")
+
+
+def _logical_type(number: int, details: Struct) -> Annotation:
     name = _LOGICAL_TYPES.get(number)
     if name == "integer":
-        return Annotation(name, bits=details.get(1, int), is_signed=details.get(2, bool))
+        bits = details.get(ids.IntType.BIT_WIDTH, int)
+        return Annotation(name, bits=bits, is_signed=details.get(ids.IntType.IS_SIGNED, bool))
     if name in ("time", "timestamp"):
-        unit = _TIME_UNITS.get(details.choice(2)[0])
-        return Annotation(name, unit, is_utc=details.get(1, bool)) if unit else _UNKNOWN
+        unit = _TIME_UNITS.get(details.choice(ids.TimeType.UNIT)[0])
+        is_utc = details.get(ids.TimeType.IS_ADJUSTED_TO_UTC, bool)
+        return Annotation(name, unit, is_utc) if unit else _UNKNOWN
     return Annotation(name) if name else _UNKNOWN
 
 
