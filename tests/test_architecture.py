@@ -62,11 +62,11 @@ def test_no_modules_import_each_other():
 
 
 def test_a_plain_run_imports_nothing_heavy():
-    result = shell(f"echo a | '{sys.executable}' -X importtime -m streamcli distinct")
+    result = shell(f"echo a | '{sys.executable}' -X importtime -m streamcli distinct -f 1")
     loaded = {line.rpartition("|")[2].strip().partition(".")[0] for line in result.err.splitlines()}
     assert "click" in loaded
     assert not loaded & {"rich", "orjson", "numpy", "isal", "distributed", "lzma", "tempfile"}
-    assert not loaded & {"gettext", "inspect", "platform"}
+    assert not loaded & {"difflib", "gettext", "inspect", "platform"}
 
 
 def test_the_build_lists_every_c_file():

@@ -139,6 +139,7 @@ def main() -> NoReturn:
     _fill_closed_streams()
     raise_on_signals()
     kernels.reuse_freed_blocks()
+    startup.defer_difflib()
     if not any(word.startswith("--scheduler") for word in sys.argv):  # Dask needs cloudpickle
         startup.tune_pyarrow()
     code = run(sys.argv[1:])

@@ -52,6 +52,19 @@ class _LateGettext(_LateModule):
         return singular if count == 1 else plural
 
 
+class _LateDifflib(_LateModule):
+    """A stand-in for `difflib`, which streamcli needs only to suggest a name after a mistake."""
+
+    def get_close_matches(self, word: str, *arguments: Any, **options: Any) -> list[str]:
+        """Returns the similar words, except for a short option such as `-f`.
+
+        click first tries each short option as a long one, and prepares an error that it discards.
+        """
+        if len(word) == 2 and word.startswith("-"):
+            return []
+        return list(self.__getattr__("get_close_matches")(word, *arguments, **options))
+
+
 def prepare() -> None:
     """Makes garbage collection rare, and imports click without its slowest imports."""
     # Sketches hold no cycles, so a collection would walk up to a million groups in vain.
@@ -64,6 +77,11 @@ def prepare() -> None:
     finally:
         for each in stand_ins:
             each.withdraw()
+
+
+def defer_difflib() -> None:
+    """Keeps `difflib` from being imported until there is a mistake to explain."""
+    sys.modules.setdefault("difflib", _LateDifflib("difflib"))
 
 
 def tune_pyarrow() -> None:
