@@ -347,11 +347,11 @@ KERNEL(find_matches) {
     search.limit = column.limit;
     find_shortcuts(&search);
     search.thread = PyEval_SaveThread();
-    const bool has_ended = search_rows(&search, column, rows.buf, count, groups, patience, found);
+    const bool is_complete = search_rows(&search, column, rows.buf, count, groups, patience, found);
     PyEval_RestoreThread(search.thread);
     free(search.slots);
     output_free(&search.choices);
-    if (!has_ended) return PyErr_Occurred() ? NULL : PyErr_NoMemory();
+    if (!is_complete) return PyErr_Occurred() ? NULL : PyErr_NoMemory();
     return Py_BuildValue("NNN", output_bytes(&matched), output_bytes(&keys), output_bytes(&unsure));
 }
 

@@ -152,37 +152,46 @@ INLINE uint32_t next_quote(At at, Equal64 equal) {
     return near < 64 ? near : 64 + first_bit(equal(at + 64, '"') | equal(at + 64, '\\'));
 }
 
+/* The lengths of ` - - [`, of a timestamp, of `] "`, of ` HTTP/1.1` and of ` 200 `. */
+enum { BEFORE_TIME = 6, TIME_LENGTH = 26, AFTER_TIME = 3, PROTOCOL_LENGTH = 9, STATUS_LENGTH = 5 };
+/* The client, the timestamp, three quoted texts, the numbers, and a last load of 64 bytes. */
+enum { USUAL_REACH = 64 + (BEFORE_TIME + TIME_LENGTH + AFTER_TIME + 1) + 3 * (128 + 3) + 16 + 64 };
+
 /* A shortcut for the usual line, which gives the same parts as `find_parts` or else returns false. That
  * line has one client, no user, no escapes, a request of three words and a size. USUAL_REACH bytes from
  * its start must be readable. */
-enum { USUAL_REACH = 64 + 36 + 3 * 131 + 16 + 64 };
 INLINE bool find_usual_parts(At data, Span line, unsigned wanted, Span *parts, Equal64 equal) {
     const uint32_t ip_end = line.start + first_bit(equal(data + line.start, ' ') | equal(data + line.start, ','));
-    const uint32_t time = ip_end + 6, request = time + 29;
-    if (data[line.start] <= ' ' || ip_end == line.start || ip_end + 38 > line.end || memcmp(data + ip_end, " - - [", 6) || !is_digit(data[time]))
+    const uint32_t time = ip_end + BEFORE_TIME, request = time + TIME_LENGTH + AFTER_TIME;
+    if (data[line.start] <= ' ' || ip_end == line.start || request + 3 > line.end ||
+        memcmp(data + ip_end, " - - [", BEFORE_TIME) || !is_digit(data[time]))
         return false;
     parts[IP] = (Span){line.start, ip_end};
     if (wanted < 1u << USER) return true;
-    if (first_bit(equal(data + time, '"') | equal(data + time, '[')) != 28 || memcmp(data + request - 3, "] \"", 3)) return false;
-    parts[USER] = (Span){ip_end + 3, ip_end + 4}, parts[TIME] = (Span){time, request - 3};
+    if (first_bit(equal(data + time, '"') | equal(data + time, '[')) != request - 1 - time ||
+        memcmp(data + time + TIME_LENGTH, "] \"", AFTER_TIME))
+        return false;
+    parts[USER] = (Span){ip_end + 3, ip_end + 4}, parts[TIME] = (Span){time, time + TIME_LENGTH};
     if (wanted < 1u << REQUEST) return true;
 
     const uint32_t close = request + next_quote(data + request, equal), space = request + first_bit(equal(data + request, ' '));
-    if (close >= line.end || data[close] != '"' || data[space] != ' ' || space + 9 >= close || memcmp(data + close - 9, " HTTP/", 6) ||
+    const uint32_t path_end = close - PROTOCOL_LENGTH;
+    if (close >= line.end || data[close] != '"' || data[space] != ' ' || space >= path_end || memcmp(data + path_end, " HTTP/", 6) ||
         (data[close - 3] == ' ') | (data[close - 2] == ' ') | (data[close - 1] == ' '))
         return false;
     parts[REQUEST] = (Span){request, close}, parts[METHOD] = (Span){request, space};
-    parts[PATH] = (Span){space + 1, close - 9}, parts[PROTOCOL] = (Span){close - 8, close};
+    parts[PATH] = (Span){space + 1, path_end}, parts[PROTOCOL] = (Span){path_end + 1, close};
     if (wanted < 1u << STATUS) return true;
 
     const Bytes16 numbers = load16(data + close + 1, data + close + 17);
     const uint32_t digits = between16(numbers, '0', '9'), spaces = equal16(numbers, ' ');
-    if (close + 6 > line.end || (digits & 0xe) != 0xe || (spaces & 0x11) != 0x11) return false;
-    parts[STATUS] = (Span){close + 2, close + 5};
+    const uint32_t size = close + 1 + STATUS_LENGTH;
+    if (size > line.end || (digits & 0xe) != 0xe || (spaces & 0x11) != 0x11) return false; /* three digits between spaces */
+    parts[STATUS] = (Span){close + 2, size - 1};
     if (wanted < 1u << BYTES) return true;
-    uint32_t at = close + 6 + first_bit(~(uint64_t)(digits >> 5));
-    if (at == close + 6 || at > line.end || (at < line.end && data[at] != ' ')) return false;
-    parts[BYTES] = (Span){close + 6, at};
+    uint32_t at = size + first_bit(~(uint64_t)(digits >> STATUS_LENGTH));
+    if (at == size || at > line.end || (at < line.end && data[at] != ' ')) return false;
+    parts[BYTES] = (Span){size, at};
 
     for (int part = REFERER; part <= AGENT && wanted >> part; part++) {
         const uint32_t stop = at + 2 + next_quote(data + at + 2, equal);
@@ -226,7 +235,7 @@ AVX512 static void extract_log_avx512(Extractor *extractor) { extract_log_rows(e
 #endif
 
 KERNEL(extract_access) {
-    unsigned wanted;
+    unsigned wanted; /* extract_log_rows sets it for extract_request */
     RETURN_EXTRACTED(args, &wanted, WIDEST(extract_log, &extractor));
 }
 

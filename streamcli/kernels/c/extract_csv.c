@@ -2,7 +2,8 @@
 #include "bit_lists.h"
 #include "extract_unquoted.h"
 
-enum { MOST_LISTED = 512 };
+enum { MOST_LISTED = 512 }; /* the ends of cells that are listed at a time */
+enum { SPARE_ENDS = 80 };   /* the last 64 bytes of a row may add as many, and AddBits writes past them */
 
 /* Where the cell at `at` ends, or NULL if its quotes are irregular. */
 INLINE const uint8_t *cell_end(const Extractor *extractor, const uint8_t *at, const uint8_t *end,
@@ -86,7 +87,7 @@ INLINE bool list_cell_ends(const Column *records, Span row, uint8_t delimiter, s
 INLINE size_t extract_quoted_rows(const Extractor *extractor, size_t row, size_t cells, Equal64 equal, Parity parity, AddBits add_ends) {
     const Column records = extractor->records;
     const uint8_t delimiter = *extractor->delimiter;
-    uint32_t ends[MOST_LISTED + 80]; /* for each row, the place before it and the end of each cell */
+    uint32_t ends[MOST_LISTED + SPARE_ENDS]; /* for each row, the place before it and the end of each cell */
     const size_t batch = MOST_LISTED / (cells + 1);
     for (size_t count = batch; count == batch; row += count) {
         for (count = 0; count < batch && row + count < records.count; count++) {

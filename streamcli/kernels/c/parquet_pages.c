@@ -1,7 +1,7 @@
 /* Decodes the contents of Parquet's pages. kernels/pure/parquet_pages.py describes the encodings. */
 #include "varints.h"
 
-enum { MOST_COUNT = 1 << 24 };
+enum { MOST_COUNT = 1 << 24 }; /* of values in one call, since a few bytes can claim billions */
 static const char BAD_RUNS[] = "a page has too few values, or one that is out of range";
 
 /* A place among runs: the start of a run, and how many of its values have been used. */
@@ -120,10 +120,11 @@ KERNEL(unpack_runs) {
 }
 
 static void list_zeros(const Stretch *stretch, At end, size_t first_row, Output *rows) {
+    enum { AT_ONCE = 56 }; /* the whole bytes among the bits that `bits_from` is sure to give */
     uint32_t *out = stretch->value ? NULL : output_room(rows, 4 * stretch->count);
     if (!out) return;
-    for (size_t done = 0; done < stretch->count; done += 56) {
-        const size_t count = stretch->count - done < 56 ? stretch->count - done : 56;
+    for (size_t done = 0; done < stretch->count; done += AT_ONCE) {
+        const size_t count = stretch->count - done < AT_ONCE ? stretch->count - done : AT_ONCE;
         const uint64_t ones = stretch->bits ? bits_from(stretch->bits, stretch->first_bit + done, end) : 0;
         for (uint64_t zeros = ~ones & (((uint64_t)1 << count) - 1); zeros; zeros &= zeros - 1)
             *out++ = (uint32_t)(first_row + done + (size_t)__builtin_ctzll(zeros));

@@ -16,6 +16,7 @@ typedef struct {
     uint8_t outcomes[BATCH]; /* YES, NO, or UNSURE for a row that needs the whole search */
 } Attempts;
 
+/* Whether the program has only runs, marks and assertions, and few enough for each to have a Literal. */
 static bool is_straight(const Search *search) {
     for (size_t i = 0; i + 1 < search->step_count; i++) {
         const Step step = search->steps[i];

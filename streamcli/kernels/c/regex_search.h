@@ -9,6 +9,7 @@ enum { RUN, GRAB, FORK, JUMP, MARK, START, END, EDGE, ENTER, LEAVE, LOOK, MATCH,
 enum { OUT, IN, LISTED, ANY_WIDE };       /* what a class says of a byte */
 enum { NO, YES, UNSURE, TOO_LONG, FAILED }; /* the outcomes of a search */
 enum { ATOMIC, AHEAD, NOT_AHEAD, MOST_GROUPS = 64, DEEPEST = 16, BETWEEN_SIGNALS = 1 << 24 };
+/* How many wide letters are cached, how many steps may have a Literal, and how many classes a ByteSet. */
 enum { REMEMBERED = 512, WITH_LITERALS = 64, WITH_BYTE_SETS = 16 };
 #define ENDLESS UINT32_MAX
 #define UNDO UINT32_MAX

@@ -5,6 +5,7 @@ enum { LITERAL, NEAR_COPY, COPY, FAR_COPY }; /* the two low bits of a tag */
 enum { MOST_RATIO = 22 };                    /* the best element turns 3 bytes into 64 */
 enum { MARGIN = 66 };                        /* the fast loop moves up to 64 bytes, whatever the length */
 enum { BLOCK = 128 };                        /* the bytes of input that it takes at a time */
+enum { LONGEST_IN_TAG = 60 };                /* the length of a longer literal follows its tag */
 
 typedef struct { At in, in_end; uint8_t *start, *out, *out_end; } Streams;
 
@@ -12,7 +13,7 @@ typedef struct { At in, in_end; uint8_t *start, *out, *out_end; } Streams;
 static bool decode_one(Streams *s) {
     const size_t tag = *s->in++, kind = tag & 3;
     size_t length = (tag >> 2) + 1, number = 0;
-    const size_t extra = kind == LITERAL ? (length > 60 ? length - 60 : 0) : kind == FAR_COPY ? 4 : kind;
+    const size_t extra = kind == LITERAL ? (length > LONGEST_IN_TAG ? length - LONGEST_IN_TAG : 0) : kind == FAR_COPY ? 4 : kind;
     if (extra > (size_t)(s->in_end - s->in)) return false;
     for (size_t i = 0; i < extra; i++) number |= (size_t)*s->in++ << 8 * i;
     if (kind == LITERAL && extra) length = number + 1;
@@ -41,7 +42,7 @@ static Tag TAGS[256];
 __attribute__((constructor)) static void describe_tags(void) {
     for (uint16_t tag = 0; tag < 256; tag++) {
         const uint16_t kind = tag & 3, length = kind == NEAR_COPY ? (tag >> 2 & 7) + 4 : (tag >> 2) + 1;
-        const bool is_rare = kind == FAR_COPY || (kind == LITERAL && length > 60);
+        const bool is_rare = kind == FAR_COPY || (kind == LITERAL && length > LONGEST_IN_TAG);
         TAGS[tag] = (Tag){.length = length,
                           .high_offset = kind == NEAR_COPY ? tag >> 5 << 8 : 0,
                           .offset_mask = kind == NEAR_COPY ? 0xff : kind == COPY ? 0xffff : 0,
