@@ -187,7 +187,9 @@ class Columnar(Layout):
     def _records_of(self, group: int) -> Iterator[Text]:
         """Yields the records of a row group in pieces, each decoded only if its text is needed."""
         with reporting_damage(self.name):
-            for piece in self._parquet.pieces(group, set(self.columns), _ROWS_WHEN_SEEKING):
+            for piece in self._parquet.pieces(
+                group, set(self._top.stored_names), _ROWS_WHEN_SEEKING
+            ):
                 yield self._as_objects(cache(piece.decode), piece.rows)
 
     def _split(self, piece: Piece, places: dict[str, list[_Place]], *, has_records: bool) -> Split:
@@ -223,7 +225,7 @@ class Columnar(Layout):
         items, members, parents = unnest(columns, self._steps)
         records = Text.all_missing(len(items))
         if has_records and members:
-            records = self._as_objects(cache(lambda: list(members.items())), len(items))
+            records = self._as_objects(cache(lambda: self._as_stored(members)), len(items))
         elif has_records:
             records = deferred(self.name, ItemValues(items))
         split = _RowSplit(records, parents[0].rows)
@@ -232,6 +234,11 @@ class Columnar(Layout):
             topic = f"the row has no array at {self.records_path!r}"
             split.warnings = (RecordWarning(topic, first_row(nulls), row_count(nulls)),)
         return split
+
+    def _as_stored(self, members: Mapping[str, StoredValues]) -> Columns:
+        """Returns the members of the items under the names that they have in the file."""
+        stored = dict(zip(self._members.names, self._members.stored_names, strict=True))
+        return [(stored[name], values) for name, values in members.items()]
 
     def _as_objects(self, columns: Callable[[], Columns], count: int) -> Text:
         from streamcli.formats.stored_records import RowValues

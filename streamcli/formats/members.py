@@ -19,8 +19,8 @@ class Member(NamedTuple):
 
 
 def distinct_names(names: Sequence[str]) -> tuple[str, ...]:
-    """Names a column by its number if an earlier one has its name, as in CSV."""
-    taken, seen, distinct = set(names), set(), []
+    """Names a column by its number if it has no name or that of an earlier one, as in CSV."""
+    taken, seen, distinct = set(names), {""}, []
     for number, name in enumerate(names, 1):
         distinct.append(str(number) if name in seen and str(number) not in taken else name)
         seen.add(name)
@@ -33,7 +33,8 @@ class Members:
     def __init__(self, members: Sequence[Member]) -> None:
         self.stored_names = tuple(member.name for member in members)
         self.names = distinct_names(self.stored_names)
-        if self.names != self.stored_names:
+        self._has_renamed = self.names != self.stored_names
+        if self._has_renamed:
             members = [e._replace(name=name) for e, name in zip(members, self.names, strict=True)]
         self.members = members
         self._known = frozenset(self.names)  # `profile` looks up each of thousands
@@ -58,11 +59,10 @@ class Members:
         return {stored for name, stored in pairs if name in names}
 
     def names_of(self, stored_names: Sequence[str]) -> Sequence[str]:
-        """Returns the names of the members that a file has given, in order, for some of its own."""
-        given = set(stored_names)
-        if len(given) == len(stored_names):
+        """Returns the names of the members that were read, from their stored names in order."""
+        if not self._has_renamed:
             return stored_names
-        pairs = zip(self.names, self.stored_names, strict=True)
+        given, pairs = set(stored_names), zip(self.names, self.stored_names, strict=True)
         return [name for name, stored in pairs if stored in given]
 
     def leaves(self) -> dict[str, FieldSpec]:

@@ -101,13 +101,13 @@ def test_old_pyarrow_marked_compressed_pages_as_uncompressed():
     sizes = [(2, I32, len(plain)), (3, I32, len(stored))]
     header = thrift([(1, I32, 3), *sizes, (8, STRUCT, [*about, (7, FALSE, None)])])
     write(header + stored, 3, GZIP, writer=b"parquet-cpp version 1.5.1-SNAPSHOT")
-    assert column() == parquet.read_table("t")["n"].to_pylist() == [5, 6, 7]
+    assert column() == parquet.ParquetFile("t").read()["n"].to_pylist() == [5, 6, 7]
 
 
 @pytest.mark.parametrize("level", [1, 6, 9])
 def test_a_gzip_page_with_the_header_of_zlib(level):
     write(page(2, integers(5, 6), zlib.compress(integers(5, 6), level)), 2, GZIP)
-    assert column() == parquet.read_table("t")["n"].to_pylist() == [5, 6]
+    assert column() == parquet.ParquetFile("t").read()["n"].to_pylist() == [5, 6]
 
 
 def test_nulls_in_the_old_bit_packed_encoding():
@@ -178,3 +178,11 @@ def test_the_second_column_of_one_name_is_known_by_its_number(write_table):
     assert keys("-f 3,b,a") == ["z\ty\tx"]
     assert [line.split("\t")[0] for line in printed("profile")] == ["a", "b", "3"]
     assert printed("sample") == ['{"a":"x","b":"y","a":"z"}']
+
+
+def test_a_column_without_a_name_is_known_by_its_number():
+    parquet.write_table(pa.table({"": [7], "items": [[{"a": 1, "": 2}]]}), "t")
+    assert printed("profile")[0].split("\t")[:3] == ["1", "number", "1"]
+    assert (keys("-f 1"), keys("-f 2 --records items")) == (["7"], ["2"])
+    assert printed("sample") == ['{"":7,"items":[{"a":1,"":2}]}']
+    assert printed("sample --records items") == ['{"a":1,"":2}']
