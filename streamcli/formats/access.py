@@ -20,7 +20,7 @@ from streamcli.formats.layout import (
     extract_with,
     fill_missing,
 )
-from streamcli.formats.logfmt import EmbeddedPairs
+from streamcli.formats.logfmt import NamedPairs
 from streamcli.formats.schema import FieldSpec, FoundField, merge_found, parse_specs
 
 FIELDS = "ip user time request method path protocol status bytes referer agent"
@@ -156,7 +156,7 @@ class AccessLog(Layout):
             for name, text in parts.items()
             if (row := _first_present(text)) is not None
         }
-        pairs = EmbeddedPairs("").find_fields(rests)
+        pairs = NamedPairs("").find_fields(rests)
         aliases = [
             {name: pairs[key]} for name, keys in _KEYS_OF.items() for key in keys if key in pairs
         ]

@@ -40,12 +40,22 @@ class Logfmt(Layout):
         return {key: FoundField(row) for key, row in zip(keys, first_rows, strict=True) if key}
 
 
-class EmbeddedPairs(Logfmt):
+class NamedPairs(Logfmt):
     """Text with key=value pairs in it, where an equals sign may also be part of something else."""
 
-    delimiter = b"."  # tells the kernel that a comma after a value may be punctuation
+    _key = r"([A-Za-z_@][\w.@-]*)"  # its group is the name of the field
 
     def find_fields(self, records: Text) -> dict[str, FoundField]:
         """Returns the keys that look like names."""
-        found = super().find_fields(records)
-        return {key: found[key] for key in found if re.fullmatch(r"[A-Za-z_@][\w.@-]*", key)}
+        found: dict[str, FoundField] = {}
+        for key, field in super().find_fields(records).items():
+            if name := re.fullmatch(self._key, key):
+                found.setdefault(name[1], field)
+        return found
+
+
+class EmbeddedPairs(NamedPairs):
+    """Pairs within a sentence, such as `Memory (total=657, used=12)`, without its punctuation."""
+
+    delimiter = b"."  # tells the kernel that brackets and commas may be punctuation
+    _key = r"(?:.*[(\[{])?" + NamedPairs._key

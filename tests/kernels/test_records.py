@@ -182,7 +182,13 @@ def test_logfmt_fields(records, wanted):
     assert native.logfmt_keys(*laid_out(records)) == pure.logfmt_keys(*laid_out(records))
 
 
-@given(st.lists(text_of(*b"a=1|b=|c=2, |a=3, |,| |, |x |)|(|}|b=\"y\"|c='z'".split(b"|"), most=9)))
+@given(
+    st.lists(
+        text_of(
+            *b"a=1|b=|c=2, |a=3, |,| |, |x |)|(|}|(a=4|[A=|.|; |b=\"y\"|c='z'".split(b"|"), most=9
+        )
+    )
+)
 def test_pairs_in_prose(records):
     assert_same_fields("extract_logfmt", records, (b"a", b"b", b"c"), b".")
 

@@ -355,6 +355,12 @@ def test_a_pair_with_unusable_values_is_not_called_empty():
         (f"{T} INFO got a=f(x), b=2, c=g(y)", "f(x) 2 g(y)"),
         (f"{T} INFO got a=1 b=2 c=3, and went on", "1 2 3"),
         ("a=64, b=00, c=1", "64 00 1"),
+        (f"{T} INFO Memory (a=657, b=12, c=3)", "657 12 3"),
+        (f"{T} INFO [a=1 b=f(x)] got User(c=3).", "1 f(x) 3"),
+        (f"{T} INFO got {{a=1}}, [(b=2)]: (c=3)", "1 2 3"),
+        (f"{T} INFO got a=1; b=2; c=3", "1 2 3"),
+        # A whole key comes before a name after a bracket, and a value opens no bracket for others.
+        (f"{T} INFO f(a=1) a=2 b=:( c=:)", "2 :( :)"),
         # In these, the pairs are separated by spaces, and a comma is data.
         (f"{T} INFO read a=x,y, b=, c=3 d=4 e=5", "x,y, , 3"),
         (f"{T} INFO read a=1 b=2 c=x,", "1 2 x,"),
@@ -364,6 +370,12 @@ def test_a_pair_with_unusable_values_is_not_called_empty():
 )
 def test_punctuation_is_no_part_of_a_value(line, values):
     assert counts("-f a,b,c", f"{line}\n") == {values.replace(" ", "\t"): 1}
+
+
+def test_a_name_after_a_bracket_is_a_field():
+    line = f"{T} INFO Memory (total=657)\n"
+    assert counts("-f total", line) == {"657": 1}
+    assert "total, used" in run("top -f totl", f"{T} INFO a=1 (total=657, used=1)\n", code=1).err
 
 
 def test_a_comma_is_data_in_stated_logfmt():

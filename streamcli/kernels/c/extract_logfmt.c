@@ -73,6 +73,33 @@ static At list_end(At stop, At end, At limit) {
     }
 }
 
+INLINE bool is_opener(uint8_t byte) { return byte == '(' || byte == '[' || byte == '{'; }
+INLINE bool is_closer(uint8_t byte) { return byte == ')' || byte == ']' || byte == '}'; }
+INLINE bool is_comma(uint8_t byte) { return byte == ',' || byte == ';'; } /* a semicolon counts as one */
+INLINE bool is_punctuation(uint8_t byte) { return is_closer(byte) || is_comma(byte) || byte == '.' || byte == ':'; }
+
+/* The first bracket that the text closes without having opened it, else `end`. */
+static At stray_closer(At at, At end) {
+    for (size_t depth = 0; at < end; at++) {
+        if (is_opener(*at)) depth++;
+        else if (is_closer(*at) && !depth--) break;
+    }
+    return at;
+}
+
+/* Whether a bracket is open at the value of this pair. A value can close one, but leaves none open. */
+static bool is_in_brackets(const Pair *wanted, At line, At end, At limit) {
+    Cursor cursor = {.at = line, .end = end};
+    size_t depth = 0;
+    At at = line;
+    for (Pair pair; next_outer_pair(&cursor, limit, &pair); at = cursor.at) {
+        for (; at < pair.key_end; at++) depth += is_opener(*at), depth -= depth && is_closer(*at);
+        if (pair.key == wanted->key) break;
+        depth -= depth && !pair.is_quoted && stray_closer(pair.value, pair.value_end) < pair.value_end;
+    }
+    return depth;
+}
+
 /* Pairs that follow one another with no other word between them. */
 typedef struct { At start, next; size_t commas, spaces; } Run; /* `next` is where a further one would start */
 
@@ -87,9 +114,9 @@ static Run run_around(At key, At line, At end, At limit) {
         else if (is_reached) break;
         else run = (Run){.start = start};
         is_reached |= pair.key == key;
-        stop += pair.is_quoted && stop < end && *stop == ',';
+        stop += pair.is_quoted && stop < end && is_comma(*stop);
         run.next = skip_blanks(stop, end);
-        has_comma = stop[-1] == ',' && run.next > stop && run.next < end;
+        has_comma = is_comma(stop[-1]) && run.next > stop && run.next < end;
         run.commas += has_comma;
     }
     return run;
@@ -97,20 +124,31 @@ static Run run_around(At key, At line, At end, At limit) {
 
 /* Where an unquoted value ends without the punctuation of a sentence. The reference has the rules. */
 static At end_in_prose(const Pair *pair, At line, At end, At limit) {
-    At stop = pair->value_end;
+    At stop = pair->value_end, closer = stray_closer(pair->value, stop), after = closer;
+    while (after < stop && is_punctuation(*after)) after++;
+    if (closer < stop && after == stop && is_in_brackets(pair, line, end, limit)) return closer;
+    if (!is_comma(stop[-1]) && !is_closer(stop[-1])) return stop;
     const Run run = run_around(pair->key, line, end, limit);
-    const bool is_last = skip_blanks(stop, end) == run.next, has_comma = stop[-1] == ',';
+    const bool is_last = skip_blanks(stop, end) == run.next, has_comma = is_comma(stop[-1]);
     if (run.start == skip_blanks(line, end) ? run.spaces || run.commas < 2
                                             : run.commas <= run.spaces && !(is_last && has_comma && run.next < end))
         return stop;
     if (has_comma && (stop - pair->value > 1 || run.commas > 1)) stop--;
-    if (!is_last || stop == pair->value || !is_one_of(stop[-1], ")]}")) return stop;
+    if (!is_last || stop == pair->value || !is_closer(stop[-1])) return stop;
     return stop - (find_byte(pair->value, stop, limit, stop[-1] == ')' ? '(' : stop[-1] - 2) == stop);
 }
 
-/* Of a key that occurs twice, the first in the right case counts. */
+/* Whether a longer key ends with a bracket and the name, as `(total` and `User(id` do. */
+INLINE bool ends_with_name(const Pair *pair, const Field *wanted) {
+    At name = pair->key_end - wanted->length;
+    return is_opener(name[-1]) && same_name(name, wanted->name, wanted->length);
+}
+
+/* Of a key that occurs twice, the first in the right case counts. In prose, the first name after a
+ * bracket stands in for a key that the line lacks. */
 INLINE bool extract_pairs(Extractor *extractor, At at, At end) {
-    uint32_t found = 0, exact = 0;
+    uint32_t found = 0, exact = 0, bracketed = 0;
+    const bool is_prose = *extractor->delimiter == '.';
     const At limit = extractor->records.limit;
     if (find_byte(at, end, limit, '=') == end) return true; /* as in most lines of prose */
     Cursor cursor = {.at = at, .end = end};
@@ -118,15 +156,21 @@ INLINE bool extract_pairs(Extractor *extractor, At at, At end) {
         const size_t length = (size_t)(pair.key_end - pair.key);
         for (int field = 0; field < extractor->field_count; field++) {
             const Field *wanted = &extractor->fields[field];
-            if (wanted->length != length || !same_name(pair.key, wanted->name, length)) continue;
-            const bool is_exact = !memcmp(pair.key, wanted->name, length);
-            if ((is_exact ? exact : found) >> field & 1) continue;
-            exact |= (uint32_t)is_exact << field;
-            found |= 1u << field;
+            if (wanted->length == length) {
+                if (!same_name(pair.key, wanted->name, length)) continue;
+                const bool is_exact = !memcmp(pair.key, wanted->name, length);
+                if ((is_exact ? exact : found) >> field & 1) continue;
+                exact |= (uint32_t)is_exact << field;
+                found |= 1u << field;
+            } else {
+                if (!is_prose || (found | bracketed) >> field & 1) continue;
+                if (wanted->length > length || !ends_with_name(&pair, wanted)) continue;
+                bracketed |= 1u << field;
+            }
             if (pair.is_quoted) extract_escaped(extractor, field, pair.value, pair.value_end);
             else if (*extractor->delimiter == ',' && pair.value < pair.value_end)
                 extract_span(extractor, field, pair.value, list_end(pair.value_end, cursor.end, limit));
-            else if (*extractor->delimiter == '.' && cursor.end == end && is_one_of(pair.value_end[-1], ",)]}"))
+            else if (is_prose && cursor.end == end && is_punctuation(pair.value_end[-1]))
                 extract_span(extractor, field, pair.value, end_in_prose(&pair, at, end, limit));
             else extract_span(extractor, field, pair.value, pair.value_end);
         }

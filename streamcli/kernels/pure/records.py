@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Iterator
+from itertools import accumulate
 
 from streamcli.kernels.buffers import Bytes
 
 WORD = rb"[^ \t]+"
+_COMMAS = (b",", b";")  # between the pairs of a message, a semicolon counts as a comma
 _CSV_CELL = rb'(?:"((?:[^"]++|"")*+)"?)?([^%s]*+)'
 _TSV_CELL = rb'"((?:[^"]++|"")*+)"(?![^%s])|([^%s]*+)'
 _QUOTED = rb'"((?:[^"\\]++|\\.)*+)"'
@@ -154,16 +156,45 @@ def logfmt_pairs(
     """Returns the keys and unescaped values of a logfmt line, in order.
 
     If it `has_lists`, a value such as `0.1, 0.3` is whole, and none ends with a comma. If it
-    `is_prose`, the values lose the punctuation around them.
+    `is_prose`, the values lose the punctuation around them, and `User(id=1)` also gives `id`.
     """
-    pairs, unpunctuated = [], dict(_values_in_prose(line)) if is_prose else {}
+    pairs = []
+    unpunctuated = dict([*_values_in_prose(line), *_values_in_brackets(line)]) if is_prose else {}
     for pair in pair_matches(line, 0, len(line)):
         value = pair[7] or unescaped(pair[4] or pair[5] or b"")
         if has_lists and pair[7]:
             more = re.compile(_MORE_ITEMS).match(line, pair.end(), pair.endpos)
             value = (value + (more[0] if more else b"")).removesuffix(b",")
         pairs.append((pair[2] or pair[1] or b"", unpunctuated.get(pair.span(), value)))
-    return pairs
+    return pairs + _named_after_brackets(pairs) if is_prose else pairs
+
+
+def _named_after_brackets(pairs: list[tuple[bytes, bytes]]) -> list[tuple[bytes, bytes]]:
+    """Returns a pair for each name that follows a bracket in a key, and is no key itself."""
+    found, taken = [], {key.lower() for key, _ in pairs}
+    for key, value in pairs:
+        for bracket in re.finditer(rb"[(\[{]", key):
+            if (name := key[bracket.end() :]).lower() not in taken:
+                taken.add(name.lower())
+                found.append((name, value))
+    return found
+
+
+def _values_in_brackets(line: bytes) -> Iterator[tuple[tuple[int, int], bytes]]:
+    """Yields the span and the value of each unquoted pair that ends brackets around it."""
+    depth = at = 0
+    for pair in re.finditer(PAIR, line):
+        if not pair[3] or pair[6]:
+            continue
+        for byte in line[at : pair.start(3)]:
+            depth = max(depth + (byte in b"([{") - (byte in b")]}"), 0)
+        value, at = pair[7] or b"", pair.end()
+        depths = accumulate((byte in b"([{") - (byte in b")]}") for byte in value)
+        closer = next((place for place, own in enumerate(depths) if own < 0), None)
+        if depth and closer is not None:
+            depth -= 1
+            if not value[closer:].strip(b")]},;.:"):
+                yield pair.span(), value[:closer]
 
 
 def _values_in_prose(line: bytes) -> Iterator[tuple[tuple[int, int], bytes]]:
@@ -181,19 +212,20 @@ def _values_in_prose(line: bytes) -> Iterator[tuple[tuple[int, int], bytes]]:
         if pair.start() != following:
             runs.append([])
             ends.append(0)
-        stop = pair.end() + (pair[7] is None and line.startswith(b",", pair.end()))
+        stop = pair.end() + (pair[7] is None and line.startswith(_COMMAS, pair.end()))
         following = ends[-1] = len(line) - len(line[stop:].lstrip(b" \t"))
-        runs[-1].append((pair, line[stop - 1 : stop] == b"," and stop < following < len(line)))
+        runs[-1].append((pair, line[stop - 1 : stop] in _COMMAS and stop < following < len(line)))
     for run, end in zip(runs, ends, strict=True):
         commas = sum(has_comma for _, has_comma in run)
         spaces = sum(not has_comma for _, has_comma in run[:-1])
         starts_line = not line[: run[0][0].start()].strip(b" \t")
         for pair, _ in run:
             value, is_last = pair[7] or b"", pair is run[-1][0]
-            is_before_words = is_last and value.endswith(b",") and end < len(line)
+            is_before_words = is_last and value.endswith(_COMMAS) and end < len(line)
             in_list = commas > 1 and not spaces if starts_line else commas > spaces
             if not value or not (in_list or (is_before_words and not starts_line)):
                 continue
-            value = value.removesuffix(b",") if len(value) > 1 or commas > 1 else value
+            if value.endswith(_COMMAS) and (len(value) > 1 or commas > 1):
+                value = value[:-1]
             opener = {b")": b"(", b"]": b"[", b"}": b"{"}.get(value[-1:])
             yield pair.span(), value[:-1] if is_last and opener and opener not in value else value
