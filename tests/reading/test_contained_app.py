@@ -5,6 +5,11 @@ from collections import Counter
 
 import pytest
 
+from streamcli.columns.rows import all_rows
+from streamcli.columns.text import Text
+from streamcli.formats.app.layout import AppLog
+from streamcli.formats.app.learning import heads_in
+from streamcli.formats.app.services import Services
 from tests.reading.app_lines import MESSAGES, STYLES, line_of
 from tests.reading.test_app import LOG, T
 from tests.running import counts, lines, report, run, write
@@ -189,6 +194,32 @@ def test_a_late_service_however_the_input_is_read(early):
         write("growing", lines(text.splitlines()[:count]))
         resumed = counts(f"{line} --update s --resume growing")
     assert resumed == expected
+
+
+@pytest.mark.parametrize(
+    ("line", "time"),
+    [
+        ("[Mon Mar 10 06:08:{:02} 2025] [error] lost", "Mon Mar 10 06:08:{:02} 2025"),
+        ("Mar 10 06:08:{:02} 4711 ERROR lost", "Mar 10 06:08:{:02}"),
+        ("25/03/10 06:08:{:02} ERROR a.Cart: lost", "25/03/10 06:08:{:02}"),
+    ],
+)
+def test_the_lines_of_a_late_service_are_not_left_to_python(line, time, monkeypatch):
+    app = AppLog("", heads_in([f"{T} INFO ready".encode()]))
+    services = Services(app, Text.of([]), Text.of([]))
+    sources = Text.of([b"late-1 |"] * 60)
+    texts = Text.of([line.format(second).encode() for second in range(60)])
+    monkeypatch.setattr("streamcli.formats.app.layout.head_of", pytest.fail)
+    assert services.first_rows(sources, texts) == all_rows(60)
+    found = services.extractor(["time", "message"])(sources, texts)
+    assert found["time"].texts() == [time.format(second) for second in range(60)]
+    assert found["message"].texts() == ["lost"] * 60
+
+
+def test_a_late_services_last_name_is_its_logger_above_a_trace():
+    late = [f"[{T}] ERROR Lost (kafka.Server)", "java.io.IOException: no", "\tat a.B.c(B.java:1)"]
+    text = lines(EARLY + [f"mq-1  | {line}" for line in late])
+    assert counts("-f logger,exception", text) == {"kafka.Server\tjava.io.IOException": 1}
 
 
 def test_a_plain_word_is_a_late_services_logger_if_others_have_theirs_there():

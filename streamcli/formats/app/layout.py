@@ -140,6 +140,11 @@ class AppLog(Layout):
         ]
         return program_of(marked, sorted(LEVELS))
 
+    def rows_of_other_layouts(self, lines: Text) -> Rows:
+        """Returns the lines that fit no learned layout, but have a time of day near their start."""
+        fits = kernels.fit_app_lines(lines.data, lines.spans, self._program)
+        return kernels.rows_with(fits, Fit.HAS_CLOCK)
+
     def is_uncoloured(self, field: str) -> bool:
         """Returns True for the log's own fields."""
         return bool(_own_name(field))

@@ -4,12 +4,13 @@ from collections.abc import Callable
 from functools import cached_property
 
 from streamcli import kernels
-from streamcli.columns.rows import Rows, picked, union
+from streamcli.columns.rows import Rows, all_rows, picked, union
 from streamcli.columns.text import Text
 from streamcli.formats.app.heads import LEVELS
 from streamcli.formats.app.layout import NAMES, AppLog
 from streamcli.formats.app.learning import heads_in
-from streamcli.formats.layout import extract_with
+from streamcli.formats.layout import Extractor, extract_in_rows, extract_with
+from streamcli.formats.multiline import first_lines_of
 from streamcli.kernels.app_steps import Field
 from streamcli.matching.searching import regex_for
 
@@ -61,8 +62,12 @@ class Services:
         parts = [(sources.rows_starting(start), app) for start, app in self.apps.items()]
         others = kernels.other_rows(union([foreign, *dict(parts)], count), count)
         unknown = picked(others, _present_rows(sources.take(others)))
+        unfit = picked(unknown, self._app.rows_of_other_layouts(texts.take(unknown)))
+        alone = _present_rows(_by_own_layouts(texts, unfit, [])[""]) if unfit else b""
+        others = kernels.other_rows(union([foreign, alone, *dict(parts)], count), count)
         found = [
             foreign,
+            alone,
             picked(unknown, regex_for(_UNDATED, ()).matching_rows(texts.take(unknown))),
         ]
         for rows, app in [*parts, (others, self._app)]:
@@ -76,13 +81,7 @@ class Services:
         # Any layout finds the same time, so a question about that alone need not learn them.
         apps = {} if names == ["time"] else self.apps
         extractors = {start: app.record_extractor(names) for start, app in apps.items()}
-        after_head = [name for name in names if name in _AFTER_HEAD]
-
-        def extract_unknown(texts: Text) -> dict[str, Text]:
-            found = extract_any(texts)
-            if after_head:
-                self._correct(found, texts, after_head)
-            return found
+        extract_unknown = self._extractor_of_unknown(names)
 
         def extract(sources: Text, texts: Text) -> dict[str, Text]:
             count = len(texts)
@@ -100,23 +99,57 @@ class Services:
 
         return extract
 
-    def _correct(self, found: dict[str, Text], texts: Text, names: list[str]) -> None:
-        """Reads the fields after the head again, in lines of services that have no layout.
+    def _extractor_of_unknown(self, names: list[str]) -> Extractor:
+        """Returns a function that extracts fields from the records of services without a layout."""
+        of_line = [name for name in names if name != "exception"]
+        after_head = [name for name in of_line if name in _AFTER_HEAD]
+        extract_exception = self._app.record_extractor([*set(names) - set(of_line)])
+        extract_any = self._app.record_extractor(of_line)
 
-        One line cannot show that a plain word, as in `INFO cart: ready`, is its logger. It is taken
-        for that if the lines of other services have theirs in the same place.
+        def extract(texts: Text) -> dict[str, Text]:
+            if not of_line:
+                return extract_exception(texts)
+            count, lines = len(texts), first_lines_of(texts)
+            unfit = self._app.rows_of_other_layouts(lines)
+            own = _by_own_layouts(lines, all_rows(count) if after_head else unfit, of_line)
+            # The layouts of the first lines would leave these to Python, one at a time.
+            alone = picked(unfit, _present_rows(own[""].take(unfit)))
+            found = extract_in_rows(extract_any, texts, kernels.other_rows(alone, count))
+            _replace(found, of_line, alone, {name: own[name].take(alone) for name in of_line})
+            if after_head:
+                _replace_where(own[""], found, after_head, all_rows(count), own)
+                self._add_plain_loggers(found, after_head, lines, own["logger"].missing_rows())
+            return found | extract_exception(texts)
+
+        return extract
+
+    def _add_plain_loggers(
+        self, found: dict[str, Text], names: list[str], lines: Text, rows: Rows
+    ) -> None:
+        """Reads those rows again that have a name where other services have their logger.
+
+        One line cannot show that a plain word, as in `INFO cart: ready`, is its logger.
         """
+        wanted = {name: NAMES.index(name) for name in (*names, "logger")}
+        values = extract_with("extract_app", lines.take(rows), wanted, self._app.marked_loggers)
+        _replace_where(values["logger"], found, names, rows, values)
+
+
+def _by_own_layouts(lines: Text, rows: Rows, names: list[str]) -> dict[str, Text]:
+    """Extracts fields from some rows, each by the layout that it shows itself.
+
+    The result also has the logger, and under the empty name the lines that could be read so.
+    """
+    wanted = {name: NAMES.index(name) for name in (*names, "logger")} | {"": Field.LINE}
+    found = dict.fromkeys(wanted, Text.all_missing(len(lines)))
+    if rows:
         from streamcli.formats.app.single_lines import programs_for
 
-        wanted = {name: NAMES.index(name) for name in (*names, "logger")} | {"": Field.LINE}
-        has_logger = []
-        for rows, program in programs_for(texts):
-            values = extract_with("extract_app", texts.take(rows), wanted, program)
-            _replace_where(values[""], found, names, rows, values)
-            has_logger.append(picked(rows, _present_rows(values["logger"])))
-        rows = kernels.other_rows(union(has_logger, len(texts)), len(texts))
-        values = extract_with("extract_app", texts.take(rows), wanted, self._app.marked_loggers)
-        _replace_where(values["logger"], found, names, rows, values)
+        for places, program in programs_for(lines.take(rows)):
+            some = picked(rows, places)
+            values = extract_with("extract_app", lines.take(some), wanted, program)
+            _replace(found, list(wanted), some, values)
+    return found
 
 
 def _present_rows(text: Text) -> Rows:

@@ -21,7 +21,8 @@ from streamcli.matching.searching import regex_for
 
 _NAMES = [name.decode() for name in sorted(LEVELS)]
 _LEVEL = (
-    rf"\b(?:{'|'.join(map(str.upper, _NAMES))}|(?i:info|warn|warning|error|debug|note))\b"
+    r"\b(?=[A-Za-z]{3})"  # spares most places the long list
+    rf"(?:{'|'.join(map(str.upper, _NAMES))}|(?i:info|warn|warning|error|debug|note))\b"
     r"|^[IWEF]\d{4}|\d [VDIWEF] |\dZ [DIWEF] "
 )
 # What may stand before a message: brackets, marks, numbers, and names that are set off or dotted.
@@ -31,6 +32,7 @@ _CELL = (
 )
 _BEFORE_MESSAGE = rf"(?a)^(?:.{{0,{NEAR}}}?(?:{_LEVEL}))?(?:[ \t]*(?:{_CELL})){{0,14}}\t?"
 _LAST_NAME = r"(?a)\([A-Za-z][\w$-]*\.[\w.$-]*\) *$"
+_BEFORE_YEAR = r"\d:\d\d\S*(?: [A-Z+-]\S*){0,3} "  # as in `Mar 10 06:08:44 UTC 2025`
 _DIGITS_ALIKE = bytes.maketrans(b"0123456789", b"1" * 10)
 _ID = re.compile(rb"(?<![A-Za-z1])(?![1T]+Z?\b)(?=[A-Za-z]*1+[A-Za-z]|1+[A-Za-z])[A-Za-z1]{4,}")
 _UUID = re.compile(rb"\b[1a-f]{8}(?:-[1a-f]{4}){3}-[1a-f]{12}\b")
@@ -41,17 +43,15 @@ _LAST_PATH = re.compile(rb" (?:/|\w+://)\S*$")
 
 def programs_for(lines: Text) -> Iterator[tuple[Rows, bytes]]:
     """Yields the rows that have a layout in common, with the kernel's program for that layout."""
-    rows, starts = regex_for(_BEFORE_MESSAGE, (0,)).extract(lines)
-    starts = starts.spread(rows, len(lines)).compact()
-    starts = Text(starts.data.translate(_DIGITS_ALIKE), starts.spans)
-    named = regex_for(_LAST_NAME, ()).matching_rows(lines)
-    unnamed = kernels.other_rows(named, len(lines))
-    for rows, message in ((named, b"message (shop.Cart)"), (unnamed, b"message")):
-        some = starts.take(rows)
+    with_year = regex_for(_BEFORE_YEAR + r"(?:19|20)\d\d\b", ()).matching_rows(lines)
+    lines = lines.compact()
+    lines = Text(lines.data.translate(_DIGITS_ALIKE), lines.spans)
+    for rows, has_year in ((with_year, True), (kernels.other_rows(with_year, len(lines)), False)):
+        some = lines.take(rows)
         labels, firsts = kernels.label_rows(some.data, some.spans)
-        programs = [_program_for(_outline(each) + message) for each in some.take(firsts).values()]
+        programs = _programs_of_each(some.take(firsts), has_year=has_year)
         numbers = {program: number for number, program in enumerate(dict.fromkeys(programs))}
-        of_rows = picked(rows_of(numbers[each] for each in programs), labels)
+        of_rows = picked(rows_of(map(numbers.__getitem__, programs)), labels)
         order, ends = kernels.sort_labels(of_rows, len(numbers))
         start = 0
         for program, end in zip(numbers, uint32s(ends), strict=True):
@@ -60,11 +60,25 @@ def programs_for(lines: Text) -> Iterator[tuple[Rows, bytes]]:
             start = end
 
 
+def _programs_of_each(lines: Text, *, has_year: bool) -> list[bytes]:
+    """Returns the program for each of these lines, in which all digits have been made alike."""
+    rows, starts = regex_for(_BEFORE_MESSAGE, (0,)).extract(lines)
+    messages = [b"message"] * len(lines)
+    for row in uint32s(regex_for(_LAST_NAME, ()).matching_rows(lines)):
+        messages[row] = b"message (shop.Cart)"
+    return [
+        _program_for(_outline(start, has_year=has_year) + message)
+        for start, message in zip(starts.spread(rows, len(lines)).values(), messages, strict=True)
+    ]
+
+
 @lru_cache(4096)
-def _outline(start: bytes) -> bytes:
+def _outline(start: bytes, *, has_year: bool) -> bytes:
     """Returns the start of a line without what else would set it apart from lines of its layout."""
     start = _ID.sub(b"a1", _UUID.sub(b"a1", start[: 2 * NEAR]))
     start = start.replace(b"<1.", b"<0.")  # by its 0, a process of Erlang is known for a thread
+    if has_year:  # only its digits tell a year after the clock from the number of a process
+        start = re.sub(rf"({_BEFORE_YEAR})1111\b".encode(), rb"\g<1>2011", start, count=1)
     level = re.search(_LEVEL.encode(), start)
     separated = _TO_SEPARATOR.match(start + b" ", level.end()) if level else None
     start = start[: separated.end()] if separated else _LAST_PATH.sub(b"", start)
