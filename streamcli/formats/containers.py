@@ -188,7 +188,7 @@ class DockerJson(Container):
 
     def unfinished_rows(self, records: Text) -> Rows:
         """Returns the lines whose text lacks its line end."""
-        ending = Text.of([b'\\n","strea'])  # up to ten bytes are compared without a call
+        ending = Text.of([b'\\n","strea'])  # cut to ten bytes, which are faster to search for
         finished = kernels.rows_containing(records.data, records.spans, ending.data, ending.spans)
         others = uint32s(kernels.other_rows(finished, len(records)))
         return rows_of(row for row in others if _is_written_by_docker(records.value(row)))

@@ -1,6 +1,7 @@
 """Lines of key=value pairs."""
 
 import re
+from collections.abc import Iterable
 
 from streamcli import kernels
 from streamcli.columns.rows import picked
@@ -17,6 +18,14 @@ def looks_like_logfmt(line: bytes, names: list[str]) -> bool:
     return any(
         bytes_of(name.strip()).lower() in keys for field in names for name in possible_names(field)
     )
+
+
+def without_bracketed_names(lines: Iterable[bytes]) -> list[bytes]:
+    """Returns lines in which no pair is named by what follows a bracket.
+
+    `Retry(time=5)` describes a part of the message, so it must not be chosen as the record's time.
+    """
+    return [re.sub(rb"(?<=[(\[{])(?=[\w.@]+=)", b"_", line) for line in lines]
 
 
 class Logfmt(Layout):

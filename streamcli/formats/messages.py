@@ -16,7 +16,7 @@ from streamcli.formats.layout import (
     find_in_rows,
 )
 from streamcli.formats.log import Log
-from streamcli.formats.logfmt import EmbeddedPairs
+from streamcli.formats.logfmt import EmbeddedPairs, without_bracketed_names
 from streamcli.formats.mixed import MixedLines
 from streamcli.formats.schema import FieldSpec, FoundField, merge_found
 
@@ -130,7 +130,7 @@ class MessageLog(Log):
         own = self.definition.time or next(filter(self._has_column, TIME_NAMES), None)
         if not records or (own and self.value_in(records[0], own)):
             return own
-        names = tuple(self.find_fields(self.uncoloured(Text.of(records))))
+        names = tuple(self.find_fields(self.uncoloured(Text.of(without_bracketed_names(records)))))
         numbers = (column_number(names, self._outer_name(name)) for name in TIME_NAMES)
         return next((names[number] for number in numbers if number is not None), None)
 

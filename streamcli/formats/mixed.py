@@ -16,7 +16,7 @@ from streamcli.formats.layout import (
     fill_missing,
     find_in_rows,
 )
-from streamcli.formats.logfmt import EmbeddedPairs
+from streamcli.formats.logfmt import EmbeddedPairs, without_bracketed_names
 from streamcli.formats.schema import FieldSpec, FoundField, merge_found
 from streamcli.kernels.line_kinds import LineKind
 from streamcli.sources.blocks import Heading
@@ -81,6 +81,10 @@ class MixedLines(Layout):
     def heading(self) -> Heading:
         """Returns a heading that leaves the format to be detected again."""
         return Heading("text", None)
+
+    def time_field(self, records: list[bytes]) -> str | None:
+        """Returns the field that has a usual name for a time, unless that follows a bracket."""
+        return super().time_field(without_bracketed_names(records))
 
     def by_name(self, field: str) -> tuple[str, Locator]:
         """Accepts any name."""

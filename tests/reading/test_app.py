@@ -378,6 +378,19 @@ def test_a_name_after_a_bracket_is_a_field():
     assert "total, used" in run("top -f totl", f"{T} INFO a=1 (total=657, used=1)\n", code=1).err
 
 
+@pytest.mark.parametrize("prefix", ["", "web-1  | "])
+def test_a_name_after_a_bracket_hides_no_field_of_the_log(prefix):
+    text = f"{prefix}{T} INFO [main] a.B - set Job(level=3) (thread=4) (time=5)\n"
+    assert counts("-f level,thread", text) == {"INFO\tmain": 1}
+    assert run("count --per 1d", text).rows == [["2025-03-10T00:00:00Z", "1"]]
+
+
+def test_a_name_after_a_bracket_is_not_chosen_as_the_time():
+    text = "2025-03-10T06:08:44Z done (time=5) n=1\n"
+    assert run("count --per 1d --where n=1", text).rows == [["2025-03-10T00:00:00Z", "1"]]
+    assert counts("-f time", text.partition(" ")[2]) == {"5": 1}
+
+
 def test_a_comma_is_data_in_stated_logfmt():
     assert counts("-f a --format logfmt", "a=1, b=2, c=3\n") == {"1,": 1}
     assert counts("-f a,level", f"{T} INFO a=1, b=2\n") == {"1\tINFO": 1}

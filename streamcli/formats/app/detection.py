@@ -11,6 +11,7 @@ from streamcli.formats.app.layout import NAMES, AppLog, hidden_pairs
 from streamcli.formats.app.learning import Heads, heads_in
 from streamcli.formats.fields import TIME_NAMES, RequestedFields, closest_name, normalized_name
 from streamcli.formats.layout import Layout
+from streamcli.formats.logfmt import without_bracketed_names
 from streamcli.formats.mixed import MixedLines
 from streamcli.sources.read_options import ReadOptions
 
@@ -32,7 +33,9 @@ def app_layout(name: str, lines: Sequence[bytes], requested: RequestedFields) ->
     layout = AppLog(name, heads)
     if requested.everything and not names:
         return layout
-    as_pairs = _counts(MixedLines(name, Text.of([])), names + list(TIME_NAMES), lines)
+    pairs = MixedLines(name, Text.of([]))
+    rivals = [*(each for each in names if each in NAMES), *TIME_NAMES]
+    as_pairs = _counts(pairs, names, lines) | _counts(pairs, rivals, without_bracketed_names(lines))
     in_log = _counts(layout, names, _records_of(lines, heads))
     gained = [each for each in names if _means_log_field(each, as_pairs[each], in_log[each])]
     own = [each for each in names if each in layout.columns and each != "exception"]
@@ -65,7 +68,7 @@ def contained_app_layout(
         return None
     app, with_heads = AppLog(log.name, heads), [line for line, _ in heads.lines]
     own = [name for name in NAMES if name not in ("time", "message")]
-    as_pairs = _counts(MixedLines("", Text.of([])), own, with_heads)
+    as_pairs = _counts(MixedLines("", Text.of([])), own, without_bracketed_names(with_heads))
     in_log = _counts(app, own, with_heads)
     fields = {name: name for name in own if in_log[name] > 2 * as_pairs[name] or not as_pairs[name]}
     fields |= {f"message.{name}": name for name in ("time", "message")}
@@ -103,7 +106,9 @@ def app_layout_for_levels(
 ) -> AppLog | None:
     """Returns a layout for lines that only start like syslog's or Docker's, and have a level."""
     names = set(_names_of(requested))
-    if "level" not in names or not names <= set(NAMES) or _counts(log, ["level"], lines)["level"]:
+    if "level" not in names or not names <= set(NAMES):
+        return None
+    if _counts(log, ["level"], without_bracketed_names(lines))["level"]:
         return None
     heads = heads_in(lines)
     has_levels = 2 * sum(bool(head.level) for _, head in heads.lines) > len(heads.lines)
