@@ -203,7 +203,7 @@ def test_a_field_that_restates_the_condition_is_listed_last():
     ]
     assert conditions("failed=1 -k 1 in.jsonl") == ["host = db-2"]
     assert [item["condition"] for item in outcome.report()["restating"]] == ["level = error"]
-    assert "level = error holds for nearly the same records" in outcome.err
+    assert "the row 'level = error' holds for nearly the same records" in outcome.err
 
 
 def test_a_field_that_is_the_whole_cause_is_in_the_plain_output():

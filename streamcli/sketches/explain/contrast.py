@@ -88,8 +88,8 @@ class Contrast(BaseSketch):
         items = list(map(finding, islice(search.conjunctions(), most)))
         restating = [finding((term,)) for term in search.restating]
         notes = [
-            f"{each.condition} holds for nearly the same records as the condition, so it "
-            "either restates the condition or is its whole cause"
+            f"the row '{each.condition}' holds for nearly the same records as the condition, "
+            "so it either restates the condition or is its whole cause"
             for each in restating
         ]
         if not table.fields:
