@@ -93,7 +93,9 @@ def _notes(said, has_head):
     The advice to state a format needs a first read of several lines, as a slow pipe may not give.
     """
     said = re.sub(r"\. The fields are: .*", "", said)
-    said = re.sub(r"is not a (finite number|time: see --time-format)", "is neither", said)
+    # A value before the first usable one may be refused as either, and a time may have more words.
+    neither = r"('[^' ]*)[^']*' is not a (finite number|time: see --time-format)"
+    said = re.sub(neither, r"\1' is neither", said)
     return sorted(line for line in said.splitlines() if has_head or "is read as text" not in line)
 
 
