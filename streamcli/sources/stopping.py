@@ -1,8 +1,12 @@
 """Ends a run early without losing anything that has been read."""
 
+import math
 import os
+import time
 
-_LONGEST_SLEEP = 86_400  # seconds
+# Python runs a signal's handler only on the main thread, and only while that is awake. A signal
+# that comes just before a wait, or to another thread, does not end the wait, so none may be long.
+LONGEST_WAIT = 0.5  # seconds
 
 
 class Stopped(Exception):
@@ -35,21 +39,35 @@ class Stop:
 
         Raises Stopped if a stop is requested.
         """
-        import select
-
-        self._pipe = self._pipe or os.pipe()
-        watched = [descriptor, self._pipe[0]]
-        is_ready = not self.requested and bool(select.select(watched, [], [], seconds)[0])
+        is_ready = self._wait([descriptor], math.inf if seconds is None else seconds)
         if self.requested:
             raise Stopped
         return is_ready
 
     def sleep(self, seconds: float) -> None:
         """Waits for that long, or until a stop is requested."""
-        import select
+        self._wait([], seconds)
 
+    def _wait(self, descriptors: list[int], seconds: float) -> bool:
+        """Waits for one of the descriptors or a stop, and returns False if neither comes in time."""
         self._pipe = self._pipe or os.pipe()
-        if not self.requested and seconds > 0:
-            waiting = select.poll()  # unlike `select`, it takes a descriptor of any number
-            waiting.register(self._pipe[0], select.POLLIN)
-            waiting.poll(min(seconds, _LONGEST_SLEEP) * 1000)
+        end = time.monotonic() + seconds
+        while not self.requested:
+            left = max(end - time.monotonic(), 0)
+            if _becomes_readable([*descriptors, self._pipe[0]], min(left, LONGEST_WAIT)):
+                break
+            if left <= LONGEST_WAIT:
+                return False
+        return True
+
+
+def _becomes_readable(descriptors: list[int], seconds: float) -> bool:
+    import select
+
+    try:
+        return bool(select.select(descriptors, [], [], seconds)[0])
+    except ValueError:  # `poll` takes a descriptor of any number, but on macOS no terminal
+        waiting = select.poll()
+        for descriptor in descriptors:
+            waiting.register(descriptor, select.POLLIN)
+        return bool(waiting.poll(seconds * 1000))

@@ -1,6 +1,7 @@
 """A run fails cleanly, and likely mistakes get a note."""
 
 import os
+import signal
 import struct
 import time
 
@@ -54,6 +55,19 @@ def test_a_signal_gets_through_what_only_re_can_run(signals):
     for _ in range(signals):
         time.sleep(1.1 if signals > 1 else 0.2)
         job.terminate()
+    assert job.wait(PATIENCE) == 143
+
+
+@pytest.mark.skipif(not os.path.isdir("/proc/self/task"), reason="needs the ids of threads")
+def test_a_signal_that_reaches_another_thread_ends_a_wait_for_a_pipe():
+    job = start("dedupe -j3")
+    for line in (b"a\n", b"b\n"):
+        job.stdin.write(line)
+        assert next_line(job.stdout) == line
+    while len(threads := os.listdir(f"/proc/{job.pid}/task")) < 3:
+        time.sleep(0.01)
+    time.sleep(0.1)  # until all of them wait
+    os.kill(max(set(map(int, threads)) - {job.pid}), signal.SIGTERM)
     assert job.wait(PATIENCE) == 143
 
 

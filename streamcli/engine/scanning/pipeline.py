@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from typing import Generic, TypeVar
 
-from streamcli.sources.stopping import Stop
+from streamcli.sources.stopping import LONGEST_WAIT, Stop
 from streamcli.threads import start_thread
 
 Result = TypeVar("Result")
@@ -76,7 +76,7 @@ class Pipeline(Generic[Result]):
             number, task = self._waiting.popleft()
             self._ready[number] = self._run_unlocked(task)
         else:
-            self._changed.wait()
+            self._changed.wait(LONGEST_WAIT)
 
     def _run_unlocked(self, step: Callable[[], Outcome]) -> Outcome | BaseException:
         """Runs a step with the lock released, and returns its result or its exception."""
