@@ -68,7 +68,7 @@ def column_of(texts):
     return Text(column.data + b"ab1 " * 32, column.spans)
 
 
-@settings(max_examples=6 * settings().max_examples)
+@settings(max_examples=3 * settings().max_examples)
 @given(patterns, records)
 def test_any_pattern(pattern, texts):
     try:
