@@ -49,7 +49,7 @@ class Stop:
         self._wait([], seconds)
 
     def _wait(self, descriptors: list[int], seconds: float) -> bool:
-        """Waits for one of the descriptors or a stop, and returns False if neither comes in time."""
+        """Waits for a descriptor or a stop, and returns False if neither comes in time."""
         self._pipe = self._pipe or os.pipe()
         end = time.monotonic() + seconds
         while not self.requested:
