@@ -68,6 +68,14 @@ class ServerLog(Log):
             and _placeholder(before, each, after).kind != "word"
             and after != " "
         }
+        # The template ends these at any quote, even an escaped one, as the path in "$host$uri".
+        self._words_before_quotes = [
+            each.name
+            for before, each, after in _neighbours(form)
+            if _placeholder(before, each, after).kind == "word"
+            and isinstance(after, str)
+            and after.startswith('"')
+        ]
         self._has_joined_values = any(_are_joined(a, b) for _, a, b in _neighbours(form))
         shown = template._replace(fields=tuple(each for each in template.fields if each != _REST))
         super().__init__(name, Definition("--log-format", shown, form.derived, form.specs))
@@ -79,10 +87,12 @@ class ServerLog(Log):
         """
         touched = [each for each in self._runs if not set(each.names).isdisjoint(fields)]
         signs = [sign for run in touched for sign in run.signs]
-        named = ("", *fields, *dict(signs), *({_REST} & self._numbers.keys()))
+        rest = {_REST} & self._numbers.keys()
+        named = ("", *fields, *dict(signs), *self._words_before_quotes, *rest)
         wanted = {each: self._numbers[each] for each in named}
         found = extract_with("extract_template", records, wanted, self.definition.template.program)
-        if misfits := self._misfits(found):
+        cut_short = (_containing(found[each], b"\\") for each in self._words_before_quotes)
+        if misfits := union([self._misfits(found), *cut_short], len(records)):
             found = {field: text.without(misfits) for field, text in found.items()}
         suspects = [found[""].missing_rows(), *(_containing(found[a], b) for a, b in signs)]
         if any(suspects):

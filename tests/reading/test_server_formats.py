@@ -49,6 +49,7 @@ def values_of(line, fields, **options):
         ),
         ("$remote_addr:$remote_port", "::1:443", {"ip": "::1", "remote_port": "443"}),
         ("%s %V%U", "200 shop/my file.pdf", {"host": "shop", "path": "/my file.pdf"}),
+        ('%h "%V%U" %>s', r'h "shop/a\" 404 b" 200', {"path": '/a" 404 b', "status": "200"}),
         ("$a $a $a_2", "x y z", {"a": "x", "a_2": "y", "a_2_2": "z"}),
         ("$uri $args", "/a\\x09b c=1", {"path": "/a\tb?c=1"}),
         ("$status $uri$is_args$args", "200 /a-\n400 --", {"path": "/a", "status": "200|400"}),
