@@ -181,7 +181,8 @@ def test_the_second_column_of_one_name_is_known_by_its_number(write_table):
 
 
 def test_a_column_without_a_name_is_known_by_its_number():
-    parquet.write_table(pa.table({"": [7], "items": [[{"a": 1, "": 2}]]}), "t")
+    kind = pa.list_(pa.struct([("a", pa.int64()), ("", pa.int64())]))
+    parquet.write_table(pa.table({"": [7], "items": pa.array([[{"a": 1, "": 2}]], kind)}), "t")
     assert printed("profile")[0].split("\t")[:3] == ["1", "number", "1"]
     assert (keys("-f 1"), keys("-f 2 --records items")) == (["7"], ["2"])
     assert printed("sample") == ['{"":7,"items":[{"a":1,"":2}]}']
