@@ -142,8 +142,8 @@ INLINE bool hash_as_short(const PackedKey *keys, size_t count, uint32_t *restric
 AVX512 static inline bool hash_as_short_avx512(const PackedKey *keys, size_t count, uint32_t *restrict hashes) {
     return hash_as_short(keys, count, hashes);
 }
-#define hash_as_short_avx2 hash_as_short
 #endif
+#define hash_as_short_avx2 hash_as_short
 
 /* Returns the keys of a stretch of rows. They are packed here, unless a parsing thread has made `packed`.
  * The length of a long key comes from its span, so that a wrong column cannot lead outside the buffer. */
